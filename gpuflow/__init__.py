@@ -1,0 +1,36 @@
+"""Flow maps from GPS and pedestrian tracks."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gpuflow.errors import GpuflowError
+    from gpuflow.flows.summarize import summarize
+    from gpuflow.io.reading import read
+    from gpuflow.model.summary import Summary
+    from gpuflow.model.tracks import Tracks
+    from gpuflow.render.picture import Picture, plot
+
+__version__ = "0.1.0"
+__all__ = ["GpuflowError", "Picture", "Summary", "Tracks", "plot", "read", "summarize"]
+
+# Loaded on first use, so that `gpuflow --help` does not wait for NumPy, Numba or OpenGL.
+_HOMES = {
+    "GpuflowError": "errors",
+    "Picture": "render.picture",
+    "Summary": "model.summary",
+    "Tracks": "model.tracks",
+    "plot": "render.picture",
+    "read": "io.reading",
+    "summarize": "flows.summarize",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gpuflow' has no attribute {name!r}")
+    return getattr(import_module(f"gpuflow.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

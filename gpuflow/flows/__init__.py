@@ -1,0 +1,1 @@
+"""The flow summary, and the curves that show it."""

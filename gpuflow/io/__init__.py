@@ -1,0 +1,1 @@
+"""Readers, writers and the cleaning step that all readers share."""

@@ -1,0 +1,47 @@
+"""An upright rectangle."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from gpuflow.errors import GpuflowError
+
+
+class Box(NamedTuple):
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+
+    @classmethod
+    def parse(cls, value: str | Sequence[float], name: str) -> Self:
+        """Four finite numbers, as a sequence or as `X0,Y0,X1,Y1`. `name` is for the error."""
+        try:
+            numbers = [float(part) for part in (value.split(",") if isinstance(value, str) else value)]
+        except (TypeError, ValueError):
+            numbers = []
+        if len(numbers) != 4 or not all(map(math.isfinite, numbers)):
+            raise GpuflowError(f"{name} must be four numbers, X0,Y0,X1,Y1, not {value!r}.")
+        return cls(*numbers)
+
+    @property
+    def width(self) -> float:
+        return self.x1 - self.x0
+
+    @property
+    def height(self) -> float:
+        return self.y1 - self.y0
+
+    @property
+    def longer_side(self) -> float:
+        return max(self.width, self.height)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.x0 + self.x1) / 2, (self.y0 + self.y1) / 2
+
+    def grown(self, margin: float) -> "Box":
+        return Box(self.x0 - margin, self.y0 - margin, self.x1 + margin, self.y1 + margin)
+
+    def contains(self, other: "Box") -> bool:
+        return self.x0 <= other.x0 and self.y0 <= other.y0 and other.x1 <= self.x1 and other.y1 <= self.y1

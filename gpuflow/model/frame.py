@@ -1,0 +1,110 @@
+"""How the input's coordinates map to the fixed-point *steps* in which positions are stored.
+
+Everything inside gpuflow (tracks, grids, cameras) is measured in steps. Input coordinates appear
+only where a user gives or gets a number.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model import mercator
+from gpuflow.model.arrays import Floats
+from gpuflow.model.box import Box
+from gpuflow.model.crs import WGS84, to_wgs84
+
+
+@dataclass(frozen=True)
+class Frame:
+    origin_x: float
+    """Where step 0 lies: in planar units, or in Web Mercator metres if there is a `crs`."""
+    origin_y: float
+    step: float
+    crs: str | None = None
+    """The input's coordinate system. None for planar data."""
+    unit: str = ""
+    """`m` if lengths are known to be metres."""
+
+    @classmethod
+    def planar(cls, extent: Box) -> Self:
+        """A fine power-of-two step that holds `extent`, so that whole numbers stay exact."""
+        # The floor keeps origin + n * step exact in float64 when the data is far from zero.
+        span = max(extent.longer_side, max(map(abs, extent)) * 2.0**-20) or 1.0
+        step = 2.0 ** (math.frexp(span)[1] - 31)
+        x, y = extent.centre
+        return cls(round(x / step) * step, round(y / step) * step, step)
+
+    @classmethod
+    def geographic(cls, crs: str = WGS84, central_longitude: float = 0.0) -> Self:
+        """The whole Earth in 2**32 steps of 9.3 mm, cut opposite `central_longitude`."""
+        step = mercator.WORLD_WIDTH / 2**32
+        return cls(round(central_longitude / 360 * 2**32) * step, 0.0, step, crs, "m")
+
+    def to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Input coordinates as steps, not rounded."""
+        if self.crs is None:
+            return self._plane_to_steps(x, y)
+        if self.crs != WGS84:
+            x, y = to_wgs84(self.crs).transform(x, y)
+        return self.degrees_to_steps(x, y)
+
+    def degrees_to_steps(self, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Floats, Floats]:
+        longitude = mercator.wrap_longitude(longitude, self.origin_x / mercator.METRES_PER_DEGREE)
+        return self._plane_to_steps(longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude))
+
+    def from_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Steps as input coordinates. Longitudes run from -180 to 180."""
+        if self.crs is None:
+            return self._steps_to_plane(x, y)
+        longitude, latitude = self.steps_to_degrees(x, y)
+        longitude = mercator.wrap_longitude(longitude)
+        if self.crs == WGS84:
+            return longitude, latitude
+        east, north = to_wgs84(self.crs).transform(longitude, latitude, direction="INVERSE")
+        return np.asarray(east), np.asarray(north)
+
+    def steps_to_degrees(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Longitude and latitude. Longitudes run on past 180 rather than jump."""
+        east, north = self._steps_to_plane(x, y)
+        return east / mercator.METRES_PER_DEGREE, mercator.latitude_from_y(north)
+
+    def box_to_steps(self, box: Box, name: str) -> Box:
+        """A box in input coordinates as steps. In degrees, x0 > x1 runs east over the date line."""
+        x0, y0, x1, y1 = box
+        if y0 >= y1 or x0 == x1 or (x0 > x1 and self.crs != WGS84):
+            raise GpuflowError(f"{name} must run from the lower left to the upper right: X0,Y0,X1,Y1.")
+        if self.crs is None:
+            (x0, x1), (y0, y1) = self.to_steps([x0, x1], [y0, y1])
+            return Box(float(x0), float(y0), float(x1), float(y1))
+        if self.crs != WGS84:
+            x0, y0, x1, y1 = to_wgs84(self.crs).transform_bounds(x0, y0, x1, y1)
+        if not (y0 >= -90 and y1 <= 90 and abs(x0) <= 360 and abs(x1) <= 540):
+            units = "degrees, longitude first" if self.crs == WGS84 else f"the coordinates of {self.crs}"
+            raise GpuflowError(f"{name} lies off the Earth. Give it in {units}.")
+        width = x1 - x0 if x1 > x0 else x1 - x0 + 360
+        (middle, _), (y0, y1) = self.degrees_to_steps([x0 + width / 2] * 2, [y0, y1])
+        half = width / 2 * mercator.METRES_PER_DEGREE / self.step
+        return Box(float(middle - half), float(y0), float(middle + half), float(y1))
+
+    def step_length(self, y: float) -> float:
+        """The length of one step at height `y`: metres on the ground, or planar units."""
+        if self.crs is None:
+            return self.step
+        latitude = float(self.steps_to_degrees(0, y)[1])
+        return self.step * max(math.cos(math.radians(latitude)), 1e-3)
+
+    def _plane_to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        return (
+            (np.asarray(x, np.float64) - self.origin_x) / self.step,
+            (np.asarray(y, np.float64) - self.origin_y) / self.step,
+        )
+
+    def _steps_to_plane(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        return (
+            np.asarray(x, np.float64) * self.step + self.origin_x,
+            np.asarray(y, np.float64) * self.step + self.origin_y,
+        )

@@ -1,0 +1,104 @@
+"""Tracks: columns and offsets, never an object for each track."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.assemble import assemble
+from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
+from gpuflow.model.report import Report
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tracks:
+    """The fixes of many tracks, grouped by track and ordered in time.
+
+    A *line* is an unbroken run of one track's fixes. Most tracks are one line.
+    """
+
+    x: Ints32
+    """Positions, in the steps of `frame`."""
+    y: Ints32
+    offsets: Ints
+    """Track k owns the points from offsets[k] up to offsets[k + 1]. No track is empty."""
+    ids: NDArray[Any]
+    """One for each track, as the input gave it."""
+    frame: Frame
+    time: Ints | None = None
+    """Microseconds since 1970, UTC. `assemble.NO_TIME` marks a fix that has none."""
+    breaks: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """The points, in order, that start a new line inside a track."""
+    report: Report = field(default_factory=Report)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        x: ArrayLike,
+        y: ArrayLike,
+        track: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        crs: str | int | None = None,
+    ) -> "Tracks":
+        """Tracks from one value for each fix.
+
+        `track` holds ids of any type; without it all fixes are one track. `time` holds datetimes, or
+        seconds since 1970. Without `crs` the data is planar. Fixes with no finite position are dropped
+        and counted in `report`.
+        """
+        return cls(**assemble(x, y, track, time, crs))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __repr__(self) -> str:
+        return f"<Tracks: {len(self):,} tracks, {self.points:,} points, {self.crs or 'planar'}>"
+
+    @property
+    def points(self) -> int:
+        return len(self.x)
+
+    @property
+    def crs(self) -> str | None:
+        return self.frame.crs
+
+    @cached_property
+    def extent(self) -> Box:
+        """The smallest box around all points, in steps."""
+        return Box(float(self.x.min()), float(self.y.min()), float(self.x.max()), float(self.y.max()))
+
+    @property
+    def bounds(self) -> Box:
+        """`extent` in planar units or degrees. Across the date line, x1 is greater than 180."""
+        x0, y0, x1, y1 = self.extent
+        convert = self.frame.from_steps if self.crs is None else self.frame.steps_to_degrees
+        x, y = convert([x0, x1], [y0, y1])
+        return Box(float(x[0]), float(y[0]), float(x[1]), float(y[1]))
+
+    @cached_property
+    def period(self) -> tuple[np.datetime64, np.datetime64] | None:
+        """The first and last time, or None if no fix has one."""
+        if self.time is None:
+            return None
+        times = self.time.view("datetime64[us]")
+        first, last = np.fmin.reduce(times), np.fmax.reduce(times)
+        return None if np.isnat(first) else (first, last)
+
+    @cached_property
+    def line_offsets(self) -> Ints:
+        """Like `offsets`, for lines."""
+        return np.union1d(self.offsets, self.breaks) if len(self.breaks) else self.offsets
+
+    @cached_property
+    def first_lines(self) -> Ints:
+        """Track k owns the lines from first_lines[k] up to first_lines[k + 1]."""
+        return np.searchsorted(self.line_offsets, self.offsets).astype(np.int64)
+
+    @cached_property
+    def line_tracks(self) -> Ints32:
+        """The track that owns each line."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.first_lines))
