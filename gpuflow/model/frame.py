@@ -34,7 +34,7 @@ class Frame:
         """A fine power-of-two step that holds `extent`, so that whole numbers stay exact."""
         # The floor keeps origin + n * step exact in float64 when the data is far from zero.
         span = max(extent.longer_side, max(map(abs, extent)) * 2.0**-20) or 1.0
-        step = 2.0 ** (math.frexp(span)[1] - 31)
+        step = 2.0 ** (math.frexp(span * 1.001)[1] - 32)
         x, y = extent.centre
         return cls(round(x / step) * step, round(y / step) * step, step)
 
