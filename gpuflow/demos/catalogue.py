@@ -1,0 +1,16 @@
+"""The simulated scenes, by name."""
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.tracks import Tracks
+
+NAMES = ("city", "plaza")
+
+
+def simulate(name: str) -> Tracks:
+    """The scene called `name`, the same every time."""
+    # Imported late, so that a scene does not wait for the libraries of another.
+    if name == "city":
+        from gpuflow.demos.city.scene import simulate_city
+
+        return simulate_city()
+    raise GpuflowError(f"There is no demo called {name!r}. Choose one of: {', '.join(NAMES)}.")

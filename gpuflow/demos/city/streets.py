@@ -1,0 +1,158 @@
+"""Lays out the streets as loose straight segments: main roads from the plan, and a grid for each district."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from gpuflow.demos.city import plan
+from gpuflow.demos.city.land import Land, radii_from, remoteness, trace
+from gpuflow.demos.geometry import Points, SmoothNoise, as_columns, headings, scatter, spline
+from gpuflow.model.arrays import Bools, Floats, Ints
+
+ROAD_SEGMENT_M = 90.0
+QUAY_SETBACK_M = 45.0
+DISTRICT_SPACING_M = 1250.0
+DISTRICT_REACH_M = 1500.0
+OLD_TOWN_BLOCK_M = 68.0
+BLOCK_M = (78.0, 115.0)
+"""The range of a block's shorter side."""
+ONE_WAY_REMOTENESS = 0.55
+"""Districts nearer to the centre than this have one-way side streets."""
+
+
+class Rank(IntEnum):
+    SIDE_STREET = 0
+    HIGH_STREET = 1
+    ARTERIAL = 2
+    MOTORWAY = 3
+
+
+class Segments(NamedTuple):
+    start: Points
+    end: Points
+    rank: Ints
+    one_way: Bools
+
+    def where(self, keep: Bools) -> "Segments":
+        return Segments(self.start[keep], self.end[keep], self.rank[keep], self.one_way[keep])
+
+
+def lay_streets(land: Land, rng: np.random.Generator) -> Segments:
+    main_roads = _main_roads(land, rng)
+    return _joined([main_roads, _local_streets(land, main_roads, rng)])
+
+
+def _joined(parts: list[Segments]) -> Segments:
+    return Segments(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _road(curve: Points, rank: Rank, one_way: bool = False) -> Segments:
+    count = len(curve) - 1
+    return Segments(curve[:-1], curve[1:], np.full(count, rank, np.int64), np.full(count, one_way))
+
+
+def _main_roads(land: Land, rng: np.random.Generator) -> Segments:
+    east, north = SmoothNoise(rng, 1300), SmoothNoise(rng, 1300)
+
+    def winding(corners_km: tuple[complex, ...], sway_m: float) -> Points:
+        curve = trace(corners_km, ROAD_SEGMENT_M)
+        return curve + sway_m * (0.3 + remoteness(curve)) * (east(curve) + 1j * north(curve))
+
+    arterials = (plan.BOULEVARD_KM, *plan.RADIALS_KM, *plan.CROSSTOWN_ROADS_KM)
+    return _joined(
+        [
+            _road(winding(plan.RING_ROAD_KM, 0), Rank.MOTORWAY),
+            _road(winding(plan.AIRPORT_MOTORWAY_KM, 0), Rank.MOTORWAY),
+            _road(trace(plan.TERMINAL_LOOP_KM, ROAD_SEGMENT_M / 2), Rank.ARTERIAL, one_way=True),
+            *(_road(winding(road, 22), Rank.ARTERIAL) for road in arterials),
+            *(_road(winding(road, 32), Rank.ARTERIAL) for road in plan.COUNTRY_ROADS_KM),
+            *(_road(quay, Rank.ARTERIAL, one_way=True) for quay in _quays(land.river)),
+        ]
+    )
+
+
+def _quays(river: Points) -> tuple[Points, Points]:
+    """Westbound on the north bank and eastbound on the south bank."""
+    west, east = plan.QUAYS_KM
+    reach = river[(river.real > west * plan.KM) & (river.real < east * plan.KM)]
+    to_north_bank = 1j * headings(reach) * (plan.RIVER_WIDTH_M / 2 + QUAY_SETBACK_M)
+    return spline(reach + to_north_bank, ROAD_SEGMENT_M)[::-1], spline(reach - to_north_bank, ROAD_SEGMENT_M)
+
+
+def _local_streets(land: Land, main_roads: Segments, rng: np.random.Generator) -> Segments:
+    centres = _district_centres(rng)
+    districts = KDTree(as_columns(centres))
+    # A district's grid follows the main road that it grew along.
+    _, nearest = KDTree(as_columns(main_roads.start)).query(as_columns(centres))
+    bearings = np.angle(main_roads.end - main_roads.start)[nearest] + rng.normal(0, 0.08, len(centres))
+    grids = []
+    for district, (centre, bearing) in enumerate(zip(centres, bearings, strict=True)):
+        corners = _grid_corners(centre, bearing, rng)
+        inside = districts.query(as_columns(corners.ravel()))[1].reshape(corners.shape) == district
+        one_way = bool(remoteness(np.array([centre]))[0] < ONE_WAY_REMOTENESS)
+        grids += [_parallels(corners, inside, one_way, rng), _parallels(corners.T, inside.T, one_way, rng)]
+    streets = _joined(grids)
+    return _bent(streets.where(_is_built(streets, land, rng)), land, rng)
+
+
+def _district_centres(rng: np.random.Generator) -> Points:
+    columns, rows = np.meshgrid(np.arange(-6, 7), np.arange(-4, 5))
+    sites = (columns + rows % 2 / 2 + 0.9j * rows).ravel()
+    sites = (sites + 0.22 * scatter(rng, len(sites))) * DISTRICT_SPACING_M
+    outside = (radii_from((plan.OLD_TOWN,), sites) > 1.3) & (radii_from(plan.VILLAGES, sites) > 1.5)
+    quarters = plan.OLD_TOWN.centre_km + plan.OLD_TOWN.radius_km / 2 * np.exp(2j * np.pi * np.arange(5) / 5)
+    villages = [village.centre_km for village in plan.VILLAGES]
+    return np.concatenate([sites[outside & (remoteness(sites) < 1.3)], np.r_[quarters, villages] * plan.KM])
+
+
+def _grid_corners(centre: complex, bearing: float, rng: np.random.Generator) -> Points:
+    """The street corners of one district and well beyond it, in rows and columns."""
+    if abs(centre / plan.KM - plan.OLD_TOWN.centre_km) < plan.OLD_TOWN.radius_km:
+        blocks_m = OLD_TOWN_BLOCK_M * np.array([1, 1.2])
+    else:
+        blocks_m = rng.uniform(*BLOCK_M) * rng.permutation([1, rng.uniform(1.1, 1.9)])
+    along, across = (_street_offsets(block_m, rng) for block_m in blocks_m)
+    return np.asarray(centre + np.exp(1j * bearing) * (along + 1j * across[:, None]))
+
+
+def _street_offsets(block_m: float, rng: np.random.Generator) -> Floats:
+    offsets = np.cumsum(block_m * rng.uniform(0.75, 1.25, int(2 * DISTRICT_REACH_M / block_m)))
+    return np.asarray(offsets - offsets.mean())
+
+
+def _parallels(corners: Points, inside: Bools, one_way: bool, rng: np.random.Generator) -> Segments:
+    """The streets along the rows. They run a block past the district's edge to meet the neighbours'."""
+    row, column = np.nonzero(inside[:, :-1] | inside[:, 1:])
+    rows_apart = max(3, round(560 / abs(corners[-1, 0] - corners[0, 0]) * len(corners)))
+    is_high_street = (row + rng.integers(rows_apart)) % rows_apart == 0
+    backwards = row % 2
+    return Segments(
+        corners[row, column + backwards],
+        corners[row, column + 1 - backwards],
+        np.where(is_high_street, Rank.HIGH_STREET, Rank.SIDE_STREET),
+        one_way & ~is_high_street,
+    )
+
+
+def _is_built(streets: Segments, land: Land, rng: np.random.Generator) -> Bools:
+    """Gaps turn crossroads into T-junctions and dead ends, more often towards the edge of town."""
+    density = land.density((streets.start + streets.end) / 2)
+    gap_chance = np.where(streets.rank == Rank.SIDE_STREET, 0.12 + 0.16 * (1 - density) ** 2, 0)
+    return (density > 0) & (rng.random(len(density)) >= gap_chance)
+
+
+def _bent(streets: Segments, land: Land, rng: np.random.Generator) -> Segments:
+    """Crooked lanes in the old town and curving streets in the suburbs, none of them in the water."""
+    corners = np.concatenate([streets.start, streets.end])
+
+    def sway(wavelength_m: float) -> Points:
+        return SmoothNoise(rng, wavelength_m)(corners) + 1j * SmoothNoise(rng, wavelength_m)(corners)
+
+    old = np.clip(3 * (1.15 - radii_from((plan.OLD_TOWN,), corners)), 0, 1)
+    suburban = np.clip(2 * (remoteness(corners) - 0.55), 0, 1)
+    bends = 24 * sway(2400) + (22 * suburban + 20 * old) * sway(850) + (2 + 9 * old) * sway(260)
+    start, end = np.split(corners + bends, 2)
+    to_water = np.min([land.distance_to_water(p) for p in (start, (start + end) / 2, end)], axis=0)
+    return Segments(start, end, streets.rank, streets.one_way).where(to_water > 5)

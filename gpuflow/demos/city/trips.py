@@ -1,0 +1,89 @@
+"""Who goes where, and by which streets.
+
+One search from a *venue* (a work place or a hot spot) gives the fastest routes between it and the whole
+city, so a few hundred searches serve all the trips.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from gpuflow.demos.city import plan
+from gpuflow.demos.city.land import Land
+from gpuflow.demos.city.network import Network
+from gpuflow.demos.city.streets import Rank
+from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
+
+TRIPS_PER_VENUE = 64
+SHORTEST_TRIP_S = 150.0
+RELUCTANCE_S = 600.0
+"""A home this much further from a venue sends 1/e as many trips to it."""
+ROUTE_TASTE = 0.35
+"""The spread of the factor by which drivers misjudge a street, so that they do not all take the same one."""
+
+
+class Routes(NamedTuple):
+    nodes: Ints
+    offsets: Ints
+    """Trip k passes the nodes from offsets[k] up to offsets[k + 1]."""
+    inbound: Bools
+    """True for a trip from a home to a venue, False for the way back."""
+
+
+def plan_routes(network: Network, land: Land, trips: int, rng: np.random.Generator) -> Routes:
+    density = land.density(network.nodes)
+    homes = _frontage_m(network) * (density + 0.25) * (density > 0)
+    venues = _choose_venues(network, homes * density, -(-trips // TRIPS_PER_VENUE), rng)
+    inbound = np.arange(len(venues)) % 2 == 0
+    towards_venue = np.empty((len(venues), len(network.nodes)), np.int32)
+    chosen_homes = []
+    outward = network.matrix(network.free_flow_s)
+    inward = outward.T.tocsr()
+    for k, venue in enumerate(venues):
+        costs = (inward if inbound[k] else outward).copy()
+        costs.data *= 1 + ROUTE_TASTE * np.sqrt(12) * (rng.random(costs.nnz) - 0.5)
+        time_s, towards_venue[k] = dijkstra(costs, indices=venue, return_predecessors=True)
+        appeal = homes * np.exp(-time_s / RELUCTANCE_S) * (time_s > SHORTEST_TRIP_S)
+        chosen_homes.append(_draw(appeal, TRIPS_PER_VENUE, rng))
+    search = np.arange(trips) // TRIPS_PER_VENUE
+    return _follow(towards_venue, search, np.concatenate(chosen_homes)[:trips], inbound[search])
+
+
+def _draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals, rng.random(count) * totals[-1], side="right")
+
+
+def _frontage_m(network: Network) -> Floats:
+    """The length of street with doors on it, at each node."""
+    lengths_m = network.lengths_m * (network.rank < Rank.ARTERIAL)
+    return np.asarray(np.bincount(network.tail, lengths_m, len(network.nodes)), np.float64)
+
+
+def _choose_venues(network: Network, jobs: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Nodes, with those of one hot spot in a row so that it gets trips in both directions."""
+    areas = [
+        np.exp(-(np.abs((network.nodes / plan.KM - at) / radius) ** 2)) for at, radius, _ in plan.HOT_SPOTS
+    ]
+    limits = np.rint(np.cumsum([0, *(spot.share for spot in plan.HOT_SPOTS)]) * count).astype(int)
+    counts = np.diff(np.r_[limits, count])
+    return np.concatenate([_draw(area, n, rng) for area, n in zip([*areas, jobs], counts, strict=True)])
+
+
+def _follow(towards_venue: Ints32, search: Ints, homes: Ints, inbound: Bools) -> Routes:
+    """Walks from every home to its venue at once, a hop at a time."""
+    hops = []
+    sizes = np.zeros(len(homes), np.int64)
+    trip, node = np.arange(len(homes)), homes
+    while len(trip):
+        hops.append((trip, node))
+        sizes[trip] += 1
+        onward = towards_venue[search[trip], node]
+        trip, node = trip[onward >= 0], onward[onward >= 0].astype(np.int64)
+    offsets = np.r_[0, np.cumsum(sizes)]
+    home_slot, stride = np.where(inbound, offsets[:-1], offsets[1:] - 1), np.where(inbound, 1, -1)
+    nodes = np.empty(offsets[-1], np.int64)
+    for hop, (trip, node) in enumerate(hops):
+        nodes[home_slot[trip] + hop * stride[trip]] = node
+    return Routes(nodes, offsets, inbound)
