@@ -13,4 +13,8 @@ def simulate(name: str) -> Tracks:
         from gpuflow.demos.city.scene import simulate_city
 
         return simulate_city()
+    if name == "plaza":
+        from gpuflow.demos.plaza.scene import simulate_plaza
+
+        return simulate_plaza()
     raise GpuflowError(f"There is no demo called {name!r}. Choose one of: {', '.join(NAMES)}.")

@@ -7,7 +7,7 @@ from gpuflow.demos.city import plan
 from gpuflow.demos.geometry import Points, SmoothNoise, as_columns, spline
 from gpuflow.model.arrays import Floats
 
-TOWN_HALF_AXES_M = (4300.0, 2900.0)
+TOWN_HALF_AXES_M = (5300.0, 3500.0)
 RIBBON_WIDTH_M = 420.0
 """How far the suburbs spread to each side of a road out of town."""
 SURVEY_SPACING_M = 25.0
@@ -49,7 +49,7 @@ class Land:
         ragged = self._fine_noise(points)
         to_radial, _ = self._radial_index.query(as_columns(points), distance_upper_bound=3 * RIBBON_WIDTH_M)
         ribbons = np.exp(-((to_radial / RIBBON_WIDTH_M) ** 2))
-        town = 1 - remoteness(points) + 0.24 * ribbons + 0.09 * self._coarse_noise(points) + 0.05 * ragged
+        town = 1 - remoteness(points) + 0.2 * ribbons + 0.11 * self._coarse_noise(points) + 0.05 * ragged
         villages = 0.5 * (1 - radii_from(plan.VILLAGES, points) + 0.22 * ragged)
         in_park = radii_from(plan.PARKS, points) + 0.15 * ragged < 1
         return np.where(in_park, 0, np.clip(np.maximum(town, villages), 0, 1))

@@ -13,7 +13,7 @@ from gpuflow.demos.city.streets import Rank, Segments
 from gpuflow.demos.geometry import Points, as_columns
 from gpuflow.model.arrays import Bools, Floats, Ints
 
-SPEEDS_M_S = np.array([24.0, 35.0, 50.0, 80.0]) / 3.6
+SPEEDS_M_S = np.array([25.0, 38.0, 48.0, 76.0]) / 3.6
 """On an empty road, by rank."""
 SAME_NODE_M = 0.5
 

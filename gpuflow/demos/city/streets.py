@@ -16,9 +16,9 @@ QUAY_SETBACK_M = 45.0
 DISTRICT_SPACING_M = 1250.0
 DISTRICT_REACH_M = 1500.0
 OLD_TOWN_BLOCK_M = 68.0
-BLOCK_M = (78.0, 115.0)
+BLOCK_M = (85.0, 130.0)
 """The range of a block's shorter side."""
-ONE_WAY_REMOTENESS = 0.55
+ONE_WAY_REMOTENESS = 0.4
 """Districts nearer to the centre than this have one-way side streets."""
 
 
@@ -151,7 +151,7 @@ def _bent(streets: Segments, land: Land, rng: np.random.Generator) -> Segments:
         return SmoothNoise(rng, wavelength_m)(corners) + 1j * SmoothNoise(rng, wavelength_m)(corners)
 
     old = np.clip(3 * (1.15 - radii_from((plan.OLD_TOWN,), corners)), 0, 1)
-    suburban = np.clip(2 * (remoteness(corners) - 0.55), 0, 1)
+    suburban = np.clip(2 * (remoteness(corners) - 0.5), 0, 1)
     bends = 24 * sway(2400) + (22 * suburban + 20 * old) * sway(850) + (2 + 9 * old) * sway(260)
     start, end = np.split(corners + bends, 2)
     to_water = np.min([land.distance_to_water(p) for p in (start, (start + end) / 2, end)], axis=0)

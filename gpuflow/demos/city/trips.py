@@ -15,9 +15,9 @@ from gpuflow.demos.city.network import Network
 from gpuflow.demos.city.streets import Rank
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 
-TRIPS_PER_VENUE = 64
+TRIPS_PER_VENUE = 80
 SHORTEST_TRIP_S = 150.0
-RELUCTANCE_S = 600.0
+RELUCTANCE_S = 800.0
 """A home this much further from a venue sends 1/e as many trips to it."""
 ROUTE_TASTE = 0.35
 """The spread of the factor by which drivers misjudge a street, so that they do not all take the same one."""
@@ -33,7 +33,7 @@ class Routes(NamedTuple):
 
 def plan_routes(network: Network, land: Land, trips: int, rng: np.random.Generator) -> Routes:
     density = land.density(network.nodes)
-    homes = _frontage_m(network) * (density + 0.25) * (density > 0)
+    homes = _frontage_m(network) * (density + 0.45) * (density > 0)
     venues = _choose_venues(network, homes * density, -(-trips // TRIPS_PER_VENUE), rng)
     inbound = np.arange(len(venues)) % 2 == 0
     towards_venue = np.empty((len(venues), len(network.nodes)), np.int32)

@@ -1,0 +1,1 @@
+"""An hour of simulated people on a square: its plan, their errands, and the walking."""
