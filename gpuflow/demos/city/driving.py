@@ -111,7 +111,8 @@ def _has_lights(network: Network) -> Bools:
     def exits(chosen: Bools) -> Ints:
         return np.bincount(network.tail[chosen], minlength=len(network.nodes))
 
-    return (exits(network.rank >= Rank.HIGH_STREET) > 2) & (exits(network.rank == Rank.MOTORWAY) == 0)
+    is_junction = exits(network.rank >= Rank.HIGH_STREET) > 2
+    return np.asarray(is_junction & (exits(network.rank == Rank.MOTORWAY) == 0))
 
 
 def _lane_offsets(network: Network) -> Points:

@@ -28,7 +28,7 @@ class Network:
 
     @cached_property
     def lengths_m(self) -> Floats:
-        return np.abs(self.nodes[self.head] - self.nodes[self.tail])
+        return np.asarray(np.abs(self.nodes[self.head] - self.nodes[self.tail]))
 
     @cached_property
     def free_flow_s(self) -> Floats:
@@ -83,7 +83,7 @@ def _crossings(streets: Segments) -> tuple[Ints, Floats]:
     """Each crossing twice: a segment, and how far along it the crossing lies, from 0 to 1."""
     spans = streets.end - streets.start
     middles = KDTree(as_columns(streets.start + spans / 2))
-    a, b = middles.query_pairs(np.quantile(np.abs(spans), 0.98), output_type="ndarray").T
+    a, b = middles.query_pairs(np.abs(spans).max(), output_type="ndarray").T
     gap = streets.start[b] - streets.start[a]
     with np.errstate(divide="ignore", invalid="ignore"):  # parallel segments
         area = (spans[a].conj() * spans[b]).imag

@@ -17,7 +17,7 @@ def build_city(seed: int) -> tuple[Land, Network]:
     return land, connect(lay_streets(land, rng))
 
 
-def simulate_city(seed: int = 0, trips: int = 14_000) -> Tracks:
+def simulate_city(seed: int = 0, trips: int = 12_000) -> Tracks:
     """One weekday of simulated taxi trips in a city 14 km wide. A trip has about 100 fixes."""
     land, network = build_city(seed)
     rng = np.random.default_rng([seed, 1])

@@ -18,6 +18,7 @@ DISTRICT_REACH_M = 1500.0
 OLD_TOWN_BLOCK_M = 68.0
 BLOCK_M = (85.0, 130.0)
 """The range of a block's shorter side."""
+HIGH_STREET_SPACING_M = 560.0
 ONE_WAY_REMOTENESS = 0.4
 """Districts nearer to the centre than this have one-way side streets."""
 
@@ -58,14 +59,15 @@ def _main_roads(land: Land, rng: np.random.Generator) -> Segments:
 
     def winding(corners_km: tuple[complex, ...], sway_m: float) -> Points:
         curve = trace(corners_km, ROAD_SEGMENT_M)
-        return curve + sway_m * (0.3 + remoteness(curve)) * (east(curve) + 1j * north(curve))
+        return curve + sway_m * (0.7 + 0.6 * remoteness(curve)) * (east(curve) + 1j * north(curve))
 
     arterials = (plan.BOULEVARD_KM, *plan.RADIALS_KM, *plan.CROSSTOWN_ROADS_KM)
     return _joined(
         [
-            _road(winding(plan.RING_ROAD_KM, 0), Rank.MOTORWAY),
-            _road(winding(plan.AIRPORT_MOTORWAY_KM, 0), Rank.MOTORWAY),
+            _road(winding(plan.RING_ROAD_KM, 14), Rank.MOTORWAY),
+            _road(trace(plan.AIRPORT_MOTORWAY_KM, ROAD_SEGMENT_M), Rank.MOTORWAY),
             _road(trace(plan.TERMINAL_LOOP_KM, ROAD_SEGMENT_M / 2), Rank.ARTERIAL, one_way=True),
+            *(_road(trace(ends_km, ROAD_SEGMENT_M), Rank.ARTERIAL) for ends_km in plan.AVENUES_KM),
             *(_road(winding(road, 22), Rank.ARTERIAL) for road in arterials),
             *(_road(winding(road, 32), Rank.ARTERIAL) for road in plan.COUNTRY_ROADS_KM),
             *(_road(quay, Rank.ARTERIAL, one_way=True) for quay in _quays(land.river)),
@@ -125,7 +127,7 @@ def _street_offsets(block_m: float, rng: np.random.Generator) -> Floats:
 def _parallels(corners: Points, inside: Bools, one_way: bool, rng: np.random.Generator) -> Segments:
     """The streets along the rows. They run a block past the district's edge to meet the neighbours'."""
     row, column = np.nonzero(inside[:, :-1] | inside[:, 1:])
-    rows_apart = max(3, round(560 / abs(corners[-1, 0] - corners[0, 0]) * len(corners)))
+    rows_apart = max(3, round(HIGH_STREET_SPACING_M / abs(corners[-1, 0] - corners[0, 0]) * len(corners)))
     is_high_street = (row + rng.integers(rows_apart)) % rows_apart == 0
     backwards = row % 2
     return Segments(
@@ -139,7 +141,7 @@ def _parallels(corners: Points, inside: Bools, one_way: bool, rng: np.random.Gen
 def _is_built(streets: Segments, land: Land, rng: np.random.Generator) -> Bools:
     """Gaps turn crossroads into T-junctions and dead ends, more often towards the edge of town."""
     density = land.density((streets.start + streets.end) / 2)
-    gap_chance = np.where(streets.rank == Rank.SIDE_STREET, 0.12 + 0.16 * (1 - density) ** 2, 0)
+    gap_chance = np.where(streets.rank == Rank.SIDE_STREET, 0.06 + 0.2 * (1 - density) ** 2, 0)
     return (density > 0) & (rng.random(len(density)) >= gap_chance)
 
 

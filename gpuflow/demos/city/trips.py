@@ -52,7 +52,7 @@ def plan_routes(network: Network, land: Land, trips: int, rng: np.random.Generat
 
 def _draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     totals = np.cumsum(weights)
-    return np.searchsorted(totals, rng.random(count) * totals[-1], side="right")
+    return np.asarray(np.searchsorted(totals, rng.random(count) * totals[-1], side="right"))
 
 
 def _frontage_m(network: Network) -> Floats:

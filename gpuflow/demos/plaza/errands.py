@@ -32,6 +32,9 @@ class Errands(NamedTuple):
     waypoint: Points
     """A place to pass on the way: beside an attraction, or else the destination itself."""
     destination: Points
+    entering: Points
+    """The unit direction of the street or door by which they come."""
+    leaving: Points
     strolls: Bools
     stop_s: Floats
     speed_m_s: Floats
@@ -58,10 +61,12 @@ def plan_errands(people: int, rng: np.random.Generator) -> Errands:
         origin=origin[party] + abreast,
         waypoint=waypoint[party] + abreast,
         destination=destination[party] + abreast,
+        entering=_inwards(way_in)[party],
+        leaving=-_inwards(way_out)[party],
         strolls=strolls[party],
         stop_s=stop_s[party],
         speed_m_s=speed_m_s[party],
-        berth_m=(0.5 + 3 * rng.beta(1.6, 3, people))[party],
+        berth_m=(0.5 + 4 * rng.beta(1.6, 3, people))[party],
     )
 
 
@@ -75,6 +80,11 @@ def _choose_entrances(count: int, rng: np.random.Generator) -> tuple[Ints, Ints]
 def _in_opening(entrance: Ints, rng: np.random.Generator) -> Points:
     centres, half_openings, _, _ = map(np.array, zip(*plan.ENTRANCES, strict=True))
     return np.asarray(centres[entrance] + half_openings[entrance] * rng.triangular(-1, 0, 1, len(entrance)))
+
+
+def _inwards(entrance: Ints) -> Points:
+    half_openings = np.array([opening.half_opening for opening in plan.ENTRANCES])
+    return np.asarray(-1j * half_openings / np.abs(half_openings))[entrance]
 
 
 def _beside_attraction(origin: Points, destination: Points, rng: np.random.Generator) -> Points:
@@ -94,4 +104,6 @@ def _start_times_s(way_in: Ints, rng: np.random.Generator) -> Floats:
     off_train_s = anytime_s // TRAIN_INTERVAL_S * TRAIN_INTERVAL_S + rng.gamma(
         2, PLATFORM_WALK_S, len(way_in)
     )
-    return OPENING_S + np.round(np.where(way_in == STATION_EXIT, off_train_s, anytime_s))
+    return np.asarray(
+        OPENING_S + np.round(np.where(way_in == STATION_EXIT, off_train_s, anytime_s)), np.float64
+    )

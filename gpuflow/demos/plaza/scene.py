@@ -7,7 +7,7 @@ from gpuflow.demos.plaza.walking import walk
 from gpuflow.model.tracks import Tracks
 
 
-def simulate_plaza(seed: int = 0, people: int = 3000) -> Tracks:
+def simulate_plaza(seed: int = 0, people: int = 2500) -> Tracks:
     """An hour of simulated people crossing a square. A person has about 140 fixes."""
     rng = np.random.default_rng(seed)
     return walk(plan_errands(people, rng), rng)

@@ -14,7 +14,9 @@ LONGEST_WALK_S = 400
 REACTION_S = 1.8
 ARRIVED_M = 1.0
 BODY_RADIUS_M = 0.35
-LOOK_AHEAD_M = 24.0
+LOOK_AHEAD_M = 18.0
+DOORWAY_PULL_M = 11.0
+"""The scale of the arcs in which people turn out of an entrance and line up with an exit."""
 WANDER_RAD = 0.13
 WANDER_PERIOD_S = (25.0, 110.0)
 TRACKING_NOISE_M = 0.02
@@ -23,7 +25,7 @@ TRACKING_NOISE_M = 0.02
 def walk(errands: Errands, rng: np.random.Generator) -> Tracks:
     people = len(errands.party)
     position, goal = errands.origin.copy(), errands.waypoint.copy()
-    velocity = errands.speed_m_s * _unit(goal - position)
+    velocity = errands.speed_m_s * errands.entering
     stand_until_s = np.zeros(people)
     # A party wanders as one.
     phase = rng.uniform(0, 2 * np.pi, people)[errands.party]
@@ -39,7 +41,7 @@ def walk(errands: Errands, rng: np.random.Generator) -> Tracks:
             break
         goal[arrived], stand_until_s[arrived] = errands.destination[arrived], now_s + errands.stop_s[arrived]
         sway = np.sin(phase[who] + frequency[who] * now_s)
-        aim = (goal[who] - position[who]) * np.exp(1j * wander_rad[who] * sway)
+        aim = _aim(errands, who, position[who], goal[who]) * np.exp(1j * wander_rad[who] * sway)
         speed_m_s = errands.speed_m_s[who] * (1 + 0.05 * sway) * (now_s >= stand_until_s[who])
         wanted = speed_m_s * _steer(position[who], aim, errands.berth_m[who])
         # Feet react faster near the goal, or they would circle it.
@@ -52,6 +54,15 @@ def walk(errands: Errands, rng: np.random.Generator) -> Tracks:
 
 def _unit(vectors: Points) -> Points:
     return np.asarray(vectors / np.abs(vectors))
+
+
+def _aim(errands: Errands, who: Ints, position: Points, goal: Points) -> Points:
+    """The way to the goal, bent so that they come and go along the line of the street or door."""
+    to_goal_m = np.abs(goal - position)
+    lead_m = DOORWAY_PULL_M * np.tanh(0.6 * to_goal_m / DOORWAY_PULL_M) * (goal == errands.destination[who])
+    ahead = _unit(goal - lead_m * errands.leaving[who] - position)
+    carried = 0.9 * np.exp(-np.abs(position - errands.origin[who]) / DOORWAY_PULL_M) * errands.entering[who]
+    return to_goal_m * _unit(ahead + carried)
 
 
 def _steer(position: Points, aim: Points, berth_m: Floats) -> Points:
