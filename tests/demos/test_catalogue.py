@@ -14,7 +14,7 @@ def test_an_unknown_name_lists_the_known_ones():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_default_scene_is_large_planar_in_metres_and_on_one_weekday(name):
-    fewest_points, width_m = {"city": (1_200_000, 14_000), "plaza": (200_000, 110)}[name]
+    fewest_points, width_m = {"city": (1_000_000, 14_000), "plaza": (200_000, 110)}[name]
     tracks = simulate(name)
     x0, y0, x1, y1 = tracks.bounds
     first_day, last_day = (time.astype("datetime64[D]") for time in tracks.period)

@@ -11,7 +11,7 @@ from gpuflow.demos.recording import HOUR_S, record
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.tracks import Tracks
 
-FIX_INTERVAL_S = 6
+FIX_INTERVAL_S = 5
 GPS_NOISE_M = 2.5
 GPS_BIAS_M = 2.5
 """The part of the error that stays the same for a whole trip."""

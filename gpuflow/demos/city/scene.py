@@ -17,8 +17,8 @@ def build_city(seed: int) -> tuple[Land, Network]:
     return land, connect(lay_streets(land, rng))
 
 
-def simulate_city(seed: int = 0, trips: int = 12_000) -> Tracks:
-    """One weekday of simulated taxi trips in a city 14 km wide. A trip has about 100 fixes."""
+def simulate_city(seed: int = 0, trips: int = 9_600) -> Tracks:
+    """One weekday of simulated taxi trips in a city 14 km wide. A trip has about 130 fixes."""
     land, network = build_city(seed)
     rng = np.random.default_rng([seed, 1])
     return drive(network, plan_routes(network, land, trips, rng), rng)

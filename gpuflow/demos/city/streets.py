@@ -14,7 +14,7 @@ from gpuflow.model.arrays import Bools, Floats, Ints
 ROAD_SEGMENT_M = 90.0
 QUAY_SETBACK_M = 45.0
 DISTRICT_SPACING_M = 1250.0
-DISTRICT_REACH_M = 1500.0
+DISTRICT_REACH_M = 1200.0
 OLD_TOWN_BLOCK_M = 68.0
 BLOCK_M = (85.0, 130.0)
 """The range of a block's shorter side."""
@@ -106,7 +106,7 @@ def _district_centres(rng: np.random.Generator) -> Points:
     outside = (radii_from((plan.OLD_TOWN,), sites) > 1.3) & (radii_from(plan.VILLAGES, sites) > 1.5)
     quarters = plan.OLD_TOWN.centre_km + plan.OLD_TOWN.radius_km / 2 * np.exp(2j * np.pi * np.arange(5) / 5)
     villages = [village.centre_km for village in plan.VILLAGES]
-    return np.concatenate([sites[outside & (remoteness(sites) < 1.3)], np.r_[quarters, villages] * plan.KM])
+    return np.concatenate([sites[outside & (remoteness(sites) < 1.1)], np.r_[quarters, villages] * plan.KM])
 
 
 def _grid_corners(centre: complex, bearing: float, rng: np.random.Generator) -> Points:

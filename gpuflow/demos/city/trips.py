@@ -1,7 +1,7 @@
 """Who goes where, and by which streets.
 
 One search from a *venue* (a work place or a hot spot) gives the fastest routes between it and the whole
-city, so a few hundred searches serve all the trips.
+city, so about a hundred searches serve all the trips.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from gpuflow.demos.city.network import Network
 from gpuflow.demos.city.streets import Rank
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 
-TRIPS_PER_VENUE = 80
+TRIPS_PER_VENUE = 96
 SHORTEST_TRIP_S = 150.0
 RELUCTANCE_S = 800.0
 """A home this much further from a venue sends 1/e as many trips to it."""
@@ -34,7 +34,7 @@ class Routes(NamedTuple):
 def plan_routes(network: Network, land: Land, trips: int, rng: np.random.Generator) -> Routes:
     density = land.density(network.nodes)
     homes = _frontage_m(network) * (density + 0.45) * (density > 0)
-    venues = _choose_venues(network, homes * density, -(-trips // TRIPS_PER_VENUE), rng)
+    venues = _choose_venues(network, homes * density**2, -(-trips // TRIPS_PER_VENUE), rng)
     inbound = np.arange(len(venues)) % 2 == 0
     towards_venue = np.empty((len(venues), len(network.nodes)), np.int32)
     chosen_homes = []
