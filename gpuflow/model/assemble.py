@@ -1,38 +1,83 @@
-"""From one value for each fix to the columns of Tracks. (First version: planar and plain geographic.)"""
+"""From one value for each fix to the fields of Tracks: the structural half of cleaning."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuflow.model.box import Box
-from gpuflow.model.crs import crs_name
+from gpuflow.errors import GpuflowError
+from gpuflow.model import earth
+from gpuflow.model.arrays import Floats, Ints, Ints32
+from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes, chunks
 from gpuflow.model.frame import Frame
+from gpuflow.model.grouping import in_order, run_starts
+from gpuflow.model.plane import fit_plane
+from gpuflow.model.report import Report
+from gpuflow.model.validation import checked_fixes
 
-NO_TIME = np.iinfo(np.int64).min
+__all__ = ["NO_TIME", "assemble", "assemble_fixes"]
+
+_HALF_THE_EARTH = 2**31
+"""In steps."""
 
 
 def assemble(
     x: ArrayLike, y: ArrayLike, track: ArrayLike | None, time: ArrayLike | None, crs: object
 ) -> dict[str, Any]:
-    x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
-    track = np.zeros(len(x), np.int64) if track is None else np.asarray(track)
-    micros = None
-    if time is not None:
-        time = np.asarray(time)
-        is_datetime = time.dtype.kind == "M"
-        micros = time.astype("datetime64[us]").view(np.int64) if is_datetime else np.rint(time * 1e6).astype(np.int64)
-    order = np.argsort(track, kind="stable") if micros is None else np.lexsort((micros, track))
-    track = track[order]
-    starts = np.flatnonzero(np.r_[True, track[1:] != track[:-1]])
-    extent = Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
-    frame = Frame.planar(extent) if crs is None else Frame.geographic(crs_name(crs))
-    x, y = frame.to_steps(x[order], y[order])
+    return assemble_fixes(checked_fixes(x, y, track, time, crs), Report())
+
+
+def assemble_fixes(fixes: Fixes, report: Report) -> dict[str, Any]:
+    """The keyword arguments of Tracks. What is dropped or repaired is added to `report`."""
+    fixes = _complete(fixes, report)
+    if (crs := fixes.crs) is None:
+        fixes, frame = fit_plane(fixes, report)
+        fixes = in_order(fixes, report)
+        x, y = _rounded(fixes, frame.to_steps)
+        breaks = np.empty(0, np.int64)
+    else:
+        fixes = in_order(earth.in_degrees(fixes, report), report)
+        frame = Frame.geographic(crs, earth.central_longitude(fixes.x, fixes.track))
+        x, y = _rounded(fixes, frame.degrees_to_steps)
+        breaks = earth.steps_longer_than(_HALF_THE_EARTH, x, fixes.track)
+        report.repair("line broken at the edge of the map", len(breaks))
+    starts = run_starts(fixes.track)
     return {
-        "x": np.floor(x + 0.5).astype(np.int32),
-        "y": np.floor(y + 0.5).astype(np.int32),
-        "offsets": np.r_[starts, len(x)].astype(np.int64),
-        "ids": track[starts],
+        "x": x,
+        "y": y,
+        "offsets": np.append(starts, len(fixes)),
+        "ids": fixes.ids[fixes.track[starts]],
         "frame": frame,
-        "time": None if micros is None else micros[order],
+        "time": _times(fixes, report),
+        "breaks": breaks,
+        "report": report,
     }
+
+
+def _complete(fixes: Fixes, report: Report) -> Fixes:
+    fixes = fixes.without(~(np.isfinite(fixes.x) & np.isfinite(fixes.y)), "no position", report)
+    fixes = fixes.without(fixes.track == NO_TRACK, "no id", report)
+    if not len(fixes):
+        raise GpuflowError(f"No fix is left to use: {report.one_line()}. Check --x, --y and --id.")
+    return fixes
+
+
+def _rounded(
+    fixes: Fixes, to_steps: Callable[[Floats, Floats], tuple[Floats, Floats]]
+) -> tuple[Ints32, Ints32]:
+    x, y = np.empty(len(fixes), np.int32), np.empty(len(fixes), np.int32)
+    for part in chunks(len(fixes)):
+        for rounded, steps in zip((x, y), to_steps(fixes.x[part], fixes.y[part]), strict=True):
+            steps += 0.5
+            # The map's eastern edge is one step past the largest int32.
+            rounded[part] = np.floor(steps, out=steps).clip(-(2**31), 2**31 - 1, out=steps)
+    return x, y
+
+
+def _times(fixes: Fixes, report: Report) -> Ints | None:
+    if fixes.time is None:
+        return None
+    if untimed := np.count_nonzero(fixes.time == NO_TIME):
+        report.notes.append(f"Fixes with no time were kept: {untimed:,} of {len(fixes):,}.")
+    return None if untimed == len(fixes) else np.require(fixes.time, requirements=["C", "W"])

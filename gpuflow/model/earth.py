@@ -1,0 +1,98 @@
+"""Geographic fixes: into degrees, checked against the Earth, and given the frame that fits them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model import mercator
+from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
+from gpuflow.model.crs import WGS84, to_wgs84
+from gpuflow.model.fixes import Fixes, chunks
+from gpuflow.model.report import Report
+
+_MOST_GLITCHES = 0.05
+"""A larger share of fixes off the Earth means that the columns are not what they are taken for."""
+_MOST_NO_DATA_VALUES = 2
+
+
+def in_degrees(fixes: Fixes, report: Report) -> Fixes:
+    """The fixes that are on the Earth, as WGS 84 with longitudes from -180 to 180."""
+    given = fixes
+    if fixes.crs not in (None, WGS84):
+        transformer = to_wgs84(fixes.crs)
+        is_projected = transformer.source_crs is not None and transformer.source_crs.is_projected
+        if is_projected and _on_earth(fixes.x, fixes.y).all():
+            report.notes.append(f"The positions look like degrees, but were read as {fixes.crs} (--crs).")
+        longitude, latitude = transformer.transform(fixes.x, fixes.y)
+        fixes = replace(fixes, x=np.asarray(longitude), y=np.asarray(latitude), crs=WGS84)
+    west, east = fixes.x.min(), fixes.x.max()
+    if not _on_earth(np.array([west, east]), np.array([fixes.y.min(), fixes.y.max()])).all():
+        off = ~_on_earth(fixes.x, fixes.y)
+        _refuse_unless_glitches(given, off)
+        fixes = fixes.without(off, "off the Earth", report)
+        west, east = fixes.x.min(), fixes.x.max()
+    if west < -180 or east > 180:
+        report.notes.append("Longitudes beyond 180 degrees were wrapped into the range -180 to 180.")
+        fixes = replace(fixes, x=mercator.wrap_longitude(fixes.x))
+    return fixes
+
+
+def central_longitude(longitude: Floats, track: Ints32) -> float:
+    """0, or for data across the date line, the meridian opposite the widest range with no fixes."""
+    if longitude.max() - longitude.min() <= 180:
+        return 0.0
+    occupied = np.zeros(361, bool)
+    for part in chunks(len(longitude)):
+        occupied[(longitude[part] + 180).astype(np.intp)] = True
+    degrees = np.flatnonzero(occupied) - 180
+    gaps = np.diff(degrees, append=degrees[0] + 360) - 1
+    widest = int(gaps.argmax())
+    fits_half_the_earth = gaps[widest] >= 180
+    is_across = fits_half_the_earth or len(steps_longer_than(180, longitude, track)) > 0
+    if not is_across or gaps[widest] <= max(gaps[-1], 0):
+        return 0.0
+    cut = degrees[widest] + 1 + gaps[widest] / 2
+    return float(cut + 180)
+
+
+def steps_longer_than(limit: float, x: Floats | Ints32, track: Ints32) -> Ints:
+    """The fixes that are more than `limit` along x from the one before them in their track."""
+    if float(x.max()) - float(x.min()) <= limit:
+        return np.empty(0, np.int64)
+    found = []
+    for part in chunks(len(x) - 1):
+        lengths = np.abs(np.subtract(x[1:][part], x[part], dtype=np.float64))
+        found.append(np.flatnonzero(lengths > limit) + part.start + 1)
+    ends: Ints = np.concatenate(found)
+    return np.compress(track[ends] == track[ends - 1], ends)
+
+
+def _on_earth(longitude: Floats, latitude: Floats) -> Bools:
+    return (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
+
+
+def _refuse_unless_glitches(fixes: Fixes, off: Bools) -> None:
+    x, y = fixes.x[off], fixes.y[off]
+    varied = len(np.unique(x + 1j * y)) > _MOST_NO_DATA_VALUES
+    widespread = off.all() or (varied and off.mean() > _MOST_GLITCHES)
+    example = f"({x[0]:.10g}, {y[0]:.10g})"
+    if fixes.crs != WGS84:
+        if widespread:
+            raise GpuflowError(
+                f"Positions such as {example} are off the Earth in {fixes.crs}. Check --crs, --x and --y."
+            )
+        return
+    # Swapped tracks may only just pass the 90th meridian. Glitches do not walk up to it.
+    walks_past_90 = varied and bool(((np.abs(fixes.y) > 89) & ~off).any())
+    fits_swapped = _on_earth(y, x).mean() > 0.9 and _on_earth(fixes.y, fixes.x).mean() > 0.9
+    if fits_swapped and (widespread or walks_past_90):
+        raise GpuflowError(
+            f"The latitude of {example} is past 90, so latitude and longitude look swapped. "
+            "Give the longitude as --x and the latitude as --y."
+        )
+    if widespread:
+        raise GpuflowError(
+            f"Positions such as {example} are not degrees of longitude and latitude. Give their "
+            "coordinate system with --crs (such as EPSG:27700), or use --planar."
+        )

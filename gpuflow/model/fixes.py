@@ -1,0 +1,63 @@
+"""Fixes: the input as it stands between reading and Tracks, in any order and not yet rounded."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
+from gpuflow.model.report import Report
+
+NO_TIME = np.iinfo(np.int64).min
+NO_TRACK = -1
+MICROS = 1_000_000
+"""In a second."""
+TIME_LIMIT = 253_402_300_800 * MICROS
+"""The year 10000. Nothing further from 1970 is a time."""
+
+_CHUNK = 1 << 15
+
+
+@dataclass(frozen=True)
+class Fixes:
+    x: Floats
+    """In the input's coordinates. NaN where there is none."""
+    y: Floats
+    track: Ints32
+    """An index into `ids`, or NO_TRACK."""
+    ids: NDArray[Any]
+    """In order of first appearance."""
+    time: Ints | None = None
+    """Microseconds since 1970, UTC, or NO_TIME."""
+    crs: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def take(self, rows: Bools | Ints) -> "Fixes":
+        time = None if self.time is None else self.time[rows]
+        return replace(self, x=self.x[rows], y=self.y[rows], track=self.track[rows], time=time)
+
+    def without(self, rows: Bools, reason: str, report: Report) -> "Fixes":
+        """The other fixes. Those left out are counted in `report`."""
+        count = int(np.count_nonzero(rows))
+        report.drop(reason, count)
+        return self.take(~rows) if count else self
+
+
+def chunks(length: int) -> Iterator[slice]:
+    """Slices short enough for their temporaries to stay in the cache."""
+    return (slice(start, min(start + _CHUNK, length)) for start in range(0, length, _CHUNK))
+
+
+def to_micros(counts: Floats, micros_each: float) -> Ints:
+    """Counts of some unit as microseconds, with NO_TIME for those that cannot be a time."""
+    micros = np.empty(len(counts), np.int64)
+    with np.errstate(over="ignore"):
+        for part in chunks(len(counts)):
+            scaled = np.rint(counts[part] * micros_each)
+            scaled[~(np.abs(scaled) < TIME_LIMIT)] = NO_TIME
+            micros[part] = scaled
+    return micros
