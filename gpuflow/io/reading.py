@@ -1,62 +1,112 @@
-"""From files to Tracks."""
+"""From files or a table in memory to Tracks."""
 
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
-
 from gpuflow.errors import GpuflowError
+from gpuflow.io import formats
+from gpuflow.io.cleaning import clean
+from gpuflow.io.files import find_files, open_file
+from gpuflow.io.memory import table_in_memory
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import NoRows, Part, merge
+from gpuflow.io.table_fixes import read_table
+from gpuflow.io.times.dates import AmbiguousDates
+from gpuflow.io.times.zones import find_zone
+from gpuflow.model.crs import crs_name
+from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
-
-_NAMES = {
-    "id": ("trip_id", "track", "person", "mmsi", "icao24", "id"),
-    "time": ("time", "timestamp", "basedatetime"),
-    "x": ("lon", "longitude", "x", "xcor"),
-    "y": ("lat", "latitude", "y", "ycor"),
-}
 
 
 def read(
-    source: Any,
+    source: object,
     *,
-    id: str | None = None,
-    time: str | None = None,
-    x: str | None = None,
-    y: str | None = None,
-    crs: str | None = None,
+    id: str | int | None = None,
+    time: str | int | None = None,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    crs: str | int | None = None,
     planar: bool = False,
     tz: str | None = None,
     fps: float | None = None,
 ) -> Tracks:
-    """Tracks from clean CSV or TSV files."""
-    table = pa.concat_tables(
-        _table(Path(path)) for path in (source if isinstance(source, list) else [source])
-    )
-    if "polyline" in table.column_names:
-        parts = pc.split_pattern(pc.utf8_trim(table["polyline"].combine_chunks(), "[]"), "],[")
-        counts = np.where(pc.binary_length(table["polyline"]).to_numpy() > 2, pc.list_value_length(parts), 0)
-        pairs = parts.filter(pa.array(counts > 0)).flatten()
-        xy = pc.split_pattern(pairs, ",").flatten().cast(pa.float64()).to_numpy().reshape(-1, 2)
-        rows = np.repeat(np.arange(len(counts)), counts)
-        seconds = 15 * (np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows])
-        return Tracks.from_arrays(*xy.T, rows, table["timestamp"].to_numpy()[rows] + seconds, "EPSG:4326")
-    names = {
-        role: given.lower() if given else next((n for n in _NAMES[role] if n in table.column_names), "")
-        for role, given in {"id": id, "time": time, "x": x, "y": y}.items()
-    }
-    if not (names["x"] and names["y"]):
-        raise GpuflowError(f"{source}: no position columns. Name them with --x and --y.")
-    columns = {role: table[name].to_numpy() for role, name in names.items() if name}
-    if crs is None and not planar and names["x"].startswith("lon"):
-        crs = "EPSG:4326"
-    return Tracks.from_arrays(columns["x"], columns["y"], columns.get("id"), columns.get("time"), crs)
+    """Read and clean tracks. `Tracks.report` tells what was assumed, dropped or repaired.
+
+    `source` is a path, a folder, a glob, a list of those, or a pandas, GeoPandas, Polars or Arrow
+    table. An id names the same track in every file; a file with no ids is one track.
+
+    `id`, `time`, `x` and `y` name columns, by header or by number from 1, where detection is not
+    enough. Columns named like lon and lat are degrees unless `planar`; others are planar unless
+    `crs` is given. `tz` is the zone of times that state none, by default UTC. With `fps`, times
+    are frame numbers.
+    """
+    id, time, x, y = (None if column is None else str(column) for column in (id, time, x, y))
+    options = ReadOptions(id, time, x, y, None if crs is None else crs_name(crs), planar, tz, fps)
+    _check(options)
+    report = Report()
+    sources: list[Any] = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+    if all(isinstance(each, str | os.PathLike) for each in sources):
+        parts = _read_files(find_files(sources, formats.suffixes(), report), options, report)
+    else:
+        table = table_in_memory(source)
+        with _naming("The table"):
+            parts = {"The table": read_table(table, options, Report())}
+    fixes, name = merge(parts, report), next(iter(parts))
+    name += f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
+    del parts  # Frees the copy of each file's fixes.
+    with _naming(name):
+        return clean(fixes, report)
 
 
-def _table(path: Path) -> pa.Table:
-    with path.open("rb") as file:
-        delimiter = "\t" if b"\t" in file.readline() else ","
-    table = pyarrow.csv.read_csv(path, parse_options=pyarrow.csv.ParseOptions(delimiter=delimiter))
-    return table.rename_columns([name.lower() for name in table.column_names])
+def _check(options: ReadOptions) -> None:
+    if options.planar and options.crs is not None:
+        raise GpuflowError("--crs and --planar contradict each other. Give one of them.")
+    if options.fps is not None and not (isinstance(options.fps, Real) and 0 < options.fps < math.inf):
+        raise GpuflowError(f"--fps must be a number above 0, not {options.fps!r}.")
+    if options.tz is not None:
+        find_zone(options.tz)
+
+
+def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict[str, Part]:
+    parts: dict[Path, Part] = {}
+    empty: list[NoRows] = []
+    ambiguous: dict[Path, AmbiguousDates] = {}
+    for path in paths:
+        try:
+            parts[path] = _read_file(path, options)
+        except NoRows as error:
+            empty.append(error)
+        except AmbiguousDates as error:
+            ambiguous[path] = error.with_traceback(None)
+    # A log of 3 April can be settled by the log of 13 April beside it.
+    orders = {part.date_order for part in parts.values()} - {None}
+    for path, unsettled in ambiguous.items():
+        if len(orders) != 1:
+            raise unsettled
+        parts[path] = _read_file(path, replace(options, time=f"{options.time or ''}:{next(iter(orders))}"))
+    if not parts:
+        raise empty[0]
+    if empty:
+        report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {empty[0]}")
+    return {str(path): parts[path] for path in paths if path in parts}
+
+
+def _read_file(path: Path, options: ReadOptions) -> Part:
+    with _naming(str(path)):
+        file = open_file(path)
+        return formats.format_of(file).read(file, options)
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    """Puts the name of the source before any error about it."""
+    try:
+        yield
+    except GpuflowError as error:
+        raise type(error)(f"{source}: {error}") from None

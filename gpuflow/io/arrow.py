@@ -1,0 +1,92 @@
+"""Between Arrow and NumPy, through their buffers.
+
+PyArrow's own conversions, and any Python scalar passed to one of its kernels, import pandas if it
+is installed. That takes longer than reading most files.
+"""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gpuflow.model.arrays import Bools
+
+TEXT = pa.large_string()
+
+
+def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """One array that is neither chunked nor encoded, with any kind of string as TEXT."""
+    if isinstance(column, pa.ChunkedArray):
+        chunks = [plain(chunk) for chunk in column.chunks or [pa.nulls(0, column.type)]]
+        return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
+    if isinstance(column, pa.ExtensionArray):
+        return plain(column.storage)
+    if isinstance(column, pa.DictionaryArray):
+        return plain(column.dictionary).take(column.indices)
+    return column.cast(TEXT) if column.type in (pa.string(), pa.string_view(), pa.null()) else column
+
+
+def to_numpy(array: pa.Array, dtype: type[np.generic], missing: float = 0) -> NDArray[Any]:
+    """The values of an array that is stored as `dtype`. The result may be read-only."""
+    if not len(array):
+        return np.empty(0, dtype)
+    values = np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+    return np.where(to_mask(array.is_valid()), values, missing) if array.null_count else values
+
+
+def to_mask(flags: pa.Array) -> Bools:
+    """Null counts as false."""
+    return to_numpy(flags.cast(pa.uint8()), np.uint8).view(np.bool_)
+
+
+def from_mask(mask: Bools) -> pa.Array:
+    bits = np.packbits(mask, bitorder="little")
+    return pa.Array.from_buffers(pa.bool_(), len(mask), [None, pa.py_buffer(bits)])
+
+
+def one_string(content: bytes | memoryview) -> pa.Array:
+    """An array of one value, which is not copied or checked."""
+    offsets = np.array([0, len(content)], np.int64)
+    return pa.Array.from_buffers(TEXT, 1, [None, pa.py_buffer(offsets), pa.py_buffer(content)])
+
+
+def joined(columns: list[pa.Array], separator: str) -> pa.Array:
+    if len(columns) == 1:
+        return columns[0]
+    texts = [pc.utf8_trim_whitespace(column.cast(TEXT)) for column in columns]
+    return pc.binary_join_element_wise(*texts, one_string(separator.encode())[0])
+
+
+def only_where(mask: Bools, array: pa.Array) -> pa.Array:
+    """The same array with nulls elsewhere."""
+    return array if mask.all() else pc.if_else(from_mask(mask), array, pa.nulls(1, array.type)[0])
+
+
+def matches(text: pa.Array, pattern: str) -> Bools:
+    return to_mask(pc.match_substring_regex(text, pattern, ignore_case=True))
+
+
+def replaced(text: pa.Array, pattern: str, replacement: str) -> pa.Array:
+    return pc.replace_substring_regex(text, pattern, replacement)
+
+
+def distinct(array: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+    """The distinct values in order of first appearance, and each row's place in them (-1 if null)."""
+    encoded = array.dictionary_encode()
+    return encoded.dictionary, to_numpy(encoded.indices, np.int32, -1)
+
+
+def cast_or_none(array: pa.Array, target: pa.DataType) -> pa.Array | None:
+    try:
+        # A cast that fails visits every row first, and slowly.
+        array.slice(0, 256).cast(target)
+        return array.cast(target)
+    except pa.ArrowInvalid:
+        return None
+
+
+def first_where(mask: Bools, array: pa.Array) -> str:
+    """An example for a message."""
+    return repr(str(array[int(mask.argmax())].as_py())[:60])

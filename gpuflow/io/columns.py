@@ -1,0 +1,113 @@
+"""Which columns hold the positions, and which may hold the id and the time, going by flags and names."""
+
+import re
+from dataclasses import dataclass, replace
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import names
+from gpuflow.io.headerless import complete_options
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.table import Table
+from gpuflow.model.crs import WGS84, crs_name
+
+_TIME_FORM = re.compile(r"(.*):(dmy|mdy|s|ms|us|ns|days)", re.DOTALL)
+_MOST_NAMES_SHOWN = 40
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Places in the table."""
+
+    position: list[int]
+    """x and y, or one column of polylines or geometry."""
+    crs: str | None
+    id: list[int] | None
+    """As given. None leaves it to be detected."""
+    time: list[int] | None
+    time_form: str | None
+    """What follows the colon of `--time when:dmy`."""
+
+
+def choose_columns(table: Table, options: ReadOptions) -> Columns:
+    time_form = None
+    if options.time not in table.names and (match := _TIME_FORM.fullmatch(options.time or "")):
+        options, time_form = replace(options, time=match[1] or None), match[2]
+    if table.bare_rows is not None:
+        options = complete_options(table.bare_rows, options)
+    position = _position(table, options)
+    return Columns(
+        position,
+        _crs(table, position, options),
+        _named_or_none(options.id, "--id", table),
+        _named_or_none(options.time, "--time", table),
+        time_form,
+    )
+
+
+def only_one(places: list[int], what: str, flag: str, table: Table) -> list[int]:
+    if len(places) > 1:
+        candidates = ", ".join(f"{table.names[place]!r} (column {place + 1})" for place in places)
+        raise GpuflowError(f"Several columns could hold {what}: {candidates}. Choose one with {flag}.")
+    return places
+
+
+def _position(table: Table, options: ReadOptions) -> list[int]:
+    given = [
+        [] if name is None else [_named(name, flag, table)]
+        for name, flag in ((options.x, "--x"), (options.y, "--y"))
+    ]
+    if not any(given) and table.geometry in table.names:
+        return [table.names.index(table.geometry)]
+    if not any(given) and (polylines := names.find(names.POLYLINE, table.names)):
+        return polylines[:1]
+    degrees = names.find(names.LONGITUDE, table.names), names.find(names.LATITUDE, table.names)
+    plane = names.find(names.X, table.names), names.find(names.Y, table.names)
+    loose = [names.find_loosely(each, table.names) for each in (names.LOOSE_LONGITUDE, names.LOOSE_LATITUDE)]
+    wants_plane = options.planar or options.crs not in (None, WGS84)
+    if any(given):
+        wants_plane = not names.is_geographic(table.names[(given[0] or given[1])[0]])
+    for x, y in (plane, degrees, loose) if wants_plane else (degrees, plane, loose):
+        x, y = given[0] or x, given[1] or y
+        if x and y:
+            if x == y:
+                raise GpuflowError(f"--x and --y are both column {table.names[x[0]]!r}. Name two columns.")
+            return only_one(x, "x", "--x", table) + only_one(y, "y", "--y", table)
+    raise GpuflowError(
+        f"No position columns were found. {_listing(table)} Name the longitude or x with --x, "
+        "and the latitude or y with --y."
+    )
+
+
+def _crs(table: Table, position: list[int], options: ReadOptions) -> str | None:
+    if options.planar or options.crs is not None:
+        return options.crs
+    chosen = [table.names[place] for place in position]
+    if chosen == [table.geometry]:
+        return None if table.crs is None else crs_name(table.crs)
+    return WGS84 if len(chosen) == 1 or all(map(names.is_geographic, chosen)) else None
+
+
+def _named_or_none(name: str | None, flag: str, table: Table) -> list[int] | None:
+    """`a,b` is two columns taken together, and `none` is no column."""
+    if name is None:
+        return None
+    if name in table.names:
+        return [_named(name, flag, table)]
+    return [] if name.lower() == "none" else [_named(each.strip(), flag, table) for each in name.split(",")]
+
+
+def _named(name: str, flag: str, table: Table) -> int:
+    for spelling in (str, names.words, names.key):
+        places = [place for place, each in enumerate(table.names) if spelling(each) == spelling(name) != ""]
+        if places:
+            return only_one(places, repr(name), f"{flag} and its number", table)[0]
+        if name.isdecimal() and 1 <= int(name) <= len(table.names):
+            return int(name) - 1
+    raise GpuflowError(f"There is no column {name!r}. {_listing(table)} Give {flag} one of them.")
+
+
+def _listing(table: Table) -> str:
+    if table.bare_rows is not None:
+        return f"The file has no header, so its columns are the numbers 1 to {len(table.names)}."
+    more = " and more" if len(table.names) > _MOST_NAMES_SHOWN else ""
+    return f"The columns are {', '.join(repr(n[:40]) for n in table.names[:_MOST_NAMES_SHOWN])}{more}."

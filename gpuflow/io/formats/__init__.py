@@ -1,0 +1,48 @@
+"""One module for each file format. A module put in this folder is found by itself.
+
+All of them are imported for every read, so each imports its heavy libraries only in `read`.
+"""
+
+import pkgutil
+from functools import cache
+from importlib import import_module
+from typing import Protocol
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.files import File
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import Part
+from gpuflow.io.signatures import foreign_kind
+
+
+class Format(Protocol):
+    NAME: str
+    SUFFIXES: tuple[str, ...]
+    """The endings that are picked out of a folder."""
+
+    def recognises(self, file: File) -> bool:
+        """By content, where the format has a signature."""
+
+    def read(self, file: File, options: ReadOptions) -> Part:
+        """The fixes as the file has them. Errors need not name the file."""
+
+
+def suffixes() -> list[str]:
+    return [suffix for each in _formats() for suffix in each.SUFFIXES]
+
+
+def format_of(file: File) -> Format:
+    for each in _formats():
+        if each.recognises(file):
+            return each
+    names = ", ".join(each.NAME for each in _formats())
+    raise GpuflowError(
+        f"This is {foreign_kind(file)}, not a format that gpuflow reads. Give it one of these: {names}."
+    )
+
+
+@cache
+def _formats() -> list[Format]:
+    # Text has no signature of its own, so it is asked last.
+    names = sorted((module.name for module in pkgutil.iter_modules(__path__)), key=lambda n: n == "delimited")
+    return [import_module(f"{__name__}.{name}") for name in names]

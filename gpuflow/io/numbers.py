@@ -1,0 +1,65 @@
+"""A column as numbers, however people and spreadsheets write them."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
+from gpuflow.model.arrays import Bools, Floats
+
+MISSING = r"^\s*(|nan|nat|#?n/?a|<na>|null|none|nil|\\n|-+|\?|\.)\s*$"
+"""The ways of writing that there is no value."""
+
+
+def _pattern(mark: str, groups: str) -> str:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{groups}]\d{{3}})+)"
+    return rf"^[-+]?({whole}([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?$"
+
+
+_WITH_POINT, _WITH_COMMA = _pattern(".", ", '"), _pattern(",", ". '")
+
+
+def parse_numbers(column: pa.Array, name: str, prefer_comma: bool = False) -> tuple[Floats, Bools]:
+    """The numbers, with NaN where there is none, and which cells hold something unreadable instead.
+
+    `prefer_comma` takes 1,234 for a fraction if no other row settles it.
+    """
+    nothing = np.zeros(len(column), bool)
+    if column.type != arrow.TEXT:
+        kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
+        if not any(is_kind(column.type) for is_kind in kinds):
+            raise GpuflowError(f"Column {name!r} holds {column.type}, not numbers. Name another column.")
+        return _floats(column), nothing
+    if (numbers := arrow.cast_or_none(column, pa.float64())) is not None:
+        return _floats(numbers), nothing
+    text = _tidied(column)
+    with_point, with_comma = arrow.matches(text, _WITH_POINT), arrow.matches(text, _WITH_COMMA)
+    lead = int(with_comma.sum()) - int(with_point.sum())
+    if lead == 0 and (unsettled := with_comma & arrow.matches(text, ",")).any():
+        if not prefer_comma:
+            raise GpuflowError(
+                f"In column {name!r}, the comma of {arrow.first_where(unsettled, text)} could mark "
+                "decimals or thousands. Save the file with decimal points and no thousands separators."
+            )
+        lead = 1
+    readable = with_comma if lead > 0 else with_point
+    digits = arrow.only_where(readable, text)
+    for mark in ". '" if lead > 0 else ", '":
+        digits = pc.replace_substring(digits, mark, "")
+    missing = arrow.matches(text, MISSING) | arrow.to_mask(text.is_null())
+    return _floats(pc.replace_substring(digits, ",", ".")), ~readable & ~missing
+
+
+def _floats(array: pa.Array) -> Floats:
+    return arrow.to_numpy(array.cast(pa.float64(), safe=False), np.float64, np.nan)
+
+
+def _tidied(text: pa.Array) -> pa.Array:
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pc.utf8_normalize(text, "NFKC")
+        text = arrow.replaced(arrow.replaced(text, "[\N{MINUS SIGN}\N{EN DASH}]", "-"), "°", "")
+    text = pc.utf8_trim_whitespace(text)
+    if arrow.matches(text, "[NESW]$").any():
+        text = arrow.replaced(arrow.replaced(text, r"^([\d.,]+) *[NE]$", r"\1"), r"^([\d.,]+) *[SW]$", r"-\1")
+    return text

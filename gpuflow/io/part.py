@@ -1,0 +1,67 @@
+"""What a reader makes of one file, and how several of them become one."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
+from gpuflow.model.grouping import number_tracks
+from gpuflow.model.report import Report
+
+
+class NoRows(GpuflowError):
+    """A file holds nothing. Among other files, it is skipped."""
+
+
+@dataclass(frozen=True)
+class Part:
+    fixes: Fixes
+    report: Report
+    shares_ids: bool
+    """Whether its tracks go on in other files under the same ids."""
+    date_order: str | None = None
+    """`dmy` or `mdy`, if its dates show which."""
+
+
+def merge(parts: dict[str, Part], report: Report) -> Fixes:
+    """The fixes of all parts, which are keyed by name. Their reports are added to `report`."""
+    for part in parts.values():
+        report.columns = part.report.columns | report.columns
+        report.dropped += part.report.dropped
+        report.repaired += part.report.repaired
+    notes = (note for part in parts.values() for note in part.report.notes)
+    report.notes = list(dict.fromkeys([*report.notes, *notes]))
+    every = [part.fixes for part in parts.values()]
+    if len(every) == 1:
+        return every[0]
+    systems = {part.fixes.crs or "planar": name for name, part in parts.items()}
+    if len(systems) > 1:
+        each = ", but ".join(f"{name} is {system}" for system, name in systems.items())
+        raise GpuflowError(f"{each}. Read them separately, or give --crs or --planar for all.")
+    numbers, ids = _shared_numbers(list(parts.values()))
+    # The appended entry is where NO_TRACK, as an index, lands.
+    tracks = [np.append(new, np.int32(NO_TRACK))[f.track] for new, f in zip(numbers, every, strict=True)]
+    x, y = np.concatenate([fixes.x for fixes in every]), np.concatenate([fixes.y for fixes in every])
+    merged = Fixes(x, y, np.concatenate(tracks), ids, crs=every[0].crs)
+    if all(fixes.time is None for fixes in every):
+        return merged
+    times = [np.full(len(fixes), NO_TIME) if fixes.time is None else fixes.time for fixes in every]
+    return replace(merged, time=np.concatenate(times))
+
+
+def _shared_numbers(parts: list[Part]) -> tuple[list[NDArray[np.int32]], NDArray[Any]]:
+    """For each part, the new number of each of its tracks; and the ids that go with the numbers."""
+    each = [part.fixes.ids for part in parts]
+    if len({ids.dtype.kind for ids in each}) > 1:
+        # Track 7 of a Parquet file goes on as "7" in a text file.
+        each = [ids.astype(str).astype(object) for ids in each]
+    sizes = [len(ids) for ids in each]
+    ids, shared = np.concatenate(each), np.repeat([part.shares_ids for part in parts], sizes)
+    keys = -1 - np.arange(len(ids))
+    if shared.any():
+        keys[shared] = number_tracks(ids[shared])[0]
+    numbers = number_tracks(keys)[0]
+    return np.split(numbers, np.cumsum(sizes)[:-1]), ids[np.unique(numbers, return_index=True)[1]]

@@ -1,0 +1,174 @@
+"""The delimiter, the header and the first data row of a text file, judged from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import names
+from gpuflow.io.part import NoRows
+
+_DELIMITERS = "\t;|, "
+"""In order of trust: commas and spaces also occur inside values."""
+_SAMPLE_BYTES = 8 << 20
+_SAMPLE_LINES = 200
+_HEADER_ONLY = "The file has a header but no rows. Export it again."
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
+_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    """A space stands for any run of spaces and tabs."""
+    names: list[str]
+    """Column numbers, if there is no header."""
+    has_header: bool
+    start: int
+    """The byte at which the data starts."""
+    rows: list[list[str]]
+    """The first rows of data."""
+
+
+class _Row(NamedTuple):
+    cells: list[str]
+    start: int
+    end: int
+
+    @property
+    def is_comment(self) -> bool:
+        """An id such as #7 does not make a comment."""
+        return self.cells[0].startswith(("#", "%", "//")) and not re.fullmatch(r"#\S*\d", self.cells[0])
+
+    @property
+    def numbers(self) -> int:
+        return sum(2 if cell.startswith("[[") else is_number(cell) for cell in self.cells)
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    return next(_split([line], delimiter), ([], 0))[0]
+
+
+def find_layout(content: memoryview, given_names: list[str]) -> Layout:
+    """`given_names` are names that the user expects in the header."""
+    lines, offsets = [], [0]
+    for line, _ in zip(_LINE.finditer(content[:_SAMPLE_BYTES]), range(_SAMPLE_LINES), strict=False):
+        lines.append(line[0].decode(errors="replace"))
+        offsets.append(line.end())
+    delimiter, rows = _best_split(lines, offsets)
+    if not rows:
+        raise NoRows("The file is empty. Export or copy it again.")
+    body = [row for row in rows if not row.is_comment]
+    header = next((row for row in body if _names_positions(row, given_names)), None)
+    below = [row for row in body if header is None or row.start > header.start]
+    if not below:
+        raise NoRows(_HEADER_ONLY)
+    if header is not None:
+        return Layout(delimiter, _fitted(header.cells, below), True, header.end, _cells(below))
+    width = _usual_width(body)
+    if width < 2:
+        raise GpuflowError(
+            f"No columns were found in rows such as {body[0].cells[0][:80]!r}. Give a table whose "
+            "fields are separated by commas, semicolons, tabs or spaces."
+        )
+    full = [row for row in body if len(row.cells) == width]
+    first = next((row for row in full if row.numbers), full[min(1, len(full) - 1)])
+    data = _cells([row for row in full if row.start >= first.start])
+    for row in reversed([row for row in rows if row.start < first.start]):
+        if row in full:
+            return Layout(delimiter, row.cells, True, row.end, data)
+        if cells := _header_in_comment(row, width, given_names):
+            return Layout(delimiter, cells, True, row.end, data)
+    if not first.numbers:
+        raise NoRows(_HEADER_ONLY)
+    return Layout(delimiter, [str(number + 1) for number in range(width)], False, first.start, data)
+
+
+def _best_split(lines: list[str], offsets: list[int]) -> tuple[str, list[_Row]]:
+    # Python's csv module limits the length of a field.
+    lines = [re.sub(r"\[\[.*\]\]", "[[]]", line) if len(line) > 200 else line for line in lines]
+    splits = {delimiter: _rows(lines, offsets, delimiter) for delimiter in _DELIMITERS}
+    for delimiter, rows in splits.items():
+        if delimiter != " " and any(not row.is_comment and _names_positions(row, []) for row in rows):
+            return delimiter, rows
+    scores = {d: sum(row.numbers >= 2 for row in rows if not row.is_comment) for d, rows in splits.items()}
+    if not any(scores.values()):
+        scores = {d: sum(len(row.cells) >= 2 for row in rows) for d, rows in splits.items()}
+    delimiter = next(d for d, score in scores.items() if score >= max(scores.values()) / 2)
+    return delimiter, splits[delimiter]
+
+
+def _rows(lines: list[str], offsets: list[int], delimiter: str) -> list[_Row]:
+    rows, start = [], 0
+    for cells, lines_read in _split(lines, delimiter):
+        if any(cells):
+            rows.append(_Row(cells, start, offsets[lines_read]))
+        start = offsets[lines_read]
+    return rows
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
+    if delimiter == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    # A lone quote in a comment must not swallow the lines below it.
+    lines = [
+        line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines
+    ]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+    with suppress(csv.Error):
+        for cells in reader:
+            yield [cell.strip() for cell in cells], reader.line_num
+
+
+def _names_positions(row: _Row, given_names: list[str]) -> bool:
+    if given_names and not any(map(is_number, given_names)) and set(given_names) <= set(row.cells):
+        return True
+    return row.numbers < 2 and names.has_positions(row.cells)
+
+
+def _header_in_comment(row: _Row, width: int, given_names: list[str]) -> list[str] | None:
+    """A comment may name the columns, even with spaces where the data has tabs."""
+    bare = [row.cells[0].lstrip("#%/ "), *row.cells[1:]]
+    for cells in (bare, " ".join(bare).split()):
+        if (
+            row.is_comment
+            and len(cells) == width
+            and _names_positions(row._replace(cells=cells), given_names)
+        ):
+            return cells
+    return None
+
+
+def _fitted(header: list[str], rows: list[_Row]) -> list[str]:
+    """One name for each field of the data."""
+    width = _usual_width(rows)
+    full = _cells([row for row in rows if len(row.cells) == width])
+    if len(header) >= width:
+        return header if any(header[width:]) else header[:width]
+    if not any(any(cells[len(header) :]) for cells in full):
+        return header + [""] * (width - len(header))
+    if width == len(header) + 1 and [cells[0] for cells in full[:9]] == list("123456789")[: len(full)]:
+        return ["", *header]  # R leaves its row numbers unnamed.
+    if any(len(row.cells) == len(header) for row in rows):
+        return header
+    raise GpuflowError(
+        f"The header has {len(header)} names but the rows have {width} fields, such as "
+        f"{' | '.join(full[0])[:120]!r}. Name every column, and quote values that hold the separator."
+    )
+
+
+def _usual_width(rows: list[_Row]) -> int:
+    with_numbers = [row for row in rows if row.numbers >= 2]
+    return Counter(len(row.cells) for row in with_numbers or rows).most_common(1)[0][0]
+
+
+def _cells(rows: list[_Row]) -> list[list[str]]:
+    return [row.cells for row in rows]

@@ -1,0 +1,117 @@
+"""Finding the time column, and sending it to the parser for its kind."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow, names
+from gpuflow.io.columns import only_one
+from gpuflow.io.numbers import MISSING, parse_numbers
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.table import Table
+from gpuflow.io.times.counts import parse_counts
+from gpuflow.io.times.dates import parse_dates
+from gpuflow.io.times.stamps import CLOCK_ONLY, Stamps, over_midnight, parse_clocks
+from gpuflow.io.times.zones import to_utc
+from gpuflow.model.arrays import Bools, Ints, Ints32
+from gpuflow.model.fixes import NO_TIME
+from gpuflow.model.report import Report
+
+_SAMPLE = 1000
+_NUMBER = r"^\s*[-+]?\d*([.,]\d+|\d\.?|\d([ ,.]\d{3})+([.,]\d+)?)(e[-+]?\d+)?\s*$"
+_INSTANT = r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\s*1\d{9}"
+
+
+def time_candidates(table: Table) -> list[int]:
+    """The columns that `detect_time` needs."""
+    known = [place for tier in names.TIME + names.DATE for place in names.find([tier], table.names)]
+    has_sure_name = names.find(names.TIME[:2], table.names)
+    return known if has_sure_name else known + names.find_loosely(names.LOOSE_TIME, table.names)
+
+
+def detect_time(table: Table, loaded: dict[int, pa.Array], report: Report) -> list[int]:
+    """No column, one, or a date and a time of day."""
+    usable = table.names_with_values(loaded)
+    # A name such as "travel time" proves nothing, so the values must look like instants.
+    loose = [
+        place for place in names.find_loosely(names.LOOSE_TIME, usable) if _mostly(loaded[place], _INSTANT)
+    ]
+    dates = names.find(names.DATE, usable)
+    places = names.find(names.TIME[:-1], usable) or [place for place in loose if place not in dates]
+    places = places or names.find(names.TIME[-1:], usable)
+    # Of time and time_ms, the plain name is the one meant.
+    plain = [
+        place for place in places if names.words(usable[place]).replace(" ", "") == names.key(usable[place])
+    ]
+    places = only_one(plain or places, "the time", "--time", table)
+    if (
+        places
+        and dates
+        and _mostly(loaded[places[0]], CLOCK_ONLY)
+        and _mostly(loaded[dates[0]], r"\d\D+\d|\d{8}")
+    ):
+        return [dates[0], *places]
+    if places and dates and places != dates[:1] and not _mostly(loaded[places[0]], _INSTANT):
+        report.notes.append(f"Column {usable[dates[0]]!r} was not used for the time.")
+    return places
+
+
+def parse_times(
+    values: pa.Array, name: str, form: str | None, track: Ints32, options: ReadOptions, report: Report
+) -> tuple[Ints, str | None]:
+    """Microseconds since 1970, UTC, and the order of day and month if the values settle it."""
+    stamps, unreadable = _stamps(values, name, form, options.fps, report)
+    failed = stamps.micros == NO_TIME
+    if unreadable.sum() > (~failed).sum():
+        raise GpuflowError(
+            f"Column {name!r} holds values such as {arrow.first_where(unreadable, values)}, which cannot be "
+            "read as times. Write them like 2024-03-04T10:00:00Z, name another column with --time, "
+            "or do without by --time none."
+        )
+    report.repair("unreadable time left out", unreadable.sum())
+    if not stamps.has_dates:
+        stamps = over_midnight(stamps, track, report)
+    return to_utc(stamps, track, options.tz, report), stamps.date_order
+
+
+def _stamps(
+    values: pa.Array, name: str, form: str | None, fps: float | None, report: Report
+) -> tuple[Stamps, Bools]:
+    """The times, and the cells that hold something else."""
+    nothing = np.zeros(len(values), bool)
+    if pa.types.is_time(values.type):
+        values = values.cast(arrow.TEXT)
+    if pa.types.is_temporal(values.type) and not pa.types.is_interval(values.type):
+        return _typed(values), nothing
+    if values.type != arrow.TEXT or _mostly(values, _NUMBER):
+        numbers, unreadable = parse_numbers(values, name, prefer_comma=True)
+        stamps = parse_counts(numbers, name, form, fps, report)
+        return stamps, unreadable | (np.isfinite(numbers) & (stamps.micros == NO_TIME))
+    if fps is not None:
+        report.notes.append(f"--fps was not used, as column {name!r} does not hold frame numbers.")
+    for kind in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
+        if (typed := arrow.cast_or_none(values, kind)) is not None:
+            return _typed(typed), nothing
+    texts, rows = arrow.distinct(pc.utf8_trim_whitespace(values))
+    stamps = parse_clocks(texts) if _mostly(texts, CLOCK_ONLY) else parse_dates(texts, name, form, report)
+    unreadable = (stamps.micros == NO_TIME) & ~arrow.matches(texts, MISSING)
+    return stamps.take(rows), np.append(unreadable, False)[rows]
+
+
+def _typed(values: pa.Array) -> Stamps:
+    zone = getattr(values.type, "tz", None)
+    is_duration = pa.types.is_duration(values.type)
+    micros = values.cast(pa.duration("us") if is_duration else pa.timestamp("us", zone), safe=False)
+    return Stamps(arrow.to_numpy(micros, np.int64, NO_TIME), is_utc=is_duration or zone is not None)
+
+
+def _mostly(values: pa.Array, pattern: str) -> bool:
+    """Judged from the first values that are there."""
+    if pa.types.is_nested(values.type) or pa.types.is_binary(values.type):
+        return False
+    sample = values.drop_null().slice(0, _SAMPLE)
+    if pa.types.is_timestamp(sample.type):
+        sample = sample.cast(pa.timestamp(sample.type.unit))  # Printing a zone needs a zone database.
+    sample = sample.cast(arrow.TEXT)
+    return bool(arrow.matches(sample, pattern).sum() > (~arrow.matches(sample, MISSING)).sum() / 2)
