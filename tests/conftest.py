@@ -3,6 +3,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.compute.cuda.backend import CudaBackend
+from gpuflow.compute.cuda.device import CudaUnavailable, Device, open_device
+from tests.compute.host_cuda.host_cupy import host_cupy
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -16,3 +21,28 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real data sets are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def host_device():
+    """The CUDA kernels, built for the host."""
+    return Device(host_cupy())
+
+
+def _device(request):
+    if request.param == "cuda on the host":
+        return request.getfixturevalue("host_device")
+    try:
+        return open_device()
+    except CudaUnavailable as problem:
+        pytest.skip(problem.cause)
+
+
+@pytest.fixture(scope="session", params=["cuda on the host", "cuda"])
+def cuda_device(request):
+    return _device(request)
+
+
+@pytest.fixture(scope="session", params=["cpu", "cuda on the host", "cuda"])
+def backend(request):
+    return CpuBackend() if request.param == "cpu" else CudaBackend(_device(request))

@@ -33,7 +33,7 @@ class Frame:
     def planar(cls, extent: Box) -> Self:
         """A fine power-of-two step that holds `extent`, so that whole numbers stay exact."""
         # The floor keeps origin + n * step exact in float64 when the data is far from zero.
-        span = max(extent.longer_side, max(map(abs, extent)) * 2.0**-20) or 1.0
+        span = max(extent.longer_side or 1024.0, max(map(abs, extent)) * 2.0**-20)
         step = 2.0 ** (math.frexp(span * 1.001)[1] - 32)
         x, y = extent.centre
         return cls(round(x / step) * step, round(y / step) * step, step)
@@ -54,7 +54,9 @@ class Frame:
 
     def degrees_to_steps(self, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Floats, Floats]:
         longitude = mercator.wrap_longitude(longitude, self.origin_x / mercator.METRES_PER_DEGREE)
-        return self._plane_to_steps(longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude))
+        return self._plane_to_steps(
+            longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude)
+        )
 
     def from_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Steps as input coordinates. Longitudes run from -180 to 180."""

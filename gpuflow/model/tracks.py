@@ -102,3 +102,9 @@ class Tracks:
     def line_tracks(self) -> Ints32:
         """The track that owns each line."""
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.first_lines))
+
+
+def require_tracks(value: object) -> None:
+    """For public functions, which are easily handed a path or a table instead."""
+    if not isinstance(value, Tracks):
+        raise TypeError(f"Expected Tracks, not {type(value).__name__}. Pass it through gpuflow.read() first.")

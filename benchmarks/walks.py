@@ -1,0 +1,23 @@
+"""The simulated input of the benchmarks."""
+
+import numpy as np
+
+from gpuflow.model.arrays import Floats
+
+
+def street_walks(walks: int = 100_000, points: int = 200, seed: int = 0) -> tuple[Floats, Floats]:
+    """x and y, a row for each walk, in and around the unit square.
+
+    Steps are 1/1000 long. Starts are normal about the centre, in random order. A walk sets off in any
+    direction, drifts a little, and turns a right angle at one step in twenty.
+    """
+    random = np.random.default_rng(seed)
+    shape = (walks, points)
+    turns = random.choice([0, -np.pi / 2, np.pi / 2], shape, p=[0.95, 0.025, 0.025])
+    heading = random.uniform(0, 2 * np.pi, (walks, 1)) + np.cumsum(
+        turns + random.normal(0, 0.03, shape), axis=1
+    )
+    start_x, start_y = random.normal(0.5, 0.15, (2, walks, 1))
+    return start_x + np.cumsum(np.cos(heading), axis=1) / 1000, start_y + np.cumsum(
+        np.sin(heading), axis=1
+    ) / 1000

@@ -1,0 +1,79 @@
+"""The GPU: finding it, compiling for it, and the one place where kernels are launched."""
+
+import ctypes
+import sys
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model import grid, keys, summary
+
+DeviceArray = Any
+THREADS_PER_BLOCK = 256
+KERNELS = ("count_crossings", "write_crossings", "classify_chords", "add_chords")
+
+_INSTALL = 'run pip install ".[cuda13]" in the gpuflow folder (cuda12 for a driver older than 580)'
+
+
+class CudaUnavailable(GpuflowError):
+    def __init__(self, cause: str, fix: str) -> None:
+        super().__init__(f"CUDA cannot be used: {cause}. Use --backend cpu for the same result, or {fix}.")
+        self.cause, self.fix = cause, fix
+
+
+def kernel_source() -> str:
+    return files(__package__).joinpath("flows.cu").read_text("utf-8")
+
+
+def compile_options() -> tuple[str, ...]:
+    shared_constants = {
+        grid: ["RING"],
+        keys: ["I_SHIFT", "J_SHIFT", "KINDS", "NO_TURN"],
+        summary: ["X0", "Y0", "X1", "Y1", "PASSES", "FORWARD", "TRACKS"],
+    }
+    defines = (
+        f"-D{name}={getattr(home, name)}" for home, names in shared_constants.items() for name in names
+    )
+    return "--std=c++17", "--fmad=false", *defines
+
+
+class Device:
+    def __init__(self, cupy: Any) -> None:
+        self.cupy = cupy
+        self.name: str = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"].decode()
+        module = cupy.RawModule(code=kernel_source(), options=compile_options())
+        self._kernels = {name: module.get_function(name) for name in KERNELS}
+
+    def launch(self, name: str, items: int, *arguments: DeviceArray | int) -> None:
+        """One thread an item. CuPy checks no types, so every scalar of every kernel is an int64."""
+        if items > 0:
+            typed = tuple(
+                np.int64(value) if isinstance(value, int) else value for value in (items, *arguments)
+            )
+            self._kernels[name]((-(-items // THREADS_PER_BLOCK),), (THREADS_PER_BLOCK,), typed)
+
+
+def _driver_is_installed() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
+def open_device() -> Device:
+    if not _driver_is_installed():  # asked first, since importing CuPy takes a second
+        raise CudaUnavailable("no NVIDIA driver was found", f"install the driver and {_INSTALL}")
+    try:
+        import cupy
+    except ImportError:
+        raise CudaUnavailable("CuPy is not installed", _INSTALL) from None
+    try:
+        return Device(cupy)
+    except Exception as error:  # driver, runtime and compiler each have their own types
+        first_line = str(error).strip().partition("\n")[0].rstrip(".")
+        raise CudaUnavailable(
+            f"CuPy could not start ({first_line})", f"update the driver and {_INSTALL}"
+        ) from None

@@ -1,0 +1,96 @@
+"""Tracks that stay on the GPU: in OpenGL's own buffers where CUDA can map them, else in a copy."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from gpuflow.compute.cuda.device import Device, DeviceArray
+from gpuflow.model.tracks import Tracks
+
+
+class _SharingFailed(Exception):
+    pass
+
+
+def _call(name: str, *arguments: Any) -> list[Any]:
+    """A function of the CUDA runtime, which returns its errors rather than raising them."""
+    try:
+        from cuda.bindings import runtime
+
+        status, *results = getattr(runtime, name)(*arguments)
+    except (ImportError, RuntimeError) as error:
+        raise _SharingFailed(str(error)) from None
+    if status != 0:
+        runtime.cudaGetLastError()  # or a later, unrelated call would report it
+        raise _SharingFailed(f"{name} gave {status!r}")
+    return results
+
+
+_READ_ONLY = 1  # cudaGraphicsRegisterFlagsReadOnly
+
+
+class ResidentTracks:
+    """Holds no reference to the Tracks, so that it can go when they do."""
+
+    def __init__(self, device: Device, tracks: Tracks) -> None:
+        self._cupy = device.cupy
+        self._host_positions = tracks.x, tracks.y
+        self._copy: tuple[DeviceArray, ...] | None = None
+        self._resources: list[Any] = []
+        self.line_offsets = self._cupy.asarray(tracks.line_offsets, np.int64)
+        self.line_tracks = self._cupy.asarray(tracks.line_tracks, np.int32)
+
+    @property
+    def is_shared(self) -> bool:
+        return bool(self._resources)
+
+    def share(self, gl_buffers: tuple[int, int]) -> None:
+        """Read x and y from these GL buffers from now on. Their context must be current whenever used."""
+        self.unshare()
+        try:
+            for name in gl_buffers:
+                self._resources += _call("cudaGraphicsGLRegisterBuffer", name, _READ_ONLY)
+            self._copy = None
+        except _SharingFailed as failure:
+            self._give_up_sharing(failure)
+
+    def unshare(self) -> None:
+        """Must come before the buffers are deleted."""
+        while self._resources:
+            with suppress(_SharingFailed):
+                _call("cudaGraphicsUnregisterResource", self._resources.pop())
+
+    @contextmanager
+    def positions(self) -> Iterator[tuple[DeviceArray, ...]]:
+        """x and y on the device. OpenGL must not draw from them meanwhile."""
+        with ExitStack() as mappings:
+            try:
+                mapped = tuple(mappings.enter_context(self._mapped(each)) for each in self._resources)
+            except _SharingFailed as failure:
+                mappings.close()
+                self._give_up_sharing(failure)
+                mapped = ()
+            if not mapped and self._copy is None:
+                self._copy = tuple(self._cupy.asarray(column, np.int32) for column in self._host_positions)
+            yield mapped or self._copy or ()
+
+    @contextmanager
+    def _mapped(self, resource: Any) -> Iterator[DeviceArray]:
+        cuda = self._cupy.cuda
+        stream = cuda.get_current_stream().ptr
+        _call("cudaGraphicsMapResources", 1, resource, stream)
+        try:
+            pointer, size = _call("cudaGraphicsResourceGetMappedPointer", resource)  # may differ each time
+            memory = cuda.MemoryPointer(cuda.UnownedMemory(int(pointer), size, self), 0)
+            yield self._cupy.ndarray(self._host_positions[0].shape, np.int32, memory)
+        finally:
+            _call("cudaGraphicsUnmapResources", 1, resource, stream)
+
+    def _give_up_sharing(self, failure: _SharingFailed) -> None:
+        self.unshare()
+        logging.getLogger("gpuflow").info(
+            "CUDA cannot share OpenGL's buffers (%s), so it uses a copy.", failure
+        )

@@ -1,0 +1,40 @@
+"""The flow summary of a set of tracks."""
+
+from collections.abc import Sequence
+
+from gpuflow.compute.backend import Backend, choose_backend
+from gpuflow.compute.links import link_columns
+from gpuflow.flows.gridding import requested_grid
+from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.summary import Summary
+from gpuflow.model.tracks import Tracks, require_tracks
+
+
+def summarize(
+    tracks: Tracks,
+    grid: GridSize | None = None,
+    *,
+    cell: float | None = None,
+    bounds: str | Sequence[float] | None = None,
+    directed: bool = False,
+    backend: str = "auto",
+) -> Summary:
+    """Bundle the tracks on a grid.
+
+    grid:      N square cells along the longer side of the bounds (64 if not given), or (N, M) rectangles
+    cell:      instead of `grid`, a cell's side: planar units, or metres at the centre latitude
+    bounds:    x0, y0, x1, y1 in the input's coordinates; by default the tracks', slightly padded
+    directed:  keep the two directions of each bundle apart
+    backend:   `auto`, `cpu` or `cuda`; the result is the same to the bit
+    """
+    require_tracks(tracks)
+    return summarize_on(tracks, requested_grid(tracks, grid, cell, bounds), directed, choose_backend(backend))
+
+
+def summarize_on(tracks: Tracks, grid: Grid, directed: bool, backend: Backend) -> Summary:
+    directed = bool(directed)
+    sums = backend.sum_flows(tracks, grid, directed)
+    without_chord = len(tracks) - sums.tracks_with_chord
+    return Summary(
+        sums, link_columns(sums, directed), grid, tracks.frame, directed, without_chord, backend.name
+    )

@@ -1,0 +1,119 @@
+"""The grid on which tracks are summarised."""
+
+import math
+import operator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Ints
+from gpuflow.model.box import Box
+
+MAX_CELLS = 65536
+"""On either side."""
+MIN_CELL_STEPS = 4
+MAX_REACH_STEPS = 2.0**48
+RING = 2
+"""Cells added around the grid. A chord in the first ring can lie on the grid's rim; the second ring
+stands for everything beyond."""
+
+GridSize = int | str | tuple[int, int]
+
+
+class Axis(NamedTuple):
+    """One direction of a grid, ring included, in the form that kernels use.
+
+    A position p lies in half cell `int(clamp((p - shift) * scale, 0, last_half))`. Half cell h is in
+    cell h >> 1 and is nearest to vertex (h + 1) >> 1. No back end can fuse that arithmetic, so all
+    get the same bits.
+    """
+
+    shift: float
+    scale: float
+    last_half: float
+    lines: Ints
+    """lines[k] is the first position in cell k."""
+
+
+def _axis(start: float, cell: float, count: int) -> Axis:
+    # The half step rounds the lines as positions were rounded: a fix given on a line stays on it.
+    shift, scale = start - RING * cell - 0.5, 2 / cell
+    halves = 2 * np.arange(count + 2 * RING + 1)
+    lines = np.floor(shift + halves / scale) - 1
+    for _ in range(3):
+        lines += (lines - shift) * scale < halves
+    return Axis(shift, scale, float(halves[-1] - 1), lines.astype(np.int64))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Lengths are in steps. A cell owns its lower and left edges."""
+
+    x0: float
+    y0: float
+    cell_width: float
+    cell_height: float
+    columns: int
+    rows: int
+
+    def __post_init__(self) -> None:
+        if min(self.cell_width, self.cell_height) < MIN_CELL_STEPS:
+            raise GpuflowError(
+                "The cells are finer than the stored positions. Use a smaller --grid, a larger --cell "
+                "or wider bounds."
+            )
+        if max(map(abs, self.box)) > MAX_REACH_STEPS:
+            raise GpuflowError(
+                "The grid reaches thousands of times further than the tracks do. Give --bounds and "
+                "--cell in the input's coordinates."
+            )
+
+    @classmethod
+    def over(cls, box: Box, size: GridSize) -> "Grid":
+        """N square cells along the longer side of `box`, or NxM rectangles that fill it."""
+        counts = parse_grid_size(size)
+        if len(counts) == 1:
+            return cls.of_squares(box, box.longer_side / counts[0])
+        columns, rows = counts
+        return cls(box.x0, box.y0, box.width / columns, box.height / rows, columns, rows)
+
+    @classmethod
+    def of_squares(cls, box: Box, side: float) -> "Grid":
+        """As many squares as it takes to cover `box`, from its lower left corner."""
+        if not box.longer_side <= side * MAX_CELLS * (1 + 1e-12):
+            raise GpuflowError(
+                f"Cells of this size make a grid of more than {MAX_CELLS:,} cells a side, which is the "
+                "limit. Use a larger --cell or smaller bounds."
+            )
+        columns, rows = (max(1, math.ceil(length / side - 1e-7)) for length in (box.width, box.height))
+        return cls(box.x0, box.y0, side, side, columns, rows)
+
+    @property
+    def box(self) -> Box:
+        x1, y1 = self.x0 + self.columns * self.cell_width, self.y0 + self.rows * self.cell_height
+        return Box(self.x0, self.y0, x1, y1)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, Axis]:
+        return _axis(self.x0, self.cell_width, self.columns), _axis(self.y0, self.cell_height, self.rows)
+
+
+def parse_grid_size(size: GridSize) -> tuple[int, ...]:
+    """(N,) or (N, M), from a number, a pair or text such as `64x48`."""
+    try:
+        if isinstance(size, str):
+            counts = tuple(int(part) for part in size.lower().split("x"))
+        else:
+            counts = tuple(map(operator.index, size if isinstance(size, tuple | list) else [size]))
+    except (TypeError, ValueError):
+        counts = ()
+    if len(counts) not in (1, 2) or min(counts) < 1:
+        raise GpuflowError(f"--grid must be a number of cells, such as 64 or 64x48, not {size!r}.")
+    if max(counts) > MAX_CELLS:
+        raise GpuflowError(
+            f"--grid {size} is past the limit of {MAX_CELLS:,} cells a side. Use a smaller one."
+        )
+    return counts
