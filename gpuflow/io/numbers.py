@@ -10,6 +10,8 @@ from gpuflow.model.arrays import Bools, Floats
 
 MISSING = r"^\s*(|nan|nat|#?n/?a|<na>|null|none|nil|\\n|-+|\?|\.)\s*$"
 """The ways of writing that there is no value."""
+_SIGNS = {r"^([\d.,]+) *[NE]$": r"\1", r"^([\d.,]+) *[SW-]$": r"-\1", r"^\(([\d.,]+)\)$": r"-\1"}
+"""Hemispheres, and the minus as spreadsheets may show it."""
 
 
 def _pattern(mark: str, groups: str) -> str:
@@ -60,6 +62,7 @@ def _tidied(text: pa.Array) -> pa.Array:
         text = pc.utf8_normalize(text, "NFKC")
         text = arrow.replaced(arrow.replaced(text, "[\N{MINUS SIGN}\N{EN DASH}]", "-"), "°", "")
     text = pc.utf8_trim_whitespace(text)
-    if arrow.matches(text, "[NESW]$").any():
-        text = arrow.replaced(arrow.replaced(text, r"^([\d.,]+) *[NE]$", r"\1"), r"^([\d.,]+) *[SW]$", r"-\1")
+    if arrow.matches(text, r"[NESW)-]$").any():
+        for pattern, replacement in _SIGNS.items():
+            text = arrow.replaced(text, pattern, replacement)
     return text

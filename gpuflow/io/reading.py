@@ -25,7 +25,7 @@ from gpuflow.model.tracks import Tracks
 
 
 def read(
-    source: object,
+    source: Any,
     *,
     id: str | int | None = None,
     time: str | int | None = None,
@@ -50,7 +50,8 @@ def read(
     options = ReadOptions(id, time, x, y, None if crs is None else crs_name(crs), planar, tz, fps)
     _check(options)
     report = Report()
-    sources: list[Any] = list(source) if isinstance(source, list | tuple | Iterator) else [source]
+    is_several = isinstance(source, list | tuple | Iterator) and not hasattr(source, "__arrow_c_stream__")
+    sources = list(source) if is_several else [source]
     if all(isinstance(each, str | os.PathLike) for each in sources):
         parts = _read_files(find_files(sources, formats.suffixes(), report), options, report)
     else:

@@ -83,11 +83,9 @@ def _points(
         raise NoRows(f"No row has a position in {chosen}. Name other columns with --x and --y.")
     if present.all():
         return x, y, loaded
-    # Units, totals and repeated headers must go before they are taken for ids or times.
-    blank = np.logical_and.reduce([arrow.to_mask(column.is_null()) for column in loaded.values()])
-    blank &= len(loaded) > len(position)
+    # Rows of units and repeated headers must go before they are taken for ids or times.
     report.drop("unreadable position", unreadable.sum())
-    report.drop("no position", (~present & ~unreadable & ~blank).sum())
+    report.drop("no position", (~present & ~unreadable).sum())
     keep = arrow.from_mask(present)
     return x[present], y[present], {place: column.filter(keep) for place, column in loaded.items()}
 

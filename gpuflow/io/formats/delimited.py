@@ -3,6 +3,7 @@
 import re
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -83,9 +84,9 @@ def _load(body: memoryview, layout: Layout, report: Report, columns: list[int]) 
             "Give every row the same columns."
         )
     report.drop("wrong number of fields", len(misfits))
-    comments = arrow.matches(table["0"].combine_chunks(), "^#( |$)")
-    if comments.any():
-        table = table.filter(arrow.from_mask(~comments))
+    blank = np.logical_and.reduce([arrow.to_mask(each.is_null().combine_chunks()) for each in table.columns])
+    if (no_data := blank | arrow.matches(table["0"].combine_chunks(), "^#( |$)")).any():
+        table = table.filter(arrow.from_mask(~no_data))
     return [table[keys[column]] for column in columns]
 
 

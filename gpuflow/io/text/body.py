@@ -10,6 +10,7 @@ from gpuflow.model.arrays import Bytes
 from gpuflow.model.report import Report
 
 _SPACE, _TAB, _CR, _LF = b" \t\r\n"
+_TOTALS = re.compile(rb'[\r\n]"?(grand )?(totals?|sum|summe)\b:?"?[,;|\t][^\r\n]*[\s,;|]*\Z', re.IGNORECASE)
 _HEAD = 1 << 16
 _TAIL = 1 << 20
 
@@ -24,6 +25,9 @@ def body_of(content: memoryview, layout: Layout, cut_short: bool, report: Report
         report.notes.append("A file is cut short. Its whole rows were kept.")
         if not len(body):
             raise NoRows("The file is cut short before the end of its first row. Export or copy it again.")
+    elif totals := _TOTALS.search(tail[-_HEAD:]):
+        body = body[: len(body) - len(totals[0]) + 1]
+        report.drop("totals row", 1)
     if layout.delimiter == " ":
         return _single_spaced(np.frombuffer(body, np.uint8)).data
     # Arrow takes a quote for one only at the very start of a field.

@@ -35,7 +35,9 @@ def as_utf8(content: memoryview, report: Report) -> memoryview:
     try:
         arrow.one_string(content).validate(full=True)
     except pa.ArrowInvalid:
-        report.notes.append("Text that is not UTF-8 was read as Windows-1252.")
+        report.notes.append(
+            "Text that is not UTF-8 was read as Windows-1252. If ids look wrong, save it as UTF-8."
+        )
         escaped = str(content, "utf-8", "surrogateescape")
         return memoryview(re.sub("[\udc80-\udcff]", _from_windows_1252, escaped).encode())
     return content
