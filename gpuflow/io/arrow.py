@@ -52,6 +52,19 @@ def one_string(content: bytes | memoryview) -> pa.Array:
     return pa.Array.from_buffers(TEXT, 1, [None, pa.py_buffer(offsets), pa.py_buffer(content)])
 
 
+def reader_of(content: memoryview) -> pa.BufferReader:
+    """Over memory that Arrow owns, copied only if need be.
+
+    Arrow's threads may let go of their input late. If Python owns it and is exiting, the process aborts.
+    """
+    borrowed = pa.py_buffer(content)
+    if isinstance(owner := content.obj, pa.Buffer):
+        return pa.BufferReader(owner.slice(borrowed.address - owner.address, borrowed.size))
+    copy = pa.allocate_buffer(borrowed.size)
+    memoryview(copy).cast("B")[:] = content
+    return pa.BufferReader(copy)
+
+
 def joined(columns: list[pa.Array], separator: str) -> pa.Array:
     if len(columns) == 1:
         return columns[0]

@@ -3,13 +3,14 @@
 import glob
 import gzip
 import io
-import mmap
 import os
 import zlib
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.part import NoRows
@@ -54,11 +55,7 @@ def find_files(
 
 def open_file(path: Path) -> File:
     try:
-        with path.open("rb") as stream:
-            try:
-                content = memoryview(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
-            except (OSError, ValueError):  # Pipes and empty files cannot be mapped.
-                content = memoryview(stream.read())
+        content = _mapped(path) or memoryview(path.read_bytes())
     except OSError as error:
         raise GpuflowError(f"The file cannot be opened ({error.strerror}). Check its permissions.") from None
     cut_short = False
@@ -67,6 +64,15 @@ def open_file(path: Path) -> File:
     if not len(content):
         raise NoRows(f"The file is {'cut short' if cut_short else 'empty'}. Export or copy it again.")
     return File(_without_gz(path).name, content, cut_short)
+
+
+def _mapped(path: Path) -> memoryview | None:
+    """None for pipes and whatever else cannot be mapped."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with pa.memory_map(str(path)) as file:
+                return memoryview(file.read_buffer()).cast("B") if file.size() else None
+    return None
 
 
 def _matches(source: str) -> list[Path]:

@@ -7,7 +7,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow, names
 from gpuflow.io.columns import only_one
 from gpuflow.io.table import Table
@@ -55,8 +54,6 @@ def detect_id(table: Table, loaded: dict[int, pa.Array], single_rows: bool, repo
 
 def number_ids(column: pa.Array, report: Report) -> tuple[Ints32, NDArray[Any]]:
     """Each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
-    if pa.types.is_nested(column.type):
-        raise GpuflowError(f"Ids cannot be of type {column.type}. Name another column with --id.")
     if pa.types.is_floating(column.type):
         column = arrow.only_where(~arrow.to_mask(pc.is_nan(column)), column)
     ids, numbers = arrow.distinct(column)

@@ -1,5 +1,6 @@
 """Tables in memory: pandas, GeoPandas, Polars, and anything else that gives an Arrow stream."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ def table_in_memory(source: Any) -> Table:
         table = pa.RecordBatchReader.from_stream(source).read_all()
     except (TypeError, pa.ArrowException):
         raise GpuflowError(
-            f"A {type(source).__name__} cannot be read. Give a path, a list of paths, or a pandas, Polars "
+            f"Cannot read {type(source).__name__} objects. Give a path, a list of paths, or a pandas, Polars "
             "or Arrow table (collect a lazy one first). For arrays, use Tracks.from_arrays."
         ) from None
     return Table(_LABEL, table.column_names, lambda columns: [table.column(column) for column in columns])
@@ -46,10 +47,12 @@ def _from_pandas(frame: Any) -> Table:
 
 
 def _column(values: Any) -> pa.Array:
-    try:
-        return pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # Mixed types, or integers of more than 64 bits.
-        return pa.array(np.asarray(values.astype(str), object), pa.string(), mask=np.asarray(values.isna()))
+    """As text if the types are mixed, or would lose their meaning in Arrow (periods, UUIDs)."""
+    with suppress(pa.ArrowException, OverflowError):
+        column = pa.array(values, from_pandas=True)
+        if not isinstance(column.type, pa.BaseExtensionType):
+            return column
+    return pa.array(np.asarray(values.astype(str), object), pa.string(), mask=np.asarray(values.isna()))
 
 
 def _points(geometry: Any) -> pa.Array:

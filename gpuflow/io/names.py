@@ -29,11 +29,11 @@ MOVER = _tiers(
     f"(user|driver|device|tracker|tag){_NUMBERED}|taglocalidentifier|uid|imei|callsign|icao",
 )
 PLAIN_ID = _tiers("id|identifier")
+FRAME = _tiers("frame(id|no|nr|num|number|index|idx)?|(time)?step|tick")
 TIME = _tiers(
     "timestamp|datetime|basedatetime|dateandtime",
     "time|t|ts|(unix|epoch|utc|gps)(time|timestamp)?|zeit|uhrzeit|zeitstempel",
-    "frame(id|no|nr|num|number|index|idx)?|(time)?step|tick|seconds",
-    "date|datum",
+    "seconds",
 )
 DATE = _tiers("(utc|gps)?date|datum|day")
 

@@ -15,7 +15,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.part import NoRows, Part
 from gpuflow.io.shapes import parse_points, parse_polylines
 from gpuflow.io.table import Table
-from gpuflow.io.times.column import detect_time, parse_times, time_candidates
+from gpuflow.io.times.column import as_one_column, detect_time, parse_times, time_candidates
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME, Fixes
 from gpuflow.model.report import Report
@@ -33,7 +33,7 @@ def read_table(table: Table, options: ReadOptions, report: Report) -> Part:
         x, y, counts = parse_polylines(loaded[place], table.names[place], report)
     else:
         x, y, loaded = _points(table, columns.position, loaded, report)
-    time_at = detect_time(table, loaded, report) if columns.time is None else columns.time
+    time_at = detect_time(table, loaded, bool(options.fps), report) if columns.time is None else columns.time
     each_row_a_track = is_polyline or _is_one_moment([loaded[place] for place in time_at])
     id_at = detect_id(table, loaded, each_row_a_track, report) if columns.id is None else columns.id
     _describe(table, replace(columns, id=id_at, time=time_at), options, report)
@@ -47,7 +47,7 @@ def read_table(table: Table, options: ReadOptions, report: Report) -> Part:
         report.notes.append("With no id column, a file is one track. Name one with --id.")
     time = date_order = None
     if time_at:
-        values = arrow.joined([loaded[place] for place in time_at], " ")
+        values = as_one_column([loaded[place] for place in time_at])
         time, date_order = parse_times(
             values, report.columns["time"], columns.time_form, track, options, report
         )
@@ -62,6 +62,11 @@ def _load(table: Table, columns: Columns) -> dict[int, pa.Array]:
     time_at = time_candidates(table) if columns.time is None else columns.time
     places = sorted({*columns.position, *id_at, *time_at})
     loaded = dict(zip(places, map(arrow.plain, table.load(places)), strict=True))
+    for place in [*(columns.id or []), *(columns.time or [])]:
+        if pa.types.is_nested(kind := loaded[place].type):
+            raise GpuflowError(
+                f"Column {table.names[place]!r} holds {kind}, not single values. Name another."
+            )
     if not len(loaded[places[0]]):
         raise NoRows("There are columns but no rows. Export the data again.")
     return loaded
@@ -101,8 +106,7 @@ def _coordinate(table: Table, place: int, column: pa.Array) -> tuple[Floats, Boo
 
 
 def _is_one_moment(times: list[pa.Array]) -> bool:
-    plain = [each for each in times if not pa.types.is_nested(each.type)]
-    return bool(plain) and all(pc.all(pc.equal(each, each[0])).as_py() for each in plain)
+    return bool(times) and all(pc.all(pc.equal(each, each[0])).as_py() for each in times)
 
 
 def _describe(table: Table, columns: Columns, options: ReadOptions, report: Report) -> None:

@@ -15,6 +15,8 @@ import pytest
 
 import gpuflow
 from gpuflow import GpuflowError
+from gpuflow.io.arrow import reader_of
+from gpuflow.io.files import open_file
 
 MOMENTS = [datetime(2024, 7, 1, hour, tzinfo=ZoneInfo("Asia/Tokyo")) for hour in (12, 11, 10)]
 COLUMNS = {"trip": ["b", "a", "b"], "time": MOMENTS, "lon": [1.5, 2.5, 3.5], "lat": [4, 5, 6]}
@@ -103,6 +105,25 @@ def test_parquet_keeps_long_ids_and_drops_nulls(tmp_path, lines):
 def test_parquet_from_pandas_with_an_unnamed_time_index(tmp_path):
     TABLES["pandas unnamed index"]().to_parquet(tmp_path / "a.parquet")
     assert gpuflow.read(tmp_path / "a.parquet").time.tolist() == TIMES
+
+
+def test_pandas_periods_are_dates_not_counts():
+    frame = pd.DataFrame({"time": pd.period_range("2024-03-14", periods=1), "x": [1], "y": [2]})
+    assert gpuflow.read(frame).period[0].item() == datetime(2024, 3, 14)
+
+
+def test_a_date_column_of_midnights_is_joined_to_its_times():
+    frame = pd.DataFrame({"date": pd.to_datetime(["2024-03-14"]), "time": ["10:30"], "x": [1], "y": [2]})
+    assert gpuflow.read(frame).period[0].item() == datetime(2024, 3, 14, 10, 30)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_arrow_is_never_lent_memory_that_python_owns(pack, write):
+    file = open_file(write(pack(b"x,y\n1,2\n")))
+    buffer = reader_of(file.content[4:]).read_buffer()
+    assert buffer.to_pybytes() == b"1,2\n"
+    is_copy = buffer.address != pa.py_buffer(file.content[4:]).address
+    assert is_copy != isinstance(file.content.obj, pa.Buffer)
 
 
 def test_times_can_be_written_to_by_kernels():

@@ -40,6 +40,7 @@ SAME = {
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": quoted(CLEAN, ",").replace(".", ","),
     "runs of spaces": "  " + CLEAN.replace(",", " \t  ").replace("\n", " \r\n  "),
+    "spaces inside times too": CLEAN.replace(",", " ").replace("T", " "),
     "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
     "space after comma": CLEAN.replace(",", ", "),
     "space before quote": quoted(CLEAN, ", "),
@@ -81,6 +82,7 @@ def test_same_as_the_clean_file(form, read_text, lines):
         (CLEAN + "007,2024-03-04T12:00:00Z,-8,41,5\n", "wrong number of fields"),
         (CLEAN + "Total,,-25.9,83.4\n", "totals row"),
         (CLEAN + "007,2024-03-04T12:00:00Z,-8.6", "file cut short"),
+        (CLEAN + '"007","2024-03-04T12:00:00Z","-8.6","4', "file cut short"),
     ],
 )
 def test_a_bad_row_is_dropped_and_counted(content, reason, read_text, lines):

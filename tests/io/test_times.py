@@ -94,6 +94,11 @@ def test_numbers_are_read_with_a_note(value, name, options, seconds, note, read_
     assert note in " ".join(tracks.report.notes)
 
 
+def test_fps_picks_the_frame_column(read_text):
+    text = "time,frame,x,y\n7,50,1,2\n"
+    assert (read_text(text).time[0], read_text(text, fps=25).time[0]) == (7e6, 2e6)
+
+
 def test_day_and_month_are_settled_by_other_rows_or_the_flag(times):
     assert times(["03/04/2024", "13/04/2024"])[0] == datetime(2024, 4, 3)
     assert times(["03/04/2024", "03/14/2024"])[0] == datetime(2024, 3, 4)

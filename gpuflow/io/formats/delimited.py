@@ -61,7 +61,8 @@ def _load(body: memoryview, layout: Layout, report: Report, columns: list[int]) 
     wanted = [keys[column] for column in sorted({0, *columns, len(keys) - 1})]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
+            arrow.reader_of(body),
+            # No threads, as `skip` belongs to Python too: see `arrow.reader_of`.
             pyarrow.csv.ReadOptions(column_names=keys, block_size=_BLOCK, use_threads=False),
             pyarrow.csv.ParseOptions(
                 delimiter=layout.delimiter, newlines_in_values=True, invalid_row_handler=skip

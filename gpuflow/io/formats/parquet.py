@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
 from gpuflow.io.files import File
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.part import Part
@@ -27,7 +28,7 @@ def read(file: File, options: ReadOptions) -> Part:
     import pyarrow.parquet
 
     with _explaining_damage():
-        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(pa.py_buffer(file.content)))
+        parquet = pyarrow.parquet.ParquetFile(arrow.reader_of(file.content))
         names = parquet.schema_arrow.names
         geometry, crs = _geometry(parquet.schema_arrow.metadata or {})
 

@@ -39,6 +39,8 @@ def _is_cut(last_line: str, layout: Layout) -> bool:
     """Whether what follows the last line end is only the start of a row."""
     if not last_line.strip(" \t,;|\x00\x1a`") or last_line.startswith("#") or len(last_line) > _HEAD:
         return last_line.count('"') % 2 == 1
+    if last_line.count('"') % 2 and last_line.rpartition('"')[0].endswith(layout.delimiter):
+        return True
     cells = split_line(last_line, layout.delimiter)
     if len(cells) != len(layout.names):
         return len(cells) < len(layout.names)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from gpuflow.errors import GpuflowError
@@ -18,6 +19,7 @@ _SAMPLE_BYTES = 8 << 20
 _SAMPLE_LINES = 200
 _HEADER_ONLY = "The file has a header but no rows. Export it again."
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
+_SPLIT_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\d\d")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?")
 
 
@@ -93,10 +95,11 @@ def find_layout(content: memoryview, given_names: list[str]) -> Layout:
 
 
 def _best_split(lines: list[str], offsets: list[int]) -> tuple[str, list[_Row]]:
-    # Python's csv module limits the length of a field.
-    lines = [re.sub(r"\[\[.*\]\]", "[[]]", line) if len(line) > 200 else line for line in lines]
-    splits = {delimiter: _rows(lines, offsets, delimiter) for delimiter in _DELIMITERS}
-    for delimiter, rows in splits.items():
+    splits = {}
+    for delimiter in _DELIMITERS:
+        if delimiter not in ", " and not any(delimiter in line for line in lines):
+            continue
+        rows = splits[delimiter] = _rows(lines, offsets, delimiter)
         if delimiter != " " and any(not row.is_comment and _names_positions(row, []) for row in rows):
             return delimiter, rows
     scores = {d: sum(row.numbers >= 2 for row in rows if not row.is_comment) for d, rows in splits.items()}
@@ -122,6 +125,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
     lines = [
         line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines
     ]
+    csv.field_size_limit(max(csv.field_size_limit(), _SAMPLE_BYTES))  # A polyline is one field.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
     with suppress(csv.Error):
         for cells in reader:
@@ -155,6 +159,9 @@ def _fitted(header: list[str], rows: list[_Row]) -> list[str]:
         return header if any(header[width:]) else header[:width]
     if not any(any(cells[len(header) :]) for cells in full):
         return header + [""] * (width - len(header))
+    for place, (day, clock) in enumerate(pairwise(full[0])):
+        if width == len(header) + 1 and _SPLIT_TIME.match(f"{day} {clock}"):
+            return [*header[:place], "date", *header[place:]]  # A space has split a time in two.
     if width == len(header) + 1 and [cells[0] for cells in full[:9]] == list("123456789")[: len(full)]:
         return ["", *header]  # R leaves its row numbers unnamed.
     if any(len(row.cells) == len(header) for row in rows):

@@ -25,36 +25,39 @@ _INSTANT = r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\s*1\d{9}"
 
 def time_candidates(table: Table) -> list[int]:
     """The columns that `detect_time` needs."""
-    known = [place for tier in names.TIME + names.DATE for place in names.find([tier], table.names)]
-    has_sure_name = names.find(names.TIME[:2], table.names)
-    return known if has_sure_name else known + names.find_loosely(names.LOOSE_TIME, table.names)
+    tiers = names.TIME + names.FRAME + names.DATE
+    known = [place for tier in tiers for place in names.find([tier], table.names)]
+    if names.find(names.TIME, table.names):
+        return known
+    return known + names.find_loosely(names.LOOSE_TIME, table.names)
 
 
-def detect_time(table: Table, loaded: dict[int, pa.Array], report: Report) -> list[int]:
+def detect_time(table: Table, loaded: dict[int, pa.Array], wants_frames: bool, report: Report) -> list[int]:
     """No column, one, or a date and a time of day."""
     usable = table.names_with_values(loaded)
-    # A name such as "travel time" proves nothing, so the values must look like instants.
-    loose = [
-        place for place in names.find_loosely(names.LOOSE_TIME, usable) if _mostly(loaded[place], _INSTANT)
-    ]
-    dates = names.find(names.DATE, usable)
-    places = names.find(names.TIME[:-1], usable) or [place for place in loose if place not in dates]
-    places = places or names.find(names.TIME[-1:], usable)
+    dates = names.find(names.DATE, usable)[:1]
+    places = names.find(names.FRAME + names.TIME if wants_frames else names.TIME + names.FRAME, usable)
+    if not places:
+        # A name such as "travel time" proves nothing, so the values must look like instants.
+        loose = names.find_loosely(names.LOOSE_TIME, usable)
+        places = [at for at in loose if at not in dates and _mostly(loaded[at], _INSTANT)]
+    if not places:
+        return [at for at in dates if names.key(usable[at]) != "day"]
     # Of time and time_ms, the plain name is the one meant.
-    plain = [
-        place for place in places if names.words(usable[place]).replace(" ", "") == names.key(usable[place])
-    ]
-    places = only_one(plain or places, "the time", "--time", table)
-    if (
-        places
-        and dates
-        and _mostly(loaded[places[0]], CLOCK_ONLY)
-        and _mostly(loaded[dates[0]], r"\d\D+\d|\d{8}")
-    ):
-        return [dates[0], *places]
-    if places and dates and places != dates[:1] and not _mostly(loaded[places[0]], _INSTANT):
+    plain = [at for at in places if names.words(usable[at]).replace(" ", "") == names.key(usable[at])]
+    (time,) = only_one(plain or places, "the time", "--time", table)
+    if dates and _mostly(loaded[time], CLOCK_ONLY) and _mostly(loaded[dates[0]], r"\d\D+\d|\d{8}"):
+        return [dates[0], time]
+    if dates and not _mostly(loaded[time], _INSTANT):
         report.notes.append(f"Column {usable[dates[0]]!r} was not used for the time.")
-    return places
+    return [time]
+
+
+def as_one_column(columns: list[pa.Array]) -> pa.Array:
+    """A date and a time of day, joined. pandas keeps dates as midnights."""
+    if len(columns) > 1 and pa.types.is_timestamp(columns[0].type):
+        columns = [columns[0].cast(pa.date32()), *columns[1:]]
+    return arrow.joined(columns, " ")
 
 
 def parse_times(
@@ -108,7 +111,7 @@ def _typed(values: pa.Array) -> Stamps:
 
 def _mostly(values: pa.Array, pattern: str) -> bool:
     """Judged from the first values that are there."""
-    if pa.types.is_nested(values.type) or pa.types.is_binary(values.type):
+    if pa.types.is_binary(values.type):
         return False
     sample = values.drop_null().slice(0, _SAMPLE)
     if pa.types.is_timestamp(sample.type):

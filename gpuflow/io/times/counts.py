@@ -33,7 +33,7 @@ def parse_counts(numbers: Floats, name: str, form: str | None, fps: float | None
     if unit is None and fps is not None:
         report.notes.append(f"Times were read as frame numbers, at {fps:g} a second.")
         return Stamps(to_micros(numbers, MICROS / fps), is_utc=True)
-    if unit is None and names.find(names.TIME[2:3], [name]) and names.key(name) != "seconds":
+    if unit is None and names.find(names.FRAME, [name]):
         report.notes.append(f"Each step of {name!r} was read as one second. Give the rate with --fps.")
         return Stamps(to_micros(numbers, MICROS), is_utc=True)
     if unit is None and (match := _UNIT_IN_NAME.search(names.words(name))):
@@ -45,7 +45,7 @@ def parse_counts(numbers: Floats, name: str, form: str | None, fps: float | None
         report.notes.append("Times were read as spreadsheet days, counted from 30 December 1899.")
         # Spreadsheets keep milliseconds: the digits beyond are rounding noise.
         return Stamps(to_micros(np.rint((numbers - _SPREADSHEET_1970) * (DAY / 1000)), 1000))
-    usual = float(np.median(np.abs(sample)))
+    usual = float(np.sort(np.abs(sample))[len(sample) // 2])  # np.median is slow to import.
     words, micros_each, _ = _UNITS[unit or next(key for key, each in _UNITS.items() if usual >= each[2])]
     is_epoch = usual * micros_each >= 1e8 * MICROS
     report.notes.append(f"Times were read as {words}{' since 1970' if is_epoch else ''}.")

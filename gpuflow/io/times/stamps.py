@@ -44,8 +44,10 @@ def extract(texts: pa.Array, pattern: str) -> dict[str, pa.Array]:
 
 def digits(texts: pa.Array) -> Floats:
     """NaN for a word or for nothing."""
+    texts, rows = arrow.distinct(texts)
     numbers = pc.replace_substring(arrow.only_where(arrow.matches(texts, r"^\d"), texts), ",", ".")
-    return arrow.to_numpy(numbers.cast(pa.float64()), np.float64, np.nan)
+    values: Floats = np.append(arrow.to_numpy(numbers.cast(pa.float64()), np.float64, np.nan), np.nan)
+    return values[rows]
 
 
 def days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:

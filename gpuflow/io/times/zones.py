@@ -9,7 +9,7 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.io.times.stamps import Stamps
 from gpuflow.model.arrays import Bools, Ints, Ints32
-from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.fixes import MICROS, NO_TIME, TIME_LIMIT
 from gpuflow.model.grouping import by_track
 from gpuflow.model.report import Report
 
@@ -27,6 +27,7 @@ _ABBREVIATIONS = {
 """Not CST or IST, which stand for several zones each."""
 _QUARTER_HOUR = 900 * MICROS
 """Clocks change only on a quarter of an hour."""
+_YEARS_1_TO_9999 = -62_135_596_800 * MICROS, TIME_LIMIT - 1
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -85,7 +86,7 @@ def _written_zone(written: str, tz: str | None) -> tzinfo:
 def _offsets(wall: Ints, track: Ints32, zone: tzinfo, report: Report) -> Ints | int:
     if (fixed := zone.utcoffset(None)) is not None:
         return fixed // timedelta(microseconds=1)
-    quarters, rows = np.unique(wall // _QUARTER_HOUR, return_inverse=True)
+    quarters, rows = np.unique(wall.clip(*_YEARS_1_TO_9999) // _QUARTER_HOUR, return_inverse=True)
     moments = [_EPOCH + timedelta(minutes=15 * quarter) for quarter in quarters.tolist()]
     before, after = (
         np.array([zone.utcoffset(moment.replace(fold=fold)) for moment in moments], "m8[us]").view(np.int64)[
