@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cuda.backend import CudaBackend
 from gpuflow.compute.cuda.device import CudaUnavailable, Device, open_device
+from gpuflow.render.context import headless_context
 from tests.compute.host_cuda.host_cupy import host_cupy
 
 settings.register_profile(
@@ -46,3 +47,11 @@ def cuda_device(request):
 @pytest.fixture(scope="session", params=["cpu", "cuda on the host", "cuda"])
 def backend(request):
     return CpuBackend() if request.param == "cpu" else CudaBackend(_device(request))
+
+
+@pytest.fixture
+def gl():
+    """A headless context that must end the test with no GL error."""
+    with headless_context() as context:
+        yield context
+        assert context.error == "GL_NO_ERROR"

@@ -1,18 +1,17 @@
 """The rows of links, from the turn counters of any back end."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.threads import even_ranges, in_threads
 from gpuflow.model import keys
-from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.arrays import Counters, Ints, Ints32
 from gpuflow.model.keys import KIND_MASK
 from gpuflow.model.summary import Columns, Sums
 
 
 @kernel
-def _count_links(bundle_keys: Ints, turns: NDArray[np.uint32], gaps: Ints, start: int, stop: int) -> int:
+def _count_links(bundle_keys: Ints, turns: Counters, gaps: Ints, start: int, stop: int) -> int:
     links = 0
     for bundle in range(np.uint64(start), np.uint64(stop)):
         kind, last_gap = bundle_keys[bundle] & KIND_MASK, 0
@@ -26,7 +25,7 @@ def _count_links(bundle_keys: Ints, turns: NDArray[np.uint32], gaps: Ints, start
 @kernel
 def _write_links(
     bundle_keys: Ints,
-    turns: NDArray[np.uint32],
+    turns: Counters,
     gaps: Ints,
     start: int,
     stop: int,

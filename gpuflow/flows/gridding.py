@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gpuflow.errors import GpuflowError
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.grid import MAX_CELLS, MIN_CELL_STEPS, Grid, GridSize
+from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.tracks import Tracks
 
 DEFAULT_GRID = 64

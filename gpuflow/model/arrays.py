@@ -9,3 +9,6 @@ Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Ints32 = NDArray[np.int32]
+Counters = NDArray[np.uint32]
+Points = NDArray[np.complex128]
+"""Places or vectors in the plane, as x + iy."""

@@ -16,8 +16,6 @@ from gpuflow.model.plane import fit_plane
 from gpuflow.model.report import Report
 from gpuflow.model.validation import checked_fixes
 
-__all__ = ["NO_TIME", "assemble", "assemble_fixes"]
-
 _HALF_THE_EARTH = 2**31
 """In steps."""
 

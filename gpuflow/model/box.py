@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
+
+from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Bools
 
 
 class Box(NamedTuple):
@@ -42,6 +45,9 @@ class Box(NamedTuple):
 
     def grown(self, margin: float) -> "Box":
         return Box(self.x0 - margin, self.y0 - margin, self.x1 + margin, self.y1 + margin)
+
+    def holds(self, x: NDArray[Any], y: NDArray[Any]) -> Bools:
+        return (x >= self.x0) & (x <= self.x1) & (y >= self.y0) & (y <= self.y1)
 
     def contains(self, other: "Box") -> bool:
         return self.x0 <= other.x0 and self.y0 <= other.y0 and other.x1 <= self.x1 and other.y1 <= self.y1

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.arrays import Counters, Floats, Ints
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid
 from gpuflow.model.keys import bundle_vertices
@@ -26,12 +26,12 @@ class Sums(NamedTuple):
     """One for each bundle, sorted. See `model.keys`."""
     totals: Ints
     """[X0 ... TRACKS, bundle]. Positions are sums of steps."""
-    turns: NDArray[np.uint32]
+    turns: Counters
     """[bundle, counter] -> passes."""
     tracks_with_chord: int
 
     def same_as(self, other: "Sums") -> bool:
-        return all(map(np.array_equal, self, other))
+        return all(np.array_equal(np.asarray(a), np.asarray(b)) for a, b in zip(self, other, strict=True))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +57,7 @@ class Summary:
         """A row for each bundle, ordered by its vertices. Positions are in the input's coordinates."""
         names = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
         ends = self.mean_ends()
-        columns = (
+        columns: tuple[NDArray[Any], ...] = (
             *bundle_vertices(self.sums.keys),
             *self.frame.from_steps(ends[X0], ends[Y0]),
             *self.frame.from_steps(ends[X1], ends[Y1]),

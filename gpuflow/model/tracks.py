@@ -30,7 +30,7 @@ class Tracks:
     """One for each track, as the input gave it."""
     frame: Frame
     time: Ints | None = None
-    """Microseconds since 1970, UTC. `assemble.NO_TIME` marks a fix that has none."""
+    """Microseconds since 1970, UTC. `fixes.NO_TIME` marks a fix that has none."""
     breaks: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     """The points, in order, that start a new line inside a track."""
     report: Report = field(default_factory=Report)

@@ -61,4 +61,4 @@ def _lowest_bit(_context: Any, word: Any) -> Any:
 prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
 pick: Callable[[Any, Any, Any], Any] = intrinsic(_pick)
 flags_as_bits: Callable[[Any, int], int] = intrinsic(_flags_as_bits)
-lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
+lowest_bit: Callable[[Any], int] = intrinsic(_lowest_bit)

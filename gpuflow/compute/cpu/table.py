@@ -16,7 +16,7 @@ import numpy as np
 
 from gpuflow.compute.cpu.intrinsics import prefetch
 from gpuflow.compute.cpu.jit import inlined, kernel
-from gpuflow.model.arrays import Bytes, Ints, Ints32
+from gpuflow.model.arrays import Bytes, Counters, Ints, Ints32
 from gpuflow.model.keys import FIRST_KIND, I_SHIFT, J_SHIFT, KIND_MASK, KINDS, LAST_KIND
 from gpuflow.model.summary import FORWARD, PASSES, TRACKS
 
@@ -74,7 +74,7 @@ def _rehash(old: Ints, new: Ints) -> None:
 
 
 @kernel
-def add_records(table: Table, keys: Ints, start: int, stop: int, totals: Ints, turns: Ints32) -> None:
+def add_records(table: Table, keys: Ints, start: int, stop: int, totals: Ints, turns: Counters) -> None:
     """Add what `table` has for keys[start:stop] to the same bundles of `totals` and `turns`."""
     tiles, pages, records, record_bytes, carries, _, _, kind_shift = table
     found = np.empty(stop - start, np.int32)

@@ -26,7 +26,7 @@ def _call(name: str, *arguments: Any) -> list[Any]:
     if status != 0:
         runtime.cudaGetLastError()  # or a later, unrelated call would report it
         raise _SharingFailed(f"{name} gave {status!r}")
-    return results
+    return list(results)
 
 
 _READ_ONLY = 1  # cudaGraphicsRegisterFlagsReadOnly

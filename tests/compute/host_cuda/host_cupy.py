@@ -66,7 +66,7 @@ def _on_device(function):
 
 def _array_at(shape, dtype, memory):
     pointer, size = memory
-    return np.frombuffer((ctypes.c_char * size).from_address(pointer), dtype).reshape(shape).view(DeviceArray)
+    return np.frombuffer((ctypes.c_char * size).from_address(pointer), dtype, shape[0]).view(DeviceArray)
 
 
 def host_cupy(library_path=None):

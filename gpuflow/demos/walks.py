@@ -1,11 +1,14 @@
-"""The simulated input of the benchmarks."""
+"""Simulated street-like walks, the input of the benchmarks."""
 
 import numpy as np
 
 from gpuflow.model.arrays import Floats
+from gpuflow.model.tracks import Tracks
+
+UNIT_SQUARE = (0.0, 0.0, 1.0, 1.0)
 
 
-def street_walks(walks: int = 100_000, points: int = 200, seed: int = 0) -> tuple[Floats, Floats]:
+def street_walks(walks: int, points: int = 200, seed: int = 0) -> tuple[Floats, Floats]:
     """x and y, a row for each walk, in and around the unit square.
 
     Steps are 1/1000 long. Starts are normal about the centre, in random order. A walk sets off in any
@@ -21,3 +24,7 @@ def street_walks(walks: int = 100_000, points: int = 200, seed: int = 0) -> tupl
     return start_x + np.cumsum(np.cos(heading), axis=1) / 1000, start_y + np.cumsum(
         np.sin(heading), axis=1
     ) / 1000
+
+
+def walks_as_tracks(x: Floats, y: Floats) -> Tracks:
+    return Tracks.from_arrays(x.ravel(), y.ravel(), track=np.repeat(np.arange(len(x)), x.shape[1]))

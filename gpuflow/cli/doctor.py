@@ -1,0 +1,80 @@
+import platform
+from collections.abc import Iterator
+
+from typer import Exit
+
+Finding = tuple[str, bool]
+"""A line to print, and whether all is well."""
+
+
+def doctor() -> None:
+    """Say what OpenGL and CUDA offer here, and test them. Exits with 1 if a test fails."""
+    from gpuflow import __version__
+
+    print(
+        f"gpuflow {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}"
+    )
+    healthy = True
+    for topic, findings in (("CPU", _cpu()), ("CUDA", _cuda()), ("OpenGL", _opengl())):
+        for number, (line, well) in enumerate(findings):
+            print(f"{'' if number else topic:<8}{line}", flush=True)
+            healthy &= well
+    raise Exit(0 if healthy else 1)
+
+
+def _test(claim: str, passed: bool, detail: str = "") -> Finding:
+    return f"{claim}: {'ok' if passed else 'FAILED'} {detail}".rstrip(), passed
+
+
+def _cpu() -> Iterator[Finding]:
+    from gpuflow.compute.cpu.backend import CpuBackend
+    from gpuflow.compute.cpu.threads import usable_cores
+    from gpuflow.compute.selftest import differences
+
+    yield f"cores in use: {usable_cores()}", True
+    wrong = differences(CpuBackend(threads=3), points=20_000)
+    yield _test("several threads give the same bits as one", not wrong, "; ".join(wrong))
+
+
+def _cuda() -> Iterator[Finding]:
+    from gpuflow.compute.backend import choose_backend
+    from gpuflow.compute.cuda.device import CudaUnavailable
+    from gpuflow.compute.selftest import differences
+
+    try:
+        backend = choose_backend("cuda")
+    except CudaUnavailable as problem:
+        yield f"not available: {problem.cause}. The CPU gives the same result.", True
+        yield f"To use an NVIDIA GPU, {problem.fix}.", True
+        return
+    yield backend.reason, True
+    wrong = differences(backend)
+    yield _test("the GPU gives the same bits as the CPU", not wrong, "; ".join(wrong))
+
+
+def _opengl() -> Iterator[Finding]:
+    from gpuflow.compute.backend import choose_backend
+    from gpuflow.compute.cuda.backend import CudaBackend
+    from gpuflow.errors import GpuflowError
+    from gpuflow.render import selftest
+    from gpuflow.render.context import headless_context, is_software
+
+    try:
+        with headless_context() as gl:
+            yield f"{gl.info['GL_VERSION']} on {gl.info['GL_RENDERER']}", True
+            yield (
+                "software, so curves are instanced"
+                if is_software(gl)
+                else "hardware, so curves are tessellated",
+                True,
+            )
+            yield _test("instanced curves", selftest.draws_a_circle(gl, tessellate=False))
+            yield _test("tessellated curves", selftest.draws_a_circle(gl, tessellate=True))
+            backend = choose_backend("auto")
+            if isinstance(backend, CudaBackend):
+                shared, right = selftest.summarises_from_gl_buffers(gl, backend)
+                yield _test(
+                    "CUDA reads OpenGL's buffers " + ("in place" if shared else "through a copy"), right
+                )
+    except GpuflowError as problem:
+        yield str(problem), False

@@ -1,0 +1,78 @@
+"""Defaults that make a good picture: what to look at, and how fine a grid to lay over it."""
+
+import math
+
+import numpy as np
+
+from gpuflow.compute.backend import Backend
+from gpuflow.flows.gridding import padded
+from gpuflow.model.arrays import Ints32
+from gpuflow.model.box import Box
+from gpuflow.model.grid import MAX_CELLS, MIN_CELL_STEPS, Grid
+from gpuflow.model.summary import TRACKS
+from gpuflow.model.tracks import Tracks
+
+SAMPLE_POINTS = 200_000
+STRAY_SHARE = 0.01
+FEW_STRAYS = 3
+COARSEST_GRID, FINEST_GRID = 24, 192
+READABLE_FLOWS = 800
+
+
+def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
+    if tracks.points <= SAMPLE_POINTS:
+        return tracks.x, tracks.y
+    taken = np.random.default_rng(0).integers(0, tracks.points, SAMPLE_POINTS)
+    return tracks.x[taken], tracks.y[taken]
+
+
+def main_area(tracks: Tracks) -> Box:
+    """The box around the tracks, leaving out the few fixes that lie far from the rest."""
+    x, y = sample_points(tracks)
+    strays = max(int(len(x) * STRAY_SHARE), min(FEW_STRAYS, len(x) // 10))
+    (x0, x1), (y0, y1) = (np.sort(values)[[strays, -1 - strays]].tolist() for values in (x, y))
+    core = Box(x0, y0, x1, y1)
+    if core.longer_side == 0 or core.grown(core.longer_side / 3).contains(tracks.extent):
+        return padded(tracks.extent)
+    kept = core.grown(core.longer_side / 10).holds(x, y)
+    x, y = x[kept], y[kept]
+    return padded(Box(float(x.min()), float(y.min()), float(x.max()), float(y.max())))
+
+
+def readable_grid(tracks: Tracks, box: Box, backend: Backend) -> int:
+    """The number of cells across `box` at which about READABLE_FLOWS bundles carry the traffic.
+
+    Tracks that keep to streets get a fine grid, and people who cross an open square a coarse one. Two
+    trial summaries give the power law by which that number of bundles grows.
+    """
+
+    def flows_at(size: int) -> float:
+        counts = backend.sum_flows(tracks, Grid.over(box, size), False).totals[TRACKS].astype(np.float64)
+        return float(counts.sum() ** 2 / (counts**2).sum()) if len(counts) else 1.0
+
+    if box.longer_side < FINEST_GRID * MIN_CELL_STEPS:
+        return int(min(max(box.longer_side // MIN_CELL_STEPS, 1), COARSEST_GRID))
+    coarse, fine = flows_at(COARSEST_GRID), flows_at(3 * COARSEST_GRID)
+    power = max(math.log(fine / coarse, 3), 0.5)
+    size = COARSEST_GRID * (READABLE_FLOWS / coarse) ** (1 / power)
+    return min(max(8 * round(size / 8), COARSEST_GRID), FINEST_GRID)
+
+
+def grid_covering(base: Grid, halvings: int, wanted: Box, extent: Box) -> Grid:
+    """The lines of `base`, with its cells halved so many times, over the part of `wanted` that has
+    tracks. The lines stay where they are as `wanted` moves, so flows do not shimmer."""
+    shrink = max(
+        2.0**-halvings, 2.0 ** math.ceil(math.log2(MIN_CELL_STEPS / min(base.cell_width, base.cell_height)))
+    )
+    width, height = base.cell_width * shrink, base.cell_height * shrink
+
+    def span(origin: float, cell: float, axis: int) -> tuple[float, int]:
+        low, high = (
+            min(max(wanted[side], extent[axis] - 1), extent[axis + 2] + 1) for side in (axis, axis + 2)
+        )
+        first, last = math.floor((low - origin) / cell), math.floor((high - origin) / cell)
+        excess = max(0, last + 1 - first - MAX_CELLS)
+        return origin + (first + excess // 2) * cell, last + 1 - first - excess
+
+    (x0, columns), (y0, rows) = span(base.x0, width, 0), span(base.y0, height, 1)
+    return Grid(x0, y0, width, height, columns, rows)

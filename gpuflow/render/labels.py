@@ -1,0 +1,32 @@
+"""Numbers as people like to read them."""
+
+import math
+
+from gpuflow.model.frame import Frame
+from gpuflow.model.grid import Grid
+
+
+def round_below(value: float) -> float:
+    """The greatest of 1, 2 or 5 times a power of ten that is at most `value`."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max(factor * power for factor in (1, 2, 5) if factor == 1 or factor * power <= value)
+
+
+def length_label(length: float, unit: str) -> str:
+    if unit == "m" and length >= 1000:
+        length, unit = length / 1000, "km"
+    elif unit == "m" and length < 1:
+        length, unit = length * 100, "cm"
+    return f"{float(f'{length:.3g}'):,g} {unit or ('unit' if length == 1 else 'units')}"
+
+
+def cell_label(grid: Grid, frame: Frame, y: float) -> str:
+    """The size of a cell at height `y`."""
+    sides = (
+        length_label(side * frame.step_length(y), frame.unit) for side in (grid.cell_width, grid.cell_height)
+    )
+    return " by ".join(dict.fromkeys(sides))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)

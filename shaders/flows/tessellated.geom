@@ -1,0 +1,18 @@
+#include "flows/hermite.glsl"
+
+layout(lines) in;
+layout(triangle_strip, max_vertices = 4) out;
+
+in vec4 knot[];
+
+flat out vec4 from_knot;
+flat out vec4 to_knot;
+
+void main() {
+    for (int corner = 0; corner < 4; ++corner) {
+        from_knot = knot[0];
+        to_knot = knot[1];
+        gl_Position = piece_corner(knot[0], knot[1], corner);
+        EmitVertex();
+    }
+}

@@ -1,0 +1,12 @@
+// Added up, this gives the passes through each pixel.
+
+#include "lib/stroke.glsl"
+
+in float across;
+flat in float reach;
+
+out vec4 passes;
+
+void main() {
+    passes = vec4(coverage(abs(across) - reach));
+}
