@@ -15,7 +15,8 @@ from gpuflow.model.box import Box
 MAX_CELLS = 65536
 """On either side."""
 MIN_CELL_STEPS = 4
-MAX_REACH_STEPS = 2.0**48
+MAX_REACH_STEPS = 2.0**47
+"""Keeps the rounding error in a line's place under half a step."""
 RING = 2
 """Cells added around the grid. A chord in the first ring can lie on the grid's rim; the second ring
 stands for everything beyond."""
@@ -42,9 +43,8 @@ def _axis(start: float, cell: float, count: int) -> Axis:
     # The half step rounds the lines as positions were rounded: a fix given on a line stays on it.
     shift, scale = start - RING * cell - 0.5, 2 / cell
     halves = 2 * np.arange(count + 2 * RING + 1)
-    lines = np.floor(shift + halves / scale) - 1
-    for _ in range(3):
-        lines += (lines - shift) * scale < halves
+    lines = np.rint(shift + halves / scale)
+    lines += (lines - shift) * scale < halves
     return Axis(shift, scale, float(halves[-1] - 1), lines.astype(np.int64))
 
 
@@ -65,7 +65,7 @@ class Grid:
                 "The cells are finer than the stored positions. Use a smaller --grid, a larger --cell "
                 "or wider bounds."
             )
-        if max(map(abs, self.box)) > MAX_REACH_STEPS:
+        if max(map(abs, self.box.grown(RING * max(self.cell_width, self.cell_height)))) > MAX_REACH_STEPS:
             raise GpuflowError(
                 "The grid reaches thousands of times further than the tracks do. Give --bounds and "
                 "--cell in the input's coordinates."

@@ -17,6 +17,8 @@ X0, Y0, X1, Y1, PASSES, FORWARD, TRACKS = range(7)
 TOTALS = 7
 
 Columns = dict[str, NDArray[Any]]
+_BUNDLE_COLUMNS = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
+_ROWS_IN_CACHE = 8192
 
 
 class Sums(NamedTuple):
@@ -55,17 +57,20 @@ class Summary:
     @cached_property
     def bundles(self) -> Columns:
         """A row for each bundle, ordered by its vertices. Positions are in the input's coordinates."""
-        names = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
-        ends = self.mean_ends()
-        columns: tuple[NDArray[Any], ...] = (
-            *bundle_vertices(self.sums.keys),
-            *self.frame.from_steps(ends[X0], ends[Y0]),
-            *self.frame.from_steps(ends[X1], ends[Y1]),
-            *self.sums.totals[PASSES:],
-        )
-        return dict(zip(names, columns, strict=True))
+        vertices, ends = np.empty((4, len(self)), np.int32), np.empty((4, len(self)))
+        for start in range(0, len(self), _ROWS_IN_CACHE):
+            rows = slice(start, start + _ROWS_IN_CACHE)
+            x0, y0, x1, y1 = self.mean_ends(rows)
+            values = (
+                *bundle_vertices(self.sums.keys[rows]),
+                *self.frame.from_steps(x0, y0),
+                *self.frame.from_steps(x1, y1),
+            )
+            for column, part in zip([*vertices, *ends], values, strict=True):
+                column[rows] = part
+        return dict(zip(_BUNDLE_COLUMNS, [*vertices, *ends, *self.sums.totals[PASSES:]], strict=True))
 
-    def mean_ends(self) -> Floats:
+    def mean_ends(self, rows: slice = slice(None)) -> Floats:
         """[X0 ... Y1, bundle]: each bundle's segment, in steps."""
-        ends: Floats = self.sums.totals[:PASSES] / self.sums.totals[PASSES]
+        ends: Floats = self.sums.totals[:PASSES, rows] / self.sums.totals[PASSES, rows]
         return ends

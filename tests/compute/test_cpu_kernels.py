@@ -4,26 +4,40 @@ import re
 import numba
 import numpy as np
 import pytest
+from numba.core import event
 
 from gpuflow import Tracks
-from gpuflow.compute.cpu.crossings import find_crossings
+from gpuflow.compute.cpu import crossings, scan
 from gpuflow.compute.density import density_image
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid
 
 
-def test_the_scan_is_vectorised():
-    uncached = numba.njit(error_model="numpy")(find_crossings.py_func)  # cached code cannot be inspected
+def test_the_scan_and_the_short_steps_are_vectorised():
+    def generated_code(stage, *arguments):
+        """Compiled afresh, since code from the cache cannot be inspected."""
+        compiled = numba.njit(error_model="numpy")(stage.py_func)
+        return compiled(*arguments), *compiled.inspect_llvm().values(), *compiled.inspect_asm().values()
+
     positions, axes = np.arange(9, dtype=np.int32), Grid(0, 0, 4, 4, 2, 2).axes
-    found = np.empty((3, 99), np.int32)
-    assert (
-        uncached(positions, positions, np.array([[0, 9, 0]]), np.zeros(2, np.int64), *axes, found, 0, 9) == 4
+    steps, lines = np.empty((5, scan.MOST_STEPS), np.int32), np.array([[0, 9, 0]])
+    result, llvm, assembly = generated_code(scan.list_steps, positions, positions, lines, 0, 0, *axes, steps)
+    assert result == (1, 0, 2)
+    assert re.search(r"fptosi <\d+ x double>", llvm), "cells are found several at a time"
+    assert re.search(r"xor <\d+ x i32>", llvm), "and compared several at a time"
+    assert platform.machine() != "x86_64" or "cvttpd2dq" in assembly
+
+    result, llvm, _ = generated_code(
+        crossings.cross_steps, steps, 0, 2, *axes, crossings.crossings_array(*axes), 0
     )
-    (code,) = uncached.inspect_llvm().values()
-    assert re.search(r"fptosi <\d+ x double>", code), "cells are found several at a time"
-    assert re.search(r"xor <\d+ x i32>", code), "and compared several at a time"
-    if platform.machine() == "x86_64":
-        assert "cvttpd2dq" in next(iter(uncached.inspect_asm().values()))
+    assert result == (2, 4) and re.search(r"fdiv <\d+ x double>", llvm)
+
+
+def test_the_compile_notice_leaves_other_packages_kernels_alone(monkeypatch, caplog):
+    monkeypatch.setattr(event._registered["numba:compile"][-1], "given", False)
+    without_a_module = {}
+    exec("def double(value): return 2 * value", without_a_module)
+    assert numba.njit(without_a_module["double"])(4) == 8 and not caplog.records
 
 
 def image_of(x, y, track=None):

@@ -95,9 +95,9 @@ def test_reversal_changes_only_the_direction(backend, nested, cell):
     np.testing.assert_equal(back.links, there.links)
 
 
-@pytest.mark.parametrize(("threads", "batch"), [(2, 1 << 15), (3, 1), (7, 100), (64, 1 << 15)])
-def test_any_thread_count_and_batch_size_gives_the_same_bits(threads, batch):
-    assert selftest.differences(CpuBackend(threads=threads, batch_crossings=batch), points=5000) == []
+@pytest.mark.parametrize("threads", [2, 3, 7, 64])
+def test_any_thread_count_gives_the_same_bits(threads):
+    assert selftest.differences(CpuBackend(threads=threads), points=5000) == []
 
 
 def test_tables_that_grow_and_merge_in_parallel_agree_with_cuda(host_device):

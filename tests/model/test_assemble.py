@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpuflow import GpuflowError, Tracks
-from gpuflow.model.assemble import NO_TIME
+from gpuflow.model.fixes import NO_TIME
 
 NAN = float("nan")
 ROWS = st.lists(st.tuples(st.integers(0, 4), st.integers(0, 5)), min_size=1, max_size=40)

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.compute.cpu import chords
-from gpuflow.compute.cpu.crossings import find_crossings
 from gpuflow.compute.cpu.ordering import share_lines
-from gpuflow.compute.cpu.table import RECORDS, Table, add_records, empty_table, with_room
+from gpuflow.compute.cpu.pipeline import sum_lines
+from gpuflow.compute.cpu.table import RECORDS, Table, add_records
 from gpuflow.compute.cpu.threads import even_ranges, in_threads, threads_for
 from gpuflow.model import keys
 from gpuflow.model.arrays import Ints
@@ -32,38 +31,19 @@ class CpuBackend:
     reason: str = "asked for"
     threads: int | None = None
     """None takes all cores, or fewer for a small input."""
-    batch_crossings: int = 1 << 15
     name = "cpu"
 
     def sum_flows(self, tracks: Tracks, grid: Grid, directed: bool) -> Sums:
         shares = share_lines(tracks, grid, self.threads or threads_for(tracks.points))
-        return _merge(in_threads(lambda lines: self._sum(tracks, lines, grid, directed), shares), directed)
+        return _merge(in_threads(lambda lines: _sum(tracks, lines, grid, directed), shares), directed)
 
     def share_buffers(self, tracks: Tracks, gl_buffers: Callable[[], tuple[int, int]]) -> Callable[[], None]:
         return lambda: None
 
-    def _sum(self, tracks: Tracks, lines: Ints, grid: Grid, directed: bool) -> _Share:
-        x_axis, y_axis = grid.axes
-        turns = keys.turns(directed)
-        turn_tables = turns.counter.ravel(), turns.on_second.ravel()
-        table = empty_table(directed)
-        found = np.empty((3, 1 + self.batch_crossings + len(x_axis.lines) + len(y_axis.lines)), np.int32)
-        cursor, state = np.zeros(2, np.int64), np.zeros(4, np.int64)
-        carried = 0
-        while cursor[0] < len(lines):
-            enough = carried + self.batch_crossings
-            count = find_crossings(tracks.x, tracks.y, lines, cursor, x_axis, y_axis, found, carried, enough)
-            start = 0
-            while start < count - 1:
-                table = with_room(table)
-                start = chords.add_chords(
-                    found, start, count, lines, x_axis, y_axis, *turn_tables, table, state
-                )
-            if count:  # the last crossing starts the next batch's first chord
-                found[:, 0], carried = found[:, count - 1], 1
-        return _Share(
-            table, np.sort(table.keys[1 : table.used[RECORDS]]), int(state[chords.TRACKS_WITH_CHORD])
-        )
+
+def _sum(tracks: Tracks, lines: Ints, grid: Grid, directed: bool) -> _Share:
+    table, tracks_with_chord = sum_lines(tracks, lines, grid, directed)
+    return _Share(table, np.sort(table.keys[1 : table.used[RECORDS]]), tracks_with_chord)
 
 
 def _merge(shares: Sequence[_Share], directed: bool) -> Sums:

@@ -1,130 +1,121 @@
-"""Where tracks pass from one cell into another.
+"""Where steps cross the grid's lines.
 
-Most steps stay inside a cell. So a vectorised scan of a block of points marks the steps that leave
-theirs, and only those are walked. Indices are unsigned where it matters: Numba tests each signed
-one for being negative.
+A crossing is the exact intersection rounded down, so it is the same in both directions. Steps that
+meet at most one line on each axis, which is nearly all of them unless cells are shorter than steps,
+are solved by a vectorised loop. The others are walked line by line.
 """
 
 import numpy as np
 
-from gpuflow.compute.cpu.intrinsics import flags_as_bits, lowest_bit, pick, prefetch
-from gpuflow.compute.cpu.jit import inlined, kernel
-from gpuflow.model.arrays import Bytes, Ints, Ints32
+from gpuflow.compute.cpu.intrinsics import on_stack, pick
+from gpuflow.compute.cpu.jit import inlined, stage
+from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, MOST_STEPS, TO_X, TO_Y, half_cell
+from gpuflow.model.arrays import Ints32
 from gpuflow.model.grid import Axis
 
-BLOCK = 255
-VECTOR = 32
-"""Scans run on to a multiple of this, which spares them a scalar tail."""
-ONE = np.uint64(1)
+ENOUGH_CROSSINGS = 1024
 NEVER = np.uint64(2**64 - 1)
-EXACT_IN_DOUBLE = np.uint64(2**53)
+EXACT_IN_DOUBLE = 2**53
+"""Below this a product is exact, and its quotient is never rounded up to a whole number."""
+
+
+def crossings_array(x_axis: Axis, y_axis: Axis) -> Ints32:
+    """Rows x, y and line, with room for the longest step past ENOUGH_CROSSINGS."""
+    return np.empty((3, ENOUGH_CROSSINGS + len(x_axis.lines) + len(y_axis.lines)), np.int32)
 
 
 @inlined
-def half_cell(position: int, shift: float, scale: float, last_half: float) -> np.int32:
-    """See `Axis` for the rule."""
-    half = (position - shift) * scale
-    half = half if half > 0.0 else 0.0
-    return np.int32(half if half < last_half else last_half)
-
-
-@inlined
-def scan(
-    x: Ints32, y: Ints32, start: int, x_axis: Axis, y_axis: Axis, points: int, cells: Ints32, leaves: Bytes
-) -> None:
-    """The half cells of `points` points from `start`, and a flag for each step that leaves its cell."""
-    for k in range(min((points + VECTOR - 1) & -VECTOR, len(x) - start)):
-        point = np.uint64(start + k)
-        cells[0, k] = half_cell(x[point], x_axis.shift, x_axis.scale, x_axis.last_half)
-        cells[1, k] = half_cell(y[point], y_axis.shift, y_axis.scale, y_axis.last_half)
-    for k in range(BLOCK + 1):
-        leaves[k] = np.uint32((cells[0, k] ^ cells[0, k + 1]) | (cells[1, k] ^ cells[1, k + 1])) > np.uint32(
-            1
-        )
+def _line(cell: np.int32, axis: Axis) -> float:
+    """axis.lines[cell]. In a vector loop, working it out is quicker than looking it up."""
+    half = 2.0 * np.int32(cell)
+    line: float = np.rint(axis.shift + half * (1 / axis.scale))
+    return line + float(pick((line - axis.shift) * axis.scale < half, 1.0, 0.0))
 
 
 @inlined
 def _floor_share(product: np.uint64, divisor: np.uint64, sign: int) -> int:
-    """floor(product / divisor) if `sign` is 0, and floor(-product / divisor) if it is -1. Exact."""
-    product += (divisor - ONE) & np.uint64(sign)
-    if product < EXACT_IN_DOUBLE:  # several times faster than integer division
+    """floor(product / divisor) if `sign` is 0, and floor(-product / divisor) if it is -1."""
+    product += (divisor - np.uint64(1)) & np.uint64(sign)
+    if product < np.uint64(EXACT_IN_DOUBLE):  # several times faster than integer division
         share = int(np.int64(product) / np.int64(divisor))
     else:
         share = int(np.int64(product // divisor))
     return (share ^ sign) - sign
 
 
-@kernel
-def find_crossings(
-    x: Ints32,
-    y: Ints32,
-    lines: Ints,
-    cursor: Ints,
-    x_axis: Axis,
-    y_axis: Axis,
-    found: Ints32,
-    count: int,
-    enough: int,
-) -> int:
-    """Append crossings to `found` from `count` on, until there are `enough` or the lines are used up.
-
-    lines:   a row for each line: its first point, its end, its track
-    cursor:  the row of `lines` and the step within it at which to go on; updated
-    found:   rows x, y and line (a row of `lines`), with room for one more step past `enough`
-
-    A crossing is the exact intersection rounded down, so it is the same in both directions.
-    """
-    cells, leaves = np.zeros((2, BLOCK + 1 + VECTOR), np.int32), np.empty(BLOCK + 1, np.uint8)
-    line, skipped = cursor[0], cursor[1]
-    while line < len(lines):
-        start = lines[line, 0] + skipped
-        steps = min(BLOCK, lines[line, 1] - start - 1)
-        if steps <= 0:
-            line, skipped = line + 1, 0
-            continue
-        scan(x, y, start, x_axis, y_axis, steps + 1, cells, leaves)
-        # The next line may be anywhere in memory, and too short for the hardware to see it coming.
-        ahead = start + BLOCK if steps == BLOCK else lines[min(line + 1, len(lines) - 1), 0]
-
-        for first in range(0, steps, 64):
-            for k in range(ahead + first, ahead + first + 64, 16):
-                prefetch(x, k)
-                prefetch(y, k)
-            leaving = flags_as_bits(leaves, first) & np.int64(NEVER >> np.uint64(max(0, first + 64 - steps)))
-            while leaving:
-                step = first + lowest_bit(leaving)
-                leaving &= leaving - 1
-                if count >= enough:
-                    cursor[0], cursor[1] = line, skipped + step
-                    return count
-                here, point = np.uint64(step), np.uint64(start + step)
-                from_x, from_y = np.int64(x[point]), np.int64(y[point])
-                dx, dy = x[point + ONE] - from_x, y[point + ONE] - from_y
-                run, rise, sign_x, sign_y = np.uint64(abs(dx)), np.uint64(abs(dy)), dx >> 63, dy >> 63
-                # The next line to be met on each axis, and the first that is not met.
-                column, end_column = (
-                    (cells[0, here] >> 1) + 1 + sign_x,
-                    (cells[0, here + ONE] >> 1) + 1 + sign_x,
-                )
-                row, end_row = (cells[1, here] >> 1) + 1 + sign_y, (cells[1, here + ONE] >> 1) + 1 + sign_y
-                while True:
-                    line_x, line_y = x_axis.lines[np.uint64(column)], y_axis.lines[np.uint64(row)]
-                    # Both are the fraction of the step at which the line is met, times run * rise.
-                    at_x = pick(column != end_column, np.uint64(abs(line_x - from_x)) * rise, NEVER)
-                    at_y = pick(row != end_row, np.uint64(abs(line_y - from_y)) * run, NEVER)
-                    upright = at_x <= at_y
-                    along = _floor_share(
-                        pick(upright, at_x, at_y), pick(upright, run, rise), pick(upright, sign_y, sign_x)
-                    )
-                    slot = np.uint64(count)
-                    found[0, slot] = pick(upright, line_x, from_x + along)
-                    found[1, slot] = pick(upright, from_y + along, line_y)
-                    found[2, slot] = line
-                    count += 1
-                    column += pick(upright, sign_x | 1, 0)
-                    row += pick(upright, 0, sign_y | 1)
-                    if (column ^ end_column) | (row ^ end_row) == 0:
-                        break
-        skipped += steps
-    cursor[0], cursor[1] = line, 0
+@inlined
+def _walk(
+    steps: Ints32, step: np.uint64, x_axis: Axis, y_axis: Axis, found: Ints32, count: np.uint64
+) -> np.uint64:
+    from_x, from_y, to_x, to_y = (
+        steps[FROM_X, step],
+        steps[FROM_Y, step],
+        steps[TO_X, step],
+        steps[TO_Y, step],
+    )
+    dx, dy = to_x - from_x, to_y - from_y
+    run, rise, sign_x, sign_y = np.uint64(abs(dx)), np.uint64(abs(dy)), dx >> 63, dy >> 63
+    # The next line to be met on each axis, and the first that is not met.
+    column = (half_cell(from_x, x_axis) >> 1) + 1 + sign_x
+    row = (half_cell(from_y, y_axis) >> 1) + 1 + sign_y
+    end_column = (half_cell(to_x, x_axis) >> 1) + 1 + sign_x
+    end_row = (half_cell(to_y, y_axis) >> 1) + 1 + sign_y
+    for _ in range(abs(end_column - column) + abs(end_row - row)):
+        line_x, line_y = x_axis.lines[np.uint64(column)], y_axis.lines[np.uint64(row)]
+        # Both are the fraction of the step at which the line is met, times run * rise.
+        at_x = pick(column != end_column, np.uint64(abs(line_x - from_x)) * rise, NEVER)
+        at_y = pick(row != end_row, np.uint64(abs(line_y - from_y)) * run, NEVER)
+        upright = at_x <= at_y
+        along = _floor_share(
+            pick(upright, at_x, at_y), pick(upright, run, rise), pick(upright, sign_y, sign_x)
+        )
+        found[0, count] = pick(upright, line_x, from_x + along)
+        found[1, count] = pick(upright, from_y + along, line_y)
+        found[2, count] = steps[LINE, step]
+        count += np.uint64(1)
+        column += pick(upright, sign_x | 1, 0)
+        row += pick(upright, 0, sign_y | 1)
     return count
+
+
+@stage
+def cross_steps(
+    steps: Ints32, start: int, stop: int, x_axis: Axis, y_axis: Axis, found: Ints32, carried: int
+) -> tuple[int, int]:
+    """Put the crossings of steps[start:stop] into `found`, after the `carried` ones, until there are enough.
+
+    Returns the step at which to go on, and how many crossings `found` holds.
+    """
+    first_x, first_y = on_stack(np.int32, MOST_STEPS), on_stack(np.int32, MOST_STEPS)
+    second_x, second_y = on_stack(np.int32, MOST_STEPS), on_stack(np.int32, MOST_STEPS)
+    solved = on_stack(np.uint32, MOST_STEPS)
+    for k in range(stop - start):
+        step = np.uint64(start + k)
+        from_x, from_y = np.float64(steps[FROM_X, step]), np.float64(steps[FROM_Y, step])
+        to_x, to_y = np.float64(steps[TO_X, step]), np.float64(steps[TO_Y, step])
+        column, row = half_cell(from_x, x_axis) >> 1, half_cell(from_y, y_axis) >> 1
+        to_column, to_row = half_cell(to_x, x_axis) >> 1, half_cell(to_y, y_axis) >> 1
+        line_x = _line(max(column, to_column), x_axis)
+        line_y = _line(max(row, to_row), y_axis)
+        dx, dy, columns, rows = to_x - from_x, to_y - from_y, abs(to_column - column), abs(to_row - row)
+        at_x, at_y = (line_x - from_x) * dy, (line_y - from_y) * dx
+        y_on_x, x_on_y = from_y + np.floor(at_x / dx), from_x + np.floor(at_y / dy)
+        upright = (rows == 0) | ((columns != 0) & (abs(at_x) <= abs(at_y)))
+        first_x[k], first_y[k] = pick(upright, line_x, x_on_y), pick(upright, y_on_x, line_y)
+        second_x[k], second_y[k] = pick(upright, x_on_y, line_x), pick(upright, line_y, y_on_x)
+        solved[k] = pick(((columns | rows) == 1) & (abs(dx * dy) < EXACT_IN_DOUBLE), columns + rows, 0)
+
+    count = np.uint64(carried)
+    for k in range(stop - start):
+        if count >= ENOUGH_CROSSINGS:
+            return start + k, int(np.int64(count))
+        step, after = np.uint64(start + k), count + np.uint64(1)
+        crossings, line = solved[k], steps[LINE, step]
+        first, second = (first_x[k], first_y[k], line), (second_x[k], second_y[k], line)
+        if crossings:  # a second crossing that is not there is written over by the next step
+            found[0, count], found[1, count], found[2, count] = first
+            found[0, after], found[1, after], found[2, after] = second
+            count += crossings
+        else:
+            count = _walk(steps, step, x_axis, y_axis, found, count)
+    return stop, int(np.int64(count))

@@ -16,6 +16,8 @@ from gpuflow.model.grid import Grid
 from gpuflow.model.tracks import Tracks
 
 CURVE_BITS = 8
+SPREAD_BITS = np.array([int(f"{value:b}", 4) for value in range(2**CURVE_BITS)], np.int64)
+"""Each number with a zero between its bits."""
 CELLS_THAT_FIT_IN_CACHE = 10_000
 
 
@@ -32,10 +34,7 @@ def _place_on_curve(
         middle = (offsets[track] + offsets[track + 1]) >> 1
         column = int(min(max((x[middle] - x0) * scale, 0.0), last))
         row = int(min(max((y[middle] - y0) * scale, 0.0), last))
-        place = 0
-        for bit in range(CURVE_BITS):
-            place |= ((column >> bit & 1) << (2 * bit + 1)) | ((row >> bit & 1) << (2 * bit))
-        places[track] = (place << 32) | track
+        places[track] = (SPREAD_BITS[column] << 33) | (SPREAD_BITS[row] << 32) | track
 
 
 @kernel

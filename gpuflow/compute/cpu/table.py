@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.compute.cpu.intrinsics import prefetch
+from gpuflow.compute.cpu.intrinsics import flags_as_bits, lowest_bit, on_stack, pick, prefetch
 from gpuflow.compute.cpu.jit import inlined, kernel
 from gpuflow.model.arrays import Bytes, Counters, Ints, Ints32
 from gpuflow.model.keys import FIRST_KIND, I_SHIFT, J_SHIFT, KIND_MASK, KINDS, LAST_KIND
 from gpuflow.model.summary import FORWARD, PASSES, TRACKS
 
-RECORD_WORDS = 8
+RECORD_WORDS, RECORD_BYTES = 8, 64
 COUNTS, SEEN = 4, 5
 """Words of a record that hold two 32-bit numbers each."""
 FIRST_TURN_BYTE = 48
@@ -35,13 +35,15 @@ GROWTH = 4
 
 
 class Table(NamedTuple):
-    """Record 0 and page 0 stand for "absent", and stay empty."""
+    """Record 0 and page 0 stand for "absent"."""
 
     tiles: Ints
     """Open addressing: rows of (tile, page)."""
     pages: Ints32
     records: Ints
+    """Flat, so that the compiler knows the stride."""
     record_bytes: Bytes
+    """The same memory."""
     carries: Ints32
     keys: Ints
     used: Ints
@@ -50,26 +52,69 @@ class Table(NamedTuple):
 
 
 @inlined
-def tile_slot(tiles: Ints, tile: int) -> np.uint64:
+def _home_slot(tiles: Ints, tile: int) -> np.uint64:
+    return ((np.uint64(tile) * GOLDEN >> np.uint64(32)) * np.uint32(len(tiles))) >> np.uint64(32)
+
+
+@inlined
+def _tile_slot(tiles: Ints, tile: int) -> np.uint64:
     """The row that holds `tile`, or the empty one where it belongs."""
-    capacity = np.uint64(len(tiles))
-    slot = ((np.uint64(tile) * GOLDEN >> np.uint64(32)) * capacity) >> np.uint64(32)
+    slot = _home_slot(tiles, tile)
     while tiles[slot, 0] != tile and tiles[slot, 1] != 0:
-        slot = (slot + np.uint64(1)) & (capacity - np.uint64(1))
+        slot = (slot + np.uint64(1)) & np.uint64(len(tiles) - 1)
     return slot
 
 
 @inlined
-def page_entry(key: int, kind_shift: int) -> np.uint64:
+def _page_entry(key: int, kind_shift: int) -> np.uint64:
     kind = ((key & KIND_MASK) - FIRST_KIND) >> kind_shift
     return np.uint64(kind << 6 | (key >> I_SHIFT & 7) << 3 | key >> J_SHIFT & 7)
+
+
+@inlined
+def find_records(table: Table, chords: Ints, count: int, found: Counters) -> None:
+    """The record of each of at most ROOM chords, made if need be. A key of 0 or less gets record 0.
+
+    All are first looked up in their tile's home slot alone, without a branch. Few are left over.
+    """
+    tiles, pages, used, kind_shift = table.tiles, table.pages, table.used, table.kind_shift
+    slots, entries = on_stack(np.uint32, ROOM), on_stack(np.uint32, ROOM)
+    places, missing = on_stack(np.uint64, ROOM), on_stack(np.uint8, ROOM)
+    for k in range(count):
+        slots[k] = _home_slot(tiles, chords[k] & TILE_MASK)
+        entries[k] = _page_entry(chords[k], kind_shift) * np.uint64(chords[k] > 0)
+    for k in range(count):
+        page = pick(tiles[slots[k], 0] == chords[k] & TILE_MASK, tiles[slots[k], 1], 0)
+        places[k] = pick(chords[k] > 0, page, 0) * pages.shape[1] + entries[k]
+        prefetch(pages, places[k])
+    for k in range(count):
+        found[k] = pages[0, places[k]]  # the index runs on into later pages
+        prefetch(table.records, found[k] * RECORD_WORDS)
+    for k in range(count):
+        missing[k] = (found[k] == 0) & (chords[k] > 0)
+
+    for first in range(0, count, 64):
+        left_over = flags_as_bits(missing, first, count)
+        while left_over:
+            at = np.uint64(first + lowest_bit(left_over))
+            left_over &= left_over - 1
+            slot = _tile_slot(tiles, chords[at] & TILE_MASK)
+            if tiles[slot, 1] == 0:
+                tiles[slot, 0], tiles[slot, 1] = chords[at] & TILE_MASK, used[PAGES]
+                used[PAGES] += 1
+            page = np.uint64(tiles[slot, 1])
+            if pages[page, entries[at]] == 0:
+                pages[page, entries[at]] = used[RECORDS]
+                table.keys[np.uint64(used[RECORDS])] = chords[at] >> kind_shift << kind_shift
+                used[RECORDS] += 1
+            found[at] = pages[page, entries[at]]
 
 
 @kernel
 def _rehash(old: Ints, new: Ints) -> None:
     for row in range(len(old)):
         if old[row, 1]:
-            slot = tile_slot(new, old[row, 0])
+            slot = _tile_slot(new, old[row, 0])
             new[slot, 0], new[slot, 1] = old[row, 0], old[row, 1]
 
 
@@ -80,40 +125,41 @@ def add_records(table: Table, keys: Ints, start: int, stop: int, totals: Ints, t
     found = np.empty(stop - start, np.int32)
     for k in range(len(found)):
         key = keys[start + k]
-        found[k] = pages[tiles[tile_slot(tiles, key & TILE_MASK), 1], page_entry(key, kind_shift)]
+        found[k] = pages[tiles[_tile_slot(tiles, key & TILE_MASK), 1], _page_entry(key, kind_shift)]
     for k in range(len(found)):
         prefetch(records, found[min(k + 16, len(found) - 1)] * RECORD_WORDS)
-        record, bundle = np.uint64(found[k]), np.uint64(start + k)
+        record, bundle = np.int64(np.uint32(found[k])), np.uint64(start + k)
+        first = record * RECORD_WORDS
         if record == 0:
             continue
-        passes = records[record, COUNTS] & LOW_HALF
+        passes = records[first + COUNTS] & LOW_HALF
         for word in range(PASSES):
-            totals[word, bundle] += records[record, word]
+            totals[word, bundle] += records[first + word]
         totals[PASSES, bundle] += passes
-        totals[FORWARD, bundle] += records[record, COUNTS] >> 32 & LOW_HALF
-        totals[TRACKS, bundle] += records[record, SEEN] & LOW_HALF
+        totals[FORWARD, bundle] += records[first + COUNTS] >> 32 & LOW_HALF
+        totals[TRACKS, bundle] += records[first + SEEN] & LOW_HALF
         for counter in range(turns.shape[1]):
-            turns[bundle, counter] += record_bytes[record, FIRST_TURN_BYTE + counter]
+            turns[bundle, counter] += record_bytes[8 * first + FIRST_TURN_BYTE + counter]
         if passes >= 128:  # a pass makes at most two turns
             for counter in range(turns.shape[1]):
                 turns[bundle, counter] += carries[record, counter] << 8
 
 
 def _with_records(table: Table, capacity: int) -> Table:
-    used = table.used[RECORDS]
+    used, words = table.used[RECORDS], table.used[RECORDS] * RECORD_WORDS
     spare = np.zeros((capacity + 1) * RECORD_WORDS, np.int64)
     aligned = spare[-spare.ctypes.data % 64 // 8 :]
-    records = aligned[: capacity * RECORD_WORDS].reshape(capacity, RECORD_WORDS)
+    records = aligned[: capacity * RECORD_WORDS]
     carries, keys = np.zeros((capacity, KINDS), np.int32), np.empty(capacity, np.int64)
-    records[:used], keys[:used] = table.records[:used], table.keys[:used]
-    busy = np.flatnonzero(records[:used, COUNTS] & LOW_HALF >= 128)
+    records[:words], keys[:used] = table.records[:words], table.keys[:used]
+    busy = np.flatnonzero(records[COUNTS:words:RECORD_WORDS] & LOW_HALF >= 128)
     carries[busy] = table.carries[busy]
     return table._replace(records=records, record_bytes=records.view(np.uint8), carries=carries, keys=keys)
 
 
 def _with_pages(table: Table, capacity: int) -> Table:
     used = table.used[PAGES]
-    tiles, pages = np.zeros((4 * capacity, 2), np.int64), np.zeros((capacity, table.pages.shape[1]), np.int32)
+    tiles, pages = np.zeros((8 * capacity, 2), np.int64), np.zeros((capacity, table.pages.shape[1]), np.int32)
     pages[:used] = table.pages[:used]
     _rehash(table.tiles, tiles)
     return table._replace(tiles=tiles, pages=pages)
@@ -121,7 +167,7 @@ def _with_pages(table: Table, capacity: int) -> Table:
 
 def empty_table(directed: bool) -> Table:
     kind_shift = 0 if directed else 1
-    records = np.zeros((1, RECORD_WORDS), np.int64)
+    records = np.zeros(RECORD_WORDS, np.int64)
     return Table(
         tiles=np.zeros((1, 2), np.int64),
         pages=np.zeros((1, (LAST_KIND + 1 - FIRST_KIND) * 64 >> kind_shift), np.int32),
@@ -135,8 +181,8 @@ def empty_table(directed: bool) -> Table:
 
 
 def with_room(table: Table) -> Table:
-    if table.used[RECORDS] + ROOM > len(table.records):
-        table = _with_records(table, max(GROWTH * len(table.records), 64 * ROOM))
+    if table.used[RECORDS] + ROOM > len(table.keys):
+        table = _with_records(table, max(GROWTH * len(table.keys), 64 * ROOM))
     if table.used[PAGES] + ROOM > len(table.pages):
         table = _with_pages(table, max(GROWTH * len(table.pages), 2 * ROOM))
     return table

@@ -1,0 +1,152 @@
+"""A complete summary against Datashader's line count, from grid 16 to 2048: python -m benchmarks.sweep"""
+
+import argparse
+import statistics
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import dask.dataframe
+import datashader
+import matplotlib.figure
+import numpy as np
+import pandas as pd
+from datashader.datatypes import RaggedArray
+
+from benchmarks.results import FOLDER, machine, write_table
+from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.compute.cpu.threads import usable_cores
+from gpuflow.demos.walks import UNIT_SQUARE, street_walks, walks_as_tracks
+from gpuflow.flows.gridding import requested_grid
+from gpuflow.flows.timing import SWEEP, complete_summary, seconds_for
+from gpuflow.model.arrays import Floats
+
+
+class Row(NamedTuple):
+    grid: int
+    bundles: int
+    links: int
+    seconds: float
+    peer_seconds: float
+    peer_layout: str
+    lowest_ratio: float
+    highest_ratio: float
+    peak_bytes: int
+
+
+def datashader_counts(x: Floats, y: Floats) -> dict[str, Callable[[int], object]]:
+    """Datashader on all cores, with the lines in each of the layouts that it takes at any length."""
+    walks, points = x.shape
+    starts, gaps = np.arange(walks, dtype=np.uint32) * points, np.full((walks, 1), np.nan)
+    columns = {"x": x, "y": y}
+    separated = {
+        name: np.hstack([values, gaps]).astype(np.float32).ravel() for name, values in columns.items()
+    }
+    ragged = {
+        name: RaggedArray({"start_indices": starts, "flat_array": values.astype(np.float32).ravel()})
+        for name, values in columns.items()
+    }
+
+    def counter(table: object, axis: int) -> Callable[[int], object]:
+        parts = dask.dataframe.from_pandas(pd.DataFrame(table), npartitions=usable_cores()).persist()
+        canvas = partial(datashader.Canvas, x_range=(0, 1), y_range=(0, 1))
+        return lambda size: canvas(size, size).line(parts, "x", "y", agg=datashader.count(), axis=axis)
+
+    return {"NaN-separated": counter(separated, 0), "ragged": counter(ragged, 1)}
+
+
+def measure(
+    size: int, ours: Callable[[], tuple[int, int]], peers: dict[str, Callable[[int], object]], runs: int
+) -> Row:
+    """The contenders take turns, so that a busy spell of the machine falls on all of them."""
+    tracemalloc.start()
+    bundles, links = ours()
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    contenders = {"gpuflow": ours} | {name: partial(peer, size) for name, peer in peers.items()}
+    rounds = [{name: seconds_for(work) for name, work in contenders.items()} for _ in range(runs)]
+    medians = {name: statistics.median(each[name] for each in rounds) for name in contenders}
+    layout = min(peers, key=medians.__getitem__)
+    ratios = [each[layout] / each["gpuflow"] for each in rounds]
+    return Row(
+        size,
+        bundles,
+        links,
+        medians["gpuflow"],
+        medians[layout],
+        layout,
+        min(ratios),
+        max(ratios),
+        peak_bytes,
+    )
+
+
+def plot(rows: list[Row], title: str) -> None:
+    figure = matplotlib.figure.Figure(figsize=(7, 4), layout="constrained")
+    axes, sizes = figure.subplots(), [row.grid for row in rows]
+    axes.loglog(sizes, [row.peer_seconds for row in rows], "o-", color="0.5", label="Datashader: line count")
+    axes.loglog(
+        sizes, [row.seconds for row in rows], "o-", color="#c8326e", label="gpuflow: complete summary"
+    )
+    for row in rows:
+        label = f"{row.peer_seconds / row.seconds:.1f}x"
+        axes.annotate(label, (row.grid, row.seconds), (4, -13), textcoords="offset points", color="#c8326e")
+    axes.set(xlabel="grid", ylabel="seconds", title=title)
+    axes.set_xticks(sizes, map(str, sizes))
+    axes.set_xticks([], minor=True)
+    axes.margins(0.08, 0.12)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="lower right")
+    figure.savefig(FOLDER / "sweep.png", dpi=120)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--walks", type=int, default=100_000)
+    parser.add_argument("--runs", type=int, default=7)
+    parser.add_argument("--grids", type=int, nargs="+", default=SWEEP)
+    options = parser.parse_args()
+
+    x, y = street_walks(options.walks)
+    tracks, peers = walks_as_tracks(x, y), datashader_counts(x, y)
+    summaries = {
+        size: partial(complete_summary, tracks, requested_grid(tracks, size, None, UNIT_SQUARE), CpuBackend())
+        for size in options.grids
+    }
+    for warm_up in (summaries[options.grids[0]], *(partial(peer, 16) for peer in peers.values())):
+        warm_up()
+    rows = [measure(size, ours, peers, options.runs) for size, ours in summaries.items()]
+
+    title = f"{len(tracks):,} simulated walks, {tracks.points:,} points"
+    write_table(
+        "sweep.md",
+        f"{title}. Medians of {options.runs} runs.\n{machine('numba', 'numpy', 'datashader', 'dask')}",
+        [
+            "grid",
+            "bundles",
+            "links",
+            "gpuflow ms",
+            "Datashader ms",
+            "its faster layout",
+            "speed ratio",
+            "range",
+            "peak MB",
+        ],
+        [
+            [
+                *(f"{count:,}" for count in (row.grid, row.bundles, row.links)),
+                *(f"{1000 * seconds:,.0f}" for seconds in (row.seconds, row.peer_seconds)),
+                row.peer_layout,
+                f"**{row.peer_seconds / row.seconds:.1f}**",
+                f"{row.lowest_ratio:.1f} to {row.highest_ratio:.1f}",
+                f"{row.peak_bytes / 1e6:,.0f}",
+            ]
+            for row in rows
+        ],
+    )
+    plot(rows, title)
+
+
+if __name__ == "__main__":
+    main()
