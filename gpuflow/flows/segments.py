@@ -45,7 +45,7 @@ def _segments(summary: Summary, weight: str, end0: Points, end1: Points) -> Segm
 
 def mean_segments(summary: Summary, weight: str) -> Segments:
     """From the mean of each bundle's ends 0 to the mean of its ends 1."""
-    x0, y0, x1, y1 = summary.mean_ends()
+    x0, y0, x1, y1 = summary.sums.mean_ends()
     segments = _segments(summary, weight, x0 + 1j * y0, x1 + 1j * y1)
     return _kept_right(segments, summary.sums.keys) if summary.directed else segments
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gpuflow.compute.backend import Backend, choose_backend
-from gpuflow.compute.links import link_columns
+from gpuflow.compute.columns import bundle_columns, link_columns
 from gpuflow.flows.gridding import requested_grid
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.summary import Summary
@@ -34,7 +34,13 @@ def summarize(
 def summarize_on(tracks: Tracks, grid: Grid, directed: bool, backend: Backend) -> Summary:
     directed = bool(directed)
     sums = backend.sum_flows(tracks, grid, directed)
-    without_chord = len(tracks) - sums.tracks_with_chord
     return Summary(
-        sums, link_columns(sums, directed), grid, tracks.frame, directed, without_chord, backend.name
+        sums=sums,
+        bundles=bundle_columns(sums, tracks.frame),
+        links=link_columns(sums, directed),
+        grid=grid,
+        frame=tracks.frame,
+        directed=directed,
+        tracks_without_chord=len(tracks) - sums.tracks_with_chord,
+        backend=backend.name,
     )

@@ -1,7 +1,6 @@
 """The flow summary: integer sums, and the columns that users read from them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +9,12 @@ from numpy.typing import NDArray
 from gpuflow.model.arrays import Counters, Floats, Ints
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid
-from gpuflow.model.keys import bundle_vertices
 
 X0, Y0, X1, Y1, PASSES, FORWARD, TRACKS = range(7)
 """The rows of `Sums.totals`."""
 TOTALS = 7
 
 Columns = dict[str, NDArray[Any]]
-_BUNDLE_COLUMNS = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
-_ROWS_IN_CACHE = 8192
 
 
 class Sums(NamedTuple):
@@ -32,6 +28,11 @@ class Sums(NamedTuple):
     """[bundle, counter] -> passes."""
     tracks_with_chord: int
 
+    def mean_ends(self, rows: slice = slice(None)) -> Floats:
+        """[X0 ... Y1, bundle]: each bundle's segment, in steps."""
+        ends: Floats = self.totals[:PASSES, rows] / self.totals[PASSES, rows]
+        return ends
+
     def same_as(self, other: "Sums") -> bool:
         return all(np.array_equal(np.asarray(a), np.asarray(b)) for a, b in zip(self, other, strict=True))
 
@@ -39,6 +40,9 @@ class Sums(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
     sums: Sums
+    bundles: Columns
+    """i0, j0, i1, j1, x0, y0, x1, y1, passes, forward, tracks: a row for each bundle, ordered by its
+    vertices. Positions are in the input's coordinates."""
     links: Columns
     """a, b, passes: a row for each pair of linked bundles. `a` < `b` are rows of `bundles`."""
     grid: Grid
@@ -53,24 +57,3 @@ class Summary:
 
     def __repr__(self) -> str:
         return f"<Summary: {len(self):,} bundles on a {self.grid.columns}x{self.grid.rows} grid>"
-
-    @cached_property
-    def bundles(self) -> Columns:
-        """A row for each bundle, ordered by its vertices. Positions are in the input's coordinates."""
-        vertices, ends = np.empty((4, len(self)), np.int32), np.empty((4, len(self)))
-        for start in range(0, len(self), _ROWS_IN_CACHE):
-            rows = slice(start, start + _ROWS_IN_CACHE)
-            x0, y0, x1, y1 = self.mean_ends(rows)
-            values = (
-                *bundle_vertices(self.sums.keys[rows]),
-                *self.frame.from_steps(x0, y0),
-                *self.frame.from_steps(x1, y1),
-            )
-            for column, part in zip([*vertices, *ends], values, strict=True):
-                column[rows] = part
-        return dict(zip(_BUNDLE_COLUMNS, [*vertices, *ends, *self.sums.totals[PASSES:]], strict=True))
-
-    def mean_ends(self, rows: slice = slice(None)) -> Floats:
-        """[X0 ... Y1, bundle]: each bundle's segment, in steps."""
-        ends: Floats = self.sums.totals[:PASSES, rows] / self.sums.totals[PASSES, rows]
-        return ends

@@ -96,7 +96,7 @@ class Tracks:
     @cached_property
     def first_lines(self) -> Ints:
         """Track k owns the lines from first_lines[k] up to first_lines[k + 1]."""
-        return np.searchsorted(self.line_offsets, self.offsets).astype(np.int64)
+        return np.arange(len(self) + 1, dtype=np.int64) + np.searchsorted(self.breaks, self.offsets)
 
     @cached_property
     def line_tracks(self) -> Ints32:

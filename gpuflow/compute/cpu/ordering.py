@@ -51,8 +51,8 @@ def _list_lines(
         row_offsets[rank + 1], point_offsets[rank + 1] = row, points
 
 
-def share_lines(tracks: Tracks, grid: Grid, threads: int) -> list[Ints]:
-    """For each thread, rows of (first point, end, track). A track's lines stay together."""
+def line_batches(tracks: Tracks, grid: Grid, batches: int) -> list[Ints]:
+    """Rows of (first point, end, track), in batches of like size. A track's lines stay together."""
     order = np.arange(len(tracks), dtype=np.int64)
     if grid.columns * grid.rows > CELLS_THAT_FIT_IN_CACHE:
         scale = 2**CURVE_BITS / grid.box.longer_side
@@ -61,4 +61,4 @@ def share_lines(tracks: Tracks, grid: Grid, threads: int) -> list[Ints]:
     lines = np.empty((len(tracks.line_offsets) - 1, 3), np.int64)
     row_offsets, point_offsets = np.zeros((2, len(tracks) + 1), np.int64)
     _list_lines(order, tracks.first_lines, tracks.line_offsets, lines, row_offsets, point_offsets)
-    return [lines[start:stop] for start, stop in pairwise(row_offsets[even_cuts(point_offsets, threads)])]
+    return [lines[start:stop] for start, stop in pairwise(row_offsets[even_cuts(point_offsets, batches)])]

@@ -1,5 +1,7 @@
 """One thread's work: scan -> crossings -> chords, in blocks small enough to stay in the first-level cache."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from gpuflow.compute.cpu.chords import CROSSINGS, TRACKS_WITH_CHORD, add_chords
@@ -53,12 +55,15 @@ def run_pipeline(
     return False
 
 
-def sum_lines(tracks: Tracks, lines: Ints, grid: Grid, directed: bool) -> tuple[Table, int]:
-    """The bundles of these lines, and how many tracks had a chord."""
+def sum_lines(tracks: Tracks, grid: Grid, directed: bool, batches: Iterable[Ints]) -> tuple[Table, int]:
+    """The bundles of these batches of lines, and how many tracks had a chord."""
     turns, table = keys.turns(directed), empty_table(directed)
-    inputs = tracks.x, tracks.y, lines, *grid.axes, turns.counter.ravel(), turns.on_second.ravel()
+    rules = *grid.axes, turns.counter.ravel(), turns.on_second.ravel()
     steps, found = np.empty((5, MOST_STEPS), np.int32), crossings_array(*grid.axes)
-    progress, state = np.zeros(6, np.int64), np.zeros(4, np.int64)
-    while not run_pipeline(*inputs, table, steps, found, progress, state):
-        table = with_room(table)
-    return table, int(state[TRACKS_WITH_CHORD])
+    tracks_with_chord = 0
+    for lines in batches:
+        progress, state = np.zeros(6, np.int64), np.zeros(4, np.int64)
+        while not run_pipeline(tracks.x, tracks.y, lines, *rules, table, steps, found, progress, state):
+            table = with_room(table)
+        tracks_with_chord += int(state[TRACKS_WITH_CHORD])
+    return table, tracks_with_chord

@@ -32,6 +32,9 @@ RECORDS, PAGES = range(2)
 ROOM = 512
 """A table is grown when it has fewer free records or pages than this."""
 GROWTH = 4
+LOOK_AHEAD = 16
+MAY_HAVE_CARRIED = 128
+"""Passes. Each makes at most two turns."""
 
 
 class Table(NamedTuple):
@@ -118,31 +121,45 @@ def _rehash(old: Ints, new: Ints) -> None:
             new[slot, 0], new[slot, 1] = old[row, 0], old[row, 1]
 
 
+def sort_keys(table: Table) -> Ints:
+    """Ends the summing: from here on, `keys` is in order, and no longer says which record is which."""
+    keys = table.keys[1 : table.used[RECORDS]]
+    keys.sort()
+    return keys
+
+
 @kernel
-def add_records(table: Table, keys: Ints, start: int, stop: int, totals: Ints, turns: Counters) -> None:
-    """Add what `table` has for keys[start:stop] to the same bundles of `totals` and `turns`."""
-    tiles, pages, records, record_bytes, carries, _, _, kind_shift = table
-    found = np.empty(stop - start, np.int32)
-    for k in range(len(found)):
-        key = keys[start + k]
-        found[k] = pages[tiles[_tile_slot(tiles, key & TILE_MASK), 1], _page_entry(key, kind_shift)]
-    for k in range(len(found)):
-        prefetch(records, found[min(k + 16, len(found) - 1)] * RECORD_WORDS)
-        record, bundle = np.int64(np.uint32(found[k])), np.uint64(start + k)
-        first = record * RECORD_WORDS
-        if record == 0:
-            continue
-        passes = records[first + COUNTS] & LOW_HALF
-        for word in range(PASSES):
-            totals[word, bundle] += records[first + word]
-        totals[PASSES, bundle] += passes
-        totals[FORWARD, bundle] += records[first + COUNTS] >> 32 & LOW_HALF
-        totals[TRACKS, bundle] += records[first + SEEN] & LOW_HALF
+def add_records(table: Table, start: int, stop: int, all_keys: Ints, totals: Ints, turns: Counters) -> None:
+    """Add the records of a range of the table's sorted keys to their places among `all_keys`."""
+    tiles, pages, records, record_bytes, carries, keys, used, kind_shift = table
+    keys = keys[start : min(stop, used[RECORDS])]
+    found, bundles = np.zeros(len(keys) + LOOK_AHEAD, np.uint32), np.empty(len(keys), np.uint32)
+    bundle = np.uint64(0)
+    for bit in range(31, -1, -1):  # a binary search; np.searchsorted would add a second of compiling
+        later = bundle + np.uint64(1 << bit)
+        bundle = later if later < len(all_keys) and all_keys[later] <= keys[0] else bundle
+    for k in range(len(keys)):
+        while all_keys[bundle] < keys[k]:
+            bundle += np.uint64(1)
+        bundles[k] = bundle
+        bundle += np.uint64(1)
+        page = np.uint64(tiles[_tile_slot(tiles, keys[k] & TILE_MASK), 1])
+        found[k] = pages[page, _page_entry(keys[k], kind_shift)]
+
+    for k in range(len(keys)):
+        prefetch(records, found[k + LOOK_AHEAD] * RECORD_WORDS)
+        record, row, word = found[k], bundles[k], np.int64(found[k]) * RECORD_WORDS
+        counts, seen = records[word + COUNTS], records[word + SEEN]
+        for column in range(PASSES):
+            totals[column, row] += records[word + column]
+        totals[PASSES, row] += counts & LOW_HALF
+        totals[FORWARD, row] += counts >> 32 & LOW_HALF
+        totals[TRACKS, row] += seen & LOW_HALF
         for counter in range(turns.shape[1]):
-            turns[bundle, counter] += record_bytes[8 * first + FIRST_TURN_BYTE + counter]
-        if passes >= 128:  # a pass makes at most two turns
+            turns[row, counter] += record_bytes[np.uint64(8 * word + FIRST_TURN_BYTE + counter)]
+        if counts & LOW_HALF >= MAY_HAVE_CARRIED:
             for counter in range(turns.shape[1]):
-                turns[bundle, counter] += carries[record, counter] << 8
+                turns[row, counter] += carries[record, counter] << 8
 
 
 def _with_records(table: Table, capacity: int) -> Table:
@@ -152,7 +169,7 @@ def _with_records(table: Table, capacity: int) -> Table:
     records = aligned[: capacity * RECORD_WORDS]
     carries, keys = np.zeros((capacity, KINDS), np.int32), np.empty(capacity, np.int64)
     records[:words], keys[:used] = table.records[:words], table.keys[:used]
-    busy = np.flatnonzero(records[COUNTS:words:RECORD_WORDS] & LOW_HALF >= 128)
+    busy = np.flatnonzero(records[COUNTS:words:RECORD_WORDS] & LOW_HALF >= MAY_HAVE_CARRIED)
     carries[busy] = table.carries[busy]
     return table._replace(records=records, record_bytes=records.view(np.uint8), carries=carries, keys=keys)
 

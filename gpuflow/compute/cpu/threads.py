@@ -1,8 +1,11 @@
 """Sharing work among the cores."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -26,20 +29,49 @@ def threads_for(items: int) -> int:
     return max(1, min(usable_cores(), items // ITEMS_WORTH_A_THREAD))
 
 
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """Kept, because a new thread takes milliseconds to reach a core of its own."""
+    return ThreadPoolExecutor(usable_cores(), "gpuflow")
+
+
+if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` for each item, all at once."""
-    if len(items) == 1:
-        return [work(items[0])]
-    with ThreadPoolExecutor(len(items)) as pool:
-        return list(pool.map(work, items))
+    """`work` for each item, all at once. The caller's thread takes the first."""
+    others = [_pool().submit(work, item) for item in items[1:]]
+    try:
+        return [work(items[0]), *(future.result() for future in others)]
+    finally:
+        wait(others)
+
+
+def work_queues(items: Sequence[Item], threads: int) -> list[Iterator[Item]]:
+    """For each thread, a run of neighbouring items, and then whatever the others have left."""
+    queues = [deque(items[part.start : part.stop]) for part in _split(len(items), threads)]
+
+    def take(own: int) -> Iterator[Item]:
+        for pop in (queues[own].popleft, *(queue.pop for queue in queues[own + 1 :] + queues[:own])):
+            with suppress(IndexError):
+                while True:
+                    yield pop()
+
+    return [take(thread) for thread in range(threads)]
 
 
 def even_cuts(offsets: Ints, parts: int) -> Ints:
     """Indices of `offsets`, first and last included, that cut it into at most `parts` like shares."""
-    return np.unique(np.searchsorted(offsets, np.linspace(offsets[0], offsets[-1], parts + 1)))
+    return np.unique(
+        np.searchsorted(offsets, np.linspace(offsets[0], offsets[-1], parts + 1).astype(np.int64))
+    )
 
 
 def even_ranges(items: int) -> list[range]:
     """`range(items)` in as many parts as there are threads worth starting."""
-    parts = threads_for(items)
+    return _split(items, threads_for(items))
+
+
+def _split(items: int, parts: int) -> list[range]:
     return [range(items * part // parts, items * (part + 1) // parts) for part in range(parts)]

@@ -1,4 +1,4 @@
-"""The rows of links, from the turn counters of any back end."""
+"""The columns that users read, from the sums of any back end."""
 
 import numpy as np
 
@@ -6,8 +6,28 @@ from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.threads import even_ranges, in_threads
 from gpuflow.model import keys
 from gpuflow.model.arrays import Counters, Ints, Ints32
-from gpuflow.model.keys import KIND_MASK
-from gpuflow.model.summary import Columns, Sums
+from gpuflow.model.frame import Frame
+from gpuflow.model.keys import KIND_MASK, bundle_vertices
+from gpuflow.model.summary import PASSES, Columns, Sums
+
+BUNDLE_COLUMNS = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
+ROWS_IN_CACHE = 32768
+
+
+def bundle_columns(sums: Sums, frame: Frame) -> Columns:
+    count = len(sums.keys)
+    columns = [*np.empty((4, count), np.int32), *np.empty((4, count), np.float64)]
+
+    def fill(part: range) -> None:
+        for start in part[::ROWS_IN_CACHE]:
+            rows = slice(start, min(start + ROWS_IN_CACHE, part.stop))
+            x0, y0, x1, y1 = sums.mean_ends(rows)
+            values = *bundle_vertices(sums.keys[rows]), *frame.from_steps(x0, y0), *frame.from_steps(x1, y1)
+            for column, block in zip(columns, values, strict=True):
+                column[rows] = block
+
+    in_threads(fill, even_ranges(count))
+    return dict(zip(BUNDLE_COLUMNS, [*columns, *sums.totals[PASSES:]], strict=True))
 
 
 @kernel
