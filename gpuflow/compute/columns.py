@@ -2,16 +2,20 @@
 
 import numpy as np
 
+from gpuflow.compute.cpu.intrinsics import flags_as_bits, lowest_bit, on_stack
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.threads import even_ranges, in_threads
 from gpuflow.model import keys
 from gpuflow.model.arrays import Counters, Ints, Ints32
 from gpuflow.model.frame import Frame
-from gpuflow.model.keys import KIND_MASK, bundle_vertices
+from gpuflow.model.grid import Grid
+from gpuflow.model.keys import I_SHIFT, KIND_MASK, KINDS, bundle_vertices
 from gpuflow.model.summary import PASSES, Columns, Sums
 
 BUNDLE_COLUMNS = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
 ROWS_IN_CACHE = 32768
+FLAGS = 1024
+IN_COLUMN = (1 << I_SHIFT) - 1
 
 
 def bundle_columns(sums: Sums, frame: Frame) -> Columns:
@@ -31,60 +35,65 @@ def bundle_columns(sums: Sums, frame: Frame) -> Columns:
 
 
 @kernel
-def _count_links(bundle_keys: Ints, turns: Counters, gaps: Ints, start: int, stop: int) -> int:
-    links = 0
-    for bundle in range(np.uint64(start), np.uint64(stop)):
-        kind, last_gap = bundle_keys[bundle] & KIND_MASK, 0
-        for counter in range(turns.shape[1]):
-            gap = gaps[kind, counter] * (turns[bundle, counter] != 0)
-            links += gap > last_gap
-            last_gap = max(gap, last_gap)
-    return links
-
-
-@kernel
 def _write_links(
     bundle_keys: Ints,
     turns: Counters,
-    gaps: Ints,
     start: int,
-    stop: int,
+    gaps: Ints,
+    ring: Ints32,
     a: Ints32,
     b: Ints32,
     passes: Ints,
-) -> None:
-    # A counter's other bundle only moves on as the keys rise, so a cursor for each replaces a search.
-    cursors = np.zeros(gaps.shape, np.uint64)
-    taken = np.empty(turns.shape[1] + 1, np.uint64)
-    link = -1
-    for bundle in range(np.uint64(start), np.uint64(stop)):
-        key = bundle_keys[bundle]
-        kind, last_gap, count = key & KIND_MASK, 0, np.uint64(0)
-        for counter in range(turns.shape[1]):
-            taken[count] = counter
-            count += np.uint64(turns[bundle, counter] != 0)
-        for counter in taken[:count]:
-            gap, other = gaps[kind, counter], max(cursors[kind, counter], np.uint64(bundle))
-            while bundle_keys[other] < key + gap:
-                other += np.uint64(1)
-            cursors[kind, counter] = other
-            link += gap != last_gap
-            row, last_gap = np.uint64(link), gap
-            a[row], b[row] = bundle, other
-            passes[row] += turns[bundle, counter]
+) -> int:
+    """The links of the bundles from `start` on. `turns` is theirs, flat. Returns how many there are.
+
+    The other bundle is at most one column of the grid ahead, so `ring` holds the rows of two columns.
+    """
+    width = gaps.shape[1]
+    taken, ahead = on_stack(np.uint8, FLAGS), np.uint64(start)
+    link = last_a = last_b = column = -1
+    for first in range(0, len(turns), FLAGS):
+        count = min(FLAGS, len(turns) - first)
+        for k in range(count):
+            taken[k] = turns[np.uint64(first + k)] != 0
+        for group in range(0, count, 64):
+            bits = flags_as_bits(taken, group, count)
+            while bits:
+                index = first + group + lowest_bit(bits)
+                bits &= bits - 1
+                nth = int((index + 0.5) * (1 / width))  # quicker than integer division
+                bundle = start + nth
+                key = bundle_keys[np.uint64(bundle)]
+                if key >> I_SHIFT != column:
+                    column = key >> I_SHIFT
+                    while ahead < len(bundle_keys) and bundle_keys[ahead] >> I_SHIFT <= column + 1:
+                        ring[bundle_keys[ahead] >> I_SHIFT & 1, bundle_keys[ahead] & IN_COLUMN] = ahead
+                        ahead += np.uint64(1)
+                other_key = key + gaps[key & KIND_MASK, np.uint64(index - nth * width)]
+                other = ring[other_key >> I_SHIFT & 1, other_key & IN_COLUMN]
+                link += (bundle != last_a) | (other != last_b)
+                row, last_a, last_b = np.uint64(link), bundle, other
+                a[row], b[row] = bundle, other
+                passes[row] += turns[np.uint64(index)]
+    return link + 1
 
 
-def link_columns(sums: Sums, directed: bool) -> Columns:
+def link_columns(sums: Sums, grid: Grid, directed: bool) -> Columns:
     """Turns between the same two bundles are one link, at whichever ends they meet."""
-    source = sums.keys, sums.turns, keys.turns(directed).key_gap
-    parts = even_ranges(len(sums.keys))
-    offsets = np.cumsum([0, *in_threads(lambda rows: _count_links(*source, rows.start, rows.stop), parts)])
-    a, b = np.empty((2, offsets[-1]), np.int32)
-    passes = np.zeros(offsets[-1], np.int64)
+    parts, gaps = even_ranges(len(sums.keys)), keys.turns(directed).key_gap
+    turns = [sums.turns[part.start : part.stop].ravel() for part in parts]
+    offsets = np.cumsum([0, *in_threads(np.count_nonzero, turns)])
+    columns = {"a": np.empty(offsets[-1], np.int32), "b": np.empty(offsets[-1], np.int32)}
+    columns["passes"] = np.zeros(offsets[-1], np.int64)
 
-    def write(part: int) -> None:
-        links = slice(offsets[part], offsets[part + 1])
-        _write_links(*source, parts[part].start, parts[part].stop, a[links], b[links], passes[links])
+    def write(part: int) -> int:
+        ring = np.empty((2, (grid.rows + 1) * KINDS), np.int32)
+        a, b, passes = (column[offsets[part] :] for column in columns.values())
+        return _write_links(sums.keys, turns[part], parts[part].start, gaps, ring, a, b, passes)
 
-    in_threads(write, range(len(parts)))
-    return {"a": a, "b": b, "passes": passes}
+    links = 0
+    for start, count in zip(offsets, in_threads(write, range(len(parts))), strict=False):
+        for column in columns.values():  # closes the gaps that merged turns left
+            column[links : links + count] = column[start : start + count]
+        links += count
+    return {name: column[:links] for name, column in columns.items()}

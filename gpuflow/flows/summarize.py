@@ -37,7 +37,7 @@ def summarize_on(tracks: Tracks, grid: Grid, directed: bool, backend: Backend) -
     return Summary(
         sums=sums,
         bundles=bundle_columns(sums, tracks.frame),
-        links=link_columns(sums, directed),
+        links=link_columns(sums, grid, directed),
         grid=grid,
         frame=tracks.frame,
         directed=directed,

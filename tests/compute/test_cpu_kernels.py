@@ -28,7 +28,7 @@ def test_the_scan_and_the_short_steps_are_vectorised():
     assert platform.machine() != "x86_64" or "cvttpd2dq" in assembly
 
     result, llvm, _ = generated_code(
-        crossings.cross_steps, steps, 0, 2, *axes, crossings.crossings_array(*axes), 0
+        crossings.cross_steps, steps, 0, 2, *axes, crossings.room_for_crossings(*axes), 0
     )
     assert result == (2, 4) and re.search(r"fdiv <\d+ x double>", llvm)
 

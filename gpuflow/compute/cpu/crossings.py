@@ -5,23 +5,33 @@ meet at most one line on each axis, which is nearly all of them unless cells are
 are solved by a vectorised loop. The others are walked line by line.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gpuflow.compute.cpu.intrinsics import on_stack, pick
+from gpuflow.compute.cpu.intrinsics import copy_vector, on_stack, pick
 from gpuflow.compute.cpu.jit import inlined, stage
 from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, MOST_STEPS, TO_X, TO_Y, half_cell
 from gpuflow.model.arrays import Ints32
 from gpuflow.model.grid import Axis
 
 ENOUGH_CROSSINGS = 1024
+PAIR_VALUES = 4 * MOST_STEPS
 NEVER = np.uint64(2**64 - 1)
 EXACT_IN_DOUBLE = 2**53
 """Below this a product is exact, and its quotient is never rounded up to a whole number."""
 
 
-def crossings_array(x_axis: Axis, y_axis: Axis) -> Ints32:
-    """Rows x, y and line, with room for the longest step past ENOUGH_CROSSINGS."""
-    return np.empty((3, ENOUGH_CROSSINGS + len(x_axis.lines) + len(y_axis.lines)), np.int32)
+class Crossings(NamedTuple):
+    places: Ints32
+    """x and y in turn."""
+    lines: Ints32
+
+
+def room_for_crossings(x_axis: Axis, y_axis: Axis) -> Crossings:
+    """Past ENOUGH_CROSSINGS there may come a whole list of short steps, and then the longest step."""
+    most = ENOUGH_CROSSINGS + 2 * MOST_STEPS + len(x_axis.lines) + len(y_axis.lines)
+    return Crossings(np.empty(2 * most, np.int32), np.empty(most, np.int32))
 
 
 @inlined
@@ -44,9 +54,7 @@ def _floor_share(product: np.uint64, divisor: np.uint64, sign: int) -> int:
 
 
 @inlined
-def _walk(
-    steps: Ints32, step: np.uint64, x_axis: Axis, y_axis: Axis, found: Ints32, count: np.uint64
-) -> np.uint64:
+def _walk(steps: Ints32, step: np.uint64, x_axis: Axis, y_axis: Axis, found: Crossings, count: int) -> int:
     from_x, from_y, to_x, to_y = (
         steps[FROM_X, step],
         steps[FROM_Y, step],
@@ -69,10 +77,10 @@ def _walk(
         along = _floor_share(
             pick(upright, at_x, at_y), pick(upright, run, rise), pick(upright, sign_y, sign_x)
         )
-        found[0, count] = pick(upright, line_x, from_x + along)
-        found[1, count] = pick(upright, from_y + along, line_y)
-        found[2, count] = steps[LINE, step]
-        count += np.uint64(1)
+        found.places[np.uint64(2 * count)] = pick(upright, line_x, from_x + along)
+        found.places[np.uint64(2 * count + 1)] = pick(upright, from_y + along, line_y)
+        found.lines[np.uint64(count)] = steps[LINE, step]
+        count += 1
         column += pick(upright, sign_x | 1, 0)
         row += pick(upright, 0, sign_y | 1)
     return count
@@ -80,15 +88,13 @@ def _walk(
 
 @stage
 def cross_steps(
-    steps: Ints32, start: int, stop: int, x_axis: Axis, y_axis: Axis, found: Ints32, carried: int
+    steps: Ints32, start: int, stop: int, x_axis: Axis, y_axis: Axis, found: Crossings, carried: int
 ) -> tuple[int, int]:
     """Put the crossings of steps[start:stop] into `found`, after the `carried` ones, until there are enough.
 
     Returns the step at which to go on, and how many crossings `found` holds.
     """
-    first_x, first_y = on_stack(np.int32, MOST_STEPS), on_stack(np.int32, MOST_STEPS)
-    second_x, second_y = on_stack(np.int32, MOST_STEPS), on_stack(np.int32, MOST_STEPS)
-    solved = on_stack(np.uint32, MOST_STEPS)
+    pairs, solved = on_stack(np.int32, PAIR_VALUES), on_stack(np.uint32, MOST_STEPS)
     for k in range(stop - start):
         step = np.uint64(start + k)
         from_x, from_y = np.float64(steps[FROM_X, step]), np.float64(steps[FROM_Y, step])
@@ -101,21 +107,19 @@ def cross_steps(
         at_x, at_y = (line_x - from_x) * dy, (line_y - from_y) * dx
         y_on_x, x_on_y = from_y + np.floor(at_x / dx), from_x + np.floor(at_y / dy)
         upright = (rows == 0) | ((columns != 0) & (abs(at_x) <= abs(at_y)))
-        first_x[k], first_y[k] = pick(upright, line_x, x_on_y), pick(upright, y_on_x, line_y)
-        second_x[k], second_y[k] = pick(upright, x_on_y, line_x), pick(upright, line_y, y_on_x)
+        pairs[4 * k], pairs[4 * k + 1] = pick(upright, line_x, x_on_y), pick(upright, y_on_x, line_y)
+        pairs[4 * k + 2], pairs[4 * k + 3] = pick(upright, x_on_y, line_x), pick(upright, line_y, y_on_x)
         solved[k] = pick(((columns | rows) == 1) & (abs(dx * dy) < EXACT_IN_DOUBLE), columns + rows, 0)
 
-    count = np.uint64(carried)
-    for k in range(stop - start):
-        if count >= ENOUGH_CROSSINGS:
-            return start + k, int(np.int64(count))
-        step, after = np.uint64(start + k), count + np.uint64(1)
-        crossings, line = solved[k], steps[LINE, step]
-        first, second = (first_x[k], first_y[k], line), (second_x[k], second_y[k], line)
+    count, step_lines = carried, steps[LINE, start:stop]
+    for k in range(len(step_lines)):
+        crossings, line = solved[k], step_lines[k]
         if crossings:  # a second crossing that is not there is written over by the next step
-            found[0, count], found[1, count], found[2, count] = first
-            found[0, after], found[1, after], found[2, after] = second
+            copy_vector(found.places, 2 * count, pairs, 4 * k, 4)
+            found.lines[np.uint64(count)] = found.lines[np.uint64(count + 1)] = line
             count += crossings
         else:
-            count = _walk(steps, step, x_axis, y_axis, found, count)
-    return stop, int(np.int64(count))
+            count = _walk(steps, np.uint64(start + k), x_axis, y_axis, found, count)
+            if count >= ENOUGH_CROSSINGS:
+                return start + k + 1, count
+    return stop, count

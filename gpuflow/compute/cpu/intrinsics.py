@@ -42,10 +42,7 @@ def _flags_as_bits(_context: Any, flags: Any, start: Any, stop: Any) -> Any:
     """The 64 bytes from `start` as one word: a bit for each that is before `stop` and not zero."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(8), 64)
-        address = builder.bitcast(
-            _address(context, builder, signature.args[0], *arguments[:2]), vector.as_pointer()
-        )
+        address, vector = _vector_at(context, builder, flags, arguments[0], arguments[1], 64)
         are_set = builder.icmp_unsigned("!=", builder.load(address, align=1), vector(None))
         word, wanted = ir.IntType(64), builder.sub(arguments[2], arguments[1])
         first_few = builder.not_(builder.shl(word(-1), wanted))
@@ -64,21 +61,31 @@ def _lowest_bit(_context: Any, word: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-def _add_four(_context: Any, totals: Any, start: Any, values: Any, first: Any) -> Any:
-    """totals[start : start + 4] += values[first : first + 4], for int64 and int32, as one vector."""
+def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, length: int) -> Any:
+    vector = ir.VectorType(context.get_data_type(array_type.dtype), length)
+    return builder.bitcast(_address(context, builder, array_type, array, index), vector.as_pointer()), vector
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        wide, narrow = (ir.VectorType(ir.IntType(bits), 4) for bits in (64, 32))
-        target = builder.bitcast(
-            _address(context, builder, signature.args[0], *arguments[:2]), wide.as_pointer()
-        )
-        source = builder.bitcast(
-            _address(context, builder, signature.args[2], *arguments[2:]), narrow.as_pointer()
-        )
-        added = builder.add(builder.load(target, align=8), builder.sext(builder.load(source, align=4), wide))
-        builder.store(added, target, align=8)
 
-    return types.void(totals, types.int64, values, types.int64), generate
+def _vector_move(adds: bool) -> Any:
+    def define(_context: Any, target: Any, start: Any, source: Any, first: Any, length: Any) -> Any:
+        """target[start : start + length] = or += source[first : first + length], by flat indices, as one
+        vector. `length` must be a constant. The target's integers may be wider."""
+        if not isinstance(length, types.IntegerLiteral):
+            return None
+
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+            to, wide = _vector_at(context, builder, target, arguments[0], arguments[1], length.literal_value)
+            at, narrow = _vector_at(
+                context, builder, source, arguments[2], arguments[3], length.literal_value
+            )
+            values = builder.load(at, align=1)
+            if wide != narrow:
+                values = (builder.sext if source.dtype.signed else builder.zext)(values, wide)
+            builder.store(builder.add(builder.load(to, align=1), values) if adds else values, to, align=1)
+
+        return types.void(target, types.int64, source, types.int64, length), generate
+
+    return intrinsic(prefer_literal=True)(define)
 
 
 def _on_stack(_context: Any, dtype: Any, length: Any) -> Any:
@@ -105,7 +112,8 @@ def _on_stack(_context: Any, dtype: Any, length: Any) -> Any:
 
 
 on_stack: Callable[[Any, int], Any] = intrinsic(prefer_literal=True)(_on_stack)
-add_four: Callable[[Any, Any, Any, Any], None] = intrinsic(_add_four)
+add_vector: Callable[[Any, Any, Any, Any, int], None] = _vector_move(adds=True)
+copy_vector: Callable[[Any, Any, Any, Any, int], None] = _vector_move(adds=False)
 prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
 pick: Callable[[Any, Any, Any], Any] = intrinsic(_pick)
 flags_as_bits: Callable[[Any, int, int], int] = intrinsic(_flags_as_bits)

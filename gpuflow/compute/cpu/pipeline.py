@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gpuflow.compute.cpu.chords import CROSSINGS, TRACKS_WITH_CHORD, add_chords
-from gpuflow.compute.cpu.crossings import cross_steps, crossings_array
+from gpuflow.compute.cpu.chords import CROSSINGS, TRACKS_WITH_CHORD, add_chords, turn_bytes
+from gpuflow.compute.cpu.crossings import Crossings, cross_steps, room_for_crossings
+from gpuflow.compute.cpu.intrinsics import copy_vector
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.scan import MOST_STEPS, list_steps
-from gpuflow.compute.cpu.table import PAGES, RECORDS, ROOM, Table, empty_table, with_room
+from gpuflow.compute.cpu.table import Table, empty_table, has_room, with_room
 from gpuflow.model import keys
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.grid import Axis, Grid
@@ -22,11 +23,10 @@ def run_pipeline(
     lines: Ints,
     x_axis: Axis,
     y_axis: Axis,
-    counters: Ints,
-    on_second: Ints,
+    turns: Ints32,
     table: Table,
     steps: Ints32,
-    found: Ints32,
+    found: Crossings,
     progress: Ints,
     state: Ints,
 ) -> bool:
@@ -34,15 +34,15 @@ def run_pipeline(
     line, skipped, step, listed, crossing, crossings = progress
     while True:
         if crossing < crossings - 1:
-            if table.used[RECORDS] + ROOM > len(table.keys) or table.used[PAGES] + ROOM > len(table.pages):
+            if not has_room(table):
                 break
             stop = min(crossing + CROSSINGS, crossings)
-            block = found[0, crossing:stop], found[1, crossing:stop], found[2, crossing:stop]
-            add_chords(block[0], block[1], block[2], lines, x_axis, y_axis, counters, on_second, table, state)
+            places, block = found.places[2 * crossing :], found.lines[crossing:stop]
+            add_chords(places, block, lines, x_axis, y_axis, turns, table, state)
             crossing = stop - 1
         elif step < listed:
-            for row in range(3):  # the last crossing starts the next chord
-                found[row, 0] = found[row, crossing]
+            copy_vector(found.places, 0, found.places, 2 * crossing, 2)  # it starts the next chord
+            found.lines[0] = found.lines[crossing]
             step, crossings = cross_steps(steps, step, listed, x_axis, y_axis, found, min(crossings, 1))
             crossing = 0
         elif line < len(lines):
@@ -57,9 +57,8 @@ def run_pipeline(
 
 def sum_lines(tracks: Tracks, grid: Grid, directed: bool, batches: Iterable[Ints]) -> tuple[Table, int]:
     """The bundles of these batches of lines, and how many tracks had a chord."""
-    turns, table = keys.turns(directed), empty_table(directed)
-    rules = *grid.axes, turns.counter.ravel(), turns.on_second.ravel()
-    steps, found = np.empty((5, MOST_STEPS), np.int32), crossings_array(*grid.axes)
+    table, rules = empty_table(directed), (*grid.axes, turn_bytes(keys.turns(directed)))
+    steps, found = np.empty((5, MOST_STEPS), np.int32), room_for_crossings(*grid.axes)
     tracks_with_chord = 0
     for lines in batches:
         progress, state = np.zeros(6, np.int64), np.zeros(4, np.int64)

@@ -1,0 +1,101 @@
+"""From the threads' tables to one sorted set of sums."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gpuflow.compute.cpu.intrinsics import add_vector, prefetch
+from gpuflow.compute.cpu.jit import kernel
+from gpuflow.compute.cpu.table import (
+    COUNTS,
+    FIRST_TURN_BYTE,
+    LOW_HALF,
+    MAY_HAVE_CARRIED,
+    RECORD_WORDS,
+    RECORDS,
+    SEEN,
+    Table,
+    entry_in_page,
+    find_slot,
+    tile_of,
+)
+from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
+from gpuflow.model.arrays import Counters, Ints
+from gpuflow.model.keys import I_SHIFT, J_MASK, J_SHIFT, KIND_MASK
+from gpuflow.model.summary import FORWARD, PASSES, TOTALS, TRACKS
+
+BLOCK = 16384
+LOOK_AHEAD = 16
+
+
+@kernel
+def _add_records(
+    table: Table,
+    keys: Ints,
+    later_keys: Ints,
+    first_row: int,
+    totals: Ints,
+    turns: Counters,
+    scratch: Counters,
+) -> None:
+    """Add the records of sorted `keys`. `later_keys` are those of the result, from `first_row` on."""
+    slots, entries, records, record_bytes, carries, _, _, kind_shift = table
+    found, rows, later, width = scratch[0], scratch[1], np.uint32(0), turns.shape[1]
+    for k in range(len(keys)):
+        while later_keys[later] < keys[k]:
+            later = np.uint32(later + 1)
+        rows[k], later = first_row + later, np.uint32(later + 1)
+        i0, j0 = keys[k] >> I_SHIFT, keys[k] >> J_SHIFT & J_MASK
+        page = slots[find_slot(slots, tile_of(i0, j0))] & LOW_HALF
+        found[k] = entries[np.uint32(page + entry_in_page(i0, j0, keys[k] & KIND_MASK, kind_shift))]
+
+    for k in range(len(keys)):
+        prefetch(records, found[k + LOOK_AHEAD] * RECORD_WORDS)
+        record, row, word = found[k], rows[k], np.int64(found[k]) * RECORD_WORDS
+        counts, seen = records[word + COUNTS], records[word + SEEN]
+        for column in range(PASSES):
+            totals[column, row] += records[word + column]
+        totals[PASSES, row] += counts & LOW_HALF
+        totals[FORWARD, row] += counts >> 32 & LOW_HALF
+        totals[TRACKS, row] += seen & LOW_HALF
+        add_vector(turns, row * width, record_bytes, 8 * word + FIRST_TURN_BYTE, 8)
+        for counter in range(8, width):
+            turns[row, counter] += record_bytes[np.uint64(8 * word + FIRST_TURN_BYTE + counter)]
+        if counts & LOW_HALF >= MAY_HAVE_CARRIED:
+            for counter in range(width):
+                turns[row, counter] += carries[record, counter] << 8
+
+
+def _used_keys(table: Table) -> Ints:
+    return table.keys[1 : table.used[RECORDS]]
+
+
+def _add_table(table: Table, all_keys: Ints, totals: Ints, turns: Counters) -> None:
+    keys = _used_keys(table)
+
+    def add_blocks(starts: Iterable[int]) -> None:
+        scratch = np.zeros((2, BLOCK + LOOK_AHEAD), np.uint32)
+        for start in starts:
+            row = int(np.searchsorted(all_keys, keys[start]))
+            _add_records(table, keys[start : start + BLOCK], all_keys[row:], row, totals, turns, scratch)
+
+    in_threads(add_blocks, work_queues(range(0, len(keys), BLOCK), threads_for(len(keys))))
+
+
+def _union(sorted_keys: list[Ints]) -> Ints:
+    every_key = np.concatenate(sorted_keys)
+    every_key.sort(kind="stable")  # merges the sorted runs
+    distinct = np.ones(len(every_key), np.bool_)
+    np.not_equal(every_key[1:], every_key[:-1], out=distinct[1:])
+    return every_key[distinct]
+
+
+def merge_tables(tables: list[Table], turns_width: int) -> tuple[Ints, Ints, Counters]:
+    """The keys, totals and turns of `Sums`. Uses up `tables`, so that each one's memory is free before
+    the next one's part of the result is touched."""
+    in_threads(lambda table: _used_keys(table).sort(), tables)
+    keys = _union([_used_keys(table) for table in tables])
+    totals, turns = np.zeros((TOTALS, len(keys)), np.int64), np.zeros((len(keys), turns_width), np.uint32)
+    while tables:
+        _add_table(tables.pop(), keys, totals, turns)
+    return keys, totals, turns
