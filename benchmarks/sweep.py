@@ -114,8 +114,9 @@ def main() -> None:
         size: partial(complete_summary, tracks, requested_grid(tracks, size, None, UNIT_SQUARE), CpuBackend())
         for size in options.grids
     }
-    for warm_up in (summaries[options.grids[0]], *(partial(peer, 16) for peer in peers.values())):
-        warm_up()
+    summaries[options.grids[0]]()  # both sides compile on first use
+    for peer in peers.values():
+        peer(16)
     rows = [measure(size, ours, peers, options.runs) for size, ours in summaries.items()]
 
     title = f"{len(tracks):,} simulated walks, {tracks.points:,} points"

@@ -1,22 +1,24 @@
+"""Time the summary on this machine, at grids from 16 to 2048."""
+
+from argparse import ArgumentParser, Namespace
 from functools import partial
-from typing import Annotated
 
-from typer import Argument, Option
-
-from gpuflow.cli.flags import InputFlags
+from gpuflow.cli.flags import add_groups
+from gpuflow.errors import GpuflowError
 
 REPEATS = 3
+MOST_WALKS = 1_000_000
 
 
-def bench(
-    files: Annotated[
-        list[str] | None, Argument(help="Tracks to use in place of simulated walks.", metavar="FILES")
-    ] = None,
-    walks: Annotated[int, Option(help="Simulated walks of 200 points.", min=1, max=1_000_000)] = 20_000,
-    *,
-    reading: InputFlags,
-) -> None:
-    """Time the summary on this machine, at grids from 16 to 2048."""
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILES", help="tracks to use in place of simulated walks")
+    parser.add_argument(
+        "--walks", type=int, default=20_000, metavar="N", help="of 200 points (default 20000)"
+    )
+    add_groups(parser, "input")
+
+
+def run(arguments: Namespace) -> None:
     from gpuflow.cli.steps import name_of, read_tracks
     from gpuflow.compute.backend import choose_backend
     from gpuflow.compute.cpu.threads import threads_for
@@ -24,7 +26,10 @@ def bench(
     from gpuflow.flows.gridding import requested_grid
     from gpuflow.flows.timing import SWEEP, complete_summary, seconds_for
 
-    tracks = read_tracks(files, reading) if files else walks_as_tracks(*street_walks(walks))
+    files, walks = arguments.files, arguments.walks
+    if not 1 <= walks <= MOST_WALKS:
+        raise GpuflowError(f"--walks must be from 1 to {MOST_WALKS:,}, not {walks}.")
+    tracks = read_tracks(arguments) if files else walks_as_tracks(*street_walks(walks))
     best = choose_backend("auto")
     backends = {backend.name: backend for backend in (choose_backend("cpu"), best)}
     print(

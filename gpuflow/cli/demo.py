@@ -1,32 +1,31 @@
-from functools import cache
+"""Show a simulated scene. With no display, write it to a PNG file."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
-
-from gpuflow.cli.flags import PictureFlags, SummaryFlags
+from gpuflow.cli.flags import add_groups
+from gpuflow.errors import NoDisplay
 
 
-def demo(
-    name: Annotated[str, Argument(help="city or plaza.")] = "city",
-    output: Annotated[Path | None, Option("--output", "-o", help="Write this PNG file instead.")] = None,
-    *,
-    summary: SummaryFlags,
-    picture: PictureFlags,
-) -> None:
-    """Show a simulated scene. With no display, write it to a PNG file."""
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", default="city", metavar="NAME", help="city (default) or plaza")
+    parser.add_argument("-o", "--output", type=Path, metavar="X.png", help="write this file; open no window")
+    add_groups(parser, "summary", "picture")
+
+
+def run(arguments: Namespace) -> None:
     from gpuflow.cli.pictures import open_window, save_picture
     from gpuflow.cli.steps import check_outputs, log
     from gpuflow.demos.catalogue import simulate
-    from gpuflow.errors import NoDisplay
 
-    scene = cache(lambda: simulate(name)), f"Simulated {name}", summary, picture
+    load, title, output = partial(simulate, arguments.name), f"Simulated {arguments.name}", arguments.output
     if output is None:
         try:
-            open_window(*scene)
+            open_window(load, title, arguments)
             return
         except NoDisplay:
             log.info("There is no display, so the picture goes to a file.")
-            output = Path(f"gpuflow-{name}.png").absolute()
-    check_outputs([output], [])
-    save_picture(*scene, output)
+            output = Path(f"gpuflow-{arguments.name}.png").absolute()
+    check_outputs([output])
+    save_picture(load, title, arguments, output)

@@ -1,14 +1,18 @@
-import platform
-from collections.abc import Iterator
+"""Say what OpenGL and CUDA offer here, and test them."""
 
-from typer import Exit
+import platform
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 
 Finding = tuple[str, bool]
 """A line to print, and whether all is well."""
 
 
-def doctor() -> None:
-    """Say what OpenGL and CUDA offer here, and test them. Exits with 1 if a test fails."""
+def add_flags(parser: ArgumentParser) -> None:
+    parser.epilog = "The exit code is 1 if a test fails or there is no OpenGL."
+
+
+def run(arguments: Namespace) -> int:
     from gpuflow import __version__
 
     print(
@@ -19,7 +23,7 @@ def doctor() -> None:
         for number, (line, well) in enumerate(findings):
             print(f"{'' if number else topic:<8}{line}", flush=True)
             healthy &= well
-    raise Exit(0 if healthy else 1)
+    return 0 if healthy else 1
 
 
 def _test(claim: str, passed: bool, detail: str = "") -> Finding:

@@ -1,89 +1,66 @@
 """Flags that several commands share. Nothing heavy is imported here, so that --help is quick."""
 
-import functools
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
-from typing import Annotated, Any
-
-from typer import Argument, Option
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from typing import Any
 
 BOX = "X0,Y0,X1,Y1"
-Files = Annotated[list[str], Argument(help="Files, folders or globs of tracks.", metavar="FILES")]
+
+# Each flag is the keyword of the same name in gpuflow.read, gpuflow.summarize or gpuflow.plot.
+INPUT: dict[str, dict[str, Any]] = {
+    "id": {"metavar": "COLUMN", "help": "the track's column, by name or number"},
+    "time": {
+        "metavar": "COLUMN",
+        "help": "the time's column; COLUMN:dmy, :mdy, :s or :ms says how to read it",
+    },
+    "x": {"metavar": "COLUMN", "help": "the column of x or longitude"},
+    "y": {"metavar": "COLUMN", "help": "the column of y or latitude"},
+    "crs": {"metavar": "CODE", "help": "the coordinate system, such as EPSG:27700"},
+    "planar": {"action": "store_true", "help": "positions are on a plane, not on the Earth"},
+    "tz": {"metavar": "ZONE", "help": "the zone of times that state none (default UTC)"},
+    "fps": {"metavar": "RATE", "type": float, "help": "times are frame numbers, at this rate"},
+}
+SUMMARY: dict[str, dict[str, Any]] = {
+    "grid": {"metavar": "N", "help": "N square cells along the longer side, or NxM rectangles"},
+    "cell": {"metavar": "SIZE", "type": float, "help": "a cell's side, in metres or planar units"},
+    "bounds": {"metavar": BOX, "help": "the grid's area, in the input's coordinates"},
+    "directed": {"action": "store_true", "help": "keep the two directions apart"},
+    "backend": {"metavar": "NAME", "help": "auto (default), cpu or cuda"},
+}
+STYLE: dict[str, dict[str, Any]] = {
+    "layer": {
+        "metavar": "NAME",
+        "action": "append",
+        "help": "raw, quantized, bundles or curves; may be repeated (default raw and curves)",
+    },
+    "weight": {"metavar": "NAME", "help": "what width and colour show: tracks (default) or passes"},
+    "width": {"metavar": "FACTOR", "type": float, "help": "a factor on the widths of flows"},
+    "arrows": {
+        "action": BooleanOptionalAction,
+        "help": "arrowheads on flows that have a direction (default on)",
+    },
+    "palette": {"metavar": "NAME", "help": "ember (default), lagoon, ice or grey"},
+    "theme": {"metavar": "NAME", "help": "dark (default) or light"},
+    "bare": {"action": "store_true", "help": "no legend and no text"},
+}
+FRAMING: dict[str, dict[str, Any]] = {
+    "size": {"metavar": "WxH", "help": "of the map, in pixels"},
+    "view": {"metavar": BOX, "help": "what to show, in the input's coordinates"},
+    "title": {"metavar": "TEXT", "help": "in place of the file's name"},
+}
+GROUPS = {"input": INPUT, "summary": SUMMARY, "picture": FRAMING | STYLE}
 
 
-@dataclass(frozen=True)
-class InputFlags:
-    id: Annotated[str | None, Option(help="The track's column, by name or number.", metavar="COLUMN")] = None
-    time: Annotated[
-        str | None,
-        Option(help="The time's column; COLUMN:dmy, :mdy, :s or :ms says how to read it.", metavar="COLUMN"),
-    ] = None
-    x: Annotated[str | None, Option("--x", help="The column of x or longitude.", metavar="COLUMN")] = None
-    y: Annotated[str | None, Option("--y", help="The column of y or latitude.", metavar="COLUMN")] = None
-    crs: Annotated[str | None, Option(help="The coordinate system, such as EPSG:27700.", metavar="CODE")] = (
-        None
-    )
-    planar: Annotated[bool, Option("--planar", help="Positions are on a plane, not on the Earth.")] = False
-    tz: Annotated[
-        str | None, Option(help="The zone of times that state none (else UTC).", metavar="ZONE")
-    ] = None
-    fps: Annotated[float | None, Option(help="Times are frame numbers, at this rate.", metavar="RATE")] = None
+def add_files(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILES", help="files, folders or globs of tracks")
 
 
-@dataclass(frozen=True)
-class SummaryFlags:
-    grid: Annotated[str | None, Option(help="N square cells on the longer side, or NxM.", metavar="N")] = None
-    cell: Annotated[
-        float | None, Option(help="A cell's side, in metres or planar units.", metavar="SIZE")
-    ] = None
-    bounds: Annotated[
-        str | None, Option(help="The grid's area, in the input's coordinates.", metavar=BOX)
-    ] = None
-    directed: Annotated[bool, Option("--directed", help="Keep the two directions apart.")] = False
-    backend: Annotated[str, Option(help="auto, cpu or cuda.", metavar="NAME")] = "auto"
+def add_groups(parser: ArgumentParser, *titles: str) -> None:
+    for title in titles:
+        group = parser.add_argument_group(title)
+        for name, settings in GROUPS[title].items():
+            group.add_argument(f"--{name}", **settings)
 
 
-@dataclass(frozen=True)
-class PictureFlags:
-    size: Annotated[str | None, Option(help="Of the map, in pixels.", metavar="WxH")] = None
-    view: Annotated[str | None, Option(help="What to show, in the input's coordinates.", metavar=BOX)] = None
-    layer: Annotated[
-        list[str] | None,
-        Option(
-            help="raw, quantized, bundles or curves; may be repeated (else raw and curves).", metavar="NAME"
-        ),
-    ] = None
-    weight: Annotated[str, Option(help="What width and colour show: tracks or passes.", metavar="NAME")] = (
-        "tracks"
-    )
-    width: Annotated[float, Option(help="A factor on the widths of flows.", metavar="FACTOR")] = 1.0
-    arrows: Annotated[bool, Option(help="Arrowheads on flows that have a direction.")] = True
-    palette: Annotated[str, Option(help="ember, lagoon, ice or grey.", metavar="NAME")] = "ember"
-    theme: Annotated[str, Option(help="dark or light.", metavar="NAME")] = "dark"
-    title: Annotated[str | None, Option(help="In place of the file's name.", metavar="TEXT")] = None
-    bare: Annotated[bool, Option("--bare", help="No legend and no text.")] = False
-
-
-def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the fields of each dataclass parameter as flags, and hands `command` the dataclass."""
-    parameters = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: each.annotation for name, each in parameters.items() if is_dataclass(each.annotation)
-    }
-    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
-
-    @functools.wraps(command)
-    def flat(**values: Any) -> None:
-        grouped = {
-            name: group(**{field: values.pop(field) for field in fields[name]})
-            for name, group in groups.items()
-        }
-        command(**values, **grouped)
-
-    own = [each for name, each in parameters.items() if name not in groups]
-    shared = [each for group in fields.values() for each in group.values()]
-    flags = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in own + shared]
-    flat.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
-    flat.__annotations__ = {each.name: each.annotation for each in flags}
-    return flat
+def given(arguments: Namespace, flags: dict[str, Any]) -> dict[str, Any]:
+    """Those of `flags` that the user gave, so that each default is kept in one place: the Python API."""
+    return {name: value for name in flags if (value := getattr(arguments, name)) is not None}

@@ -1,26 +1,26 @@
+"""Say what the files hold, and what was dropped or repaired."""
+
 import json
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
 
-from typer import Option
-
-from gpuflow.cli.flags import Files, InputFlags
+from gpuflow.cli.flags import INPUT, add_files, add_groups, given
 
 if TYPE_CHECKING:
     from gpuflow.model.tracks import Tracks
 
 
-def info(
-    files: Files,
-    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    *,
-    reading: InputFlags,
-) -> None:
-    """Say what the files hold, and what was dropped or repaired."""
+def add_flags(parser: ArgumentParser) -> None:
+    add_files(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    add_groups(parser, "input")
+
+
+def run(arguments: Namespace) -> None:
     from gpuflow.io.reading import read
 
-    facts = _facts(read(list(files), **asdict(reading)))
-    if as_json:
+    facts = _facts(read(arguments.files, **given(arguments, INPUT)))
+    if arguments.json:
         print(json.dumps(facts, indent=2))
         return
     for name, value in (facts | {"crs": facts["crs"] or "none (planar)"}).items():

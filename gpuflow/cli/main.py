@@ -1,79 +1,90 @@
 """The `gpuflow` command."""
 
+import gc
 import logging
+import os
+import re
 import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
-
-import typer
+from typing import NoReturn
 
 from gpuflow import __version__
-from gpuflow.cli.bench import bench
-from gpuflow.cli.demo import demo
-from gpuflow.cli.doctor import doctor
-from gpuflow.cli.flags import with_flag_groups
-from gpuflow.cli.info import info
-from gpuflow.cli.render import render
-from gpuflow.cli.summarize import summarize
-from gpuflow.cli.view import view
+from gpuflow.cli import bench, demo, doctor, info, render, summarize, view
 from gpuflow.errors import GpuflowError
 
-COMMANDS = (view, render, summarize, info, demo, bench, doctor)
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (view, render, summarize, info, demo, bench, doctor)
+}
+_STARTS_AS_A_NEGATIVE_NUMBER = re.compile(r"-\.?\d")
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"gpuflow {__version__}")
-        raise typer.Exit
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise GpuflowError(f"{message}. See {self.prog} --help.")
 
 
-def _top_level(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
-    """Flow maps from GPS and pedestrian tracks. Try: gpuflow demo"""
+def _top_parser() -> ArgumentParser:
+    description = "Flow maps from GPS and pedestrian tracks. Try: gpuflow demo"
+    parser = _Parser("gpuflow", description=description, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"gpuflow {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        commands.add_parser(name, help=module.__doc__)
+    return parser
 
 
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        callback=_top_level,
-        add_completion=False,
-        rich_markup_mode=None,  # Rich would double the time that --help takes
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    for command in COMMANDS:
-        app.command()(with_flag_groups(command))
-    return app
+def _parse(words: list[str]) -> Namespace:
+    first = words[0] if words else "--help"
+    # A plain word that names no file is a mistyped command. This parser only explains, and exits.
+    if first not in COMMANDS and (
+        first in ("-h", "--help", "--version") or (first.isalpha() and not Path(first).exists())
+    ):
+        _top_parser().parse_args([first])
+    name, rest = (first, words[1:]) if first in COMMANDS else ("view", words)
+    parser = _Parser(f"gpuflow {name}", description=COMMANDS[name].__doc__, allow_abbrev=False)
+    parser.set_defaults(run=COMMANDS[name].run)
+    COMMANDS[name].add_flags(parser)
+    joined: list[str] = []
+    for word in rest:  # or argparse would take the -8.7,41,-8.5,41.2 of --bounds for a flag
+        if joined and re.fullmatch(r"--\w+", joined[-1]) and _STARTS_AS_A_NEGATIVE_NUMBER.match(word):
+            word = f"{joined.pop()}={word}"
+        joined.append(word)
+    return parser.parse_intermixed_args(joined)
 
 
-def _with_command(arguments: list[str]) -> list[str]:
-    """`gpuflow FILES` means `gpuflow view FILES`. A plain word that names no file is a mistyped command."""
-    if not arguments:
-        return ["--help"]
-    first = arguments[0]
-    if first in (*(command.__name__ for command in COMMANDS), "-h", "--help", "--version"):
-        return arguments
-    return arguments if first.isalpha() and not Path(first).exists() else ["view", *arguments]
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
+def run(words: Sequence[str]) -> int:
+    """Returns the exit code."""
     log, handler = logging.getLogger("gpuflow"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        build_app()(
-            _with_command(list(sys.argv[1:] if arguments is None else arguments)), prog_name="gpuflow"
-        )
+        arguments = _parse(list(words))
+        return arguments.run(arguments) or 0
     except GpuflowError as error:
         log.error("Error: %s", error)
-        sys.exit(2)
+        return 2
     except MemoryError:
         log.error(
             "Error: There is too little memory for this. Use a smaller --grid or --size, or less input."
         )
-        sys.exit(2)
+        return 2
+    except KeyboardInterrupt:
+        return 130
     finally:
         log.removeHandler(handler)
+
+
+def main() -> NoReturn:
+    # Libraries load millions of objects that all stay. Searching them for garbage costs half a second.
+    gc.set_threshold(200_000)
+    try:
+        code = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `gpuflow info trips.csv | head -1`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 141
+    gc.freeze()
+    sys.exit(code)

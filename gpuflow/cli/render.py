@@ -1,21 +1,20 @@
+"""Draw the flow map into a PNG file, without a window."""
+
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Annotated
 
-from typer import Option
-
-from gpuflow.cli.flags import Files, InputFlags, PictureFlags, SummaryFlags
+from gpuflow.cli.flags import add_files, add_groups
 
 
-def render(
-    files: Files,
-    output: Annotated[Path, Option("--output", "-o", help="The PNG file to write.")],
-    reading: InputFlags,
-    summary: SummaryFlags,
-    picture: PictureFlags,
-) -> None:
-    """Draw the flow map into a PNG file, without a window."""
+def add_flags(parser: ArgumentParser) -> None:
+    add_files(parser)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="X.png", help="the file to write")
+    add_groups(parser, "input", "summary", "picture")
+
+
+def run(arguments: Namespace) -> None:
     from gpuflow.cli.pictures import save_picture
-    from gpuflow.cli.steps import check_outputs, name_of, read_tracks
+    from gpuflow.cli.steps import check_inputs, check_outputs, name_of, read_tracks
 
-    check_outputs([output], files)
-    save_picture(lambda: read_tracks(files, reading), name_of(files), summary, picture, output)
+    check_outputs([arguments.output], check_inputs(arguments.files))
+    save_picture(lambda: read_tracks(arguments), name_of(arguments.files), arguments, arguments.output)

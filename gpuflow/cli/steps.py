@@ -1,11 +1,12 @@
 """The steps that commands have in common. Commands import this only when they run."""
 
 import logging
+from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
-from gpuflow.cli.flags import InputFlags, SummaryFlags
+from gpuflow.cli.flags import INPUT, given
+from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
 from gpuflow.io.atomic import check_writable
@@ -18,12 +19,10 @@ from gpuflow.model.tracks import Tracks
 log = logging.getLogger("gpuflow")
 
 
-def read_tracks(files: Sequence[str], flags: InputFlags) -> Tracks:
-    tracks = read(list(files), **asdict(flags))
-    if tracks.report.notes:
-        log.info("%s: %s", name_of(files), " ".join(tracks.report.notes))
-    if cleaning := tracks.report.one_line():
-        log.warning("%s: %s", name_of(files), cleaning)
+def read_tracks(arguments: Namespace) -> Tracks:
+    tracks = read(arguments.files, **given(arguments, INPUT))
+    for line in filter(None, (" ".join(tracks.report.notes), tracks.report.one_line())):
+        log.info("%s: %s", name_of(arguments.files), line)
     return tracks
 
 
@@ -31,24 +30,23 @@ def name_of(files: Sequence[str]) -> str:
     return (Path(files[0]).name or files[0]) + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
 
 
-def check_summary_flags(flags: SummaryFlags) -> None:
+def check_summary_flags(arguments: Namespace) -> Backend:
     """Refuses what it can before a long read."""
-    from gpuflow.compute.backend import choose_backend
-
-    if flags.grid is not None:
-        parse_grid_size(flags.grid)
-    choose_backend(flags.backend)
+    if arguments.grid is not None:
+        parse_grid_size(arguments.grid)
+    return choose_backend(arguments.backend or "auto")
 
 
-def report_backend(flags: SummaryFlags) -> None:
-    from gpuflow.compute.backend import choose_backend
-
-    backend = choose_backend(flags.backend)
+def report_backend(backend: Backend) -> None:
     log.info("Back end: %s (%s).", backend.name, backend.reason)
 
 
-def check_outputs(outputs: Sequence[Path], files: Sequence[str]) -> None:
-    taken = {path.resolve() for path in find_files(files, formats.suffixes(), Report())} if files else set()
+def check_inputs(files: Sequence[str]) -> list[Path]:
+    return find_files(files, formats.suffixes(), Report())
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
+    taken = {path.resolve() for path in inputs}
     for path in outputs:
         check_writable(path)
         if path.resolve() in taken:

@@ -96,6 +96,10 @@ class Grid:
         x1, y1 = self.x0 + self.columns * self.cell_width, self.y0 + self.rows * self.cell_height
         return Box(self.x0, self.y0, x1, y1)
 
+    def most_bundles(self, directed: bool) -> int:
+        """Five patterns start at each vertex."""
+        return (self.columns + 1) * (self.rows + 1) * (10 if directed else 5)
+
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
         return _axis(self.x0, self.cell_width, self.columns), _axis(self.y0, self.cell_height, self.rows)

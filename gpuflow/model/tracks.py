@@ -94,14 +94,14 @@ class Tracks:
         return np.union1d(self.offsets, self.breaks) if len(self.breaks) else self.offsets
 
     @cached_property
-    def first_lines(self) -> Ints:
-        """Track k owns the lines from first_lines[k] up to first_lines[k + 1]."""
-        return np.arange(len(self) + 1, dtype=np.int64) + np.searchsorted(self.breaks, self.offsets)
-
-    @cached_property
     def line_tracks(self) -> Ints32:
         """The track that owns each line."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.first_lines))
+        tracks = np.arange(len(self), dtype=np.int32)
+        return (
+            np.repeat(tracks, 1 + np.diff(np.searchsorted(self.breaks, self.offsets)))
+            if len(self.breaks)
+            else tracks
+        )
 
 
 def require_tracks(value: object) -> None:

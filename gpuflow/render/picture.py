@@ -43,7 +43,7 @@ class Picture:
     def _repr_png_(self) -> bytes:
         """Also how a notebook shows it."""
         stream = io.BytesIO()
-        Image.fromarray(self.pixels).save(stream, "PNG", compress_level=3)
+        Image.fromarray(self.pixels).save(stream, "PNG", compress_level=2)
         return stream.getvalue()
 
 

@@ -3,8 +3,8 @@
 import ctypes
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from typing import Any
 
 # imgui_bundle must come first: it tells glfw which library to load, so that both use the same one.
@@ -30,13 +30,22 @@ def _last_error() -> str:
     return (glfw.get_error()[1] or b"unknown cause").decode(errors="replace")
 
 
+def _quietly() -> AbstractContextManager[None]:
+    """We turn GLFW's failures into errors, so its warnings would say them twice."""
+    return warnings.catch_warnings(action="ignore", category=glfw.GLFWError)
+
+
+def require_display() -> None:
+    with _quietly():
+        if not glfw.init():
+            raise NoDisplay(_last_error())
+
+
 @contextmanager
 def _open_window(title: str, width: int, height: int) -> Iterator[Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", glfw.GLFWError)
+    require_display()
+    with _quietly():
         try:
-            if not glfw.init():
-                raise NoDisplay(_last_error())
             for hint, value in (
                 (glfw.CONTEXT_VERSION_MAJOR, GL_VERSION // 100),
                 (glfw.CONTEXT_VERSION_MINOR, GL_VERSION % 100 // 10),
@@ -67,7 +76,7 @@ def _text_scale(window: Any) -> float:
     return float(max(1.0, glfw.get_window_content_scale(window)[0] / (pixels_a_point or 1)))
 
 
-def show(scene: Scene, map_size: tuple[int, int], on_open: Callable[[], None]) -> None:
+def show(scene: Scene, map_size: tuple[int, int]) -> None:
     """Returns when the window is closed."""
     title = f"{scene.title} - gpuflow" if scene.title else "gpuflow"
     with _open_window(title, map_size[0] + PANEL_WIDTH, map_size[1]) as window, gui_context():
@@ -76,7 +85,6 @@ def show(scene: Scene, map_size: tuple[int, int], on_open: Callable[[], None]) -
             gl = moderngl.get_context()
         except Exception as error:  # moderngl has no narrower type
             raise no_opengl(error) from None
-        on_open()
         apply_spacing(_text_scale(window))
         imgui.backends.glfw_init_for_opengl(ctypes.cast(window, ctypes.c_void_p).value or 0, True)
         try:

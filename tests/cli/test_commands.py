@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import subprocess
@@ -10,8 +11,7 @@ import pytest
 from PIL import Image
 
 import gpuflow
-from gpuflow.cli.flags import PictureFlags
-from gpuflow.cli.main import main
+from gpuflow.cli import flags, main
 from gpuflow.flows import timing
 from gpuflow.render import selftest
 from gpuflow.render.colours import PALETTES, THEMES
@@ -37,9 +37,7 @@ def in_a_folder_with_trips(tmp_path, monkeypatch):
 @pytest.fixture
 def run(capsys):
     def run(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
+        return main.run(line.split()), *capsys.readouterr()
 
     return run
 
@@ -85,19 +83,29 @@ def test_an_empty_summary_is_a_header(run):
 
 
 def test_render_draws_what_plot_draws(run):
-    flags = "--size 500x300 --grid 8 --directed --layer bundles --theme light --title Trips"
-    assert run(f"render trips.csv -o map.png {flags}")[:2] == (0, "map.png\n")
+    words = "--size 500x300 --grid 8 --directed --layer bundles --theme light --title Trips"
+    assert run(f"render trips.csv -o map.png {words}")[:2] == (0, "map.png\n")
     settings = {"size": (500, 300), "directed": True, "layer": "bundles", "theme": "light", "title": "Trips"}
     assert np.array_equal(
         Image.open("map.png"), gpuflow.plot(gpuflow.read("trips.csv"), 8, **settings).pixels
     )
 
 
-def test_help_names_every_choice_and_flags_default_as_the_style_does(run):
-    text = run("render --help")[1]
+def test_help_names_every_choice_and_the_true_defaults(run, capsys):
+    with pytest.raises(SystemExit):
+        run("render --help")
+    text = " ".join(capsys.readouterr().out.split())
     assert all(name in text for name in (*LAYERS, *PALETTES, *THEMES))
-    shared = vars(Style()).keys() & vars(PictureFlags()).keys()
-    assert len(shared) == 6 and all(getattr(Style, name) == getattr(PictureFlags, name) for name in shared)
+    assert all(f"{default} (default)" in text for default in (Style.weight, Style.palette, Style.theme))
+
+
+def test_every_flag_is_a_keyword_in_python():
+    def keywords(function):
+        return set(list(inspect.signature(function).parameters)[1:])
+
+    assert keywords(gpuflow.read) == flags.INPUT.keys()
+    assert keywords(gpuflow.summarize) == flags.SUMMARY.keys()
+    assert keywords(gpuflow.plot) == flags.SUMMARY.keys() | flags.GROUPS["picture"].keys()
 
 
 @pytest.mark.parametrize(
@@ -115,6 +123,8 @@ def test_help_names_every_choice_and_flags_default_as_the_style_does(run):
         ("summarize trips.csv -o nowhere/b.csv", ["nowhere", "does not exist"]),
         ("render trips.csv -o map.jpg", ["map.jpg", ".png"]),
         ("render trips.csv -o map.png --layer heat", ["--layer", "curves"]),
+        ("rendr trips.csv", ["rendr", "summarize"]),
+        ("render trips.csv", ["--output", "gpuflow render --help"]),
         ("demo moon -o map.png", ["moon", "city", "plaza"]),
     ],
 )
@@ -124,11 +134,6 @@ def test_an_error_is_one_line_and_writes_nothing(run, line, words):
     assert [path.name for path in Path().iterdir()] == ["trips.csv"] and Path(
         "trips.csv"
     ).read_text() == TRIPS
-
-
-def test_a_mistyped_command_is_not_taken_for_a_file(run):
-    code, _, err = run("rendr trips.csv")
-    assert code == 2 and "No such command" in err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display and OpenGL")
@@ -156,7 +161,7 @@ class TestWithoutGraphics:
 def test_help_loads_nothing_heavy():
     result = run_process("-X", "importtime", "-m", "gpuflow", "--help")
     loaded = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "typer" in loaded and not loaded & {"numpy", "numba", "pyarrow", "rich", "moderngl"}
+    assert "argparse" in loaded and not loaded & {"numpy", "numba", "pyarrow", "moderngl"}
 
 
 def test_only_the_first_run_compiles_and_it_says_so(tmp_path):

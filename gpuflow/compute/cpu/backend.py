@@ -26,7 +26,7 @@ class CpuBackend:
     def sum_flows(self, tracks: Tracks, grid: Grid, directed: bool) -> Sums:
         threads = self.threads or threads_for(tracks.points)
         queues = work_queues(line_batches(tracks, grid, threads * BATCHES_A_THREAD), threads)
-        shares = in_threads(partial(sum_lines, tracks, grid, directed), queues)
+        shares = in_threads(partial(sum_lines, tracks, grid, directed, threads), queues)
         tables, tracks_with_chord = [table for table, _ in shares], sum(count for _, count in shares)
         del shares
         return Sums(*merge_tables(tables, keys.turns(directed).key_gap.shape[1]), tracks_with_chord)

@@ -1,29 +1,19 @@
-"""How CPU kernels are compiled and cached, and the one notice that says so."""
+"""How CPU kernels are compiled, and the one notice that says so."""
 
 import logging
-import zlib
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from gpuflow.compute.cpu.cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-# Helpers allocate nothing, so they need no reference counts, which cost an atomic operation each.
-_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
-
-
-@cache
-def _sources_checksum() -> str:
-    """Of the files from which kernels take helpers and constants."""
-    package = Path(__file__).parents[2]
-    paths = sorted(package.glob("compute/cpu/*.py"))
-    paths += [package / "model" / name for name in ("grid.py", "keys.py", "summary.py")]
-    return f"{zlib.crc32(b''.join(path.read_bytes() for path in paths)):08x}"
+# Kernels allocate nothing, so they need no reference counts, which cost an atomic operation each.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -31,22 +21,20 @@ def kernel(function: Function) -> Function:
 
     In kernels, indices are unsigned where it matters: Numba tests each signed one for being negative.
     """
-    # Numba files its cache by this name, and by itself notices changes only in the kernel's own file.
-    function.__qualname__ += f"_{_sources_checksum()}"
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder can be written, so each run compiles
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder can be written, so each run compiles
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def stage(function: Function) -> Function:
     """A large part of a kernel."""
-    return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A small part of a kernel."""
-    return cast(Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

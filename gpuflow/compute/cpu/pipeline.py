@@ -15,6 +15,9 @@ from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.grid import Axis, Grid
 from gpuflow.model.tracks import Tracks
 
+POINTS_A_LIKELY_RECORD = 16
+"""A first guess, which spares a large input the copying of many small tables."""
+
 
 @kernel
 def run_pipeline(
@@ -55,9 +58,12 @@ def run_pipeline(
     return False
 
 
-def sum_lines(tracks: Tracks, grid: Grid, directed: bool, batches: Iterable[Ints]) -> tuple[Table, int]:
+def sum_lines(
+    tracks: Tracks, grid: Grid, directed: bool, threads: int, batches: Iterable[Ints]
+) -> tuple[Table, int]:
     """The bundles of these batches of lines, and how many tracks had a chord."""
-    table, rules = empty_table(directed), (*grid.axes, turn_bytes(keys.turns(directed)))
+    likely_records = min(grid.most_bundles(directed), tracks.points // threads // POINTS_A_LIKELY_RECORD)
+    table, rules = empty_table(directed, likely_records), (*grid.axes, turn_bytes(keys.turns(directed)))
     steps, found = np.empty((5, MOST_STEPS), np.int32), room_for_crossings(*grid.axes)
     tracks_with_chord = 0
     for lines in batches:

@@ -154,9 +154,9 @@ def _with_pages(table: Table, capacity: int) -> Table:
     return table._replace(slots=slots, entries=entries)
 
 
-def empty_table(directed: bool) -> Table:
+def empty_table(directed: bool, likely_records: int) -> Table:
     records = np.zeros(RECORD_WORDS, np.int64)
-    return Table(
+    table = Table(
         slots=np.zeros(SLOTS_A_PAGE, np.int64),
         entries=np.zeros(PAGE_ENTRIES, np.uint32),
         records=records,
@@ -166,12 +166,13 @@ def empty_table(directed: bool) -> Table:
         used=np.ones(2, np.int64),
         kind_shift=0 if directed else 1,
     )
+    return _with_pages(_with_records(table, likely_records + 2 * ROOM), 2 * ROOM)
 
 
 def with_room(table: Table) -> Table:
     records, pages = len(table.keys), len(table.slots) // SLOTS_A_PAGE
     if table.used[RECORDS] + ROOM > records:
-        table = _with_records(table, max(GROWTH * records, 64 * ROOM))
+        table = _with_records(table, GROWTH * records)
     if table.used[PAGES] + ROOM > pages:
-        table = _with_pages(table, max(GROWTH * pages, 2 * ROOM))
+        table = _with_pages(table, GROWTH * pages)
     return table

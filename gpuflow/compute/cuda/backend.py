@@ -76,7 +76,7 @@ class _Job:
         self.turn_tables = on_device(turns.counter), on_device(turns.on_second)
         self.turns_width = turns.key_gap.shape[1]
         self.key_mask = -1 if directed else -2
-        self.possible_bundles = (grid.columns + 1) * (grid.rows + 1) * (keys.LAST_KIND + 1 - keys.FIRST_KIND)
+        self.possible_bundles = grid.most_bundles(directed)
         self.has_chord = self.cupy.zeros(len(tracks), np.uint32)
 
     def run(self) -> Sums:
