@@ -17,6 +17,7 @@ STRAY_SHARE = 0.01
 FEW_STRAYS = 3
 COARSEST_GRID, FINEST_GRID = 24, 192
 READABLE_FLOWS = 800
+SMALLEST_CELL_PIXELS = 9
 
 
 def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
@@ -39,8 +40,9 @@ def main_area(tracks: Tracks) -> Box:
     return padded(Box(float(x.min()), float(y.min()), float(x.max()), float(y.max())))
 
 
-def readable_grid(tracks: Tracks, box: Box, backend: Backend) -> int:
-    """The number of cells across `box` at which about READABLE_FLOWS bundles carry the traffic.
+def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> int:
+    """The number of cells across `box`, which is `pixels` long, at which about READABLE_FLOWS bundles
+    carry the traffic.
 
     Tracks that keep to streets get a fine grid, and people who cross an open square a coarse one. Two
     trial summaries give the power law by which that number of bundles grows.
@@ -55,6 +57,7 @@ def readable_grid(tracks: Tracks, box: Box, backend: Backend) -> int:
     coarse, fine = flows_at(COARSEST_GRID), flows_at(3 * COARSEST_GRID)
     power = max(math.log(fine / coarse, 3), 0.5)
     size = COARSEST_GRID * (READABLE_FLOWS / coarse) ** (1 / power)
+    size = min(size, pixels / SMALLEST_CELL_PIXELS)
     return min(max(8 * round(size / 8), COARSEST_GRID), FINEST_GRID)
 
 

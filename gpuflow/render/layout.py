@@ -9,7 +9,7 @@ DEFAULT_SIZE = (1600, 1000)
 EDGE = 24
 TITLE_ROOM, LEGEND_ROOM, SCALE_BAR_ROOM = (480, 76), (260, 120), (180, 60)
 """Widths and heights from the top left, bottom left and bottom right corner."""
-MOST_HIDDEN_SHARE = 0.001
+MOST_HIDDEN_SHARE = 0.003
 
 
 def pixel_ratio_for(size: tuple[int, int]) -> float:

@@ -9,6 +9,7 @@ import moderngl
 import numpy as np
 
 from gpuflow.compute.backend import choose_backend
+from gpuflow.errors import GpuflowError
 from gpuflow.flows.segments import mean_segments
 from gpuflow.flows.summarize import summarize_on
 from gpuflow.model.grid import Grid
@@ -25,6 +26,7 @@ from gpuflow.render.strokes import StrokePainter
 from gpuflow.render.track_buffers import TrackBuffers
 
 LANE_GAP_PIXELS = 1.0
+MOST_BUNDLES = 4_000_000
 
 
 class Renderer:
@@ -111,6 +113,11 @@ class Renderer:
         def summarize() -> Summary:
             started = time.perf_counter()
             summary = summarize_on(scene.tracks, grid, scene.directed, choose_backend(scene.backend))
+            if len(summary) > MOST_BUNDLES:
+                raise GpuflowError(
+                    f"{len(summary):,} bundles are past the limit of {MOST_BUNDLES:,} for a picture. "
+                    "Use a smaller --grid or --view, or --layer raw."
+                )
             self.summary_seconds = time.perf_counter() - started
             return summary
 

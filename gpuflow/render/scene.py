@@ -15,7 +15,7 @@ from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.tracks import Tracks, require_tracks
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import PALETTES, THEMES
-from gpuflow.render.layout import fitted_view
+from gpuflow.render.layout import fitted_view, pixel_ratio_for
 
 LAYERS = ("raw", "quantized", "bundles", "curves")
 """From the bottom up."""
@@ -103,7 +103,8 @@ class Scene:
         home = view_box or fitted_view(tracks, area, size, style.bare)
         chosen_backend = choose_backend(backend)
         if grid is None and cell is None:
-            grid = readable_grid(tracks, area, chosen_backend)
+            pixels = area.longer_side * Camera.fitting(home, *size).scale / pixel_ratio_for(size)
+            grid = readable_grid(tracks, area, pixels, chosen_backend)
         return cls(
             tracks=tracks,
             title=title,

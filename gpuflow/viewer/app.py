@@ -89,11 +89,12 @@ class App:
         """Draws the map again only if it would differ. A Scene that cannot be drawn is not taken."""
         last = self.drawing
         target = self._target.get(size, lambda: self.gl.framebuffer(self.gl.texture(size, 4)))
-        if last is not None and (last.scene, last.target, last.pixel_ratio) == (scene, target, pixel_ratio):
-            return last
-        if last is not None and self._frame_seconds > SMOOTH_SECONDS and scene.view != scene.detail:
-            self.scene = scene  # the last image slides along until the map comes to rest
-            return last
+        if last is not None:
+            is_current = (last.scene, last.target, last.pixel_ratio) == (scene, target, pixel_ratio)
+            # Where frames are slow, the last image slides along until the map comes to rest.
+            if is_current or (self._frame_seconds > SMOOTH_SECONDS and scene.view != scene.detail):
+                self.scene = scene
+                return last
         started = time.perf_counter()
         try:
             drawing, self.problem = self.renderer.draw(scene, target, pixel_ratio), ""

@@ -29,7 +29,7 @@ def test_streets_get_a_finer_grid_than_an_open_square():
 
     def size_for(x, y):
         tracks = Tracks.from_arrays(x, y, track=np.arange(4000) // 2)
-        return readable_grid(tracks, main_area(tracks), CpuBackend())
+        return readable_grid(tracks, main_area(tracks), 1500, CpuBackend())
 
     assert size_for(ends[0], np.repeat(np.round(ends[1, ::2] * 5) / 5, 2)) >= 3 * size_for(*ends)
 

@@ -100,7 +100,7 @@ def test_memory_follows_the_occupied_cells():
     peak_bytes(long, 1024)  # loads the kernels
     (few_cells, small_grid), (same_cells, huge_grid) = peak_bytes(long, 1024), peak_bytes(short, 65536)
     assert abs(few_cells - same_cells) <= 1
-    assert huge_grid < 3 * small_grid, "4,096 times the area"
+    assert huge_grid - small_grid < 200 * 65536, "a few arrays as long as a side, and none of the area's size"
 
 
 @pytest.mark.parametrize(
@@ -123,6 +123,14 @@ def test_memory_follows_the_occupied_cells():
 def test_bad_settings_name_the_cause(settings, message):
     with pytest.raises(GpuflowError, match=message):
         summarize(one_track((0, 0), (9, 9)), **settings)
+
+
+def test_a_summary_that_would_not_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("gpuflow.compute.cpu.pipeline.bundles_that_fit", lambda: 10_000)
+    tracks = one_track((0, 0), (9, 0))
+    assert len(summarize(tracks, 9000, backend="cpu")) > 8000
+    with pytest.raises(GpuflowError, match=r"memory.*--grid"):
+        summarize(tracks, 12_000, backend="cpu")
 
 
 def test_a_path_is_pointed_to_read():

@@ -198,6 +198,12 @@ def test_palettes_move_evenly_away_from_the_background(palette, theme):
     assert steps.min() > 0 and steps[1:].max() < 1.5 * steps[1:].min()
 
 
+def test_too_many_bundles_are_refused(monkeypatch):
+    monkeypatch.setattr("gpuflow.render.renderer.MOST_BUNDLES", 5)
+    with pytest.raises(GpuflowError, match="limit of 5 for a picture"):
+        draw(east(3))
+
+
 def test_a_picture_saves_and_shows_inline(tmp_path):
     picture = plot(tracks_along(east(3)), size="120x80", theme="light", layer=LAYERS)
     picture.save(tmp_path / "flows.png")

@@ -106,6 +106,18 @@ def test_zoom_keeps_the_place_under_the_cursor_and_the_grid_follows_at_rest(user
     assert user.camera == before
 
 
+@pytest.mark.parametrize(("smooth_seconds", "redraws"), [(0, False), (1e9, True)])
+def test_slow_frames_slide_the_last_image_and_fit_still_works(user, monkeypatch, smooth_seconds, redraws):
+    monkeypatch.setattr("gpuflow.viewer.app.SMOOTH_SECONDS", smooth_seconds)
+    before, drawing, screen = user.camera, user.app.drawing, read_picture(user.screen).pixels.astype(int)
+    user.drag((PANEL_WIDTH + 200, 300), (PANEL_WIDTH + 240, 300))
+    moved = read_picture(user.screen).pixels[100:-130, PANEL_WIDTH + 40 :]
+    assert (np.abs(moved - screen[100:-130, PANEL_WIDTH:-40]) > 8).mean() < 1e-3
+    assert (user.app.drawing is not drawing) == redraws
+    user.click("Fit the view (F)")
+    assert user.camera == before
+
+
 def test_the_panel_keeps_its_mouse_from_the_map(user):
     before = user.camera
     user.scroll((100, 700), 3)

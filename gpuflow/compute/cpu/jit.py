@@ -45,7 +45,9 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, happening: Any) -> None:
         if not self.given and str(happening.data["dispatcher"].py_func.__module__).startswith("gpuflow."):
             self.given = True
-            logging.getLogger("gpuflow").warning("Compiling the CPU kernels. This takes about 10 s, once.")
+            logging.getLogger("gpuflow").warning(
+                "Compiling CPU kernels, which later runs will reuse. This takes up to 15 s."
+            )
 
     def on_end(self, happening: Any) -> None:
         pass

@@ -9,7 +9,7 @@ from gpuflow.compute.cpu.crossings import Crossings, cross_steps, room_for_cross
 from gpuflow.compute.cpu.intrinsics import copy_vector
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.scan import MOST_STEPS, list_steps
-from gpuflow.compute.cpu.table import Table, empty_table, has_room, with_room
+from gpuflow.compute.cpu.table import Table, bundles_that_fit, empty_table, has_room, with_room
 from gpuflow.model import keys
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.grid import Axis, Grid
@@ -69,6 +69,6 @@ def sum_lines(
     for lines in batches:
         progress, state = np.zeros(6, np.int64), np.zeros(4, np.int64)
         while not run_pipeline(tracks.x, tracks.y, lines, *rules, table, steps, found, progress, state):
-            table = with_room(table)
+            table = with_room(table, bundles_that_fit() // threads)
         tracks_with_chord += int(state[TRACKS_WITH_CHORD])
     return table, tracks_with_chord

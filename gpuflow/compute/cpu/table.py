@@ -10,12 +10,14 @@ its record, which is one cache line:
 A turn byte that overflows carries into an array that fine grids hardly ever touch.
 """
 
+import os
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuflow.compute.cpu.intrinsics import flags_as_bits, lowest_bit, on_stack, pick, prefetch
 from gpuflow.compute.cpu.jit import inlined, kernel
+from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bytes, Counters, Ints, Ints32
 from gpuflow.model.keys import FIRST_KIND, I_SHIFT, J_SHIFT, KINDS, LAST_KIND
 
@@ -33,6 +35,8 @@ ROOM = 512
 GROWTH = 4
 SLOTS_A_PAGE = 8
 PAGE_ENTRIES = 64 * (LAST_KIND + 1 - FIRST_KIND)
+BYTES_A_BUNDLE = 400
+"""Its record, index, sums, columns and links, with some to spare."""
 GOLDEN_RATIO = 0x9E3779B1
 
 
@@ -169,10 +173,22 @@ def empty_table(directed: bool, likely_records: int) -> Table:
     return _with_pages(_with_records(table, likely_records + 2 * ROOM), 2 * ROOM)
 
 
-def with_room(table: Table) -> Table:
+def bundles_that_fit() -> int:
+    """Past this the system would kill the process without a word. Windows refuses the memory instead."""
+    if not hasattr(os, "sysconf"):
+        return 2**31 - ROOM
+    return min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // BYTES_A_BUNDLE, 2**31 - ROOM)
+
+
+def with_room(table: Table, most_records: int) -> Table:
     records, pages = len(table.keys), len(table.slots) // SLOTS_A_PAGE
     if table.used[RECORDS] + ROOM > records:
-        table = _with_records(table, GROWTH * records)
+        if records >= most_records:
+            raise GpuflowError(
+                f"The summary passes the limit of one bundle for each {BYTES_A_BUNDLE} bytes of "
+                "memory. Use a smaller --grid, a larger --cell or smaller --bounds."
+            )
+        table = _with_records(table, min(GROWTH * records, most_records + ROOM))
     if table.used[PAGES] + ROOM > pages:
         table = _with_pages(table, GROWTH * pages)
     return table
