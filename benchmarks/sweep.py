@@ -5,7 +5,7 @@ import statistics
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import dask.dataframe
 import datashader
@@ -22,6 +22,8 @@ from gpuflow.flows.gridding import requested_grid
 from gpuflow.flows.timing import SWEEP, complete_summary, seconds_for
 from gpuflow.model.arrays import Floats
 
+Result = TypeVar("Result")
+
 
 class Row(NamedTuple):
     grid: int
@@ -33,6 +35,7 @@ class Row(NamedTuple):
     lowest_ratio: float
     highest_ratio: float
     peak_bytes: int
+    peer_peak_bytes: int
 
 
 def datashader_counts(x: Floats, y: Floats) -> dict[str, Callable[[int], object]]:
@@ -56,29 +59,36 @@ def datashader_counts(x: Floats, y: Floats) -> dict[str, Callable[[int], object]
     return {"NaN-separated": counter(separated, 0), "ragged": counter(ragged, 1)}
 
 
+def traced(work: Callable[[], Result]) -> tuple[Result, int]:
+    """With the most bytes that it held at once."""
+    tracemalloc.start()
+    try:
+        return work(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def measure(
     size: int, ours: Callable[[], tuple[int, int]], peers: dict[str, Callable[[int], object]], runs: int
 ) -> Row:
     """The contenders take turns, so that a busy spell of the machine falls on all of them."""
-    tracemalloc.start()
-    bundles, links = ours()
-    peak_bytes = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    (bundles, links), peak_bytes = traced(ours)
     contenders = {"gpuflow": ours} | {name: partial(peer, size) for name, peer in peers.items()}
     rounds = [{name: seconds_for(work) for name, work in contenders.items()} for _ in range(runs)]
     medians = {name: statistics.median(each[name] for each in rounds) for name in contenders}
     layout = min(peers, key=medians.__getitem__)
     ratios = [each[layout] / each["gpuflow"] for each in rounds]
     return Row(
-        size,
-        bundles,
-        links,
-        medians["gpuflow"],
-        medians[layout],
-        layout,
-        min(ratios),
-        max(ratios),
-        peak_bytes,
+        grid=size,
+        bundles=bundles,
+        links=links,
+        seconds=medians["gpuflow"],
+        peer_seconds=medians[layout],
+        peer_layout=layout,
+        lowest_ratio=min(ratios),
+        highest_ratio=max(ratios),
+        peak_bytes=peak_bytes,
+        peer_peak_bytes=traced(contenders[layout])[1],
     )
 
 
@@ -133,6 +143,7 @@ def main() -> None:
             "speed ratio",
             "range",
             "peak MB",
+            "times Datashader's",
         ],
         [
             [
@@ -142,6 +153,7 @@ def main() -> None:
                 f"**{row.peer_seconds / row.seconds:.1f}**",
                 f"{row.lowest_ratio:.1f} to {row.highest_ratio:.1f}",
                 f"{row.peak_bytes / 1e6:,.0f}",
+                f"{row.peak_bytes / row.peer_peak_bytes:.1f}",
             ]
             for row in rows
         ],

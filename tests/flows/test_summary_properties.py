@@ -47,6 +47,13 @@ def assert_matches(summary, expected, tolerance):
     assert summary.tracks_without_chord == without_chord
 
 
+def assert_linked_bundles_share_a_vertex(summary):
+    vertices = np.column_stack([summary.bundles[name] for name in ("i0", "j0", "i1", "j1")]).reshape(-1, 2, 2)
+    a, b = vertices[summary.links["a"]], vertices[summary.links["b"]]
+    assert (a[:, :, None] == b[:, None]).all(axis=3).any(axis=(1, 2)).all(), "linked bundles share a vertex"
+    assert summary.links["passes"].sum() == summary.sums.turns.sum()
+
+
 @settings(max_examples=200)
 @given(tracks_of(st.integers(-14, 30)), st.sampled_from([(4, 4), (2, 8), (1, 1), (16, 4)]), st.booleans())
 def test_whole_numbers_on_lines_and_vertices_are_exact(backend, nested, shape, directed):
@@ -111,7 +118,33 @@ def test_tables_that_grow_and_merge_in_parallel_agree_with_cuda(host_device):
         summarize_on(tracks, grid, False, each) for each in (CpuBackend(threads=2), CudaBackend(host_device))
     )
     assert len(cpu) > 500_000 and cpu.sums.same_as(cuda.sums)
-    vertices = np.column_stack([cpu.bundles[name] for name in ("i0", "j0", "i1", "j1")]).reshape(-1, 2, 2)
-    a, b = vertices[cpu.links["a"]], vertices[cpu.links["b"]]
-    assert (a[:, :, None] == b[:, None]).all(axis=3).any(axis=(1, 2)).all(), "linked bundles share a vertex"
-    assert cpu.links["passes"].sum() == cpu.sums.turns.sum()
+    assert_linked_bundles_share_a_vertex(cpu)
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 2**32), st.integers(2, 30), st.integers(0, 16), st.booleans())
+def test_any_grid_gives_neighbouring_vertices_and_the_same_bits(
+    host_device, seed, cell_bits, reach_bits, directed
+):
+    """Cells that are no whole number of steps, from the finest allowed to grids that dwarf the tracks."""
+    random = np.random.default_rng(seed)
+    cell, shape = (
+        2.0**cell_bits * random.uniform(1, 2, 2),
+        random.integers(1, 2**reach_bits, 2, endpoint=True),
+    )
+    centre = random.uniform(-(2**31), 2**31, 2)
+    origin = centre - cell * shape * random.choice([0, 1, random.random()], 2)
+    grid = Grid(*origin.tolist(), *cell.tolist(), *shape.tolist())
+    steps = random.normal(0, 1, (400, 2)) * cell * random.choice([0, 0.3, 3], (400, 2))
+    points = np.clip(centre + steps.reshape(8, 50, 2).cumsum(axis=1), -(2**31), 2**31 - 1).astype(int)
+    tracks = in_steps([[line] for line in points.tolist()])
+    cpu, cuda = (
+        summarize_on(tracks, grid, directed, each) for each in (CpuBackend(), CudaBackend(host_device))
+    )
+    assert cpu.sums.same_as(cuda.sums)
+    assert_linked_bundles_share_a_vertex(cpu)
+    assert all(
+        0 <= min(cpu.bundles[name], default=0) <= max(cpu.bundles[name], default=0) <= shape[axis]
+        for axis, names in enumerate((("i0", "i1"), ("j0", "j1")))
+        for name in names
+    )

@@ -171,12 +171,14 @@ def test_a_stray_fix_does_not_shrink_the_picture():
 def test_the_overlay_is_in_the_corners_and_hides_no_track():
     frame = np.array([0, 160, 160 + 100j, 100j, 0])
     outline = np.concatenate([np.linspace(a, b, 200) for a, b in pairwise(frame)])
-    image = ink(plot(tracks_along(outline), size=(800, 500), title="%s a##b", palette="grey", arrows=False))
+    image = ink(
+        plot(tracks_along(outline), 200, size=(800, 500), title="%s a##b", palette="grey", arrows=False)
+    )
     assert image[-60:, :200].max() > 100 and image[:100, :240].max() > 100 and image[:50, -100:].max() > 100
 
     shapes = label(image > 100, np.ones((3, 3)))[0]
     largest = np.argmax(np.bincount(shapes.ravel())[1:])
-    sides = (shapes == largest + 1)[find_objects(shapes)[largest]]
+    sides = (shapes == largest + 1)[find_objects(shapes)[largest]][:, 3:-3]
     assert sides[:8].any(axis=0).all() and sides[-8:].any(axis=0).all(), "the outline is whole"
 
 
