@@ -41,6 +41,11 @@ def to_mask(flags: pa.Array) -> Bools:
     return to_numpy(flags.cast(pa.uint8()), np.uint8).view(np.bool_)
 
 
+def from_numpy(numbers: NDArray[Any]) -> pa.Array:
+    buffer = pa.py_buffer(np.ascontiguousarray(numbers))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), [None, buffer])
+
+
 def from_mask(mask: Bools) -> pa.Array:
     bits = np.packbits(mask, bitorder="little")
     return pa.Array.from_buffers(pa.bool_(), len(mask), [None, pa.py_buffer(bits)])

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
 from gpuflow.model.crs import WGS84
 from gpuflow.model.frame import Frame
@@ -32,6 +33,7 @@ def write_columns(columns: Columns, frame: Frame, path: Path) -> None:
         name: np.round(values, decimals) + 0.0 if values.dtype.kind == "f" else values  # + 0.0: no "-0"
         for name, values in columns.items()
     }
+    table = pa.Table.from_arrays(list(map(arrow.from_numpy, rounded.values())), list(rounded))
     with atomic_write(path) as stream:
         stream.write(",".join(columns).encode() + b"\n")
-        pyarrow.csv.write_csv(pa.table(rounded), stream, pyarrow.csv.WriteOptions(include_header=False))
+        pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(include_header=False))
