@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpuflow.model.arrays import Floats
-
-Points = NDArray[np.complex128]
+from gpuflow.model.arrays import Floats, Points
 
 _SAMPLES_PER_SPAN = 24
 _WAVES = 12

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuflow.demos.geometry import Points
-from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.tracks import Tracks
 
 MIDNIGHT = np.datetime64("2024-05-14T00:00:00", "us")

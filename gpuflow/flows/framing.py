@@ -36,8 +36,7 @@ def main_area(tracks: Tracks) -> Box:
     if core.longer_side == 0 or core.grown(core.longer_side / 3).contains(tracks.extent):
         return padded(tracks.extent)
     kept = core.grown(core.longer_side / 10).holds(x, y)
-    x, y = x[kept], y[kept]
-    return padded(Box(float(x.min()), float(y.min()), float(x.max()), float(y.max())))
+    return padded(Box.around(x[kept], y[kept]))
 
 
 def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> int:

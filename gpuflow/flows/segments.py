@@ -6,7 +6,6 @@ import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.box import Box
-from gpuflow.model.keys import bundle_vertices
 from gpuflow.model.summary import FORWARD, PASSES, TRACKS, Summary
 
 WEIGHTS = {"tracks": TRACKS, "passes": PASSES}
@@ -53,7 +52,7 @@ def mean_segments(summary: Summary, weight: str) -> Segments:
 def vertex_segments(summary: Summary, weight: str) -> Segments:
     """From grid vertex to grid vertex. A corner bundle is a single point."""
     grid = summary.grid
-    i0, j0, i1, j1 = bundle_vertices(summary.sums.keys)
+    i0, j0, i1, j1 = (summary.bundles[name] for name in ("i0", "j0", "i1", "j1"))
     end0, end1 = (
         grid.x0 + i * grid.cell_width + 1j * (grid.y0 + j * grid.cell_height) for i, j in ((i0, j0), (i1, j1))
     )

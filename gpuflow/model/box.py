@@ -27,6 +27,10 @@ class Box(NamedTuple):
             raise GpuflowError(f"{name} must be four numbers, X0,Y0,X1,Y1, not {value!r}.")
         return cls(*numbers)
 
+    @classmethod
+    def around(cls, x: NDArray[Any], y: NDArray[Any]) -> Self:
+        return cls(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+
     @property
     def width(self) -> float:
         return self.x1 - self.x0

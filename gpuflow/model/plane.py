@@ -19,22 +19,18 @@ _ABSURD = "absurdly far from the rest"
 
 
 def fit_plane(fixes: Fixes, report: Report) -> tuple[Fixes, Frame]:
-    extent = _extent(fixes)
+    extent = Box.around(fixes.x, fixes.y)
     if max(map(abs, extent)) > _LARGEST:
         fixes = fixes.without(np.maximum(np.abs(fixes.x), np.abs(fixes.y)) > _LARGEST, _ABSURD, report)
         if not len(fixes):
             raise GpuflowError(f"Every position is beyond {_LARGEST:g}. Check --x and --y.")
-        extent = _extent(fixes)
+        extent = Box.around(fixes.x, fixes.y)
     frame = Frame.planar(extent.grown(_SMALLEST) if 0 < max(map(abs, extent)) < _SMALLEST else extent)
     if frame.step > _FINE_STEP and (absurd := _absurd(fixes, frame.step)).any():
         return fit_plane(fixes.without(absurd, _ABSURD, report), report)
     if frame.step > _FINE_STEP:
         report.notes.append(f"The positions spread so far that they were rounded to steps of {frame.step:g}.")
     return fixes, frame
-
-
-def _extent(fixes: Fixes) -> Box:
-    return Box(float(fixes.x.min()), float(fixes.y.min()), float(fixes.x.max()), float(fixes.y.max()))
 
 
 def _absurd(fixes: Fixes, step: float) -> Bools:

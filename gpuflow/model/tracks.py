@@ -69,7 +69,7 @@ class Tracks:
     @cached_property
     def extent(self) -> Box:
         """The smallest box around all points, in steps."""
-        return Box(float(self.x.min()), float(self.y.min()), float(self.x.max()), float(self.y.max()))
+        return Box.around(self.x, self.y)
 
     @property
     def bounds(self) -> Box:

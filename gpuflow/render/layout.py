@@ -49,4 +49,5 @@ def fitted_view(tracks: Tracks, area: Box, size: tuple[int, int], bare: bool) ->
         for bottom in (edge, SCALE_BAR_ROOM[1], LEGEND_ROOM[1])
         for top in (edge, TITLE_ROOM[1])
     ]
-    return min(cameras, key=lambda camera: (hides_tracks(camera), -camera.scale)).visible
+    cameras.sort(key=lambda camera: -camera.scale)
+    return next((camera for camera in cameras if not hides_tracks(camera)), cameras[0]).visible

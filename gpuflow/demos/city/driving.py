@@ -6,9 +6,9 @@ from gpuflow.demos.city.land import remoteness
 from gpuflow.demos.city.network import Network
 from gpuflow.demos.city.streets import Rank
 from gpuflow.demos.city.trips import Routes
-from gpuflow.demos.geometry import Points, scatter
+from gpuflow.demos.geometry import scatter
 from gpuflow.demos.recording import HOUR_S, record
-from gpuflow.model.arrays import Bools, Floats, Ints
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.tracks import Tracks
 
 FIX_INTERVAL_S = 5

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gpuflow.demos.city import plan
-from gpuflow.demos.geometry import Points, SmoothNoise, as_columns, spline
-from gpuflow.model.arrays import Floats
+from gpuflow.demos.geometry import SmoothNoise, as_columns, spline
+from gpuflow.model.arrays import Floats, Points
 
 TOWN_HALF_AXES_M = (5300.0, 3500.0)
 RIBBON_WIDTH_M = 420.0

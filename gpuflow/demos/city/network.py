@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gpuflow.demos.city.streets import Rank, Segments
-from gpuflow.demos.geometry import Points, as_columns
-from gpuflow.model.arrays import Bools, Floats, Ints
+from gpuflow.demos.geometry import as_columns
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
 SPEEDS_M_S = np.array([25.0, 38.0, 48.0, 76.0]) / 3.6
 """On an empty road, by rank."""

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from gpuflow.demos.city import plan
 from gpuflow.demos.city.land import Land, radii_from, remoteness, trace
-from gpuflow.demos.geometry import Points, SmoothNoise, as_columns, headings, scatter, spline
-from gpuflow.model.arrays import Bools, Floats, Ints
+from gpuflow.demos.geometry import SmoothNoise, as_columns, headings, scatter, spline
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
 ROAD_SEGMENT_M = 90.0
 QUAY_SETBACK_M = 45.0

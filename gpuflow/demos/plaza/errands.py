@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.demos.geometry import Points, scatter
+from gpuflow.demos.geometry import scatter
 from gpuflow.demos.plaza import plan
 from gpuflow.demos.recording import HOUR_S
-from gpuflow.model.arrays import Bools, Floats, Ints
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
 OPENING_S = 12 * HOUR_S
 TRAIN_INTERVAL_S = 450

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpuflow.demos.geometry import Points, scatter
+from gpuflow.demos.geometry import scatter
 from gpuflow.demos.plaza.errands import Errands
 from gpuflow.demos.plaza.plan import OBSTACLE_CENTRES, OBSTACLE_RADII_M
 from gpuflow.demos.recording import record
-from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.tracks import Tracks
 
 STEP_S = 0.5
