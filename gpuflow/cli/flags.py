@@ -3,22 +3,11 @@
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
+from gpuflow.cli.input_flags import INPUT
+
 BOX = "X0,Y0,X1,Y1"
 
-# Each flag is the keyword of the same name in gpuflow.read, gpuflow.summarize or gpuflow.plot.
-INPUT: dict[str, dict[str, Any]] = {
-    "id": {"metavar": "COLUMN", "help": "the track's column, by name or number"},
-    "time": {
-        "metavar": "COLUMN",
-        "help": "the time's column; COLUMN:dmy, :mdy, :s or :ms says how to read it",
-    },
-    "x": {"metavar": "COLUMN", "help": "the column of x or longitude"},
-    "y": {"metavar": "COLUMN", "help": "the column of y or latitude"},
-    "crs": {"metavar": "CODE", "help": "the coordinate system, such as EPSG:27700"},
-    "planar": {"action": "store_true", "help": "positions are on a plane, not on the Earth"},
-    "tz": {"metavar": "ZONE", "help": "the zone of times that state none (default UTC)"},
-    "fps": {"metavar": "RATE", "type": float, "help": "times are frame numbers, at this rate"},
-}
+# Each flag is the keyword of the same name in gpuflow.summarize or gpuflow.plot.
 SUMMARY: dict[str, dict[str, Any]] = {
     "grid": {"metavar": "N", "help": "N square cells along the longer side, or NxM rectangles"},
     "cell": {"metavar": "SIZE", "type": float, "help": "a cell's side, in metres or planar units"},
@@ -58,7 +47,7 @@ def add_groups(parser: ArgumentParser, *titles: str) -> None:
     for title in titles:
         group = parser.add_argument_group(title)
         for name, settings in GROUPS[title].items():
-            group.add_argument(f"--{name}", **settings)
+            group.add_argument("--" + name.replace("_", "-"), **settings)
 
 
 def given(arguments: Namespace, flags: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,8 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from gpuflow.cli.flags import INPUT, add_files, add_groups, given
+from gpuflow.cli.flags import add_files, add_groups, given
+from gpuflow.cli.input_flags import INPUT
 
 if TYPE_CHECKING:
     from gpuflow.model.tracks import Tracks

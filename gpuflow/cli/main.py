@@ -7,16 +7,18 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
 from gpuflow import __version__
-from gpuflow.cli import bench, demo, doctor, info, render, summarize, view
 from gpuflow.errors import GpuflowError
 
+_NAMES = "view render summarize info convert lenses visits match traffic track demo bench doctor"
 COMMANDS = {
-    module.__name__.rpartition(".")[2]: module
-    for module in (view, render, summarize, info, demo, bench, doctor)
+    name: import_module(f"gpuflow.cli.{name}")
+    for name in _NAMES.split()
+    if Path(__file__).with_name(f"{name}.py").exists()
 }
 _STARTS_AS_A_NEGATIVE_NUMBER = re.compile(r"-\.?\d")
 
@@ -49,7 +51,7 @@ def _parse(words: list[str]) -> Namespace:
     COMMANDS[name].add_flags(parser)
     joined: list[str] = []
     for word in rest:  # or argparse would take the -8.7,41,-8.5,41.2 of --bounds for a flag
-        if joined and re.fullmatch(r"--\w+", joined[-1]) and _STARTS_AS_A_NEGATIVE_NUMBER.match(word):
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and _STARTS_AS_A_NEGATIVE_NUMBER.match(word):
             word = f"{joined.pop()}={word}"
         joined.append(word)
     return parser.parse_intermixed_args(joined)

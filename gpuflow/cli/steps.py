@@ -5,7 +5,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from gpuflow.cli.flags import INPUT, given
+from gpuflow.cli.flags import given
+from gpuflow.cli.input_flags import INPUT
 from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.errors import GpuflowError
 from gpuflow.io import formats

@@ -1,13 +1,14 @@
 """Fixes: the input as it stands between reading and Tracks, in any order and not yet rounded."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
+from gpuflow.model.column import Column
 from gpuflow.model.report import Report
 
 NO_TIME = np.iinfo(np.int64).min
@@ -32,6 +33,10 @@ class Fixes:
     time: Ints | None = None
     """Microseconds since 1970, UTC, or NO_TIME."""
     crs: str | None = None
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    segment: Ints32 | None = None
+    """A track's line breaks where this changes, as from one GPX segment to the next."""
+    y_down: bool = False
 
     def __len__(self) -> int:
         return len(self.x)

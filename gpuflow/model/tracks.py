@@ -1,5 +1,6 @@
 """Tracks: columns and offsets, never an object for each track."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.assemble import assemble
 from gpuflow.model.box import Box
+from gpuflow.model.column import Column
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
 
@@ -34,6 +36,10 @@ class Tracks:
     breaks: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     """The points, in order, that start a new line inside a track."""
     report: Report = field(default_factory=Report)
+    columns: Mapping[str, Column] = field(default_factory=dict)
+    """The input's other columns, by name."""
+    y_down: bool = False
+    """Planar y grows downward, as pixels do. It changes pictures only."""
 
     @classmethod
     def from_arrays(
