@@ -51,6 +51,39 @@ def from_mask(mask: Bools) -> pa.Array:
     return pa.Array.from_buffers(pa.bool_(), len(mask), [None, pa.py_buffer(bits)])
 
 
+def from_values(values: NDArray[Any]) -> pa.Array:
+    """Numbers, times with no zone, or else TEXT. NaN, NaT and None become null."""
+    if values.dtype.kind == "b":
+        return from_mask(values)
+    if values.dtype.kind in "iu":
+        return from_numpy(values)
+    if values.dtype.kind == "f":
+        return only_where(~np.isnan(values), from_numpy(values))
+    if values.dtype.kind == "M":
+        micros = from_numpy(values.astype("datetime64[us]", copy=False).view(np.int64))
+        return only_where(~np.isnat(values), micros).view(pa.timestamp("us"))
+    items = values.tolist()
+    texts = [str(item).encode(errors="backslashreplace") for item in items]
+    offsets = np.cumsum([0, *map(len, texts)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
+    present = np.array([item is not None for item in items], bool)
+    return only_where(present, pa.Array.from_buffers(TEXT, len(texts), buffers))
+
+
+def labelled(numbers: NDArray[Any], labels: pa.Array) -> pa.DictionaryArray:
+    """The label that each number points to, with null for -1."""
+    indices = only_where(numbers >= 0, from_numpy(numbers.astype(np.int32, copy=False)))
+    return pa.DictionaryArray.from_arrays(indices, labels, safe=False)
+
+
+def in_coarsest_unit(times: pa.Array) -> pa.Array:
+    """Timestamps that print with no more decimals than they need."""
+    for unit in ("s", "ms", "us"):
+        if (coarse := cast_or_none(times, pa.timestamp(unit, times.type.tz))) is not None:
+            return coarse
+    return times
+
+
 def one_string(content: bytes | memoryview) -> pa.Array:
     """An array of one value, which is not copied or checked."""
     offsets = np.array([0, len(content)], np.int64)

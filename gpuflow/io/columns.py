@@ -53,7 +53,7 @@ def only_one(places: list[int], what: str, flag: str, table: Table) -> list[int]
 
 def _position(table: Table, options: ReadOptions) -> list[int]:
     given = [
-        [] if name is None else [_named(name, flag, table)]
+        [] if name is None else [place_of(name, flag, table)]
         for name, flag in ((options.x, "--x"), (options.y, "--y"))
     ]
     if not any(given) and table.geometry in table.names:
@@ -73,7 +73,7 @@ def _position(table: Table, options: ReadOptions) -> list[int]:
                 raise GpuflowError(f"--x and --y are both column {table.names[x[0]]!r}. Name two columns.")
             return only_one(x, "x", "--x", table) + only_one(y, "y", "--y", table)
     raise GpuflowError(
-        f"No position columns were found. {_listing(table)} Name the longitude or x with --x, "
+        f"No position columns were found. {listing(table)} Name the longitude or x with --x, "
         "and the latitude or y with --y."
     )
 
@@ -92,21 +92,21 @@ def _named_or_none(name: str | None, flag: str, table: Table) -> list[int] | Non
     if name is None:
         return None
     if name in table.names:
-        return [_named(name, flag, table)]
-    return [] if name.lower() == "none" else [_named(each.strip(), flag, table) for each in name.split(",")]
+        return [place_of(name, flag, table)]
+    return [] if name.lower() == "none" else [place_of(each.strip(), flag, table) for each in name.split(",")]
 
 
-def _named(name: str, flag: str, table: Table) -> int:
+def place_of(name: str, flag: str, table: Table) -> int:
     for spelling in (str, names.words, names.key):
         places = [place for place, each in enumerate(table.names) if spelling(each) == spelling(name) != ""]
         if places:
             return only_one(places, repr(name), f"{flag} and its number", table)[0]
         if name.isdecimal() and 1 <= int(name) <= len(table.names):
             return int(name) - 1
-    raise GpuflowError(f"There is no column {name!r}. {_listing(table)} Give {flag} one of them.")
+    raise GpuflowError(f"There is no column {name!r}. {listing(table)} Give {flag} one of them.")
 
 
-def _listing(table: Table) -> str:
+def listing(table: Table) -> str:
     if table.bare_rows is not None:
         return f"The file has no header, so its columns are the numbers 1 to {len(table.names)}."
     more = " and more" if len(table.names) > _MOST_NAMES_SHOWN else ""

@@ -52,8 +52,9 @@ def detect_id(table: Table, loaded: dict[int, pa.Array], single_rows: bool, repo
     return []
 
 
-def number_ids(column: pa.Array, report: Report) -> tuple[Ints32, NDArray[Any]]:
+def number_ids(columns: list[pa.Array], report: Report) -> tuple[Ints32, NDArray[Any]]:
     """Each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
+    column = arrow.joined(columns, "/")
     if pa.types.is_floating(column.type):
         column = arrow.only_where(~arrow.to_mask(pc.is_nan(column)), column)
     ids, numbers = arrow.distinct(column)

@@ -1,5 +1,7 @@
 """What a reader makes of one file, and how several of them become one."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +26,15 @@ class Part:
     """Whether its tracks go on in other files under the same ids."""
     date_order: str | None = None
     """`dmy` or `mdy`, if its dates show which."""
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Puts the name of the source before any error about it."""
+    try:
+        yield
+    except GpuflowError as error:
+        raise type(error)(f"{source}: {error}") from None
 
 
 def merge(parts: dict[str, Part], report: Report) -> Fixes:

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -15,7 +14,7 @@ from gpuflow.io.cleaning import clean
 from gpuflow.io.files import find_files, open_file
 from gpuflow.io.memory import table_in_memory
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part, merge
+from gpuflow.io.part import NoRows, Part, merge, naming
 from gpuflow.io.table_fixes import read_table
 from gpuflow.io.times.dates import AmbiguousDates
 from gpuflow.io.times.zones import find_zone
@@ -56,12 +55,12 @@ def read(
         parts = _read_files(find_files(sources, formats.suffixes(), report), options, report)
     else:
         table = table_in_memory(source)
-        with _naming("The table"):
+        with naming("The table"):
             parts = {"The table": read_table(table, options, Report())}
     fixes, name = merge(parts, report), next(iter(parts))
     name += f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
     del parts  # Frees the copy of each file's fixes.
-    with _naming(name):
+    with naming(name):
         return clean(fixes, report)
 
 
@@ -99,15 +98,6 @@ def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict
 
 
 def _read_file(path: Path, options: ReadOptions) -> Part:
-    with _naming(str(path)):
+    with naming(str(path)):
         file = open_file(path)
         return formats.format_of(file).read(file, options)
-
-
-@contextmanager
-def _naming(source: str) -> Iterator[None]:
-    """Puts the name of the source before any error about it."""
-    try:
-        yield
-    except GpuflowError as error:
-        raise type(error)(f"{source}: {error}") from None

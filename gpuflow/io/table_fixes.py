@@ -39,7 +39,7 @@ def read_table(table: Table, options: ReadOptions, report: Report) -> Part:
     _describe(table, replace(columns, id=id_at, time=time_at), options, report)
 
     if id_at:
-        track, ids = number_ids(arrow.joined([loaded[place] for place in id_at], "/"), report)
+        track, ids = number_ids([loaded[place] for place in id_at], report)
     elif is_polyline:
         track, ids = np.arange(len(counts), dtype=np.int32), np.arange(1, len(counts) + 1)
     else:

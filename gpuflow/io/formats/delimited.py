@@ -35,17 +35,20 @@ def recognises(file: File) -> bool:
 
 def read(file: File, options: ReadOptions) -> Part:
     report = Report()
+    return read_table(table(file, options, report), options, report)
+
+
+def table(file: File, options: ReadOptions, report: Report) -> Table:
     content = as_utf8(file.content, report)
     layout = find_layout(content, [name for name in (options.x, options.y) if name])
     load = partial(_load, body_of(content, layout, file.cut_short, report), layout, report)
-    table = Table(
+    return Table(
         file.stem,
         layout.names,
         load,
         bare_rows=None if layout.has_header else layout.rows,
         prefer_comma=layout.delimiter == ";",
     )
-    return read_table(table, options, report)
 
 
 def _load(body: memoryview, layout: Layout, report: Report, columns: list[int]) -> list[pa.ChunkedArray]:

@@ -25,6 +25,11 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: ReadOptions) -> Part:
+    report = Report()
+    return read_table(table(file, options, report), options, report)
+
+
+def table(file: File, options: ReadOptions, report: Report) -> Table:
     import pyarrow.parquet
 
     with _explaining_damage():
@@ -37,7 +42,7 @@ def read(file: File, options: ReadOptions) -> Part:
             table = parquet.read([names[column] for column in columns])
             return [table[names[column]] for column in columns]
 
-    return read_table(Table(file.stem, names, load, geometry=geometry, crs=crs), options, Report())
+    return Table(file.stem, names, load, geometry=geometry, crs=crs)
 
 
 def _geometry(metadata: dict[bytes, bytes]) -> tuple[str | None, str | None]:

@@ -1,0 +1,60 @@
+"""Writing columns as CSV, so that text stays text and times are ISO 8601."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from gpuflow.io import arrow
+from gpuflow.io.atomic import atomic_write
+from gpuflow.io.formulas import defused
+from gpuflow.model.column import Column
+
+CsvColumns = Mapping[str, NDArray[Any] | Column]
+_ROWS_AT_ONCE = 1 << 18
+
+
+def write_csv(columns: CsvColumns, path: str | os.PathLike[str]) -> None:
+    """Arrays of numbers, datetime64 (UTC) or text. NaN, NaT, None and NO_LABEL become empty cells.
+
+    Ids that repeat are quickest as `Column(track_numbers, tracks.ids)`.
+    """
+    write_csv_batches(list(columns), [columns], path)
+
+
+def write_csv_batches(names: list[str], batches: Iterable[CsvColumns], path: str | os.PathLike[str]) -> None:
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(defused(arrow.from_values(np.array(names))).to_pylist())
+    with atomic_write(path) as stream:
+        stream.write(header.getvalue().encode())
+        for batch in batches:
+            table = pa.Table.from_arrays([_cells(batch[name]) for name in names], names)
+            for rows in table.to_batches(_ROWS_AT_ONCE):
+                printed = pa.RecordBatch.from_arrays(list(map(_printed, rows.columns)), names)
+                pyarrow.csv.write_csv(printed, stream, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def _cells(column: NDArray[Any] | Column) -> pa.Array:
+    if isinstance(column, Column):
+        if column.labels is None:
+            return _cells(column.values)
+        return arrow.labelled(column.values, _cells(column.labels))
+    cells = arrow.from_values(np.asarray(column))
+    if pa.types.is_timestamp(cells.type):
+        return arrow.in_coarsest_unit(cells)
+    return defused(cells) if cells.type == arrow.TEXT else cells
+
+
+def _printed(cells: pa.Array) -> pa.Array:
+    cells = arrow.plain(cells)
+    if not pa.types.is_timestamp(cells.type):
+        return cells
+    with_t = pc.binary_replace_slice(cells.cast(arrow.TEXT), 10, 11, "T")
+    return pc.binary_replace_slice(with_t, 99, 99, "Z")
