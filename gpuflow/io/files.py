@@ -1,69 +1,166 @@
-"""From paths, folders and globs to the bytes of each file."""
+"""From paths, folders, globs, archives and standard input to the bytes of each file."""
 
 import glob
-import gzip
-import io
 import os
-import zlib
-from collections.abc import Collection, Iterable
+import posixpath
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePath
 
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io import archives
+from gpuflow.io.archives import Budget, Packed
+from gpuflow.io.folders import data_files, is_sidecar, unpacked_name
 from gpuflow.io.part import NoRows
 from gpuflow.model.report import Report
 
-_GZIP = b"\x1f\x8b"
-_GZIP_ALLOWANCE = 64 << 20
-_GZIP_RATIO = 200
-"""Real tracks shrink 3 to 30 times. Bombs shrink about 1,000 times."""
+STANDARD_INPUT = Path("-")
+
+_MOST_LAYERS = 4
+"""As in a .tar.gz of zip files of .csv.gz files."""
+_OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}
 
 
 @dataclass(frozen=True)
 class File:
-    name: str
-    """Without its folder or a final `.gz`."""
+    path: str
+    """As the user knows it. That of a member of an archive starts with the archive's."""
     content: memoryview
     """Already unpacked."""
     cut_short: bool = False
+    beside: Callable[[str], memoryview | None] = lambda _: None
+    """The content of another file, by its path from this one's folder. Never pass it a name from a file."""
+
+    @property
+    def name(self) -> str:
+        """Without its folder or a final `.gz`."""
+        return unpacked_name(PurePath(self.path).name)
 
     @property
     def stem(self) -> str:
-        return Path(self.name).stem
+        return PurePath(self.name).stem
 
     @property
     def suffix(self) -> str:
-        return Path(self.name).suffix.lower()
+        return PurePath(self.name).suffix.lower()
+
+    def require_content(self) -> None:
+        if not len(self.content):
+            raise NoRows(
+                f"The file is {'cut short' if self.cut_short else 'empty'}. Export or copy it again."
+            )
 
 
 def find_files(
     sources: Iterable[str | os.PathLike[str]], suffixes: Collection[str], report: Report
 ) -> list[Path]:
-    """Each file once, in the order given. Folders give their files with one of `suffixes`."""
+    """Each file once, in the order given. Folders give their archives and files with one of `suffixes`."""
     found: dict[str, Path] = {}
     for source in sources:
         for match in _matches(os.fspath(source)):
-            for path in _in_folder(match, suffixes, report) if match.is_dir() else [match]:
+            is_folder = match != STANDARD_INPUT and match.is_dir()
+            for path in _in_folder(match, suffixes, report) if is_folder else [match]:
                 found.setdefault(os.path.realpath(path), path)
     if not found:
         raise GpuflowError("No input was given. Name a file, a folder or a glob.")
-    return list(found.values())
+    paths = set(found.values())
+    return [path for path in found.values() if not is_sidecar(path, paths)]
 
 
-def open_file(path: Path) -> File:
+def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[File]:
+    """The file itself, or if it is an archive, its members with one of `suffixes`. They may be empty."""
     try:
-        content = _mapped(path) or memoryview(path.read_bytes())
+        if path == STANDARD_INPUT:
+            file = File("stdin", _standard_input())
+        else:
+            file = File(str(path), _content(path), beside=partial(_on_disk, path.parent))
+        return _unpacked(file, suffixes, report, Budget(len(file.content)), _MOST_LAYERS)
+    except MemoryError:
+        raise GpuflowError("The file does not fit in memory. Split it, or free some memory.") from None
+
+
+def open_file(path: Path, suffixes: Collection[str] = (".csv", ".tsv", ".txt", ".parquet", ".xlsx")) -> File:
+    """Where just one is wanted. An archive must hold only one, or only one with any of `suffixes`."""
+    file, *others = open_files(path, suffixes, Report())
+    if others:
+        raise GpuflowError(
+            f"The archive holds {len(others) + 1:,} files, such as {file.name!r} and {others[0].name!r}. "
+            "Unpack it and name one."
+        )
+    file.require_content()
+    return file
+
+
+def _unpacked(
+    file: File, suffixes: Collection[str], report: Report, budget: Budget, layers: int
+) -> list[File]:
+    content = file.content
+    if not (archives.is_compressed(content) or archives.is_zip(content) or archives.is_tar(content)):
+        return [file]
+    if not layers:
+        raise GpuflowError(
+            f"The file is packed more than the limit of {_MOST_LAYERS} times over. If you trust it, "
+            "unpack it first."
+        )
+    if archives.is_compressed(content):
+        content, cut_short = archives.decompressed(content, budget)
+        inner = [replace(file, content=content, cut_short=cut_short or file.cut_short)]
+    elif archives.is_tar(content):
+        members, cut_short = archives.tar_members(content, budget)
+        if cut_short:
+            report.notes.append(f"{file.path} is cut short or damaged. What comes before that was kept.")
+        inner = _members(file, {n: partial(members.__getitem__, n) for n in members}, suffixes, report)
+    else:
+        archive = archives.open_zip(content, budget)
+        if not _OFFICE_PARTS.isdisjoint(archive.namelist()):
+            return [file]
+        entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+        loaders = {entry.filename: partial(archives.zip_member, archive, entry) for entry in entries}
+        inner = _members(file, loaders, suffixes, report)
+    return [each for member in inner for each in _unpacked(member, suffixes, report, budget, layers - 1)]
+
+
+def _members(
+    archive: File, loaders: Mapping[str, Callable[[], Packed]], suffixes: Collection[str], report: Report
+) -> list[File]:
+    loads = {posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/"): loaders[name] for name in loaders}
+
+    def beside(folder: str, name: str) -> memoryview | None:
+        load = loads.get(posixpath.normpath(posixpath.join(folder, name)))
+        return None if load is None else load().content
+
+    # A lone member is what was meant, whatever its ending.
+    names = list(loads) if len(loads) == 1 else data_files(loads, suffixes, archive.path, report)
+    return [
+        File(f"{archive.path}/{_printable(name)}", *loads[name](), partial(beside, posixpath.dirname(name)))
+        for name in names
+    ]
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else ascii(name)[1:-1]
+
+
+def _standard_input() -> memoryview:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise GpuflowError("Nothing is piped to standard input. Pipe a file in, or name one.")
+    return memoryview(sys.stdin.buffer.read())
+
+
+def _on_disk(folder: Path, name: str) -> memoryview | None:
+    return _content(folder / name) if os.path.isfile(folder / name) else None  # noqa: PTH113 (never raises)
+
+
+def _content(path: Path) -> memoryview:
+    try:
+        return _mapped(path) or memoryview(path.read_bytes())
     except OSError as error:
         raise GpuflowError(f"The file cannot be opened ({error.strerror}). Check its permissions.") from None
-    cut_short = False
-    if content[:2] == _GZIP:
-        content, cut_short = _unpacked(content)
-    if not len(content):
-        raise NoRows(f"The file is {'cut short' if cut_short else 'empty'}. Export or copy it again.")
-    return File(_without_gz(path).name, content, cut_short)
 
 
 def _mapped(path: Path) -> memoryview | None:
@@ -76,6 +173,8 @@ def _mapped(path: Path) -> memoryview | None:
 
 
 def _matches(source: str) -> list[Path]:
+    if source == str(STANDARD_INPUT):
+        return [STANDARD_INPUT]
     pattern = os.path.expanduser(source)  # noqa: PTH111 (Path raises on an unknown user)
     with suppress(OSError):
         if source and Path(pattern).exists():
@@ -91,41 +190,8 @@ def _matches(source: str) -> list[Path]:
 
 
 def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[Path]:
-    # Names that start with . or _ are the bookkeeping of desktops and of Parquet writers.
-    files = sorted(
-        path
-        for path in folder.rglob("*")
-        if path.is_file() and not any(part.startswith((".", "_")) for part in path.relative_to(folder).parts)
-    )
-    known = [path for path in files if _without_gz(path).suffix.lower() in suffixes]
-    if not known:
-        raise GpuflowError(
-            f"{folder}: The folder has no file in a format that gpuflow reads "
-            f"({', '.join(suffixes)}). Name the files themselves if they have other endings."
-        )
-    if len(known) < len(files):
-        report.notes.append(f"Files of other kinds in {folder} were skipped: {len(files) - len(known):,}.")
-    return known
-
-
-def _without_gz(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
-
-
-def _unpacked(packed: memoryview) -> tuple[memoryview, bool]:
-    """The content of a gzip file, and whether it is cut short."""
-    source, content = io.BytesIO(packed), bytearray()
+    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
     try:
-        with gzip.GzipFile(fileobj=source) as stream:
-            while block := stream.read1(1 << 20):
-                content += block
-                if len(content) > _GZIP_ALLOWANCE + _GZIP_RATIO * source.tell():
-                    raise GpuflowError(
-                        f"The file unpacks to more than the limit of {_GZIP_ALLOWANCE >> 20} MB plus "
-                        f"{_GZIP_RATIO} times its size. If you trust it, unpack it first."
-                    )
-    except EOFError:
-        return memoryview(content), True
-    except (gzip.BadGzipFile, zlib.error) as error:
-        raise GpuflowError(f"The gzip file is damaged ({error}). Copy it again.") from None
-    return memoryview(content), False
+        return [folder / name for name in data_files(names, suffixes, str(folder), report)]
+    except GpuflowError as error:
+        raise GpuflowError(f"{folder}: {error}") from None

@@ -5,6 +5,8 @@ import re
 from gpuflow.io.files import File
 from gpuflow.io.text.decoding import wide_encoding
 
+JSON = "JSON or GeoJSON"
+
 _BINARY = {
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\x00{4}": "a picture",
     rb"....ftyp|RIFF....AVI |\x1aE\xdf\xa3": "a video",
@@ -21,7 +23,7 @@ _TEXT = {
     r"(?s)\s*<.*<gpx": "GPX",
     r"(?s)\s*<.*<kml": "KML",
     r"(?i)\s*<(\?xml|!doctype|!--|html|svg|\w+ xmlns)": "XML or HTML",
-    r"\s*(\{\s*[\"}]|\[\s*[\[{\]])": "JSON or GeoJSON",
+    r"[\s\x1e]*(\{\s*[\"}]|\[\s*[\[{\]])": JSON,
     r"(?s)(.*\n)?[$!][A-Z]{5},[^\n]*\*[0-9A-F]{2}\s": "an NMEA log",
     r"version https://git-lfs": "a Git LFS pointer",
 }

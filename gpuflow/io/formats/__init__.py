@@ -32,6 +32,7 @@ def suffixes() -> list[str]:
 
 
 def format_of(file: File) -> Format:
+    file.require_content()
     for each in _formats():
         if each.recognises(file):
             return each

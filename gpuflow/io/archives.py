@@ -1,0 +1,150 @@
+"""Unpacking compressed files and archives, in memory and within limits. Nothing is written to disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from itertools import islice
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from gpuflow.errors import GpuflowError
+
+COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
+ARCHIVES = (".zip", ".kmz", ".tar", ".tgz", ".tbz2", ".txz")
+MOST_MEMBERS = 100_000
+
+_ALLOWANCE = 64 << 20
+_RATIO = 200
+"""Real tracks shrink 3 to 50 times. Bombs shrink 1,000 times or more."""
+_BLOCK = 1 << 16
+_CODECS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
+    rb"\x1f\x8b": ("gzip", lambda source: gzip.GzipFile(fileobj=source).read1),
+    rb"BZh\d(1AY|\x17rE)": ("bzip2", lambda source: bz2.BZ2File(source).read1),
+    rb"\xfd7zXZ\x00": ("xz", lambda source: lzma.LZMAFile(source).read1),  # noqa: SIM115
+    rb"\x28\xb5\x2f\xfd": ("zstd", lambda source: pa.CompressedInputStream(source, "zstd").read),
+}
+_ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError)
+
+
+class Packed(NamedTuple):
+    content: memoryview
+    cut_short: bool = False
+
+
+class Budget:
+    """What one file may unpack to, with everything that is packed inside it."""
+
+    def __init__(self, size: int) -> None:
+        self._bytes, self._members = _ALLOWANCE + _RATIO * size, MOST_MEMBERS
+
+    def spend(self, size: int, members: int = 0) -> None:
+        self._bytes -= size
+        self._members -= members
+        if self._bytes < 0:
+            raise _too_large()
+        if self._members < 0:
+            raise GpuflowError(
+                f"The archive holds more than the limit of {MOST_MEMBERS:,} files. "
+                "If you trust it, unpack it first."
+            )
+
+
+def is_compressed(content: memoryview) -> bool:
+    return any(re.match(signature, content[:8]) for signature in _CODECS)
+
+
+def is_zip(content: memoryview) -> bool:
+    return content[:4] in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def is_tar(content: memoryview) -> bool:
+    return content[257:263] in (b"ustar\0", b"ustar ") and 0 in content[:257]
+
+
+def decompressed(packed: memoryview, budget: Budget) -> Packed:
+    name, opened = next(codec for signature, codec in _CODECS.items() if re.match(signature, packed[:8]))
+    source, content = io.BytesIO(packed), bytearray()
+    read = opened(source)
+    try:
+        while block := read(_BLOCK):
+            content += block
+            budget.spend(len(block))
+            # Going by what has been read so far stops a bomb at its start, however large it is.
+            if len(content) > _ALLOWANCE + _RATIO * source.tell():
+                raise _too_large()
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        if isinstance(error, EOFError) or "Truncated" in str(error):
+            return Packed(memoryview(content), cut_short=True)
+        raise GpuflowError(f"The {name} file is damaged ({error}). Copy it again.") from None
+    return Packed(memoryview(content))
+
+
+def open_zip(content: memoryview, budget: Budget) -> zipfile.ZipFile:
+    """Checked to be within the limits. zipfile holds each member to the size that it declares."""
+    # Counting first spares zipfile the seconds that it takes to list millions of entries.
+    budget.spend(0, sum(1 for _ in islice(re.finditer(b"PK\x01\x02", content), MOST_MEMBERS + 1)))
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    except _ZIP_DAMAGE as error:
+        raise _damaged("zip", error) from None
+    for member in archive.infolist():
+        budget.spend(member.file_size)
+        if member.flag_bits & 1:
+            raise GpuflowError("The zip file needs a password. Unpack it first.")
+        # With the other methods, zipfile unpacks a whole block before it looks at the size.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise GpuflowError("The zip file is packed by a method other than Deflate. Unpack it first.")
+    return archive
+
+
+def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Packed:
+    content = bytearray()
+    try:
+        with archive.open(member) as stream:
+            while block := stream.read(_BLOCK):
+                content += block
+    except _ZIP_DAMAGE as error:
+        raise _damaged("zip", error) from None
+    return Packed(memoryview(content))
+
+
+def tar_members(content: memoryview, budget: Budget) -> tuple[dict[str, Packed], bool]:
+    """The ordinary files, so no links or devices; and whether the archive is cut short."""
+    members, end = {}, 0
+    try:
+        with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+            for member in archive:
+                budget.spend(0, 1)
+                if member.size < 0 or member.issparse():
+                    raise GpuflowError("The tar file has a sparse or damaged entry. Unpack it first.")
+                end = member.offset_data + member.size
+                if member.isfile():
+                    members[member.name] = Packed(content[member.offset_data : end], end > len(content))
+                if end + -end % tarfile.BLOCKSIZE > len(content):
+                    break
+    except GpuflowError:
+        raise
+    except (tarfile.TarError, ValueError, OverflowError, RecursionError) as error:
+        if not members:
+            raise _damaged("tar", error) from None
+    # A whole archive ends in blocks of zeros. tarfile also stops, in silence, at a damaged header.
+    rest = content[end + -end % tarfile.BLOCKSIZE :][: tarfile.BLOCKSIZE]
+    return members, rest != bytes(tarfile.BLOCKSIZE)
+
+
+def _too_large() -> GpuflowError:
+    return GpuflowError(
+        f"The file unpacks to more than the limit of {_ALLOWANCE >> 20} MB plus {_RATIO} times its size. "
+        "If you trust it, unpack it first."
+    )
+
+
+def _damaged(kind: str, error: Exception) -> GpuflowError:
+    return GpuflowError(f"The {kind} file is damaged or cut short ({str(error)[:120]}). Copy it again.")

@@ -1,0 +1,109 @@
+"""From records, each a dict of whatever values it has, to Arrow columns."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuflow.io import arrow
+from gpuflow.model.report import Report
+
+_MOST_COLUMNS = 256
+"""Records that each bring a new name would otherwise take memory as the square of their number."""
+_BATCH = 1 << 14
+_TYPES = {
+    frozenset(): pa.null(),
+    frozenset({int}): pa.int64(),
+    frozenset({float}): pa.float64(),
+    frozenset({int, float}): pa.float64(),
+    frozenset({bool}): pa.bool_(),
+    frozenset({str}): arrow.TEXT,
+}
+_MISFIT = (pa.ArrowException, OverflowError, UnicodeError)
+
+
+class Records:
+    """Nested dicts give columns such as `position.lat`. Only a batch at a time is held as Python objects."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._waiting: list[Mapping[str, Any]] = []
+        self._sizes: list[int] = []
+        self._chunks: dict[str, dict[int, pa.Array]] = {}
+        self._is_full = False
+
+    def __len__(self) -> int:
+        return sum(self._sizes) + len(self._waiting)
+
+    def add(self, record: Mapping[str, Any]) -> None:
+        self._waiting.append(record)
+        if len(self._waiting) == _BATCH:
+            self._flush()
+
+    def columns(self) -> dict[str, pa.Array]:
+        self._flush()
+        if self._is_full:
+            self._report.notes.append(f"Fields past the limit of {_MOST_COLUMNS} were left out.")
+        return {
+            _valid(name): _joined([chunks.get(at, pa.nulls(size)) for at, size in enumerate(self._sizes)])
+            for name, chunks in self._chunks.items()
+        }
+
+    def _flush(self) -> None:
+        if self._waiting:
+            self._store("", self._waiting)
+            self._sizes.append(len(self._waiting))
+            self._waiting = []
+
+    def _store(self, prefix: str, records: list[Mapping[str, Any]]) -> None:
+        counts = Counter(chain.from_iterable(records))
+        for key in counts if len(counts) <= _MOST_COLUMNS else dict(counts.most_common()):
+            name = f"{prefix}{key}"
+            if name not in self._chunks and len(self._chunks) >= _MOST_COLUMNS:
+                self._is_full = True
+                continue
+            values = [record.get(key) for record in records]
+            if _kinds(values) == {dict} and any(values):
+                self._store(f"{name}.", [value or {} for value in values])
+            else:
+                self._chunks.setdefault(name, {})[len(self._sizes)] = to_arrow(values)
+
+
+def to_arrow(values: list[Any]) -> pa.Array:
+    """Numbers, flags, text or lists of those. Any mixture is text, so that no value is lost."""
+    kinds = _kinds(values)
+    if kinds == {list}:
+        flat = list(chain.from_iterable(filter(None, values)))
+        if _kinds(flat).isdisjoint({list, dict}):
+            ends = pa.array([0, *(len(value or ()) for value in values)], pa.int64())
+            return pa.LargeListArray.from_arrays(pc.cumulative_sum(ends), to_arrow(flat))
+    if kinds in _TYPES:
+        with suppress(*_MISFIT):
+            return pa.array(values, _TYPES[kinds])
+    return pa.array([None if value is None else _as_text(value) for value in values], arrow.TEXT)
+
+
+def _kinds(values: list[Any]) -> frozenset[type]:
+    return frozenset(map(type, values)) - {type(None)}
+
+
+def _as_text(value: Any) -> str:
+    return _valid(json.dumps(value, default=str) if isinstance(value, list | dict | bool) else str(value))
+
+
+def _valid(text: str) -> str:
+    """JSON can write half a character."""
+    return text.encode(errors="replace").decode()
+
+
+def _joined(chunks: list[pa.Array]) -> pa.Array:
+    kinds = {chunk.type for chunk in chunks} - {pa.null()}
+    if len(kinds) > 1:
+        return to_arrow([value for chunk in chunks for value in chunk.to_pylist()])
+    kind = kinds.pop() if kinds else arrow.TEXT
+    return pa.concat_arrays([chunk.cast(kind) for chunk in chunks])

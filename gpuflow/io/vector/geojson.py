@@ -1,0 +1,50 @@
+"""GeoJSON's features. GDAL is not used for these, as it follows links to coordinate systems."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.json_text import JsonText
+from gpuflow.model.crs import WGS84
+from gpuflow.model.report import Report
+
+_CODE = re.compile(r"\b(EPSG|ESRI|IGNF)(?:[:/][\d.]*)?[:/](\w+)$", re.IGNORECASE)
+
+
+def features_of(text: JsonText) -> Iterator[dict[str, Any]]:
+    """Of a collection, a list, or a feature on each line. A bare geometry counts as a feature."""
+    for item in text.items(("features",)):
+        if not isinstance(item, dict):
+            raise GpuflowError(
+                f"The file holds {str(item)[:40]!r} where a feature should be. Export it again."
+            )
+        if "crs" in item:
+            text.head.setdefault("crs", item["crs"])
+        if isinstance(item.get("features"), list):
+            yield from (feature for feature in item["features"] if isinstance(feature, dict))
+        else:
+            yield {"geometry": item} if "coordinates" in item or "geometries" in item else item
+
+
+def properties_of(feature: dict[str, Any]) -> dict[str, Any]:
+    """With the feature's own id, unless a property has that name."""
+    properties = feature.get("properties")
+    properties = properties if isinstance(properties, dict) else {}
+    return {"id": feature["id"], **properties} if "id" in feature else properties
+
+
+def stated_crs(text: JsonText, report: Report) -> str | None:
+    """From the `crs` member of older files. Only a code is taken from it: a link is never followed."""
+    if (crs := text.head.get("crs")) is None:
+        return None
+    details = crs.get("properties") if isinstance(crs, dict) else crs
+    if isinstance(details, dict):
+        details = details.get("name") or details.get("href") or f"EPSG:{details.get('code')}"
+    name = str(details)
+    if name.upper().endswith(("CRS84", "CRS84H", "CRS::84")):
+        return WGS84
+    if code := _CODE.search(name):
+        return f"{code[1].upper()}:{code[2]}"
+    report.notes.append(f"The coordinate system {name[:80]!r} is not a code, so it was not used.")
+    return None
