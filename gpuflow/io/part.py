@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.column import stacked_columns
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
 from gpuflow.model.grouping import number_tracks
 from gpuflow.model.report import Report
@@ -52,15 +53,32 @@ def merge(parts: dict[str, Part], report: Report) -> Fixes:
     if len(systems) > 1:
         each = ", but ".join(f"{name} is {system}" for system, name in systems.items())
         raise GpuflowError(f"{each}. Read them separately, or give --crs or --planar for all.")
+    if len({fixes.y_down for fixes in every}) > 1:
+        report.notes.append("Some files have y pointing down, so all are drawn that way.")
+    lengths = list(map(len, every))
     numbers, ids = _shared_numbers(list(parts.values()))
     # The appended entry is where NO_TRACK, as an index, lands.
     tracks = [np.append(new, np.int32(NO_TRACK))[f.track] for new, f in zip(numbers, every, strict=True)]
     x, y = np.concatenate([fixes.x for fixes in every]), np.concatenate([fixes.y for fixes in every])
-    merged = Fixes(x, y, np.concatenate(tracks), ids, crs=every[0].crs)
-    if all(fixes.time is None for fixes in every):
-        return merged
-    times = [np.full(len(fixes), NO_TIME) if fixes.time is None else fixes.time for fixes in every]
-    return replace(merged, time=np.concatenate(times))
+    return Fixes(
+        x,
+        y,
+        np.concatenate(tracks),
+        ids,
+        _stacked([fixes.time for fixes in every], lengths, np.int64(NO_TIME)),
+        every[0].crs,
+        stacked_columns([fixes.columns for fixes in every], lengths),
+        _stacked([fixes.segment for fixes in every], lengths, np.int32(0)),
+        any(fixes.y_down for fixes in every),
+    )
+
+
+def _stacked(arrays: list[Any], lengths: list[int], missing: np.integer[Any]) -> Any:
+    """None if no part has the array."""
+    if all(each is None for each in arrays):
+        return None
+    pairs = zip(arrays, lengths, strict=True)
+    return np.concatenate([np.full(length, missing) if each is None else each for each, length in pairs])
 
 
 def _shared_numbers(parts: list[Part]) -> tuple[list[NDArray[np.int32]], NDArray[Any]]:

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from gpuflow.errors import GpuflowError
 from gpuflow.model import earth
 from gpuflow.model.arrays import Floats, Ints, Ints32
-from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes, chunks
+from gpuflow.model.column import take_columns
+from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes, check_count
 from gpuflow.model.frame import Frame
-from gpuflow.model.grouping import in_order, run_starts
+from gpuflow.model.grouping import Order, order_of, run_starts
+from gpuflow.model.parallel import for_chunks
 from gpuflow.model.plane import fit_plane
 from gpuflow.model.report import Report
 from gpuflow.model.validation import checked_fixes
@@ -31,29 +33,35 @@ def assemble_fixes(fixes: Fixes, report: Report) -> dict[str, Any]:
     fixes = _complete(fixes, report)
     if (crs := fixes.crs) is None:
         fixes, frame = fit_plane(fixes, report)
-        fixes = in_order(fixes, report)
-        x, y = _rounded(fixes, frame.to_steps)
+        order = order_of(fixes, report)
+        x, y = _rounded(fixes, order, frame.to_steps)
         breaks = np.empty(0, np.int64)
     else:
-        fixes = in_order(earth.in_degrees(fixes, report), report)
-        frame = Frame.geographic(crs, earth.central_longitude(fixes.x, fixes.track))
-        x, y = _rounded(fixes, frame.degrees_to_steps)
-        breaks = earth.steps_longer_than(_HALF_THE_EARTH, x, fixes.track)
+        fixes = earth.in_degrees(fixes, report)
+        order = order_of(fixes, report)
+        frame = Frame.geographic(crs, earth.central_longitude(fixes.x, order))
+        x, y = _rounded(fixes, order, frame.degrees_to_steps)
+        breaks = earth.steps_longer_than(_HALF_THE_EARTH, x, order.track)
         report.repair("line broken at the edge of the map", len(breaks))
-    starts = run_starts(fixes.track)
+    starts = run_starts(order.track)
+    if fixes.segment is not None:
+        breaks = np.union1d(breaks, np.setdiff1d(run_starts(order.of(fixes.segment)), starts))
     return {
         "x": x,
         "y": y,
         "offsets": np.append(starts, len(fixes)),
-        "ids": fixes.ids[fixes.track[starts]],
+        "ids": fixes.ids[order.track[starts]],
         "frame": frame,
-        "time": _times(fixes, report),
+        "time": _times(order.time, report),
         "breaks": breaks,
         "report": report,
+        "columns": fixes.columns if order.rows is None else take_columns(fixes.columns, order.rows),
+        "y_down": fixes.y_down and crs is None,
     }
 
 
 def _complete(fixes: Fixes, report: Report) -> Fixes:
+    check_count(len(fixes))
     fixes = fixes.without(~(np.isfinite(fixes.x) & np.isfinite(fixes.y)), "no position", report)
     fixes = fixes.without(fixes.track == NO_TRACK, "no id", report)
     if not len(fixes):
@@ -62,20 +70,32 @@ def _complete(fixes: Fixes, report: Report) -> Fixes:
 
 
 def _rounded(
-    fixes: Fixes, to_steps: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    fixes: Fixes, order: Order, to_steps: Callable[[Floats, Floats], tuple[Floats, Floats]]
 ) -> tuple[Ints32, Ints32]:
+    # Side by side, x and y cost one cache miss instead of two when they are put in order.
+    pairs = np.empty((len(fixes), 2), np.int32)
     x, y = np.empty(len(fixes), np.int32), np.empty(len(fixes), np.int32)
-    for part in chunks(len(fixes)):
-        for rounded, steps in zip((x, y), to_steps(fixes.x[part], fixes.y[part]), strict=True):
+
+    def round_off(part: slice) -> None:
+        targets = (x, y) if order.rows is None else pairs.T
+        for rounded, steps in zip(targets, to_steps(fixes.x[part], fixes.y[part]), strict=True):
             steps += 0.5
             # The map's eastern edge is one step past the largest int32.
             rounded[part] = np.floor(steps, out=steps).clip(-(2**31), 2**31 - 1, out=steps)
+
+    for_chunks(round_off, len(fixes))
+    if (rows := order.rows) is not None:
+
+        def put_in_order(part: slice) -> None:
+            x[part], y[part] = pairs.take(rows[part], 0).T
+
+        for_chunks(put_in_order, len(fixes))
     return x, y
 
 
-def _times(fixes: Fixes, report: Report) -> Ints | None:
-    if fixes.time is None:
+def _times(time: Ints | None, report: Report) -> Ints | None:
+    if time is None:
         return None
-    if untimed := np.count_nonzero(fixes.time == NO_TIME):
-        report.notes.append(f"Fixes with no time were kept: {untimed:,} of {len(fixes):,}.")
-    return None if untimed == len(fixes) else np.require(fixes.time, requirements=["C", "W"])
+    if untimed := np.count_nonzero(time == NO_TIME):
+        report.notes.append(f"Fixes with no time were kept: {untimed:,} of {len(time):,}.")
+    return None if untimed == len(time) else np.require(time, requirements=["C", "W"])

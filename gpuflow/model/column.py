@@ -1,8 +1,11 @@
-"""One of the input's other columns, kept for colouring and filtering."""
+"""The input's other columns, kept for colouring and filtering."""
 
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.model.arrays import Bools, Ints
@@ -19,3 +22,88 @@ class Column:
 
     def take(self, rows: Bools | Ints) -> "Column":
         return replace(self, values=self.values[rows])
+
+
+Loader = Callable[[Ints | None], Column]
+"""Makes a column of these rows of its source, or of all of them."""
+
+
+class LazyColumns(Mapping[str, Column]):
+    """Columns that are decoded and put in order only when they are first used."""
+
+    def __init__(self, loaders: dict[str, Loader], rows: Ints | None = None) -> None:
+        self._loaders, self._rows = loaders, rows
+        self._loaded: dict[str, Column] = {}
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._loaded:
+            self._loaded[name] = self._loaders[name](self._rows)
+        return self._loaded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._loaders
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._loaders)
+
+    def __len__(self) -> int:
+        return len(self._loaders)
+
+    def __repr__(self) -> str:
+        return f"<Columns: {', '.join(self)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+    def take(self, rows: Bools | Ints) -> "LazyColumns":
+        if self._rows is not None:
+            return LazyColumns(self._loaders, self._rows[rows])
+        return LazyColumns(self._loaders, np.flatnonzero(rows) if rows.dtype == bool else rows)
+
+
+def take_columns(columns: Mapping[str, Column], rows: Bools | Ints) -> Mapping[str, Column]:
+    """These rows of every column, lazily."""
+    if not columns:
+        return {}
+    lazy = columns if isinstance(columns, LazyColumns) else stacked_columns([columns], [0])
+    return lazy.take(rows)
+
+
+def stacked_columns(parts: Sequence[Mapping[str, Column]], lengths: Sequence[int]) -> LazyColumns:
+    """The rows of one part after those of another. A part that lacks a column has no values in it."""
+
+    def load(name: str, rows: Ints | None) -> Column:
+        columns = [part.get(name) for part in parts]
+        column = parts[0][name] if len(parts) == 1 else _stacked(columns, lengths)
+        return column if rows is None else column.take(rows)
+
+    return LazyColumns({name: partial(load, name) for part in parts for name in part})
+
+
+def _stacked(columns: list[Column | None], lengths: Sequence[int]) -> Column:
+    whole = [each or Column(np.full(length, np.nan)) for each, length in zip(columns, lengths, strict=True)]
+    if all(each.labels is None for each in whole):
+        values = np.concatenate([each.values for each in whole])
+        integers = [each.values for each in whole if each.values.dtype.kind in "iu"]
+        if values.dtype.kind != "f" or all(fit_in_floats(each) for each in integers):
+            return Column(values)
+    numbers: dict[Any, int] = {}
+    codes = []
+    for values, labels in map(_with_labels, whole):
+        renumbered = [numbers.setdefault(label, len(numbers)) for label in labels]
+        codes.append(np.array([*renumbered, NO_LABEL], np.int32)[values])
+    return Column(np.concatenate(codes), np.fromiter(numbers, object, len(numbers)))
+
+
+def fit_in_floats(integers: NDArray[Any]) -> bool:
+    return max(int(integers.max(initial=0)), -int(integers.min(initial=0))) <= 2**53
+
+
+def _with_labels(column: Column) -> tuple[NDArray[Any], list[Any]]:
+    if column.labels is not None:
+        return column.values, column.labels.tolist()
+    present = column.values == column.values
+    distinct, codes = np.unique(column.values[present], return_inverse=True)
+    values = np.full(len(present), NO_LABEL)
+    values[present] = codes
+    return values, [str(number).removesuffix(".0") for number in distinct.tolist()]

@@ -8,7 +8,9 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model import mercator
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 from gpuflow.model.crs import WGS84, to_wgs84
-from gpuflow.model.fixes import Fixes, chunks
+from gpuflow.model.fixes import Fixes
+from gpuflow.model.grouping import Order
+from gpuflow.model.parallel import chunks
 from gpuflow.model.report import Report
 
 _MOST_GLITCHES = 0.05
@@ -38,7 +40,7 @@ def in_degrees(fixes: Fixes, report: Report) -> Fixes:
     return fixes
 
 
-def central_longitude(longitude: Floats, track: Ints32) -> float:
+def central_longitude(longitude: Floats, order: Order) -> float:
     """0, or for data across the date line, the meridian opposite the widest range with no fixes."""
     if longitude.max() - longitude.min() <= 180:
         return 0.0
@@ -49,7 +51,7 @@ def central_longitude(longitude: Floats, track: Ints32) -> float:
     gaps = np.diff(degrees, append=degrees[0] + 360) - 1
     widest = int(gaps.argmax())
     fits_half_the_earth = gaps[widest] >= 180
-    is_across = fits_half_the_earth or len(steps_longer_than(180, longitude, track)) > 0
+    is_across = fits_half_the_earth or len(steps_longer_than(180, order.of(longitude), order.track)) > 0
     if not is_across or gaps[widest] <= max(gaps[-1], 0):
         return 0.0
     cut = degrees[widest] + 1 + gaps[widest] / 2

@@ -1,14 +1,16 @@
 """Fixes: the input as it stands between reading and Tracks, in any order and not yet rounded."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
-from gpuflow.model.column import Column
+from gpuflow.model.column import Column, take_columns
+from gpuflow.model.parallel import chunks
 from gpuflow.model.report import Report
 
 NO_TIME = np.iinfo(np.int64).min
@@ -17,8 +19,7 @@ MICROS = 1_000_000
 """In a second."""
 TIME_LIMIT = 253_402_300_800 * MICROS
 """The year 10000. Nothing further from 1970 is a time."""
-
-_CHUNK = 1 << 15
+MOST_FIXES = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,15 @@ class Fixes:
         return len(self.x)
 
     def take(self, rows: Bools | Ints) -> "Fixes":
-        time = None if self.time is None else self.time[rows]
-        return replace(self, x=self.x[rows], y=self.y[rows], track=self.track[rows], time=time)
+        return replace(
+            self,
+            x=self.x[rows],
+            y=self.y[rows],
+            track=self.track[rows],
+            time=None if self.time is None else self.time[rows],
+            columns=take_columns(self.columns, rows),
+            segment=None if self.segment is None else self.segment[rows],
+        )
 
     def without(self, rows: Bools, reason: str, report: Report) -> "Fixes":
         """The other fixes. Those left out are counted in `report`."""
@@ -52,9 +60,11 @@ class Fixes:
         return self.take(~rows) if count else self
 
 
-def chunks(length: int) -> Iterator[slice]:
-    """Slices short enough for their temporaries to stay in the cache."""
-    return (slice(start, min(start + _CHUNK, length)) for start in range(0, length, _CHUNK))
+def check_count(fixes: int) -> None:
+    if fixes > MOST_FIXES:
+        raise GpuflowError(
+            f"There are {fixes:,} fixes, and the limit is {MOST_FIXES:,}. Read a part of them."
+        )
 
 
 def to_micros(counts: Floats, micros_each: float) -> Ints:

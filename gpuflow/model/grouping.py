@@ -1,13 +1,16 @@
 """Which fixes make a track, and in what order."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
+from gpuflow.model.parallel import for_chunks, for_each, gathered
 from gpuflow.model.report import Report
+
+_FIXES_A_SORT = 1 << 14
 
 
 def number_tracks(labels: NDArray[Any]) -> tuple[Ints32, NDArray[Any]]:
@@ -34,30 +37,53 @@ def run_starts(values: NDArray[Any]) -> Ints:
 
 def by_track(track: Ints32) -> Ints:
     """The order that groups fixes by track and otherwise leaves them as they are."""
-    fits_radix_sort = track.max(initial=0) < 2**15
-    return np.argsort(track.astype(np.int16) if fits_radix_sort else track, kind="stable")
+    # With the row in its low half, a plain sort is stable, and several times as quick as an argsort.
+    keys = np.empty(len(track), np.int64)
+
+    def pack(part: slice) -> None:
+        keys[part] = (track[part].astype(np.int64) << 32) | np.arange(part.start, part.stop)
+
+    for_chunks(pack, len(keys))
+    keys.sort()
+    keys &= 2**32 - 1
+    return keys
 
 
-def in_order(fixes: Fixes, report: Report) -> Fixes:
+class Order(NamedTuple):
+    rows: Ints | None
+    """The fixes in their new order. None if they are in order already."""
+    track: Ints32
+    """This and `time` are in the new order."""
+    time: Ints | None
+
+    def of(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self.rows is None else gathered(values, self.rows)
+
+
+def order_of(fixes: Fixes, report: Report) -> Order:
     """Grouped by track and ordered in time. Fixes with equal times keep their order."""
-    if (fixes.track[1:] < fixes.track[:-1]).any():
-        fixes = fixes.take(by_track(fixes.track))
-    if fixes.time is None:
-        return fixes
-    track, key = fixes.track, fixes.time
-    if key.min() == NO_TIME:
-        key = _key_with_untimed(key, track)
-    falls = np.flatnonzero(key[1:] < key[:-1])
-    falls = falls[track[falls] == track[falls + 1]]
-    if not len(falls):
-        return fixes
-    report.repair("out of time order", len(falls))
-    disordered = np.zeros(len(fixes.ids), bool)
-    disordered[track[falls]] = True
-    rows = np.flatnonzero(disordered[track])
-    order = np.arange(len(fixes))
-    order[rows] = rows[np.lexsort((key[rows], track[rows]))]
-    return fixes.take(order)
+    rows, track, time = None, fixes.track, fixes.time
+    if (track[1:] < track[:-1]).any():
+        rows = by_track(track)
+        track, time = gathered(track, rows), None if time is None else gathered(time, rows)
+    if time is None:
+        return Order(rows, track, None)
+    key = _key_with_untimed(time, track) if time.min() == NO_TIME else time
+    falls = (key[1:] < key[:-1]) & (track[1:] == track[:-1])
+    if not falls.any():
+        return Order(rows, track, time)
+    report.repair("out of time order", np.count_nonzero(falls))
+    new_rows, new_time = (np.arange(len(track)), time.copy()) if rows is None else (rows, time)
+
+    def sort(part: slice) -> None:
+        if falls[part].any():
+            order = np.lexsort((key[part], track[part]))
+            new_rows[part], new_time[part] = new_rows[part][order], new_time[part][order]
+
+    # Sorting a few whole tracks at a time keeps them in the cache.
+    starts = np.unique(np.searchsorted(track, track[::_FIXES_A_SORT])).tolist()
+    for_each(sort, map(slice, starts, [*starts[1:], len(track)]))
+    return Order(new_rows, track, new_time)
 
 
 def _key_with_untimed(time: Ints, track: Ints32) -> Ints:
