@@ -7,9 +7,8 @@ from gpuflow.demos.city.network import Network
 from gpuflow.demos.city.streets import Rank
 from gpuflow.demos.city.trips import Routes
 from gpuflow.demos.geometry import scatter
-from gpuflow.demos.recording import HOUR_S, record
+from gpuflow.demos.recording import HOUR_S
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
-from gpuflow.model.tracks import Tracks
 
 FIX_INTERVAL_S = 5
 GPS_NOISE_M = 2.5
@@ -53,7 +52,8 @@ OUTBOUND_BY_HOUR = (
 )
 
 
-def drive(network: Network, routes: Routes, rng: np.random.Generator) -> Tracks:
+def drive(network: Network, routes: Routes, rng: np.random.Generator) -> tuple[Points, Ints, Floats]:
+    """For each fix: its position, its trip, and the seconds since midnight."""
     departures_s = _departures_s(routes.inbound, rng)
     edges = _edges_driven(network, routes)
     moving_s, waiting_s = _durations_s(network, routes, edges, departures_s, rng)
@@ -69,7 +69,7 @@ def drive(network: Network, routes: Routes, rng: np.random.Generator) -> Tracks:
     errors = GPS_NOISE_M * scatter(rng, len(trip)) + GPS_BIAS_M * scatter(rng, len(fixes))[trip]
     # A trip that would run past midnight moves to the start of the day.
     departures_s[departures_s + fixes * FIX_INTERVAL_S >= 24 * HOUR_S] -= 23 * HOUR_S
-    return record(positions + errors, trip, departures_s[trip] + elapsed_s)
+    return positions + errors, trip, departures_s[trip] + elapsed_s
 
 
 def _departures_s(inbound: Bools, rng: np.random.Generator) -> Floats:

@@ -7,6 +7,7 @@ from gpuflow.demos.city.land import Land
 from gpuflow.demos.city.network import Network, connect
 from gpuflow.demos.city.streets import lay_streets
 from gpuflow.demos.city.trips import plan_routes
+from gpuflow.demos.recording import record
 from gpuflow.model.tracks import Tracks
 
 
@@ -21,4 +22,4 @@ def simulate_city(seed: int = 0, trips: int = 9_600) -> Tracks:
     """One weekday of simulated taxi trips in a city 14 km wide. A trip has about 130 fixes."""
     land, network = build_city(seed)
     rng = np.random.default_rng([seed, 1])
-    return drive(network, plan_routes(network, land, trips, rng), rng)
+    return record(*drive(network, plan_routes(network, land, trips, rng), rng))

@@ -31,10 +31,12 @@ class Routes(NamedTuple):
     """True for a trip from a home to a venue, False for the way back."""
 
 
-def plan_routes(network: Network, land: Land, trips: int, rng: np.random.Generator) -> Routes:
+def plan_routes(
+    network: Network, land: Land, trips: int, rng: np.random.Generator, per_venue: int = TRIPS_PER_VENUE
+) -> Routes:
     density = land.density(network.nodes)
     homes = _frontage_m(network) * (density + 0.45) * (density > 0)
-    venues = _choose_venues(network, homes * density**2, -(-trips // TRIPS_PER_VENUE), rng)
+    venues = _choose_venues(network, homes * density**2, -(-trips // per_venue), rng)
     inbound = np.arange(len(venues)) % 2 == 0
     towards_venue = np.empty((len(venues), len(network.nodes)), np.int32)
     chosen_homes = []
@@ -45,8 +47,8 @@ def plan_routes(network: Network, land: Land, trips: int, rng: np.random.Generat
         costs.data *= 1 + ROUTE_TASTE * np.sqrt(12) * (rng.random(costs.nnz) - 0.5)
         time_s, towards_venue[k] = dijkstra(costs, indices=venue, return_predecessors=True)
         appeal = homes * np.exp(-time_s / RELUCTANCE_S) * (time_s > SHORTEST_TRIP_S)
-        chosen_homes.append(_draw(appeal, TRIPS_PER_VENUE, rng))
-    search = np.arange(trips) // TRIPS_PER_VENUE
+        chosen_homes.append(_draw(appeal, per_venue, rng))
+    search = np.arange(trips) // per_venue
     return _follow(towards_venue, search, np.concatenate(chosen_homes)[:trips], inbound[search])
 
 
@@ -63,9 +65,8 @@ def _frontage_m(network: Network) -> Floats:
 
 def _choose_venues(network: Network, jobs: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Nodes, with those of one hot spot in a row so that it gets trips in both directions."""
-    areas = [
-        np.exp(-(np.abs((network.nodes / plan.KM - at) / radius) ** 2)) for at, radius, _ in plan.HOT_SPOTS
-    ]
+    squares = [np.abs((network.nodes / plan.KM - at) / radius) ** 2 for at, radius, _ in plan.HOT_SPOTS]
+    areas = [np.exp(square.min() - square) for square in squares]  # a spot may lie far off the network
     limits = np.rint(np.cumsum([0, *(spot.share for spot in plan.HOT_SPOTS)]) * count).astype(int)
     counts = np.diff(np.r_[limits, count])
     return np.concatenate([_draw(area, n, rng) for area, n in zip([*areas, jobs], counts, strict=True)])

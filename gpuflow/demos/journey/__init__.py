@@ -1,0 +1,1 @@
+"""Years of one simulated person's trips, in two cities and between them."""

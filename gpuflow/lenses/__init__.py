@@ -1,0 +1,1 @@
+"""Fisheye lenses that place themselves. The warp itself is in model/lens.py."""
