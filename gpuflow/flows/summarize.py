@@ -6,6 +6,7 @@ from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.compute.columns import bundle_columns, link_columns
 from gpuflow.flows.gridding import requested_grid
 from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Summary
 from gpuflow.model.tracks import Tracks, require_tracks
 
@@ -31,9 +32,11 @@ def summarize(
     return summarize_on(tracks, requested_grid(tracks, grid, cell, bounds), directed, choose_backend(backend))
 
 
-def summarize_on(tracks: Tracks, grid: Grid, directed: bool, backend: Backend) -> Summary:
+def summarize_on(
+    tracks: Tracks, grid: Grid, directed: bool, backend: Backend, selection: Selection | None = None
+) -> Summary:
     directed = bool(directed)
-    sums = backend.sum_flows(tracks, grid, directed)
+    sums = backend.sum_flows(tracks, grid, directed, selection)
     return Summary(
         sums=sums,
         bundles=bundle_columns(sums, tracks.frame),
@@ -41,6 +44,6 @@ def summarize_on(tracks: Tracks, grid: Grid, directed: bool, backend: Backend) -
         grid=grid,
         frame=tracks.frame,
         directed=directed,
-        tracks_without_chord=len(tracks) - sums.tracks_with_chord,
+        tracks_without_chord=len(tracks if selection is None else selection) - sums.tracks_with_chord,
         backend=backend.name,
     )

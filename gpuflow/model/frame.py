@@ -28,6 +28,8 @@ class Frame:
     """The input's coordinate system. None for planar data."""
     unit: str = ""
     """`m` if lengths are known to be metres."""
+    mirrored: bool = False
+    """Steps count up where planar y counts down."""
 
     @classmethod
     def planar(cls, extent: Box) -> Self:
@@ -81,7 +83,7 @@ class Frame:
             raise GpuflowError(f"{name} must run from the lower left to the upper right: X0,Y0,X1,Y1.")
         if self.crs is None:
             (x0, x1), (y0, y1) = self.to_steps([x0, x1], [y0, y1])
-            return Box(float(x0), float(y0), float(x1), float(y1))
+            return Box(float(x0), float(min(y0, y1)), float(x1), float(max(y0, y1)))
         if self.crs != WGS84:
             x0, y0, x1, y1 = to_wgs84(self.crs).transform_bounds(x0, y0, x1, y1)
         if not (y0 >= -90 and y1 <= 90 and abs(x0) <= 360 and abs(x1) <= 540):
@@ -99,14 +101,18 @@ class Frame:
         latitude = float(self.steps_to_degrees(0, y)[1])
         return self.step * max(math.cos(math.radians(latitude)), 1e-3)
 
+    @property
+    def _y_step(self) -> float:
+        return -self.step if self.mirrored else self.step
+
     def _plane_to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         return (
             (np.asarray(x, np.float64) - self.origin_x) / self.step,
-            (np.asarray(y, np.float64) - self.origin_y) / self.step,
+            (np.asarray(y, np.float64) - self.origin_y) / self._y_step,
         )
 
     def _steps_to_plane(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         return (
             np.asarray(x, np.float64) * self.step + self.origin_x,
-            np.asarray(y, np.float64) * self.step + self.origin_y,
+            np.asarray(y, np.float64) * self._y_step + self.origin_y,
         )

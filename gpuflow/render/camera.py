@@ -4,39 +4,65 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuflow.model.arrays import Points
 from gpuflow.model.box import Box
+from gpuflow.model.lens import MOST_LENSES, Lens, unwarp, warp
 
 MOST_PIXELS_A_STEP = 64.0
 WIDEST_VIEW_STEPS = 2.0**36
+LENS_SLOTS = MOST_LENSES + 1
+"""As in lib/lens.glsl."""
 
 
 @dataclass(frozen=True)
 class Camera:
+    """It looks at the plane that the lenses have warped: its centre and `visible` are places there."""
+
     x: float
     """The centre, in steps."""
     y: float
     scale: float
-    """Pixels a step."""
+    """Pixels a step, outside the lenses."""
     width: int
     height: int
+    lenses: tuple[Lens, ...] = ()
+    made_for: tuple[Lens, ...] = ()
+    """The lenses through which the positions that it is given have gone already."""
 
     @classmethod
-    def fitting(cls, box: Box, width: int, height: int) -> "Camera":
+    def fitting(cls, box: Box, width: int, height: int, lenses: tuple[Lens, ...] = ()) -> "Camera":
         """All of `box`, centred and not stretched."""
-        return cls(*box.centre, min(width / box.width, height / box.height), width, height)
+        return cls(*box.centre, min(width / box.width, height / box.height), width, height, lenses)
 
     @property
     def visible(self) -> Box:
         half_width, half_height = self.width / 2 / self.scale, self.height / 2 / self.scale
         return Box(self.x - half_width, self.y - half_height, self.x + half_width, self.y + half_height)
 
+    @property
+    def plain(self) -> "Camera":
+        """Without its lenses."""
+        return replace(self, lenses=(), made_for=())
+
+    def pixels_of(self, places: ArrayLike) -> Points:
+        """Both as x + iy."""
+        shown = warp(unwarp(places, self.made_for), self.lenses)
+        return np.asarray((shown - complex(self.x, self.y)) * self.scale + self._middle)
+
+    def places_at(self, pixels: ArrayLike) -> Points:
+        shown = (np.asarray(pixels) - self._middle) / self.scale + complex(self.x, self.y)
+        return warp(unwarp(shown, self.lenses), self.made_for)
+
     def to_steps(self, pixel_x: float, pixel_y: float) -> tuple[float, float]:
-        return self.x + (pixel_x - self.width / 2) / self.scale, self.y + (
-            pixel_y - self.height / 2
-        ) / self.scale
+        place = complex(self.places_at(complex(pixel_x, pixel_y)))
+        return place.real, place.imag
 
     def to_pixels(self, x: float, y: float) -> tuple[float, float]:
-        return (x - self.x) * self.scale + self.width / 2, (y - self.y) * self.scale + self.height / 2
+        pixel = complex(self.pixels_of(complex(x, y)))
+        return pixel.real, pixel.imag
 
     def panned(self, pixels_right: float, pixels_up: float) -> "Camera":
         """With the map dragged so far."""
@@ -45,9 +71,14 @@ class Camera:
     def zoomed(self, factor: float, pixel_x: float, pixel_y: float) -> "Camera":
         """With the place under the pixel kept where it is."""
         scale = min(max(self.scale * factor, self.width / WIDEST_VIEW_STEPS), MOST_PIXELS_A_STEP)
-        x, y = self.to_steps(pixel_x, pixel_y)
+        x, y = self.plain.to_steps(pixel_x, pixel_y)
         kept = self.scale / scale
         return replace(self, x=x + (self.x - x) * kept, y=y + (self.y - y) * kept, scale=scale)
+
+    def tile(self, left: int, bottom: int, width: int, height: int) -> "Camera":
+        """For this part of the picture."""
+        x, y = self.plain.to_steps(left + width / 2, bottom + height / 2)
+        return replace(self, x=x, y=y, width=width, height=height)
 
     def uniforms(self) -> dict[str, Any]:
         """For lib/projection.glsl."""
@@ -57,8 +88,22 @@ class Camera:
             "camera_rest": (self.x - whole[0], self.y - whole[1]),
             "pixels_a_step": self.scale,
             "viewport": (self.width, self.height),
+            "lenses": self._lens_rows(self.lenses),
+            "lens_count": len(self.lenses),
+            "made_for": self._lens_rows(self.made_for),
+            "made_for_count": len(self.made_for),
         }
 
     def offset_of(self, x: float, y: float) -> tuple[float, float]:
         """Steps from the centre, worked out in float64."""
         return x - self.x, y - self.y
+
+    @property
+    def _middle(self) -> complex:
+        return complex(self.width, self.height) / 2
+
+    def _lens_rows(self, lenses: tuple[Lens, ...]) -> list[tuple[float, ...]]:
+        rows: list[tuple[float, ...]] = [
+            (*self.offset_of(lens.x, lens.y), lens.radius, lens.strength) for lens in lenses
+        ]
+        return rows + [(0.0, 0.0, 1.0, 1.0)] * (LENS_SLOTS - len(rows))

@@ -1,12 +1,22 @@
-// The one projection, used by every layer:   steps -> offset -> pixels -> clip space
+// The one projection, used by every layer:   steps -> offset -> lenses -> pixels -> clip space
 //
 // An offset is in steps from the camera's centre. It is formed before anything becomes a float, so
 // nothing wobbles at full zoom. Pixels count from the lower left; widths are applied to them.
+//
+// Flows are summarised through the lenses, so they come warped already. While the lenses move, those
+// that they were made for are undone first.
+
+#include "lib/lens.glsl"
 
 uniform ivec2 camera_whole;  // steps: the camera's centre is camera_whole + camera_rest
 uniform vec2 camera_rest;
 uniform float pixels_a_step;
 uniform vec2 viewport;       // pixels
+
+uniform vec4 lenses[MOST_LENSES];  // centres as offsets
+uniform int lens_count;
+uniform vec4 made_for[MOST_LENSES];
+uniform int made_for_count;
 
 vec2 offset_of(ivec2 position) {
     // The difference may need 33 bits, so its size and its sign are taken apart.
@@ -15,11 +25,16 @@ vec2 offset_of(ivec2 position) {
 }
 
 vec2 to_pixels(vec2 offset) {
+    for (int k = made_for_count - 1; k >= 0; --k) offset = through_lens(offset, made_for[k].xyz, 1.0 / made_for[k].w);
+    for (int k = 0; k < lens_count; ++k) offset = through_lens(offset, lenses[k].xyz, lenses[k].w);
     return offset * pixels_a_step + 0.5 * viewport;
 }
 
 vec2 from_pixels(vec2 pixel) {
-    return (pixel - 0.5 * viewport) / pixels_a_step;
+    vec2 offset = (pixel - 0.5 * viewport) / pixels_a_step;
+    for (int k = lens_count - 1; k >= 0; --k) offset = through_lens(offset, lenses[k].xyz, 1.0 / lenses[k].w);
+    for (int k = 0; k < made_for_count; ++k) offset = through_lens(offset, made_for[k].xyz, made_for[k].w);
+    return offset;
 }
 
 vec4 to_clip(vec2 pixel) {

@@ -1,6 +1,7 @@
 """The CPU back end: each thread sums tracks into a table of its own, and the tables are merged."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +11,7 @@ from gpuflow.compute.cpu.pipeline import sum_lines
 from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.model import keys
 from gpuflow.model.grid import Grid
+from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
@@ -23,9 +25,12 @@ class CpuBackend:
     """None takes all cores, or fewer for a small input."""
     name = "cpu"
 
-    def sum_flows(self, tracks: Tracks, grid: Grid, directed: bool) -> Sums:
-        threads = self.threads or threads_for(tracks.points)
-        queues = work_queues(line_batches(tracks, grid, threads * BATCHES_A_THREAD), threads)
+    def sum_flows(
+        self, tracks: Tracks, grid: Grid, directed: bool, selection: Selection | None = None
+    ) -> Sums:
+        selection = Selection.whole(tracks) if selection is None else selection
+        threads = self.threads or threads_for(selection.points)
+        queues = work_queues(line_batches(selection, grid, threads * BATCHES_A_THREAD), threads)
         shares = in_threads(partial(sum_lines, tracks, grid, directed, threads), queues)
         tables, tracks_with_chord = [table for table, _ in shares], sum(count for _, count in shares)
         del shares
@@ -33,3 +38,6 @@ class CpuBackend:
 
     def share_buffers(self, tracks: Tracks, gl_buffers: Callable[[], tuple[int, int]]) -> Callable[[], None]:
         return lambda: None
+
+    def lending(self, tracks: Tracks) -> AbstractContextManager[object]:
+        return nullcontext()

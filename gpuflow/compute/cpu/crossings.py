@@ -54,7 +54,10 @@ def _floor_share(product: np.uint64, divisor: np.uint64, sign: int) -> int:
 
 
 @inlined
-def _walk(steps: Ints32, step: np.uint64, x_axis: Axis, y_axis: Axis, found: Crossings, count: int) -> int:
+def walk_step(
+    steps: Ints32, step: np.uint64, x_axis: Axis, y_axis: Axis, found: Crossings, count: int
+) -> int:
+    """Put the step's crossings into `found`, after the first `count`. Returns how many it then holds."""
     from_x, from_y, to_x, to_y = (
         steps[FROM_X, step],
         steps[FROM_Y, step],
@@ -119,7 +122,7 @@ def cross_steps(
             found.lines[np.uint64(count)] = found.lines[np.uint64(count + 1)] = line
             count += crossings
         else:
-            count = _walk(steps, np.uint64(start + k), x_axis, y_axis, found, count)
+            count = walk_step(steps, np.uint64(start + k), x_axis, y_axis, found, count)
             if count >= ENOUGH_CROSSINGS:
                 return start + k + 1, count
     return stop, count

@@ -11,6 +11,7 @@ import numpy as np
 from gpuflow.compute.cpu.threads import even_cuts
 from gpuflow.model.arrays import Ints
 from gpuflow.model.grid import Grid
+from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
 CURVE_SIDE = 256
@@ -19,21 +20,21 @@ SPREAD_BITS = np.array([int(f"{value:b}", 4) for value in range(CURVE_SIDE)], np
 CELLS_THAT_FIT_IN_CACHE = 10_000
 
 
-def _lines_along_curve(tracks: Tracks, grid: Grid) -> Ints:
+def _lines_along_curve(tracks: Tracks, line_tracks: Ints, grid: Grid) -> Ints:
     """By the middle point of each line's track."""
     middles, scale = (tracks.offsets[:-1] + tracks.offsets[1:]) >> 1, CURVE_SIDE / grid.box.longer_side
     column, row = (
         SPREAD_BITS[np.clip((positions[middles] - start) * scale, 0, CURVE_SIDE - 1).astype(np.intp)]
         for positions, start in ((tracks.x, float(grid.x0)), (tracks.y, float(grid.y0)))
     )
-    return np.argsort((2 * column + row)[tracks.line_tracks], kind="stable")
+    return np.argsort((2 * column + row)[line_tracks], kind="stable")
 
 
-def line_batches(tracks: Tracks, grid: Grid, batches: int) -> list[Ints]:
+def line_batches(selection: Selection, grid: Grid, batches: int) -> list[Ints]:
     """Rows of (first point, end, track), in batches of like size. A track's lines stay together."""
-    lines = np.column_stack([tracks.line_offsets[:-1], tracks.line_offsets[1:], tracks.line_tracks])
+    lines = selection.runs
     if grid.columns * grid.rows > CELLS_THAT_FIT_IN_CACHE:
-        lines = lines.take(_lines_along_curve(tracks, grid), axis=0)
+        lines = lines.take(_lines_along_curve(selection.tracks, lines[:, 2], grid), axis=0)
     points_before = np.append(0, np.cumsum(lines[:, 1] - lines[:, 0]))
     track_starts = np.flatnonzero(np.diff(lines[:, 2], prepend=-1, append=-1))
     cuts = track_starts[even_cuts(points_before[track_starts], batches)]

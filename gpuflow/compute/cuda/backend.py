@@ -1,16 +1,18 @@
 """The CUDA back end: launches the kernels of flows.cu on chunks of whole tracks, and merges the chunks."""
 
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gpuflow.compute.cuda.device import Device, DeviceArray
-from gpuflow.compute.cuda.resident import ResidentTracks
+from gpuflow.compute.cuda.resident import DeviceLines, ResidentTracks
 from gpuflow.errors import GpuflowError
 from gpuflow.model import keys
 from gpuflow.model.grid import RING, Grid
+from gpuflow.model.selection import Selection
 from gpuflow.model.summary import TOTALS, Sums
 from gpuflow.model.tracks import Tracks
 
@@ -42,11 +44,17 @@ class CudaBackend:
         resident.share(gl_buffers())
         return resident.unshare
 
-    def sum_flows(self, tracks: Tracks, grid: Grid, directed: bool) -> Sums:
+    def lending(self, tracks: Tracks) -> AbstractContextManager[object]:
+        return self.resident(tracks).lent()
+
+    def sum_flows(
+        self, tracks: Tracks, grid: Grid, directed: bool, selection: Selection | None = None
+    ) -> Sums:
         try:
             resident = self.resident(tracks)
+            lines = resident.lines if selection is None else resident.lines_of(selection)
             with resident.positions() as (x, y):
-                return _Job(self, tracks, resident, x, y, grid, directed).run()
+                return _Job(self, tracks, lines, x, y, grid, directed).run()
         except MemoryError:
             raise GpuflowError(
                 "The GPU has too little memory for this. Use --backend cpu or a smaller --grid."
@@ -60,19 +68,19 @@ class _Job:
         self,
         backend: CudaBackend,
         tracks: Tracks,
-        resident: ResidentTracks,
+        lines: DeviceLines,
         x: DeviceArray,
         y: DeviceArray,
         grid: Grid,
         directed: bool,
     ) -> None:
         self.backend, self.launch, self.cupy = backend, backend.device.launch, backend.device.cupy
-        self.offsets, self.line_tracks = tracks.offsets, resident.line_tracks
+        self.offsets, self.line_tracks = tracks.offsets, lines.tracks
         on_device, turns = self.cupy.asarray, keys.turns(directed)
         self.axes = on_device([axis[:3] for axis in grid.axes], np.float64)
         self.grid_lines = [on_device(axis.lines) for axis in grid.axes]
         self.rim = on_device([axis.lines[end] for end in (RING, -1 - RING) for axis in grid.axes], np.int64)
-        self.step_inputs = x, y, self.axes, resident.line_offsets, len(tracks.line_tracks)
+        self.step_inputs = x, y, self.axes, lines.offsets, len(lines.tracks)
         self.turn_tables = on_device(turns.counter), on_device(turns.on_second)
         self.turns_width = turns.key_gap.shape[1]
         self.key_mask = -1 if directed else -2
@@ -94,7 +102,7 @@ class _Job:
             return
         if steps < self.backend.chunk_points or not divisible:
             counts = self.cupy.empty(steps, np.int32)
-            self.launch("count_crossings", steps, first_point, *self.step_inputs, counts)
+            self.launch("count_crossings", steps, first_point, *self.step_inputs, self.line_tracks, counts)
             count_sums = self.cupy.cumsum(counts, dtype=np.int64)
             count = int(count_sums[-1])
             if count < 2:

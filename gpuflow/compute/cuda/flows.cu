@@ -63,14 +63,17 @@ __device__ inline i64 floor_share(u64 product, u64 divisor, bool negative) {
 
 extern "C" __global__ void count_crossings(
     i64 steps, i64 first_point, const int* x, const int* y, const double* axes,
-    const i64* line_offsets, i64 lines, int* counts
+    const i64* line_offsets, i64 lines, const int* line_tracks, int* counts
 ) {
     if (item() >= steps) return;
     const i64 point = first_point + item();
     const Axis x_axis = axis_of(axes, 0), y_axis = axis_of(axes, 1);
     int count = (int)(magnitude(x_axis.cell(x[point + 1]) - x_axis.cell(x[point]))
                     + magnitude(y_axis.cell(y[point + 1]) - y_axis.cell(y[point])));
-    if (count > 0 && line_offsets[rank_of(line_offsets, lines, point + 1)] == point + 1) count = 0;
+    if (count > 0) {  // a line that is not selected has a negative track
+        const i64 line = rank_of(line_offsets, lines, point + 1);
+        if (line_offsets[line] == point + 1 || line_tracks[line] < 0) count = 0;
+    }
     counts[item()] = count;
 }
 

@@ -3,11 +3,13 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuflow.compute.cuda.device import Device, DeviceArray
+from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.model.tracks import Tracks
 
 
@@ -32,6 +34,14 @@ def _call(name: str, *arguments: Any) -> list[Any]:
 _READ_ONLY = 1  # cudaGraphicsRegisterFlagsReadOnly
 
 
+class DeviceLines(NamedTuple):
+    """Lines that cover all the points."""
+
+    offsets: DeviceArray
+    tracks: DeviceArray
+    """-1 for a line that is not selected."""
+
+
 class ResidentTracks:
     """Holds no reference to the Tracks, so that it can go when they do."""
 
@@ -40,8 +50,17 @@ class ResidentTracks:
         self._host_positions = tracks.x, tracks.y
         self._copy: tuple[DeviceArray, ...] | None = None
         self._resources: list[Any] = []
-        self.line_offsets = self._cupy.asarray(tracks.line_offsets, np.int64)
-        self.line_tracks = self._cupy.asarray(tracks.line_tracks, np.int32)
+        self._lent: tuple[DeviceArray, ...] = ()
+        self.lines = self._upload_lines(tracks.line_offsets, tracks.line_tracks)
+
+    def lines_of(self, selection: Selection) -> DeviceLines:
+        offsets = np.union1d(selection.runs[:, [START, STOP]], [0, selection.tracks.points])
+        owners = np.full(len(offsets) - 1, -1, np.int32)
+        owners[np.searchsorted(offsets, selection.runs[:, START])] = selection.runs[:, TRACK]
+        return self._upload_lines(offsets, owners)
+
+    def _upload_lines(self, offsets: Ints, owners: Ints32) -> DeviceLines:
+        return DeviceLines(self._cupy.asarray(offsets, np.int64), self._cupy.asarray(owners, np.int32))
 
     @property
     def is_shared(self) -> bool:
@@ -64,8 +83,20 @@ class ResidentTracks:
                 _call("cudaGraphicsUnregisterResource", self._resources.pop())
 
     @contextmanager
+    def lent(self) -> Iterator[None]:
+        """Keeps the buffers mapped, since only OpenGL's thread can map them."""
+        with self.positions() as self._lent:
+            try:
+                yield
+            finally:
+                self._lent = ()
+
+    @contextmanager
     def positions(self) -> Iterator[tuple[DeviceArray, ...]]:
         """x and y on the device. OpenGL must not draw from them meanwhile."""
+        if self._lent:
+            yield self._lent
+            return
         with ExitStack() as mappings:
             try:
                 mapped = tuple(mappings.enter_context(self._mapped(each)) for each in self._resources)

@@ -1,0 +1,75 @@
+"""Some of the fixes of a Tracks, as runs. Nothing is copied."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gpuflow.model.arrays import Bools, Ints
+from gpuflow.model.tracks import Tracks
+
+START, STOP, TRACK = range(3)
+"""The columns of `Selection.runs`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    tracks: Tracks
+    runs: Ints
+    """A row for each unbroken run of fixes, in order: its first point, its end, its track. None is empty."""
+
+    @classmethod
+    def whole(cls, tracks: Tracks) -> "Selection":
+        offsets = tracks.line_offsets
+        return cls(tracks, np.column_stack([offsets[:-1], offsets[1:], tracks.line_tracks]))
+
+    def __len__(self) -> int:
+        """The number of tracks."""
+        return len(self.track_numbers)
+
+    @cached_property
+    def track_numbers(self) -> Ints:
+        owners = self.runs[:, TRACK]
+        return owners[np.diff(owners, prepend=-1) != 0]
+
+    @cached_property
+    def points_before(self) -> Ints:
+        """How many selected fixes come before each run, and how many there are in all."""
+        return np.append(0, np.cumsum(self.runs[:, STOP] - self.runs[:, START]))
+
+    @property
+    def points(self) -> int:
+        return int(self.points_before[-1])
+
+    def of_tracks(self, chosen: Bools) -> "Selection":
+        """`chosen` has a value for each track."""
+        return self.of_runs(chosen[self.runs[:, TRACK]])
+
+    def of_runs(self, rows: Bools | Ints | slice) -> "Selection":
+        return Selection(self.tracks, np.ascontiguousarray(self.runs[rows]))
+
+    def thinned(self, most_points: int) -> "Selection":
+        """A random sample of whole tracks, the same every time, with about so many fixes."""
+        if self.points <= most_points:
+            return self
+        lots = np.random.default_rng(0).random(len(self.tracks))
+        return self.of_tracks(lots <= max(most_points / self.points, lots[self.track_numbers].min()))
+
+    def point_numbers(self) -> Ints:
+        starts, before = self.runs[:, START], self.points_before
+        return np.arange(self.points) + np.repeat(starts - before[:-1], np.diff(before))
+
+    def copied(self) -> Tracks:
+        """As Tracks of their own, with a break wherever fixes were left out. There must be a fix."""
+        tracks, points, before = self.tracks, self.point_numbers(), self.points_before
+        starts_track = np.diff(self.runs[:, TRACK], prepend=-1) != 0
+        return replace(
+            tracks,
+            x=tracks.x[points],
+            y=tracks.y[points],
+            offsets=np.append(before[:-1][starts_track], before[-1]),
+            ids=tracks.ids[self.track_numbers],
+            time=None if tracks.time is None else tracks.time[points],
+            breaks=before[:-1][~starts_track],
+            columns={name: column.take(points) for name, column in tracks.columns.items()},
+        )
