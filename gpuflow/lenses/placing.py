@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuflow.lenses.crowding import joined_where_crowded, with_room
 from gpuflow.lenses.radii import DEFAULT_FILL, grown_radii, require_fill, strength_for
-from gpuflow.lenses.regions import Region, dense_regions
+from gpuflow.lenses.regions import Region, contrast, dense_regions
 from gpuflow.lenses.sampling import box_without_strays, sample_places, without_standing
 from gpuflow.model.arrays import Points
 from gpuflow.model.box import Box
@@ -17,6 +17,8 @@ NO_LENSES = "The points are evenly spread, with no dense region to magnify, so t
 """What to tell the user when `place_lenses` gives none."""
 SMALLEST_LEADING_SHARE = 0.025
 """If no region has this share of the points, they are only the clumps of an even spread."""
+MOST_OF_THE_POINTS, CONTRAST = 0.6, 8.0
+"""Unless the regions hold most of the points, each must be so many times as dense as the whole view."""
 SMALLEST_VIEW_STEPS = 1024
 VIEW_MARGIN = 0.02
 
@@ -30,11 +32,13 @@ def place_lenses(tracks: Tracks, fill: float = DEFAULT_FILL) -> tuple[Lens, ...]
         return ()
     is_kept = without_standing(sample, view, tracks.frame)
     places, lone_radius = sample[is_kept], view.longer_side / 2
-    regions = sorted(dense_regions(places, view), key=lambda region: -len(region.members))
-    if not regions or len(regions[0].members) < SMALLEST_LEADING_SHARE * len(places):
+    found = dense_regions(places, view)
+    regions = _chosen(found, len(places), lone_radius)
+    if sum(len(region.members) for region in regions) < MOST_OF_THE_POINTS * len(places):
+        found = [region for region in found if contrast(region, len(places), view) >= CONTRAST]
+        regions = _chosen(found, len(places), lone_radius)
+    if not regions:
         return ()
-    regions = joined_where_crowded(regions[: 2 * MOST_LENSES], lone_radius)
-    regions = with_room(sorted(regions, key=lambda region: -len(region.members))[:MOST_LENSES])
     points = [round(count * tracks.points / len(sample)) for count in _counts(regions, sample[~is_kept])]
     radii = grown_radii([region.centre for region in regions], points) if regions[1:] else [lone_radius]
     lenses = (
@@ -42,6 +46,17 @@ def place_lenses(tracks: Tracks, fill: float = DEFAULT_FILL) -> tuple[Lens, ...]
         for (centre, core_radius, _, _), radius, count in zip(regions, map(float, radii), points, strict=True)
     )
     return tuple(sorted(lenses, key=lambda lens: -lens.points))
+
+
+def _chosen(regions: list[Region], points: int, lone_radius: float) -> list[Region]:
+    if all(len(region.members) < SMALLEST_LEADING_SHARE * points for region in regions):
+        return []
+    regions = joined_where_crowded(_largest(regions, 2 * MOST_LENSES), lone_radius)
+    return with_room(_largest(regions, MOST_LENSES))
+
+
+def _largest(regions: list[Region], count: int) -> list[Region]:
+    return sorted(regions, key=lambda region: -len(region.members))[:count]
 
 
 def _counts(regions: list[Region], standing: Points) -> list[int]:

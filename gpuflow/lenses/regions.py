@@ -20,8 +20,6 @@ WIDEST_CORE = 0.36
 """Of the view's longer side. What is wider is the spread of the data, not a region in it."""
 TRAVEL_ASPECT, SHORTEST_TRAVEL = 5.0, 1 / 12
 """What is so many times as long as it is wide, and so long a share of the view, is a way and not a place."""
-NEARLY_ALL, CONTRAST = 0.85, 6.0
-"""Unless the regions hold nearly all the points, each must be so many times as dense as the whole view."""
 SHARE_IN_PARTS = 0.7
 """A region gives way to the finer ones inside it if they hold this share of its points."""
 
@@ -51,8 +49,6 @@ def dense_regions(places: Points, view: Box) -> list[Region]:
             if len(slopes) >= fewest
         )
         regions = _refined(regions, [region for region in found if region and len(region.members) >= fewest])
-    if sum(len(region.members) for region in regions) < NEARLY_ALL * len(places):
-        regions = [region for region in regions if _contrast(region, len(places), view) >= CONTRAST]
     return regions
 
 
@@ -97,7 +93,7 @@ def _edge(distances: Floats, far: float) -> float:
     return edge
 
 
-def _contrast(region: Region, points: int, view: Box) -> float:
+def contrast(region: Region, points: int, view: Box) -> float:
     """How many times as dense its core is as the whole view."""
     area_share = (
         np.pi / 4 / np.prod(np.maximum(np.array([view.width, view.height]) / (2 * region.core_radius), 1))
