@@ -1,0 +1,1 @@
+"""Drawing the backgrounds. layers/background.py is the way in."""
