@@ -1,0 +1,27 @@
+"""The flags of regions and of their maps."""
+
+from typing import Any
+
+# Each is the field of the same name in topology.plans.options.PlanOptions.
+PLAN: dict[str, dict[str, Any]] = {
+    "regions": {
+        "metavar": "FILE",
+        "help": "polygons (GeoJSON, GeoPackage, Shapefile), IMDF, or a picture or grid of walls",
+    },
+    "name_field": {"metavar": "FIELD", "help": "the field that names the regions"},
+    "doors": {"metavar": "FILE", "help": "doors as lines or points, if they are not among the regions"},
+    "level": {"metavar": "NAME", "help": "the floor, by name or id"},
+    "wall": {
+        "metavar": "WIDTH",
+        "help": "gaps between regions up to this wide are walls; auto finds the width",
+    },
+    "plan_bounds": {"metavar": "X0,Y0,X1,Y1", "help": "where a picture or grid of walls lies"},
+}
+STAYS: dict[str, dict[str, Any]] = {
+    "room": {"metavar": "COLUMN", "help": "the input is a log with room names in this column, not positions"},
+    "min_stay": {
+        "metavar": "SECONDS",
+        "type": float,
+        "help": "shorter visits go to the one before (default 0)",
+    },
+}

@@ -1,0 +1,51 @@
+"""Write who was in which region, and when, as CSV."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from gpuflow.cli.flags import add_files, add_groups, given
+from gpuflow.cli.plan_flags import PLAN, STAYS
+
+_MORE_TABLES = {
+    "transitions": "for the passes from region to region",
+    "stays": "for each region's totals",
+    "meetings": "for each time that two tracks share a region",
+}
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_files(parser)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="X.csv", help="for the visits")
+    for name, purpose in _MORE_TABLES.items():
+        parser.add_argument(f"--{name}", type=Path, metavar="Y.csv", help=purpose)
+    group = parser.add_argument_group("regions")
+    for name, settings in (PLAN | STAYS).items():
+        group.add_argument("--" + name.replace("_", "-"), **settings)
+    add_groups(parser, "input")
+
+
+def run(arguments: Namespace) -> None:
+    from gpuflow.cli import steps
+    from gpuflow.cli.plan_steps import plan_files, read_tracks_or_log, take_survey
+    from gpuflow.io.csv_writer import write_csv
+    from gpuflow.io.summary_csv import require_csv_name
+    from gpuflow.render.labels import counted
+    from gpuflow.topology.finding import checked_min_stay
+    from gpuflow.topology.plans.options import PlanOptions
+
+    outputs = {"table": arguments.output} | given(arguments, _MORE_TABLES)
+    steps.check_outputs(list(outputs.values()), steps.check_inputs(arguments.files) + plan_files(arguments))
+    for path in outputs.values():
+        require_csv_name(path)
+    min_stay = checked_min_stay(arguments.min_stay or 0)
+    options = PlanOptions(**{name: getattr(arguments, name) for name in PLAN})
+    found = take_survey(read_tracks_or_log(arguments), options, arguments.files)
+    visits = found.visits(min_stay)
+    tables = {path: getattr(visits, name) for name, path in outputs.items()}
+    for path, columns in tables.items():
+        write_csv(columns, path)
+    steps.log.info(
+        f"{counted(len(visits), 'visit')} by {counted(len(found.tracks), 'track')}, among "
+        f"{counted(len(visits.regions), 'region')}."
+        + (" There are no times, so enter and leave count fixes from 0." if found.tracks.time is None else "")
+    )

@@ -1,0 +1,1 @@
+"""A simulated office: six people in a dozen furnished rooms."""

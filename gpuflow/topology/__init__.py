@@ -1,0 +1,1 @@
+"""Geo-Topo maps: who went through which regions, in what order."""

@@ -1,0 +1,127 @@
+"""From tracks and regions, or from a log of rooms, to Visits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Bools
+from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
+from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Tracks
+from gpuflow.topology.doors import OUTSIDE
+from gpuflow.topology.logs import RoomLog, read_log
+from gpuflow.topology.plan import Plan, listed
+from gpuflow.topology.plans.fields import text_of
+from gpuflow.topology.plans.options import PlanOptions, amount
+from gpuflow.topology.plans.reading import read_plan, stand_in_for
+from gpuflow.topology.stays import Stays, find_stays
+from gpuflow.topology.visits import Visits
+
+_LEVEL_COLUMNS = ("level", "floor", "storey", "level_id")
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Tracks on a plan: all that visits and their maps are made from."""
+
+    tracks: Tracks
+    plan: Plan
+    stays: Stays
+    notes: tuple[str, ...]
+    has_paths: bool = True
+    """False for a log, whose tracks only stand at the centres of their rooms."""
+
+    def visits(self, min_stay: float = 0.0) -> Visits:
+        return Visits(self.tracks, self.plan, self.stays.at_least(min_stay), self.notes)
+
+
+def find_visits(
+    tracks: Any,
+    regions: Any = None,
+    *,
+    name_field: str | None = None,
+    doors: Any = None,
+    level: str | int | None = None,
+    min_stay: float = 0.0,
+    wall: float | str | None = None,
+    plan_bounds: str | Sequence[float] | None = None,
+) -> Visits:
+    """Who was in which region, and when.
+
+    `tracks` is Tracks, or the path or table of a log with the columns `track`, `time` and `room`, which
+    needs no regions. `regions` is the path of polygons, of IMDF or of a picture or grid of walls; a
+    GeoDataFrame; or a dict from names to Shapely polygons in the tracks' coordinates. `doors` is given
+    likewise, or as a list of geometries.
+
+    `level` picks a floor. Visits shorter than `min_stay` seconds go to the visit before. Gaps between
+    regions up to `wall` wide, or "auto", are walls. `plan_bounds` places a picture: x0, y0, x1, y1.
+    """
+    min_stay = checked_min_stay(min_stay)
+    level = None if level is None else str(level)
+    options = PlanOptions(regions, name_field, doors, None, level, wall, plan_bounds)
+    return survey(tracks if isinstance(tracks, Tracks) else read_log(tracks), options).visits(min_stay)
+
+
+def checked_min_stay(value: object) -> float:
+    return amount(value, "--min-stay", "a number of seconds")
+
+
+def survey(source: Tracks | RoomLog, options: PlanOptions) -> Survey:
+    if isinstance(source, RoomLog):
+        return _survey_log(source, options)
+    if options.regions is None:
+        raise GpuflowError("Tracks of positions need regions. Give them with --regions.")
+    plan = read_plan(options, source)
+    notes = list(plan.notes)
+    stays = find_stays(_on_level(source, plan, notes), plan)
+    if (stays.region == OUTSIDE).all():
+        x0, y0, x1, y1 = shapely.total_bounds(plan.shapes)
+        (x0, x1), (y0, y1) = source.frame.from_steps([x0, x1], [y0, y1])
+        notes.append(
+            f"No track enters any region. The regions span {x0:.7g},{y0:.7g},{x1:.7g},{y1:.7g}: "
+            "check that the tracks have the same coordinates."
+        )
+    return Survey(source, plan, stays, tuple(notes))
+
+
+def _on_level(tracks: Tracks, plan: Plan, notes: list[str]) -> Selection:
+    """The fixes on the plan's level, if the tracks say which they are."""
+    name = next((name for name in tracks.columns if name.casefold() in _LEVEL_COLUMNS), None)
+    if name is None or not plan.level:
+        return Selection.whole(tracks)
+    column = tracks.columns[name]
+    values, index = np.unique(column.values, return_inverse=True)
+    labels = values if column.labels is None else np.append(column.labels.astype(object), "")[values]
+    texts = [text_of(label) for label in labels.tolist()]
+    used: Bools = np.isin(texts, list(plan.level))[index]
+    if not used.any():
+        raise GpuflowError(f"No fix is on that level. The tracks' column {name!r} holds {listed(texts)}.")
+    if not used.all():
+        notes.append(
+            f"Fixes on other levels, by the column {name!r}, were left out: {np.count_nonzero(~used):,}."
+        )
+    edges = np.flatnonzero(np.diff(used, prepend=False, append=False))
+    return Selection.whole(tracks).between(edges[::2], edges[1::2])
+
+
+def _survey_log(log: RoomLog, options: PlanOptions) -> Survey:
+    notes = [*log.report.notes, *filter(None, [log.report.one_line()])]
+    if options.regions is None:
+        plan, frame = Plan.of_names(log.rooms), Frame.planar(Box(-1, -1, 1, 1))
+    else:
+        stand_in = stand_in_for(options)
+        plan, frame = read_plan(options, stand_in), stand_in.frame
+        notes += plan.notes
+        if unknown := [name for name in log.rooms if name not in plan.names]:
+            notes.append(f"Rooms of the log that are not in the plan: {listed(unknown)}.")
+            shapes = np.append(plan.shapes, Plan.of_names(unknown).shapes[1:])
+            plan = replace(plan, names=(*plan.names, *unknown), shapes=shapes)
+    numbers = {name: number for number, name in enumerate(plan.names)}
+    regions = np.array([OUTSIDE, *(numbers[name] for name in log.rooms)])
+    places = np.zeros(len(regions), np.complex128) if options.regions is None else plan.centres[regions]
+    return Survey(log.as_tracks(np.nan_to_num(places), frame), plan, log.stays(regions), tuple(notes), False)

@@ -1,0 +1,1 @@
+"""Reading plans: each source gives a Draft, in the steps of the tracks."""

@@ -1,0 +1,116 @@
+"""Plans drawn as features: polygons are regions, and lines in the same file are doors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.features import Features, read_features
+from gpuflow.model.arrays import Bools
+from gpuflow.model.crs import crs_name
+from gpuflow.model.frame import Frame
+from gpuflow.topology.plan import Draft, listed
+from gpuflow.topology.plans.fields import Texts, field_called, or_else, text_of, texts_of
+from gpuflow.topology.plans.options import PlanOptions, is_path
+
+_NAME_FIELDS = ("name", "room", "room_name", "region", "zone", "label", "title", "ref", "id")
+_LEVEL_FIELDS = ("level", "floor", "storey", "level_id")
+_KIND_FIELDS = ("kind", "type", "category", "indoor")
+_STACKED = 1.05
+"""Levels lie on top of each other if their areas add up to this much more than they cover together."""
+
+
+def as_features(source: Any) -> Features:
+    """From a path (`plan.gpkg:rooms` names a layer), a GeoDataFrame, or a list or dict of geometries."""
+    if is_path(source):
+        path, mark, layer = str(source).rpartition(".gpkg:")
+        return read_features(f"{path}.gpkg", layer) if mark else read_features(source)
+    if hasattr(source, "crs"):
+        names = [name for name in getattr(source, "columns", ()) if name != source.geometry.name]
+        fields = {str(name): source[name].to_numpy(object, na_value=None) for name in names}
+        return Features(np.array(source.geometry, object), fields, source.crs and crs_name(source.crs))
+    is_named = isinstance(source, Mapping)
+    geometries = np.array(list(source.values()) if is_named else source, object, ndmin=1)
+    if not shapely.is_geometry(geometries).all():
+        raise TypeError("Expected a path, a GeoDataFrame or Shapely geometries.")
+    return Features(geometries, {"name": np.fromiter(source, object)} if is_named else {}, None)
+
+
+def draft_of_features(features: Features, options: PlanOptions, frame: Frame) -> Draft:
+    shapes, notes = features.in_steps(frame), list[str]()
+    dimensions = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
+    is_door = (dimensions == 1) | _is_marked(features, "door", "entrance", "opening")
+    is_furniture = ~is_door & _is_marked(features, "furniture")
+    is_region = (dimensions == 2) & ~is_door & ~is_furniture
+    if not is_region.any():
+        raise GpuflowError("There is no polygon, so there is no region. Give --regions a file of polygons.")
+    if options.level is None:
+        _refuse_stacked_levels(features, shapes, is_region)
+    elif field_called(features, *_LEVEL_FIELDS) is None:
+        raise GpuflowError("There is no field of levels, such as `level` or `floor`. Leave out --level.")
+    used = on_level(features, options.level)
+    if not (used & is_region).any():
+        raise GpuflowError(f"There is no level {options.level!r}. Choose one of {_levels_listed(features)}.")
+    if skipped := np.count_nonzero(used & ~(is_region | is_door | is_furniture)):
+        notes.append(f"Features that are neither regions nor doors were skipped: {skipped:,}.")
+    is_region &= used
+    names = _names(features, options.name_field, is_region, notes)
+    level = frozenset(() if options.level is None else (options.level,))
+    doors, furniture = shapes[used & is_door], shapes[used & is_furniture]
+    return Draft(names.tolist(), shapes[is_region], doors, furniture, notes=notes, level=level)
+
+
+def on_level(features: Features, level: str | None) -> Bools:
+    if level is None or field_called(features, *_LEVEL_FIELDS) is None:
+        return np.ones(len(features), bool)
+    return np.array([level in levels for levels in _levels(features)])
+
+
+def require_field(features: Features, name: str) -> str:
+    if any(field.startswith(f"{name}.") for field in features.fields):
+        return name
+    if (field := field_called(features, name)) is None:
+        choice = f"Choose one of {listed(list(features.fields), 30)}" if features.fields else "Leave it out"
+        raise GpuflowError(f"There is no field {name!r} for --name-field. {choice}.")
+    return field
+
+
+def _names(features: Features, name_field: str | None, rows: Bools, notes: list[str]) -> Texts:
+    field = require_field(features, name_field) if name_field else field_called(features, *_NAME_FIELDS)
+    names = texts_of(features, field or "name")[rows]
+    if unnamed := np.count_nonzero(names == ""):
+        notes.append(f"Regions with no name go by their place in the file: {unnamed:,} (--name-field).")
+    return or_else(names, [f"Region {row + 1}" for row in np.flatnonzero(rows)])
+
+
+def _is_marked(features: Features, *words: str) -> Bools:
+    """By a kind such as `door`, or as in OpenStreetMap, by a field of that name on a point."""
+    marked = np.zeros(len(features), bool)
+    for field in filter(None, (field_called(features, name) for name in _KIND_FIELDS)):
+        marked |= [text.casefold() in words for text in texts_of(features, field)]
+    for field in filter(None, (field_called(features, word) for word in words)):
+        marked |= (texts_of(features, field) != "") & (shapely.get_dimensions(features.geometries) == 0)
+    return marked
+
+
+def _levels(features: Features) -> list[list[str]]:
+    """Of each feature. A stair can be on several, as `0;1`."""
+    field = field_called(features, *_LEVEL_FIELDS)
+    values = features.fields[field].tolist() if field else [None] * len(features)
+    return [[part.strip() for part in text_of(value).split(";") if part] for value in values]
+
+
+def _levels_listed(features: Features) -> str:
+    return listed(sorted({level for levels in _levels(features) for level in levels}), 20)
+
+
+def _refuse_stacked_levels(features: Features, shapes: Any, is_region: Bools) -> None:
+    level = np.array([levels[0] if levels else "" for levels in _levels(features)])[is_region]
+    if len(distinct := set(level.tolist()) - {""}) < 2:
+        return
+    valid = shapely.make_valid(shapes[is_region])
+    floors = [shapely.union_all(valid[level == each]) for each in distinct]
+    if shapely.area(floors).sum() > _STACKED * shapely.union_all(floors).area:
+        raise GpuflowError(f"There are several levels: {_levels_listed(features)}. Choose one with --level.")

@@ -1,0 +1,47 @@
+"""What a user can say about a plan."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gpuflow.errors import GpuflowError
+from gpuflow.topology.plan import Wall
+
+
+@dataclass(frozen=True, eq=False)
+class PlanOptions:
+    regions: Any
+    """A path, a GeoDataFrame, or a mapping from names to Shapely polygons."""
+    name_field: str | None = None
+    doors: Any = None
+    """A path, a GeoDataFrame or Shapely geometries. So is `furniture`."""
+    furniture: Any = None
+    level: str | None = None
+    wall: float | str | None = None
+    plan_bounds: str | Sequence[float] | None = None
+
+    @property
+    def source(self) -> str:
+        return os.fspath(self.regions) if is_path(self.regions) else "The regions"
+
+    @property
+    def checked_wall(self) -> Wall:
+        if self.wall is None:
+            return None
+        return "auto" if self.wall == "auto" else amount(self.wall, "--wall", "auto or a width")
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def amount(value: Any, flag: str, what: str) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise GpuflowError(f"{flag} must be {what} of 0 or more, not {value!r}.")
+    return number

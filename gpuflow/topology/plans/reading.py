@@ -1,0 +1,69 @@
+"""From any source of regions to a Plan."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.part import naming
+from gpuflow.model.frame import Frame
+from gpuflow.model.tracks import Tracks
+from gpuflow.topology.plan import Draft, Plan, tidy_plan
+from gpuflow.topology.plans.drawn import as_features, draft_of_features, on_level
+from gpuflow.topology.plans.imdf import draft_of_imdf, read_imdf
+from gpuflow.topology.plans.options import PlanOptions, is_path
+from gpuflow.topology.plans.wall_images import GRIDS, PICTURES, draft_of_walls
+from gpuflow.topology.shapes import Shapes
+
+
+def read_plan(options: PlanOptions, tracks: Tracks) -> Plan:
+    """In the steps of the tracks' frame."""
+    wall, draft = options.checked_wall, _draft(options, tracks)
+    doors = np.append(draft.doors, _extras(options.doors, options.level, tracks.frame))
+    furniture = np.append(draft.furniture, _extras(options.furniture, options.level, tracks.frame))
+    with naming(options.source):
+        return tidy_plan(replace(draft, doors=doors, furniture=furniture), tracks.frame, wall)
+
+
+def _draft(options: PlanOptions, tracks: Tracks) -> Draft:
+    path = Path(options.regions).expanduser() if is_path(options.regions) else None
+    with naming(options.source):
+        if path is not None and path.suffix.lower() in PICTURES + GRIDS:
+            _refuse(options, "a picture or grid of walls", "name_field", "level", "doors")
+            return draft_of_walls(path, options, tracks)
+        _refuse(options, "polygons", "plan_bounds")
+        if path is not None and (venue := read_imdf(path)):
+            return draft_of_imdf(venue, options, tracks.frame)
+    features = as_features(options.regions)
+    with naming(options.source):
+        return draft_of_features(features, options, tracks.frame)
+
+
+def _refuse(options: PlanOptions, kind: str, *names: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise GpuflowError(f"--{name.replace('_', '-')} does not apply to {kind}. Leave it out.")
+
+
+def _extras(source: Any, level: str | None, frame: Frame) -> Shapes:
+    if source is None:
+        return np.empty(0, object)
+    features = as_features(source)
+    with naming(str(source) if is_path(source) else "The doors or furniture"):
+        shapes = features.in_steps(frame)[on_level(features, level)]
+    return np.asarray(shapely.get_parts(shapes))
+
+
+def stand_in_for(options: PlanOptions) -> Tracks:
+    """Tracks at the corners of the regions. They give a plan its frame when there are no true positions."""
+    path = Path(options.regions).expanduser() if is_path(options.regions) else None
+    if path is not None and path.suffix.lower() in PICTURES + GRIDS:
+        raise GpuflowError(f"{path}: A picture has no room names to match a log. Give named polygons.")
+    with naming(options.source):
+        venue = path and read_imdf(path)
+    features = venue["unit"] if venue else as_features(options.regions)
+    x0, y0, x1, y1 = shapely.total_bounds(features.geometries)
+    return Tracks.from_arrays([x0, (x0 + x1) / 2, x1], [y0, y0, y1], crs=features.crs)
