@@ -4,10 +4,10 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from gpuflow.cli.flags import add_files, add_groups, given
-from gpuflow.cli.input_flags import INPUT
+from gpuflow.cli.flags import add_files, add_groups
 
 if TYPE_CHECKING:
+    from gpuflow.model.breaks import Suspects
     from gpuflow.model.tracks import Tracks
 
 
@@ -18,19 +18,21 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.io.reading import read
+    from gpuflow.cli.steps import read_silently
 
-    facts = _facts(read(arguments.files, **given(arguments, INPUT)))
+    facts = _facts(read_silently(arguments))
     if arguments.json:
         print(json.dumps(facts, indent=2))
         return
-    for name, value in (facts | {"crs": facts["crs"] or "none (planar)"}).items():
+    for name, value in _in_words(facts).items():
         print(f"{name:<10}{_as_text(value)}")
 
 
 def _facts(tracks: "Tracks") -> dict[str, Any]:
     from gpuflow.io.summary_csv import position_decimals
+    from gpuflow.model.breaks import likely_gaps_and_jumps
 
+    gaps, jumps = likely_gaps_and_jumps(tracks)
     start, end = [_iso(str(time)) for time in tracks.period] if tracks.period else [None, None]
     decimals = 7 if tracks.crs else position_decimals(tracks.frame)
     return {
@@ -41,10 +43,45 @@ def _facts(tracks: "Tracks") -> dict[str, Any]:
         "end": end,
         "crs": tracks.crs,
         "columns": tracks.report.columns,
+        "kept": list(tracks.columns),
+        "y_down": tracks.y_down,
+        "breaks": len(tracks.breaks),
         "dropped": dict(tracks.report.dropped),
         "repaired": dict(tracks.report.repaired),
+        "gaps": None if gaps is None else _suspects(gaps, "seconds"),
+        "jumps": None if jumps is None else _suspects(jumps, "speed"),
         "notes": tracks.report.notes,
     }
+
+
+def _suspects(found: "Suspects", measure: str) -> dict[str, float]:
+    return {
+        "count": found.count,
+        f"over_{measure}": found.limit,
+        f"most_{measure}": float(f"{found.worst:.6g}"),
+    }
+
+
+def _in_words(facts: dict[str, Any]) -> dict[str, Any]:
+    from gpuflow.io.units import duration_text
+
+    words = facts | {"kept": ", ".join(facts["kept"])}
+    words["crs"] = facts["crs"] or f"none (planar{', y down' if words['y_down'] else ''})"
+    del words["y_down"]
+    if gaps := facts["gaps"]:
+        limit = duration_text(gaps["over_seconds"])
+        words["gaps"] = (
+            f"{gaps['count']:,} longer than {limit}, up to {duration_text(gaps['most_seconds'])}. "
+            f"To break lines there: --max-gap {limit}"
+        )
+    if jumps := facts["jumps"]:
+        limit, most = jumps["over_speed"], jumps["most_speed"]
+        unit = f"m/s ({limit * 3.6:,g} km/h)" if facts["crs"] else "units a second"
+        words["jumps"] = (
+            f"{jumps['count']:,} faster than {limit:g} {unit}, up to {most / limit:,.1f} times that. "
+            f"To break lines there: --max-speed {limit:g}"
+        )
+    return words
 
 
 def _iso(to_the_microsecond: str) -> str:

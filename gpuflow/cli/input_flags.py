@@ -14,4 +14,12 @@ INPUT: dict[str, dict[str, Any]] = {
     "planar": {"action": "store_true", "help": "positions are on a plane, not on the Earth"},
     "tz": {"metavar": "ZONE", "help": "the zone of times that state none (default UTC)"},
     "fps": {"metavar": "RATE", "type": float, "help": "times are frame numbers, at this rate"},
+    "y_down": {"action": "store_true", "help": "planar y grows downward, as pixels do"},
+    "max_gap": {"metavar": "TIME", "help": "break lines at longer pauses: 90 (seconds), 5m, 2h"},
+    "max_speed": {
+        "metavar": "SPEED",
+        "help": "break lines at faster steps: 40 (metres or planar units a second), 150km/h, 90mph, 30kn",
+    },
+    "encoding": {"metavar": "NAME", "help": "of text that is not Unicode, such as cp1251 or shift_jis"},
+    "table": {"metavar": "NAME", "help": "the sheet of a workbook, or the layer of a GeoPackage"},
 }

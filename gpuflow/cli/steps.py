@@ -2,29 +2,39 @@
 
 import logging
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gpuflow.cli.flags import given
 from gpuflow.cli.input_flags import INPUT
+from gpuflow.cli.progress import terminal_progress
 from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.errors import GpuflowError
-from gpuflow.io import formats
 from gpuflow.io.atomic import check_writable
-from gpuflow.io.files import find_files
-from gpuflow.io.reading import read
+from gpuflow.io.reading import Listing, read
 from gpuflow.model.grid import parse_grid_size
-from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
 log = logging.getLogger("gpuflow")
 
 
-def read_tracks(arguments: Namespace) -> Tracks:
-    tracks = read(arguments.files, **given(arguments, INPUT))
+_checked: list[tuple[Sequence[str], Listing]] = []
+"""What `check_inputs` last found, until it is read. A large folder takes long to list."""
+
+
+def read_tracks(arguments: Namespace, progress: Callable[[float], object] | None = None) -> Tracks:
+    """Tells what was assumed, dropped or repaired. `progress` stands in for the terminal's bar."""
+    tracks = read_silently(arguments, progress)
     for line in filter(None, (" ".join(tracks.report.notes), tracks.report.one_line())):
         log.info("%s: %s", name_of(arguments.files), line)
     return tracks
+
+
+def read_silently(arguments: Namespace, progress: Callable[[float], object] | None = None) -> Tracks:
+    files, listing = _checked.pop() if _checked else (None, None)
+    source = listing if files is arguments.files else arguments.files
+    with terminal_progress(f"Reading {name_of(arguments.files)}") as bar:
+        return read(source, **given(arguments, INPUT), progress=progress or bar)
 
 
 def name_of(files: Sequence[str]) -> str:
@@ -43,7 +53,9 @@ def report_backend(backend: Backend) -> None:
 
 
 def check_inputs(files: Sequence[str]) -> list[Path]:
-    return find_files(files, formats.suffixes(), Report())
+    listing = Listing.of(files)
+    _checked[:] = [(files, listing)]
+    return list(listing.paths)
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path] = ()) -> None:

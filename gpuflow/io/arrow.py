@@ -4,19 +4,26 @@ PyArrow's own conversions, and any Python scalar passed to one of its kernels, i
 is installed. That takes longer than reading most files.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gpuflow.model.arrays import Bools
+from gpuflow.model.arrays import Bools, Ints, Ints32
 
 TEXT = pa.large_string()
+AnyArray: TypeAlias = pa.Array | pa.ChunkedArray
+
+_ROWS_A_CAST = 1 << 13
 
 
-def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+def is_text(kind: pa.DataType) -> bool:
+    return kind in (TEXT, pa.string(), pa.string_view())
+
+
+def plain(column: AnyArray) -> pa.Array:
     """One array that is neither chunked nor encoded, with any kind of string as TEXT."""
     if isinstance(column, pa.ChunkedArray):
         chunks = [plain(chunk) for chunk in column.chunks or [pa.nulls(0, column.type)]]
@@ -26,6 +33,24 @@ def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if isinstance(column, pa.DictionaryArray):
         return plain(column.dictionary).take(column.indices)
     return column.cast(TEXT) if column.type in (pa.string(), pa.string_view(), pa.null()) else column
+
+
+def encoded(column: AnyArray) -> pa.DictionaryArray:
+    """One dictionary array, whose values are distinct, plain and not null."""
+    if not pa.types.is_dictionary(column.type):
+        return plain(column).dictionary_encode()
+    chunks = (column.chunks if isinstance(column, pa.ChunkedArray) else [column]) or [
+        pa.nulls(0, column.type)
+    ]
+    values, renumbered = distinct(pa.concat_arrays([plain(chunk.dictionary) for chunk in chunks]))
+    numbers, row, entry = np.empty(len(column), np.int32), 0, 0
+    for chunk in chunks:
+        new = np.append(renumbered[entry : entry + len(chunk.dictionary)], np.int32(-1))
+        new.take(
+            to_numpy(chunk.indices.cast(pa.int32()), np.int32, -1), 0, numbers[row : row + len(chunk)], "wrap"
+        )
+        row, entry = row + len(chunk), entry + len(chunk.dictionary)
+    return labelled(numbers, values)
 
 
 def to_numpy(array: pa.Array, dtype: type[np.generic], missing: float = 0) -> NDArray[Any]:
@@ -62,12 +87,21 @@ def from_values(values: NDArray[Any]) -> pa.Array:
     if values.dtype.kind == "M":
         micros = from_numpy(values.astype("datetime64[us]", copy=False).view(np.int64))
         return only_where(~np.isnat(values), micros).view(pa.timestamp("us"))
-    items = values.tolist()
-    texts = [str(item).encode(errors="backslashreplace") for item in items]
-    offsets = np.cumsum([0, *map(len, texts)], dtype=np.int64)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
-    present = np.array([item is not None for item in items], bool)
-    return only_where(present, pa.Array.from_buffers(TEXT, len(texts), buffers))
+    texts = [
+        None if item is None else str(item).encode(errors="backslashreplace") for item in values.tolist()
+    ]
+    return from_bytes(texts).view(TEXT)
+
+
+def from_bytes(values: list[bytes | None]) -> pa.Array:
+    whole = [value or b"" for value in values]
+    buffers = [
+        None,
+        pa.py_buffer(np.cumsum([0, *map(len, whole)], dtype=np.int64)),
+        pa.py_buffer(b"".join(whole)),
+    ]
+    present = np.array([value is not None for value in values], bool)
+    return only_where(present, pa.Array.from_buffers(pa.large_binary(), len(values), buffers))
 
 
 def labelled(numbers: NDArray[Any], labels: pa.Array) -> pa.DictionaryArray:
@@ -82,6 +116,17 @@ def in_coarsest_unit(times: pa.Array) -> pa.Array:
         if (coarse := cast_or_none(times, pa.timestamp(unit, times.type.tz))) is not None:
             return coarse
     return times
+
+
+def iso_text(times: pa.Array, is_utc: bool) -> pa.Array:
+    # Printing a zone would need a zone database.
+    text = pc.binary_replace_slice(times.view(pa.timestamp(times.type.unit)).cast(TEXT), 10, 11, "T")
+    return pc.binary_replace_slice(text, 99, 99, "Z") if is_utc else text
+
+
+def lengths(text: pa.Array) -> Ints:
+    """In bytes, with 0 for null."""
+    return to_numpy(pc.binary_length(text).cast(pa.int64()), np.int64)
 
 
 def one_string(content: bytes | memoryview) -> pa.Array:
@@ -123,10 +168,25 @@ def replaced(text: pa.Array, pattern: str, replacement: str) -> pa.Array:
     return pc.replace_substring_regex(text, pattern, replacement)
 
 
-def distinct(array: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+def distinct(array: AnyArray) -> tuple[pa.Array, Ints32]:
     """The distinct values in order of first appearance, and each row's place in them (-1 if null)."""
-    encoded = array.dictionary_encode()
-    return encoded.dictionary, to_numpy(encoded.indices, np.int32, -1)
+    was_encoded = pa.types.is_dictionary(array.type)
+    coded = encoded(array) if was_encoded or isinstance(array, pa.ChunkedArray) else array.dictionary_encode()
+    values, numbers = coded.dictionary, to_numpy(coded.indices, np.int32, -1)
+    if was_encoded and not _appear_in_order(numbers, len(values)):
+        used, numbers = distinct(coded.indices)
+        values = values.take(used)
+    return values, numbers
+
+
+def _appear_in_order(numbers: Ints32, count: int) -> bool:
+    """Whether 0, 1, 2 ... count - 1 are each first seen in turn."""
+    if not len(numbers) or numbers[0] > 0:
+        return False
+    highest = np.maximum.accumulate(numbers)
+    return bool(
+        highest[-1] == count - 1 and np.count_nonzero(highest[1:] != highest[:-1]) == count - 1 - numbers[0]
+    )
 
 
 def cast_or_none(array: pa.Array, target: pa.DataType) -> pa.Array | None:
@@ -136,6 +196,17 @@ def cast_or_none(array: pa.Array, target: pa.DataType) -> pa.Array | None:
         return array.cast(target)
     except pa.ArrowInvalid:
         return None
+
+
+def cast_in_slices(text: pa.Array, target: pa.DataType) -> tuple[pa.Array, Bools]:
+    """Null in the slices that cannot be cast, and those rows. One bad cell must not slow millions down."""
+    pieces, failed = [], np.zeros(len(text), bool)
+    for start in range(0, len(text), _ROWS_A_CAST):
+        piece = text.slice(start, _ROWS_A_CAST)
+        if (cast := cast_or_none(piece, target)) is None:
+            cast, failed[start : start + len(piece)] = pa.nulls(len(piece), target), True
+        pieces.append(cast)
+    return pa.concat_arrays(pieces or [pa.nulls(0, target)]), failed
 
 
 def first_where(mask: Bools, array: pa.Array) -> str:

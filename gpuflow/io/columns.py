@@ -1,14 +1,13 @@
 """Which columns hold the positions, and which may hold the id and the time, going by flags and names."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import names
-from gpuflow.io.headerless import complete_options
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.table import Table
-from gpuflow.model.crs import WGS84, crs_name
+from gpuflow.model.crs import WGS84
 
 _TIME_FORM = re.compile(r"(.*):(dmy|mdy|s|ms|us|ns|days)", re.DOTALL)
 _MOST_NAMES_SHOWN = 40
@@ -19,7 +18,7 @@ class Columns:
     """Places in the table."""
 
     position: list[int]
-    """x and y, or one column of polylines or geometry."""
+    """x and y, or one column of polylines or geometry. Empty if no name shows them."""
     crs: str | None
     id: list[int] | None
     """As given. None leaves it to be detected."""
@@ -29,19 +28,17 @@ class Columns:
 
 
 def choose_columns(table: Table, options: ReadOptions) -> Columns:
-    time_form = None
-    if options.time not in table.names and (match := _TIME_FORM.fullmatch(options.time or "")):
-        options, time_form = replace(options, time=match[1] or None), match[2]
-    if table.bare_rows is not None:
-        options = complete_options(table.bare_rows, options)
     position = _position(table, options)
-    return Columns(
-        position,
-        _crs(table, position, options),
-        _named_or_none(options.id, "--id", table),
-        _named_or_none(options.time, "--time", table),
-        time_form,
-    )
+    id_at = _named_or_none(options.id, "--id", table)
+    return Columns(position, _crs(table, position, options), id_at, *time_columns(table, options.time))
+
+
+def time_columns(table: Table, given: str | None) -> tuple[list[int] | None, str | None]:
+    """The places that --time names, and what follows its colon."""
+    form = None
+    if given not in table.names and (match := _TIME_FORM.fullmatch(given or "")):
+        given, form = match[1] or None, match[2]
+    return _named_or_none(given, "--time", table), form
 
 
 def only_one(places: list[int], what: str, flag: str, table: Table) -> list[int]:
@@ -66,13 +63,22 @@ def _position(table: Table, options: ReadOptions) -> list[int]:
     wants_plane = options.planar or options.crs not in (None, WGS84)
     if any(given):
         wants_plane = not names.is_geographic(table.names[(given[0] or given[1])[0]])
+    geometry = [] if any(given) else names.find(names.GEOMETRY, table.names)
     for x, y in (plane, degrees, loose) if wants_plane else (degrees, plane, loose):
+        if geometry and [x, y] == loose and (x, y) != degrees:  # start_lon is no match for a whole line.
+            break
         x, y = given[0] or x, given[1] or y
         if x and y:
             if x == y:
                 raise GpuflowError(f"--x and --y are both column {table.names[x[0]]!r}. Name two columns.")
             return only_one(x, "x", "--x", table) + only_one(y, "y", "--y", table)
-    raise GpuflowError(
+    if given[1] or (not given[0] and table.bare_rows is not None):
+        raise no_positions(table)
+    return given[0] or only_one(geometry, "the geometry", "--x", table)
+
+
+def no_positions(table: Table) -> GpuflowError:
+    return GpuflowError(
         f"No position columns were found. {listing(table)} Name the longitude or x with --x, "
         "and the latitude or y with --y."
     )
@@ -82,8 +88,6 @@ def _crs(table: Table, position: list[int], options: ReadOptions) -> str | None:
     if options.planar or options.crs is not None:
         return options.crs
     chosen = [table.names[place] for place in position]
-    if chosen == [table.geometry]:
-        return None if table.crs is None else crs_name(table.crs)
     return WGS84 if len(chosen) == 1 or all(map(names.is_geographic, chosen)) else None
 
 

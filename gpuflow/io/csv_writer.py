@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
@@ -26,19 +25,29 @@ def write_csv(columns: CsvColumns, path: str | os.PathLike[str]) -> None:
 
     Ids that repeat are quickest as `Column(track_numbers, tracks.ids)`.
     """
-    write_csv_batches(list(columns), [columns], path)
+    write_csv_batches([columns], path)
 
 
-def write_csv_batches(names: list[str], batches: Iterable[CsvColumns], path: str | os.PathLike[str]) -> None:
-    header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(defused(arrow.from_values(np.array(names))).to_pylist())
+def write_csv_batches(batches: Iterable[CsvColumns], path: str | os.PathLike[str]) -> None:
+    """Like `write_csv`, for rows that come a part at a time."""
     with atomic_write(path) as stream:
-        stream.write(header.getvalue().encode())
-        for batch in batches:
-            table = pa.Table.from_arrays([_cells(batch[name]) for name in names], names)
+        for number, batch in enumerate(batches):
+            names = list(batch)
+            if number == 0:
+                stream.write(_header(names))
+            table = pa.Table.from_arrays(list(map(_cells, batch.values())), names)
             for rows in table.to_batches(_ROWS_AT_ONCE):
                 printed = pa.RecordBatch.from_arrays(list(map(_printed, rows.columns)), names)
                 pyarrow.csv.write_csv(printed, stream, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def _header(names: list[str]) -> bytes:
+    """Arrow would quote every name."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(
+        defused(arrow.from_values(np.array(names, object))).to_pylist()
+    )
+    return line.getvalue().encode()
 
 
 def _cells(column: NDArray[Any] | Column) -> pa.Array:
@@ -54,7 +63,4 @@ def _cells(column: NDArray[Any] | Column) -> pa.Array:
 
 def _printed(cells: pa.Array) -> pa.Array:
     cells = arrow.plain(cells)
-    if not pa.types.is_timestamp(cells.type):
-        return cells
-    with_t = pc.binary_replace_slice(cells.cast(arrow.TEXT), 10, 11, "T")
-    return pc.binary_replace_slice(with_t, 99, 99, "Z")
+    return arrow.iso_text(cells, True) if pa.types.is_timestamp(cells.type) else cells

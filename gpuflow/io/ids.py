@@ -14,6 +14,8 @@ from gpuflow.model.arrays import Floats, Ints32
 from gpuflow.model.report import Report
 
 _MANY_ROWS = 20
+_PROBES = 500
+_PRINTED_FLOAT = r"^\d\.\d{6,}e\+0\d$"
 _ROUNDED = r"^\d[.,]\d+e\+0?[1-9]\d$"
 
 
@@ -24,7 +26,9 @@ def id_candidates(table: Table) -> list[int]:
     return known + names.find_loosely(names.LOOSE_ID, table.names)
 
 
-def detect_id(table: Table, loaded: dict[int, pa.Array], single_rows: bool, report: Report) -> list[int]:
+def detect_id(
+    table: Table, loaded: dict[int, arrow.AnyArray], single_rows: bool, report: Report
+) -> list[int]:
     """No column, one, or a mover and its journey. `single_rows` says that no id is expected to repeat."""
     usable = table.names_with_values(loaded)
     # In GPS logs and aircraft data, "track" is also the heading.
@@ -34,7 +38,7 @@ def detect_id(table: Table, loaded: dict[int, pa.Array], single_rows: bool, repo
     )
     if (journeys or movers) and not single_rows:
         # Beside one of the two, an `id` that repeats may be the other.
-        repeating = [at for at in plain if len(loaded[at].unique()) <= len(loaded[at]) / 2]
+        repeating = [at for at in plain if _distinct_share(loaded[at]) <= 0.5]
         journeys, movers = journeys or repeating, movers or repeating
     if journeys:
         journey = _the_one(journeys, table, loaded)
@@ -52,27 +56,52 @@ def detect_id(table: Table, loaded: dict[int, pa.Array], single_rows: bool, repo
     return []
 
 
-def number_ids(columns: list[pa.Array], report: Report) -> tuple[Ints32, NDArray[Any]]:
+def number_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32, NDArray[Any]]:
     """Each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
-    column = arrow.joined(columns, "/")
-    if pa.types.is_floating(column.type):
-        column = arrow.only_where(~arrow.to_mask(pc.is_nan(column)), column)
-    ids, numbers = arrow.distinct(column)
+    ids, numbers = _distinct_together(columns)
+    if pa.types.is_floating(ids.type):
+        ids, numbers = _renumbered(arrow.only_where(~arrow.to_mask(pc.is_nan(ids)), ids), numbers)
     if ids.type == arrow.TEXT:
         ids = pc.utf8_trim(ids, " \t\r\n\0")
-        ids, renumbered = arrow.distinct(arrow.only_where(arrow.matches(ids, "."), ids))
-        numbers = np.append(renumbered, np.int32(-1))[numbers]
+        ids, numbers = _renumbered(arrow.only_where(arrow.lengths(ids) > 0, ids), numbers)
         if (rounded := arrow.matches(ids, _ROUNDED)).any():
             report.notes.append(
                 f"Ids such as {arrow.first_where(rounded, ids)} look rounded by a spreadsheet, "
                 "so different tracks may share one."
             )
+        ids = _without_exponents(ids)
     if pa.types.is_integer(ids.type):
         return numbers, arrow.to_numpy(ids, np.dtype(str(ids.type)).type)
     return numbers, np.fromiter(ids.to_pylist(), object, len(ids))
 
 
-def _the_one(places: list[int], table: Table, loaded: dict[int, pa.Array]) -> list[int]:
+def _distinct_together(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32]:
+    """As `bus4/1`. Only the pairs that occur are spelt out."""
+    ids, numbers = arrow.distinct(columns[0])
+    for column in columns[1:]:
+        more, others = arrow.distinct(column)
+        keys = arrow.from_numpy(numbers.astype(np.int64) << 32 | others)
+        pairs, numbers = arrow.distinct(arrow.only_where((numbers >= 0) & (others >= 0), keys))
+        first, second = np.divmod(arrow.to_numpy(pairs, np.int64), 2**32)
+        ids = arrow.joined([ids.take(arrow.from_numpy(first)), more.take(arrow.from_numpy(second))], "/")
+    return ids, numbers
+
+
+def _renumbered(ids: pa.Array, numbers: Ints32) -> tuple[pa.Array, Ints32]:
+    """Once some ids have become null or equal."""
+    distinct, new = arrow.distinct(ids)
+    return distinct, numbers if len(distinct) == len(ids) else np.append(new, np.int32(-1))[numbers]
+
+
+def _without_exponents(ids: pa.Array) -> pa.Array:
+    """MATLAB and NumPy save a matrix with id 12 as 1.2000000e+01."""
+    if not arrow.matches(ids, _PRINTED_FLOAT).all():
+        return ids
+    whole = arrow.cast_or_none(ids.cast(pa.float64()), pa.int64())
+    return whole if whole is not None and len(whole.unique()) == len(ids) else ids
+
+
+def _the_one(places: list[int], table: Table, loaded: dict[int, arrow.AnyArray]) -> list[int]:
     """Candidates that group the rows alike, such as an id and a name, are as good as one."""
     first, *others = (loaded[place] for place in places)
     alike = all(np.array_equal(arrow.distinct(first)[1], arrow.distinct(other)[1]) for other in others)
@@ -87,7 +116,19 @@ def _splits(mover: pa.Array, journey: pa.Array) -> bool:
     return mover.null_count == 0 and bool(((some_mover[journeys] != movers) & (journeys >= 0)).any())
 
 
+def _distinct_share(column: arrow.AnyArray) -> float:
+    """Distinct values for each row. For a long column it is estimated, from how often some of them recur."""
+    if len(column) < 200 * _PROBES:
+        return (len(arrow.distinct(column)[0]) + bool(column.null_count)) / len(column)
+    rows = np.random.default_rng(0).integers(len(column), size=_PROBES)
+    column = arrow.plain(column)
+    probes, numbers = arrow.distinct(column.take(arrow.from_numpy(rows)))
+    found = arrow.to_numpy(pc.index_in(column, probes).drop_null(), np.int32)
+    return float(np.mean(1 / np.append(np.bincount(found, minlength=len(probes)), len(column))[numbers]))
+
+
 def _numbers(column: pa.Array) -> Floats | None:
+    column = arrow.plain(column)
     kind = column.type
     is_plain = kind == arrow.TEXT or pa.types.is_integer(kind) or pa.types.is_floating(kind)
     numbers = arrow.cast_or_none(column.drop_null(), pa.float64()) if is_plain else None
@@ -95,13 +136,13 @@ def _numbers(column: pa.Array) -> Floats | None:
 
 
 def _is_heading(name: str, column: pa.Array) -> bool:
-    numbers = _numbers(column) if names.key(name) == "track" else None
+    numbers = _numbers(column.slice(0, 100 * _PROBES)) if names.key(name) == "track" else None
     return numbers is not None and bool((np.modf(numbers)[0] > 0).any() and np.nanmax(numbers) <= 360)
 
 
 def _counts_rows(column: pa.Array) -> bool:
     """A few distinct ids may be as many one-point tracks, unless they count up."""
-    if len(column) < 3 or len(column.unique()) < len(column):
+    if len(column) < 3 or _distinct_share(column) < 1:
         return False
     if len(column) >= _MANY_ROWS:
         return True

@@ -16,10 +16,12 @@ LATITUDE = _tiers(f"{_PLACE}(lat|latitude|latitud)|breitengrad|纬度|緯度|ш�
 X = _tiers("x", "x(cor|coord|coordinate|pos|position)|(pos|position|coord|point|location)x", "(utm)?easting")
 Y = _tiers("y", "y(cor|coord|coordinate|pos|position)|(pos|position|coord|point|location)y", "(utm)?northing")
 POLYLINE = _tiers("polyline")
+GEOMETRY = _tiers("e?wk[tb]|(the|wk[tb])?geom(etry)?(wk[tb])?")
+SEGMENT = _tiers("(track|trk)seg(ment)?(id)?")
 
 _NUMBERED = "(id|no|nr|num|number|name)?"
 JOURNEY = _tiers(
-    f"(track|trajectory|traj|trace|trip|journey){_NUMBERED}|tid",
+    f"(track|trajectory|traj|trace|trip|journey){_NUMBERED}|tid|trackfid",
     f"(flight|voyage|ride|walk|path){_NUMBERED[:-1]}",
 )
 MOVER = _tiers(
@@ -74,5 +76,5 @@ def is_geographic(name: str) -> bool:
 
 
 def has_positions(names: list[str]) -> bool:
-    pairs = (LONGITUDE, LATITUDE), (X, Y), (POLYLINE, POLYLINE)
+    pairs = (LONGITUDE, LATITUDE), (X, Y), (POLYLINE, POLYLINE), (GEOMETRY, GEOMETRY)
     return any(find(first, names) and find(second, names) for first, second in pairs)

@@ -33,8 +33,24 @@ def parse_numbers(column: pa.Array, name: str, prefer_comma: bool = False) -> tu
         if not any(is_kind(column.type) for is_kind in kinds):
             raise GpuflowError(f"Column {name!r} holds {column.type}, not numbers. Name another column.")
         return _floats(column), nothing
-    if (numbers := arrow.cast_or_none(column, pa.float64())) is not None:
+    numbers, failed = arrow.cast_in_slices(column, pa.float64())
+    if not failed.any():
         return _floats(numbers), nothing
+    rest = column.filter(arrow.from_mask(failed))
+    if failed.all() or arrow.matches(rest, ",").any():  # Only the whole column can settle a comma.
+        return _written_out(column, name, prefer_comma)
+    values = np.array(_floats(numbers))
+    values[failed], nothing[failed] = _written_out(rest, name, prefer_comma)
+    return values, nothing
+
+
+def look_like_numbers(text: pa.Array) -> bool:
+    """Whether every cell is a bare number or has no value. Bus route 14E is not a longitude."""
+    fits = arrow.matches(text, f"{_WITH_POINT}|{_WITH_COMMA}|{MISSING}|^[-+]?inf$")
+    return bool(fits.sum() == len(text) - text.null_count)
+
+
+def _written_out(column: pa.Array, name: str, prefer_comma: bool) -> tuple[Floats, Bools]:
     text = _tidied(column)
     with_point, with_comma = arrow.matches(text, _WITH_POINT), arrow.matches(text, _WITH_COMMA)
     lead = int(with_comma.sum()) - int(with_point.sum())

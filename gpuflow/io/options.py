@@ -1,7 +1,7 @@
 """What a user can say about an input file. Anything left out is detected."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,12 @@ class ReadOptions:
     tz: str | None = None
     fps: float | None = None
     encoding: str | None = None
-    progress: Callable[[float], None] = field(default=lambda done: None, compare=False)
+    table: str | None = None
+    """The sheet of a workbook, or the layer of a GeoPackage."""
+    progress: Callable[[float], object] = field(default=lambda done: None, compare=False)
     """Readers call it now and then with the share of the file that is done. It may raise, to cancel."""
+
+
+def part_of(options: ReadOptions, start: float, end: float) -> ReadOptions:
+    """The same, for a piece of work that takes progress from `start` to `end`."""
+    return replace(options, progress=lambda done: options.progress(start + (end - start) * done))

@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow, formats, names
-from gpuflow.io.columns import listing, place_of
+from gpuflow.io.columns import listing, place_of, time_columns
 from gpuflow.io.files import find_files, open_file
 from gpuflow.io.ids import number_ids
 from gpuflow.io.memory import table_in_memory
 from gpuflow.io.numbers import parse_numbers
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.other_columns import kept_columns
 from gpuflow.io.part import naming
 from gpuflow.io.table import Table
-from gpuflow.io.times.column import parse_times
+from gpuflow.io.times.column import as_one_column, detect_time, parse_times, time_candidates
 from gpuflow.model.arrays import Floats, Ints, Ints32
+from gpuflow.model.column import Column
 from gpuflow.model.report import Report
 
 
@@ -68,6 +70,31 @@ class PlainTable:
             one_track = np.zeros(len(self), np.int32)
             options = ReadOptions(tz=tz)
             return np.array(parse_times(self._column(name), name, form, one_track, options, self.report)[0])
+
+    def row_times(
+        self, column: str | None = None, tz: str | None = None, series: Ints32 | None = None
+    ) -> tuple[Ints, list[str]]:
+        """Each row's time, found as for tracks unless `column` is given as to --time; and the columns used.
+
+        `series` numbers the rows that belong together, whose order settles the hour that clocks repeat.
+        """
+        with naming(self.source):
+            places, form = time_columns(self._table, column)
+            if places is None:
+                loaded = {at: arrow.plain(self._columns[at]) for at in time_candidates(self._table)}
+                places = detect_time(self._table, loaded, False, self.report)
+            if not (used := [self.names[place] for place in places]):
+                raise GpuflowError(f"No column holds the time. {listing(self._table)} Call one 'time'.")
+            values = as_one_column([self._column(name) for name in used])
+            track = np.zeros(len(self), np.int32) if series is None else series
+            micros = parse_times(values, ",".join(used), form, track, ReadOptions(tz=tz), self.report)[0]
+        return np.array(micros), used
+
+    def column(self, name: str) -> Column | None:
+        """As in `Tracks.columns`. None if it is empty, or holds lists, records or bytes."""
+        with naming(self.source):
+            cells = self._columns[place_of(name, "its option", self._table)]
+        return kept_columns({name: cells}, self._table.prefer_comma).get(name)
 
     def numbered_ids(self, name: str) -> tuple[Ints32, NDArray[Any]]:
         """Each row's index (-1 if it is empty) into the distinct ids, which are exact and always text."""

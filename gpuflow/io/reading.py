@@ -2,25 +2,49 @@
 
 import math
 import os
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import accumulate
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
 from gpuflow.io.cleaning import clean
-from gpuflow.io.files import find_files, open_file
-from gpuflow.io.memory import table_in_memory
-from gpuflow.io.options import ReadOptions
+from gpuflow.io.files import File, find_files, open_files
+from gpuflow.io.memory import read_in_memory
+from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.part import NoRows, Part, merge, naming
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.store.opening import open_store
+from gpuflow.io.text.decoding import check_encoding
 from gpuflow.io.times.dates import AmbiguousDates
 from gpuflow.io.times.zones import find_zone
+from gpuflow.io.units import parse_duration, parse_speed
+from gpuflow.model.breaks import with_breaks
 from gpuflow.model.crs import crs_name
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
+
+_PARSING_SHARE = 0.7
+"""Of the time that a read takes. Cleaning is the rest."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Files that have been found already. `read` takes it as a source."""
+
+    paths: list[Path]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, sources: Iterable[str | os.PathLike[str]]) -> "Listing":
+        report = Report()
+        return cls(find_files(sources, formats.suffixes(), report), report.notes)
 
 
 def read(
@@ -34,34 +58,44 @@ def read(
     planar: bool = False,
     tz: str | None = None,
     fps: float | None = None,
+    y_down: bool = False,
+    max_gap: float | str | timedelta | None = None,
+    max_speed: float | str | None = None,
+    encoding: str | None = None,
+    table: str | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> Tracks:
     """Read and clean tracks. `Tracks.report` tells what was assumed, dropped or repaired.
 
-    `source` is a path, a folder, a glob, a list of those, or a pandas, GeoPandas, Polars or Arrow
-    table. An id names the same track in every file; a file with no ids is one track.
+    `source` is a path, a folder, a glob, an archive, a list of those, or a pandas, GeoPandas,
+    MovingPandas, Polars or Arrow object. An id names the same track in every file; a file with no ids
+    is one track. `table` picks a sheet or a layer, and `encoding` is that of text.
 
     `id`, `time`, `x` and `y` name columns, by header or by number from 1, where detection is not
     enough. Columns named like lon and lat are degrees unless `planar`; others are planar unless
-    `crs` is given. `tz` is the zone of times that state none, by default UTC. With `fps`, times
-    are frame numbers.
+    `crs` is given. `y_down` says that planar y grows downward, as pixels do. `tz` is the zone of times
+    that state none, by default UTC. With `fps`, times are frame numbers.
+
+    A track's line breaks at a step longer than `max_gap` (seconds, or as "5m") or faster than
+    `max_speed` (metres or planar units a second, or as "150km/h").
+
+    `progress` is called now and then, on the caller's thread, with the share that is done, from 0 to 1.
+    An exception that it raises ends the read.
     """
     id, time, x, y = (None if column is None else str(column) for column in (id, time, x, y))
     options = ReadOptions(id, time, x, y, None if crs is None else crs_name(crs), planar, tz, fps)
+    options = replace(options, encoding=encoding, table=table, progress=progress or options.progress)
     _check(options)
-    report = Report()
-    is_several = isinstance(source, list | tuple | Iterator) and not hasattr(source, "__arrow_c_stream__")
-    sources = list(source) if is_several else [source]
-    if all(isinstance(each, str | os.PathLike) for each in sources):
-        parts = _read_files(find_files(sources, formats.suffixes(), report), options, report)
-    else:
-        table = table_in_memory(source)
-        with naming("The table"):
-            parts = {"The table": read_table(table, options, Report())}
-    fixes, name = merge(parts, report), next(iter(parts))
-    name += f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
-    del parts  # Frees the copy of each file's fixes.
-    with naming(name):
-        return clean(fixes, report)
+    gap = None if max_gap is None else parse_duration(max_gap, "--max-gap")
+    speed = None if max_speed is None else parse_speed(max_speed, "--max-speed")
+    options.progress(0.0)
+    tracks = with_breaks(_read(source, options), gap, speed)
+    if y_down and tracks.crs is not None:
+        raise GpuflowError(
+            f"--y-down is for planar data, but this is in {tracks.crs}. Add --planar, or omit it."
+        )
+    options.progress(1.0)
+    return replace(tracks, y_down=True) if y_down else tracks
 
 
 def _check(options: ReadOptions) -> None:
@@ -71,33 +105,77 @@ def _check(options: ReadOptions) -> None:
         raise GpuflowError(f"--fps must be a number above 0, not {options.fps!r}.")
     if options.tz is not None:
         find_zone(options.tz)
+    if options.encoding is not None:
+        check_encoding(options.encoding)
 
 
-def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict[str, Part]:
-    parts: dict[Path, Part] = {}
+def _read(source: Any, options: ReadOptions) -> Tracks:
+    is_several = isinstance(source, list | tuple | Iterator) and not hasattr(source, "__arrow_c_stream__")
+    sources = list(source) if is_several else [source]
+    if all(isinstance(each, str | os.PathLike) for each in sources):
+        source = Listing.of(sources)
+    if isinstance(source, Listing):
+        report = Report(notes=list(source.notes))
+        parts = _read_files(source.paths, options, report)
+        if isinstance(parts, Tracks):
+            return parts
+    else:
+        report = Report()
+        with naming("The table"):
+            parts = {"The table": read_in_memory(source, options, Report())}
+    fixes, name = merge(parts, report), next(iter(parts))
+    name += f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
+    del parts  # Frees the copy of each file's fixes.
+    pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow holds on to.
+    options.progress(_PARSING_SHARE)
+    with naming(name):
+        return clean(fixes, report)
+
+
+def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict[str, Part] | Tracks:
+    """Tracks, if it is one converted file, which needs no cleaning."""
+    parts: dict[str, Part | None] = {}
     empty: list[NoRows] = []
-    ambiguous: dict[Path, AmbiguousDates] = {}
-    for path in paths:
+    ambiguous: dict[str, tuple[File, AmbiguousDates]] = {}
+    for file, start, end in _each_file(paths, report):
+        name = file.path if file.path not in parts else f"{file.path} ({len(parts) + 1})"
         try:
-            parts[path] = _read_file(path, options)
+            with naming(file.path):
+                if end - start == 1 and (tracks := open_store(file, options, report)) is not None:
+                    return tracks
+                share = part_of(options, _PARSING_SHARE * start, _PARSING_SHARE * end)
+                parts[name] = formats.format_of(file).read(file, share)
         except NoRows as error:
-            empty.append(error)
+            empty.append(error.with_traceback(None))
         except AmbiguousDates as error:
-            ambiguous[path] = error.with_traceback(None)
+            parts[name], ambiguous[name] = None, (file, error.with_traceback(None))
+        options.progress(_PARSING_SHARE * end)
     # A log of 3 April can be settled by the log of 13 April beside it.
-    orders = {part.date_order for part in parts.values()} - {None}
-    for path, unsettled in ambiguous.items():
+    orders = {part.date_order for part in parts.values() if part} - {None}
+    for name, (file, unsettled) in ambiguous.items():
         if len(orders) != 1:
             raise unsettled
-        parts[path] = _read_file(path, replace(options, time=f"{options.time or ''}:{next(iter(orders))}"))
+        settled = replace(options, time=f"{options.time or ''}:{next(iter(orders))}")
+        with naming(file.path):
+            parts[name] = formats.format_of(file).read(file, part_of(settled, _PARSING_SHARE, _PARSING_SHARE))
     if not parts:
         raise empty[0]
     if empty:
         report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {empty[0]}")
-    return {str(path): parts[path] for path in paths if path in parts}
+    return {name: part for name, part in parts.items() if part}
 
 
-def _read_file(path: Path, options: ReadOptions) -> Part:
-    with naming(str(path)):
-        file = open_file(path)
-        return formats.format_of(file).read(file, options)
+def _each_file(paths: list[Path], report: Report) -> Iterator[tuple[File, float, float]]:
+    """With the shares of all the input that lie before its start and its end."""
+    ends = list(accumulate(map(_weight, paths)))
+    for path, start, end in zip(paths, [0, *ends], ends, strict=False):
+        with naming(str(path)):
+            files = open_files(path, formats.suffixes(), report)
+        marks = [(start + (end - start) * number / len(files)) / ends[-1] for number in range(len(files) + 1)]
+        yield from zip(files, marks, marks[1:], strict=False)
+
+
+def _weight(path: Path) -> int:
+    with suppress(OSError):
+        return path.stat().st_size + 1
+    return 1

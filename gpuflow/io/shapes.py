@@ -1,4 +1,4 @@
-"""Positions that are packed into one column: lists of [x, y] pairs, or point geometries."""
+"""Positions that are packed into one column: lists of [x, y] pairs."""
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +14,6 @@ _PAIR = r"\s*\[[^\[\],]*,[^\[\],]*\]\s*"
 _POLYLINE = rf"^\s*\[{_PAIR}(,{_PAIR})*\]\s*$"
 _EMPTY = r"^\s*\[\s*\]\s*$|" + MISSING
 _ROWS_AT_ONCE = 20_000
-_WKB_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
-_WKB_POINT_KINDS = (1, 1001, 2001, 3001, 0x80000001)
-"""With and without z and m."""
 
 
 def parse_polylines(column: pa.Array, name: str, report: Report) -> tuple[Floats, Floats, Ints]:
@@ -38,21 +35,10 @@ def parse_polylines(column: pa.Array, name: str, report: Report) -> tuple[Floats
     return values[0::2], values[1::2], counts
 
 
-def parse_points(column: pa.Array, name: str) -> tuple[Floats, Floats]:
-    """From well-known binary, or GeoArrow's x and y."""
-    if pa.types.is_struct(column.type) and column.type.num_fields >= 2:
-        x, y = (parse_numbers(values, name)[0] for values in column.flatten()[:2])
-        return x, y
-    if column.type in (pa.binary(), pa.large_binary(), pa.binary_view()):
-        heads = pc.binary_slice(column.cast(pa.large_binary()).drop_null(), 0, _WKB_POINT.itemsize)
-        if (heads := arrow.cast_or_none(heads, pa.binary(_WKB_POINT.itemsize))) is not None:
-            points = np.frombuffer(heads.buffers()[1], _WKB_POINT, len(heads))
-            if points["little_endian"].all() and np.isin(points["kind"], _WKB_POINT_KINDS).all():
-                x, y = np.full((2, len(column)), np.nan)
-                present = arrow.to_mask(column.is_valid())
-                x[present], y[present] = points["x"], points["y"]
-                return x, y
-    raise GpuflowError(f"The geometries in column {name!r} are not all points. Give one row for each fix.")
+def are_polylines(column: pa.Array) -> bool:
+    if column.type == arrow.TEXT:
+        return bool(arrow.matches(column.slice(0, _ROWS_AT_ONCE), _POLYLINE).any())
+    return _is_list(column.type) and _is_list(column.type.value_type)
 
 
 def _from_text(text: pa.Array, name: str) -> tuple[Floats, Ints, Bools]:

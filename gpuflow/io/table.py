@@ -2,8 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import pyarrow as pa
+
+Loader = Callable[[list[int]], list[pa.Array | pa.ChunkedArray]]
+
+
+@runtime_checkable
+class TypedLoader(Protocol):
+    """A loader that is quicker for knowing what some columns are likely to hold."""
+
+    def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> Loader: ...
 
 
 @dataclass(frozen=True)
@@ -11,14 +21,14 @@ class Table:
     label: str
     """The id of its one track, if it has no ids."""
     names: list[str]
-    load: Callable[[list[int]], list[pa.Array | pa.ChunkedArray]]
+    load: Loader
     """Columns by place. It is called once."""
     bare_rows: list[list[str]] | None = None
     """The first rows, if there is no header to go by."""
     prefer_comma: bool = False
     """Whether 1,234 is more likely a fraction than a thousand."""
     geometry: str | None = None
-    """A column of points."""
+    """A column of geometry."""
     crs: str | None = None
     """That of `geometry`."""
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gpuflow.errors import GpuflowError
 from gpuflow.model import earth
 from gpuflow.model.arrays import Floats, Ints, Ints32
-from gpuflow.model.column import take_columns
+from gpuflow.model.column import settled, take_columns
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes, check_count
 from gpuflow.model.frame import Frame
 from gpuflow.model.grouping import Order, order_of, run_starts
@@ -55,7 +55,7 @@ def assemble_fixes(fixes: Fixes, report: Report) -> dict[str, Any]:
         "time": _times(order.time, report),
         "breaks": breaks,
         "report": report,
-        "columns": fixes.columns if order.rows is None else take_columns(fixes.columns, order.rows),
+        "columns": settled(fixes.columns if order.rows is None else take_columns(fixes.columns, order.rows)),
         "y_down": fixes.y_down and crs is None,
     }
 

@@ -65,8 +65,13 @@ def take_columns(columns: Mapping[str, Column], rows: Bools | Ints) -> Mapping[s
     """These rows of every column, lazily."""
     if not columns:
         return {}
-    lazy = columns if isinstance(columns, LazyColumns) else stacked_columns([columns], [0])
+    lazy = columns if isinstance(columns, LazyColumns) else settled(columns)
     return lazy.take(rows)
+
+
+def settled(columns: Mapping[str, Column]) -> LazyColumns:
+    """Whatever rows are taken from these, each column keeps its kind and its labels."""
+    return stacked_columns([columns], [0])
 
 
 def stacked_columns(parts: Sequence[Mapping[str, Column]], lengths: Sequence[int]) -> LazyColumns:

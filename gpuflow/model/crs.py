@@ -29,6 +29,11 @@ def crs_name(crs: object) -> str:
     return WGS84 if parsed.equals(WGS84, ignore_axis_order=True) else name
 
 
+def is_projected(crs: str) -> bool:
+    source = None if crs == WGS84 else to_wgs84(crs).source_crs
+    return source is not None and source.is_projected
+
+
 @cache
 def to_wgs84(crs: str) -> "Transformer":
     import pyproj

@@ -7,7 +7,7 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.model import mercator
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
-from gpuflow.model.crs import WGS84, to_wgs84
+from gpuflow.model.crs import WGS84, is_projected, to_wgs84
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.grouping import Order
 from gpuflow.model.parallel import chunks
@@ -21,10 +21,9 @@ _MOST_NO_DATA_VALUES = 2
 def in_degrees(fixes: Fixes, report: Report) -> Fixes:
     """The fixes that are on the Earth, as WGS 84 with longitudes from -180 to 180."""
     given = fixes
-    if fixes.crs not in (None, WGS84):
+    if fixes.crs is not None and fixes.crs != WGS84:
         transformer = to_wgs84(fixes.crs)
-        is_projected = transformer.source_crs is not None and transformer.source_crs.is_projected
-        if is_projected and _on_earth(fixes.x, fixes.y).all():
+        if is_projected(fixes.crs) and _on_earth(fixes.x, fixes.y).all():
             report.notes.append(f"The positions look like degrees, but were read as {fixes.crs} (--crs).")
         longitude, latitude = transformer.transform(fixes.x, fixes.y)
         fixes = replace(fixes, x=np.asarray(longitude), y=np.asarray(latitude), crs=WGS84)

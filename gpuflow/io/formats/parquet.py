@@ -1,67 +1,135 @@
-"""Parquet: a table of points or polylines, or GeoParquet of points."""
+"""Parquet: a table of points or polylines, GeoParquet, or a converted file that is read as a plain table."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import arrow
 from gpuflow.io.files import File
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parquet_file import explaining_damage, is_parquet, open_parquet
 from gpuflow.io.part import Part
+from gpuflow.io.store.facts import PRIVATE_COLUMNS, TRACK_NUMBER, Facts, facts_in
 from gpuflow.io.table import Table
 from gpuflow.io.table_fixes import read_table
 from gpuflow.model.crs import WGS84
+from gpuflow.model.fixes import Fixes
 from gpuflow.model.report import Report
 
 NAME = "Parquet"
 SUFFIXES = (".parquet", ".pq", ".geoparquet")
 
+_ROWS_AT_ONCE = 1 << 20
+
 
 def recognises(file: File) -> bool:
-    return bytes(file.content[:4]) == b"PAR1"
+    return is_parquet(file)
 
 
 def read(file: File, options: ReadOptions) -> Part:
-    report = Report()
-    return read_table(table(file, options, report), options, report)
+    parquet = open_parquet(file)
+    facts, whole = facts_in(parquet.metadata.metadata), _table(file, parquet, options)
+    hidden = [name for name in PRIVATE_COLUMNS if not (name == TRACK_NUMBER and facts and facts.ids_repeat)]
+    places = [place for place, name in enumerate(whole.names) if name not in hidden]
+    names = [whole.names[place] for place in places]
+    shown = replace(whole, names=names, load=lambda wanted: whole.load([places[at] for at in wanted]))
+    if facts is None:
+        return read_table(shown, options, Report())
+    completed = _as_converted(facts, shown, options)
+    part = read_table(shown, completed, Report())
+    if completed.crs not in (options.crs, WGS84):
+        _check_still_there(part.fixes, facts)
+    return replace(part, fixes=replace(part.fixes, y_down=facts.y_down))
 
 
 def table(file: File, options: ReadOptions, report: Report) -> Table:
-    import pyarrow.parquet
+    return _table(file, open_parquet(file), options)
 
-    with _explaining_damage():
-        parquet = pyarrow.parquet.ParquetFile(arrow.reader_of(file.content))
+
+def _table(file: File, parquet: Any, options: ReadOptions) -> Table:
+    with explaining_damage():
         names = parquet.schema_arrow.names
-        geometry, crs = _geometry(parquet.schema_arrow.metadata or {})
+        geometry, crs, covering = _geoparquet(parquet.metadata.metadata or {}) or _typed_geometry(parquet)
+    places = [place for place, name in enumerate(names) if name != covering]
 
-    def load(columns: list[int]) -> list[pa.ChunkedArray]:
-        with _explaining_damage():
-            table = parquet.read([names[column] for column in columns])
-            return [table[names[column]] for column in columns]
+    def load(wanted: list[int]) -> list[pa.ChunkedArray]:
+        pieces, batch, rows, count = [], [], 0, parquet.num_row_groups
+        for number in range(count):
+            batch.append(number)
+            with explaining_damage():
+                rows += parquet.metadata.row_group(number).num_rows
+                if rows < _ROWS_AT_ONCE and number < count - 1:
+                    continue
+                pieces.append(parquet.read_row_groups(batch))
+                pieces[-1].validate(full=True)
+            batch, rows = [], 0
+            options.progress((number + 1) / count)
+        whole = pa.concat_tables(pieces or [parquet.schema_arrow.empty_table()])
+        return [whole.column(places[place]) for place in wanted]
 
-    return Table(file.stem, names, load, geometry=geometry, crs=crs)
+    return Table(file.stem, [names[place] for place in places], load, geometry=geometry, crs=crs)
 
 
-def _geometry(metadata: dict[bytes, bytes]) -> tuple[str | None, str | None]:
-    """GeoParquet's main column and its coordinate system."""
+def _geoparquet(metadata: dict[bytes, bytes]) -> tuple[str, str | None, str | None] | None:
+    """The main column, its coordinate system, and the column of its bounding boxes."""
     if b"geo" not in metadata:
-        return None, None
-    geo = json.loads(metadata[b"geo"])
-    name = geo["primary_column"]
-    crs = geo["columns"][name].get("crs", WGS84)
-    if isinstance(crs, dict):
-        code = crs.get("id")
-        crs = f"{code['authority']}:{code['code']}" if code else json.dumps(crs)
-    return name, crs
-
-
-@contextmanager
-def _explaining_damage() -> Iterator[None]:
+        return None
     try:
-        yield
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        cause = " ".join(str(error).split())
-        raise GpuflowError(f"The Parquet file is damaged or cut short ({cause}). Copy it again.") from None
+        geo = json.loads(metadata[b"geo"])
+        name = geo["primary_column"]
+        column = geo["columns"][name]
+        covering = column.get("covering", {}).get("bbox", {}).get("xmin", [None])[0]
+        encoding, crs = column.get("encoding", "WKB").lower(), _crs_text(column.get("crs", WGS84))
+    except (AttributeError, RecursionError) as error:
+        raise ValueError(error) from None
+    if "polygon" in encoding:
+        raise GpuflowError(f"Column {name!r} holds polygons, not points or lines. Give a file of tracks.")
+    return name, crs, covering
+
+
+def _typed_geometry(parquet: Any) -> tuple[str | None, str | None, None]:
+    """From Parquet's own types GEOMETRY and GEOGRAPHY, whose system is by default WGS 84."""
+    for column in map(parquet.schema.column, range(parquet.metadata.num_columns)):
+        if str(column.logical_type).startswith(("Geometry", "Geography")):
+            crs = json.loads(column.logical_type.to_json()).get("crs") or WGS84
+            if isinstance(crs, str) and crs.startswith("projjson:"):
+                crs = json.loads(parquet.metadata.metadata[crs.removeprefix("projjson:").encode()])
+            return column.name, _crs_text(crs), None
+    return None, None, None
+
+
+def _crs_text(crs: Any) -> str | None:
+    if isinstance(crs, dict):
+        return f"{code['authority']}:{code['code']}" if (code := crs.get("id")) else json.dumps(crs)
+    return None if crs is None else str(crs).replace("srid:", "EPSG:")
+
+
+def _as_converted(facts: Facts, table: Table, options: ReadOptions) -> ReadOptions:
+    """The columns that `convert` wrote, as far as they are still there and the user names no others."""
+    roles = {role: name for role, name in facts.roles.items() if name in table.names}
+    if "id" in roles and TRACK_NUMBER in table.names:
+        roles["id"] += f",{TRACK_NUMBER}"
+    # A column that was not the time before must not become it now.
+    time = roles.get("time") if "time" in facts.roles else "none"
+    options = replace(options, id=options.id or roles.get("id"), time=options.time or time)
+    if options.x or options.y or table.geometry in table.names or not {"x", "y"} <= set(roles):
+        return options
+    options = replace(options, x=roles["x"], y=roles["y"])
+    if options.planar or options.crs:
+        return options
+    return replace(options, crs=facts.frame.crs, planar=facts.frame.crs is None)
+
+
+def _check_still_there(fixes: Fixes, facts: Facts) -> None:
+    """Another program may have put x and y into another system, and kept our note of the old one."""
+    x0, y0, x1, y1 = facts.box
+    margin = max(x1 - x0, y1 - y0)
+    inside = (np.abs(fixes.x - (x0 + x1) / 2) <= margin + 1) & (np.abs(fixes.y - (y0 + y1) / 2) <= margin + 1)
+    if inside.mean() < 0.5:
+        raise GpuflowError(
+            f"The positions were moved after gpuflow wrote them in {facts.frame.crs}. Give their coordinate "
+            "system with --crs, or use --planar."
+        )

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from gpuflow.io.cut import note_cut
 from gpuflow.io.part import NoRows
 from gpuflow.io.text.layout import Layout, split_line
 from gpuflow.model.arrays import Bytes
@@ -21,8 +22,7 @@ def body_of(content: memoryview, layout: Layout, cut_short: bool, report: Report
     last_line = tail[max(tail.rfind(b"\n"), tail.rfind(b"\r")) + 1 :]
     if cut_short or _is_cut(last_line.decode(errors="replace"), layout):
         body = body[: len(body) - len(last_line)]
-        report.drop("file cut short", 1)
-        report.notes.append("A file is cut short. Its whole rows were kept.")
+        note_cut(report)
         if not len(body):
             raise NoRows("The file is cut short before the end of its first row. Export or copy it again.")
     elif totals := _TOTALS.search(tail[-_HEAD:]):

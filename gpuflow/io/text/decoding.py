@@ -2,10 +2,13 @@
 
 import codecs
 import re
+from itertools import pairwise
 
 import pyarrow as pa
 
-from gpuflow.io import arrow
+from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow, names
+from gpuflow.model.parallel import chunks, in_parallel
 from gpuflow.model.report import Report
 
 _MARKS = (
@@ -14,6 +17,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = {"Windows-1251": "cp1251", "GB 18030": "gb18030", "Shift JIS": "cp932"}
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+"""From escaped bytes. Five have no letter there, and must still keep ids apart."""
+_STRAYS = re.compile("[\udc80-\udcff]+")
+_WORD_WITH_A_STRAY = re.compile(r"[A-Za-z]{0,12}[\udc80-\udcff][\w\udc80-\udcff]{0,20}")
+_CONTINUATIONS = bytes(range(0x80, 0xC0))
+_CHECKED_AT_ONCE = 16 << 20
+_HEAD = 4096
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -26,24 +39,77 @@ def wide_encoding(head: bytes) -> str | None:
     return "utf-16-be" if re.match(rb"(\x00[\t\n\r -~]){8}", head) else None
 
 
-def as_utf8(content: memoryview, report: Report) -> memoryview:
-    if encoding := wide_encoding(bytes(content[:16])):
-        # An incremental decoder holds back half a character at the end of a cut file.
-        return memoryview(codecs.getincrementaldecoder(encoding)("replace").decode(content).encode())
-    if bytes(content[:3]) == codecs.BOM_UTF8:
-        content = content[3:]
+def as_utf8(content: memoryview, report: Report, encoding: str | None = None) -> memoryview:
+    """A byte-order mark comes before `encoding`, so that one flag serves a folder of mixed files."""
+    head = bytes(content[:16])
+    if wide := wide_encoding(head):
+        return _decoded(content, wide, "replace")
+    if head.startswith(codecs.BOM_UTF8):
+        content, encoding = content[3:], None
+    if encoding is not None:
+        try:
+            return _decoded(content, encoding, "strict")
+        except UnicodeError as error:
+            raise GpuflowError(f"The text is not {encoding} ({error}). Check --encoding.") from None
+    if _is_utf8(content):
+        return content
+    for name, code_page in _CODE_PAGES.items():
+        if _header_shows(code_page, bytes(content[:_HEAD])):
+            report.notes.append(f"The text was read as {name}, going by its header. See --encoding.")
+            return _decoded(content, code_page, "backslashreplace")
+    return _as_windows_1252(content, report)
+
+
+def check_encoding(encoding: str) -> None:
     try:
-        arrow.one_string(content).validate(full=True)
-    except pa.ArrowInvalid:
-        report.notes.append(
-            "Text that is not UTF-8 was read as Windows-1252. If ids look wrong, save it as UTF-8."
-        )
-        escaped = str(content, "utf-8", "surrogateescape")
-        return memoryview(re.sub("[\udc80-\udcff]", _from_windows_1252, escaped).encode())
-    return content
+        b"a,b ".decode(encoding, "ignore")
+        codecs.getincrementaldecoder(encoding)
+    except (LookupError, TypeError, ValueError):
+        raise GpuflowError(
+            f"{encoding!r} is not a known text encoding. Give --encoding a name such as cp1251 or gbk."
+        ) from None
 
 
-def _from_windows_1252(escape: re.Match[str]) -> str:
-    byte = ord(escape[0]) - 0xDC00
-    # Five bytes have no letter there. They must still keep ids apart.
-    return bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+def _is_utf8(content: memoryview) -> bool:
+    def is_valid(piece: memoryview) -> bool:
+        try:
+            arrow.one_string(piece).validate(full=True)
+        except pa.ArrowInvalid:
+            return False
+        return True
+
+    cuts = [*range(0, len(content), _CHECKED_AT_ONCE), len(content)]
+    for place in range(1, len(cuts) - 1):
+        # A piece must not start inside a character.
+        lead = bytes(content[cuts[place] : cuts[place] + 3])
+        cuts[place] += len(lead) - len(lead.lstrip(_CONTINUATIONS))
+    return all(in_parallel(is_valid, (content[start:end] for start, end in pairwise(cuts))))
+
+
+def _decoded(content: memoryview, encoding: str, errors: str) -> memoryview:
+    # An incremental decoder holds back half a character at the end of a cut file.
+    decoder, text = codecs.getincrementaldecoder(encoding)(errors), bytearray()
+    for part in chunks(len(content), _CHECKED_AT_ONCE):
+        text += decoder.decode(bytes(content[part])).encode()
+    return memoryview(text)
+
+
+def _header_shows(code_page: str, head: bytes) -> bool:
+    """Whether the words for longitude and latitude appear, in the code page's own script."""
+    words = re.split(r'[,;|\t\r\n"]', head.decode(code_page, "replace"))
+    return names.has_positions([word for word in words if not names.key(word).isascii()])
+
+
+def _as_windows_1252(content: memoryview, report: Report) -> memoryview:
+    """Only the bytes that are not UTF-8, as files that were joined may mix the two."""
+    decoder, text, example = codecs.getincrementaldecoder("utf-8")("surrogateescape"), bytearray(), ""
+    for part in chunks(len(content), _CHECKED_AT_ONCE):
+        escaped = decoder.decode(content[part], part.stop == len(content))
+        if not example and (word := _WORD_WITH_A_STRAY.search(escaped)):
+            example = word[0].translate(_WINDOWS_1252)
+        text += _STRAYS.sub(lambda strays: strays[0].translate(_WINDOWS_1252), escaped).encode()
+    report.notes.append(
+        f"Text that is not UTF-8 was read as Windows-1252, as in {example!r}. If that is garbled, give "
+        "--encoding, such as cp1250, cp1251, gbk or shift_jis."
+    )
+    return memoryview(text)

@@ -11,14 +11,17 @@ from typing import NamedTuple
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import names
+from gpuflow.io.geometry import HEX_WKB, WKT
+from gpuflow.io.limits import check_size
 from gpuflow.io.part import NoRows
+from gpuflow.io.text.blocks import LONGEST_ROW, row_too_long
 
 _DELIMITERS = "\t;|, "
 """In order of trust: commas and spaces also occur inside values."""
-_SAMPLE_BYTES = 8 << 20
 _SAMPLE_LINES = 200
 _HEADER_ONLY = "The file has a header but no rows. Export it again."
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
+_SHAPE = re.compile(rf"\[\[|{WKT}|{HEX_WKB}", re.IGNORECASE)
 _SPLIT_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\d\d")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -48,7 +51,7 @@ class _Row(NamedTuple):
 
     @property
     def numbers(self) -> int:
-        return sum(2 if cell.startswith("[[") else is_number(cell) for cell in self.cells)
+        return sum(2 if _SHAPE.match(cell) else is_number(cell) for cell in self.cells)
 
 
 def is_number(cell: str) -> bool:
@@ -62,9 +65,15 @@ def split_line(line: str, delimiter: str) -> list[str]:
 def find_layout(content: memoryview, given_names: list[str]) -> Layout:
     """`given_names` are names that the user expects in the header."""
     lines, offsets = [], [0]
-    for line, _ in zip(_LINE.finditer(content[:_SAMPLE_BYTES]), range(_SAMPLE_LINES), strict=False):
+    for line, _ in zip(_LINE.finditer(content[:LONGEST_ROW]), range(_SAMPLE_LINES), strict=False):
         lines.append(line[0].decode(errors="replace"))
         offsets.append(line.end())
+    if len(content) > LONGEST_ROW == offsets[-1]:  # The sample ends inside a line.
+        del lines[offsets.index(LONGEST_ROW) - 1 :]
+        if len(lines) < 2:
+            raise row_too_long()
+    if lines and not re.search(r"[(\[]", lines[0]):  # Brackets may hold a trip, commas and all.
+        check_size(0, 1 + max(map(lines[0].count, ",;|\t")))
     delimiter, rows = _best_split(lines, offsets)
     if not rows:
         raise NoRows("The file is empty. Export or copy it again.")
@@ -125,7 +134,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
     lines = [
         line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines
     ]
-    csv.field_size_limit(max(csv.field_size_limit(), _SAMPLE_BYTES))  # A polyline is one field.
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_ROW))  # A polyline is one field.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
     with suppress(csv.Error):
         for cells in reader:

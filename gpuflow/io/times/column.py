@@ -9,14 +9,17 @@ from gpuflow.io import arrow, names
 from gpuflow.io.columns import only_one
 from gpuflow.io.numbers import MISSING, parse_numbers
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.other_columns import can_be_kept
 from gpuflow.io.table import Table
 from gpuflow.io.times.counts import parse_counts
 from gpuflow.io.times.dates import parse_dates
 from gpuflow.io.times.stamps import CLOCK_ONLY, Stamps, over_midnight, parse_clocks
 from gpuflow.io.times.zones import to_utc
 from gpuflow.model.arrays import Bools, Ints, Ints32
-from gpuflow.model.fixes import NO_TIME
+from gpuflow.model.fixes import NO_TIME, TIME_LIMIT
 from gpuflow.model.report import Report
+
+ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC", None)]
 
 _SAMPLE = 1000
 _NUMBER = r"^\s*[-+]?\d*([.,]\d+|\d\.?|\d([ ,.]\d{3})+([.,]\d+)?)(e[-+]?\d+)?\s*$"
@@ -65,14 +68,13 @@ def parse_times(
 ) -> tuple[Ints, str | None]:
     """Microseconds since 1970, UTC, and the order of day and month if the values settle it."""
     stamps, unreadable = _stamps(values, name, form, options.fps, report)
-    failed = stamps.micros == NO_TIME
-    if unreadable.sum() > (~failed).sum():
+    if np.count_nonzero(unreadable) > np.count_nonzero(stamps.micros != NO_TIME):
         raise GpuflowError(
             f"Column {name!r} holds values such as {arrow.first_where(unreadable, values)}, which cannot be "
             "read as times. Write them like 2024-03-04T10:00:00Z, name another column with --time, "
             "or do without by --time none."
         )
-    report.repair("unreadable time left out", unreadable.sum())
+    report.repair("unreadable time left out", np.count_nonzero(unreadable))
     if not stamps.has_dates:
         stamps = over_midnight(stamps, track, report)
     return to_utc(stamps, track, options.tz, report), stamps.date_order
@@ -86,16 +88,32 @@ def _stamps(
     if pa.types.is_time(values.type):
         values = values.cast(arrow.TEXT)
     if pa.types.is_temporal(values.type) and not pa.types.is_interval(values.type):
+        _note_unused(fps, name, report)
         return _typed(values), nothing
     if values.type != arrow.TEXT or _mostly(values, _NUMBER):
         numbers, unreadable = parse_numbers(values, name, prefer_comma=True)
         stamps = parse_counts(numbers, name, form, fps, report)
         return stamps, unreadable | (np.isfinite(numbers) & (stamps.micros == NO_TIME))
+    _note_unused(fps, name, report)
+    middle = values.slice(len(values) // 2, _SAMPLE)
+    kind = next((each for each in ISO_TYPES if arrow.cast_or_none(middle, each) is not None), None)
+    if kind is None:
+        return _written_out(values, name, form, report)
+    typed, failed = arrow.cast_in_slices(values, kind)
+    if not failed.any():
+        return _typed(typed), nothing
+    rest, nothing[failed] = _written_out(values.filter(arrow.from_mask(failed)), name, form, report)
+    if not rest.has_dates:
+        return _written_out(values, name, form, report)
+    return _typed(typed).with_rows(failed, rest), nothing
+
+
+def _note_unused(fps: float | None, name: str, report: Report) -> None:
     if fps is not None:
         report.notes.append(f"--fps was not used, as column {name!r} does not hold frame numbers.")
-    for kind in (pa.timestamp("us", "UTC"), pa.timestamp("us")):
-        if (typed := arrow.cast_or_none(values, kind)) is not None:
-            return _typed(typed), nothing
+
+
+def _written_out(values: pa.Array, name: str, form: str | None, report: Report) -> tuple[Stamps, Bools]:
     texts, rows = arrow.distinct(pc.utf8_trim_whitespace(values))
     stamps = parse_clocks(texts) if _mostly(texts, CLOCK_ONLY) else parse_dates(texts, name, form, report)
     unreadable = (stamps.micros == NO_TIME) & ~arrow.matches(texts, MISSING)
@@ -106,14 +124,17 @@ def _typed(values: pa.Array) -> Stamps:
     zone = getattr(values.type, "tz", None)
     is_duration = pa.types.is_duration(values.type)
     micros = values.cast(pa.duration("us") if is_duration else pa.timestamp("us", zone), safe=False)
-    return Stamps(arrow.to_numpy(micros, np.int64, NO_TIME), is_utc=is_duration or zone is not None)
+    counts = arrow.to_numpy(micros, np.int64, NO_TIME)
+    if len(counts) and not -TIME_LIMIT < counts.min() <= counts.max() < TIME_LIMIT:
+        counts = np.where((counts > -TIME_LIMIT) & (counts < TIME_LIMIT), counts, NO_TIME)
+    return Stamps(counts, is_utc=is_duration or zone is not None)
 
 
 def _mostly(values: pa.Array, pattern: str) -> bool:
     """Judged from the first values that are there."""
-    if pa.types.is_binary(values.type):
+    if not can_be_kept(values.type):
         return False
-    sample = values.drop_null().slice(0, _SAMPLE)
+    sample = arrow.plain((values.drop_null() if values.null_count else values).slice(0, _SAMPLE))
     if pa.types.is_timestamp(sample.type):
         sample = sample.cast(pa.timestamp(sample.type.unit))  # Printing a zone needs a zone database.
     sample = sample.cast(arrow.TEXT)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpuflow.io import arrow
-from gpuflow.model.arrays import Floats, Ints, Ints32
+from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 from gpuflow.model.fixes import MICROS, NO_TIME, to_micros
 from gpuflow.model.grouping import by_track
 from gpuflow.model.report import Report
@@ -34,6 +34,14 @@ class Stamps:
         """Row -1 has no time."""
         zone_of = None if self.zone_of is None else np.append(self.zone_of, np.int32(-1))[rows]
         return replace(self, micros=np.append(self.micros, NO_TIME)[rows], zone_of=zone_of)
+
+    def with_rows(self, rows: Bools, others: "Stamps") -> "Stamps":
+        """These times, which are all UTC or all have no zone, with `others` put in at `rows`."""
+        zones = list(dict.fromkeys(["Z" if self.is_utc else "", *others.zones]))
+        micros, zone_of = self.micros.copy(), np.zeros(len(rows), np.int32)
+        micros[rows] = others.micros
+        zone_of[rows] = np.array([*map(zones.index, others.zones), -1])[others.zone_of]
+        return replace(others, micros=micros, zones=zones, zone_of=zone_of)
 
 
 def extract(texts: pa.Array, pattern: str) -> dict[str, pa.Array]:

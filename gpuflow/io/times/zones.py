@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
 from gpuflow.io.times.stamps import Stamps
 from gpuflow.model.arrays import Bools, Ints, Ints32
 from gpuflow.model.fixes import MICROS, NO_TIME, TIME_LIMIT
@@ -44,7 +45,8 @@ def to_utc(stamps: Stamps, track: Ints32, tz: str | None, report: Report) -> Int
     """`tz` is for the times that state no zone."""
     if stamps.is_utc:
         return stamps.micros
-    micros, timed = stamps.micros.copy(), stamps.micros != NO_TIME
+    micros = stamps.micros.copy() if tz or any(stamps.zones) else stamps.micros
+    timed = micros != NO_TIME
     for index, written in enumerate(stamps.zones or [""]):
         if not written:
             report.notes.append(f"Times with no zone were read as {tz or 'UTC. Give another with --tz'}.")
@@ -86,7 +88,8 @@ def _written_zone(written: str, tz: str | None) -> tzinfo:
 def _offsets(wall: Ints, track: Ints32, zone: tzinfo, report: Report) -> Ints | int:
     if (fixed := zone.utcoffset(None)) is not None:
         return fixed // timedelta(microseconds=1)
-    quarters, rows = np.unique(wall.clip(*_YEARS_1_TO_9999) // _QUARTER_HOUR, return_inverse=True)
+    distinct, rows = arrow.distinct(arrow.from_numpy(wall.clip(*_YEARS_1_TO_9999) // _QUARTER_HOUR))
+    quarters = arrow.to_numpy(distinct, np.int64)
     moments = [_EPOCH + timedelta(minutes=15 * quarter) for quarter in quarters.tolist()]
     before, after = (
         np.array([zone.utcoffset(moment.replace(fold=fold)) for moment in moments], "m8[us]").view(np.int64)[

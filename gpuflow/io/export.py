@@ -1,0 +1,49 @@
+"""Writing tracks, for gpuflow to reopen or for other programs."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.csv_writer import write_csv_batches
+from gpuflow.io.store.writing import write_store
+from gpuflow.io.track_rows import TrackRows
+from gpuflow.model.column import Column
+from gpuflow.model.parallel import chunks
+from gpuflow.model.tracks import Tracks, require_tracks
+
+_PARQUET_SUFFIXES = ".parquet", ".pq"
+_ROWS_AT_ONCE = 1 << 20
+
+
+def write_tracks(
+    tracks: Tracks, path: str | os.PathLike[str], *, progress: Callable[[float], object] | None = None
+) -> None:
+    """Write a row for each fix: its track, time, position in the input's coordinates, and other columns.
+
+    `path` ends in `.parquet`, which `read` reopens quickly with nothing lost, or in `.csv`.
+    `progress` is as in `read`. If it raises, any file that was there is left as it was.
+    """
+    require_tracks(tracks)
+    require_tracks_name(Path(path))
+    progress = progress or (lambda done: None)
+    if Path(path).suffix.lower() in _PARQUET_SUFFIXES:
+        write_store(tracks, path, progress)
+    else:
+        write_csv_batches(_batches(tracks, progress), path)
+
+
+def require_tracks_name(path: Path) -> None:
+    if path.suffix.lower() not in (*_PARQUET_SUFFIXES, ".csv"):
+        raise GpuflowError(f"{path}: tracks are written as Parquet or CSV. End the name in .parquet or .csv.")
+
+
+def _batches(tracks: Tracks, progress: Callable[[float], object]) -> Iterator[dict[str, Column]]:
+    rows = TrackRows(tracks, reserved=["track_label"])
+    for fixes in chunks(tracks.points, _ROWS_AT_ONCE):
+        columns = rows.columns(fixes)
+        if rows.ids_repeat:  # Such tracks must not run together when the file is read.
+            ids = columns[rows.roles["id"]]
+            columns |= {rows.roles["id"]: Column(ids.values + 1), "track_label": ids}
+        yield columns
+        progress(fixes.stop / tracks.points)

@@ -1,0 +1,44 @@
+"""Refusing a table that cannot fit, before any of it is read."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.fixes import check_count
+
+MOST_COLUMNS = 10_000
+_BYTES_A_ROW = 48
+_BYTES_A_CELL = 4
+"""Both are the least that reading needs, so nothing that would fit is refused."""
+_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+_ALWAYS_FITS = 1 << 26
+
+
+def check_size(rows: int, columns: int, unpacked_bytes: int = 0) -> None:
+    if columns > MOST_COLUMNS:
+        raise GpuflowError(
+            f"There are {columns:,} columns, and the limit is {MOST_COLUMNS:,}. Give one row for each fix."
+        )
+    check_count(rows)
+    needed = max(rows * (_BYTES_A_ROW + _BYTES_A_CELL * max(columns - 4, 0)), unpacked_bytes)
+    if needed > _ALWAYS_FITS and needed > (limit := _memory_limit()):
+        raise GpuflowError(
+            f"About {rows:,} rows of {columns:,} columns need at least {needed / 1e9:,.1f} GB of memory, and "
+            f"the limit here is {limit / 1e9:,.1f} GB. Split the file, or leave out columns."
+        )
+
+
+def _memory_limit() -> float:
+    """That of the machine, the container or the process, whichever is least."""
+    limits = [float("inf")]
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        limits += [resource.getrlimit(each)[0] for each in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_bytes()))
+    return min(limit for limit in limits if limit > 0)

@@ -1,0 +1,134 @@
+"""Tracks into a converted file."""
+
+import io
+import json
+import os
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from gpuflow.io import arrow
+from gpuflow.io.atomic import atomic_write
+from gpuflow.io.store.facts import (
+    FACTS_KEY,
+    PRIVATE_COLUMNS,
+    SEAL_KEY,
+    TRACK_NUMBER,
+    X_STEPS,
+    Y_STEPS,
+    Facts,
+    seal_of_footer,
+)
+from gpuflow.io.track_rows import TrackRows
+from gpuflow.model.column import Column
+from gpuflow.model.tracks import Tracks
+
+ROWS_A_GROUP = 1 << 19
+
+
+class _SealingStream(io.RawIOBase):
+    """Keeps a checksum of each stretch of what is written."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._size, self._checksum = stream, 0, 0
+        self.stretches: list[tuple[int, int]] = []
+        """The end of each, and its CRC-32."""
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        self._stream.write(content)
+        self._size, self._checksum = self._size + len(content), zlib.crc32(content, self._checksum)
+        return len(content)
+
+    def end_stretch(self) -> None:
+        self.stretches.append((self._size, self._checksum))
+        self._checksum = 0
+
+
+def write_store(tracks: Tracks, path: str | os.PathLike[str], progress: Callable[[float], object]) -> None:
+    import pyarrow.parquet
+
+    rows = TrackRows(tracks, reserved=PRIVATE_COLUMNS)
+    facts, groups = _facts(rows).as_json(), row_groups(tracks)
+    labels = {
+        name: _labels(c.labels) for name, c in rows.columns(slice(0, 1)).items() if c.labels is not None
+    }
+    schema = _table(rows, slice(0, 1), labels).schema.with_metadata({FACTS_KEY: facts})
+    steady = [name for name in (*PRIVATE_COLUMNS, rows.roles.get("time")) if name]
+    varied = {*steady, rows.roles["x"], rows.roles["y"]}
+    with atomic_write(path) as stream:
+        sealing = _SealingStream(stream)
+        writer = pyarrow.parquet.ParquetWriter(
+            sealing,
+            schema,
+            compression="zstd",
+            use_dictionary=[name for name in schema.names if name not in varied],
+            column_encoding=dict.fromkeys(steady, "DELTA_BINARY_PACKED"),
+        )
+        try:
+            for group in groups:
+                writer.write_table(_table(rows, group, labels), group.stop - group.start)
+                sealing.end_stretch()
+                progress(group.stop / tracks.points)
+        except BaseException:
+            with suppress(OSError, pa.ArrowException):  # The first failure is the one to tell of.
+                writer.close()
+            raise
+        footer = seal_of_footer(facts, schema, [group.stop - group.start for group in groups])
+        writer.add_key_value_metadata({SEAL_KEY: json.dumps({"footer": footer, "groups": sealing.stretches})})
+        writer.close()
+
+
+def row_groups(tracks: Tracks) -> list[slice]:
+    """Whole tracks, unless one is longer than a group."""
+    groups, start = [], 0
+    while start < tracks.points:
+        limit = min(start + ROWS_A_GROUP, tracks.points)
+        last_track_end = int(tracks.offsets[np.searchsorted(tracks.offsets, limit, "right") - 1])
+        groups.append(slice(start, last_track_end if last_track_end > start else limit))
+        start = groups[-1].stop
+    return groups
+
+
+def _facts(rows: TrackRows) -> Facts:
+    tracks = rows.tracks
+    x0, y0, x1, y1 = tracks.extent
+    x, y = tracks.frame.from_steps([x0, x1, x0, x1], [y0, y0, y1, y1])
+    box = np.nan_to_num([x.min(), y.min(), x.max(), y.max()]).tolist()
+    id_type = tracks.ids.dtype.str
+    return Facts(
+        tracks.frame, tracks.y_down, rows.roles, rows.others, id_type, rows.ids_repeat, box, tracks.report
+    )
+
+
+def _labels(labels: NDArray[Any]) -> pa.Array:
+    """Objects that are all whole numbers or all floats stay so."""
+    if labels.dtype == object and len(kinds := set(map(type, labels))) == 1 and kinds <= {int, float, bool}:
+        labels = np.array(labels.tolist())
+    return arrow.from_values(labels)
+
+
+def _table(rows: TrackRows, group: slice, labels: dict[str, pa.Array]) -> pa.Table:
+    tracks, plain = rows.tracks, rows.columns(group)
+    numbers = plain[rows.roles["id"]].values
+    private = {TRACK_NUMBER: numbers, X_STEPS: tracks.x[group], Y_STEPS: tracks.y[group]}
+    columns = {name: _array(column, labels.get(name)) for name, column in plain.items()}
+    columns |= {
+        name: arrow.from_numpy(values.astype(np.int32, copy=False)) for name, values in private.items()
+    }
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def _array(column: Column, labels: pa.Array | None) -> pa.Array:
+    array = arrow.from_values(column.values) if labels is None else arrow.labelled(column.values, labels)
+    array = arrow.plain(array)
+    if array.type == arrow.TEXT:
+        return array.cast(pa.string())
+    return array.view(pa.timestamp("us", "UTC")) if pa.types.is_timestamp(array.type) else array

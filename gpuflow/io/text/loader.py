@@ -1,0 +1,134 @@
+"""The columns of a text file, parsed in blocks on all cores."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
+from gpuflow.io.formulas import restored
+from gpuflow.io.limits import check_size
+from gpuflow.io.text.blocks import Block, blocks_of
+from gpuflow.io.text.layout import Layout, is_number
+from gpuflow.io.text.rows import NotOfItsType, Rows, parse_rows
+from gpuflow.io.times.column import ISO_TYPES
+from gpuflow.model.parallel import in_parallel
+from gpuflow.model.report import Report
+
+_SAMPLES, _SAMPLE_BYTES = 16, 1 << 16
+
+
+@dataclass(frozen=True)
+class TextLoader:
+    """A `table.Loader`. Columns are text, so that 007 stays 007 and one bad cell spoils only itself."""
+
+    body: memoryview
+    layout: Layout
+    report: Report
+    progress: Callable[[float], object]
+    types: dict[int, pa.DataType] = field(default_factory=dict)
+    """To be tried first."""
+    encoded: Collection[int] = ()
+    decimal_mark: str = "."
+
+    def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> "TextLoader":
+        whole = [row for row in self.layout.rows if len(row) == len(self.layout.names)]
+        cells = [[row[place] for row in whole if row[place]] for place in range(len(self.layout.names))]
+        types = {place: kind for place in times if (kind := _time_type(cells[place])) is not None}
+        types |= dict.fromkeys(numbers, pa.float64())
+        has_commas = self.layout.delimiter == ";" and any("," in cell for at in numbers for cell in cells[at])
+        repeating = {place for place, each in enumerate(cells) if len(set(each)) <= len(each) / 2}
+        return replace(
+            self, types=types, encoded=repeating | set(ids), decimal_mark="," if has_commas else "."
+        )
+
+    def __call__(self, places: list[int]) -> list[pa.ChunkedArray]:
+        width = len(self.layout.names)
+        check_size(_estimated_lines(self.body), width)
+        # The first column shows comments, and the last shows open quotes.
+        types = {place: self.types.get(place, pa.string()) for place in sorted({0, *places, width - 1})}
+        parsed, done = [], 0
+        for block, used, rows in in_parallel(lambda block: self._parse(block, types), blocks_of(self.body)):
+            parsed.append((block, used, rows))
+            done += len(block.text)
+            self.progress(done / len(self.body))
+        # A later block may have shown that a column has to be text.
+        every = list(in_parallel(lambda p: (p if p[1] == types else self._parse(p[0], types))[2], parsed))
+        self._count(every)
+        table = pa.concat_tables([rows.table for rows in every])
+        return [table[str(place)] for place in places]
+
+    def _parse(
+        self, block: Block, types: dict[int, pa.DataType]
+    ) -> tuple[Block, dict[int, pa.DataType], Rows]:
+        """Changes `types`, for all blocks, if this one has a cell that is not of its type."""
+        while True:
+            used = dict(types)
+            try:
+                rows = parse_rows(block, self.layout, used, self.decimal_mark)
+            except NotOfItsType as failure:
+                types[failure.place] = pa.string()
+            else:
+                columns = map(self._tidied, used, rows.table.columns)
+                table = pa.Table.from_arrays(list(columns), rows.table.column_names)
+                return block, used, replace(rows, table=_with_data(table))
+
+    def _tidied(self, place: int, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+        if column.type != pa.string():
+            return column
+        if place not in self.encoded:
+            return _as_written(pa.concat_arrays(column.chunks or [pa.nulls(0, pa.string())]))
+        texts, numbers = arrow.distinct(pa.concat_arrays(column.chunks or [pa.nulls(0, pa.string())]))
+        texts = _as_written(texts)
+        if texts.null_count:
+            numbers = np.where(arrow.to_mask(texts.is_valid())[numbers], numbers, np.int32(-1))
+        return arrow.labelled(numbers, texts)
+
+    def _count(self, blocks: list[Rows]) -> None:
+        misfits = [text for rows in blocks for text in rows.misfits]
+        if len(misfits) > sum(len(rows.table) for rows in blocks):
+            raise GpuflowError(
+                f"Most rows do not have {len(self.layout.names)} fields, such as {misfits[0][:80]!r}. "
+                "Give every row the same columns."
+            )
+        self.report.drop("wrong number of fields", len(misfits))
+        self.report.repair("empty fields added or removed at the end", sum(rows.mended for rows in blocks))
+
+
+def _time_type(cells: list[str]) -> pa.DataType | None:
+    if all(map(is_number, cells)):
+        return pa.float64() if cells else None
+    sample = arrow.from_values(np.array(cells, object))
+    return next((kind for kind in ISO_TYPES if arrow.cast_or_none(sample, kind) is not None), None)
+
+
+def _estimated_lines(body: memoryview) -> int:
+    if len(body) < _SAMPLES * _SAMPLE_BYTES:
+        return 0
+    starts = np.linspace(0, len(body) - _SAMPLE_BYTES, _SAMPLES).astype(np.int64).tolist()
+    lines = sum(
+        len(list(filter(None, bytes(body[at : at + _SAMPLE_BYTES]).splitlines()))) - 1 for at in starts
+    )
+    return max(lines, 0) * len(body) // (_SAMPLES * _SAMPLE_BYTES)
+
+
+def _as_written(texts: pa.Array) -> pa.Array:
+    """With null for an empty cell."""
+    return arrow.only_where(arrow.to_numpy(pc.binary_length(texts), np.int32) > 0, restored(texts))
+
+
+def _with_data(table: pa.Table) -> pa.Table:
+    """Without the empty rows and the comments that have just the right number of separators."""
+    no_data = np.zeros(len(table), bool)
+    if all(column.null_count for column in table.columns):
+        no_data = np.logical_and.reduce(
+            [arrow.to_mask(arrow.plain(each.is_null())) for each in table.columns]
+        )
+    first = table.column(0).chunks[0] if len(table) else None
+    texts = first.dictionary if isinstance(first, pa.DictionaryArray) else first
+    if texts is not None and texts.type == pa.string() and pc.any(pc.starts_with(texts, "#")).as_py():
+        no_data |= arrow.matches(arrow.plain(first), "^#( |$)")
+    return table.filter(arrow.from_mask(~no_data)) if no_data.any() else table
