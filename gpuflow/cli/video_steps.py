@@ -1,0 +1,43 @@
+"""Tracking a video for a command. Commands import this only when they run."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from gpuflow.cli.progress import terminal_progress
+from gpuflow.cli.steps import log
+from gpuflow.cli.video_flags import SCENE, SPAN
+from gpuflow.io.homography import read_homography
+from gpuflow.render.labels import counted
+from gpuflow.video.clip import Clip
+from gpuflow.video.following import Progress, Run, Settings, follow
+from gpuflow.video.saving import save_run
+
+
+def files_in_flags(arguments: Namespace) -> list[Path]:
+    names = [arguments.homography, arguments.detections, *(arguments.ignore or ())]
+    return [Path(name) for name in names if name]
+
+
+def track_to(table: Path, video: Path, arguments: Namespace, progress: Progress | None = None) -> Run:
+    """Writes the table and its picture, and tells what happened."""
+    flags = {name: value for name in SCENE | SPAN if (value := getattr(arguments, name, None)) is not None}
+    homography = read_homography(flags.pop("homography")) if "homography" in flags else None
+    if homography is not None and len(homography.pairs) > 4:
+        misfits = homography.misfits
+        log.info(
+            "The point pairs fit within %.2f m. Pair %d fits worst.", misfits.max(), misfits.argmax() + 1
+        )
+    with terminal_progress(f"Tracking {video.name}") as bar:
+        run = follow(Clip(video, arguments.fps), Settings(**flags), progress or bar)
+    save_run(run, homography, table)
+    for note in run.notes:
+        log.warning("%s: %s", video.name, note)
+    unit = "pixels" if homography is None else "metres"
+    log.info(
+        "%s: %s in %s, in %s.",
+        video.name,
+        counted(len(run.paths), "track"),
+        counted(len(run.frames), "frame"),
+        unit,
+    )
+    return run

@@ -1,0 +1,92 @@
+"""The picture that `gpuflow track` writes beside its CSV. A note inside it says where the tracks are from.
+
+So the CSV stays a plain table, and still reopens upright, over its scene and with its video.
+"""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.atomic import atomic_write
+from gpuflow.io.homography import Homography
+from gpuflow.model.arrays import Bytes
+
+VERSION = 1
+_KEY = "gpuflow footage"
+_VIDEO_SUFFIXES = (
+    ".mp4 .m4v .mov .avi .mkv .webm .mpg .mpeg .mts .m2ts .ts .wmv .asf .flv .3gp .ogv .h264 .mjpeg"
+)
+
+
+@dataclass(frozen=True)
+class Footage:
+    video: Path
+    picture: Path
+    """The clean background, at the video's size."""
+    fps: float | None = None
+    """If it replaced the video's own times."""
+    homography: Homography | None = None
+    """If the tracks are in metres."""
+
+    @property
+    def y_down(self) -> bool:
+        return self.homography is None or self.homography.y_down
+
+
+def is_video(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() in _VIDEO_SUFFIXES.split()
+
+
+def picture_beside(table: Path) -> Path:
+    return table.with_name(f"{table.stem}.background.png")
+
+
+def write_footage(footage: Footage, rgb: Bytes) -> None:
+    from PIL import Image, PngImagePlugin
+
+    try:
+        video = os.path.relpath(footage.video.resolve(), footage.picture.parent.resolve())
+    except ValueError:  # on another drive
+        video = str(footage.video.resolve())
+    pairs = footage.homography and footage.homography.pairs.tolist()
+    note = {"version": VERSION, "video": Path(video).as_posix(), "fps": footage.fps, "pairs": pairs}
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add_text(_KEY, json.dumps(note))
+    with atomic_write(footage.picture) as stream:
+        Image.fromarray(rgb).save(stream, "PNG", pnginfo=chunks, compress_level=1)
+
+
+def footage_of(table: Path) -> Footage | None:
+    """None if no such picture lies beside the table."""
+    picture = picture_beside(table)
+    if not os.path.isfile(picture):  # noqa: PTH113 (it never raises)
+        return None
+    from PIL import Image
+
+    try:
+        with Image.open(picture) as image:
+            if _KEY not in image.info:
+                return None
+            note = json.loads(image.info[_KEY])
+        if note["version"] <= VERSION:
+            fps = None if note["fps"] is None else float(note["fps"])
+            if fps is not None and not 0 < fps < math.inf:
+                raise ValueError
+            homography = None if note["pairs"] is None else Homography.fit(np.array(note["pairs"], float))
+            return Footage((picture.parent.resolve() / note["video"]).resolve(), picture, fps, homography)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError, Image.DecompressionBombError):
+        raise GpuflowError(
+            f"{picture}: this picture is damaged. Track the video again, or remove it."
+        ) from None
+    raise GpuflowError(f"{picture}: a newer gpuflow wrote this. Upgrade gpuflow, or remove the picture.")
+
+
+def has_y_down(table: Path) -> bool:
+    """Whether the table was tracked in pixels, or on ground whose y also grows downward."""
+    footage = footage_of(table)
+    return footage is not None and footage.y_down

@@ -1,0 +1,108 @@
+"""From pixels to metres on level ground, by four or more points whose places are known in both."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.part import naming
+from gpuflow.io.plain_table import read_plain_table
+from gpuflow.model.arrays import Floats
+
+COLUMNS = "pixel_x", "pixel_y", "x", "y"
+_OTHER_NAMES = [
+    ("image_x", "px", "u", "column", "col"),
+    ("image_y", "py", "v", "row"),
+]
+_GROUND_NAMES = ("ground_{}", "world_{}", "map_{}", "{}")
+_FARTHEST = 20
+"""Towards the horizon a pixel is ever more ground. This is the limit, in distances of the farthest pair."""
+
+
+@dataclass(frozen=True, eq=False)
+class Homography:
+    pairs: Floats
+    """A row of COLUMNS for each."""
+    matrix: Floats
+    """Scaled so that the third coordinate is 1 at the farthest pair, and 0 on the horizon."""
+
+    @classmethod
+    def fit(cls, pairs: Floats) -> "Homography":
+        import cv2
+
+        if pairs.ndim != 2 or pairs.shape[1] != 4 or not np.isfinite(pairs).all():
+            raise GpuflowError(f"Each point pair needs four numbers: {', '.join(COLUMNS)}.")
+        if len(pairs) < 4:
+            raise GpuflowError(f"A homography needs 4 or more point pairs, not {len(pairs)}. Add more.")
+        pixels, ground = pairs[:, :2], pairs[:, 2:]
+        origin = ground.mean(axis=0)  # OpenCV fits in float32, which is too coarse for map coordinates.
+        matrix = cv2.findHomography(pixels, ground - origin)[0] if _spans(pixels) and _spans(ground) else None
+        if matrix is None:
+            raise GpuflowError(
+                "Too many of the points lie on one line, or repeat. Choose four that are spread out."
+            )
+        nearness = pixels @ matrix[2, :2] + matrix[2, 2]
+        if nearness.min() * nearness.max() <= 0:
+            raise GpuflowError("No camera could see these point pairs. Check whether two are swapped.")
+        matrix[:2] += np.outer(origin, matrix[2])
+        return cls(pairs, matrix / nearness[np.abs(nearness).argmin()])
+
+    def to_ground(self, pixels: Floats) -> Floats:
+        """Rows of x and y. NaN at the horizon and above it."""
+        return _mapped(self.matrix, pixels, 1 / _FARTHEST)
+
+    def to_pixels(self, ground: Floats) -> Floats:
+        return _mapped(np.linalg.inv(self.matrix), ground, 0)
+
+    @property
+    def misfits(self) -> Floats:
+        """Of each pair, in metres. Four pairs always fit."""
+        return np.hypot(*(self.to_ground(self.pairs[:, :2]) - self.pairs[:, 2:]).T)
+
+    @property
+    def y_down(self) -> bool:
+        """Whether the ground's axes turn the way that those of pixels do."""
+        return bool(np.linalg.det(self.matrix) > 0)
+
+
+def read_homography(source: Any) -> Homography:
+    """`source` is a table of point pairs, its path, or rows of four numbers."""
+    if isinstance(source, list | tuple | np.ndarray):
+        try:
+            pairs = np.array(source, float)
+        except (TypeError, ValueError):
+            pairs = np.empty(0)
+        return Homography.fit(pairs)
+    table = read_plain_table(source)
+    names = table.names
+    if names != ["1", "2", "3", "4"]:
+        names = [
+            table.require(f"the pixels' {axis}", f"pixel_{axis}", *others)
+            for axis, others in zip("xy", _OTHER_NAMES, strict=True)
+        ] + [
+            table.require(f"the ground's {axis}", *(each.format(axis) for each in _GROUND_NAMES))
+            for axis in "xy"
+        ]
+    pairs = np.column_stack([table.numbers(name) for name in names])
+    with naming(table.source):
+        return Homography.fit(pairs[~np.isnan(pairs).all(axis=1)])
+
+
+def _spans(points: Floats) -> bool:
+    """Whether the points fix a homography: only the identity then leaves them all in place."""
+    centred = points - points.mean(axis=0)
+    if not centred.any() or np.linalg.matrix_rank(centred, rtol=1e-3) < 2:
+        return False
+    x, y = np.linalg.svd(centred, full_matrices=False)[0].T * np.sqrt(len(points))
+    one, zero = np.ones_like(x), np.zeros_like(x)
+    equations = np.hstack(
+        [[x, y, one, zero, zero, zero, -x * x, -x * y], [zero, zero, zero, x, y, one, -x * y, -y * y]]
+    )
+    return bool(np.linalg.matrix_rank(equations, rtol=3e-3) == 8)
+
+
+def _mapped(matrix: Floats, points: Floats, least: float) -> Floats:
+    mapped = points @ matrix[:, :2].T + matrix[:, 2]
+    places: Floats = mapped[:, :2] / np.where(mapped[:, 2:] > least, mapped[:, 2:], np.nan)
+    return places

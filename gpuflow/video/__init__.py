@@ -1,0 +1,1 @@
+"""Tracks from a fixed camera's video."""

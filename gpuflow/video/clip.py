@@ -1,0 +1,132 @@
+"""Decoding a video file: upright frames, each with its own time."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cv2
+
+from gpuflow.errors import GpuflowError
+from gpuflow.video.images import Image, resized, size_of
+
+LONGEST_SIDE = 8192
+SHORTEST_SIDE = 32
+_USUAL_RATE = 25.0
+_RETRIES = 50
+"""A damaged packet fails as the end of the file does, but frames may follow it."""
+
+
+class Moment(NamedTuple):
+    frame: int
+    """From 0."""
+    seconds: float
+    """Since the first frame."""
+
+
+def _open(path: Path) -> Any:
+    # Left on, FFmpeg and OpenCV print a line for each damaged block.
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    level = cv2.utils.logging.getLogLevel()
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    try:
+        # An absolute path cannot be taken for one of FFmpeg's protocols.
+        capture = cv2.VideoCapture(os.fsencode(path.resolve()).decode(errors="replace"), cv2.CAP_FFMPEG)
+    finally:
+        cv2.utils.logging.setLogLevel(level)
+    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # The default differs between releases.
+    return capture
+
+
+class Clip:
+    """A video file. `fps` replaces the times that the file states."""
+
+    def __init__(self, path: str | os.PathLike[str], fps: float | None = None) -> None:
+        self.path, self.fps = Path(path), fps
+        if fps is not None and not 0 < fps < math.inf:
+            raise GpuflowError(f"--fps must be a number above 0, not {fps!r}.")
+        if not self.path.is_file():
+            cause = "this is a folder" if self.path.is_dir() else "there is no such file"
+            raise GpuflowError(f"{path}: {cause}. Give the name of one video file.")
+        capture = _open(self.path)
+        first, has_second = capture.read()[1], capture.grab()
+        rate, count = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
+        is_text = capture.get(cv2.CAP_PROP_FOURCC) == int.from_bytes(b"ansi", "little")
+        capture.release()
+        if first is None or is_text:
+            raise GpuflowError(
+                f"{path}: this cannot be read as a video. It is another kind of file, or it is damaged or "
+                "cut off. Copy or export it again, for example as H.264 in MP4."
+            )
+        if not has_second:
+            raise GpuflowError(f"{path}: this is a single picture, or is cut off after one. Give a video.")
+        self.size = size_of(first)
+        if max(self.size) > LONGEST_SIDE or min(self.size) < SHORTEST_SIDE:
+            raise GpuflowError(
+                f"{path}: frames are {self.size[0]}x{self.size[1]}, and a side must be {SHORTEST_SIDE} to "
+                f"{LONGEST_SIDE:,} pixels. Export the video at another size."
+            )
+        self.stated_rate: float = rate if 0 < rate <= 1000 else _USUAL_RATE
+        self.rate = fps or self.stated_rate
+        self.stated_frames = int(count) if 0 < count < 2**31 else None
+
+    def share(self, moment: Moment, span: tuple[float, float]) -> float:
+        """How far through `span` a moment is. With no stated length, it only nears 1."""
+        last = self.stated_frames / self.rate if self.stated_frames else moment.seconds + 60
+        return min(1.0, (moment.seconds - span[0]) / max(min(span[1], last) - span[0], 1e-9))
+
+
+class Decoder:
+    """One pass over a clip. Frames whose picture is not asked for cost much less."""
+
+    def __init__(self, clip: Clip) -> None:
+        self.clip = clip
+        self.moment: Moment | None = None
+        self._capture = _open(clip.path)
+        self._origin = self._stated_seconds = 0.0
+        self._has_ended = False
+
+    def moments(self, start: float = 0, end: float = math.inf) -> Iterator[Moment]:
+        while (moment := self.advance()) and moment.seconds <= end:
+            if moment.seconds >= start:
+                yield moment
+
+    def advance(self) -> Moment | None:
+        if not any(self._capture.grab() for _ in range(_RETRIES)):
+            self._has_ended = True
+            return None
+        stated = self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+        if self.moment is None:
+            self._origin, self.moment = stated, Moment(0, 0.0)
+            return self.moment
+        # Raw streams state no times, and joined recordings start theirs again.
+        if not stated - self._origin > self._stated_seconds:
+            self._origin = stated - self._stated_seconds - 1 / self.clip.stated_rate
+        self._stated_seconds = stated - self._origin
+        frame = self.moment.frame + 1
+        self.moment = Moment(frame, frame / self.clip.fps if self.clip.fps else self._stated_seconds)
+        return self.moment
+
+    def image(self) -> Image:
+        """The picture of the latest moment."""
+        image: Image | None = self._capture.retrieve()[1]
+        if image is None:
+            raise GpuflowError(f"{self.clip.path}: a frame cannot be decoded. Export the video again.")
+        return resized(image, self.clip.size)
+
+    def shortfall(self) -> str | None:
+        """A warning, if the frames ran out before the end that the file states."""
+        stated, found = self.clip.stated_frames, self.moment.frame + 1 if self.moment else 0
+        # At a variable rate the count is only an estimate, but the duration holds.
+        reached = max(found, self._stated_seconds * self.clip.stated_rate + 1)
+        if (
+            not self._has_ended
+            or stated is None
+            or stated - reached <= max(2, min(0.05 * stated, self.clip.stated_rate))
+        ):
+            return None
+        return (
+            f"The video is cut off or damaged: {found:,} of its {stated:,} frames could be read, and those "
+            "were tracked. Copy it again for the rest."
+        )
