@@ -59,7 +59,7 @@ def read_outlines(path: str, frame: Frame) -> Outlines:
 def _is_first_of_its_kind(outlines: Outlines) -> Bools:
     """A border between two regions is in both, and would be drawn twice as strongly as a coast."""
     starts = np.flatnonzero(outlines.joined)
-    here, there = outlines.points[starts], outlines.points[starts + 1]
+    here, there = np.round(outlines.points[starts]), np.round(outlines.points[starts + 1])
     low, high = np.minimum(here, there), np.maximum(here, there)
     order = np.lexsort((high, low))
     repeats = (np.diff(low[order]) == 0) & (np.diff(high[order]) == 0)

@@ -3,6 +3,7 @@
 A tile of level z is 2**(32 - z) steps wide. On the Earth those are the tiles of web maps.
 """
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -38,9 +39,9 @@ class Tile(NamedTuple):
 class TileSource(ABC):
     corner = 0j
     """The top left of column 0 and row 0, in steps."""
-    box = Box(-(2.0**40), -(2.0**40), 2.0**40, 2.0**40)
+    box = Box(-math.inf, -math.inf, math.inf, math.inf)
     """There is nothing outside it."""
-    coarsest, finest = -8, 36
+    coarsest, finest = -32, 40
     is_map = False
     """A map's lettering has a size to keep, and where it lacks a tile it may have a coarser one."""
     is_paper: bool | None = None
