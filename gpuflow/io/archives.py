@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import struct
 import tarfile
 import zipfile
 import zlib
@@ -30,6 +31,8 @@ _CODECS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\xfd7zXZ\x00": ("xz", lambda source: lzma.LZMAFile(source).read1),  # noqa: SIM115
     rb"\x28\xb5\x2f\xfd": ("zstd", lambda source: pa.CompressedInputStream(source, "zstd").read),
 }
+_ZIP_ENTRY = struct.Struct("<4s2xHH8xI4xHH")
+"""Signature, flags, method, packed size, and the lengths of the name and of the extra field."""
 _ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError)
 
 
@@ -113,6 +116,52 @@ def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Packed:
     except _ZIP_DAMAGE as error:
         raise _damaged("zip", error) from None
     return Packed(memoryview(content))
+
+
+def is_cut_zip(content: memoryview) -> bool:
+    """Whether its directory, which comes last but for a comment, is missing."""
+    return is_zip(content) and re.search(rb"(?s)PK\x05\x06.{18}", content[-(_BLOCK + 22) :]) is None
+
+
+def cut_zip_members(content: memoryview, budget: Budget) -> dict[str, Packed]:
+    """With no directory, each member is found from the end of the one before."""
+    members, at = {}, 0
+    while at + _ZIP_ENTRY.size <= len(content):
+        signature, flags, method, size, name_length, extra_length = _ZIP_ENTRY.unpack_from(content, at)
+        if signature != b"PK\x03\x04" or flags & 1 or not name_length:
+            break
+        budget.spend(0, 1)
+        name = str(content[at + _ZIP_ENTRY.size :][:name_length], "utf-8", "replace")
+        at += _ZIP_ENTRY.size + name_length + extra_length
+        if method == zipfile.ZIP_DEFLATED:
+            members[name], size = _inflated(content[at:], budget)
+        elif method == zipfile.ZIP_STORED:
+            members[name] = Packed(content[at : at + size], at + size > len(content))
+        else:
+            break
+        at += size
+        if content[at : at + 4] == b"PK\x07\x08":  # Sizes that were written after the member.
+            at += 16 if content[at + 16 : at + 18] == b"PK" else 24
+    if not members:
+        raise GpuflowError("The zip file is damaged or cut short before its first file. Copy it again.")
+    return {name: member for name, member in members.items() if not name.endswith("/")}
+
+
+def _inflated(packed: memoryview, budget: Budget) -> tuple[Packed, int]:
+    """Also how many bytes that took."""
+    inflater, content, at = zlib.decompressobj(-zlib.MAX_WBITS), bytearray(), 0
+    while at < len(packed) and not inflater.eof:
+        piece = packed[at : at + 4096]
+        try:
+            block = inflater.decompress(piece)
+        except zlib.error as error:
+            raise _damaged("zip", error) from None
+        content += block
+        at += len(piece)
+        budget.spend(len(block))
+        if len(content) > _ALLOWANCE + _RATIO * at:
+            raise _too_large()
+    return Packed(memoryview(content), not inflater.eof), at - len(inflater.unused_data)
 
 
 def tar_members(content: memoryview, budget: Budget) -> tuple[dict[str, Packed], bool]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.io.files import File, find_files, open_file
 from gpuflow.io.json_text import JsonText
+from gpuflow.io.options import ReadOptions
 from gpuflow.io.records import Records
 from gpuflow.io.signatures import JSON, foreign_kind
 from gpuflow.io.vector import gdal, geojson
@@ -67,12 +68,12 @@ def read_features(path: str | os.PathLike[str], layer: str | None = None) -> Fea
     try:
         if others:
             raise GpuflowError(f"There are {len(others) + 1:,} files of features. Name one.")
-        return _features(open_file(first, _SUFFIXES), layer)
+        return features_in(open_file(first, _SUFFIXES), layer)
     except GpuflowError as error:
         raise GpuflowError(f"{path}: {error}") from None
 
 
-def _features(file: File, layer: str | None) -> Features:
+def features_in(file: File, layer: str | None = None) -> Features:
     import shapely
 
     report = Report()
@@ -109,7 +110,7 @@ def _from_geojson(file: File, report: Report) -> tuple[NDArray[Any], dict[str, p
     import shapely
     import shapely.geometry
 
-    text, records, shapes = JsonText(file, report), Records(report), []
+    text, records, shapes = JsonText(file, ReadOptions(), report), Records(report), []
     for feature in geojson.features_of(text):
         records.add(geojson.properties_of(feature))
         try:

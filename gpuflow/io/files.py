@@ -110,8 +110,13 @@ def _unpacked(
     if archives.is_compressed(content):
         content, cut_short = archives.decompressed(content, budget)
         inner = [replace(file, content=content, cut_short=cut_short or file.cut_short)]
-    elif archives.is_tar(content):
-        members, cut_short = archives.tar_members(content, budget)
+    elif archives.is_tar(content) or archives.is_cut_zip(content):
+        if archives.is_zip(content):
+            members, cut_short = archives.cut_zip_members(content, budget), True
+        else:
+            members, cut_short = archives.tar_members(content, budget)
+        if cut_short and any(name in _OFFICE_PARTS or name.startswith("xl/") for name in members):
+            raise GpuflowError("The workbook is cut short. Copy it again.")
         if cut_short:
             report.notes.append(f"{file.path} is cut short or damaged. What comes before that was kept.")
         inner = _members(file, {n: partial(members.__getitem__, n) for n in members}, suffixes, report)

@@ -10,11 +10,13 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.io.cut import note_cut
 from gpuflow.io.files import File
+from gpuflow.io.options import ReadOptions
 from gpuflow.io.text.decoding import as_utf8
-from gpuflow.model.fixes import chunks
+from gpuflow.model.parallel import chunks
 from gpuflow.model.report import Report
 
 _DEEPEST = 64
+_LONG_LINE = 1 << 16
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _DEPTH_CHANGE = np.zeros(256, np.int8)
 _DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
@@ -26,12 +28,13 @@ _decode = json.JSONDecoder(strict=False).raw_decode
 
 
 class JsonText:
-    def __init__(self, file: File, report: Report) -> None:
-        self.utf8 = as_utf8(file.content, report)
-        self.is_cut = _depth_at_end(bytes(self.utf8)) > 0 or file.cut_short
+    def __init__(self, file: File, options: ReadOptions, report: Report) -> None:
+        self.utf8 = as_utf8(file.content, report, options.encoding)
+        _check_depth(bytes(self.utf8))
+        self.cut_short = file.cut_short
         self.head: dict[str, Any] = {}
         """The other members of an object whose list gave the items. Complete once they are all read."""
-        self._report = report
+        self._report, self._progress = report, options.progress
 
     def items(self, list_names: tuple[str, ...]) -> Iterator[Any]:
         """Each value of JSON Lines, each element of a list, or of an object's list with such a name."""
@@ -40,17 +43,22 @@ class JsonText:
         try:
             for item in self._top_level(list_names):
                 count += 1
+                if count % 1024 == 0:
+                    self._progress(self._at / len(self._text))
                 yield item
+        except GpuflowError:
+            raise
         except ValueError as error:
-            if not (self.is_cut and count and self._is_in_last_item()):
+            if not (count and self._is_in_last_item()):
                 line = self._text.count("\n", 0, getattr(error, "pos", self._at)) + 1
                 cause = getattr(error, "msg", "a number is too long").removesuffix(" at")
                 raise GpuflowError(
                     f"The JSON is damaged or cut short at line {line:,} ({cause}). Export it again."
                 ) from None
+            self.cut_short = True
         finally:
             self._text = ""
-        if self.is_cut:
+        if self.cut_short:
             note_cut(self._report)
 
     def _top_level(self, list_names: tuple[str, ...]) -> Iterator[Any]:
@@ -61,8 +69,23 @@ class JsonText:
             elif mark == "{" and is_first:
                 yield from self._object(list_names)
             else:
-                yield self._value()
+                yield from self._line()
             is_first = False
+
+    def _line(self) -> Iterator[Any]:
+        """A damaged line spoils only itself."""
+        end = self._text.find("\n", self._at, self._at + _LONG_LINE)
+        if end < 0 or not self._text.startswith(("{", "\x1e"), end + 1):
+            yield self._value()
+            return
+        try:
+            value, length = _decode(self._text[self._at : end])
+        except (ValueError, RecursionError):
+            self._report.drop("unreadable line", 1)
+            self._at = end
+        else:
+            self._at += length
+            yield value
 
     def _object(self, list_names: tuple[str, ...]) -> Iterator[Any]:
         """The elements of its list, or else itself."""
@@ -94,7 +117,10 @@ class JsonText:
         return self._text[self._at : self._at + 1]
 
     def _value(self) -> Any:
-        value, self._at = _decode(self._text, self._at)
+        try:
+            value, self._at = _decode(self._text, self._at)
+        except RecursionError:  # A stray quote hides brackets from `_check_depth`.
+            raise _too_deep() from None
         return value
 
     def _is_in_last_item(self) -> bool:
@@ -108,8 +134,7 @@ class JsonText:
         return len(self._text[self._at :].strip()) < 8
 
 
-def _depth_at_end(content: bytes) -> int:
-    """Also enforces the limit on nesting."""
+def _check_depth(content: bytes) -> None:
     if b"\\" in content:
         content = content.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(content.translate(None, _NOT_STRUCTURE).replace(b'""', b""), np.uint8)
@@ -118,8 +143,11 @@ def _depth_at_end(content: bytes) -> int:
         quotes_so_far = quotes + np.cumsum(marks[part] == ord('"'))
         depths = depth + np.cumsum(np.where(quotes_so_far & 1, 0, _DEPTH_CHANGE[marks[part]]))
         if depths.max() > _DEEPEST:
-            raise GpuflowError(
-                f"The JSON is nested deeper than the limit of {_DEEPEST} levels. Export it as plain records."
-            )
+            raise _too_deep()
         depth, quotes = int(depths[-1]), int(quotes_so_far[-1])
-    return depth
+
+
+def _too_deep() -> GpuflowError:
+    return GpuflowError(
+        f"The JSON is nested deeper than the limit of {_DEEPEST} levels. Export it as plain records."
+    )

@@ -1,15 +1,40 @@
-"""Tables in memory: pandas, GeoPandas, Polars, and anything else that gives an Arrow stream."""
+"""Tables in memory: pandas, GeoPandas, MovingPandas, Polars, and anything else that gives an Arrow stream."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.lines import read_vertices, table_of
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import NoRows, Part
 from gpuflow.io.table import Table
+from gpuflow.io.table_fixes import read_table
+from gpuflow.io.vector.vertices import vertices_of
+from gpuflow.model.report import Report
 
 _LABEL = "0"
+_TRACK, _TIME = "traj_id", "t"
+
+
+def read_in_memory(source: Any, options: ReadOptions, report: Report) -> Part:
+    if hasattr(source, "trajectories") or hasattr(source, "df_orig_tz"):
+        source = _from_movingpandas(getattr(source, "trajectories", [source]))
+        options = replace(options, id=options.id or _TRACK, time=options.time or _TIME)
+    elif _is_geoseries(source):
+        source = source.to_frame("geometry")
+    table = table_in_memory(source)
+    # An ordinary frame also has `geometry` if a column is called that, but it has no `crs`.
+    geometry: Any = getattr(source, "geometry", None)
+    if not _is_geoseries(geometry):
+        return read_table(table, options, report)
+    places = [place for place, name in enumerate(table.names) if name != str(geometry.name)]
+    fields = dict(zip((table.names[place] for place in places), table.load(places), strict=True))
+    table = table_of(_LABEL, fields, crs=None if geometry.crs is None else str(geometry.crs))
+    return read_vertices(vertices_of(np.asarray(geometry.array), report), table, options, report)
 
 
 def table_in_memory(source: Any) -> Table:
@@ -35,15 +60,37 @@ def _from_pandas(frame: Any) -> Table:
         if (name is not None or values.dtype.kind == "M") and label not in names:
             names.append(label)
             series.append(values)
-    # An ordinary frame also has `geometry` if a column is called that, but it has no `crs`.
-    points = getattr(frame, "geometry", None)
-    geometry = str(points.name) if points is not None and hasattr(points, "crs") else None
+    return Table(_LABEL, names, lambda columns: [_column(series[column]) for column in columns])
 
-    def load(columns: list[int]) -> list[pa.Array]:
-        return [_points(points) if names[c] == geometry else _column(series[c]) for c in columns]
 
-    crs = str(points.crs) if points is not None and geometry and points.crs is not None else None
-    return Table(_LABEL, names, load, geometry=geometry, crs=crs)
+def _is_geoseries(value: Any) -> bool:
+    return hasattr(type(value), "crs") and getattr(value, "ndim", None) == 1
+
+
+def _from_movingpandas(trajectories: list[Any]) -> Any:
+    """One GeoDataFrame, with the columns _TRACK and _TIME."""
+    import geopandas
+    import pandas
+
+    if not trajectories:
+        raise NoRows("The collection has no trajectories.")
+    if len({str(each.crs) for each in trajectories}) > 1:
+        raise GpuflowError(
+            "The trajectories are in several coordinate systems. Bring them into one by to_crs."
+        )
+    frames = []
+    for each in trajectories:
+        frame, times = each.df.reset_index(drop=True), each.df.index
+        if each.df_orig_tz is not None:
+            # MovingPandas keeps the local clock, and the zone beside it.
+            summer = np.ones(len(times), bool)
+            times = times.tz_localize(each.df_orig_tz, summer, "shift_forward").tz_convert("UTC")
+        if each.x in frame and each.y in frame and frame.geometry.isna().all():
+            frame = frame.set_geometry(
+                geopandas.points_from_xy(frame.pop(each.x), frame.pop(each.y), crs=each.crs)
+            )
+        frames.append(frame.assign(**{_TRACK: each.id, _TIME: times}))
+    return pandas.concat(frames, ignore_index=True)
 
 
 def _column(values: Any) -> pa.Array:
@@ -53,11 +100,3 @@ def _column(values: Any) -> pa.Array:
         if not isinstance(column.type, pa.BaseExtensionType):
             return column
     return pa.array(np.asarray(values.astype(str), object), pa.string(), mask=np.asarray(values.isna()))
-
-
-def _points(geometry: Any) -> pa.Array:
-    try:
-        x, y = np.asarray(geometry.x, np.float64), np.asarray(geometry.y, np.float64)
-    except ValueError:
-        raise GpuflowError("The geometries are not all points. Give one row for each fix.") from None
-    return pa.StructArray.from_arrays([x, y], ["x", "y"])

@@ -35,10 +35,11 @@ class Records:
         self._waiting: list[Mapping[str, Any]] = []
         self._sizes: list[int] = []
         self._chunks: dict[str, dict[int, pa.Array]] = {}
+        self._stored = 0
         self._is_full = False
 
     def __len__(self) -> int:
-        return sum(self._sizes) + len(self._waiting)
+        return self._stored + len(self._waiting)
 
     def add(self, record: Mapping[str, Any]) -> None:
         self._waiting.append(record)
@@ -58,6 +59,7 @@ class Records:
         if self._waiting:
             self._store("", self._waiting)
             self._sizes.append(len(self._waiting))
+            self._stored += len(self._waiting)
             self._waiting = []
 
     def _store(self, prefix: str, records: list[Mapping[str, Any]]) -> None:

@@ -4,20 +4,19 @@ import math
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import arrow
-from gpuflow.io.atomic import atomic_write
+from gpuflow.io.csv_writer import write_csv
 from gpuflow.model.crs import WGS84
 from gpuflow.model.frame import Frame
 from gpuflow.model.summary import Columns
 
+CSV_SUFFIXES = (".csv", ".txt", "")
+
 
 def require_csv_name(path: Path) -> None:
-    if path.suffix.lower() not in (".csv", ".txt", ""):
-        raise GpuflowError(f"{path}: summaries are written as CSV. Give a name that ends in .csv.")
+    if path.suffix.lower() not in CSV_SUFFIXES:
+        raise GpuflowError(f"{path}: this is written as CSV. Give a name that ends in .csv.")
 
 
 def position_decimals(frame: Frame) -> int:
@@ -27,13 +26,13 @@ def position_decimals(frame: Frame) -> int:
     return 7 if frame.crs == WGS84 else 8
 
 
-def write_columns(columns: Columns, frame: Frame, path: Path) -> None:
+def rounded_columns(columns: Columns, frame: Frame) -> Columns:
     decimals = position_decimals(frame)
-    rounded = {
+    return {
         name: np.round(values, decimals) + 0.0 if values.dtype.kind == "f" else values  # + 0.0: no "-0"
         for name, values in columns.items()
     }
-    table = pa.Table.from_arrays(list(map(arrow.from_numpy, rounded.values())), list(rounded))
-    with atomic_write(path) as stream:
-        stream.write(",".join(columns).encode() + b"\n")
-        pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def write_columns(columns: Columns, frame: Frame, path: Path) -> None:
+    write_csv(rounded_columns(columns, frame), path)

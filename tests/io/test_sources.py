@@ -4,7 +4,6 @@ import gzip
 import json
 import struct
 from datetime import UTC, datetime
-from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -58,7 +57,7 @@ def test_a_track_goes_on_from_parquet_into_text(write, tmp_path, lines):
 
 
 def test_sources_that_cannot_be_read(write, tmp_path):
-    write("<gpx/>", "rides/a.gpx")
+    write("not data", "rides/a.png")
     for source, message in [
         (tmp_path / "gone.csv", r"gone\.csv: There is no such file"),
         (tmp_path / "*.tsv", "No file matches"),
@@ -131,7 +130,7 @@ def test_times_can_be_written_to_by_kernels():
     assert gpuflow.read(table).time.flags.writeable
 
 
-def test_geoparquet_of_points(tmp_path, lines):
+def test_geoparquet_of_points_and_lines(tmp_path, lines):
     def read(geometries):
         geo = {"primary_column": "shape", "columns": {"shape": {"encoding": "WKB"}}}
         table = pa.table({"shape": geometries}, metadata={"geo": json.dumps(geo)})
@@ -140,14 +139,4 @@ def test_geoparquet_of_points(tmp_path, lines):
 
     tracks = read([struct.pack("<BI2d", 1, 1, 8, 41), None, struct.pack("<BI3d", 1, 1001, 9, 42, 100)])
     assert (lines(tracks), tracks.crs) == ([("a", [(8, 41), (9, 42)])], "EPSG:4326")
-    with pytest.raises(GpuflowError, match="not all points"):
-        read([struct.pack("<BII4d", 1, 2, 2, 8, 41, 9, 42)])
-
-
-def test_a_frame_with_point_geometry(lines):
-    class GeoFrame(pd.DataFrame):
-        geometry = SimpleNamespace(name="geometry", crs="EPSG:3857", x=[0.0, 111319.4908], y=[0.0, 0.0])
-
-    tracks = gpuflow.read(GeoFrame({"trip": [1, 1], "geometry": [object(), object()]}))
-    assert tracks.crs == "EPSG:3857"
-    assert tracks.bounds == pytest.approx((0, 0, 1, 0), abs=1e-7)
+    assert lines(read([struct.pack("<BII4d", 1, 2, 2, 8, 41, 9, 42)])) == lines(tracks)

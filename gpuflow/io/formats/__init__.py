@@ -28,7 +28,7 @@ class Format(Protocol):
 
 
 def suffixes() -> list[str]:
-    return [suffix for each in _formats() for suffix in each.SUFFIXES]
+    return list(dict.fromkeys(suffix for each in _formats() for suffix in each.SUFFIXES))
 
 
 def format_of(file: File) -> Format:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -138,14 +139,13 @@ def _index(shapes: memoryview) -> bytes:
 @contextmanager
 def _private_folder(kind: str) -> Iterator[Path]:
     """Also explains whatever goes wrong in it."""
-    from pyogrio.errors import DataLayerError, DataSourceError
-
+    import_module("pyogrio")  # If it is missing, that is not damage.
     with TemporaryDirectory(prefix="gpuflow-") as folder:
         try:
             yield Path(folder)
         except GpuflowError:
             raise
-        except (DataSourceError, DataLayerError, pa.ArrowException, OSError, ValueError) as error:
+        except Exception as error:  # On damage, pyogrio lets out errors of many kinds.
             raise _damaged(kind, error, Path(folder)) from None
 
 

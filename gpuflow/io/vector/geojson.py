@@ -5,11 +5,22 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.files import File
 from gpuflow.io.json_text import JsonText
+from gpuflow.io.signatures import JSON, foreign_kind, head_text
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 
+_MEMBERS = {"type", "geometry", "properties", "bbox", "crs", "trs", "temporalGeometry", "temporalProperties"}
 _CODE = re.compile(r"\b(EPSG|ESRI|IGNF)(?:[:/][\d.]*)?[:/](\w+)$", re.IGNORECASE)
+_MARK = re.compile(
+    r'"type"\s*:\s*"Feature(Collection)?"|"(features|temporalGeometry)"\s*:|"geometry"\s*:\s*\{'
+    r'|\A\s*\{\s*("type"\s*:\s*"\w+"\s*,\s*"(coordinates|geometries)"|"coordinates"\s*:\s*\[\s*\[)'
+)
+
+
+def is_geojson(file: File) -> bool:
+    return foreign_kind(file) == JSON and _MARK.search(head_text(file, 1 << 16)) is not None
 
 
 def features_of(text: JsonText) -> Iterator[dict[str, Any]]:
@@ -30,7 +41,9 @@ def features_of(text: JsonText) -> Iterator[dict[str, Any]]:
 def properties_of(feature: dict[str, Any]) -> dict[str, Any]:
     """With the feature's own id, unless a property has that name."""
     properties = feature.get("properties")
-    properties = properties if isinstance(properties, dict) else {}
+    if not isinstance(properties, dict):
+        # Databases export records that have a geometry among their other members.
+        properties = {name: value for name, value in feature.items() if name not in _MEMBERS}
     return {"id": feature["id"], **properties} if "id" in feature else properties
 
 

@@ -1,0 +1,92 @@
+"""GeoJSON, whole or a feature on each line, and OGC Moving Features JSON, which builds on it."""
+
+from typing import Any
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.files import File
+from gpuflow.io.json_text import JsonText
+from gpuflow.io.lines import read_vertices, table_of
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import Part
+from gpuflow.io.records import Records
+from gpuflow.io.vector.geojson import features_of, is_geojson, properties_of, stated_crs
+from gpuflow.io.vector.vertices import VertexBuilder
+from gpuflow.model.crs import WGS84
+from gpuflow.model.report import Report
+
+NAME = "GeoJSON, MF-JSON"
+SUFFIXES = (".geojson", ".geojsonl", ".geojsons")
+
+
+def recognises(file: File) -> bool:
+    return is_geojson(file)
+
+
+def read(file: File, options: ReadOptions) -> Part:
+    report = Report()
+    text, records, builder = JsonText(file, options, report), Records(report), VertexBuilder()
+    for row, feature in enumerate(features_of(text)):
+        properties, geometry = properties_of(feature), feature.get("geometry")
+        try:
+            if moving := feature.get("temporalGeometry"):
+                geometry, timed = _from_moving(moving, feature.get("temporalProperties") or [], report)
+                properties = properties | timed
+                text.head.setdefault("crs", moving.get("crs"))
+            _add(geometry, row, builder, report)
+            if geometry and geometry["type"] in ("MultiLineString", "GeometryCollection"):
+                properties = _end_to_end(properties)
+        except (TypeError, LookupError, AttributeError):
+            raise GpuflowError(
+                f"The geometry of feature {row + 1:,} is malformed. Mend or remove it."
+            ) from None
+        records.add(properties)
+    table = table_of(file.stem, records.columns(), crs=stated_crs(text, report) or WGS84)
+    return read_vertices(builder.vertices(), table, options, report)
+
+
+def _add(geometry: dict[str, Any] | None, row: int, builder: VertexBuilder, report: Report) -> None:
+    kind, positions = (geometry["type"], geometry.get("coordinates")) if geometry else (None, None)
+    if geometry and kind == "GeometryCollection":
+        for member in geometry["geometries"]:
+            _add(member, row, builder, report)
+    elif not positions:
+        report.drop("no geometry", 1)
+    elif not isinstance(positions, list):
+        raise TypeError
+    elif kind == "Point":
+        builder.add(row, [positions], is_point=True)
+    elif kind in ("LineString", "MultiPoint"):
+        builder.add(row, positions, is_point=kind == "MultiPoint" and len(positions) == 1)
+    elif kind == "MultiLineString":
+        for line in positions:
+            builder.add(row, list(line))
+    elif kind in ("Polygon", "MultiPolygon"):
+        report.drop("polygon", 1)
+    else:
+        raise TypeError
+
+
+def _end_to_end(value: Any) -> Any:
+    """Properties that have a list for each of several lines get one list for them all."""
+    if isinstance(value, dict):
+        return {name: _end_to_end(each) for name, each in value.items()}
+    if isinstance(value, list) and all(isinstance(each, list) for each in value):
+        return [item for each in value for item in each]
+    return value
+
+
+def _from_moving(
+    moving: dict[str, Any], groups: list[dict[str, Any]], report: Report
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """MF-JSON's Prism form, as a geometry and properties with a value for each vertex."""
+    prisms = moving.get("prisms") or moving.get("members") or [moving]
+    points = [prism for prism in prisms if prism["type"] == "MovingPoint"]
+    report.drop("moving shape that is not a point", len(prisms) - len(points))
+    times = [time for prism in points for time in prism["datetimes"]]
+    properties = {"datetimes": times}
+    for group in groups:
+        for name, series in group.items():
+            if isinstance(series, dict) and "values" in series:
+                at = dict(zip(group["datetimes"], series["values"], strict=False))
+                properties.setdefault(name, [at.get(time) for time in times])
+    return {"type": "MultiLineString", "coordinates": [prism["coordinates"] for prism in points]}, properties

@@ -1,0 +1,74 @@
+"""GeoLife's .plt files, whose layout is OziExplorer's: six lines of header, then a fix on each line."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
+from gpuflow.io.files import File
+from gpuflow.io.formats import delimited
+from gpuflow.io.numbers import parse_numbers
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import NoRows, Part
+from gpuflow.io.recording import with_flags
+from gpuflow.io.signatures import head_text
+from gpuflow.io.text.decoding import as_utf8
+from gpuflow.model.column import Column
+from gpuflow.model.crs import WGS84
+from gpuflow.model.fixes import Fixes, to_micros
+from gpuflow.model.report import Report
+
+NAME = "GeoLife .plt"
+SUFFIXES = (".plt",)
+
+_TITLE = re.compile(r"\s*(Geolife trajectory|OziExplorer Track Point File)", re.IGNORECASE)
+_HEADER = re.compile(rb"\s*(?:[^\r\n]+[\r\n]+){6}")
+_COLUMNS = ("latitude", "longitude", "new segment", "altitude in feet", "days")
+_NO_ALTITUDE = -777
+_METRES_PER_FOOT = 0.3048
+_DAYS_BEFORE_1970 = 25_569
+
+
+def recognises(file: File) -> bool:
+    return _TITLE.match(head_text(file, 200)) is not None
+
+
+def read(file: File, options: ReadOptions) -> Part:
+    report = Report()
+    content = as_utf8(file.content, report)
+    if not (header := _HEADER.match(content)) or header.end() == len(content):
+        raise NoRows("The file has a header but no rows. Export it again.")
+    if not re.match(rb"[^\r\n]*[\r\n]+WGS ?84", header[0].strip()):
+        report.notes.append("A .plt file names a datum other than WGS 84, but was read as WGS 84.")
+    table = delimited.table(replace(file, content=content[header.end() :]), ReadOptions(), report)
+    if len(table.names) < len(_COLUMNS):
+        raise GpuflowError(f"The rows do not start with {', '.join(_COLUMNS)}. Export the file again.")
+    columns = zip(table.load(list(range(len(_COLUMNS)))), _COLUMNS, strict=True)
+    y, x, starts, feet, days = (parse_numbers(arrow.plain(column), name)[0] for column, name in columns)
+    # The days have ten decimals, and what is finer than a millisecond is rounding noise.
+    millis = np.where(days > 0, np.rint((days - _DAYS_BEFORE_1970) * 86_400_000), np.nan)
+    report.columns = {"time": "5", "x": "2", "y": "1"}
+    fixes = Fixes(
+        x,
+        y,
+        np.zeros(len(x), np.int32),
+        np.array([_track_id(file)], object),
+        None if (options.time or "").lower() == "none" else to_micros(millis, 1000),
+        WGS84,
+        {"elevation": Column(np.where(feet == _NO_ALTITUDE, np.nan, feet * _METRES_PER_FOOT))},
+        np.cumsum(starts == 1, dtype=np.int32),
+    )
+    return Part(with_flags(fixes, options, report), report, shares_ids=False)
+
+
+def _track_id(file: File) -> str:
+    """With the user of `Data/000/Trajectory/`, as two users may have started in the same second."""
+    folder = PurePath(file.path).parent
+    return (
+        f"{folder.parent.name}/{file.stem}"
+        if folder.name == "Trajectory" and folder.parent.name
+        else file.stem
+    )

@@ -1,0 +1,81 @@
+"""JSON Lines, or a JSON list of records, by itself or in an object such as {"data": [...]}."""
+
+import json
+from contextlib import suppress
+
+import pyarrow as pa
+
+from gpuflow.io import arrow, names
+from gpuflow.io.files import File
+from gpuflow.io.json_text import JsonText
+from gpuflow.io.lines import table_of
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import NoRows, Part
+from gpuflow.io.records import Records
+from gpuflow.io.signatures import JSON, foreign_kind
+from gpuflow.io.table import Table
+from gpuflow.io.table_fixes import read_table
+from gpuflow.io.vector.geojson import is_geojson
+from gpuflow.model.report import Report
+
+NAME = "JSON Lines and JSON records"
+SUFFIXES = (".json", ".jsonl", ".ndjson")
+
+_LISTS = ("data", "records", "rows", "items", "results", "points", "positions", "locations", "fixes")
+_SAMPLE = 1000
+
+
+def recognises(file: File) -> bool:
+    return foreign_kind(file) == JSON and not is_geojson(file)
+
+
+def read(file: File, options: ReadOptions) -> Part:
+    report = Report()
+    columns = _columns(file, options, report)
+    is_lone_record = len(next(iter(columns.values()))) == 1
+    if is_lone_record and not (options.x or names.has_positions(list(columns))):
+        # Settings and metadata lie beside the data in many folders.
+        raise NoRows("The JSON is one object with no position. Give GeoJSON, or a record for each fix.")
+    return read_table(table_of(file.stem, columns), options, report)
+
+
+def table(file: File, options: ReadOptions, report: Report) -> Table:
+    return table_of(file.stem, _columns(file, options, report))
+
+
+def _columns(file: File, options: ReadOptions, report: Report) -> dict[str, pa.Array]:
+    text = JsonText(file, options, report)
+    if columns := _by_arrow(text):
+        return columns
+    records = Records(report)
+    for item in text.items(_LISTS):
+        if isinstance(item, dict):
+            records.add(item)
+        else:
+            report.drop("not a record", 1)
+    if not (columns := records.columns()):
+        raise NoRows('The JSON has no records such as {"lon": 1, "lat": 2}. Give one for each fix.')
+    return columns
+
+
+def _by_arrow(text: JsonText) -> dict[str, pa.Array] | None:
+    """Several times faster, for JSON Lines whose names and types all show in the first of them.
+
+    Left to itself, Arrow would round long ids and drop the zones of times.
+    """
+    import pyarrow.json
+
+    sample = Records(Report())
+    with suppress(ValueError, pa.ArrowException):
+        first = [json.loads(line) for line in bytes(text.utf8[: 1 << 20]).split(b"\n")[:-1][:_SAMPLE]]
+        if text.cut_short or len(first) < _SAMPLE or not all(isinstance(each, dict) for each in first):
+            return None
+        for record in first:
+            sample.add(record)
+        schema = pa.schema({name: column.type for name, column in sample.columns().items()})
+        read = pyarrow.json.read_json(
+            arrow.reader_of(text.utf8),
+            parse_options=pyarrow.json.ParseOptions(schema, unexpected_field_behavior="error"),
+        )
+        return dict(zip(read.column_names, read.columns, strict=True))
+    return None

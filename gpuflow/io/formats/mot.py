@@ -1,0 +1,71 @@
+"""MOTChallenge text: a box on each line. A fix is the middle of the box's foot, in pixels with y down."""
+
+import re
+from dataclasses import replace
+
+from gpuflow.io import arrow
+from gpuflow.io.files import File
+from gpuflow.io.formats import delimited
+from gpuflow.io.lines import table_of
+from gpuflow.io.numbers import parse_numbers
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import NoRows, Part
+from gpuflow.io.signatures import head_text
+from gpuflow.io.table_fixes import read_table
+from gpuflow.model.report import Report
+
+NAME = "MOTChallenge"
+SUFFIXES = (".txt",)
+
+_NUMBER, _SIZE = r" *-?\d+(?:\.\d*)?(?:e[-+]?\d+)? *", r" *\d+(?:\.\d*)? *"
+_BOX = rf" *\d+(?:\.0+)?, *-?\d+(?:\.0+)?,{_NUMBER},{_NUMBER},{_SIZE},{_SIZE}"
+_ROW = re.compile(rf"{_BOX}(?:,{_NUMBER}){{0,4}},?")
+_SURE_ROW = re.compile(rf"{_BOX},(?: *[01](?:,{_NUMBER}){{2,3}}|{_NUMBER}(?:, *-1(?:\.0+)?){{2,3}}),?")
+"""Ground truth has a flag after the box, and trackers' results end in -1."""
+_COLUMNS = ("frame", "id", "left", "top", "width", "height")
+_MORE_COLUMNS = {9: ("confidence", "class", "visibility"), 10: ("confidence", "ground_x", "ground_y")}
+_FRAME_RATE = re.compile(rb"frameRate *= *(\d+\.?\d*)")
+
+
+def recognises(file: File) -> bool:
+    rows = head_text(file).split("\n")
+    rows = [row.strip() for row in rows[: max(len(rows) - 1, 1)][:20] if row.strip()]
+    pattern = _ROW if file.name in ("gt.txt", "det.txt") else _SURE_ROW
+    return bool(rows) and all(map(pattern.fullmatch, rows))
+
+
+def read(file: File, options: ReadOptions) -> Part:
+    if options.x or options.y:
+        return delimited.read(file, options)
+    report = Report()
+    table = delimited.table(file, options, report)
+    names = (_COLUMNS + _MORE_COLUMNS.get(len(table.names), ("confidence",)))[: len(table.names)]
+    if len(names) < len(_COLUMNS):
+        return delimited.read(file, options)
+    columns = dict(zip(names, map(arrow.plain, table.load(list(range(len(names))))), strict=True))
+    frame, ids, left, top, width, height = (parse_numbers(columns[name], name)[0] for name in _COLUMNS)
+    if (ids == -1).all():
+        raise NoRows("These are detections with no ids, not tracks. Give ground truth or a tracker's result.")
+    del columns["left"], columns["top"]
+    columns |= {
+        "id": arrow.only_where(ids >= 0, columns["id"]),
+        # Frames count from 1, and the first is the video's time 0.
+        "frame": arrow.from_numpy(frame - 1),
+        "x": arrow.from_numpy(left + width / 2),
+        "y": arrow.from_numpy(top + height),
+    }
+    report.notes.append(
+        "The rows were read as MOTChallenge boxes. If they are not, name columns with --x and --y."
+    )
+    given = replace(options, id=options.id or "id", time=options.time or "frame", x="x", y="y")
+    part = read_table(
+        table_of(file.stem, columns), replace(given, fps=options.fps or _frame_rate(file)), report
+    )
+    # Each sequence numbers its people from 1.
+    return replace(part, fixes=replace(part.fixes, y_down=True), shares_ids=False)
+
+
+def _frame_rate(file: File) -> float | None:
+    settings = file.beside("seqinfo.ini") or file.beside("../seqinfo.ini") or b""
+    rate = _FRAME_RATE.search(settings)
+    return (float(rate[1]) or None) if rate else None

@@ -1,0 +1,35 @@
+"""Shapefile, with the .shx, .dbf, .prj and .cpg files beside it, in a folder or an archive."""
+
+import struct
+
+from gpuflow.io.files import File
+from gpuflow.io.lines import table_of
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import Part
+from gpuflow.io.table_fixes import read_table
+from gpuflow.io.vector import gdal
+from gpuflow.model.crs import WGS84
+from gpuflow.model.report import Report
+
+NAME = "Shapefile"
+SUFFIXES = (".shp",)
+
+_BOUNDS = struct.Struct("<36x4d")
+
+
+def recognises(file: File) -> bool:
+    return gdal.is_shapefile(file)
+
+
+def read(file: File, options: ReadOptions) -> Part:
+    report = Report()
+    layer = gdal.read_shapefile(file, report)
+    crs = layer.crs
+    if crs is None and not (options.crs or options.planar):
+        west, south, east, north = _BOUNDS.unpack_from(file.content)
+        crs = WGS84 if -180 <= west <= east <= 360 and -90 <= south <= north <= 90 else None
+        report.notes.append(
+            f"With no .prj file, positions were read as {'degrees' if crs else 'planar'}. "
+            "If they are not, give --crs or --planar."
+        )
+    return read_table(table_of(file.stem, layer.fields, layer.geometry, crs), options, report)
