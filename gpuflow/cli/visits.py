@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from gpuflow.cli.flags import add_files, add_groups, given
-from gpuflow.cli.plan_flags import PLAN, STAYS
+from gpuflow.cli.topology_flags import PLAN, STAYS
 
 _MORE_TABLES = {
     "transitions": "for the passes from region to region",
@@ -26,20 +26,24 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
-    from gpuflow.cli.plan_steps import plan_files, read_tracks_or_log, take_survey
     from gpuflow.io.csv_writer import write_csv
     from gpuflow.io.summary_csv import require_csv_name
     from gpuflow.render.labels import counted
-    from gpuflow.topology.finding import checked_min_stay
+    from gpuflow.topology.finding import checked_min_stay, survey
+    from gpuflow.topology.logs import log_among
     from gpuflow.topology.plans.options import PlanOptions
 
     outputs = {"table": arguments.output} | given(arguments, _MORE_TABLES)
-    steps.check_outputs(list(outputs.values()), steps.check_inputs(arguments.files) + plan_files(arguments))
+    options = PlanOptions(**{name: getattr(arguments, name) for name in PLAN})
+    steps.check_outputs(
+        list(outputs.values()), [*steps.check_inputs(arguments.files), *options.checked_paths()]
+    )
     for path in outputs.values():
         require_csv_name(path)
     min_stay = checked_min_stay(arguments.min_stay or 0)
-    options = PlanOptions(**{name: getattr(arguments, name) for name in PLAN})
-    found = take_survey(read_tracks_or_log(arguments), options, arguments.files)
+    log = log_among(arguments.files, arguments.room, options.regions is None, vars(arguments))
+    found = survey(log or steps.read_tracks(arguments), options)
+    found.tell(steps.name_of(arguments.files), Path(options.source).name)
     visits = found.visits(min_stay)
     tables = {path: getattr(visits, name) for name, path in outputs.items()}
     for path, columns in tables.items():

@@ -1,5 +1,6 @@
 """From tracks and regions, or from a log of rooms, to Visits."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +12,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.selection import Selection
+from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks
 from gpuflow.topology.doors import OUTSIDE
 from gpuflow.topology.logs import RoomLog, read_log
@@ -33,8 +34,34 @@ class Survey:
     plan: Plan
     stays: Stays
     notes: tuple[str, ...]
-    has_paths: bool = True
-    """False for a log, whose tracks only stand at the centres of their rooms."""
+    fixes: Selection | None = None
+    """Those on the plan's level. None for a log, whose tracks only stand at the centres of their rooms."""
+
+    @property
+    def has_paths(self) -> bool:
+        return self.fixes is not None
+
+    def narrowed(self, selection: Selection, min_stay: float) -> "Survey | None":
+        """With only the stays of the selected fixes. None if there are none."""
+        stays, starts, stops = self.stays, selection.runs[:, START], selection.runs[:, STOP]
+        if selection.points < self.tracks.points and self.fixes is not None:
+            if not (fixes := self.fixes.between(starts, stops)).points:
+                return None
+            stays = find_stays(fixes, self.plan)
+        elif selection.points < self.tracks.points:
+            rows = np.flatnonzero(
+                np.searchsorted(starts, stays.last, "right") > np.searchsorted(stops, stays.first, "right")
+            )
+            if not len(rows):
+                return None
+            stays = replace(stays.take(rows), follows=stays.follows[rows] & (np.diff(rows, prepend=-2) == 1))
+        return replace(self, stays=stays.at_least(min_stay))
+
+    def tell(self, tracks_name: str, plan_name: str) -> None:
+        for note in self.notes:
+            logging.getLogger("gpuflow").info(
+                "%s: %s", plan_name if note in self.plan.notes else tracks_name, note
+            )
 
     def visits(self, min_stay: float = 0.0) -> Visits:
         return Visits(self.tracks, self.plan, self.stays.at_least(min_stay), self.notes)
@@ -78,7 +105,8 @@ def survey(source: Tracks | RoomLog, options: PlanOptions) -> Survey:
         raise GpuflowError("Tracks of positions need regions. Give them with --regions.")
     plan = read_plan(options, source)
     notes = list(plan.notes)
-    stays = find_stays(_on_level(source, plan, notes), plan)
+    fixes = _on_level(source, plan, notes)
+    stays = find_stays(fixes, plan)
     if (stays.region == OUTSIDE).all():
         x0, y0, x1, y1 = shapely.total_bounds(plan.shapes)
         (x0, x1), (y0, y1) = source.frame.from_steps([x0, x1], [y0, y1])
@@ -86,7 +114,7 @@ def survey(source: Tracks | RoomLog, options: PlanOptions) -> Survey:
             f"No track enters any region. The regions span {x0:.7g},{y0:.7g},{x1:.7g},{y1:.7g}: "
             "check that the tracks have the same coordinates."
         )
-    return Survey(source, plan, stays, tuple(notes))
+    return Survey(source, plan, stays, tuple(notes), fixes)
 
 
 def _on_level(tracks: Tracks, plan: Plan, notes: list[str]) -> Selection:
@@ -124,4 +152,4 @@ def _survey_log(log: RoomLog, options: PlanOptions) -> Survey:
     numbers = {name: number for number, name in enumerate(plan.names)}
     regions = np.array([OUTSIDE, *(numbers[name] for name in log.rooms)])
     places = np.zeros(len(regions), np.complex128) if options.regions is None else plan.centres[regions]
-    return Survey(log.as_tracks(np.nan_to_num(places), frame), plan, log.stays(regions), tuple(notes), False)
+    return Survey(log.as_tracks(np.nan_to_num(places), frame), plan, log.stays(regions), tuple(notes))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from gpuflow.errors import GpuflowError
@@ -25,6 +26,15 @@ class PlanOptions:
     @property
     def source(self) -> str:
         return os.fspath(self.regions) if is_path(self.regions) else "The regions"
+
+    def checked_paths(self) -> list[Path]:
+        """Refuses a missing file before a long read."""
+        names = map(str, filter(is_path, (self.regions, self.doors, self.furniture)))
+        paths = [Path(name.rpartition(":")[0] if ".gpkg:" in name else name).expanduser() for name in names]
+        for path in paths:
+            if not path.exists():
+                raise GpuflowError(f"{path}: There is no such file or folder. Check the path.")
+        return paths
 
     @property
     def checked_wall(self) -> Wall:

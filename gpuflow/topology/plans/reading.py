@@ -21,6 +21,7 @@ from gpuflow.topology.shapes import Shapes
 
 def read_plan(options: PlanOptions, tracks: Tracks) -> Plan:
     """In the steps of the tracks' frame."""
+    options.checked_paths()
     wall, draft = options.checked_wall, _draft(options, tracks)
     doors = np.append(draft.doors, _extras(options.doors, options.level, tracks.frame))
     furniture = np.append(draft.furniture, _extras(options.furniture, options.level, tracks.frame))

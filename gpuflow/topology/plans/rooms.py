@@ -63,7 +63,8 @@ def find_rooms(mask: Bools, is_picture: bool) -> Rooms:
     rows = np.flatnonzero(kept)
     rows = rows[np.lexsort((centres.real[rows], centres.imag[rows] // np.median(widths[rows])))]
     is_long = shapely.area(rooms[rows]) > _SHORTEST_CORRIDOR * widths[rows] ** 2
-    names = [f"{'Corridor' if long else 'Room'} {number}" for number, long in enumerate(is_long, 1)]
+    kinds = np.select([widths[rows] > 2 * np.median(widths[rows]), is_long], ["Hall", "Corridor"], "Room")
+    names = [f"{kind} {number}" for number, kind in enumerate(kinds, 1)]
     grown = shapely.intersection(shapely.buffer(rooms, thickness / 2, join_style="mitre"), sheet)
     doors = shapely_segments(starts[is_door], ends[is_door])
     return Rooms(names, grown_into(rooms, grown)[rows], doors, polygons_only(np.array([walls])))

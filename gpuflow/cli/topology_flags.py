@@ -1,5 +1,6 @@
 """The flags of regions and of their maps."""
 
+from argparse import BooleanOptionalAction
 from typing import Any
 
 # Each is the field of the same name in topology.plans.options.PlanOptions.
@@ -24,4 +25,18 @@ STAYS: dict[str, dict[str, Any]] = {
         "type": float,
         "help": "shorter visits go to the one before (default 0)",
     },
+}
+SCENE: dict[str, dict[str, Any]] = {
+    "map": {"metavar": "NAME", "help": "of the regions: topology (default), plan or hybrid"},
+    **PLAN,
+    "furniture": {"metavar": "FILE", "help": "polygons to draw in floor plans"},
+    **STAYS,
+    "open": {
+        "metavar": "REGION",
+        "action": "append",
+        "help": "a floor plan in the hybrid map; may be repeated",
+    },
+    "group": {"metavar": "A,B", "action": "append", "help": "regions that make one node; may be repeated"},
+    "pick": {"metavar": "ID", "action": "append", "help": "a track that stands out; may be repeated"},
+    "mark_meetings": {"action": BooleanOptionalAction, "help": "by default, for up to 8 tracks"},
 }

@@ -1,0 +1,75 @@
+"""How a diagram is shown at one moment, and in what colours."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from gpuflow.model.arrays import Floats
+from gpuflow.render.colours import CLASSES, THEMES, Colour, class_colour, palette_colours
+from gpuflow.topology.finding import Survey
+from gpuflow.topology.maps.graph import NO_NODE
+
+FEW_TRACKS = len(CLASSES)
+"""So many can be told apart by colour, and are named in the legend."""
+
+
+@dataclass(frozen=True)
+class Look:
+    theme: str = "dark"
+    pixel_ratio: float = 1.0
+    seconds: float | None = None
+    """Where the time slider is, from the diagram's first time."""
+    picked: frozenset[int] = frozenset()
+    """Tracks. If there are any, the others are muted."""
+    marked: frozenset[int] = frozenset()
+    """Nodes."""
+    enlarged: int = NO_NODE
+    meetings: bool = False
+    width: float = 1.0
+    arrows: bool = True
+
+
+@dataclass(frozen=True)
+class Inks:
+    background: Colour
+    text: Colour
+    floor: Colour
+    furniture: Colour
+    solid: Colour
+    wall: Colour
+    band: Colour
+    accent: Colour
+
+
+@cache
+def inks_of(theme: str) -> Inks:
+    colours = THEMES[theme]
+
+    def towards(ink: Colour, share: float) -> Colour:
+        red, green, blue = (
+            low + share * (high - low) for low, high in zip(colours.background, ink, strict=True)
+        )
+        return red, green, blue
+
+    shades = (towards(colours.context, share) for share in (0.15, 0.3, 0.42, 0.95, 0.85))
+    floor, furniture, solid, wall, band = shades
+    return Inks(colours.background, colours.text, floor, furniture, solid, wall, band, colours.accent)
+
+
+def track_colours(survey: Survey, theme: str) -> Floats:
+    """A colour each for a few tracks. Among many, those that start near each other get like hues."""
+    count, stays = len(survey.tracks), survey.stays
+    if count <= FEW_TRACKS:
+        return np.array([class_colour(track, theme) for track in range(count)])
+    tracks, first = np.unique(stays.track, return_index=True)
+    region = stays.region[first]
+    centres = np.nan_to_num(survey.plan.centres[region])
+    turns = np.zeros(count)
+    turns[tracks[np.lexsort((region, np.angle(centres - centres.mean())))]] = np.arange(len(tracks)) / len(
+        tracks
+    )
+    hues = palette_colours("direction", theme)[(turns * 255).astype(np.int64)]
+    return np.asarray(
+        hues ** np.array([1, 0.6, 1.5])[np.arange(count) % 3, None]
+    )  # neighbours differ in shade

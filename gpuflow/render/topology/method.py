@@ -1,0 +1,216 @@
+"""A Geo-Topo map as part of a Scene."""
+
+import csv
+import os
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import moderngl
+import numpy as np
+
+from gpuflow.model.box import Box
+from gpuflow.model.selection import Selection
+from gpuflow.queries.conditions import meeting
+from gpuflow.queries.query import answering
+from gpuflow.queries.times import during
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.memo import Memo
+from gpuflow.render.methods import Method, Painter, Settings
+from gpuflow.render.pen import Pen
+from gpuflow.render.scene import Scene
+from gpuflow.render.topology.entry import PLAN_KEYWORDS
+from gpuflow.render.topology.legend import draw_legend
+from gpuflow.render.topology.look import FEW_TRACKS, Look, track_colours
+from gpuflow.render.topology.names import draw_names
+from gpuflow.render.topology.painter import DiagramPainter
+from gpuflow.topology.finding import Survey, checked_min_stay
+from gpuflow.topology.maps.arrangement import HYBRID, PLAN, Arrangement
+from gpuflow.topology.maps.diagram import Atlas
+from gpuflow.topology.maps.graph import NO_NODE
+from gpuflow.topology.maps.marks import Marks
+from gpuflow.topology.maps.tracing import seconds_from
+from gpuflow.topology.visits import number_of
+
+
+class Charts:
+    """Makes the marks of one survey's maps, for any thread, and keeps what the next are likely to share."""
+
+    def __init__(self, survey: Survey, sources: Settings) -> None:
+        self.survey, self.sources = survey, sources
+        self._lock = threading.Lock()
+        self._atlas: Memo[Atlas | None] = Memo()
+        self._marks: Memo[Marks] = Memo()
+
+    def marks(self, method: "GeoTopoMap", question: object, select: Callable[[], Selection]) -> Marks | None:
+        def atlas() -> Atlas | None:
+            narrowed = self.survey.narrowed(select(), method.min_stay)
+            return narrowed and Atlas(narrowed)
+
+        with self._lock:
+            if (found := self._atlas.get((question, method.min_stay), atlas)) is None:
+                return None
+            diagram = found.diagram(method.arrangement)
+            return self._marks.get(diagram, lambda: Marks(diagram))
+
+    @cached_property
+    def track_names(self) -> list[str]:
+        return list(map(str, self.survey.tracks.ids.tolist()))
+
+
+@dataclass(frozen=True)
+class GeoTopoMap(Method):
+    NAME: ClassVar[str] = "topology"
+
+    charts: Charts
+    arrangement: Arrangement
+    min_stay: float = 0.0
+    mark_meetings: bool = False
+    picked: frozenset[int] = frozenset()
+    """Tracks."""
+    marked: frozenset[str] = frozenset()
+    """The regions that are lassoed or asked about."""
+    hovered_track: int | None = None
+    hovered_region: str | None = None
+
+    @classmethod
+    def of(cls, survey: Survey, settings: Settings) -> "GeoTopoMap":
+        sources = {name: _as_json(settings[name]) for name in (*PLAN_KEYWORDS, "room") if name in settings}
+        charts = Charts(survey, sources)
+        picked = (number_of(name, charts.track_names, "track") for name in _texts(settings.get("pick", ())))
+        marks_meetings = bool(settings.get("mark_meetings", len(survey.tracks) <= FEW_TRACKS))
+        min_stay = checked_min_stay(settings.get("min_stay", 0))
+        return cls(charts, _arrangement_of(survey, settings), min_stay, marks_meetings, frozenset(picked))
+
+    @property
+    def replaces_flows(self) -> bool:
+        return True
+
+    @property
+    def is_to_scale(self) -> bool:
+        return self.arrangement.view == PLAN
+
+    @property
+    def job(self) -> object:
+        return self.charts, self.arrangement, self.min_stay
+
+    def prepare(self, scene: Scene, selection: Selection) -> Marks | None:
+        """None if the selection is empty."""
+        return self.charts.marks(self, scene.question, lambda: selection)
+
+    def area(self, scene: Scene) -> Box | None:
+        def select() -> Selection:
+            filtered = during(meeting(Selection.whole(scene.tracks), question.conditions), *question.clocks)
+            return answering(filtered, question.queries)
+
+        question = scene.question
+        marks = self.charts.marks(self, question, select)
+        return marks and marks.diagram.box
+
+    def settings(self, scene: Scene) -> Settings:
+        return self.charts.sources | {
+            "map": self.arrangement.view,
+            "arrangement": self.arrangement.to_json(),
+            "min_stay": self.min_stay,
+            "mark_meetings": self.mark_meetings,
+            "pick": [self.charts.track_names[track] for track in sorted(self.picked)],
+        }
+
+    def painter(self, gl: moderngl.Context) -> Painter:
+        return _Painter(gl)
+
+    def look(self, drawing: Drawing, marks: Marks) -> Look:
+        diagram, scene = marks.diagram, drawing.scene
+        nodes = dict(zip(diagram.survey.plan.names, diagram.graph.node_of.tolist(), strict=True))
+        now = None if scene.now is None else float(seconds_from(diagram.period[0], np.array(scene.now)))
+        return Look(
+            scene.style.theme,
+            drawing.pixel_ratio,
+            now,
+            self.picked | ({self.hovered_track} if self.hovered_track is not None else set()),
+            frozenset(nodes[name] for name in self.marked),
+            NO_NODE if self.hovered_region is None else nodes[self.hovered_region],
+            self.mark_meetings,
+            scene.style.width,
+            scene.style.arrows,
+        )
+
+
+class _Painter(Painter):
+    def __init__(self, gl: moderngl.Context) -> None:
+        self._diagrams = DiagramPainter(gl)
+        self._colours: Memo[Any] = Memo()
+
+    def draw(self, drawing: Drawing) -> None:
+        if shown := self._shown(drawing):
+            marks, _, look = shown
+            self._diagrams.draw_floors(
+                marks.diagram,
+                drawing.camera,
+                look,
+                not drawing.scene.backgrounds or not marks.diagram.is_plan,
+            )
+
+    def draw_moving(self, drawing: Drawing) -> None:
+        if shown := self._shown(drawing):
+            self._diagrams.draw_lines(*shown, drawing.camera)
+
+    def overlay(self, pen: Pen, drawing: Drawing) -> None:
+        if shown := self._shown(drawing):
+            draw_names(pen, *shown)
+            draw_legend(pen, *shown)
+
+    def _shown(self, drawing: Drawing) -> tuple[Marks, Any, Look] | None:
+        method, marks = drawing.scene.method(GeoTopoMap), drawing.content.methods.get(GeoTopoMap.NAME)
+        if method is None or marks is None:
+            return None
+        survey, theme = method.charts.survey, drawing.scene.style.theme
+        return (
+            marks,
+            self._colours.get((survey, theme), lambda: track_colours(survey, theme)),
+            method.look(drawing, marks),
+        )
+
+
+def longest_used(survey: Survey, count: int = 2) -> frozenset[str]:
+    """The regions in which most time is spent."""
+    plan, stays = survey.plan, survey.stays
+    seconds = np.bincount(stays.region, np.nan_to_num(stays.seconds), len(plan.names)) * np.isfinite(
+        plan.centres
+    )
+    return frozenset(plan.names[region] for region in np.argsort(-seconds)[:count] if seconds[region])
+
+
+def _arrangement_of(survey: Survey, settings: Settings) -> Arrangement:
+    def regions(names: Iterable[str]) -> frozenset[str]:
+        return frozenset(survey.plan.names[number_of(name, survey.plan.names, "region")] for name in names)
+
+    arrangement = (
+        Arrangement.from_json(settings["arrangement"]) if "arrangement" in settings else Arrangement()
+    )
+    if "open" in settings:
+        arrangement = replace(arrangement, opened=regions(_texts(settings["open"])))
+    view = settings.get("map", HYBRID if "open" in settings else arrangement.view)
+    if view == HYBRID and not arrangement.opened and arrangement.view != HYBRID:
+        arrangement = replace(arrangement, opened=longest_used(survey))
+    groups = settings.get("group", ())
+    for group in [groups] if isinstance(groups, str) else groups:
+        members = (
+            next(csv.reader([group], skipinitialspace=True)) if isinstance(group, str) else _texts(group)
+        )
+        arrangement = arrangement.grouped(regions(members))
+    return replace(arrangement, view=view)
+
+
+def _texts(value: Any) -> list[str]:
+    return [str(value)] if isinstance(value, str | int) else list(map(str, value))
+
+
+def _as_json(value: Any) -> Any:
+    """None for geometries in memory, which a saved view cannot name."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    is_box = isinstance(value, list | tuple) and all(isinstance(each, int | float) for each in value)
+    return value if is_box or isinstance(value, str | int | float) else None

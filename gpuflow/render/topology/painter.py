@@ -1,0 +1,212 @@
+"""Draws a diagram: floors, then nodes and roads, then lines, then what marks them."""
+
+import math
+from typing import Any, NamedTuple
+
+import moderngl
+import numpy as np
+
+from gpuflow.model.arrays import Floats, Ints
+from gpuflow.render.camera import Camera
+from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.memo import Memo
+from gpuflow.render.programs import load_program, set_uniforms
+from gpuflow.render.topology.look import FEW_TRACKS, Look, inks_of
+from gpuflow.render.topology.stamps import DISC, line_stamps, node_stamps, stamps
+from gpuflow.topology.maps.diagram import Diagram
+from gpuflow.topology.maps.floors import FLOOR
+from gpuflow.topology.maps.graph import NO_NODE
+from gpuflow.topology.maps.marks import Marks
+from gpuflow.topology.maps.pieces import ARCS, Kind
+from gpuflow.topology.shapes import as_coordinates
+
+_SEGMENTS = {Kind.ROAD: 32, Kind.CROWD: 96, Kind.BAND: 32, Kind.PATH: 1, Kind.RING: 72, Kind.STUB: 1,
+             Kind.TURN: 6, Kind.LANE: 32, Kind.BANDED_LANE: 32}  # fmt: skip
+_OF_TRACKS = (Kind.PATH, Kind.RING, Kind.STUB, Kind.TURN, Kind.LANE, Kind.BANDED_LANE)
+_ANCHOR_PIXELS = 2**14
+"""Positions are uploaded from an anchor about this near to the camera, so that float32 holds them."""
+_NEVER = 1e30
+_CLEAR_PITCH = 7.0
+"""Pixels between the rings of an enlarged node."""
+
+
+class _Batch(NamedTuple):
+    instances: moderngl.VertexArray
+    emphasis: moderngl.Buffer
+    tracks: Ints
+
+
+def loupe_of(diagram: Diagram, camera: Camera, look: Look) -> tuple[Camera, float] | None:
+    """The camera that enlarges the hovered node where it stands, and the radius in pixels that it fills."""
+    node, pitch = look.enlarged, diagram.layout.pitch * camera.scale
+    if node == NO_NODE or diagram.graph.is_open[node] or diagram.sizes.is_crowded[node]:
+        return None
+    radius = (diagram.sizes.radii[node] + 2) * pitch
+    wanted = _CLEAR_PITCH * look.pixel_ratio / max(diagram.sizes.ring_pitches[node] * pitch, 1e-9)
+    factor = min(max(wanted, 1.4), 0.4 * min(camera.width, camera.height) / radius)
+    if factor < 1.1 or not diagram.graph.visits[node]:
+        return None
+    place = diagram.layout.places[node]
+    return camera.zoomed(factor, *camera.to_pixels(place.real, place.imag)), radius * factor
+
+
+class DiagramPainter:
+    def __init__(self, gl: moderngl.Context) -> None:
+        self._gl, self._wall_painter = gl, LinePainter(gl)
+        self._piece, self._mark, self._floor = (
+            load_program(gl, f"topology/{name}.vert", f"topology/{name}.frag")
+            for name in ("piece", "mark", "floor")
+        )
+        self._batches: Memo[dict[Kind, _Batch]] = Memo(2)
+        self._triangles: Memo[moderngl.VertexArray] = Memo()
+        self._walls: Memo[Lines] = Memo()
+
+    def draw_lines(self, marks: Marks, colours: Floats, look: Look, camera: Camera) -> None:
+        """Into the target in use, with premultiplied blending. `colours` has a row for each track."""
+        diagram, inks = marks.diagram, inks_of(look.theme)
+        self._draw_graph(marks, colours, camera, look, (0.0, 0.0, 0.0))
+        if loupe := loupe_of(diagram, camera, look):
+            (closer, radius), place = loupe, diagram.layout.places[[look.enlarged]]
+            backing = stamps(DISC, place, radius, inks.background, inks.wall, 1.5 * look.pixel_ratio)
+            self._stamp(backing, camera, (0.0, 0.0, 0.0))
+            self._draw_graph(
+                marks, colours, closer, look, (*camera.to_pixels(place[0].real, place[0].imag), radius)
+            )
+
+    def draw_floors(self, diagram: Diagram, camera: Camera, look: Look, is_filled: bool) -> None:
+        """Over a background, only their outlines should be drawn."""
+        floors, anchor, inks = diagram.floors, _anchor(camera), inks_of(look.theme)
+        if not len(floors.triangles):
+            return
+
+        def triangles() -> moderngl.VertexArray:
+            corners = diagram.shown(floors.triangle_nodes[:, None], floors.triangles) - anchor
+            fills = np.array([inks.floor, inks.furniture, inks.solid])[floors.surfaces]
+            is_marked = np.isin(floors.triangle_nodes, list(look.marked)) & (floors.surfaces == FLOOR)
+            fills[is_marked] += 0.16 * (inks.accent - fills[is_marked])
+            rows = np.column_stack([as_coordinates(corners.ravel()), fills.repeat(3, axis=0)])
+            content = self._gl.buffer(rows.astype(np.float32)), "2f 3f", "position", "ink"
+            return self._gl.vertex_array(self._floor, [content])
+
+        def walls() -> Lines:
+            order = np.argsort(-floors.line_surfaces, kind="stable")
+            ends = diagram.shown(floors.line_nodes[order, None], floors.lines[order]).ravel()
+            plan, surface = diagram.survey.plan, floors.line_surfaces[order].repeat(2)
+            has_walls = len(plan.doors) > 0 and not len(plan.walls)
+            rims = np.array([inks.wall if has_walls else inks.solid, inks.furniture, inks.solid])
+            widths = np.array([2.0 if has_walls else 1.0, 1.0, 1.0])
+            return Lines(
+                ends,
+                np.arange(0, len(ends) + 1, 2),
+                np.insert(rims, 3, 1.0, axis=1)[surface],
+                widths[surface],
+            )
+
+        if is_filled:
+            set_uniforms(self._floor, _uniforms(camera))
+            self._triangles.get((diagram, anchor, look.theme, look.marked), triangles).render(
+                moderngl.TRIANGLES
+            )
+        self._wall_painter.draw(self._walls.get((diagram, look.theme), walls), camera, look.pixel_ratio)
+
+    def _draw_graph(
+        self, marks: Marks, colours: Floats, camera: Camera, look: Look, loupe: tuple[float, float, float]
+    ) -> None:
+        diagram, anchor = marks.diagram, _anchor(camera)
+        batches = self._batches.get(
+            (diagram, anchor, look.theme), lambda: self._upload(diagram, colours, anchor, look)
+        )
+        shared = _uniforms(camera) | {"loupe": loupe, "ground": inks_of(look.theme).floor}
+        shared["now"] = _NEVER if look.seconds is None else look.seconds
+
+        def render(kinds: tuple[Kind, ...], is_faint: bool = False) -> None:
+            for kind in filter(batches.__contains__, kinds):
+                if kind != Kind.BANDED_LANE or look.picked:
+                    style = _style(kind, diagram, camera, look)
+                    set_uniforms(self._piece, shared | style | {"faint_pass": is_faint})
+                    batch = batches[kind]
+                    batch.instances.render(
+                        moderngl.TRIANGLE_STRIP, 2 * style["segments"] + 2, instances=len(batch.tracks)
+                    )
+
+        for kind in filter(batches.__contains__, _OF_TRACKS):
+            emphasis = np.where(np.isin(batches[kind].tracks, list(look.picked)), 1, -1) * bool(look.picked)
+            batches[kind].emphasis.write(emphasis.astype(np.float32))
+        render((Kind.ROAD,))
+        self._stamp(node_stamps(marks, camera, look), camera, loupe)
+        render((Kind.CROWD, Kind.BAND))
+        if look.picked or look.seconds is not None:
+            render(_OF_TRACKS, is_faint=True)
+        render(_OF_TRACKS)
+        self._stamp(line_stamps(marks, colours, camera, look), camera, loupe)
+
+    def _upload(self, diagram: Diagram, colours: Floats, anchor: complex, look: Look) -> dict[Kind, _Batch]:
+        inks, batches = inks_of(look.theme), {}
+        for kind in map(Kind, np.unique(diagram.pieces.kind)):
+            pieces = diagram.pieces.take(diagram.pieces.kind == kind)
+            tracks, rows = diagram.graph.stays.track[pieces.stay], np.empty((len(pieces), 17), np.float32)
+            rows[:, :8] = as_coordinates(pieces.points - anchor).reshape(-1, 8)
+            rows[:, 8:12] = np.column_stack([pieces.offset, pieces.angle, pieces.sweep, pieces.pitch])
+            rows[:, 12:14] = np.nan_to_num(np.column_stack([pieces.start, pieces.end]), nan=-1.0)
+            rows[:, 14:] = (
+                colours[tracks] if kind in _OF_TRACKS else inks.floor if kind == Kind.ROAD else inks.band
+            )
+            emphasis = self._gl.buffer(np.zeros(len(pieces), np.float32))
+            content = [
+                (
+                    self._gl.buffer(rows),
+                    "4f 4f 4f 2f 3f/i",
+                    "start_points",
+                    "end_points",
+                    "shape",
+                    "times",
+                    "ink",
+                ),
+                (emphasis, "1f/i", "emphasis"),
+            ]
+            batches[kind] = _Batch(self._gl.vertex_array(self._piece, content), emphasis, tracks)
+        return batches
+
+    def _stamp(self, rows: Floats, camera: Camera, loupe: tuple[float, float, float]) -> None:
+        if not len(rows):
+            return
+        rows[:, :2] -= camera.x, camera.y
+        buffer = self._gl.buffer(rows.astype(np.float32))
+        instances = self._gl.vertex_array(
+            self._mark, [(buffer, "4f 3f 4f 4f/i", "pose", "form", "fill", "rim")]
+        )
+        set_uniforms(self._mark, camera.uniforms() | {"loupe": loupe})
+        instances.render(moderngl.TRIANGLE_STRIP, 4, instances=len(rows))
+
+
+def _anchor(camera: Camera) -> complex:
+    cell = 2.0 ** math.ceil(math.log2(_ANCHOR_PIXELS / camera.scale))
+    return complex(round(camera.x / cell), round(camera.y / cell)) * cell
+
+
+def _uniforms(camera: Camera) -> dict[str, Any]:
+    anchor = _anchor(camera)
+    return camera.uniforms() | {"anchor": camera.offset_of(anchor.real, anchor.imag)}
+
+
+def _style(kind: Kind, diagram: Diagram, camera: Camera, look: Look) -> dict[str, Any]:
+    ratio, tracks = look.pixel_ratio, len(diagram.survey.tracks)
+    # A curve's error grows as its size over the square of its number of segments.
+    finer = min(max(math.sqrt(diagram.layout.pitch * camera.scale / 6), 1), 6) if _SEGMENTS[kind] > 1 else 1
+    style = {
+        "is_arc": kind in ARCS,
+        "segments": round(_SEGMENTS[kind] * finer),
+        "fill": 0.58 * look.width,
+        "width_range": (0.6 * ratio, 4.5 * ratio * look.width),
+        "casing": 1.2 * ratio * (kind == Kind.STUB),
+        "cap": 0.0,
+        "opacity": 1.0,
+        "only_picked": kind == Kind.BANDED_LANE,
+    }
+    if kind not in _OF_TRACKS:
+        style |= {"fill": 1.0 if kind == Kind.ROAD else 0.94, "width_range": (ratio, _NEVER)}
+    elif kind == Kind.PATH:
+        width = (2.0 if tracks <= FEW_TRACKS else 1.2) * ratio * look.width
+        opacity = min(1.0, 12 / math.sqrt(tracks)) if tracks < 2000 else 0.25
+        style |= {"width_range": (width, width), "cap": float(opacity == 1), "opacity": opacity}
+    return style

@@ -1,0 +1,1 @@
+"""Geo-Topo maps as plain data: Stays -> Graph -> Layout -> Pieces -> Diagram."""

@@ -1,0 +1,207 @@
+"""Where nodes and opened rooms go: from their true places, with room made for the rings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.topology.doors import NO_DOOR
+from gpuflow.topology.maps.graph import Graph, mean_places, sum_places
+from gpuflow.topology.maps.sizes import Sizes, port_angles
+from gpuflow.topology.maps.spreading import GAP, Bodies, invented_places
+from gpuflow.topology.maps.untangling import untangled
+from gpuflow.topology.plan import Plan
+from gpuflow.topology.shapes import Shapes, as_points, shapely_points
+
+_FILL = 0.33
+"""The share of the map that nodes are given to start with."""
+_OPENED_SHARE, _MOST_ZOOM = 0.16, 12.0
+"""Opened rooms are enlarged until they cover this share of the map."""
+_SMALLEST_BLOCK = 14
+"""Pitches across."""
+_INVENTED_SIDE = 2.0**29
+_DRAGGED_MASS = 1e6
+APRON = 2.5
+"""Pitches from a door to where its lanes are in order, besides their breadth."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """In steps."""
+
+    places: Points
+    """Of each node. For an opened one, where its true place has gone."""
+    pitch: float
+    side: float
+    """About the longer side of the map."""
+    zooms: Floats
+    """How much each opened room is enlarged."""
+    blocks: Ints
+    """Opened rooms that touch, and have not been pulled apart, have the same number."""
+
+    @classmethod
+    def true_to_plan(cls, graph: Graph, side: float) -> "Layout":
+        return cls(
+            np.nan_to_num(graph.places), side / 300, side, np.ones(len(graph)), np.zeros(len(graph), np.int64)
+        )
+
+    def shown(self, graph: Graph, nodes: Ints, places: Points) -> Points:
+        """Where true places in opened nodes are drawn."""
+        return np.asarray(
+            self.places[nodes] + self.zooms[nodes] * (places - np.nan_to_num(graph.places)[nodes])
+        )
+
+    def is_drawn(self, graph: Graph) -> Bools:
+        """For each edge: False if it is a door inside a block, which paths simply go through."""
+        return np.asarray(self.blocks[graph.ends[::2]] != self.blocks[graph.ends[1::2]])
+
+
+def lay_out(graph: Graph, sizes: Sizes, plan: Plan, outlines: Shapes) -> Layout:
+    """`outlines` has the true shape of each opened node."""
+    true = invented_places(_near_doors(graph), graph.ends.reshape(-1, 2))
+    if np.isnan(graph.places).all():
+        true = true * _INVENTED_SIDE / max(np.abs(true).max(), 1)
+    pitch = _pitch(true, sizes.radii + GAP / 2, plan)
+    girth = 2 * sizes.radii.mean() * pitch
+    width, height = np.ptp(true.real) + girth, np.ptp(true.imag) + girth
+    blocks = _touching(graph, outlines)
+    layout = Layout(true, pitch, float(max(width, height)), np.ones(len(graph)), blocks)
+    if graph.is_open.any():
+        layout = _enlarged(graph, outlines, layout, width * height)
+    start = layout.places
+    bodies, positions = _bodies(graph, sizes, plan, outlines, layout)
+    found = bodies.parted(untangled(bodies, bodies.spread(positions), positions))
+    return replace(layout, places=start + pitch * (found - positions)[blocks])
+
+
+def with_moves(
+    graph: Graph, sizes: Sizes, plan: Plan, outlines: Shapes, layout: Layout, moves: Points
+) -> Layout:
+    """With each node moved so many sides of the map. Whatever is then in the way gives way."""
+    if not moves.any():
+        return layout
+    kinds = np.column_stack([layout.blocks, moves.real, moves.imag])
+    blocks = np.unique(kinds, axis=0, return_inverse=True)[1]
+    layout = replace(layout, places=layout.places + moves * layout.side, blocks=blocks)
+    bodies, positions = _bodies(graph, sizes, plan, outlines, layout)
+    bodies.masses[blocks[moves != 0]] *= _DRAGGED_MASS
+    return replace(
+        layout, places=layout.places + layout.pitch * (bodies.parted(positions) - positions)[blocks]
+    )
+
+
+def door_ports(graph: Graph, plan: Plan, layout: Layout) -> tuple[Points, Points]:
+    """For each end of an edge that is in an opened room: where it is drawn, and the way out."""
+    crossings, doors = graph.crossings.repeat(2), graph.doors.repeat(2)
+    outward = np.sign(np.nan_to_num(crossings - graph.places[graph.ends]))
+    door = doors[has_door := doors != NO_DOOR]
+    is_on_left = graph.node_of[plan.doors.left[door]] == graph.ends[has_door]
+    outward[has_door] = np.sign(plan.doors.ends - plan.doors.starts)[door] * np.where(is_on_left, -1j, 1j)
+    return layout.shown(graph, graph.ends, crossings), np.where(outward == 0, 1, outward)
+
+
+def _enlarged(graph: Graph, outlines: Shapes, layout: Layout, map_area: float) -> Layout:
+    """Each block grows about its centre, and all else moves as the nearest part of the block does."""
+    true, blocks = layout.places, layout.blocks
+    shapes = {
+        block: shapely.GeometryCollection(list(outlines[blocks == block]))
+        for block in np.unique(blocks[graph.is_open])
+    }
+    spans = 2 * shapely.minimum_bounding_radius(list(shapes.values()))
+    common = min(
+        np.sqrt(_OPENED_SHARE * map_area / shapely.area(outlines).sum()), 0.6 * layout.side / spans.max()
+    )
+    centres = mean_places(blocks, true, blocks.max() + 1)[blocks]
+    places, zooms = true.copy(), np.ones(len(graph))
+    for block, shape in shapes.items():
+        inside = blocks == block
+        zoom = max(1, min(common, _MOST_ZOOM), _SMALLEST_BLOCK * layout.pitch / np.sqrt(shape.area))
+        nearest = as_points(
+            shapely.get_coordinates(shapely.shortest_line(shape, shapely_points(centres)))[::2]
+        )
+        places += (zoom - 1) * (np.where(inside, true, nearest) - centres[inside][0])
+        zooms[inside] = zoom
+    return replace(layout, places=places, zooms=zooms)
+
+
+def _near_doors(graph: Graph) -> Points:
+    """A node starts between its region's centre and the doors that are used: a long hall has no one place."""
+    passes = graph.passes + graph.passes[np.arange(len(graph.ends)) ^ 1]
+    doors = sum_places(graph.ends, graph.crossings.repeat(2) * passes, len(graph))
+    total = np.bincount(graph.ends, passes, len(graph))
+    is_passage = (np.bincount(graph.ends, passes > 0, len(graph)) > 1) & ~graph.is_open
+    return np.where(is_passage, 0.6 * graph.places + 0.4 * doors / np.maximum(total, 1), graph.places)
+
+
+def _pitch(true: Points, radii: Floats, plan: Plan) -> float:
+    """Steps in a pitch, such that the nodes fill their share of the box around them."""
+    width, height, girth = np.ptp(true.real), np.ptp(true.imag), 2 * radii.mean()
+    if width + height == 0:
+        return float(np.sqrt(shapely.area(plan.shapes).mean()) or _INVENTED_SIDE) / girth
+    spare = np.pi * (radii**2).sum() / _FILL - girth**2
+    half = girth * (width + height) / 2
+    return float((half + np.sqrt(half**2 + width * height * spare)) / spare)
+
+
+def _touching(graph: Graph, outlines: Shapes) -> Ints:
+    from scipy.sparse import coo_array, csgraph
+
+    opened = np.flatnonzero(graph.is_open)
+    pairs = np.empty((2, 0), np.int64)
+    if len(opened):
+        near = 0.05 * np.sqrt(np.median(shapely.area(outlines[opened])))
+        pairs = opened[shapely.STRtree(outlines[opened]).query(outlines[opened], "dwithin", near)]
+    links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(graph),) * 2)
+    return np.asarray(csgraph.connected_components(links, directed=False)[1], np.int64)
+
+
+def _bodies(
+    graph: Graph, sizes: Sizes, plan: Plan, outlines: Shapes, layout: Layout
+) -> tuple[Bodies, Points]:
+    """A body for each block and each node, and its position."""
+    blocks, pitch = layout.blocks, layout.pitch
+    positions = mean_places(blocks, layout.places, blocks.max() + 1) / pitch
+    nodes = np.flatnonzero(~graph.is_open)
+    discs = [(nodes, layout.places[nodes], sizes.radii[nodes])]
+    for node in np.flatnonzero(graph.is_open):
+        centres, radius = _cover(outlines[node], 2 * pitch / layout.zooms[node])
+        owners = np.full(len(centres), node)
+        discs.append(
+            (
+                owners,
+                layout.shown(graph, owners, centres),
+                np.full(len(centres), radius * layout.zooms[node] / pitch),
+            )
+        )
+    owners, centres, radii = map(np.concatenate, zip(*discs, strict=True))
+    doors, outward = door_ports(graph, plan, layout)
+    is_door, drawn = graph.is_open[graph.ends], layout.is_drawn(graph)
+    aprons = APRON + sizes.breadths.repeat(2)
+    ends = np.where(is_door, doors / pitch + outward * aprons, layout.places[graph.ends] / pitch)
+    columns = (
+        blocks[graph.ends],
+        ends - positions[blocks[graph.ends]],
+        np.where(is_door, 0, sizes.radii[graph.ends]),
+        np.where(is_door, outward, 0),
+    )
+    bodies = Bodies(
+        np.bincount(blocks[owners], radii),
+        blocks[owners],
+        centres / pitch - positions[blocks[owners]],
+        radii,
+        *(column.reshape(-1, 2)[drawn] for column in columns),
+        np.column_stack(port_angles(graph, sizes.widths, sizes.cores)).reshape(-1, 2, 2)[drawn],
+        sizes.breadths[drawn],
+    )
+    return bodies, positions
+
+
+def _cover(outline: object, finest: float) -> tuple[Points, float]:
+    """The centres and the radius of discs that cover a shape."""
+    x0, y0, x1, y1 = shapely.bounds(outline)
+    side = max(finest, np.sqrt(shapely.area(outline)) / 6, (x1 - x0) / 50, (y1 - y0) / 50)
+    xs, ys = (np.linspace(low, high, int((high - low) / side) + 2) for low, high in ((x0, x1), (y0, y1)))
+    cells = shapely.box(xs[:-1, None], ys[:-1], xs[1:, None], ys[1:]).ravel()
+    centres = shapely.get_coordinates(shapely.centroid(cells[shapely.intersects(outline, cells)]))
+    return as_points(centres), float(np.hypot(xs[1] - xs[0], ys[1] - ys[0]) / 2)

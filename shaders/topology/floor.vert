@@ -1,0 +1,15 @@
+// The triangles of floors, furniture and solid walls.
+
+#include "lib/projection.glsl"
+
+uniform vec2 anchor;  // as an offset from the camera
+
+in vec2 position;     // steps from the anchor
+in vec3 ink;
+
+flat out vec3 tint;
+
+void main() {
+    tint = ink;
+    gl_Position = to_clip(to_pixels(anchor + position));
+}
