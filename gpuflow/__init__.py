@@ -6,13 +6,26 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gpuflow.errors import GpuflowError
     from gpuflow.flows.summarize import summarize
+    from gpuflow.io.export import write_tracks
     from gpuflow.io.reading import read
+    from gpuflow.lenses.finding import find_lenses
     from gpuflow.model.summary import Summary
     from gpuflow.model.tracks import Tracks
-    from gpuflow.render.picture import Picture, plot
+    from gpuflow.render.picture import Picture
+    from gpuflow.render.plotting import plot
 
 __version__ = "0.1.0"
-__all__ = ["GpuflowError", "Picture", "Summary", "Tracks", "plot", "read", "summarize"]
+__all__ = [
+    "GpuflowError",
+    "Picture",
+    "Summary",
+    "Tracks",
+    "find_lenses",
+    "plot",
+    "read",
+    "summarize",
+    "write_tracks",
+]
 
 # Loaded on first use, so that `gpuflow --help` does not wait for NumPy, Numba or OpenGL.
 _HOMES = {
@@ -20,7 +33,9 @@ _HOMES = {
     "Picture": "render.picture",
     "Summary": "model.summary",
     "Tracks": "model.tracks",
-    "plot": "render.picture",
+    "find_lenses": "lenses.finding",
+    "write_tracks": "io.export",
+    "plot": "render.plotting",
     "read": "io.reading",
     "summarize": "flows.summarize",
 }

@@ -1,31 +1,33 @@
 """Show a simulated scene. With no display, write it to a PNG file."""
 
 from argparse import ArgumentParser, Namespace
-from functools import partial
 from pathlib import Path
 
-from gpuflow.cli.flags import add_groups
+from gpuflow.cli.flags import add_duration, add_scene_flags
 from gpuflow.errors import NoDisplay
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", default="city", metavar="NAME", help="city (default) or plaza")
+    names = "city (default), plaza, journey, office or traffic"
+    parser.add_argument("name", nargs="?", default="city", metavar="NAME", help=names)
     parser.add_argument("-o", "--output", type=Path, metavar="X.png", help="write this file; open no window")
-    add_groups(parser, "summary", "picture")
+    add_duration(parser)
+    add_scene_flags(parser, has_files=False)
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.pictures import open_window, save_picture
-    from gpuflow.cli.steps import check_outputs, log
-    from gpuflow.demos.catalogue import simulate
+    from gpuflow.cli.pictures import open_window, save_picture, scene_settings
+    from gpuflow.cli.steps import log
+    from gpuflow.render.opening import Source
+    from gpuflow.render.request import Request
 
-    load, title, output = partial(simulate, arguments.name), f"Simulated {arguments.name}", arguments.output
+    request = Request(Source(demo=arguments.name), scene_settings(arguments)).checked()
+    output = arguments.output
     if output is None:
         try:
-            open_window(load, title, arguments)
+            open_window(request)
             return
         except NoDisplay:
             log.info("There is no display, so the picture goes to a file.")
             output = Path(f"gpuflow-{arguments.name}.png").absolute()
-    check_outputs([output])
-    save_picture(load, title, arguments, output)
+    save_picture(request, output, arguments.duration)

@@ -1,42 +1,103 @@
 """Flags that several commands share. Nothing heavy is imported here, so that --help is quick."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from gpuflow.cli.input_flags import INPUT
 
 BOX = "X0,Y0,X1,Y1"
+SWITCH = {"action": "store_true", "default": None}
+
+Flags = dict[str, dict[str, Any]]
 
 # Each flag is the keyword of the same name in gpuflow.summarize or gpuflow.plot.
-SUMMARY: dict[str, dict[str, Any]] = {
+SUMMARY: Flags = {
     "grid": {"metavar": "N", "help": "N square cells along the longer side, or NxM rectangles"},
     "cell": {"metavar": "SIZE", "type": float, "help": "a cell's side, in metres or planar units"},
     "bounds": {"metavar": BOX, "help": "the grid's area, in the input's coordinates"},
-    "directed": {"action": "store_true", "help": "keep the two directions apart"},
+    "directed": SWITCH | {"help": "keep the two directions apart"},
     "backend": {"metavar": "NAME", "help": "auto (default), cpu or cuda"},
 }
-STYLE: dict[str, dict[str, Any]] = {
+PICTURE: Flags = {
+    "size": {"metavar": "WxH", "help": "of the map, in pixels"},
+    "view": {"metavar": BOX, "help": "what to show, in the input's coordinates"},
+    "title": {"metavar": "TEXT", "help": "in place of the file's name"},
+    "fisheye": {"metavar": "auto", "help": "magnify the dense regions with lenses; or off"},
+    "fill": {"metavar": "SHARE", "type": float, "help": "how much of its lens a region fills (default 0.8)"},
     "layer": {
         "metavar": "NAME",
         "action": "append",
-        "help": "raw, quantized, bundles or curves; may be repeated (default raw and curves)",
+        "help": "raw, quantized, bundles, curves or routes; may be repeated (default raw and curves)",
     },
-    "weight": {"metavar": "NAME", "help": "what width and colour show: tracks (default) or passes"},
+    "weight": {"metavar": "NAME", "help": "the count that width shows: tracks (default) or passes"},
+    "colour": {"metavar": "NAME", "help": "count (default), direction, speed, or a column"},
     "width": {"metavar": "FACTOR", "type": float, "help": "a factor on the widths of flows"},
     "arrows": {
         "action": BooleanOptionalAction,
         "help": "arrowheads on flows that have a direction (default on)",
     },
-    "palette": {"metavar": "NAME", "help": "ember (default), lagoon, ice or grey"},
+    "palette": {
+        "metavar": "NAME",
+        "help": "ember (default), lagoon, ice, grey, or rare to stress rare flows",
+    },
     "theme": {"metavar": "NAME", "help": "dark (default) or light"},
-    "bare": {"action": "store_true", "help": "no legend and no text"},
+    "bare": SWITCH | {"help": "no legend and no text"},
 }
-FRAMING: dict[str, dict[str, Any]] = {
-    "size": {"metavar": "WxH", "help": "of the map, in pixels"},
-    "view": {"metavar": BOX, "help": "what to show, in the input's coordinates"},
-    "title": {"metavar": "TEXT", "help": "in place of the file's name"},
+QUESTION: Flags = {
+    "period": {"metavar": "FROM/TO", "help": "such as 2026-03-01T08:00/2026-03-01T10:00"},
+    "hours": {"metavar": "HOURS", "help": "of the day, such as 7-10,16-19"},
+    "weekdays": {"metavar": "DAYS", "help": "such as mon-fri"},
+    "zone": {"metavar": "ZONE", "help": "in which times are given and shown (default --tz, or UTC)"},
+    "versus": {
+        "metavar": "TIMES",
+        "help": "a difference map against another period, other hours or other weekdays",
+    },
+    "where": {
+        "metavar": "FILTER",
+        "action": "append",
+        "help": "on a column: NAME=A,B, NAME!=A, NAME=LOW..HIGH or NAME>LOW; may be repeated",
+    },
+    "select": {
+        "metavar": "QUERY",
+        "action": "append",
+        "help": "near:RADIUS:X,Y, inside:POLYGON, trip:POLYGON:POLYGON, like:TOLERANCE:LINE or ids:A,B",
+    },
+    "at": {"metavar": "TIME", "help": "show where everyone is at this time"},
+    "trail": {"metavar": "DURATION", "help": "how far back their trails reach, such as 5m"},
 }
-GROUPS = {"input": INPUT, "summary": SUMMARY, "picture": FRAMING | STYLE}
+BACKGROUND: Flags = {
+    "background": {
+        "metavar": "SOURCE",
+        "action": "append",
+        "help": "a picture, outlines, MBTiles, PMTiles, a {z}/{x}/{y} address, or osm; may be repeated",
+    },
+    "background_extent": {"metavar": BOX, "help": "where the picture lies"},
+    "background_homography": {
+        "metavar": "FILE",
+        "help": "a 3 x 3 matrix from the picture's pixels to the tracks",
+    },
+    "background_crs": {
+        "metavar": "CODE",
+        "help": "of the picture's extent or world file, if not the tracks'",
+    },
+    "background_opacity": {"metavar": "SHARE", "type": float, "help": "from 0 to 1"},
+    "own_colours": SWITCH | {"help": "do not mute the background to suit the theme"},
+    "attribution": {"metavar": "TEXT", "help": "the credit that the provider asks for"},
+}
+GROUPS = {
+    "input": INPUT,
+    "summary": SUMMARY,
+    "picture": PICTURE,
+    "question": QUESTION,
+    "background": BACKGROUND,
+}
+for _name in ("topology", "traffic", "video"):
+    if find_spec(f"gpuflow.cli.{_name}_flags"):
+        GROUPS[_name] = import_module(f"gpuflow.cli.{_name}_flags").SCENE
+SCENE_GROUPS = [title for title in GROUPS if title != "input"]
+"""Their flags are the settings of a Scene."""
 
 
 def add_files(parser: ArgumentParser) -> None:
@@ -48,6 +109,16 @@ def add_groups(parser: ArgumentParser, *titles: str) -> None:
         group = parser.add_argument_group(title)
         for name, settings in GROUPS[title].items():
             group.add_argument("--" + name.replace("_", "-"), **settings)
+
+
+def add_scene_flags(parser: ArgumentParser, has_files: bool = True) -> None:
+    if has_files:
+        parser.add_argument("--online", action="store_true", help="let a saved view fetch its map tiles")
+    add_groups(parser, *["input"] * has_files, *SCENE_GROUPS)
+
+
+def add_duration(parser: ArgumentParser) -> None:
+    parser.add_argument("--duration", type=float, metavar="SECONDS", help="of an MP4 file (default 20)")
 
 
 def given(arguments: Namespace, flags: dict[str, Any]) -> dict[str, Any]:

@@ -1,43 +1,61 @@
 """From flags to a picture or a window. Commands import this only when they run."""
 
 from argparse import Namespace
-from collections.abc import Callable
 from pathlib import Path
 
-from gpuflow.cli.flags import STYLE, SUMMARY, given
-from gpuflow.cli.steps import check_summary_flags, report_backend
+from gpuflow.cli.flags import GROUPS, SCENE_GROUPS, given
+from gpuflow.cli.input_flags import INPUT
+from gpuflow.cli.progress import terminal_progress
+from gpuflow.cli.steps import check_outputs, log, report_backend
 from gpuflow.compute.backend import choose_backend
-from gpuflow.model.tracks import Tracks
 from gpuflow.render.layout import DEFAULT_SIZE
-from gpuflow.render.picture import parse_size, render_picture, require_png_name
-from gpuflow.render.scene import DEFAULT_LAYERS, Scene, Style
-
-WINDOW_MAP_SIZE = (1250, 860)
-
-
-def _scene(load: Callable[[], Tracks], name: str, arguments: Namespace, size: tuple[int, int]) -> Scene:
-    """`load` is called only once the flags have been checked."""
-    settings = given(arguments, STYLE)
-    style = Style(tuple(settings.pop("layer", DEFAULT_LAYERS)), **settings)
-    check_summary_flags(arguments)
-    title = name if arguments.title is None else arguments.title
-    return Scene.of(load(), style, size, title=title, view=arguments.view, **given(arguments, SUMMARY))
+from gpuflow.render.methods import Settings, entries
+from gpuflow.render.movie import DEFAULT_SECONDS
+from gpuflow.render.request import Request
+from gpuflow.render.saving import check_output, save
 
 
-def save_picture(load: Callable[[], Tracks], name: str, arguments: Namespace, output: Path) -> None:
-    require_png_name(output)
-    size = parse_size(arguments.size or DEFAULT_SIZE)
-    scene = _scene(load, name, arguments, size)
-    render_picture(scene, size).save(output)
+def scene_settings(arguments: Namespace) -> Settings:
+    return {name: value for title in SCENE_GROUPS for name, value in given(arguments, GROUPS[title]).items()}
+
+
+def request_of(arguments: Namespace) -> Request:
+    reading = {name: value for name, value in given(arguments, INPUT).items() if value is not False}
+    return Request.of_files(arguments.files, reading, scene_settings(arguments), arguments.online)
+
+
+def save_picture(request: Request, output: Path, seconds: float | None) -> None:
+    size, seconds = request.size(DEFAULT_SIZE), DEFAULT_SECONDS if seconds is None else seconds
+    check_output(output, size, seconds)
+    check_outputs([output], _inputs(request))
+    with terminal_progress(f"Reading {request.source.name}") as progress:
+        scene = request.scene(lambda _: size, progress)
+    report = scene.tracks.report
+    for line in filter(None, (" ".join(report.notes), report.one_line())):
+        log.info("%s: %s", request.source.name, line)
+    with terminal_progress(f"Writing {output.name}") as progress:
+        save(scene, request.source, size, output, seconds, progress)
     report_backend(choose_backend(scene.backend))
     print(output)
 
 
-def open_window(load: Callable[[], Tracks], name: str, arguments: Namespace) -> None:
+def _inputs(request: Request) -> list[Path]:
+    names = [
+        "background",
+        "background_homography",
+        *(name for entry in entries() for name in entry.PATH_KEYWORDS),
+    ]
+    values = [request.settings.get(name, []) for name in names]
+    others = [each for value in values for each in (value if isinstance(value, list) else [value])]
+    paths = [Path(each["source"] if isinstance(each, dict) else each) for each in others]
+    return paths + request.source.paths
+
+
+def open_window(request: Request | None) -> None:
     from gpuflow.viewer.window import require_display, show
 
-    size = parse_size(arguments.size or WINDOW_MAP_SIZE)
+    if request is not None:
+        _inputs(request)  # a file that is not there is an error on the terminal
     require_display()
-    scene = _scene(load, name, arguments, size)
-    report_backend(choose_backend(scene.backend))
-    show(scene, size)
+    report_backend(choose_backend(request.settings.get("backend", "auto") if request else "auto"))
+    show(request)

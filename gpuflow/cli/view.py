@@ -1,18 +1,18 @@
-"""Show the flow map in a window. `gpuflow FILES` does the same."""
+"""Explore the flow map in a window. `gpuflow FILES` does the same."""
 
 from argparse import ArgumentParser, Namespace
 
-from gpuflow.cli.flags import add_files, add_groups
+from gpuflow.cli.flags import add_scene_flags
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    add_files(parser)
-    add_groups(parser, "input", "summary", "picture")
+    parser.add_argument(
+        "files", nargs="*", metavar="FILES", help="files, folders or globs of tracks, or a saved view"
+    )
+    add_scene_flags(parser)
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.pictures import open_window
-    from gpuflow.cli.steps import check_inputs, name_of, read_tracks
+    from gpuflow.cli.pictures import open_window, request_of
 
-    check_inputs(arguments.files)
-    open_window(lambda: read_tracks(arguments), name_of(arguments.files), arguments)
+    open_window(request_of(arguments) if arguments.files else None)

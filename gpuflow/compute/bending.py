@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.compute.cpu.jit import inlined, kernel
+from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.lens import Lens
 
@@ -17,6 +18,7 @@ TURN = 0.05
 CALM_SHARE = 0.5
 """Of radius / strength. So near the centre, the warp is close to a plain magnification."""
 PAST_THE_RIM = 1e-6
+MOST_CUTS = 30_000_000
 
 
 class Cuts(NamedTuple):
@@ -85,4 +87,9 @@ def cuts_for(x: NDArray[Any], y: NDArray[Any], offsets: Ints, lenses: Sequence[L
         count = _cut(x, y, offsets, lens_rows(lenses), steps, shares)
         if count <= room:
             return Cuts(steps[:count], shares[:count])
+        if count > MOST_CUTS:
+            raise GpuflowError(
+                f"The lenses bend the tracks in more than {MOST_CUTS:,} places at once, which is the limit. "
+                "Weaken them, or break long steps with --max-gap."
+            )
         room = count

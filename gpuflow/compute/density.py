@@ -9,7 +9,7 @@ from gpuflow.compute.cpu.jit import inlined, kernel
 from gpuflow.compute.cpu.threads import even_cuts, in_threads, threads_for
 from gpuflow.model.arrays import Floats32, Ints, Ints32
 from gpuflow.model.box import Box
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.selection import START, STOP, Selection
 
 BORDER = 2
 MOST_THREADS = 8
@@ -39,14 +39,12 @@ def _clip(start: float, change: float, high: float, first: float, last: float) -
 
 
 @kernel
-def _add_lines(
-    x: Ints32, y: Ints32, offsets: Ints, x0: float, y0: float, scale: float, image: Floats32
-) -> None:
+def _add_lines(x: Ints32, y: Ints32, runs: Ints, x0: float, y0: float, scale: float, image: Floats32) -> None:
     right, top = image.shape[1] - 1.5, image.shape[0] - 1.5
-    for line in range(len(offsets) - 1):
-        to_x, to_y = (x[offsets[line]] - x0) * scale, (y[offsets[line]] - y0) * scale
+    for line in range(len(runs)):
+        to_x, to_y = (x[runs[line, START]] - x0) * scale, (y[runs[line, START]] - y0) * scale
         to_inside, moved = 0.5 <= to_x <= right and 0.5 <= to_y <= top, False
-        for point in range(np.uint64(offsets[line] + 1), np.uint64(offsets[line + 1])):
+        for point in range(np.uint64(runs[line, START] + 1), np.uint64(runs[line, STOP])):
             from_x, from_y, from_inside = to_x, to_y, to_inside
             to_x, to_y = (x[point] - x0) * scale, (y[point] - y0) * scale
             to_inside = 0.5 <= to_x <= right and 0.5 <= to_y <= top
@@ -67,18 +65,18 @@ def _add_lines(
             _splat(image, to_x, to_y, STILL_LINE_LENGTH)
 
 
-def density_image(tracks: Tracks, box: Box, width: int, height: int) -> Floats32:
+def density_image(selection: Selection, box: Box, width: int, height: int) -> Floats32:
     """The length of track in each pixel, in pixels, so about the number of passes. Row 0 is the bottom."""
-    scale = width / box.width
+    tracks, scale = selection.tracks, width / box.width
     x0, y0 = box.x0 - (BORDER - 0.5) / scale, box.y0 - (BORDER - 0.5) / scale
 
     def draw(lines: tuple[int, int]) -> Floats32:
         image = np.zeros((height + 2 * BORDER, width + 2 * BORDER), np.float32)
-        _add_lines(tracks.x, tracks.y, tracks.line_offsets[lines[0] : lines[1] + 1], x0, y0, scale, image)
+        _add_lines(tracks.x, tracks.y, selection.runs[lines[0] : lines[1]], x0, y0, scale, image)
         return image[BORDER:-BORDER, BORDER:-BORDER]
 
-    cuts = even_cuts(tracks.line_offsets, min(threads_for(tracks.points), MOST_THREADS))
-    total, *others = in_threads(draw, list(pairwise(cuts)))
+    cuts = even_cuts(selection.points_before, min(threads_for(selection.points), MOST_THREADS))
+    total, *others = in_threads(draw, list(pairwise(cuts)) or [(0, 0)])
     for image in others:
         total += image
     return np.ascontiguousarray(total)

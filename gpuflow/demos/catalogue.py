@@ -3,7 +3,7 @@
 from gpuflow.errors import GpuflowError
 from gpuflow.model.tracks import Tracks
 
-NAMES = ("city", "plaza")
+NAMES = ("city", "plaza", "journey")
 
 
 def simulate(name: str) -> Tracks:
@@ -17,4 +17,8 @@ def simulate(name: str) -> Tracks:
         from gpuflow.demos.plaza.scene import simulate_plaza
 
         return simulate_plaza()
+    if name == "journey":
+        from gpuflow.demos.journey.scene import simulate_journey
+
+        return simulate_journey()
     raise GpuflowError(f"There is no demo called {name!r}. Choose one of: {', '.join(NAMES)}.")

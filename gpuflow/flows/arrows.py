@@ -1,6 +1,6 @@
 """Where arrowheads go: on the heaviest flows that have a clear direction, well apart."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,10 +15,12 @@ ALONGSIDE_CELLS = 0.35
 PARALLEL_COSINE = 0.85
 
 
-class Arrows(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Arrows:
     position: Points
     heading: Points
-    counts: Ints
+    counts: Floats
+    shades: Floats
 
 
 def place_arrows(segments: Segments, spacing: float, cell: float, lightest: float, directed: bool) -> Arrows:
@@ -50,7 +52,7 @@ def place_arrows(segments: Segments, spacing: float, cell: float, lightest: floa
             if min(majority[row], np.average(shares, weights=segments.counts[near])) >= CLEAR_SHARE - 1e-9:
                 chosen.append(row)
     rows = np.array(chosen[::-1], np.int64)
-    return Arrows(middle[rows], travel[rows], segments.counts[rows])
+    return Arrows(middle[rows], travel[rows], segments.counts[rows], segments.shades[rows])
 
 
 def _pass_by(segments: Segments, rows: Ints, place: complex, cell: float) -> Bools:

@@ -19,6 +19,8 @@ class Curves(NamedTuple):
     end_tangent: Points
     start_count: Floats
     end_count: Floats
+    start_shade: Floats
+    end_shade: Floats
 
     def reversed_where(self, backward: Bools) -> "Curves":
         reverse = (
@@ -28,6 +30,8 @@ class Curves(NamedTuple):
             -self.start_tangent,
             self.end_count,
             self.start_count,
+            self.end_shade,
+            self.start_shade,
         )
         return Curves(
             *(np.where(backward, turned, plain) for turned, plain in zip(reverse, self, strict=True))
@@ -35,8 +39,10 @@ class Curves(NamedTuple):
 
 
 def straight_curves(segments: Segments) -> Curves:
-    along, counts = segments.end1 - segments.end0, segments.counts.astype(np.float64)
-    curves = Curves(segments.end0, segments.end1, along, along, counts, counts)
+    along, counts = segments.end1 - segments.end0, segments.counts
+    curves = Curves(
+        segments.end0, segments.end1, along, along, counts, counts, segments.shades, segments.shades
+    )
     return curves.reversed_where(segments.forward_share < 0.5)
 
 
@@ -56,17 +62,18 @@ def link_curves(summary: Summary, segments: Segments) -> Curves:
     for side in (0, 1):
         np.maximum.at(heaviest, (bundle[side], end[side]), passes)
     counts = segments.counts[bundle]
-    counts = np.where(passes == heaviest[bundle, end], counts, counts * passes / sums.totals[PASSES][bundle])
+    shares = np.maximum(counts * passes / sums.totals[PASSES][bundle], np.minimum(counts, 1))
+    counts = np.where(passes == heaviest[bundle, end], counts, shares)
 
     middles = segments.middle
     middle = middles[bundle]
     outward = segments.heading[bundle] * (2 * end - 1) * np.abs(middle[1] - middle[0])
-    links = Curves(middle[0], middle[1], outward[0], -outward[1], *np.maximum(counts, 1))
+    links = Curves(middle[0], middle[1], outward[0], -outward[1], *counts, *segments.shades[bundle])
 
     loose, loose_end = np.nonzero(heaviest == 0)
     tip = np.where(loose_end, segments.end1[loose], segments.end0[loose])
-    reach, loose_counts = tip - middles[loose], segments.counts[loose].astype(np.float64)
-    halves = Curves(middles[loose], tip, reach, reach, loose_counts, loose_counts)
+    reach, loose_counts, shades = tip - middles[loose], segments.counts[loose], segments.shades[loose]
+    halves = Curves(middles[loose], tip, reach, reach, loose_counts, loose_counts, shades, shades)
 
     curves = Curves._make(map(np.concatenate, zip(links, halves, strict=True)))
     first, first_end = np.concatenate([a, loose]), np.concatenate([end[0], loose_end])

@@ -16,9 +16,11 @@ class Segments(NamedTuple):
 
     end0: Points
     end1: Points
-    counts: Ints
+    counts: Floats
     forward_share: Floats
     """The share of passes that run from end 0 to end 1."""
+    shades: Floats
+    """What colour shows, if that is not the count."""
 
     @property
     def middle(self) -> Points:
@@ -34,29 +36,26 @@ class Segments(NamedTuple):
         middle, reach = self.middle, np.abs(self.end1 - self.end0) / 2
         across = np.abs(middle.real - box.centre[0]) <= box.width / 2 + reach
         inside = across & (np.abs(middle.imag - box.centre[1]) <= box.height / 2 + reach)
-        return Segments(self.end0[inside], self.end1[inside], self.counts[inside], self.forward_share[inside])
-
-
-def _segments(summary: Summary, weight: str, end0: Points, end1: Points) -> Segments:
-    totals = summary.sums.totals
-    return Segments(end0, end1, totals[WEIGHTS[weight]], totals[FORWARD] / totals[PASSES])
+        return Segments._make(column[inside] for column in self)
 
 
 def mean_segments(summary: Summary, weight: str) -> Segments:
     """From the mean of each bundle's ends 0 to the mean of its ends 1."""
     x0, y0, x1, y1 = summary.sums.mean_ends()
-    segments = _segments(summary, weight, x0 + 1j * y0, x1 + 1j * y1)
+    totals = summary.sums.totals
+    counts, forward_share = totals[WEIGHTS[weight]].astype(np.float64), totals[FORWARD] / totals[PASSES]
+    segments = Segments(x0 + 1j * y0, x1 + 1j * y1, counts, forward_share, np.zeros(len(summary)))
     return _kept_right(segments, summary.sums.keys) if summary.directed else segments
 
 
-def vertex_segments(summary: Summary, weight: str) -> Segments:
+def vertex_segments(summary: Summary, segments: Segments) -> Segments:
     """From grid vertex to grid vertex. A corner bundle is a single point."""
     grid = summary.grid
     i0, j0, i1, j1 = (summary.bundles[name] for name in ("i0", "j0", "i1", "j1"))
     end0, end1 = (
         grid.x0 + i * grid.cell_width + 1j * (grid.y0 + j * grid.cell_height) for i, j in ((i0, j0), (i1, j1))
     )
-    return _segments(summary, weight, end0, end1)
+    return segments._replace(end0=end0, end1=end1)
 
 
 def _kept_right(segments: Segments, keys: Ints) -> Segments:

@@ -50,6 +50,10 @@ class Box(NamedTuple):
     def grown(self, margin: float) -> "Box":
         return Box(self.x0 - margin, self.y0 - margin, self.x1 + margin, self.y1 + margin)
 
+    def scaled(self, factor: float) -> "Box":
+        """About the origin."""
+        return Box._make(side * factor for side in self)
+
     def holds(self, x: NDArray[Any], y: NDArray[Any]) -> Bools:
         return (x >= self.x0) & (x <= self.x1) & (y >= self.y0) & (y <= self.y1)
 

@@ -49,21 +49,19 @@ class Frame:
     def to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Input coordinates as steps, not rounded."""
         if self.crs is None:
-            return self._plane_to_steps(x, y)
+            return self.plane_to_steps(x, y)
         if self.crs != WGS84:
             x, y = to_wgs84(self.crs).transform(x, y)
         return self.degrees_to_steps(x, y)
 
     def degrees_to_steps(self, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Floats, Floats]:
         longitude = mercator.wrap_longitude(longitude, self.origin_x / mercator.METRES_PER_DEGREE)
-        return self._plane_to_steps(
-            longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude)
-        )
+        return self.plane_to_steps(longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude))
 
     def from_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Steps as input coordinates. Longitudes run from -180 to 180."""
         if self.crs is None:
-            return self._steps_to_plane(x, y)
+            return self.steps_to_plane(x, y)
         longitude, latitude = self.steps_to_degrees(x, y)
         longitude = mercator.wrap_longitude(longitude)
         if self.crs == WGS84:
@@ -73,7 +71,7 @@ class Frame:
 
     def steps_to_degrees(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Longitude and latitude. Longitudes run on past 180 rather than jump."""
-        east, north = self._steps_to_plane(x, y)
+        east, north = self.steps_to_plane(x, y)
         return east / mercator.METRES_PER_DEGREE, mercator.latitude_from_y(north)
 
     def box_to_steps(self, box: Box, name: str) -> Box:
@@ -96,22 +94,26 @@ class Frame:
 
     def step_length(self, y: float) -> float:
         """The length of one step at height `y`: metres on the ground, or planar units."""
+        return float(self.step_lengths(y))
+
+    def step_lengths(self, y: ArrayLike) -> Floats:
         if self.crs is None:
-            return self.step
-        latitude = float(self.steps_to_degrees(0, y)[1])
-        return self.step * max(math.cos(math.radians(latitude)), 1e-3)
+            return np.full(np.shape(y), self.step)
+        latitude = self.steps_to_degrees(0, y)[1]
+        return np.asarray(self.step * np.maximum(np.cos(np.radians(latitude)), 1e-3))
 
     @property
     def _y_step(self) -> float:
         return -self.step if self.mirrored else self.step
 
-    def _plane_to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    def plane_to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """From planar units or Web Mercator metres."""
         return (
             (np.asarray(x, np.float64) - self.origin_x) / self.step,
             (np.asarray(y, np.float64) - self.origin_y) / self._y_step,
         )
 
-    def _steps_to_plane(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    def steps_to_plane(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         return (
             np.asarray(x, np.float64) * self.step + self.origin_x,
             np.asarray(y, np.float64) * self._y_step + self.origin_y,

@@ -96,6 +96,13 @@ class Grid:
         x1, y1 = self.x0 + self.columns * self.cell_width, self.y0 + self.rows * self.cell_height
         return Box(self.x0, self.y0, x1, y1)
 
+    def scaled(self, factor: float) -> "Grid":
+        """About the origin."""
+        x0, y0, width, height = (
+            factor * each for each in (self.x0, self.y0, self.cell_width, self.cell_height)
+        )
+        return Grid(x0, y0, width, height, self.columns, self.rows)
+
     def most_bundles(self, directed: bool) -> int:
         """Five patterns start at each vertex."""
         return (self.columns + 1) * (self.rows + 1) * (10 if directed else 5)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gpuflow.model.arrays import Bools, Ints
+from gpuflow.model.column import take_columns
 from gpuflow.model.tracks import Tracks
 
 START, STOP, TRACK = range(3)
@@ -48,6 +49,15 @@ class Selection:
     def of_runs(self, rows: Bools | Ints | slice) -> "Selection":
         return Selection(self.tracks, np.ascontiguousarray(self.runs[rows]))
 
+    def between(self, starts: Ints, stops: Ints) -> "Selection":
+        """The part that lies in these ranges of points, which are in order and do not overlap."""
+        first = np.searchsorted(self.runs[:, STOP], starts, "right")
+        counts = np.searchsorted(self.runs[:, START], stops) - first
+        runs = self.runs[np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)]
+        np.maximum(runs[:, START], np.repeat(starts, counts), out=runs[:, START])
+        np.minimum(runs[:, STOP], np.repeat(stops, counts), out=runs[:, STOP])
+        return Selection(self.tracks, runs)
+
     def thinned(self, most_points: int) -> "Selection":
         """A random sample of whole tracks, the same every time, with about so many fixes."""
         if self.points <= most_points:
@@ -58,6 +68,14 @@ class Selection:
     def point_numbers(self) -> Ints:
         starts, before = self.runs[:, START], self.points_before
         return np.arange(self.points) + np.repeat(starts - before[:-1], np.diff(before))
+
+    def sampled_points(self, most: int) -> Ints:
+        """The numbers of all the fixes, or of so many random ones, the same every time."""
+        if self.points <= most:
+            return self.point_numbers()
+        ranks = np.sort(np.random.default_rng(0).integers(0, self.points, most))
+        runs = np.searchsorted(self.points_before, ranks, "right") - 1
+        return np.asarray(self.runs[runs, START] + ranks - self.points_before[runs])
 
     def copied(self) -> Tracks:
         """As Tracks of their own, with a break wherever fixes were left out. There must be a fix."""
@@ -71,5 +89,5 @@ class Selection:
             ids=tracks.ids[self.track_numbers],
             time=None if tracks.time is None else tracks.time[points],
             breaks=before[:-1][~starts_track],
-            columns={name: column.take(points) for name, column in tracks.columns.items()},
+            columns=take_columns(tracks.columns, points),
         )

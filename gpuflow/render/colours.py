@@ -18,11 +18,17 @@ class Theme:
     """Raw tracks, when they lie under flows."""
     lightness: tuple[float, float]
     """Of the lightest and the heaviest flow."""
+    accent: Colour
+    """For what the user has drawn or points at, and for trails."""
 
 
 THEMES = {
-    "dark": Theme((0.043, 0.051, 0.078), (0.86, 0.88, 0.92), (0.42, 0.50, 0.66), (0.34, 0.97)),
-    "light": Theme((0.985, 0.982, 0.972), (0.15, 0.16, 0.20), (0.45, 0.50, 0.58), (0.88, 0.27)),
+    "dark": Theme(
+        (0.043, 0.051, 0.078), (0.86, 0.88, 0.92), (0.42, 0.50, 0.66), (0.34, 0.97), (0.35, 0.90, 0.95)
+    ),
+    "light": Theme(
+        (0.985, 0.982, 0.972), (0.15, 0.16, 0.20), (0.45, 0.50, 0.58), (0.88, 0.27), (0.0, 0.48, 0.62)
+    ),
 }
 
 PALETTES = {
@@ -32,7 +38,21 @@ PALETTES = {
     "lagoon": [(0.27, 0.09, 275), (0.45, 0.13, 258), (0.62, 0.12, 222), (0.78, 0.14, 178), (0.97, 0.13, 118)],
     "ice": [(0.27, 0.09, 268), (0.52, 0.17, 260), (0.76, 0.13, 232), (0.97, 0.03, 205)],
     "grey": [(0.27, 0.0, 0), (0.97, 0.0, 0)],
+    "rare": [(0.27, 0.07, 290), (0.45, 0.07, 270), (0.62, 0.11, 215), (0.80, 0.17, 165), (0.97, 0.20, 115)],
 }  # fmt: skip
+RAMPS = {
+    # Evenly spaced stops, for what is not a count. All stand out from the dark background.
+    "speed": [(0.60, 0.22, 22), (0.76, 0.17, 60), (0.92, 0.14, 105), (0.80, 0.13, 185), (0.66, 0.16, 255)],
+    "value": [(0.52, 0.19, 295), (0.63, 0.14, 245), (0.74, 0.13, 190), (0.85, 0.18, 140), (0.95, 0.18, 105)],
+    "direction": [(0.76, 0.15, 50), (0.76, 0.15, 410)],
+    "difference": [(0.80, 0.14, 232), (0.62, 0.16, 252), (0.45, 0.0, 252), (0.45, 0.0, 42), (0.66, 0.18, 42),
+                   (0.84, 0.16, 72)],
+}  # fmt: skip
+_DIFFERENCE_PLACES = (0, 0.25, 0.5, 0.5001, 0.75, 1)
+CLASSES = [
+    (0.80, 0.16, 68), (0.72, 0.14, 240), (0.68, 0.21, 10), (0.78, 0.16, 160), (0.68, 0.19, 305),
+    (0.92, 0.16, 105), (0.86, 0.10, 200), (0.84, 0.10, 345),
+]  # fmt: skip
 
 # Björn Ottosson's definition of Oklab.
 _OKLAB_TO_CONES = np.array(
@@ -49,10 +69,29 @@ _CONES_TO_RGB = np.array(
 
 @cache
 def palette_colours(palette: str, theme: str) -> Floats:
-    """256 sRGB colours, from the lightest flow to the heaviest."""
-    stops = np.array(PALETTES[palette], np.float64)
-    lightness = np.linspace(*THEMES[theme].lightness, 256)
-    chroma, hue = (np.interp(lightness, stops[:, 0], stops[:, column]) for column in (1, 2))
+    """256 sRGB colours of a palette (from the lightest flow to the heaviest), a ramp, or `classes`."""
+    if palette in PALETTES:
+        stops, lightness = np.array(PALETTES[palette]), np.linspace(*THEMES[theme].lightness, 256)
+        return _in_srgb(
+            lightness, *(np.interp(lightness, stops[:, 0], stops[:, column]) for column in (1, 2))
+        )
+    if palette == "classes":
+        lightness, chroma, hue = np.repeat(CLASSES, 256 // len(CLASSES), axis=0).T
+    else:
+        stops = np.array(RAMPS[palette])
+        places = _DIFFERENCE_PLACES if palette == "difference" else np.linspace(0, 1, len(stops))
+        lightness, chroma, hue = (np.interp(np.linspace(0, 1, 256), places, column) for column in stops.T)
+    if theme == "light":
+        lightness = 1.26 - 0.9 * lightness if palette == "difference" else 0.85 * lightness
+    return _in_srgb(lightness, chroma, hue)
+
+
+def class_colour(number: int, theme: str) -> Colour:
+    red, green, blue = palette_colours("classes", theme)[number % len(CLASSES) * 256 // len(CLASSES)].tolist()
+    return red, green, blue
+
+
+def _in_srgb(lightness: Floats, chroma: Floats, hue: Floats) -> Floats:
     for _ in range(60):  # what the screen cannot show loses chroma, never lightness
         oklab = np.column_stack(
             [lightness, chroma * np.cos(np.radians(hue)), chroma * np.sin(np.radians(hue))]

@@ -1,11 +1,13 @@
 """How a count becomes a width and a colour. lib/flow_scale.glsl does the same on the GPU."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 WIDTH_POWER = 0.8
 COLOUR_POWER = 0.5
 THINNEST_PIXELS = 0.9
+RARE_PIXELS = 1.3
 
 
 @dataclass(frozen=True)
@@ -15,26 +17,44 @@ class FlowScale:
     """In pixels, for a count of 0."""
     widest: float
     """In pixels, for `top_count`."""
+    stresses_rare: bool = False
+    """The lightest flows get the palette's strongest colour, and lie on top."""
 
     @classmethod
     def fitted(
-        cls, top_count: int, cell_pixels: float, factor: float, pixel_ratio: float, directed: bool
+        cls,
+        top_count: int,
+        cell_pixels: float,
+        factor: float,
+        pixel_ratio: float,
+        directed: bool,
+        stresses_rare: bool,
     ) -> "FlowScale":
         """The heaviest flow is about two thirds of a cell wide."""
         widest = min(max(0.65 * cell_pixels, 9 * pixel_ratio), 20 * pixel_ratio) * (0.7 if directed else 1)
-        thinnest = THINNEST_PIXELS * pixel_ratio
+        thinnest = (RARE_PIXELS if stresses_rare else THINNEST_PIXELS) * pixel_ratio
         widest = min(widest, thinnest + 2.5 * pixel_ratio * top_count**WIDTH_POWER) * factor
-        return cls(top_count, min(thinnest, widest), widest)
+        return cls(top_count, min(thinnest, widest), widest, stresses_rare)
 
     def width(self, count: float) -> float:
-        return float(self.thinnest + (self.widest - self.thinnest) * (count / self.top_count) ** WIDTH_POWER)
+        share = min(count / self.top_count, 1.0)
+        return float(self.thinnest + (self.widest - self.thinnest) * share**WIDTH_POWER)
 
     def shade(self, count: float) -> float:
         """The place in the palette, from 0 to 1."""
+        return 1 - self.place(count) if self.stresses_rare else self.place(count)
+
+    def place(self, count: float) -> float:
+        """Along the legend, from 0 to 1."""
+        count = min(count, self.top_count)
+        if self.stresses_rare:
+            return math.log(max(count, 1), max(self.top_count, 2))
         return float((count / self.top_count) ** COLOUR_POWER)
 
-    def count_at(self, shade: float) -> float:
-        return float(self.top_count * shade ** (1 / COLOUR_POWER))
+    def count_at(self, place: float) -> float:
+        return float(
+            self.top_count**place if self.stresses_rare else self.top_count * place ** (1 / COLOUR_POWER)
+        )
 
     def uniforms(self) -> dict[str, Any]:
         return {
@@ -42,4 +62,5 @@ class FlowScale:
             "width_range": (self.thinnest, self.widest),
             "width_power": WIDTH_POWER,
             "colour_power": COLOUR_POWER,
+            "stresses_rare": self.stresses_rare,
         }

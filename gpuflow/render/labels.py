@@ -30,3 +30,25 @@ def cell_label(grid: Grid, frame: Frame, y: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def number_label(value: float, span: float) -> str:
+    """With as many digits as a scale of that `span` needs."""
+    if not 1e-5 < span < 1e9:
+        return f"{value:.3g}"
+    text = f"{value + 0.0:,.{max(0, 2 - math.floor(math.log10(span)))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def speed_unit(frame: Frame) -> tuple[str, float]:
+    """Its name, and the factor from metres or planar units a second."""
+    return ("km/h", 3.6) if frame.unit == "m" else ("units/s", 1.0)
+
+
+def duration_label(seconds: float) -> str:
+    size, unit = next(
+        each
+        for each in ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
+        if seconds >= 1.5 * each[0] or each[0] == 1
+    )
+    return f"{float(f'{seconds / size:.2g}'):,g} {unit}"

@@ -1,8 +1,7 @@
 """How a picture's room is shared between the map and the overlay."""
 
-from gpuflow.flows.framing import sample_points
+from gpuflow.model.arrays import Points
 from gpuflow.model.box import Box
-from gpuflow.model.tracks import Tracks
 from gpuflow.render.camera import Camera
 
 DEFAULT_SIZE = (1600, 1000)
@@ -21,8 +20,8 @@ def has_room_for_overlay(width: float, height: float) -> bool:
     return width >= 400 and height >= 240
 
 
-def fitted_view(tracks: Tracks, area: Box, size: tuple[int, int], bare: bool) -> Box:
-    """`area` as large as it can be without the overlay hiding any of the tracks to speak of."""
+def fitted_view(shown: Points, area: Box, size: tuple[int, int], bare: bool) -> Box:
+    """`area` as large as it can be without the overlay hiding any of the `shown` places to speak of."""
     width, height = (round(side / pixel_ratio_for(size)) for side in size)
     edge = min(EDGE, 0.03 * min(width, height))
 
@@ -32,7 +31,7 @@ def fitted_view(tracks: Tracks, area: Box, size: tuple[int, int], bare: bool) ->
 
     if bare or not has_room_for_overlay(width, height - LEGEND_ROOM[1] - TITLE_ROOM[1]):
         return camera_inside(edge, edge, edge).visible
-    x, y = sample_points(tracks)
+    x, y = shown.real, shown.imag
     covered = (
         Box(0, height - TITLE_ROOM[1], TITLE_ROOM[0], height),
         Box(0, 0, *LEGEND_ROOM),

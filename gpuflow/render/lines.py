@@ -30,6 +30,10 @@ class Lines:
     """In pixels: one for all, or one for each point."""
 
     @classmethod
+    def joined(cls, lines: list[Points], colours: ArrayLike, widths: ArrayLike) -> "Lines":
+        return cls(np.concatenate(lines), np.cumsum([0, *map(len, lines)]), colours, widths)
+
+    @classmethod
     def dots(cls, points: Points, colours: ArrayLike, widths: ArrayLike) -> "Lines":
         colours = np.broadcast_to(np.asarray(colours), (len(points), 4)).repeat(2, axis=0)
         widths = np.broadcast_to(np.asarray(widths), len(points)).repeat(2)

@@ -1,12 +1,14 @@
 """Pictures made without a window."""
 
 import io
-import operator
+import logging
 import os
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import moderngl
 import numpy as np
@@ -15,15 +17,18 @@ from PIL import Image
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import atomic_write
 from gpuflow.model.arrays import Bytes
-from gpuflow.model.grid import GridSize
-from gpuflow.model.tracks import Tracks
+from gpuflow.render.content import Content
 from gpuflow.render.context import headless_context
-from gpuflow.render.layers.layer import Drawing
-from gpuflow.render.layout import DEFAULT_SIZE, pixel_ratio_for
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.scene import DEFAULT_LAYERS, Scene, Style
+from gpuflow.render.scene import Scene
 
-LARGEST_SIDE = 16384
+if TYPE_CHECKING:
+    from gpuflow.render.gui import Gui
+
+LARGEST_TILE = 4096
+"""Larger ones would only take more memory."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,87 +57,84 @@ def require_png_name(path: Path) -> None:
         raise GpuflowError(f"{path}: pictures are written as PNG. Give a name that ends in .png.")
 
 
-def parse_size(size: str | Sequence[int]) -> tuple[int, int]:
-    try:
-        width, height = (
-            map(int, size.lower().split("x")) if isinstance(size, str) else map(operator.index, size)
-        )
-    except (TypeError, ValueError):
-        raise GpuflowError(f"--size must be a width and a height, such as 1600x1000, not {size!r}.") from None
-    if min(width, height) < 1 or max(width, height) > LARGEST_SIDE:
-        raise GpuflowError(
-            f"--size {width}x{height} is outside the limits of 1 to {LARGEST_SIDE:,} pixels a side."
-        )
-    return width, height
-
-
 def read_picture(target: moderngl.Framebuffer) -> Picture:
     width, height = target.size
     return Picture(np.frombuffer(target.read(), np.uint8).reshape(height, width, 3)[::-1].copy())
 
 
-def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
+@contextmanager
+def headless_renderer() -> Iterator[Renderer]:
     with headless_context() as gl, closing(Renderer(gl)) as renderer:
-        largest = gl.info["GL_MAX_TEXTURE_SIZE"]
-        if max(size) > largest:
-            raise GpuflowError(f"This OpenGL draws at most {largest:,} pixels a side. Use a smaller --size.")
-        target = gl.framebuffer(gl.texture(size, 4))
-        drawing = renderer.draw(scene, target, pixel_ratio_for(size))
-        if not scene.style.bare:
-            _add_overlay(drawing, renderer.top_passes)
-        return read_picture(target)
+        yield renderer
+        for problem in renderer.backgrounds.problems if renderer.backgrounds else ():
+            logging.getLogger("gpuflow").warning("%s", problem)
 
 
-def _add_overlay(drawing: Drawing, top_passes: float) -> None:
-    from imgui_bundle import imgui
-
-    from gpuflow.render.gui import gui_context, gui_frame
-    from gpuflow.render.overlay import draw_overlay
-
-    with gui_context():
-        imgui.get_io().display_size = imgui.ImVec2(*drawing.target.size)
-        with gui_frame():
-            draw_overlay(drawing, top_passes)
+def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
+    with headless_renderer() as renderer:
+        content = renderer.prepare(scene, size, pixel_ratio_for(size))
+        with closing(Easel(renderer, content)) as easel:
+            return easel.picture(scene)
 
 
-def plot(
-    tracks: Tracks,
-    grid: GridSize | None = None,
-    *,
-    cell: float | None = None,
-    bounds: str | Sequence[float] | None = None,
-    directed: bool = False,
-    backend: str = "auto",
-    view: str | Sequence[float] | None = None,
-    size: str | Sequence[int] = DEFAULT_SIZE,
-    layer: str | Sequence[str] = DEFAULT_LAYERS,
-    weight: str = Style.weight,
-    width: float = Style.width,
-    arrows: bool = Style.arrows,
-    palette: str = Style.palette,
-    theme: str = Style.theme,
-    title: str = "",
-    bare: bool = False,
-) -> Picture:
-    """The flow map of `tracks`. The arguments are the flags of `gpuflow render`.
+class Easel:
+    """Draws whole pictures of one Content, tile by tile."""
 
-    Without `grid` or `cell`, the grid is chosen to suit the tracks. `bounds` and `view` are x0, y0, x1,
-    y1 in the input's coordinates.
-    """
-    pixels = parse_size(size)
-    style = Style(
-        (layer,) if isinstance(layer, str) else tuple(layer), weight, width, arrows, palette, theme, bare
-    )
-    scene = Scene.of(
-        tracks,
-        style,
-        pixels,
-        title=title,
-        grid=grid,
-        cell=cell,
-        bounds=bounds,
-        view=view,
-        directed=directed,
-        backend=backend,
-    )
-    return render_picture(scene, pixels)
+    def __init__(self, renderer: Renderer, content: Content) -> None:
+        self._renderer, self._content, gl = renderer, content, renderer.gl
+        side = min(LARGEST_TILE, gl.info["GL_MAX_TEXTURE_SIZE"])
+        self._tile = min(side, content.size[0]), min(side, content.size[1])
+        self._still, self._target = (gl.framebuffer(gl.texture(self._tile, 4)) for _ in range(2))
+        self._painted: tuple[int, int] | None = None
+        self._gui: Gui | None = None
+        if not content.scene.style.bare or content.scene.backgrounds:
+            from gpuflow.render import gui
+
+            self._gui = gui.Gui()
+
+    def close(self) -> None:
+        if self._gui is not None:
+            self._gui.close()
+
+    def picture(self, scene: Scene) -> Picture:
+        """`scene` may differ from that of the content only in its time."""
+        (width, height), (tile_width, tile_height) = self._content.size, self._tile
+        pixels = np.empty((height, width, 3), np.uint8)
+        for top, left in product(range(0, height, tile_height), range(0, width, tile_width)):
+            part = pixels[top : top + tile_height, left : left + tile_width]
+            part[:] = self._tile_at(scene, left, top)[: part.shape[0], : part.shape[1]]
+        return Picture(pixels)
+
+    def _tile_at(self, scene: Scene, left: int, top: int) -> Bytes:
+        whole = scene.camera(self._content.size)
+        camera = whole.tile(left, whole.height - top - self._tile[1], *self._tile)
+        follows_time = any(self._renderer.painter(method).follows_time for method in scene.methods)
+        if self._painted != (left, top) or follows_time:
+            self._renderer.paint(Drawing(scene, self._content, camera, self._still))
+            self._painted = left, top
+        drawing = Drawing(scene, self._content, camera, self._target)
+        self._paint_moving(drawing)
+        if self._gui is not None:
+            with self._gui.current():
+                self._add_overlay(drawing, left, top)
+        return read_picture(self._target).pixels
+
+    def _paint_moving(self, drawing: Drawing) -> None:
+        self._renderer.gl.copy_framebuffer(self._target, self._still)
+        self._renderer.paint_moving(drawing)
+
+    def _add_overlay(self, drawing: Drawing, left: int, top: int) -> None:
+        from imgui_bundle import imgui
+
+        from gpuflow.render.gui import add_missing_fonts, gui_frame
+        from gpuflow.render.overlay import draw_overlay
+        from gpuflow.render.pen import Pen
+
+        imgui.get_io().display_size = imgui.ImVec2(*self._tile)
+        while True:
+            with gui_frame():
+                pen = Pen(drawing.whole_camera, drawing.pixel_ratio, drawing.theme, (-left, -top))
+                draw_overlay(pen, drawing, self._renderer)
+            if not add_missing_fonts():
+                return
+            self._paint_moving(drawing)

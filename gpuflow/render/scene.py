@@ -1,63 +1,39 @@
-"""The one description of a picture. Flags, `plot` and the window all make a Scene, and only it is drawn."""
+"""The one description of a picture. Flags, `plot`, saved views and the window all make a Scene."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
+import numpy as np
+
+from gpuflow.backgrounds.spec import Background
 from gpuflow.compute.backend import choose_backend
-from gpuflow.errors import GpuflowError
-from gpuflow.flows.framing import grid_covering, main_area, readable_grid
+from gpuflow.compute.warping import warped
+from gpuflow.flows.framing import grid_covering, main_area, readable_grid, sample_points
 from gpuflow.flows.gridding import grid_over
-from gpuflow.flows.segments import WEIGHTS
+from gpuflow.lenses.placing import lens_view
+from gpuflow.lenses.radii import DEFAULT_FILL
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.lens import Lens, warp
+from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks, require_tracks
+from gpuflow.queries.question import Question
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import PALETTES, THEMES
 from gpuflow.render.layout import fitted_view, pixel_ratio_for
+from gpuflow.render.methods import Method
+from gpuflow.render.style import Style
 
-LAYERS = ("raw", "quantized", "bundles", "curves")
-"""From the bottom up."""
-DEFAULT_LAYERS = ("raw", "curves")
-WIDEST = 10.0
+SomeMethod = TypeVar("SomeMethod", bound=Method)
 
-
-def _require_one_of(flag: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise GpuflowError(f"--{flag} must be one of {', '.join(choices)}, not {value!r}.")
-
-
-@dataclass(frozen=True)
-class Style:
-    layers: tuple[str, ...] = DEFAULT_LAYERS
-    weight: str = "tracks"
-    """The count that width and colour show."""
-    width: float = 1.0
-    """A factor on the widths of flows."""
-    arrows: bool = True
-    palette: str = "ember"
-    theme: str = "dark"
-    bare: bool = False
-    """No legend and no text."""
-
-    def __post_init__(self) -> None:
-        for layer in self.layers:
-            _require_one_of("layer", layer, LAYERS)
-        _require_one_of("weight", self.weight, WEIGHTS)
-        _require_one_of("palette", self.palette, PALETTES)
-        _require_one_of("theme", self.theme, THEMES)
-        if not 0 < self.width <= WIDEST:
-            raise GpuflowError(f"--width is a factor above 0 and up to {WIDEST:g}, not {self.width}.")
-
-    @property
-    def shows_flows(self) -> bool:
-        return any(layer != "raw" for layer in self.layers)
+TRIAL_POINTS = 1_000_000
+"""So many are warped to choose a grid."""
 
 
 @dataclass(frozen=True)
 class Scene:
-    """Boxes are in steps."""
+    """Boxes and grids are in steps, in the plane that the lenses have warped."""
 
     tracks: Tracks
     title: str
@@ -65,17 +41,25 @@ class Scene:
     area: Box
     """What the grid's size is counted across."""
     base_grid: Grid
-    """The grid over `area`."""
+    """The grid at the zoom of `home`, or at every zoom if it does not follow."""
     bounded: bool
     """The user gave the grid's bounds, so it is not extended past them."""
     follows_zoom: bool
     directed: bool
     backend: str
     home: Box
-    """The view at which the grid is `base_grid`."""
     view: Box
     detail: Box
     """The view for which flows and densities are computed. It trails `view` while the map is moved."""
+    question: Question = field(default_factory=Question)
+    now: int | None = None
+    """The time of the playback, in microseconds."""
+    trail: int | None = None
+    """How far back its trails reach. None suits it to the tracks."""
+    lenses: tuple[Lens, ...] = ()
+    fill: float = DEFAULT_FILL
+    backgrounds: tuple[Background, ...] = ()
+    methods: tuple[Method, ...] = ()
 
     @classmethod
     def of(
@@ -91,44 +75,99 @@ class Scene:
         view: str | Sequence[float] | None = None,
         directed: bool = False,
         backend: str = "auto",
+        **others: Any,
     ) -> "Scene":
         """For a picture of `size` pixels. `bounds` and `view` are in the input's coordinates. Each
-        defaults to the other, and both to the main area of the tracks."""
+        defaults to the other, and both to the main area of the tracks. `others` are fields."""
         require_tracks(tracks)
+        choose_backend(backend)
         grid_box, view_box = (
             None if box is None else tracks.frame.box_to_steps(Box.parse(box, flag), flag)
             for box, flag in ((bounds, "--bounds"), (view, "--view"))
         )
-        area = grid_box or view_box or main_area(tracks)
-        home = view_box or fitted_view(tracks, area, size, style.bare)
-        chosen_backend = choose_backend(backend)
-        if grid is None and cell is None:
+        unit = Box(0, 0, 1024, 1024)
+        follows_zoom = grid_box is None and cell is None
+        settings = grid_box is not None, follows_zoom, bool(directed), backend
+        scene = cls(tracks, title, style, unit, Grid.over(unit, 1), *settings, unit, unit, unit, **others)
+        return scene.framed(size, grid_box or view_box, view_box, grid, cell)
+
+    def framed(
+        self,
+        size: tuple[int, int],
+        area: Box | None = None,
+        home: Box | None = None,
+        grid: GridSize | None = None,
+        cell: float | None = None,
+    ) -> "Scene":
+        """With a new first view and grid. What is not given is chosen to suit what the picture shows."""
+        area = area or self._main_area()
+        if home is None:
+            x, y = sample_points(self.tracks)
+            inner = area.grown(-0.01 * area.longer_side)
+            shown = np.array([complex(inner.x0, inner.y0), complex(inner.x0, inner.y1)])
+            shown = shown if self.replaces_flows else warp(x + 1j * y, self.lenses)
+            home = fitted_view(shown, area, size, self.style.bare)
+        if grid is None and cell is None and not self.replaces_flows:
             pixels = area.longer_side * Camera.fitting(home, *size).scale / pixel_ratio_for(size)
-            grid = readable_grid(tracks, area, pixels, chosen_backend)
-        return cls(
-            tracks=tracks,
-            title=title,
-            style=style,
-            area=area,
-            base_grid=grid_over(area, tracks.frame, grid, cell),
-            bounded=grid_box is not None,
-            follows_zoom=grid_box is None and cell is None,
-            directed=bool(directed),
-            backend=backend,
-            home=home,
-            view=home,
-            detail=home,
-        )
+            grid = self._readable_grid(area, pixels)
+        base_grid = grid_over(area, self.tracks.frame, grid, cell)
+        return replace(self, area=area, base_grid=base_grid, home=home, view=home, detail=home)
+
+    def _main_area(self) -> Box:
+        if area := next(filter(None, (method.area(self) for method in self.methods[::-1])), None):
+            return area
+        return lens_view(self.tracks, self.lenses) if self.lenses else main_area(self.tracks)
+
+    def _readable_grid(self, area: Box, pixels: float) -> int:
+        tracks, backend = self.tracks, choose_backend(self.backend)
+        if self.lenses:
+            trial = warped(Selection.whole(tracks).thinned(TRIAL_POINTS).copied(), self.lenses)
+            tracks, area = trial.tracks, area.scaled(1 / trial.unit)
+        return readable_grid(tracks, area, pixels, backend)
 
     def styled(self, **changes: Any) -> "Scene":
         return replace(self, style=replace(self.style, **changes))
 
-    def grid(self, width: int, height: int) -> Grid:
-        """The grid for a picture of this size."""
-        camera, home_camera = (Camera.fitting(box, width, height) for box in (self.detail, self.home))
-        halvings = round(math.log2(camera.scale / home_camera.scale)) if self.follows_zoom else 0
+    def asked(self, **changes: Any) -> "Scene":
+        return replace(self, question=replace(self.question, **changes))
+
+    def method(self, kind: type[SomeMethod]) -> SomeMethod | None:
+        return next((method for method in self.methods if isinstance(method, kind)), None)
+
+    def with_method(self, method: Method) -> "Scene":
+        """In place of the one of its kind."""
+        return replace(
+            self, methods=tuple(method if each.NAME == method.NAME else each for each in self.methods)
+        )
+
+    @property
+    def replaces_flows(self) -> bool:
+        return any(method.replaces_flows for method in self.methods)
+
+    @property
+    def is_to_scale(self) -> bool:
+        return all(method.is_to_scale for method in self.methods)
+
+    @property
+    def extent(self) -> Box:
+        """Holds all the tracks, wherever the lenses put them."""
+        discs = [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in self.lenses]
+        boxes = np.array([self.tracks.extent, *discs])
+        return Box.around(boxes[:, ::2], boxes[:, 1::2])
+
+    def camera(self, size: tuple[int, int]) -> Camera:
+        return Camera.fitting(self.view, *size, self.lenses)
+
+    def halvings(self, size: tuple[int, int]) -> int:
+        """How often the cells of `base_grid` are halved at this zoom."""
+        camera, home_camera = (Camera.fitting(box, *size) for box in (self.detail, self.home))
+        return round(math.log2(camera.scale / home_camera.scale)) if self.follows_zoom else 0
+
+    def grid(self, size: tuple[int, int], unit: int = 1) -> Grid:
+        """The grid for a picture of this size, in steps of `unit` steps."""
+        base, halvings = self.base_grid.scaled(1 / unit), self.halvings(size)
         if self.bounded and halvings == 0:
-            return self.base_grid
-        wanted = camera.visible.grown(camera.visible.longer_side / 3)
-        extent = self.base_grid.box.grown(-2) if self.bounded else self.tracks.extent
-        return grid_covering(self.base_grid, halvings, wanted, extent)
+            return base
+        visible = Camera.fitting(self.detail, *size).visible.scaled(1 / unit)
+        extent = base.box.grown(-2) if self.bounded else self.extent.scaled(1 / unit)
+        return grid_covering(base, halvings, visible.grown(visible.longer_side / 3), extent)

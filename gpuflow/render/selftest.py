@@ -11,7 +11,8 @@ from gpuflow.compute.selftest import cases
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.picture import read_picture
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.scene import Scene, Style
+from gpuflow.render.scene import Scene
+from gpuflow.render.style import Style
 from gpuflow.render.track_buffers import TrackBuffers
 
 SIDE, RADIUS = 200, 80

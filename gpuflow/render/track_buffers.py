@@ -5,6 +5,8 @@ from functools import cached_property
 import moderngl
 import numpy as np
 
+from gpuflow.model.arrays import Bytes
+from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks
 
 NO_STEP, STEP, STILL = range(3)
@@ -12,27 +14,34 @@ NO_STEP, STEP, STILL = range(3)
 
 
 class TrackBuffers:
+    """Holds no reference to the Tracks, so that it can go when they do."""
+
     def __init__(self, gl: moderngl.Context, tracks: Tracks) -> None:
-        self._gl, self.tracks = gl, tracks
+        self._gl, self._x, self._y = gl, tracks.x, tracks.y
 
     @cached_property
     def positions(self) -> tuple[moderngl.Buffer, moderngl.Buffer]:
         """x and y, with a spare point at the end, since each point is read together with the next."""
-        x, y = (self._gl.buffer(reserve=4 * self.tracks.points + 4) for _ in range(2))
-        x.write(self.tracks.x)
-        y.write(self.tracks.y)
+        x, y = (self._gl.buffer(reserve=self._x.nbytes + 4) for _ in range(2))
+        x.write(self._x)
+        y.write(self._y)
         return x, y
 
     def position_names(self) -> tuple[int, int]:
         x, y = self.positions
         return x.glo, y.glo
 
-    @cached_property
-    def step_kinds(self) -> moderngl.Buffer:
-        """A byte for each point: what is drawn from it."""
-        x, y, offsets = self.tracks.x, self.tracks.y, self.tracks.line_offsets
-        moves = np.append((x[1:] != x[:-1]) | (y[1:] != y[:-1]), False)
-        moves[offsets[1:] - 1] = False
-        kinds = moves * np.uint8(STEP)
-        kinds[offsets[:-1][~np.logical_or.reduceat(moves, offsets[:-1])]] = STILL
-        return self._gl.buffer(kinds)
+
+def step_kinds(selection: Selection) -> Bytes:
+    """A byte for each point of the tracks: what is drawn from it."""
+    x, y = selection.tracks.x, selection.tracks.y
+    starts, ends = selection.runs[:, START], selection.runs[:, STOP] - 1
+    changes = np.zeros(len(x), np.int8)
+    changes[starts] += 1
+    changes[ends] -= 1
+    moves = changes.cumsum(dtype=np.int8).view(np.bool_)
+    moves[:-1] &= (x[1:] != x[:-1]) | (y[1:] != y[:-1])
+    kinds = moves * np.uint8(STEP)
+    if len(starts):
+        kinds[starts[~np.logical_or.reduceat(moves, starts)]] = STILL
+    return kinds

@@ -1,126 +1,191 @@
-"""One frame of the viewer: input, panel and map. It knows imgui and OpenGL, but no window system."""
+"""One frame of the window. It knows imgui and OpenGL, but no window system."""
 
-import time
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 import moderngl
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
-from gpuflow.render.camera import Camera
-from gpuflow.render.layers.layer import Drawing
-from gpuflow.render.memo import Memo
-from gpuflow.render.overlay import draw_overlay
-from gpuflow.render.renderer import Renderer
+from gpuflow.render.opening import Source, demo_names
+from gpuflow.render.request import Request
 from gpuflow.render.scene import Scene
-from gpuflow.viewer.navigation import navigate
-from gpuflow.viewer.panels.controls import Controls
-from gpuflow.viewer.panels.status import show_status
+from gpuflow.render.style import Style
+from gpuflow.viewer import widgets
+from gpuflow.viewer.canvas import Canvas
+from gpuflow.viewer.desk import Desk, Task
+from gpuflow.viewer.explorer import Explorer
+from gpuflow.viewer.history import History
+from gpuflow.viewer.panels.backgrounds import add_background
+from gpuflow.viewer.panels.files import show_file_buttons
+from gpuflow.viewer.panels.notices import show_notices
+from gpuflow.viewer.panels.shortcuts import run_shortcuts, show_help
+from gpuflow.viewer.session import Session
 from gpuflow.viewer.skin import apply_theme
 
-PANEL_WIDTH = 250
-REST_SECONDS = 0.2
-"""After the map has been still for so long, flows and densities are computed for the new view."""
-QUICK_SECONDS = 0.15
-SMOOTH_SECONDS = 1 / 30
-_PANEL_FLAGS = imgui.WindowFlags_.no_title_bar | imgui.WindowFlags_.no_resize | imgui.WindowFlags_.no_move
+PANEL_WIDTH, TIMELINE_HEIGHT = 260, 88
+PATIENCE_SECONDS = 0.4
+"""After so long, the window says that it is working on the map."""
+BACKGROUND_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".mbtiles", ".pmtiles"}
+
+
+@contextmanager
+def _fixed_window(
+    name: str, x: float, y: float, width: float, height: float, flags: int = 0
+) -> Iterator[None]:
+    imgui.set_next_window_pos(imgui.ImVec2(x, y))
+    imgui.set_next_window_size(imgui.ImVec2(width, height))
+    imgui.begin(name, flags=widgets.FIXED_WINDOW | imgui.WindowFlags_.no_bring_to_front_on_focus | flags)
+    yield
+    imgui.end()
 
 
 class App:
-    def __init__(self, gl: moderngl.Context, scene: Scene) -> None:
-        self.gl, self.scene, self.renderer = gl, scene, Renderer(gl)
-        self.drawing: Drawing | None = None
-        self.problem = ""
-        self._controls = Controls()
-        self._target: Memo[moderngl.Framebuffer] = Memo()
-        self._moved_at = self._frame_seconds = self._update_seconds = 0.0
-
-    def close(self) -> None:
-        self.renderer.close()
+    def __init__(self, gl: moderngl.Context, wake: Callable[[], None] = lambda: None) -> None:
+        """`wake` is called from other threads when they have something to show."""
+        self.gl, self.desk = gl, Desk(wake)
+        self.explorer: Explorer | None = None
+        self.shows_help = self.wants_to_quit = False
+        self.shows_panels = True
+        self.theme = Style.theme
+        self._opening: Task | None = None
+        self._idle_at = 0.0
 
     @property
-    def is_settled(self) -> bool:
-        return self.scene.detail == self.scene.view
+    def session(self) -> Session | None:
+        return self.explorer and self.explorer.session
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether it needs frames at full rate although there is no input."""
+        return any(task.steps for task in self.desk.tasks) or (
+            self.explorer is not None and self.explorer.is_moving
+        )
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.desk.tasks) or (self.session is not None and self.session.canvas.is_busy)
+
+    def close(self) -> None:
+        self.desk.close()
+        if self.session is not None:
+            self.session.canvas.close()
+
+    def open(self, request: Request) -> None:
+        """What is open stays until this has been read."""
+        if self._opening is not None:
+            self.desk.cancel(self._opening)
+        rooms = self._map_size(True), self._map_size(False)
+        self._opening = self.desk.run(
+            f"Reading {request.source.name}",
+            lambda job: request.scene(lambda tracks: rooms[tracks.period is None], job.progress),
+            lambda scene: self.show(scene, request.source),
+        )
+
+    def open_paths(self, paths: Sequence[str]) -> None:
+        """As chosen in the dialog, or dropped on the window."""
+        session = self.session
+        backgrounds = [path for path in paths if session and Path(path).suffix.lower() in BACKGROUND_SUFFIXES]
+        for path in backgrounds:
+            assert session is not None
+            add_background(session, path)
+        if files := [path for path in paths if path not in backgrounds]:
+            try:
+                self.open(Request.of_files(files, {}, {}))
+            except GpuflowError as error:
+                self.desk.fail(str(error))
+
+    def show(self, scene: Scene, source: Source) -> None:
+        if self.session is not None:
+            self.session.canvas.close()
+        canvas, size = Canvas(self.gl, self.desk.wake), self._map_size(scene.tracks.period is not None)
+        self.explorer = Explorer(Session(scene, source, self.desk, canvas, History(scene), size))
+        self.desk.messages = [message for message in self.desk.messages if not message.is_problem]
+        if cleaning := scene.tracks.report.one_line():
+            self.desk.say(f"{source.name}: {cleaning}")
 
     def frame(self) -> None:
-        """Call inside an imgui frame. Another framebuffer may be in use afterwards."""
-        io, text_scale = imgui.get_io(), imgui.get_style().font_scale_dpi
-        left, pixels = round(PANEL_WIDTH * text_scale), io.display_framebuffer_scale.x
-        size = max(1, round((io.display_size.x - left) * pixels)), max(1, round(io.display_size.y * pixels))
+        """Call inside an imgui frame, after `desk.attend`. Another framebuffer may be in use afterwards."""
+        io, session = imgui.get_io(), self.session
+        self.theme = session.scene.style.theme if session else self.theme
+        apply_theme(self.theme)
+        actions = self._actions()
+        run_shortcuts(actions)
+        right = io.display_size.x
+        if self.explorer is None:
+            self._welcome(actions)
+        else:
+            right = self._explore(self.explorer, actions)
+        if session is None or not session.canvas.is_busy:
+            self._idle_at = imgui.get_time()
+        show_notices(self.desk, right, imgui.get_time() - self._idle_at > PATIENCE_SECONDS)
+        if self.shows_help:
+            show_help()
+        self.desk.dialog.show()
 
-        apply_theme(self.scene.style.theme)
-        imgui.set_next_window_pos(imgui.ImVec2(0, 0))
-        imgui.set_next_window_size(imgui.ImVec2(left, io.display_size.y))
-        imgui.begin("gpuflow", flags=_PANEL_FLAGS)
-        imgui.push_item_width(-4.2 * imgui.get_font_size())
-        wanted = self._moved(
-            self._controls.show(self.scene, self._update_seconds < QUICK_SECONDS), size, left
+    def _actions(self) -> dict[str, Callable[[], None]]:
+        def toggle(name: str) -> Callable[[], None]:
+            return lambda: setattr(self, name, not getattr(self, name))
+
+        actions = self.explorer.actions() if self.explorer else {}
+        if self.shows_help:
+            actions["clear"] = toggle("shows_help")
+        return actions | {
+            "open": lambda: self.desk.dialog.ask("Open", lambda path: self.open_paths([str(path)])),
+            "help": toggle("shows_help"),
+            "panel": toggle("shows_panels"),
+            "quit": toggle("wants_to_quit"),
+        }
+
+    def _margins(self, has_times: bool) -> tuple[int, int]:
+        """At the map's left and below it."""
+        scale = imgui.get_style().font_scale_dpi * self.shows_panels
+        return round(PANEL_WIDTH * scale), round(TIMELINE_HEIGHT * scale * has_times)
+
+    def _map_size(self, has_times: bool, beside: float = 0.0) -> tuple[int, int]:
+        io, (left, below) = imgui.get_io(), self._margins(has_times)
+        width, height = io.display_size.x - left - beside, io.display_size.y - below
+        pixels = io.display_framebuffer_scale.x
+        return max(1, round(width * pixels)), max(1, round(height * pixels))
+
+    def _explore(self, explorer: Explorer, actions: dict[str, Callable[[], None]]) -> float:
+        """Returns where the map ends on the right."""
+        io, session = imgui.get_io(), explorer.session
+        has_times, (width, height) = session.scene.tracks.period is not None, io.display_size
+        left, below = self._margins(has_times)
+        rooms = [round(panel.room(session, width - left)) for panel in explorer.methods]
+        session.size, session.corner = self._map_size(has_times, sum(rooms)), (left, 0)
+        session.pixel_ratio = imgui.get_style().font_scale_dpi * io.display_framebuffer_scale.x
+        if left:
+            with _fixed_window("panel", 0, 0, left, height):
+                show_file_buttons(actions, session)
+                explorer.show_panel()
+        if below:
+            no_scrolling = imgui.WindowFlags_.no_scrollbar | imgui.WindowFlags_.no_scroll_with_mouse
+            with _fixed_window("timeline", left, height - below, width - left, below, no_scrolling):
+                explorer.show_timeline()
+        for number, (panel, room) in enumerate(zip(explorer.methods, rooms, strict=True)):
+            if room:
+                with _fixed_window(f"beside {number}", width - sum(rooms[number:]), 0, room, height - below):
+                    panel.show_beside(session)
+        explorer.show_map()
+        return width - sum(rooms)
+
+    def _welcome(self, actions: dict[str, Callable[[], None]]) -> None:
+        if self.desk.tasks:
+            return
+        imgui.set_next_window_pos(
+            imgui.get_io().display_size * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5)
         )
-        imgui.pop_item_width()
-        drawing = self._draw(wanted, size, text_scale * pixels)
-        show_status(drawing, self._frame_seconds, self.renderer.summary_seconds)
-        if self.problem:
-            imgui.push_text_wrap_pos()
-            imgui.text_colored(imgui.ImVec4(0.95, 0.4, 0.3, 1), self.problem)
-            imgui.pop_text_wrap_pos()
+        imgui.set_next_window_size(imgui.ImVec2(26 * imgui.get_font_size(), 0))
+        imgui.begin("welcome", flags=widgets.FIXED_WINDOW)
+        imgui.text_unformatted("Drop a file of tracks here")
+        if widgets.button("Open\N{HORIZONTAL ELLIPSIS}", "A file, a folder or a saved view (Ctrl+O)", -1):
+            actions["open"]()
+        widgets.note("Or try a simulated scene:")
+        names = demo_names()
+        for name, width in zip(names, widgets.columns(len(names)), strict=True):
+            if widgets.button(name, "", width):
+                self.open(Request(Source(demo=name)))
         imgui.end()
-
-        camera = Camera.fitting(self.scene.view, *size)
-        _show_map(drawing, camera, left)
-        draw_overlay(replace(drawing, camera=camera), self.renderer.top_passes, left)
-
-    def _moved(self, scene: Scene, size: tuple[int, int], left: float) -> Scene:
-        imgui.spacing()
-        pressed_fit = imgui.is_key_pressed(imgui.Key.f, False) and not imgui.get_io().want_capture_keyboard
-        fit = imgui.button("Fit the view (F)", imgui.ImVec2(-1, 0)) or pressed_fit
-        imgui.set_item_tooltip("Drag to pan, scroll to zoom")
-        if fit:
-            return replace(scene, view=scene.home, detail=scene.home)
-        camera = Camera.fitting(scene.view, *size)
-        moved = navigate(camera, left)
-        if moved != camera:
-            self._moved_at = imgui.get_time()
-            return replace(scene, view=moved.visible)
-        if imgui.get_time() - self._moved_at > REST_SECONDS:
-            return replace(scene, detail=scene.view)
-        return scene
-
-    def _draw(self, scene: Scene, size: tuple[int, int], pixel_ratio: float) -> Drawing:
-        """Draws the map again only if it would differ. A Scene that cannot be drawn is not taken."""
-        last = self.drawing
-        target = self._target.get(size, lambda: self.gl.framebuffer(self.gl.texture(size, 4)))
-        if last is not None:
-            is_current = (last.scene, last.target, last.pixel_ratio) == (scene, target, pixel_ratio)
-            # Where frames are slow, the last image slides along until the map comes to rest.
-            if is_current or (self._frame_seconds > SMOOTH_SECONDS and scene.view != scene.detail):
-                self.scene = scene
-                return last
-        started = time.perf_counter()
-        try:
-            drawing, self.problem = self.renderer.draw(scene, target, pixel_ratio), ""
-        except (GpuflowError, MemoryError) as error:
-            if last is None:
-                raise
-            self.problem = (
-                str(error) if isinstance(error, GpuflowError) else "Out of memory. Use a coarser grid."
-            )
-            drawing = self.renderer.draw(replace(last.scene, view=last.scene.detail), target, pixel_ratio)
-        self.gl.finish()
-        self._frame_seconds = time.perf_counter() - started
-        if last is None or last.flows is not drawing.flows:
-            self._update_seconds = self._frame_seconds
-        self.scene, self.drawing = drawing.scene, drawing
-        return drawing
-
-
-def _show_map(drawing: Drawing, camera: Camera, left: float) -> None:
-    """The image of `drawing`, where it belongs for `camera`."""
-    io, shapes, drawn = imgui.get_io(), imgui.get_background_draw_list(), drawing.camera.visible
-    top_left, bottom_right = (
-        imgui.ImVec2(
-            left + x / io.display_framebuffer_scale.x, (camera.height - y) / io.display_framebuffer_scale.y
-        )
-        for x, y in (camera.to_pixels(drawn.x0, drawn.y1), camera.to_pixels(drawn.x1, drawn.y0))
-    )
-    texture = imgui.ImTextureRef(drawing.target.color_attachments[0].glo)
-    shapes.add_image(texture, top_left, bottom_right, imgui.ImVec2(0, 1), imgui.ImVec2(1, 0))

@@ -1,6 +1,7 @@
 """The GLFW window and its loop."""
 
 import ctypes
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -16,14 +17,21 @@ from gpuflow.errors import NoDisplay
 from gpuflow.render.colours import THEMES
 from gpuflow.render.context import GL_VERSION, no_opengl
 from gpuflow.render.gui import gui_context, gui_frame
-from gpuflow.render.scene import Scene
+from gpuflow.render.request import Request
 from gpuflow.viewer.app import PANEL_WIDTH, App
 from gpuflow.viewer.skin import apply_spacing
 
+MAP_SIZE = (1250, 900)
 IDLE_SECONDS = 0.5
 """The longest wait for an event, which is also how soon Ctrl+C is noticed."""
 AWAKE_SECONDS = 0.8
-"""Frames go on for so long after an event, for tooltips and for input that imgui has queued."""
+"""Frames go on for so long after an event, slowly, for tooltips."""
+SLOW_FRAME_SECONDS = 0.15
+FRAMES_AFTER_AN_EVENT = 2
+"""imgui settles its layout over a few frames."""
+
+_is_open, _open_lock = threading.Event(), threading.Lock()
+"""A cancelled job may outlive the window, and must not wake it then."""
 
 
 def _last_error() -> str:
@@ -65,8 +73,11 @@ def _open_window(title: str, width: int, height: int) -> Iterator[Any]:
             glfw.set_window_size_limits(window, PANEL_WIDTH + 100, 100, glfw.DONT_CARE, glfw.DONT_CARE)
             glfw.make_context_current(window)
             glfw.swap_interval(1)
+            _is_open.set()
             yield window
         finally:
+            with _open_lock:
+                _is_open.clear()
             glfw.terminate()
 
 
@@ -76,45 +87,73 @@ def _text_scale(window: Any) -> float:
     return float(max(1.0, glfw.get_window_content_scale(window)[0] / (pixels_a_point or 1)))
 
 
-def show(scene: Scene, map_size: tuple[int, int]) -> None:
+def show(request: Request | None) -> None:
     """Returns when the window is closed."""
-    title = f"{scene.title} - gpuflow" if scene.title else "gpuflow"
-    with _open_window(title, map_size[0] + PANEL_WIDTH, map_size[1]) as window, gui_context():
+    width, height = request.size(MAP_SIZE) if request else MAP_SIZE
+    with _open_window("gpuflow", width + PANEL_WIDTH, height) as window, gui_context():
         try:
             moderngl.init_context()
             gl = moderngl.get_context()
         except Exception as error:  # moderngl has no narrower type
             raise no_opengl(error) from None
-        apply_spacing(_text_scale(window))
-        imgui.backends.glfw_init_for_opengl(ctypes.cast(window, ctypes.c_void_p).value or 0, True)
-        try:
-            with closing(App(gl, scene)) as app:
-                _run(window, gl, app)
-        finally:
-            imgui.backends.glfw_shutdown()
+        with closing(App(gl, _wake)) as app:
+            glfw.set_drop_callback(window, lambda _, paths: app.open_paths(paths))
+            imgui.backends.glfw_init_for_opengl(ctypes.cast(window, ctypes.c_void_p).value or 0, True)
+            try:
+                _run(window, gl, app, request)
+            finally:
+                imgui.backends.glfw_shutdown()
 
 
-def _run(window: Any, gl: moderngl.Context, app: App) -> None:
-    awake_until = time.monotonic() + AWAKE_SECONDS
-    while not glfw.window_should_close(window):
-        started = time.monotonic()
-        awake = started < awake_until or not app.is_settled
-        timeout = 1 / 120 if awake else IDLE_SECONDS
-        glfw.wait_events_timeout(timeout)
-        if time.monotonic() - started < timeout:
-            awake_until = time.monotonic() + AWAKE_SECONDS
-        elif not awake:
+def _wake() -> None:
+    with _open_lock:
+        if _is_open.is_set():
+            glfw.post_empty_event()
+
+
+def _run(window: Any, gl: moderngl.Context, app: App, request: Request | None) -> None:
+    pace, scale, title = _Pace(), 0.0, ""
+    while not glfw.window_should_close(window) and not app.wants_to_quit:
+        if not pace.wait(app) or 0 in glfw.get_framebuffer_size(window):
             continue
-        if 0 in glfw.get_framebuffer_size(window):
-            continue
+        if scale != _text_scale(window):  # as when it is moved to another monitor
+            apply_spacing(scale := _text_scale(window))
         imgui.backends.glfw_new_frame()
+        if request is not None:
+            app.open(request)
+            request = None
+        app.desk.attend()
         with gui_frame():
             app.frame()
-            if imgui.is_key_pressed(imgui.Key.q) and not imgui.get_io().want_capture_keyboard:
-                glfw.set_window_should_close(window, True)
             gl.screen.use()
             gl.screen.viewport = gl.screen.scissor = (0, 0, *glfw.get_framebuffer_size(window))
-            gl.screen.clear(*THEMES[app.scene.style.theme].background, 1.0)
+            gl.screen.clear(*THEMES[app.theme].background, 1.0)
         glfw.swap_buffers(window)
-        if imgui.get_current_context().input_events_queue.size() > 0:
-            awake_until = time.monotonic() + AWAKE_SECONDS
+        if app.session is not None and app.session.scene.title != title:
+            title = app.session.scene.title
+            glfw.set_window_title(window, f"{title.encode(errors='replace').decode()} - gpuflow")
+
+
+class _Pace:
+    """Draws frames only when something may have changed, which leaves the cores to the summaries."""
+
+    def __init__(self) -> None:
+        self._owed, self._awake_until = FRAMES_AFTER_AN_EVENT, 0.0
+
+    def wait(self, app: App) -> bool:
+        """Returns whether to draw."""
+        started = time.monotonic()
+        has_input = imgui.get_current_context().input_events_queue.size() > 0
+        if self._owed or has_input or app.is_moving:
+            timeout = 1 / 120
+        elif app.is_busy or started < self._awake_until:
+            timeout = SLOW_FRAME_SECONDS
+        else:
+            timeout = IDLE_SECONDS
+        glfw.wait_events_timeout(timeout)
+        self._owed = max(self._owed - 1, 0)
+        if has_input or time.monotonic() - started < timeout:
+            self._owed, self._awake_until = FRAMES_AFTER_AN_EVENT, time.monotonic() + AWAKE_SECONDS
+            return True
+        has_passing_note = any(not message.is_problem for message in app.desk.messages)
+        return timeout < IDLE_SECONDS or has_passing_note or imgui.get_io().want_text_input

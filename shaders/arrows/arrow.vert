@@ -10,6 +10,7 @@ uniform float pixel_ratio;
 in vec2 position;     // steps from the anchor
 in vec2 heading;
 in float count;
+in float value;
 
 out vec2 local;       // pixels: x along the flow, y to its left
 flat out float size;  // pixels from the flow's middle to a wing tip
@@ -19,7 +20,7 @@ flat out float left_reach;  // pixels: in a lane, the wing on the side of the ot
 void main() {
     float half_width = half_width_of(count);
     size = 1.25 * half_width + 2.8 * pixel_ratio;
-    shade = shade_of(count);
+    shade = shown_shade(shade_of(count), value, heading);
     left_reach = lane_gap < 0.0 ? 1e6 : half_width;
     local = corner_signs(gl_VertexID) * (1.3 * size + 3.0 * pixel_ratio);
     vec2 across = left_of(heading) * (local.y - lane_offset(half_width));

@@ -3,19 +3,19 @@
 layout(vertices = 1) out;
 
 uniform float straight_bend;  // steps: a curve that bends less needs one piece
-uniform int most_pieces;
+uniform int fewest_pieces, most_pieces;
 
-in Curve { vec4 ends; vec4 tangents; vec2 counts; float bend; } curve[];
+in Curve { vec4 ends; vec4 tangents; vec4 measures; float bend; } curve[];
 
 patch out vec4 patch_ends;
 patch out vec4 patch_tangents;
-patch out vec2 patch_counts;
+patch out vec4 patch_measures;
 
 void main() {
     patch_ends = curve[0].ends;
     patch_tangents = curve[0].tangents;
-    patch_counts = curve[0].counts;
-    int pieces = 1;
+    patch_measures = curve[0].measures;
+    int pieces = fewest_pieces;
     while (pieces < most_pieces && curve[0].bend > straight_bend * pieces * pieces) pieces *= 2;
     gl_TessLevelOuter[0] = 1.0;
     gl_TessLevelOuter[1] = float(pieces);

@@ -4,14 +4,14 @@
 
 in vec4 ends;
 in vec4 tangents;
-in vec2 counts;
+in vec4 measures;
 in float bend;
 
-out Curve { vec4 ends; vec4 tangents; vec2 counts; float bend; } curve;
+out Curve { vec4 ends; vec4 tangents; vec4 measures; float bend; } curve;
 
 void main() {
     curve.ends = ends;
     curve.tangents = tangents;
-    curve.counts = counts;
+    curve.measures = measures;
     curve.bend = bend;
 }

@@ -9,7 +9,7 @@ uniform vec2 image_corner;  // as an offset from the camera
 uniform vec2 image_size;    // steps
 uniform float top_passes;
 uniform bool as_context;    // under flows: one quiet colour
-uniform vec3 context_colour;
+uniform float opacity;
 
 out vec4 colour;
 
@@ -19,5 +19,5 @@ void main() {
     if (passes <= 0.0) discard;
     float shade = min(log(1.0 + passes) / log(1.0 + top_passes), 1.0);
     colour = as_context ? with_alpha(context_colour, 0.14 + 0.24 * shade) : vec4(palette_colour(shade), 1.0);
-    colour *= min(passes, 1.0);
+    colour *= opacity * min(passes, 1.0);
 }

@@ -8,12 +8,14 @@ from typing import Any
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+_PLAIN_PYTHON = ("backend", "ordering", "threads")
+
 
 @cache
 def _sources_checksum() -> int:
     """Of the files from which kernels take helpers and constants."""
     package = Path(__file__).parents[2]
-    paths = sorted(package.glob("compute/cpu/*.py"))
+    paths = [path for path in sorted(package.glob("compute/cpu/*.py")) if path.stem not in _PLAIN_PYTHON]
     paths += [package / "model" / name for name in ("grid.py", "keys.py", "summary.py")]
     return zlib.crc32(b"".join(path.read_bytes() for path in paths))
 

@@ -33,6 +33,8 @@ def _lines_along_curve(tracks: Tracks, line_tracks: Ints, grid: Grid) -> Ints:
 def line_batches(selection: Selection, grid: Grid, batches: int) -> list[Ints]:
     """Rows of (first point, end, track), in batches of like size. A track's lines stay together."""
     lines = selection.runs
+    if not len(lines):
+        return []
     if grid.columns * grid.rows > CELLS_THAT_FIT_IN_CACHE:
         lines = lines.take(_lines_along_curve(selection.tracks, lines[:, 2], grid), axis=0)
     points_before = np.append(0, np.cumsum(lines[:, 1] - lines[:, 0]))

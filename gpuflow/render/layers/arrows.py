@@ -1,47 +1,34 @@
 """Arrowheads on the flows of one layer."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import moderngl
 import numpy as np
 
-from gpuflow.flows.arrows import place_arrows
-from gpuflow.flows.segments import Segments
-from gpuflow.render.layers.layer import Drawing, Flows
-from gpuflow.render.memo import Memo
+from gpuflow.flows.arrows import Arrows
+from gpuflow.render.flows import NO_SHADE
 from gpuflow.render.programs import load_program, set_uniforms
-
-SPACING_PIXELS = 52
-LIGHTEST_SHARE = 0.05
-"""Of the heaviest count. Lighter flows get no arrows."""
+from gpuflow.render.uploads import Uploads
 
 
 class ArrowLayer:
     def __init__(self, gl: moderngl.Context) -> None:
         self._gl = gl
         self._program = load_program(gl, "arrows/arrow.vert", "arrows/arrow.frag")
-        self._arrows: Memo[moderngl.VertexArray | None] = Memo()
+        self._arrays: Uploads[Arrows, moderngl.VertexArray] = Uploads()
 
-    def draw(self, drawing: Drawing, flows: Flows, segments: Segments) -> None:
-        key = flows, drawing.detail_camera, drawing.pixel_ratio
-        arrows = self._arrows.get(key, lambda: self._place(drawing, flows, segments))
-        if arrows is not None:
-            set_uniforms(self._program, drawing.uniforms)
-            arrows.render(moderngl.TRIANGLE_STRIP, 4)
+    def draw(self, arrows: Arrows, anchor: complex, uniforms: Mapping[str, Any]) -> None:
+        if len(arrows.counts):
+            set_uniforms(self._program, uniforms)
+            array = self._arrays.get(arrows, lambda: self._upload(arrows, anchor))
+            array.render(moderngl.TRIANGLE_STRIP, 4, instances=len(arrows.counts))
 
-    def _place(self, drawing: Drawing, flows: Flows, segments: Segments) -> moderngl.VertexArray | None:
-        grid, camera = flows.summary.grid, drawing.detail_camera
-        spacing = SPACING_PIXELS * drawing.pixel_ratio / camera.scale
-        position, heading, counts = place_arrows(
-            segments.within(camera.visible.grown(2 * spacing)),
-            spacing,
-            cell=min(grid.cell_width, grid.cell_height),
-            lightest=LIGHTEST_SHARE * drawing.uniforms["top_count"],
-            directed=flows.summary.directed,
+    def _upload(self, arrows: Arrows, anchor: complex) -> moderngl.VertexArray:
+        position, heading = arrows.position - anchor, arrows.heading
+        shades = np.nan_to_num(arrows.shades, nan=NO_SHADE)
+        rows = np.column_stack(
+            [position.real, position.imag, heading.real, heading.imag, arrows.counts, shades]
         )
-        if len(counts) == 0:
-            return None
-        position -= flows.anchor
-        rows = np.column_stack([position.real, position.imag, heading.real, heading.imag, counts])
-        content = self._gl.buffer(rows.astype(np.float32)), "2f 2f 1f/i", "position", "heading", "count"
-        arrows = self._gl.vertex_array(self._program, [content])
-        arrows.instances = len(counts)
-        return arrows
+        buffer, names = self._gl.buffer(rows.astype(np.float32)), ("position", "heading", "count", "value")
+        return self._gl.vertex_array(self._program, [(buffer, "2f 2f 1f 1f/i", *names)])

@@ -3,26 +3,21 @@
 OpenGL adds up their lines. Software GL is too slow for many, so there a CPU kernel makes the image.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import moderngl
 import numpy as np
 
-from gpuflow.compute.density import density_image
-from gpuflow.model.arrays import Floats32
-from gpuflow.render.context import is_software
-from gpuflow.render.layers.layer import IMAGE_UNIT, PREMULTIPLIED, Drawing
-from gpuflow.render.memo import Memo
+from gpuflow.render.camera import Camera
+from gpuflow.render.content import Density
+from gpuflow.render.drawing import IMAGE_UNIT
 from gpuflow.render.programs import load_program, set_uniforms
+from gpuflow.render.track_buffers import TrackBuffers
+from gpuflow.render.uploads import Uploads
 
-MOST_SOFTWARE_LINES = 100_000
 STEPS_A_DRAW = 1 << 22
 """Some drivers reset the GPU if one draw takes too long."""
-
-
-class _Passes(NamedTuple):
-    texture: moderngl.Texture
-    top: float
 
 
 class RawLayer:
@@ -30,52 +25,53 @@ class RawLayer:
         self._gl = gl
         self._steps = gl.vertex_array(load_program(gl, "raw/step.vert", "raw/step.frag"), [])
         self._colouring = gl.vertex_array(load_program(gl, "lib/screen.vert", "raw/colour.frag"), [])
-        self._passes: Memo[_Passes] = Memo()
-        self.top_passes = 1.0
-        """The number of passes that got the last colour, for the legend."""
+        self._textures: Uploads[Density, moderngl.Texture] = Uploads()
 
-    def draw(self, drawing: Drawing) -> None:
-        key = drawing.buffers, drawing.detail_camera, drawing.pixel_ratio
-        texture, self.top_passes = self._passes.get(key, lambda: self._count_passes(drawing))
-        box = drawing.detail_camera.visible
-        uniforms = {
-            "image_corner": drawing.camera.offset_of(box.x0, box.y0),
+    def upload(self, density: Density, buffers: TrackBuffers) -> moderngl.Texture:
+        """It may leave another framebuffer in use, and other blending."""
+        return self._textures.get(density, lambda: self._passes(density, buffers))
+
+    def draw(
+        self,
+        density: Density,
+        buffers: TrackBuffers,
+        camera: Camera,
+        uniforms: Mapping[str, Any],
+        quiet: bool,
+    ) -> None:
+        box = density.camera.visible
+        own = {
+            "image_corner": camera.offset_of(box.x0, box.y0),
             "image_size": (box.width, box.height),
-            "top_passes": self.top_passes,
-            "as_context": drawing.flows is not None and len(drawing.flows.summary) > 0,
+            "top_passes": density.top,
+            "as_context": quiet,
         }
-        texture.use(IMAGE_UNIT)
-        set_uniforms(self._colouring.program, {**drawing.uniforms, **uniforms})
+        self.upload(density, buffers).use(IMAGE_UNIT)
+        set_uniforms(self._colouring.program, {**uniforms, **own})
         self._colouring.render(moderngl.TRIANGLES, 3)
 
-    def _count_passes(self, drawing: Drawing) -> _Passes:
-        camera, tracks = drawing.detail_camera, drawing.scene.tracks
-        texture = self._gl.texture((camera.width, camera.height), 1, dtype="f4")
+    def _passes(self, density: Density, buffers: TrackBuffers) -> moderngl.Texture:
+        texture = self._gl.texture(
+            (density.camera.width, density.camera.height), 1, density.image, dtype="f4"
+        )
         texture.repeat_x = texture.repeat_y = False
-        image: Floats32
-        if is_software(self._gl) and tracks.points > MOST_SOFTWARE_LINES:
-            image = density_image(tracks, camera.visible, camera.width, camera.height)
-            texture.write(image)
-        else:
-            self._add_lines(drawing, texture)
-            image = np.frombuffer(texture.read(), np.float32)
-        # A quantile, since a place where people stand would otherwise dim all the rest.
-        passes = image[image > 0]
-        rank = int(0.999 * len(passes))
-        return _Passes(texture, max(1.0, float(np.partition(passes, rank)[rank])) if len(passes) else 1.0)
+        if density.step_kinds is not None:
+            self._add_lines(density, self._gl.buffer(density.step_kinds), buffers, texture)
+            density.measure(np.frombuffer(texture.read(), np.float32))
+        return texture
 
-    def _add_lines(self, drawing: Drawing, texture: moderngl.Texture) -> None:
-        gl, program = self._gl, self._steps.program
+    def _add_lines(
+        self, density: Density, kinds: moderngl.Buffer, buffers: TrackBuffers, texture: moderngl.Texture
+    ) -> None:
+        gl, program, (x, y) = self._gl, self._steps.program, buffers.positions
         sums = gl.framebuffer(texture)
         sums.use()
         sums.clear()
-        gl.blend_func = moderngl.ADDITIVE_BLENDING
-        set_uniforms(program, drawing.detail_camera.uniforms() | {"half_width": 0.5 * drawing.pixel_ratio})
-        (x, y), points = drawing.buffers.positions, drawing.scene.tracks.points
-        for first in range(0, points, STEPS_A_DRAW):
+        gl.enable_only(moderngl.BLEND)
+        gl.blend_equation, gl.blend_func = moderngl.FUNC_ADD, moderngl.ADDITIVE_BLENDING
+        set_uniforms(program, density.camera.uniforms() | {"half_width": 0.5 * density.line_width})
+        for first in range(0, kinds.size, STEPS_A_DRAW):
             for name, buffer, ahead in (("from_x", x, 0), ("from_y", y, 0), ("to_x", x, 1), ("to_y", y, 1)):
                 self._steps.bind(program[name].location, "i", buffer, "1i4", 4 * (first + ahead), 4, 1)
-            self._steps.bind(program["kind"].location, "i", drawing.buffers.step_kinds, "1u1", first, 1, 1)
-            self._steps.render(moderngl.TRIANGLE_STRIP, 4, instances=min(STEPS_A_DRAW, points - first))
-        drawing.target.use()
-        gl.blend_func = PREMULTIPLIED
+            self._steps.bind(program["kind"].location, "i", kinds, "1u1", first, 1, 1)
+            self._steps.render(moderngl.TRIANGLE_STRIP, 4, instances=min(STEPS_A_DRAW, kinds.size - first))

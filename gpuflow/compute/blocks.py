@@ -1,0 +1,64 @@
+"""An index of where and when each short block of a line is, so that most fixes need not be looked at."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.box import Box
+from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Tracks
+
+BLOCK = 128
+
+
+class Blocks:
+    """Holds no reference to the Tracks, so that it can go when they do."""
+
+    def __init__(self, tracks: Tracks) -> None:
+        self._x, self._y, self._time = tracks.x, tracks.y, tracks.time
+        lines = tracks.line_offsets
+        counts = -(-np.diff(lines) // BLOCK)
+        firsts = np.cumsum(counts) - counts
+        nth = np.arange(counts.sum()) - np.repeat(firsts, counts)
+        self.offsets: Ints = np.append(np.repeat(lines[:-1], counts) + BLOCK * nth, tracks.points)
+        self.last_points: Ints = self.offsets[1:].copy()
+        """Where each block's last step ends: at the next block's first point, if the line goes on."""
+        self.last_points[firsts + counts - 1] -= 1
+
+    @cached_property
+    def boxes(self) -> list[Ints32]:
+        """x0, y0, x1, y1 around each block's steps."""
+        return [
+            extreme(extreme.reduceat(values, self.offsets[:-1]), values[self.last_points])
+            for extreme in (np.minimum, np.maximum)
+            for values in (self._x, self._y)
+        ]
+
+    @cached_property
+    def periods(self) -> tuple[Ints, Ints]:
+        """The least and the greatest time of each block's own fixes."""
+        assert self._time is not None
+        starts = self.offsets[:-1]
+        return np.minimum.reduceat(self._time, starts), np.maximum.reduceat(self._time, starts)
+
+
+_blocks: WeakKeyDictionary[Tracks, Blocks] = WeakKeyDictionary()
+
+
+def blocks_of(tracks: Tracks) -> Blocks:
+    if tracks not in _blocks:
+        _blocks[tracks] = Blocks(tracks)
+    return _blocks[tracks]
+
+
+def around(selection: Selection, box: Box) -> Selection:
+    """A part of `selection` that has all of its steps that touch `box`."""
+    if box.contains(selection.tracks.extent):
+        return selection
+    blocks = blocks_of(selection.tracks)
+    x0, y0, x1, y1 = blocks.boxes
+    touches = (x1 >= box.x0) & (x0 <= box.x1) & (y1 >= box.y0) & (y0 <= box.y1)
+    firsts, ends = np.flatnonzero(np.diff(touches, prepend=False, append=False)).reshape(-1, 2).T
+    return selection.between(blocks.offsets[firsts], blocks.last_points[ends - 1] + 1)

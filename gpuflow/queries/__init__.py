@@ -1,0 +1,1 @@
+"""Questions to the tracks: filters on time and on columns, and queries by place and shape."""

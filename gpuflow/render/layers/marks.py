@@ -1,0 +1,35 @@
+"""Quiet outlines that explain the picture: the rims of lenses, and the shapes of queries."""
+
+import numpy as np
+
+from gpuflow.model.arrays import Points
+from gpuflow.queries.query import Inside, Like, Near, Query, Trip
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.lines import LinePainter, Lines
+
+_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 361))
+
+
+def outlines_of(query: Query) -> list[Points]:
+    match query:
+        case Near(place, radius):
+            return [place + radius * _CIRCLE[::6]]
+        case Inside(area):
+            return [np.array([*area, area[0]])]
+        case Trip(origin, destination):
+            return [np.array([*area, area[0]]) for area in (origin, destination)]
+        case Like(sketch, _):
+            return [np.array(sketch)]
+    return []
+
+
+def draw_marks(drawing: Drawing, painter: LinePainter) -> None:
+    if drawing.scene.style.bare:
+        return
+    camera, theme, ratio = drawing.camera, drawing.theme, drawing.pixel_ratio
+    if camera.lenses:
+        rims = [lens.centre + lens.radius * _CIRCLE for lens in camera.lenses]
+        painter.draw(Lines.joined(rims, (*theme.text, 0.28), 1.0), camera.plain, ratio)
+    if outlines := [outline for query in drawing.scene.question.queries for outline in outlines_of(query)]:
+        painter.draw(Lines.joined(outlines, (*theme.background, 0.7), 4.0), camera, ratio)
+        painter.draw(Lines.joined(outlines, (*theme.accent, 1.0), 1.6), camera, ratio)

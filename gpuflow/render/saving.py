@@ -1,0 +1,75 @@
+"""Writing a Scene as the kind of file that the name asks for."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.atomic import check_writable
+from gpuflow.io.mp4 import check_mp4
+from gpuflow.render.content import Content
+from gpuflow.render.layout import pixel_ratio_for
+from gpuflow.render.methods import Progress
+from gpuflow.render.movie import DEFAULT_SECONDS, check_movie, frame_times, write_movie
+from gpuflow.render.opening import Source
+from gpuflow.render.picture import Easel, headless_renderer
+from gpuflow.render.renderer import Renderer
+from gpuflow.render.scene import Scene
+from gpuflow.render.view_file import SUFFIX, save_view
+
+SUFFIXES = (".png", ".svg", ".mp4", SUFFIX)
+
+
+def check_output(path: Path, size: tuple[int, int], seconds: float = DEFAULT_SECONDS) -> None:
+    """Lets a command refuse before it does its work."""
+    check_writable(path)
+    if path.suffix.lower() not in SUFFIXES:
+        raise GpuflowError(
+            f"{path}: give a name that ends in .png, .svg, .mp4, or {SUFFIX} for a saved view."
+        )
+    if path.suffix.lower() == ".mp4":
+        check_mp4(path)
+        check_movie(size, seconds)
+
+
+def save(
+    scene: Scene, source: Source, size: tuple[int, int], path: Path, seconds: float, progress: Progress
+) -> None:
+    """Without a window."""
+    check_output(path, size, seconds)
+    if path.suffix.lower() == SUFFIX:
+        save_view(scene, source, size, path)
+        return
+    with headless_renderer() as renderer:
+        content = renderer.prepare(scene_to_write(scene, path), size, pixel_ratio_for(size))
+        with closing(writing(renderer, content, path, seconds)) as steps:
+            for share in steps:
+                progress(share)
+
+
+def scene_to_write(scene: Scene, path: Path) -> Scene:
+    if path.suffix.lower() == ".mp4":
+        return replace(scene, now=int(frame_times(scene, 1)[0]))
+    if path.suffix.lower() == ".svg":  # the rest is made of pixels
+        layers = tuple(layer for layer in scene.style.layers if layer != "raw")
+        if not layers or scene.replaces_flows:
+            raise GpuflowError(
+                f"{path}: an SVG file holds flows and routes, and this picture has none. Use PNG."
+            )
+        return replace(scene.styled(layers=layers), backgrounds=(), now=None, methods=())
+    return scene
+
+
+def writing(renderer: Renderer, content: Content, path: Path, seconds: float) -> Generator[float, None, None]:
+    """Does the work in steps, and yields the share that is done. Closing it early leaves no file."""
+    if path.suffix.lower() == ".svg":
+        from gpuflow.render.svg import write_svg
+
+        write_svg(renderer, content, path)
+        return
+    with closing(Easel(renderer, content)) as easel:
+        if path.suffix.lower() == ".mp4":
+            yield from write_movie(easel, content, path, seconds)
+        else:
+            easel.picture(content.scene).save(path)

@@ -1,0 +1,137 @@
+"""The map in the window. The old picture stays until the content for a new one has been made elsewhere."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+
+import moderngl
+
+from gpuflow.model.lens import Lens
+from gpuflow.render.camera import Camera
+from gpuflow.render.content import Content
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.memo import Memo
+from gpuflow.render.renderer import Renderer
+from gpuflow.render.scene import Scene
+from gpuflow.viewer.jobs import Job
+
+QUICK_SECONDS = 0.25
+"""Work this quick is finished even if it has gone stale, so that the map follows a dragged slider."""
+INSTANT_SECONDS = 0.008
+SMOOTH_SECONDS = 1 / 30
+
+
+def _job_of(scene: Scene, size: tuple[int, int], pixel_ratio: float) -> object:
+    """All that content depends on."""
+    playing = None if scene.now is None else 0
+    essence = replace(scene, view=scene.detail, now=playing, trail=None, backgrounds=(), title="", methods=())
+    return essence, [method.job for method in scene.methods], size, pixel_ratio
+
+
+class Canvas:
+    def __init__(self, gl: moderngl.Context, wake: Callable[[], None]) -> None:
+        self.renderer, self._gl, self._wake = Renderer(gl), gl, wake
+        self.content: Content | None = None
+        self.drawing: Drawing | None = None
+        self.frame_seconds = 0.0
+        """Of the last frame in which the whole map was drawn."""
+        self._job: Job[Content] | None = None
+        self._asked: object = None
+        self._lending = ExitStack()
+        self._targets: Memo[list[moderngl.Framebuffer]] = Memo()
+        self._still: Drawing | None = None
+        self._still_key: object = None
+        self._moving_is_stale = False
+
+    @property
+    def is_busy(self) -> bool:
+        backgrounds = self.renderer.backgrounds
+        return self._job is not None or (backgrounds is not None and backgrounds.is_loading)
+
+    def close(self) -> None:
+        if self._job is not None:
+            self._job.cancel()
+            self._job.wait()
+        self._lending.close()
+        self.renderer.close()
+
+    def redraw(self, moving_only: bool = False) -> None:
+        """For a painter whose picture has changed although the Scene has not."""
+        self._moving_is_stale = True
+        self._still_key = self._still_key if moving_only else None
+
+    def ask_for(self, scene: Scene, size: tuple[int, int], pixel_ratio: float) -> str:
+        """Starts work if it is needed, and takes what is ready. Returns the problem, if work has failed."""
+        wanted = _job_of(scene, size, pixel_ratio)
+        problem = self._take_result()
+        if problem or wanted == self._asked:
+            return problem
+        if self._job is None:
+            self._lending.enter_context(self.renderer.lending(scene))
+            prepare, self._asked = self.renderer.preparer.prepare, wanted
+            self._job = Job(lambda job: prepare(scene, size, pixel_ratio, job.check), self._wake)
+            self._job.wait(INSTANT_SECONDS)
+            return self._take_result()
+        if self.content is None or self.content.seconds > QUICK_SECONDS:
+            self._job.cancel()
+            self._asked = None
+        return ""
+
+    def _take_result(self) -> str:
+        job = self._job
+        if job is None or not job.is_done:
+            return ""
+        self._job = None
+        self._lending.close()
+        if job.result is not None:
+            self.renderer.upload(job.result)
+            self.content = job.result
+        return "" if job.is_cancelled else job.problem
+
+    def paint(
+        self, scene: Scene, content: Content, size: tuple[int, int], lenses: tuple[Lens, ...]
+    ) -> Drawing:
+        """Draws again only what would differ. The result's camera may lag behind that of `scene`."""
+        if scene.tracks is not content.scene.tracks:
+            scene = content.scene
+        elif [each.job for each in scene.methods] != [each.job for each in content.scene.methods]:
+            scene = replace(scene, methods=content.scene.methods)
+        camera, backgrounds = Camera.fitting(scene.view, *size, lenses), self.renderer.backgrounds
+        targets = self._targets.get(
+            size, lambda: [self._gl.framebuffer(self._gl.texture(size, 4)) for _ in range(2)]
+        )
+        follows_time = any(self.renderer.painter(method).follows_time for method in scene.methods)
+        still_scene = replace(scene, now=scene.now if follows_time else None, trail=None)
+        key = still_scene, content, camera, backgrounds and backgrounds.version
+        # Where frames are slow, the last image slides along until the map has its new content.
+        slides = self.frame_seconds > SMOOTH_SECONDS and self._can_slide(scene, content, camera)
+        if self._still is None or (key != self._still_key and not slides):
+            started = time.perf_counter()
+            self._still, self._still_key = Drawing(scene, content, camera, targets[0]), key
+            self.renderer.paint(self._still, wait=False)
+            self._gl.finish()
+            self.frame_seconds, self._moving_is_stale = time.perf_counter() - started, True
+        self.drawing = self._with_moving(self._still, scene, targets[1])
+        return self.drawing
+
+    def _can_slide(self, scene: Scene, content: Content, camera: Camera) -> bool:
+        still = self._still
+        if still is None or (still.camera.lenses, still.target.size) != (
+            camera.lenses,
+            (camera.width, camera.height),
+        ):
+            return False
+        return scene.view != content.scene.detail and still.camera != camera
+
+    def _with_moving(self, still: Drawing, scene: Scene, target: moderngl.Framebuffer) -> Drawing:
+        last, scene = self.drawing, replace(still.scene, now=scene.now, trail=scene.trail)
+        if last is not None and not self._moving_is_stale and last.scene == scene:
+            return last
+        self._moving_is_stale = False
+        if scene.now is None and not scene.methods:
+            return replace(still, scene=scene)
+        drawing = replace(still, scene=scene, target=target)
+        self._gl.copy_framebuffer(target, still.target)
+        self.renderer.paint_moving(drawing)
+        return drawing

@@ -1,0 +1,138 @@
+"""Filters on the tracks' other columns."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from imgui_bundle import imgui
+
+from gpuflow.model.column import Column
+from gpuflow.queries.conditions import Among, Between, Condition
+from gpuflow.render.gui import legible, literal
+from gpuflow.viewer import widgets
+from gpuflow.viewer.session import Session
+
+MOST_ROWS = 8
+SEARCHABLE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class _Values:
+    """What a column holds."""
+
+    low: float = 0.0
+    high: float = 0.0
+    labels: tuple[tuple[str, int], ...] | None = None
+    """With their numbers of fixes, the commonest first."""
+
+    @classmethod
+    def of(cls, column: Column) -> "_Values":
+        if column.labels is None:
+            known = column.values[np.isfinite(column.values)]
+            return cls(float(known.min()), float(known.max())) if len(known) else cls()
+        fixes = np.bincount(column.values + 1, minlength=len(column.labels) + 1)[1:]
+        order = np.argsort(-fixes, kind="stable")[: np.count_nonzero(fixes)]
+        return cls(labels=tuple(zip(map(str, column.labels[order]), fixes[order].tolist(), strict=True)))
+
+
+class Filters:
+    def __init__(self) -> None:
+        self._values: dict[str, _Values | None] = {}
+        """The columns that are shown. None while one is being read."""
+        self._found: dict[str, tuple[str, list[tuple[str, int]]]] = {}
+
+    def show(self, session: Session) -> None:
+        tracks, conditions = session.scene.tracks, session.scene.question.conditions
+        if not tracks.columns or not widgets.section("Filters", is_in_use=bool(conditions)):
+            return
+        imgui.set_next_item_width(-1)
+        unused = [name for name in tracks.columns if name not in self._values]
+        added = widgets.choice("##add", "Add a column\N{HORIZONTAL ELLIPSIS}", unused)
+        for name in [added] * (added in unused) + [condition.name for condition in conditions]:
+            if name not in self._values:
+                self._read(session, name)
+        for name, values in list(self._values.items()):
+            with widgets.scope(name.replace("#", "")):
+                self._show_column(session, name, values)
+
+    def _read(self, session: Session, name: str) -> None:
+        columns, self._values[name] = session.scene.tracks.columns, None
+        session.desk.run(
+            f"Reading {name}",
+            lambda _: _Values.of(columns[name]),
+            lambda found: self._values.update({name: found}),
+        )
+
+    def _show_column(self, session: Session, name: str, values: _Values | None) -> None:
+        conditions = session.scene.question.conditions
+        own = [condition for condition in conditions if condition.name == name]
+        removed = imgui.small_button("\N{MULTIPLICATION SIGN}")
+        widgets.hint("Remove this filter")
+        imgui.same_line()
+        imgui.text_unformatted(legible(name))
+        wanted: list[Condition] = own
+        if removed:
+            wanted = []
+            del self._values[name]
+        elif values is not None and values.labels is None:
+            wanted = _range(name, values, own)
+        elif values is not None:
+            wanted = self._ticks(name, list(values.labels or ()), own)
+        if wanted != own:
+            session.scene = session.scene.asked(
+                conditions=(*(each for each in conditions if each not in own), *wanted)
+            )
+
+    def _ticks(self, name: str, labels: list[tuple[str, int]], own: list[Condition]) -> list[Condition]:
+        """With none ticked, all count."""
+        condition = next((each for each in own if isinstance(each, Among)), Among(name, frozenset()))
+        if len(labels) > SEARCHABLE:
+            last, found = self._found.get(name, ("", labels))
+            imgui.set_next_item_width(-1)
+            text = imgui.input_text_with_hint("##search", "Search", last)[1]
+            labels = (
+                found if text == last else [row for row in labels if text.casefold() in row[0].casefold()]
+            )
+            self._found[name] = text, labels
+        if condition.negated:
+            widgets.note("All but these:")
+        texts, clipper = condition.texts, imgui.ListClipper()
+        imgui.begin_child(
+            "labels",
+            imgui.ImVec2(0, min(max(len(labels), 1), MOST_ROWS) * imgui.get_frame_height_with_spacing()),
+        )
+        clipper.begin(len(labels))
+        while clipper.step():
+            for row in range(clipper.display_start, clipper.display_end):
+                label, fixes = labels[row]
+                if widgets.checkbox(f"{literal(label)}##{row}", label in texts, f"{fixes:,} points") != (
+                    label in texts
+                ):
+                    texts ^= {label}
+        imgui.end_child()
+        return own if texts == condition.texts else [replace(condition, texts=texts)] * bool(texts)
+
+
+def _range(name: str, values: _Values, own: list[Condition]) -> list[Condition]:
+    ranges = [each for each in own if isinstance(each, Between)]
+    low, high = (
+        max([values.low, *(each.low for each in ranges)]),
+        min([values.high, *(each.high for each in ranges)]),
+    )
+    for other in own:
+        if other not in ranges:
+            widgets.note(str(other))
+    imgui.set_next_item_width(-1)
+    speed = (values.high - values.low) / 400
+    changed, new_low, new_high = imgui.drag_float_range2(
+        "##range", low, high, speed, values.low, values.high, "from %.6g", "to %.6g"
+    )
+    widgets.hint("Drag an end, or double-click it to type")
+    if not changed:
+        return own
+    # imgui works in float32, which may fall just short of the column's own ends.
+    low = -math.inf if np.float32(new_low) <= np.float32(values.low) else float(f"{new_low:.7g}")
+    high = math.inf if np.float32(new_high) >= np.float32(values.high) else float(f"{new_high:.7g}")
+    return [each for each in own if each not in ranges] + [Between(name, low, high)] * (
+        low > -math.inf or high < math.inf
+    )

@@ -1,0 +1,83 @@
+"""Playing the tracks through time."""
+
+from dataclasses import replace
+
+import numpy as np
+from imgui_bundle import imgui
+
+from gpuflow.model.fixes import MICROS
+from gpuflow.queries.times import duration, span_of
+from gpuflow.render.labels import duration_label
+from gpuflow.viewer import widgets
+from gpuflow.viewer.panels.shortcuts import tip_of
+from gpuflow.viewer.session import Session
+
+TRAIL_SECONDS = 1.5
+"""At the first speed, a track takes so long to move the length of its trail."""
+USUAL_SECONDS, LONGEST_SECONDS = 60, 600
+LONGEST_FRAME_SECONDS = 0.25
+
+
+class Playback:
+    def __init__(self) -> None:
+        self._speed: float | None = None
+        """Seconds of data for each second."""
+
+    def toggle(self, session: Session) -> None:
+        if session.scene.tracks.period is not None:
+            session.is_playing = not session.is_playing
+
+    def show(self, session: Session, width: float) -> None:
+        scene, drawing = session.scene, session.canvas.drawing
+        half = (width - imgui.get_style().item_spacing.x) / 2
+        imgui.begin_group()
+        if widgets.button("Pause" if session.is_playing else "Play", tip_of("play"), half):
+            self.toggle(session)
+        imgui.same_line()
+        if widgets.button("Stop", "Go back to the flow map", half, enabled=scene.now is not None):
+            session.scene, session.is_playing = replace(scene, now=None), False
+        if session.scene.now is not None and drawing is not None:
+            first, last = span_of(scene.tracks)
+            whole, speed = max((last - first) / MICROS, 1.0), self._current_speed(session)
+            imgui.set_next_item_width(half)
+            shown = f"{duration_label(speed)}/s"
+            if (moved := widgets.slider("##speed", speed, 0.1, max(whole / 2, 10), shown, "Speed")) != speed:
+                self._speed = moved
+            imgui.same_line()
+            imgui.set_next_item_width(half)
+            trail = drawing.trail / MICROS if scene.trail is None else scene.trail / MICROS
+            if (
+                moved := widgets.slider(
+                    "##trail", trail, 0.1, whole, duration_label(trail), "Length of the trails"
+                )
+            ) != trail:
+                session.scene = replace(scene, trail=round(moved * MICROS))
+        imgui.end_group()
+
+    def advance(self, session: Session) -> None:
+        """Skips the times that the filters leave out, and starts again at the end."""
+        scene = session.scene
+        if not session.is_playing:
+            return
+        edges = scene.question.clock.edges(*span_of(scene.tracks))
+        if not len(edges):
+            session.is_playing = False
+            return
+        now = int(edges[0])
+        if scene.now is not None:
+            seconds = min(imgui.get_io().delta_time, LONGEST_FRAME_SECONDS)
+            now = scene.now + round(seconds * self._current_speed(session) * MICROS)
+        passed = int(np.searchsorted(edges, now, "right"))
+        session.scene = replace(scene, now=now if passed % 2 else int(edges[passed % len(edges)]))
+
+    def _current_speed(self, session: Session) -> float:
+        if self._speed is not None:
+            return self._speed
+        scene, content = session.scene, session.canvas.content
+        first, last = span_of(scene.tracks)
+        whole = (
+            last - first + 1 if scene.question.clock.repeats else duration(scene.question.clock, scene.tracks)
+        ) / MICROS
+        if content is None or content.player is None:
+            return max(whole / USUAL_SECONDS, 1.0)
+        return max(content.player.trail_across(scene.area) / MICROS / TRAIL_SECONDS, whole / LONGEST_SECONDS)

@@ -1,0 +1,207 @@
+"""The bar under the map: a histogram of times with a range brush, and the playback's slider."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from imgui_bundle import imgui
+
+from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.clock import DAY, HOUR, Clock
+from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.selection import Selection
+from gpuflow.queries.clock_text import moment_label
+from gpuflow.queries.times import span_of
+from gpuflow.render.colours import THEMES, Colour, palette_colours
+from gpuflow.render.memo import Memo
+from gpuflow.viewer import widgets
+from gpuflow.viewer.panels.times import edited_clock, set_clock
+from gpuflow.viewer.session import Session
+
+SAMPLE = 100_000
+BAR_EMS, EDGE_EMS = 0.4, 0.4
+_MINUTE = 60 * MICROS
+_ROUND_STEPS = [
+    *(count * unit for unit in (1000, 100_000) for count in (1, 5)),
+    *(count * unit for unit in (MICROS, _MINUTE) for count in (1, 2, 5, 10, 15, 30)),
+    *(count * HOUR for count in (1, 2, 3, 6, 12)),
+    *(count * DAY for count in (1, 2, 7, 14, 28, 91, 182, 364, 1820, 3640, 36400, 364000)),
+]
+
+
+@dataclass(frozen=True)
+class _Axis:
+    left: float
+    width: float
+    start: float
+    stop: float
+
+    def x_of(self, time: float) -> float:
+        return self.left + self.width * min(max((time - self.start) / (self.stop - self.start), 0), 1)
+
+    def time_at(self, x: float) -> float:
+        return self.start + (self.stop - self.start) * min(max((x - self.left) / self.width, 0), 1)
+
+    def round_step(self, points: float, at_least: bool) -> int:
+        """A round length of time that is about so many of imgui's points long."""
+        wanted = (self.stop - self.start) * points / self.width
+        if at_least:
+            return next((step for step in _ROUND_STEPS if step >= wanted), _ROUND_STEPS[-1])
+        return max((step for step in _ROUND_STEPS if step <= min(wanted, HOUR)), default=1)
+
+
+def _sampled_times(selection: Selection) -> tuple[Ints, float]:
+    """Sorted, and how many fixes each stands for."""
+    assert selection.tracks.time is not None
+    points = selection.sampled_points(SAMPLE)
+    times = selection.tracks.time[points]
+    return np.sort(times[times != NO_TIME]), selection.points / max(len(points), 1)
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self._zoomed: tuple[float, float] | None = None
+        self._samples: Memo[tuple[Ints, float]] = Memo(2)
+        self._whole: Memo[Selection] = Memo()
+        self._held: tuple[float, tuple[int, int] | None] = (0.0, None)
+        """The time that a drag holds still, or where it took the period that it moves."""
+
+    def show(self, session: Session) -> None:
+        """Fills what is left of the current window."""
+        corner, room, em = (
+            imgui.get_cursor_screen_pos(),
+            imgui.get_content_region_avail(),
+            imgui.get_font_size(),
+        )
+        first, last = span_of(session.scene.tracks)
+        axis = _Axis(corner.x, max(room.x, 1), *(self._zoomed or (first, last + 1)))
+        top, bottom = corner.y, corner.y + max(room.y - 1.5 * em, 1)
+        imgui.invisible_button("brush", imgui.ImVec2(axis.width, bottom - top))
+        widgets.hint("Drag to choose a period; click to clear it. The wheel zooms")
+        self._brush(session, axis)
+        self._zoom(axis, first, last + 1)
+        imgui.set_cursor_screen_pos(imgui.ImVec2(corner.x, bottom))
+        imgui.invisible_button("slider", imgui.ImVec2(axis.width, 1.5 * em))
+        widgets.hint("Drag to see where everyone is at that time")
+        if imgui.is_item_active():
+            session.scene = replace(session.scene, now=round(axis.time_at(imgui.get_io().mouse_pos.x)))
+        self._bars(session, axis, top, bottom)
+        _periods(session, axis, top, bottom)
+        _ticks(session.scene.question.clock, axis, bottom)
+        if session.scene.now is not None:
+            x, colour = axis.x_of(session.scene.now), imgui.get_color_u32(imgui.Col_.text)
+            imgui.get_window_draw_list().add_line(
+                imgui.ImVec2(x, top), imgui.ImVec2(x, bottom), colour, 0.12 * em
+            )
+            imgui.get_window_draw_list().add_circle_filled(imgui.ImVec2(x, bottom), 0.33 * em, colour)
+
+    def _brush(self, session: Session, axis: _Axis) -> None:
+        clock, x = edited_clock(session), imgui.get_io().mouse_pos.x
+        if imgui.is_item_activated():
+            self._held = axis.time_at(x), None
+            if clock.period is not None:
+                (left, right), edge = map(axis.x_of, clock.period), EDGE_EMS * imgui.get_font_size()
+                if min(abs(x - left), abs(x - right)) <= edge:
+                    self._held = clock.period[abs(x - left) < abs(x - right)], None
+                elif left < x < right:
+                    self._held = axis.time_at(x), clock.period
+        if not (imgui.is_item_active() or imgui.is_item_deactivated()):
+            return
+        (held, moved), step = self._held, axis.round_step(2, at_least=False)
+        if imgui.get_mouse_drag_delta(0, 3).x == 0:
+            if imgui.is_item_deactivated():
+                set_clock(session, replace(clock, period=None))
+        elif moved is not None:
+            shift = step * round((axis.time_at(x) - held) / step)
+            set_clock(session, replace(clock, period=(moved[0] + shift, moved[1] + shift)))
+        else:
+            low, high = sorted((held, axis.time_at(x)))
+            start = step * math.floor(low / step)
+            set_clock(
+                session, replace(clock, period=(start, max(step * math.ceil(high / step), start + step)))
+            )
+
+    def _zoom(self, axis: _Axis, first: int, stop: int) -> None:
+        io = imgui.get_io()
+        if imgui.is_item_hovered() and io.mouse_wheel:
+            at, length = axis.time_at(io.mouse_pos.x), axis.stop - axis.start
+            factor = max(0.7**io.mouse_wheel, min(MICROS / length, 1))
+            self._zoomed = (
+                max(first, at - (at - axis.start) * factor),
+                min(stop, at + (axis.stop - at) * factor),
+            )
+
+    def _bars(self, session: Session, axis: _Axis, top: float, bottom: float) -> None:
+        """All fixes, and over them those that the map shows."""
+        tracks, content, theme = (
+            session.scene.tracks,
+            session.canvas.content,
+            THEMES[session.scene.style.theme],
+        )
+        whole = self._whole.get(tracks, lambda: Selection.whole(tracks))
+        step = axis.round_step(BAR_EMS * imgui.get_font_size(), at_least=True)
+        edges = _round_times(session.scene.question.clock, axis, step)
+
+        def counts(selection: Selection) -> Floats:
+            times, weight = self._samples.get(selection, lambda: _sampled_times(selection))
+            return np.diff(np.searchsorted(times, edges)) * weight
+
+        everything = counts(whole)
+        layers = [(everything, widgets.ink(theme.context, 0.75))]
+        if content is not None and content.main.selection.points < tracks.points:
+            shown = np.minimum(counts(content.main.selection), everything)
+            layers = [
+                (everything, widgets.ink(theme.context, 0.35)),
+                (shown, widgets.ink(theme.accent, 0.85)),
+            ]
+        shapes, sides = imgui.get_window_draw_list(), [axis.x_of(edge) for edge in edges.tolist()]
+        for values, colour in layers:
+            heights = np.maximum(values * (bottom - top) / max(everything.max(initial=1), 1), 1).tolist()
+            for bar in np.flatnonzero(values).tolist():
+                right = max(sides[bar + 1] - 1, sides[bar] + 1)
+                shapes.add_rect_filled(
+                    imgui.ImVec2(sides[bar], bottom - heights[bar]), imgui.ImVec2(right, bottom), colour
+                )
+
+
+def _round_times(clock: Clock, axis: _Axis, step: int) -> Ints:
+    """From before the axis's start to after its end."""
+    start = int(axis.start)
+    shown = int(clock.local(np.array([start]))[0])
+    return np.arange(start - shown % step, int(axis.stop) + step, step)
+
+
+def _periods(session: Session, axis: _Axis, top: float, bottom: float) -> None:
+    question, name, shapes = session.scene.question, session.scene.style.theme, imgui.get_window_draw_list()
+    ramp = palette_colours("difference", name)
+    colours: list[Colour] = (
+        [THEMES[name].accent] if question.versus is None else [tuple(ramp[k]) for k in (230, 25)]
+    )
+    for clock, colour, label in zip(question.clocks, colours, "AB", strict=False):
+        if clock.period is not None:
+            left, right = map(axis.x_of, clock.period)
+            shapes.add_rect_filled(
+                imgui.ImVec2(left, top), imgui.ImVec2(right, bottom), widgets.ink(colour, 0.14)
+            )
+            for x in (left, right):
+                shapes.add_line(imgui.ImVec2(x, top), imgui.ImVec2(x, bottom), widgets.ink(colour), 1.5)
+            if question.versus is not None:
+                shapes.add_text(imgui.ImVec2(left + 4, top), widgets.ink(colour), label)
+
+
+def _ticks(clock: Clock, axis: _Axis, bottom: float) -> None:
+    shapes, em, colour = (
+        imgui.get_window_draw_list(),
+        imgui.get_font_size(),
+        imgui.get_color_u32(imgui.Col_.text_disabled),
+    )
+    shapes.add_line(imgui.ImVec2(axis.left, bottom), imgui.ImVec2(axis.left + axis.width, bottom), colour)
+    step, last_day = axis.round_step(9.5 * em, at_least=True), ""
+    for time in _round_times(clock, axis, step).tolist():
+        day, clock_time = moment_label(time + HOUR * (step >= DAY), clock).split()  # clocks change by an hour
+        clock_time = "" if step >= DAY else clock_time[:5] if step >= _MINUTE else clock_time
+        label, x = f"{day if day != last_day else ''} {clock_time}".strip(), axis.x_of(time)
+        if axis.start <= time and x + imgui.calc_text_size(label).x + 4 <= axis.left + axis.width:
+            shapes.add_line(imgui.ImVec2(x, bottom), imgui.ImVec2(x, bottom + 0.5 * em), colour)
+            shapes.add_text(imgui.ImVec2(x + 4, bottom + 0.3 * em), colour, label)
+            last_day = day

@@ -1,0 +1,115 @@
+"""Hours, weekdays, the zone, and the comparison of two sets of times."""
+
+from dataclasses import replace
+
+from imgui_bundle import imgui
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, Clock
+from gpuflow.queries.clock_text import WEEKDAYS, clock_label
+from gpuflow.queries.times import span_of
+from gpuflow.render.settings import zone_named
+from gpuflow.viewer import widgets
+from gpuflow.viewer.session import Session
+
+
+def edited_clock(session: Session) -> Clock:
+    """The one that the panel and the timeline change."""
+    return session.scene.question.clocks[-1 if session.edits_versus else 0]
+
+
+def set_clock(session: Session, clock: Clock) -> None:
+    edits_versus = session.edits_versus and session.scene.question.versus is not None
+    session.scene = session.scene.asked(**{"versus" if edits_versus else "clock": clock})
+
+
+class Times:
+    def __init__(self) -> None:
+        self._paints: tuple[str, bool] | None = None
+        """While the mouse is dragged over toggles: their group, and what it turns them to."""
+
+    def show(self, session: Session) -> None:
+        question = session.scene.question
+        if not widgets.section("Time", is_in_use=question.versus is not None or not question.clock.takes_all):
+            return
+        comparing = question.versus is not None
+        if (
+            widgets.checkbox("Compare", comparing, "Show the difference between two sets of times")
+            != comparing
+        ):
+            _toggle_comparison(session)
+        if session.scene.question.versus is not None:
+            for label, is_versus in (("A", False), ("B", True)):
+                imgui.same_line()
+                if imgui.radio_button(label, session.edits_versus == is_versus):
+                    session.edits_versus = is_versus
+                widgets.hint("Which of the two the hours, weekdays and timeline change")
+        clock = edited_clock(session)
+        hours = self._toggles("hours", [str(hour) for hour in range(24)], 8, clock.hours)
+        weekdays = self._toggles("weekdays", [name[:2] for name in WEEKDAYS], 7, clock.weekdays)
+        if (hours, weekdays) != (clock.hours, clock.weekdays):
+            set_clock(session, replace(clock, hours=hours, weekdays=weekdays))
+        _zone(session)
+        if not clock.takes_all:
+            widgets.note(clock_label(clock))
+            if widgets.button("All times", "Take these filters off", -1):
+                set_clock(session, Clock(zone=clock.zone))
+
+    def _toggles(
+        self, group: str, labels: list[str], per_row: int, members: frozenset[int]
+    ) -> frozenset[int]:
+        """With none marked, all count."""
+        everything = ALL_HOURS if group == "hours" else ALL_WEEKDAYS
+        marked = set() if members == everything else set(members)
+        before = marked.copy()
+        imgui.push_style_var(imgui.StyleVar_.frame_padding, imgui.ImVec2(0, 0.2 * imgui.get_font_size()))
+        imgui.push_style_var(imgui.StyleVar_.item_spacing, imgui.ImVec2(0, 0.14 * imgui.get_font_size()))
+        for number, width in enumerate(widgets.columns(len(labels), per_row, gap=2)):
+            widgets.button(
+                f"{labels[number]}##{group}",
+                f"Click or drag to keep only some {group}",
+                width,
+                number in marked,
+            )
+            if imgui.is_item_activated():
+                self._paints = group, number not in marked
+            is_under = imgui.is_item_hovered(imgui.HoveredFlags_.allow_when_blocked_by_active_item)
+            if is_under and self._paints is not None and self._paints[0] == group:
+                (marked.add if self._paints[1] else marked.discard)(number)
+        imgui.pop_style_var(2)
+        imgui.spacing()
+        if not imgui.is_mouse_down(0):
+            self._paints = None
+        return members if marked == before else frozenset(marked) or everything
+
+
+def _toggle_comparison(session: Session) -> None:
+    """It starts with the two halves of the period, or with all the other hours or weekdays."""
+    question, clock = session.scene.question, session.scene.question.clock
+    versus = None
+    if question.versus is None and clock.hours != ALL_HOURS:
+        versus = replace(clock, hours=ALL_HOURS - clock.hours)
+    elif question.versus is None and clock.weekdays != ALL_WEEKDAYS:
+        versus = replace(clock, weekdays=ALL_WEEKDAYS - clock.weekdays)
+    elif question.versus is None:
+        first, last = span_of(session.scene.tracks)
+        start, stop = clock.period or (first, last + 1)
+        middle = (start + stop) // 2
+        clock, versus = replace(clock, period=(start, middle)), replace(clock, period=(middle, stop))
+    session.scene, session.edits_versus = session.scene.asked(clock=clock, versus=versus), False
+
+
+def _zone(session: Session) -> None:
+    question = session.scene.question
+    entered, name = imgui.input_text(
+        "Zone", str(question.clock.zone), imgui.InputTextFlags_.enter_returns_true
+    )
+    widgets.hint("A name such as Europe/Lisbon, or an offset such as +01:00. Press Enter")
+    if entered:
+        try:
+            zone = zone_named(name.strip())
+        except GpuflowError as error:
+            session.desk.fail(str(error))
+            return
+        versus = question.versus and replace(question.versus, zone=zone)
+        session.scene = session.scene.asked(clock=replace(question.clock, zone=zone), versus=versus)

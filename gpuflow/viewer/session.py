@@ -1,0 +1,55 @@
+"""What the window's panels and tools share while a file is open."""
+
+from dataclasses import dataclass
+
+from imgui_bundle import imgui
+
+from gpuflow.model.lens import Lens
+from gpuflow.render.camera import Camera
+from gpuflow.render.opening import Source
+from gpuflow.render.scene import Scene
+from gpuflow.viewer.canvas import Canvas
+from gpuflow.viewer.desk import Desk
+from gpuflow.viewer.history import History
+
+PAN = "Pan"
+
+
+@dataclass(eq=False)
+class Session:
+    scene: Scene
+    """Replace it to change the picture."""
+    source: Source
+    desk: Desk
+    canvas: Canvas
+    history: History
+    size: tuple[int, int]
+    """Of the map, in pixels."""
+    corner: tuple[float, float] = (0.0, 0.0)
+    """The map's top left, in imgui's coordinates."""
+    pixel_ratio: float = 1.0
+    tool: str = PAN
+    """What the left button does."""
+    cursor_lens: Lens | None = None
+    is_playing: bool = False
+    edits_versus: bool = False
+    """Whether the time controls change the second of two compared clocks."""
+
+    @property
+    def lenses(self) -> tuple[Lens, ...]:
+        return self.scene.lenses + ((self.cursor_lens,) if self.cursor_lens else ())
+
+    @property
+    def camera(self) -> Camera:
+        return Camera.fitting(self.scene.view, *self.size, self.lenses)
+
+    def to_screen(self, pixel: complex) -> imgui.ImVec2:
+        """From a pixel of the map to imgui's coordinates."""
+        scale = imgui.get_io().display_framebuffer_scale.x
+        return imgui.ImVec2(
+            self.corner[0] + pixel.real / scale, self.corner[1] + (self.size[1] - pixel.imag) / scale
+        )
+
+    def to_pixel(self, point: imgui.ImVec2) -> complex:
+        scale = imgui.get_io().display_framebuffer_scale.x
+        return complex((point.x - self.corner[0]) * scale, self.size[1] - (point.y - self.corner[1]) * scale)

@@ -1,0 +1,106 @@
+"""Small widgets that the panels share. Each has a tooltip, and shows users' text as it is."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from imgui_bundle import imgui
+
+from gpuflow.render.colours import Colour
+from gpuflow.render.gui import legible, literal
+
+LOGARITHMIC = imgui.SliderFlags_.logarithmic | imgui.SliderFlags_.always_clamp
+FIXED_WINDOW = (
+    imgui.WindowFlags_.no_title_bar
+    | imgui.WindowFlags_.no_resize
+    | imgui.WindowFlags_.no_move
+    | imgui.WindowFlags_.no_focus_on_appearing
+)
+PROBLEM_COLOUR = imgui.ImVec4(0.95, 0.42, 0.32, 1)
+
+
+def ink(colour: Colour, alpha: float = 1.0) -> int:
+    return imgui.color_convert_float4_to_u32(imgui.ImVec4(*colour, alpha))
+
+
+def hint(text: str) -> None:
+    """For the widget before."""
+    if text and imgui.begin_item_tooltip():
+        imgui.push_text_wrap_pos(24 * imgui.get_font_size())
+        imgui.text_unformatted(legible(text))
+        imgui.pop_text_wrap_pos()
+        imgui.end_tooltip()
+
+
+def note(text: str, colour: imgui.ImVec4 | None = None) -> None:
+    """Quiet, wrapped text."""
+    imgui.push_style_color(imgui.Col_.text, colour or imgui.get_style_color_vec4(imgui.Col_.text_disabled))
+    imgui.push_text_wrap_pos()
+    imgui.text_unformatted(legible(text))
+    imgui.pop_text_wrap_pos()
+    imgui.pop_style_color()
+
+
+def checkbox(label: str, ticked: bool, tip: str) -> bool:
+    ticked = imgui.checkbox(label, ticked)[1]
+    hint(tip)
+    return ticked
+
+
+def slider(
+    label: str, value: float, low: float, high: float, shown: str, tip: str, flags: int = LOGARITHMIC
+) -> float:
+    changed, moved = imgui.slider_float(
+        label, value, low, high, shown, flags | imgui.SliderFlags_.no_round_to_format
+    )
+    hint(tip)
+    return moved if changed else value
+
+
+def choice(label: str, current: str, choices: Sequence[str] | Mapping[str, str], tip: str = "") -> str:
+    """`choices` may map each value to what is shown for it."""
+    shown = choices if isinstance(choices, Mapping) else {each: each for each in choices}
+    if imgui.begin_combo(label, literal(shown.get(current, current))):
+        for number, (value, text) in enumerate(shown.items()):
+            if imgui.selectable(f"{literal(text)}##{number}", value == current)[0]:
+                current = value
+        imgui.end_combo()
+    else:
+        hint(tip)
+    return current
+
+
+def button(label: str, tip: str, width: float = 0, is_on: bool = False, enabled: bool = True) -> bool:
+    imgui.begin_disabled(not enabled)
+    if is_on:
+        for part in (imgui.Col_.button, imgui.Col_.button_hovered):
+            imgui.push_style_color(part, imgui.get_style_color_vec4(imgui.Col_.slider_grab))
+    pressed = imgui.button(label, imgui.ImVec2(width, 0))
+    imgui.pop_style_color(2 * is_on)
+    imgui.end_disabled()
+    hint(tip)
+    return pressed
+
+
+def columns(count: int, per_row: int | None = None, gap: float = 4.0) -> Iterator[float]:
+    """Lays out so many widgets side by side, and yields the width of each."""
+    per_row, gap = per_row or count, gap * imgui.get_style().font_scale_dpi
+    width = (imgui.get_content_region_avail().x - gap * (per_row - 1)) / per_row
+    for number in range(count):
+        if number % per_row:
+            imgui.same_line(0, gap)
+        yield width
+
+
+def section(title: str, is_open: bool = False, is_in_use: bool = False) -> bool:
+    """A heading that folds. A dot shows that something in it is in use."""
+    flags = imgui.TreeNodeFlags_.default_open if is_open else imgui.TreeNodeFlags_.none
+    return imgui.collapsing_header(f"{title}{'  •' * is_in_use}###{title}", flags)
+
+
+@contextmanager
+def scope(name: str) -> Iterator[None]:
+    imgui.push_id(name)
+    try:
+        yield
+    finally:
+        imgui.pop_id()
