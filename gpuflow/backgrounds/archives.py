@@ -26,6 +26,16 @@ MOST_LEVELS_COMPOSED = 4
 """Zoomed out past a set's coarsest level, tiles are put together from those that it has."""
 MOST_DIRECTORY_DEPTH = 4
 MOST_QUERY_STEPS = 200_000_000
+_SIGNS_OF_DAMAGE = (
+    sqlite3.Error,
+    zlib.error,
+    ValueError,
+    TypeError,
+    IndexError,
+    EOFError,
+    OverflowError,
+    RecursionError,
+)
 _VECTOR = "These are vector tiles, which are not drawn. Give a set of raster tiles: PNG, JPEG or WebP."
 
 
@@ -167,12 +177,12 @@ class PmTiles(_StoredTiles):
 
 @contextmanager
 def _damage(kind: str, *others: type[Exception]) -> Iterator[None]:
-    usual = (sqlite3.Error, zlib.error, ValueError, TypeError, IndexError, EOFError, OverflowError)
+    errors = _SIGNS_OF_DAMAGE + others
     try:
         yield
     except GpuflowError:
         raise
-    except (*usual, RecursionError, *others):
+    except errors:
         raise GpuflowError(f"The file is damaged, or is not {kind}. Export or copy it again.") from None
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpuflow.backgrounds import placement
-from gpuflow.backgrounds.images import VIDEO_SUFFIXES, is_picture, open_picture
+from gpuflow.backgrounds.images import is_picture, open_picture
 from gpuflow.backgrounds.spec import (
     DEFAULT_OPACITY,
     MBTILES,
@@ -20,6 +20,7 @@ from gpuflow.backgrounds.spec import (
 )
 from gpuflow.backgrounds.templates import PROVIDERS, check_template
 from gpuflow.errors import GpuflowError
+from gpuflow.io.footage import is_video
 from gpuflow.model.box import Box
 from gpuflow.model.crs import crs_name
 
@@ -41,7 +42,7 @@ def choose_background(
 
     extent:      X0,Y0,X1,Y1 of the picture's edges
     homography:  a file with a 3 x 3 matrix from pixels to the tracks' coordinates; FILE:inverse if it
-                 maps the other way, and FILE:yx if its pixels are (row, column)
+                 maps the other way, and FILE:yx if its pixels are (row, column); or a table of point pairs
     crs:         of `extent`, `homography` or the world file, if it is not that of the tracks
     """
     text = os.fspath(source)
@@ -73,7 +74,7 @@ def _kind_of(source: str) -> str:
         return PMTILES
     if head.startswith(b"SQLite format 3"):
         return OUTLINES if head[68:70] == b"GP" or path.suffix.lower() == ".gpkg" else MBTILES
-    if is_picture(head) or path.suffix.lower() in VIDEO_SUFFIXES:
+    if is_picture(head) or is_video(path):
         return PICTURE
     if path.suffix.lower() in _OUTLINE_SUFFIXES or head.lstrip().startswith(b"{"):
         return OUTLINES
@@ -84,7 +85,7 @@ def _placed(
     picture: Background, extent: str | Sequence[float] | None, homography: str | os.PathLike[str] | None
 ) -> Background:
     path, stated = Path(picture.source), None
-    if path.suffix.lower() not in VIDEO_SUFFIXES:
+    if not is_video(path):
         with open_picture(path) as image:
             stated = placement.from_geotiff(image)
     if extent is not None and homography is not None:

@@ -19,7 +19,10 @@ _SCHEMA = """
     );
     CREATE INDEX IF NOT EXISTS by_use ON tiles (used);
 """
-_SIZE = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size"  # noqa: E501
+_SIZE = """
+    SELECT (page_count - freelist_count) * page_size
+    FROM pragma_page_count, pragma_freelist_count, pragma_page_size
+"""
 
 
 class Kept(NamedTuple):

@@ -11,13 +11,13 @@ import numpy as np
 from PIL import Image, ImageFile, ImageOps
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.footage import is_video
 from gpuflow.model.arrays import Bytes
 
 MOST_PICTURE_PIXELS = 400_000_000
 WIDEST_TILE, MOST_TILE_BYTES = 2048, 8 << 20
 PAPER_LIGHTNESS = 0.7
 FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "AVIF")
-VIDEO_SUFFIXES = {".avi", ".m4v", ".mkv", ".mov", ".mp4", ".mpg", ".webm"}
 _DAMAGE = (OSError, SyntaxError, ValueError, EOFError, IndexError, TypeError, struct.error)
 
 
@@ -62,7 +62,7 @@ def open_picture(path: Path) -> Iterator[ImageFile.ImageFile]:
 
 def read_picture(path: Path) -> Image.Image:
     """Upright, and in mode L, RGB or premultiplied RGBa. Of a video, the first frame."""
-    if path.suffix.lower() in VIDEO_SUFFIXES:
+    if is_video(path):
         return _first_frame(path)
     with open_picture(path) as image:
         image.load()
@@ -85,7 +85,7 @@ def _plain(image: Image.Image) -> Image.Image:
     if image.mode.startswith(("I", "F")):  # more than 8 bits: Pillow would clip them to white
         values = np.nan_to_num(np.asarray(image, np.float32))
         values -= values.min()
-        return Image.fromarray((values * (255 / (values.max() or 1))).astype(np.uint8))
+        return Image.fromarray(np.rint(values * (255 / (values.max() or 1))).astype(np.uint8))
     if image.has_transparency_data:
         return image.convert("RGBA").convert("RGBa")
     return image if image.mode in ("L", "RGB") else image.convert("L" if image.mode == "1" else "RGB")

@@ -15,6 +15,8 @@ THREADS = 2
 SPARE_BYTES = 96 << 20
 """For tiles that are no longer in view."""
 RETRY_S = 5.0
+CLOSING_S = 0.1
+"""Long enough to finish a tile of a picture. A slow server is not waited for."""
 
 
 class TileLoader:
@@ -30,8 +32,9 @@ class TileLoader:
         self._failed: dict[Tile, tuple[float, str]] = {}
         self._under_way: set[Tile] = set()
         self._is_closed = False
-        for _ in range(THREADS):
-            threading.Thread(target=self._work, daemon=True).start()
+        self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(THREADS)]
+        for thread in self._threads:
+            thread.start()
 
     def want(self, tiles: Iterable[Tile]) -> None:
         """In order. Tiles that were wanted before and have not been started are dropped."""
@@ -77,6 +80,8 @@ class TileLoader:
             self._is_closed, self._wanted = True, []
             self._changed.notify_all()
         self.source.close()
+        for thread in self._threads:  # Python may abort if it quits while a thread is inside OpenCV
+            thread.join(CLOSING_S)
 
     def _needed(self) -> list[Tile]:
         """The wanted tiles, and the coarser ones in place of those that a map turns out not to have."""

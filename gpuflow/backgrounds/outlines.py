@@ -19,7 +19,7 @@ class Outlines(NamedTuple):
 
     @property
     def offsets(self) -> Ints:
-        return np.r_[0, np.flatnonzero(~self.joined) + 1]
+        return np.append(0, np.flatnonzero(~self.joined) + 1)
 
     def only(self, kept: Bools) -> "Outlines":
         """With the pieces that start at the points `kept`."""

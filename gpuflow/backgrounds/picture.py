@@ -16,13 +16,10 @@ from gpuflow.model.arrays import Bools, Bytes, Floats
 from gpuflow.model.crs import WGS84
 from gpuflow.model.frame import Frame
 
-LATTICE = 33
-"""Map projections are worked out at so many points along a tile's side, and are linear in between."""
+KNOT_TEXELS = 8
+"""Map projections are worked out at points so far apart, and are linear in between."""
 LARGEST_CROP = 2048
-_KNOTS = np.linspace(0, 1, LATTICE)
-_SPREAD = np.maximum(
-    0, 1 - np.abs((np.arange(TILE_PIXELS)[:, None] + 0.5) / TILE_PIXELS - _KNOTS) / _KNOTS[1]
-)
+_KNOTS = np.arange(-KNOT_TEXELS / 2, TILE_PIXELS + KNOT_TEXELS, KNOT_TEXELS) / TILE_PIXELS
 
 
 class PictureTiles(TileSource):
@@ -66,7 +63,7 @@ class PictureTiles(TileSource):
         in_degrees = self._frame.crs == WGS84
         knots = self._frame.steps_to_degrees(*steps) if in_degrees else self._frame.from_steps(*steps)
         with np.errstate(all="ignore"):
-            x, y = (_SPREAD @ np.nan_to_num(axis, nan=1e15, posinf=1e15) @ _SPREAD.T for axis in knots)
+            x, y = map(_at_texels, knots)
             if in_degrees:
                 x = mercator.wrap_longitude(x, self._middle_x)
             column, row, nearness = (a * x + b * y + c for a, b, c in self._to_pixels)
@@ -74,6 +71,11 @@ class PictureTiles(TileSource):
         width, height = self._halvings[0].size
         inside = (nearness > 0) & (column >= 0) & (column < width) & (row >= 0) & (row < height)
         return column, row, inside & (np.abs(y) < 90) if in_degrees else inside
+
+
+def _at_texels(knots: Floats) -> Floats:
+    texels: Floats = cv2.resize(knots, None, fx=KNOT_TEXELS, fy=KNOT_TEXELS, interpolation=cv2.INTER_LINEAR)
+    return texels[KNOT_TEXELS:-KNOT_TEXELS, KNOT_TEXELS:-KNOT_TEXELS]
 
 
 def _matrix(background: Background, width: int, height: int, frame: Frame) -> Floats:
@@ -85,7 +87,8 @@ def _matrix(background: Background, width: int, height: int, frame: Frame) -> Fl
     if x1 < x0 and frame.crs == WGS84:
         x1 += 360
     top, bottom = (y0, y1) if frame.mirrored else (y1, y0)
-    return np.array([[(x1 - x0) / width, 0, x0], [0, (bottom - top) / height, top], [0, 0, 1]]) @ FROM_CENTRES
+    from_corners = np.array([[(x1 - x0) / width, 0, x0], [0, (bottom - top) / height, top], [0, 0, 1]])
+    return np.asarray(from_corners @ FROM_CENTRES)
 
 
 def _pixels_a_texel(column: Floats, row: Floats, inside: Bools) -> float:

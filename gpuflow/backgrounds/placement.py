@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io import homography
 from gpuflow.model.arrays import Floats
 from gpuflow.model.crs import crs_name
 
@@ -29,13 +30,18 @@ class Placement(NamedTuple):
 
 
 def read_homography(source: str | os.PathLike[str]) -> Floats:
-    """`source` is FILE, and then :inverse or :yx where they apply. Text or JSON with nine numbers."""
+    """`source` is FILE, and then :inverse or :yx where they apply. The file has nine numbers, as text or
+    JSON, or else is a table of point pairs."""
     match = _MODIFIERS.fullmatch(os.fspath(source))
     assert match is not None
     path, modifiers = Path(match[1]), match[2].split(":")
     numbers = _numbers_in(path)
     if len(numbers) != 9:
-        raise GpuflowError(f"{path} must hold a 3 x 3 matrix: nine numbers, as text or as JSON.")
+        try:
+            return np.asarray(homography.read_homography(path).matrix @ FROM_CENTRES)
+        except GpuflowError as error:
+            cause = str(error).removeprefix(f"{path}: ")
+            raise GpuflowError(f"{path} holds neither a 3 x 3 matrix nor point pairs. {cause}") from None
     matrix = _invertible(np.reshape(numbers, (3, 3)), path.name)
     if "inverse" in modifiers:
         matrix = np.asarray(np.linalg.inv(matrix))

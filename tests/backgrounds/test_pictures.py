@@ -36,10 +36,10 @@ def path(tmp_path):
 
 def assert_placed(canvas, background, frame, to_ground, lens=False):
     """Each pixel of the picture shows where `to_ground` puts it, and nothing shows beside the picture."""
-    columns, rows = np.meshgrid([-6, 3, 30, 71, 96, 105], [-6, 3, 28, 56, 65])
+    columns, rows = np.meshgrid([-6, 3, 30, 51, 96, 105], [-6, 3, 28, 56, 65])
     x, y = frame.to_steps(*to_ground(columns, rows))
     box = Box.around(x, y)
-    lenses = (Lens(*box.centre, box.height / 2, 1.8),) if lens else ()
+    lenses = (Lens(*box.centre, box.height / 4.5, 4),) if lens else ()
     camera = Camera.fitting(box.grown(box.width / 50), 500, 400, lenses)
     pixels = camera.pixels_of(x + 1j * y)
     seen = canvas.draw([background], frame, camera)[pixels.imag.astype(int), pixels.real.astype(int)]
@@ -88,6 +88,13 @@ def test_an_extent_in_degrees_follows_mercator_across_the_date_line(canvas, path
 def test_a_homography_may_map_either_way(canvas, path, matrix, modifiers):
     (file := path.with_name("H.json")).write_text(json.dumps({"camera": "north", "homog": matrix.tolist()}))
     assert_placed(canvas, as_it_is(path, homography=f"{file}{modifiers}"), PLANE, through(PERSPECTIVE))
+
+
+def test_point_pairs_place_it_as_they_place_tracks_from_video(canvas, path):
+    columns, rows = np.array([[0, 99, 99, 0, 40], [0, 0, 59, 59, 30]])
+    pairs = np.column_stack([columns + 0.5, rows + 0.5, *through(PERSPECTIVE)(columns, rows)])
+    np.savetxt(file := path.with_name("p.csv"), pairs, "%.6f", ",", header="pixel_x,pixel_y,x,y", comments="")
+    assert_placed(canvas, as_it_is(path, homography=file), PLANE, through(PERSPECTIVE))
 
 
 def test_the_sky_is_not_drawn_behind_the_camera(canvas, path):

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import moderngl
-
 from gpuflow.backgrounds.loader import TileLoader
 from gpuflow.backgrounds.opening import Opening
 from gpuflow.backgrounds.sources import open_tiles
@@ -12,30 +10,30 @@ from gpuflow.backgrounds.spec import Background
 from gpuflow.backgrounds.tiles import TILE_PIXELS
 from gpuflow.model.frame import Frame
 from gpuflow.render.backgrounds.covering import Covering, covering
+from gpuflow.render.backgrounds.tile_painter import TilePainter
 from gpuflow.render.backgrounds.tile_tree import TileTree
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import Theme
 from gpuflow.render.memo import Memo
-from gpuflow.render.programs import set_uniforms
 
-TILES_UNIT, NODES_UNIT = 6, 7
 PICTURE_TILE_PIXELS = 0.8 * TILE_PIXELS
 """A picture is resampled twice, so its tiles are a little finer than the screen."""
 MUTED_SATURATION = 0.55
+DEEPENING, DEEPENING_IN_THE_DARK = 0.5, 0.9
 
 
 class Raster:
     def __init__(
         self,
-        screen: moderngl.VertexArray,
+        painter: TilePainter,
         background: Background,
         frame: Frame,
         on_change: Callable[[], None],
     ) -> None:
-        self._screen, self._on_change = screen, on_change
+        self._painter, self._on_change = painter, on_change
         self._opening = Opening(lambda: open_tiles(background, frame), on_change)
         self._loader: TileLoader | None = None
-        self._tree = TileTree(screen.ctx)
+        self._tree = TileTree(painter.gl)
         self._covering: Memo[Covering] = Memo()
         self._built: Memo[None] = Memo()
 
@@ -65,20 +63,9 @@ class Raster:
             cover = self._ask_for_tiles(loader, camera, pixel_ratio)
         key = cover.roots, cover.split, loader.version
         self._built.get(key, lambda: self._tree.build(loader.source, cover, loader.loaded()))
-        if self._tree.nodes is None or self._tree.tiles is None:
-            return
-        self._tree.tiles.use(TILES_UNIT)
-        self._tree.nodes.use(NODES_UNIT)
-        is_muted = not background.own_colours
-        look = {
-            "opacity": background.opacity,
-            "saturation": MUTED_SATURATION if is_muted else 1.0,
-            "inverted": is_muted and loader.is_paper and max(theme.background) < 0.5,
-        }
-        set_uniforms(
-            self._screen.program, camera.uniforms() | _grid(cover, loader.source.corner, camera) | look
+        self._painter.draw(
+            self._tree, loader.source.corner, camera, _look(background, loader.is_paper, theme)
         )
-        self._screen.render(moderngl.TRIANGLES, 3)
 
     def _ask_for_tiles(self, loader: TileLoader, camera: Camera, pixel_ratio: float) -> Covering:
         """The answer may change once, when the first tile shows how large tiles are."""
@@ -99,13 +86,11 @@ class Raster:
             opened.close()
 
 
-def _grid(cover: Covering, corner: complex, camera: Camera) -> dict[str, Any]:
-    first, last = cover.roots[0], cover.roots[-1]
-    corner += first.side * complex(first.column, -first.row)
+def _look(background: Background, is_paper: bool, theme: Theme) -> dict[str, Any]:
+    is_muted, is_dark = not background.own_colours, max(theme.background) < 0.5
     return {
-        "tiles": TILES_UNIT,
-        "nodes": NODES_UNIT,
-        "roots_corner": camera.offset_of(corner.real, corner.imag),
-        "roots_a_step": 1 / first.side,
-        "roots": (last.column + 1 - first.column, last.row + 1 - first.row),
+        "opacity": background.opacity,
+        "saturation": MUTED_SATURATION if is_muted else 1.0,
+        "deepening": (DEEPENING_IN_THE_DARK if is_dark else DEEPENING) * (is_muted and is_paper),
+        "inverted": is_muted and is_paper and is_dark,
     }

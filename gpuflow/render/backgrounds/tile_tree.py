@@ -1,6 +1,7 @@
-"""The tree of tiles as background/tiles.frag walks it, and the textures that its leaves point to."""
+"""The tiles of a view on the GPU: their images, and the tree that says which shows where."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import moderngl
 import numpy as np
@@ -9,45 +10,62 @@ from gpuflow.backgrounds.tiles import Tile, TileSource
 from gpuflow.model.arrays import Bytes
 from gpuflow.render.backgrounds.covering import Covering
 
-NODES_A_ROW = 1024
+NODES_A_ROW, EMPTY, PARENT = 1024, -1, -2
+"""As in background/warped.frag."""
 MOST_LAYERS = 2048
 """The least that OpenGL 4.1 allows a texture array."""
 FINER_STAND_INS = 2
 """After zooming out, tiles up to so many levels finer stand in."""
-EMPTY, PARENT = -1, -2
-"""As in the shader. A leaf has a layer there instead."""
+
+
+class _Node(NamedTuple):
+    tile: Tile
+    first_child: int | None = None
+    image: Tile | None = None
+    """The tile itself, or the coarser one that stands in."""
 
 
 class TileTree:
-    """A node is (layer, x, y, size), the square of a layer that it shows, or (PARENT, its first child)."""
-
     def __init__(self, gl: moderngl.Context) -> None:
         self._gl = gl
         self._layers: dict[Tile, int] = {}
         """By address, with the tile used longest ago first."""
+        self.roots: tuple[Tile, ...] = ()
         self.tiles: moderngl.TextureArray | None = None
         self.nodes: moderngl.Texture | None = None
+        self.squares: moderngl.Buffer | None = None
+        """Each leaf that shows something, as background/plain.vert takes it."""
 
     def build(self, source: TileSource, covering: Covering, loaded: Mapping[Tile, Bytes | None]) -> None:
-        images = {address: pixels for address, pixels in loaded.items() if pixels is not None}
-        nodes, leaves = _nodes(source, covering, images.__contains__, loaded.__contains__)
-        used = list(dict.fromkeys(leaves.values()))[:MOST_LAYERS]
-        if self.nodes is not None:
-            self.nodes.release()
-            self.nodes = None
-        if not used:
+        nodes = _nodes(source, covering, loaded)
+        addresses = list(dict.fromkeys(source.address(node.image) for node in nodes if node.image))
+        self._release_nodes()
+        if not addresses:
             return
-        self._upload({address: images[address] for address in used})
-        table = np.zeros((-(-len(nodes) // NODES_A_ROW) * NODES_A_ROW, 4), np.float32)
-        table[: len(nodes)] = nodes
-        table[list(leaves), 0] = [self._layers.get(address, EMPTY) for address in leaves.values()]
+        self._upload({at: pixels for at in addresses[:MOST_LAYERS] if (pixels := loaded[at]) is not None})
+        self.roots = covering.roots
+        table = np.full((-(-len(nodes) // NODES_A_ROW) * NODES_A_ROW, 4), EMPTY, np.float32)
+        squares = []
+        for number, (tile, first_child, image) in enumerate(nodes):
+            if first_child is not None:
+                table[number, :2] = PARENT, first_child
+            elif image and (layer := self._layers.get(source.address(image))) is not None:
+                table[number] = leaf = layer, *_square_of(tile, image)
+                squares.append((*_square_of(tile, self.roots[0]), *leaf))
         self.nodes = self._gl.texture((NODES_A_ROW, len(table) // NODES_A_ROW), 4, table, dtype="f4")
         self.nodes.filter = moderngl.NEAREST, moderngl.NEAREST
+        self.squares = self._gl.buffer(np.array(squares, np.float32))
 
     def release(self) -> None:
-        for texture in filter(None, (self.tiles, self.nodes)):
-            texture.release()
-        self.tiles, self.nodes, self._layers = None, None, {}
+        self._release_nodes()
+        if self.tiles is not None:
+            self.tiles.release()
+        self.tiles, self._layers = None, {}
+
+    def _release_nodes(self) -> None:
+        for part in filter(None, (self.nodes, self.squares)):
+            part.release()
+        self.nodes = self.squares = None
 
     def _upload(self, images: Mapping[Tile, Bytes]) -> None:
         side = len(next(iter(images.values())))
@@ -64,35 +82,31 @@ class TileTree:
             self.tiles.write(np.ascontiguousarray(images[address]), (0, 0, layer, side, side, 1))
 
 
-def _nodes(
-    source: TileSource,
-    covering: Covering,
-    has_image: Callable[[Tile], bool],
-    is_known: Callable[[Tile], bool],
-) -> tuple[list[tuple[float, float, float, float]], dict[int, Tile]]:
-    """The nodes, breadth first, and the address of the image for each leaf."""
+def _square_of(tile: Tile, unit: Tile) -> tuple[float, float, float]:
+    """Its top left and its side, in sides of `unit` and from the top left of that."""
+    size = 2.0 ** (unit.level - tile.level)
+    return tile.column * size - unit.column, tile.row * size - unit.row, size
+
+
+def _nodes(source: TileSource, covering: Covering, loaded: Mapping[Tile, Bytes | None]) -> list[_Node]:
+    """Breadth first."""
+
+    def has_image(tile: Tile) -> bool:
+        return loaded.get(source.address(tile)) is not None
 
     def has_finer(tile: Tile, levels: int) -> bool:
-        return levels > 0 and any(
-            has_image(source.address(child)) or has_finer(child, levels - 1) for child in tile.children
-        )
+        return levels > 0 and any(has_image(child) or has_finer(child, levels - 1) for child in tile.children)
 
-    nodes: list[tuple[float, float, float, float]] = []
-    leaves = {}
+    nodes = []
     queue = [(tile, FINER_STAND_INS) for tile in covering.roots]
     for tile, finer in queue:
-        has_come = is_known(source.address(tile))
+        has_come = source.address(tile) in loaded
         if tile in covering.split or (not has_come and has_finer(tile, finer)):
-            nodes.append((PARENT, len(queue), 0, 0))
+            nodes.append(_Node(tile, first_child=len(queue)))
             queue += [(child, finer - (tile not in covering.split)) for child in tile.children]
             continue
         image = tile
-        while not has_image(source.address(image)) and image.level > source.coarsest:
+        while (source.is_map or not has_come) and not has_image(image) and image.level > source.coarsest:
             image = image.parent
-        if has_image(source.address(image)) and (image == tile or source.is_map or not has_come):
-            size = 2.0 ** (image.level - tile.level)
-            leaves[len(nodes)] = source.address(image)
-            nodes.append((0, tile.column * size - image.column, tile.row * size - image.row, size))
-        else:
-            nodes.append((EMPTY, 0, 0, 0))
-    return nodes, leaves
+        nodes.append(_Node(tile, image=image if has_image(image) else None))
+    return nodes

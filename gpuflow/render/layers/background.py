@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import moderngl
 
@@ -10,16 +9,16 @@ from gpuflow.backgrounds.spec import OUTLINES, Background
 from gpuflow.model.frame import Frame
 from gpuflow.render.backgrounds.outline import Outline
 from gpuflow.render.backgrounds.raster import Raster
+from gpuflow.render.backgrounds.tile_painter import TilePainter
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import Theme
-from gpuflow.render.programs import load_program
 
 
 class BackgroundLayer:
     """Nothing here raises for a bad file or server: the map is drawn without it, and `problems` says why."""
 
     def __init__(self, gl: moderngl.Context) -> None:
-        self._gl = gl
+        self._gl, self._painter = gl, TilePainter(gl)
         self._opened: dict[tuple[Background, Frame], Raster | Outline] = {}
         self._shown: list[tuple[Background, Raster | Outline]] = []
         self._misfits: list[str] = []
@@ -75,14 +74,10 @@ class BackgroundLayer:
             opened.close()
         self._opened, self._shown = {}, []
 
-    @cached_property
-    def _screen(self) -> moderngl.VertexArray:
-        return self._gl.vertex_array(load_program(self._gl, "lib/screen.vert", "background/tiles.frag"), [])
-
     def _open(self, background: Background, frame: Frame) -> Raster | Outline:
         if background.kind == OUTLINES:
             return Outline(self._gl, background, frame, self._note_change)
-        return Raster(self._screen, background, frame, self._note_change)
+        return Raster(self._painter, background, frame, self._note_change)
 
     def _note_change(self) -> None:
         self.version += 1
