@@ -1,0 +1,1 @@
+"""Four simulated weeks in the city: probes, detector counts and weather."""

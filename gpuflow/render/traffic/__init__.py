@@ -1,0 +1,1 @@
+"""Pictures of the traffic: diagrams, time series and the speed map."""

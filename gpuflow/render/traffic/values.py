@@ -1,0 +1,74 @@
+"""The legend of the diagrams, which is also the table of their characteristic values."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from imgui_bundle import imgui
+
+from gpuflow.render.colours import Colour
+from gpuflow.render.gui import legible
+from gpuflow.render.traffic.plotting import PERIOD_COLOURS, em, rgba
+from gpuflow.traffic.diagrams import Diagrams
+from gpuflow.traffic.periods import Period
+
+_VALUES = (("Free-flow speed", "km/h"), ("Capacity", "veh/h"), ("Critical density", "veh/km"))
+
+
+def plain_text(text: str, alpha: float = 1.0) -> None:
+    imgui.push_style_var(imgui.StyleVar_.alpha, alpha)
+    imgui.text_unformatted(legible(text))
+    imgui.pop_style_var()
+
+
+def swatch(colour: Colour) -> None:
+    at = imgui.get_cursor_screen_pos()
+    low, high = imgui.ImVec2(at.x, at.y + 0.38 * em()), imgui.ImVec2(at.x + 1.3 * em(), at.y + 0.66 * em())
+    imgui.get_window_draw_list().add_rect_filled(low, high, imgui.get_color_u32(rgba(colour)), 0.14 * em())
+    imgui.dummy(imgui.ImVec2(1.3 * em(), em()))
+    imgui.same_line(0, 0.5 * em())
+
+
+def draw_values(periods: Sequence[Period], fits: Sequence[Diagrams], theme: str) -> None:
+    """With no `fits`, only the periods."""
+    if not fits:
+        for period, colour in zip(periods, PERIOD_COLOURS[theme], strict=False):
+            imgui.dummy(imgui.ImVec2(0, 0.3 * em()))
+            _period(period, colour)
+        return
+    if not imgui.begin_table("values", 2 + len(_VALUES)):
+        return
+    imgui.table_setup_column("", imgui.TableColumnFlags_.width_stretch)
+    headings = ("Intervals", *(name for name, _ in _VALUES))
+    for _ in headings:
+        imgui.table_setup_column("", imgui.TableColumnFlags_.width_fixed, 7 * em())
+    imgui.table_next_column()
+    for heading in headings:
+        _right_aligned(heading, 0.65)
+    for period, fit, colour in zip(periods, fits, PERIOD_COLOURS[theme], strict=False):
+        imgui.table_next_column()
+        _period(period, colour, fit.message)
+        _right_aligned(f"{len(fit.states):,}")
+        for value, (_, unit) in zip(fit.values, _VALUES, strict=True):
+            _right_aligned(*(("not reached", 0.5) if value is None else (f"{value:,.0f} {unit}", 1.0)))
+    imgui.end_table()
+
+
+def brief_values(fit: Diagrams) -> str:
+    known = [f"{value:,.0f} {unit}" for value, (_, unit) in zip(fit.values, _VALUES, strict=True) if value]
+    return "  ·  ".join(known) or f"{len(fit.states):,} intervals"
+
+
+def _period(period: Period, colour: Colour, message: str = "") -> None:
+    swatch(colour)
+    plain_text(period.label)
+    details = (replace(period, name="").text * bool(period.name), message)
+    imgui.same_line(0, 0.7 * em())
+    plain_text("  ·  ".join(filter(None, details)), 0.65)
+
+
+def _right_aligned(text: str, alpha: float = 1.0) -> None:
+    imgui.table_next_column()
+    imgui.set_cursor_pos_x(
+        imgui.get_cursor_pos_x() + imgui.get_content_region_avail().x - imgui.calc_text_size(text).x
+    )
+    plain_text(text, alpha)

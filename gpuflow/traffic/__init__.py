@@ -1,0 +1,1 @@
+"""Traffic analysis: from probe tracks and detector counts to fundamental diagrams."""

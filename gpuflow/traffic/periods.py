@@ -1,0 +1,182 @@
+"""Which intervals to look at: hours of the day, days of the week, dates and outside conditions."""
+
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Bools, Ints
+from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, DAY, hours_and_weekdays
+from gpuflow.model.column import NO_LABEL, Column
+
+DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    ">": operator.gt,
+    ">=": operator.ge,
+    "<": operator.lt,
+    "<=": operator.le,
+    "=": operator.eq,
+    "!=": operator.ne,
+}
+WORKDAYS = frozenset(range(5))
+PEAK_HOURS = frozenset([7, 8, 9, 16, 17, 18])
+_RAIN = re.compile(r"(?<![a-z])rain|precip|prcp|regen|niederschlag", re.IGNORECASE)
+_DAY = "(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_DATE = r"\d{4}-\d\d-\d\d"
+_EXAMPLES = "peak, off-peak, rain, dry, 7-10h, mon-fri, 2019-03-01..2019-06-30 or temperature_c<0"
+
+
+class Comparison(NamedTuple):
+    column: str
+    sign: str
+    value: float | str
+
+    def __str__(self) -> str:
+        value = self.value if isinstance(self.value, str) else f"{self.value:.12g}"
+        return f"{self.column} {self.sign} {value}"
+
+    def holds(self, column: Column) -> Bools:
+        """Never where the condition is not known."""
+        compare = COMPARISONS[self.sign]
+        if column.labels is None:
+            return np.asarray(compare(column.values, self.value) & ~np.isnan(column.values))
+        agrees = [compare(str(label).casefold(), str(self.value).casefold()) for label in column.labels]
+        return np.asarray(np.array([*agrees, False])[column.values] & (column.values != NO_LABEL))
+
+
+@dataclass(frozen=True)
+class Period:
+    """An interval counts by its start, on the local clock."""
+
+    name: str = ""
+    hours: frozenset[int] = ALL_HOURS
+    weekdays: frozenset[int] = ALL_WEEKDAYS
+    outside: bool = False
+    """Every hour of the week but those."""
+    first_day: date | None = None
+    last_day: date | None = None
+    comparisons: tuple[Comparison, ...] = ()
+
+    def holds(self, local_time: Ints, conditions: Mapping[str, Column]) -> Bools:
+        hour, weekday = hours_and_weekdays(local_time)
+        held: Bools = (
+            np.isin(hour, list(self.hours)) & np.isin(weekday, list(self.weekdays))
+        ) != self.outside
+        day = (local_time // DAY).astype("datetime64[D]")
+        if self.first_day:
+            held &= day >= np.datetime64(self.first_day)
+        if self.last_day:
+            held &= day <= np.datetime64(self.last_day)
+        for comparison in self.comparisons:
+            held &= comparison.holds(conditions[comparison.column])
+        return held
+
+    @property
+    def text(self) -> str:
+        """What `parse_period` turns back into this."""
+        days = [DAYS[first] + f"-{DAYS[last]}" * (last > first) for first, last in _runs(self.weekdays)]
+        hours = [f"{first}-{last + 1}h" for first, last in _runs(self.hours)]
+        week = days * (self.weekdays != ALL_WEEKDAYS) + hours * (self.hours != ALL_HOURS)
+        if not (self.hours and self.weekdays):
+            week = ["never"]
+        terms = [f"outside {', '.join(week) or 'all times'}"] if self.outside else week
+        if self.first_day or self.last_day:
+            terms.append(f"{self.first_day or ''}..{self.last_day or ''}")
+        terms += map(str, self.comparisons)
+        return f"{self.name}: " * bool(self.name) + (", ".join(terms) or "all times")
+
+    @property
+    def label(self) -> str:
+        return self.name or ("All times" if self == Period() else self.text)
+
+
+def rain_column(conditions: Mapping[str, Column]) -> str | None:
+    return next(
+        (name for name, column in conditions.items() if column.labels is None and _RAIN.search(name)), None
+    )
+
+
+def parse_period(text: str, conditions: Mapping[str, Column]) -> Period:
+    """Terms between commas, perhaps after `NAME: `. Hours add up, as do days; the rest must all hold."""
+    name, _, terms = text.partition(": ") if ": " in text else ("", "", text)
+    period, hours, weekdays, words = Period(), set[int](), set[int](), []
+    for term in filter(None, map(str.strip, terms.split(","))):
+        if term.lower().startswith("outside "):
+            period, term = replace(period, outside=True), term[len("outside ") :].strip()
+        word = term.lower()
+        words.append(word)
+        if word in ("peak", "off-peak", "offpeak"):
+            hours, weekdays = hours | PEAK_HOURS, weekdays | WORKDAYS
+            period = replace(period, outside=period.outside != (word != "peak"))
+        elif word in ("weekdays", "weekend", "weekends"):
+            weekdays |= WORKDAYS if word == "weekdays" else ALL_WEEKDAYS - WORKDAYS
+        elif word == "never":
+            period = replace(period, hours=frozenset())
+        elif found := re.fullmatch(r"([01]?\d|2[0-3])(?::00)?(?:h?-([01]?\d|2[0-4])(?::00)?)? ?h?", word):
+            hours |= _around(int(found[1]), int(found[2] or int(found[1]) + 1) - 1, 24)
+        elif found := re.fullmatch(f"{_DAY}(?:-{_DAY})?", word):
+            weekdays |= _around(DAYS.index(found[1].title()), DAYS.index((found[2] or found[1]).title()), 7)
+        elif found := re.fullmatch(rf"({_DATE})?\.\.({_DATE})?|({_DATE})", word):
+            period = _with_dates(period, found[1] or found[3], found[2] or found[3], term)
+        elif word not in ("all", "all times"):
+            period = replace(period, comparisons=(*period.comparisons, _comparison(term, conditions)))
+    if not name and words and set(words) <= {"peak", "off-peak", "offpeak", "rain", "dry"}:
+        name = ", ".join(words).capitalize()
+    return replace(
+        period,
+        name=name.strip(),
+        hours=frozenset(hours or period.hours),
+        weekdays=frozenset(weekdays or ALL_WEEKDAYS),
+    )
+
+
+def _with_dates(period: Period, first: str | None, last: str | None, term: str) -> Period:
+    try:
+        first_day, last_day = (date.fromisoformat(day) if day else None for day in (first, last))
+    except ValueError:
+        raise GpuflowError(f"{term!r} is not in the calendar. Write dates as year-month-day.") from None
+    if first_day and last_day and first_day > last_day:
+        raise GpuflowError(f"{term!r} ends before it starts. Put the earlier date first.")
+    return replace(period, first_day=first_day, last_day=last_day)
+
+
+def _comparison(term: str, conditions: Mapping[str, Column]) -> Comparison:
+    known = (
+        f"The conditions are: {', '.join(map(repr, conditions))}."
+        if conditions
+        else "Give a table with --conditions."
+    )
+    if term.lower() in ("rain", "dry"):
+        if (rain := rain_column(conditions)) is None:
+            raise GpuflowError(
+                f"{term!r} needs a column of numbers named like rain or precipitation. {known}"
+            )
+        return Comparison(rain, ">" if term.lower() == "rain" else "=", 0.0)
+    if not (found := re.fullmatch(r"(.+?)\s*(>=|<=|!=|==?|>|<)\s*(.+)", term)):
+        raise GpuflowError(f"{term!r} is no period. Put commas between terms such as {_EXAMPLES}.")
+    name, sign, value = found[1], found[2].replace("==", "="), found[3]
+    if name not in conditions:
+        raise GpuflowError(f"There is no condition {name!r}. {known}")
+    if conditions[name].labels is not None:
+        if sign not in ("=", "!="):
+            raise GpuflowError(f"{name!r} holds text. Compare it with = or !=.")
+        return Comparison(name, sign, value)
+    try:
+        return Comparison(name, sign, float(value))
+    except ValueError:
+        raise GpuflowError(f"{name!r} holds numbers. Compare it with one, not with {value!r}.") from None
+
+
+def _around(first: int, last: int, count: int) -> set[int]:
+    """From `first` to `last` on a dial."""
+    return {(first + step) % count for step in range((last - first) % count + 1)}
+
+
+def _runs(numbers: frozenset[int]) -> list[tuple[int, int]]:
+    firsts = sorted(number for number in numbers if number - 1 not in numbers)
+    return list(zip(firsts, sorted(number for number in numbers if number + 1 not in numbers), strict=True))
