@@ -38,7 +38,7 @@ def detect_id(
     )
     if (journeys or movers) and not single_rows:
         # Beside one of the two, an `id` that repeats may be the other.
-        repeating = [at for at in plain if _distinct_share(loaded[at]) <= 0.5]
+        repeating = [at for at in plain if _has_at_most(len(loaded[at]) / 2, loaded[at])]
         journeys, movers = journeys or repeating, movers or repeating
     if journeys:
         journey = _the_one(journeys, table, loaded)
@@ -116,15 +116,19 @@ def _splits(mover: pa.Array, journey: pa.Array) -> bool:
     return mover.null_count == 0 and bool(((some_mover[journeys] != movers) & (journeys >= 0)).any())
 
 
-def _distinct_share(column: arrow.AnyArray) -> float:
-    """Distinct values for each row. For a long column it is estimated, from how often some of them recur."""
+def _has_at_most(values: float, column: arrow.AnyArray) -> bool:
+    """Distinct ones. For a long column it is estimated, from how often some of them recur."""
     if len(column) < 200 * _PROBES:
-        return (len(arrow.distinct(column)[0]) + bool(column.null_count)) / len(column)
+        return len(arrow.distinct(column)[0]) + bool(column.null_count) <= values
+    is_encoded = isinstance(column, pa.ChunkedArray) and pa.types.is_dictionary(column.type)
+    if is_encoded and sum(len(chunk.dictionary) for chunk in column.chunks) <= values:
+        return True
     rows = np.random.default_rng(0).integers(len(column), size=_PROBES)
     column = arrow.plain(column)
     probes, numbers = arrow.distinct(column.take(arrow.from_numpy(rows)))
     found = arrow.to_numpy(pc.index_in(column, probes).drop_null(), np.int32)
-    return float(np.mean(1 / np.append(np.bincount(found, minlength=len(probes)), len(column))[numbers]))
+    counts = np.append(np.bincount(found, minlength=len(probes)), len(column))[numbers]
+    return bool(np.mean(len(column) / counts) <= values)
 
 
 def _numbers(column: pa.Array) -> Floats | None:
@@ -142,7 +146,7 @@ def _is_heading(name: str, column: pa.Array) -> bool:
 
 def _counts_rows(column: pa.Array) -> bool:
     """A few distinct ids may be as many one-point tracks, unless they count up."""
-    if len(column) < 3 or _distinct_share(column) < 1:
+    if len(column) < 3 or _has_at_most(len(column) - 1, column):
         return False
     if len(column) >= _MANY_ROWS:
         return True

@@ -7,12 +7,12 @@ from typing import Any
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import arrow
+from gpuflow.io import arrow, names
 from gpuflow.io.files import File
 from gpuflow.io.limits import check_size
 
-_ENCODED_BYTES_A_VALUE = 8
-"""Text that takes less has many repeats, and is worth keeping encoded."""
+_VARIED = names.TIME + names.POLYLINE + names.GEOMETRY
+"""Other text is likely to repeat, and is kept encoded."""
 
 
 def is_parquet(file: File) -> bool:
@@ -46,14 +46,7 @@ def explaining_damage() -> Iterator[None]:
 
 
 def _repeating_text(metadata: Any) -> list[str]:
-    if not metadata.num_row_groups:
-        return []
-    group = metadata.row_group(0)
-    columns = [(metadata.schema.column(place), place) for place in range(metadata.num_columns)]
-    return [
-        column.path
-        for column, place in columns
-        if column.logical_type.type == "STRING"
-        and column.path == column.name
-        and group.column(place).total_uncompressed_size < _ENCODED_BYTES_A_VALUE * group.num_rows
-    ]
+    """By name: PyArrow aborts the process if it is asked the size of a column whose metadata is damaged."""
+    columns = map(metadata.schema.column, range(metadata.num_columns))
+    texts = [each.name for each in columns if each.logical_type.type == "STRING" and each.path == each.name]
+    return [name for name in texts if not names.find(_VARIED, [name])]

@@ -31,11 +31,12 @@ class Part:
 
 @contextmanager
 def naming(source: str) -> Iterator[None]:
-    """Puts the name of the source before any error about it."""
+    """Puts the name of the source before any error about it, and keeps what that quotes to one line."""
     try:
         yield
     except GpuflowError as error:
-        raise type(error)(f"{source}: {error}") from None
+        message = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(error))
+        raise type(error)(f"{source}: {message}") from None
 
 
 def merge(parts: dict[str, Part], report: Report) -> Fixes:

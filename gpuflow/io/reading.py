@@ -84,7 +84,7 @@ def read(
     """
     id, time, x, y = (None if column is None else str(column) for column in (id, time, x, y))
     options = ReadOptions(id, time, x, y, None if crs is None else crs_name(crs), planar, tz, fps)
-    options = replace(options, encoding=encoding, table=table, progress=progress or options.progress)
+    options = replace(options, encoding=encoding, table=table, progress=_never_falling(progress))
     _check(options)
     gap = None if max_gap is None else parse_duration(max_gap, "--max-gap")
     speed = None if max_speed is None else parse_speed(max_speed, "--max-speed")
@@ -96,6 +96,19 @@ def read(
         )
     options.progress(1.0)
     return replace(tracks, y_down=True) if y_down else tracks
+
+
+def _never_falling(progress: Callable[[float], object] | None) -> Callable[[float], None]:
+    """A reader may have to start again."""
+    furthest = 0.0
+
+    def tell(share: float) -> None:
+        nonlocal furthest
+        furthest = max(furthest, share)
+        if progress is not None:
+            progress(furthest)
+
+    return tell
 
 
 def _check(options: ReadOptions) -> None:
@@ -141,7 +154,8 @@ def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict
         name = file.path if file.path not in parts else f"{file.path} ({len(parts) + 1})"
         try:
             with naming(file.path):
-                if end - start == 1 and (tracks := open_store(file, options, report)) is not None:
+                is_alone = end - start == 1
+                if is_alone and (tracks := open_store(file, options, report)) is not None:
                     return tracks
                 share = part_of(options, _PARSING_SHARE * start, _PARSING_SHARE * end)
                 parts[name] = formats.format_of(file).read(file, share)
@@ -157,7 +171,7 @@ def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict
             raise unsettled
         settled = replace(options, time=f"{options.time or ''}:{next(iter(orders))}")
         with naming(file.path):
-            parts[name] = formats.format_of(file).read(file, part_of(settled, _PARSING_SHARE, _PARSING_SHARE))
+            parts[name] = formats.format_of(file).read(file, part_of(settled, 0, 0))
     if not parts:
         raise empty[0]
     if empty:

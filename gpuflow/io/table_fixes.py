@@ -40,6 +40,8 @@ def read_table(table: Table, options: ReadOptions, report: Report) -> Part:
     cells = _load(table, columns)
     if not columns.position:
         columns = replace(columns, position=_geometry_by_its_values(table, cells))
+    elif options.x is not None and options.y is None and is_geometry(cells[columns.position[0]]):
+        columns = replace(columns, position=columns.position[:1])
     if len(columns.position) == 2:
         return _read_points(table, columns, cells, _coordinates(table, columns, cells), options, report)
     shapes, name = arrow.plain(cells[columns.position[0]]), table.names[columns.position[0]]

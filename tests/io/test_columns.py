@@ -55,6 +55,30 @@ def test_no_header_is_read_only_if_latitude_can_be_told(read_text, lines):
         read_text("1,2008-02-02 15:36:08,-2.9,53.4\n")
 
 
+def test_known_layouts_with_no_header(read_text, lines):
+    tracks = read_text("7,2026-01-26 15:55:12,-2.91799,53.447185\n")
+    assert (lines(tracks), tracks.crs) == ([("7", [(-2.91799, 53.447185)])], "EPSG:4326")
+    assert "as in T-Drive: id, time, lon, lat" in tracks.report.notes[0]
+    tracks = read_text("53.4616 -2.8947 1 1769443669\n53.46003 -2.8943 0 1769443637\n")
+    assert lines(tracks) == [("tracks", [(-2.8943, 53.46003), (-2.8947, 53.4616)])]
+    assert tracks.columns["occupied"].values.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("frames_apart", [6, 10])
+def test_eth_layout_has_a_fix_every_two_fifths_of_a_second(frames_apart, read_text, lines):
+    rows = [(0, 12, 8.5, 0, 3.5, 1, 0, 2), (frames_apart, 12, 9, 0, 4, 1, 0, 2)]
+    tracks = read_text("".join("".join(f"{cell:16.7e}" for cell in row) + "\r\n" for row in rows))
+    assert (lines(tracks), tracks.crs) == ([(12, [(8.5, 3.5), (9, 4)])], None)
+    assert tracks.time.tolist() == [0, 400_000]
+
+
+def test_a_long_column_of_row_numbers_is_not_the_id(read_text):
+    rows = "".join(f"{n},{n % 60_000},1,2\n" for n in range(120_000))
+    assert len(read_text("id,vehicle,x,y\n" + rows)) == 60_000
+    assert len(read_text("id,other,x,y\n" + rows)) == 1
+    assert len(read_text("other,id,x,y\n" + rows)) == 60_000
+
+
 @pytest.mark.parametrize(
     ("header", "rows", "ids"),
     [

@@ -6,11 +6,6 @@ import pytest
 
 import gpuflow
 
-NO_HEADER = {
-    "bus_rewritten/tdrive_layout.txt": {"id": "1", "time": "2", "x": "3", "y": "4", "crs": 4326},
-    "bus_rewritten/cabspotting_layout.txt": {"time": "4", "x": "2", "y": "1", "crs": 4326},
-}
-
 
 @pytest.mark.parametrize(
     "name",
@@ -22,13 +17,14 @@ NO_HEADER = {
         "opensky/OpenSky_Plane_States.csv",
         "csv/liverpool_bus_route14.csv",
         "bus_rewritten/time_as_index.parquet",
-        *NO_HEADER,
+        "bus_rewritten/tdrive_layout.txt",
+        "bus_rewritten/cabspotting_layout.txt",
     ],
 )
 def test_agrees_with_another_reader(name, real_data):
     rows = csv.DictReader((real_data / "formats/expected.tsv").read_text().splitlines(), delimiter="\t")
     expected = next(row for row in rows if row["file"] == name)
-    tracks = gpuflow.read(real_data / "formats" / name, **NO_HEADER.get(name, {}))
+    tracks = gpuflow.read(real_data / "formats" / name)
     assert (len(tracks), tracks.points) == (int(expected["tracks"]), int(expected["points"]))
     bounds = [float(expected[key]) for key in ("min_lon", "min_lat", "max_lon", "max_lat")]
     assert tracks.bounds == pytest.approx(bounds, abs=6e-7)
@@ -53,7 +49,7 @@ def test_porto_agrees_with_the_json_module(name, real_data):
     [
         ("vast2008/RFID_PATHWAY_DATA_v2.txt", {}, (82, 68_634)),
         ("summary_example/tracks.csv", {}, (8, 22)),
-        ("pedestrians/eth/obsmat.txt", {"id": "2", "time": "1", "x": "3", "y": "5", "fps": 15}, (360, 8_908)),
+        ("pedestrians/eth/obsmat.txt", {}, (360, 8_908)),
         ("pedestrians/juelich/040_c_56_h-.txt", {"fps": 25}, (75, 63_110)),
         ("regions/mall/waypoints.tsv", {}, (106, 742)),
     ],

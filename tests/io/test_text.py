@@ -155,6 +155,45 @@ def test_errors_name_the_file_and_the_cause(content, message, read_text):
         read_text(content)
 
 
+def test_empty_fields_at_the_end_of_a_row_may_be_left_off(read_text, lines):
+    text = "id,x,y,speed,note\na,1,1,5,start\n\na,2,2\na,3,3,6,\n# remark\na,4,4,7\na,5,5,8,end,,\n"
+    tracks = read_text(text)
+    assert lines(tracks) == [("a", [(n, n) for n in range(1, 6)])]
+    np.testing.assert_array_equal(tracks.columns["speed"].values, [5, np.nan, 6, 7, 8])
+    assert (tracks.report.dropped, sum(tracks.report.repaired.values())) == ({}, 3)
+
+
+@pytest.mark.parametrize(
+    "text", ["t,x,y,v\n1:00,1,2,3\n1:01,1,2,3\n1,2,3\n", "t x y v\n0 1 2 3\n1 1 2 3\n2 2 3\n"]
+)
+def test_a_row_that_lost_a_field_further_up_is_not_shifted(text, read_text):
+    tracks = read_text(text)
+    assert (tracks.points, tracks.report.dropped) == (2, {"wrong number of fields": 1})
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "header"),
+    [
+        ("cp1251", "Иван", "долгота,широта"),
+        ("gbk", "京A12", "经度,纬度"),
+        ("shift_jis", "ポート", "経度,緯度"),
+    ],
+)
+def test_legacy_code_pages(encoding, name, header, read_text):
+    assert read_text(f"id,{header}\n{name},1,2\n".encode(encoding)).ids.tolist() == [name]
+    content = f"id,x,y\n{name},1,2\n".encode(encoding)
+    assert "give --encoding" in read_text(content).report.notes[0]
+    assert read_text(content, encoding=encoding).ids.tolist() == [name]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "message"), [("ascii", "not ascii"), ("zip", "not a known"), ("?", "not a known")]
+)
+def test_a_wrong_encoding(encoding, message, read_text):
+    with pytest.raises(GpuflowError, match=f"{message}.* --encoding"):
+        read_text(CLEAN, encoding=encoding)
+
+
 def test_a_gzip_bomb_is_refused_with_the_limit(read_text):
     with pytest.raises(GpuflowError, match="limit of 64 MB plus 200 times"):
         read_text(gzip.compress(bytes(1 << 22)) * 2000)

@@ -33,6 +33,7 @@ from gpuflow.model.parallel import in_parallel
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
+_TRAILER_BYTES = 8
 _CHANGED = "The file was changed after gpuflow wrote it, so its plain columns were read and cleaned afresh."
 
 
@@ -55,7 +56,7 @@ def open_store(file: File, options: ReadOptions, report: Report) -> Tracks | Non
     if facts is None or not reads_as_written(facts, options):
         return None
     with explaining_damage():
-        stretches = _sealed_stretches(parquet)
+        stretches = _sealed_stretches(parquet.metadata, len(file.content))
         tracks = None if stretches is None else _read(file, parquet.metadata, facts, stretches, options)
     if tracks is None:
         report.notes.append(_CHANGED)
@@ -72,11 +73,11 @@ def reads_as_written(facts: Facts, options: ReadOptions) -> bool:
     return same_columns and same_system
 
 
-def _sealed_stretches(parquet: Any) -> list[tuple[int, int, int]] | None:
+def _sealed_stretches(metadata: Any, size: int) -> list[tuple[int, int, int]] | None:
     """The start, end and checksum of each row group's bytes. None if the footer is not the sealed one."""
-    metadata = parquet.metadata
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    footer = seal_of_footer(metadata.metadata[FACTS_KEY], parquet.schema_arrow, [g.num_rows for g in groups])
+    schema = metadata.schema.to_arrow_schema()
+    footer = seal_of_footer(metadata.metadata[FACTS_KEY], schema, [g.num_rows for g in groups])
     try:
         seal = json.loads(metadata.metadata[SEAL_KEY])
         ends, checksums = zip(*((int(end), int(checksum)) for end, checksum in seal["groups"]), strict=True)
@@ -84,12 +85,8 @@ def _sealed_stretches(parquet: Any) -> list[tuple[int, int, int]] | None:
             return None
     except (KeyError, ValueError, TypeError, OverflowError):
         return None
-    stretches = list(zip((0, *ends), ends, checksums, strict=False))
-    for group, (start, end, _) in zip(groups, stretches, strict=True):
-        chunks = map(group.column, range(group.num_columns))
-        if not all(start <= chunk.data_page_offset < end for chunk in chunks):
-            return None
-    return stretches
+    is_all_there_is = ends[-1] + metadata.serialized_size + _TRAILER_BYTES == size
+    return list(zip((0, *ends), ends, checksums, strict=False)) if is_all_there_is else None
 
 
 def _read(
@@ -141,7 +138,7 @@ def _joined(groups: list[_Group], offsets: Ints, facts: Facts, x: NDArray[Any], 
         np.append(starts, len(x)),
         _values(ids).astype(facts.id_type),
         facts.frame,
-        breaks=np.setdiff1d(segment_starts, starts),
+        breaks=segment_starts[~np.isin(segment_starts, starts)],
         report=facts.report,
         columns=columns,
         y_down=facts.y_down,

@@ -69,6 +69,7 @@ def write_store(tracks: Tracks, path: str | os.PathLike[str], progress: Callable
             sealing,
             schema,
             compression="zstd",
+            write_page_index=False,  # It would lie between the sealed bytes and the footer.
             use_dictionary=[name for name in schema.names if name not in varied],
             column_encoding=dict.fromkeys(steady, "DELTA_BINARY_PACKED"),
         )

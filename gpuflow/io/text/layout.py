@@ -22,6 +22,7 @@ _SAMPLE_LINES = 200
 _HEADER_ONLY = "The file has a header but no rows. Export it again."
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
 _SHAPE = re.compile(rf"\[\[|{WKT}|{HEX_WKB}", re.IGNORECASE)
+_SRID = re.compile(r"SRID=\d+;")
 _SPLIT_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\d\d")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -106,7 +107,7 @@ def find_layout(content: memoryview, given_names: list[str]) -> Layout:
 def _best_split(lines: list[str], offsets: list[int]) -> tuple[str, list[_Row]]:
     splits = {}
     for delimiter in _DELIMITERS:
-        if delimiter not in ", " and not any(delimiter in line for line in lines):
+        if delimiter not in ", " and not any(delimiter in _SRID.sub("", line) for line in lines):
             continue
         rows = splits[delimiter] = _rows(lines, offsets, delimiter)
         if delimiter != " " and any(not row.is_comment and _names_positions(row, []) for row in rows):

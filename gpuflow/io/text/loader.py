@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from gpuflow.io.limits import check_size
 from gpuflow.io.text.blocks import Block, blocks_of
 from gpuflow.io.text.layout import Layout, is_number
 from gpuflow.io.text.rows import NotOfItsType, Rows, parse_rows
+from gpuflow.io.text.stack import Stack
 from gpuflow.io.times.column import ISO_TYPES
 from gpuflow.model.parallel import in_parallel
 from gpuflow.model.report import Report
@@ -46,35 +48,58 @@ class TextLoader:
         )
 
     def __call__(self, places: list[int]) -> list[pa.ChunkedArray]:
-        width = len(self.layout.names)
-        check_size(_estimated_lines(self.body), width)
+        width, lines = len(self.layout.names), _estimated_lines(self.body)
+        check_size(lines, width)
         # The first column shows comments, and the last shows open quotes.
         types = {place: self.types.get(place, pa.string()) for place in sorted({0, *places, width - 1})}
-        parsed, done = [], 0
-        for block, used, rows in in_parallel(lambda block: self._parse(block, types), blocks_of(self.body)):
-            parsed.append((block, used, rows))
-            done += len(block.text)
-            self.progress(done / len(self.body))
-        # A later block may have shown that a column has to be text.
-        every = list(in_parallel(lambda p: (p if p[1] == types else self._parse(p[0], types))[2], parsed))
-        self._count(every)
-        table = pa.concat_tables([rows.table for rows in every])
-        return [table[str(place)] for place in places]
-
-    def _parse(
-        self, block: Block, types: dict[int, pa.DataType]
-    ) -> tuple[Block, dict[int, pa.DataType], Rows]:
-        """Changes `types`, for all blocks, if this one has a cell that is not of its type."""
         while True:
-            used = dict(types)
             try:
-                rows = parse_rows(block, self.layout, used, self.decimal_mark)
+                columns = self._columns(types, lines)
             except NotOfItsType as failure:
-                types[failure.place] = pa.string()
+                types |= dict.fromkeys(failure.places, pa.string())
             else:
-                columns = map(self._tidied, used, rows.table.columns)
-                table = pa.Table.from_arrays(list(columns), rows.table.column_names)
-                return block, used, replace(rows, table=_with_data(table))
+                return [columns[place] for place in places]
+
+    def _columns(self, types: dict[int, pa.DataType], lines: int) -> dict[int, pa.ChunkedArray]:
+        stacks = {place: Stack(kind, lines) for place, kind in types.items() if kind != pa.string()}
+        texts: dict[int, list[pa.Array]] = {place: [] for place in types if place not in stacks}
+        misfits: list[str] = []
+        done = whole_rows = mended = 0
+        for size, rows in in_parallel(partial(self._parse, types), blocks_of(self.body)):
+            for place, stack in stacks.items():
+                stack.add(rows.table[str(place)])
+            for place, chunks in texts.items():
+                chunks += rows.table[str(place)].chunks
+            misfits += rows.misfits
+            done, whole_rows, mended = done + size, whole_rows + len(rows.table), mended + rows.mended
+            self.progress(done / len(self.body))
+        if len(misfits) > whole_rows:
+            raise GpuflowError(
+                f"Most rows do not have {len(self.layout.names)} fields, such as {misfits[0][:80]!r}. "
+                "Give every row the same columns."
+            )
+        self.report.drop("wrong number of fields", len(misfits))
+        self.report.repair("empty fields added or removed at the end", mended)
+        columns = {place: stack.column() for place, stack in stacks.items()}
+        return columns | {
+            at: pa.chunked_array(each or [pa.nulls(0, pa.string())]) for at, each in texts.items()
+        }
+
+    def _parse(self, types: dict[int, pa.DataType], block: Block) -> tuple[int, Rows]:
+        """NotOfItsType names every column that fails here, as a repeated header spoils them all at once."""
+        failed: list[int] = []
+        while True:
+            tried = types | dict.fromkeys(failed, pa.string())
+            try:
+                rows = parse_rows(block, self.layout, tried, self.decimal_mark)
+                break
+            except NotOfItsType as failure:
+                failed += failure.places
+        if failed:
+            raise NotOfItsType(failed)
+        columns = list(map(self._tidied, types, rows.table.columns))
+        table = _with_data(pa.Table.from_arrays(columns, rows.table.column_names))
+        return len(block.text), replace(rows, table=table)
 
     def _tidied(self, place: int, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         if column.type != pa.string():
@@ -86,16 +111,6 @@ class TextLoader:
         if texts.null_count:
             numbers = np.where(arrow.to_mask(texts.is_valid())[numbers], numbers, np.int32(-1))
         return arrow.labelled(numbers, texts)
-
-    def _count(self, blocks: list[Rows]) -> None:
-        misfits = [text for rows in blocks for text in rows.misfits]
-        if len(misfits) > sum(len(rows.table) for rows in blocks):
-            raise GpuflowError(
-                f"Most rows do not have {len(self.layout.names)} fields, such as {misfits[0][:80]!r}. "
-                "Give every row the same columns."
-            )
-        self.report.drop("wrong number of fields", len(misfits))
-        self.report.repair("empty fields added or removed at the end", sum(rows.mended for rows in blocks))
 
 
 def _time_type(cells: list[str]) -> pa.DataType | None:

@@ -22,10 +22,10 @@ _OPEN_QUOTE = 'A quote (") is opened and not closed, so rows run together{}. Clo
 
 
 class NotOfItsType(Exception):
-    """A cell of this column is not the number or the time that was expected."""
+    """A cell of each of these columns is not the number or the time that was expected."""
 
-    def __init__(self, place: int) -> None:
-        self.place = place
+    def __init__(self, places: list[int]) -> None:
+        self.places = places
 
 
 @dataclass
@@ -47,7 +47,10 @@ def parse_rows(block: Block, layout: Layout, types: dict[int, pa.DataType], deci
         null_values=_NO_VALUE,
         decimal_point=decimal_mark,
     )
-    parsing = pyarrow.csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=block.has_quotes)
+    quote = '"' if block.has_quotes else False
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter=layout.delimiter, quote_char=quote, newlines_in_values=block.has_quotes
+    )
     table = _parsed(block.text, layout, _CACHED_BYTES, parsing, converting)
     rows = _irregular(block, layout, converting) if table is None else Rows(table)
     if block.has_quotes:
@@ -71,7 +74,7 @@ def _parsed(
         return pyarrow.csv.read_csv(arrow.reader_of(text), reading, parsing, converting)
     except pa.ArrowInvalid as error:
         if failed := _FAILED_COLUMN.match(str(error)):
-            raise NotOfItsType(int(failed[1])) from None
+            raise NotOfItsType([int(failed[1])]) from None
         return None
 
 
