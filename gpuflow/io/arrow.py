@@ -43,6 +43,8 @@ def encoded(column: AnyArray) -> pa.DictionaryArray:
         pa.nulls(0, column.type)
     ]
     values, renumbered = distinct(pa.concat_arrays([plain(chunk.dictionary) for chunk in chunks]))
+    if len(chunks) == 1 and len(values) == len(renumbered) and chunks[0].indices.type == pa.int32():
+        return pa.DictionaryArray.from_arrays(chunks[0].indices, values, safe=False)
     numbers, row, entry = np.empty(len(column), np.int32), 0, 0
     for chunk in chunks:
         new = np.append(renumbered[entry : entry + len(chunk.dictionary)], np.int32(-1))
@@ -122,6 +124,12 @@ def iso_text(times: pa.Array, is_utc: bool) -> pa.Array:
     # Printing a zone would need a zone database.
     text = pc.binary_replace_slice(times.view(pa.timestamp(times.type.unit)).cast(TEXT), 10, 11, "T")
     return pc.binary_replace_slice(text, 99, 99, "Z") if is_utc else text
+
+
+def trimmed(text: pa.Array) -> pa.Array:
+    """Without the spaces or NULs that pad it, and null if nothing is left."""
+    text = pc.utf8_trim(text, " \t\r\n\0\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}")
+    return only_where(lengths(text) > 0, text)
 
 
 def lengths(text: pa.Array) -> Ints:

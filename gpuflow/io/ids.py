@@ -42,7 +42,9 @@ def detect_id(
         journeys, movers = journeys or repeating, movers or repeating
     if journeys:
         journey = _the_one(journeys, table, loaded)
-        is_shared = movers and not single_rows and _splits(loaded[movers[0]], loaded[journey[0]])
+        is_shared = (
+            movers and not single_rows and _splits(*(_groups(loaded, at[0]) for at in (movers, journey)))
+        )
         return [movers[0], *journey] if is_shared else journey
     if movers:
         return _the_one(movers, table, loaded)
@@ -59,11 +61,7 @@ def detect_id(
 def number_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32, NDArray[Any]]:
     """Each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
     ids, numbers = _distinct_together(columns)
-    if pa.types.is_floating(ids.type):
-        ids, numbers = _renumbered(arrow.only_where(~arrow.to_mask(pc.is_nan(ids)), ids), numbers)
     if ids.type == arrow.TEXT:
-        ids = pc.utf8_trim(ids, " \t\r\n\0")
-        ids, numbers = _renumbered(arrow.only_where(arrow.lengths(ids) > 0, ids), numbers)
         if (rounded := arrow.matches(ids, _ROUNDED)).any():
             report.notes.append(
                 f"Ids such as {arrow.first_where(rounded, ids)} look rounded by a spreadsheet, "
@@ -77,9 +75,9 @@ def number_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32, N
 
 def _distinct_together(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32]:
     """As `bus4/1`. Only the pairs that occur are spelt out."""
-    ids, numbers = arrow.distinct(columns[0])
+    ids, numbers = _distinct_ids(columns[0])
     for column in columns[1:]:
-        more, others = arrow.distinct(column)
+        more, others = _distinct_ids(column)
         keys = arrow.from_numpy(numbers.astype(np.int64) << 32 | others)
         pairs, numbers = arrow.distinct(arrow.only_where((numbers >= 0) & (others >= 0), keys))
         first, second = np.divmod(arrow.to_numpy(pairs, np.int64), 2**32)
@@ -87,10 +85,27 @@ def _distinct_together(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32]
     return ids, numbers
 
 
-def _renumbered(ids: pa.Array, numbers: Ints32) -> tuple[pa.Array, Ints32]:
-    """Once some ids have become null or equal."""
+def _distinct_ids(column: arrow.AnyArray) -> tuple[pa.Array, Ints32]:
+    """Like `arrow.distinct`, where padding makes no difference and NaN is no id."""
+    ids, numbers = arrow.distinct(column)
+    if pa.types.is_floating(ids.type):
+        ids = arrow.only_where(~arrow.to_mask(pc.is_nan(ids)), ids)
+    elif ids.type == arrow.TEXT:
+        tidy = arrow.trimmed(ids)
+        if tidy.equals(ids):
+            return ids, numbers
+        ids = tidy
+    else:
+        return ids, numbers
     distinct, new = arrow.distinct(ids)
-    return distinct, numbers if len(distinct) == len(ids) else np.append(new, np.int32(-1))[numbers]
+    return distinct, np.append(new, np.int32(-1))[numbers]
+
+
+def _groups(loaded: dict[int, arrow.AnyArray], place: int) -> Ints32:
+    """The column is left encoded, as that is the costly part of numbering it again."""
+    ids, numbers = _distinct_ids(loaded[place])
+    loaded[place] = arrow.labelled(numbers, ids)
+    return numbers
 
 
 def _without_exponents(ids: pa.Array) -> pa.Array:
@@ -103,17 +118,15 @@ def _without_exponents(ids: pa.Array) -> pa.Array:
 
 def _the_one(places: list[int], table: Table, loaded: dict[int, arrow.AnyArray]) -> list[int]:
     """Candidates that group the rows alike, such as an id and a name, are as good as one."""
-    first, *others = (loaded[place] for place in places)
-    alike = all(np.array_equal(arrow.distinct(first)[1], arrow.distinct(other)[1]) for other in others)
+    alike = all(np.array_equal(_groups(loaded, places[0]), _groups(loaded, other)) for other in places[1:])
     return places[:1] if alike else only_one(places, "the track's id", "--id", table)
 
 
-def _splits(mover: pa.Array, journey: pa.Array) -> bool:
+def _splits(movers: Ints32, journeys: Ints32) -> bool:
     """Whether one journey number is used by several movers, as when each counts its trips from 1."""
-    (ids, journeys), movers = arrow.distinct(journey), arrow.distinct(mover)[1]
-    some_mover = np.zeros(len(ids) + 1, np.int32)
+    some_mover = np.zeros(journeys.max() + 2, np.int32)
     some_mover[journeys] = movers
-    return mover.null_count == 0 and bool(((some_mover[journeys] != movers) & (journeys >= 0)).any())
+    return movers.min() >= 0 and bool(((some_mover[journeys] != movers) & (journeys >= 0)).any())
 
 
 def _has_at_most(values: float, column: arrow.AnyArray) -> bool:

@@ -46,7 +46,7 @@ def parse_numbers(column: pa.Array, name: str, prefer_comma: bool = False) -> tu
 
 def look_like_numbers(text: pa.Array) -> bool:
     """Whether every cell is a bare number or has no value. Bus route 14E is not a longitude."""
-    fits = arrow.matches(text, f"{_WITH_POINT}|{_WITH_COMMA}|{MISSING}|^[-+]?inf$")
+    fits = arrow.matches(_in_ascii(text), f"{_WITH_POINT}|{_WITH_COMMA}|{MISSING}|^[-+]?inf$")
     return bool(fits.sum() == len(text) - text.null_count)
 
 
@@ -73,11 +73,16 @@ def _floats(array: pa.Array) -> Floats:
     return arrow.to_numpy(array.cast(pa.float64(), safe=False), np.float64, np.nan)
 
 
+def _in_ascii(text: pa.Array) -> pa.Array:
+    if pc.all(pc.string_is_ascii(text)).as_py():
+        return text
+    return arrow.replaced(
+        arrow.replaced(pc.utf8_normalize(text, "NFKC"), "[\N{MINUS SIGN}\N{EN DASH}]", "-"), "°", ""
+    )
+
+
 def _tidied(text: pa.Array) -> pa.Array:
-    if not pc.all(pc.string_is_ascii(text)).as_py():
-        text = pc.utf8_normalize(text, "NFKC")
-        text = arrow.replaced(arrow.replaced(text, "[\N{MINUS SIGN}\N{EN DASH}]", "-"), "°", "")
-    text = pc.utf8_trim_whitespace(text)
+    text = pc.utf8_trim_whitespace(_in_ascii(text))
     if arrow.matches(text, r"[NESW)-]$").any():
         for pattern, replacement in _SIGNS.items():
             text = arrow.replaced(text, pattern, replacement)

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
@@ -88,7 +87,7 @@ def _decoded(array: pa.Array, prefer_comma: bool) -> Column:
         return Column(np.array(parse_numbers(array, "")[0]))
     if pa.types.is_timestamp(array.type):
         return _labels(arrow.iso_text(arrow.in_coarsest_unit(array), array.type.tz is not None))
-    text = pc.utf8_trim_whitespace(array.cast(arrow.TEXT))
+    text = arrow.trimmed(array.cast(arrow.TEXT))
     return _numbers(text, prefer_comma) or _labels(text)
 
 
@@ -113,5 +112,5 @@ def _numbers(text: pa.Array, prefer_comma: bool) -> Column | None:
 
 
 def _labels(text: pa.Array) -> Column:
-    labels, numbers = arrow.distinct(arrow.only_where(arrow.lengths(text) > 0, text))
+    labels, numbers = arrow.distinct(text)
     return Column(np.array(numbers), np.array(labels.to_pylist(), object))

@@ -10,7 +10,7 @@ from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
 from gpuflow.model.parallel import for_chunks, for_each, gathered
 from gpuflow.model.report import Report
 
-_FIXES_A_SORT = 1 << 14
+_FIXES_A_SORT = 1 << 16
 
 
 def number_tracks(labels: NDArray[Any]) -> tuple[Ints32, NDArray[Any]]:
@@ -77,13 +77,22 @@ def order_of(fixes: Fixes, report: Report) -> Order:
 
     def sort(part: slice) -> None:
         if falls[part].any():
-            order = np.lexsort((key[part], track[part]))
+            order = _by_track_and_time(track[part], key[part])
             new_rows[part], new_time[part] = new_rows[part][order], new_time[part][order]
 
     # Sorting a few whole tracks at a time keeps them in the cache.
     starts = np.unique(np.searchsorted(track, track[::_FIXES_A_SORT])).tolist()
     for_each(sort, map(slice, starts, [*starts[1:], len(track)]))
     return Order(new_rows, track, new_time)
+
+
+def _by_track_and_time(track: Ints32, time: Ints) -> Ints:
+    """As in `by_track`, two plain sorts are far quicker, if the times leave room for the rows."""
+    row_bits, first = len(time).bit_length(), int(time.min())
+    if (int(time.max()) - first).bit_length() + row_bits > 63:
+        return np.lexsort((time, track))
+    by_time: Ints = np.sort((time - first) << row_bits | np.arange(len(time))) & (2**row_bits - 1)
+    return by_time[by_track(track[by_time])]
 
 
 def _key_with_untimed(time: Ints, track: Ints32) -> Ints:

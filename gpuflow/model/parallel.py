@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_THREADS = 16
-_CACHED_ROWS = 1 << 15
+_CACHED_ROWS = 1 << 16
 _ROWS_A_TASK = 1 << 18
 
 

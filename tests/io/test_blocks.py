@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gpuflow.io import arrow
-from gpuflow.io.text import blocks, decoding
+from gpuflow.io.text import blocks, decoding, id_stack
 from gpuflow.model import grouping, parallel
 
 START = 1_709_546_400
@@ -87,6 +87,19 @@ def test_a_late_time_in_another_form(read_text):
 def test_a_late_missing_time(read_text):
     tracks = read_text(as_text([*fleet(5), ["last", "", 1, 1, ""]]))
     assert np.flatnonzero(np.isnat(tracks.time.view("M8[us]"))).tolist() == [500]
+
+
+@pytest.mark.parametrize("slot_bits", [3, 8, 22])
+def test_ids_are_exact_however_they_collide(slot_bits, read_text, monkeypatch):
+    monkeypatch.setattr(id_stack, "SLOT_BITS", slot_bits)
+    stems = ["", "a" * 7, "a" * 15, "b" * 39, "b" * 40, "北京" * 20]
+    names = [stem + end for stem in stems for end in ("1", "2", "01", "1\x001", "é")] + [""]
+    chosen = [names[n] for n in np.random.default_rng(0).integers(len(names), size=900)] + ["7"] * 900
+    tracks = read_text("id,x,y\n" + "".join(f"{name},{row},0\n" for row, name in enumerate(chosen)))
+    rows = tracks.frame.from_steps(tracks.x, tracks.y)[0].astype(int).tolist()
+    assert tracks.ids.tolist() == list(filter(None, dict.fromkeys(chosen)))
+    assert np.repeat(tracks.ids, np.diff(tracks.offsets)).tolist() == [chosen[row] for row in rows]
+    assert tracks.report.dropped == {"no id": chosen.count("")}
 
 
 def test_stray_quotes(read_text):

@@ -86,6 +86,7 @@ def test_a_long_column_of_row_numbers_is_not_the_id(read_text):
         ("id,vehicle_id", "1,a 2,a 3,b 4,b", ["a", "b"]),
         ("vehicle_id,trip_id", "v,a v,a v,b v,b", ["a", "b"]),
         ("vehicle_id,trip_id", "v,1 v,2 w,1 w,1", ["v/1", "v/2", "w/1"]),
+        ("vehicle_id,trip_id", "v\0,a v,a v,b v,b", ["a", "b"]),
         ("id,vehicle", "1,car 1,car 2,car 2,car", ["1", "2"]),
         ("track_id,trip_id", "1,a 1,a 2,b", ["1", "2"]),
         ("trip_id,mmsi", ",5 ,5 ,6", ["5", "6"]),

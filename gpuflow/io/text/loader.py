@@ -12,7 +12,9 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.formulas import restored
 from gpuflow.io.limits import check_size
+from gpuflow.io.text import blocks
 from gpuflow.io.text.blocks import Block, blocks_of
+from gpuflow.io.text.id_stack import IdStack, Keys, keys_of
 from gpuflow.io.text.layout import Layout, is_number
 from gpuflow.io.text.rows import NotOfItsType, Rows, parse_rows
 from gpuflow.io.text.stack import Stack
@@ -34,6 +36,9 @@ class TextLoader:
     types: dict[int, pa.DataType] = field(default_factory=dict)
     """To be tried first."""
     encoded: Collection[int] = ()
+    """Columns whose values repeat, which each block keeps as a dictionary."""
+    ids: Collection[int] = ()
+    """Columns that are numbered across blocks."""
     decimal_mark: str = "."
 
     def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> "TextLoader":
@@ -43,8 +48,10 @@ class TextLoader:
         types |= dict.fromkeys(numbers, pa.float64())
         has_commas = self.layout.delimiter == ";" and any("," in cell for at in numbers for cell in cells[at])
         repeating = {place for place, each in enumerate(cells) if len(set(each)) <= len(each) / 2}
+        is_long = len(self.body) > 2 * blocks.BLOCK_BYTES
+        encoded, numbered = (repeating - set(ids), ids) if is_long else (repeating | set(ids), [])
         return replace(
-            self, types=types, encoded=repeating | set(ids), decimal_mark="," if has_commas else "."
+            self, types=types, encoded=encoded, ids=numbered, decimal_mark="," if has_commas else "."
         )
 
     def __call__(self, places: list[int]) -> list[pa.ChunkedArray]:
@@ -62,12 +69,15 @@ class TextLoader:
 
     def _columns(self, types: dict[int, pa.DataType], lines: int) -> dict[int, pa.ChunkedArray]:
         stacks = {place: Stack(kind, lines) for place, kind in types.items() if kind != pa.string()}
-        texts: dict[int, list[pa.Array]] = {place: [] for place in types if place not in stacks}
+        ids = {place: IdStack() for place in self.ids}
+        texts: dict[int, list[pa.Array]] = {place: [] for place in types if place not in (*stacks, *ids)}
         misfits: list[str] = []
         done = whole_rows = mended = 0
-        for size, rows in in_parallel(partial(self._parse, types), blocks_of(self.body)):
+        for size, rows, keys in in_parallel(partial(self._parse, types), blocks_of(self.body)):
             for place, stack in stacks.items():
                 stack.add(rows.table[str(place)])
+            for place, id_stack in ids.items():
+                id_stack.add(keys[place])
             for place, chunks in texts.items():
                 chunks += rows.table[str(place)].chunks
             misfits += rows.misfits
@@ -81,11 +91,12 @@ class TextLoader:
         self.report.drop("wrong number of fields", len(misfits))
         self.report.repair("empty fields added or removed at the end", mended)
         columns = {place: stack.column() for place, stack in stacks.items()}
+        columns |= {place: id_stack.column() for place, id_stack in ids.items()}
         return columns | {
             at: pa.chunked_array(each or [pa.nulls(0, pa.string())]) for at, each in texts.items()
         }
 
-    def _parse(self, types: dict[int, pa.DataType], block: Block) -> tuple[int, Rows]:
+    def _parse(self, types: dict[int, pa.DataType], block: Block) -> tuple[int, Rows, dict[int, Keys]]:
         """NotOfItsType names every column that fails here, as a repeated header spoils them all at once."""
         failed: list[int] = []
         while True:
@@ -99,14 +110,15 @@ class TextLoader:
             raise NotOfItsType(failed)
         columns = list(map(self._tidied, types, rows.table.columns))
         table = _with_data(pa.Table.from_arrays(columns, rows.table.column_names))
-        return len(block.text), replace(rows, table=table)
+        keys = {place: keys_of(_one_array(table[str(place)])) for place in self.ids}
+        return len(block.text), replace(rows, table=table), keys
 
     def _tidied(self, place: int, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         if column.type != pa.string():
             return column
         if place not in self.encoded:
-            return _as_written(pa.concat_arrays(column.chunks or [pa.nulls(0, pa.string())]))
-        texts, numbers = arrow.distinct(pa.concat_arrays(column.chunks or [pa.nulls(0, pa.string())]))
+            return _as_written(_one_array(column))
+        texts, numbers = arrow.distinct(_one_array(column))
         texts = _as_written(texts)
         if texts.null_count:
             numbers = np.where(arrow.to_mask(texts.is_valid())[numbers], numbers, np.int32(-1))
@@ -128,6 +140,14 @@ def _estimated_lines(body: memoryview) -> int:
         len(list(filter(None, bytes(body[at : at + _SAMPLE_BYTES]).splitlines()))) - 1 for at in starts
     )
     return max(lines, 0) * len(body) // (_SAMPLES * _SAMPLE_BYTES)
+
+
+def _one_array(texts: pa.ChunkedArray) -> pa.Array:
+    return (
+        texts.chunk(0)
+        if texts.num_chunks == 1
+        else pa.concat_arrays(texts.chunks or [pa.nulls(0, pa.string())])
+    )
 
 
 def _as_written(texts: pa.Array) -> pa.Array:
