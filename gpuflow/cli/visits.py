@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> None:
         require_csv_name(path)
     min_stay = checked_min_stay(arguments.min_stay or 0)
     log = log_among(arguments.files, arguments.room, options.regions is None, vars(arguments))
-    found = survey(log or steps.read_tracks(arguments), options)
+    found = survey(log or steps.read_tracks(arguments), options, all_levels=True)
     found.tell(steps.name_of(arguments.files), Path(options.source).name)
     visits = found.visits(min_stay)
     tables = {path: getattr(visits, name) for name, path in outputs.items()}

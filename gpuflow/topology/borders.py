@@ -102,6 +102,12 @@ def _grid_lines(corners: Floats) -> Ints:
 
 
 @inlined
+def _wide(number: float) -> int:
+    """Numba's int() would leave an int32 as it is."""
+    return np.int64(number)  # type: ignore[return-value]
+
+
+@inlined
 def _cross(ax: int, ay: int, bx: int, by: int) -> float:
     """With the right sign: whenever it is small, 64 bits hold it even if its two products wrap round."""
     rough = float(ax) * float(by) - float(ay) * float(bx)
@@ -168,7 +174,7 @@ def _state_at(borders: Borders, row: int, column: int, x: int, y: int) -> int:
     cell = row * (len(borders.xs) - 1) + column
     state: int = borders.states[cell]
     for member in range(borders.offsets[cell], borders.offsets[cell + 1]):
-        edge = np.int64(borders.members[member])
+        edge = _wide(borders.members[member])
         state += _crossing(borders.edges, edge, borders.xs[column], borders.ys[row], x, y)[0]
     return state
 
@@ -194,7 +200,7 @@ def _hits_of_step(
         for cells_on in range(last - first + 1):
             cell = row * (len(xs) - 1) + (first + cells_on if px <= qx else last - cells_on)
             for member in range(borders.offsets[cell], borders.offsets[cell + 1]):
-                edge = np.int64(borders.members[member])
+                edge = _wide(borders.members[member])
                 if seen[edge] == step:
                     continue
                 seen[edge] = step
@@ -235,7 +241,7 @@ def _follow(
     """Returns the number of rows in `found`, or -1 if they do not fit."""
     xs, ys, last = borders.xs, borders.ys, -1
     for line in range(first_line, end_line):
-        qx, qy = np.int64(x[starts[line]]), np.int64(y[starts[line]])
+        qx, qy = _wide(x[starts[line]]), _wide(y[starts[line]])
         row, column = _interval(ys, float(qy)), _interval(xs, float(qx))
         state = _state_at(borders, row, column, qx, qy)
         first = last = last + 1
@@ -245,7 +251,7 @@ def _follow(
         found.point[last], found.share[last] = starts[line], 0.0
         entry_slack = 1.0
         for point in range(starts[line], ends[line] - 1):
-            px, py, qx, qy = qx, qy, np.int64(x[point + 1]), np.int64(y[point + 1])
+            px, py, qx, qy = qx, qy, _wide(x[point + 1]), _wide(y[point + 1])
             cell = row * (len(xs) - 1) + column
             if not (xs[column] <= qx < xs[column + 1] and ys[row] <= qy < ys[row + 1]):
                 row, column = _interval(ys, float(qy)), _interval(xs, float(qx))
@@ -253,7 +259,7 @@ def _follow(
                 continue
             for hit in range(_hits_of_step(borders, px, py, qx, qy, point, seen, hits)):
                 share, slack = hits[hit, 0], hits[hit, 1]
-                state += np.int64(hits[hit, 2])
+                state += _wide(hits[hit, 2])
                 region = _region_of(state, borders.last_code, found.region[last])
                 if region == found.region[last]:
                     continue

@@ -9,21 +9,18 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.model.arrays import Bools
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks
 from gpuflow.topology.doors import OUTSIDE
+from gpuflow.topology.levels import Levels
 from gpuflow.topology.logs import RoomLog, read_log
 from gpuflow.topology.plan import Plan, listed
-from gpuflow.topology.plans.fields import text_of
-from gpuflow.topology.plans.options import PlanOptions, amount
+from gpuflow.topology.plans.options import PlanOptions, SeveralLevels, amount
 from gpuflow.topology.plans.reading import read_plan, stand_in_for
 from gpuflow.topology.stays import Stays, find_stays
 from gpuflow.topology.visits import Visits
-
-_LEVEL_COLUMNS = ("level", "floor", "storey", "level_id")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,27 +82,41 @@ def find_visits(
     GeoDataFrame; or a dict from names to Shapely polygons in the tracks' coordinates. `doors` is given
     likewise, or as a list of geometries.
 
-    `level` picks a floor. Visits shorter than `min_stay` seconds go to the visit before. Gaps between
-    regions up to `wall` wide, or "auto", are walls. `plan_bounds` places a picture: x0, y0, x1, y1.
+    `level` picks a floor, unless the tracks have a column of them. Visits shorter than `min_stay` seconds
+    go to the visit before. Gaps between regions up to `wall` wide, or "auto", are walls. `plan_bounds`
+    places a picture: x0, y0, x1, y1.
     """
     min_stay = checked_min_stay(min_stay)
     level = None if level is None else str(level)
     options = PlanOptions(regions, name_field, doors, None, level, wall, plan_bounds)
-    return survey(tracks if isinstance(tracks, Tracks) else read_log(tracks), options).visits(min_stay)
+    source = tracks if isinstance(tracks, Tracks) else read_log(tracks)
+    return survey(source, options, all_levels=True).visits(min_stay)
 
 
 def checked_min_stay(value: object) -> float:
     return amount(value, "--min-stay", "a number of seconds")
 
 
-def survey(source: Tracks | RoomLog, options: PlanOptions) -> Survey:
+def survey(source: Tracks | RoomLog, options: PlanOptions, all_levels: bool = False) -> Survey:
+    """With `all_levels`, tracks that name their levels are followed through them. No map can show that."""
     if isinstance(source, RoomLog):
         return _survey_log(source, options)
     if options.regions is None:
         raise GpuflowError("Tracks of positions need regions. Give them with --regions.")
-    plan = read_plan(options, source)
-    notes = list(plan.notes)
-    fixes = _on_level(source, plan, notes)
+    try:
+        plan = read_plan(options, source)
+    except SeveralLevels:
+        levels = Levels.of(source)
+        if levels is None or (len(levels.names) > 1 and not all_levels):
+            raise
+        plans = {name: read_plan(replace(options, level=name), source) for name in levels.names}
+        if len(plans) > 1:
+            plan, stays = levels.stays_in(plans)
+            fixes = _on_level(levels, frozenset(plans), notes := list(plan.notes))
+            return Survey(source, plan, stays, tuple(notes), fixes)
+        plan = plans[levels.names[0]]
+    notes, levels = list(plan.notes), Levels.of(source) if plan.level else None
+    fixes = Selection.whole(source) if levels is None else _on_level(levels, plan.level, notes)
     stays = find_stays(fixes, plan)
     if (stays.region == OUTSIDE).all():
         x0, y0, x1, y1 = shapely.total_bounds(plan.shapes)
@@ -117,24 +128,15 @@ def survey(source: Tracks | RoomLog, options: PlanOptions) -> Survey:
     return Survey(source, plan, stays, tuple(notes), fixes)
 
 
-def _on_level(tracks: Tracks, plan: Plan, notes: list[str]) -> Selection:
-    """The fixes on the plan's level, if the tracks say which they are."""
-    name = next((name for name in tracks.columns if name.casefold() in _LEVEL_COLUMNS), None)
-    if name is None or not plan.level:
-        return Selection.whole(tracks)
-    column = tracks.columns[name]
-    values, index = np.unique(column.values, return_inverse=True)
-    labels = values if column.labels is None else np.append(column.labels.astype(object), "")[values]
-    texts = [text_of(label) for label in labels.tolist()]
-    used: Bools = np.isin(texts, list(plan.level))[index]
-    if not used.any():
-        raise GpuflowError(f"No fix is on that level. The tracks' column {name!r} holds {listed(texts)}.")
-    if not used.all():
-        notes.append(
-            f"Fixes on other levels, by the column {name!r}, were left out: {np.count_nonzero(~used):,}."
+def _on_level(levels: Levels, names: frozenset[str], notes: list[str]) -> Selection:
+    fixes, column = levels.fixes_on(names), levels.column_name
+    if not fixes.points:
+        raise GpuflowError(
+            f"No fix is on that level. The tracks' column {column!r} holds {listed(levels.names)}."
         )
-    edges = np.flatnonzero(np.diff(used, prepend=False, append=False))
-    return Selection.whole(tracks).between(edges[::2], edges[1::2])
+    if others := levels.tracks.points - fixes.points:
+        notes.append(f"Fixes on another level or none, by the column {column!r}, were left out: {others:,}.")
+    return fixes
 
 
 def _survey_log(log: RoomLog, options: PlanOptions) -> Survey:

@@ -49,7 +49,7 @@ void main() {
     float room = shape.w * pixels_a_step;
     // Lines that are packed close give up their gaps before they give up their colour.
     float width = clamp(max(fill * room, min(0.8 * room, 2.0 * width_range.x)), width_range.x, width_range.y);
-    if (emphasis > 0.0) width = max(1.25 * width, 4.0 * width_range.x);
+    if (emphasis > 0.0) width = max(1.4 * width, 4.0 * width_range.x);
     float rim = clamp(0.5 * (room - width), 0.0, casing);
     sizes = vec3(0.5 * width, 0.5 * width + rim, pixels_a_step * distance(start_points.xy, end_points.zw));
     float reach = sizes.y + 1.0, overhang = cap * reach * (2.0 * t - 1.0);

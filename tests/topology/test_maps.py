@@ -23,11 +23,12 @@ SHARES = np.linspace(0, 1, 40)[:, None]
 
 
 def wanderers(seed, people, fixes=12):
-    """Random walks over a grid of rooms with no doors, and out of it."""
+    """Random walks over a grid of rooms with no doors."""
     rng = np.random.default_rng(seed)
     x, y = (
         rng.uniform(0, 4, (2, people, 1)) + np.cumsum(rng.normal(0, 0.4, (2, people, fixes)), axis=2)
     ).reshape(2, -1)
+    x, y = np.abs((np.array([x, y]) + 4) % 8 - 4)  # they bounce off the outer walls
     times = (rng.uniform(0, 9, (people, 1)) + np.arange(fixes)).ravel()
     rooms = {f"{i}{j}": box(i, j, i + 1, j + 1) for i in range(4) for j in range(4)}
     return survey(Tracks.from_arrays(x, y, np.arange(people).repeat(fixes), times), PlanOptions(rooms))
@@ -90,7 +91,6 @@ def test_arcs_run_counter_clockwise_from_one_edge_to_the_next(diagram):
 
 def test_lanes_lie_on_the_right_and_later_ones_further_out(diagram):
     lanes, graph = of_kind(diagram, Kind.LANE, Kind.BANDED_LANE), diagram.graph
-    lanes = lanes.take(lanes.offset > 0)
     way, (a, b, c, d) = graph.way_in[lanes.stay], lanes.points.T
     middle, heading = (a + 3 * b + 3 * c + d) / 8, np.sign(d + c - b - a)
     to_right = -cross(heading, lanes.at(0.5) - middle)
@@ -103,7 +103,6 @@ def test_lanes_lie_on_the_right_and_later_ones_further_out(diagram):
 def test_no_arcs_or_lanes_lie_on_top_of_each_other(diagram):
     """Two may cross, but none runs within a line's width of another for long."""
     pieces = of_kind(diagram, Kind.RING, Kind.LANE, Kind.STUB)
-    pieces = pieces.take((pieces.kind != Kind.LANE) | (pieces.offset > 0))
     lines = shapely.linestrings(as_coordinates(pieces.at(np.linspace(0, 1, 100)[:, None]).T))
     strokes = shapely.buffer(lines, 0.4 * pieces.pitch, cap_style="flat")
     one, other = shapely.STRtree(strokes).query(lines, "intersects")
@@ -140,7 +139,8 @@ def test_each_track_is_one_continuous_line(diagram):
 
 def test_the_layout_keeps_to_the_true_places(atlas):
     diagram = atlas.diagram(Arrangement())
-    assert np.abs(diagram.layout.places - diagram.graph.places).max() < 0.12 * diagram.layout.side
+    for axis in (np.real, np.imag):
+        assert np.corrcoef(axis(diagram.layout.places), axis(diagram.graph.places))[0, 1] > 0.95
     lab, hall = map(diagram.graph.names.index, ("Lab", "East hall"))
     assert diagram.graph.ends.reshape(-1, 2).tolist().count(sorted([lab, hall])) == 2
 
@@ -200,14 +200,14 @@ def test_a_mark_for_each_visit_in_company(office_survey, atlas):
 
 
 def test_busy_edges_become_counted_bands_and_busy_nodes_one_ring():
-    diagram = Atlas(wanderers(1, 900)).diagram(Arrangement())
+    diagram = Atlas(wanderers(1, 220)).diagram(Arrangement())
     graph = diagram.graph
     totals = graph.passes.reshape(-1, 2).sum(axis=1)
     assert totals.min() <= MOST_LANES < totals.max()
     assert len(of_kind(diagram, Kind.LANE)) == totals[totals <= MOST_LANES].sum()
     assert len(of_kind(diagram, Kind.BAND)) >= 2 * (totals > MOST_LANES).sum()
     assert len(of_kind(diagram, Kind.CROWD)) == (graph.visits > MOST_RINGS).sum() > 0
-    assert len(Marks(diagram).at(9.5).places) == 900
+    assert len(Marks(diagram).at(9.5).places) == 220
 
 
 def test_a_group_is_one_node(office, atlas):

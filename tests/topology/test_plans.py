@@ -104,6 +104,10 @@ def test_names_doors_and_levels_in_one_file(tmp_path):
 
     (tmp_path / "t.csv").write_text("id,time,x,y,floor\na,0,1,5,0\na,1,15,5,0\na,2,15,5,1\na,3,1,5,1\n")
     assert route(find_visits(gpuflow.read(tmp_path / "t.csv"), path, level=1)) == ["Region 2", "Attic"]
+    both = find_visits(gpuflow.read(tmp_path / "t.csv"), path)
+    assert route(both) == ["Shop", "Region 2, level 0", "Region 2, level 1", "Attic"]
+    assert (both.table["leave"][:-1] == both.table["enter"][1:]).all()
+    assert both.transitions["passes"].sum() == 3
 
 
 @pytest.mark.parametrize("form", ["folder", "unit.geojson", "zip"])

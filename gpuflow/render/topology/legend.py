@@ -37,7 +37,7 @@ def draw_legend(pen: Pen, marks: Marks, colours: Floats, look: Look) -> None:
         *["meeting"] * (look.meetings and len(marks.meetings.stays) > 0),
         *["passes"] * bool(has_bands),
     ):
-        _symbol(pen, name, x + 5, y + 7, inks.band)
+        _symbol(pen, name, x + 5, y + 7, inks.wall)
         pen.text(x + 14, y, name, SMALL_SIZE, 0.72)
         x += 25 + pen.measure(name, SMALL_SIZE)
     for row, note in enumerate(notes, 1):

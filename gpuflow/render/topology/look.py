@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Floats, Ints
 from gpuflow.render.colours import CLASSES, THEMES, Colour, class_colour, palette_colours
 from gpuflow.topology.finding import Survey
 from gpuflow.topology.maps.graph import NO_NODE
@@ -22,12 +22,19 @@ class Look:
     """Where the time slider is, from the diagram's first time."""
     picked: frozenset[int] = frozenset()
     """Tracks. If there are any, the others are muted."""
+    hovered: int | None = None
+    """A track."""
     marked: frozenset[int] = frozenset()
     """Nodes."""
     enlarged: int = NO_NODE
     meetings: bool = False
     width: float = 1.0
     arrows: bool = True
+
+    def emphasis(self, tracks: Ints) -> Ints:
+        """1 for tracks that stand out, -1 for muted ones, and otherwise 0."""
+        stands_out = np.isin(tracks, list(self.picked)) | (tracks == self.hovered)
+        return np.where(stands_out, 1, -1 if self.picked else 0)
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Inks:
     furniture: Colour
     solid: Colour
     wall: Colour
-    band: Colour
+    crowd: Colour
     accent: Colour
 
 
@@ -52,9 +59,9 @@ def inks_of(theme: str) -> Inks:
         )
         return red, green, blue
 
-    shades = (towards(colours.context, share) for share in (0.15, 0.3, 0.42, 0.95, 0.85))
-    floor, furniture, solid, wall, band = shades
-    return Inks(colours.background, colours.text, floor, furniture, solid, wall, band, colours.accent)
+    shades = (towards(colours.context, share) for share in (0.15, 0.3, 0.42, 0.95, 0.62))
+    floor, furniture, solid, wall, crowd = shades
+    return Inks(colours.background, colours.text, floor, furniture, solid, wall, crowd, colours.accent)
 
 
 def track_colours(survey: Survey, theme: str) -> Floats:

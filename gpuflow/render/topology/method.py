@@ -4,13 +4,14 @@ import csv
 import os
 import threading
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import moderngl
 import numpy as np
 
+from gpuflow.model.arrays import Floats
 from gpuflow.model.box import Box
 from gpuflow.model.selection import Selection
 from gpuflow.queries.conditions import meeting
@@ -47,7 +48,7 @@ class Charts:
     def marks(self, method: "GeoTopoMap", question: object, select: Callable[[], Selection]) -> Marks | None:
         def atlas() -> Atlas | None:
             narrowed = self.survey.narrowed(select(), method.min_stay)
-            return narrowed and Atlas(narrowed)
+            return None if narrowed is None else Atlas(narrowed)
 
         with self._lock:
             if (found := self._atlas.get((question, method.min_stay), atlas)) is None:
@@ -60,6 +61,15 @@ class Charts:
         return list(map(str, self.survey.tracks.ids.tolist()))
 
 
+@dataclass(eq=False)
+class Attention:
+    """What the mouse is on, or has marked. It changes in place, as it is neither undone nor saved."""
+
+    track: int | None = None
+    region: str | None = None
+    marked: frozenset[str] = frozenset()
+
+
 @dataclass(frozen=True)
 class GeoTopoMap(Method):
     NAME: ClassVar[str] = "topology"
@@ -70,10 +80,7 @@ class GeoTopoMap(Method):
     mark_meetings: bool = False
     picked: frozenset[int] = frozenset()
     """Tracks."""
-    marked: frozenset[str] = frozenset()
-    """The regions that are lassoed or asked about."""
-    hovered_track: int | None = None
-    hovered_region: str | None = None
+    attention: Attention = field(default_factory=Attention)
 
     @classmethod
     def of(cls, survey: Survey, settings: Settings) -> "GeoTopoMap":
@@ -107,7 +114,7 @@ class GeoTopoMap(Method):
 
         question = scene.question
         marks = self.charts.marks(self, question, select)
-        return marks and marks.diagram.box
+        return None if marks is None else marks.diagram.box
 
     def settings(self, scene: Scene) -> Settings:
         return self.charts.sources | {
@@ -129,9 +136,10 @@ class GeoTopoMap(Method):
             scene.style.theme,
             drawing.pixel_ratio,
             now,
-            self.picked | ({self.hovered_track} if self.hovered_track is not None else set()),
-            frozenset(nodes[name] for name in self.marked),
-            NO_NODE if self.hovered_region is None else nodes[self.hovered_region],
+            self.picked,
+            self.attention.track,
+            frozenset(nodes[name] for name in self.attention.marked),
+            NO_NODE if self.attention.region is None else nodes[self.attention.region],
             self.mark_meetings,
             scene.style.width,
             scene.style.arrows,
@@ -141,7 +149,7 @@ class GeoTopoMap(Method):
 class _Painter(Painter):
     def __init__(self, gl: moderngl.Context) -> None:
         self._diagrams = DiagramPainter(gl)
-        self._colours: Memo[Any] = Memo()
+        self._colours: Memo[Floats] = Memo()
 
     def draw(self, drawing: Drawing) -> None:
         if shown := self._shown(drawing):
@@ -162,7 +170,7 @@ class _Painter(Painter):
             draw_names(pen, *shown)
             draw_legend(pen, *shown)
 
-    def _shown(self, drawing: Drawing) -> tuple[Marks, Any, Look] | None:
+    def _shown(self, drawing: Drawing) -> tuple[Marks, Floats, Look] | None:
         method, marks = drawing.scene.method(GeoTopoMap), drawing.content.methods.get(GeoTopoMap.NAME)
         if method is None or marks is None:
             return None

@@ -95,7 +95,7 @@ def _node_names(page: _Page, marks: Marks, look: Look) -> None:
     nodes = np.flatnonzero(~graph.is_open & page.shows(centres, sizes.radii * pitch))
     nodes = nodes[np.lexsort((-graph.visits[nodes], ~np.isin(nodes, list(look.marked))))]
     pieces = marks.diagram.pieces
-    lanes = pieces.take(np.flatnonzero(np.isin(pieces.kind, (Kind.LANE, Kind.BAND)))[:2000])
+    lanes = pieces.take(np.flatnonzero(np.isin(pieces.kind, (Kind.LANE, Kind.LINK, Kind.BAND)))[:2000])
     traffic = page.places(
         np.concatenate([lanes.at(share) for share in (0, 0.04, 0.1, 0.25, 0.5, 0.75, 0.9, 0.96, 1)])
     )
@@ -164,7 +164,7 @@ def _band_counts(page: _Page, marks: Marks) -> None:
         & diagram.layout.is_drawn(diagram.graph).repeat(2)
         & (diagram.graph.passes > 0)
     )
-    bands = diagram.pieces.take(np.flatnonzero(diagram.pieces.kind == Kind.BAND)[: len(ways)])
+    bands = diagram.pieces.take(diagram.pieces.kind == Kind.BAND)
     middles, rightward = page.places(bands.at(0.4)), np.conj(-1j * bands.heading(0.4))
     widths = bands.pitch * page.pen.camera.scale / page.ratio
     for row in np.argsort(-diagram.graph.passes[ways], kind="stable")[:MOST_NAMES]:

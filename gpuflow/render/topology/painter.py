@@ -11,18 +11,19 @@ from gpuflow.render.camera import Camera
 from gpuflow.render.lines import LinePainter, Lines
 from gpuflow.render.memo import Memo
 from gpuflow.render.programs import load_program, set_uniforms
-from gpuflow.render.topology.look import FEW_TRACKS, Look, inks_of
+from gpuflow.render.topology.look import FEW_TRACKS, Inks, Look, inks_of
 from gpuflow.render.topology.stamps import DISC, line_stamps, node_stamps, stamps
 from gpuflow.topology.maps.diagram import Diagram
 from gpuflow.topology.maps.floors import FLOOR
 from gpuflow.topology.maps.graph import NO_NODE
 from gpuflow.topology.maps.marks import Marks
 from gpuflow.topology.maps.pieces import ARCS, Kind
+from gpuflow.topology.maps.sizes import WIDEST_BAND
 from gpuflow.topology.shapes import as_coordinates
 
-_SEGMENTS = {Kind.ROAD: 32, Kind.CROWD: 96, Kind.BAND: 32, Kind.PATH: 1, Kind.RING: 72, Kind.STUB: 1,
-             Kind.TURN: 6, Kind.LANE: 32, Kind.BANDED_LANE: 32}  # fmt: skip
-_OF_TRACKS = (Kind.PATH, Kind.RING, Kind.STUB, Kind.TURN, Kind.LANE, Kind.BANDED_LANE)
+_SEGMENTS = dict.fromkeys(Kind, 32) | {Kind.CROWD: 96, Kind.RING: 72, Kind.LINK: 12, Kind.TURN: 6}
+_SEGMENTS |= dict.fromkeys((Kind.BAND_END, Kind.PATH, Kind.STUB), 1)
+_OF_TRACKS = tuple(kind for kind in Kind if kind >= Kind.PATH)
 _ANCHOR_PIXELS = 2**14
 """Positions are uploaded from an anchor about this near to the camera, so that float32 holds them."""
 _NEVER = 1e30
@@ -121,7 +122,7 @@ class DiagramPainter:
 
         def render(kinds: tuple[Kind, ...], is_faint: bool = False) -> None:
             for kind in filter(batches.__contains__, kinds):
-                if kind != Kind.BANDED_LANE or look.picked:
+                if kind != Kind.BANDED_LANE or look.picked or look.hovered is not None:
                     style = _style(kind, diagram, camera, look)
                     set_uniforms(self._piece, shared | style | {"faint_pass": is_faint})
                     batch = batches[kind]
@@ -130,11 +131,10 @@ class DiagramPainter:
                     )
 
         for kind in filter(batches.__contains__, _OF_TRACKS):
-            emphasis = np.where(np.isin(batches[kind].tracks, list(look.picked)), 1, -1) * bool(look.picked)
-            batches[kind].emphasis.write(emphasis.astype(np.float32))
+            batches[kind].emphasis.write(look.emphasis(batches[kind].tracks).astype(np.float32))
         render((Kind.ROAD,))
         self._stamp(node_stamps(marks, camera, look), camera, loupe)
-        render((Kind.CROWD, Kind.BAND))
+        render((Kind.BAND, Kind.BAND_END, Kind.CROWD))
         if look.picked or look.seconds is not None:
             render(_OF_TRACKS, is_faint=True)
         render(_OF_TRACKS)
@@ -149,7 +149,9 @@ class DiagramPainter:
             rows[:, 8:12] = np.column_stack([pieces.offset, pieces.angle, pieces.sweep, pieces.pitch])
             rows[:, 12:14] = np.nan_to_num(np.column_stack([pieces.start, pieces.end]), nan=-1.0)
             rows[:, 14:] = (
-                colours[tracks] if kind in _OF_TRACKS else inks.floor if kind == Kind.ROAD else inks.band
+                colours[tracks]
+                if kind in _OF_TRACKS
+                else _ground_inks(kind, pieces.pitch / diagram.layout.pitch, inks)
             )
             emphasis = self._gl.buffer(np.zeros(len(pieces), np.float32))
             content = [
@@ -179,6 +181,15 @@ class DiagramPainter:
         instances.render(moderngl.TRIANGLE_STRIP, 4, instances=len(rows))
 
 
+def _ground_inks(kind: Kind, widths: Floats, inks: Inks) -> Floats:
+    """A broader band stands out more."""
+    if kind in (Kind.ROAD, Kind.CROWD):
+        return np.array(inks.floor if kind == Kind.ROAD else inks.crowd)
+    return np.asarray(
+        inks.crowd + np.outer(0.6 * (widths / WIDEST_BAND) ** 2, np.subtract(inks.text, inks.crowd))
+    )
+
+
 def _anchor(camera: Camera) -> complex:
     cell = 2.0 ** math.ceil(math.log2(_ANCHOR_PIXELS / camera.scale))
     return complex(round(camera.x / cell), round(camera.y / cell)) * cell
@@ -205,8 +216,9 @@ def _style(kind: Kind, diagram: Diagram, camera: Camera, look: Look) -> dict[str
     }
     if kind not in _OF_TRACKS:
         style |= {"fill": 1.0 if kind == Kind.ROAD else 0.94, "width_range": (ratio, _NEVER)}
-    elif kind == Kind.PATH:
+    elif kind in (Kind.PATH, Kind.LINK):
         width = (2.0 if tracks <= FEW_TRACKS else 1.2) * ratio * look.width
-        opacity = min(1.0, 12 / math.sqrt(tracks)) if tracks < 2000 else 0.25
-        style |= {"width_range": (width, width), "cap": float(opacity == 1), "opacity": opacity}
+        style["opacity"] = opacity = min(max(12 / math.sqrt(tracks), 0.25), 1.0)
+        if kind == Kind.PATH or opacity < 1:
+            style |= {"width_range": (width, width), "cap": float(opacity == 1)}
     return style

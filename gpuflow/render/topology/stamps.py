@@ -59,7 +59,9 @@ def line_stamps(marks: Marks, colours: Floats, camera: Camera, look: Look) -> Fl
     track, is_few = diagram.graph.stays.track, len(diagram.survey.tracks) <= FEW_TRACKS
 
     def size(spots: Spots, pitches: float, least: float, most: float) -> Floats:
-        return np.clip(pitches * spots.pitches * camera.scale, least * ratio, most * ratio) * look.width**0.5
+        return np.asarray(
+            np.clip(pitches * spots.pitches * camera.scale, least * ratio, most * ratio) * look.width**0.5
+        )
 
     def ink(spots: Spots, colour: Colour | None = None) -> Floats:
         full = colours[track[spots.stays]] if colour is None else np.array(colour)
@@ -89,7 +91,7 @@ def line_stamps(marks: Marks, colours: Floats, camera: Camera, look: Look) -> Fl
 
 def _strength(tracks: Ints, seconds: Floats, look: Look) -> Floats:
     """As in topology/piece.frag."""
-    is_muted = ~np.isin(tracks, list(look.picked)) & bool(look.picked)
+    is_muted = look.emphasis(tracks) < 0
     is_to_come = seconds > (np.inf if look.seconds is None else look.seconds)
     return np.select([is_muted, is_to_come], [0.17, 0.3], 1.0)
 
@@ -101,7 +103,7 @@ def _shown(colours: Floats, strength: Floats, ground: Colour) -> Floats:
 def _arrows(marks: Marks, colours: Floats, camera: Camera, look: Look) -> Floats:
     """One on each band, and on each lane that has room for it."""
     pieces, inks, ratio = marks.diagram.pieces, inks_of(look.theme), look.pixel_ratio
-    pieces = pieces.take(np.isin(pieces.kind, (Kind.LANE, Kind.BAND)) & (pieces.offset > 0))
+    pieces = pieces.take(np.isin(pieces.kind, (Kind.LANE, Kind.BAND)))
     pieces = pieces.take(
         (pieces.pitch * camera.scale > 3.5 * ratio) & (pieces.lengths * camera.scale > 22 * ratio)
     )
@@ -119,6 +121,6 @@ def _arrows(marks: Marks, colours: Floats, camera: Camera, look: Look) -> Floats
                 _shown(colours[track], strength, inks.floor),
                 headings=lanes.heading(0.5),
             ),
-            stamps(ARROW, bands.at(0.85), band_sizes, inks.floor, headings=bands.heading(0.85)),
+            stamps(ARROW, bands.at(0.8), band_sizes, inks.floor, headings=bands.heading(0.8)),
         ]
     )

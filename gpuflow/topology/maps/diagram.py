@@ -107,7 +107,7 @@ class Atlas:
             layout = lay_out(graph, sizes, plan, outlines)
         floors = draw_floors(plan, outlines, arrangement.view == PLAN)
         has_path = sampled_stays(graph, len(survey.tracks))
-        ports, pieces = self._trace(graph, sizes, layout, has_path)
+        ports, pieces = self._trace(graph, sizes, outlines, layout, has_path)
         return Diagram(
             survey, arrangement, graph, sizes, layout, ports, outlines, floors, pieces, has_path, self.period
         )
@@ -119,12 +119,14 @@ class Atlas:
         moves, shown = np.zeros(len(graph), np.complex128), graph.node_of != NO_NODE
         moves[graph.node_of[shown]] = np.array([wanted.get(name, 0j) for name in plan.names])[shown]
         layout = with_moves(graph, base.sizes, plan, base.outlines, base.layout, moves)
-        ports, pieces = self._trace(graph, base.sizes, layout, base.has_path)
+        ports, pieces = self._trace(graph, base.sizes, base.outlines, layout, base.has_path)
         return replace(base, arrangement=arrangement, layout=layout, ports=ports, pieces=pieces)
 
-    def _trace(self, graph: Graph, sizes: Sizes, layout: Layout, has_path: Bools) -> tuple[Ports, Pieces]:
+    def _trace(
+        self, graph: Graph, sizes: Sizes, outlines: Shapes, layout: Layout, has_path: Bools
+    ) -> tuple[Ports, Pieces]:
         tracks, plan = self.survey.tracks, self.survey.plan
-        ports = place_ports(graph, sizes, plan, layout)
+        ports = place_ports(graph, sizes, plan, outlines, layout)
         tracing = Tracing(tracks, graph, sizes, layout, ports, self.period)
         paths = trace_paths(tracks, graph, layout, np.flatnonzero(has_path), self.period[0])
         return ports, Pieces.joined([tracing.ground(len(plan.doors) > 0), paths, tracing.lines(has_path)])

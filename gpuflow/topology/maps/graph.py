@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.model.arrays import Bools, Ints, Points
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.tracks import Tracks
 from gpuflow.topology.doors import NO_DOOR, OUTSIDE
 from gpuflow.topology.maps.arrangement import HYBRID, PLAN, Arrangement
@@ -38,6 +38,8 @@ class Graph:
     doors: Ints
     crossings: Points
     """Of each edge: its door's middle, or else the mean of the places where tracks cross."""
+    spreads: Floats
+    """Of each edge: how far from that place tracks typically cross."""
     stays: Stays
     """With nodes for regions."""
     way_in: Ints
@@ -97,16 +99,20 @@ def build_graph(tracks: Tracks, plan: Plan, stays: Stays, arrangement: Arrangeme
     crossings = mean_places(edge, crossed, len(one))
     has_door = door[one] != NO_DOOR
     crossings[has_door] = plan.doors.middles[door[one][has_door]]
+    spreads = np.sqrt(np.bincount(edge, np.abs(crossed - crossings[edge]) ** 2) / np.bincount(edge))
     way_in = np.full(len(node), NO_EDGE)
     way_in[in_nodes.follows] = 2 * edge[: len(rows)] + (old_node[rows] == low[: len(rows)])
 
     centres, outside = plan.centres.copy(), stays.take(stays.region == OUTSIDE)
     if len(outside) and np.isfinite(centres).any():
-        centres[OUTSIDE] = places_at(tracks, (outside.first + outside.last) / 2).mean()
+        middles = places_at(tracks, (outside.first + outside.last) / 2)
+        centres[OUTSIDE] = middles[np.abs(middles - middles.mean()).argmin()]
     known = (node_of != NO_NODE) & np.isfinite(centres)
     places = mean_places(node_of[known], centres[known], len(names))
     ends = np.column_stack([low[one], high[one]]).ravel()
-    return Graph(names, node_of, places, is_open, ends, door[one], crossings, in_nodes, way_in, stay_of)
+    return Graph(
+        names, node_of, places, is_open, ends, door[one], crossings, spreads, in_nodes, way_in, stay_of
+    )
 
 
 def sum_places(groups: Ints, places: Points, count: int) -> Points:

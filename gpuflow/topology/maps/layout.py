@@ -1,9 +1,11 @@
 """Where nodes and opened rooms go: from their true places, with room made for the rings."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.topology.doors import NO_DOOR
@@ -22,8 +24,7 @@ _SMALLEST_BLOCK = 14
 """Pitches across."""
 _INVENTED_SIDE = 2.0**29
 _DRAGGED_MASS = 1e6
-APRON = 2.5
-"""Pitches from a door to where its lanes are in order, besides their breadth."""
+_APRON = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +92,17 @@ def with_moves(
     )
 
 
-def door_ports(graph: Graph, plan: Plan, layout: Layout) -> tuple[Points, Points]:
-    """For each end of an edge that is in an opened room: where it is drawn, and the way out."""
+def door_ports(graph: Graph, sizes: Sizes, plan: Plan, layout: Layout) -> tuple[Points, Points]:
+    """For each end of an edge that is in an opened room: where its lanes are in order, and the way out."""
     crossings, doors = graph.crossings.repeat(2), graph.doors.repeat(2)
     outward = np.sign(np.nan_to_num(crossings - graph.places[graph.ends]))
     door = doors[has_door := doors != NO_DOOR]
     is_on_left = graph.node_of[plan.doors.left[door]] == graph.ends[has_door]
     outward[has_door] = np.sign(plan.doors.ends - plan.doors.starts)[door] * np.where(is_on_left, -1j, 1j)
-    return layout.shown(graph, graph.ends, crossings), np.where(outward == 0, 1, outward)
+    outward[outward == 0] = 1
+    fan = graph.spreads.repeat(2) * layout.zooms[graph.ends]
+    aprons = (_APRON + 0.7 * sizes.breadths.repeat(2)) * layout.pitch + 0.8 * fan
+    return layout.shown(graph, graph.ends, crossings) + outward * aprons, outward
 
 
 def _enlarged(graph: Graph, outlines: Shapes, layout: Layout, map_area: float) -> Layout:
@@ -138,7 +142,7 @@ def _pitch(true: Points, radii: Floats, plan: Plan) -> float:
     """Steps in a pitch, such that the nodes fill their share of the box around them."""
     width, height, girth = np.ptp(true.real), np.ptp(true.imag), 2 * radii.mean()
     if width + height == 0:
-        return float(np.sqrt(shapely.area(plan.shapes).mean()) or _INVENTED_SIDE) / girth
+        return float((np.sqrt(shapely.area(plan.shapes).mean()) or _INVENTED_SIDE) / girth)
     spare = np.pi * (radii**2).sum() / _FILL - girth**2
     half = girth * (width + height) / 2
     return float((half + np.sqrt(half**2 + width * height * spare)) / spare)
@@ -162,39 +166,42 @@ def _bodies(
     """A body for each block and each node, and its position."""
     blocks, pitch = layout.blocks, layout.pitch
     positions = mean_places(blocks, layout.places, blocks.max() + 1) / pitch
-    nodes = np.flatnonzero(~graph.is_open)
-    discs = [(nodes, layout.places[nodes], sizes.radii[nodes])]
-    for node in np.flatnonzero(graph.is_open):
-        centres, radius = _cover(outlines[node], 2 * pitch / layout.zooms[node])
-        owners = np.full(len(centres), node)
-        discs.append(
-            (
-                owners,
-                layout.shown(graph, owners, centres),
-                np.full(len(centres), radius * layout.zooms[node] / pitch),
-            )
-        )
-    owners, centres, radii = map(np.concatenate, zip(*discs, strict=True))
-    doors, outward = door_ports(graph, plan, layout)
+    owners, centres, radii = covering_discs(graph, sizes, outlines, layout)
+    doors, outward = door_ports(graph, sizes, plan, layout)
     is_door, drawn = graph.is_open[graph.ends], layout.is_drawn(graph)
-    aprons = APRON + sizes.breadths.repeat(2)
-    ends = np.where(is_door, doors / pitch + outward * aprons, layout.places[graph.ends] / pitch)
-    columns = (
-        blocks[graph.ends],
-        ends - positions[blocks[graph.ends]],
-        np.where(is_door, 0, sizes.radii[graph.ends]),
-        np.where(is_door, outward, 0),
-    )
+    ends = np.where(is_door, doors, layout.places[graph.ends]) / pitch
+
+    def of_edges(column: NDArray[Any]) -> NDArray[Any]:
+        return column.reshape(-1, 2, *column.shape[1:])[drawn]
+
     bodies = Bodies(
-        np.bincount(blocks[owners], radii),
-        blocks[owners],
-        centres / pitch - positions[blocks[owners]],
-        radii,
-        *(column.reshape(-1, 2)[drawn] for column in columns),
-        np.column_stack(port_angles(graph, sizes.widths, sizes.cores)).reshape(-1, 2, 2)[drawn],
-        sizes.breadths[drawn],
+        masses=np.bincount(blocks[owners], radii).astype(np.float64),
+        disc_bodies=blocks[owners],
+        disc_places=centres / pitch - positions[blocks[owners]],
+        radii=radii,
+        edge_bodies=of_edges(blocks[graph.ends]),
+        edge_places=of_edges(ends - positions[blocks[graph.ends]]),
+        edge_reaches=of_edges(np.where(is_door, 0, sizes.radii[graph.ends])),
+        edge_headings=of_edges(np.where(is_door, outward, 0)),
+        edge_angles=of_edges(np.column_stack(port_angles(graph, sizes.widths, sizes.cores))),
+        breadths=sizes.breadths[drawn],
     )
     return bodies, positions
+
+
+def covering_discs(
+    graph: Graph, sizes: Sizes, outlines: Shapes, layout: Layout
+) -> tuple[Ints, Points, Floats]:
+    """One for each node, and several for each opened room: their nodes, centres, and radii in pitches."""
+    nodes = np.flatnonzero(~graph.is_open)
+    owners, centres, radii = [nodes], [layout.places[nodes]], [sizes.radii[nodes]]
+    for node in np.flatnonzero(graph.is_open):
+        true_pitch = layout.pitch / layout.zooms[node]
+        places, radius = _cover(outlines[node], 2 * true_pitch)
+        owners.append(np.full(len(places), node))
+        centres.append(layout.shown(graph, owners[-1], places))
+        radii.append(np.full(len(places), radius / true_pitch))
+    return np.concatenate(owners), np.concatenate(centres), np.concatenate(radii)
 
 
 def _cover(outline: object, finest: float) -> tuple[Points, float]:

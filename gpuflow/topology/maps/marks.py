@@ -1,7 +1,7 @@
 """Places on the lines of a diagram: starts, ends, meetings, where everyone is, what the mouse is on."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -88,9 +88,9 @@ class Marks:
             np.zeros(len(rows)),
             np.full(len(rows), seconds),
         )
-        spots = Spots(*map(np.concatenate, zip(on_lines, in_crowds, strict=True)))
-        one_each = np.unique(graph.stays.track[spots.stays], return_index=True)[1]
-        return Spots(*(column[one_each] for column in spots))
+        columns: list[Any] = [np.append(*pair) for pair in zip(on_lines, in_crowds, strict=True)]
+        one_each = np.unique(graph.stays.track[Spots(*columns).stays], return_index=True)[1]
+        return Spots(*(column[one_each] for column in columns))
 
     @cached_property
     def name_places(self) -> Points:
@@ -113,7 +113,9 @@ class Marks:
     def in_company(self, seconds: float) -> Ints:
         """The tracks that share a region with another at that time."""
         stays = self.diagram.survey.stays.take(self._under_way(seconds))
-        return stays.track[(np.bincount(stays.region)[stays.region] > 1) & (stays.region != OUTSIDE)]
+        return np.asarray(
+            stays.track[(np.bincount(stays.region)[stays.region] > 1) & (stays.region != OUTSIDE)]
+        )
 
     def touch(self, place: complex, reach: float) -> Touch | None:
         """The nearest line, if there is one within `reach`."""
@@ -121,10 +123,12 @@ class Marks:
         distance, sample = self._tree.query([place.real, place.imag], distance_upper_bound=reach)
         return None if np.isinf(distance) else self._touch(places[sample], pieces[sample], shares[sample])
 
-    def follow(self, track: int, place: complex, seconds: float) -> Touch:
+    def follow(self, track: int, place: complex, seconds: float) -> Touch | None:
         """The place on a track's line that is nearest, and of two as near, the one closer to that time."""
         places, pieces, shares = self._samples
         own = np.flatnonzero(self.diagram.graph.stays.track[self._lines.stay[pieces]] == track)
+        if not len(own):
+            return None
         # Samples are evenly spaced, so in order of time their count measures the way along the line.
         start, end = self._lines.start[pieces[own]], self._lines.end[pieces[own]]
         times = start + (end - start) * shares[own]

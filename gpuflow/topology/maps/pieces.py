@@ -16,22 +16,25 @@ class Kind(IntEnum):
 
     ROAD = 0
     """The ground under an edge."""
-    CROWD = 1
+    BAND = 1
+    BAND_END = 2
+    """Takes a band under the ring of a crowd."""
+    CROWD = 3
     """The one ring of a crowded node."""
-    BAND = 2
-    PATH = 3
+    PATH = 4
     """A step of a track in a floor plan."""
-    RING = 4
-    STUB = 5
+    LINK = 5
+    """From a path to a lane."""
+    RING = 6
+    STUB = 7
     """The straight part of a lane, across the rings outside its own."""
-    TURN = 6
-    LANE = 7
-    BANDED_LANE = 8
+    TURN = 8
+    LANE = 9
+    BANDED_LANE = 10
     """Hidden in a band until its track is picked."""
 
 
 ARCS = (Kind.CROWD, Kind.RING, Kind.TURN)
-STRAIGHTS = (Kind.PATH, Kind.STUB)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,7 @@ class Pieces:
         t, (a, b, c, d) = np.asarray(share), self.points.T
         along = np.sign((1 - t) ** 2 * (b - a) + 2 * t * (1 - t) * (c - b) + t**2 * (d - c))
         round_about = np.where(self.sweep < 0, -1j, 1j) * np.exp(1j * (self.angle + t * self.sweep))
-        return np.where(np.isin(self.kind, ARCS), round_about, along)
+        return np.asarray(np.where(np.isin(self.kind, ARCS), round_about, along))
 
     @property
     def lengths(self) -> Floats:

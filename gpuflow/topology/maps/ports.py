@@ -5,11 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuflow.model.arrays import Floats, Points
+from gpuflow.topology.doors import NO_DOOR
 from gpuflow.topology.maps.graph import Graph
-from gpuflow.topology.maps.layout import APRON, Layout, door_ports
+from gpuflow.topology.maps.layout import Layout, covering_discs, door_ports
+from gpuflow.topology.maps.pieces import Kind, Pieces
 from gpuflow.topology.maps.sizes import Sizes, port_angles
 from gpuflow.topology.plan import Plan
+from gpuflow.topology.shapes import Shapes
 
+_BOWS = np.linspace(-1.2, 1.2, 13)
+_MOST_DETOURS = 120
 _SPARE_ANGLE = 0.12
 """Between neighbouring ports, where there is room."""
 
@@ -29,29 +34,55 @@ class Ports:
 
 
 def curves_between(starts: Points, leaving: Points, ends: Points, arriving: Points) -> Points:
-    reach = 0.36 * np.abs(ends - starts)
+    """Between parallel headings, a curve never runs backward."""
+    ahead = np.abs(((ends - starts) * np.conj(leaving)).real)
+    reach = np.minimum(
+        0.36 * np.abs(ends - starts), np.where(leaving == arriving, 0.6 * ahead + 1e-6, np.inf)
+    )
     return np.stack([starts, starts + reach * leaving, ends - reach * arriving, ends], axis=-1)
 
 
-def place_ports(graph: Graph, sizes: Sizes, plan: Plan, layout: Layout) -> Ports:
+def place_ports(graph: Graph, sizes: Sizes, plan: Plan, outlines: Shapes, layout: Layout) -> Ports:
     """Each faces the other end of its edge, as nearly as its neighbours leave room for."""
     node, far = graph.ends, np.arange(len(graph.ends)) ^ 1
-    doors, outward = door_ports(graph, plan, layout)
+    doors, outward = door_ports(graph, sizes, plan, layout)
     is_door = graph.is_open[node]
-    anchors = np.where(
-        is_door, doors + outward * layout.pitch * (APRON + sizes.breadths.repeat(2)), layout.places[node]
-    )
+    anchors = np.where(is_door, doors, layout.places[node])
     # Two doors between the same rooms keep their true sides.
     true_span = graph.places[node[far]] - graph.places[node]
     side = np.nan_to_num(((graph.crossings.repeat(2) - graph.places[node]) * np.conj(true_span)).imag)
-    angles = np.angle(anchors[far] - anchors) + 1e-6 * side / max(np.abs(side).max(initial=0), 1)
+    bends = np.exp(1j * np.outer(_detours(graph, sizes, outlines, layout, anchors), [1, -1]).ravel())
+    angles = np.angle((anchors[far] - anchors) * bends) + 1e-6 * side / max(np.abs(side).max(initial=0), 1)
     before, after = port_angles(graph, sizes.widths, sizes.cores)
     order = np.lexsort((angles, node))
     for ends in np.split(order, np.flatnonzero(np.diff(node[order])) + 1):
         if len(ends) > 1 and not is_door[ends[0]]:
             angles[ends] = kept_apart(angles[ends], before[ends], after[ends])
+    is_border = is_door & (graph.doors == NO_DOOR).repeat(2)  # which need not be left at a right angle
+    outward[is_border] = np.sign(outward + 1.5 * np.exp(1j * angles))[is_border]
     headings = np.where(is_door, outward, np.exp(1j * angles))
     return Ports(anchors + np.where(is_door, 0, headings * sizes.radii[node] * layout.pitch), headings)
+
+
+def _detours(graph: Graph, sizes: Sizes, outlines: Shapes, layout: Layout, anchors: Points) -> Floats:
+    """The angle by which each edge bows to its left, to pass round what the layout could not move."""
+    detours, edges = np.zeros(len(graph.doors)), np.flatnonzero(layout.is_drawn(graph))
+    if not len(edges):
+        return detours
+    owners, centres, radii = covering_discs(graph, sizes, outlines, layout)
+    ends, blocks = anchors.reshape(-1, 2), layout.blocks[graph.ends].reshape(-1, 2)
+    longest = edges[np.argsort(-np.abs(ends[edges, 1] - ends[edges, 0]))[:_MOST_DETOURS]]
+    for edge, (start, end) in zip(longest, ends[longest], strict=True):
+        room = (radii + sizes.breadths[edge] + 1) * layout.pitch
+        near = np.abs(centres - (start + end) / 2) < 0.5 * abs(end - start) + room
+        near &= (layout.blocks[owners, None] != blocks[edge]).all(axis=1)
+        if near.any():
+            turns, heading = np.exp(1j * _BOWS), np.sign(end - start)
+            curves = curves_between(start + 0 * turns, heading * turns, end + 0 * turns, heading / turns)
+            samples = Pieces.of(Kind.ROAD, curves, 0).at(np.linspace(0.1, 0.9, 24)[:, None])
+            depths = np.maximum(room[near] - np.abs(samples[..., None] - centres[near]), 0) / layout.pitch
+            detours[edge] = _BOWS[(np.linalg.norm(depths.max(axis=0), axis=1) + 4 * np.abs(_BOWS)).argmin()]
+    return detours
 
 
 def kept_apart(angles: Floats, before: Floats, after: Floats) -> Floats:

@@ -24,7 +24,7 @@ MEDIAN = 0.35
 """From the spine to the inner side of the first lane."""
 _PORTS_SHARE = 0.7
 """Of the way round a core, at most."""
-_WIDEST_BAND, _WIDEST_RING = 11.0, 9.0
+WIDEST_BAND, _WIDEST_RING = 11.0, 11.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +46,12 @@ class Sizes:
         visits, passes = graph.visits, graph.passes
         is_banded = passes + passes[np.arange(len(passes)) ^ 1] > MOST_LANES
         widths = _squeezed(passes, 6, 0.4)
-        bands = _WIDEST_BAND * np.sqrt(passes / max(passes.max(initial=0), 1.5 * MOST_LANES))
+        bands = WIDEST_BAND * np.sqrt(passes / max(passes.max(initial=0), 1.5 * MOST_LANES))
         widths = np.where(is_banded, np.maximum(bands, np.minimum(passes, 1)), widths)
         is_crowded = visits > MOST_RINGS
-        zones = np.where(
-            is_crowded, _WIDEST_RING * np.sqrt(visits / visits.max()) + 1, _squeezed(visits, 10, 0.4)
-        )
+        zones = _squeezed(visits, 10, 0.4)
+        if is_crowded.any():  # a quiet node must not look larger than a crowded one
+            zones = np.minimum(zones, _WIDEST_RING * np.sqrt(visits / visits.max()) + 1)
         cores = np.full(len(graph), 6.5 if len(graph) <= 30 else 3.6)
         while (tight := _is_tight(graph, widths, cores)).any():
             cores[tight] *= 1.04

@@ -11,7 +11,7 @@ from gpuflow.topology.maps.graph import sum_places
 GAP = 3.0
 """Between discs, where there is room."""
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_ROUNDS = 120
+_ROUNDS = 80
 _WORK = 3e7
 """Pairs of a disc and an edge that may be looked at in all."""
 
@@ -42,7 +42,7 @@ class Bodies:
 
     def spread(self, start: Points) -> Points:
         """Positions near `start`, with short edges that run past other bodies rather than through them."""
-        places = start + 1e-3 * np.exp(1j * GOLDEN_ANGLE * np.arange(len(start)))
+        places: Points = start + 1e-3 * np.exp(1j * GOLDEN_ANGLE * np.arange(len(start)))
         pairs = max(len(self.radii) * len(self.breadths), 1)
         rounds_between = max(1, round(_ROUNDS * pairs / _WORK))
         for share in np.linspace(1, 0, _ROUNDS):

@@ -48,7 +48,7 @@ class Tracing:
         right, left = sizes.widths[roads], sizes.widths[roads + 1]
         breadth, middle = (right + left + 2 * (MEDIAN + _VERGE)) * pitch, (right - left) / 2 * pitch
         inner = np.where(
-            graph.is_open[graph.ends], self.aprons, (sizes.radii - sizes.cores)[graph.ends] * pitch
+            graph.is_open[graph.ends], self.aprons, (sizes.radii - sizes.cores)[graph.ends] * pitch / 2
         )
         stubs = np.column_stack([self.ports.places - self.ports.headings * inner, self.ports.places])
         bands = np.flatnonzero(sizes.is_banded & drawn.repeat(2) & (graph.passes > 0))
@@ -63,9 +63,11 @@ class Tracing:
                 Pieces.of(Kind.ROAD, stubs[roads], breadth, offset=middle),
                 Pieces.of(Kind.ROAD, stubs[roads + 1], breadth, offset=-middle),
                 Pieces.of(Kind.BAND, spines[bands], sizes.widths[bands] * pitch, offset=offsets[bands]),
-                Pieces.of(Kind.BAND, stubs[leaving], sizes.widths[leaving] * pitch, offset=offsets[leaving]),
                 Pieces.of(
-                    Kind.BAND,
+                    Kind.BAND_END, stubs[leaving], sizes.widths[leaving] * pitch, offset=offsets[leaving]
+                ),
+                Pieces.of(
+                    Kind.BAND_END,
                     stubs[arriving ^ 1, ::-1],
                     sizes.widths[arriving] * pitch,
                     offset=offsets[arriving],
@@ -107,9 +109,9 @@ class Tracing:
 
     @cached_property
     def aprons(self) -> Floats:
-        """The length from each opened room's door to its port."""
+        """The length from each opened room's door to its port. 0 for a border with no door."""
         doors = self.layout.shown(self.graph, self.graph.ends, self.graph.crossings.repeat(2))
-        return np.abs(self.ports.places - doors)
+        return np.abs(self.ports.places - doors) * (self.graph.doors != NO_DOOR).repeat(2)
 
     @cached_property
     def _radii(self) -> Floats:
@@ -210,5 +212,5 @@ class Tracing:
         start, end = (lane, crossed) if is_arrival else (crossed, lane)
         times = self._stage(rows, 3, 4) if is_arrival else self._stage(rows, 0, 1)
         return Pieces.of(
-            Kind.LANE, curves_between(start, heading, end, heading), self._lane_pitch(rows), rows, times
+            Kind.LINK, curves_between(start, heading, end, heading), self._lane_pitch(rows), rows, times
         )

@@ -5,8 +5,8 @@ import numpy as np
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.topology.maps.spreading import GAP, GOLDEN_ANGLE, Bodies
 
-_TRIES, _MOST_SWEEPS = 40, 14
-_WORK = 600
+_TRIES, _MOST_SWEEPS = 40, 8
+_WORK = 500
 """Nodes that may be tried in all, in a small graph."""
 # What each fault costs, against a pitch of edge.
 _ASTRAY, _OVERLAP, _IN_THE_WAY, _CROSSING, _BEND = 0.8, 7.0, 5.0, 22.0, 22.0
@@ -23,7 +23,7 @@ def untangled(bodies: Bodies, places: Points, start: Points) -> Points:
     judge, spiral = _Judge(bodies, start), np.arange(_TRIES)
     for sweep in range(sweeps):
         pattern = (spiral / _TRIES) * np.exp(1j * (GOLDEN_ANGLE * spiral + sweep))
-        for disc in discs:
+        for disc in discs.tolist():
             reach = (bodies.radii[disc] + 25) * (1.6 if sweep % 2 == 0 and sweep < sweeps - 2 else 0.4)
             tries = places[bodies.disc_bodies[disc]] + reach * pattern
             places[bodies.disc_bodies[disc]] = tries[judge.costs(places, disc, tries).argmin()]
@@ -97,7 +97,7 @@ def _excess(wanted: Floats, given: Floats) -> Floats:
 
 def _distances(places: Points, starts: Points, stops: Points) -> Floats:
     span = stops - starts + 1e-9
-    return np.abs(places - starts - span * ((places - starts) / span).real.clip(0, 1))
+    return np.asarray(np.abs(places - starts - span * ((places - starts) / span).real.clip(0, 1)))
 
 
 def _cross(a: Points, b: Points, c: Points, d: Points) -> Floats:

@@ -12,11 +12,10 @@ from gpuflow.model.arrays import Bools
 from gpuflow.model.crs import crs_name
 from gpuflow.model.frame import Frame
 from gpuflow.topology.plan import Draft, listed
-from gpuflow.topology.plans.fields import Texts, field_called, or_else, text_of, texts_of
-from gpuflow.topology.plans.options import PlanOptions, is_path
+from gpuflow.topology.plans.fields import LEVEL_FIELDS, Texts, field_called, or_else, text_of, texts_of
+from gpuflow.topology.plans.options import PlanOptions, SeveralLevels, is_path
 
 _NAME_FIELDS = ("name", "room", "room_name", "region", "zone", "label", "title", "ref", "id")
-_LEVEL_FIELDS = ("level", "floor", "storey", "level_id")
 _KIND_FIELDS = ("kind", "type", "category", "indoor")
 _STACKED = 1.05
 """Levels lie on top of each other if their areas add up to this much more than they cover together."""
@@ -48,7 +47,7 @@ def draft_of_features(features: Features, options: PlanOptions, frame: Frame) ->
         raise GpuflowError("There is no polygon, so there is no region. Give --regions a file of polygons.")
     if options.level is None:
         _refuse_stacked_levels(features, shapes, is_region)
-    elif field_called(features, *_LEVEL_FIELDS) is None:
+    elif field_called(features, *LEVEL_FIELDS) is None:
         raise GpuflowError("There is no field of levels, such as `level` or `floor`. Leave out --level.")
     used = on_level(features, options.level)
     if not (used & is_region).any():
@@ -63,7 +62,7 @@ def draft_of_features(features: Features, options: PlanOptions, frame: Frame) ->
 
 
 def on_level(features: Features, level: str | None) -> Bools:
-    if level is None or field_called(features, *_LEVEL_FIELDS) is None:
+    if level is None or field_called(features, *LEVEL_FIELDS) is None:
         return np.ones(len(features), bool)
     return np.array([level in levels for levels in _levels(features)])
 
@@ -97,7 +96,7 @@ def _is_marked(features: Features, *words: str) -> Bools:
 
 def _levels(features: Features) -> list[list[str]]:
     """Of each feature. A stair can be on several, as `0;1`."""
-    field = field_called(features, *_LEVEL_FIELDS)
+    field = field_called(features, *LEVEL_FIELDS)
     values = features.fields[field].tolist() if field else [None] * len(features)
     return [[part.strip() for part in text_of(value).split(";") if part] for value in values]
 
@@ -113,4 +112,4 @@ def _refuse_stacked_levels(features: Features, shapes: Any, is_region: Bools) ->
     valid = shapely.make_valid(shapes[is_region])
     floors = [shapely.union_all(valid[level == each]) for each in distinct]
     if shapely.area(floors).sum() > _STACKED * shapely.union_all(floors).area:
-        raise GpuflowError(f"There are several levels: {_levels_listed(features)}. Choose one with --level.")
+        raise SeveralLevels(f"There are several levels: {_levels_listed(features)}. Choose one with --level.")

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from gpuflow.io.features import Features
 
 Texts = NDArray[Any]
+LEVEL_FIELDS = ("level", "floor", "storey", "level_id")
 
 
 def text_of(value: object) -> str:

@@ -14,7 +14,7 @@ from gpuflow.model.report import Report
 from gpuflow.topology.plan import Draft, listed, no_shapes
 from gpuflow.topology.plans.drawn import require_field
 from gpuflow.topology.plans.fields import Texts, or_else, texts_of
-from gpuflow.topology.plans.options import PlanOptions
+from gpuflow.topology.plans.options import PlanOptions, SeveralLevels
 from gpuflow.topology.shapes import Shapes
 
 _KINDS = ("unit", "level", "opening", "fixture")
@@ -73,8 +73,10 @@ def _chosen_levels(levels: Features, wanted: str | None) -> Bools:
     choices = sorted(
         f"{short} ({each[:8]})" for short, each in zip(or_else(short_names, names), ids, strict=True)
     )
-    problem = "There are several levels" if wanted is None else f"There is no level {wanted!r}"
-    raise GpuflowError(f"{problem}. Give --level a name or an id: {listed(choices, 20)}.")
+    fix = f"Give --level a name or an id: {listed(choices, 20)}."
+    if wanted is None:
+        raise SeveralLevels(f"There are several levels. {fix}")
+    raise GpuflowError(f"There is no level {wanted!r}. {fix}")
 
 
 def _numbered(names: Texts) -> list[str]:

@@ -11,6 +11,10 @@ from gpuflow.errors import GpuflowError
 from gpuflow.topology.plan import Wall
 
 
+class SeveralLevels(GpuflowError):
+    """A plan has levels, and none was chosen."""
+
+
 @dataclass(frozen=True, eq=False)
 class PlanOptions:
     regions: Any

@@ -22,7 +22,7 @@ MOUTH_SHARE, _BULGE = 0.62, 0.92
 MOST_CORNERS = 100_000
 _SHORTEST_CORRIDOR, _LONGEST_CORRIDOR = 3.0, 14.0
 """In widths. A longer one is cut in pieces, as one node cannot stand for all of it."""
-_SAMPLES = 4000
+_SAMPLES = 3000
 """About how many points are set along the walls of a large picture."""
 
 

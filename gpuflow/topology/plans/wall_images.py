@@ -70,8 +70,8 @@ def _grid_walls(content: bytes) -> Bools:
         raise GpuflowError(
             f"The grid is over the limit of {2 * _WORKING_SIDE:,} cells a side. Use a coarser one."
         )
-    marks = np.frombuffer("".join(lines).encode(), np.uint8).reshape(len(lines), -1)
-    return np.isin(marks, list(_WALL_MARKS.encode()))
+    cells = np.frombuffer("".join(lines).encode(), np.uint8).reshape(len(lines), -1)
+    return np.isin(cells, list(_WALL_MARKS.encode()))
 
 
 def _picture_walls(content: bytes) -> tuple[Bools, tuple[int, int]]:

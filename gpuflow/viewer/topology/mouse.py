@@ -149,7 +149,7 @@ class Mouse:
             self.hovered_region = diagram.regions_of(np.array([node]))[0]
             _tooltip(
                 names[node],
-                [f"{counted(diagram.graph.visits[node], 'visit')} by {counted(len(visitors), 'track')}"],
+                [f"{counted(int(diagram.graph.visits[node]), 'visit')} by {counted(len(visitors), 'track')}"],
             )
 
 

@@ -1,0 +1,1 @@
+"""Geo-Topo maps in the window."""

@@ -1,0 +1,79 @@
+"""A Geo-Topo map in the window."""
+
+import json
+
+import pytest
+
+from gpuflow.demos.office.scene import simulate_office
+from gpuflow.render.opening import Source
+from gpuflow.render.request import Request
+from gpuflow.render.topology.method import GeoTopoMap
+from gpuflow.topology.maps.pieces import Kind
+from gpuflow.viewer.topology.state import map_of, shown_marks
+
+
+def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
+    user, office = open_app(Request(Source(demo="office")), display=(900, 720)), simulate_office()
+    session = user.session
+
+    def on_screen(place):
+        return tuple(session.to_screen(complex(session.camera.pixels_of(place))))
+
+    def centre(name):
+        diagram = shown_marks(session).diagram
+        return diagram.layout.places[diagram.graph.names.index(name)]
+
+    def lasso(name):
+        reach = 4 * shown_marks(session).diagram.layout.pitch
+        user.drag(*(on_screen(centre(name) + reach * 1j**turn) for turn in range(5)))
+
+    # A click on a node asks about it, and hovering enlarges it.
+    before = user.picture().pixels
+    user.move(on_screen(centre("East hall")))
+    user.wait()
+    assert (user.picture().pixels != before).any(axis=2).sum() > 30_000
+    assert not session.history.can_undo
+    user.drag(on_screen(centre("Kitchen")))
+    user.wait()
+    first = min((row for row in office.truth if row.room == "Kitchen"), key=lambda row: row.clock_s)
+    assert user.texts[user.texts.index("Who reached Kitchen first?") + 1] == first.person
+
+    # Dragging along a line moves time.
+    diagram = shown_marks(session).diagram
+    ring = diagram.pieces.take((diagram.pieces.kind == Kind.RING) & (diagram.pieces.stay == 0))
+    user.drag(*(on_screen(ring.at(share)[0]) for share in (0.1, 0.4, 0.75)))
+    assert (user.scene.now - diagram.period[0]) / 1e6 == pytest.approx(0.75 * ring.end[0], rel=0.15)
+    user.click("Stop")
+
+    # The lasso opens a room, which can then be dragged, and undone.
+    user.click("Switch")
+    lasso("Board")
+    user.rest()
+    assert (map_of(session).arrangement.view, map_of(session).arrangement.opened) == ("hybrid", {"Board"})
+    user.click("Move")
+    grip = shown_marks(session).name_places[shown_marks(session).diagram.graph.names.index("Board")]
+    was, (x, y) = centre("Board"), on_screen(grip)
+    user.drag((x, y), (x - 10, y + 10), (x - 30, y + 20))
+    user.rest()
+    assert (centre("Board") - was) * session.camera.scale == pytest.approx(-30 - 20j, abs=2)
+
+    user.click("Mark")
+    lasso("Kitchen")
+    user.hold("mod_shift")
+    lasso("Lounge")
+    user.hold("mod_shift", False)
+    user.click("Group")
+    assert "Kitchen +1" in shown_marks(session).diagram.graph.names
+
+    # All of that is saved with the view.
+    user.press("mod_ctrl", "s")
+    user.press("enter")
+    (saved,) = tmp_path.glob("*.gpuflow")
+    assert json.loads(saved.read_text())["settings"]["arrangement"]["version"] == 1
+    reopened = Request.of_files([str(saved)], {}, {}).scene(lambda _: session.size)
+    assert reopened.method(GeoTopoMap).arrangement == map_of(session).arrangement
+    user.press("mod_ctrl", "z")
+    assert not map_of(session).arrangement.groups
+    user.press("_1")
+    assert shown_marks(session).diagram.is_plan
+    assert not user.problems
