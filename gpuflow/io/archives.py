@@ -6,7 +6,6 @@ import io
 import lzma
 import re
 import struct
-import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -64,11 +63,11 @@ def is_compressed(content: memoryview) -> bool:
 
 
 def is_zip(content: memoryview) -> bool:
-    return content[:4] in (b"PK\x03\x04", b"PK\x05\x06")
+    return bytes(content[:4]) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def is_tar(content: memoryview) -> bool:
-    return content[257:263] in (b"ustar\0", b"ustar ") and 0 in content[:257]
+    return bytes(content[257:263]) in (b"ustar\0", b"ustar ") and 0 in content[:257]
 
 
 def decompressed(packed: memoryview, budget: Budget) -> Packed:
@@ -140,8 +139,8 @@ def cut_zip_members(content: memoryview, budget: Budget) -> dict[str, Packed]:
         else:
             break
         at += size
-        if content[at : at + 4] == b"PK\x07\x08":  # Sizes that were written after the member.
-            at += 16 if content[at + 16 : at + 18] == b"PK" else 24
+        if bytes(content[at : at + 4]) == b"PK\x07\x08":  # Sizes that were written after the member.
+            at += 16 if bytes(content[at + 16 : at + 18]) == b"PK" else 24
     if not members:
         raise GpuflowError("The zip file is damaged or cut short before its first file. Copy it again.")
     return {name: member for name, member in members.items() if not name.endswith("/")}
@@ -166,6 +165,8 @@ def _inflated(packed: memoryview, budget: Budget) -> tuple[Packed, int]:
 
 def tar_members(content: memoryview, budget: Budget) -> tuple[dict[str, Packed], bool]:
     """The ordinary files, so no links or devices; and whether the archive is cut short."""
+    import tarfile
+
     members, end = {}, 0
     try:
         with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:

@@ -169,11 +169,11 @@ def _content(path: Path) -> memoryview:
 
 
 def _mapped(path: Path) -> memoryview | None:
-    """None for pipes and whatever else cannot be mapped."""
+    """None for pipes and whatever else cannot be mapped; and for small files, as a process gets few maps."""
     with suppress(OSError, ValueError):
-        if path.is_file():
+        if path.is_file() and path.stat().st_size > 1 << 20:
             with pa.memory_map(str(path)) as file:
-                return memoryview(file.read_buffer()).cast("B") if file.size() else None
+                return memoryview(file.read_buffer()).cast("B")
     return None
 
 

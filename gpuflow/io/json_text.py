@@ -20,8 +20,8 @@ _LONG_LINE = 1 << 16
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _DEPTH_CHANGE = np.zeros(256, np.int8)
 _DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
-_BETWEEN = re.compile(r"[\s,\x1e]*")
-"""The last is the separator of JSON text sequences."""
+_BETWEEN = re.compile(r"[\s,\x1e]*(?:(?://|```).*[\s,]*)*")
+"""Also the separator of JSON text sequences, comments, and the fences of pasted text."""
 _COLON = re.compile(r"\s*:\s*")
 _LIST_OF_OBJECTS = re.compile(r"\[\s*\{")
 _decode = json.JSONDecoder(strict=False).raw_decode
@@ -89,7 +89,8 @@ class JsonText:
 
     def _object(self, list_names: tuple[str, ...]) -> Iterator[Any]:
         """The elements of its list, or else itself."""
-        members, has_list = {}, False
+        members: dict[str, Any] = {}
+        has_list = False
         self._at += 1
         while self._next_mark() != "}":
             name = self._value()

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gpuflow.io import arrow
 from gpuflow.model.report import Report
@@ -16,15 +16,11 @@ from gpuflow.model.report import Report
 _MOST_COLUMNS = 256
 """Records that each bring a new name would otherwise take memory as the square of their number."""
 _BATCH = 1 << 14
-_TYPES = {
-    frozenset(): pa.null(),
-    frozenset({int}): pa.int64(),
-    frozenset({float}): pa.float64(),
-    frozenset({int, float}): pa.float64(),
-    frozenset({bool}): pa.bool_(),
-    frozenset({str}): arrow.TEXT,
+_NUMBERS = {
+    frozenset({int}): np.int64,
+    frozenset({float}): np.float64,
+    frozenset({int, float}): np.float64,
 }
-_MISFIT = (pa.ArrowException, OverflowError, UnicodeError)
 
 
 class Records:
@@ -51,7 +47,9 @@ class Records:
         if self._is_full:
             self._report.notes.append(f"Fields past the limit of {_MOST_COLUMNS} were left out.")
         return {
-            _valid(name): _joined([chunks.get(at, pa.nulls(size)) for at, size in enumerate(self._sizes)])
+            name.encode(errors="replace").decode(): _joined(
+                [chunks.get(at, pa.nulls(size)) for at, size in enumerate(self._sizes)]
+            )
             for name, chunks in self._chunks.items()
         }
 
@@ -82,12 +80,23 @@ def to_arrow(values: list[Any]) -> pa.Array:
     if kinds == {list}:
         flat = list(chain.from_iterable(filter(None, values)))
         if _kinds(flat).isdisjoint({list, dict}):
-            ends = pa.array([0, *(len(value or ()) for value in values)], pa.int64())
-            return pa.LargeListArray.from_arrays(pc.cumulative_sum(ends), to_arrow(flat))
-    if kinds in _TYPES:
-        with suppress(*_MISFIT):
-            return pa.array(values, _TYPES[kinds])
-    return pa.array([None if value is None else _as_text(value) for value in values], arrow.TEXT)
+            ends = np.cumsum([0, *(len(value or ()) for value in values)], dtype=np.int64)
+            return pa.LargeListArray.from_arrays(arrow.from_numpy(ends), to_arrow(flat))
+    if not kinds:
+        return pa.nulls(len(values))
+    cells = np.fromiter(values, object, len(values))
+    present = np.not_equal(cells, np.array(None))
+    if kinds == {bool}:
+        return arrow.only_where(present, arrow.from_mask(cells.astype(bool)))
+    if kinds in _NUMBERS:
+        with suppress(OverflowError):
+            numbers = np.where(present, cells, 0).astype(_NUMBERS[kinds])
+            # Beside fractions, a long id would be rounded.
+            if len(kinds) == 1 or not (np.abs(numbers) >= 2**53).any():
+                return arrow.only_where(present, arrow.from_numpy(numbers))
+    if kinds != {str}:
+        cells[present] = list(map(_as_text, cells[present]))
+    return arrow.from_values(cells)
 
 
 def _kinds(values: list[Any]) -> frozenset[type]:
@@ -95,12 +104,7 @@ def _kinds(values: list[Any]) -> frozenset[type]:
 
 
 def _as_text(value: Any) -> str:
-    return _valid(json.dumps(value, default=str) if isinstance(value, list | dict | bool) else str(value))
-
-
-def _valid(text: str) -> str:
-    """JSON can write half a character."""
-    return text.encode(errors="replace").decode()
+    return json.dumps(value) if isinstance(value, list | dict | bool) else str(value)
 
 
 def _joined(chunks: list[pa.Array]) -> pa.Array:

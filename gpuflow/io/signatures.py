@@ -21,7 +21,7 @@ _BINARY = {
 }
 _TEXT = {
     r"(?i)\s*<(\?xml|!doctype|!--|html|svg|\w+ xmlns)": "XML or HTML",
-    r"[\s\x1e]*(\{\s*[\"}]|\[\s*[\[{\]])": JSON,
+    r"([\s\x1e]|(//|```).*\n)*+(\{\s*[\"}]|\[\s*[\[{\]])": JSON,
     r"(?s)(.*\n)?[$!][A-Z]{5},[^\n]*\*[0-9A-F]{2}\s": NMEA,
     r"version https://git-lfs": "a Git LFS pointer",
 }

@@ -25,7 +25,7 @@ _FIRST_DATE = 0x10000000
 
 
 def recognises(file: File) -> bool:
-    return file.content[8:12] == b".FIT" and file.content[0] in (12, 14)
+    return bytes(file.content[8:12]) == b".FIT" and file.content[0] in (12, 14)
 
 
 def read(file: File, options: ReadOptions) -> Part:

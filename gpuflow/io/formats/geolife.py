@@ -1,7 +1,6 @@
 """GeoLife's .plt files, whose layout is OziExplorer's: six lines of header, then a fix on each line."""
 
 import re
-from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -9,13 +8,15 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.files import File
-from gpuflow.io.formats import delimited
 from gpuflow.io.numbers import parse_numbers
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.part import NoRows, Part
 from gpuflow.io.recording import with_flags
 from gpuflow.io.signatures import head_text
+from gpuflow.io.text.body import body_of
 from gpuflow.io.text.decoding import as_utf8
+from gpuflow.io.text.layout import Layout
+from gpuflow.io.text.loader import TextLoader
 from gpuflow.model.column import Column
 from gpuflow.model.crs import WGS84
 from gpuflow.model.fixes import Fixes, to_micros
@@ -27,6 +28,7 @@ SUFFIXES = (".plt",)
 _TITLE = re.compile(r"\s*(Geolife trajectory|OziExplorer Track Point File)", re.IGNORECASE)
 _HEADER = re.compile(rb"\s*(?:[^\r\n]+[\r\n]+){6}")
 _COLUMNS = ("latitude", "longitude", "new segment", "altitude in feet", "days")
+_LONGEST_ROW = 1000
 _NO_ALTITUDE = -777
 _METRES_PER_FOOT = 0.3048
 _DAYS_BEFORE_1970 = 25_569
@@ -43,10 +45,13 @@ def read(file: File, options: ReadOptions) -> Part:
         raise NoRows("The file has a header but no rows. Export it again.")
     if not re.match(rb"[^\r\n]*[\r\n]+WGS ?84", header[0].strip()):
         report.notes.append("A .plt file names a datum other than WGS 84, but was read as WGS 84.")
-    table = delimited.table(replace(file, content=content[header.end() :]), ReadOptions(), report)
-    if len(table.names) < len(_COLUMNS):
+    # The layout is known, and detecting it would take most of the time for thousands of small files.
+    first_row = str(content[header.end() :][:_LONGEST_ROW], "utf-8", "replace").splitlines()[0].split(",")
+    layout = Layout(",", [str(n + 1) for n in range(len(first_row))], False, header.end(), [first_row])
+    if len(first_row) < len(_COLUMNS):
         raise GpuflowError(f"The rows do not start with {', '.join(_COLUMNS)}. Export the file again.")
-    columns = zip(table.load(list(range(len(_COLUMNS)))), _COLUMNS, strict=True)
+    load = TextLoader(body_of(content, layout, file.cut_short, report), layout, report, options.progress)
+    columns = zip(load(list(range(len(_COLUMNS)))), _COLUMNS, strict=True)
     y, x, starts, feet, days = (parse_numbers(arrow.plain(column), name)[0] for column, name in columns)
     # The days have ten decimals, and what is finer than a millisecond is rounding noise.
     millis = np.where(days > 0, np.rint((days - _DAYS_BEFORE_1970) * 86_400_000), np.nan)

@@ -112,7 +112,7 @@ class _Reader(XmlReader):
             self._add_shape("LineString", " ".join(text.split()[:-1]))
         if "Track" in self.path:
             whole = min(len(self._whens) or len(self._coords), len(self._coords))
-            self._whens, self._coords = self._whens[:whole], self._coords[:whole]
+            del self._whens[whole:], self._coords[whole:]
             self._end_track()
         if "Placemark" in self.path and any(kind != "Point" for kind, _ in self._shapes):
             self._end_placemark()

@@ -17,21 +17,30 @@ from gpuflow.model.report import Report
 NAME = "MOTChallenge"
 SUFFIXES = (".txt",)
 
-_NUMBER, _SIZE = r" *-?\d+(?:\.\d*)?(?:e[-+]?\d+)? *", r" *\d+(?:\.\d*)? *"
-_BOX = rf" *\d+(?:\.0+)?, *-?\d+(?:\.0+)?,{_NUMBER},{_NUMBER},{_SIZE},{_SIZE}"
-_ROW = re.compile(rf"{_BOX}(?:,{_NUMBER}){{0,4}},?")
-_SURE_ROW = re.compile(rf"{_BOX},(?: *[01](?:,{_NUMBER}){{2,3}}|{_NUMBER}(?:, *-1(?:\.0+)?){{2,3}}),?")
-"""Ground truth has a flag after the box, and trackers' results end in -1."""
 _COLUMNS = ("frame", "id", "left", "top", "width", "height")
 _MORE_COLUMNS = {9: ("confidence", "class", "visibility"), 10: ("confidence", "ground_x", "ground_y")}
+_MOST_FRAMES = 10**8
+"""Larger numbers are times or ids."""
 _FRAME_RATE = re.compile(rb"frameRate *= *(\d+\.?\d*)")
 
 
 def recognises(file: File) -> bool:
-    rows = head_text(file).split("\n")
-    rows = [row.strip() for row in rows[: max(len(rows) - 1, 1)][:20] if row.strip()]
-    pattern = _ROW if file.name in ("gt.txt", "det.txt") else _SURE_ROW
-    return bool(rows) and all(map(pattern.fullmatch, rows))
+    """There is no signature and no header, so most of the first rows must look like boxes."""
+    rows = list(filter(None, (re.findall(r'[^\s,;"]+', line) for line in head_text(file).splitlines()[:20])))
+    if not rows or re.search("[a-df-z]", "".join(rows[0]), re.IGNORECASE):
+        return False
+    return sum(_is_box(row, file.name in ("gt.txt", "det.txt")) for row in rows) > len(rows) * 2 / 3
+
+
+def _is_box(cells: list[str], is_expected: bool) -> bool:
+    try:
+        frame, track, _, _, width, height, *more = map(float, cells)
+    except ValueError:
+        return False
+    # Ground truth has a flag after the box, and trackers' results end in -1.
+    has_ending = len(more) in (3, 4) and (more[0] in (0, 1) or more[-2:] == [-1, -1])
+    are_counts = frame.is_integer() and track.is_integer() and 0 <= frame < _MOST_FRAMES
+    return are_counts and min(width, height) > 0 and (has_ending or is_expected)
 
 
 def read(file: File, options: ReadOptions) -> Part:

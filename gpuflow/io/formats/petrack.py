@@ -7,7 +7,7 @@ from gpuflow.io.files import File
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.part import Part
-from gpuflow.io.signatures import head_text
+from gpuflow.io.signatures import foreign_kind, head_text
 from gpuflow.io.table_fixes import read_table
 from gpuflow.model.report import Report
 
@@ -20,12 +20,11 @@ _COLUMNS = ["id", "frame", "x", "y", "z"]
 
 
 def recognises(file: File) -> bool:
-    head = head_text(file)
-    return head.lstrip().startswith("#") and _SIGNATURE.search(head) is not None
+    return foreign_kind(file) is None and _SIGNATURE.search(_head(file)) is not None
 
 
 def read(file: File, options: ReadOptions) -> Part:
-    report, head = Report(), head_text(file)
+    report, head = Report(), _head(file)
     table = delimited.table(file, options, report)
     if table.bare_rows is not None:
         names = (_COLUMNS + table.names[len(_COLUMNS) :])[: len(table.names)]
@@ -37,3 +36,7 @@ def read(file: File, options: ReadOptions) -> Part:
     options = replace(options, id=options.id or "1", time=options.time or "2")
     # Each run of an experiment numbers its people from 1.
     return replace(read_table(table, options, report), shares_ids=False)
+
+
+def _head(file: File) -> str:
+    return head_text(file).replace("\r", "\n")

@@ -26,7 +26,6 @@ _SPARE_CELLS = 5_000_000
 _CELLS_PER_VALUE = 20
 """calamine makes room for the whole rectangle around a sheet's values."""
 _CELL = re.compile(rb"""<(?:\w+:)?(?:c|row)\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]*)(\d+)[^<>]*(?<!/)>""")
-_VALUE = re.compile(rb"</(?:\w+:)?c>")
 
 
 def recognises(file: File) -> bool:
@@ -85,15 +84,23 @@ def _check_sizes(file: File) -> None:
             raise GpuflowError(
                 "The workbook declares XML entities, and the limit on those is none. Save it again."
             )
-        values = sum(1 for _ in _VALUE.finditer(content))
-        rows = columns = 0
-        for letters, digits in map(re.Match.groups, _CELL.finditer(content)):
-            rows, columns = max(rows, int(digits[:12])), max(columns, _column_number(letters))
-        if rows * columns > _SPARE_CELLS + _CELLS_PER_VALUE * values:
-            raise GpuflowError(
-                f"A sheet spans {rows:,} rows and {columns:,} columns, more than the limit of "
-                f"{_SPARE_CELLS:,} cells plus {_CELLS_PER_VALUE} for each value. Delete its stray cells."
-            )
+        _check_span(content)
+
+
+def _check_span(sheet: memoryview) -> None:
+    most = _SPARE_CELLS + _CELLS_PER_VALUE * bytes(sheet).count(b"c>")
+    # Visiting every cell is slow, and most sheets are small enough even if they span A to Z.
+    too_many_digits = len(str(most // 26))
+    if not re.search(rb"""r\s*=\s*["'](?:[A-Za-z]{2,}\d|[A-Za-z]?\d{%d})""" % too_many_digits, sheet):
+        return
+    rows = columns = 0
+    for letters, digits in map(re.Match.groups, _CELL.finditer(sheet)):
+        rows, columns = max(rows, int(digits.lstrip(b"0")[:12] or 0)), max(columns, _column_number(letters))
+    if rows * columns > most:
+        raise GpuflowError(
+            f"A sheet spans {rows:,} rows and {columns:,} columns, more than the limit of "
+            f"{_SPARE_CELLS:,} cells plus {_CELLS_PER_VALUE} for each value. Delete its stray cells."
+        )
 
 
 @lru_cache(1024)

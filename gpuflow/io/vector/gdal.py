@@ -40,11 +40,11 @@ class Layer:
 
 
 def is_geopackage(file: File) -> bool:
-    return file.content[:16] == b"SQLite format 3\0"
+    return bytes(file.content[:16]) == b"SQLite format 3\0"
 
 
 def is_shapefile(file: File) -> bool:
-    return file.content[:4] == b"\0\0\x27\x0a" and file.suffix != ".shx"
+    return bytes(file.content[:4]) == b"\0\0\x27\x0a" and file.suffix != ".shx"
 
 
 def read_geopackage(file: File, choose: ChooseLayer, report: Report) -> Layer:
@@ -81,10 +81,13 @@ def _read(path: Path, layer: str | None, name: str, report: Report) -> Layer:
 
     with warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
-        meta, table = pyogrio.raw.read_arrow(path, layer=layer)
+        # As timestamps, times with no zone would be marked UTC.
+        meta, table = pyogrio.raw.read_arrow(path, layer=layer, return_fids=True, datetime_as_string=True)
     for remark in [each for each in remarks if each.category is RuntimeWarning][:1]:
         report.notes.append(f"GDAL said: {_cause(remark.message, path.parent)}.")
     columns = dict(zip(table.column_names, table.columns, strict=True))
+    # A key with a name of its own, such as `id`, is the user's data.
+    columns = {key: column for key, column in columns.items() if key not in ("fid", "OGC_FID")}
     geometry = columns.pop(meta["geometry_name"] or "wkb_geometry", None)
     if geometry is None or not len(table):
         raise NoRows("There are no features. Export the data again.")

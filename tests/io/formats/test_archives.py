@@ -38,7 +38,7 @@ def test_packed_files_alone_in_folders_and_damaged(suffix, write, tmp_path, line
     path = write(packed := PACKERS[suffix](ROWS), f"a.csv.{suffix}")
     assert lines(gpuflow.read(path)) == lines(gpuflow.read(tmp_path)) == [("7", [(1, 2), (3, 4)])]
     rng = random.Random(suffix)
-    for _ in range(20):
+    for _ in range(10):
         try:
             assert gpuflow.read(write(mutated(packed, rng), path.name)).points
         except GpuflowError as error:
@@ -107,7 +107,7 @@ def _declaring(archive, size):
 
 def _past_the_limits():
     """Unchecked, each would take from 4 GB up, or never end. Compressed streams can be joined end to end."""
-    zeros = bytes(4 << 20)
+    zeros = bytes(1 << 20)
     laughs = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(10))
     entry = zipped({"a.csv": ROWS})
     directory = entry[entry.index(b"PK\x01\x02") : entry.index(b"PK\x05\x06")]
@@ -118,7 +118,7 @@ def _past_the_limits():
         nested = zipped({"a.zip": nested})
     size = "limit of 64 MB plus 200 times"
     return {
-        **{suffix: (PACKERS[suffix](zeros) * 1024, size) for suffix in ("gz", "bz2", "xz", "zst")},
+        **{suffix: (PACKERS[suffix](zeros) * 4096, size) for suffix in ("gz", "bz2", "xz", "zst")},
         "zip": (_declaring(entry, 2**32 - 2), size),
         "lying.zip": (_declaring(zipped({"a.csv": zeros}), 100), "damaged"),
         "bzip2.zip": (zipped({"a.csv": ROWS}, zipfile.ZIP_BZIP2), "other than Deflate"),

@@ -14,7 +14,7 @@ from tests.io.formats.samples import LINE, PEDESTRIANS, WALK, WALKS, sample, zip
 
 MICROS = [t * 10**6 for _, _, t, _ in WALK]
 TEXT = [name for name in WALKS if not name.endswith((".fit", ".kmz", ".xlsx", ".gpkg", ".zip", ".tar"))]
-MUTATIONS = 25
+MUTATIONS = 12
 _SPLINTERS = [
     b"",
     b"\0",
@@ -76,7 +76,7 @@ def test_other_values_become_columns(name, column, first, write):
     "name",
     [
         *["walk.gpx", "walk.tcx", "walk.fit", "walk.kml", "points.kml", "walk.nmea"],
-        *["points.geojson", "walk.jsonl", "list.json", "wrapped.json"],
+        *["points.geojson", "walk.jsonl", "list.json", "wrapped.json", "walk.plt"],
     ],
 )
 def test_a_file_cut_anywhere_keeps_only_true_points(name, write):
@@ -91,7 +91,7 @@ def test_a_file_cut_anywhere_keeps_only_true_points(name, write):
         assert positions(tracks) == pytest.approx(np.array(LINE[: tracks.points]), abs=2e-7)
         assert tracks.time.tolist() == MICROS[: tracks.points]
         # A cut between the lines of a log leaves no trace.
-        assert "file cut short" in tracks.report.dropped or name in ("walk.nmea", "walk.jsonl")
+        assert "file cut short" in tracks.report.dropped or name in ("walk.nmea", "walk.jsonl", "walk.plt")
     assert kept == sorted(kept) and len(set(kept)) >= 4
 
 

@@ -230,3 +230,17 @@ def test_large_shallow_geometries_are_not_taken_for_deep_ones(flavor):
     for order in (0, 1):
         binary = shapely.to_wkb(whole, byte_order=order, flavor=flavor, include_srid=flavor == "extended")
         assert geometries_of(pa.array([binary, None])).tolist() == [whole, None]
+
+
+@pytest.mark.parametrize(("zone", "hours"), [("Z", 0), ("+01:00", 1), ("", 9)])
+def test_a_geopackages_key_and_time_zones(zone, hours, tmp_path):
+    import geopandas
+    import pandas
+
+    times = pandas.to_datetime([time.replace("Z", zone) for time in TIMES])
+    frame = geopandas.GeoDataFrame(
+        {"road": range(10, 16), "time": times}, geometry=shapely.points(LINE), crs=4326
+    )
+    frame.to_file(tmp_path / "a.gpkg", FID="road")
+    assert read_features(tmp_path / "a.gpkg").fields["road"].tolist() == list(range(10, 16))
+    assert gpuflow.read(tmp_path / "a.gpkg", tz="Asia/Tokyo").time[0] == MICROS[0] - hours * 3600 * 10**6

@@ -167,6 +167,11 @@ def test_mot_boxes_give_foot_points(write, tmp_path, lines):
     assert lines(gpuflow.read(tmp_path / "a/gt/gt.txt", id=2, x=3, y=4))[0][1][0] == (0, 20)
 
 
+@pytest.mark.parametrize(("old", "new"), [(b",", b" "), (b",", b";"), (b"\n", b"\r"), (b",4,", b",4.0e+00,")])
+def test_mot_in_other_dialects(old, new, read_text):
+    assert read_text(sample("mot.txt").replace(old, new)).bounds == (2, 30, 7, 30)
+
+
 @pytest.mark.parametrize("header", [b"# id frame x/m y/m z/m\n", b"# ID FR X Y Z\n", b""])
 def test_petrack_has_its_frame_rate(header, write, lines):
     path = write(sample("petrack.txt").replace(b"# id frame x/m y/m z/m\n", header))

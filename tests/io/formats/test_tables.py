@@ -25,7 +25,7 @@ def test_they_serve_as_plain_tables(name, write):
     assert table.numbers(table.find("height")).tolist() == [10, 11, 12, 13, 14, 15]
 
 
-@pytest.mark.parametrize("last_id", [2**62 + 1, 2**64 + 1, "007"])
+@pytest.mark.parametrize("last_id", [2**62 + 1, 2**64 + 1, "007", 0.5])
 @pytest.mark.parametrize("rows", [2, 1500])
 def test_json_ids_and_zones_are_exact_however_late_they_come(rows, last_id, write):
     row = {"id": 2**62, "time": "2024-01-01T01:00:00+01:00", "x": 1, "y": 2}
@@ -44,6 +44,10 @@ def test_nested_and_uneven_records(write, lines):
     tracks = gpuflow.read(write(json_lines(rows)))
     assert lines(tracks) == [("a", [(1, 2.5), (3, 4)])]
     assert tracks.report.dropped == {"no position": 1, "not a record": 1}
+
+
+def test_pasted_json_with_a_comment(read_text):
+    assert read_text(b"```json\n// A walk\n" + sample("list.json") + b"\n```\n").points == 6
 
 
 def test_types_may_change_between_batches_of_records(write):
