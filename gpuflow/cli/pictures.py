@@ -9,7 +9,7 @@ from gpuflow.cli.progress import terminal_progress
 from gpuflow.cli.steps import check_outputs, log, report_backend
 from gpuflow.compute.backend import choose_backend
 from gpuflow.render.layout import DEFAULT_SIZE
-from gpuflow.render.methods import Settings, entries
+from gpuflow.render.methods import Settings
 from gpuflow.render.movie import DEFAULT_SECONDS
 from gpuflow.render.request import Request
 from gpuflow.render.saving import check_output, save
@@ -27,7 +27,7 @@ def request_of(arguments: Namespace) -> Request:
 def save_picture(request: Request, output: Path, seconds: float | None) -> None:
     size, seconds = request.size(DEFAULT_SIZE), DEFAULT_SECONDS if seconds is None else seconds
     check_output(output, size, seconds)
-    check_outputs([output], _inputs(request))
+    check_outputs([output], request.source.all_paths(request.settings))
     with terminal_progress(f"Reading {request.source.name}") as progress:
         scene = request.scene(lambda _: size, progress)
     report = scene.tracks.report
@@ -39,23 +39,11 @@ def save_picture(request: Request, output: Path, seconds: float | None) -> None:
     print(output)
 
 
-def _inputs(request: Request) -> list[Path]:
-    names = [
-        "background",
-        "background_homography",
-        *(name for entry in entries() for name in entry.PATH_KEYWORDS),
-    ]
-    values = [request.settings.get(name, []) for name in names]
-    others = [each for value in values for each in (value if isinstance(value, list) else [value])]
-    paths = [Path(each["source"] if isinstance(each, dict) else each) for each in others]
-    return paths + request.source.paths
-
-
 def open_window(request: Request | None) -> None:
     from gpuflow.viewer.window import require_display, show
 
     if request is not None:
-        _inputs(request)  # a file that is not there is an error on the terminal
+        request.source.all_paths(request.settings)  # a file that is not there is an error on the terminal
     require_display()
     report_backend(choose_backend(request.settings.get("backend", "auto") if request else "auto"))
     show(request)

@@ -60,6 +60,12 @@ def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> 
     return min(max(8 * round(size / 8), COARSEST_GRID), FINEST_GRID)
 
 
+def finest_grid(box: Box, pixels: float) -> int:
+    """The most cells across `box` that can still be read."""
+    size = min(max(pixels // SMALLEST_CELL_PIXELS, COARSEST_GRID), FINEST_GRID)
+    return int(max(min(size, box.longer_side // (4 * MIN_CELL_STEPS)), 1))
+
+
 def grid_covering(base: Grid, halvings: int, wanted: Box, extent: Box) -> Grid:
     """The lines of `base`, with its cells halved so many times, over the part of `wanted` that has
     tracks. The lines stay where they are as `wanted` moves, so flows do not shimmer."""

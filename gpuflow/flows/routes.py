@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow.compute.likeness import are_like
 from gpuflow.compute.passes import list_passes
 from gpuflow.flows.segments import mean_segments
-from gpuflow.model.arrays import Bools, Ints, Points
-from gpuflow.model.selection import TRACK, Selection
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Summary
 
 MOST_ROUTES = 5
@@ -47,16 +48,9 @@ class _Chords(NamedTuple):
     bundles: Ints
     runs: Ints
     senses: Ints
-    """1 from end 0 to end 1, else -1."""
+    """1 if it runs its bundle's way, else -1."""
     middles: Points
     """Of each bundle, in cells."""
-
-
-class _Chain(NamedTuple):
-    bundles: Ints
-    followers: Ints
-    """Their chords in the bundle from which it grew."""
-    score: float
 
 
 def main_routes(summary: Summary, selection: Selection) -> list[Route]:
@@ -64,45 +58,54 @@ def main_routes(summary: Summary, selection: Selection) -> list[Route]:
     sample, cell = selection.thinned(SAMPLE_POINTS), max(summary.grid.cell_width, summary.grid.cell_height)
     passes = list_passes(sample, summary.grid)
     rows = np.searchsorted(summary.sums.keys, passes.bundle_keys(summary.directed))
-    chords = _Chords(
-        rows, passes.runs, 1 - 2 * (passes.keys & 1), mean_segments(summary, "passes").middle / cell
-    )
+    senses = np.ones_like(rows) if summary.directed else 1 - 2 * (passes.keys & 1)
+    chords = _Chords(rows, passes.runs, senses, mean_segments(summary, "passes").middle / cell)
     weights, taken = np.bincount(rows, minlength=len(summary)), np.zeros(len(summary), np.bool_)
     found: list[tuple[float, Route]] = []
     while len(found) < CANDIDATES and weights.any():
         seed = int(weights.argmax())
         passing = np.flatnonzero(rows == seed)
         asked = passing[:: -(-len(passing) // MOST_FOLLOWERS)]
-        chain, weights[seed] = _chain_from(seed, asked, chords, taken), 0
-        path = chords.middles[chain.bundles]
-        owners = sample.runs[chords.runs, TRACK]
-        following = len(np.unique(owners[chain.followers])) / len(np.unique(owners[asked]))
-        share = following * len(np.unique(owners[passing])) / len(sample)
-        forward_share = float(np.mean(chords.senses[chain.followers] > 0))
-        points = _smoothed(path if forward_share >= 0.5 else path[::-1]) * cell
-        route = Route(points, share, max(forward_share, 1 - forward_share))
-        found.append((chain.score * (len(passing) / len(asked)) ** SHARE_POWER, route))
+        chain = _chain_from(seed, asked, chords, taken)
+        path = chords.middles[chain]
         beside = _beside(path, chords.middles)
-        taken |= beside & (chain.score > 0)
         weights[beside] = 0
+        if len(path) > 1:
+            route = _route_along(_smoothed(path) * cell, sample, LEASH_CELLS * cell, summary.directed)
+            found.append((_new_lengths(chain, chords, taken)[-1] * route.share**SHARE_POWER, route))
+            taken |= beside
     best = sorted((each for each in found if each[0] > 0), key=lambda each: -each[0])[:MOST_ROUTES]
     return sorted((route for _, route in best), key=lambda route: -route.share)
 
 
-def _chain_from(seed: int, followers: Ints, chords: _Chords, taken: Bools) -> _Chain:
+def _chain_from(seed: int, followers: Ints, chords: _Chords, taken: Bools) -> Ints:
     (behind, last_behind), (ahead, last_ahead) = (_grown(seed, followers, way, chords) for way in (-1, 1))
     lasting = np.zeros((len(behind), len(ahead)))
     np.add.at(lasting, (last_behind, last_ahead), 1)
     lasting = lasting[::-1, ::-1].cumsum(axis=0).cumsum(axis=1)[::-1, ::-1]
-    new_behind, new_ahead = (
-        np.cumsum(np.abs(np.diff(chords.middles[side], prepend=chords.middles[seed])) * ~taken[side])
-        for side in (behind, ahead)
-    )
-    lengths = new_behind[:, None] + new_ahead
+    lengths = _new_lengths(behind, chords, taken)[:, None] + _new_lengths(ahead, chords, taken)
     scores = np.where(lengths >= SHORTEST_CELLS, lengths * lasting**SHARE_POWER, 0)
     back, forth = np.unravel_index(scores.argmax(), scores.shape)
-    bundles = np.concatenate([behind[back:0:-1], ahead[: forth + 1]])
-    return _Chain(bundles, followers[(last_behind >= back) & (last_ahead >= forth)], float(scores.max()))
+    return np.concatenate([behind[back:0:-1], ahead[: forth + 1]])
+
+
+def _new_lengths(chain: Ints, chords: _Chords, taken: Bools) -> Floats:
+    """Up to each bundle, in cells, leaving out what an earlier route covers."""
+    path = chords.middles[chain]
+    return np.cumsum(np.abs(np.diff(path, prepend=path[0])) * ~taken[chain])
+
+
+def _route_along(points: Points, selection: Selection, leash: float, directed: bool) -> Route:
+    """Its tracks are counted afresh, since the grid may have split them among bundles side by side."""
+    corners = np.append(points[:-1:POINTS_A_CELL], points[-1])
+    forward, backward = (are_like(selection, way, leash) for way in (corners, corners[::-1]))
+    if directed:
+        backward[:] = False
+    counts = int(forward.sum()), int(backward.sum())
+    share = np.count_nonzero(forward | backward) / len(selection)
+    return Route(
+        points if counts[0] >= counts[1] else points[::-1], float(share), max(counts) / max(sum(counts), 1)
+    )
 
 
 def _grown(seed: int, followers: Ints, way: int, chords: _Chords) -> tuple[Ints, Ints]:

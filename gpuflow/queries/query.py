@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from gpuflow.compute.areas import come_near, first_and_last_inside
+from gpuflow.compute.likeness import are_like
 from gpuflow.model.arrays import Bools, Ints
 from gpuflow.model.selection import Selection
-from gpuflow.queries.areas import come_near, first_and_last_inside
-from gpuflow.queries.likeness import are_like
 
 Outline = tuple[complex, ...]
 

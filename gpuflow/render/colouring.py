@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from gpuflow.flows.measures import Measured
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.column import Column
 from gpuflow.model.summary import PASSES
 from gpuflow.render.colours import CLASSES
@@ -16,6 +16,8 @@ from gpuflow.render.style import COLUMN, DIRECTION, SPEED
 
 OUTLYING_SHARE = 0.02
 """Of the passes, at each end. Their values get the colour of the scale's end."""
+FENCE = 2.0
+"""In distances between the quartiles."""
 
 
 class Mode(IntEnum):
@@ -58,13 +60,20 @@ def colouring_of(measured: Measured, colour: str) -> Colouring:
 def _by_value(measured: Measured, values: Floats, ramp: str, heading: str) -> Colouring:
     known, low, high = np.isfinite(values), 0.0, 1.0
     if known.any():
-        passes, shares = measured.summary.sums.totals[PASSES][known], [OUTLYING_SHARE, 1 - OUTLYING_SHARE]
-        low, high = np.quantile(values[known], shares, weights=passes, method="inverted_cdf").tolist()
+        low, high = _usual_range(values[known], measured.summary.sums.totals[PASSES][known])
         is_level = high - low <= 1e-6 * abs(high)
         notch = round_below((abs(high) or 1.0) / 10 if is_level else (high - low) / 5)
         low, high = notch * (math.floor(low / notch) - is_level), notch * (math.ceil(high / notch) + is_level)
     shades = np.clip((values - low) / (high - low), 0, 1)
     return Colouring(Mode.VALUE, ramp, heading, shades, (low, high), has_others=not known.all())
+
+
+def _usual_range(values: Floats, passes: Ints) -> tuple[float, float]:
+    """Heavy flows catch the eye, so they count most. Wild values, as from a jump of the GPS, do not count."""
+    shares = [OUTLYING_SHARE, 0.25, 0.75, 1 - OUTLYING_SHARE]
+    low, lower, upper, high = np.quantile(values, shares, weights=passes**1.5, method="inverted_cdf").tolist()
+    reach = FENCE * (upper - lower) or math.inf
+    return max(low, lower - reach), min(high, upper + reach)
 
 
 def _by_class(measured: Measured, column: Column, name: str) -> Colouring:

@@ -25,6 +25,13 @@ def is_software(gl: moderngl.Context) -> bool:
     return any(name in gl.info["GL_RENDERER"].lower() for name in _SOFTWARE_RENDERERS)
 
 
+def collect_garbage(gl: moderngl.Context) -> None:
+    """`gl.gc()` would fail on the objects that were released by hand."""
+    while gl.objects:
+        if release := getattr(gl.objects.popleft(), "release", None):
+            release()
+
+
 def _standalone_context() -> moderngl.Context:
     attempts: list[dict[str, Any]] = [{"backend": "egl"}, {}] if sys.platform == "linux" else [{}]
     causes = []

@@ -6,6 +6,8 @@ from typing import Any
 
 WIDTH_POWER = 0.8
 COLOUR_POWER = 0.5
+LIFTING_POWER = 0.33
+"""Where light flows must show too: in a small city beside a large one, or in a selection over its context."""
 THINNEST_PIXELS = 0.9
 RARE_PIXELS = 1.3
 
@@ -19,6 +21,7 @@ class FlowScale:
     """In pixels, for `top_count`."""
     stresses_rare: bool = False
     """The lightest flows get the palette's strongest colour, and lie on top."""
+    colour_power: float = COLOUR_POWER
 
     @classmethod
     def fitted(
@@ -49,11 +52,11 @@ class FlowScale:
         count = min(count, self.top_count)
         if self.stresses_rare:
             return math.log(max(count, 1), max(self.top_count, 2))
-        return float((count / self.top_count) ** COLOUR_POWER)
+        return float((count / self.top_count) ** self.colour_power)
 
     def count_at(self, place: float) -> float:
         return float(
-            self.top_count**place if self.stresses_rare else self.top_count * place ** (1 / COLOUR_POWER)
+            self.top_count**place if self.stresses_rare else self.top_count * place ** (1 / self.colour_power)
         )
 
     def uniforms(self) -> dict[str, Any]:
@@ -61,6 +64,6 @@ class FlowScale:
             "top_count": self.top_count,
             "width_range": (self.thinnest, self.widest),
             "width_power": WIDTH_POWER,
-            "colour_power": COLOUR_POWER,
+            "colour_power": self.colour_power,
             "stresses_rare": self.stresses_rare,
         }

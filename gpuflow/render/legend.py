@@ -21,7 +21,7 @@ ROW = 19
 RAMP_PIECES = 42
 
 
-class _Ramp(NamedTuple):
+class Ramp(NamedTuple):
     heading: str
     colour: Callable[[float], Colour]
     """Of a place along it, from 0 to 1."""
@@ -41,7 +41,7 @@ def draw_legends(pen: Pen, drawing: Drawing) -> None:
         top = sheet.density.top
         ticks = ((math.log1p(count) / math.log1p(top), f"{count:,.0f}") for count in _round_counts(top))
         colour = _colours("ember" if style.palette == "rare" else style.palette, drawing)
-        _draw_ramp(pen, _Ramp("Passes through a pixel", colour, lambda _: 8.0, ticks))
+        draw_ramp(pen, Ramp("Passes through a pixel", colour, lambda _: 8.0, ticks))
 
 
 def _colours(name: str, drawing: Drawing) -> Callable[[float], Colour]:
@@ -68,14 +68,14 @@ def _flow_legends(pen: Pen, drawing: Drawing, colouring: Colouring) -> None:
     def count_colour(place: float) -> Colour:
         return colour(scale.shade(scale.count_at(place))) if mode == Mode.COUNT else pen.theme.context
 
-    ramp = _Ramp(
+    ramp = Ramp(
         heading + (" in each direction" if directed else ""),
         count_colour,
         lambda place: scale.width(scale.count_at(place)) / drawing.pixel_ratio,
         ((scale.place(count), f"{count:,.0f}") for count in _round_counts(scale.top_count)),
     )
     explains_arrows = style.arrows and not directed and mode is not None
-    left, bottom = _draw_ramp(pen, ramp, ROW * explains_arrows)
+    left, bottom = draw_ramp(pen, ramp, ROW * explains_arrows)
     if explains_arrows:
         y = bottom + ROW - SMALL_SIZE / 2
         pen.polygon([(left, y - 4.5), (left + 8, y), (left, y + 4.5)], 0.72)
@@ -96,7 +96,7 @@ def _flow_legends(pen: Pen, drawing: Drawing, colouring: Colouring) -> None:
         _compass(pen, colour)
 
 
-def _draw_ramp(pen: Pen, ramp: _Ramp, room_below: float = 0) -> Point:
+def draw_ramp(pen: Pen, ramp: Ramp, room_below: float = 0) -> Point:
     """Returns its bottom left corner."""
     thickness = ramp.width(1.0)
     left, top = pen.legend(ramp.heading, LENGTH + thickness / 2, thickness + 21 + room_below)
@@ -122,8 +122,8 @@ def _draw_ramp(pen: Pen, ramp: _Ramp, room_below: float = 0) -> Point:
 def _value_legend(pen: Pen, colouring: Colouring, colour: Callable[[float], Colour]) -> None:
     low, high = colouring.limits
     ticks = [(place, number_label(low + place * (high - low), high - low)) for place in (1.0, 0.5, 0.0)]
-    left, bottom = _draw_ramp(
-        pen, _Ramp(colouring.heading, colour, lambda _: 8.0, ticks), ROW * colouring.has_others
+    left, bottom = draw_ramp(
+        pen, Ramp(colouring.heading, colour, lambda _: 8.0, ticks), ROW * colouring.has_others
     )
     if colouring.has_others:
         _swatch(pen, left, bottom + ROW - SMALL_SIZE, pen.theme.context, "no value")

@@ -65,11 +65,15 @@ class Method:
 
     @property
     def job(self) -> object:
-        """All of this that `prepare` depends on. It runs again when this or the selection changes."""
+        """All of this that `prepare` depends on. It runs again when this or the question changes."""
         return self
 
     def prepare(self, scene: "Scene", selection: Selection) -> Any:
         """The slow work, off OpenGL's thread. The result is `drawing.content.methods[NAME]`."""
+
+    def caption(self, drawing: "Drawing") -> str | None:
+        """In place of the numbers of tracks and points."""
+        return None
 
     def area(self, scene: "Scene") -> Box | None:
         """What the first view fits, in steps, if it is not the tracks."""

@@ -24,10 +24,17 @@ class Source:
     def listing(self) -> Listing:
         return Listing.of(self.files)
 
-    @property
-    def paths(self) -> list[Path]:
-        """Of all the files, with folders and patterns listed."""
-        return list(self.listing.paths) if self.files else []
+    def all_paths(self, settings: Settings) -> list[Path]:
+        """Every file that is read, with folders and patterns listed. None of them may be written over."""
+        names = [
+            "background",
+            "background_homography",
+            *(name for entry in entries() for name in entry.PATH_KEYWORDS),
+        ]
+        values = [settings.get(name, []) for name in names]
+        others = [each for value in values for each in (value if isinstance(value, list) else [value])]
+        paths = [Path(each["source"] if isinstance(each, dict) else each) for each in others]
+        return paths + (self.listing.paths if self.files else [])
 
     @property
     def name(self) -> str:

@@ -33,6 +33,8 @@ def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> None:
 
 
 def caption(drawing: Drawing) -> str:
+    if own := next(filter(None, (method.caption(drawing) for method in drawing.scene.methods)), None):
+        return own
     scene, selection = drawing.content.scene, drawing.content.main.selection
     tracks, parts = scene.tracks, []
     for shown, total, noun in (

@@ -29,7 +29,7 @@ from gpuflow.queries.trails import Player
 from gpuflow.render.camera import Camera
 from gpuflow.render.colouring import Colouring, Mode, colouring_of
 from gpuflow.render.content import Content, Density, Sheet, warped_camera
-from gpuflow.render.flow_scale import FlowScale
+from gpuflow.render.flow_scale import LIFTING_POWER, FlowScale
 from gpuflow.render.flows import Flows
 from gpuflow.render.memo import Memo
 from gpuflow.render.scene import Scene
@@ -70,7 +70,7 @@ class Preparer:
         selection = once(answering, filtered, question.queries)
         methods = {
             method.NAME: self._memos[method.NAME].get(
-                (method.job, selection), partial(method.prepare, scene, selection)
+                (method.job, selection, question.clocks), partial(method.prepare, scene, selection)
             )
             for method in scene.methods
         }
@@ -123,6 +123,8 @@ class Preparer:
         cell_pixels = min(grid.cell_width, grid.cell_height) * camera.scale
         stresses_rare = style.palette == "rare" and flows.colouring.mode == Mode.COUNT
         scale = FlowScale.fitted(top, cell_pixels, style.width, pixel_ratio, directed, stresses_rare)
+        if scene.lenses or question.queries:
+            scale = replace(scale, colour_power=LIFTING_POWER)
         arrows = {}
         for layer in style.flow_layers:
             once(Flows.shape, flows, layer)
@@ -135,7 +137,7 @@ class Preparer:
 
 def _as_context(scene: Scene) -> Scene:
     layers = tuple(layer for layer in scene.style.layers if layer != "routes")
-    return scene.asked(versus=None).styled(layers=layers, colour=COUNT, arrows=False)
+    return scene.asked(versus=None, queries=()).styled(layers=layers, colour=COUNT, arrows=False)
 
 
 def _measured(shown: Warped, selection: Selection, grid: Grid, directed: bool, backend: str) -> Measured:

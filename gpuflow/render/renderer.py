@@ -10,7 +10,7 @@ import moderngl
 from gpuflow.compute.backend import choose_backend
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.content import Content
-from gpuflow.render.context import is_software
+from gpuflow.render.context import collect_garbage, is_software
 from gpuflow.render.drawing import PREMULTIPLIED, Drawing
 from gpuflow.render.layers.marks import draw_marks
 from gpuflow.render.layers.playback import draw_playback
@@ -103,7 +103,7 @@ class Renderer:
             draw_routes(drawing, self._lines)
         if scene.lenses or drawing.camera.lenses or scene.question.queries:
             draw_marks(drawing, self._lines)
-        self.gl.gc()
+        collect_garbage(self.gl)
 
     def paint_moving(self, drawing: Drawing) -> None:
         self._begin(drawing)
@@ -111,7 +111,7 @@ class Renderer:
             self.painter(method).draw_moving(drawing)
         if drawing.trails is not None:
             draw_playback(drawing, self._lines)
-        self.gl.gc()
+        collect_garbage(self.gl)
 
     @cached_property
     def _lines(self) -> LinePainter:

@@ -9,15 +9,13 @@ import numpy as np
 
 from gpuflow.backgrounds.spec import Background
 from gpuflow.compute.backend import choose_backend
-from gpuflow.compute.warping import warped
-from gpuflow.flows.framing import grid_covering, main_area, readable_grid, sample_points
+from gpuflow.flows.framing import finest_grid, grid_covering, main_area, readable_grid, sample_points
 from gpuflow.flows.gridding import grid_over
 from gpuflow.lenses.placing import lens_view
 from gpuflow.lenses.radii import DEFAULT_FILL
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.lens import Lens, warp
-from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks, require_tracks
 from gpuflow.queries.question import Question
 from gpuflow.render.camera import Camera
@@ -26,9 +24,6 @@ from gpuflow.render.methods import Method
 from gpuflow.render.style import Style
 
 SomeMethod = TypeVar("SomeMethod", bound=Method)
-
-TRIAL_POINTS = 1_000_000
-"""So many are warped to choose a grid."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +104,12 @@ class Scene:
             home = fitted_view(shown, area, size, self.style.bare)
         if grid is None and cell is None and not self.replaces_flows:
             pixels = area.longer_side * Camera.fitting(home, *size).scale / pixel_ratio_for(size)
-            grid = self._readable_grid(area, pixels)
+            backend = choose_backend(self.backend)
+            grid = (
+                finest_grid(area, pixels)
+                if self.lenses
+                else readable_grid(self.tracks, area, pixels, backend)
+            )
         base_grid = grid_over(area, self.tracks.frame, grid, cell)
         return replace(self, area=area, base_grid=base_grid, home=home, view=home, detail=home)
 
@@ -117,13 +117,6 @@ class Scene:
         if area := next(filter(None, (method.area(self) for method in self.methods[::-1])), None):
             return area
         return lens_view(self.tracks, self.lenses) if self.lenses else main_area(self.tracks)
-
-    def _readable_grid(self, area: Box, pixels: float) -> int:
-        tracks, backend = self.tracks, choose_backend(self.backend)
-        if self.lenses:
-            trial = warped(Selection.whole(tracks).thinned(TRIAL_POINTS).copied(), self.lenses)
-            tracks, area = trial.tracks, area.scaled(1 / trial.unit)
-        return readable_grid(tracks, area, pixels, backend)
 
     def styled(self, **changes: Any) -> "Scene":
         return replace(self, style=replace(self.style, **changes))

@@ -17,7 +17,7 @@ from gpuflow.render.movie import DEFAULT_SECONDS
 from gpuflow.render.preparing import Preparer
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.saving import check_output, scene_to_write, writing
-from gpuflow.render.settings import parse_size
+from gpuflow.render.settings import parse_size, settings_of
 from gpuflow.render.view_file import SUFFIX, save_view
 from gpuflow.viewer import widgets
 from gpuflow.viewer.jobs import Job
@@ -25,8 +25,10 @@ from gpuflow.viewer.session import Session
 
 
 def input_paths(session: Session) -> list[Path]:
-    backgrounds = [Path(each.source) for each in session.scene.backgrounds if not each.needs_network]
-    return [*session.source.paths, *backgrounds]
+    try:
+        return session.source.all_paths(settings_of(session.scene))
+    except GpuflowError:  # the input has gone since it was read
+        return []
 
 
 def _stem(session: Session) -> str:

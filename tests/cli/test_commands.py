@@ -15,7 +15,8 @@ from gpuflow.cli import flags, main
 from gpuflow.flows import timing
 from gpuflow.render import selftest
 from gpuflow.render.colours import PALETTES, THEMES
-from gpuflow.render.scene import LAYERS, Style
+from gpuflow.render.methods import entries
+from gpuflow.render.style import LAYERS, Style
 
 ROOT = Path(__file__).parents[2]
 TRIPS = """trip,time,x,y
@@ -103,9 +104,11 @@ def test_every_flag_is_a_keyword_in_python():
     def keywords(function):
         return set(list(inspect.signature(function).parameters)[1:])
 
-    assert keywords(gpuflow.read) == flags.INPUT.keys()
+    assert keywords(gpuflow.read) - {"progress"} == flags.INPUT.keys()
     assert keywords(gpuflow.summarize) == flags.SUMMARY.keys()
-    assert keywords(gpuflow.plot) == flags.SUMMARY.keys() | flags.GROUPS["picture"].keys()
+    of_methods = {name for entry in entries() for name in entry.KEYWORDS}
+    scene_flags = {name for title in flags.SCENE_GROUPS for name in flags.GROUPS[title]}
+    assert keywords(gpuflow.plot) - {"of_methods"} <= scene_flags <= keywords(gpuflow.plot) | of_methods
 
 
 @pytest.mark.parametrize(
@@ -119,7 +122,7 @@ def test_every_flag_is_a_keyword_in_python():
         ("summarize . -o trips.csv", ["trips.csv", "also an input"]),
         ("summarize *.csv -o trips.csv", ["trips.csv", "also an input"]),
         ("summarize trips.csv -o b.csv --links b.csv", ["b.csv", "another output"]),
-        ("summarize trips.csv -o b.geojson", ["b.geojson", ".csv"]),
+        ("summarize trips.csv -o b.shp", ["b.shp", ".csv"]),
         ("summarize trips.csv -o nowhere/b.csv", ["nowhere", "does not exist"]),
         ("render trips.csv -o map.jpg", ["map.jpg", ".png"]),
         ("render trips.csv -o map.png --layer heat", ["--layer", "curves"]),

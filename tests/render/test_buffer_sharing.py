@@ -1,6 +1,7 @@
 """CUDA on OpenGL's buffers, with the CUDA runtime's five calls played by a mock."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,10 +9,14 @@ import pytest
 
 import gpuflow.render.renderer
 from gpuflow import Tracks
+from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cuda.backend import CudaBackend
+from gpuflow.model.grid import Grid
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.scene import Scene, Style
+from gpuflow.render.scene import Scene
 from gpuflow.render.selftest import summarises_from_gl_buffers
+from gpuflow.render.style import Style
+from gpuflow.render.track_buffers import TrackBuffers
 
 
 class MockRuntime:
@@ -89,15 +94,28 @@ def test_with_the_real_runtime_the_result_is_right_either_way(gl, cuda_device):
 
 def test_the_renderer_uploads_once_and_cuda_reads_that(gl, host_device, mock_runtime, monkeypatch):
     runtime, backend = mock_runtime(), CudaBackend(host_device)
-    monkeypatch.setattr(gpuflow.render.renderer, "choose_backend", lambda _: backend)
+    for module in (gpuflow.render.renderer, gpuflow.render.preparing):
+        monkeypatch.setattr(module, "choose_backend", lambda _: backend)
     tracks = Tracks.from_arrays([0, 90], [0, 40])
     renderer, target = Renderer(gl), gl.framebuffer(gl.texture((64, 64), 4))
     drawing = renderer.draw(Scene.of(tracks, Style(), (64, 64), grid=8), target)
     assert len(drawing.flows.summary) > 0 and drawing.flows.summary.backend == "cuda"
 
-    for buffer in drawing.buffers.positions:
+    for buffer in renderer.buffers(tracks).positions:
         buffer.clear()
     assert len(renderer.draw(Scene.of(tracks, Style(), (64, 64), grid=9), target).flows.summary) == 0
     assert runtime.calls.count("register") == 2
     renderer.close()
     assert not runtime.registered
+
+
+def test_another_thread_sums_from_buffers_that_opengls_thread_has_mapped(gl, host_device, mock_runtime):
+    runtime, backend, tracks = mock_runtime(), CudaBackend(host_device), Tracks.from_arrays([0, 90], [0, 40])
+    buffers, grid = TrackBuffers(gl, tracks), Grid.over(tracks.extent, 8)
+    stop_sharing = backend.share_buffers(tracks, buffers.position_names)
+    with backend.lending(tracks), ThreadPoolExecutor(1) as pool:
+        calls = len(runtime.calls)
+        sums = pool.submit(backend.sum_flows, tracks, grid, False).result()
+        assert len(runtime.calls) == calls and len(runtime.mapped) == 2
+    stop_sharing()
+    assert sums.same_as(CpuBackend().sum_flows(tracks, grid, False)) and not runtime.mapped

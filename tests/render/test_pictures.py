@@ -11,12 +11,13 @@ from scipy.ndimage import binary_fill_holes, find_objects, label, uniform_filter
 import gpuflow
 from gpuflow import GpuflowError, Tracks, plot
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.render import selftest, strokes
+from gpuflow.render import preparing, selftest, strokes
 from gpuflow.render.colours import PALETTES, THEMES, palette_colours
 from gpuflow.render.layers import raw
 from gpuflow.render.picture import read_picture
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.scene import LAYERS, Scene, Style
+from gpuflow.render.scene import Scene
+from gpuflow.render.style import LAYERS, Style
 
 SIDE = 200
 
@@ -130,7 +131,7 @@ def test_lines_and_the_density_image_agree(gl, monkeypatch):
     )
     monkeypatch.setattr(raw, "STEPS_A_DRAW", 30_000)
     lines = uniform_filter(rendered(gl, scene, (400, 400))[0], 5)
-    monkeypatch.setattr(raw, "MOST_SOFTWARE_LINES", 0)
+    monkeypatch.setattr(preparing, "MOST_SOFTWARE_LINES", 0)
     density = uniform_filter(rendered(gl, scene, (400, 400))[0], 5)
     assert not np.array_equal(lines, density) and np.corrcoef(lines.ravel(), density.ravel())[0, 1] > 0.99
 
@@ -201,7 +202,7 @@ def test_palettes_move_evenly_away_from_the_background(palette, theme):
 
 
 def test_too_many_bundles_are_refused(monkeypatch):
-    monkeypatch.setattr("gpuflow.render.renderer.MOST_BUNDLES", 5)
+    monkeypatch.setattr("gpuflow.render.preparing.MOST_BUNDLES", 5)
     with pytest.raises(GpuflowError, match="limit of 5 for a picture"):
         draw(east(3))
 
@@ -222,7 +223,7 @@ def test_a_picture_saves_and_shows_inline(tmp_path):
     ("settings", "message"),
     [
         ({"size": "big"}, "--size must be"),
-        ({"size": (99999, 9)}, "16,384"),
+        ({"size": (999_999, 9)}, "100,000"),
         ({"layer": "heat"}, "raw, quantized, bundles, curves"),
         ({"palette": "jet"}, "--palette"),
         ({"width": 0}, "--width"),

@@ -1,165 +1,177 @@
-"""The viewer with real imgui input, in a headless context."""
+"""Moving the map, the panel, and work in the background."""
 
-from contextlib import closing
+import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
-from imgui_bundle import imgui
+from PIL import Image
 
 from gpuflow import GpuflowError
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.render import renderer
-from gpuflow.render.camera import Camera
-from gpuflow.render.gui import gui_context, gui_frame
+from gpuflow.render import preparing
 from gpuflow.render.picture import read_picture
-from gpuflow.render.scene import Scene, Style
-from gpuflow.viewer.app import PANEL_WIDTH, App
-from gpuflow.viewer.skin import apply_spacing
+from gpuflow.viewer.app import PANEL_WIDTH
 
-MAP_SIZE = (500, 720)
-
-
-class User:
-    def __init__(self, app, screen, widgets):
-        self.app, self.screen, self.widgets, self.io = app, screen, widgets, imgui.get_io()
-
-    @property
-    def camera(self):
-        return Camera.fitting(self.app.scene.view, *MAP_SIZE)
-
-    def wait(self, frames=1, seconds=0.01):
-        for _ in range(frames):
-            self.io.delta_time = seconds
-            with gui_frame():
-                self.app.frame()
-                self.screen.use()
-
-    def rest(self):
-        self.wait(2, seconds=0.5)
-
-    def drag(self, *places):
-        for number, place in enumerate(places):
-            self.io.add_mouse_pos_event(*place)
-            self.wait()
-            if number == 0:
-                self.io.add_mouse_button_event(0, True)
-                self.wait()
-        self.io.add_mouse_button_event(0, False)
-        self.wait(2)
-
-    def click(self, label, right=8):
-        corner = self.widgets[label]
-        self.drag((corner.x + right, corner.y + 8))
-
-    def scroll(self, place, notches):
-        self.io.add_mouse_pos_event(*place)
-        self.wait()
-        self.io.add_mouse_wheel_event(0, notches)
-        self.wait()
+LEFT, HEIGHT = PANEL_WIDTH, 800
 
 
 @pytest.fixture
-def user(gl, monkeypatch):
-    widgets = {}
+def user(open_app):
+    return open_app(walks_as_tracks(*street_walks(60)), grid=32)
 
-    def noting_place(widget):
-        def wrapped(label, *arguments):
-            widgets[label] = imgui.get_cursor_screen_pos()
-            return widget(label, *arguments)
 
-        return wrapped
-
-    for name in ("checkbox", "slider_int", "slider_float", "button", "combo"):
-        monkeypatch.setattr(imgui, name, noting_place(getattr(imgui, name)))
-    size = MAP_SIZE[0] + PANEL_WIDTH, MAP_SIZE[1]
-    scene = Scene.of(walks_as_tracks(*street_walks(60)), Style(), MAP_SIZE, grid=32)
-    with gui_context(), closing(App(gl, scene)) as app:
-        apply_spacing(1.0)
-        imgui.get_io().display_size = imgui.ImVec2(*size)
-        user = User(app, gl.framebuffer(gl.texture(size, 4)), widgets)
-        user.wait(4)
-        yield user
+def cell_of(user):
+    return user.drawing.flows.summary.grid.cell_width
 
 
 def test_the_screen_shows_the_map_pixel_for_pixel(user):
-    screen, drawn = read_picture(user.screen).pixels, read_picture(user.app.drawing.target).pixels
-    assert np.array_equal(screen[100:-130, PANEL_WIDTH:], drawn[100:-130]) and drawn.max() > 200
+    screen, drawn = user.picture().pixels, read_picture(user.drawing.target).pixels
+    assert np.array_equal(screen[100:-130, LEFT:], drawn[100:-130]) and drawn.max() > 200
 
 
-def test_dragging_keeps_the_place_under_the_cursor(user):
-    grabbed = user.camera.to_steps(200, 720 - 300)
-    user.drag((PANEL_WIDTH + 200, 300), (PANEL_WIDTH + 230, 310), (PANEL_WIDTH + 290, 250))
-    assert user.camera.to_pixels(*grabbed) == pytest.approx((290, 720 - 250))
-
-
-def test_zoom_keeps_the_place_under_the_cursor_and_the_grid_follows_at_rest(user):
-    before, cell = user.camera, user.app.drawing.flows.summary.grid.cell_width
-    user.scroll((PANEL_WIDTH + 120, 200), 6)
-    assert user.camera.scale == pytest.approx(before.scale * 1.25**6)
-    assert user.camera.to_pixels(*before.to_steps(120, 520)) == pytest.approx((120, 520))
-    assert user.app.drawing.flows.summary.grid.cell_width == cell
+def test_dragging_keeps_the_place_under_the_cursor_and_the_grid_on_its_lines(user):
+    user.scroll((LEFT + 250, 400), 6)
     user.rest()
-    assert user.app.drawing.flows.summary.grid.cell_width == cell / 4
-    user.click("Grid follows the zoom")
-    assert user.app.drawing.flows.summary.grid.cell_width == cell
-    user.click("Fit the view (F)")
-    assert user.camera == before
+    grabbed, before = user.session.camera.to_steps(200, HEIGHT - 300), user.drawing.flows.summary.grid
+    user.drag((LEFT + 200, 300), (LEFT + 230, 310), (LEFT + 290, 250))
+    assert user.session.camera.to_pixels(*grabbed) == pytest.approx((290, HEIGHT - 250))
+    user.rest()
+    cells_moved = (user.drawing.flows.summary.grid.x0 - before.x0) / before.cell_width
+    assert cells_moved == pytest.approx(round(cells_moved), abs=1e-6) and abs(cells_moved) >= 1
+
+
+def test_the_grid_follows_the_zoom_at_rest_unless_it_is_locked(user):
+    before, cell = user.session.camera, cell_of(user)
+    user.scroll((LEFT + 120, 200), 6)
+    assert user.session.camera.scale == pytest.approx(before.scale * 1.25**6)
+    assert user.session.camera.to_pixels(*before.to_steps(120, 600)) == pytest.approx((120, 600))
+    assert cell_of(user) == cell
+    user.rest()
+    assert cell_of(user) == cell / 4
+    user.click("Lock the grid")
+    user.press("f")
+    assert user.session.camera == before and cell_of(user) == cell / 4
 
 
 @pytest.mark.parametrize(("smooth_seconds", "redraws"), [(0, False), (1e9, True)])
-def test_slow_frames_slide_the_last_image_and_fit_still_works(user, monkeypatch, smooth_seconds, redraws):
-    monkeypatch.setattr("gpuflow.viewer.app.SMOOTH_SECONDS", smooth_seconds)
-    before, drawing, screen = user.camera, user.app.drawing, read_picture(user.screen).pixels.astype(int)
-    user.drag((PANEL_WIDTH + 200, 300), (PANEL_WIDTH + 240, 300))
-    moved = read_picture(user.screen).pixels[100:-130, PANEL_WIDTH + 40 :]
-    assert (np.abs(moved - screen[100:-130, PANEL_WIDTH:-40]) > 8).mean() < 1e-3
-    assert (user.app.drawing is not drawing) == redraws
-    user.click("Fit the view (F)")
-    assert user.camera == before
+def test_slow_frames_slide_the_last_image(user, monkeypatch, smooth_seconds, redraws):
+    monkeypatch.setattr("gpuflow.viewer.canvas.SMOOTH_SECONDS", smooth_seconds)
+    drawing, screen = user.drawing, user.picture().pixels.astype(int)
+    user.drag((LEFT + 20, 110), (LEFT + 60, 110))
+    assert (
+        np.abs(user.picture().pixels[100:-130, LEFT + 40 :] - screen[100:-130, LEFT:-40]) > 8
+    ).mean() < 1e-3
+    assert (user.drawing is not drawing) == redraws
 
 
 def test_the_panel_keeps_its_mouse_from_the_map(user):
-    before = user.camera
-    user.scroll((100, 700), 3)
-    user.drag((100, 700), (600, 300))
-    assert user.camera == before
+    before = user.session.camera
+    user.scroll((100, 780), 3)
+    user.drag((100, 780), (600, 300))
+    assert user.session.camera == before
 
 
 def test_controls_change_the_picture(user):
-    pictures = {read_picture(user.app.drawing.target).pixels.tobytes()}
+    user.click("Look")
+    pictures = {read_picture(user.drawing.target).pixels.tobytes()}
     clicks = [
         ("Grid", 100),
         ("Width", 110),
-        ("Arrows", 8),
-        ("Directed", 8),
-        ("Bundles", 8),
-        ("Curves", 8),
-        ("Raw", 8),
+        ("Arrows",),
+        ("Directed",),
+        ("Routes",),
+        ("Routes",),
+        ("Bundles",),
+        ("Curves",),
+        ("Raw",),
     ]
     for click in clicks:
         user.click(*click)
-        pictures.add(read_picture(user.app.drawing.target).pixels.tobytes())
-    scene = user.app.scene
-    assert len(pictures) == 1 + len(clicks)
-    assert scene.base_grid.columns > 100 and scene.style.width > 1 and scene.style.layers == ("bundles",)
-    assert user.app.drawing.flows.summary.directed and not scene.style.arrows
+        pictures.add(read_picture(user.drawing.target).pixels.tobytes())
+    style = user.scene.style
+    assert len(pictures) == len(clicks), "all differ but the one after the routes went off again"
+    assert user.scene.base_grid.columns > 100 and style.width > 1 and style.layers == ("bundles",)
+    assert user.drawing.flows.summary.directed and not style.arrows
 
 
-def test_a_still_map_is_not_drawn_again(user):
-    drawing = user.app.drawing
+def test_a_still_map_is_not_drawn_again_and_asks_for_no_frames(user):
+    drawing = user.drawing
     user.rest()
-    assert user.app.drawing is drawing
+    assert user.drawing is drawing and not user.app.is_moving and not user.app.is_busy
+
+
+def test_the_old_picture_stays_during_a_slow_summary_and_stale_work_is_dropped(user, monkeypatch):
+    summarize_on, flows_of, gate, grids, finished = (
+        preparing.summarize_on,
+        preparing._flows,
+        threading.Event(),
+        [],
+        [],
+    )
+
+    def slow(tracks, grid, *others):
+        grids.append(grid.cell_width)
+        assert gate.wait(60)
+        return summarize_on(tracks, grid, *others)
+
+    monkeypatch.setattr(preparing, "summarize_on", slow)
+    monkeypatch.setattr(preparing, "_flows", lambda *given: finished.append(given) or flows_of(*given))
+    monkeypatch.setattr("gpuflow.viewer.canvas.QUICK_SECONDS", 0)
+    cell = cell_of(user)
+    for _ in range(3):
+        user.scroll((LEFT + 250, 400), 3)
+        user.wait(3, seconds=0.3)
+    user.until(lambda: grids)
+    assert cell_of(user) == cell and user.picture().pixels[:, LEFT:].max() > 200
+    gate.set()
+    user.rest()
+    assert grids == [cell / 2, cell / 8] and len(finished) == 1 and cell_of(user) == cell / 8
 
 
 def test_a_failed_summary_leaves_the_old_picture_and_says_why(user, monkeypatch):
-    summarize_on = renderer.summarize_on
+    summarize_on = preparing.summarize_on
 
-    def failing(tracks, grid, directed, backend):
+    def failing(tracks, grid, directed, *others):
         if directed:
             raise GpuflowError("The GPU has too little memory")
-        return summarize_on(tracks, grid, directed, backend)
+        return summarize_on(tracks, grid, directed, *others)
 
-    monkeypatch.setattr(renderer, "summarize_on", failing)
+    monkeypatch.setattr(preparing, "summarize_on", failing)
     user.click("Directed")
-    assert "too little memory" in user.app.problem and not user.app.scene.directed
-    assert len(user.app.drawing.flows.summary) > 0
+    assert user.problems == ["The GPU has too little memory"] and user.problems[0] in user.texts
+    assert not user.scene.directed and len(user.drawing.flows.summary) > 0
+
+
+def test_files_open_by_dialog_or_by_dropping_and_a_bad_one_changes_nothing(open_app):
+    Path("a.csv").write_text("x,y\n1,2\n30,40\n")
+    Path("b.csv").write_text("name\nnobody\n")
+    Image.new("RGB", (50, 50), "white").save("plan.png")
+    user = open_app()
+    user.press("mod_ctrl", "o")
+    user.type("a.csv")
+    assert user.scene.tracks.points == 2
+    user.app.open_paths(["b.csv"])
+    user.rest()
+    assert user.scene.title == "a.csv" and "b.csv" in user.problems[0]
+    before = read_picture(user.drawing.target).pixels.mean()
+    user.app.open_paths(["plan.png"])
+    user.rest()
+    assert user.scene.tracks.frame.mirrored and read_picture(user.drawing.target).pixels.mean() != before
+    user.press("b")
+    assert not user.scene.backgrounds[0].visible
+
+
+def test_help_lists_the_keys_and_the_panels_can_hide(user):
+    user.press("h")
+    assert "Ctrl+Z" in user.texts
+    user.press("escape")
+    user.press("p")
+    assert "Ctrl+Z" not in user.texts and user.drawing.target.size == (760, HEIGHT)
+
+
+def test_a_dense_screen_gets_larger_panels_and_wider_lines(open_app):
+    user = open_app(walks_as_tracks(*street_walks(9)), scale=2.0, display=(1100, 600))
+    assert (
+        user.drawing.target.size == (1100 - 2 * LEFT, 600) and user.drawing.content.main.scale.thinnest == 1.8
+    )

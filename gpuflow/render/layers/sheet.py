@@ -17,7 +17,7 @@ from gpuflow.render.strokes import StrokePainter
 from gpuflow.render.track_buffers import TrackBuffers
 
 LANE_GAP_PIXELS = 1.0
-DIMMED_OPACITY = 0.55
+DIMMED_OPACITY = 0.5
 
 
 def is_dimmed(content: Content, sheet: Sheet) -> bool:

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
+from gpuflow.compute.areas import come_near
 from gpuflow.compute.blocks import around
 from gpuflow.compute.cpu.jit import inlined, kernel
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32, Points
 from gpuflow.model.box import Box
 from gpuflow.model.selection import Selection
-from gpuflow.queries.areas import come_near
 
 UNREACHED = 2.0
 """In place of a share of a segment."""
