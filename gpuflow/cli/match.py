@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from gpuflow.cli.flags import add_files, add_groups, given
-from gpuflow.cli.road_flags import MATCHING, ROAD_FILE, add_road_flags
+from gpuflow.cli.traffic_flags import MATCHING, ROAD_FILE, ROADS
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -13,7 +13,9 @@ def add_flags(parser: ArgumentParser) -> None:
         "-o", "--output", type=Path, required=True, metavar="X.csv", help="for track, time and edge"
     )
     parser.add_argument("--routes", type=Path, metavar="Y.csv", help="for every edge driven, in order")
-    add_road_flags(parser, required=True)
+    group = parser.add_argument_group("roads")
+    for name, settings in (ROADS | ROAD_FILE | MATCHING).items():
+        group.add_argument("--" + name.replace("_", "-"), required=name == "roads", **settings)
     add_groups(parser, "input")
 
 

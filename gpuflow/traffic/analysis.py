@@ -1,7 +1,6 @@
 """From tracks, roads, detectors, counts and conditions to the states of the traffic."""
 
 from collections.abc import Mapping
-from datetime import UTC
 from numbers import Real
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.io.plain_table import read_plain_table
 from gpuflow.io.times.zones import find_zone
+from gpuflow.io.units import parse_duration
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks, require_tracks
@@ -38,7 +38,7 @@ def analyze_traffic(
     detectors: Any = None,
     counts: Any = None,
     conditions: Any = None,
-    interval: float | None = None,
+    interval: float | str | None = None,
     tz: str | None = None,
     crs: str | int | None = None,
     columns: Mapping[str, str] | None = None,
@@ -52,13 +52,15 @@ def analyze_traffic(
     """Speed, flow and density on each road in each interval: see `.table` and `.notes` of the result.
 
     It takes `tracks` with `roads`, or `counts`, or both. `roads` is a file; `detectors`, `counts` and
-    `conditions` are files or tables. `interval` is in minutes. The rest are the flags of `gpuflow traffic`.
+    `conditions` are files or tables. `interval` is minutes, or such as "1h". The rest are the flags of
+    `gpuflow traffic`.
     """
     named = dict(columns or {})
     check_roles(named)
-    _check(tracks, roads, detectors, counts, interval, vehicle_length)
-    zone = UTC if tz is None else find_zone(tz)
-    length = None if interval is None else round(interval * MINUTE)
+    _check(tracks, roads, detectors, counts, vehicle_length)
+    if tz is not None:
+        find_zone(tz)
+    length = None if interval is None else _length_of(interval)
     reports, notes = {"Roads": Report(), "Probes": Report()}, list[str]()
 
     frame, network = None if tracks is None else tracks.frame, None
@@ -115,7 +117,6 @@ def analyze_traffic(
         network,
         frame,
         intervals,
-        zone,
         told,
     )
 
@@ -129,9 +130,7 @@ def lines_of_reports(reports: Mapping[str, Report]) -> list[str]:
     ]
 
 
-def _check(
-    tracks: Tracks | None, roads: Any, detectors: Any, counts: Any, interval: Any, vehicle_length: Any
-) -> None:
+def _check(tracks: Tracks | None, roads: Any, detectors: Any, counts: Any, vehicle_length: Any) -> None:
     if tracks is not None:
         require_tracks(tracks)
         if roads is None:
@@ -142,14 +141,21 @@ def _check(
             )
     if counts is None and (tracks is None or detectors is not None):
         raise GpuflowError("Give the detectors' --counts, or tracks with --roads, or both.")
-    if interval is not None and not (
-        isinstance(interval, Real) and 1 <= float(interval) <= _LONGEST_INTERVAL_MIN
-    ):
-        raise GpuflowError(
-            f"--interval must be from 1 to {_LONGEST_INTERVAL_MIN:,} minutes, not {interval!r}."
-        )
     if not (isinstance(vehicle_length, Real) and 1 <= float(vehicle_length) <= 30):
         raise GpuflowError(f"--vehicle-length must be from 1 to 30 metres, not {vehicle_length!r}.")
+
+
+def _length_of(interval: float | str) -> int:
+    try:
+        minutes = float(interval)
+    except (TypeError, ValueError):
+        try:
+            minutes = parse_duration(interval, "--interval") / 60
+        except GpuflowError:
+            minutes = 0
+    if not 1 <= minutes <= _LONGEST_INTERVAL_MIN:
+        raise GpuflowError(f"--interval must be from a minute to a year, such as 15 or 1h, not {interval!r}.")
+    return round(minutes * MINUTE)
 
 
 def _probe_speeds(

@@ -3,7 +3,7 @@
 import operator
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Ints
-from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, DAY, hours_and_weekdays
+from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, DAY, Clock, hours_and_weekdays
 from gpuflow.model.column import NO_LABEL, Column
 
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -61,12 +61,17 @@ class Period:
     first_day: date | None = None
     last_day: date | None = None
     comparisons: tuple[Comparison, ...] = ()
+    clock: Clock = field(default_factory=Clock)
+    """Gives the zone, and may narrow the times further."""
+    clock_label: str = ""
 
-    def holds(self, local_time: Ints, conditions: Mapping[str, Column]) -> Bools:
+    def holds(self, time: Ints, conditions: Mapping[str, Column]) -> Bools:
+        local_time = self.clock.local(time)
         hour, weekday = hours_and_weekdays(local_time)
         held: Bools = (
             np.isin(hour, list(self.hours)) & np.isin(weekday, list(self.weekdays))
         ) != self.outside
+        held &= self.clock.holds(time)
         day = (local_time // DAY).astype("datetime64[D]")
         if self.first_day:
             held &= day >= np.datetime64(self.first_day)
@@ -77,8 +82,7 @@ class Period:
         return held
 
     @property
-    def text(self) -> str:
-        """What `parse_period` turns back into this."""
+    def terms(self) -> str:
         days = [DAYS[first] + f"-{DAYS[last]}" * (last > first) for first, last in _runs(self.weekdays)]
         hours = [f"{first}-{last + 1}h" for first, last in _runs(self.hours)]
         week = days * (self.weekdays != ALL_WEEKDAYS) + hours * (self.hours != ALL_HOURS)
@@ -88,11 +92,18 @@ class Period:
         if self.first_day or self.last_day:
             terms.append(f"{self.first_day or ''}..{self.last_day or ''}")
         terms += map(str, self.comparisons)
-        return f"{self.name}: " * bool(self.name) + (", ".join(terms) or "all times")
+        return ", ".join(terms)
 
     @property
     def label(self) -> str:
-        return self.name or ("All times" if self == Period() else self.text)
+        """Short."""
+        own = self.name or self.terms
+        return ", ".join(filter(None, (own, self.clock_label))) or "All times"
+
+    @property
+    def text(self) -> str:
+        """What `parse_period` turns back into this, but for the clock."""
+        return f"{self.name}: " * bool(self.name) + (self.terms or "all times")
 
 
 def rain_column(conditions: Mapping[str, Column]) -> str | None:

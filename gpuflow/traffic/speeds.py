@@ -7,11 +7,12 @@ import numpy as np
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.report import Report
+from gpuflow.model.tracks import Tracks
 from gpuflow.traffic.intervals import Intervals, key_of
 from gpuflow.traffic.matching.match import TOP_SPEED_M_S, Match
 from gpuflow.traffic.matching.viterbi import NONE
 from gpuflow.traffic.outliers import hampel
-from gpuflow.traffic.roads import ranks_within
+from gpuflow.traffic.roads import metres_per_step, ranks_within
 
 KMH = 3.6
 LONGEST_STEP_S = 180
@@ -19,6 +20,7 @@ PARKED_S = 600
 _PARKED_M = 30.0
 _HAMPEL_FLOOR_M_S = 20.0
 """Stop-and-go traffic is no outlier: in a queue, the deviation from the median is often 0."""
+_DETOUR, _FASTEST_DETOUR_M_S = 1.5, 17.0
 _LEAST_S = 0.05
 """A route may just touch an edge, which says nothing of its speed."""
 _DELAY_ROUNDS = 6
@@ -102,7 +104,11 @@ def _steps(match: Match, leg_starts: Floats, report: Report) -> _Steps:
     speeds = metres / seconds
     filtered = hampel(speeds, series=route[first], floor=_HAMPEL_FLOOR_M_S)
     # A step with a wild speed has a wrong route too, so its replacement would be put on the wrong roads.
-    is_wild = (filtered != speeds) | (speeds > TOP_SPEED_M_S)
+    is_wild = (
+        (filtered != speeds)
+        | (speeds > TOP_SPEED_M_S)
+        | _corners_too_fast(match.tracks, fixes[first], fixes[first + 1], metres, speeds)
+    )
     report.drop("steps with an outlying speed", int(is_wild.sum()))
     first, seconds, speeds = first[~is_wild], seconds[~is_wild], speeds[~is_wild]
     cruise, follows = speeds.copy(), np.diff(first) == 1
@@ -111,6 +117,15 @@ def _steps(match: Match, leg_starts: Floats, report: Report) -> _Steps:
     return _Steps(
         time[first], seconds, places[first], places[first + 1], legs[first], legs[first + 1], cruise
     )
+
+
+def _corners_too_fast(tracks: Tracks, start: Ints, end: Ints, metres: Floats, speeds: Floats) -> Bools:
+    """A fast step round several corners has a route that the map forced on it."""
+    if not len(start):
+        return np.zeros(0, bool)
+    x, y = (axis[end].astype(np.float64) - axis[start] for axis in (tracks.x, tracks.y))
+    beeline = np.hypot(x, y) * metres_per_step(tracks.frame, tracks.y[start].astype(np.float64))
+    return (speeds > _FASTEST_DETOUR_M_S) & (metres > _DETOUR * beeline)
 
 
 def _parked(places: Floats, time: Ints) -> Bools:

@@ -1,8 +1,8 @@
 """The result of the analysis: the state of the traffic on each edge in each interval."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import tzinfo
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
-from gpuflow.model.clock import Clock
 from gpuflow.model.column import Column
 from gpuflow.model.frame import Frame
 from gpuflow.traffic.diagrams import BAND_QUANTILE, DENSITY, FLOW, SPEED, Diagrams, fit_diagrams, limits_of
@@ -20,6 +19,17 @@ from gpuflow.traffic.periods import Period
 from gpuflow.traffic.roads import Edges, Roads
 
 COLUMN_NAMES = {SPEED: "speed_kmh", FLOW: "flow_veh_h", DENSITY: "density_veh_km"}
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """For each edge."""
+
+    speeds: Floats
+    """All the distance over all the time."""
+    flows: Floats
+    intervals: Ints
+    """Those with a speed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +53,6 @@ class Traffic:
     roads: Roads | None
     frame: Frame | None
     intervals: Intervals
-    zone: tzinfo
     notes: tuple[str, ...]
     """What was assumed, dropped or repaired."""
 
@@ -60,10 +69,6 @@ class Traffic:
         return columns
 
     @cached_property
-    def local_time(self) -> Ints:
-        return Clock(zone=self.zone).local(self.time)
-
-    @cached_property
     def counted_edges(self) -> Ints:
         """Those with a flow, the ones with the most points for a diagram first."""
         edges = np.unique(self.edge[~np.isnan(self.states[:, FLOW])])
@@ -77,7 +82,7 @@ class Traffic:
         conditions = {
             name: Column(column.values[rows], column.labels) for name, column in self.conditions.items()
         }
-        return period.holds(self.local_time[rows], conditions)
+        return period.holds(self.time[rows], conditions)
 
     def limits(self, edge: int) -> Floats:
         return limits_of(self.states[self.rows_of(edge)])
@@ -86,36 +91,52 @@ class Traffic:
         rows = self.rows_of(edge)
         return fit_diagrams(self.states[rows][self.within(period, rows)], self.limits(edge), quantile)
 
-    def means(self, period: Period) -> tuple[Floats, Floats]:
-        """The speed (all distance over all time) and the flow of each edge."""
-        held = self.within(period)
+    def means(self, held: Bools) -> Means:
+        """Over some rows."""
         edge, states, count = self.edge[held], self.states[held], len(self.edges)
-        return group_means(edge, states[:, SPEED], count, self.weights[held]), group_means(
-            edge, states[:, FLOW], count
-        )
+        speeds = group_means(edge, states[:, SPEED], count, self.weights[held])
+        intervals = np.bincount(edge[~np.isnan(states[:, SPEED])], minlength=count)
+        return Means(speeds, group_means(edge, states[:, FLOW], count), intervals)
 
     def label(self, edge: int) -> str:
         """Such as `High Street (road 42, detector D7)`."""
-        detectors = [name for name, own in self.detectors.items() if own == edge]
+        detectors = self._detectors_on.get(edge, [])
         is_road = self.roads is not None and edge < len(self.roads.edges)
         codes = [f"road {self.edge_name(edge)}"] if is_road else []
         codes += [f"detector {name}" for name in detectors[:1]]
         text = ", ".join(codes)
         return f"{self.edges.names[edge]} ({text})" if self.edges.names[edge] else text[:1].upper() + text[1:]
 
+    def short_label(self, edge: int) -> str:
+        return f"{self.code(edge)} {self.edges.names[edge]}".strip()
+
+    def code(self, edge: int) -> str:
+        """Its detector's id, or else its own."""
+        return next(iter(self._detectors_on.get(edge, ())), self.edge_name(edge))
+
+    @cached_property
+    def _detectors_on(self) -> dict[int, list[str]]:
+        names = defaultdict(list)
+        for name, edge in self.detectors.items():
+            names[edge].append(name)
+        return dict(names)
+
     def edge_name(self, edge: int) -> str:
         """What `find_edge` turns back into it."""
         return f"{self.edges.ids[edge]}{':backward' * bool(self.edges.backward[edge])}"
 
     def find_edge(self, name: str) -> int:
-        """By a detector's id, a road's id (`ID:backward` for its other direction), or a street's name."""
-        if name in self.detectors:
-            return self.detectors[name]
-        road, is_backward = name.removesuffix(":backward"), name.endswith(":backward")
+        """By a detector's id, a road's id (`ID:backward` for its other direction), or a street's name.
+
+        `road:ID` is the road, even if a detector has the same id.
+        """
+        road, is_backward = name.removeprefix("road:").removesuffix(":backward"), name.endswith(":backward")
         found = np.flatnonzero(
             (self.edges.ids.astype(str) == road) & (self.edges.backward | (not is_backward))
         )
         named = [edge for edge in self.counted_edges if self.edges.names[edge].casefold() == name.casefold()]
+        if name in self.detectors:
+            return self.detectors[name]
         if not len(found) and not named:
             some = ", ".join(map(repr, list(self.detectors)[:8])) or "none"
             raise GpuflowError(f"There is no road or detector {name!r}. Some detectors: {some}.")

@@ -37,7 +37,8 @@ def route_table(match: Match) -> Columns:
     return columns | _edge_columns(match.roads.edges, edge[rows])
 
 
-def state_table(traffic: Traffic, with_conditions: bool) -> Columns:
+def state_table(traffic: Traffic, periods: Sequence[Period], with_conditions: bool) -> Columns:
+    """The rows that lie in any of the periods."""
     columns: Columns = dict(traffic.table)
     columns |= {name: traffic.states[:, column].round(_DECIMALS) for column, name in COLUMN_NAMES.items()}
     columns |= _edge_columns(traffic.edges, traffic.edge)
@@ -46,7 +47,10 @@ def state_table(traffic: Traffic, with_conditions: bool) -> Columns:
             f"condition_{name}" if name in columns else name: each
             for name, each in traffic.conditions.items()
         }
-    return columns
+    held = np.any([traffic.within(period) for period in periods], axis=0)
+    return {
+        name: each.take(held) if isinstance(each, Column) else each[held] for name, each in columns.items()
+    }
 
 
 def diagram_tables(

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.clock import Clock
 from gpuflow.model.column import Column
 from gpuflow.traffic.analysis import analyze_traffic
 from gpuflow.traffic.diagrams import PAIRS, fit_diagrams, limits_of
@@ -106,5 +110,7 @@ def test_a_wrong_period_is_explained(text):
 
 def test_hours_follow_the_local_clock_through_summer_time():
     times = pd.date_range("2024-03-30", periods=48, freq="h", tz="UTC")
-    traffic = analyze_traffic(counts=pd.DataFrame({"time": times, "count": 1}), tz="Europe/Berlin")
-    assert times[traffic.within(parse_period("8h", {}))].hour.tolist() == [7, 6]
+    traffic = analyze_traffic(counts=pd.DataFrame({"time": times, "count": 1}))
+    assert times[
+        traffic.within(replace(parse_period("8h", {}), clock=Clock(zone=ZoneInfo("Europe/Berlin"))))
+    ].hour.tolist() == [7, 6]

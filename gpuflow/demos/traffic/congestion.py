@@ -57,6 +57,8 @@ class Congestion:
     rush_load: Floats
     """For each edge, demand over capacity in a usual rush hour."""
     inbound_share: Floats
+    ease: Floats
+    """A factor on each edge's speed, since the centre has more crossings."""
     day_factors: Floats
     rain_mm: Floats
 
@@ -83,4 +85,4 @@ class Congestion:
         jam = 1 - np.exp(-2.4 * np.maximum(load - 1, 0))
         speed = np.where(load < 1, 1 - (1 - CRITICAL_SPEED) * load**3, CRITICAL_SPEED * (1 - 0.85 * jam))
         flow = np.minimum(load, 1 - 0.45 * jam**2) * capacity
-        return flow, speed * (1 - RAIN_SPEED_LOSS * wetness)
+        return flow, speed * self.ease[edges] * (1 - RAIN_SPEED_LOSS * wetness)

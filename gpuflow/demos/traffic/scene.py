@@ -54,6 +54,7 @@ def simulate_traffic(seed: int = 0, trips: int = 3_840) -> Survey:
     congestion = Congestion(
         rush_load=1.35 * busyness * centrality,
         inbound_share=0.25 + 0.5 * (np.bincount(edges, inbound & ~is_first, len(passes)) + 1) / (passes + 2),
+        ease=1.45 - 0.45 * centrality,
         day_factors=rng.lognormal(0, 0.07, DAYS),
         rain_mm=simulate_rain(rng),
     )
@@ -128,7 +129,8 @@ def _counts(network: Network, sites: Ints, congestion: Congestion, rng: np.rando
     edges, hours = np.repeat(sites, len(starts)), np.tile(starts, len(sites))
     flow, speed = congestion.state(edges, hours + 0.5 / COUNTS_AN_HOUR, rng.lognormal(0, 0.07, len(edges)))
     rank = network.rank[edges]
-    expected = flow * LANES[rank] * LANE_CAPACITIES[rank] / COUNTS_AN_HOUR
+    green_share = np.repeat(rng.uniform(0.7, 1.1, len(sites)), len(starts))
+    expected = flow * green_share * LANES[rank] * LANE_CAPACITIES[rank] / COUNTS_AN_HOUR
     vehicles = np.rint(np.maximum(rng.normal(expected, 0.6 * np.sqrt(expected)), 0))
     speed_kmh = 3.6 * SPEEDS_M_S[rank] * speed * rng.lognormal(0, 0.035 + 0.1 / np.sqrt(vehicles + 1))
     ids = np.repeat(_detector_ids(), len(starts))

@@ -17,6 +17,7 @@ from gpuflow.render.traffic.plotting import (
     X,
     Y,
     em,
+    mixed,
     pixels_of,
     rgba,
     round_ticks,
@@ -80,7 +81,7 @@ def draw_diagram(
     for curve, _ in curves:
         _stroke(curve.centres, rgba(THEMES[theme].background, 0.85), 0.36)
     for curve, colour in curves:
-        _stroke(curve.centres, rgba(_mixed(colour, THEMES[theme].text, 0.18)), 0.19)
+        _stroke(curve.centres, rgba(mixed(colour, THEMES[theme].text, 0.18)), 0.19)
     if not curves:
         _centred("No curve" if any(len(fit.states) for fit in fits) else "No points", theme)
     implot.pop_plot_clip_rect()
@@ -108,11 +109,6 @@ def _outlines(curve: Curve) -> list[Floats]:
         shapely.get_coordinates(shapely.orient_polygons(part, exterior_cw=True).exterior)[:-1]
         for part in parts
     ]
-
-
-def _mixed(colour: Colour, other: Colour, share: float) -> Colour:
-    red, green, blue = (own + share * (theirs - own) for own, theirs in zip(colour, other, strict=True))
-    return red, green, blue
 
 
 def _band(curve: Curve, colour: Colour) -> None:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from typing import Any
 
 import numpy as np
 from imgui_bundle import imgui, implot
@@ -33,51 +35,53 @@ def rgba(colour: Colour, alpha: float = 1.0) -> imgui.ImVec4:
     return imgui.ImVec4(*colour, alpha)
 
 
+def mixed(colour: Colour, other: Colour, share: float) -> Colour:
+    red, green, blue = (own + share * (theirs - own) for own, theirs in zip(colour, other, strict=True))
+    return red, green, blue
+
+
 def em() -> float:
     """The unit of all sizes, so that plots scale with the text."""
     return imgui.get_font_size()
 
 
-class PlotContext:
-    """Plots keep their zoom in it from one frame to the next."""
+@cache
+def _context() -> Any:
+    """It holds nothing of OpenGL or of imgui, so one serves all windows and pictures."""
+    return implot.create_context()
 
-    def __init__(self) -> None:
-        self._context = implot.create_context()
 
-    def close(self) -> None:
-        implot.destroy_context(self._context)
-
-    @contextmanager
-    def styled(self, theme: str) -> Iterator[None]:
-        implot.set_current_context(self._context)
-        style, ink, unit = implot.get_style(), THEMES[theme].text, em() / 15
-        style.plot_padding, style.label_padding = (imgui.ImVec2(side * unit, side * unit) for side in (7, 4))
-        style.plot_min_size, style.plot_border_size = imgui.ImVec2(1, 1), unit
-        style.major_grid_size = style.major_tick_size = imgui.ImVec2(unit, unit)
-        style.major_tick_len, style.minor_tick_len = imgui.ImVec2(4 * unit, 4 * unit), imgui.ImVec2(0, 0)
-        style.minor_alpha = 1.0
-        style.minor_grid_size = style.major_grid_size
-        # The left button is kept for choosing periods.
-        implot.get_input_map().pan, implot.get_input_map().select = (
-            imgui.MouseButton_.right,
-            imgui.MouseButton_.left,
-        )
-        implot.get_input_map().select_cancel = imgui.MouseButton_.right
-        shares = {
-            implot.Col_.plot_bg: 0.0,
-            implot.Col_.plot_border: 0.45,
-            implot.Col_.axis_grid: 0.11,
-            implot.Col_.axis_tick: 0.45,
-            implot.Col_.axis_text: 0.9,
-            implot.Col_.inlay_text: 0.7,
-            implot.Col_.selection: 0.8,
-        }
-        for part, share in shares.items():
-            implot.push_style_color(part, rgba(ink, share))
-        try:
-            yield
-        finally:
-            implot.pop_style_color(len(shares))
+@contextmanager
+def styled_plots(theme: str) -> Iterator[None]:
+    implot.set_current_context(_context())
+    style, ink, unit = implot.get_style(), THEMES[theme].text, em() / 15
+    style.plot_padding, style.label_padding = (imgui.ImVec2(side * unit, side * unit) for side in (7, 4))
+    style.plot_min_size, style.plot_border_size = imgui.ImVec2(1, 1), unit
+    style.major_grid_size = style.major_tick_size = imgui.ImVec2(unit, unit)
+    style.major_tick_len, style.minor_tick_len = imgui.ImVec2(4 * unit, 4 * unit), imgui.ImVec2(0, 0)
+    style.minor_alpha = 1.0
+    style.minor_grid_size = style.major_grid_size
+    # The left button is kept for choosing periods.
+    implot.get_input_map().pan, implot.get_input_map().select = (
+        imgui.MouseButton_.right,
+        imgui.MouseButton_.left,
+    )
+    implot.get_input_map().select_cancel = imgui.MouseButton_.right
+    shares = {
+        implot.Col_.plot_bg: 0.0,
+        implot.Col_.plot_border: 0.45,
+        implot.Col_.axis_grid: 0.11,
+        implot.Col_.axis_tick: 0.45,
+        implot.Col_.axis_text: 0.9,
+        implot.Col_.inlay_text: 0.7,
+        implot.Col_.selection: 0.8,
+    }
+    for part, share in shares.items():
+        implot.push_style_color(part, rgba(ink, share))
+    try:
+        yield
+    finally:
+        implot.pop_style_color(len(shares))
 
 
 def round_ticks(axis: int, low: float, high: float, length: float) -> None:

@@ -55,7 +55,7 @@ class Series(NamedTuple):
     @classmethod
     def of(cls, traffic: Traffic, edge: int, column: int, periods: Sequence[Period]) -> "Series":
         rows, length = traffic.rows_of(edge), traffic.intervals.length
-        time, values = traffic.local_time[rows], traffic.states[rows, column]
+        time, values = periods[0].clock.local(traffic.time[rows]), traffic.states[rows, column]
         held = [traffic.within(period, rows) for period in periods]
         slot_length = min(length, HOUR)
         slots, count = time % DAY // slot_length, -(-DAY // slot_length)

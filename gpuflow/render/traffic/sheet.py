@@ -1,9 +1,10 @@
 """The diagrams of some roads as one picture, made without a window."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 
+import moderngl
 import numpy as np
 from imgui_bundle import imgui, implot
 from PIL import Image
@@ -11,11 +12,10 @@ from PIL import Image
 from gpuflow.errors import GpuflowError
 from gpuflow.model.clock import Clock
 from gpuflow.render.colours import THEMES
-from gpuflow.render.context import headless_context
 from gpuflow.render.gui import gui_context, gui_frame
 from gpuflow.render.picture import Picture, read_picture
 from gpuflow.render.traffic.diagram import Ranges, draw_diagram
-from gpuflow.render.traffic.plotting import PlotContext, em, rgba
+from gpuflow.render.traffic.plotting import em, rgba, styled_plots
 from gpuflow.render.traffic.series import Series, draw_day, draw_series, whole
 from gpuflow.render.traffic.values import draw_values, plain_text
 from gpuflow.traffic.diagrams import BAND_QUANTILE, FLOW, PAIRS, SPEED, Diagrams
@@ -64,15 +64,15 @@ class _Road:
         )
 
 
-def coverage_of(traffic: Traffic, edge: int) -> str:
-    time, clock = traffic.time[traffic.rows_of(edge)], Clock(zone=traffic.zone)
+def coverage_of(traffic: Traffic, edge: int, clock: Clock) -> str:
+    time = traffic.time[traffic.rows_of(edge)]
     if not len(time):
         return "nothing was measured here"
     days = " to ".join(dict.fromkeys(f"{clock.shown(each):%Y-%m-%d}" for each in (time[0], time[-1])))
-    return f"{days}  ·  intervals of {traffic.intervals.length / MINUTE:g} min  ·  times in {traffic.zone}"
+    return f"{days}  ·  intervals of {traffic.intervals.length / MINUTE:g} min  ·  times in {clock.zone}"
 
 
-def render_sheet(sheet: Sheet, size: tuple[int, int] | None = None) -> Picture:
+def render_sheet(gl: moderngl.Context, sheet: Sheet, size: tuple[int, int] | None = None) -> Picture:
     """With no `size`, it is as high as its roads need."""
     if len(sheet.edges) > MOST_ROADS:
         raise GpuflowError(
@@ -81,7 +81,7 @@ def render_sheet(sheet: Sheet, size: tuple[int, int] | None = None) -> Picture:
     roads = [_Road(sheet, edge) for edge in sheet.edges]
     ems_down = 2 * _MARGIN + _TITLE * bool(sheet.title) + sum(road.height for road in roads) + _FOOTER
     width, height = size or (WIDTH, round(WIDTH * ems_down / _EMS_ACROSS))
-    with headless_context() as gl, gui_context(), closing(PlotContext()) as plots:
+    with gui_context():
         largest = gl.info["GL_MAX_TEXTURE_SIZE"]
         if max(width, height) > largest:
             raise GpuflowError(f"This OpenGL draws at most {largest:,} pixels a side. Use a smaller --size.")
@@ -95,9 +95,12 @@ def render_sheet(sheet: Sheet, size: tuple[int, int] | None = None) -> Picture:
         _set_style(unit, sheet.theme)
         for frame in range(_FRAMES):
             target.clear(*THEMES[sheet.theme].background, 1.0)
-            with gui_frame(), plots.styled(sheet.theme):
+            with gui_frame(), styled_plots(sheet.theme):
                 _draw(sheet, roads, stretch, most_points=None if frame == _FRAMES - 1 else 1)
-        return Picture(np.array(Image.fromarray(read_picture(target).pixels).reduce(factor)))
+        pixels = read_picture(target).pixels
+        for part in (*target.color_attachments, target):
+            part.release()
+    return Picture(np.array(Image.fromarray(pixels).reduce(factor)))
 
 
 def _set_style(unit: float, theme: str) -> None:
@@ -117,7 +120,12 @@ def _draw(sheet: Sheet, roads: list[_Road], stretch: float, most_points: int | N
     width = imgui.get_content_region_avail().x
     for road in roads:
         imgui.push_id(str(road.edge))
-        _heading(sheet.traffic.label(road.edge), coverage_of(sheet.traffic, road.edge), 1.25, _HEADING)
+        _heading(
+            sheet.traffic.label(road.edge),
+            coverage_of(sheet.traffic, road.edge, sheet.periods[0].clock),
+            1.25,
+            _HEADING,
+        )
         if road.fits:
             ranges = Ranges.up_to(sheet.traffic.limits(road.edge))
             size = imgui.ImVec2((width - 1.2 * em()) / len(PAIRS), _DIAGRAMS * stretch * em())

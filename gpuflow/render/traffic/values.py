@@ -1,7 +1,6 @@
 """The legend of the diagrams, which is also the table of their characteristic values."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from imgui_bundle import imgui
 
@@ -20,8 +19,8 @@ def plain_text(text: str, alpha: float = 1.0) -> None:
     imgui.pop_style_var()
 
 
-def swatch(colour: Colour) -> None:
-    at = imgui.get_cursor_screen_pos()
+def swatch(colour: Colour, lower_by: float = 0.0) -> None:
+    at = imgui.get_cursor_screen_pos() + imgui.ImVec2(0, lower_by)
     low, high = imgui.ImVec2(at.x, at.y + 0.38 * em()), imgui.ImVec2(at.x + 1.3 * em(), at.y + 0.66 * em())
     imgui.get_window_draw_list().add_rect_filled(low, high, imgui.get_color_u32(rgba(colour)), 0.14 * em())
     imgui.dummy(imgui.ImVec2(1.3 * em(), em()))
@@ -53,15 +52,48 @@ def draw_values(periods: Sequence[Period], fits: Sequence[Diagrams], theme: str)
     imgui.end_table()
 
 
-def brief_values(fit: Diagrams) -> str:
-    known = [f"{value:,.0f} {unit}" for value, (_, unit) in zip(fit.values, _VALUES, strict=True) if value]
-    return "  ·  ".join(known) or f"{len(fit.states):,} intervals"
+def draw_value_lists(periods: Sequence[Period], fits: Sequence[Diagrams], theme: str) -> None:
+    """The same, for a narrow place."""
+    imgui.indent(2.5 * em())
+    imgui.push_text_wrap_pos()
+    for period, fit, colour in zip(periods, fits, PERIOD_COLOURS[theme], strict=False):
+        swatch(colour)
+        plain_text(period.label + f" ({fit.message})" * bool(fit.message))
+    imgui.pop_text_wrap_pos()
+    imgui.spacing()
+    if imgui.begin_table("values", 1 + len(fits)):
+        for weight in (2.0, *[1.0] * len(fits)):
+            imgui.table_setup_column("", imgui.TableColumnFlags_.width_stretch, weight)
+        rows: list[tuple[str, list[float | None]]] = [("Intervals", [len(fit.states) for fit in fits])]
+        rows += [
+            (f"{name} ({unit})", [fit.values[row] for fit in fits])
+            for row, (name, unit) in enumerate(_VALUES)
+        ]
+        for heading, values in rows:
+            imgui.table_next_column()
+            plain_text(heading, 0.65)
+            for value, colour in zip(values, PERIOD_COLOURS[theme], strict=False):
+                imgui.push_style_color(imgui.Col_.text, rgba(colour))
+                _right_aligned(*(("not reached", 0.6) if value is None else (f"{value:,.0f}", 1.0)))
+                imgui.pop_style_color()
+        imgui.end_table()
+    imgui.unindent(2.5 * em())
+
+
+def draw_brief_values(periods: Sequence[Period], fits: Sequence[Diagrams], theme: str) -> None:
+    for period, fit, colour in zip(periods, fits, PERIOD_COLOURS[theme], strict=False):
+        known = [
+            f"{value:,.0f} {unit}" for value, (_, unit) in zip(fit.values, _VALUES, strict=True) if value
+        ]
+        swatch(colour)
+        plain_text("  ·  ".join([period.name] * bool(period.name) + known) or fit.message, 0.8)
+        imgui.set_item_tooltip("Free-flow speed, capacity and critical density, where the data reach them")
 
 
 def _period(period: Period, colour: Colour, message: str = "") -> None:
     swatch(colour)
     plain_text(period.label)
-    details = (replace(period, name="").text * bool(period.name), message)
+    details = (period.terms * bool(period.name), message)
     imgui.same_line(0, 0.7 * em())
     plain_text("  ·  ".join(filter(None, details)), 0.65)
 

@@ -1,0 +1,95 @@
+"""How traffic joins a Scene. Nothing heavy is imported until the settings ask for it."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.tracks import Tracks
+from gpuflow.render.methods import Method, Progress, Settings
+
+if TYPE_CHECKING:
+    from gpuflow.render.traffic.survey import Survey
+
+PATH_KEYWORDS = ("roads", "detectors", "counts", "conditions")
+_ANALYSIS = (
+    "interval",
+    "column",
+    "raw_counts",
+    "vehicle_length",
+    "gps_error",
+    "road_id",
+    "road_layer",
+    "road_direction",
+)
+_STUDY = ("when", "against", "map_against", "road", "focus", "neighbours", "band")
+KEYWORDS = (*PATH_KEYWORDS, *_ANALYSIS, *_STUDY)
+_SURVEY = "survey"
+"""The setting in which `load` hands its work to `method_of`."""
+
+
+def load(
+    files: tuple[str, ...], reading: Settings, settings: Settings, progress: Progress | None
+) -> tuple[Tracks, Settings] | None:
+    """With no tracks, `files` is the file of counts."""
+    if "roads" not in settings and "counts" not in settings:
+        return None
+    from gpuflow.io.reading import read
+    from gpuflow.render.traffic.study import check_study
+    from gpuflow.traffic.analysis import lines_of_reports
+
+    check_study(settings)
+    has_tracks = "counts" not in settings or [Path(name).resolve() for name in files] != [
+        Path(settings["counts"]).resolve()
+    ]
+    tracks = read(list(files), **reading, progress=progress) if has_tracks else None
+    if tracks is None and "time" in reading:
+        settings = settings | {"column": [f"time={reading['time']}", *settings.get("column", ())]}
+    survey = _survey(tracks, settings, reading.get("tz"), reading.get("crs"))
+    if tracks is not None:
+        survey.stand_ins.report.notes[:0] = lines_of_reports({"Tracks": tracks.report})
+    return survey.stand_ins, {_SURVEY: survey}
+
+
+def method_of(tracks: Tracks, settings: Settings) -> Method | None:
+    if not settings.keys() & {_SURVEY, "roads", "counts"}:
+        if asked := [name for name in KEYWORDS if name in settings]:
+            raise GpuflowError(
+                f"--{asked[0].replace('_', '-')} is for traffic. Give --roads or --counts with it."
+            )
+        return None
+    from gpuflow.render.traffic.study import Study
+
+    return Study.of(settings.get(_SURVEY) or _survey(tracks, settings, None, None), settings)
+
+
+def _survey(tracks: Tracks | None, settings: Settings, tz: str | None, crs: str | None) -> "Survey":
+    from gpuflow.render.traffic.survey import Survey
+    from gpuflow.traffic.analysis import analyze_traffic
+
+    sources = {name: settings[name] for name in (*PATH_KEYWORDS, *_ANALYSIS) if name in settings}
+    options = {name: value for name, value in sources.items() if name != "column"}
+    traffic = analyze_traffic(tracks, **options, columns=_roles(sources.get("column", ())), tz=tz, crs=crs)
+    for name in sources.keys() & PATH_KEYWORDS:
+        sources[name] = os.fspath(sources[name]) if isinstance(sources[name], str | os.PathLike) else None
+    return Survey(traffic, sources)
+
+
+def _roles(pairs: Any) -> dict[str, str]:
+    parts = [str(pair).partition("=") for pair in ([pairs] if isinstance(pairs, str) else pairs)]
+    if wrong := [role for role, _, name in parts if not name]:
+        raise GpuflowError(f"--column takes ROLE=NAME, such as count=Total, not {wrong[0]!r}.")
+    return {role.strip(): name for role, _, name in parts}
+
+
+def _demo() -> tuple[Tracks, Settings]:
+    from gpuflow.demos.traffic.scene import simulate_traffic
+
+    tracks, roads, detectors, counts, weather = simulate_traffic()
+    survey = _survey(
+        tracks, {"roads": roads, "detectors": detectors, "counts": counts, "conditions": weather}, "UTC", None
+    )
+    return survey.stand_ins, {_SURVEY: survey, "when": "rain", "against": "dry", "focus": "road"}
+
+
+DEMOS = {"traffic": _demo}

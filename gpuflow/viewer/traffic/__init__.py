@@ -1,0 +1,1 @@
+"""The traffic views of the window."""
