@@ -16,7 +16,7 @@ from gpuflow.model.arrays import Bytes
 
 MOST_PICTURE_PIXELS = 400_000_000
 WIDEST_TILE, MOST_TILE_BYTES = 2048, 8 << 20
-PAPER_LIGHTNESS = 0.7
+PAPER_LIGHTNESS, WHITE_SHARE = 0.7, 0.4
 FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "AVIF")
 _DAMAGE = (OSError, SyntaxError, ValueError, EOFError, IndexError, TypeError, struct.error)
 
@@ -106,7 +106,8 @@ def is_paper(pixels: Bytes) -> bool:
     """Whether it is near white, or is dark ink on nothing: either way, made for a light ground."""
     lightness, alpha = pixels[..., :3].mean(axis=2) / 255, pixels[..., 3] / 255
     is_ink = alpha.mean() < 0.5 and lightness.sum() < 0.25 * alpha.sum()
-    return bool(is_ink or lightness.sum() > PAPER_LIGHTNESS * alpha.sum())
+    has_white_floor = alpha[lightness > 0.9].sum() > WHITE_SHARE * alpha.sum()
+    return bool(is_ink or has_white_floor or lightness.sum() > PAPER_LIGHTNESS * alpha.sum())
 
 
 def decode_tile(content: bytes) -> Bytes:

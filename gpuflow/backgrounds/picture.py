@@ -27,7 +27,7 @@ class PictureTiles(TileSource):
         self._halvings = [read_picture(Path(background.source))]
         while max(self._halvings[-1].size) > 1:
             self._halvings.append(self._halvings[-1].reduce(2))
-        self.is_paper = is_paper(as_rgba(self._halvings[-7:][0]))
+        self.is_paper = is_paper(as_rgba(self._halvings[-9:][0]))
         self._frame = replace(frame, crs=background.crs) if background.crs and frame.crs else frame
         width, height = self._halvings[0].size
         matrix = _matrix(background, width, height, self._frame)

@@ -41,7 +41,10 @@ def read_homography(source: str | os.PathLike[str]) -> Floats:
             return np.asarray(homography.read_homography(path).matrix @ FROM_CENTRES)
         except GpuflowError as error:
             cause = str(error).removeprefix(f"{path}: ")
-            raise GpuflowError(f"{path} holds neither a 3 x 3 matrix nor point pairs. {cause}") from None
+            raise GpuflowError(
+                f"{path} is not a 3 x 3 matrix (nine plain numbers and nothing else, as text or JSON). "
+                f"Read as a table of point pairs: {cause}"
+            ) from None
     matrix = _invertible(np.reshape(numbers, (3, 3)), path.name)
     if "inverse" in modifiers:
         matrix = np.asarray(np.linalg.inv(matrix))
@@ -123,5 +126,5 @@ def _matrix_in(members: dict[str, Any]) -> list[float]:
 
 def _invertible(matrix: Floats, name: str) -> Floats:
     if not np.isfinite(matrix).all() or np.linalg.det(matrix) == 0:
-        raise GpuflowError(f"The numbers in {name} squash the picture to a line. Check them.")
+        raise GpuflowError(f"The numbers in {name} are not finite, or squash the picture flat. Check them.")
     return matrix

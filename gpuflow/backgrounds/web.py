@@ -13,9 +13,10 @@ import urllib.request
 from contextlib import suppress
 from email.message import Message
 from email.utils import parsedate_to_datetime
+from functools import cache
+from importlib import metadata
 from urllib.parse import quote
 
-from gpuflow import __version__
 from gpuflow.backgrounds.disk_cache import DiskCache, Kept
 from gpuflow.backgrounds.images import MOST_TILE_BYTES, decode_tile
 from gpuflow.backgrounds.templates import credit_for, filled
@@ -24,7 +25,6 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bytes
 from gpuflow.model.frame import Frame
 
-USER_AGENT = f"gpuflow/{__version__} (flow maps of movement data)"
 TIMEOUT_S = 8.0
 FRESH_S, ABSENT_FRESH_S = 7 * 86_400, 600
 """How long an answer is kept if the server does not say."""
@@ -47,10 +47,10 @@ class WebTiles(WebMap):
     most_tiles = 300
     if_empty = "The server has no tiles for this view. Check the address."
 
-    def __init__(self, template: str, frame: Frame, cache: DiskCache | None = None) -> None:
+    def __init__(self, template: str, frame: Frame) -> None:
         super().__init__(frame)
         self.attribution = credit_for(template)
-        self._template, self._cache = template, cache or DiskCache()
+        self._template, self._cache = template, DiskCache()
         self._opener = _http_only_opener()
         self._lock, self._closed = threading.Lock(), threading.Event()
         self._failures, self._paused_until, self._cause = 0, 0.0, ""
@@ -96,7 +96,7 @@ class WebTiles(WebMap):
             self._paused_until = max(self._paused_until, time.monotonic() + pause_s)
 
     def _ask(self, url: str, kept: Kept | None) -> Bytes | None:
-        headers = {"User-Agent": USER_AGENT, "Accept": "image/*"}
+        headers = {"User-Agent": _user_agent(), "Accept": "image/*"}
         if kept is not None:
             known = {"If-None-Match": kept.etag, "If-Modified-Since": kept.last_modified}
             headers |= {name: value for name, value in known.items() if value}
@@ -136,6 +136,14 @@ class WebTiles(WebMap):
             reason = getattr(error, "reason", error)
             cause = "timed out" if isinstance(reason, TimeoutError) else getattr(reason, "strerror", None)
             raise _Failure(f"The server cannot be reached ({cause or 'no usable answer'}).") from None
+
+
+@cache
+def _user_agent() -> str:
+    name = "gpuflow"
+    with suppress(metadata.PackageNotFoundError):  # run from a folder, and never installed
+        name += f"/{metadata.version(name)}"
+    return f"{name} (flow maps of movement data)"
 
 
 def _http_only_opener() -> urllib.request.OpenerDirector:

@@ -34,10 +34,10 @@ def place_lenses(tracks: Tracks, fill: float = DEFAULT_FILL) -> tuple[Lens, ...]
     places, lone_radius = sample[is_kept], view.longer_side / 2
     found = dense_regions(places, view)
     regions = _chosen(found, len(places), lone_radius)
-    if sum(len(region.members) for region in regions) < MOST_OF_THE_POINTS * len(places):
+    if (held := _held_by(regions)) < MOST_OF_THE_POINTS * len(places):
         found = [region for region in found if contrast(region, len(places), view) >= CONTRAST]
         regions = _chosen(found, len(places), lone_radius)
-    if not regions:
+    if _held_by(regions) <= held / 2:  # their lenses would hide more than they show
         return ()
     points = [round(count * tracks.points / len(sample)) for count in _counts(regions, sample[~is_kept])]
     radii = grown_radii([region.centre for region in regions], points) if regions[1:] else [lone_radius]
@@ -53,6 +53,10 @@ def _chosen(regions: list[Region], points: int, lone_radius: float) -> list[Regi
         return []
     regions = joined_where_crowded(_largest(regions, 2 * MOST_LENSES), lone_radius)
     return with_room(_largest(regions, MOST_LENSES))
+
+
+def _held_by(regions: list[Region]) -> int:
+    return sum(len(region.members) for region in regions)
 
 
 def _largest(regions: list[Region], count: int) -> list[Region]:

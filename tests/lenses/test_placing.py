@@ -193,6 +193,10 @@ def test_the_command_says_when_data_is_evenly_spread(rng, tmp_path, capsys):
     assert json.loads(printed.out) == [] and "evenly spread" in printed.err
 
 
+def test_heaps_at_the_exits_get_no_lenses_that_would_hide_the_building(real_data):
+    assert place_lenses(gpuflow.read(real_data / "vast2008/RFID_PATHWAY_DATA_v2.txt")) == ()
+
+
 def test_real_cities_read_together_get_a_lens_each(real_data):
     (porto,) = find_lenses(gpuflow.read(real_data / "porto/train.1k.csv"))
     assert (porto.x, porto.y) == pytest.approx((-8.615, 41.16), abs=0.02) and porto.strength > 2
