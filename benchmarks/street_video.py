@@ -96,8 +96,8 @@ class Street:
         slant = np.linspace(0.62, 0.8, self.size[0], dtype=np.float32)[:, None] * np.float32([1.08, 1, 0.95])
         for frame, seconds in enumerate(self.times):
             dusk = np.float32(np.clip((seconds - self.seconds / 2) / 0.3, 0, 1))
-            lit = self._scene(frame) * (1 + dusk * (slant - 1)) + grain[frame % len(grain)]
-            yield cv2.convertScaleAbs(lit)
+            lit = self._scene(frame).reshape(self.size[1], -1) * (1 + dusk * (slant - 1)).ravel()
+            yield cv2.convertScaleAbs(lit.reshape(grain.shape[1:]) + grain[frame % len(grain)])
 
     def write(self, path: Path) -> Path:
         with write_mp4(path, self.rate) as video:

@@ -27,6 +27,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    import cv2
+
     from gpuflow.cli import steps, video_steps
     from gpuflow.cli.progress import terminal_progress
     from gpuflow.io.footage import picture_beside
@@ -40,6 +42,7 @@ def run(arguments: Namespace) -> int:
     steps.check_outputs(outputs, [video, *video_steps.files_in_flags(arguments)])
     if annotated:
         check_mp4(annotated)
+    cv2.setNumThreads(1)  # Its threads gain nothing on small frames, and take the decoder's core.
     result = video_steps.track_to(table, video, arguments)
     steps.log.info("Wrote %s and %s.", table, picture_beside(table))
     if annotated:

@@ -23,10 +23,7 @@ def track_to(table: Path, video: Path, arguments: Namespace, progress: Progress 
     flags = {name: value for name in SCENE | SPAN if (value := getattr(arguments, name, None)) is not None}
     homography = read_homography(flags.pop("homography")) if "homography" in flags else None
     if homography is not None and len(homography.pairs) > 4:
-        misfits = homography.misfits
-        log.info(
-            "The point pairs fit within %.2f m. Pair %d fits worst.", misfits.max(), misfits.argmax() + 1
-        )
+        log.info(homography.verdict)
     with terminal_progress(f"Tracking {video.name}") as bar:
         run = follow(Clip(video, arguments.fps), Settings(**flags), progress or bar)
     save_run(run, homography, table)

@@ -63,8 +63,7 @@ def write_footage(footage: Footage, rgb: Bytes) -> None:
 
 def footage_of(table: Path) -> Footage | None:
     """None if no such picture lies beside the table."""
-    picture = picture_beside(table)
-    if not os.path.isfile(picture):  # noqa: PTH113 (it never raises)
+    if table.suffix.lower() != ".csv" or not os.path.isfile(picture := picture_beside(table)):  # noqa: PTH113
         return None
     from PIL import Image
 
@@ -84,6 +83,12 @@ def footage_of(table: Path) -> Footage | None:
             f"{picture}: this picture is damaged. Track the video again, or remove it."
         ) from None
     raise GpuflowError(f"{picture}: a newer gpuflow wrote this. Upgrade gpuflow, or remove the picture.")
+
+
+def files_behind(table: Path) -> list[Path]:
+    """The video and the picture that open with a table, and so must not be written over."""
+    footage = footage_of(table)
+    return [] if footage is None else [footage.video, footage.picture]
 
 
 def has_y_down(table: Path) -> bool:

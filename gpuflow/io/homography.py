@@ -56,9 +56,10 @@ class Homography:
         return _mapped(np.linalg.inv(self.matrix), ground, 0)
 
     @property
-    def misfits(self) -> Floats:
-        """Of each pair, in metres. Four pairs always fit."""
-        return np.hypot(*(self.to_ground(self.pairs[:, :2]) - self.pairs[:, 2:]).T)
+    def verdict(self) -> str:
+        """It says nothing of four pairs, which always fit."""
+        misfits = np.hypot(*(self.to_ground(self.pairs[:, :2]) - self.pairs[:, 2:]).T)
+        return f"The point pairs fit within {misfits.max():.2f} m. Pair {misfits.argmax() + 1} fits worst."
 
     @property
     def y_down(self) -> bool:

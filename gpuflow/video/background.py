@@ -23,6 +23,8 @@ _MEMORY = 15.0
 _GHOST_SECONDS = 1.5
 _PARKED_SECONDS = 60.0
 """What stays in one place for this long becomes background."""
+_NEW_SCENE = 0.3
+"""If so much of the picture stays changed, as on a turn to night vision, all is learnt again."""
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -50,9 +52,10 @@ class Background:
         if self._watched is not None:
             foreground &= self._watched
         relit = image if self._gain is None else cv2.divide(image, self._gain, scale=_UNIT_GAIN)
-        if seconds is not None:
+        if seconds is not None and self._light.mean() > _UNIT_GAIN / 4:  # Darkness teaches nothing.
             self._learn(relit, difference, foreground, seconds)
-        return foreground, relit
+        is_strange = cv2.countNonZero(foreground) > foreground.size / 2
+        return np.zeros_like(foreground) if is_strange else foreground, relit
 
     def _follow_light(self, image: Image) -> None:
         light = _light(cv2.resize(image, self._light_size), self._few)
@@ -87,6 +90,8 @@ class Background:
     def _ghosts(self, relit: Image) -> Image:
         """Where something has left: the outline shows in the background, and not in the image."""
         lasting = (self._covered_for > _GHOST_SECONDS).view(np.uint8)
+        if cv2.countNonZero(lasting) > _NEW_SCENE * lasting.size:
+            return np.ones_like(lasting)
         ghosts = np.zeros_like(lasting)
         for outline in cv2.findContours(lasting, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
             x, y = outline[:, 0].T

@@ -108,6 +108,25 @@ class Decoder:
         self.moment = Moment(frame, frame / self.clip.fps if self.clip.fps else self._stated_seconds)
         return self.moment
 
+    def jump(self, seconds: float) -> bool:
+        """To a frame at or before `seconds`, whose number is then an estimate. If it fails, start anew."""
+        clip = self.clip
+        if clip.stated_frames is None or (self.moment is None and self.advance() is None):
+            return False
+        wanted = seconds * clip.rate / clip.stated_rate
+        for margin in 0, 1, 4, 16, 64:  # OpenCV seeks as if the rate were steady.
+            if wanted <= margin:
+                break
+            self._capture.set(cv2.CAP_PROP_POS_MSEC, (wanted - margin) * 1000 - 500 / clip.stated_rate)
+            stated = self._capture.grab() and self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            if 0 < (reached := stated - self._origin) <= wanted + 0.001:
+                self._stated_seconds = reached
+                self.moment = Moment(
+                    round(reached * clip.stated_rate), reached * clip.stated_rate / clip.rate
+                )
+                return True
+        return False
+
     def image(self) -> Image:
         """The picture of the latest moment."""
         image: Image | None = self._capture.retrieve()[1]

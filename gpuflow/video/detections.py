@@ -2,12 +2,19 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.plain_table import read_plain_table
+from gpuflow.io.files import open_file
+from gpuflow.io.formats import delimited
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.part import naming
+from gpuflow.io.plain_table import PlainTable
+from gpuflow.io.signatures import foreign_kind
 from gpuflow.model.arrays import Floats
+from gpuflow.model.report import Report
 from gpuflow.video.boxes import from_corner
 from gpuflow.video.images import Size
 
@@ -28,7 +35,12 @@ class Detections:
 def read_detections(
     path: str | os.PathLike[str], size: Size, least_confidence: float | None, notes: list[str]
 ) -> Detections:
-    table = read_plain_table(path)
+    name, report = os.fspath(path), Report()
+    with naming(name):
+        file = open_file(Path(path))
+        if kind := foreign_kind(file):
+            raise GpuflowError(f"This is {kind}. {_LAYOUT}")
+        table = PlainTable(name, delimited.table(file, ReadOptions(), report), report)
     if len(table.names) < 6:
         raise GpuflowError(f"{path}: there are only {len(table.names)} columns. {_LAYOUT}")
     frames, left, top, width, height = (table.numbers(table.names[place]) for place in (0, 2, 3, 4, 5))

@@ -74,7 +74,11 @@ def follow(clip: Clip, settings: Settings, progress: Progress = lambda share: No
     if not run.paths and run.was_interrupted:
         raise KeyboardInterrupt
     if not run.paths:
-        cause = "nothing moves through the picture" if settings.detections is None else "no detection lasts"
+        cause = (
+            "nothing moves through the picture in full view"
+            if settings.detections is None
+            else "no detection lasts"
+        )
         check = "the video" if watched is None else "the video and --ignore"
         raise GpuflowError(
             " ".join([f"{clip.path}: {cause}, so there are no tracks. Check {check}.", *notes])
@@ -137,10 +141,11 @@ class _Pass:
                 continue
             boxes = path.boxes * self._scale
             boxes[:, :2] = np.clip(boxes[:, :2], 0, self._run.clip.size)
-            is_wanted = np.ones(len(boxes), bool)
+            # Feet below the picture would otherwise make a false path along its edge.
+            is_wanted = path.boxes[:, 1] < self._finder.size[1] - 1.5
             if self._watched is not None:
                 x, y = np.minimum(boxes[:, :2], np.subtract(self._run.clip.size, 1)).astype(int).T
-                is_wanted = self._watched[y, x] > 0
+                is_wanted &= self._watched[y, x] > 0
             if is_wanted.any():
                 self._run.paths.add(
                     BodyPath(path.frames[is_wanted], path.seconds[is_wanted], boxes[is_wanted])

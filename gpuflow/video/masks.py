@@ -42,7 +42,7 @@ def _drawn(area: Area, size: Size) -> Image:
         corners = np.empty((0, 2))
     if len(corners) < 2 or not (np.abs(corners) < 1e6).all():
         raise GpuflowError(
-            f"--ignore {area} is no file, box (X0,Y0,X1,Y1) or polygon (X0,Y0,X1,Y1,X2,Y2,...). Correct it."
+            f"--ignore {area} is no file, box (X0,Y0,X1,Y1) or polygon (three or more X,Y). Correct it."
         )
     ignored = np.zeros(size[::-1], np.uint8)
     if len(corners) == 2:
@@ -59,8 +59,8 @@ def _painted(path: Path, size: Size) -> Image:
         with Pillow.open(path) as picture:
             if abs(picture.width * size[1] / (picture.height * size[0]) - 1) > 0.02:
                 raise GpuflowError(
-                    f"{path}: the mask is {picture.width}x{picture.height} and the video {size[0]}x{size[1]}. "
-                    "Give it the video's shape."
+                    f"{path}: the mask is {picture.width}x{picture.height} and the video "
+                    f"{size[0]}x{size[1]}. Give it the video's shape."
                 )
             pixels = np.asarray(picture.convert("RGBA").resize(size, Pillow.Resampling.NEAREST))
     except (OSError, Pillow.DecompressionBombError):

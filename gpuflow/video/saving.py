@@ -1,6 +1,6 @@
 """Tracks as the table `track,frame,time,x,y`, with the scene's picture beside it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -33,12 +33,7 @@ def rows_of(run: Run, homography: Homography | None) -> Iterator[Rows]:
         run.notes.append(f"Points at or above the homography's horizon were dropped: {beyond:,}.")
 
 
-def write_rows(rows: Iterable[Rows], table: Path) -> None:
-    write_csv_batches(COLUMNS, rows, table)
-
-
-def save_run(run: Run, homography: Homography | None, table: Path) -> Footage:
+def save_run(run: Run, homography: Homography | None, table: Path) -> None:
     footage = Footage(run.clip.path, picture_beside(table), run.clip.fps, homography)
-    write_rows(rows_of(run, homography), table)
+    write_csv_batches(rows_of(run, homography), table)
     write_footage(footage, run.picture[..., ::-1])
-    return footage

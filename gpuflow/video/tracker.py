@@ -163,5 +163,7 @@ class Tracker:
         # A successor needs a while to show who it is.
         gone = [each for each in self._lost if now - each.path[-1].seconds > 2 * identities.LONGEST_ABSENCE]
         self._lost = [each for each in self._lost if each not in gone]
+        for target in gone:
+            target.met = {}  # Or a chain of meetings would keep every path in memory.
         gone = [each for each in gone if each.is_credible(self._least_travel)]
         return [[seen for seen in each.path if seen.seconds <= each.detected_at] for each in gone]

@@ -15,6 +15,7 @@ from gpuflow.io.reading import read
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.video.clip import Clip
+from gpuflow.video.editing import with_unit
 from gpuflow.video.following import Progress, Settings, follow
 from gpuflow.video.masks import Area
 from gpuflow.video.saving import COLUMNS, rows_of
@@ -53,4 +54,4 @@ def track_video(
     columns = [arrow.from_values(np.concatenate([each[name] for each in rows])) for name in COLUMNS]
     table = pa.Table.from_arrays(columns, COLUMNS)
     tracks = read(table, id="track", time="time:s", y_down=ground is None or ground.y_down)
-    return replace(tracks, report=Report(notes=run.notes))
+    return replace(with_unit(tracks, ground), report=Report(notes=run.notes))

@@ -1,0 +1,1 @@
+"""A video's scene and frames, under its tracks."""

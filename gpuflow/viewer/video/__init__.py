@@ -1,0 +1,1 @@
+"""Checking and correcting a video's tracks in the window."""
