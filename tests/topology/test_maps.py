@@ -200,7 +200,7 @@ def test_a_mark_for_each_visit_in_company(office_survey, atlas):
 
 
 def test_busy_edges_become_counted_bands_and_busy_nodes_one_ring():
-    diagram = Atlas(wanderers(1, 220)).diagram(Arrangement())
+    diagram = Atlas(wanderers(1, 220, fixes=20)).diagram(Arrangement())
     graph = diagram.graph
     totals = graph.passes.reshape(-1, 2).sum(axis=1)
     assert totals.min() <= MOST_LANES < totals.max()

@@ -7,6 +7,7 @@ from gpuflow.render.colours import Colour, palette_colours
 from gpuflow.render.pen import SMALL_SIZE, Pen
 from gpuflow.render.topology.look import FEW_TRACKS, Look, inks_of
 from gpuflow.topology.maps.marks import Marks
+from gpuflow.topology.maps.tracing import banded_ways
 
 _WIDTH, _ROW = 236, 17
 
@@ -30,12 +31,12 @@ def draw_legend(pen: Pen, marks: Marks, colours: Floats, look: Look) -> None:
         pen.text(left + 38, top, "like colours start near each other", SMALL_SIZE, 0.72)
 
     x, y = left, top + rows * _ROW
-    has_bands = (diagram.sizes.is_banded & diagram.layout.is_drawn(graph).repeat(2)).any()
+    has_bands = len(banded_ways(graph, diagram.sizes, diagram.layout)) > 0
     for name in (
         "start",
         "end",
         *["meeting"] * (look.meetings and len(marks.meetings.stays) > 0),
-        *["passes"] * bool(has_bands),
+        *["passes"] * has_bands,
     ):
         _symbol(pen, name, x + 5, y + 7, inks.wall)
         pen.text(x + 14, y, name, SMALL_SIZE, 0.72)

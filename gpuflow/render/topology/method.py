@@ -25,7 +25,7 @@ from gpuflow.render.scene import Scene
 from gpuflow.render.topology.entry import PLAN_KEYWORDS
 from gpuflow.render.topology.legend import draw_legend
 from gpuflow.render.topology.look import FEW_TRACKS, Look, track_colours
-from gpuflow.render.topology.names import draw_names
+from gpuflow.render.topology.names import Names
 from gpuflow.render.topology.painter import DiagramPainter
 from gpuflow.topology.finding import Survey, checked_min_stay
 from gpuflow.topology.maps.arrangement import HYBRID, PLAN, Arrangement
@@ -148,7 +148,7 @@ class GeoTopoMap(Method):
 
 class _Painter(Painter):
     def __init__(self, gl: moderngl.Context) -> None:
-        self._diagrams = DiagramPainter(gl)
+        self._diagrams, self._names = DiagramPainter(gl), Names()
         self._colours: Memo[Floats] = Memo()
 
     def draw(self, drawing: Drawing) -> None:
@@ -167,7 +167,7 @@ class _Painter(Painter):
 
     def overlay(self, pen: Pen, drawing: Drawing) -> None:
         if shown := self._shown(drawing):
-            draw_names(pen, *shown)
+            self._names.draw(pen, *shown)
             draw_legend(pen, *shown)
 
     def _shown(self, drawing: Drawing) -> tuple[Marks, Floats, Look] | None:

@@ -27,7 +27,7 @@ _OF_TRACKS = tuple(kind for kind in Kind if kind >= Kind.PATH)
 _ANCHOR_PIXELS = 2**14
 """Positions are uploaded from an anchor about this near to the camera, so that float32 holds them."""
 _NEVER = 1e30
-_CLEAR_PITCH = 7.0
+_CLEAR_PITCH = 5.5
 """Pixels between the rings of an enlarged node."""
 
 
@@ -44,7 +44,7 @@ def loupe_of(diagram: Diagram, camera: Camera, look: Look) -> tuple[Camera, floa
         return None
     radius = (diagram.sizes.radii[node] + 2) * pitch
     wanted = _CLEAR_PITCH * look.pixel_ratio / max(diagram.sizes.ring_pitches[node] * pitch, 1e-9)
-    factor = min(max(wanted, 1.4), 0.4 * min(camera.width, camera.height) / radius)
+    factor = min(max(wanted, 1.4), 0.35 * min(camera.width, camera.height) / radius)
     if factor < 1.1 or not diagram.graph.visits[node]:
         return None
     place = diagram.layout.places[node]
@@ -203,7 +203,7 @@ def _uniforms(camera: Camera) -> dict[str, Any]:
 def _style(kind: Kind, diagram: Diagram, camera: Camera, look: Look) -> dict[str, Any]:
     ratio, tracks = look.pixel_ratio, len(diagram.survey.tracks)
     # A curve's error grows as its size over the square of its number of segments.
-    finer = min(max(math.sqrt(diagram.layout.pitch * camera.scale / 6), 1), 6) if _SEGMENTS[kind] > 1 else 1
+    finer = min(max(math.sqrt(diagram.layout.pitch * camera.scale / 8), 0.5), 6) if _SEGMENTS[kind] > 1 else 1
     style = {
         "is_arc": kind in ARCS,
         "segments": round(_SEGMENTS[kind] * finer),
@@ -216,6 +216,8 @@ def _style(kind: Kind, diagram: Diagram, camera: Camera, look: Look) -> dict[str
     }
     if kind not in _OF_TRACKS:
         style |= {"fill": 1.0 if kind == Kind.ROAD else 0.94, "width_range": (ratio, _NEVER)}
+        if kind == Kind.BAND and (look.picked or look.seconds is not None):
+            style["opacity"] = 0.45
     elif kind in (Kind.PATH, Kind.LINK):
         width = (2.0 if tracks <= FEW_TRACKS else 1.2) * ratio * look.width
         style["opacity"] = opacity = min(max(12 / math.sqrt(tracks), 0.25), 1.0)

@@ -11,7 +11,7 @@ from gpuflow.topology.maps.graph import sum_places
 GAP = 3.0
 """Between discs, where there is room."""
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_ROUNDS = 80
+_ROUNDS = 60
 _WORK = 3e7
 """Pairs of a disc and an edge that may be looked at in all."""
 

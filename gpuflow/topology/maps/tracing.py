@@ -31,6 +31,11 @@ def seconds_from(origin: int, micros: Ints) -> Floats:
     return np.where(micros == NO_TIME, np.nan, (micros - origin) / MICROS)
 
 
+def banded_ways(graph: Graph, sizes: Sizes, layout: Layout) -> Ints:
+    """In the order of their pieces."""
+    return np.flatnonzero(sizes.is_banded & layout.is_drawn(graph).repeat(2) & (graph.passes > 0))
+
+
 @dataclass(frozen=True, eq=False)
 class Tracing:
     tracks: Tracks
@@ -51,7 +56,7 @@ class Tracing:
             graph.is_open[graph.ends], self.aprons, (sizes.radii - sizes.cores)[graph.ends] * pitch / 2
         )
         stubs = np.column_stack([self.ports.places - self.ports.headings * inner, self.ports.places])
-        bands = np.flatnonzero(sizes.is_banded & drawn.repeat(2) & (graph.passes > 0))
+        bands = banded_ways(graph, sizes, self.layout)
         offsets = (MEDIAN + sizes.widths / 2) * pitch
         crowds = np.flatnonzero(sizes.is_crowded & ~graph.is_open)
         zones = (sizes.radii - sizes.cores)[crowds] * pitch

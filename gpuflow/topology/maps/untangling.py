@@ -18,7 +18,7 @@ def untangled(bodies: Bodies, places: Points, start: Points) -> Points:
     is_lone = np.bincount(bodies.disc_bodies)[bodies.disc_bodies] == 1
     discs = np.flatnonzero(is_lone & np.isin(bodies.disc_bodies, bodies.edge_bodies))
     sweeps = min(_MOST_SWEEPS, int(_WORK / max(len(discs), 1) / max(1, edges / 200) ** 0.5))
-    if not sweeps or not len(discs):
+    if not sweeps or len(discs) < 3:
         return places
     judge, spiral = _Judge(bodies, start), np.arange(_TRIES)
     for sweep in range(sweeps):

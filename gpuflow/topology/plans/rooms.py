@@ -41,6 +41,7 @@ def find_rooms(mask: Bools, is_picture: bool) -> Rooms:
     walls = shapely.simplify(_outline(mask), 1.0 if is_picture else 0.0)
     thickness = _wall_thickness(mask)
     spacing = max(0.5, min(walls.length / _SAMPLES, 2 * thickness), walls.length / MOST_CORNERS)
+    spacing = 2.0 ** np.floor(np.log2(spacing))  # so that points face each other across a corridor
     free = shapely.segmentize(shapely.difference(sheet, walls), spacing)
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(free))
     corners = as_points(shapely.get_coordinates(triangles)).reshape(-1, 4)

@@ -21,6 +21,11 @@ def _shown(region: str) -> str:
     return region or "Outside"
 
 
+def _called(track: str) -> str:
+    """A bare number would read as a count."""
+    return f"track {track}" if track.isdigit() else track
+
+
 class Questions:
     def __init__(self, survey: Survey, track_names: list[str]) -> None:
         """They start with the first track, and regions that it visits."""
@@ -64,27 +69,28 @@ class Questions:
 
     def _answer(self, survey: Survey) -> list[tuple[str, str, list[str]]]:
         visits, track, (one, two, three) = survey.visits(), self.track, map(_shown, self.regions)
+        who = _called(track)
         order = visits.order(track, self.regions)
         missed = [_shown(region) for region in dict.fromkeys(self.regions) if region not in order]
         route = [", then ".join(map(_shown, order))] * bool(order) + [f"Never {listed(missed)}"] * bool(
             missed
         )
         try:
-            first = listed(list(map(str, visits.first(self.regions[0])))) or "Nobody"
+            first = listed([_called(str(each)) for each in visits.first(self.regions[0])]) or "Nobody"
         except GpuflowError:
             first = "The tracks have no times"
         both = list(map(str, visits.both(*self.regions[:2])))
         return [
             (
-                f"How often did {track} visit {one}?",
+                f"How often did {who} visit {one}?",
                 counted(visits.count(track, self.regions[0]), "time"),
                 self.regions[:1],
             ),
-            (f"In what order did {track} visit {one}, {two} and {three}?", ". ".join(route), self.regions[:]),
+            (f"In what order did {who} visit {one}, {two} and {three}?", ". ".join(route), self.regions[:]),
             (f"Who reached {one} first?", first, self.regions[:1]),
             (
                 f"How many visited both {one} and {two}?",
-                f"{len(both):,}: {listed(both, 6)}" if both else "None",
+                f"{counted(len(both), 'track')}: {listed(both, 6)}" if both else "None",
                 self.regions[:2],
             ),
         ]
