@@ -32,6 +32,7 @@ def _facts(tracks: "Tracks") -> dict[str, Any]:
     from gpuflow.io.summary_csv import position_decimals
     from gpuflow.model.breaks import likely_gaps_and_jumps
 
+    columns = tracks.report.columns
     gaps, jumps = likely_gaps_and_jumps(tracks)
     start, end = [_iso(str(time)) for time in tracks.period] if tracks.period else [None, None]
     decimals = 7 if tracks.crs else position_decimals(tracks.frame)
@@ -42,7 +43,7 @@ def _facts(tracks: "Tracks") -> dict[str, Any]:
         "start": start,
         "end": end,
         "crs": tracks.crs,
-        "columns": tracks.report.columns,
+        "columns": {role: columns[role] for role in ("id", "time", "x", "y") if role in columns} | columns,
         "kept": list(tracks.columns),
         "y_down": tracks.y_down,
         "breaks": len(tracks.breaks),

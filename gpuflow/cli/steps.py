@@ -4,16 +4,19 @@ import logging
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gpuflow.cli.flags import given
 from gpuflow.cli.input_flags import INPUT
 from gpuflow.cli.progress import terminal_progress
-from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import check_writable
 from gpuflow.io.reading import Listing, read
 from gpuflow.model.grid import parse_grid_size
 from gpuflow.model.tracks import Tracks
+
+if TYPE_CHECKING:
+    from gpuflow.compute.backend import Backend
 
 log = logging.getLogger("gpuflow")
 
@@ -41,14 +44,16 @@ def name_of(files: Sequence[str]) -> str:
     return (Path(files[0]).name or files[0]) + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
 
 
-def check_summary_flags(arguments: Namespace) -> Backend:
+def check_summary_flags(arguments: Namespace) -> "Backend":
     """Refuses what it can before a long read."""
+    from gpuflow.compute.backend import choose_backend  # It loads Numba, which reading does without.
+
     if arguments.grid is not None:
         parse_grid_size(arguments.grid)
     return choose_backend(arguments.backend or "auto")
 
 
-def report_backend(backend: Backend) -> None:
+def report_backend(backend: "Backend") -> None:
     log.info("Back end: %s (%s).", backend.name, backend.reason)
 
 

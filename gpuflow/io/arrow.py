@@ -89,10 +89,12 @@ def from_values(values: NDArray[Any]) -> pa.Array:
     if values.dtype.kind == "M":
         micros = from_numpy(values.astype("datetime64[us]", copy=False).view(np.int64))
         return only_where(~np.isnat(values), micros).view(pa.timestamp("us"))
-    texts = [
-        None if item is None else str(item).encode(errors="backslashreplace") for item in values.tolist()
-    ]
-    return from_bytes(texts).view(TEXT)
+    return from_bytes([None if item is None else _in_utf8(item) for item in values.tolist()]).view(TEXT)
+
+
+def _in_utf8(item: object) -> bytes:
+    text = item.decode(errors="backslashreplace") if isinstance(item, bytes) else str(item)
+    return text.encode(errors="backslashreplace")
 
 
 def from_bytes(values: list[bytes | None]) -> pa.Array:

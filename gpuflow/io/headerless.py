@@ -47,7 +47,7 @@ def _fits(columns: list[tuple[str, ...]], patterns: list[str]) -> bool:
     if len(columns) != len(patterns):
         return False
     for cells, pattern in zip(columns, patterns, strict=True):
-        found = [cell for cell in cells if re.fullmatch(pattern, cell)]
+        found = list(filter(re.compile(pattern).fullmatch, cells))
         is_degrees = pattern in (_LONGITUDE, _LATITUDE)
         # Degrees are written to a few metres at least. Such files also have the odd wild fix.
         if len(found) < 0.95 * len(cells) or (

@@ -113,4 +113,6 @@ def _numbers(text: pa.Array, prefer_comma: bool) -> Column | None:
 
 def _labels(text: pa.Array) -> Column:
     labels, numbers = arrow.distinct(text)
+    if not len(labels):
+        return Column(np.full(len(text), np.nan))
     return Column(np.array(numbers), np.array(labels.to_pylist(), object))

@@ -17,6 +17,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
 from gpuflow.io.cleaning import clean
 from gpuflow.io.files import File, find_files, open_files
+from gpuflow.io.footage import has_y_down
 from gpuflow.io.memory import read_in_memory
 from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.part import NoRows, Part, merge, naming
@@ -141,6 +142,9 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
     del parts  # Frees the copy of each file's fixes.
     pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow holds on to.
     options.progress(_PARSING_SHARE)
+    is_from_video = isinstance(source, Listing) and fixes.crs is None and "frame" in fixes.columns
+    if is_from_video and all(map(has_y_down, source.paths)):
+        fixes = replace(fixes, y_down=True)
     with naming(name):
         return clean(fixes, report)
 

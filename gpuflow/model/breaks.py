@@ -13,7 +13,7 @@ from gpuflow.model.tracks import Tracks
 _MEAN_EARTH_RADIUS = 6_371_008.8
 _GAP_INTERVALS = 10
 """A likely gap lasts this many times as long as nine steps in ten do at most."""
-_JUMP_SPEEDS = 5
+_JUMP_SPEEDS = 3
 """A likely jump is this many times as fast as nine moves in ten are at most."""
 _ROUND_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 _SAMPLE = 200_000
@@ -88,8 +88,8 @@ def _lengths(tracks: Tracks, fixes: slice) -> Floats:
     widths = np.cos(latitude)
     across, along = np.sin(np.diff(longitude) / 2) ** 2, np.sin(np.diff(latitude) / 2) ** 2
     haversine = np.minimum(along + widths[1:] * widths[:-1] * across, 1)
-    lengths = 2 * _MEAN_EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
-    return lengths
+    metres: Floats = 2 * _MEAN_EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
+    return metres
 
 
 def _usual(values: Floats, quantile: float) -> float:
@@ -100,11 +100,11 @@ def _usual(values: Floats, quantile: float) -> float:
 
 
 def _rounded_up(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
+    """To 1, 2, 3, 5 or 7 times a power of ten."""
     if not 1e-300 < value < 1e300:
         return math.inf
     power = 10.0 ** math.floor(math.log10(value))
-    return next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= value)
+    return next(factor * power for factor in (1, 2, 3, 5, 7, 10, 20) if factor * power >= value)
 
 
 def _beyond(values: Floats, limit: float) -> Suspects | None:

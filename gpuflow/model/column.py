@@ -58,7 +58,8 @@ class LazyColumns(Mapping[str, Column]):
     def take(self, rows: Bools | Ints) -> "LazyColumns":
         if self._rows is not None:
             return LazyColumns(self._loaders, self._rows[rows])
-        return LazyColumns(self._loaders, np.flatnonzero(rows) if rows.dtype == bool else rows)
+        numbers = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.int64, copy=False)
+        return LazyColumns(self._loaders, numbers)
 
 
 def take_columns(columns: Mapping[str, Column], rows: Bools | Ints) -> Mapping[str, Column]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 
 @dataclass
@@ -15,11 +16,11 @@ class Report:
     notes: list[str] = field(default_factory=list)
     """Assumptions that were made, as sentences."""
 
-    def drop(self, reason: str, rows: int) -> None:
+    def drop(self, reason: str, rows: SupportsInt) -> None:
         if rows:
             self.dropped[reason] += int(rows)
 
-    def repair(self, reason: str, rows: int) -> None:
+    def repair(self, reason: str, rows: SupportsInt) -> None:
         if rows:
             self.repaired[reason] += int(rows)
 

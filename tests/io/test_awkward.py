@@ -14,6 +14,7 @@ import gpuflow
 from gpuflow.cli import progress
 from gpuflow.cli.main import run
 from gpuflow.io import reading
+from gpuflow.io.footage import Footage, write_footage
 
 CLEAN = "trip_id,time,lon,lat\né,2024-03-04T10:00:00Z,8.5,41.25\né,2024-03-04T10:00:10Z,8.75,41.5\n"
 GPX = (
@@ -171,6 +172,15 @@ def test_y_down_changes_no_number(info, command):
     assert "--y-down is for planar data" in command("info", CLEAN, "--y-down", code=2).err
 
 
+def test_tracks_from_a_video_have_y_down(info, tmp_path):
+    text = "track,frame,time,x,y\n1,0,0.0,5,6\n"
+    assert not info(text)["y_down"]
+    write_footage(
+        Footage(tmp_path / "a.mp4", tmp_path / "tracks.background.png"), np.zeros((2, 2, 3), np.uint8)
+    )
+    assert info(text)["y_down"]
+
+
 def test_segments_gaps_and_jumps_break_the_line_but_not_the_track(info, command):
     facts = info(GPX.format("", "walk"))
     assert (facts["tracks"], facts["breaks"]) == (1, 1)
@@ -179,7 +189,7 @@ def test_segments_gaps_and_jumps_break_the_line_but_not_the_track(info, command)
     )
     told = command("info", text).out
     assert "1 longer than 2m, up to 2h. To break lines there: --max-gap 2m" in told
-    assert "1 faster than 50 m/s (180 km/h)" in told and "--max-speed 50" in told
+    assert "1 faster than 30 m/s (108 km/h)" in told and "--max-speed 30" in told
     facts = info(text, "--max-gap", "2m", "--max-speed", "180km/h")
     assert (facts["tracks"], facts["points"], facts["gaps"], facts["jumps"]) == (1, 40, None, None)
     assert facts["repaired"] == {"line broken at a gap": 1, "line broken at a jump": 1}

@@ -109,6 +109,21 @@ def test_geoarrow_in_memory(interleaved, lines):
     assert lines(gpuflow.read(table))[0][1] == [(8, 41), (9, 42)]
 
 
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="Parquet's own geometry type is newer")
+def test_the_geometry_type_of_parquet_itself(tmp_path):
+    class Wkb(pa.ExtensionType):
+        def __arrow_ext_serialize__(self):
+            return b'{"crs": "EPSG:27700"}'
+
+        @classmethod
+        def __arrow_ext_deserialize__(cls, storage, serialized):
+            return cls(storage, "geoarrow.wkb")
+
+    shapes = Wkb(pa.binary(), "geoarrow.wkb").wrap_array(pa.array([shapely.Point(530000, 180000).wkb]))
+    pq.write_table(pa.table({"place": shapes}), tmp_path / "a.parquet", store_schema=False)
+    assert gpuflow.read(tmp_path / "a.parquet").crs == "EPSG:27700"
+
+
 def test_geoarrow_polygons_are_not_taken_for_lines(tmp_path):
     geo = {"primary_column": "g", "columns": {"g": {"encoding": "polygon"}}}
     table = pa.table({"g": [[[{"x": 1.0, "y": 2.0}]]]}, metadata={"geo": json.dumps(geo)})

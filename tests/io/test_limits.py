@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="limits on memor
 UNDER_A_CAP = """
 import resource, sys
 from gpuflow.cli.main import run
-resource.setrlimit(resource.RLIMIT_AS, (3 << 29, 3 << 29))
+resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
 print(*(run(["info", path]) for path in sys.argv[1:]))
 """
 ON_A_FULL_DISK = """
@@ -44,8 +44,8 @@ def parquet_bomb(path):
 
 def test_refusals_state_the_limit(write, tmp_path):
     cases = {
-        parquet_bomb(tmp_path / "bomb.parquet"): "the limit here is 1.6 GB",
-        write("x,y\n" + "1,2\n" * 35_000_000, "many.csv"): "the limit here is 1.6 GB",
+        parquet_bomb(tmp_path / "bomb.parquet"): "the limit here is 1.0 GB",
+        write("x,y\n" + "1,2\n" * 23_000_000, "many.csv"): "the limit here is 1.0 GB",
         write("x,y" + ",c" * 1_000_000 + "\n1,2\n", "wide.csv"): "the limit is 10,000",
         write("x,y\n1," + "2" * 9_000_000 + "\n", "long.csv"): "limit of 8 MB",
     }

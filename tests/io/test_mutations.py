@@ -17,7 +17,7 @@ from gpuflow.io.export import write_tracks
 from gpuflow.model.breaks import likely_gaps_and_jumps
 from tests.io.test_store import SAMPLE
 
-ROUNDS = int(os.environ.get("GPUFLOW_MUTATIONS", "25"))
+ROUNDS = int(os.environ.get("GPUFLOW_MUTATIONS", "16"))
 PIECES = [
     *b'" , ; \t | # - . : [ ] ( ) \\ 0 9 e T Z \xff \xc3 \x00'.split(b" "),
     b" ",

@@ -88,6 +88,11 @@ def test_nothing_is_lost(seed, tmp_path, monkeypatch):
     assert contents(gpuflow.read(tmp_path / "a.parquet")) == contents(tracks)
 
 
+def test_ids_of_other_types_come_back_as_text(tmp_path):
+    write_tracks(Tracks.from_arrays([1, 2], [1, 2], np.array([b"a", "é".encode()])), tmp_path / "a.parquet")
+    assert gpuflow.read(tmp_path / "a.parquet").ids.tolist() == ["a", "é"]
+
+
 def test_row_groups_hold_whole_tracks_where_they_can(monkeypatch):
     monkeypatch.setattr(writing, "ROWS_A_GROUP", 10)
     who = np.repeat(np.arange(5), [4, 4, 4, 13, 2])

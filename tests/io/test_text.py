@@ -194,6 +194,11 @@ def test_a_wrong_encoding(encoding, message, read_text):
         read_text(CLEAN, encoding=encoding)
 
 
+def test_a_row_that_ends_in_half_a_value_is_not_mended(read_text):
+    tracks = read_text("lon,lat,speed\n8.1234,41.1234,5\n8.1235,4\n8.1236,41.1236,5\n")
+    assert (tracks.points, tracks.report.dropped) == (2, {"wrong number of fields": 1})
+
+
 def test_a_gzip_bomb_is_refused_with_the_limit(read_text):
     with pytest.raises(GpuflowError, match="limit of 64 MB plus 200 times"):
         read_text(gzip.compress(bytes(1 << 22)) * 2000)

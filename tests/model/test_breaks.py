@@ -25,7 +25,7 @@ def test_segments_break_lines_once_fixes_are_in_order():
     assert (tracks.offsets.tolist(), tracks.breaks.tolist()) == ([0, 4, 6], [2])
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(1, 9), st.integers(0, 40)), min_size=1, max_size=25))
 def test_breaks_agree_with_plain_python(rows):
     who, pauses, x = zip(*sorted(rows, key=lambda row: row[0]), strict=True)

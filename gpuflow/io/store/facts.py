@@ -69,7 +69,8 @@ def seal_of_footer(facts: bytes, schema: pa.Schema, rows_in_groups: list[int]) -
 def _checked(facts: dict[str, Any]) -> Facts | None:
     report = Report(**facts["report"])
     report.dropped, report.repaired = Counter(report.dropped), Counter(report.repaired)
-    found = Facts(**facts | {"frame": Frame(**facts["frame"]), "report": report})
+    facts.update(frame=Frame(**facts["frame"]), report=report)
+    found = Facts(**facts)
     names = [
         found.roles["id"],
         found.roles["x"],

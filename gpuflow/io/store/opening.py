@@ -57,7 +57,7 @@ def open_store(file: File, options: ReadOptions, report: Report) -> Tracks | Non
         return None
     with explaining_damage():
         stretches = _sealed_stretches(parquet.metadata, len(file.content))
-        tracks = None if stretches is None else _read(file, parquet.metadata, facts, stretches, options)
+    tracks = None if stretches is None else _read(file, parquet.metadata, facts, stretches, options)
     if tracks is None:
         report.notes.append(_CHANGED)
     return tracks
@@ -102,7 +102,8 @@ def _read(
         start, end, checksum = stretches[number]
         if zlib.crc32(file.content[start:end]) != checksum:
             return None
-        table = open_parquet(file, metadata).read_row_group(number, wanted, use_threads=False)
+        with explaining_damage():
+            table = open_parquet(file, metadata).read_row_group(number, wanted, use_threads=False)
         rows = slice(offsets[number], offsets[number + 1])
         x[rows], y[rows], numbers = (_integers(table[name]) for name in (X_STEPS, Y_STEPS, TRACK_NUMBER))
         if time is not None:

@@ -103,7 +103,7 @@ def _facts(rows: TrackRows) -> Facts:
     x0, y0, x1, y1 = tracks.extent
     x, y = tracks.frame.from_steps([x0, x1, x0, x1], [y0, y0, y1, y1])
     box = np.nan_to_num([x.min(), y.min(), x.max(), y.max()]).tolist()
-    id_type = tracks.ids.dtype.str
+    id_type = tracks.ids.dtype.str if tracks.ids.dtype.kind in "biufMU" else "|O"
     return Facts(
         tracks.frame, tracks.y_down, rows.roles, rows.others, id_type, rows.ids_repeat, box, tracks.report
     )

@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import names
@@ -40,7 +40,8 @@ class Layout:
     """The first rows of data."""
 
 
-class _Row(NamedTuple):
+@dataclass
+class _Row:
     cells: list[str]
     start: int
     end: int
@@ -50,9 +51,11 @@ class _Row(NamedTuple):
         """An id such as #7 does not make a comment."""
         return self.cells[0].startswith(("#", "%", "//")) and not re.fullmatch(r"#\S*\d", self.cells[0])
 
-    @property
+    @cached_property
     def numbers(self) -> int:
-        return sum(2 if _SHAPE.match(cell) else is_number(cell) for cell in self.cells)
+        """A geometry counts as two."""
+        plain = len(list(filter(None, map(_NUMBER.fullmatch, self.cells))))
+        return plain if plain >= 2 else plain + 2 * any(map(_SHAPE.match, self.cells))
 
 
 def is_number(cell: str) -> bool:
@@ -95,7 +98,7 @@ def find_layout(content: memoryview, given_names: list[str]) -> Layout:
     first = next((row for row in full if row.numbers), full[min(1, len(full) - 1)])
     data = _cells([row for row in full if row.start >= first.start])
     for row in reversed([row for row in rows if row.start < first.start]):
-        if row in full:
+        if len(row.cells) == width and not row.is_comment:
             return Layout(delimiter, row.cells, True, row.end, data)
         if cells := _header_in_comment(row, width, given_names):
             return Layout(delimiter, cells, True, row.end, data)
@@ -155,7 +158,7 @@ def _header_in_comment(row: _Row, width: int, given_names: list[str]) -> list[st
         if (
             row.is_comment
             and len(cells) == width
-            and _names_positions(row._replace(cells=cells), given_names)
+            and _names_positions(replace(row, cells=cells), given_names)
         ):
             return cells
     return None

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +27,11 @@ class NotOfItsType(Exception):
 
     def __init__(self, places: list[int]) -> None:
         self.places = places
+
+
+class _Look(NamedTuple):
+    is_number: bool
+    shortest: int
 
 
 @dataclass
@@ -94,9 +100,9 @@ def _irregular(block: Block, layout: Layout, converting: pyarrow.csv.ConvertOpti
         return table
 
     table = parse(block.text, set_aside)
-    kinds = _kinds(layout)
+    looks = _looks(layout)
     with_data = [row for row in odd if _NOT_BLANK.match(row.text)]
-    mended = {row.number - 1: text for row in with_data if (text := _mended(row, layout, kinds))}
+    mended = {row.number - 1: text for row in with_data if (text := _mended(row, layout, looks))}
     misfits = [row.text for row in with_data if row.number - 1 not in mended]
     if mended:
         more = parse(memoryview("\n".join([*mended.values(), ""]).encode()), None)
@@ -106,7 +112,7 @@ def _irregular(block: Block, layout: Layout, converting: pyarrow.csv.ConvertOpti
     return Rows(table, misfits, len(mended))
 
 
-def _mended(row: pyarrow.csv.InvalidRow, layout: Layout, kinds: dict[int, bool]) -> str | None:
+def _mended(row: pyarrow.csv.InvalidRow, layout: Layout, looks: dict[int, _Look]) -> str | None:
     """Some programs leave off a row's last empty fields. A row that lost one further up must not shift."""
     text, lacking = str(row.text), row.expected_columns - row.actual_columns
     if layout.delimiter == " " or text.count('"') % 2:  # Between spaces, any empty field vanishes.
@@ -114,19 +120,26 @@ def _mended(row: pyarrow.csv.InvalidRow, layout: Layout, kinds: dict[int, bool])
     if lacking < 0:
         return text[:lacking] if text.endswith(layout.delimiter * -lacking) else None
     cells = split_line(text, layout.delimiter) if '"' in text else text.split(layout.delimiter)
-    checked = [is_number(cell.strip()) == kinds[at] for at, cell in enumerate(cells) if at in kinds and cell]
-    return text + layout.delimiter * lacking if len(checked) >= 2 and all(checked) else None
+    fits = [
+        is_number(cell.strip()) == looks[at].is_number
+        for at, cell in enumerate(cells)
+        if at in looks and cell
+    ]
+    # A logger that stops in the middle of a row leaves half a value.
+    last = looks.get(len(cells) - 1)
+    is_cut = last is not None and 0 < len(cells[-1]) <= last.shortest - 3
+    return text + layout.delimiter * lacking if len(fits) >= 2 and all(fits) and not is_cut else None
 
 
-def _kinds(layout: Layout) -> dict[int, bool]:
-    """Whether a column holds numbers, for those whose first whole rows agree on it."""
+def _looks(layout: Layout) -> dict[int, _Look]:
+    """For the columns whose first whole rows are all numbers, or all not."""
     rows = [row for row in layout.rows if len(row) == len(layout.names)] or layout.rows
-    kinds = {}
+    looks = {}
     for place in range(len(layout.names)):
-        seen = {is_number(row[place]) for row in rows if place < len(row) and row[place]}
-        if len(seen) == 1:
-            kinds[place] = seen.pop()
-    return kinds
+        cells = [row[place] for row in rows if place < len(row) and row[place]]
+        if len(kinds := set(map(is_number, cells))) == 1:
+            looks[place] = _Look(kinds.pop(), min(map(len, cells)))
+    return looks
 
 
 def _refuse_swallowed_rows(texts: list[str], layout: Layout) -> None:
