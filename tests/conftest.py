@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -55,3 +56,13 @@ def gl():
     with headless_context() as context:
         yield context
         assert context.error == "GL_NO_ERROR"
+
+
+@pytest.fixture
+def open_app(gl, monkeypatch, tmp_path):
+    """`open_app(tracks or request, **settings)` gives a User in front of it."""
+    from tests.viewer.user import User
+
+    monkeypatch.chdir(tmp_path)
+    with ExitStack() as stack:
+        yield lambda what=None, **settings: User.before(what, gl, stack, monkeypatch, **settings)

@@ -18,7 +18,7 @@ from gpuflow.model.keys import I_SHIFT, J_SHIFT
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
-POINTS_A_PART = 1 << 20
+POINTS_A_PART = 1 << 18
 _NO_CHORD = 0
 
 
@@ -74,7 +74,7 @@ def _list_passes(
             step[TO_X, 0], step[TO_Y, 0] = x[point + 1], y[point + 1]
             dx, dy = float(x[point + 1] - x[point]), float(y[point + 1] - y[point])
             for crossing in range(walk_step(step, np.uint64(0), x_axis, y_axis, found, 0)):
-                at_x, at_y = np.int64(found.places[2 * crossing]), np.int64(found.places[2 * crossing + 1])
+                at_x, at_y = found.places[2 * crossing], found.places[2 * crossing + 1]
                 share = ((at_x - x[point]) * dx + (at_y - y[point]) * dy) / (dx * dx + dy * dy)
                 place = point + min(max(share, 0.0), 1.0)
                 moved = last_place >= 0 and (at_x != last_x or at_y != last_y)

@@ -18,6 +18,8 @@ FEW_STRAYS = 3
 COARSEST_GRID, FINEST_GRID = 24, 192
 READABLE_FLOWS = 800
 SMALLEST_CELL_PIXELS = 9
+NOTCH_CELLS = 16
+"""A grid's edges move in such steps, so a short pan needs no new summary."""
 
 
 def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
@@ -75,8 +77,13 @@ def grid_covering(base: Grid, halvings: int, wanted: Box, extent: Box) -> Grid:
     width, height = base.cell_width * shrink, base.cell_height * shrink
 
     def span(origin: float, cell: float, axis: int) -> tuple[float, int]:
+        notch = NOTCH_CELLS * cell
         low, high = (
-            min(max(wanted[side], extent[axis] - 1), extent[axis + 2] + 1) for side in (axis, axis + 2)
+            min(
+                max(origin + notch * rounded((wanted[side] - origin) / notch), extent[axis] - 1),
+                extent[axis + 2] + 1,
+            )
+            for side, rounded in ((axis, math.floor), (axis + 2, math.ceil))
         )
         first, last = math.floor((low - origin) / cell), math.floor((high - origin) / cell)
         excess = max(0, last + 1 - first - MAX_CELLS)

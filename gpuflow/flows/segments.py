@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.model.arrays import Floats, Ints, Points
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.summary import FORWARD, PASSES, TRACKS, Summary
 
@@ -31,11 +31,14 @@ class Segments(NamedTuple):
         """Of length 1, from end 0 to end 1."""
         return np.asarray(np.exp(1j * np.angle(self.end1 - self.end0)))
 
-    def within(self, box: Box) -> "Segments":
-        """Those that may reach into `box`."""
+    def reach_into(self, box: Box) -> Bools:
+        """Which may."""
         middle, reach = self.middle, np.abs(self.end1 - self.end0) / 2
         across = np.abs(middle.real - box.centre[0]) <= box.width / 2 + reach
-        inside = across & (np.abs(middle.imag - box.centre[1]) <= box.height / 2 + reach)
+        return np.asarray(across & (np.abs(middle.imag - box.centre[1]) <= box.height / 2 + reach))
+
+    def within(self, box: Box) -> "Segments":
+        inside = self.reach_into(box)
         return Segments._make(column[inside] for column in self)
 
 

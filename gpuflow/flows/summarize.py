@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.compute.columns import bundle_columns, link_columns
 from gpuflow.flows.gridding import requested_grid
+from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.selection import Selection
-from gpuflow.model.summary import Summary
+from gpuflow.model.summary import Summary, Sums
 from gpuflow.model.tracks import Tracks, require_tracks
 
 
@@ -35,15 +36,26 @@ def summarize(
 def summarize_on(
     tracks: Tracks, grid: Grid, directed: bool, backend: Backend, selection: Selection | None = None
 ) -> Summary:
-    directed = bool(directed)
-    sums = backend.sum_flows(tracks, grid, directed, selection)
+    sums = backend.sum_flows(tracks, grid, bool(directed), selection)
+    return summary_of(
+        sums,
+        grid,
+        tracks.frame,
+        bool(directed),
+        len(tracks if selection is None else selection),
+        backend.name,
+    )
+
+
+def summary_of(sums: Sums, grid: Grid, frame: Frame, directed: bool, tracks: int, backend: str) -> Summary:
+    """`sums` are those of so many tracks."""
     return Summary(
         sums=sums,
-        bundles=bundle_columns(sums, tracks.frame),
+        bundles=bundle_columns(sums, frame),
         links=link_columns(sums, grid, directed),
         grid=grid,
-        frame=tracks.frame,
+        frame=frame,
         directed=directed,
-        tracks_without_chord=len(tracks if selection is None else selection) - sums.tracks_with_chord,
-        backend=backend.name,
+        tracks_without_chord=tracks - sums.tracks_with_chord,
+        backend=backend,
     )

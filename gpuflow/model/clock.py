@@ -75,7 +75,7 @@ class Clock:
         if not len(times):
             return times
         changes, offsets = self._offsets(int(times.min()), int(times.max()) + 1)
-        return times + np.array(offsets)[np.searchsorted(changes, times, "right") - 1]
+        return np.asarray(times + np.array(offsets)[np.searchsorted(changes, times, "right") - 1])
 
     def _holds_local(self, local: Ints) -> Bools:
         hour, weekday = hours_and_weekdays(local)

@@ -96,6 +96,11 @@ class Grid:
         x1, y1 = self.x0 + self.columns * self.cell_width, self.y0 + self.rows * self.cell_height
         return Box(self.x0, self.y0, x1, y1)
 
+    @property
+    def reach(self) -> Box:
+        """Only steps that touch this can add to a summary."""
+        return self.box.grown(max(self.cell_width, self.cell_height))
+
     def scaled(self, factor: float) -> "Grid":
         """About the origin."""
         x0, y0, width, height = (

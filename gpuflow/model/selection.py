@@ -31,7 +31,7 @@ class Selection:
     @cached_property
     def track_numbers(self) -> Ints:
         owners = self.runs[:, TRACK]
-        return owners[np.diff(owners, prepend=-1) != 0]
+        return np.asarray(owners[np.diff(owners, prepend=-1) != 0])
 
     @cached_property
     def points_before(self) -> Ints:
@@ -77,9 +77,15 @@ class Selection:
         runs = np.searchsorted(self.points_before, ranks, "right") - 1
         return np.asarray(self.runs[runs, START] + ranks - self.points_before[runs])
 
-    def copied(self) -> Tracks:
-        """As Tracks of their own, with a break wherever fixes were left out. There must be a fix."""
-        tracks, points, before = self.tracks, self.point_numbers(), self.points_before
+    def copied(self, stride: int = 1) -> Tracks:
+        """As Tracks of their own, with a break wherever a run ends. There must be a fix.
+
+        With `stride`, only every so many fixes of each run are taken.
+        """
+        tracks, starts = self.tracks, self.runs[:, START]
+        counts = -(-(self.runs[:, STOP] - starts) // stride)
+        before = np.append(0, np.cumsum(counts))
+        points = stride * np.arange(before[-1]) + np.repeat(starts - stride * before[:-1], counts)
         starts_track = np.diff(self.runs[:, TRACK], prepend=-1) != 0
         return replace(
             tracks,

@@ -72,7 +72,17 @@ class Named:
         return picked
 
 
-Query = Near | Inside | Trip | Like | Named
+@dataclass(frozen=True)
+class Called:
+    """By id, which holds in any part of the tracks."""
+
+    ids: frozenset[str]
+
+    def picks(self, selection: Selection) -> Bools:
+        return np.array([str(each) in self.ids for each in selection.tracks.ids.tolist()])
+
+
+Query = Near | Inside | Trip | Like | Named | Called
 
 
 def answering(selection: Selection, queries: Iterable[Query]) -> Selection:

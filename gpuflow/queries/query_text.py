@@ -7,7 +7,7 @@ from gpuflow.model.arrays import Floats
 from gpuflow.model.frame import Frame
 from gpuflow.model.tracks import Tracks
 from gpuflow.queries.conditions import joined, split
-from gpuflow.queries.query import Inside, Like, Named, Near, Outline, Query, Trip
+from gpuflow.queries.query import Called, Inside, Like, Named, Near, Outline, Query, Trip
 
 MOST_CORNERS = 10_000
 _FORMS = {
@@ -19,11 +19,12 @@ _FORMS = {
 }
 
 
-def parse_query(text: str, tracks: Tracks) -> Query:
+def parse_query(text: str, tracks: Tracks, has_all: bool = True) -> Query:
+    """`has_all` is false if `tracks` is only a sample."""
     kind, _, rest = text.partition(":")
     frame, parts = tracks.frame, rest.split(":")
     if kind == "ids":
-        return _named(split(rest), tracks)
+        return _called(frozenset(split(rest)), tracks, has_all)
     if kind not in _FORMS:
         raise GpuflowError(f"--select starts with {':, '.join(_FORMS)}:, not {text[:40]!r}.")
     try:
@@ -52,12 +53,10 @@ def _outline(text: str, frame: Frame, fewest: int) -> Outline:
     return tuple((x + 1j * y).tolist())
 
 
-def _named(ids: list[str], tracks: Tracks) -> Named:
-    known = list(map(str, tracks.ids.tolist()))
-    wanted = set(ids)
-    if unknown := wanted.difference(known):
+def _called(ids: frozenset[str], tracks: Tracks, has_all: bool) -> Called:
+    if has_all and (unknown := ids.difference(map(str, tracks.ids.tolist()))):
         raise GpuflowError(f"--select: no track has the id {min(unknown)!r}.")
-    return Named.of(np.flatnonzero([each in wanted for each in known]))
+    return Called(ids)
 
 
 def query_text(query: Query, tracks: Tracks) -> str:
@@ -82,3 +81,5 @@ def query_text(query: Query, tracks: Tracks) -> str:
             return f"like:{with_length(tolerance, sketch)}"
         case Named():
             return f"ids:{joined(map(str, tracks.ids[query.track_numbers].tolist()))}"
+        case Called(ids):
+            return f"ids:{joined(sorted(ids))}"

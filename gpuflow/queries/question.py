@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 
 from gpuflow.model.clock import Clock
-from gpuflow.queries.conditions import Condition
-from gpuflow.queries.query import Query
+from gpuflow.model.selection import Selection
+from gpuflow.queries.conditions import Condition, meeting
+from gpuflow.queries.query import Query, answering
+from gpuflow.queries.times import during
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,5 @@ class Question:
     def clocks(self) -> tuple[Clock, ...]:
         return (self.clock,) if self.versus is None else (self.clock, self.versus)
 
-    @property
-    def filters(self) -> bool:
-        return bool(self.conditions) or not any(clock.takes_all for clock in self.clocks)
+    def answer(self, selection: Selection) -> Selection:
+        return answering(during(meeting(selection, self.conditions), *self.clocks), self.queries)

@@ -54,6 +54,8 @@ def during(selection: Selection, *clocks: Clock) -> Selection:
     if any(clock.takes_all for clock in clocks):
         return selection
     tracks, limits = selection.tracks, np.iinfo(np.int64)
+    if tracks.period is None:  # as in a part or a sample of tracks that do have times
+        return selection.of_runs(slice(0))
     edges = np.array([limits.min, *_union([clock.edges(*span_of(tracks)) for clock in clocks]), limits.max])
     blocks = blocks_of(tracks)
     assert tracks.time is not None
@@ -70,7 +72,7 @@ def during(selection: Selection, *clocks: Clock) -> Selection:
 def _union(edge_lists: list[Ints]) -> Ints:
     marks = np.unique(np.concatenate(edge_lists))
     counts = np.any([np.searchsorted(edges, marks, "right") % 2 for edges in edge_lists], axis=0)
-    return marks[np.diff(counts, prepend=False)]
+    return np.asarray(marks[np.diff(counts, prepend=False)])
 
 
 def duration(clock: Clock, tracks: Tracks) -> int:

@@ -6,10 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from gpuflow.flows.measures import Measured
+from gpuflow.flows.measures import Picked, commonest, mean_speeds, means
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.column import Column
-from gpuflow.model.summary import PASSES
+from gpuflow.model.summary import PASSES, Summary
 from gpuflow.render.colours import CLASSES
 from gpuflow.render.labels import round_below, speed_unit
 from gpuflow.render.style import COLUMN, DIRECTION, SPEED
@@ -41,26 +41,26 @@ class Colouring:
     """Whether some bundles have no value, or none of `classes`."""
 
 
-def colouring_of(measured: Measured, colour: str) -> Colouring:
-    tracks = measured.warped.original
+def colouring_of(summary: Summary, picked: Picked, colour: str) -> Colouring:
+    tracks = picked.warped.original
     if colour == DIRECTION:
         return Colouring(Mode.DIRECTION, "direction", "Direction")
     if colour == SPEED:
         unit, factor = speed_unit(tracks.frame)
-        return _by_value(measured, factor * measured.mean_speeds(), "speed", f"Mean speed, {unit}")
+        return _by_value(summary, factor * mean_speeds(summary, picked), "speed", f"Mean speed, {unit}")
     if not colour.startswith(COLUMN):
         return Colouring()
     name = colour.removeprefix(COLUMN)
     column = tracks.columns[name]
     if column.labels is None:
-        return _by_value(measured, measured.means(column.values), "value", f"Mean {name}")
-    return _by_class(measured, column, name)
+        return _by_value(summary, means(summary, picked, name), "value", f"Mean {name}")
+    return _by_class(summary, picked, column, name)
 
 
-def _by_value(measured: Measured, values: Floats, ramp: str, heading: str) -> Colouring:
+def _by_value(summary: Summary, values: Floats, ramp: str, heading: str) -> Colouring:
     known, low, high = np.isfinite(values), 0.0, 1.0
     if known.any():
-        low, high = _usual_range(values[known], measured.summary.sums.totals[PASSES][known])
+        low, high = _usual_range(values[known], summary.sums.totals[PASSES][known])
         is_level = high - low <= 1e-6 * abs(high)
         notch = round_below((abs(high) or 1.0) / 10 if is_level else (high - low) / 5)
         low, high = notch * (math.floor(low / notch) - is_level), notch * (math.ceil(high / notch) + is_level)
@@ -76,16 +76,14 @@ def _usual_range(values: Floats, passes: Ints) -> tuple[float, float]:
     return max(low, lower - reach), min(high, upper + reach)
 
 
-def _by_class(measured: Measured, column: Column, name: str) -> Colouring:
+def _by_class(summary: Summary, picked: Picked, column: Column, name: str) -> Colouring:
     """Labels get colours by their frequency in all the data, so a colour keeps its meaning under filters."""
     assert column.labels is not None
     fixes = np.bincount(column.values + 1, minlength=len(column.labels) + 1)[1:]
     named = np.argsort(-fixes, kind="stable")[: min(len(CLASSES), np.count_nonzero(fixes))]
-    classes = np.full(len(column.labels) + 1, len(named), np.int8)  # NO_LABEL, as an index, is the last
-    classes[named] = np.arange(len(named))
-    commonest = measured.commonest(classes[column.values], len(named) + 1)
-    shades = np.where(commonest < len(named), (commonest + 0.5) / len(CLASSES), np.nan)
     labels = tuple(map(str, column.labels[named]))
+    classes = commonest(summary, picked, name, labels)
+    shades = np.where(classes < len(labels), (classes + 0.5) / len(CLASSES), np.nan)
     heading = f"Commonest {name}"
     return Colouring(
         Mode.CLASS, "classes", heading, shades, classes=labels, has_others=bool(np.isnan(shades).any())

@@ -14,7 +14,10 @@ from gpuflow.queries.trails import Player
 from gpuflow.render.camera import Camera
 from gpuflow.render.flow_scale import FlowScale
 from gpuflow.render.flows import Flows
+from gpuflow.render.picked import Picked
 from gpuflow.render.scene import Scene
+
+MEASURED_PIXELS = 1 << 20
 
 
 @dataclass(eq=False)
@@ -23,6 +26,8 @@ class Density:
 
     camera: Camera
     line_width: float
+    passes_each: float = 1.0
+    """What a pass through the image stands for in a pixel of the picture."""
     image: Floats32 | None = None
     step_kinds: Bytes | None = None
     top: float = 1.0
@@ -30,7 +35,8 @@ class Density:
 
     def measure(self, image: Floats32) -> None:
         # A quantile, since a place where people stand would otherwise dim all the rest.
-        passes = image[image > 0]
+        passes = image.ravel()[:: 1 + image.size // MEASURED_PIXELS]
+        passes = passes[passes > 0]
         rank = int(0.999 * len(passes))
         self.top = max(1.0, float(np.partition(passes, rank)[rank])) if len(passes) else 1.0
 
@@ -39,12 +45,16 @@ class Density:
 class Sheet:
     """The picture of one selection."""
 
-    selection: Selection
+    picked: Picked
     density: Density | None = None
     flows: Flows | None = None
     scale: FlowScale | None = None
     arrows: Mapping[str, Arrows] = field(default_factory=dict)
     """By layer."""
+
+    @property
+    def selection(self) -> Selection:
+        return self.picked.selection
 
     @property
     def has_flows(self) -> bool:
@@ -58,14 +68,23 @@ class Content:
     scene: Scene
     size: tuple[int, int]
     pixel_ratio: float
-    warped: Warped
     main: Sheet
     context: Sheet | None
     """All that the filters leave, dimmed under the tracks that queries picked."""
     player: Player | None
     methods: Mapping[str, Any]
+    counts: tuple[int, int]
+    """Of the tracks and fixes that are shown."""
     seconds: float
     """How long it took to make."""
+
+    @property
+    def warped(self) -> Warped:
+        return self.main.picked.warped
+
+    @property
+    def is_draft(self) -> bool:
+        return self.main.picked.is_draft
 
     def camera_for(self, camera: Camera) -> Camera:
         """The camera that shows the densities and flows where `camera` would show their tracks."""

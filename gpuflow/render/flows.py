@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.flows.curves import Curves, link_curves, straight_curves
-from gpuflow.flows.measures import Measured
 from gpuflow.flows.routes import Route, main_routes
 from gpuflow.flows.segments import Segments, vertex_segments
 from gpuflow.model.arrays import Floats32
 from gpuflow.model.summary import Summary
 from gpuflow.render.colouring import Colouring
+from gpuflow.render.picked import Picked
 
 NO_SHADE = -2.0
 """As in lib/flow_scale.glsl."""
@@ -51,14 +51,11 @@ class Shape(NamedTuple):
 class Flows:
     """It is the same object until one of its parts changes."""
 
-    measured: Measured
+    summary: Summary
+    picked: Picked
     segments: Segments
     colouring: Colouring
     _shapes: dict[str, Shape] = field(default_factory=dict)
-
-    @property
-    def summary(self) -> Summary:
-        return self.measured.summary
 
     @property
     def anchor(self) -> complex:
@@ -67,7 +64,7 @@ class Flows:
 
     @cached_property
     def routes(self) -> list[Route]:
-        return main_routes(self.summary, self.measured.selection)
+        return main_routes(self.summary, self.picked.shown)
 
     def curves(self, layer: str) -> tuple[Segments, Curves]:
         segments = vertex_segments(self.summary, self.segments) if layer == "quantized" else self.segments

@@ -11,7 +11,7 @@ from typing import Any
 from gpuflow.errors import GpuflowError
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.grid import Grid, parse_grid_size
+from gpuflow.model.grid import Grid
 from gpuflow.model.lens import MOST_LENSES, STRONGEST, Lens
 from gpuflow.render.scene import Scene
 
@@ -30,13 +30,14 @@ def framing_json(scene: Scene) -> dict[str, Any]:
 
 def framed_as_saved(scene: Scene, saved: Mapping[str, Any]) -> Scene:
     area, home, view, box = (_box_of(saved[name], scene.tracks.frame) for name in (*_BOXES, "grid"))
+    columns, rows = saved["cells"]
     return replace(
         scene,
         area=area,
         home=home,
         view=view,
         detail=view,
-        base_grid=Grid.over(box, parse_grid_size(saved["cells"])),
+        base_grid=Grid.over(box, (columns, rows)),
         bounded=bool(saved["bounded"]),
         follows_zoom=bool(saved["follows_zoom"]),
     )
@@ -46,7 +47,10 @@ def lenses_json(scene: Scene) -> list[dict[str, Any]]:
     frame, listed = scene.tracks.frame, []
     for lens in scene.lenses:
         x, y = map(float, frame.steps_to_plane(lens.x, lens.y))
-        radii = {"radius": lens.radius * frame.step, "core_radius": lens.core_radius * frame.step}
+        radii: dict[str, Any] = {
+            "radius": lens.radius * frame.step,
+            "core_radius": lens.core_radius * frame.step,
+        }
         listed.append(lens._replace(x=x, y=y, **radii)._asdict())
     return listed
 
@@ -56,7 +60,10 @@ def lenses_from_json(listed: Iterable[Mapping[str, Any]], frame: Frame) -> tuple
     for values in listed:
         lens = Lens(**values)
         x, y = map(float, frame.plane_to_steps(lens.x, lens.y))
-        radii = {"radius": lens.radius / frame.step, "core_radius": lens.core_radius / frame.step}
+        radii: dict[str, Any] = {
+            "radius": lens.radius / frame.step,
+            "core_radius": lens.core_radius / frame.step,
+        }
         lenses.append(lens._replace(x=x, y=y, **radii))
     sound = (
         math.isfinite(lens.x + lens.y + lens.core_radius)

@@ -46,9 +46,6 @@ def speed_unit(frame: Frame) -> tuple[str, float]:
 
 
 def duration_label(seconds: float) -> str:
-    size, unit = next(
-        each
-        for each in ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
-        if seconds >= 1.5 * each[0] or each[0] == 1
-    )
+    units = {"d": 86400, "h": 3600, "min": 60}
+    unit, size = next(((unit, size) for unit, size in units.items() if seconds >= 1.5 * size), ("s", 1))
     return f"{float(f'{seconds / size:.2g}'):,g} {unit}"

@@ -38,7 +38,7 @@ def draw_legends(pen: Pen, drawing: Drawing) -> None:
         if "routes" in style.layers:
             _route_legend(pen, drawing)
     elif sheet.density is not None and drawing.content.player is None and len(sheet.selection):
-        top = sheet.density.top
+        top = max(sheet.density.top * sheet.density.passes_each, 1.0)
         ticks = ((math.log1p(count) / math.log1p(top), f"{count:,.0f}") for count in _round_counts(top))
         colour = _colours("ember" if style.palette == "rare" else style.palette, drawing)
         draw_ramp(pen, Ramp("Passes through a pixel", colour, lambda _: 8.0, ticks))

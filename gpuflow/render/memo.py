@@ -11,6 +11,9 @@ class Memo(Generic[Value]):
         self._kept = kept
         self._entries: list[tuple[object, Value]] = []
 
+    def __contains__(self, key: object) -> bool:
+        return any(entry[0] == key for entry in self._entries)
+
     def get(self, key: object, make: Callable[[], Value]) -> Value:
         """`make()`, called again only when `key` is not one of the last `kept` ones."""
         found = next((entry for entry in self._entries if entry[0] == key), None)

@@ -35,18 +35,15 @@ def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> None:
 def caption(drawing: Drawing) -> str:
     if own := next(filter(None, (method.caption(drawing) for method in drawing.scene.methods)), None):
         return own
-    scene, selection = drawing.content.scene, drawing.content.main.selection
+    scene, is_draft = drawing.content.scene, drawing.content.is_draft
     tracks, parts = scene.tracks, []
-    for shown, total, noun in (
-        (len(selection), len(tracks), "track"),
-        (selection.points, tracks.points, "point"),
-    ):
-        parts.append(("" if shown == total else f"{shown:,} of ") + counted(total, noun))
+    for shown, total, noun in zip(drawing.content.counts, scene.counts, ("track", "point"), strict=True):
+        parts.append(("" if shown == total else f"{'about ' * is_draft}{shown:,} of ") + counted(total, noun))
     if drawing.flows is not None:
         summary, unit = drawing.flows.summary, drawing.content.warped.unit
         cells = cell_label(summary.grid.scaled(unit), tracks.frame, drawing.whole_camera.y)
         parts.append(f"cells of {cells}" + (", finer in the lenses" if scene.lenses else ""))
-        if summary.tracks_without_chord:
+        if summary.tracks_without_chord and not drawing.flows.picked.is_draft:
             parts.append(f"{counted(summary.tracks_without_chord, 'track')} in no flow")
     whole = scene.area.grown(-1) if scene.lenses else tracks.extent
     if not scene.replaces_flows and not drawing.whole_camera.visible.contains(whole):
@@ -59,6 +56,17 @@ def _filters(drawing: Drawing) -> str:
     times = " against ".join(clock_label(clock) or "all times" for clock in question.clocks)
     has_times = question.versus is not None or not question.clock.takes_all
     return SEPARATOR.join([*[f"{times} ({question.clock.zone})"] * has_times, *map(str, question.conditions)])
+
+
+def _sampling(drawing: Drawing) -> str:
+    content, flows = drawing.content, drawing.flows
+    share = f"a sample of 1 in {content.main.picked.points_each:,.0f}"
+    if content.is_draft:
+        what = "Drawn" if flows is None or flows.picked.is_draft else "The grey tracks are drawn"
+        return f"{what} from {share}. The exact picture follows."
+    if content.scene.parts is not None and (content.player or "routes" in content.scene.style.layers):
+        return "Routes and trails are from a sample of the tracks."
+    return ""
 
 
 def _moment(drawing: Drawing) -> str:
@@ -80,6 +88,7 @@ def _title(pen: Pen, drawing: Drawing) -> None:
             (drawing.scene.title, TITLE_SIZE, 1.0),
             (caption(drawing), SMALL_SIZE, 0.72),
             (_filters(drawing), SMALL_SIZE, 0.9),
+            (_sampling(drawing), SMALL_SIZE, 1.0),
             (_moment(drawing), TEXT_SIZE, 1.0),
         )
         if text

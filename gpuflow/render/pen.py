@@ -73,7 +73,7 @@ class Pen:
     def polygon(self, corners: Sequence[Point], alpha: float = 1.0, colour: Colour | None = None) -> None:
         """It must be convex, and run clockwise."""
         points = [self._at(*corner) for corner in corners]
-        imgui.get_background_draw_list().add_convex_poly_filled(points, self._ink(colour, alpha))
+        imgui.get_background_draw_list().add_convex_poly_filled([*points], self._ink(colour, alpha))
 
     def disc(
         self, x: float, y: float, radius: float, alpha: float = 1.0, colour: Colour | None = None

@@ -27,11 +27,10 @@ def _source(name: str) -> str:
     return re.sub(r'^#include "(.+)"$', lambda match: _source(match[1]), text, flags=re.MULTILINE)
 
 
-def load_program(gl: moderngl.Context, *files: str) -> moderngl.Program:
-    """`files` are paths under shaders/, one for each stage."""
-    stages: dict[str, Any] = {
-        _STAGES[Path(name).suffix]: f"#version {GL_VERSION} core\n{_source(name)}" for name in files
-    }
+def load_program(gl: moderngl.Context, *files: str, defined: str = "") -> moderngl.Program:
+    """`files` are paths under shaders/, one for each stage. `defined` is a macro's name."""
+    head = f"#version {GL_VERSION} core\n" + f"#define {defined}\n" * bool(defined)
+    stages: dict[str, Any] = {_STAGES[Path(name).suffix]: head + _source(name) for name in files}
     return gl.program(**stages)
 
 

@@ -16,6 +16,7 @@ from gpuflow.lenses.radii import DEFAULT_FILL
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.lens import Lens, warp
+from gpuflow.model.parts import Parts
 from gpuflow.model.tracks import Tracks, require_tracks
 from gpuflow.queries.question import Question
 from gpuflow.render.camera import Camera
@@ -55,6 +56,8 @@ class Scene:
     fill: float = DEFAULT_FILL
     backgrounds: tuple[Background, ...] = ()
     methods: tuple[Method, ...] = ()
+    parts: Parts | None = None
+    """All the tracks, if `tracks` is only their sample."""
 
     @classmethod
     def of(
@@ -142,6 +145,15 @@ class Scene:
         return all(method.is_to_scale for method in self.methods)
 
     @property
+    def counts(self) -> tuple[int, int]:
+        """Of all the tracks and fixes."""
+        return (
+            (self.parts.track_count, self.parts.points)
+            if self.parts
+            else (len(self.tracks), self.tracks.points)
+        )
+
+    @property
     def extent(self) -> Box:
         """Holds all the tracks, wherever the lenses put them."""
         discs = [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in self.lenses]
@@ -163,4 +175,4 @@ class Scene:
             return base
         visible = Camera.fitting(self.detail, *size).visible.scaled(1 / unit)
         extent = base.box.grown(-2) if self.bounded else self.extent.scaled(1 / unit)
-        return grid_covering(base, halvings, visible.grown(visible.longer_side / 3), extent)
+        return grid_covering(base, halvings, visible.grown(visible.longer_side / 8), extent)

@@ -98,6 +98,7 @@ def scene_of(tracks: Tracks, settings: Settings, size: tuple[int, int]) -> Scene
         lenses=_lenses_of(tracks, settings, fill),
         fill=fill,
         backgrounds=backgrounds,
+        parts=settings.get("parts"),
         methods=tuple(filter(None, (entry.method_of(tracks, settings) for entry in entries()))),
     )
     if saved is None or "view" in settings:
@@ -165,13 +166,17 @@ def _clock_of(settings: Settings) -> Clock:
 def _question_of(tracks: Tracks, settings: Settings) -> Question:
     clock = _clock_of(settings)
     versus = clock_text.parse_versus(settings["versus"], clock) if "versus" in settings else None
+    if not clock.takes_all:
+        span_of(tracks)
     if versus is not None:
         duration_ratio(clock, versus, tracks)
     return Question(
         clock,
         versus,
         tuple(parse_condition(text, tracks) for text in _listed(settings.get("where", ()))),
-        tuple(parse_query(text, tracks) for text in _listed(settings.get("select", ()))),
+        tuple(
+            parse_query(text, tracks, "parts" not in settings) for text in _listed(settings.get("select", ()))
+        ),
     )
 
 

@@ -54,7 +54,7 @@ class App:
 
     @property
     def session(self) -> Session | None:
-        return self.explorer and self.explorer.session
+        return None if self.explorer is None else self.explorer.session
 
     @property
     def is_moving(self) -> bool:
@@ -79,7 +79,9 @@ class App:
         rooms = self._map_size(True), self._map_size(False)
         self._opening = self.desk.run(
             f"Reading {request.source.name}",
-            lambda job: request.scene(lambda tracks: rooms[tracks.period is None], job.progress),
+            lambda job: request.scene(
+                lambda tracks: request.size(rooms[tracks.period is None]), job.progress
+            ),
             lambda scene: self.show(scene, request.source),
         )
 

@@ -18,7 +18,7 @@ from gpuflow.viewer.jobs import Job
 
 QUICK_SECONDS = 0.25
 """Work this quick is finished even if it has gone stale, so that the map follows a dragged slider."""
-INSTANT_SECONDS = 0.008
+INSTANT_SECONDS, STOPPING_SECONDS = 0.008, 0.02
 SMOOTH_SECONDS = 1 / 30
 
 
@@ -38,16 +38,23 @@ class Canvas:
         """Of the last frame in which the whole map was drawn."""
         self._job: Job[Content] | None = None
         self._asked: object = None
+        self._drafts = False
+        """Whether the last job made a draft, so that the exact content is still to come."""
         self._lending = ExitStack()
         self._targets: Memo[list[moderngl.Framebuffer]] = Memo()
         self._still: Drawing | None = None
         self._still_key: object = None
         self._moving_is_stale = False
+        self._version = 0
+        """Of the backgrounds, when they were last drawn."""
 
     @property
     def is_busy(self) -> bool:
         backgrounds = self.renderer.backgrounds
-        return self._job is not None or (backgrounds is not None and backgrounds.is_loading)
+        has_news = backgrounds is not None and (
+            backgrounds.is_loading or backgrounds.version != self._version
+        )
+        return self._job is not None or self._drafts or has_news
 
     def close(self) -> None:
         if self._job is not None:
@@ -65,18 +72,30 @@ class Canvas:
         """Starts work if it is needed, and takes what is ready. Returns the problem, if work has failed."""
         wanted = _job_of(scene, size, pixel_ratio)
         problem = self._take_result()
-        if problem or wanted == self._asked:
+        if problem:
             return problem
-        if self._job is None:
+        is_moving = scene.view != scene.detail
+        if self._job is not None:
+            is_quick = self._drafts or (
+                self.content is not None
+                and self.content.seconds < QUICK_SECONDS
+                and not self.content.is_draft
+            )
+            if (wanted != self._asked or is_moving) and not is_quick:
+                self._job.cancel()
+                self._asked = None
+                self._job.wait(STOPPING_SECONDS)
+                self._take_result()
+        if self._job is None and not is_moving and (wanted != self._asked or self._drafts):
+            preparer, is_new = self.renderer.preparer, wanted != self._asked
+            draft = self._drafts = is_new and preparer.wants_draft(scene, size)
             self._lending.enter_context(self.renderer.lending(scene))
-            prepare, self._asked = self.renderer.preparer.prepare, wanted
-            self._job = Job(lambda job: prepare(scene, size, pixel_ratio, job.check), self._wake)
+            self._asked = wanted
+            self._job = Job(
+                lambda job: preparer.prepare(scene, size, pixel_ratio, job.check, draft), self._wake
+            )
             self._job.wait(INSTANT_SECONDS)
-            return self._take_result()
-        if self.content is None or self.content.seconds > QUICK_SECONDS:
-            self._job.cancel()
-            self._asked = None
-        return ""
+        return self._take_result()
 
     def _take_result(self) -> str:
         job = self._job
@@ -87,10 +106,18 @@ class Canvas:
         if job.result is not None:
             self.renderer.upload(job.result)
             self.content = job.result
-        return "" if job.is_cancelled else job.problem
+        if job.is_cancelled:
+            return ""
+        self._drafts &= not job.problem
+        return job.problem
 
     def paint(
-        self, scene: Scene, content: Content, size: tuple[int, int], lenses: tuple[Lens, ...]
+        self,
+        scene: Scene,
+        content: Content,
+        size: tuple[int, int],
+        lenses: tuple[Lens, ...],
+        is_at_rest: bool,
     ) -> Drawing:
         """Draws again only what would differ. The result's camera may lag behind that of `scene`."""
         if scene.tracks is not content.scene.tracks:
@@ -105,24 +132,29 @@ class Canvas:
         still_scene = replace(scene, now=scene.now if follows_time else None, trail=None)
         key = still_scene, content, camera, backgrounds and backgrounds.version
         # Where frames are slow, the last image slides along until the map has its new content.
-        slides = self.frame_seconds > SMOOTH_SECONDS and self._can_slide(scene, content, camera)
+        slides = (
+            self.frame_seconds > SMOOTH_SECONDS
+            and self._can_slide(camera)
+            and (not is_at_rest or scene.view != content.scene.detail)
+        )
         if self._still is None or (key != self._still_key and not slides):
             started = time.perf_counter()
             self._still, self._still_key = Drawing(scene, content, camera, targets[0]), key
+            self._version = backgrounds.version if backgrounds else 0
             self.renderer.paint(self._still, wait=False)
             self._gl.finish()
             self.frame_seconds, self._moving_is_stale = time.perf_counter() - started, True
         self.drawing = self._with_moving(self._still, scene, targets[1])
         return self.drawing
 
-    def _can_slide(self, scene: Scene, content: Content, camera: Camera) -> bool:
+    def _can_slide(self, camera: Camera) -> bool:
         still = self._still
         if still is None or (still.camera.lenses, still.target.size) != (
             camera.lenses,
             (camera.width, camera.height),
         ):
             return False
-        return scene.view != content.scene.detail and still.camera != camera
+        return still.camera != camera
 
     def _with_moving(self, still: Drawing, scene: Scene, target: moderngl.Framebuffer) -> Drawing:
         last, scene = self.drawing, replace(still.scene, now=scene.now, trail=scene.trail)

@@ -30,7 +30,7 @@ from gpuflow.viewer.tools.lenses import Lenses
 from gpuflow.viewer.tools.selecting import Selecting
 
 REST_SECONDS = 0.15
-"""After the map has been still for so long, flows and densities are computed for the new view."""
+"""After the map has been still for so long, it is drawn anew even where that is slow."""
 PLAYBACK_EMS = 10
 
 
@@ -45,7 +45,7 @@ class Explorer:
             Timeline(),
             Playback(),
         )
-        self._moved_at = 0.0
+        self._moved_at, self._is_at_rest = -REST_SECONDS, True
         self._rested_lens: Lens | None = None
         self._told: set[str] = set()
 
@@ -53,7 +53,7 @@ class Explorer:
     def is_moving(self) -> bool:
         """Whether it needs frames at full rate although there is no input."""
         session = self.session
-        is_unsettled = session.scene.detail != session.scene.view or session.cursor_lens != self._rested_lens
+        is_unsettled = not self._is_at_rest or session.scene.detail != session.scene.view
         is_animated = session.is_playing or (self.lenses.change is not None and not session.canvas.is_busy)
         return is_unsettled or is_animated or any(panel.is_busy() for panel in self.methods)
 
@@ -67,7 +67,7 @@ class Explorer:
         def clear() -> None:
             session.scene, session.tool = session.scene.asked(queries=()), PAN
 
-        general = {
+        general: dict[str, Callable[[], None]] = {
             "clear": clear,
             "undo": change("scene", lambda: session.history.undo(session.scene)),
             "redo": change("scene", lambda: session.history.redo(session.scene)),
@@ -81,7 +81,7 @@ class Explorer:
         if scene.replaces_flows:
             return general
         has_routes = "routes" in scene.style.layers
-        return general | {
+        of_flows: dict[str, Callable[[], None]] = {
             **{tool: partial(setattr, session, "tool", tool) for tool in TOOLS},
             "routes": change("scene", lambda: flows.with_layer(session.scene, "routes", not has_routes)),
             "lock": partial(flows.toggle_lock, session),
@@ -89,6 +89,7 @@ class Explorer:
             "remove": partial(self.lenses.remove, session),
             "cursor lens": change("follows_cursor", lambda: not self.lenses.follows_cursor, self.lenses),
         }
+        return general | of_flows
 
     def show_panel(self) -> None:
         session = self.session
@@ -126,7 +127,7 @@ class Explorer:
         if (content := session.canvas.content) is not None:
             scene, content = self.lenses.shown(session, content)
             lenses = scene.lenses + session.lenses[len(session.scene.lenses) :]
-            drawing = session.canvas.paint(scene, content, session.size, lenses)
+            drawing = session.canvas.paint(scene, content, session.size, lenses, self._is_at_rest)
             self._show(drawing, Camera.fitting(scene.view, *session.size, lenses))
         shapes.channels_merge()
         shapes.pop_clip_rect()
@@ -145,8 +146,11 @@ class Explorer:
                 tool.point(session, None if is_taken else pointer)
         if moved != camera or cursor_lens != session.cursor_lens:
             self._moved_at = imgui.get_time()
-        elif imgui.get_time() - self._moved_at > REST_SECONDS:
-            session.scene, self._rested_lens = replace(session.scene, detail=session.scene.view), cursor_lens
+        self._is_at_rest = imgui.get_time() - self._moved_at > REST_SECONDS
+        if self._is_at_rest:
+            self._rested_lens = cursor_lens
+        if self._is_at_rest or not imgui.is_any_mouse_down():
+            session.scene = replace(session.scene, detail=session.scene.view)
         self._playback.advance(session)
         if not imgui.is_any_mouse_down():
             session.history.settle(session.scene)
@@ -172,8 +176,9 @@ class Explorer:
         """The image of `drawing`, where it belongs for `camera`, and the overlay."""
         session, drawn = self.session, drawing.camera.visible
         corners = camera.plain.pixels_of([complex(drawn.x0, drawn.y1), complex(drawn.x1, drawn.y0)])
+        top_left, bottom_right = map(session.to_screen, corners.tolist())
         texture = imgui.ImTextureRef(drawing.target.color_attachments[0].glo)
         uv = imgui.ImVec2(0, 1), imgui.ImVec2(1, 0)
-        imgui.get_background_draw_list().add_image(texture, *map(session.to_screen, corners.tolist()), *uv)
+        imgui.get_background_draw_list().add_image(texture, top_left, bottom_right, *uv)
         pen = Pen(camera, session.pixel_ratio, drawing.theme, session.corner)
         draw_overlay(pen, drawing, session.canvas.renderer)

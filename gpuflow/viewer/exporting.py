@@ -7,13 +7,14 @@ from pathlib import Path
 
 from imgui_bundle import imgui
 
+from gpuflow.compute.cpu.threads import stoppable
 from gpuflow.errors import GpuflowError
 from gpuflow.io.export import write_tracks
-from gpuflow.model.mirroring import mirrored
 from gpuflow.render.content import Content
 from gpuflow.render.context import is_software
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.movie import DEFAULT_SECONDS
+from gpuflow.render.picked import selected_tracks
 from gpuflow.render.preparing import Preparer
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.saving import check_output, scene_to_write, writing
@@ -52,13 +53,17 @@ def ask_to_save_view(session: Session) -> None:
 
 def ask_to_export_tracks(session: Session) -> None:
     content, desk = session.canvas.content, session.desk
-    if content is None or not len(content.main.selection):
+    if content is None or not content.counts[0]:
         desk.say("No track is selected.")
         return
+    scene = content.scene
 
     def export(path: Path) -> None:
         def work(job: Job[None]) -> None:
-            write_tracks(mirrored(content.main.selection.copied(), False), path, progress=job.progress)
+            with stoppable(job.check):
+                write_tracks(
+                    selected_tracks(scene.tracks, scene.parts, scene.question), path, progress=job.progress
+                )
 
         desk.run(f"Writing {path.name}", work, lambda _: desk.say(f"Saved {path}"))
 

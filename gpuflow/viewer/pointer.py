@@ -27,6 +27,14 @@ class Pointer:
         return self.was_released and not self.has_dragged
 
 
+def left_has_dragged() -> bool:
+    """imgui by itself takes a drag for a click if a slow frame brings all its moves with its release."""
+    moved = imgui.get_mouse_drag_delta(0, 0.0)
+    return abs(complex(*moved)) > CLICK_PIXELS or imgui.get_mouse_drag_delta(0, CLICK_PIXELS) != imgui.ImVec2(
+        0, 0
+    )
+
+
 def pointer_of(session: Session) -> Pointer | None:
     """None if the mouse is elsewhere, or belongs to a panel."""
     io = imgui.get_io()
@@ -37,7 +45,7 @@ def pointer_of(session: Session) -> Pointer | None:
     start = session.to_pixel(io.mouse_pos - imgui.get_mouse_drag_delta(0, 0.0)) if is_held else pixel
     if not (0 <= start.real < session.size[0] and 0 <= start.imag <= session.size[1]):
         return None
-    has_dragged = is_held and imgui.get_mouse_drag_delta(0, CLICK_PIXELS) != imgui.ImVec2(0, 0)
+    has_dragged = is_held and left_has_dragged()
     return Pointer(
         pixel,
         start,

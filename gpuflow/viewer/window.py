@@ -18,7 +18,7 @@ from gpuflow.render.colours import THEMES
 from gpuflow.render.context import GL_VERSION, no_opengl
 from gpuflow.render.gui import gui_context, gui_frame
 from gpuflow.render.request import Request
-from gpuflow.viewer.app import PANEL_WIDTH, App
+from gpuflow.viewer.app import PANEL_WIDTH, TIMELINE_HEIGHT, App
 from gpuflow.viewer.skin import apply_spacing
 
 MAP_SIZE = (1250, 900)
@@ -113,6 +113,7 @@ def _wake() -> None:
 
 def _run(window: Any, gl: moderngl.Context, app: App, request: Request | None) -> None:
     pace, scale, title = _Pace(), 0.0, ""
+    fits_the_map = request is not None and "size" in request.settings
     while not glfw.window_should_close(window) and not app.wants_to_quit:
         if not pace.wait(app) or 0 in glfw.get_framebuffer_size(window):
             continue
@@ -129,6 +130,10 @@ def _run(window: Any, gl: moderngl.Context, app: App, request: Request | None) -
             gl.screen.viewport = gl.screen.scissor = (0, 0, *glfw.get_framebuffer_size(window))
             gl.screen.clear(*THEMES[app.theme].background, 1.0)
         glfw.swap_buffers(window)
+        if fits_the_map and app.session is not None:  # only now is it known whether there is a timeline
+            fits_the_map, (width, height) = False, glfw.get_window_size(window)
+            if app.session.scene.tracks.period is not None:
+                glfw.set_window_size(window, width, height + round(TIMELINE_HEIGHT * scale))
         if app.session is not None and app.session.scene.title != title:
             title = app.session.scene.title
             glfw.set_window_title(window, f"{title.encode(errors='replace').decode()} - gpuflow")

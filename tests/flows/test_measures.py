@@ -1,5 +1,7 @@
 """Passes, their speeds and values, and routes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,20 +10,20 @@ from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.passes import list_passes
 from gpuflow.compute.warping import warped
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.flows.measures import Measured, facts_of
+from gpuflow.flows.measures import commonest, facts_of, mean_speeds, means
 from gpuflow.flows.routes import main_routes
 from gpuflow.flows.summarize import summarize_on
+from gpuflow.model.column import Column
 from gpuflow.model.grid import Grid
 from gpuflow.model.lens import Lens
 from gpuflow.model.selection import Selection
+from gpuflow.render.picked import Picked
 
 
 def measured(tracks, grid=10, lenses=()):
     shown = warped(tracks, lenses)
     grid = Grid.over(shown.tracks.extent.grown(99), grid)
-    return Measured(
-        summarize_on(shown.tracks, grid, False, CpuBackend()), shown, Selection.whole(shown.tracks)
-    )
+    return summarize_on(shown.tracks, grid, False, CpuBackend()), Picked(shown, Selection.whole(tracks))
 
 
 @pytest.mark.parametrize(("grid", "directed"), [(7, False), (900, True)])
@@ -38,31 +40,31 @@ def test_listed_passes_add_up_to_the_summary(grid, directed):
 def runners():
     """Along y = 0 at 10 and at 2.5 a second, and along y = 50 at 1 a second."""
     x, y = [0, 100, 100, 0, 0, 100], [0, 0, 0, 0, 50, 50]
-    return Tracks.from_arrays(x, y, list("aabbcc"), time=[0, 10, 100, 140, 0, 100])
+    tracks = Tracks.from_arrays(x, y, list("aabbcc"), time=[0, 10, 100, 140, 0, 100])
+    kind = Column(np.array([0, 0, 0, 0, 1, 1]), np.array(["bus", "tram"], object))
+    return replace(tracks, columns={"load": Column(np.array([1, 1, 4, 4, np.nan, np.nan])), "kind": kind})
 
 
 def test_mean_speed_is_distance_over_time(runners):
     both = measured(runners)
-    is_shared = both.summary.bundles["tracks"] == 2
-    np.testing.assert_allclose(both.mean_speeds(), np.where(is_shared, 2 / (1 / 10 + 1 / 2.5), 1), rtol=1e-6)
-    np.testing.assert_allclose(
-        both.means(np.array([1, 1, 4, 4, np.nan, np.nan])), np.where(is_shared, 2.5, np.nan)
-    )
-    assert np.array_equal(both.commonest(np.array([2, 2, 2, 2, 1, 1]), 3), np.where(is_shared, 2, 1))
+    is_shared = both[0].bundles["tracks"] == 2
+    np.testing.assert_allclose(mean_speeds(*both), np.where(is_shared, 2 / (1 / 10 + 1 / 2.5), 1), rtol=1e-6)
+    np.testing.assert_allclose(means(*both, "load"), np.where(is_shared, 2.5, np.nan))
+    assert np.array_equal(commonest(*both, "kind", ["z", "bus"]), np.where(is_shared, 1, 2))
 
 
 def test_a_lens_changes_no_speed(runners):
     step = runners.frame.step
     through = measured(runners, 40, (Lens(0, 24 / step, 20 / step, 30),))
-    assert len(through.warped.cuts.steps) > 20
-    speeds = through.mean_speeds()
-    np.testing.assert_allclose(speeds, np.where(through.summary.bundles["tracks"] == 2, 4, 1), rtol=1e-5)
+    assert len(through[1].warped.cuts.steps) > 20
+    speeds = mean_speeds(*through)
+    np.testing.assert_allclose(speeds, np.where(through[0].bundles["tracks"] == 2, 4, 1), rtol=1e-5)
 
 
 def test_the_facts_of_a_bundle(runners):
     both = measured(runners)
-    bundle = int(np.argmax(both.summary.bundles["tracks"]))
-    facts, x0, x1 = facts_of(both, bundle), *(both.summary.bundles[name][bundle] for name in ("x0", "x1"))
+    bundle = int(np.argmax(both[0].bundles["tracks"]))
+    facts, x0, x1 = facts_of(*both, bundle), *(both[0].bundles[name][bundle] for name in ("x0", "x1"))
     assert facts.track_numbers.tolist() == [0, 1] and facts.speed == pytest.approx(4)
     np.testing.assert_allclose(facts.times / 1e6, [x0 / 10, 100 + (100 - x1) / 2.5], atol=1e-4)
 

@@ -127,8 +127,8 @@ def test_every_query_survives_being_written_down():
     area = "179.8,60,-179.9,60,-179.9,60.2"
     for text in ("near:250:179.95,60", f"inside:{area}", f"trip:{area}:{area}", f"like:90:{area}"):
         assert query_text(parse_query(text, tracks), tracks) == text
-    named = Named.of(np.array([0, 1, 2]))
-    assert parse_query(query_text(named, tracks), tracks) == named
+    named = parse_query(query_text(Named.of(np.array([0, 1, 2])), tracks), tracks)
+    assert picked(tracks, named) == [True, True, True, False]
 
 
 @pytest.mark.parametrize(

@@ -202,7 +202,7 @@ def test_palettes_move_evenly_away_from_the_background(palette, theme):
 
 
 def test_too_many_bundles_are_refused(monkeypatch):
-    monkeypatch.setattr("gpuflow.render.preparing.MOST_BUNDLES", 5)
+    monkeypatch.setattr("gpuflow.render.stages.MOST_BUNDLES", 5)
     with pytest.raises(GpuflowError, match="limit of 5 for a picture"):
         draw(east(3))
 

@@ -9,7 +9,7 @@ from PIL import Image
 
 from gpuflow import GpuflowError
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.render import preparing
+from gpuflow.render import stages
 from gpuflow.render.picture import read_picture
 from gpuflow.viewer.app import PANEL_WIDTH
 
@@ -31,22 +31,21 @@ def test_the_screen_shows_the_map_pixel_for_pixel(user):
 
 
 def test_dragging_keeps_the_place_under_the_cursor_and_the_grid_on_its_lines(user):
-    user.scroll((LEFT + 250, 400), 6)
+    user.scroll((LEFT + 250, 400), 9)
     user.rest()
-    grabbed, before = user.session.camera.to_steps(200, HEIGHT - 300), user.drawing.flows.summary.grid
-    user.drag((LEFT + 200, 300), (LEFT + 230, 310), (LEFT + 290, 250))
-    assert user.session.camera.to_pixels(*grabbed) == pytest.approx((290, HEIGHT - 250))
+    grabbed, before = user.session.camera.to_steps(20, HEIGHT - 300), user.drawing.flows.summary.grid
+    user.drag((LEFT + 20, 300), (LEFT + 230, 310), (LEFT + 490, 250))
+    assert user.session.camera.to_pixels(*grabbed) == pytest.approx((490, HEIGHT - 250))
     user.rest()
     cells_moved = (user.drawing.flows.summary.grid.x0 - before.x0) / before.cell_width
     assert cells_moved == pytest.approx(round(cells_moved), abs=1e-6) and abs(cells_moved) >= 1
 
 
-def test_the_grid_follows_the_zoom_at_rest_unless_it_is_locked(user):
+def test_the_grid_follows_the_zoom_unless_it_is_locked(user):
     before, cell = user.session.camera, cell_of(user)
     user.scroll((LEFT + 120, 200), 6)
     assert user.session.camera.scale == pytest.approx(before.scale * 1.25**6)
     assert user.session.camera.to_pixels(*before.to_steps(120, 600)) == pytest.approx((120, 600))
-    assert cell_of(user) == cell
     user.rest()
     assert cell_of(user) == cell / 4
     user.click("Lock the grid")
@@ -103,8 +102,8 @@ def test_a_still_map_is_not_drawn_again_and_asks_for_no_frames(user):
 
 def test_the_old_picture_stays_during_a_slow_summary_and_stale_work_is_dropped(user, monkeypatch):
     summarize_on, flows_of, gate, grids, finished = (
-        preparing.summarize_on,
-        preparing._flows,
+        stages.summary,
+        stages.flows,
         threading.Event(),
         [],
         [],
@@ -115,8 +114,8 @@ def test_the_old_picture_stays_during_a_slow_summary_and_stale_work_is_dropped(u
         assert gate.wait(60)
         return summarize_on(tracks, grid, *others)
 
-    monkeypatch.setattr(preparing, "summarize_on", slow)
-    monkeypatch.setattr(preparing, "_flows", lambda *given: finished.append(given) or flows_of(*given))
+    monkeypatch.setattr(stages, "summary", slow)
+    monkeypatch.setattr(stages, "flows", lambda *given: finished.append(given) or flows_of(*given))
     monkeypatch.setattr("gpuflow.viewer.canvas.QUICK_SECONDS", 0)
     cell = cell_of(user)
     for _ in range(3):
@@ -130,14 +129,14 @@ def test_the_old_picture_stays_during_a_slow_summary_and_stale_work_is_dropped(u
 
 
 def test_a_failed_summary_leaves_the_old_picture_and_says_why(user, monkeypatch):
-    summarize_on = preparing.summarize_on
+    summarize_on = stages.summary
 
     def failing(tracks, grid, directed, *others):
         if directed:
             raise GpuflowError("The GPU has too little memory")
         return summarize_on(tracks, grid, directed, *others)
 
-    monkeypatch.setattr(preparing, "summarize_on", failing)
+    monkeypatch.setattr(stages, "summary", failing)
     user.click("Directed")
     assert user.problems == ["The GPU has too little memory"] and user.problems[0] in user.texts
     assert not user.scene.directed and len(user.drawing.flows.summary) > 0

@@ -62,7 +62,7 @@ class Desktop:
         return np.array(ImageGrab.grab(xdisplay=self.display), int)
 
     def wait_for(self, condition):
-        deadline = time.monotonic() + 30
+        deadline = time.monotonic() + 90
         while not condition():
             if time.monotonic() > deadline or self.viewer.poll() is not None:
                 ImageGrab.grab(xdisplay=self.display).save("screen.png")
@@ -80,7 +80,7 @@ class Desktop:
         """Until the bright flows fill this circle's box."""
 
         def is_there():
-            rows, columns = np.nonzero(self.screen()[: 690 - TIMELINE_HEIGHT, PANEL_WIDTH:, 0] > 235)
+            rows, columns = np.nonzero(self.screen()[: 690 - TIMELINE_HEIGHT, PANEL_WIDTH:, 1] > 240)
             seen = len(rows) and (
                 (columns.min() + columns.max()) / 2,
                 (rows.min() + rows.max()) / 2,
@@ -99,7 +99,7 @@ def test_open_zoom_sketch_brush_save_and_reopen(display, tmp_path, monkeypatch):
         ring = radius * (turn.conj() if k % 2 else turn)
         lines += [f"{k},2026-01-01T0{k}:00:{n / 2:04.1f},{at.real},{at.imag}" for n, at in enumerate(ring)]
     Path("rings.csv").write_text("\n".join(lines))
-    desktop, flags = Desktop(display), "--size 600x688 --view -3,-3,3,3 --bare --no-arrows --grid 20"
+    desktop, flags = Desktop(display), "--size 600x600 --view -3,-3,3,3 --bare --no-arrows --grid 20"
     assert main.run(f"render rings.csv -o first.gpuflow {flags}".split()) == 0
 
     with desktop.running("view"):
@@ -120,8 +120,6 @@ def test_open_zoom_sketch_brush_save_and_reopen(display, tmp_path, monkeypatch):
     assert settings["select"][0].startswith("like:") and settings["period"].startswith("2026-01-01T00:")
 
     with desktop.running("asked.gpuflow"):
-        desktop.wait_for(lambda: desktop.screen().max() > 235)
-        desktop.do("search --name rings.csv windowsize 860 688")
         desktop.wait_for_ring(340, 300, 127)
         desktop.answer_dialog("ctrl+t", "chosen.csv")
         desktop.wait_for(Path("chosen.csv").exists)

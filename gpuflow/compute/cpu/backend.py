@@ -16,6 +16,8 @@ from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
 BATCHES_A_THREAD = 24
+MOST_POINTS_A_BATCH = 500_000
+"""Work can be stopped between batches."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class CpuBackend:
     ) -> Sums:
         selection = Selection.whole(tracks) if selection is None else selection
         threads = self.threads or threads_for(selection.points)
-        queues = work_queues(line_batches(selection, grid, threads * BATCHES_A_THREAD), threads)
+        batches = max(threads * BATCHES_A_THREAD, selection.points // MOST_POINTS_A_BATCH)
+        queues = work_queues(line_batches(selection, grid, batches), threads)
         shares = in_threads(partial(sum_lines, tracks, grid, directed, threads), queues)
         tables, tracks_with_chord = [table for table, _ in shares], sum(count for _, count in shares)
         del shares

@@ -4,7 +4,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -16,6 +17,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 ITEMS_WORTH_A_THREAD = 100_000
+
+_check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
 
 
 def usable_cores() -> int:
@@ -48,14 +51,30 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
         wait(others)
 
 
+@contextmanager
+def stoppable(check: Callable[[], None]) -> Iterator[None]:
+    """Inside this, `check` is called between the items of all work. It may raise, to stop the work."""
+    token = _check.set(check)
+    try:
+        yield
+    finally:
+        _check.reset(token)
+
+
+def check_for_stop() -> None:
+    _check.get()()
+
+
 def work_queues(items: Sequence[Item], threads: int) -> list[Iterator[Item]]:
     """For each thread, a run of neighbouring items, and then whatever the others have left."""
+    check = _check.get()
     queues = [deque(items[part.start : part.stop]) for part in _split(len(items), threads)]
 
     def take(own: int) -> Iterator[Item]:
         for pop in (queues[own].popleft, *(queue.pop for queue in queues[own + 1 :] + queues[:own])):
             with suppress(IndexError):
                 while True:
+                    check()
                     yield pop()
 
     return [take(thread) for thread in range(threads)]

@@ -12,6 +12,7 @@ import numpy as np
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Density
 from gpuflow.render.drawing import IMAGE_UNIT
+from gpuflow.render.memo import Memo
 from gpuflow.render.programs import load_program, set_uniforms
 from gpuflow.render.track_buffers import TrackBuffers
 from gpuflow.render.uploads import Uploads
@@ -24,7 +25,7 @@ class RawLayer:
     def __init__(self, gl: moderngl.Context) -> None:
         self._gl = gl
         self._steps = gl.vertex_array(load_program(gl, "raw/step.vert", "raw/step.frag"), [])
-        self._colouring = gl.vertex_array(load_program(gl, "lib/screen.vert", "raw/colour.frag"), [])
+        self._colourings: Memo[moderngl.VertexArray] = Memo(2)
         self._textures: Uploads[Density, moderngl.Texture] = Uploads()
 
     def upload(self, density: Density, buffers: TrackBuffers) -> moderngl.Texture:
@@ -47,8 +48,15 @@ class RawLayer:
             "as_context": quiet,
         }
         self.upload(density, buffers).use(IMAGE_UNIT)
-        set_uniforms(self._colouring.program, {**uniforms, **own})
-        self._colouring.render(moderngl.TRIANGLES, 3)
+        defined = "" if camera.lenses or camera.made_for else "NO_LENSES"
+        colouring = self._colourings.get(defined, lambda: self._colouring(defined))
+        set_uniforms(colouring.program, {**uniforms, **own})
+        colouring.render(moderngl.TRIANGLES, 3)
+
+    def _colouring(self, defined: str) -> moderngl.VertexArray:
+        return self._gl.vertex_array(
+            load_program(self._gl, "lib/screen.vert", "raw/colour.frag", defined=defined), []
+        )
 
     def _passes(self, density: Density, buffers: TrackBuffers) -> moderngl.Texture:
         texture = self._gl.texture(

@@ -31,9 +31,7 @@ def show_selection(
     if awaits_destination:
         widgets.note("Now draw round where they go.")
     elif queries and content is not None and content.context is not None:
-        widgets.note(
-            f"{len(content.main.selection):,} of {counted(len(content.context.selection), 'track')} selected."
-        )
+        widgets.note(f"{'About ' * content.is_draft}{counted(content.counts[0], 'track')} selected.")
     else:
         widgets.note(TOOLS.get(session.tool, ""))
     buttons = (

@@ -16,6 +16,7 @@ from gpuflow.render.colours import THEMES, Colour, palette_colours
 from gpuflow.render.memo import Memo
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.times import edited_clock, set_clock
+from gpuflow.viewer.pointer import left_has_dragged
 from gpuflow.viewer.session import Session
 
 SAMPLE = 100_000
@@ -83,7 +84,7 @@ class Timeline:
         imgui.set_cursor_screen_pos(imgui.ImVec2(corner.x, bottom))
         imgui.invisible_button("slider", imgui.ImVec2(axis.width, 1.5 * em))
         widgets.hint("Drag to see where everyone is at that time")
-        if imgui.is_item_active():
+        if imgui.is_item_active() or imgui.is_item_deactivated():
             session.scene = replace(session.scene, now=round(axis.time_at(imgui.get_io().mouse_pos.x)))
         self._bars(session, axis, top, bottom)
         _periods(session, axis, top, bottom)
@@ -108,7 +109,7 @@ class Timeline:
         if not (imgui.is_item_active() or imgui.is_item_deactivated()):
             return
         (held, moved), step = self._held, axis.round_step(2, at_least=False)
-        if imgui.get_mouse_drag_delta(0, 3).x == 0:
+        if not left_has_dragged():
             if imgui.is_item_deactivated():
                 set_clock(session, replace(clock, period=None))
         elif moved is not None:
@@ -148,8 +149,9 @@ class Timeline:
 
         everything = counts(whole)
         layers = [(everything, widgets.ink(theme.context, 0.75))]
-        if content is not None and content.main.selection.points < tracks.points:
-            shown = np.minimum(counts(content.main.selection), everything)
+        if content is not None and content.main.selection.points < content.main.selection.tracks.points:
+            selection = content.main.selection
+            shown = np.minimum(counts(selection) * tracks.points / selection.tracks.points, everything)
             layers = [
                 (everything, widgets.ink(theme.context, 0.35)),
                 (shown, widgets.ink(theme.accent, 0.85)),

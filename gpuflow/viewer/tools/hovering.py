@@ -9,7 +9,7 @@ from gpuflow.flows.measures import BundleFacts, facts_of
 from gpuflow.model.clock import DAY, Clock, hours_and_weekdays
 from gpuflow.model.keys import I_SHIFT
 from gpuflow.queries.clock_text import moment_label
-from gpuflow.queries.query import Named
+from gpuflow.queries.query import Named, Near
 from gpuflow.render.camera import Camera
 from gpuflow.render.colouring import Mode
 from gpuflow.render.content import Content
@@ -19,7 +19,7 @@ from gpuflow.render.labels import counted, number_label, speed_unit
 from gpuflow.viewer.jobs import Job
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import PAN, Session
-from gpuflow.viewer.tools.selecting import ask
+from gpuflow.viewer.tools.selecting import ask, length_at
 from gpuflow.viewer.widgets import ink
 
 REACH_PIXELS = 5
@@ -63,21 +63,31 @@ class Hovering:
         if pointer is None or content is None or content.main.flows is None or pointer.has_dragged:
             return
         flows, bundle = content.main.flows, bundle_at(content, session.camera, pointer.pixel)
-        if bundle is None or session.tool != PAN:
+        if bundle is None or session.tool != PAN or flows.picked.is_draft:
             return
         self.is_on_a_flow = True
         if self._asked != (flows, bundle) and (self._job is None or self._job.is_done):
             self._asked, self._job = (
                 (flows, bundle),
-                Job(lambda _: facts_of(flows.measured, bundle), session.desk.wake),
+                Job(lambda _: facts_of(flows.summary, flows.picked, bundle), session.desk.wake),
             )
         facts = self._job.result if self._job is not None and self._asked == (flows, bundle) else None
         _highlight(session, content, flows, bundle)
         _show_facts(session, flows, bundle, facts)
-        if pointer.was_clicked:
+        if pointer.was_clicked and session.scene.parts is not None:  # only a sample has numbers
+            place, reach = (
+                session.camera.places_at(pointer.pixel),
+                content.main.scale.widest if content.main.scale else 1,
+            )
+            ask(
+                session,
+                Near(complex(place), length_at(session.camera, [pointer.pixel], reach)),
+                narrows=False,
+            )
+        elif pointer.was_clicked:
             session.desk.run(
                 "Finding the tracks",
-                lambda _: facts or facts_of(flows.measured, bundle),
+                lambda _: facts or facts_of(flows.summary, flows.picked, bundle),
                 lambda found: ask(session, Named.of(found.track_numbers), narrows=False),
             )
 
@@ -121,6 +131,8 @@ def _show_facts(session: Session, flows: Flows, bundle: int, facts: BundleFacts 
     if colouring.mode == Mode.DIFFERENCE:
         _row("Difference", f"{shade * flows.segments.counts[bundle]:+,.1f}".removesuffix(".0"))
     if facts is not None:
+        if session.scene.parts is not None:
+            imgui.text_disabled(f"In a sample of {counted(len(facts.track_numbers), 'track')}:")
         if math.isfinite(facts.speed):
             unit, factor = speed_unit(tracks.frame)
             _row("Mean speed", f"{number_label(factor * facts.speed, factor * facts.speed or 1)} {unit}")

@@ -105,4 +105,4 @@ def draw_stroke(session: Session, pixels: list[complex], is_closed: bool) -> Non
     points = [session.to_screen(pixel) for pixel in pixels + pixels[:1] * is_closed]
     colour, width = ink(THEMES[session.scene.style.theme].accent), 1.6 * imgui.get_style().font_scale_dpi
     if len(points) > 1:
-        imgui.get_background_draw_list().add_polyline(points, colour, thickness=width, flags=0)
+        imgui.get_background_draw_list().add_polyline([*points], colour, thickness=width, flags=0)

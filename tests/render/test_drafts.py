@@ -1,0 +1,106 @@
+"""Drafts from a sample, and tracks that come in parts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.compute.cpu.threads import stoppable
+from gpuflow.compute.sampling import sample_of
+from gpuflow.demos.walks import timed_walks
+from gpuflow.model.column import Column
+from gpuflow.model.grid import Grid
+from gpuflow.model.selection import Selection
+from gpuflow.render import preparing
+from gpuflow.render.overlay import _sampling
+from gpuflow.render.picked import selected_tracks
+from gpuflow.render.picture import render_picture
+from gpuflow.render.settings import scene_of
+
+SIZE = (300, 300)
+FRAME = {"grid": 12, "view": (0.2, 0.2, 0.8, 0.8)}
+
+
+@pytest.fixture(scope="module")
+def walks():
+    tracks = timed_walks(3000, 60)
+    kinds = Column(np.arange(tracks.points, dtype=np.int32) // 600 % 3, np.array(["a", "b", "c"], object))
+    return replace(tracks, columns={"kind": kinds})
+
+
+@pytest.fixture
+def small_drafts(monkeypatch):
+    monkeypatch.setattr(preparing, "DRAFT_POINTS", 60_000)
+    monkeypatch.setattr(preparing, "MOST_POINTS_WITHOUT_DRAFT", 100_000)
+
+
+def test_a_draft_estimates_the_exact_counts_and_takes_exact_flows_that_are_at_hand(walks, small_drafts):
+    scene, preparer = scene_of(walks, FRAME | {"hours": "0-12", "grid": 40}, SIZE), preparing.Preparer(True)
+    assert preparer.wants_draft(scene, SIZE)
+    draft, exact = (preparer.prepare(scene, SIZE, 1, draft=each) for each in (True, False))
+    assert draft.is_draft and draft.main.selection.points < exact.main.selection.points / 2
+    assert draft.counts == pytest.approx(exact.counts, rel=0.08)
+    assert draft.main.flows.segments.counts.sum() == pytest.approx(
+        exact.main.flows.segments.counts.sum(), rel=0.08
+    )
+    assert not preparer.wants_draft(scene.styled(width=2), SIZE)
+    panned = replace(scene, detail=scene.view._replace(x0=scene.view.x0 + 9, x1=scene.view.x1 + 9))
+    assert preparer.prepare(panned, SIZE, 1, draft=True).main.flows is exact.main.flows
+
+
+def test_a_few_long_tracks_are_sampled_by_skipping_fixes():
+    sample = sample_of(timed_walks(5, 4000), 2000)
+    assert (len(sample.tracks), sample.tracks.points) == (5, 2000)
+
+
+def test_the_window_marks_a_draft_and_then_shows_the_exact_picture(walks, small_drafts, open_app):
+    user, seen = open_app(walks, **FRAME), []
+    user.scroll((500, 300), 4)
+    user.until(lambda: seen.append(user.drawing) or not (user.app.is_busy or user.app.is_moving))
+    drafts = [drawing for drawing in seen if drawing.content.is_draft]
+    assert not seen[-1].content.is_draft and _sampling(seen[-1]) == ""
+    assert all("sample of 1 in 3" in _sampling(drawing) for drawing in drafts)
+
+
+def test_a_summary_stops_between_batches(walks):
+    calls = []
+
+    def check():
+        calls.append(None)
+        if len(calls) > 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), stoppable(check):
+        CpuBackend(threads=1).sum_flows(walks, Grid.over(walks.extent, 9), False)
+    assert len(calls) == 4
+
+
+@dataclass(eq=False)
+class Thirds:
+    whole: object
+
+    def __post_init__(self):
+        self.sample, self.track_count, self.points = self.whole, len(self.whole), self.whole.points
+
+    def map(self, work):
+        for third in (2, 0, 1):
+            yield work(
+                Selection.whole(self.whole).of_tracks(np.arange(len(self.whole)) % 3 == third).copied()
+            )
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"where": "kind!=b", "select": "near:0.1:0.5,0.5", "colour": "kind"},
+        {"hours": "0-8", "versus": "8-12", "lenses": [{"x": 0.5, "y": 0.5, "radius": 0.2, "strength": 3}]},
+    ],
+)
+def test_parts_give_the_same_picture_and_the_same_selection(walks, settings):
+    whole, in_parts = (
+        scene_of(walks, FRAME | settings | more, (420, 300)) for more in ({}, {"parts": Thirds(walks)})
+    )
+    assert np.array_equal(*(render_picture(scene, (420, 300)).pixels for scene in (whole, in_parts)))
+    copies = [selected_tracks(walks, scene.parts, scene.question) for scene in (whole, in_parts)]
+    assert sorted(copies[0].ids) == sorted(copies[1].ids) and sorted(copies[0].time) == sorted(copies[1].time)
