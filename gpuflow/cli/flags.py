@@ -93,7 +93,7 @@ GROUPS = {
     "question": QUESTION,
     "background": BACKGROUND,
 }
-for _name in ("topology", "traffic", "video"):
+for _name in ("topology", "traffic", "video", "scale"):
     if find_spec(f"gpuflow.cli.{_name}_flags"):
         GROUPS[_name] = import_module(f"gpuflow.cli.{_name}_flags").SCENE
 SCENE_GROUPS = [title for title in GROUPS if title != "input"]

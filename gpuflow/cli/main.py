@@ -14,7 +14,7 @@ from typing import NoReturn
 from gpuflow import __version__
 from gpuflow.errors import GpuflowError
 
-_NAMES = "view render summarize info convert lenses visits match traffic track demo bench doctor"
+_NAMES = "view render summarize info convert lenses visits match traffic track replay demo bench doctor"
 COMMANDS = {
     name: import_module(f"gpuflow.cli.{name}")
     for name in _NAMES.split()

@@ -34,7 +34,7 @@ class Playback:
         if widgets.button("Pause" if session.is_playing else "Play", tip_of("play"), half):
             self.toggle(session)
         imgui.same_line()
-        if widgets.button("Stop", "Go back to the flow map", half, enabled=scene.now is not None):
+        if widgets.button("Stop", "Show the whole time again", half, enabled=scene.now is not None):
             session.scene, session.is_playing = replace(scene, now=None), False
         if session.scene.now is not None and drawing is not None:
             first, last = span_of(scene.tracks)
@@ -43,15 +43,14 @@ class Playback:
             shown = f"{duration_label(speed)}/s"
             if (moved := widgets.slider("##speed", speed, 0.1, max(whole / 2, 10), shown, "Speed")) != speed:
                 self._speed = moved
-            imgui.same_line()
-            imgui.set_next_item_width(half)
-            trail = drawing.trail / MICROS if scene.trail is None else scene.trail / MICROS
-            if (
-                moved := widgets.slider(
+            if not scene.replaces_flows:
+                imgui.same_line()
+                imgui.set_next_item_width(half)
+                trail = (scene.trail or drawing.trail) / MICROS
+                moved = widgets.slider(
                     "##trail", trail, 0.1, whole, duration_label(trail), "Length of the trails"
                 )
-            ) != trail:
-                session.scene = replace(scene, trail=round(moved * MICROS))
+                session.scene = scene if moved == trail else replace(scene, trail=round(moved * MICROS))
         imgui.end_group()
 
     def advance(self, session: Session) -> None:
