@@ -120,7 +120,8 @@ def versus_text(clock: Clock) -> str:
 
 
 def moment_label(time: int, clock: Clock) -> str:
-    return f"{clock.shown(time):%Y-%m-%d %H:%M:%S}"
+    """Times that count from zero, as those of a video do, get no date."""
+    return f"{clock.shown(time):%Y-%m-%d %H:%M:%S}".removeprefix("1970-01-01 ")
 
 
 def clock_label(clock: Clock) -> str:
@@ -130,7 +131,7 @@ def clock_label(clock: Clock) -> str:
         start, stop = (moment_label(time, clock) for time in clock.period)
         if start.endswith(":00") and stop.endswith(":00"):
             start, stop = start[:-3], stop[:-3]
-        parts.append(f"{start} to {stop.removeprefix(start[:11])}")
+        parts.append(f"{start} to {stop.removeprefix(start.partition(' ')[0] + ' ')}")
     if clock.weekdays != ALL_WEEKDAYS:
         parts.append(weekdays_text(clock.weekdays) if clock.weekdays else "no weekday")
     if clock.hours != ALL_HOURS:

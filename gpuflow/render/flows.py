@@ -68,9 +68,8 @@ class Flows:
 
     def curves(self, layer: str) -> tuple[Segments, Curves]:
         segments = vertex_segments(self.summary, self.segments) if layer == "quantized" else self.segments
-        return segments, link_curves(self.summary, segments) if layer == "curves" else straight_curves(
-            segments
-        )
+        is_smooth = layer == "curves" and not self.picked.is_draft  # links would triple a draft's time
+        return segments, link_curves(self.summary, segments) if is_smooth else straight_curves(segments)
 
     def shape(self, layer: str) -> Shape:
         if layer not in self._shapes:

@@ -32,8 +32,8 @@ class TrackBuffers:
         return x.glo, y.glo
 
 
-def step_kinds(selection: Selection) -> Bytes:
-    """A byte for each point of the tracks: what is drawn from it."""
+def step_kinds(selection: Selection, shortest: float = 0.0) -> Bytes:
+    """A byte for each point of the tracks: what is drawn from it. A run within `shortest` steps is a dot."""
     x, y = selection.tracks.x, selection.tracks.y
     starts, ends = selection.runs[:, START], selection.runs[:, STOP] - 1
     changes = np.zeros(len(x), np.int8)
@@ -43,5 +43,11 @@ def step_kinds(selection: Selection) -> Bytes:
     moves[:-1] &= (x[1:] != x[:-1]) | (y[1:] != y[:-1])
     kinds = moves * np.uint8(STEP)
     if len(starts):
-        kinds[starts[~np.logical_or.reduceat(moves, starts)]] = STILL
+        ranges = np.column_stack([starts, ends]).ravel()
+        sizes = [
+            np.maximum(np.maximum.reduceat(values, ranges)[::2], values[ends]).astype(np.int64)
+            - np.minimum(np.minimum.reduceat(values, ranges)[::2], values[ends])
+            for values in (x, y)
+        ]
+        kinds[starts[np.maximum(*sizes) <= shortest]] = STILL
     return kinds

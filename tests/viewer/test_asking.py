@@ -44,7 +44,7 @@ def square(x, y):
 def test_hovering_tells_the_facts_and_a_click_selects(user):
     user.move(user.on_screen(75, 22))
     user.until(lambda: "1 units/s" in user.texts)
-    assert {"3 tracks, 3 passes", "2", "1", "east, east too, west", "1970-01-01 00:01:05"} <= set(user.texts)
+    assert {"3 tracks, 3 passes", "2", "1", "east, east too, west", "00:01:05"} <= set(user.texts)
     user.draw((75, 22))
     assert user.selected == ["east", "east too", "west"] and user.drawing.content.context is not None
 
@@ -181,10 +181,11 @@ def test_lenses_are_added_dragged_resized_and_removed_and_tools_work_through_the
 
 def test_a_lens_follows_the_cursor_and_its_flows_get_finer_at_rest(user):
     bundles = len(user.drawing.flows.summary)
-    user.move(user.on_screen(52, 72))
+    user.move(user.on_screen(56, 68))
     user.press("c")
     assert len(user.drawing.camera.lenses) == 1 and not user.scene.lenses
-    assert user.drawing.content.warped.lenses == user.drawing.camera.lenses and bundles > 0
+    assert user.drawing.content.warped.lenses == user.drawing.camera.lenses
+    assert len(user.drawing.flows.summary) > bundles
     user.press("c")
     assert not user.drawing.camera.lenses
 

@@ -200,7 +200,8 @@ def _ticks(clock: Clock, axis: _Axis, bottom: float) -> None:
     shapes.add_line(imgui.ImVec2(axis.left, bottom), imgui.ImVec2(axis.left + axis.width, bottom), colour)
     step, last_day = axis.round_step(9.5 * em, at_least=True), ""
     for time in _round_times(clock, axis, step).tolist():
-        day, clock_time = moment_label(time + HOUR * (step >= DAY), clock).split()  # clocks change by an hour
+        shown = moment_label(time + HOUR * (step >= DAY), clock)  # clocks change by an hour
+        day, _, clock_time = shown.rpartition(" ")
         clock_time = "" if step >= DAY else clock_time[:5] if step >= _MINUTE else clock_time
         label, x = f"{day if day != last_day else ''} {clock_time}".strip(), axis.x_of(time)
         if axis.start <= time and x + imgui.calc_text_size(label).x + 4 <= axis.left + axis.width:

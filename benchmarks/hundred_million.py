@@ -1,0 +1,138 @@
+"""A million tracks of 100 points: python -m benchmarks.hundred_million [summary|window]"""
+
+import gc
+import resource
+import statistics
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.results import machine, write_table
+from benchmarks.window import SIZE, timed
+from gpuflow.demos.walks import UNIT_SQUARE, timed_walks
+from gpuflow.flows.summarize import summarize
+from gpuflow.model.clock import DAY, Clock
+from gpuflow.model.grid import Grid
+from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Tracks
+from gpuflow.render.preparing import Preparer
+from gpuflow.render.scene import Scene
+from gpuflow.render.settings import scene_of
+
+WALKS, POINTS, ROUNDS, CHANGES, EXACT_CHANGES = 1_000_000, 100, 9, 40, 5
+
+Change = Callable[[Scene, np.random.Generator], Scene]
+
+
+def resident_bytes() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+
+
+def summary_rows(tracks: Tracks) -> list[list[str]]:
+    def fresh_summary(of: Tracks) -> float:
+        return timed(lambda: summarize(replace(of), 64, bounds=UNIT_SQUARE, backend="cpu"))
+
+    fresh_summary(tracks)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    tenth = Selection.whole(tracks).of_runs(slice(len(tracks) // 10)).copied()
+    x, y = tracks.x.astype(np.float32), tracks.y.astype(np.float32)
+    rounds = [
+        (fresh_summary(tracks), timed(lambda: (x.max(), y.max())), fresh_summary(tenth))
+        for _ in range(ROUNDS)
+    ]
+    ours, numpy_pass, ours_tenth = map(statistics.median, zip(*rounds, strict=True))
+    return [
+        [
+            "Summary at grid 64, against a NumPy pass",
+            f"{1000 * ours:.0f} ms",
+            f"{1000 * numpy_pass:.0f} ms",
+            f"{ours / numpy_pass:.1f}",
+        ],
+        [
+            "The same, against a tenth of the points",
+            f"{1000 * ours:.0f} ms",
+            f"{1000 * ours_tenth:.0f} ms",
+            f"{ours / ours_tenth:.1f}",
+        ],
+        [
+            "Peak resident memory, against the points",
+            f"{peak / 1e6:,.0f} MB",
+            f"{tracks.points:,}",
+            f"{peak / tracks.points:.1f} bytes",
+        ],
+    ]
+
+
+def _looking(scene: Scene, zoom: float, random: np.random.Generator) -> Scene:
+    camera = replace(scene, view=scene.home).camera(SIZE).panned(*random.normal(0, 150, 2))
+    view = camera.zoomed(zoom, SIZE[0] / 2, SIZE[1] / 2).visible
+    return replace(scene, view=view, detail=view)
+
+
+def _during(scene: Scene, random: np.random.Generator) -> Scene:
+    start, stop = sorted(random.integers(0, DAY, 2).tolist())
+    return scene.asked(clock=Clock((start, stop)))
+
+
+CHANGES_BY_NAME: dict[str, Change] = {
+    "Pan": lambda scene, random: _looking(scene, 2.0, random),
+    "Zoom": lambda scene, random: _looking(scene, 2 ** random.uniform(0, 6), random),
+    "Grid": lambda scene, random: replace(
+        scene, base_grid=Grid.over(scene.area, int(random.integers(24, 129)))
+    ),
+    "Time filter": _during,
+}
+
+
+def window_rows(tracks: Tracks) -> list[list[str]]:
+    """What the window's worker does after each change: first the draft, then the exact content."""
+    home, preparer, rows = scene_of(tracks, {"grid": 64, "backend": "cpu"}, SIZE), Preparer(True), []
+    for name, change in CHANGES_BY_NAME.items():
+        random, drafts, exact = np.random.default_rng(0), [], []
+        for number in range(CHANGES + 1):
+            scene = change(home, random)
+            drafts.append(preparer.prepare(scene, SIZE, 1.0, draft=True).seconds)
+            if number % (CHANGES // EXACT_CHANGES) == 0:
+                exact.append(drafts[-1] + preparer.prepare(scene, SIZE, 1.0).seconds)
+        figures = *np.percentile(drafts[1:], [50, 95]), np.median(exact[1:]), max(exact[1:])
+        rows.append(
+            [
+                name,
+                *(f"{1000 * seconds:,.0f}" for seconds in figures),
+                f"{resident_bytes() / tracks.points:.1f}",
+            ]
+        )
+    return rows
+
+
+def main() -> None:
+    gc.set_threshold(200_000)  # as the command does
+    tracks, parts = timed_walks(WALKS, POINTS), sys.argv[1:] or ["window", "summary"]
+    introduction = f"{tracks.points:,} simulated points with times. {machine('numba', 'numpy')}"
+    if "summary" in parts:
+        write_table(
+            "hundred_million.md", introduction, ["What", "Ours", "Peer", "Ratio"], summary_rows(tracks)
+        )
+    if "window" in parts:
+        gc.collect()
+        header = [
+            "After a",
+            "Draft, median ms",
+            "Draft, 95th",
+            "Exact, median ms",
+            "Exact, slowest",
+            "Bytes a point",
+        ]
+        write_table(
+            "hundred_million_window.md",
+            f"{introduction} At {SIZE[0]}x{SIZE[1]}.",
+            header,
+            window_rows(tracks),
+        )
+
+
+if __name__ == "__main__":
+    main()
