@@ -1,7 +1,7 @@
 """Map matching against fastmm, and the time to refit diagrams: python -m benchmarks.matching DATA [NETWORKS]
 
-DATA holds the folder `traffic`. NETWORKS is how many of the Kubička networks to take, by default all 39,
-which fastmm takes minutes to prepare.
+DATA holds the folder `traffic`. NETWORKS is how many of the Kubička networks to give fastmm too, by
+default all 39, which it takes minutes to prepare.
 """
 
 import os
@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -149,22 +149,31 @@ def refit_milliseconds(data: Path) -> list[float]:
 
 def main() -> None:
     data, networks = Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else None
-    simulated, real = simulated_berlin(data), list(islice(kubicka(data), networks))
+    simulated, real = simulated_berlin(data), list(kubicka(data))
     right = share_right(
         simulated, match(simulated.tracks, simulated.roads).edges
     )  # this loads the kernels too
     rows = [
         compare("Simulated Berlin", [simulated], PeerSettings(8, 20.0, 40.0, 1500.0), RUNS),
-        compare(f"Kubička, {len(real)} networks", real, PeerSettings(32, 25.0, 20.0, 1000.0), 1),
+        compare(
+            f"Kubička, the first {len(real[:networks])} networks",
+            real[:networks],
+            PeerSettings(32, 25.0, 20.0, 1000.0),
+            1,
+        ),
     ]
-    sparse = Score._make(np.sum([ours(case.thinned(15)) for case in real], axis=0))
+    dense, sparse = (
+        Score._make(np.sum([ours(case.thinned(step)) for case in real], axis=0)) for step in (1, 15)
+    )
     refits = refit_milliseconds(data)
     write_table(
         "matching.md",
         "CPU seconds over all threads, from arrays in memory, with preparation. "
         f"{machine('numba', 'fastmm')}\n\n"
-        f"gpuflow puts {right:.1%} of the simulated fixes on the right edge. At every 15th Kubička fix its "
-        f"route error is {sparse.wrong_m / sparse.true_m:.2%}. Refitting three diagrams to a year of hourly "
+        f"gpuflow puts {right:.1%} of the simulated fixes on the right edge. On all {len(real)} Kubička "
+        f"tracks its route error is {dense.wrong_m / dense.true_m:.2%}, and "
+        f"{sparse.wrong_m / sparse.true_m:.2%} at "
+        "every 15th fix. Refitting three diagrams to a year of hourly "
         f"data takes {statistics.median(refits):.0f} ms (median of {len(refits)} detectors; the slowest, "
         f"{max(refits):.0f} ms).",
         (

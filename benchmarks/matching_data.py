@@ -44,12 +44,13 @@ class Case(NamedTuple):
 def route_error_m(case: Case, tracks: Ints, arcs: Ints) -> tuple[float, float]:
     """The length missed or wrongly added, and the true length. Arcs between the same junctions are one."""
     roads = case.roads
-    ends = np.column_stack([roads.tail, roads.head, np.rint(roads.lengths)])
-    _, first, same = np.unique(ends, axis=0, return_index=True, return_inverse=True)
-    true = np.unique(case.route_tracks * len(first) + same[case.route_arcs])
-    wrong = np.setxor1d(true, tracks * len(first) + same[arcs])
-    lengths = roads.lengths[first]
-    return float(lengths[wrong % len(first)].sum()), float(lengths[true % len(first)].sum())
+
+    def driven(tracks: Ints, arcs: Ints) -> set[tuple[int, int, int, float]]:
+        columns = tracks, roads.tail[arcs], roads.head[arcs], roads.lengths[arcs].round(2)
+        return set(zip(*(column.tolist() for column in columns), strict=True))
+
+    true = driven(case.route_tracks, case.route_arcs)
+    return sum(arc[-1] for arc in true ^ driven(tracks, arcs)), sum(arc[-1] for arc in true)
 
 
 def share_right(case: Case, arcs: Ints) -> float:

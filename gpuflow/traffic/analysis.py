@@ -41,6 +41,7 @@ def analyze_traffic(
     interval: float | str | None = None,
     tz: str | None = None,
     crs: str | int | None = None,
+    encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
     raw_counts: bool = False,
     vehicle_length: float = VEHICLE_LENGTH_M,
@@ -67,14 +68,14 @@ def analyze_traffic(
     if roads is not None:
         network = read_roads(roads, frame, reports["Roads"], road_id, road_layer, road_direction)
         frame = network.frame
-    weather = None if conditions is None else read_plain_table(conditions)
+    weather = None if conditions is None else read_plain_table(conditions, encoding)
     intervals, measured = Intervals(length or DEFAULT_LENGTH), Measured(*_NO_ROWS, np.empty(0), {})
     if counts is None:
         assert network is not None
         edges, places, edge_of = network.edges, network.middles, {}
     else:
-        table = read_plain_table(counts)
-        listing = table if detectors is None else detector_table(detectors)
+        table = read_plain_table(counts, encoding)
+        listing = table if detectors is None else detector_table(detectors, encoding)
         check_names(named, [table] if listing is table else [table, listing])
         reports |= {"Detectors": listing.report} if listing is not table else {}
         reports["Counts"] = table.report
@@ -123,7 +124,7 @@ def analyze_traffic(
 
 def lines_of_reports(reports: Mapping[str, Report]) -> list[str]:
     return [
-        f"{name}: {line}"
+        f"{name}: {line.removesuffix('.')}."
         for name, report in reports.items()
         for line in (*report.notes, report.one_line())
         if line

@@ -23,7 +23,11 @@ def usual_spacing(time: Ints, series: Ints | None = None) -> int:
 
 def other_columns(table: PlainTable, used: Iterable[str | None]) -> dict[str, Column]:
     taken = set(used)
-    columns = {name: table.column(name) for name in table.names if name not in taken}
+    columns = {
+        name: table.column(name)
+        for name in table.names
+        if name and name not in taken and table.names.count(name) == 1
+    }
     return {name: column for name, column in columns.items() if column is not None}
 
 

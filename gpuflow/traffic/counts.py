@@ -110,7 +110,9 @@ def read_counts(
 
 def mean_speeds(groups: Ints, speed: Floats, flow: Floats, count: int) -> Floats:
     """Harmonic and weighted by flow, which keeps density = flow / speed."""
-    return np.asarray(1 / group_means(groups, 1 / speed, count, np.where(flow > 0, flow, 1.0)), np.float64)
+    return np.asarray(
+        1 / group_means(groups, 1 / speed, count, np.where(flow > 0, flow, 1.0)), np.float64
+    ).round(9)
 
 
 def intervals_for(counts: Counts, length: int | None, default: int) -> Intervals:
@@ -146,9 +148,16 @@ def _flow(table: PlainTable, named: Mapping[str, str], spacing: int) -> tuple[st
         table.report.notes.append(
             f"{name!r} was read as vehicles {meaning} (or give --column {other}={name})."
         )
-    return name, _within(table, name, 0, np.inf, "negative counts left out") * (
-        1 if is_hourly else HOUR / spacing
-    )
+    values = _within(table, name, 0, np.inf, "negative counts left out")
+    fractions = values[values % 1 > 0]
+    if len(fractions) and 1 <= fractions.min() <= fractions.max() < min(
+        values[values % 1 == 0].max(initial=0) / 10, 20
+    ):
+        raise GpuflowError(
+            f"{table.source}: {name!r} has large whole numbers and small fractions such as "
+            f"{fractions[0]:g}, so points seem to mark thousands. Save it with no thousands separators."
+        )
+    return name, values * (1 if is_hourly else HOUR / spacing)
 
 
 def _speed(table: PlainTable, name: str | None) -> Floats:

@@ -18,6 +18,7 @@ _FEWEST_POINTS = 4
 _HOOK_CENTRES = 4
 _HOOK_COSINE = 0.75
 _SMOOTHING_CENTRES = 3
+_ANOTHER_BRANCH = 0.17
 _CONGESTED = 0.7
 """Below this share of the best speed."""
 
@@ -68,9 +69,10 @@ def band_around(cloud: Cloud, centres: Floats, quantile: float) -> tuple[Floats,
     dx, dy = cloud.x - centres[nearest, 0], cloud.y - centres[nearest, 1]
     left_x, left_y = sideways[nearest].T
     offsets, ahead = dx * left_x + dy * left_y, dx * left_y - dy * left_x
-    # What lies beyond an end is not described by the curve.
+    # What lies beyond an end, or on another branch, is not described by the curve.
     spacing = np.hypot(*(centres[1] - centres[0]))
     beside = ((nearest > 0) | (ahead > -spacing)) & ((nearest < len(centres) - 1) | (ahead < spacing))
+    beside &= np.abs(offsets) < _ANOTHER_BRANCH
     left, right = (
         _widths(nearest, side * offsets, beside & (side * offsets >= 0), len(centres), quantile)
         for side in (1, -1)

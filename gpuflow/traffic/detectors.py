@@ -68,10 +68,10 @@ class Detectors:
     """Each detector counts one lane, so those on one edge add up."""
 
 
-def detector_table(source: Any) -> PlainTable:
+def detector_table(source: Any, encoding: str | None) -> PlainTable:
     """A table, or a file of point features as one."""
     if not (isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(_FEATURE_SUFFIXES)):
-        return read_plain_table(source)
+        return read_plain_table(source, encoding)
     import pyarrow as pa
     import shapely
 

@@ -15,7 +15,7 @@ from gpuflow.traffic.curve_finish import (
     without_hooks,
     without_second_rise,
 )
-from gpuflow.traffic.curve_walk import Cloud, Stride, walk
+from gpuflow.traffic.curve_walk import Cloud, Stride, nearest_centres, walk
 from gpuflow.traffic.curves import binned, choose_bandwidth, densest, finite_rows
 
 FLOW, SPEED, DENSITY = range(3)
@@ -27,12 +27,16 @@ _BULK, _HEADROOM = 0.997, 1.25
 """A state is stray if it lies beyond this quantile times this factor."""
 _DENSITY_CLASSES = 24
 _FEWEST_IN_A_CLASS = 8
-_WIDEST_BANDWIDTH = 0.9
-"""For one point; it falls with the fifth root of their number. A wider one cuts across the two branches."""
-_MANY = 10_000
+_WIDEST_BANDWIDTHS = {20: 0.25, 200: 0.125}
+"""By the number of points. A wider one cuts across the top, and makes the capacity too low."""
+_NEAR = 1.5
+"""Bandwidths."""
+_CLEARLY_MORE = 1.06
+_SAME_BRANCH = 0.83
 _LIGHT_TRAFFIC = 0.35
 """Below this share of the density at the curve's greatest flow."""
 _FEWEST_IN_LIGHT_TRAFFIC = 5
+_SAME_TOP = 0.9
 _NEAR_CAPACITY = 0.99
 _PAST_CAPACITY = 1.2
 """The curve shows the capacity if it goes on to this many times the density at its greatest flow."""
@@ -88,7 +92,8 @@ def fit_diagrams(states: Floats, limits: Floats, quantile: float = BAND_QUANTILE
     except GpuflowError as problem:
         return Diagrams(states, strays, (None,) * len(PAIRS), Characteristics(), str(problem))
     weights = _balancing_weights(states[:, DENSITY] / limits[DENSITY])
-    curves = tuple(_curve(states, weights, limits, pair, quantile) for pair in PAIRS)
+    guide = _curve(states, weights, limits, PAIRS[2], quantile, None)
+    curves = (*(_curve(states, weights, limits, pair, quantile, guide) for pair in PAIRS[:2]), guide)
     message = "" if all(curves) else "The points form no curve."
     return Diagrams(states, strays, curves, _characteristics(states, *curves[:2]), message)
 
@@ -104,16 +109,41 @@ def _balancing_weights(density: Floats) -> Floats:
 
 
 def _curve(
-    states: Floats, weights: Floats, limits: Floats, pair: tuple[int, int], quantile: float
+    states: Floats,
+    weights: Floats,
+    limits: Floats,
+    pair: tuple[int, int],
+    quantile: float,
+    guide: Curve | None,
 ) -> Curve | None:
+    """`guide` is the curve of speed by density, which has no sharp bend and so is the surest."""
     scale = limits[list(pair)]
     cloud = Cloud(states[:, pair[0]] / scale[0], states[:, pair[1]] / scale[1], weights)
-    start = densest(cloud)
-    bandwidth = choose_bandwidth(cloud, start, widest=_WIDEST_BANDWIDTH * min(len(states), _MANY) ** -0.2)
-    centres = walk(binned(cloud), start, Stride(bandwidth, bandwidth, bandwidth, 0.0, False))
-    centres = spaced(centres, bandwidth)
-    x, y = (centres * scale).T
-    centres = rising_part(centres, x if pair[0] == DENSITY else x / np.maximum(y, 1e-9), cloud)
+    start, coarse = densest(cloud), binned(cloud)
+    widest = np.interp(len(states), list(_WIDEST_BANDWIDTHS), list(_WIDEST_BANDWIDTHS.values()))
+    bandwidth = choose_bandwidth(cloud, start, widest=float(widest))
+
+    def walked(start: Floats) -> Floats:
+        centres = spaced(walk(coarse, start, Stride(bandwidth, bandwidth, bandwidth, 0.0, False)), bandwidth)
+        x, y = (centres * scale).T
+        return rising_part(centres, x if pair[0] == DENSITY else x / np.maximum(y, 1e-9), coarse)
+
+    def top_flow(centres: Floats) -> float:
+        return float((centres[:, pair.index(FLOW)] if FLOW in pair else centres.prod(axis=1)).max())
+
+    def covered(centres: Floats) -> float:
+        return float(coarse.weights[nearest_centres(coarse, centres)[1] < _NEAR * bandwidth].sum())
+
+    # The walk may miss the congested branch. Then one from the jam's end, or the guide, covers more.
+    jam = states[np.argsort(states[:, DENSITY])[-1 - len(states) // 100]]
+    centres, others = walked(start), [walked(jam[list(pair)] / scale)]
+    if guide is not None:
+        density, speed = guide.centres.T
+        others.append(spaced(np.column_stack([density * speed, speed, density])[:, pair] / scale, bandwidth))
+    # But in a forked cloud, such as of months with road works, the branch with the greater flow is kept.
+    others = [each for each in others if top_flow(each) >= _SAME_BRANCH * top_flow(centres)]
+    other = max(others, key=covered, default=centres)
+    centres = other if covered(other) > _CLEARLY_MORE * covered(centres) else centres
     centres = without_hooks(supported_part(centres, cloud))
     if pair == (DENSITY, FLOW):
         centres = without_second_rise(centres)
@@ -126,18 +156,18 @@ def _curve(
 def _characteristics(
     states: Floats, speed_by_flow: Curve | None, flow_by_density: Curve | None
 ) -> Characteristics:
-    """The top of the curve of flow by density or, if that stops short of it, the nose of speed by flow."""
+    """Smoothing only lowers a top, so of the two curves that show flow, the higher gives the capacity."""
     readings = [] if flow_by_density is None else [flow_by_density.centres.T]
     if speed_by_flow is not None:
         flow, speed = speed_by_flow.centres.T
         readings.append(np.array([flow / np.maximum(speed, 1e-9), flow]))
-    values = Characteristics()
-    for density, flow in readings:
+    values, highest = Characteristics(), max((flow.max() for _, flow in readings), default=0)
+    for density, flow in sorted(readings, key=lambda reading: -reading[1].max()):
         top = int(np.argmax(flow >= _NEAR_CAPACITY * flow.max()))
         light = states[states[:, DENSITY] < _LIGHT_TRAFFIC * density[top], SPEED]
         if top > 0 and len(light) >= _FEWEST_IN_LIGHT_TRAFFIC:
             values = Characteristics(float(np.median(light)))
-        if top > 0 and density[-1] >= _PAST_CAPACITY * density[top]:
+        if top > 0 and density[-1] >= _PAST_CAPACITY * density[top] and flow.max() >= _SAME_TOP * highest:
             return values._replace(
                 capacity_veh_h=float(flow.max()), critical_density_veh_km=float(density[top])
             )

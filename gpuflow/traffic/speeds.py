@@ -10,7 +10,7 @@ from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.traffic.intervals import Intervals, key_of
 from gpuflow.traffic.matching.match import TOP_SPEED_M_S, Match
-from gpuflow.traffic.matching.viterbi import NONE
+from gpuflow.traffic.matching.model import NONE
 from gpuflow.traffic.outliers import hampel
 from gpuflow.traffic.roads import metres_per_step, ranks_within
 

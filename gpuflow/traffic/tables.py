@@ -11,7 +11,7 @@ from gpuflow.model.column import Column
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.traffic.diagrams import PAIRS, Characteristics
 from gpuflow.traffic.matching.match import Match
-from gpuflow.traffic.matching.viterbi import NONE
+from gpuflow.traffic.matching.model import NONE
 from gpuflow.traffic.periods import Period
 from gpuflow.traffic.roads import Edges
 from gpuflow.traffic.states import COLUMN_NAMES, Traffic

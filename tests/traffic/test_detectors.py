@@ -45,8 +45,8 @@ def test_columns_can_be_named():
 
 
 def test_an_awkward_file_reads_like_a_clean_one(tmp_path):
-    text = "Zählung\r\n\r\nSensor ID;Date;Time;Count;Speed\r\n007;27.10.2024;02:30;10;50,5\r\n"
-    text += "007;27.10.2024;02:45;20;40,5\r\n007;27.10.2024;02:00;30;30,5\r\n7;27.10.2024;01:45;5;1,5\r\n"
+    text = "Zählung\r\n\r\nSensor ID;Date;Time;Count;Speed;\r\n007;27.10.2024;02:30;10;50,5;\r\n"
+    text += "007;27.10.2024;02:45;20;40,5;\r\n007;27.10.2024;02:00;30;30,5;\r\n7;27.10.2024;01:45;5;1,5;\r\n"
     (tmp_path / "c.csv").write_bytes(text.encode("utf-16"))
     table = analyze_traffic(counts=tmp_path / "c.csv", tz="Europe/Berlin").table
     assert table["edge"].tolist() == ["007", "007", "007", "7"]
@@ -147,6 +147,7 @@ def test_conditions_join_by_time(minutes, rain, expected):
         ({"counts": counts(other=1)}, "--column count=NAME"),
         ({"counts": counts(count=1, speed_a=1, speed_b=2)}, "--column speed=NAME"),
         ({"counts": counts(count=["1", "many", "2"])}, "not a number"),
+        ({"counts": counts(count=[950, 1.14, 870])}, "thousands"),
         ({"columns": {"speed": "v85"}}, "no such column"),
         ({"columns": {"colour": "x"}}, "no role"),
         ({"interval": 0}, "--interval"),

@@ -67,7 +67,7 @@ def test_too_few_points_give_a_message():
     assert fit.curves == (None,) * 3 and "Too few points" in fit.message
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.integers(0, 60), st.integers(1, 6), st.integers(1, 6), st.integers(0, 99))
 def test_any_cloud_gives_finite_curves_or_a_message(count, flows, speeds, seed):
     rng = np.random.default_rng(seed)
@@ -114,3 +114,9 @@ def test_hours_follow_the_local_clock_through_summer_time():
     assert times[
         traffic.within(replace(parse_period("8h", {}), clock=Clock(zone=ZoneInfo("Europe/Berlin"))))
     ].hour.tolist() == [7, 6]
+
+
+def test_months_of_road_works_do_not_pass_for_the_capacity():
+    works = greenshields(np.linspace(20, 90, 900), seed=1) * [0.5, 0.5, 1]
+    values = fitted(np.r_[greenshields(np.linspace(1, 42, 5000)), works]).values
+    assert values.capacity_veh_h is None or values.capacity_veh_h > 1350

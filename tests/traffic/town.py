@@ -1,8 +1,10 @@
 """A small grid of streets, and drives through it whose truth is known. Positions are metres, as x + iy."""
 
 import json
+import shutil
 
 import numpy as np
+import pandas as pd
 
 from gpuflow.model.tracks import Tracks
 
@@ -55,3 +57,28 @@ def drive(corners, speed=10.0, every=5.0, noise=0.0, seed=0):
 
 def tracks_of(places, seconds=None, track=None):
     return Tracks.from_arrays(np.real(places), np.imag(places), track=track, time=seconds)
+
+
+def write_survey(folder, town):
+    """A fast trip along the south side and a slow one along the north, and two weeks of two detectors.
+
+    Their speeds fall evenly from 60 km/h to 0 at 100 veh/km, and are a fifth lower on the days with rain.
+    """
+    shutil.copy(town, folder)
+    trips = {"007": drive([0, 5], speed=20), "=1+1": drive([5j, 5 + 5j], speed=3)}
+    rows = [
+        (name, time, at.real, at.imag)
+        for name, trip in trips.items()
+        for at, time, _ in zip(*trip, strict=True)
+    ]
+    pd.DataFrame(rows, columns=["id", "time", "x", "y"]).to_csv(folder / "probes.csv", index=False)
+    sites = {"id": ["A", "B"], "x": 300, "y": [0, 1000], "bearing": 90, "name": ["a##b %s", "Öst"]}
+    pd.DataFrame(sites).to_csv(folder / "sites.csv", index=False)
+
+    times = pd.date_range("2024-03-04", periods=14 * 96, freq="15min", tz="UTC")
+    rain = 2.0 * (times.day % 3 == 1)
+    pd.DataFrame({"time": times, "rain_mm": rain})[::4].to_csv(folder / "weather.csv", index=False)
+    density = 45 - 40 * np.cos(2 * np.pi * np.arange(len(times)) / 96)
+    speed = (60 - 0.6 * density) * (1 - 0.1 * rain) + np.random.default_rng(0).normal(0, 0.6, len(times))
+    counts = pd.DataFrame({"time": times, "count": np.rint(density * speed / 4), "speed_kmh": speed})
+    pd.concat([counts.assign(detector=name) for name in "AB"]).to_csv(folder / "counts.csv", index=False)

@@ -45,7 +45,7 @@ def load(
     tracks = read(list(files), **reading, progress=progress) if has_tracks else None
     if tracks is None and "time" in reading:
         settings = settings | {"column": [f"time={reading['time']}", *settings.get("column", ())]}
-    survey = _survey(tracks, settings, reading.get("tz"), reading.get("crs"))
+    survey = _survey(tracks, settings, reading)
     if tracks is not None:
         survey.stand_ins.report.notes[:0] = lines_of_reports({"Tracks": tracks.report})
     return survey.stand_ins, {_SURVEY: survey}
@@ -60,16 +60,17 @@ def method_of(tracks: Tracks, settings: Settings) -> Method | None:
         return None
     from gpuflow.render.traffic.study import Study
 
-    return Study.of(settings.get(_SURVEY) or _survey(tracks, settings, None, None), settings)
+    return Study.of(settings.get(_SURVEY) or _survey(tracks, settings, {}), settings)
 
 
-def _survey(tracks: Tracks | None, settings: Settings, tz: str | None, crs: str | None) -> "Survey":
+def _survey(tracks: Tracks | None, settings: Settings, reading: Settings) -> "Survey":
     from gpuflow.render.traffic.survey import Survey
     from gpuflow.traffic.analysis import analyze_traffic
 
     sources = {name: settings[name] for name in (*PATH_KEYWORDS, *_ANALYSIS) if name in settings}
     options = {name: value for name, value in sources.items() if name != "column"}
-    traffic = analyze_traffic(tracks, **options, columns=_roles(sources.get("column", ())), tz=tz, crs=crs)
+    options |= {name: reading[name] for name in ("tz", "crs", "encoding") if name in reading}
+    traffic = analyze_traffic(tracks, **options, columns=_roles(sources.get("column", ())))
     for name in sources.keys() & PATH_KEYWORDS:
         sources[name] = os.fspath(sources[name]) if isinstance(sources[name], str | os.PathLike) else None
     return Survey(traffic, sources)
@@ -87,8 +88,9 @@ def _demo() -> tuple[Tracks, Settings]:
 
     tracks, roads, detectors, counts, weather = simulate_traffic()
     survey = _survey(
-        tracks, {"roads": roads, "detectors": detectors, "counts": counts, "conditions": weather}, "UTC", None
+        tracks, {"roads": roads, "detectors": detectors, "counts": counts, "conditions": weather}, {}
     )
+    survey.stand_ins.report.notes.clear()  # they are about files, and there are none
     return survey.stand_ins, {_SURVEY: survey, "when": "rain", "against": "dry", "focus": "road"}
 
 

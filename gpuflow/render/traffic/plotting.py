@@ -20,6 +20,8 @@ PERIOD_COLOURS: dict[str, tuple[Colour, Colour]] = {
 }
 X, Y = implot.ImAxis_.x1, implot.ImAxis_.y1
 PLAIN = implot.Flags_.no_title | implot.Flags_.no_legend | implot.Flags_.no_menus | implot.Flags_.no_frame
+_ROUND_PIXELS = 2.2
+"""Smaller dots look the same as squares, which have a quarter of the triangles."""
 _DAY_S = 86_400
 _TIME_STEPS = (
     *((60 * minutes, "m", minutes, "%H:%M") for minutes in (5, 15, 30, 60, 180, 360, 720)),
@@ -114,7 +116,8 @@ def time_ticks(low: float, high: float, length: float) -> None:
 
 
 def scatter(x: Floats, y: Floats, colour: imgui.ImVec4, radius: float) -> None:
-    spec = implot.Spec(marker=implot.Marker_.circle, marker_size=radius, marker_fill_color=colour)
+    marker = implot.Marker_.circle if radius > _ROUND_PIXELS else implot.Marker_.square
+    spec = implot.Spec(marker=marker, marker_size=radius, marker_fill_color=colour)
     spec.marker_line_color, spec.line_weight = imgui.ImVec4(0, 0, 0, 0), 0
     implot.plot_scatter("##points", np.ascontiguousarray(x), np.ascontiguousarray(y), spec)
 

@@ -142,7 +142,7 @@ def _draw(sheet: Sheet, roads: list[_Road], stretch: float, most_points: int | N
         strays = sum(fit.strays for road in roads for fit in road.fits)
         plain_text(
             "Each dot is one interval. Lines are local principal curves; a band holds "
-            f"{sheet.band:.0%} of the dots on each side."
+            f"{sheet.band:.0%} of the nearby dots on each side."
             + f" Far outside the axes and not fitted: {strays:,}."
             * bool(strays),
             0.65,

@@ -1,22 +1,24 @@
 """The city view: roads coloured by speed, and for each counted road a circle whose area is its flow."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import moderngl
 import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints, Points
+from gpuflow.model.box import Box
 from gpuflow.render.colours import THEMES, palette_colours
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.labels import round_below
-from gpuflow.render.legend import Ramp, draw_ramp
+from gpuflow.render.legend import ROW, Ramp, draw_ramp
 from gpuflow.render.lines import LinePainter, Lines
 from gpuflow.render.memo import Memo
 from gpuflow.render.methods import Painter
 from gpuflow.render.pen import SMALL_SIZE, Pen
 from gpuflow.render.traffic.plotting import mixed
-from gpuflow.render.traffic.study import CITY, ZONE, Findings, Study
+from gpuflow.render.traffic.study import CITY, Findings, Study
 from gpuflow.render.traffic.survey import Survey
 from gpuflow.traffic.roads import Roads, ranks_within
 from gpuflow.traffic.states import Means
@@ -118,7 +120,7 @@ class SpeedMap(Painter):
         if not survey.placed.any():
             pen.label(pen.width / 2, pen.height / 2, "The detectors have no positions (--detectors)")
             return
-        self._names(pen, study, drawing)
+        _draw_names(pen, study, drawing, self.means(drawing))
         if len(survey.circles):
             _flow_legend(pen, drawing)
         low, _, high = survey.speed_stops
@@ -128,41 +130,49 @@ class SpeedMap(Painter):
             (float(np.interp(speed, survey.speed_stops, _STOP_PLACES)), f"{speed:g}") for speed in speeds
         ]
         colours = palette_colours("speed", theme)
-        draw_ramp(
-            pen,
-            Ramp(
-                "Mean speed (km/h)",
-                lambda place: tuple(colours[round(255 * _RED_TO_GREEN * place)]),
-                lambda _: 8.0,
-                ticks,
-            ),
+        ramp = Ramp(
+            "Mean speed (km/h)",
+            lambda place: tuple(colours[round(255 * _RED_TO_GREEN * place)]),
+            lambda _: 8.0,
+            ticks,
         )
+        has_probes = bool(np.count_nonzero(self.means(drawing).intervals) > len(survey.circles))
+        left, bottom = draw_ramp(pen, ramp, ROW * has_probes)
+        if has_probes:
+            pen.text(left, bottom + ROW - SMALL_SIZE, "Thin, faint roads have few trips", SMALL_SIZE, 0.72)
 
-    def _names(self, pen: Pen, study: Study, drawing: Drawing) -> None:
-        """Of the roads whose diagrams are in view, and of all circles if there are few."""
-        survey, places, taken = study.survey, shown_places(study, drawing), list[tuple[float, float, float]]()
-        radii = radii_of(drawing, self.means(drawing).flows)
-        others = (
-            survey.circles.tolist()
-            if survey.traffic.roads is None and len(survey.circles) <= _MOST_LABELS
-            else []
-        )
-        for edge in dict.fromkeys([*study.edges, *others]):
-            if not survey.placed[edge]:
-                continue
-            is_brief = study.level == ZONE and edge != study.edge
-            name = pen.shortened(
-                (survey.traffic.code if is_brief else survey.traffic.short_label)(edge), SMALL_SIZE, 220
+
+def _draw_names(pen: Pen, study: Study, drawing: Drawing, means: Means) -> None:
+    """Of the roads whose diagrams are in view, and of all circles if there are few. None hides a circle."""
+    survey, places, radii = study.survey, shown_places(study, drawing), radii_of(drawing, means.flows)
+    names_all = survey.traffic.roads is None and len(survey.circles) <= _MOST_LABELS
+    edges = [
+        edge
+        for edge in dict.fromkeys(study.edges + survey.circles.tolist() * names_all)
+        if survey.placed[edge]
+    ]
+    centres = {edge: pen.place(places[edge]) for edge in edges}
+    taken = [Box(x, y, x, y).grown(radii[edge]) for edge, (x, y) in centres.items()]
+    for edge, (x, y) in centres.items():
+        names = survey.traffic.short_label(edge), survey.traffic.code(edge)
+        for name, side in product(names, (-1j, 1j, 1, -1)):
+            name = pen.shortened(name, SMALL_SIZE, 220)
+            half_width, half_height = pen.measure(name, SMALL_SIZE) / 2 + 3, SMALL_SIZE / 2 + 3
+            middle_x = x + side.real * (radii[edge] + 5 + half_width)
+            middle_y = y + side.imag * (radii[edge] + 5 + half_height)
+            box = Box(
+                middle_x - half_width, middle_y - half_height, middle_x + half_width, middle_y + half_height
             )
-            (x, y), half = pen.place(places[edge]), pen.measure(name, SMALL_SIZE) / 2 + 4
-            for row in (y - radii[edge] - 15, y + radii[edge] + 15):
-                if all(
-                    abs(x - other_x) > half + other_half or abs(row - other_y) > 19
-                    for other_x, other_y, other_half in taken
-                ):
-                    pen.label(x, row, name)
-                    taken.append((x, row, half))
-                    break
+            if Box(0, 0, pen.width, pen.height).contains(box) and not any(
+                _overlap(box, each) for each in taken
+            ):
+                pen.label(middle_x, middle_y, name)
+                taken.append(box)
+                break
+
+
+def _overlap(a: Box, b: Box) -> bool:
+    return a.x0 < b.x1 and b.x0 < a.x1 and a.y0 < b.y1 and b.y0 < a.y1
 
 
 def _study(drawing: Drawing) -> Study:

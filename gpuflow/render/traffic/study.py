@@ -132,8 +132,8 @@ class Study(Method):
 
     def caption(self, drawing: "Drawing") -> str:
         findings: Findings = drawing.content.methods[self.NAME]
-        traffic = self.survey.traffic
-        parts = [findings.periods[-1 if self.maps_against else 0].label]
+        traffic, period = self.survey.traffic, findings.periods[-1 if self.maps_against else 0]
+        parts = [(period.name or period.terms) or period.label]
         if traffic.roads is not None:
             measured = np.count_nonzero(findings.means.intervals[: len(traffic.roads.edges)])
             parts.append(f"speeds on {measured:,} of {counted(len(traffic.roads.edges), 'edge')}")

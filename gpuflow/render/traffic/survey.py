@@ -14,12 +14,14 @@ from gpuflow.model.grouping import run_starts
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.memo import Memo
-from gpuflow.traffic.diagrams import FLOW, SPEED, Diagrams
+from gpuflow.traffic.diagrams import FLOW, Diagrams
 from gpuflow.traffic.matching.nearby import RoadIndex, find_candidates
 from gpuflow.traffic.periods import Period
 from gpuflow.traffic.states import Means, Traffic
 
 _NOWHERE = Frame.planar(Box(0, 0, 1, 1))
+_SLOWER_THAN_USUAL, _FASTER_THAN_USUAL = 0.6, 1.1
+"""Room in the colours for a period that differs from the mean of all."""
 _SMALLEST_MAP_M = 400.0
 _OUTSKIRTS = 0.002
 """The share of the rows, on each side, that the first view may leave out."""
@@ -66,10 +68,13 @@ class Survey:
     @cached_property
     def speed_stops(self) -> Floats:
         """The speeds at the start, middle and end of the colours. They are the same for every period."""
-        speeds = self.traffic.states[:, SPEED]
+        speeds = self.traffic.means(np.ones(len(self.traffic.edge), bool)).speeds
         known = speeds[~np.isnan(speeds)]
-        low, middle, high = np.quantile(known, [0.02, 0.5, 0.98]) if len(known) else (0, 25, 50)
-        low, high = 5 * np.floor(low / 5), 5 * np.floor(high / 5) + 5
+        low, middle, high = np.quantile(known, [0.03, 0.5, 0.99]) if len(known) else (0, 25, 50)
+        low, high = (
+            5 * np.floor(_SLOWER_THAN_USUAL * low / 5),
+            5 * np.floor(_FASTER_THAN_USUAL * high / 5) + 5,
+        )
         return np.array([low, np.clip(middle, low + 0.3 * (high - low), low + 0.6 * (high - low)), high])
 
     @cached_property
@@ -105,7 +110,8 @@ class Survey:
             return None
         radius_m = min(radius, roads.extent.longer_side) * roads.frame.step_length(place.imag)
         near = find_candidates(roads, self._index, np.array([place]), radius_m)
-        arcs, along, distances = (column[0, : near.counts[0]] for column in near[1:])
+        found = np.s_[0, : near.counts[0]]
+        arcs, along, distances = near.arcs[found], near.along[found], near.distances[found]
         feet, headings = roads.locate(arcs.astype(np.int64), along)
         misfit = distances + 0.01 * (((place - feet) * headings.conj()).imag > 0)
         edges = roads.edge[arcs[np.argsort(misfit)]]

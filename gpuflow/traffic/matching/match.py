@@ -14,8 +14,9 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.tracks import Tracks
+from gpuflow.traffic.matching.model import NONE, Costs, Graph, Model, Sightings
 from gpuflow.traffic.matching.nearby import RoadIndex, find_candidates
-from gpuflow.traffic.matching.viterbi import NONE, Costs, Graph, Model, Sightings, best_routes
+from gpuflow.traffic.matching.viterbi import best_routes
 from gpuflow.traffic.roads import Roads, metres_per_step
 
 GPS_ERROR_M = 10.0
@@ -61,7 +62,7 @@ class Match:
         """The track of each route."""
         on = np.flatnonzero(self.legs != NONE)
         firsts = on[np.diff(self.routes[self.legs[on]], prepend=NONE) != 0]
-        return np.searchsorted(self.tracks.offsets, firsts, "right") - 1
+        return np.asarray(np.searchsorted(self.tracks.offsets, firsts, "right") - 1)
 
     @property
     def unmatched(self) -> int:

@@ -78,7 +78,7 @@ def _edit(session: Session, period: Period) -> Period:
         except GpuflowError as error:
             session.desk.fail(str(error))
 
-    comparisons = []
+    comparisons: list[Comparison] = []
     for number, comparison in enumerate(period.comparisons):
         with widgets.scope(str(number)):
             comparisons += filter(None, [_edit_comparison(comparison, conditions[comparison.column])])

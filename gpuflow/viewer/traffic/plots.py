@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from imgui_bundle import imgui
 
-from gpuflow.model.clock import ALL_HOURS
+from gpuflow.model.clock import ALL_HOURS, DAY, HOUR
 from gpuflow.model.fixes import MICROS
 from gpuflow.render.gui import literal
 from gpuflow.render.memo import Memo
@@ -142,8 +142,9 @@ def _road(traffic: Traffic, edge: int, findings: Findings, ranges: Ranges, theme
 
 
 def _choose_dates(session: Session, span: Span, traffic: Traffic) -> None:
-    """`span` is on the local clock. It grows to whole intervals."""
-    clock, intervals = edited_clock(session), traffic.intervals
-    local = np.array([round(seconds * MICROS) for seconds in span])
-    start, stop = intervals.start(intervals.number(2 * local - clock.local(local)) + np.arange(2)).tolist()
-    set_clock(session, replace(clock, period=(start, stop)))
+    """`span` is on the local clock. It grows to whole intervals or, if it is long, to whole days."""
+    clock, local = edited_clock(session), np.array([round(seconds * MICROS) for seconds in span])
+    step = DAY if local[1] - local[0] > 4 * DAY else min(traffic.intervals.length, HOUR)
+    local = (local // step + np.arange(2)) * step
+    start, stop = (2 * local - clock.local(local)).tolist()
+    set_clock(session, replace(clock, period=(start, max(stop, start + 1))))
