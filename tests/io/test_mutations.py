@@ -1,5 +1,6 @@
 """A damaged file gives data or a one-line error that names it, and never a traceback."""
 
+import base64
 import io
 import json
 import os
@@ -87,3 +88,12 @@ def test_data_or_a_clear_error(name, write, tmp_path):
         except GpuflowError as error:
             assert str(error).startswith(f"{path}: ") and "\n" not in str(error)
     assert opened
+
+
+def test_a_damaged_time_zone_in_parquet(write):
+    table = pa.table({"x": [1], "y": [2], "time": pa.array([0], pa.timestamp("us", "Europe/Lisbon"))})
+    pq.write_table(table, stream := io.BytesIO())
+    schema = pq.read_metadata(stream).metadata[b"ARROW:schema"]
+    damaged = base64.b64encode(base64.b64decode(schema).replace(b"Lisbon", b"Lisbo\xcb"))
+    with pytest.raises(GpuflowError, match="damaged"):
+        gpuflow.read(write(stream.getvalue().replace(schema, damaged)))

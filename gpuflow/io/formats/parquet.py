@@ -1,6 +1,7 @@
 """Parquet: a table of points or polylines, GeoParquet, or a converted file that is read as a plain table."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -52,6 +53,7 @@ def table(file: File, options: ReadOptions, report: Report) -> Table:
 def _table(file: File, parquet: Any, options: ReadOptions) -> Table:
     with explaining_damage():
         names = parquet.schema_arrow.names
+        _decode_types(parquet.schema_arrow)
         geometry, crs, covering = _geoparquet(parquet.metadata.metadata or {}) or _typed_geometry(parquet)
     places = [place for place, name in enumerate(names) if name != covering]
 
@@ -71,6 +73,13 @@ def _table(file: File, parquet: Any, options: ReadOptions) -> Table:
         return [whole.column(places[place]) for place in wanted]
 
     return Table(file.stem, [names[place] for place in places], load, geometry=geometry, crs=crs)
+
+
+def _decode_types(fields: Iterable[pa.Field]) -> None:
+    """PyArrow decodes a zone or an inner field's name only when asked, which would be too late to explain."""
+    for field in fields:
+        _ = field.name, getattr(field.type, "tz", None)
+        _decode_types(map(field.type.field, range(field.type.num_fields)))
 
 
 def _geoparquet(metadata: dict[bytes, bytes]) -> tuple[str, str | None, str | None] | None:
