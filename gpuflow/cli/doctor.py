@@ -42,6 +42,7 @@ def _cpu() -> Iterator[Finding]:
 
 def _cuda() -> Iterator[Finding]:
     from gpuflow.compute.backend import choose_backend
+    from gpuflow.compute.cuda.backend import CudaBackend
     from gpuflow.compute.cuda.device import CudaUnavailable
     from gpuflow.compute.selftest import differences
 
@@ -54,6 +55,9 @@ def _cuda() -> Iterator[Finding]:
     yield backend.reason, True
     wrong = differences(backend)
     yield _test("the GPU gives the same bits as the CPU", not wrong, "; ".join(wrong))
+    assert isinstance(backend, CudaBackend)
+    wrong = differences(CudaBackend(backend.device, 30_000, 50_000, always_streams=True))
+    yield _test("and so it does with tracks streamed in chunks", not wrong, "; ".join(wrong))
 
 
 def _opengl() -> Iterator[Finding]:

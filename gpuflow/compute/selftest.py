@@ -9,6 +9,7 @@ from gpuflow.compute.backend import Backend
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid
+from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
 
@@ -27,6 +28,10 @@ def cases(points: int) -> Iterator[tuple[str, Tracks, Grid]]:
     walks = np.sin(np.cumsum(random.normal(0, 0.004, (2, points)), axis=1))
     yield case("walks on a fine grid", walks, Box(-1, -1, 1, 1), 700)
     yield case("every track in a few bundles", random.normal(0, 1, (2, points)), Box(-2, -2, 2, 2), 2)
+    extremes = random.choice([0.0, 0.3, 1.0], (2, points // 400 + 2)) + random.normal(0, 1e-3, (2, 1))
+    yield case("steps across thousands of lines", extremes, Box(-0.1, -0.1, 1.1, 1.1), (2000, 90))
+    one = Tracks.from_arrays(lattice[0] % 12, lattice[1] % 12)
+    yield "one long track", one, Grid.over(one.extent, 11)
     yield case("no track on the grid", walks, Box(3, 3, 4, 4), 16)
 
 
@@ -34,8 +39,19 @@ def differences(backend: Backend, points: int = 200_000) -> list[str]:
     """The cases in which `backend` and one CPU thread differ."""
     reference = CpuBackend(threads=1)
     return [
-        name + (", directed" if directed else "")
+        name + manner
         for name, tracks, grid in cases(points)
-        for directed in (False, True)
-        if not backend.sum_flows(tracks, grid, directed).same_as(reference.sum_flows(tracks, grid, directed))
+        for manner, inputs in manners(tracks, grid).items()
+        if not backend.sum_flows(*inputs).same_as(reference.sum_flows(*inputs))
     ]
+
+
+def manners(tracks: Tracks, grid: Grid) -> dict[str, tuple[Tracks, Grid, bool, Selection | None]]:
+    """The arguments of `sum_flows` with which each case is tried."""
+    starts = np.arange(2, tracks.points, 29)
+    selection = Selection.whole(tracks).between(starts, starts + 1 + starts % 23)
+    return {
+        "": (tracks, grid, False, None),
+        ", directed": (tracks, grid, True, None),
+        ", selected": (tracks, grid, False, selection),
+    }

@@ -1,5 +1,6 @@
 """Timing summaries, for `gpuflow bench` and the benchmarks."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,6 +8,8 @@ from dataclasses import replace
 from gpuflow.compute.backend import Backend
 from gpuflow.flows.summarize import summarize_on
 from gpuflow.model.grid import Grid
+from gpuflow.model.selection import Selection
+from gpuflow.model.summary import Summary
 from gpuflow.model.tracks import Tracks
 
 SWEEP = (16, 32, 64, 128, 256, 512, 1024, 2048)
@@ -16,6 +19,19 @@ def seconds_for(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def best_summary(
+    tracks: Tracks, grid: Grid, backend: Backend, selection: Selection | None, repeats: int
+) -> tuple[Summary, float]:
+    """The summary, and the fewest seconds that it took. A selection is a new one each time."""
+    best = math.inf
+    for _ in range(repeats):
+        fresh = None if selection is None else replace(selection)
+        started = time.perf_counter()
+        summary = summarize_on(tracks, replace(grid), False, backend, fresh)
+        best = min(best, time.perf_counter() - started)
+    return summary, best
 
 
 def complete_summary(tracks: Tracks, grid: Grid, backend: Backend) -> tuple[int, int]:

@@ -1,47 +1,59 @@
-"""The CUDA back end: launches the kernels of flows.cu on chunks of whole tracks, and merges the chunks."""
+"""The CUDA back end: takes the points window by window through the kernels of flows.cu."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from typing import NamedTuple
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from gpuflow.compute.cpu.threads import check_for_stop
+from gpuflow.compute.cuda.bundles import BundleTable, slots_for
 from gpuflow.compute.cuda.device import Device, DeviceArray
-from gpuflow.compute.cuda.resident import DeviceLines, ResidentTracks
+from gpuflow.compute.cuda.resident import ResidentTracks
+from gpuflow.compute.cuda.windows import Lines, Window, windows
 from gpuflow.errors import GpuflowError
 from gpuflow.model import keys
 from gpuflow.model.grid import RING, Grid
 from gpuflow.model.selection import Selection
-from gpuflow.model.summary import TOTALS, Sums
+from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
-
-class _Bundles(NamedTuple):
-    """As in `Sums`, on the device."""
-
-    keys: DeviceArray
-    totals: DeviceArray
-    turns: DeviceArray
+MOST_CHUNK_POINTS, MOST_CHUNK_CROSSINGS = 1 << 24, 1 << 22
+FEWEST_IN_A_CHUNK = 1 << 12
+BYTES_A_STEP, BYTES_A_CROSSING = 20, 84
+"""Of scratch memory. Each of the two gets at most an eighth of what is free."""
+BYTES_A_POINT, BYTES_A_LINE = 8, 20
+"""Of tracks that stay on the device. They may take half of what is free."""
 
 
 class CudaBackend:
     name = "cuda"
 
-    def __init__(self, device: Device, chunk_points: int = 1 << 25, chunk_crossings: int = 1 << 23) -> None:
-        """The chunk sizes bound the scratch memory: 12 bytes a point and at most 84 a crossing."""
+    def __init__(
+        self,
+        device: Device,
+        chunk_points: int = MOST_CHUNK_POINTS,
+        chunk_crossings: int = MOST_CHUNK_CROSSINGS,
+        always_streams: bool = False,
+    ) -> None:
+        """Tracks that do not fit on the device are streamed through it for each summary."""
         self.reason = f"found {device.name}"
-        self.device, self.chunk_points, self.chunk_crossings = device, chunk_points, chunk_crossings
+        self.device, self._always_streams = device, always_streams
+        self._chunk_points, self._chunk_crossings = chunk_points, chunk_crossings
         self._resident: WeakKeyDictionary[Tracks, ResidentTracks] = WeakKeyDictionary()
+        self._lines: WeakKeyDictionary[Tracks | Selection, Lines] = WeakKeyDictionary()
 
     def resident(self, tracks: Tracks) -> ResidentTracks:
         if tracks not in self._resident:
-            self._resident[tracks] = ResidentTracks(self.device, tracks)
+            size = BYTES_A_POINT * tracks.points + BYTES_A_LINE * len(tracks.line_offsets)
+            fits = not self._always_streams and size <= self.device.free_bytes() / 2
+            self._resident[tracks] = ResidentTracks(self.device, tracks, may_copy=fits)
         return self._resident[tracks]
 
     def share_buffers(self, tracks: Tracks, gl_buffers: Callable[[], tuple[int, int]]) -> Callable[[], None]:
         resident = self.resident(tracks)
-        resident.share(gl_buffers())
+        if resident.may_copy:  # or else OpenGL's buffers would not fit either
+            resident.share(gl_buffers())
         return resident.unshare
 
     def lending(self, tracks: Tracks) -> AbstractContextManager[object]:
@@ -50,122 +62,83 @@ class CudaBackend:
     def sum_flows(
         self, tracks: Tracks, grid: Grid, directed: bool, selection: Selection | None = None
     ) -> Sums:
-        try:
-            resident = self.resident(tracks)
-            lines = resident.lines if selection is None else resident.lines_of(selection)
-            with resident.positions() as (x, y):
-                return _Job(self, tracks, lines, x, y, grid, directed).run()
-        except MemoryError:
-            raise GpuflowError(
-                "The GPU has too little memory for this. Use --backend cpu or a smaller --grid."
-            ) from None
+        resident = self.resident(tracks)
+        with suppress(MemoryError):
+            return self._sum(tracks, grid, directed, selection)
+        if resident.drop_copy():  # the bundles need its room
+            self._lines.clear()
+            with suppress(MemoryError):
+                return self._sum(tracks, grid, directed, selection)
+        raise GpuflowError("The GPU has too little memory for this. Use --backend cpu or a smaller --grid.")
+
+    def _sum(self, tracks: Tracks, grid: Grid, directed: bool, selection: Selection | None) -> Sums:
+        with self.resident(tracks).positions() as on_device:
+            owner = tracks if selection is None else selection
+            if (lines := self._lines.get(owner)) is None:
+                lines = self._lines[owner] = Lines(
+                    Selection.whole(tracks) if selection is None else selection
+                )
+            share = self.device.free_bytes() // 8
+            steps = min(self._chunk_points, max(share // BYTES_A_STEP, FEWEST_IN_A_CHUNK))
+            crossings = min(self._chunk_crossings, max(share // BYTES_A_CROSSING, FEWEST_IN_A_CHUNK))
+            job = _Job(self.device, grid, directed, len(tracks), crossings)
+            for window in windows(self.device, tracks, on_device, lines, steps):
+                job.add(window)
+            return job.sums()
 
 
 class _Job:
-    """One summary. It waits for the device only to learn how large the next array must be."""
+    """One summary. The host waits for the device once a window, and on a fine grid once a batch."""
 
-    def __init__(
-        self,
-        backend: CudaBackend,
-        tracks: Tracks,
-        lines: DeviceLines,
-        x: DeviceArray,
-        y: DeviceArray,
-        grid: Grid,
-        directed: bool,
-    ) -> None:
-        self.backend, self.launch, self.cupy = backend, backend.device.launch, backend.device.cupy
-        self.offsets, self.line_tracks = tracks.offsets, lines.tracks
+    def __init__(self, device: Device, grid: Grid, directed: bool, tracks: int, batch: int) -> None:
+        self.launch, self.cupy, self.batch = device.launch, device.cupy, batch
         on_device, turns = self.cupy.asarray, keys.turns(directed)
         self.axes = on_device([axis[:3] for axis in grid.axes], np.float64)
         self.grid_lines = [on_device(axis.lines) for axis in grid.axes]
         self.rim = on_device([axis.lines[end] for end in (RING, -1 - RING) for axis in grid.axes], np.int64)
-        self.step_inputs = x, y, self.axes, lines.offsets, len(lines.tracks)
         self.turn_tables = on_device(turns.counter), on_device(turns.on_second)
-        self.turns_width = turns.key_gap.shape[1]
-        self.key_mask = -1 if directed else -2
-        self.possible_bundles = grid.most_bundles(directed)
-        self.has_chord = self.cupy.zeros(len(tracks), np.uint32)
+        self.table = BundleTable(device, grid, directed)
+        self.has_chord = self.cupy.zeros(tracks, np.uint32)
+        self.scratch: list[DeviceArray] = [
+            *(on_device([start], np.int32) for start in (0, 0, -1)),
+            on_device([0], np.int64),
+        ]
+        """x, y and line of a batch's crossings, and its chords. At first no line leads up to them."""
 
-    def run(self) -> Sums:
-        total = self._zeros(self.cupy.zeros(0, np.int64))
-        for crossings in self._crossings(0, len(self.offsets) - 1):
-            total = self._merge(total, self._bundle(*crossings))
-        bundle_keys, totals, turns = map(self.cupy.asnumpy, total)
-        return Sums(bundle_keys, totals.view(np.int64), turns, int(self.has_chord.sum()))
+    def add(self, window: Window) -> None:
+        steps, lines = len(window.x) - 1, len(window.starts)
+        points = window.first_point, window.x, window.y, self.axes
+        counts = self.cupy.empty(steps, np.int32)
+        self.launch("count_crossings", steps, *points, window.starts, window.stops, lines, counts)
+        count_sums = self.cupy.cumsum(counts, dtype=np.int64)
+        crossings = int(count_sums[-1])
+        self._make_room(min(crossings, self.batch))
+        for first in range(0, crossings, self.batch):
+            check_for_stop()
+            count = min(crossings - first, self.batch)
+            self.launch(
+                "write_crossings",
+                *(count, first, *points, window.starts, lines, window.first_line),
+                *(*self.grid_lines, count_sums, steps, *self.scratch[:3]),
+            )
+            self._add_batch(count, window)
 
-    def _crossings(self, first: int, stop: int) -> Iterator[list[DeviceArray]]:
-        """x, y and line of the crossings of these tracks, halving the range until a chunk fits."""
-        first_point = int(self.offsets[first])
-        steps, divisible = int(self.offsets[stop]) - first_point - 1, stop - first > 1
-        if steps == 0:
-            return
-        if steps < self.backend.chunk_points or not divisible:
-            counts = self.cupy.empty(steps, np.int32)
-            self.launch("count_crossings", steps, first_point, *self.step_inputs, self.line_tracks, counts)
-            count_sums = self.cupy.cumsum(counts, dtype=np.int64)
-            count = int(count_sums[-1])
-            if count < 2:
-                return
-            if count <= self.backend.chunk_crossings or not divisible:
-                found = [self.cupy.empty(count, np.int32) for _ in range(3)]
-                self.launch(
-                    "write_crossings",
-                    steps,
-                    first_point,
-                    *self.step_inputs,
-                    *self.grid_lines,
-                    count_sums,
-                    *found,
-                )
-                yield found
-                return
-            del counts, count_sums
-        yield from self._crossings(first, (first + stop) // 2)
-        yield from self._crossings((first + stop) // 2, stop)
+    def sums(self) -> Sums:
+        return Sums(*self.table.on_host(), int(self.has_chord.sum()))
 
-    def _bundle(self, x: DeviceArray, y: DeviceArray, line: DeviceArray) -> _Bundles:
-        count = len(x) - 1
-        chords, key_set = self.cupy.empty(count, np.int64), self._hash_set(min(count, self.possible_bundles))
-        self.launch(
-            "classify_chords",
-            count,
-            x,
-            y,
-            line,
-            self.axes,
-            self.rim,
-            self.key_mask,
-            chords,
-            key_set,
-            len(key_set),
-        )
-        bundles = self._zeros(self.cupy.sort(key_set[key_set != 0].view(np.int64)))
-        visit_set = self._hash_set(count)
-        self.launch(
-            "add_chords",
-            count,
-            *(x, y, line, self.line_tracks, chords),
-            *(self.key_mask, bundles.keys, len(bundles.keys), *self.turn_tables),
-            *(visit_set, len(visit_set), bundles.totals, bundles.turns, self.turns_width, self.has_chord),
-        )
-        return bundles
+    def _make_room(self, crossings: int) -> None:
+        for place, old in enumerate(self.scratch):
+            if len(old) <= crossings:
+                self.scratch[place] = self.cupy.empty(1 + crossings, old.dtype)
+                self.scratch[place][:1] = old[:1]
 
-    def _merge(self, a: _Bundles, b: _Bundles) -> _Bundles:
-        if len(a.keys) == 0 or len(b.keys) == 0:
-            return a if len(a.keys) else b
-        both = self._zeros(self.cupy.union1d(a.keys, b.keys))
-        for part in (a, b):
-            rows = self.cupy.searchsorted(both.keys, part.keys)
-            both.totals[:, rows] += part.totals
-            both.turns[rows] += part.turns
-        return both
-
-    def _zeros(self, bundle_keys: DeviceArray) -> _Bundles:
-        count, zeros = len(bundle_keys), self.cupy.zeros
-        return _Bundles(
-            bundle_keys, zeros((TOTALS, count), np.uint64), zeros((count, self.turns_width), np.uint32)
-        )
-
-    def _hash_set(self, most_keys: int) -> DeviceArray:
-        return self.cupy.zeros(1 << (2 * most_keys).bit_length(), np.uint64)
+    def _add_batch(self, count: int, window: Window) -> None:
+        table, batch = self.table, (count, *self.scratch)
+        table.expect(count)
+        self.launch("classify_chords", *batch, self.axes, self.rim, *table.index, table.count)
+        table.make_records()
+        visits = self.cupy.zeros(slots_for(count), np.uint64)
+        chords = *batch, window.tracks, window.first_line, *table.index, table.records
+        turns = table.turns, table.turns.shape[1], *self.turn_tables
+        self.launch("add_chords", *chords, *turns, visits, len(visits), self.has_chord)
+        self.launch("carry_over", *chords)

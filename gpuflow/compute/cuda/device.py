@@ -12,7 +12,10 @@ from gpuflow.model import grid, keys, summary
 
 DeviceArray = Any
 THREADS_PER_BLOCK = 256
-KERNELS = ("count_crossings", "write_crossings", "classify_chords", "add_chords")
+TILE = 8 * THREADS_PER_BLOCK
+"""The items of one block."""
+RECORD_WORDS = summary.TOTALS + 1
+KERNELS = ("count_crossings", "write_crossings", "rehash", "classify_chords", "add_chords", "carry_over")
 
 _INSTALL = 'run pip install ".[cuda13]" in the gpuflow folder (cuda12 for a driver older than 580)'
 
@@ -21,6 +24,10 @@ class CudaUnavailable(GpuflowError):
     def __init__(self, cause: str, fix: str) -> None:
         super().__init__(f"CUDA cannot be used: {cause}. Use --backend cpu for the same result, or {fix}.")
         self.cause, self.fix = cause, fix
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It may be raised on a worker."""
+        return CudaUnavailable, (self.cause, self.fix)
 
 
 def kernel_source() -> str:
@@ -31,12 +38,12 @@ def compile_options() -> tuple[str, ...]:
     shared_constants = {
         grid: ["RING"],
         keys: ["I_SHIFT", "J_SHIFT", "KINDS", "NO_TURN"],
-        summary: ["X0", "Y0", "X1", "Y1", "PASSES", "FORWARD", "TRACKS"],
+        summary: ["X0", "Y0", "X1", "Y1", "PASSES", "FORWARD", "TRACKS", "TOTALS"],
     }
     defines = (
         f"-D{name}={getattr(home, name)}" for home, names in shared_constants.items() for name in names
     )
-    return "--std=c++17", "--fmad=false", *defines
+    return "--std=c++17", "--fmad=false", f"-DTILE={TILE}", f"-DRECORD_WORDS={RECORD_WORDS}", *defines
 
 
 class Device:
@@ -47,12 +54,19 @@ class Device:
         self._kernels = {name: module.get_function(name) for name in KERNELS}
 
     def launch(self, name: str, items: int, *arguments: DeviceArray | int) -> None:
-        """One thread an item. CuPy checks no types, so every scalar of every kernel is an int64."""
+        """It does not wait. CuPy checks no types, so every scalar of every kernel is an int64."""
         if items > 0:
             typed = tuple(
                 np.int64(value) if isinstance(value, int) else value for value in (items, *arguments)
             )
-            self._kernels[name]((-(-items // THREADS_PER_BLOCK),), (THREADS_PER_BLOCK,), typed)
+            self._kernels[name]((-(-items // TILE),), (THREADS_PER_BLOCK,), typed)
+
+    def free_bytes(self) -> int:
+        """What CuPy holds for reuse counts as free."""
+        return int(self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes())
+
+    def wait(self) -> None:
+        self.cupy.cuda.get_current_stream().synchronize()
 
 
 def _driver_is_installed() -> bool:

@@ -3,13 +3,11 @@
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpuflow.compute.cuda.device import Device, DeviceArray
-from gpuflow.model.arrays import Ints, Ints32
-from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.model.tracks import Tracks
 
 
@@ -34,33 +32,15 @@ def _call(name: str, *arguments: Any) -> list[Any]:
 _READ_ONLY = 1  # cudaGraphicsRegisterFlagsReadOnly
 
 
-class DeviceLines(NamedTuple):
-    """Lines that cover all the points."""
-
-    offsets: DeviceArray
-    tracks: DeviceArray
-    """-1 for a line that is not selected."""
-
-
 class ResidentTracks:
     """Holds no reference to the Tracks, so that it can go when they do."""
 
-    def __init__(self, device: Device, tracks: Tracks) -> None:
-        self._cupy = device.cupy
+    def __init__(self, device: Device, tracks: Tracks, may_copy: bool) -> None:
+        self._cupy, self.may_copy = device.cupy, may_copy
         self._host_positions = tracks.x, tracks.y
         self._copy: tuple[DeviceArray, ...] | None = None
         self._resources: list[Any] = []
         self._lent: tuple[DeviceArray, ...] = ()
-        self.lines = self._upload_lines(tracks.line_offsets, tracks.line_tracks)
-
-    def lines_of(self, selection: Selection) -> DeviceLines:
-        offsets = np.union1d(selection.runs[:, [START, STOP]], [0, selection.tracks.points])
-        owners = np.full(len(offsets) - 1, -1, np.int32)
-        owners[np.searchsorted(offsets, selection.runs[:, START])] = selection.runs[:, TRACK]
-        return self._upload_lines(offsets, owners)
-
-    def _upload_lines(self, offsets: Ints, owners: Ints32) -> DeviceLines:
-        return DeviceLines(self._cupy.asarray(offsets, np.int64), self._cupy.asarray(owners, np.int32))
 
     @property
     def is_shared(self) -> bool:
@@ -82,6 +62,13 @@ class ResidentTracks:
             with suppress(_SharingFailed):
                 _call("cudaGraphicsUnregisterResource", self._resources.pop())
 
+    def drop_copy(self) -> bool:
+        """From now on they are streamed. Returns whether that frees anything."""
+        had_copy, self._copy, self.may_copy = self._copy is not None, None, False
+        if not self.is_shared:
+            self._lent = ()
+        return had_copy
+
     @contextmanager
     def lent(self) -> Iterator[None]:
         """Keeps the buffers mapped, since only OpenGL's thread can map them."""
@@ -93,7 +80,7 @@ class ResidentTracks:
 
     @contextmanager
     def positions(self) -> Iterator[tuple[DeviceArray, ...]]:
-        """x and y on the device. OpenGL must not draw from them meanwhile."""
+        """x and y on the device, or nothing if they do not fit. OpenGL must not draw from them meanwhile."""
         if self._lent:
             yield self._lent
             return
@@ -104,8 +91,11 @@ class ResidentTracks:
                 mappings.close()
                 self._give_up_sharing(failure)
                 mapped = ()
-            if not mapped and self._copy is None:
-                self._copy = tuple(self._cupy.asarray(column, np.int32) for column in self._host_positions)
+            if not mapped and self._copy is None and self.may_copy:
+                try:
+                    self._copy = tuple(self._cupy.asarray(each, np.int32) for each in self._host_positions)
+                except MemoryError:
+                    self.may_copy = False
             yield mapped or self._copy or ()
 
     @contextmanager

@@ -7,12 +7,14 @@ import pickle
 import sys
 from pathlib import Path
 
+from gpuflow.compute.cuda import bundles
 from gpuflow.compute.cuda.backend import CudaBackend
 from gpuflow.compute.cuda.device import Device
 from tests.compute.host_cuda.host_cupy import host_cupy
 
 if __name__ == "__main__":
-    backend = CudaBackend(Device(host_cupy(sys.argv[1])), chunk_points=1500, chunk_crossings=2000)
+    bundles.FIRST_RECORDS = 64
+    backend = CudaBackend(Device(host_cupy(sys.argv[1])), chunk_points=2500, chunk_crossings=7000)
     cases = pickle.loads(Path(sys.argv[2]).read_bytes())
     same = sum(backend.sum_flows(*inputs).same_as(expected) for inputs, expected in cases)
     print(f"{same} of {len(cases)} the same")

@@ -1,8 +1,14 @@
 // Lets g++ build a .cu file, and runs its kernels on host threads.
 //
-// Neighbouring CUDA threads go to different host threads, and nothing orders the blocks, so races
-// within a block and between blocks are both there for ThreadSanitizer to see. Barriers, shared
-// memory and warp intrinsics are not modelled: a kernel that used them would not compile here.
+// Two blocks run at once, each with a host thread for each CUDA thread, a barrier and shared memory of
+// its own. So races within a block and between blocks are both there for ThreadSanitizer to see. Shared
+// memory is on the heap, where AddressSanitizer guards it, and is full of rubbish as a block starts.
+// Warp intrinsics are not modelled: a kernel that used them would not compile here.
+#include <pthread.h>
+
+#include <algorithm>
+#include <deque>
+#include <mutex>
 #include <string>
 #include <thread>
 #include <type_traits>
@@ -14,6 +20,25 @@
 
 struct Index { unsigned x; };
 static thread_local Index threadIdx, blockIdx, blockDim;
+
+struct Block {
+    pthread_barrier_t barrier;
+    std::once_flag allocated;
+    std::vector<char> shared;
+
+    explicit Block(unsigned threads) { pthread_barrier_init(&barrier, nullptr, threads); }
+    ~Block() { pthread_barrier_destroy(&barrier); }
+};
+static thread_local Block* this_block;
+constexpr char RUBBISH = 0x5A;
+
+inline void __syncthreads() { pthread_barrier_wait(&this_block->barrier); }
+
+// What `__shared__ T name;` is rewritten to. A kernel may have one.
+template <class T> T& shared_memory() {
+    std::call_once(this_block->allocated, [] { this_block->shared.assign(sizeof(T), RUBBISH); });
+    return *reinterpret_cast<T*>(this_block->shared.data());
+}
 
 // As on the device, these exist for unsigned types only.
 template <class T> using Unsigned = std::enable_if_t<std::is_unsigned_v<T>, T>;
@@ -39,15 +64,23 @@ void call(void (*kernel)(Args...), void** arguments, std::index_sequence<At...>)
 }
 
 template <class... Args> void run(void (*kernel)(Args...), unsigned blocks, unsigned threads, void** arguments) {
-    constexpr unsigned WORKERS = 3;
+    const unsigned at_once = std::min(blocks, 2u);
+    std::deque<Block> running;
     std::vector<std::thread> workers;
-    for (unsigned worker = 0; worker < WORKERS; ++worker) {
-        workers.emplace_back([=] {
-            blockDim.x = threads;
-            for (blockIdx.x = 0; blockIdx.x < blocks; ++blockIdx.x)
-                for (threadIdx.x = worker; threadIdx.x < threads; threadIdx.x += WORKERS)
+    for (unsigned first = 0; first < at_once; ++first) {
+        Block* block = &running.emplace_back(threads);
+        for (unsigned thread = 0; thread < threads; ++thread) {
+            workers.emplace_back([=] {
+                this_block = block, blockDim.x = threads, threadIdx.x = thread;
+                for (blockIdx.x = first; blockIdx.x < blocks; blockIdx.x += at_once) {
                     call(kernel, arguments, std::index_sequence_for<Args...>{});
-        });
+                    if (block->shared.empty() || blockIdx.x + at_once >= blocks) continue;
+                    __syncthreads();
+                    if (thread == 0) std::fill(block->shared.begin(), block->shared.end(), RUBBISH);
+                    __syncthreads();
+                }
+            });
+        }
     }
     for (auto& worker : workers) worker.join();
 }
