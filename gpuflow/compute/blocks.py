@@ -1,7 +1,7 @@
 """An index of where and when each short block of a line is, so that most fixes need not be looked at."""
 
 from functools import cached_property
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
@@ -14,10 +14,10 @@ BLOCK = 128
 
 
 class Blocks:
-    """Holds no reference to the Tracks, so that it can go when they do."""
+    """Holds only a weak reference to the Tracks, so that it can go when they do."""
 
     def __init__(self, tracks: Tracks) -> None:
-        self._x, self._y, self._time = tracks.x, tracks.y, tracks.time
+        self._x, self._y, self._tracks = tracks.x, tracks.y, ref(tracks)
         lines = tracks.line_offsets
         counts = -(-np.diff(lines) // BLOCK)
         firsts = np.cumsum(counts) - counts
@@ -39,9 +39,10 @@ class Blocks:
     @cached_property
     def periods(self) -> tuple[Ints, Ints]:
         """The least and the greatest time of each block's own fixes."""
-        assert self._time is not None
+        tracks = self._tracks()
+        assert tracks is not None and tracks.time is not None
         starts = self.offsets[:-1]
-        return np.minimum.reduceat(self._time, starts), np.maximum.reduceat(self._time, starts)
+        return np.minimum.reduceat(tracks.time, starts), np.maximum.reduceat(tracks.time, starts)
 
 
 _blocks: WeakKeyDictionary[Tracks, Blocks] = WeakKeyDictionary()

@@ -5,87 +5,82 @@ It is summed in whole numbers, so threads and parts give the same bits in any or
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise
 
 import numpy as np
 
+from gpuflow.compute.cpu.intrinsics import pick, prefetch
 from gpuflow.compute.cpu.jit import inlined, kernel
-from gpuflow.compute.cpu.threads import even_cuts, in_threads, threads_for, work_queues
+from gpuflow.compute.cpu.ordering import line_batches
+from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.model.arrays import Counters, Ints, Ints32
 from gpuflow.model.box import Box
 from gpuflow.model.selection import START, STOP, Selection
 
 PASS = 128
 """What one pixel's length of track adds up to. A pixel holds 33 million passes."""
-BORDER = 2
 MOST_THREADS = 8
 """Each has an image of its own."""
 POINTS_A_BATCH = 250_000
-SHORTEST_PIXELS = 0.6
-"""Fixes are skipped until the line has moved so far."""
-STILL_LINE_LENGTH = 4.0
-"""What a line that never moves so far counts for, in pixels."""
+DOT_PIXELS = 1.0
+"""A line that stays so close to its start is drawn as a dot."""
 
 
 @inlined
-def _splat(image: Counters, x: float, y: float, amount: float) -> None:
-    left, below = np.uint64(x), np.uint64(y)
-    right, above = left + np.uint64(1), below + np.uint64(1)
-    to_right, to_above = x - np.int64(left), (y - np.int64(below)) * amount
-    image[below, left] += np.int32((1 - to_right) * (amount - to_above) + 0.5)
-    image[below, right] += np.int32(to_right * (amount - to_above) + 0.5)
-    image[above, left] += np.int32((1 - to_right) * to_above + 0.5)
-    image[above, right] += np.int32(to_right * to_above + 0.5)
-
-
-@inlined
-def _clip(start: float, change: float, high: float, first: float, last: float) -> tuple[float, float]:
-    """The part of the fractions `first` to `last` over which a coordinate is between 0.5 and `high`."""
-    if change == 0:
-        return (first, last) if 0.5 <= start <= high else (1.0, 0.0)
-    at_low, at_high = (0.5 - start) / change, (high - start) / change
-    return max(first, min(at_low, at_high)), min(last, max(at_low, at_high))
+def _add_step(
+    from_x: float, from_y: float, dx: float, dy: float, width: int, height: int, flat: Counters
+) -> None:
+    """Each column, or row if it is steep, whose middle the step crosses gets its length there, shared
+    between the two nearest pixels. The middles of pixels are at whole numbers."""
+    is_level = abs(dx) >= abs(dy)
+    start, run = pick(is_level, from_x, from_y), pick(is_level, dx, dy)
+    across, rise = pick(is_level, from_y, from_x), pick(is_level, dy, dx)
+    length, breadth = pick(is_level, width, height), pick(is_level, height, width)
+    first, stop = max(math.ceil(min(start, start + run)), 0), min(math.ceil(max(start, start + run)), length)
+    if first >= stop or max(across, across + rise) < 0 or min(across, across + rise) >= breadth:
+        return
+    onward, sideways, slope = pick(is_level, 1, width), pick(is_level, width, 1), rise / run
+    amount = PASS * math.sqrt(1 + slope * slope)
+    for along in range(first, stop):
+        at = across + (along - start) * slope
+        if 0 <= at < breadth - 1:
+            pixel, beyond = along * onward + int(at) * sideways, int((at - int(at)) * amount + 0.5)
+            flat[np.uint64(pixel)] += int(amount) - beyond
+            flat[np.uint64(pixel + sideways)] += beyond
 
 
 @kernel
-def _add_lines(x: Ints32, y: Ints32, runs: Ints, x0: float, y0: float, scale: float, image: Counters) -> None:
-    right, top = image.shape[1] - 1.5, image.shape[0] - 1.5
+def add_lines(
+    x: Ints32, y: Ints32, runs: Ints, x0: float, y0: float, scale: float, width: int, flat: Counters
+) -> None:
+    height = len(flat) // width
     for line in range(len(runs)):
-        from_x, from_y = (x[runs[line, START]] - x0) * scale, (y[runs[line, START]] - y0) * scale
-        from_inside, moved = 0.5 <= from_x <= right and 0.5 <= from_y <= top, False
-        for point in range(np.uint64(runs[line, START] + 1), np.uint64(runs[line, STOP])):
+        start, following = runs[line, START], runs[min(line + 1, len(runs) - 1), START]
+        for ahead in range(following, following + 64, 16):
+            prefetch(x, ahead)
+            prefetch(y, ahead)
+        first_x, first_y = (x[start] - x0) * scale, (y[start] - y0) * scale
+        from_x, from_y, reach = first_x, first_y, 0.0
+        for point in range(np.uint64(start + 1), np.uint64(runs[line, STOP])):
             to_x, to_y = (x[point] - x0) * scale, (y[point] - y0) * scale
-            dx, dy, first, last = to_x - from_x, to_y - from_y, 0.0, 1.0
-            if dx * dx + dy * dy < SHORTEST_PIXELS**2:
-                continue
-            to_inside, moved = 0.5 <= to_x <= right and 0.5 <= to_y <= top, True
-            if not (from_inside and to_inside):
-                first, last = _clip(from_x, dx, right, first, last)
-                first, last = _clip(from_y, dy, top, first, last)
-            if first < last:
-                length = math.sqrt(dx * dx + dy * dy) * (last - first)
-                samples = int(length) + 1
-                share = 1 / samples
-                for sample in range(samples):
-                    along = first + (last - first) * (sample + 0.5) * share
-                    _splat(image, from_x + along * dx, from_y + along * dy, PASS * length * share)
-            from_x, from_y, from_inside = to_x, to_y, to_inside
-        if from_inside and not moved:
-            _splat(image, from_x, from_y, PASS * STILL_LINE_LENGTH)
+            _add_step(from_x, from_y, to_x - from_x, to_y - from_y, width, height, flat)
+            from_x, from_y, reach = to_x, to_y, max(reach, abs(to_x - first_x), abs(to_y - first_y))
+        if reach <= DOT_PIXELS and 0 <= first_x < width - 1 and 0 <= first_y < height - 1:
+            for offset in (0, 1, width, width + 1):
+                flat[int(first_y) * width + int(first_x) + offset] += PASS
 
 
 def density_image(selection: Selection, box: Box, width: int, height: int) -> Counters:
     """PASS times the length of track in each pixel, so about the number of passes. Row 0 is the bottom."""
     tracks, scale = selection.tracks, width / box.width
-    x0, y0 = box.x0 - (BORDER - 0.5) / scale, box.y0 - (BORDER - 0.5) / scale
+    x0, y0 = box.x0 - 0.5 / scale, box.y0 - 0.5 / scale  # the image has a border of one pixel
 
-    def draw(batches: Iterable[tuple[int, int]]) -> Counters:
-        image = np.zeros((height + 2 * BORDER, width + 2 * BORDER), np.uint32)
-        for first, stop in batches:
-            _add_lines(tracks.x, tracks.y, selection.runs[first:stop], x0, y0, scale, image)
-        return image[BORDER:-BORDER, BORDER:-BORDER]
+    def draw(batches: Iterable[Ints]) -> Counters:
+        image = np.zeros((height + 2, width + 2), np.uint32)
+        for runs in batches:
+            add_lines(tracks.x, tracks.y, runs, x0, y0, scale, width + 2, image.ravel())
+        return image[1:-1, 1:-1]
 
-    batches = list(pairwise(even_cuts(selection.points_before, selection.points // POINTS_A_BATCH + 2)))
+    batches = line_batches(selection, box, selection.points // POINTS_A_BATCH + 2)
     total, *others = in_threads(draw, work_queues(batches, min(threads_for(selection.points), MOST_THREADS)))
     for image in others:
         total += image

@@ -41,6 +41,7 @@ def place_arrows(segments: Segments, spacing: float, cell: float, lightest: floa
     chosen = []
     for row in rows[_spread_out(middle[rows], spacing)]:
         near = by_x[slice(*np.searchsorted(sorted_x, [middle[row].real - cell, middle[row].real + cell]))]
+        near = near[np.abs(middle.imag[near] - middle[row].imag) <= 1.5 * cell]
         agreement = (travel[near] / travel[row]).real
         alongside = (np.abs(agreement) > PARALLEL_COSINE) & _pass_by(segments, near, middle[row], cell)
         near, same_way = near[alongside], agreement[alongside] > 0
@@ -66,8 +67,9 @@ def _pass_by(segments: Segments, rows: Ints, place: complex, cell: float) -> Boo
 
 def _spread_out(points: Points, spacing: float) -> Ints:
     """Each point in turn, unless one that was taken is within `spacing`."""
-    squares = points / (spacing / 3)  # only the first in each small square need be tried
-    left = np.sort(np.unique(np.floor(squares.real) + 1j * np.floor(squares.imag), return_index=True)[1])
+    squares = points / (spacing / 2)  # only the first in each small square need be tried
+    numbers = (np.floor(squares.real).astype(np.int64) << 32) + np.floor(squares.imag).astype(np.int64)
+    left = np.sort(np.unique(numbers, return_index=True)[1])
     taken = []
     while len(left):
         taken.append(left[0])

@@ -34,7 +34,7 @@ Result = TypeVar("Result")
 MOST_SOFTWARE_LINES = 100_000
 DRAFT_POINTS = 250_000
 MOST_POINTS_WITHOUT_DRAFT = 2_000_000
-KEPT_LEVELS = 6
+KEPT_LEVELS = 4
 """Exact flows are kept for so many grids and questions, so that going back to one is instant."""
 
 

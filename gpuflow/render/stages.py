@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuflow.compute.backend import choose_backend
 from gpuflow.compute.blocks import around
-from gpuflow.compute.density import PASS, SHORTEST_PIXELS, density_image
+from gpuflow.compute.density import DOT_PIXELS, PASS, density_image
 from gpuflow.compute.merging import merged
 from gpuflow.compute.warping import Warped
 from gpuflow.errors import GpuflowError
@@ -101,7 +101,7 @@ def density(picked: Picked, camera: Camera, pixel_ratio: float, on_cpu: bool) ->
     camera = Camera.fitting(camera.visible, -(-camera.width // shrink), -(-camera.height // shrink))
     made = Density(camera, max(1.0, pixel_ratio / shrink), passes_each=picked.tracks_each / shrink)
     if not on_cpu:
-        return replace(made, step_kinds=step_kinds(picked.shown, SHORTEST_PIXELS / camera.scale))
+        return replace(made, step_kinds=step_kinds(picked.shown, DOT_PIXELS / camera.scale))
     total = reduce(np.add, picked.map(partial(_part_density, camera)))
     made.image = np.multiply(total, 1 / PASS, dtype=np.float32)
     made.measure(made.image)

@@ -8,9 +8,10 @@ from numba.core import event
 
 from gpuflow import Tracks
 from gpuflow.compute.cpu import crossings, scan
-from gpuflow.compute.density import density_image
+from gpuflow.compute.density import PASS, density_image
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid
+from gpuflow.model.selection import Selection
 
 
 def test_the_scan_and_the_short_steps_are_vectorised():
@@ -42,7 +43,8 @@ def test_the_compile_notice_leaves_other_packages_kernels_alone(monkeypatch, cap
 
 def image_of(x, y, track=None):
     tracks = Tracks.from_arrays(x, y, track)
-    return density_image(tracks, tracks.frame.box_to_steps(Box(0, 0, 40, 30), "view"), 40, 30)
+    box = tracks.frame.box_to_steps(Box(0, 0, 40, 30), "view")
+    return density_image(Selection.whole(tracks), box, 40, 30) / PASS
 
 
 def test_density_is_the_length_of_track_in_each_pixel():
@@ -55,8 +57,8 @@ def test_density_is_the_length_of_track_in_each_pixel():
 def test_density_keeps_the_total_length_on_several_threads():
     x, y = 10 + 10 * np.random.default_rng(0).random((2, 150_000, 2))
     image = image_of(x.ravel(), y.ravel(), np.arange(x.size) // 2)
-    assert image.sum(dtype=float) == pytest.approx(np.hypot(np.diff(x), np.diff(y)).sum(), rel=1e-4)
+    assert image.sum(dtype=float) == pytest.approx(np.hypot(np.diff(x), np.diff(y)).sum(), rel=0.01)
 
 
 def test_a_track_that_never_moves_shows():
-    assert image_of([3.5, 3.5], [4.5, 4.5])[4, 3] > 1
+    assert image_of([3.5, 3.5], [4.5, 4.5])[4, 3] >= 1

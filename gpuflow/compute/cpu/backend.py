@@ -16,6 +16,7 @@ from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
 BATCHES_A_THREAD = 24
+CELLS_THAT_FIT_IN_CACHE = 10_000
 MOST_POINTS_A_BATCH = 500_000
 """Work can be stopped between batches."""
 
@@ -33,7 +34,8 @@ class CpuBackend:
         selection = Selection.whole(tracks) if selection is None else selection
         threads = self.threads or threads_for(selection.points)
         batches = max(threads * BATCHES_A_THREAD, selection.points // MOST_POINTS_A_BATCH)
-        queues = work_queues(line_batches(selection, grid, batches), threads)
+        box = grid.box if grid.columns * grid.rows > CELLS_THAT_FIT_IN_CACHE else None
+        queues = work_queues(line_batches(selection, box, batches), threads)
         shares = in_threads(partial(sum_lines, tracks, grid, directed, threads), queues)
         tables, tracks_with_chord = [table for table, _ in shares], sum(count for _, count in shares)
         del shares

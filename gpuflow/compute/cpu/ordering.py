@@ -10,33 +10,35 @@ import numpy as np
 
 from gpuflow.compute.cpu.threads import even_cuts
 from gpuflow.model.arrays import Ints
-from gpuflow.model.grid import Grid
+from gpuflow.model.box import Box
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
 CURVE_SIDE = 256
 SPREAD_BITS = np.array([int(f"{value:b}", 4) for value in range(CURVE_SIDE)], np.uint16)
 """Each number with a zero between its bits."""
-CELLS_THAT_FIT_IN_CACHE = 10_000
 
 
-def _lines_along_curve(tracks: Tracks, line_tracks: Ints, grid: Grid) -> Ints:
+def _lines_along_curve(tracks: Tracks, line_tracks: Ints, box: Box) -> Ints:
     """By the middle point of each line's track."""
-    middles, scale = (tracks.offsets[:-1] + tracks.offsets[1:]) >> 1, CURVE_SIDE / grid.box.longer_side
+    middles, scale = (tracks.offsets[:-1] + tracks.offsets[1:]) >> 1, CURVE_SIDE / box.longer_side
     column, row = (
         SPREAD_BITS[np.clip((positions[middles] - start) * scale, 0, CURVE_SIDE - 1).astype(np.intp)]
-        for positions, start in ((tracks.x, float(grid.x0)), (tracks.y, float(grid.y0)))
+        for positions, start in ((tracks.x, float(box.x0)), (tracks.y, float(box.y0)))
     )
     return np.argsort((2 * column + row)[line_tracks], kind="stable")
 
 
-def line_batches(selection: Selection, grid: Grid, batches: int) -> list[Ints]:
-    """Rows of (first point, end, track), in batches of like size. A track's lines stay together."""
+def line_batches(selection: Selection, box: Box | None, batches: int) -> list[Ints]:
+    """Rows of (first point, end, track), in batches of like size. A track's lines stay together.
+
+    With a `box`, they are ordered along a curve through it.
+    """
     lines = selection.runs
     if not len(lines):
         return []
-    if grid.columns * grid.rows > CELLS_THAT_FIT_IN_CACHE:
-        lines = lines.take(_lines_along_curve(selection.tracks, lines[:, 2], grid), axis=0)
+    if box is not None:
+        lines = lines.take(_lines_along_curve(selection.tracks, lines[:, 2], box), axis=0)
     points_before = np.append(0, np.cumsum(lines[:, 1] - lines[:, 0]))
     track_starts = np.flatnonzero(np.diff(lines[:, 2], prepend=-1, append=-1))
     cuts = track_starts[even_cuts(points_before[track_starts], batches)]

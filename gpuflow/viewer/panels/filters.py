@@ -14,6 +14,8 @@ from gpuflow.viewer.session import Session
 
 MOST_ROWS = 8
 SEARCHABLE = 12
+STALE_SECONDS = 30
+"""While the tracks keep changing, a column is read again so often."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class Filters:
     def __init__(self) -> None:
         self._values: dict[str, _Values | None] = {}
         """The columns that are shown. None while one is being read."""
+        self._read_at: dict[str, tuple[int, float]] = {}
+        """Of which tracks, and when."""
         self._found: dict[str, tuple[str, list[tuple[str, int]]]] = {}
 
     def show(self, session: Session) -> None:
@@ -52,11 +56,18 @@ class Filters:
             if name not in self._values:
                 self._read(session, name)
         for name, values in list(self._values.items()):
+            of_tracks, time = self._read_at[name]
+            if of_tracks != id(tracks) and name in tracks.columns and imgui.get_time() > time + STALE_SECONDS:
+                self._read(session, name)
             with widgets.scope(name.replace("#", "")):
                 self._show_column(session, name, values)
 
     def _read(self, session: Session, name: str) -> None:
-        columns, self._values[name] = session.scene.tracks.columns, None
+        columns, self._read_at[name] = (
+            session.scene.tracks.columns,
+            (id(session.scene.tracks), imgui.get_time()),
+        )
+        self._values.setdefault(name, None)
         session.desk.run(
             f"Reading {name}",
             lambda _: _Values.of(columns[name]),
@@ -90,9 +101,7 @@ class Filters:
             last, found = self._found.get(name, ("", labels))
             imgui.set_next_item_width(-1)
             text = imgui.input_text_with_hint("##search", "Search", last)[1]
-            labels = (
-                found if text == last else [row for row in labels if text.casefold() in row[0].casefold()]
-            )
+            labels = found if text == last != "" else _matching(labels, text)
             self._found[name] = text, labels
         if condition.negated:
             widgets.note("All but these:")
@@ -111,6 +120,10 @@ class Filters:
                     texts ^= {label}
         imgui.end_child()
         return own if texts == condition.texts else [replace(condition, texts=texts)] * bool(texts)
+
+
+def _matching(labels: list[tuple[str, int]], text: str) -> list[tuple[str, int]]:
+    return [row for row in labels if text.casefold() in row[0].casefold()] if text else labels
 
 
 def _range(name: str, values: _Values, own: list[Condition]) -> list[Condition]:

@@ -9,7 +9,7 @@ from gpuflow.flows.measures import BundleFacts, facts_of
 from gpuflow.model.clock import DAY, Clock, hours_and_weekdays
 from gpuflow.model.keys import I_SHIFT
 from gpuflow.queries.clock_text import moment_label
-from gpuflow.queries.query import Named, Near
+from gpuflow.queries.query import Called, Named, Near, Query
 from gpuflow.render.camera import Camera
 from gpuflow.render.colouring import Mode
 from gpuflow.render.content import Content
@@ -88,8 +88,15 @@ class Hovering:
             session.desk.run(
                 "Finding the tracks",
                 lambda _: facts or facts_of(flows.summary, flows.picked, bundle),
-                lambda found: ask(session, Named.of(found.track_numbers), narrows=False),
+                lambda found: ask(session, _query_for(session, flows, found), narrows=False),
             )
+
+
+def _query_for(session: Session, flows: Flows, facts: BundleFacts) -> Query:
+    if session.feed is None:
+        return Named.of(facts.track_numbers)
+    # A feed's tracks are numbered anew all the time.
+    return Called(frozenset(map(str, flows.picked.selection.tracks.ids[facts.track_numbers].tolist())))
 
 
 def _highlight(session: Session, content: Content, flows: Flows, bundle: int) -> None:
