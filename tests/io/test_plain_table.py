@@ -23,6 +23,21 @@ def test_columns_by_likely_names(write):
     np.testing.assert_array_equal(table.numbers("speed"), [31.5, np.nan])
 
 
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("time,rain,sky\n2024-03-15 00:00,,fog\n2024-03-15 01:00,2,rain\n", 2),
+        ("time,rain,sky\n-,mm,\n2024-03-15 01:00,2,rain\n", 1),
+        ("time,rain,sky\n,,fog\n2024-03-15 01:00,2,rain\n", 2),
+        ("Log\ntime\train\tsky\n15 Mar 2024 01:00\tsome 2 mm\tfog\n", 1),
+        ("time,rain,sky\n15 Mar 2024 01:00,none,fog\n15 Mar 2024 02:00,none,fog\n", 2),
+    ],
+)
+def test_the_header_of_a_table_that_is_mostly_text(text, rows, write):
+    table = read_plain_table(write(text))
+    assert (table.names, len(table)) == (["time", "rain", "sky"], rows)
+
+
 def test_ids_of_a_typed_table_are_text():
     table = read_plain_table(pa.table({"a": [2**62 + 1, None], "b": [3.0, float("nan")]}))
     assert (table.ids("a").tolist(), table.ids("b").tolist()) == ([str(2**62 + 1), ""], ["3", ""])

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import names
@@ -23,6 +23,8 @@ _HEADER_ONLY = "The file has a header but no rows. Export it again."
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
 _SHAPE = re.compile(rf"\[\[|{WKT}|{HEX_WKB}", re.IGNORECASE)
 _SRID = re.compile(r"SRID=\d+;")
+_DATE_OR_CLOCK = re.compile(r"\d+[-/. ](\d+|[A-Za-z]{3,9})[-/. ]\d|[A-Za-z]{3,9} \d+,? \d|\d+:\d\d")
+_UNIT = re.compile(r"|-+|[(\[].*[)\]]|%|°\w?|deg|utc|[mck]?m|m?s|min|h|mph|\w+/\w+", re.IGNORECASE)
 _SPLIT_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\d\d")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -56,6 +58,10 @@ class _Row:
         """A geometry counts as two."""
         plain = len(list(filter(None, map(_NUMBER.fullmatch, self.cells))))
         return plain if plain >= 2 else plain + 2 * any(map(_SHAPE.match, self.cells))
+
+    @property
+    def is_data(self) -> bool:
+        return self.numbers > 0 or any(map(_DATE_OR_CLOCK.match, self.cells))
 
 
 def is_number(cell: str) -> bool:
@@ -95,14 +101,21 @@ def find_layout(content: memoryview, given_names: list[str]) -> Layout:
             "fields are separated by commas, semicolons, tabs or spaces."
         )
     full = [row for row in body if len(row.cells) == width]
-    first = next((row for row in full if row.numbers), full[min(1, len(full) - 1)])
+    first = next((row for row in full if row.is_data), full[min(1, len(full) - 1)])
     data = _cells([row for row in full if row.start >= first.start])
-    for row in reversed([row for row in rows if row.start < first.start]):
-        if len(row.cells) == width and not row.is_comment:
+    above = [row for row in rows if row.start < first.start]
+    candidates = [row for row in above if len(row.cells) == width and not row.is_comment]
+    if len(candidates) > 1 and all(map(_UNIT.fullmatch, candidates[-1].cells)):
+        return Layout(delimiter, candidates[-2].cells, True, candidates[-1].end, data)
+    for row in candidates[:-1]:  # Rows of text with no time may lie between the header and `first`.
+        if names.find(names.TIME, row.cells) and all(row.cells):
+            return Layout(delimiter, row.cells, True, row.end, data)
+    for row in reversed(above):
+        if row in candidates:
             return Layout(delimiter, row.cells, True, row.end, data)
         if cells := _header_in_comment(row, width, given_names):
             return Layout(delimiter, cells, True, row.end, data)
-    if not first.numbers:
+    if not first.is_data:
         raise NoRows(_HEADER_ONLY)
     return Layout(delimiter, [str(number + 1) for number in range(width)], False, first.start, data)
 
@@ -119,7 +132,17 @@ def _best_split(lines: list[str], offsets: list[int]) -> tuple[str, list[_Row]]:
     if not any(scores.values()):
         scores = {d: sum(len(row.cells) >= 2 for row in rows) for d, rows in splits.items()}
     delimiter = next(d for d, score in scores.items() if score >= max(scores.values()) / 2)
+    if delimiter == " ":  # Dates and remarks have spaces and numbers too.
+        delimiter = next(d for d, rows in splits.items() if d == " " or _is_even_under_a_header(rows))
     return delimiter, splits[delimiter]
+
+
+def _is_even_under_a_header(rows: list[_Row]) -> bool:
+    table = list(dropwhile(lambda row: len(row.cells) < 2, (row for row in rows if not row.is_comment)))
+    if len(table) < 2 or table[0].is_data:
+        return False
+    header, *below = table
+    return sum(len(row.cells) == len(header.cells) for row in below) >= 0.9 * len(below)
 
 
 def _rows(lines: list[str], offsets: list[int], delimiter: str) -> list[_Row]:
