@@ -56,8 +56,9 @@ def test_density_is_the_length_of_track_in_each_pixel():
 
 def test_density_keeps_the_total_length_on_several_threads():
     x, y = 10 + 10 * np.random.default_rng(0).random((2, 150_000, 2))
+    x[:, 1] += 12
     image = image_of(x.ravel(), y.ravel(), np.arange(x.size) // 2)
-    assert image.sum(dtype=float) == pytest.approx(np.hypot(np.diff(x), np.diff(y)).sum(), rel=0.01)
+    assert image.sum(dtype=float) == pytest.approx(np.hypot(np.diff(x), np.diff(y)).sum(), rel=0.005)
 
 
 def test_a_track_that_never_moves_shows():
