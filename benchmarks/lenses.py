@@ -20,7 +20,7 @@ from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 from gpuflow.render.settings import scene_of
 
-WALKS, TOWNS, ROUNDS = 100_000, 8, 15
+WALKS, TOWNS, ROUNDS = 100_000, 8, 7
 SHRINK = 100
 """A town is so many times smaller than the walks as they come."""
 
@@ -42,7 +42,7 @@ def main() -> None:
     }
     rows = [
         ratio_row(name, "summary at grid 256", [(timed(work), timed(summary)) for _ in range(count + 1)][1:])
-        for (name, work), count in zip(works.items(), (ROUNDS, 3), strict=True)
+        for (name, work), count in zip(works.items(), (ROUNDS, 2), strict=True)
     ]
     with headless_context() as gl, closing(Renderer(gl)) as renderer:
         target = gl.framebuffer(gl.texture(SIZE, 4))

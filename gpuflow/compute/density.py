@@ -26,7 +26,7 @@ DOT_PIXELS = 1.0
 
 
 @inlined
-def _add_step(
+def add_step(
     from_x: float, from_y: float, dx: float, dy: float, width: int, height: int, flat: Counters
 ) -> None:
     """Each column, or row if it is steep, whose middle the step crosses gets its length there, shared
@@ -49,18 +49,9 @@ def _add_step(
 
 
 @kernel
-def add_lines(
-    x: Ints32,
-    y: Ints32,
-    runs: Ints,
-    x0: float,
-    y0: float,
-    scale: float,
-    width: int,
-    flat: Counters,
-    dots: bool,
+def _add_lines(
+    x: Ints32, y: Ints32, runs: Ints, x0: float, y0: float, scale: float, width: int, flat: Counters
 ) -> None:
-    """Without `dots`, a step leaves the same marks whatever comes before and after it."""
     height = len(flat) // width
     for line in range(len(runs)):
         start, following = runs[line, START], runs[min(line + 1, len(runs) - 1), START]
@@ -71,9 +62,9 @@ def add_lines(
         from_x, from_y, reach = first_x, first_y, 0.0
         for point in range(np.uint64(start + 1), np.uint64(runs[line, STOP])):
             to_x, to_y = (x[point] - x0) * scale, (y[point] - y0) * scale
-            _add_step(from_x, from_y, to_x - from_x, to_y - from_y, width, height, flat)
+            add_step(from_x, from_y, to_x - from_x, to_y - from_y, width, height, flat)
             from_x, from_y, reach = to_x, to_y, max(reach, abs(to_x - first_x), abs(to_y - first_y))
-        if dots and reach <= DOT_PIXELS and 0 <= first_x < width - 1 and 0 <= first_y < height - 1:
+        if reach <= DOT_PIXELS and 0 <= first_x < width - 1 and 0 <= first_y < height - 1:
             for offset in (0, 1, width, width + 1):
                 flat[int(first_y) * width + int(first_x) + offset] += PASS
 
@@ -86,7 +77,7 @@ def density_image(selection: Selection, box: Box, width: int, height: int) -> Co
     def draw(batches: Iterable[Ints]) -> Counters:
         image = np.zeros((height + 2, width + 2), np.uint32)
         for runs in batches:
-            add_lines(tracks.x, tracks.y, runs, x0, y0, scale, width + 2, image.ravel(), True)
+            _add_lines(tracks.x, tracks.y, runs, x0, y0, scale, width + 2, image.ravel())
         return image[1:-1, 1:-1]
 
     batches = line_batches(selection, box, selection.points // POINTS_A_BATCH + 2)

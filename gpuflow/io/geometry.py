@@ -1,5 +1,6 @@
 """Columns of geometry: well-known text or binary (plain, extended or in hex), or GeoArrow."""
 
+import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -144,3 +145,26 @@ def _geoarrow_vertices(column: pa.Array, name: str, report: Report) -> Vertices:
     report.drop("no geometry", len(column) - len(np.unique(row)))
     positions = np.column_stack([axes.get(letter, np.full(len(inner), np.nan)) for letter in "xyzm"])
     return Vertices(positions, row, line, np.full(len(row), depth == 0))
+
+
+def crs_text(crs: Any) -> str | None:
+    if isinstance(crs, dict):
+        return f"{code['authority']}:{code['code']}" if (code := crs.get("id")) else json.dumps(crs)
+    return None if crs is None else str(crs).replace("srid:", "EPSG:")
+
+
+def geoarrow_column(schema: pa.Schema) -> tuple[str | None, str | None]:
+    """The first column that is marked as GeoArrow, and its coordinate system."""
+    for field in schema:
+        marks = field.metadata or {}
+        kind, details = (
+            marks.get(b"ARROW:extension:name", b"").decode(),
+            marks.get(b"ARROW:extension:metadata"),
+        )
+        if isinstance(field.type, pa.ExtensionType):
+            kind, details = field.type.extension_name, field.type.__arrow_ext_serialize__()
+        if kind.startswith("geoarrow") and "polygon" in kind:
+            raise GpuflowError(f"Column {field.name!r} holds polygons, not points or lines. Give the tracks.")
+        if kind.startswith("geoarrow"):
+            return field.name, crs_text(json.loads(details or "{}").get("crs"))
+    return None, None

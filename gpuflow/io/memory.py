@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.geometry import geoarrow_column
 from gpuflow.io.lines import read_vertices, table_of
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.part import NoRows, Part
@@ -47,7 +48,14 @@ def table_in_memory(source: Any) -> Table:
             f"Cannot read {type(source).__name__} objects. Give a path, a list of paths, or a pandas, Polars "
             "or Arrow table (collect a lazy one first). For arrays, use Tracks.from_arrays."
         ) from None
-    return Table(_LABEL, table.column_names, lambda columns: [table.column(column) for column in columns])
+    geometry, crs = geoarrow_column(table.schema)
+    return Table(
+        _LABEL,
+        table.column_names,
+        lambda columns: list(map(table.column, columns)),
+        geometry=geometry,
+        crs=crs,
+    )
 
 
 def _from_pandas(frame: Any) -> Table:

@@ -31,6 +31,11 @@ class Box(NamedTuple):
     def around(cls, x: NDArray[Any], y: NDArray[Any]) -> Self:
         return cls(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
 
+    @classmethod
+    def around_all(cls, boxes: Sequence["Box"]) -> Self:
+        x0, y0, x1, y1 = zip(*boxes, strict=True)
+        return cls(min(x0), min(y0), max(x1), max(y1))
+
     @property
     def width(self) -> float:
         return self.x1 - self.x0

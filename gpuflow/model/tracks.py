@@ -83,7 +83,7 @@ class Tracks:
         x0, y0, x1, y1 = self.extent
         convert = self.frame.from_steps if self.crs is None else self.frame.steps_to_degrees
         x, y = convert([x0, x1], [y0, y1])
-        return Box(float(x[0]), float(y[0]), float(x[1]), float(y[1]))
+        return Box(float(x[0]), float(y.min()), float(x[1]), float(y.max()))
 
     @cached_property
     def period(self) -> tuple[np.datetime64, np.datetime64] | None:

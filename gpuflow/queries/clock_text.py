@@ -1,5 +1,6 @@
 """Times, hours and weekdays as they are written in flags and saved views."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +14,12 @@ _NONE = "none"
 
 
 def parse_time(text: object, zone: tzinfo, flag: str) -> int:
-    """An ISO date or time, in `zone` unless it states one."""
+    """An ISO date or time, in `zone` unless it states one. For times that count from zero, also seconds or
+    hours:minutes:seconds."""
+    if re.fullmatch(r"\d{1,6}(\.\d*)?", str(text).strip()):
+        return round(float(str(text)) * 1e6)
+    if re.fullmatch(r"\d\d:\d\d:\d\d(\.\d+)?", str(text).strip()):
+        text = f"1970-01-01T{str(text).strip()}"
     try:
         time = datetime.fromisoformat(str(text).strip())
         return (time.replace(tzinfo=time.tzinfo or zone) - EPOCH) // timedelta(microseconds=1)

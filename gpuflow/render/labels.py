@@ -42,7 +42,7 @@ def number_label(value: float, span: float) -> str:
 
 def speed_unit(frame: Frame) -> tuple[str, float]:
     """Its name, and the factor from metres or planar units a second."""
-    return ("km/h", 3.6) if frame.unit == "m" else ("units/s", 1.0)
+    return ("km/h", 3.6) if frame.unit == "m" else (f"{frame.unit or 'units'}/s", 1.0)
 
 
 def duration_label(seconds: float) -> str:

@@ -140,3 +140,16 @@ def test_geoparquet_of_points_and_lines(tmp_path, lines):
     tracks = read([struct.pack("<BI2d", 1, 1, 8, 41), None, struct.pack("<BI3d", 1, 1001, 9, 42, 100)])
     assert (lines(tracks), tracks.crs) == ([("a", [(8, 41), (9, 42)])], "EPSG:4326")
     assert lines(read([struct.pack("<BII4d", 1, 2, 2, 8, 41, 9, 42)])) == lines(tracks)
+
+
+@pytest.mark.parametrize("encoding", ["WKB", "geoarrow"])
+def test_geoarrow_in_memory_keeps_its_coordinate_system_and_polygons_are_refused(encoding):
+    import geopandas
+
+    points = geopandas.GeoDataFrame(
+        geometry=geopandas.points_from_xy([530_000, 531_000], [180_000] * 2), crs=27700
+    )
+    tracks = gpuflow.read(pa.table(points.to_arrow(geometry_encoding=encoding)))
+    assert tracks.crs == "EPSG:27700" and tracks.bounds.y0 == pytest.approx(51.5, abs=0.01)
+    with pytest.raises(gpuflow.GpuflowError, match=r"(?i)polygon"):
+        gpuflow.read(pa.table(points.set_geometry(points.buffer(5)).to_arrow(geometry_encoding=encoding)))

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.files import File
+from gpuflow.io.geometry import crs_text
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parquet_file import explaining_damage, is_parquet, open_parquet
 from gpuflow.io.part import Part
@@ -91,7 +92,7 @@ def _geoparquet(metadata: dict[bytes, bytes]) -> tuple[str, str | None, str | No
         name = geo["primary_column"]
         column = geo["columns"][name]
         covering = column.get("covering", {}).get("bbox", {}).get("xmin", [None])[0]
-        encoding, crs = column.get("encoding", "WKB").lower(), _crs_text(column.get("crs", WGS84))
+        encoding, crs = column.get("encoding", "WKB").lower(), crs_text(column.get("crs", WGS84))
     except (AttributeError, RecursionError) as error:
         raise ValueError(error) from None
     if "polygon" in encoding:
@@ -106,14 +107,8 @@ def _typed_geometry(parquet: Any) -> tuple[str | None, str | None, None]:
             crs = json.loads(column.logical_type.to_json()).get("crs") or WGS84
             if isinstance(crs, str) and crs.startswith("projjson:"):
                 crs = json.loads(parquet.metadata.metadata[crs.removeprefix("projjson:").encode()])
-            return column.name, _crs_text(crs), None
+            return column.name, crs_text(crs), None
     return None, None, None
-
-
-def _crs_text(crs: Any) -> str | None:
-    if isinstance(crs, dict):
-        return f"{code['authority']}:{code['code']}" if (code := crs.get("id")) else json.dumps(crs)
-    return None if crs is None else str(crs).replace("srid:", "EPSG:")
 
 
 def _as_converted(facts: Facts, table: Table, options: ReadOptions) -> ReadOptions:

@@ -73,6 +73,8 @@ class Playback:
         if self._speed is not None:
             return self._speed
         scene, content = session.scene, session.canvas.content
+        if any(session.canvas.renderer.painter(method).follows_time for method in scene.methods):
+            return 1.0  # as a video was filmed
         first, last = span_of(scene.tracks)
         whole = (
             last - first + 1 if scene.question.clock.repeats else duration(scene.question.clock, scene.tracks)
