@@ -5,6 +5,7 @@ Tracks. gpuflow's time includes checking and indexing the regions, and making th
 """
 
 import sys
+import time
 
 import geopandas
 import numpy as np
@@ -31,10 +32,10 @@ def main() -> None:
     ours = min(seconds_for(lambda: find_visits(tracks, regions).table) for _ in range(RUNS))
     rows = []
     for predicate in ("within", "intersects"):
-        joined = []
-        peer = seconds_for(lambda: joined.append(geopandas.sjoin(fixes, regions, predicate=predicate)))  # noqa: B023
-        theirs = np.full(tracks.points, "", object)
-        theirs[joined[0].index] = joined.pop()["name"]
+        started = time.perf_counter()
+        joined = geopandas.sjoin(fixes, regions, predicate=predicate)
+        peer, theirs = time.perf_counter() - started, np.full(tracks.points, "", object)
+        theirs[joined.index] = joined["name"]
         visit = (
             np.searchsorted(table["track"] * FIXES_A_WALK + table["enter"], np.arange(tracks.points), "right")
             - 1

@@ -30,7 +30,8 @@ def run(arguments: Namespace) -> None:
     from gpuflow.io.summary_csv import require_csv_name
     from gpuflow.render.labels import counted
     from gpuflow.topology.finding import checked_min_stay, survey
-    from gpuflow.topology.logs import log_among
+    from gpuflow.topology.log_choice import is_log
+    from gpuflow.topology.logs import read_log
     from gpuflow.topology.plans.options import PlanOptions
 
     outputs = {"table": arguments.output} | given(arguments, _MORE_TABLES)
@@ -41,8 +42,10 @@ def run(arguments: Namespace) -> None:
     for path in outputs.values():
         require_csv_name(path)
     min_stay = checked_min_stay(arguments.min_stay or 0)
-    log = log_among(arguments.files, arguments.room, options.regions is None, vars(arguments))
-    found = survey(log or steps.read_tracks(arguments), options, all_levels=True)
+    files, room = arguments.files, arguments.room
+    reads_log = is_log(files, room is not None or options.regions is None, arguments.x is not None)
+    source = read_log(files[0], room, vars(arguments)) if reads_log else steps.read_tracks(arguments)
+    found = survey(source, options, all_levels=True)
     found.tell(steps.name_of(arguments.files), Path(options.source).name)
     visits = found.visits(min_stay)
     tables = {path: getattr(visits, name) for name, path in outputs.items()}

@@ -13,7 +13,7 @@ from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks
-from gpuflow.topology.doors import OUTSIDE
+from gpuflow.topology.doors import NO_DOORS, OUTSIDE
 from gpuflow.topology.levels import Levels
 from gpuflow.topology.logs import RoomLog, read_log
 from gpuflow.topology.plan import Plan, listed
@@ -145,7 +145,8 @@ def _survey_log(log: RoomLog, options: PlanOptions) -> Survey:
         plan, frame = Plan.of_names(log.rooms), Frame.planar(Box(-1, -1, 1, 1))
     else:
         stand_in = stand_in_for(options)
-        plan, frame = read_plan(options, stand_in), stand_in.frame
+        # A log does not say which door was used.
+        plan, frame = replace(read_plan(options, stand_in), doors=NO_DOORS), stand_in.frame
         notes += plan.notes
         if unknown := [name for name in log.rooms if name not in plan.names]:
             notes.append(f"Rooms of the log that are not in the plan: {listed(unknown)}.")

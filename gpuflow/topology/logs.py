@@ -1,10 +1,7 @@
 """Logs that hold only room names, as badge readers give."""
 
-import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,12 +17,11 @@ from gpuflow.model.grouping import run_starts
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.topology.doors import OUTSIDE
+from gpuflow.topology.log_choice import SURE_ROOMS
+from gpuflow.topology.plan import listed
 from gpuflow.topology.stays import Stays
 
-_SURE_ROOMS = ("room", "room name", "room id", "region", "zone")
-_ROOMS = (*_SURE_ROOMS, "location", "area", "place", "reader", "country")
-_MOST_COLUMNS = 4
-"""A wider table may have positions under odd names, so it is a log only if it is asked for as one."""
+_ROOMS = (*SURE_ROOMS, "location", "area", "place", "reader", "country")
 _PEOPLE = ("badge", "badge id", "card", "card id", "employee", "employee id", "patient", "visitor", "name")
 _TIME_FORMS = ("dmy", "mdy", "s", "ms", "us", "ns")
 
@@ -61,51 +57,14 @@ class RoomLog:
         return Tracks(x, y, offsets, self.ids, frame, self.enter, report=replace(self.report))
 
 
-def log_among(
-    files: Sequence[str], room: str | None, is_expected: bool, reading: Mapping[str, Any]
-) -> RoomLog | None:
-    """None if the files are tracks of positions. `reading` may name the `id`, the `time` and the `tz`."""
-    if (
-        room is None
-        and not is_expected
-        and not (len(files) == 1 and reading.get("x") is None and _starts_as_log(files[0]))
-    ):
-        return None
-    if len(files) > 1:
-        raise GpuflowError("Give one log of rooms at a time, or for tracks of positions, give --regions.")
-    return read_log(files[0], room, *(reading.get(name) for name in ("id", "time", "tz")))
-
-
-def _starts_as_log(name: str) -> bool:
-    """By the first line of a text file, so that tracks need not be read twice."""
-    with suppress(OSError, ValueError):
-        if Path(name).is_file() and Path(name).suffix.lower() in (".csv", ".tsv", ".txt"):
-            with Path(name).open(encoding="utf-8-sig", errors="replace") as file:
-                header = re.split(r"[,;\t]", file.readline(2000))
-            return (
-                len(header) <= _MOST_COLUMNS
-                and any(names.words(column) in _SURE_ROOMS for column in header)
-                and not _may_be_positions(header)
-            )
-    return False
-
-
-def _may_be_positions(header: list[str]) -> bool:
-    shapes = {"geometry", "geom", "wkt", "wkb"} & set(map(names.words, header))
-    return bool(names.has_positions(header) or any(map(names.is_geographic, header)) or shapes)
-
-
-def read_log(
-    source: Any,
-    room: str | None = None,
-    id: str | None = None,
-    time: str | None = None,
-    tz: str | None = None,
-) -> RoomLog:
-    table = read_plain_table(source)
+def read_log(source: Any, room: str | None = None, reading: Mapping[str, Any] | None = None) -> RoomLog:
+    """`reading` may have the `id`, `time`, `tz` and `encoding` of `gpuflow.read`."""
+    id, time, tz, encoding = map((reading or {}).get, ("id", "time", "tz", "encoding"))
+    table = read_plain_table(source, encoding)
     if room is None and (table.find(*_ROOMS) is None or names.has_positions(table.names)):
         raise GpuflowError(
-            f"{table.source}: This is no log of room names. Give the polygons with --regions, "
+            f"{table.source}: This is no log of room names: it has the columns {listed(table.names, 8)}. "
+            "Give the polygons with --regions, "
             "or name that column with --room."
         )
     column, _, form = (time or "").rpartition(":")

@@ -9,6 +9,7 @@
 #include "lib/stroke.glsl"
 
 uniform vec2 anchor;  // as an offset from the camera
+uniform float pixel_ratio;
 uniform bool is_arc;
 uniform int segments;
 uniform float fill;        // the share of its pitch that a line takes
@@ -49,7 +50,7 @@ void main() {
     float room = shape.w * pixels_a_step;
     // Lines that are packed close give up their gaps before they give up their colour.
     float width = clamp(max(fill * room, min(0.8 * room, 2.0 * width_range.x)), width_range.x, width_range.y);
-    if (emphasis > 0.0) width = max(1.4 * width, 4.0 * width_range.x);
+    if (emphasis > 0.0) width = max(1.4 * width, 2.6 * pixel_ratio);
     float rim = clamp(0.5 * (room - width), 0.0, casing);
     sizes = vec3(0.5 * width, 0.5 * width + rim, pixels_a_step * distance(start_points.xy, end_points.zw));
     float reach = sizes.y + 1.0, overhang = cap * reach * (2.0 * t - 1.0);

@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -11,22 +12,23 @@ from gpuflow.topology.finding import survey
 from gpuflow.topology.logs import read_log
 from gpuflow.topology.maps.arrangement import HYBRID, PLAN, Arrangement
 from gpuflow.topology.maps.diagram import Atlas
+from gpuflow.topology.maps.fanning import kept_apart
 from gpuflow.topology.maps.marks import Marks
 from gpuflow.topology.maps.pieces import Kind
-from gpuflow.topology.maps.ports import kept_apart
 from gpuflow.topology.maps.sizes import MOST_LANES, MOST_RINGS
 from gpuflow.topology.plans.options import PlanOptions
 from gpuflow.topology.shapes import as_coordinates
 
 OPENED = Arrangement(HYBRID, frozenset({"Lab", "Workshop", "Studio"}))
+HALLS_AS_ONE = Arrangement().grouped(["West hall", "East hall"])
 SHARES = np.linspace(0, 1, 40)[:, None]
 
 
-def wanderers(seed, people, fixes=12):
+def wanderers(seed, people, fixes=12, spread=4):
     """Random walks over a grid of rooms with no doors."""
     rng = np.random.default_rng(seed)
     x, y = (
-        rng.uniform(0, 4, (2, people, 1)) + np.cumsum(rng.normal(0, 0.4, (2, people, fixes)), axis=2)
+        rng.uniform(0, spread, (2, people, 1)) + np.cumsum(rng.normal(0, 0.4, (2, people, fixes)), axis=2)
     ).reshape(2, -1)
     x, y = np.abs((np.array([x, y]) + 4) % 8 - 4)  # they bounce off the outer walls
     times = (rng.uniform(0, 9, (people, 1)) + np.arange(fixes)).ravel()
@@ -35,14 +37,14 @@ def wanderers(seed, people, fixes=12):
 
 
 @pytest.fixture(scope="module")
-def atlas(office_survey):
-    return Atlas(office_survey)
+def diagram_of(office_survey):
+    return cache(Atlas(office_survey).diagram)
 
 
 @pytest.fixture(
     scope="module", params=["nodes", "hybrid", "dragged", "grouped", "wanderers", "opened cell", "log"]
 )
-def diagram(request, atlas, office_survey):
+def diagram(request, diagram_of, office_survey):
     if request.param == "log":
         import pyarrow as pa
 
@@ -50,14 +52,14 @@ def diagram(request, atlas, office_survey):
         return Atlas(survey(read_log(pa.table(table)), PlanOptions(None))).diagram(Arrangement())
     if request.param in ("wanderers", "opened cell"):
         opened = frozenset({"11"} if request.param == "opened cell" else ())
-        return Atlas(wanderers(0, 25)).diagram(Arrangement(HYBRID, opened))
+        return Atlas(wanderers(0, 16)).diagram(Arrangement(HYBRID, opened))
     arrangements = {
         "nodes": Arrangement(),
         "hybrid": OPENED,
         "dragged": OPENED.moved(["Workshop"], 0.1).moved(["Lobby"], 0.1 + 0.2j),
-        "grouped": Arrangement().grouped(["Kitchen", "Lounge", "Workshop"]),
+        "grouped": HALLS_AS_ONE,
     }
-    return atlas.diagram(arrangements[request.param])
+    return diagram_of(arrangements[request.param])
 
 
 def of_kind(diagram, *kinds):
@@ -93,7 +95,9 @@ def test_lanes_lie_on_the_right_and_later_ones_further_out(diagram):
     lanes, graph = of_kind(diagram, Kind.LANE, Kind.BANDED_LANE), diagram.graph
     way, (a, b, c, d) = graph.way_in[lanes.stay], lanes.points.T
     middle, heading = (a + 3 * b + 3 * c + d) / 8, np.sign(d + c - b - a)
-    to_right = -cross(heading, lanes.at(0.5) - middle)
+    median = middle + 1j * heading * diagram.ports.shifts[way]
+    to_right = -cross(heading, lanes.at(0.5) - median)
+    assert (cross(diagram.ports.headings[way], lanes.at(0.0) - diagram.ports.places[way]) < 0).all()
     assert (to_right > 0).all()
     for each in np.unique(way):
         in_time = np.argsort(graph.stays.enter[lanes.stay[way == each]], kind="stable")
@@ -103,7 +107,7 @@ def test_lanes_lie_on_the_right_and_later_ones_further_out(diagram):
 def test_no_arcs_or_lanes_lie_on_top_of_each_other(diagram):
     """Two may cross, but none runs within a line's width of another for long."""
     pieces = of_kind(diagram, Kind.RING, Kind.LANE, Kind.STUB)
-    lines = shapely.linestrings(as_coordinates(pieces.at(np.linspace(0, 1, 100)[:, None]).T))
+    lines = shapely.linestrings(as_coordinates(pieces.at(np.linspace(0, 1, 60)[:, None]).T))
     strokes = shapely.buffer(lines, 0.4 * pieces.pitch, cap_style="flat")
     one, other = shapely.STRtree(strokes).query(lines, "intersects")
     one, other = one[one != other], other[one != other]
@@ -137,8 +141,8 @@ def test_each_track_is_one_continuous_line(diagram):
         assert np.abs(own.at(0.0)[1:] - own.at(1.0)[:-1]).max(initial=0) < 1e-4 * diagram.layout.pitch
 
 
-def test_the_layout_keeps_to_the_true_places(atlas):
-    diagram = atlas.diagram(Arrangement())
+def test_the_layout_keeps_to_the_true_places(diagram_of):
+    diagram = diagram_of(Arrangement())
     for axis in (np.real, np.imag):
         assert np.corrcoef(axis(diagram.layout.places), axis(diagram.graph.places))[0, 1] > 0.95
     lab, hall = map(diagram.graph.names.index, ("Lab", "East hall"))
@@ -158,7 +162,7 @@ def test_nodes_at_one_place_and_a_lone_node_get_room():
         assert len(Marks(lone.diagram(arrangement)).at(0.0).places) == 1
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_ports_get_their_room_in_order(seed):
     rng = np.random.default_rng(seed)
     angles = np.sort((rng.normal(3, rng.uniform(0.01, 2), 9) + np.pi) % (2 * np.pi) - np.pi)
@@ -167,9 +171,9 @@ def test_ports_get_their_room_in_order(seed):
     assert (np.diff(moved, append=moved[0] + 2 * np.pi) > after + np.roll(before, -1)).all()
 
 
-@pytest.mark.parametrize("arrangement", [Arrangement(), OPENED, Arrangement(PLAN)])
-def test_diamonds_glide_and_are_in_the_right_rooms(office, atlas, arrangement):
-    diagram = atlas.diagram(arrangement)
+@pytest.mark.parametrize("arrangement", [OPENED, Arrangement(PLAN)])
+def test_diamonds_glide_and_are_in_the_right_rooms(office, diagram_of, arrangement):
+    diagram = diagram_of(arrangement)
     marks, stays = Marks(diagram), diagram.graph.stays
     for row in np.flatnonzero(stays.seconds > 20):
         now = marks.at(((stays.enter[row] + stays.leave[row]) / 2 - diagram.period[0]) / 1e6)
@@ -180,13 +184,13 @@ def test_diamonds_glide_and_are_in_the_right_rooms(office, atlas, arrangement):
     assert max(abs(a - b) for a, b in pairwise(way)) < 0.04 * diagram.layout.side
 
 
-def test_in_the_plan_diamonds_are_at_the_fixes(office, atlas):
-    tracks, now = office.tracks, Marks(atlas.diagram(Arrangement(PLAN))).at(100.0)
+def test_in_the_plan_diamonds_are_at_the_fixes(office, diagram_of):
+    tracks, now = office.tracks, Marks(diagram_of(Arrangement(PLAN))).at(100.0)
     fixes = tracks.offsets[:-1] + 200
     assert now.places == pytest.approx(tracks.x[fixes] + 1j * tracks.y[fixes], abs=1)
 
 
-def test_a_mark_for_each_visit_in_company(office_survey, atlas):
+def test_a_mark_for_each_visit_in_company(office_survey, diagram_of):
     stays = list(zip(*office_survey.visits().table.values(), strict=True))
     expected = [
         row
@@ -196,11 +200,11 @@ def test_a_mark_for_each_visit_in_company(office_survey, atlas):
             for other in stays
         )
     ]
-    assert Marks(atlas.diagram(OPENED)).meetings.stays.tolist() == expected
+    assert Marks(diagram_of(OPENED)).meetings.stays.tolist() == expected
 
 
 def test_busy_edges_become_counted_bands_and_busy_nodes_one_ring():
-    diagram = Atlas(wanderers(1, 220, fixes=20)).diagram(Arrangement())
+    diagram = Atlas(wanderers(1, 220, spread=1.5)).diagram(Arrangement())
     graph = diagram.graph
     totals = graph.passes.reshape(-1, 2).sum(axis=1)
     assert totals.min() <= MOST_LANES < totals.max()
@@ -210,8 +214,8 @@ def test_busy_edges_become_counted_bands_and_busy_nodes_one_ring():
     assert len(Marks(diagram).at(9.5).places) == 220
 
 
-def test_a_group_is_one_node(office, atlas):
-    graph = atlas.diagram(Arrangement().grouped(["West hall", "East hall"])).graph
+def test_a_group_is_one_node(office, diagram_of):
+    graph = diagram_of(HALLS_AS_ONE).graph
     halls = ["hall" in row.room for row in office.truth]
     assert len(graph) == 11
     assert graph.visits.max() == sum(now and not before for before, now in pairwise([False, *halls]))

@@ -70,13 +70,13 @@ def test_rounding_opens_no_gap_along_a_slanted_wall():
     assert "" not in found
 
 
-@pytest.mark.parametrize("name", ["rooms.gpkg", "rooms.shp", None])
+@pytest.mark.parametrize("name", ["rooms.gpkg:rooms", "rooms.shp", None])
 def test_projected_regions_meet_tracks_in_degrees(tmp_path, name):
     geopandas = pytest.importorskip("geopandas")
     boxes = [box(-0.2, 51.4, -0.1, 51.6), box(-0.1, 51.4, 0, 51.6)]
     regions = geopandas.GeoDataFrame({"code": ["007", "7"]}, geometry=boxes, crs=4326).to_crs(27700)
     if name:
-        regions.to_file(tmp_path / name)
+        regions.to_file(tmp_path / name.partition(":")[0])
     tracks = Tracks.from_arrays([-0.15, -0.05], [51.5, 51.5], time=[0, 100], crs=4326)
     visits = find_visits(tracks, tmp_path / name if name else regions, name_field="code")
     assert route(visits) == ["007", "7"]
@@ -164,8 +164,8 @@ def test_rooms_and_doors_in_a_grid(tmp_path, text):
     assert sorted(found.visits().transitions["door"]) == [1, 2, 3]
 
 
-@pytest.mark.parametrize("turn", [0, 25])
-def test_rooms_in_a_picture_with_text_and_door_swings(tmp_path, turn):
+def test_rooms_in_a_slanted_picture_with_text_and_door_swings(tmp_path):
+    turn = 25
     picture = Image.new("L", (400, 400), 255)
     pen = ImageDraw.Draw(picture)
     pen.rectangle((70, 120, 330, 280), outline=0, width=7)

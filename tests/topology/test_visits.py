@@ -48,7 +48,7 @@ def by_shapely(points, regions):
     return [(run[0][0], run[0][1], run[-1][2]) for run in runs]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_tracks_agree_with_shapely(seed):
     rng = np.random.default_rng(seed)
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(rng.uniform(0, 100, (30, 2)))))

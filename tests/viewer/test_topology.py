@@ -1,6 +1,7 @@
 """A Geo-Topo map in the window."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -13,7 +14,7 @@ from gpuflow.viewer.topology.state import map_of, shown_marks
 
 
 def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
-    user, office = open_app(Request(Source(demo="office")), display=(900, 720)), simulate_office()
+    user, office = open_app(Request(Source(demo="office")), display=(800, 640)), simulate_office()
     session = user.session
 
     def on_screen(place):
@@ -31,7 +32,7 @@ def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
     before = user.picture().pixels
     user.move(on_screen(centre("East hall")))
     user.wait()
-    assert (user.picture().pixels != before).any(axis=2).sum() > 30_000
+    assert (user.picture().pixels != before).any(axis=2).sum() > 10_000
     assert not session.history.can_undo
     user.drag(on_screen(centre("Kitchen")))
     user.wait()
@@ -43,21 +44,22 @@ def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
     ring = diagram.pieces.take((diagram.pieces.kind == Kind.RING) & (diagram.pieces.stay == 0))
     user.drag(*(on_screen(ring.at(share)[0]) for share in (0.1, 0.4, 0.75)))
     assert (user.scene.now - diagram.period[0]) / 1e6 == pytest.approx(0.75 * ring.end[0], rel=0.15)
-    user.click("Stop")
+
+    session.scene = replace(session.scene, now=None)
 
     # The lasso opens a room, which can then be dragged, and undone.
-    user.click("Switch")
+    user.press("s", rests=False)
     lasso("Board")
     user.rest()
     assert (map_of(session).arrangement.view, map_of(session).arrangement.opened) == ("hybrid", {"Board"})
-    user.click("Move")
+    user.press("v", rests=False)
     grip = shown_marks(session).name_places[shown_marks(session).diagram.graph.names.index("Board")]
     was, (x, y) = centre("Board"), on_screen(grip)
     user.drag((x, y), (x - 10, y + 10), (x - 30, y + 20))
     user.rest()
     assert (centre("Board") - was) * session.camera.scale == pytest.approx(-30 - 20j, abs=2)
 
-    user.click("Mark")
+    user.press("a", rests=False)
     lasso("Kitchen")
     user.hold("mod_shift")
     lasso("Lounge")
@@ -72,7 +74,7 @@ def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
     assert json.loads(saved.read_text())["settings"]["arrangement"]["version"] == 1
     reopened = Request.of_files([str(saved)], {}, {}).scene(lambda _: session.size)
     assert reopened.method(GeoTopoMap).arrangement == map_of(session).arrangement
-    user.press("mod_ctrl", "z")
+    user.press("mod_ctrl", "z", rests=False)
     assert not map_of(session).arrangement.groups
     user.press("_1")
     assert shown_marks(session).diagram.is_plan

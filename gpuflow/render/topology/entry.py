@@ -6,6 +6,7 @@ from pathlib import Path
 from gpuflow.errors import GpuflowError
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.methods import Method, Progress, Settings
+from gpuflow.topology.log_choice import is_log
 
 PLAN_KEYWORDS = ("regions", "name_field", "doors", "furniture", "level", "wall", "plan_bounds")
 KEYWORDS: tuple[str, ...] = (
@@ -37,15 +38,16 @@ DEMOS: Mapping[str, Callable[[], tuple[Tracks, Settings]]] = {"office": _office}
 def load(
     files: tuple[str, ...], reading: Settings, settings: Settings, progress: Progress | None
 ) -> tuple[Tracks, Settings] | None:
-    from gpuflow.topology.logs import log_among
-
-    log = log_among(files, settings.get("room"), "map" in settings and "regions" not in settings, reading)
-    if log is None:
+    is_asked_for = "room" in settings or ("map" in settings and "regions" not in settings)
+    if not is_log(files, is_asked_for, "x" in reading):
         return None
     from gpuflow.topology.finding import survey
+    from gpuflow.topology.logs import read_log
     from gpuflow.topology.plans.options import PlanOptions
 
-    found = survey(log, PlanOptions(*map(settings.get, PLAN_KEYWORDS)))
+    found = survey(
+        read_log(files[0], settings.get("room"), reading), PlanOptions(*map(settings.get, PLAN_KEYWORDS))
+    )
     return found.tracks, {_LOG_SURVEY: found}
 
 

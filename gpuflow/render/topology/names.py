@@ -115,7 +115,7 @@ def _count_bands(page: Page, marks: Marks) -> None:
     passes = diagram.graph.passes[banded_ways(diagram.graph, diagram.sizes, diagram.layout)]
     bands = diagram.pieces.take(diagram.pieces.kind == Kind.BAND)
     middles, rightward = page.places(bands.at(0.4)), np.conj(-1j * bands.heading(0.4))
-    rows = np.flatnonzero(page.is_near(middles) & (bands.lengths * page.scale > 12))
+    rows = np.flatnonzero(page.is_near(middles) & (bands.lengths * page.scale > 20))
     for row in rows[np.argsort(-passes[rows], kind="stable")][:MOST_NAMES]:
         count, width = f"{passes[row]:,}", bands.pitch[row] * page.scale
         half = page.half_size(count)

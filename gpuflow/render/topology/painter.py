@@ -205,6 +205,7 @@ def _style(kind: Kind, diagram: Diagram, camera: Camera, look: Look) -> dict[str
     # A curve's error grows as its size over the square of its number of segments.
     finer = min(max(math.sqrt(diagram.layout.pitch * camera.scale / 8), 0.5), 6) if _SEGMENTS[kind] > 1 else 1
     style = {
+        "pixel_ratio": ratio,
         "is_arc": kind in ARCS,
         "segments": round(_SEGMENTS[kind] * finer),
         "fill": 0.58 * look.width,

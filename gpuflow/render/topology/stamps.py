@@ -11,6 +11,7 @@ from gpuflow.topology.maps.marks import Marks, Spots
 from gpuflow.topology.maps.pieces import Kind
 
 DISC, DIAMOND, ARROW = range(3)
+_MANY_MARKS = 300
 CLEAR = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -67,7 +68,8 @@ def line_stamps(marks: Marks, colours: Floats, camera: Camera, look: Look) -> Fl
         full = colours[track[spots.stays]] if colour is None else np.array(colour)
         return _shown(full, _strength(track[spots.stays], spots.seconds, look), inks.floor)
 
-    rows, largest = [_arrows(marks, colours, camera, look)] if look.arrows else [], 8.5 if is_few else 5.5
+    largest = 8.5 if is_few else 5.5 if len(marks.starts.stays) < _MANY_MARKS else 3.5
+    rows = [_arrows(marks, colours, camera, look)] if look.arrows else []
     if look.meetings:
         met = marks.meetings
         rows.append(

@@ -72,8 +72,8 @@ def lay_out(graph: Graph, sizes: Sizes, plan: Plan, outlines: Shapes) -> Layout:
         layout = _enlarged(graph, outlines, layout, width * height)
     start = layout.places
     bodies, positions = _bodies(graph, sizes, plan, outlines, layout)
-    found = bodies.parted(untangled(bodies, bodies.spread(positions), positions))
-    return replace(layout, places=start + pitch * (found - positions)[blocks])
+    found = bodies.parted(bodies.straightened(untangled(bodies, bodies.spread(positions), positions)))
+    return replace(layout, places=start + layout.pitch * (found - positions)[blocks])
 
 
 def with_moves(
@@ -113,14 +113,16 @@ def _enlarged(graph: Graph, outlines: Shapes, layout: Layout, map_area: float) -
         for block in np.unique(blocks[graph.is_open])
     }
     spans = 2 * shapely.minimum_bounding_radius(list(shapes.values()))
-    common = min(
-        np.sqrt(_OPENED_SHARE * map_area / shapely.area(outlines).sum()), 0.6 * layout.side / spans.max()
-    )
+    common = min(np.sqrt(_OPENED_SHARE * map_area / shapely.area(outlines).sum()), _MOST_ZOOM)
+    # Nodes crowd along a block that spans the map, so they are made smaller.
+    layout = replace(layout, pitch=layout.pitch * float(1 - 0.45 * min(spans.max() / layout.side, 1) ** 2))
     centres = mean_places(blocks, true, blocks.max() + 1)[blocks]
     places, zooms = true.copy(), np.ones(len(graph))
-    for block, shape in shapes.items():
+    for (block, shape), span in zip(shapes.items(), spans, strict=True):
         inside = blocks == block
-        zoom = max(1, min(common, _MOST_ZOOM), _SMALLEST_BLOCK * layout.pitch / np.sqrt(shape.area))
+        zoom = max(
+            1, min(common, 0.6 * layout.side / span), _SMALLEST_BLOCK * layout.pitch / np.sqrt(shape.area)
+        )
         nearest = as_points(
             shapely.get_coordinates(shapely.shortest_line(shape, shapely_points(centres)))[::2]
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Floats, Points
 from gpuflow.topology.doors import NO_DOOR
+from gpuflow.topology.maps.fanning import fanned_out
 from gpuflow.topology.maps.graph import Graph
 from gpuflow.topology.maps.layout import Layout, covering_discs, door_ports
 from gpuflow.topology.maps.pieces import Kind, Pieces
@@ -15,8 +16,6 @@ from gpuflow.topology.shapes import Shapes
 
 _BOWS = np.linspace(-1.2, 1.2, 13)
 _MOST_DETOURS = 120
-_SPARE_ANGLE = 0.12
-"""Between neighbouring ports, where there is room."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +24,17 @@ class Ports:
 
     places: Points
     headings: Points
+    shifts: Floats
+    """From the line between the two directions to the middle of all the lanes, to the right."""
 
     @property
     def spines(self) -> Points:
-        """The four control points of each way's Bézier curve."""
-        far = np.arange(len(self.places)) ^ 1
-        return curves_between(self.places, self.headings, self.places[far], -self.headings[far])
+        """The four control points of each way's Bézier curve.
+
+        It runs down the middle of the lanes, where they can bend most before the inner ones fold over.
+        """
+        far, middles = np.arange(len(self.places)) ^ 1, self.places - 1j * self.headings * self.shifts
+        return curves_between(middles, self.headings, middles[far], -self.headings[far])
 
 
 def curves_between(starts: Points, leaving: Points, ends: Points, arriving: Points) -> Points:
@@ -54,14 +58,14 @@ def place_ports(graph: Graph, sizes: Sizes, plan: Plan, outlines: Shapes, layout
     bends = np.exp(1j * np.outer(_detours(graph, sizes, outlines, layout, anchors), [1, -1]).ravel())
     angles = np.angle((anchors[far] - anchors) * bends) + 1e-6 * side / max(np.abs(side).max(initial=0), 1)
     before, after = port_angles(graph, sizes.widths, sizes.cores)
-    order = np.lexsort((angles, node))
-    for ends in np.split(order, np.flatnonzero(np.diff(node[order])) + 1):
-        if len(ends) > 1 and not is_door[ends[0]]:
-            angles[ends] = kept_apart(angles[ends], before[ends], after[ends])
+    angles = fanned_out(node, angles, before, after, ~is_door)
     is_border = is_door & (graph.doors == NO_DOOR).repeat(2)  # which need not be left at a right angle
     outward[is_border] = np.sign(outward + 1.5 * np.exp(1j * angles))[is_border]
     headings = np.where(is_door, outward, np.exp(1j * angles))
-    return Ports(anchors + np.where(is_door, 0, headings * sizes.radii[node] * layout.pitch), headings)
+    shifts = (sizes.widths - sizes.widths[far]) / 2 * layout.pitch
+    return Ports(
+        anchors + np.where(is_door, 0, headings * sizes.radii[node] * layout.pitch), headings, shifts
+    )
 
 
 def _detours(graph: Graph, sizes: Sizes, outlines: Shapes, layout: Layout, anchors: Points) -> Floats:
@@ -83,19 +87,3 @@ def _detours(graph: Graph, sizes: Sizes, outlines: Shapes, layout: Layout, ancho
             depths = np.maximum(room[near] - np.abs(samples[..., None] - centres[near]), 0) / layout.pitch
             detours[edge] = _BOWS[(np.linalg.norm(depths.max(axis=0), axis=1) + 4 * np.abs(_BOWS)).argmin()]
     return detours
-
-
-def kept_apart(angles: Floats, before: Floats, after: Floats) -> Floats:
-    """The nearest angles, in the same order round the circle, with so much room before and after each.
-
-    Broad ports move least.
-    """
-    from scipy.optimize import isotonic_regression
-
-    room = after + np.roll(before, -1)
-    room += min(_SPARE_ANGLE, (2 * np.pi - room.sum()) / (2 * len(room)))
-    packed, free = np.cumsum(room) - room, 2 * np.pi - room.sum()
-    # With the room taken out, they need only keep their order. Three laps make the middle one a circle.
-    laps = ((angles - packed) + free * np.arange(-1, 2)[:, None]).ravel()
-    fitted = isotonic_regression(laps, weights=np.tile(before + after, 3)).x[len(angles) : -len(angles)]
-    return np.asarray(packed + np.minimum(fitted, fitted[0] + free))

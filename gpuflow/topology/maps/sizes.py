@@ -2,7 +2,7 @@
 
    .-----.
  / .---. \\  ==<==<==    lanes towards the node
-| | core| |  - - - -    the edge's spine
+| | core| |  - - - -    the edge's median
  \\ '---' /  ==>==>==    lanes away from it
    '-----'
 """
@@ -21,8 +21,8 @@ MOST_RINGS = 200
 TURN = 1.3
 """The radius of the bend between a lane and a ring."""
 MEDIAN = 0.35
-"""From the spine to the inner side of the first lane."""
-_PORTS_SHARE = 0.7
+"""From the median to the inner side of the first lane."""
+_PORTS_SHARE = 0.62
 """Of the way round a core, at most."""
 WIDEST_BAND, _WIDEST_RING = 11.0, 11.0
 
@@ -68,12 +68,12 @@ class Sizes:
 
     @property
     def breadths(self) -> Floats:
-        """Of each edge, from its spine to its farther side."""
+        """Of each edge, from its median to its farther side."""
         return np.asarray(self.widths.reshape(-1, 2).max(axis=1, initial=0) + MEDIAN)
 
 
 def port_angles(graph: Graph, widths: Floats, cores: Floats) -> tuple[Floats, Floats]:
-    """The angle that each end of an edge takes round its core: clockwise of its spine, and after it."""
+    """The angle that each end of an edge takes round its core: clockwise of its median, and after it."""
     leaving, arriving = (
         np.arcsin(np.minimum((side + MEDIAN + TURN * (side > 0)) / (cores[graph.ends] + TURN), 1))
         for side in (widths, widths[np.arange(len(widths)) ^ 1])

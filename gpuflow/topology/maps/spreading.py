@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints, Points
+from gpuflow.topology.maps.fanning import fanned_out
 from gpuflow.topology.maps.graph import sum_places
 
 GAP = 3.0
 """Between discs, where there is room."""
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-_ROUNDS = 60
+_ROUNDS, _STRAIGHTENINGS, _STRAIGHTENING_WORK = 50, 14, 1200
 _WORK = 3e7
 """Pairs of a disc and an edge that may be looked at in all."""
 
@@ -32,7 +33,7 @@ class Bodies:
     edge_headings: Points
     """The direction in which it must leave, or 0 for any."""
     edge_angles: Floats
-    """The two angles that it takes round a node, clockwise of its spine and after it."""
+    """The two angles that it takes round a node, clockwise of its median and after it."""
     breadths: Floats
 
     @cached_property
@@ -49,6 +50,22 @@ class Bodies:
             places = places + 0.03 * share * (start - places) + self._springs(places, 0.05 * share)
             if round(share * _ROUNDS) % rounds_between == 0 and rounds_between < _ROUNDS / 8:
                 places = places + 0.5 * self._clear_of_edges(places)
+            places = places + self._pushes(places, GAP)
+        return places
+
+    def straightened(self, places: Points) -> Points:
+        """With neighbours swung round to where there is room for their edges, so that those bend less."""
+        owners, (before, after) = self.edge_bodies.ravel(), self.edge_angles.reshape(-1, 2).T
+        others, is_free = self.edge_bodies[:, ::-1].ravel(), self.edge_headings.ravel() == 0
+        stiffness = np.minimum(0.15 + self.breadths.repeat(2) / 12, 0.8)
+        for _ in range(min(_STRAIGHTENINGS, _STRAIGHTENING_WORK // len(places)) if len(owners) else 0):
+            ends = places[self.edge_bodies] + self.edge_places
+            span = (ends[:, ::-1] - ends).ravel()
+            ports = fanned_out(owners, np.angle(span), before, after, is_free)
+            places = places + self._shared(
+                owners, others, stiffness * (np.abs(span) * np.exp(1j * ports) - span)
+            )
+            places = places + self._springs(places, 0.0) + 0.5 * self._clear_of_edges(places)
             places = places + self._pushes(places, GAP)
         return places
 

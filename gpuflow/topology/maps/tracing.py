@@ -51,7 +51,7 @@ class Tracing:
         drawn = self.layout.is_drawn(graph)
         roads = 2 * np.flatnonzero(drawn & ((graph.doors != NO_DOOR) | (not has_doors)))
         right, left = sizes.widths[roads], sizes.widths[roads + 1]
-        breadth, middle = (right + left + 2 * (MEDIAN + _VERGE)) * pitch, (right - left) / 2 * pitch
+        breadth, middle = (right + left + 2 * (MEDIAN + _VERGE)) * pitch, self.ports.shifts[roads]
         inner = np.where(
             graph.is_open[graph.ends], self.aprons, (sizes.radii - sizes.cores)[graph.ends] * pitch / 2
         )
@@ -64,10 +64,15 @@ class Tracing:
         leaving, arriving = bands[into_crowd[bands]], bands[into_crowd[bands ^ 1]]
         return Pieces.joined(
             [
-                Pieces.of(Kind.ROAD, spines[roads], breadth, offset=middle),
+                Pieces.of(Kind.ROAD, spines[roads], breadth),
                 Pieces.of(Kind.ROAD, stubs[roads], breadth, offset=middle),
                 Pieces.of(Kind.ROAD, stubs[roads + 1], breadth, offset=-middle),
-                Pieces.of(Kind.BAND, spines[bands], sizes.widths[bands] * pitch, offset=offsets[bands]),
+                Pieces.of(
+                    Kind.BAND,
+                    spines[bands],
+                    sizes.widths[bands] * pitch,
+                    offset=(offsets - self.ports.shifts)[bands],
+                ),
                 Pieces.of(
                     Kind.BAND_END, stubs[leaving], sizes.widths[leaving] * pitch, offset=offsets[leaving]
                 ),
@@ -103,7 +108,7 @@ class Tracing:
             self._lane_pitch(rows),
             rows,
             self._stage(rows, 2),
-            self._offsets[rows],
+            self._offsets[rows] - self.ports.shifts[way],
         )
         parts = [self._rings(np.flatnonzero(has_ring)), lanes]
         for is_arrival in (False, True):
@@ -116,7 +121,7 @@ class Tracing:
     def aprons(self) -> Floats:
         """The length from each opened room's door to its port. 0 for a border with no door."""
         doors = self.layout.shown(self.graph, self.graph.ends, self.graph.crossings.repeat(2))
-        return np.abs(self.ports.places - doors) * (self.graph.doors != NO_DOOR).repeat(2)
+        return np.asarray(np.abs(self.ports.places - doors) * (self.graph.doors != NO_DOOR).repeat(2))
 
     @cached_property
     def _radii(self) -> Floats:
@@ -151,7 +156,7 @@ class Tracing:
         return np.asarray(self.sizes.lane_pitches[self.graph.way_in[rows]] * self.layout.pitch)
 
     def _aside(self, rings: Ints, lanes: Ints) -> Floats:
-        """The angle between an edge's spine and the place where a lane's turn touches a ring."""
+        """The angle between an edge's median and the place where a lane's turn touches a ring."""
         turn = TURN * self.layout.pitch
         return np.asarray(
             np.arcsin(np.minimum((self._offsets[lanes] + turn) / (self._radii[rings] + turn), 1))

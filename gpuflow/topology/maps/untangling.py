@@ -37,6 +37,7 @@ class _Judge:
         self._bodies, self._start = bodies, start
         self._owners = bodies.edge_bodies.ravel()
         self._weights = 0.6 + bodies.breadths / 3
+        self._stiffness = 0.6 + bodies.breadths / 3 + (bodies.breadths / 5) ** 2
         # The pairs of ends that must share the way round a node.
         owners, others = self._owners, bodies.edge_bodies[:, ::-1].ravel()
         at_node = bodies.edge_headings.ravel() == 0
@@ -83,11 +84,11 @@ class _Judge:
         before, after = bodies.edge_angles.reshape(-1, 2).T
         turn = np.angle(spans(other) * np.conj(spans(one)))
         needed = np.where(turn > 0, after[one] + before[other], before[one] + after[other])
-        cost = _excess(needed + 0.1, np.abs(turn)) @ (self._weights[one // 2] + self._weights[other // 2])
+        cost = _excess(needed + 0.1, np.abs(turn)) @ (self._stiffness[one // 2] + self._stiffness[other // 2])
         headings = bodies.edge_headings.ravel()
         doors = np.flatnonzero(changed & (headings != 0))
         return np.asarray(
-            cost + np.angle(spans(doors) / headings[doors]) ** 2 @ self._weights[doors // 2] / 2
+            cost + np.angle(spans(doors) / headings[doors]) ** 2 @ self._stiffness[doors // 2] / 2
         )
 
 

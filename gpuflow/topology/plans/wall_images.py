@@ -16,6 +16,7 @@ from gpuflow.model.tracks import Tracks
 from gpuflow.topology.plan import Draft
 from gpuflow.topology.plans.options import PlanOptions
 from gpuflow.topology.plans.rooms import find_rooms
+from gpuflow.topology.tidying import repaired
 
 PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm", ".pbm")
 GRIDS = (".txt", ".csv", ".tsv", ".dat", ".map")
@@ -53,7 +54,7 @@ def draft_of_walls(path: Path, options: PlanOptions, tracks: Tracks) -> Draft:
     rooms, doors, walls = (
         shapely.transform(each, to_steps) for each in (found.rooms, found.doors, found.walls)
     )
-    return Draft(found.names, rooms, doors, walls=walls, notes=notes)
+    return Draft(found.names, repaired(rooms)[0], doors, walls=walls, notes=notes)
 
 
 def _grid_walls(content: bytes) -> Bools:
