@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from gpuflow.cli.input_flags import INPUT
+from gpuflow.cli.room_flags import FEED, KIOSK, WALL
 
 BOX = "X0,Y0,X1,Y1"
 SWITCH = {"action": "store_true", "default": None}
@@ -98,6 +99,7 @@ for _name in ("topology", "traffic", "video", "scale"):
         GROUPS[_name] = import_module(f"gpuflow.cli.{_name}_flags").SCENE
 SCENE_GROUPS = [title for title in GROUPS if title != "input"]
 """Their flags are the settings of a Scene."""
+GROUPS |= {"live feed": FEED, "wall": WALL, "kiosk": KIOSK}
 
 
 def add_files(parser: ArgumentParser) -> None:
@@ -108,12 +110,16 @@ def add_groups(parser: ArgumentParser, *titles: str) -> None:
     for title in titles:
         group = parser.add_argument_group(title)
         for name, settings in GROUPS[title].items():
-            group.add_argument("--" + name.replace("_", "-"), **settings)
+            is_width = (title, name) == ("topology", "wall")  # --wall is a wall of displays here
+            flag = "--wall-width" if is_width else "--" + name.replace("_", "-")
+            group.add_argument(flag, **{"dest": name} | settings)
 
 
 def add_scene_flags(parser: ArgumentParser, has_files: bool = True) -> None:
     if has_files:
-        parser.add_argument("--online", action="store_true", help="let a saved view fetch its map tiles")
+        parser.add_argument(
+            "--online", action="store_true", help="let a saved view fetch its map tiles and its feed"
+        )
     add_groups(parser, *["input"] * has_files, *SCENE_GROUPS)
 
 

@@ -13,6 +13,8 @@ from gpuflow.render.methods import Settings
 from gpuflow.render.movie import DEFAULT_SECONDS
 from gpuflow.render.request import Request
 from gpuflow.render.saving import check_output, save
+from gpuflow.render.wall import Wall
+from gpuflow.viewer.live.room import Room
 
 
 def scene_settings(arguments: Namespace) -> Settings:
@@ -21,29 +23,36 @@ def scene_settings(arguments: Namespace) -> Settings:
 
 def request_of(arguments: Namespace) -> Request:
     reading = {name: value for name, value in given(arguments, INPUT).items() if value is not False}
-    return Request.of_files(arguments.files, reading, scene_settings(arguments), arguments.online)
+    feed = given(arguments, dict.fromkeys(("follow", "window", "keep")))
+    return Request.of_files(arguments.files, reading, scene_settings(arguments), arguments.online, feed)
 
 
-def save_picture(request: Request, output: Path, seconds: float | None) -> None:
+def wall_of(arguments: Namespace) -> Wall | None:
+    return Wall.parse(arguments.tiles, arguments.tile, arguments.bezel)
+
+
+def save_picture(request: Request, output: Path, seconds: float | None, wall: Wall | None = None) -> None:
     size, seconds = request.size(DEFAULT_SIZE), DEFAULT_SECONDS if seconds is None else seconds
-    check_output(output, size, seconds)
+    check_output(output, size, seconds, wall)
+    whole = (wall or Wall()).whole(size)
     check_outputs([output], request.source.all_paths(request.settings))
     with terminal_progress(f"Reading {request.source.name}") as progress:
-        scene = request.scene(lambda _: size, progress)
+        scene = request.scene(lambda _: whole, progress)
     report = scene.tracks.report
     for line in filter(None, (" ".join(report.notes), report.one_line())):
         log.info("%s: %s", request.source.name, line)
     with terminal_progress(f"Writing {output.name}") as progress:
-        save(scene, request.source, size, output, seconds, progress)
+        save(scene, request.source, size, output, seconds, progress, wall)
     report_backend(choose_backend(scene.backend))
     print(output)
 
 
-def open_window(request: Request | None) -> None:
+def open_window(what: Request | Room) -> None:
     from gpuflow.viewer.window import require_display, show
 
-    if request is not None:
+    room = what if isinstance(what, Room) else Room(views=(what,))
+    for request in room.views:
         request.source.all_paths(request.settings)  # a file that is not there is an error on the terminal
     require_display()
-    report_backend(choose_backend(request.settings.get("backend", "auto") if request else "auto"))
-    show(request)
+    report_backend(choose_backend(room.views[0].settings.get("backend", "auto") if room.views else "auto"))
+    show(room)

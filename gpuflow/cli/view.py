@@ -2,17 +2,19 @@
 
 from argparse import ArgumentParser, Namespace
 
-from gpuflow.cli.flags import add_scene_flags
+from gpuflow.cli.flags import add_groups, add_scene_flags
 
 
 def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="*", metavar="FILES", help="files, folders or globs of tracks, or a saved view"
+        "files", nargs="*", metavar="FILES", help="files, folders or globs of tracks, a feed, or a saved view"
     )
     add_scene_flags(parser)
+    add_groups(parser, "live feed", "wall", "kiosk")
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.pictures import open_window, request_of
+    from gpuflow.cli.pictures import open_window
+    from gpuflow.cli.rooms import room_of
 
-    open_window(request_of(arguments) if arguments.files else None)
+    open_window(room_of(arguments))

@@ -9,6 +9,7 @@ EDGE = 24
 TITLE_ROOM, LEGEND_ROOM, SCALE_BAR_ROOM = (480, 76), (260, 120), (180, 60)
 """Widths and heights from the top left, bottom left and bottom right corner."""
 MOST_HIDDEN_SHARE = 0.003
+SMALLEST_OVERLAY = (400, 240)
 
 
 def pixel_ratio_for(size: tuple[int, int]) -> float:
@@ -17,7 +18,7 @@ def pixel_ratio_for(size: tuple[int, int]) -> float:
 
 
 def has_room_for_overlay(width: float, height: float) -> bool:
-    return width >= 400 and height >= 240
+    return width >= SMALLEST_OVERLAY[0] and height >= SMALLEST_OVERLAY[1]
 
 
 def fitted_view(shown: Points, area: Box, size: tuple[int, int], bare: bool) -> Box:

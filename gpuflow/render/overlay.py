@@ -5,9 +5,10 @@ import numpy as np
 from gpuflow.queries.clock_text import clock_label, moment_label
 from gpuflow.queries.query import Trip
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.labels import cell_label, counted, length_label, round_below
+from gpuflow.render.labels import cell_label, counted, duration_label, length_label, round_below
 from gpuflow.render.layout import has_room_for_overlay
 from gpuflow.render.legend import draw_legends
+from gpuflow.render.live.facts import live_facts
 from gpuflow.render.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, TITLE_SIZE, Pen
 from gpuflow.render.renderer import Renderer
 
@@ -36,8 +37,8 @@ def caption(drawing: Drawing) -> str:
     if own := next(filter(None, (method.caption(drawing) for method in drawing.scene.methods)), None):
         return own
     scene, is_draft = drawing.content.scene, drawing.content.is_draft
-    tracks, parts = scene.tracks, []
-    for shown, total, noun in zip(drawing.content.counts, scene.counts, ("track", "point"), strict=True):
+    tracks, parts, totals = scene.tracks, [], (live_facts(drawing.content) or scene).counts
+    for shown, total, noun in zip(drawing.content.counts, totals, ("track", "point"), strict=True):
         parts.append(("" if shown == total else f"{'about ' * is_draft}{shown:,} of ") + counted(total, noun))
     if drawing.flows is not None:
         summary, unit = drawing.flows.summary, drawing.content.warped.unit
@@ -56,6 +57,14 @@ def _filters(drawing: Drawing) -> str:
     times = " against ".join(clock_label(clock) or "all times" for clock in question.clocks)
     has_times = question.versus is not None or not question.clock.takes_all
     return SEPARATOR.join([*[f"{times} ({question.clock.zone})"] * has_times, *map(str, question.conditions)])
+
+
+def _window(drawing: Drawing) -> str:
+    live, clock = live_facts(drawing.content), drawing.scene.question.clock
+    if live is None:
+        return ""
+    held = "All" if live.seconds is None else f"The {duration_label(live.seconds)}"
+    return f"{held} up to {moment_label(live.now, clock)} {clock.zone}"
 
 
 def _sampling(drawing: Drawing) -> str:
@@ -86,6 +95,7 @@ def _title(pen: Pen, drawing: Drawing) -> None:
         (pen.shortened(text, size, pen.width - 2 * x), size, alpha)
         for text, size, alpha in (
             (drawing.scene.title, TITLE_SIZE, 1.0),
+            (_window(drawing), TEXT_SIZE, 1.0),
             (caption(drawing), SMALL_SIZE, 0.72),
             (_filters(drawing), SMALL_SIZE, 0.9),
             (_sampling(drawing), SMALL_SIZE, 1.0),

@@ -3,7 +3,7 @@
 import io
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import product
@@ -23,9 +23,11 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
+from gpuflow.render.wall import Part
 
 if TYPE_CHECKING:
     from gpuflow.render.gui import Gui
+    from gpuflow.render.pen import Pen
 
 LARGEST_TILE = 4096
 """Larger ones would only take more memory."""
@@ -78,12 +80,20 @@ def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
 
 
 class Easel:
-    """Draws whole pictures of one Content, tile by tile."""
+    """Draws pictures of one Content, tile by tile."""
 
-    def __init__(self, renderer: Renderer, content: Content) -> None:
+    def __init__(
+        self,
+        renderer: Renderer,
+        content: Content,
+        part: Part | None = None,
+        annotate: Callable[["Pen"], None] = lambda _: None,
+    ) -> None:
+        """With `part`, the pictures hold only that. `annotate` adds to the overlay."""
         self._renderer, self._content, gl = renderer, content, renderer.gl
+        self._part, self._annotate = part or Part(0, 0, *content.size), annotate
         side = min(LARGEST_TILE, gl.info["GL_MAX_TEXTURE_SIZE"])
-        self._tile = min(side, content.size[0]), min(side, content.size[1])
+        self._tile = min(side, self._part.width), min(side, self._part.height)
         self._still, self._target = (gl.framebuffer(gl.texture(self._tile, 4)) for _ in range(2))
         self._painted: tuple[int, int] | None = None
         self._gui: Gui | None = None
@@ -98,16 +108,17 @@ class Easel:
 
     def picture(self, scene: Scene) -> Picture:
         """`scene` may differ from that of the content only in its time."""
-        (width, height), (tile_width, tile_height) = self._content.size, self._tile
+        (first_left, first_top, width, height), (tile_width, tile_height) = self._part, self._tile
         pixels = np.empty((height, width, 3), np.uint8)
         for top, left in product(range(0, height, tile_height), range(0, width, tile_width)):
             part = pixels[top : top + tile_height, left : left + tile_width]
-            part[:] = self._tile_at(scene, left, top)[: part.shape[0], : part.shape[1]]
+            part[:] = self._tile_at(scene, first_left + left, first_top + top)[
+                : part.shape[0], : part.shape[1]
+            ]
         return Picture(pixels)
 
     def _tile_at(self, scene: Scene, left: int, top: int) -> Bytes:
-        whole = scene.camera(self._content.size)
-        camera = whole.tile(left, whole.height - top - self._tile[1], *self._tile)
+        camera = Part(left, top, *self._tile).of(scene.camera(self._content.size))
         follows_time = any(self._renderer.painter(method).follows_time for method in scene.methods)
         if self._painted != (left, top) or follows_time:
             self._renderer.paint(Drawing(scene, self._content, camera, self._still))
@@ -135,6 +146,7 @@ class Easel:
             with gui_frame():
                 pen = Pen(drawing.whole_camera, drawing.pixel_ratio, drawing.theme, (-left, -top))
                 draw_overlay(pen, drawing, self._renderer)
+                self._annotate(pen)
             if not add_missing_fonts():
                 return
             self._paint_moving(drawing)

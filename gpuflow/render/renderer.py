@@ -17,6 +17,7 @@ from gpuflow.render.layers.playback import draw_playback
 from gpuflow.render.layers.routes import draw_routes
 from gpuflow.render.layers.sheet import SheetLayer
 from gpuflow.render.lines import LinePainter
+from gpuflow.render.live.facts import live_facts
 from gpuflow.render.memo import Memo
 from gpuflow.render.methods import Method, Painter
 from gpuflow.render.preparing import Preparer
@@ -99,6 +100,8 @@ class Renderer:
             self.painter(method).draw(drawing)
         for sheet in filter(None, (content.context, content.main)):
             self._sheets.draw(drawing, sheet, self.buffers(content.warped.tracks))
+        if (live := live_facts(content)) is not None and live.heads is not None:
+            self._lines.draw(live.heads, drawing.camera, drawing.pixel_ratio, (*drawing.theme.accent, 0.9))
         if "routes" in content.scene.style.layers:
             draw_routes(drawing, self._lines)
         if scene.lenses or drawing.camera.lenses or scene.question.queries:

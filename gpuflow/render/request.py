@@ -7,8 +7,10 @@ from pathlib import Path
 
 from gpuflow.compute.backend import choose_backend
 from gpuflow.errors import GpuflowError
+from gpuflow.live.address import is_address
 from gpuflow.model.grid import parse_grid_size
 from gpuflow.model.tracks import Tracks
+from gpuflow.render.live.source import LiveSource, following
 from gpuflow.render.methods import Progress, Settings
 from gpuflow.render.opening import Source, check_demo, load
 from gpuflow.render.scene import Scene
@@ -24,26 +26,42 @@ class Request:
 
     @classmethod
     def of_files(
-        cls, files: Sequence[str], reading: Settings, settings: Settings, online: bool = False
+        cls,
+        files: Sequence[str],
+        reading: Settings,
+        settings: Settings,
+        online: bool = False,
+        feed: Settings | None = None,
     ) -> "Request":
-        """A saved view among the files brings its own input, unless there are others. Flags win over it."""
+        """A saved view among the files brings its own input, unless there are others. Flags win over it.
+
+        `feed` holds the flags `follow`, `window` and `keep`.
+        """
         views = [Path(name) for name in files if is_view_file(name)]
         others = tuple(name for name in files if Path(name) not in views)
         if not views:
-            return cls(Source(others, reading), settings).checked()
+            return cls(following(Source(others, reading), feed or {}), settings).checked()
         if len(views) > 1:
             raise GpuflowError(f"{views[0]} and {views[1]} are both saved views. Give one of them.")
         source, saved = open_view(views[0], online)
         if others:
-            source = Source(others, source.reading)
+            source = replace(source, files=others, demo=None)
             saved.pop("title", None)
-        return cls(replace(source, reading=source.reading | reading), saved | settings, views[0]).checked()
+        elif not online and (address := next(filter(is_address, source.files), None)):
+            raise GpuflowError(
+                f"{views[0]}: this view follows {address}. Give --online to let it connect, with any "
+                "credentials that the environment holds."
+            )
+        source = following(replace(source, reading=source.reading | reading), feed or {})
+        return cls(source, saved | settings, views[0]).checked()
 
     def checked(self) -> "Request":
         """Refuses what it can before a long read."""
         with blaming(self.view_file) if self.view_file else nullcontext():
             if self.source.demo is not None:
                 check_demo(self.source.demo)
+            if isinstance(self.source, LiveSource):
+                self.source.check()
             if "grid" in self.settings:
                 parse_grid_size(self.settings["grid"])
             choose_backend(self.settings.get("backend", "auto"))

@@ -17,16 +17,23 @@ from gpuflow.render.picture import Easel, headless_renderer
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 from gpuflow.render.view_file import SUFFIX, save_view
+from gpuflow.render.wall import Part, Wall
 
 SUFFIXES = (".png", ".svg", ".mp4", SUFFIX)
 
 
-def check_output(path: Path, size: tuple[int, int], seconds: float = DEFAULT_SECONDS) -> None:
+def check_output(
+    path: Path, size: tuple[int, int], seconds: float = DEFAULT_SECONDS, wall: Wall | None = None
+) -> None:
     """Lets a command refuse before it does its work."""
     check_writable(path)
     if path.suffix.lower() not in SUFFIXES:
         raise GpuflowError(
             f"{path}: give a name that ends in .png, .svg, .mp4, or {SUFFIX} for a saved view."
+        )
+    if wall is not None and path.suffix.lower() not in (".png", ".mp4"):
+        raise GpuflowError(
+            f"{path}: a tile is written as PNG or MP4. Leave out --wall for the whole picture."
         )
     if path.suffix.lower() == ".mp4":
         check_mp4(path)
@@ -34,16 +41,24 @@ def check_output(path: Path, size: tuple[int, int], seconds: float = DEFAULT_SEC
 
 
 def save(
-    scene: Scene, source: Source, size: tuple[int, int], path: Path, seconds: float, progress: Progress
+    scene: Scene,
+    source: Source,
+    size: tuple[int, int],
+    path: Path,
+    seconds: float,
+    progress: Progress,
+    wall: Wall | None = None,
 ) -> None:
-    """Without a window."""
-    check_output(path, size, seconds)
+    """Without a window. With a `wall`, `size` is that of its tile."""
+    check_output(path, size, seconds, wall)
     if path.suffix.lower() == SUFFIX:
         save_view(scene, source, size, path)
         return
+    wall = wall or Wall()
     with headless_renderer() as renderer:
-        content = renderer.prepare(scene_to_write(scene, path), size, pixel_ratio_for(size))
-        with closing(writing(renderer, content, path, seconds)) as steps:
+        whole = wall.whole(size)
+        content = renderer.prepare(scene_to_write(scene, path), whole, pixel_ratio_for(whole))
+        with closing(writing(renderer, content, path, seconds, wall.part(size))) as steps:
             for share in steps:
                 progress(share)
 
@@ -61,14 +76,16 @@ def scene_to_write(scene: Scene, path: Path) -> Scene:
     return scene
 
 
-def writing(renderer: Renderer, content: Content, path: Path, seconds: float) -> Generator[float, None, None]:
+def writing(
+    renderer: Renderer, content: Content, path: Path, seconds: float, part: Part | None = None
+) -> Generator[float, None, None]:
     """Does the work in steps, and yields the share that is done. Closing it early leaves no file."""
     if path.suffix.lower() == ".svg":
         from gpuflow.render.svg import write_svg
 
         write_svg(renderer, content, path)
         return
-    with closing(Easel(renderer, content)) as easel:
+    with closing(Easel(renderer, content, part)) as easel:
         if path.suffix.lower() == ".mp4":
             yield from write_movie(easel, content, path, seconds)
         else:

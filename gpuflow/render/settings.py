@@ -61,7 +61,7 @@ def zone_named(name: str) -> tzinfo:
 
 
 def style_of(settings: Settings) -> Style:
-    layers = tuple(_listed(settings.get("layer", DEFAULT_LAYERS)))
+    layers = tuple(listed(settings.get("layer", DEFAULT_LAYERS)))
     return Style(layers, **{name: settings[name] for name in _STYLE if name in settings})
 
 
@@ -138,7 +138,8 @@ def settings_of(scene: Scene) -> Settings:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
+    """A setting that may be repeated."""
     return [value] if isinstance(value, str | os.PathLike | Mapping | Background) else list(value)
 
 
@@ -173,9 +174,9 @@ def _question_of(tracks: Tracks, settings: Settings) -> Question:
     return Question(
         clock,
         versus,
-        tuple(parse_condition(text, tracks) for text in _listed(settings.get("where", ()))),
+        tuple(parse_condition(text, tracks) for text in listed(settings.get("where", ()))),
         tuple(
-            parse_query(text, tracks, "parts" not in settings) for text in _listed(settings.get("select", ()))
+            parse_query(text, tracks, "parts" not in settings) for text in listed(settings.get("select", ()))
         ),
     )
 
@@ -207,7 +208,7 @@ def _lenses_of(tracks: Tracks, settings: Settings, fill: float) -> tuple[Lens, .
 
 def _backgrounds_of(settings: Settings) -> tuple[Background, ...]:
     placement = {name: settings[key] for name in _PLACEMENT if (key := f"background_{name}") in settings}
-    sources = _listed(settings.get("background", ()))
+    sources = listed(settings.get("background", ()))
     if placement and not sources:
         raise GpuflowError(
             f"--background-{min(placement)} describes a background. Name one with --background."

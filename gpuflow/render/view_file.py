@@ -14,6 +14,9 @@ from gpuflow.backgrounds.spec import is_url
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import atomic_write
 from gpuflow.io.reading import read
+from gpuflow.io.units import parse_duration
+from gpuflow.live.address import Address, is_address
+from gpuflow.render.live.source import LiveSource
 from gpuflow.render.methods import Settings, entries
 from gpuflow.render.opening import Source
 from gpuflow.render.scene import Scene
@@ -39,8 +42,14 @@ def save_view(scene: Scene, source: Source, size: tuple[int, int], path: Path) -
     """Paths are kept relative to the file, so that a folder with both can be moved."""
     if "-" in source.files:
         raise GpuflowError("A view of standard input cannot be reopened. Convert the input to a file first.")
+    if any("://" in name and not is_address(name) for name in source.files):
+        raise GpuflowError(
+            "A view of files on a server cannot be reopened. Convert them to a local file first."
+        )
 
     def relative(name: str) -> str:
+        if is_address(name):
+            return str(Address.parse(name))
         try:
             return Path(os.path.relpath(Path(name).expanduser().resolve(), path.resolve().parent)).as_posix()
         except ValueError:  # on another drive
@@ -52,6 +61,7 @@ def save_view(scene: Scene, source: Source, size: tuple[int, int], path: Path) -
         "format": FORMAT,
         "version": VERSION,
         **origin,
+        **({"follow": {"window": source.window}} if isinstance(source, LiveSource) else {}),
         "reading": source.reading,
         "settings": settings,
     }
@@ -60,7 +70,7 @@ def save_view(scene: Scene, source: Source, size: tuple[int, int], path: Path) -
 
 
 def open_view(path: Path, online: bool = False) -> tuple[Source, Settings]:
-    """Backgrounds from a server come switched off, unless `online`: a file alone never contacts one."""
+    """A file alone never contacts a server: backgrounds from one come switched off, unless `online`."""
 
     def absolute(name: str) -> str:
         return os.path.normpath(path.resolve().parent / name)
@@ -70,10 +80,16 @@ def open_view(path: Path, online: bool = False) -> tuple[Source, Settings]:
         source = Source(reading=dict(document.get("reading", {})), demo=document.get("demo"))
         inspect.signature(read).bind("", **source.reading)
         if source.demo is None:
-            source = replace(
-                source, files=tuple(map(absolute, [document["files"][0], *document["files"][1:]]))
+            names = [document["files"][0], *document["files"][1:]]
+            files = tuple(str(Address.parse(name)) if is_address(name) else absolute(name) for name in names)
+            source = replace(source, files=files)
+        if "follow" in document:
+            window = document["follow"]["window"]
+            source = LiveSource(
+                source.files, source.reading, source.demo, window=window and parse_duration(window, "window")
             )
         settings = _with_paths(document["settings"], absolute)
+        settings = {name: value for name, value in settings.items() if name not in ("scheduler", "parts")}
         for background in settings["background"]:
             if is_url(background["source"]) and background.get("visible", True) and not online:
                 background["visible"] = False

@@ -8,6 +8,8 @@ import moderngl
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
+from gpuflow.live.feed import Feed
+from gpuflow.render.live.preparing import LivePreparer
 from gpuflow.render.opening import Source, demo_names
 from gpuflow.render.request import Request
 from gpuflow.render.scene import Scene
@@ -17,6 +19,10 @@ from gpuflow.viewer.canvas import Canvas
 from gpuflow.viewer.desk import Desk, Task
 from gpuflow.viewer.explorer import Explorer
 from gpuflow.viewer.history import History
+from gpuflow.viewer.live.canvas import LiveCanvas
+from gpuflow.viewer.live.feeds import Feeds
+from gpuflow.viewer.live.keeper import Keeper
+from gpuflow.viewer.live.room import USUAL_PIXELS_A_MILLIMETRE, Room
 from gpuflow.viewer.panels.backgrounds import add_background
 from gpuflow.viewer.panels.files import show_file_buttons
 from gpuflow.viewer.panels.notices import show_notices
@@ -42,15 +48,27 @@ def _fixed_window(
 
 
 class App:
-    def __init__(self, gl: moderngl.Context, wake: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, gl: moderngl.Context, wake: Callable[[], None] = lambda: None, room: Room | None = None
+    ) -> None:
         """`wake` is called from other threads when they have something to show."""
         self.gl, self.desk = gl, Desk(wake)
         self.explorer: Explorer | None = None
         self.shows_help = self.wants_to_quit = False
-        self.shows_panels = True
+        self.room = room = room or Room()
+        self.keeper, self._feeds = Keeper(room), Feeds()
+        self.pixels_a_millimetre = USUAL_PIXELS_A_MILLIMETRE
+        self.shows_panels = not room.is_unattended
         self.theme = Style.theme
         self._opening: Task | None = None
+        self._awaited: Feed | None = None
         self._idle_at = 0.0
+        try:
+            for request in room.views:  # so that each window is full when its turn comes
+                self._feeds.of(request)
+        except GpuflowError:
+            self.close()
+            raise
 
     @property
     def session(self) -> Session | None:
@@ -67,20 +85,53 @@ class App:
     def is_busy(self) -> bool:
         return bool(self.desk.tasks) or (self.session is not None and self.session.canvas.is_busy)
 
+    @property
+    def awaited(self) -> Feed | None:
+        """The feed that is being opened."""
+        return self._awaited if self._opening in self.desk.tasks else None
+
+    @property
+    def has_a_life_of_its_own(self) -> bool:
+        """Whether the picture may change although there is no input."""
+        is_live = self.awaited is not None or (self.session is not None and self.session.feed is not None)
+        return is_live or self.room.is_unattended or bool(self.room.rotate or self.room.steer)
+
+    @property
+    def has_news(self) -> bool:
+        return self.keeper.is_due or (self.session is not None and self.session.canvas.has_news)
+
+    def pixel_ratio(self, map_size: tuple[int, int]) -> float:
+        usual = imgui.get_style().font_scale_dpi * imgui.get_io().display_framebuffer_scale.x
+        return self.room.pixel_ratio(map_size, usual, self.pixels_a_millimetre)
+
     def close(self) -> None:
         self.desk.close()
         if self.session is not None:
             self.session.canvas.close()
+        self._feeds.keep_only(())
+        self.keeper.close()
 
     def open(self, request: Request) -> None:
         """What is open stays until this has been read."""
         if self._opening is not None:
             self.desk.cancel(self._opening)
         rooms = self._map_size(True), self._map_size(False)
+        self._awaited = self._feeds.of(request)
+        if self._awaited is not None:
+            live = LivePreparer(self._awaited, request, self.room.wall is not None)
+            self._opening = self.desk.run(
+                f"Following {request.source.name}",
+                lambda job: live.first_scene(rooms[0], job.check),
+                lambda scene: self.show(scene, request.source, live),
+            )
+            return
         self._opening = self.desk.run(
             f"Reading {request.source.name}",
             lambda job: request.scene(
-                lambda tracks: request.size(rooms[tracks.period is None]), job.progress
+                lambda tracks: (
+                    rooms[0] if self.room.is_unattended else request.size(rooms[tracks.period is None])
+                ),
+                job.progress,
             ),
             lambda scene: self.show(scene, request.source),
         )
@@ -98,17 +149,24 @@ class App:
             except GpuflowError as error:
                 self.desk.fail(str(error))
 
-    def show(self, scene: Scene, source: Source) -> None:
+    def show(self, scene: Scene, source: Source, live: LivePreparer | None = None) -> None:
         if self.session is not None:
             self.session.canvas.close()
-        canvas, size = Canvas(self.gl, self.desk.wake), self._map_size(scene.tracks.period is not None)
-        self.explorer = Explorer(Session(scene, source, self.desk, canvas, History(scene), size))
+        self._feeds.keep_only([source, *(each.source for each in self.room.views if self.room.rotate)])
+        canvas = (
+            Canvas(self.gl, self.desk.wake) if live is None else LiveCanvas(self.gl, self.desk.wake, live)
+        )
+        history, size = History(scene, live is not None), self._map_size(scene.tracks.period is not None)
+        session = Session(scene, source, self.desk, canvas, history, size)
+        session.feed, session.takes_input = None if live is None else live.feed, not self.room.is_unattended
+        self.explorer = Explorer(session)
         self.desk.messages = [message for message in self.desk.messages if not message.is_problem]
         if cleaning := scene.tracks.report.one_line():
             self.desk.say(f"{source.name}: {cleaning}")
 
     def frame(self) -> None:
         """Call inside an imgui frame, after `desk.attend`. Another framebuffer may be in use afterwards."""
+        self.keeper.attend(self)
         io, session = imgui.get_io(), self.session
         self.theme = session.scene.style.theme if session else self.theme
         apply_theme(self.theme)
@@ -119,7 +177,11 @@ class App:
             self._welcome(actions)
         else:
             right = self._explore(self.explorer, actions)
-        if session is None or not session.canvas.is_busy:
+        if self.has_a_life_of_its_own:
+            self.keeper.show(self)
+        if self.room.is_unattended:
+            return
+        if session is None or not session.canvas.is_busy or session.feed is not None:
             self._idle_at = imgui.get_time()
         show_notices(self.desk, right, imgui.get_time() - self._idle_at > PATIENCE_SECONDS)
         if self.shows_help:
@@ -130,6 +192,8 @@ class App:
         def toggle(name: str) -> Callable[[], None]:
             return lambda: setattr(self, name, not getattr(self, name))
 
+        if self.room.is_unattended:
+            return {"quit": toggle("wants_to_quit")}
         actions = self.explorer.actions() if self.explorer else {}
         if self.shows_help:
             actions["clear"] = toggle("shows_help")
@@ -146,6 +210,11 @@ class App:
         return round(PANEL_WIDTH * scale), round(TIMELINE_HEIGHT * scale * has_times)
 
     def _map_size(self, has_times: bool, beside: float = 0.0) -> tuple[int, int]:
+        """On a wall, it is that of all the tiles together."""
+        size = self._shown_size(has_times, beside)
+        return size if self.room.wall is None else self.room.wall.whole(size)
+
+    def _shown_size(self, has_times: bool, beside: float = 0.0) -> tuple[int, int]:
         io, (left, below) = imgui.get_io(), self._margins(has_times)
         width, height = io.display_size.x - left - beside, io.display_size.y - below
         pixels = io.display_framebuffer_scale.x
@@ -156,9 +225,15 @@ class App:
         io, session = imgui.get_io(), explorer.session
         has_times, (width, height) = session.scene.tracks.period is not None, io.display_size
         left, below = self._margins(has_times)
-        rooms = [round(panel.room(session, width - left)) for panel in explorer.methods]
+        rooms = [round(panel.room(session, width - left)) * session.takes_input for panel in explorer.methods]
         session.size, session.corner = self._map_size(has_times, sum(rooms)), (left, 0)
-        session.pixel_ratio = imgui.get_style().font_scale_dpi * io.display_framebuffer_scale.x
+        session.pixel_ratio = self.pixel_ratio(session.size)
+        if self.room.wall is not None:
+            session.part, scale = (
+                self.room.wall.part(self._shown_size(has_times)),
+                io.display_framebuffer_scale.x,
+            )
+            session.corner = -session.part.left / scale, -session.part.top / scale
         if left:
             with _fixed_window("panel", 0, 0, left, height):
                 show_file_buttons(actions, session)
@@ -175,7 +250,7 @@ class App:
         return width - sum(rooms)
 
     def _welcome(self, actions: dict[str, Callable[[], None]]) -> None:
-        if self.desk.tasks:
+        if self.desk.tasks or self.room.is_unattended:
             return
         imgui.set_next_window_pos(
             imgui.get_io().display_size * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5)

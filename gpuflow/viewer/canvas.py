@@ -14,6 +14,7 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.memo import Memo
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
+from gpuflow.render.wall import Part
 from gpuflow.viewer.jobs import Job
 
 QUICK_SECONDS = 0.25
@@ -22,14 +23,10 @@ INSTANT_SECONDS, STOPPING_SECONDS = 0.008, 0.02
 SMOOTH_SECONDS = 1 / 30
 
 
-def _job_of(scene: Scene, size: tuple[int, int], pixel_ratio: float) -> object:
-    """All that content depends on."""
-    playing = None if scene.now is None else 0
-    essence = replace(scene, view=scene.detail, now=playing, trail=None, backgrounds=(), title="", methods=())
-    return essence, [method.job for method in scene.methods], size, pixel_ratio
-
-
 class Canvas:
+    changes_scenes = False
+    """Then no work is started in the frame in which content arrives, as the Scene must first take it up."""
+
     def __init__(self, gl: moderngl.Context, wake: Callable[[], None]) -> None:
         self.renderer, self._gl, self._wake = Renderer(gl), gl, wake
         self.content: Content | None = None
@@ -51,10 +48,19 @@ class Canvas:
     @property
     def is_busy(self) -> bool:
         backgrounds = self.renderer.backgrounds
-        has_news = backgrounds is not None and (
+        is_loading = backgrounds is not None and (
             backgrounds.is_loading or backgrounds.version != self._version
         )
-        return self._job is not None or self._drafts or has_news
+        return self._job is not None or self._drafts or is_loading
+
+    @property
+    def has_news(self) -> bool:
+        """Whether the content is due to be made again although the Scene is the same."""
+        return False
+
+    def up_to_date(self, scene: Scene) -> Scene:
+        """`scene`, with whatever the latest content has changed in it."""
+        return scene
 
     def close(self) -> None:
         if self._job is not None:
@@ -70,9 +76,9 @@ class Canvas:
 
     def ask_for(self, scene: Scene, size: tuple[int, int], pixel_ratio: float) -> str:
         """Starts work if it is needed, and takes what is ready. Returns the problem, if work has failed."""
-        wanted = _job_of(scene, size, pixel_ratio)
-        problem = self._take_result()
-        if problem:
+        wanted = self._essence(scene), [method.job for method in scene.methods], size, pixel_ratio
+        content, problem = self.content, self._take_result()
+        if problem or (self.content is not content and self.changes_scenes):
             return problem
         is_moving = scene.view != scene.detail
         if self._job is not None:
@@ -86,16 +92,30 @@ class Canvas:
                 self._asked = None
                 self._job.wait(STOPPING_SECONDS)
                 self._take_result()
-        if self._job is None and not is_moving and (wanted != self._asked or self._drafts):
-            preparer, is_new = self.renderer.preparer, wanted != self._asked
-            draft = self._drafts = is_new and preparer.wants_draft(scene, size)
+        if self._job is None and not is_moving and (wanted != self._asked or self._drafts or self.has_news):
+            self._drafts = wanted != self._asked and self._wants_draft(scene, size)
             self._lending.enter_context(self.renderer.lending(scene))
             self._asked = wanted
-            self._job = Job(
-                lambda job: preparer.prepare(scene, size, pixel_ratio, job.check, draft), self._wake
-            )
+            work = self._work(scene, size, pixel_ratio)
+            self._job = Job(lambda job: work(job.check), self._wake)
             self._job.wait(INSTANT_SECONDS)
         return self._take_result()
+
+    def _essence(self, scene: Scene) -> Scene:
+        """What content depends on, but for the methods."""
+        playing = None if scene.now is None else 0
+        return replace(
+            scene, view=scene.detail, now=playing, trail=None, backgrounds=(), title="", methods=()
+        )
+
+    def _wants_draft(self, scene: Scene, size: tuple[int, int]) -> bool:
+        return self.renderer.preparer.wants_draft(scene, size)
+
+    def _work(
+        self, scene: Scene, size: tuple[int, int], pixel_ratio: float
+    ) -> Callable[[Callable[[], None]], Content]:
+        preparer, draft = self.renderer.preparer, self._drafts
+        return lambda check: preparer.prepare(scene, size, pixel_ratio, check, draft)
 
     def _take_result(self) -> str:
         job = self._job
@@ -118,13 +138,19 @@ class Canvas:
         size: tuple[int, int],
         lenses: tuple[Lens, ...],
         is_at_rest: bool,
+        part: Part | None = None,
     ) -> Drawing:
-        """Draws again only what would differ. The result's camera may lag behind that of `scene`."""
+        """Draws again only what would differ. The result's camera may lag behind that of `scene`.
+
+        With `part`, only that of the map is drawn.
+        """
         if scene.tracks is not content.scene.tracks:
             scene = content.scene
         elif [each.job for each in scene.methods] != [each.job for each in content.scene.methods]:
             scene = replace(scene, methods=content.scene.methods)
         camera, backgrounds = Camera.fitting(scene.view, *size, lenses), self.renderer.backgrounds
+        if part is not None:
+            camera, size = part.of(camera), (part.width, part.height)
         targets = self._targets.get(
             size, lambda: [self._gl.framebuffer(self._gl.texture(size, 4)) for _ in range(2)]
         )

@@ -12,6 +12,7 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.overlay import draw_overlay
 from gpuflow.render.pen import Pen
 from gpuflow.viewer import exporting
+from gpuflow.viewer.live.panel import show_feed
 from gpuflow.viewer.methods import panel_for
 from gpuflow.viewer.navigation import navigate
 from gpuflow.viewer.panels import flows
@@ -94,6 +95,8 @@ class Explorer:
     def show_panel(self) -> None:
         session = self.session
         imgui.push_item_width(-4.2 * imgui.get_font_size())
+        if session.feed is not None:
+            show_feed(session.feed)
         if not session.scene.replaces_flows:
             show_selection(session, self.actions(), self._selecting.awaits_destination)
         for panel in self.methods:
@@ -121,13 +124,16 @@ class Explorer:
         shapes.push_clip_rect(session.to_screen(1j * session.size[1]), session.to_screen(session.size[0]))
         shapes.channels_split(2)
         shapes.channels_set_current(1)
-        self._follow_input()
+        if session.takes_input:
+            self._follow_input()
         shapes.channels_set_current(0)
         self._ask_for_content()
         if (content := session.canvas.content) is not None:
             scene, content = self.lenses.shown(session, content)
             lenses = scene.lenses + session.lenses[len(session.scene.lenses) :]
-            drawing = session.canvas.paint(scene, content, session.size, lenses, self._is_at_rest)
+            drawing = session.canvas.paint(
+                scene, content, session.size, lenses, self._is_at_rest, session.part
+            )
             self._show(drawing, Camera.fitting(scene.view, *session.size, lenses))
         shapes.channels_merge()
         shapes.pop_clip_rect()
@@ -159,9 +165,9 @@ class Explorer:
         """A Scene that cannot be drawn is not kept."""
         session, canvas = self.session, self.session.canvas
         lenses = session.scene.lenses + ((self._rested_lens,) if self._rested_lens else ())
-        if problem := canvas.ask_for(
-            replace(session.scene, lenses=lenses), session.size, session.pixel_ratio
-        ):
+        problem = canvas.ask_for(replace(session.scene, lenses=lenses), session.size, session.pixel_ratio)
+        session.scene = canvas.up_to_date(session.scene)
+        if problem:
             session.desk.fail(problem)
             if canvas.content is not None:
                 last = canvas.content.scene

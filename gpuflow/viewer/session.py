@@ -1,6 +1,7 @@
 """What the window's panels and tools share while a file is open."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from imgui_bundle import imgui
 
@@ -8,9 +9,13 @@ from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.opening import Source
 from gpuflow.render.scene import Scene
+from gpuflow.render.wall import Part
 from gpuflow.viewer.canvas import Canvas
 from gpuflow.viewer.desk import Desk
 from gpuflow.viewer.history import History
+
+if TYPE_CHECKING:
+    from gpuflow.live.feed import Feed
 
 PAN = "Pan"
 
@@ -34,6 +39,11 @@ class Session:
     is_playing: bool = False
     edits_versus: bool = False
     """Whether the time controls change the second of two compared clocks."""
+    feed: "Feed | None" = None
+    """If there is one, `scene.tracks` is replaced again and again."""
+    part: Part | None = None
+    """All that this window shows of the map, on a wall."""
+    takes_input: bool = True
 
     @property
     def lenses(self) -> tuple[Lens, ...]:

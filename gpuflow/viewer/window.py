@@ -17,8 +17,9 @@ from gpuflow.errors import NoDisplay
 from gpuflow.render.colours import THEMES
 from gpuflow.render.context import GL_VERSION, no_opengl
 from gpuflow.render.gui import gui_context, gui_frame
-from gpuflow.render.request import Request
 from gpuflow.viewer.app import PANEL_WIDTH, TIMELINE_HEIGHT, App
+from gpuflow.viewer.live.monitors import kiosk_window, pixels_a_millimetre
+from gpuflow.viewer.live.room import Room
 from gpuflow.viewer.skin import apply_spacing
 
 MAP_SIZE = (1250, 900)
@@ -27,6 +28,7 @@ IDLE_SECONDS = 0.5
 AWAKE_SECONDS = 0.8
 """Frames go on for so long after an event, slowly, for tooltips."""
 SLOW_FRAME_SECONDS = 0.15
+WATCH_SECONDS = 0.03
 FRAMES_AFTER_AN_EVENT = 2
 """imgui settles its layout over a few frames."""
 
@@ -50,7 +52,7 @@ def require_display() -> None:
 
 
 @contextmanager
-def _open_window(title: str, width: int, height: int) -> Iterator[Any]:
+def _open_window(room: Room) -> Iterator[Any]:
     require_display()
     with _quietly():
         try:
@@ -59,18 +61,14 @@ def _open_window(title: str, width: int, height: int) -> Iterator[Any]:
                 (glfw.CONTEXT_VERSION_MINOR, GL_VERSION % 100 // 10),
                 (glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE),
                 (glfw.OPENGL_FORWARD_COMPAT, True),
-                (glfw.SCALE_TO_MONITOR, True),
+                (glfw.SCALE_TO_MONITOR, room.wall is None),
                 (glfw.DEPTH_BITS, 0),
                 (glfw.STENCIL_BITS, 0),
             ):
                 glfw.window_hint(hint, value)
-            if monitor := glfw.get_primary_monitor():
-                _, _, most_width, most_height = glfw.get_monitor_workarea(monitor)
-                width, height = min(width, most_width or width), min(height, most_height or height)
-            window = glfw.create_window(width, height, title, None, None)
+            window = kiosk_window(room.monitor) if room.kiosk else _plain_window(room)
             if not window:
                 raise no_opengl(_last_error())
-            glfw.set_window_size_limits(window, PANEL_WIDTH + 100, 100, glfw.DONT_CARE, glfw.DONT_CARE)
             glfw.make_context_current(window)
             glfw.swap_interval(1)
             _is_open.set()
@@ -81,26 +79,42 @@ def _open_window(title: str, width: int, height: int) -> Iterator[Any]:
             glfw.terminate()
 
 
+def _plain_window(room: Room) -> Any:
+    width, height = room.views[0].size(MAP_SIZE) if room.views else MAP_SIZE
+    if room.wall is not None:
+        glfw.window_hint(glfw.RESIZABLE, False)
+        return glfw.create_window(width, height, "gpuflow", None, None)
+    width += PANEL_WIDTH
+    if monitor := glfw.get_primary_monitor():
+        _, _, most_width, most_height = glfw.get_monitor_workarea(monitor)
+        width, height = min(width, most_width or width), min(height, most_height or height)
+    if window := glfw.create_window(width, height, "gpuflow", None, None):
+        glfw.set_window_size_limits(window, PANEL_WIDTH + 100, 100, glfw.DONT_CARE, glfw.DONT_CARE)
+    return window
+
+
 def _text_scale(window: Any) -> float:
     """The part of the monitor's scale that the window system does not apply by itself."""
     pixels_a_point = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
     return float(max(1.0, glfw.get_window_content_scale(window)[0] / (pixels_a_point or 1)))
 
 
-def show(request: Request | None) -> None:
+def show(room: Room) -> None:
     """Returns when the window is closed."""
-    width, height = request.size(MAP_SIZE) if request else MAP_SIZE
-    with _open_window("gpuflow", width + PANEL_WIDTH, height) as window, gui_context():
+    with _open_window(room) as window, gui_context():
         try:
             moderngl.init_context()
             gl = moderngl.get_context()
         except Exception as error:  # moderngl has no narrower type
             raise no_opengl(error) from None
-        with closing(App(gl, _wake)) as app:
-            glfw.set_drop_callback(window, lambda _, paths: app.open_paths(paths))
+        with closing(App(gl, _wake, room)) as app:
+            if room.distance is not None:
+                app.pixels_a_millimetre = pixels_a_millimetre(window, room.monitor)
+            if not room.is_unattended:
+                glfw.set_drop_callback(window, lambda _, paths: app.open_paths(paths))
             imgui.backends.glfw_init_for_opengl(ctypes.cast(window, ctypes.c_void_p).value or 0, True)
             try:
-                _run(window, gl, app, request)
+                _run(window, gl, app)
             finally:
                 imgui.backends.glfw_shutdown()
 
@@ -111,18 +125,15 @@ def _wake() -> None:
             glfw.post_empty_event()
 
 
-def _run(window: Any, gl: moderngl.Context, app: App, request: Request | None) -> None:
+def _run(window: Any, gl: moderngl.Context, app: App) -> None:
     pace, scale, title = _Pace(), 0.0, ""
-    fits_the_map = request is not None and "size" in request.settings
+    fits_the_map = not app.room.is_unattended and any("size" in each.settings for each in app.room.views[:1])
     while not glfw.window_should_close(window) and not app.wants_to_quit:
         if not pace.wait(app) or 0 in glfw.get_framebuffer_size(window):
             continue
         if scale != _text_scale(window):  # as when it is moved to another monitor
             apply_spacing(scale := _text_scale(window))
         imgui.backends.glfw_new_frame()
-        if request is not None:
-            app.open(request)
-            request = None
         app.desk.attend()
         with gui_frame():
             app.frame()
@@ -144,6 +155,7 @@ class _Pace:
 
     def __init__(self) -> None:
         self._owed, self._awake_until = FRAMES_AFTER_AN_EVENT, 0.0
+        self._second = 0
 
     def wait(self, app: App) -> bool:
         """Returns whether to draw."""
@@ -151,14 +163,26 @@ class _Pace:
         has_input = imgui.get_current_context().input_events_queue.size() > 0
         if self._owed or has_input or app.is_moving:
             timeout = 1 / 120
+        elif app.has_a_life_of_its_own and started > self._awake_until:
+            return self._watch(app)
         elif app.is_busy or started < self._awake_until:
             timeout = SLOW_FRAME_SECONDS
         else:
             timeout = IDLE_SECONDS
         glfw.wait_events_timeout(timeout)
         self._owed = max(self._owed - 1, 0)
-        if has_input or time.monotonic() - started < timeout:
+        has_input |= imgui.get_current_context().input_events_queue.size() > 0
+        # A live map's own work wakes the window several times a second. That must not keep it awake.
+        if has_input or (time.monotonic() - started < timeout and not app.has_a_life_of_its_own):
             self._owed, self._awake_until = FRAMES_AFTER_AN_EVENT, time.monotonic() + AWAKE_SECONDS
             return True
         has_passing_note = any(not message.is_problem for message in app.desk.messages)
         return timeout < IDLE_SECONDS or has_passing_note or imgui.get_io().want_text_input
+
+    def _watch(self, app: App) -> bool:
+        """Draws on any event, when there is news, and as each second of the clock begins."""
+        started = time.monotonic()
+        glfw.wait_events_timeout(WATCH_SECONDS)
+        second, self._second = self._second, int(time.time())
+        is_woken = time.monotonic() - started < WATCH_SECONDS
+        return is_woken or app.has_news or second != self._second

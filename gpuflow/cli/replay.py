@@ -1,0 +1,49 @@
+"""Play recorded tracks as a live feed: to standard output, a growing file, or an MQTT topic."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from gpuflow.cli.flags import add_groups
+from gpuflow.errors import GpuflowError
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILES", help="files, folders or globs of tracks")
+    parser.add_argument("--demo", metavar="NAME", help="a simulated scene, in place of files")
+    parser.add_argument(
+        "--to", default="-", metavar="WHERE", help="- (default), a new X.csv or X.jsonl, or mqtt://HOST/TOPIC"
+    )
+    parser.add_argument("--speed", default="1", metavar="FACTOR", help="1 (default) is real time; or max")
+    parser.add_argument("--loop", action="store_true", help="go on for ever, with times that keep rising")
+    parser.add_argument("--per-message", type=int, default=1, metavar="N", help="fixes in an MQTT message")
+    add_groups(parser, "input")
+
+
+def run(arguments: Namespace) -> None:
+    from gpuflow.cli import steps
+    from gpuflow.io.units import duration_text
+    from gpuflow.live import outlets
+    from gpuflow.live.address import Address, is_address
+    from gpuflow.live.replaying import Replay, parse_replay_speed
+
+    speed, to = parse_replay_speed(arguments.speed), arguments.to
+    if bool(arguments.files) == (arguments.demo is not None):
+        raise GpuflowError("Give the files to play, or else --demo city.")
+    if not 1 <= arguments.per_message <= outlets.MOST_A_MESSAGE:
+        raise GpuflowError(f"--per-message must be from 1 to {outlets.MOST_A_MESSAGE:,}.")
+    address = Address.parse(to).to_publish() if is_address(to) else None
+    if address is None and to != "-":
+        outlets.check_new_log(Path(to))
+    if arguments.demo is None:
+        tracks = steps.read_tracks(arguments)
+    else:
+        from gpuflow.render.opening import Source, load
+
+        tracks = load(Source(demo=arguments.demo), {})[0]
+    replay = Replay(tracks)
+    steps.log.info("Playing %s fixes, recorded over %s.", f"{tracks.points:,}", duration_text(replay.seconds))
+    batches = replay.batches(speed, arguments.loop)
+    if address is None:
+        outlets.write_lines(batches, None if to == "-" else Path(to))
+    else:
+        outlets.publish(batches, address, arguments.per_message)

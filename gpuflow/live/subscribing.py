@@ -1,0 +1,81 @@
+"""An MQTT topic as an inlet. Its messages become JSON Lines."""
+
+import json
+import re
+from functools import lru_cache
+from pathlib import Path
+
+from gpuflow.live.address import Address
+from gpuflow.live.broker import Connection, new_client_id
+from gpuflow.live.inlets import LONGEST_LINE, TOO_LONG, Batch, Inlet, Queue, Stream
+from gpuflow.live.journal import Journal
+from gpuflow.model.report import Report
+
+OVERLOAD = "messages lost to overload"
+_INSIDE_A_RECORD = re.compile(rb"(?<!\})\n|\n(?!\{)")
+
+
+class Subscription(Inlet):
+    """When the queue is full its oldest messages go, since a control room needs the present most."""
+
+    def __init__(self, address: Address, folder: Path | None) -> None:
+        self._stream, self._queue = Stream(str(address), address.topic, is_json=True), Queue()
+        self._adds_topics = address.has_wildcards
+        self._lost = self._too_long = 0
+        self._told = 0, 0
+        self._journal = None if folder is None else Journal(folder, address)
+        self._earlier = None if self._journal is None else self._journal.earlier()
+        self._connection = Connection(
+            address, self._receive, self._journal.session if self._journal else new_client_id()
+        )
+
+    @property
+    def problem(self) -> str:
+        return self._connection.problem or (self._journal.problem if self._journal else "")
+
+    @property
+    def is_ready(self) -> bool:
+        return self._connection.is_ready
+
+    def take(self, report: Report) -> Batch:
+        counts = self._lost, self._too_long
+        for reason, count, told in zip((OVERLOAD, TOO_LONG), counts, self._told, strict=True):
+            report.drop(reason, count - told)
+        self._told, had = counts, self._queue.size
+        if self._earlier is not None and (lines := next(self._earlier, None)) is not None:
+            self.is_behind = True
+        else:
+            self._earlier, lines = None, self._queue.take()
+            self.is_behind = len(lines) < had
+        self.is_pressed = self._connection.has_unread
+        return [(self._stream, lines)] if lines else []
+
+    def forget_before(self, start: int, now: int) -> None:
+        if self._journal is not None and self._earlier is None:
+            self._journal.trim(start, now, has_all=not self.is_behind)
+
+    def close(self) -> None:
+        self._connection.close(keeps_session=self._journal is not None)
+        if self._journal is not None:
+            self._journal.close()
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        if len(payload) > LONGEST_LINE:
+            self._too_long += 1
+            return
+        lines = payload.strip()
+        if b"\n" in lines:
+            lines = _INSIDE_A_RECORD.sub(b" ", lines.replace(b"\r", b""))
+        if self._adds_topics and lines.startswith(b"["):
+            lines = b'{"fixes":' + lines + b"}"
+        if self._adds_topics and lines.startswith(b"{"):
+            lines = _opening(topic) + lines[1:].replace(b"\n{", b"\n" + _opening(topic))
+        lines += b"\n"
+        if self._journal is not None:
+            self._journal.write(lines)
+        self._lost += self._queue.push(lines)
+
+
+@lru_cache(1 << 14)
+def _opening(topic: str) -> bytes:
+    return b'{"mqtt_topic":' + json.dumps(topic).encode() + b","

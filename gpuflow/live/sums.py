@@ -1,0 +1,134 @@
+"""The flow summary of a window, kept up to date edit by edit.
+
+An edit changes the chords of its own stretch, and the chord and the link that reach into it from the rest
+of the track. Those start within the nearest two crossings of the rest:
+
+    ... --x-------x---o . . . . . .        x: crossing    o: the shared fix
+          '- context -'- before, or after
+
+So the change is the summary of (context + after) less that of (context + before), and the ordinary back end
+computes both. Only distinct tracks are no sum: they follow from each track's passes through each bundle.
+"""
+
+import numpy as np
+
+from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.compute.cpu.crossings import Crossings, room_for_crossings, walk_step
+from gpuflow.compute.cpu.jit import kernel
+from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, TO_X, TO_Y
+from gpuflow.compute.passes import list_passes
+from gpuflow.live.counts import Counts
+from gpuflow.live.runs import Edit, Stretches, joined
+from gpuflow.model.arrays import Bools, Ints, Ints32
+from gpuflow.model.frame import Frame
+from gpuflow.model.grid import Axis, Grid
+from gpuflow.model.keys import turns
+from gpuflow.model.selection import TRACK, Selection
+from gpuflow.model.summary import TOTALS, TRACKS, Sums
+from gpuflow.model.tracks import Tracks
+
+TRACK_BITS = 24
+"""They fit in an int64 beside a bundle's key."""
+_ANY_FRAME = Frame(0.0, 0.0, 1.0)
+
+
+@kernel
+def _reach(
+    lines: Stretches,
+    backward: bool,
+    wanted: int,
+    x_axis: Axis,
+    y_axis: Axis,
+    step: Ints32,
+    found: Crossings,
+    out: Ints,
+) -> None:
+    """How many steps from one end of each stretch hold `wanted` crossings at distinct places, or a break.
+
+    It is -1 if all of them do not.
+    """
+    for row in range(len(out)):
+        start, stop = lines.starts[row], lines.stops[row]
+        count, last_x, last_y, out[row] = 0, 0, 0, -1
+        for taken in range(1, stop - start):
+            point = stop - taken if backward else start + taken
+            step[FROM_X, 0], step[FROM_Y, 0] = lines.x[point - 1], lines.y[point - 1]
+            step[TO_X, 0], step[TO_Y, 0] = lines.x[point], lines.y[point]
+            for crossing in range(walk_step(step, np.uint64(0), x_axis, y_axis, found, 0)):
+                at_x, at_y = found.places[2 * crossing], found.places[2 * crossing + 1]
+                count += count == 0 or at_x != last_x or at_y != last_y
+                last_x, last_y = at_x, at_y
+            if count >= wanted or lines.broken[point]:
+                out[row] = taken
+                break
+
+
+class LiveSums:
+    def __init__(self, grid: Grid, directed: bool) -> None:
+        self.grid, self.directed = grid, directed
+        self._bundles = Counts(TOTALS + turns(directed).key_gap.shape[1])
+        self._passes = Counts(1)
+        """By bundle and track."""
+        self._bundles_of_track = Counts(1)
+        self._tracks_with_chord = 0
+        self._scratch = np.zeros((LINE + 1, 1), np.int32), room_for_crossings(*grid.axes)
+
+    def sums(self) -> Sums:
+        keys, rows = self._bundles.items()
+        order = np.argsort(keys)
+        totals, turned = np.ascontiguousarray(rows[order, :TOTALS].T), rows[order, TOTALS:].astype(np.uint32)
+        return Sums(keys[order], totals, turned, self._tracks_with_chord)
+
+    def apply(self, edit: Edit) -> None:
+        # What crosses nothing is left out, or a parked vehicle's long context would be read each time.
+        rows = self._crosses(edit.before) | self._crosses(edit.after)
+        rest, tracks = edit.rest.rows(rows), edit.tracks[rows]
+        steps = self._reach(rest, edit.is_at_end, 2)
+        lengths = np.where(steps < 0, rest.lengths, steps + 1)
+        for stretches, sign in ((edit.after.rows(rows), 1), (edit.before.rows(rows), -1)):
+            if edit.is_at_end:
+                pieces = rest._replace(starts=rest.stops - lengths), stretches
+            else:
+                pieces = stretches, rest._replace(stops=rest.starts + lengths)
+            self._add(joined(pieces), tracks, sign)
+
+    def _crosses(self, stretches: Stretches) -> Bools:
+        return self._reach(stretches, False, 1) >= 0
+
+    def _reach(self, stretches: Stretches, backward: bool, wanted: int) -> Ints:
+        steps = np.empty(len(stretches.starts), np.int64)
+        _reach(stretches, backward, wanted, *self.grid.axes, *self._scratch, steps)
+        return steps
+
+    def _add(self, lines: Stretches, numbers: Ints, sign: int) -> None:
+        if not len(lines.x):
+            return
+        tracks = as_tracks(lines, _ANY_FRAME)
+        numbers, selection = numbers[lines.lengths > 0], Selection.whole(tracks)
+        sums = CpuBackend(threads=1).sum_flows(tracks, self.grid, self.directed, selection)
+        passes = list_passes(selection, self.grid)
+        owners = numbers[selection.runs[passes.runs, TRACK]]
+        pairs, counts = np.unique(
+            passes.bundle_keys(self.directed) << TRACK_BITS | owners, return_counts=True
+        )
+        changed = pairs[_come_or_go(self._passes, pairs, sign * counts)]
+        rows = np.hstack([sums.totals.T, sums.turns])
+        rows[:, TRACKS] = np.bincount(np.searchsorted(sums.keys, changed >> TRACK_BITS), minlength=len(rows))
+        self._bundles.add(sums.keys, sign * rows)
+        owners, counts = np.unique(changed & (1 << TRACK_BITS) - 1, return_counts=True)
+        self._tracks_with_chord += sign * int(
+            _come_or_go(self._bundles_of_track, owners + 1, sign * counts).sum()
+        )
+
+
+def _come_or_go(counts: Counts, keys: Ints, amounts: Ints) -> Bools:
+    """Adds the amounts. Returns which keys had a count of 0, or have it now."""
+    after = counts.add(keys, amounts[:, None])[:, 0]
+    return np.asarray((after == 0) | (after == amounts))
+
+
+def as_tracks(lines: Stretches, frame: Frame) -> Tracks:
+    """`lines` are from `joined`. Its empty rows are left out."""
+    offsets = np.append(lines.starts[lines.lengths > 0], len(lines.x))
+    breaks = np.setdiff1d(np.flatnonzero(lines.broken), offsets, assume_unique=True)
+    return Tracks(lines.x, lines.y, offsets, np.arange(len(offsets) - 1), frame, breaks=breaks)

@@ -1,0 +1,1 @@
+"""The window in a control room: live feeds, kiosks and walls."""

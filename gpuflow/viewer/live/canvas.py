@@ -1,0 +1,61 @@
+"""The map of a live feed. It is made again when the feed has changed, as well as when the Scene has."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import moderngl
+
+from gpuflow.render.content import Content
+from gpuflow.render.live.preparing import LivePreparer
+from gpuflow.render.live.scenes import framing_of, with_tracks
+from gpuflow.render.scene import Scene
+from gpuflow.viewer.canvas import Canvas
+
+SOONEST_SECONDS = 0.3
+"""From the start of one update to that of the next."""
+BUSY_SHARE = 0.6
+"""Slow updates leave the rest of the time to the feed."""
+
+
+class LiveCanvas(Canvas):
+    changes_scenes = True
+
+    def __init__(self, gl: moderngl.Context, wake: Callable[[], None], preparer: LivePreparer) -> None:
+        super().__init__(gl, wake)
+        self._preparer = preparer
+        self._shown_version, self._started = -1, 0.0
+        self._given: Scene | None = None
+        """What the last job was given."""
+        self._taken_up: Content | None = None
+
+    @property
+    def has_news(self) -> bool:
+        if self._job is not None:
+            return self._job.is_done
+        cost = self.frame_seconds + (0.0 if self.content is None else self.content.seconds)
+        is_changed = self._shown_version != self._preparer.feed.version or self._preparer.is_copy_due
+        return is_changed and time.monotonic() > self._started + max(SOONEST_SECONDS, cost / BUSY_SHARE)
+
+    def up_to_date(self, scene: Scene) -> Scene:
+        content, given = self.content, self._given
+        if content is None or content is self._taken_up or given is None:
+            return scene
+        self._taken_up = content
+        if scene.tracks.frame != content.scene.tracks.frame:  # it has been mirrored since
+            return scene
+        if framing_of(scene) == framing_of(given):
+            scene = replace(scene, **framing_of(content.scene))
+        return with_tracks(scene, content.scene.tracks)
+
+    def _essence(self, scene: Scene) -> Scene:
+        return replace(super()._essence(scene), tracks=scene.tracks.frame)  # type: ignore[arg-type]
+
+    def _wants_draft(self, scene: Scene, size: tuple[int, int]) -> bool:
+        return False
+
+    def _work(
+        self, scene: Scene, size: tuple[int, int], pixel_ratio: float
+    ) -> Callable[[Callable[[], None]], Content]:
+        self._given, self._shown_version, self._started = scene, self._preparer.feed.version, time.monotonic()
+        return lambda check: self._preparer.prepare(scene, size, pixel_ratio, check)

@@ -1,0 +1,33 @@
+"""The feeds that a window has open."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from gpuflow.render.live.source import LiveSource
+from gpuflow.render.opening import Source
+from gpuflow.render.request import Request
+
+if TYPE_CHECKING:
+    from gpuflow.live.feed import Feed
+
+
+class Feeds:
+    """Views of one source share its feed."""
+
+    def __init__(self) -> None:
+        self._open: list[tuple[Source, Feed]] = []
+
+    def of(self, request: Request) -> "Feed | None":
+        """None if it is not live."""
+        if not isinstance(request.source, LiveSource):
+            return None
+        feed = next((feed for source, feed in self._open if source == request.source), None)
+        if feed is None:
+            self._open.append((request.source, feed := request.source.start(request.settings)))
+        return feed
+
+    def keep_only(self, sources: Sequence[Source]) -> None:
+        for source, feed in self._open:
+            if source not in sources:
+                feed.close()
+        self._open = [entry for entry in self._open if entry[0] in sources]

@@ -1,0 +1,83 @@
+"""The two ends of steering: the operator's window sends its view, and tiles take it.
+
+The broker retains the last message, so a tile that starts later gets it at once.
+"""
+
+import time
+from dataclasses import replace
+
+from gpuflow.errors import GpuflowError
+from gpuflow.live.address import Address
+from gpuflow.live.broker import Connection
+from gpuflow.render.live.signs import Sign
+from gpuflow.render.live.steering import steered, steering_message
+from gpuflow.viewer.session import Session
+
+SOONEST_SECONDS = 0.1
+RETRY_SECONDS = 5.0
+"""A view may name a column that a tile's feed has not had yet."""
+
+
+class Helm:
+    def __init__(self, address: Address) -> None:
+        self._connection = Connection(address)
+        self._sent: object = None
+        self._sent_at = 0.0
+        self._problem = ""
+        self.is_due = False
+
+    @property
+    def signs(self) -> list[Sign]:
+        problem = self._connection.problem or self._problem
+        return [("The wall is not being steered", problem)] if problem else []
+
+    def attend(self, session: Session) -> None:
+        scene, connection = session.scene, self._connection
+        # After a restart the broker may have forgotten the view, so it is sent again.
+        state = replace(scene, tracks=scene.tracks.frame, detail=scene.view), connection.connections  # type: ignore[arg-type]
+        self.is_due = state != self._sent and connection.is_ready
+        if self.is_due and not connection.under_way and time.monotonic() > self._sent_at + SOONEST_SECONDS:
+            self._sent, self._sent_at, self._problem = state, time.monotonic(), ""
+            try:
+                connection.publish(steering_message(scene), retain=True)
+            except GpuflowError as error:
+                self._problem = str(error)
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+class Rudder:
+    def __init__(self, address: Address) -> None:
+        self._message = self._taken = b""
+        self._session: Session | None = None
+        self._problem, self._retry_at = "", 0.0
+        self._connection = Connection(address, self._receive)
+
+    @property
+    def is_due(self) -> bool:
+        return self._message != self._taken and self._session is not None
+
+    @property
+    def signs(self) -> list[Sign]:
+        if self._problem:
+            return [("The operator's view was refused", self._problem)]
+        return [] if self._message else [("Waiting for the operator's view", self._connection.problem)]
+
+    def attend(self, session: Session) -> None:
+        message, is_new = self._message, session is not self._session
+        self._session = session
+        if message and (
+            is_new or message != self._taken or (self._problem and time.monotonic() > self._retry_at)
+        ):
+            self._taken, self._problem = message, ""
+            try:
+                session.scene = steered(session.scene, message, session.size)
+            except GpuflowError as error:
+                self._problem, self._retry_at = str(error)[:300], time.monotonic() + RETRY_SECONDS
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _receive(self, _: str, payload: bytes) -> None:
+        self._message = payload or self._message  # an empty one only clears what the broker retains
