@@ -13,17 +13,28 @@ if TYPE_CHECKING:
     from gpuflow.model.tracks import Tracks
     from gpuflow.render.picture import Picture
     from gpuflow.render.plotting import plot
+    from gpuflow.topology.finding import find_visits
+    from gpuflow.topology.visits import Visits
+    from gpuflow.traffic.analysis import analyze_traffic
+    from gpuflow.traffic.curves import PrincipalCurve, principal_curve
+    from gpuflow.video.tracking import track_video
 
 __version__ = "0.1.0"
 __all__ = [
     "GpuflowError",
     "Picture",
+    "PrincipalCurve",
     "Summary",
     "Tracks",
+    "Visits",
+    "analyze_traffic",
     "find_lenses",
+    "find_visits",
     "plot",
+    "principal_curve",
     "read",
     "summarize",
+    "track_video",
     "write_tracks",
 ]
 
@@ -31,13 +42,19 @@ __all__ = [
 _HOMES = {
     "GpuflowError": "errors",
     "Picture": "render.picture",
+    "PrincipalCurve": "traffic.curves",
     "Summary": "model.summary",
     "Tracks": "model.tracks",
+    "Visits": "topology.visits",
+    "analyze_traffic": "traffic.analysis",
     "find_lenses": "lenses.finding",
-    "write_tracks": "io.export",
+    "find_visits": "topology.finding",
     "plot": "render.plotting",
+    "principal_curve": "traffic.curves",
     "read": "io.reading",
     "summarize": "flows.summarize",
+    "track_video": "video.tracking",
+    "write_tracks": "io.export",
 }
 
 

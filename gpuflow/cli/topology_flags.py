@@ -12,7 +12,7 @@ PLAN: dict[str, dict[str, Any]] = {
     "name_field": {"metavar": "FIELD", "help": "the field that names the regions"},
     "doors": {"metavar": "FILE", "help": "doors as lines or points, if they are not among the regions"},
     "level": {"metavar": "NAME", "help": "the floor, by name or id"},
-    "wall": {
+    "wall_width": {
         "metavar": "WIDTH",
         "help": "gaps between regions up to this wide are walls; auto finds the width",
     },

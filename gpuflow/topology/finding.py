@@ -72,7 +72,7 @@ def find_visits(
     doors: Any = None,
     level: str | int | None = None,
     min_stay: float = 0.0,
-    wall: float | str | None = None,
+    wall_width: float | str | None = None,
     plan_bounds: str | Sequence[float] | None = None,
 ) -> Visits:
     """Who was in which region, and when.
@@ -83,12 +83,12 @@ def find_visits(
     likewise, or as a list of geometries.
 
     `level` picks a floor, unless the tracks have a column of them. Visits shorter than `min_stay` seconds
-    go to the visit before. Gaps between regions up to `wall` wide, or "auto", are walls. `plan_bounds`
+    go to the visit before. Gaps between regions up to `wall_width`, or "auto", are walls. `plan_bounds`
     places a picture: x0, y0, x1, y1.
     """
     min_stay = checked_min_stay(min_stay)
     level = None if level is None else str(level)
-    options = PlanOptions(regions, name_field, doors, None, level, wall, plan_bounds)
+    options = PlanOptions(regions, name_field, doors, None, level, wall_width, plan_bounds)
     source = tracks if isinstance(tracks, Tracks) else read_log(tracks)
     return survey(source, options, all_levels=True).visits(min_stay)
 

@@ -133,10 +133,12 @@ def _closed(shapes: Shapes, wall: Wall, has_doors: bool, step: float, unit: str,
     width = f"{thickness * step:.2g} {unit}".strip()
     if wall is None and not has_doors:
         notes.append(
-            f"Gaps of about {width} between regions count as outside. If they are walls, use --wall auto."
+            f"Gaps of about {width} between regions count as outside. If they are walls, use --wall-width auto."
         )
         return shapes
-    notes.append(f"Gaps up to {width} wide were taken for walls, and shared between their regions (--wall).")
+    notes.append(
+        f"Gaps up to {width} wide were taken for walls, and shared between their regions (--wall-width)."
+    )
     return tidying.with_walls_closed(shapes, thickness)
 
 

@@ -80,7 +80,7 @@ def test_a_log_from_python(folder):
         ("t.csv --regions r.geojson -o t.csv", "also an input"),
         ("t.csv --regions log.csv -o log.csv", "also an input"),
         ("t.csv --regions r.geojson --min-stay nan -o v.csv", "--min-stay must be"),
-        ("t.csv --regions r.geojson --wall thick -o v.csv", "--wall must be"),
+        ("t.csv --regions r.geojson --wall-width thick -o v.csv", "--wall-width must be"),
         ("t.csv --regions r.geojson --level 2 -o v.csv", "Leave out --level"),
         ("log.csv --room Door -o v.csv", "Door"),
     ],

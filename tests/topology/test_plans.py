@@ -42,8 +42,8 @@ def test_faults_are_repaired_and_reported():
 def test_gaps_for_walls_are_reported_and_closed_on_request_or_by_doors():
     plain = find_visits(ACROSS, WALLED)
     assert route(plain) == ["A", "", "B", "", "C"]
-    assert "--wall auto" in plain.notes[0]
-    for options in ({"wall": "auto"}, {"wall": 0.4}, {"doors": [LineString([(10, 4), (10, 6)])]}):
+    assert "--wall-width auto" in plain.notes[0]
+    for options in ({"wall_width": "auto"}, {"wall_width": 0.4}, {"doors": [LineString([(10, 4), (10, 6)])]}):
         closed = find_visits(ACROSS, WALLED, **options)
         assert route(closed) == ["A", "B", "C"]
         assert closed.table["enter"].astype(int) / 1e6 == pytest.approx([2, 10, 20], abs=0.03)
@@ -51,7 +51,7 @@ def test_gaps_for_walls_are_reported_and_closed_on_request_or_by_doors():
 
 
 def test_a_corridor_is_no_wall():
-    visits = find_visits(ACROSS, {"A": box(0, 0, 13, 10), "B": box(16, 0, 30, 10)}, wall="auto")
+    visits = find_visits(ACROSS, {"A": box(0, 0, 13, 10), "B": box(16, 0, 30, 10)}, wall_width="auto")
     assert (route(visits), visits.notes) == (["A", "", "B"], ())
 
 

@@ -8,7 +8,7 @@ from gpuflow.model.tracks import Tracks
 from gpuflow.render.methods import Method, Progress, Settings
 from gpuflow.topology.log_choice import is_log
 
-PLAN_KEYWORDS = ("regions", "name_field", "doors", "furniture", "level", "wall", "plan_bounds")
+PLAN_KEYWORDS = ("regions", "name_field", "doors", "furniture", "level", "wall_width", "plan_bounds")
 KEYWORDS: tuple[str, ...] = (
     *PLAN_KEYWORDS,
     "map",

@@ -24,7 +24,7 @@ class PlanOptions:
     """A path, a GeoDataFrame or Shapely geometries. So is `furniture`."""
     furniture: Any = None
     level: str | None = None
-    wall: float | str | None = None
+    wall_width: float | str | None = None
     plan_bounds: str | Sequence[float] | None = None
 
     @property
@@ -42,9 +42,13 @@ class PlanOptions:
 
     @property
     def checked_wall(self) -> Wall:
-        if self.wall is None:
+        if self.wall_width is None:
             return None
-        return "auto" if self.wall == "auto" else amount(self.wall, "--wall", "auto or a width")
+        return (
+            "auto"
+            if self.wall_width == "auto"
+            else amount(self.wall_width, "--wall-width", "auto or a width")
+        )
 
 
 def is_path(source: object) -> bool:
