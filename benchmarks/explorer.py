@@ -8,10 +8,11 @@ import numpy as np
 from imgui_bundle import imgui
 
 from benchmarks.results import machine, write_table
-from benchmarks.window import RATIO_HEADER, SIZE, Window, headless_window, ratio_row, timed
+from benchmarks.window import RATIO_HEADER, SIZE, Window, headless_window, ratio_row
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.demos.walks import timed_walks
 from gpuflow.flows.summarize import summarize_on
+from gpuflow.flows.timing import seconds_for
 from gpuflow.model.clock import DAY, Clock
 from gpuflow.model.selection import Selection
 from gpuflow.queries.query import Near, answering
@@ -52,7 +53,7 @@ def panning(window: Window) -> list[tuple[float, float]]:
     pairs = []
     for step in range(5 * ROUNDS):
         io.add_mouse_pos_event(1000 + 60 * np.sin(step / 9), 500 + 60 * np.cos(step / 9))
-        pairs.append((timed(window.frame), timed(bare_quad)))
+        pairs.append((seconds_for(window.frame), seconds_for(bare_quad)))
     io.add_mouse_button_event(0, False)
     return pairs[10:]
 
@@ -74,7 +75,9 @@ def questions(scene: Scene) -> dict[str, list[tuple[float, float]]]:
         return during(whole, Clock(hours=frozenset(random.permutation(24)[:20].tolist())))
 
     def pairs(select: Callable[[], Selection]) -> list[tuple[float, float]]:
-        return [(timed(lambda: summarize(select())), timed(summarize)) for _ in range(ROUNDS + 1)][1:]
+        return [
+            (seconds_for(lambda: summarize(select())), seconds_for(summarize)) for _ in range(ROUNDS + 1)
+        ][1:]
 
     return {"Point query": pairs(near), "Any period": pairs(period), "20 of the 24 hours": pairs(most_hours)}
 

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.results import machine, write_table
-from benchmarks.window import SIZE, timed
+from benchmarks.window import SIZE
 from gpuflow.demos.walks import UNIT_SQUARE, timed_walks
 from gpuflow.flows.summarize import summarize
+from gpuflow.flows.timing import seconds_for
 from gpuflow.model.clock import DAY, Clock
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
@@ -33,14 +34,14 @@ def resident_bytes() -> int:
 
 def summary_rows(tracks: Tracks) -> list[list[str]]:
     def fresh_summary(of: Tracks) -> float:
-        return timed(lambda: summarize(replace(of), 64, bounds=UNIT_SQUARE, backend="cpu"))
+        return seconds_for(lambda: summarize(replace(of), 64, bounds=UNIT_SQUARE, backend="cpu"))
 
     fresh_summary(tracks)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     tenth = Selection.whole(tracks).of_runs(slice(len(tracks) // 10)).copied()
     x, y = tracks.x.astype(np.float32), tracks.y.astype(np.float32)
     rounds = [
-        (fresh_summary(tracks), timed(lambda: (x.max(), y.max())), fresh_summary(tenth))
+        (fresh_summary(tracks), seconds_for(lambda: (x.max(), y.max())), fresh_summary(tenth))
         for _ in range(ROUNDS)
     ]
     ours, numpy_pass, ours_tenth = map(statistics.median, zip(*rounds, strict=True))

@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from benchmarks.results import machine, write_table
-from benchmarks.window import RATIO_HEADER, SIZE, ratio_row, timed
+from benchmarks.window import RATIO_HEADER, SIZE, ratio_row
 from gpuflow.compute.warping import warped
 from gpuflow.demos.walks import timed_walks
 from gpuflow.flows.summarize import summarize
+from gpuflow.flows.timing import seconds_for
 from gpuflow.lenses.placing import place_lenses
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.context import headless_context
@@ -41,7 +42,11 @@ def main() -> None:
         "Warping the tracks": partial(warped, towns, lenses),
     }
     rows = [
-        ratio_row(name, "summary at grid 256", [(timed(work), timed(summary)) for _ in range(count + 1)][1:])
+        ratio_row(
+            name,
+            "summary at grid 256",
+            [(seconds_for(work), seconds_for(summary)) for _ in range(count + 1)][1:],
+        )
         for (name, work), count in zip(works.items(), (ROUNDS, 2), strict=True)
     ]
     with headless_context() as gl, closing(Renderer(gl)) as renderer:
@@ -51,7 +56,7 @@ def main() -> None:
             return Drawing(scene, renderer.prepare(scene, SIZE, 1.0), scene.camera(SIZE), target)
 
         def frame(drawing: Drawing) -> float:
-            return timed(lambda: (renderer.paint(drawing), gl.finish()))  # type: ignore[func-returns-value]
+            return seconds_for(lambda: (renderer.paint(drawing), gl.finish()))  # type: ignore[func-returns-value]
 
         scene = scene_of(towns, {"fisheye": "auto", "backend": "cpu"}, SIZE)
         opened, dots = drawing_of(scene), drawing_of(replace(scene, lenses=()))

@@ -3,7 +3,7 @@
 import argparse
 import statistics
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -20,7 +20,8 @@ from gpuflow.compute.cpu.threads import usable_cores
 from gpuflow.demos.walks import UNIT_SQUARE, street_walks, walks_as_tracks
 from gpuflow.flows.gridding import requested_grid
 from gpuflow.flows.timing import SWEEP, complete_summary, seconds_for
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.tracks import Tracks
 
 Result = TypeVar("Result")
 
@@ -38,16 +39,12 @@ class Row(NamedTuple):
     peer_peak_bytes: int
 
 
-def datashader_counts(x: Floats, y: Floats) -> dict[str, Callable[[int], object]]:
+def datashader_counts(x: Floats, y: Floats, offsets: Ints) -> dict[str, Callable[[int], object]]:
     """Datashader on all cores, with the lines in each of the layouts that it takes at any length."""
-    walks, points = x.shape
-    starts, gaps = np.arange(walks, dtype=np.uint32) * points, np.full((walks, 1), np.nan)
-    columns = {"x": x, "y": y}
-    separated = {
-        name: np.hstack([values, gaps]).astype(np.float32).ravel() for name, values in columns.items()
-    }
+    columns = {"x": x.astype(np.float32), "y": y.astype(np.float32)}
+    separated = {name: np.insert(values, offsets[1:], np.nan) for name, values in columns.items()}
     ragged = {
-        name: RaggedArray({"start_indices": starts, "flat_array": values.astype(np.float32).ravel()})
+        name: RaggedArray({"start_indices": offsets[:-1].astype(np.uint32), "flat_array": values})
         for name, values in columns.items()
     }
 
@@ -111,28 +108,20 @@ def plot(rows: list[Row], title: str) -> None:
     figure.savefig(FOLDER / "sweep.png", dpi=120)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--walks", type=int, default=100_000)
-    parser.add_argument("--runs", type=int, default=7)
-    parser.add_argument("--grids", type=int, nargs="+", default=SWEEP)
-    options = parser.parse_args()
-
-    x, y = street_walks(options.walks)
-    tracks, peers = walks_as_tracks(x, y), datashader_counts(x, y)
+def compare(tracks: Tracks, name: str, title: str, grids: Sequence[int], runs: int) -> list[Row]:
+    """Over the unit square. The table goes into the file `name`."""
+    peers = datashader_counts(*tracks.frame.from_steps(tracks.x, tracks.y), tracks.offsets)
     summaries = {
         size: partial(complete_summary, tracks, requested_grid(tracks, size, None, UNIT_SQUARE), CpuBackend())
-        for size in options.grids
+        for size in grids
     }
-    summaries[options.grids[0]]()  # both sides compile on first use
+    summaries[grids[0]]()  # both sides compile on first use
     for peer in peers.values():
         peer(16)
-    rows = [measure(size, ours, peers, options.runs) for size, ours in summaries.items()]
-
-    title = f"{len(tracks):,} simulated walks, {tracks.points:,} points"
+    rows = [measure(size, ours, peers, runs) for size, ours in summaries.items()]
     write_table(
-        "sweep.md",
-        f"{title}. Medians of {options.runs} runs.\n{machine('numba', 'numpy', 'datashader', 'dask')}",
+        name,
+        f"{title}. Medians of {runs} runs.\n{machine('numba', 'numpy', 'datashader', 'dask')}",
         [
             "grid",
             "bundles",
@@ -158,7 +147,19 @@ def main() -> None:
             for row in rows
         ],
     )
-    plot(rows, title)
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--walks", type=int, default=100_000)
+    parser.add_argument("--runs", type=int, default=7)
+    parser.add_argument("--grids", type=int, nargs="+", default=SWEEP)
+    options = parser.parse_args()
+
+    tracks = walks_as_tracks(*street_walks(options.walks))
+    title = f"{len(tracks):,} simulated walks, {tracks.points:,} points"
+    plot(compare(tracks, "sweep.md", title, options.grids, options.runs), title)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The window's frames in a headless context, driven as a mouse would drive them."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 import moderngl
@@ -44,12 +44,6 @@ def headless_window() -> Iterator[Window]:
         apply_spacing(1.0)
         imgui.get_io().display_size = imgui.ImVec2(*SIZE)
         yield Window(gl, app)
-
-
-def timed(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
-    work()
-    return time.perf_counter() - started
 
 
 def ratio_row(name: str, peer_name: str, pairs: list[tuple[float, float]]) -> list[str]:

@@ -133,7 +133,7 @@ def _closed(shapes: Shapes, wall: Wall, has_doors: bool, step: float, unit: str,
     width = f"{thickness * step:.2g} {unit}".strip()
     if wall is None and not has_doors:
         notes.append(
-            f"Gaps of about {width} between regions count as outside. If they are walls, use --wall-width auto."
+            f"Gaps of about {width} between regions count as outside. For walls, use --wall-width auto."
         )
         return shapes
     notes.append(
