@@ -97,6 +97,9 @@ def _write(arguments: Namespace, scene: Scene, study: Study) -> None:
         raise GpuflowError(
             "Diagrams need flows. Give the detectors' --counts, or name a --road for its speeds over time."
         )
+    for period in periods:
+        if not traffic.within(period).any():
+            log.warning("No interval lies in the period %r.", period.label)
     if arguments.output:
         write_csv(state_table(traffic, periods, arguments.conditions is not None), arguments.output)
     if arguments.curves or arguments.values:

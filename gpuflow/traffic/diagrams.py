@@ -31,12 +31,13 @@ _WIDEST_BANDWIDTHS = {20: 0.25, 200: 0.125}
 """By the number of points. A wider one cuts across the top, and makes the capacity too low."""
 _NEAR = 1.5
 """Bandwidths."""
-_CLEARLY_MORE = 1.06
-_SAME_BRANCH = 0.83
+_CLEARLY_MORE, _SAME_BRANCH = 1.06, 0.83
+"""Another curve replaces the first walk if it covers so much more, and keeps this share of its top flow."""
 _LIGHT_TRAFFIC = 0.35
-"""Below this share of the density at the curve's greatest flow."""
+"""Below this share of the curve's greatest flow, and of the density there."""
 _FEWEST_IN_LIGHT_TRAFFIC = 5
-_SAME_TOP = 0.9
+_EQUAL_TOP, _SAME_TOP = 0.97, 0.9
+"""Shares of the higher curve's top, for a curve to be read first, and to be read at all."""
 _NEAR_CAPACITY = 0.99
 _PAST_CAPACITY = 1.2
 """The curve shows the capacity if it goes on to this many times the density at its greatest flow."""
@@ -156,15 +157,18 @@ def _curve(
 def _characteristics(
     states: Floats, speed_by_flow: Curve | None, flow_by_density: Curve | None
 ) -> Characteristics:
-    """Smoothing only lowers a top, so of the two curves that show flow, the higher gives the capacity."""
+    """From the top of flow by density, unless that stops short or is clearly lower than speed by flow's."""
     readings = [] if flow_by_density is None else [flow_by_density.centres.T]
     if speed_by_flow is not None:
         flow, speed = speed_by_flow.centres.T
         readings.append(np.array([flow / np.maximum(speed, 1e-9), flow]))
     values, highest = Characteristics(), max((flow.max() for _, flow in readings), default=0)
-    for density, flow in sorted(readings, key=lambda reading: -reading[1].max()):
+    for density, flow in sorted(readings, key=lambda reading: reading[1].max() < _EQUAL_TOP * highest):
         top = int(np.argmax(flow >= _NEAR_CAPACITY * flow.max()))
-        light = states[states[:, DENSITY] < _LIGHT_TRAFFIC * density[top], SPEED]
+        is_light = (states[:, [FLOW, DENSITY]] < _LIGHT_TRAFFIC * np.array([highest, density[top]])).all(
+            axis=1
+        )
+        light = states[is_light, SPEED]
         if top > 0 and len(light) >= _FEWEST_IN_LIGHT_TRAFFIC:
             values = Characteristics(float(np.median(light)))
         if top > 0 and density[-1] >= _PAST_CAPACITY * density[top] and flow.max() >= _SAME_TOP * highest:

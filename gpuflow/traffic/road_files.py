@@ -48,6 +48,8 @@ def read_roads(
         with naming(name):
             lines, facts = lines_of(features, frame, road_id, road_direction, report)
     roads = connect(frame, lines, facts)
+    if frame.unit != "m":
+        report.notes.append("Planar positions were taken to be metres (--crs).")
     pieces = groups_of(roads.tail, roads.head, max(roads.tail.max(), roads.head.max()) + 1)
     share = np.bincount(pieces[roads.tail], roads.lengths).max() / roads.lengths.sum()
     if share < _WELL_CONNECTED:

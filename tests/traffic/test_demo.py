@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from gpuflow.demos.traffic.congestion import RAIN_CAPACITY_LOSS, RAIN_SPEED_LOSS
@@ -14,7 +15,7 @@ def test_the_analysis_finds_what_the_demo_simulates():
     )
     assert len(traffic.counted_edges) == 24 and not any("no road" in note for note in traffic.notes)
     rush, calm = (traffic.means(traffic.within(period)).speeds for period in (peak, off_peak))
-    assert (rush / calm)[traffic.counted_edges].max() < 0.95
+    assert np.median((rush / calm)[traffic.counted_edges]) < 0.8
 
     wet, usual = (traffic.diagrams(traffic.find_edge("D01"), period).values for period in (rain, dry))
     assert wet.free_flow_speed_kmh / usual.free_flow_speed_kmh == pytest.approx(1 - RAIN_SPEED_LOSS, abs=0.03)

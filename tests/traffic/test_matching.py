@@ -1,3 +1,5 @@
+from functools import lru_cache
+
 import numpy as np
 import pytest
 
@@ -146,7 +148,8 @@ def test_simulated_fixes_are_on_the_right_edges(real_data):
     assert share_right(case, match(case.tracks, case.roads).edges) >= 0.965
 
 
-def test_real_tracks_follow_their_true_routes(real_data):
+def test_real_tracks_follow_their_true_routes(real_data, monkeypatch):
+    monkeypatch.setattr(RoadIndex, "of", lru_cache(1)(RoadIndex.of))  # each network is used twice
     errors = []
     for dense in kubicka(real_data):
         results = [match(case.tracks, case.roads) for case in (dense, dense.thinned(15))]

@@ -48,7 +48,7 @@ def load(
     survey = _survey(tracks, settings, reading)
     if tracks is not None:
         survey.stand_ins.report.notes[:0] = lines_of_reports({"Tracks": tracks.report})
-    return survey.stand_ins, {_SURVEY: survey}
+    return survey.stand_ins, {_SURVEY: survey, "y_down": tracks is not None and tracks.y_down}
 
 
 def method_of(tracks: Tracks, settings: Settings) -> Method | None:

@@ -71,10 +71,15 @@ class Series(NamedTuple):
             np.insert(values, gaps, np.nan),
             [np.insert(each, gaps, False) for each in held],
             ((first - length) / MICROS, (last + length) / MICROS),
-            1.08 * float(np.nanmax(values, initial=1)),
+            1.08 * _top_of(values[~np.isnan(values)]),
             (np.arange(count) + 0.5) * slot_length / HOUR,
             profiles,
         )
+
+
+def _top_of(values: Floats) -> float:
+    """A few spikes may run off the plot."""
+    return max(min(values.max(), 1.3 * float(np.quantile(values, 0.997))), 1.0) if len(values) else 1.0
 
 
 def whole(series: Series) -> Shown:

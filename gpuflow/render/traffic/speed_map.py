@@ -191,7 +191,8 @@ def _measured(look: _Look, roads: Roads, means: Means, steps_a_pixel: float, wid
     arcs = np.flatnonzero(means.intervals[roads.edge])
     arcs = arcs[np.argsort(means.intervals[roads.edge[arcs]], kind="stable")]
     (rows, offsets), edges = _rows_of(roads, arcs), roads.edge[arcs]
-    evidence = np.log1p(means.intervals[edges]) / np.log1p(means.intervals[edges].max(initial=1))
+    probed = means.intervals[edges[~np.isin(edges, look.survey.circles)]]
+    evidence = np.minimum(np.log1p(means.intervals[edges]) / np.log1p(probed.max(initial=1)), 1)
     widths = width * np.interp(evidence**1.5, [0, 1], _WIDTHS)
     points, sizes = roads.points[rows].conj() if look.flips else roads.points[rows], np.diff(offsets)
 

@@ -46,7 +46,7 @@ def show_periods(session: Session) -> None:
             imgui.align_text_to_frame_padding()
             swatch(colours[side], imgui.get_style().frame_padding.y)
             imgui.text_unformatted("AB"[side] + (f": {legible(period.name)}" if period.name else ""))
-            if is_two:
+            if is_two and study.is_to_scale:
                 imgui.same_line(imgui.get_content_region_avail().x - 4.6 * imgui.get_font_size())
                 if imgui.radio_button(f"On map##{field}", study.maps_against == bool(side)):
                     change(session, maps_against=bool(side))
