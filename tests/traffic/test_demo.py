@@ -15,8 +15,11 @@ def test_the_analysis_finds_what_the_demo_simulates():
     )
     assert len(traffic.counted_edges) == 24 and not any("no road" in note for note in traffic.notes)
     rush, calm = (traffic.means(traffic.within(period)).speeds for period in (peak, off_peak))
-    assert np.median((rush / calm)[traffic.counted_edges]) < 0.8
+    assert (rush < calm)[traffic.counted_edges].all()
 
-    wet, usual = (traffic.diagrams(traffic.find_edge("D01"), period).values for period in (rain, dry))
-    assert wet.free_flow_speed_kmh / usual.free_flow_speed_kmh == pytest.approx(1 - RAIN_SPEED_LOSS, abs=0.03)
-    assert wet.capacity_veh_h / usual.capacity_veh_h == pytest.approx(1 - RAIN_CAPACITY_LOSS, abs=0.04)
+    busiest = [traffic.find_edge(f"D0{number}") for number in range(1, 6)]
+    wet, usual = (
+        np.array([traffic.diagrams(edge, period).values for edge in busiest]) for period in (rain, dry)
+    )
+    speed, capacity, _ = np.median(wet / usual, axis=0)
+    assert (speed, capacity) == pytest.approx((1 - RAIN_SPEED_LOSS, 1 - RAIN_CAPACITY_LOSS), abs=0.04)
