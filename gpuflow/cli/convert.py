@@ -9,18 +9,20 @@ from gpuflow.cli.flags import add_files, add_groups
 def add_flags(parser: ArgumentParser) -> None:
     add_files(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="X.parquet", help="or X.csv")
-    add_groups(parser, "input")
+    add_groups(parser, "input", "scale")
 
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
     from gpuflow.cli.progress import terminal_progress
     from gpuflow.io.export import require_tracks_name, write_tracks
+    from gpuflow.model.tracks import Tracks
 
-    steps.check_outputs([arguments.output], steps.check_inputs(arguments.files))
+    steps.check_outputs([arguments.output])
     require_tracks_name(arguments.output)
-    tracks = steps.read_tracks(arguments)
+    tracks = steps.read_or_scan(arguments, [arguments.output])
     with terminal_progress(f"Writing {arguments.output.name}") as progress:
         write_tracks(tracks, arguments.output, progress=progress)
-    steps.log.info("Tracks written: %s, with %s points in all.", f"{len(tracks):,}", f"{tracks.points:,}")
+    count = len(tracks) if isinstance(tracks, Tracks) else tracks.track_count
+    steps.log.info("Tracks written: %s, with %s points in all.", f"{count:,}", f"{tracks.points:,}")
     print(arguments.output)

@@ -6,17 +6,19 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpuflow.cli.flags import given
+from gpuflow.cli.flags import GROUPS, given
 from gpuflow.cli.input_flags import INPUT
 from gpuflow.cli.progress import terminal_progress
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import check_writable
 from gpuflow.io.reading import Listing, read
 from gpuflow.model.grid import parse_grid_size
+from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
 if TYPE_CHECKING:
     from gpuflow.compute.backend import Backend
+    from gpuflow.scale.scanned import Scan
 
 log = logging.getLogger("gpuflow")
 
@@ -28,9 +30,31 @@ _checked: list[tuple[Sequence[str], Listing]] = []
 def read_tracks(arguments: Namespace, progress: Callable[[float], object] | None = None) -> Tracks:
     """Tells what was assumed, dropped or repaired. `progress` stands in for the terminal's bar."""
     tracks = read_silently(arguments, progress)
-    for line in filter(None, (" ".join(tracks.report.notes), tracks.report.one_line())):
-        log.info("%s: %s", name_of(arguments.files), line)
+    _tell(tracks.report, arguments.files)
     return tracks
+
+
+def read_or_scan(arguments: Namespace, outputs: Sequence[Path]) -> "Tracks | Scan":
+    """In parts with --memory or --scheduler, or if the input is too large. `outputs` are checked first."""
+    from gpuflow.scale.inputs import local_paths
+    from gpuflow.scale.scanning import is_too_large, scan
+
+    scale = given(arguments, GROUPS["scale"])
+    check_outputs(
+        outputs, local_paths(arguments.files) if "scheduler" in scale else check_inputs(arguments.files)
+    )
+    if not scale and not is_too_large(_checked[0][1]):
+        return read_tracks(arguments)
+    source = arguments.files if "scheduler" in scale else _checked.pop()[1]
+    with terminal_progress(f"Reading {name_of(arguments.files)}") as bar:
+        scanned = scan(source, **scale, **given(arguments, INPUT), progress=bar)
+    _tell(scanned.overview.report, arguments.files)
+    return scanned
+
+
+def _tell(report: Report, files: Sequence[str]) -> None:
+    for line in filter(None, (" ".join(report.notes), report.one_line())):
+        log.info("%s: %s", name_of(files), line)
 
 
 def read_silently(arguments: Namespace, progress: Callable[[float], object] | None = None) -> Tracks:
@@ -50,7 +74,8 @@ def check_summary_flags(arguments: Namespace) -> "Backend":
 
     if arguments.grid is not None:
         parse_grid_size(arguments.grid)
-    return choose_backend(arguments.backend or "auto")
+    is_for_workers = arguments.backend == "cuda" and getattr(arguments, "scheduler", None) is not None
+    return choose_backend("auto" if is_for_workers else arguments.backend or "auto")
 
 
 def report_backend(backend: "Backend") -> None:

@@ -17,30 +17,41 @@ def add_flags(parser: ArgumentParser) -> None:
         help="for the bundles: .csv, .geojson, .gpkg or .parquet",
     )
     parser.add_argument("--links", type=Path, metavar="Y.csv", help="for the links, likewise")
-    add_groups(parser, "input", "summary")
+    add_groups(parser, "input", "summary", "scale")
 
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
+    from gpuflow.cli.progress import terminal_progress
     from gpuflow.flows.summarize import summarize
+    from gpuflow.flows.summarize_parts import summarize_parts
     from gpuflow.io.summary_export import GEOJSON_SUFFIXES, check_summary_name
+    from gpuflow.model.tracks import Tracks
     from gpuflow.render.labels import counted
 
     outputs = list(filter(None, (arguments.output, arguments.links)))
-    steps.check_outputs(outputs, steps.check_inputs(arguments.files))
+    steps.check_outputs(outputs)
     for path in outputs:
         check_summary_name(path)
     backend = steps.check_summary_flags(arguments)
-    tracks = steps.read_tracks(arguments)
-    summary = summarize(tracks, **given(arguments, SUMMARY))
+    tracks = steps.read_or_scan(arguments, outputs)
+    if isinstance(tracks, Tracks):
+        summary, count = summarize(tracks, **given(arguments, SUMMARY)), len(tracks)
+    else:
+        with terminal_progress("Summarising") as bar:
+            summary = summarize_parts(tracks, **given(arguments, SUMMARY), progress=bar)
+        count = tracks.track_count
     summary.save(arguments.output, arguments.links)
-    if tracks.crs is None and any(path.suffix.lower() in GEOJSON_SUFFIXES for path in outputs):
+    if summary.frame.crs is None and any(path.suffix.lower() in GEOJSON_SUFFIXES for path in outputs):
         steps.log.info(
             "The positions are planar, but maps take GeoJSON for degrees. For a GIS, write a .gpkg."
         )
-    steps.report_backend(backend)
+    if arguments.scheduler is None:
+        steps.report_backend(backend)
+    else:
+        steps.log.info("Back end: %s, on the workers.", summary.backend)
     steps.log.info(
         f"{counted(len(summary), 'bundle')} and {counted(len(summary.links['passes']), 'link')} on a "
         f"{summary.grid.columns}x{summary.grid.rows} grid. {summary.tracks_without_chord:,} of "
-        f"{counted(len(tracks), 'track')} had no chord."
+        f"{counted(count, 'track')} had no chord."
     )

@@ -7,9 +7,9 @@ from pathlib import Path
 from gpuflow.errors import GpuflowError
 from gpuflow.io.csv_writer import write_csv_batches
 from gpuflow.io.store.writing import write_store
-from gpuflow.io.track_rows import TrackRows
+from gpuflow.io.track_rows import AllRows
 from gpuflow.model.column import Column
-from gpuflow.model.parallel import chunks
+from gpuflow.model.parts import Scanned
 from gpuflow.model.tracks import Tracks, require_tracks
 
 _PARQUET_SUFFIXES = ".parquet", ".pq"
@@ -17,20 +17,24 @@ _ROWS_AT_ONCE = 1 << 20
 
 
 def write_tracks(
-    tracks: Tracks, path: str | os.PathLike[str], *, progress: Callable[[float], object] | None = None
+    tracks: Tracks | Scanned,
+    path: str | os.PathLike[str],
+    *,
+    progress: Callable[[float], object] | None = None,
 ) -> None:
     """Write a row for each fix: its track, time, position in the input's coordinates, and other columns.
 
     `path` ends in `.parquet`, which `read` reopens quickly with nothing lost, or in `.csv`.
     `progress` is as in `read`. If it raises, any file that was there is left as it was.
     """
-    require_tracks(tracks)
+    if not isinstance(tracks, Scanned):
+        require_tracks(tracks)
     require_tracks_name(Path(path))
     progress = progress or (lambda done: None)
     if Path(path).suffix.lower() in _PARQUET_SUFFIXES:
-        write_store(tracks, path, progress)
+        write_store(AllRows.of(tracks), path, progress)
     else:
-        write_csv_batches(_batches(tracks, progress), path)
+        write_csv_batches(_batches(AllRows.of(tracks), progress), path)
 
 
 def require_tracks_name(path: Path) -> None:
@@ -38,12 +42,16 @@ def require_tracks_name(path: Path) -> None:
         raise GpuflowError(f"{path}: tracks are written as Parquet or CSV. End the name in .parquet or .csv.")
 
 
-def _batches(tracks: Tracks, progress: Callable[[float], object]) -> Iterator[dict[str, Column]]:
-    rows = TrackRows(tracks, reserved=["track_label"])
-    for fixes in chunks(tracks.points, _ROWS_AT_ONCE):
+def _batches(every: AllRows, progress: Callable[[float], object]) -> Iterator[dict[str, Column]]:
+    for rows, fixes in every.in_slices(_even_slices, ["track_label"], progress):
         columns = rows.columns(fixes)
-        if rows.ids_repeat:  # Such tracks must not run together when the file is read.
+        if every.ids_repeat:  # Such tracks must not run together when the file is read.
             ids = columns[rows.roles["id"]]
-            columns |= {rows.roles["id"]: Column(ids.values + 1), "track_label": ids}
+            columns |= {rows.roles["id"]: Column(ids.values + rows.first_number + 1), "track_label": ids}
         yield columns
-        progress(fixes.stop / tracks.points)
+
+
+def _even_slices(tracks: Tracks, start: int) -> list[slice]:
+    return [
+        slice(at, min(at + _ROWS_AT_ONCE, tracks.points)) for at in range(start, tracks.points, _ROWS_AT_ONCE)
+    ]

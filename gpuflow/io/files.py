@@ -79,9 +79,14 @@ def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[Fi
             file = File("stdin", _standard_input())
         else:
             file = File(str(path), _content(path), beside=partial(_on_disk, path.parent))
-        return _unpacked(file, suffixes, report, Budget(len(file.content)), _MOST_LAYERS)
+        return unpacked(file, suffixes, report)
     except MemoryError:
         raise GpuflowError("The file does not fit in memory. Split it, or free some memory.") from None
+
+
+def unpacked(file: File, suffixes: Collection[str], report: Report) -> list[File]:
+    """As `open_files`, for one that is open."""
+    return _unpacked(file, suffixes, report, Budget(len(file.content)), _MOST_LAYERS)
 
 
 def open_file(path: Path, suffixes: Collection[str] = (".csv", ".tsv", ".txt", ".parquet", ".xlsx")) -> File:

@@ -23,14 +23,14 @@ def check_size(rows: int, columns: int, unpacked_bytes: int = 0) -> None:
         )
     check_count(rows)
     needed = max(rows * (_BYTES_A_ROW + _BYTES_A_CELL * max(columns - 4, 0)), unpacked_bytes)
-    if needed > _ALWAYS_FITS and needed > (limit := _memory_limit()):
+    if needed > _ALWAYS_FITS and needed > (limit := memory_limit()):
         raise GpuflowError(
             f"About {rows:,} rows of {columns:,} columns need at least {needed / 1e9:,.1f} GB of memory, and "
             f"the limit here is {limit / 1e9:,.1f} GB. Split the file, or leave out columns."
         )
 
 
-def _memory_limit() -> float:
+def memory_limit() -> float:
     """That of the machine, the container or the process, whichever is least."""
     limits = [float("inf")]
     if sys.platform != "win32":

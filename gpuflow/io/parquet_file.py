@@ -30,8 +30,13 @@ def open_parquet(file: File, metadata: Any = None) -> Any:
             groups = list(map(metadata.row_group, range(metadata.num_row_groups)))
             rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
             check_size(rows, metadata.num_columns, sum(group.total_byte_size for group in groups))
-        repeating = _repeating_text(metadata)
-        return pyarrow.parquet.ParquetFile(source, metadata=metadata, read_dictionary=repeating)
+        return parquet_reader(source, metadata)
+
+
+def parquet_reader(source: Any, metadata: Any) -> Any:
+    import pyarrow.parquet
+
+    return pyarrow.parquet.ParquetFile(source, metadata=metadata, read_dictionary=_repeating_text(metadata))
 
 
 @contextmanager

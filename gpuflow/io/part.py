@@ -1,15 +1,15 @@
 """What a reader makes of one file, and how several of them become one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
-from gpuflow.model.column import stacked_columns
+from gpuflow.model.column import settled, stacked_columns
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
 from gpuflow.model.grouping import number_tracks
 from gpuflow.model.report import Report
@@ -49,22 +49,29 @@ def merge(parts: dict[str, Part], report: Report) -> Fixes:
     report.notes = list(dict.fromkeys([*report.notes, *notes]))
     every = [part.fixes for part in parts.values()]
     if len(every) == 1:
-        return every[0]
+        return replace(every[0], columns=settled(every[0].columns))
     systems = {part.fixes.crs or "planar": name for name, part in parts.items()}
     if len(systems) > 1:
         each = ", but ".join(f"{name} is {system}" for system, name in systems.items())
         raise GpuflowError(f"{each}. Read them separately, or give --crs or --planar for all.")
     if len({fixes.y_down for fixes in every}) > 1:
         report.notes.append("Some files have y pointing down, so all are drawn that way.")
-    lengths = list(map(len, every))
-    numbers, ids = _shared_numbers(list(parts.values()))
+    numbers, ids = shared_numbers(
+        [fixes.ids for fixes in every], [part.shares_ids for part in parts.values()]
+    )
     # The appended entry is where NO_TRACK, as an index, lands.
     tracks = [np.append(new, np.int32(NO_TRACK))[f.track] for new, f in zip(numbers, every, strict=True)]
+    return stacked_fixes(every, np.concatenate(tracks), ids)
+
+
+def stacked_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[Any]) -> Fixes:
+    """The rows of one after those of another, as the fixes of these tracks."""
+    lengths = list(map(len, every))
     x, y = np.concatenate([fixes.x for fixes in every]), np.concatenate([fixes.y for fixes in every])
     return Fixes(
         x,
         y,
-        np.concatenate(tracks),
+        track,
         ids,
         _stacked([fixes.time for fixes in every], lengths, np.int64(NO_TIME)),
         every[0].crs,
@@ -82,14 +89,17 @@ def _stacked(arrays: list[Any], lengths: list[int], missing: np.integer[Any]) ->
     return np.concatenate([np.full(length, missing) if each is None else each for each, length in pairs])
 
 
-def _shared_numbers(parts: list[Part]) -> tuple[list[NDArray[np.int32]], NDArray[Any]]:
-    """For each part, the new number of each of its tracks; and the ids that go with the numbers."""
-    each = [part.fixes.ids for part in parts]
+def shared_numbers(
+    each: list[NDArray[Any]], shares_ids: list[bool]
+) -> tuple[list[NDArray[np.int32]], NDArray[Any]]:
+    """From each part's ids, the new number of each of its tracks; and the ids that go with the numbers."""
+    if len(each) == 1 or not any(map(len, each)):
+        return [np.arange(len(ids), dtype=np.int32) for ids in each], each[0]
     if len({ids.dtype.kind for ids in each}) > 1:
         # Track 7 of a Parquet file goes on as "7" in a text file.
         each = [ids.astype(str).astype(object) for ids in each]
     sizes = [len(ids) for ids in each]
-    ids, shared = np.concatenate(each), np.repeat([part.shares_ids for part in parts], sizes)
+    ids, shared = np.concatenate(each), np.repeat(shares_ids, sizes)
     keys = -1 - np.arange(len(ids))
     if shared.any():
         keys[shared] = number_tracks(ids[shared])[0]

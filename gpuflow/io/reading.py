@@ -1,19 +1,16 @@
 """From files or a table in memory to Tracks."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import accumulate
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
 from gpuflow.io.cleaning import clean
 from gpuflow.io.files import File, find_files, open_files
@@ -21,13 +18,11 @@ from gpuflow.io.footage import has_y_down
 from gpuflow.io.memory import read_in_memory
 from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.part import NoRows, Part, merge, naming
+from gpuflow.io.rules import Rules
 from gpuflow.io.store.opening import open_store
-from gpuflow.io.text.decoding import check_encoding
 from gpuflow.io.times.dates import AmbiguousDates
-from gpuflow.io.times.zones import find_zone
-from gpuflow.io.units import parse_duration, parse_speed
 from gpuflow.model.breaks import with_breaks
-from gpuflow.model.crs import crs_name
+from gpuflow.model.fixes import Fixes
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
@@ -83,18 +78,11 @@ def read(
     `progress` is called now and then, on the caller's thread, with the share that is done, from 0 to 1.
     An exception that it raises ends the read.
     """
-    id, time, x, y = (None if column is None else str(column) for column in (id, time, x, y))
-    options = ReadOptions(id, time, x, y, None if crs is None else crs_name(crs), planar, tz, fps)
-    options = replace(options, encoding=encoding, table=table, progress=_never_falling(progress))
-    _check(options)
-    gap = None if max_gap is None else parse_duration(max_gap, "--max-gap")
-    speed = None if max_speed is None else parse_speed(max_speed, "--max-speed")
+    rules = Rules.of(id, time, x, y, crs, planar, tz, fps, y_down, max_gap, max_speed, encoding, table)
+    options = replace(rules.options, progress=_never_falling(progress))
     options.progress(0.0)
-    tracks = with_breaks(_read(source, options), gap, speed)
-    if y_down and tracks.crs is not None:
-        raise GpuflowError(
-            f"--y-down is for planar data, but this is in {tracks.crs}. Add --planar, or omit it."
-        )
+    tracks = with_breaks(_read(source, options), rules.max_gap, rules.max_speed)
+    rules.check_y_down(tracks.crs)
     options.progress(1.0)
     return replace(tracks, y_down=True) if y_down else tracks
 
@@ -110,17 +98,6 @@ def _never_falling(progress: Callable[[float], object] | None) -> Callable[[floa
             progress(furthest)
 
     return tell
-
-
-def _check(options: ReadOptions) -> None:
-    if options.planar and options.crs is not None:
-        raise GpuflowError("--crs and --planar contradict each other. Give one of them.")
-    if options.fps is not None and not (isinstance(options.fps, Real) and 0 < options.fps < math.inf):
-        raise GpuflowError(f"--fps must be a number above 0, not {options.fps!r}.")
-    if options.tz is not None:
-        find_zone(options.tz)
-    if options.encoding is not None:
-        check_encoding(options.encoding)
 
 
 def _read(source: Any, options: ReadOptions) -> Tracks:
@@ -142,11 +119,14 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
     del parts  # Frees the copy of each file's fixes.
     pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow holds on to.
     options.progress(_PARSING_SHARE)
-    is_from_video = isinstance(source, Listing) and fixes.crs is None and "frame" in fixes.columns
-    if is_from_video and all(map(has_y_down, source.paths)):
+    if isinstance(source, Listing) and is_from_video(fixes, source.paths):
         fixes = replace(fixes, y_down=True)
     with naming(name):
         return clean(fixes, report)
+
+
+def is_from_video(fixes: Fixes, paths: Iterable[Path]) -> bool:
+    return fixes.crs is None and "frame" in fixes.columns and all(map(has_y_down, paths))
 
 
 def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict[str, Part] | Tracks:
@@ -168,19 +148,27 @@ def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict
         except AmbiguousDates as error:
             parts[name], ambiguous[name] = None, (file, error.with_traceback(None))
         options.progress(_PARSING_SHARE * end)
-    # A log of 3 April can be settled by the log of 13 April beside it.
-    orders = {part.date_order for part in parts.values() if part} - {None}
+    orders = {part.date_order for part in parts.values() if part}
     for name, (file, unsettled) in ambiguous.items():
-        if len(orders) != 1:
-            raise unsettled
-        settled = replace(options, time=f"{options.time or ''}:{next(iter(orders))}")
+        settled = with_date_order(options, orders, unsettled)
         with naming(file.path):
             parts[name] = formats.format_of(file).read(file, part_of(settled, 0, 0))
-    if not parts:
+    note_empty(empty, bool(parts), report)
+    return {name: part for name, part in parts.items() if part}
+
+
+def with_date_order(options: ReadOptions, orders: set[str | None], unsettled: AmbiguousDates) -> ReadOptions:
+    """A log of 3 April can be settled by the log of 13 April beside it."""
+    if len(shown := orders - {None}) != 1:
+        raise unsettled
+    return replace(options, time=f"{options.time or ''}:{shown.pop()}")
+
+
+def note_empty(empty: list[NoRows], has_others: bool, report: Report) -> None:
+    if not has_others:
         raise empty[0]
     if empty:
         report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {empty[0]}")
-    return {name: part for name, part in parts.items() if part}
 
 
 def _each_file(paths: list[Path], report: Report) -> Iterator[tuple[File, float, float]]:

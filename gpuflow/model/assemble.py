@@ -1,12 +1,11 @@
 """From one value for each fix to the fields of Tracks: the structural half of cleaning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuflow.errors import GpuflowError
 from gpuflow.model import earth
 from gpuflow.model.arrays import Floats, Ints, Ints32
 from gpuflow.model.column import settled, take_columns
@@ -17,6 +16,7 @@ from gpuflow.model.parallel import for_chunks
 from gpuflow.model.plane import fit_plane
 from gpuflow.model.report import Report
 from gpuflow.model.validation import checked_fixes
+from gpuflow.model.whole import AT_HAND, NoFixes, Whole
 
 _HALF_THE_EARTH = 2**31
 """In steps."""
@@ -28,18 +28,18 @@ def assemble(
     return assemble_fixes(checked_fixes(x, y, track, time, crs), Report())
 
 
-def assemble_fixes(fixes: Fixes, report: Report) -> dict[str, Any]:
+def assemble_fixes(fixes: Fixes, report: Report, whole: Whole = AT_HAND) -> dict[str, Any]:
     """The keyword arguments of Tracks. What is dropped or repaired is added to `report`."""
     fixes = _complete(fixes, report)
     if (crs := fixes.crs) is None:
-        fixes, frame = fit_plane(fixes, report)
+        fixes, frame = fit_plane(fixes, report, whole)
         order = order_of(fixes, report)
         x, y = _rounded(fixes, order, frame.to_steps)
         breaks = np.empty(0, np.int64)
     else:
-        fixes = earth.in_degrees(fixes, report)
+        fixes = earth.in_degrees(fixes, report, whole)
         order = order_of(fixes, report)
-        frame = Frame.geographic(crs, earth.central_longitude(fixes.x, order))
+        frame = Frame.geographic(crs, earth.central_longitude(fixes.x, order, whole))
         x, y = _rounded(fixes, order, frame.degrees_to_steps)
         breaks = earth.steps_longer_than(_HALF_THE_EARTH, x, order.track)
         report.repair("line broken at the edge of the map", len(breaks))
@@ -52,7 +52,7 @@ def assemble_fixes(fixes: Fixes, report: Report) -> dict[str, Any]:
         "offsets": np.append(starts, len(fixes)),
         "ids": fixes.ids[order.track[starts]],
         "frame": frame,
-        "time": _times(order.time, report),
+        "time": _times(order.time, report, whole),
         "breaks": breaks,
         "report": report,
         "columns": settled(fixes.columns if order.rows is None else take_columns(fixes.columns, order.rows)),
@@ -65,8 +65,12 @@ def _complete(fixes: Fixes, report: Report) -> Fixes:
     fixes = fixes.without(~(np.isfinite(fixes.x) & np.isfinite(fixes.y)), "no position", report)
     fixes = fixes.without(fixes.track == NO_TRACK, "no id", report)
     if not len(fixes):
-        raise GpuflowError(f"No fix is left to use: {report.one_line()}. Check --x, --y and --id.")
+        raise none_left(report)
     return fixes
+
+
+def none_left(report: Report) -> NoFixes:
+    return NoFixes(f"No fix is left to use: {report.one_line()}. Check --x, --y and --id.")
 
 
 def _rounded(
@@ -93,9 +97,17 @@ def _rounded(
     return x, y
 
 
-def _times(time: Ints | None, report: Report) -> Ints | None:
+def _times(time: Ints | None, report: Report, whole: Whole) -> Ints | None:
     if time is None:
         return None
-    if untimed := np.count_nonzero(time == NO_TIME):
-        report.notes.append(f"Fixes with no time were kept: {untimed:,} of {len(time):,}.")
-    return None if untimed == len(time) else np.require(time, requirements=["C", "W"])
+    if counts := whole.decide(_untimed_of_all, (int(np.count_nonzero(time == NO_TIME)), len(time))):
+        untimed, fixes = counts
+        report.notes.append(f"Fixes with no time were kept: {untimed:,} of {fixes:,}.")
+        if untimed == fixes:
+            return None
+    return np.require(time, requirements=["C", "W"])
+
+
+def _untimed_of_all(counts: Sequence[tuple[int, int]]) -> tuple[int, int] | None:
+    untimed, fixes = map(sum, zip(*counts, strict=True))
+    return (untimed, fixes) if untimed else None

@@ -1,14 +1,16 @@
 """Long gaps and impossible jumps: breaking lines at them, and pointing out where that looks due."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.parallel import for_chunks
 from gpuflow.model.tracks import Tracks
+from gpuflow.model.whole import AT_HAND, Whole
 
 _MEAN_EARTH_RADIUS = 6_371_008.8
 _GAP_INTERVALS = 10
@@ -17,6 +19,8 @@ _JUMP_SPEEDS = 3
 """A likely jump is this many times as fast as nine moves in ten are at most."""
 _ROUND_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 _SAMPLE = 200_000
+_IGNORED_BITS = 40
+"""Of a duration as a float. That leaves nearly four digits, and whole seconds exact up to two hours."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,9 @@ class Suspects:
     worst: float
 
 
-def with_breaks(tracks: Tracks, max_gap: float | None, max_speed: float | None) -> Tracks:
+def with_breaks(
+    tracks: Tracks, max_gap: float | None, max_speed: float | None, whole: Whole = AT_HAND
+) -> Tracks:
     """Lines break after more than `max_gap` seconds, or `max_speed` metres or planar units a second."""
     if max_gap is None and max_speed is None:
         return tracks
@@ -38,7 +44,9 @@ def with_breaks(tracks: Tracks, max_gap: float | None, max_speed: float | None) 
         return tracks
     seconds = _durations(tracks)
     gaps = seconds > (math.inf if max_gap is None else max_gap)
-    jumps = np.zeros_like(gaps) if max_speed is None else (_speeds(tracks, seconds) > max_speed) & ~gaps
+    jumps = (
+        np.zeros_like(gaps) if max_speed is None else (_speeds(tracks, seconds, whole) > max_speed) & ~gaps
+    )
     tracks.report.repair("line broken at a gap", gaps.sum())
     tracks.report.repair("line broken at a jump", jumps.sum())
     return replace(tracks, breaks=np.union1d(tracks.breaks, np.flatnonzero(gaps | jumps) + 1))
@@ -49,7 +57,7 @@ def likely_gaps_and_jumps(tracks: Tracks) -> tuple[Suspects | None, Suspects | N
     if tracks.time is None:
         return None, None
     seconds = _durations(tracks)
-    speeds = _speeds(tracks, seconds)
+    speeds = _speeds(tracks, seconds, AT_HAND)
     long, fast = _GAP_INTERVALS * _usual(seconds, 0.9), _JUMP_SPEEDS * _usual(speeds, 0.9)
     round_seconds = next(
         (each for each in _ROUND_SECONDS if each >= long), _rounded_up(long / 86_400) * 86_400
@@ -67,9 +75,10 @@ def _durations(tracks: Tracks) -> Floats:
     return seconds
 
 
-def _speeds(tracks: Tracks, seconds: Floats) -> Floats:
+def _speeds(tracks: Tracks, seconds: Floats, whole: Whole) -> Floats:
     """Two fixes with one time are taken to be the usual interval apart, as clocks are coarse."""
-    speeds, usual = np.empty(len(seconds)), _usual(seconds, 0.5)
+    speeds = np.empty(len(seconds))
+    usual = whole.decide(_median, _histogram(seconds)) if whole.any((seconds == 0).any()) else math.inf
 
     def measure(part: slice) -> None:
         lengths = _lengths(tracks, slice(part.start, part.stop + 1))
@@ -90,6 +99,20 @@ def _lengths(tracks: Tracks, fixes: slice) -> Floats:
     haversine = np.minimum(along + widths[1:] * widths[:-1] * across, 1)
     metres: Floats = 2 * _MEAN_EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
     return metres
+
+
+def _histogram(seconds: Floats) -> tuple[Ints, Ints]:
+    """Of those above 0."""
+    return np.unique(seconds[seconds > 0].view(np.int64) >> _IGNORED_BITS, return_counts=True)
+
+
+def _median(histograms: Sequence[tuple[Ints, Ints]]) -> float:
+    bins, counts = map(np.concatenate, zip(*histograms, strict=True))
+    if not len(bins):
+        return math.inf
+    order = np.argsort(bins)
+    middle = order[np.searchsorted(np.cumsum(counts[order]), (counts.sum() + 1) // 2)]
+    return float((bins[middle] << _IGNORED_BITS).view(np.float64))
 
 
 def _usual(values: Floats, quantile: float) -> float:

@@ -23,6 +23,16 @@ class Column:
     def take(self, rows: Bools | Ints) -> "Column":
         return replace(self, values=self.values[rows])
 
+    def compacted(self) -> "Column":
+        """With only the labels that it uses."""
+        if self.labels is None:
+            return self
+        is_used = np.zeros(len(self.labels) + 1, bool)
+        is_used[self.values] = True
+        numbers = np.cumsum(is_used, dtype=np.int32) - 1
+        numbers[NO_LABEL] = NO_LABEL
+        return Column(numbers[self.values], self.labels[is_used[:-1]])
+
 
 Loader = Callable[[Ints | None], Column]
 """Makes a column of these rows of its source, or of all of them."""
@@ -68,6 +78,11 @@ def take_columns(columns: Mapping[str, Column], rows: Bools | Ints) -> Mapping[s
         return {}
     lazy = columns if isinstance(columns, LazyColumns) else settled(columns)
     return lazy.take(rows)
+
+
+def detached(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """Loaded, and holding on to nothing of the rows that they were taken from."""
+    return {name: column.compacted() for name, column in columns.items()}
 
 
 def settled(columns: Mapping[str, Column]) -> LazyColumns:

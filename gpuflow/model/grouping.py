@@ -35,6 +35,13 @@ def run_starts(values: NDArray[Any]) -> Ints:
     return np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1]).astype(np.int64)
 
 
+def scrambled(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """A hash of each, for picks that look random but do not depend on what else is at hand."""
+    for _ in range(2):
+        numbers = (numbers ^ numbers >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+    return numbers
+
+
 def by_track(track: Ints32) -> Ints:
     """The order that groups fixes by track and otherwise leaves them as they are."""
     # With the row in its low half, a plain sort is stable, and several times as quick as an argsort.

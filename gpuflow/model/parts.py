@@ -1,13 +1,18 @@
 """Tracks that are too many to hold at once, and so are worked on part by part."""
 
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import replace
-from typing import Protocol, TypeVar
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
+from gpuflow.model.box import Box
 from gpuflow.model.column import stacked_columns
 from gpuflow.model.fixes import NO_TIME
+from gpuflow.model.frame import Frame
+from gpuflow.model.grid import Grid
+from gpuflow.model.report import Report
+from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
 Result = TypeVar("Result")
@@ -27,7 +32,45 @@ class Parts(Protocol):
     def points(self) -> int: ...
 
     def map(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
-        """`work` on each part, in any order and maybe on other machines. Closing it early drops the rest."""
+        """`work` on each part, in order, and maybe on other machines. Closing it early drops the rest."""
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What holds for all the tracks together."""
+
+    frame: Frame
+    y_down: bool
+    extent: Box
+    points: int
+    has_breaks: bool
+    report: Report
+
+    @classmethod
+    def of(cls, tracks: Tracks) -> "Overview":
+        has_breaks = len(tracks.breaks) > 0
+        return cls(tracks.frame, tracks.y_down, tracks.extent, tracks.points, has_breaks, tracks.report)
+
+
+@runtime_checkable
+class Scanned(Protocol):
+    """What `gpuflow.scan` gives: Parts that can also be summarised and written."""
+
+    @property
+    def overview(self) -> Overview: ...
+
+    @property
+    def track_count(self) -> int: ...
+
+    def map(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
+        """As in Parts."""
+
+    def ids_repeat(self) -> bool: ...
+
+    def sum_flows(
+        self, grid: Grid, directed: bool, backend: str, progress: Callable[[float], object] | None = None
+    ) -> tuple[Sums, str]:
+        """The sums of all the parts, and the back ends that made them."""
 
 
 def joined(parts: Sequence[Tracks]) -> Tracks:

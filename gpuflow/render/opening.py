@@ -6,9 +6,22 @@ from pathlib import Path
 
 from gpuflow.demos import catalogue
 from gpuflow.errors import GpuflowError
+from gpuflow.io.footage import files_behind
 from gpuflow.io.reading import Listing, read
+from gpuflow.model.grid import parse_grid_size
 from gpuflow.model.tracks import Tracks
+from gpuflow.render.layout import DEFAULT_SIZE
 from gpuflow.render.methods import Progress, Settings, entries
+from gpuflow.render.picture import LARGEST_TILE
+from gpuflow.render.settings import parse_size
+from gpuflow.render.stages import MOST_BUNDLES
+from gpuflow.scale.budget import LIBRARIES, MB
+from gpuflow.scale.inputs import local_paths
+from gpuflow.scale.scanned import Scan
+from gpuflow.scale.scanning import is_too_large, scan_beside
+
+_OPENGL, _BYTES_A_PIXEL, _BYTES_A_BUNDLE = 300 * MB, 100, 1000
+"""What a picture takes beside its tracks, with OpenGL in software."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,10 @@ class Source:
         values = [settings.get(name, []) for name in names]
         others = [each for value in values for each in (value if isinstance(value, list) else [value])]
         paths = [Path(each["source"] if isinstance(each, dict) else each) for each in others]
+        if len(self.files) == 1:
+            paths += files_behind(Path(self.files[0]))
+        if "scheduler" in settings:
+            return paths + local_paths(self.files)
         return paths + (self.listing.paths if self.files else [])
 
     @property
@@ -55,6 +72,8 @@ def check_demo(name: str) -> None:
 
 def load(source: Source, settings: Settings, progress: Progress | None = None) -> tuple[Tracks, Settings]:
     """The tracks, and `settings` with the defaults that suit them."""
+    if source.demo is not None and (flags := settings.keys() & {"memory", "scheduler"}):
+        raise GpuflowError(f"--{min(flags)} is for files, and a demo is small. Omit it.")
     tracks, defaults = _demo(source.demo) if source.demo is not None else _files(source, settings, progress)
     if "framing" in settings:
         defaults.pop("fisheye", None)
@@ -71,7 +90,33 @@ def _demo(name: str) -> tuple[Tracks, Settings]:
 
 
 def _files(source: Source, settings: Settings, progress: Progress | None) -> tuple[Tracks, Settings]:
-    for entry in entries():
-        if loaded := entry.load(source.files, source.reading, settings, progress):
-            return loaded
-    return read(source.listing, **source.reading, progress=progress), {}
+    flags = settings.keys() & {"memory", "scheduler"}
+    of_methods = sorted(settings.keys() & {name for entry in entries() for name in entry.KEYWORDS})
+    if flags and of_methods:
+        raise GpuflowError(
+            f"--{of_methods[0].replace('_', '-')} needs all the tracks in memory, so it does not go with "
+            f"--{min(flags)}. Omit one of them."
+        )
+    if not flags:
+        for entry in entries():
+            if loaded := entry.load(source.files, source.reading, settings, progress):
+                return loaded
+        if of_methods or not is_too_large(source.listing):
+            return read(source.listing, **source.reading, progress=progress), {}
+    files = source.files if "scheduler" in settings else source.listing
+    memory, scheduler = settings.get("memory"), settings.get("scheduler")
+    return pictured(scan_beside(_picture_bytes(settings), files, memory, scheduler, source.reading, progress))
+
+
+def pictured(scanned: Scan) -> tuple[Tracks, Settings]:
+    """All the tracks if they are few. Or else their sample, and the setting that brings in the rest."""
+    tracks = scanned.gathered()
+    return (scanned.sample, {"parts": scanned}) if tracks is None else (tracks, {})
+
+
+def _picture_bytes(settings: Settings) -> int:
+    width, height = parse_size(settings.get("size", DEFAULT_SIZE))
+    pixels = _BYTES_A_PIXEL * min(width * height, LARGEST_TILE**2) + 8 * width * height
+    cells = parse_grid_size(settings.get("grid", 1))
+    bundles = min(5 * cells[0] * cells[-1] * (2 if settings.get("directed") else 1), MOST_BUNDLES)
+    return LIBRARIES + _OPENGL + pixels + _BYTES_A_BUNDLE * bundles

@@ -38,7 +38,10 @@ class Facts:
     report: Report
 
     def as_json(self) -> bytes:
-        facts = {"version": VERSION, **vars(self), "frame": asdict(self.frame), "report": vars(self.report)}
+        # Reasons are sorted, since parts meet them in another order than the whole does.
+        counts = {kind: dict(sorted(getattr(self.report, kind).items())) for kind in ("dropped", "repaired")}
+        report = vars(self.report) | counts
+        facts = {"version": VERSION, **vars(self), "frame": asdict(self.frame), "report": report}
         return json.dumps(facts).encode()
 
 

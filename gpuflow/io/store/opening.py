@@ -34,7 +34,7 @@ from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
 _TRAILER_BYTES = 8
-_CHANGED = "The file was changed after gpuflow wrote it, so its plain columns were read and cleaned afresh."
+CHANGED = "The file was changed after gpuflow wrote it, so its plain columns were read and cleaned afresh."
 
 
 class _Group(NamedTuple):
@@ -56,10 +56,10 @@ def open_store(file: File, options: ReadOptions, report: Report) -> Tracks | Non
     if facts is None or not reads_as_written(facts, options):
         return None
     with explaining_damage():
-        stretches = _sealed_stretches(parquet.metadata, len(file.content))
+        stretches = sealed_stretches(parquet.metadata, len(file.content))
     tracks = None if stretches is None else _read(file, parquet.metadata, facts, stretches, options)
     if tracks is None:
-        report.notes.append(_CHANGED)
+        report.notes.append(CHANGED)
     return tracks
 
 
@@ -73,7 +73,7 @@ def reads_as_written(facts: Facts, options: ReadOptions) -> bool:
     return same_columns and same_system
 
 
-def _sealed_stretches(metadata: Any, size: int) -> list[tuple[int, int, int]] | None:
+def sealed_stretches(metadata: Any, size: int) -> list[tuple[int, int, int]] | None:
     """The start, end and checksum of each row group's bytes. None if the footer is not the sealed one."""
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
     schema = metadata.schema.to_arrow_schema()
@@ -105,10 +105,10 @@ def _read(
         with explaining_damage():
             table = open_parquet(file, metadata).read_row_group(number, wanted, use_threads=False)
         rows = slice(offsets[number], offsets[number + 1])
-        x[rows], y[rows], numbers = (_integers(table[name]) for name in (X_STEPS, Y_STEPS, TRACK_NUMBER))
+        x[rows], y[rows], numbers = (integers_of(table[name]) for name in (X_STEPS, Y_STEPS, TRACK_NUMBER))
         if time is not None:
             time[rows] = arrow.to_numpy(arrow.plain(table[roles["time"]]), np.int64, NO_TIME)
-        segment = _integers(table[roles["segment"]]) if "segment" in roles else np.zeros(1, np.int32)
+        segment = integers_of(table[roles["segment"]]) if "segment" in roles else np.zeros(1, np.int32)
         starts, segment_starts = run_starts(numbers), run_starts(segment)
         ids = arrow.plain(table[roles["id"]].take(arrow.from_numpy(starts)))
         others = table.select(list(facts.others.values()))
@@ -132,12 +132,12 @@ def _joined(groups: list[_Group], offsets: Ints, facts: Facts, x: NDArray[Any], 
     new_segments = run_starts(np.concatenate([group.segments for group in groups]))
     segment_starts = np.concatenate([group.segment_starts + offset for group, offset in pairs])[new_segments]
     others = pa.concat_tables([group.others for group in groups])
-    columns = LazyColumns({name: partial(_column, others[stored]) for name, stored in facts.others.items()})
+    columns = LazyColumns({name: partial(column_of, others[stored]) for name, stored in facts.others.items()})
     return Tracks(
         x,
         y,
         np.append(starts, len(x)),
-        _values(ids).astype(facts.id_type),
+        values_of(ids).astype(facts.id_type),
         facts.frame,
         breaks=segment_starts[~np.isin(segment_starts, starts)],
         report=facts.report,
@@ -146,11 +146,11 @@ def _joined(groups: list[_Group], offsets: Ints, facts: Facts, x: NDArray[Any], 
     )
 
 
-def _integers(column: pa.ChunkedArray) -> NDArray[np.int32]:
+def integers_of(column: pa.ChunkedArray) -> NDArray[np.int32]:
     return arrow.to_numpy(arrow.plain(column), np.int32)
 
 
-def _values(array: pa.Array) -> NDArray[Any]:
+def values_of(array: pa.Array) -> NDArray[Any]:
     if array.type == arrow.TEXT:
         return np.fromiter(array.to_pylist(), object, len(array))
     if array.type == pa.bool_():
@@ -162,10 +162,10 @@ def _values(array: pa.Array) -> NDArray[Any]:
     return np.array(arrow.to_numpy(array, dtype.type, np.nan if kind == "f" else 0))
 
 
-def _column(stored: pa.ChunkedArray, rows: Ints | None) -> Column:
+def column_of(stored: pa.ChunkedArray, rows: Ints | None) -> Column:
     if pa.types.is_dictionary(stored.type) or arrow.is_text(stored.type):
         labels, numbers = arrow.distinct(stored)
-        column = Column(np.array(numbers), _values(labels))
+        column = Column(np.array(numbers), values_of(labels))
     else:
-        column = Column(_values(arrow.plain(stored)))
+        column = Column(values_of(arrow.plain(stored)))
     return column if rows is None else column.take(rows)

@@ -6,6 +6,7 @@ import os
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -24,7 +25,7 @@ from gpuflow.io.store.facts import (
     Facts,
     seal_of_footer,
 )
-from gpuflow.io.track_rows import TrackRows
+from gpuflow.io.track_rows import AllRows, TrackRows
 from gpuflow.model.column import Column
 from gpuflow.model.tracks import Tracks
 
@@ -52,14 +53,12 @@ class _SealingStream(io.RawIOBase):
         self._checksum = 0
 
 
-def write_store(tracks: Tracks, path: str | os.PathLike[str], progress: Callable[[float], object]) -> None:
+def write_store(every: AllRows, path: str | os.PathLike[str], progress: Callable[[float], object]) -> None:
     import pyarrow.parquet
 
-    rows = TrackRows(tracks, reserved=PRIVATE_COLUMNS)
-    facts, groups = _facts(rows).as_json(), row_groups(tracks)
-    labels = {
-        name: _labels(c.labels) for name, c in rows.columns(slice(0, 1)).items() if c.labels is not None
-    }
+    groups = every.in_slices(row_groups, PRIVATE_COLUMNS, progress)
+    rows, group = next(groups)
+    facts, labels, sizes = _facts(rows, every).as_json(), _labels_of(rows), []
     schema = _table(rows, slice(0, 1), labels).schema.with_metadata({FACTS_KEY: facts})
     steady = [name for name in (*PRIVATE_COLUMNS, rows.roles.get("time")) if name]
     varied = {*steady, rows.roles["x"], rows.roles["y"]}
@@ -74,22 +73,24 @@ def write_store(tracks: Tracks, path: str | os.PathLike[str], progress: Callable
             column_encoding=dict.fromkeys(steady, "DELTA_BINARY_PACKED"),
         )
         try:
-            for group in groups:
-                writer.write_table(_table(rows, group, labels), group.stop - group.start)
+            for part, fixes in chain(iter([(rows, group)]), groups):
+                if part is not rows:
+                    rows, labels = part, _labels_of(part)
+                sizes.append(fixes.stop - fixes.start)
+                writer.write_table(_table(rows, fixes, labels), sizes[-1])
                 sealing.end_stretch()
-                progress(group.stop / tracks.points)
         except BaseException:
             with suppress(OSError, pa.ArrowException):  # The first failure is the one to tell of.
                 writer.close()
             raise
-        footer = seal_of_footer(facts, schema, [group.stop - group.start for group in groups])
+        footer = seal_of_footer(facts, schema, sizes)
         writer.add_key_value_metadata({SEAL_KEY: json.dumps({"footer": footer, "groups": sealing.stretches})})
         writer.close()
 
 
-def row_groups(tracks: Tracks) -> list[slice]:
+def row_groups(tracks: Tracks, start: int = 0) -> list[slice]:
     """Whole tracks, unless one is longer than a group."""
-    groups, start = [], 0
+    groups = []
     while start < tracks.points:
         limit = min(start + ROWS_A_GROUP, tracks.points)
         last_track_end = int(tracks.offsets[np.searchsorted(tracks.offsets, limit, "right") - 1])
@@ -98,15 +99,27 @@ def row_groups(tracks: Tracks) -> list[slice]:
     return groups
 
 
-def _facts(rows: TrackRows) -> Facts:
+def _facts(rows: TrackRows, every: AllRows) -> Facts:
     tracks = rows.tracks
-    x0, y0, x1, y1 = tracks.extent
+    x0, y0, x1, y1 = every.overview.extent
     x, y = tracks.frame.from_steps([x0, x1, x0, x1], [y0, y0, y1, y1])
     box = np.nan_to_num([x.min(), y.min(), x.max(), y.max()]).tolist()
     id_type = tracks.ids.dtype.str if tracks.ids.dtype.kind in "biufMU" else "|O"
     return Facts(
-        tracks.frame, tracks.y_down, rows.roles, rows.others, id_type, rows.ids_repeat, box, tracks.report
+        tracks.frame,
+        tracks.y_down,
+        rows.roles,
+        rows.others,
+        id_type,
+        every.ids_repeat,
+        box,
+        every.overview.report,
     )
+
+
+def _labels_of(rows: TrackRows) -> dict[str, pa.Array]:
+    columns = rows.columns(slice(0, 1))
+    return {name: _labels(column.labels) for name, column in columns.items() if column.labels is not None}
 
 
 def _labels(labels: NDArray[Any]) -> pa.Array:
@@ -118,7 +131,7 @@ def _labels(labels: NDArray[Any]) -> pa.Array:
 
 def _table(rows: TrackRows, group: slice, labels: dict[str, pa.Array]) -> pa.Table:
     tracks, plain = rows.tracks, rows.columns(group)
-    numbers = plain[rows.roles["id"]].values
+    numbers = plain[rows.roles["id"]].values + rows.first_number
     private = {TRACK_NUMBER: numbers, X_STEPS: tracks.x[group], Y_STEPS: tracks.y[group]}
     columns = {name: _array(column, labels.get(name)) for name, column in plain.items()}
     columns |= {

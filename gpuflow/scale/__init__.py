@@ -1,0 +1,1 @@
+"""Tracks that are larger than memory, or than one machine."""

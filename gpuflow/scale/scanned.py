@@ -1,0 +1,98 @@
+"""Tracks in parts, as `scan` gives them."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from operator import attrgetter
+from typing import TypeVar
+
+import numpy as np
+
+from gpuflow.model.grid import Grid
+from gpuflow.model.parts import Overview, joined
+from gpuflow.model.summary import Sums
+from gpuflow.model.tracks import Tracks
+from gpuflow.scale import sampling
+from gpuflow.scale.budget import Budget
+from gpuflow.scale.crew import Crew, Progress
+from gpuflow.scale.shares import Share
+
+Result = TypeVar("Result")
+
+
+@dataclass(eq=False, repr=False)
+class Scan:
+    """It is both `Parts` and `Scanned`. Whatever it holds on disk or on a cluster goes when it does."""
+
+    overview: Overview
+    _crew: Crew
+    _shares: Sequence[Share]
+    _here: Budget
+    _there: Budget
+    _smallest_shares: Sequence[Share] | None = None
+    """Of a converted file: the same tracks, cut as finely as can be."""
+    _ids_repeat: bool | None = None
+    _checked: set[Share] = field(default_factory=set)
+
+    def __repr__(self) -> str:
+        return f"<Scan: {self.track_count:,} tracks, {self.points:,} points, {len(self._shares):,} parts>"
+
+    @property
+    def track_count(self) -> int:
+        return self._shares[-1].tracks.stop
+
+    @property
+    def points(self) -> int:
+        return self.overview.points
+
+    @cached_property
+    def sample(self) -> Tracks:
+        shares, is_seekable = self._smallest_shares or self._shares, self._smallest_shares is not None
+        every = partial(_mapped, self._crew, self._shares, self._checked)
+        return replace(
+            sampling.sample_of(shares, self._crew, is_seekable, every), report=self.overview.report
+        )
+
+    def gathered(self) -> Tracks | None:
+        """All the tracks at once, if they are few enough to be worked on like that."""
+        if self.points > sampling.SAMPLE_POINTS and (len(self._shares) > 1 or self._crew.jobs_wanted > 1):
+            return None
+        return replace(joined(list(self.map(_loaded))), report=self.overview.report)
+
+    def map(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
+        return _mapped(self._crew, self._shares, self._checked, work)
+
+    def ids_repeat(self) -> bool:
+        if self._ids_repeat is None:
+            ids = np.concatenate(list(self.map(attrgetter("ids"))))
+            distinct = len(set(map(str, ids))) if ids.dtype == object else len(np.unique(ids))
+            self._ids_repeat = distinct < len(ids)
+        return self._ids_repeat
+
+    def sum_flows(
+        self, grid: Grid, directed: bool, backend: str, progress: Progress | None = None
+    ) -> tuple[Sums, str]:
+        from gpuflow.scale.summing import total_of  # It loads Numba, which converting does without.
+
+        totals = self.map(partial(total_of, grid, directed, backend, self._here, self._there))
+        total = next(totals)
+        for number, each in enumerate(totals, 2):
+            total += each
+            if progress is not None:
+                progress(number / len(self._shares))
+        return total.within_budget(), " and ".join(sorted(total.backends))
+
+
+def _mapped(
+    crew: Crew, shares: Sequence[Share], checked: set[Share], work: Callable[[Tracks], Result]
+) -> Generator[Result, None, None]:
+    with closing(crew.run(share.job(work, share in checked) for share in shares)) as outcomes:
+        for share in shares:
+            answer = [next(outcomes)[0]]
+            checked.add(share)
+            yield answer.pop()  # with no reference left here while the next is made
+
+
+def _loaded(tracks: Tracks) -> Tracks:
+    return replace(tracks, columns=dict(tracks.columns))

@@ -1,0 +1,238 @@
+"""`gpuflow.scan`: from files of any size to tracks in parts."""
+
+import logging
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.cleaning import clean
+from gpuflow.io.formats import parquet
+from gpuflow.io.limits import memory_limit
+from gpuflow.io.part import naming
+from gpuflow.io.reading import Listing, is_from_video
+from gpuflow.io.rules import Rules
+from gpuflow.io.store.facts import FACTS_KEY
+from gpuflow.model.assemble import none_left
+from gpuflow.model.box import Box
+from gpuflow.model.breaks import with_breaks
+from gpuflow.model.fixes import Fixes
+from gpuflow.model.parts import Overview
+from gpuflow.model.report import Report
+from gpuflow.model.tracks import Tracks
+from gpuflow.model.whole import Whole
+from gpuflow.scale.budget import LIBRARIES, MB, Budget, bytes_a_point, packed, parse_memory, size_text
+from gpuflow.scale.cluster import Cluster
+from gpuflow.scale.consensus import Cleaning, cleaned_alike
+from gpuflow.scale.crew import Crew, Job, OneProcess, Progress, run_all, stage
+from gpuflow.scale.inputs import Input, is_url, list_urls, local_inputs
+from gpuflow.scale.intake import take_in
+from gpuflow.scale.pieces import Piece, pieces_of
+from gpuflow.scale.scanned import Scan
+from gpuflow.scale.shares import Share, bounds_of_all
+from gpuflow.scale.shuffle import shuffled, together
+from gpuflow.scale.stored import Group, Store, look_into, with_whole_tracks
+
+USUAL_MEMORY = 8000 * MB
+"""Where the machine does not tell how much it has."""
+_FILES_A_LOOK = 256
+_LEAST_FACTOR = 2
+_LEAST_BYTES_A_ROW, _LEAST_BYTES_A_STORED_ROW = 48, 24
+"""These three are what reading into memory takes at the least: for each byte of a file, or each row."""
+
+
+def scan(
+    source: Any,
+    *,
+    memory: str | float | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> Scan:
+    """Like `read`, for files that are too large for memory or for one machine.
+
+    `summarize`, `plot` and `write_tracks` take the result in place of Tracks, and work through it in parts.
+
+    memory:     what this process may take, as "4G" or in bytes; by default half of the machine's
+    scheduler:  the address of a Dask scheduler, whose workers then do the work; `source` may then be URLs
+    reading:    the keywords of `read`
+    """
+    return scan_beside(LIBRARIES, source, memory, scheduler, reading, progress)
+
+
+def scan_beside(
+    reserved: int,
+    source: Any,
+    memory: str | float | None,
+    scheduler: str | None,
+    reading: dict[str, Any],
+    progress: Progress | None,
+) -> Scan:
+    """`reserved` is the part of `memory` that the caller needs for other things."""
+    rules, progress = Rules.of(**reading), progress or (lambda _: None)
+    here = _usual_budget(reserved) if memory is None else Budget(parse_memory(memory), reserved)
+    here.require(0, "gpuflow itself" if reserved == LIBRARIES else "this picture")
+    urls, listing = _sources(source, scheduler is not None)
+    inputs, notes = ([], []) if listing is None else (local_inputs(listing), list(listing.notes))
+    crew: Crew = OneProcess()
+    there = here
+    if scheduler is not None:
+        crew = cluster = Cluster(scheduler)
+        # Dask starts to spill at 60% of a worker's limit.
+        share = (cluster.bytes_a_thread or USUAL_MEMORY) / 3
+        there = Budget.with_share(share) if memory is None else Budget(here.total)
+    if urls:
+        inputs, notes = next(crew.run([Job(partial(list_urls, urls))]))[0]
+    work = _Work(crew, rules, here, there, progress)
+    found = next(crew.run([Job(partial(look_into, inputs[0], rules))]))[0] if len(inputs) == 1 else []
+    result = (
+        work.of_files(inputs, Report(notes=notes + found))
+        if isinstance(found, list)
+        else work.of_store(*found)
+    )
+    rules.check_y_down(result.overview.frame.crs)
+    progress(1.0)
+    return result
+
+
+def is_too_large(listing: Listing) -> bool:
+    """Whether the files clearly will not fit in this machine's memory. If so, it says what will be done."""
+    limit = memory_limit()
+    if sum(map(_least_memory, listing.paths)) <= limit:
+        return False
+    logging.getLogger("gpuflow").info(
+        "The input is too large for memory, so it is taken in parts, as with --memory %s.",
+        size_text(_usual_budget(LIBRARIES).total),
+    )
+    return True
+
+
+def _least_memory(path: Path) -> int:
+    with suppress(OSError, ValueError):
+        if path.suffix.lower() not in parquet.SUFFIXES:
+            return _LEAST_FACTOR * path.stat().st_size
+        if path.is_file():
+            import pyarrow.parquet
+
+            metadata = pyarrow.parquet.read_metadata(path)
+            is_stored = FACTS_KEY in (metadata.metadata or {})
+            return int(metadata.num_rows * (_LEAST_BYTES_A_STORED_ROW if is_stored else _LEAST_BYTES_A_ROW))
+    return 0
+
+
+def _usual_budget(reserved: int) -> Budget:
+    limit = memory_limit()
+    return Budget.with_share(((limit if math.isfinite(limit) else USUAL_MEMORY) / 2 - reserved) / 2, reserved)
+
+
+def _sources(source: Any, allows_urls: bool) -> tuple[list[str], Listing | None]:
+    if isinstance(source, Listing):
+        return [], source
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not all(isinstance(each, str | os.PathLike) for each in sources):
+        raise TypeError(f"scan takes paths, not {type(source).__name__}. For a table, use gpuflow.read().")
+    if not (allows_urls and any(map(is_url, sources))):
+        return [], Listing.of(sources)
+    if not all(map(is_url, sources)):
+        raise GpuflowError("Give either paths or URLs. A path on the workers can be written as file:///...")
+    return sources, None
+
+
+@dataclass(frozen=True)
+class _Work:
+    crew: Crew
+    rules: Rules
+    here: Budget
+    there: Budget
+    """That of one job."""
+    progress: Progress
+
+    def of_store(self, store: Store, groups: list[Group]) -> Scan:
+        facts, runs = store.facts, with_whole_tracks(groups)
+        smallest = list(map(store.share, runs))
+        with naming(store.input.name):
+            parts, _ = self._parts(np.array([share.points for share in smallest]), len(facts.others))
+        shares = [store.share([group for at in part for group in runs[at]]) for part in parts]
+        if self.rules.max_gap is not None or self.rules.max_speed is not None:
+            cleanings = [Cleaning(partial(_broken, self.rules, share), ()) for share in shares]
+            return self._cleaned(cleanings, facts.report, self.progress, facts.ids_repeat)
+        x0, y0, _, x1, y1, _ = bounds_of_all([share.bounds for share in shares])
+        extent, points = Box._make(map(float, (x0, y0, -x1, -y1))), sum(group.rows for group in groups)
+        overview = Overview(facts.frame, facts.y_down, extent, points, "segment" in facts.roles, facts.report)
+        return Scan(overview, self.crew, shares, self.here, self.there, smallest, facts.ids_repeat)
+
+    def of_files(self, inputs: Sequence[Input], report: Report) -> Scan:
+        pieces, reading = self._pieces(inputs), stage(self.progress, 0, 0.5)
+        intake = take_in(pieces, self.rules.options, self.crew, self.there.share, self.here, report, reading)
+        paths = (Path(each.place) for each in inputs)
+        y_down = intake.blank.y_down or self.rules.y_down or is_from_video(intake.blank, paths)
+        self.rules.check_y_down(intake.blank.crs)
+        with naming(intake.name):
+            if not intake.lengths.any():
+                raise none_left(report)
+            parts, most_points = self._parts(intake.lengths, len(intake.blank.columns))
+            blank = replace(intake.blank, y_down=y_down)
+            cleanings = [
+                Cleaning(
+                    partial(_clean, self.rules, blank, part.start, intake.ids[part.start : part.stop]),
+                    pile.fragments,
+                )
+                for part, pile in zip(
+                    parts,
+                    shuffled(intake, parts, most_points, self.crew, stage(self.progress, 0.5, 0.7)),
+                    strict=True,
+                )
+            ]
+            return self._cleaned(cleanings, report, stage(self.progress, 0.7, 1))
+
+    def _pieces(self, inputs: Sequence[Input]) -> list[Piece]:
+        look = partial(pieces_of, options=self.rules.options, most=self.there.share)
+        jobs = [
+            Job(partial(look, inputs[at : at + _FILES_A_LOOK])) for at in range(0, len(inputs), _FILES_A_LOOK)
+        ]
+        pieces = [piece for found, _ in run_all(self.crew, jobs, lambda _: None) for piece in found]
+        largest = max(pieces, key=lambda piece: piece.cost)
+        with naming(largest.input.name):
+            self.there.require(largest.cost, "reading this file at once", "split it")
+        return pieces
+
+    def _parts(self, lengths: NDArray[np.int64], columns: int) -> tuple[list[range], int]:
+        """Runs of things that cannot be cut, and the most points that a run has unless it is just one."""
+        longest = int(lengths.max())
+        self.there.require(longest * bytes_a_point(columns), f"{longest:,} fixes that must be read together")
+        most = min(self.there.points_a_part(columns), -(-int(lengths.sum()) // self.crew.jobs_wanted))
+        return packed(lengths, most), most
+
+    def _cleaned(
+        self, cleanings: list[Cleaning], report: Report, progress: Progress, ids_repeat: bool | None = None
+    ) -> Scan:
+        shares, each = cleaned_alike(cleanings, self.crew, report, progress)
+        overview = replace(
+            each[0],
+            extent=Box.around_all([part.extent for part in each]),
+            points=sum(part.points for part in each),
+            has_breaks=any(part.has_breaks for part in each),
+            report=report,
+        )
+        return Scan(overview, self.crew, shares, self.here, self.there, None, ids_repeat)
+
+
+def _clean(
+    rules: Rules, blank: Fixes, first: int, ids: NDArray[Any], report: Report, whole: Whole, *fragments: Fixes
+) -> Tracks:
+    fixes = together(blank, *fragments)
+    tracks = clean(replace(fixes, track=fixes.track - first, ids=ids), report, whole)
+    return with_breaks(tracks, rules.max_gap, rules.max_speed, whole)
+
+
+def _broken(rules: Rules, share: Share, report: Report, whole: Whole) -> Tracks:
+    tracks, _ = share.job(lambda tracks: replace(tracks, report=report)).work()
+    return with_breaks(tracks, rules.max_gap, rules.max_speed, whole)

@@ -1,0 +1,53 @@
+"""One part of the tracks, wherever it is kept."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gpuflow.model.tracks import Tracks
+from gpuflow.scale.crew import Held, Job, Outcome
+
+Bounds = tuple[float, ...]
+"""The least x, y and time, and the least of their negatives. Those of time are infinite if there is none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    load: Callable[..., Tracks]
+    """It is given the values of `inputs`."""
+    inputs: Sequence[Held]
+    tracks: range
+    """Their numbers among all."""
+    points: int
+    bounds: Bounds
+    check: Callable[[], None] | None = None
+    """Raises if what `load` reads is damaged. Once is enough."""
+
+    def job(self, work: Callable[[Tracks], object], checked: bool = False) -> Job:
+        return Job(partial(_done, work, self.load, None if checked else self.check), self.inputs)
+
+
+def bounds_of(tracks: Tracks) -> Bounds:
+    x0, y0, x1, y1 = tracks.extent
+    first, last = (
+        (math.inf, -math.inf) if tracks.period is None else np.array(tracks.period).view(np.int64).tolist()
+    )
+    return x0, y0, first, -x1, -y1, -last
+
+
+def bounds_of_all(bounds: Sequence[Bounds]) -> Bounds:
+    return tuple(map(min, zip(*bounds, strict=True)))
+
+
+def _done(
+    work: Callable[[Tracks], object],
+    load: Callable[..., Tracks],
+    check: Callable[[], None] | None,
+    *inputs: object,
+) -> Outcome:
+    if check is not None:
+        check()
+    return work(load(*inputs)), ()
