@@ -152,4 +152,4 @@ def _stroke(image: Image, start: object, end: object, width: float, colour: obje
 
 
 if __name__ == "__main__":
-    Street((960, 540), 25, 60, 30).write(Path(sys.argv[1]))
+    Street((800, 450), 10, 70, 40).write(Path(sys.argv[1]))

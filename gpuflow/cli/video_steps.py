@@ -9,7 +9,7 @@ from gpuflow.cli.video_flags import SCENE, SPAN
 from gpuflow.io.homography import read_homography
 from gpuflow.render.labels import counted
 from gpuflow.video.clip import Clip
-from gpuflow.video.following import Progress, Run, Settings, follow
+from gpuflow.video.following import Run, Settings, follow
 from gpuflow.video.saving import save_run
 
 
@@ -18,14 +18,17 @@ def files_in_flags(arguments: Namespace) -> list[Path]:
     return [Path(name) for name in names if name]
 
 
-def track_to(table: Path, video: Path, arguments: Namespace, progress: Progress | None = None) -> Run:
+def track_to(table: Path, video: Path, arguments: Namespace) -> Run:
     """Writes the table and its picture, and tells what happened."""
     flags = {name: value for name in SCENE | SPAN if (value := getattr(arguments, name, None)) is not None}
     homography = read_homography(flags.pop("homography")) if "homography" in flags else None
-    if homography is not None and len(homography.pairs) > 4:
-        log.info(homography.verdict)
+    clip = Clip(video, arguments.fps)
+    if homography is not None:
+        homography.require_within(clip.size)
+        if len(homography.pairs) > 4:
+            log.info(homography.verdict)
     with terminal_progress(f"Tracking {video.name}") as bar:
-        run = follow(Clip(video, arguments.fps), Settings(**flags), progress or bar)
+        run = follow(clip, Settings(**flags), bar)
     save_run(run, homography, table)
     for note in run.notes:
         log.warning("%s: %s", video.name, note)

@@ -31,8 +31,10 @@ class Homography:
     def fit(cls, pairs: Floats) -> "Homography":
         import cv2
 
-        if pairs.ndim != 2 or pairs.shape[1] != 4 or not np.isfinite(pairs).all():
+        if pairs.ndim != 2 or pairs.shape[1] != 4:
             raise GpuflowError(f"Each point pair needs four numbers: {', '.join(COLUMNS)}.")
+        if not (is_whole := np.isfinite(pairs).all(axis=1)).all():
+            raise GpuflowError(f"Point pair {is_whole.argmin() + 1} lacks a number. Complete or remove it.")
         if len(pairs) < 4:
             raise GpuflowError(f"A homography needs 4 or more point pairs, not {len(pairs)}. Add more.")
         pixels, ground = pairs[:, :2], pairs[:, 2:]
@@ -47,6 +49,14 @@ class Homography:
             raise GpuflowError("No camera could see these point pairs. Check whether two are swapped.")
         matrix[:2] += np.outer(origin, matrix[2])
         return cls(pairs, matrix / nearness[np.abs(nearness).argmin()])
+
+    def require_within(self, size: tuple[int, int]) -> None:
+        """Pairs that were taken from a copy of another size would give wrong metres."""
+        if (np.abs(self.pairs[:, :2] / size - 0.5) > 0.55).any():
+            raise GpuflowError(
+                f"Some point pairs lie outside the video's {size[0]}x{size[1]} pixels. Take them from a "
+                "picture of that size."
+            )
 
     def to_ground(self, pixels: Floats) -> Floats:
         """Rows of x and y. NaN at the horizon and above it."""

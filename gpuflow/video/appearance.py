@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Floats, Ints
 from gpuflow.video.boxes import window
 from gpuflow.video.images import Image
 
@@ -76,13 +76,13 @@ def mean_shift(codes: Image, claimed: Image, look: Floats, box: Floats) -> tuple
     return np.array([x, y, width, height]), support
 
 
-def _banded(codes: Image, x: float, y: float, width: float, height: float) -> Floats:
+def _banded(codes: Image, x: float, y: float, width: float, height: float) -> Ints:
     """The box's pixels, as places in a flattened histogram."""
     rows, columns = window(x, y, width, height)
     patch = codes[rows, columns]
     bands = ((np.arange(len(patch)) + (rows.start + 0.5 - y + height)) * (_BANDS / height)).astype(int)
-    return patch + (np.minimum(bands, _BANDS - 1) * (_COLOURS + 1))[:, None]
+    return np.asarray(patch + (np.minimum(bands, _BANDS - 1) * (_COLOURS + 1))[:, None])
 
 
-def _counts(banded: Floats) -> Floats:
+def _counts(banded: Ints) -> Ints:
     return np.bincount(banded.ravel(), minlength=_BANDS * (_COLOURS + 1)).reshape(_BANDS, -1)

@@ -15,6 +15,8 @@ _DARKEST_SHADOW = 0.5
 _SHADOW_TINT = 0.12
 """A shadow dims the three channels by ratios that differ by less than this."""
 _UNIT_GAIN = 64
+_LIGHT_LEVELS, _LIGHT_SHARE = 6, 0.06
+"""The light is measured again once such a share of its samples has changed by so much."""
 _LIGHT_STEP = 2
 _LIGHT_WINDOW = 10
 """In samples, a side of the square over which the light is taken to be even."""
@@ -39,6 +41,7 @@ class Background:
         )
         self._light: Image = np.full((*self._light_size[::-1], 3), _UNIT_GAIN, np.uint8)
         self._gain: Image | None = None
+        self._last_few = np.zeros_like(self._light)
         self._covered_for = np.zeros(noise.shape, np.float32)
         self._learnt_at: float | None = None
         self._expect()
@@ -46,19 +49,22 @@ class Background:
     def subtract(self, image: Image, seconds: float | None = None) -> tuple[Image, Image]:
         """The foreground, as 0 and 1, and the image in the background's light. Given a time, it learns."""
         self._follow_light(image)
-        difference = largest_difference(image, self._expected)
-        changed = (difference > self._threshold).view(np.uint8)
+        is_beyond = cv2.compare(cv2.absdiff(image, self._expected), self._threshold, cv2.CMP_GT)
+        changed = (cv2.cvtColor(is_beyond, cv2.COLOR_BGR2GRAY) > 0).view(np.uint8)
         foreground = cv2.medianBlur(_without_shadows(changed, image, self._expected), 3)
         if self._watched is not None:
             foreground &= self._watched
         relit = image if self._gain is None else cv2.divide(image, self._gain, scale=_UNIT_GAIN)
-        if seconds is not None and self._light.mean() > _UNIT_GAIN / 4:  # Darkness teaches nothing.
-            self._learn(relit, difference, foreground, seconds)
+        if seconds is not None and self._brightness > 1 / 4:  # Darkness teaches nothing.
+            self._learn(image, relit, foreground, seconds)
         is_strange = cv2.countNonZero(foreground) > foreground.size / 2
         return np.zeros_like(foreground) if is_strange else foreground, relit
 
     def _follow_light(self, image: Image) -> None:
-        light = _light(cv2.resize(image, self._light_size), self._few)
+        few = cv2.resize(image, self._light_size)
+        if np.count_nonzero(cv2.absdiff(few, self._last_few) > _LIGHT_LEVELS) < _LIGHT_SHARE * few.size:
+            return
+        light, self._last_few = _light(few, self._few), few
         if cv2.norm(light, self._light, cv2.NORM_INF) > _LIGHT_STEP:
             self._light, self._gain = light, cv2.resize(light, size_of(image))
             self._expect()
@@ -69,11 +75,12 @@ class Background:
         self._few = cv2.resize(self._picture, self._light_size)
         if self._gain is not None:
             self._expected = cv2.multiply(self._picture, self._gain, scale=1 / _UNIT_GAIN)
-        dimming = min(1.0, max(0.5, float(self._light.mean()) / _UNIT_GAIN))
+        self._brightness = float(self._light.mean()) / _UNIT_GAIN
+        least = round(_LEAST_CONTRAST * min(1.0, max(0.5, self._brightness)))
         noise = cv2.convertScaleAbs(self._noise, alpha=_NOISE_FACTOR)
-        self._threshold = cv2.max(noise, round(_LEAST_CONTRAST * dimming))
+        self._threshold = cv2.cvtColor(cv2.max(noise, least), cv2.COLOR_GRAY2BGR)
 
-    def _learn(self, relit: Image, difference: Image, foreground: Image, seconds: float) -> None:
+    def _learn(self, image: Image, relit: Image, foreground: Image, seconds: float) -> None:
         if self._learnt_at is None:
             self._learnt_at = seconds
         if (elapsed := seconds - self._learnt_at) < _LEARNING_STEP:
@@ -81,7 +88,7 @@ class Background:
         self._learnt_at = seconds
         rate, clear = 1 - math.exp(-elapsed / _MEMORY), 1 - cv2.dilate(foreground, _SQUARE, iterations=2)
         cv2.accumulateWeighted(relit, self._mean, rate, clear)
-        cv2.accumulateWeighted(difference, self._noise, rate, clear)
+        cv2.accumulateWeighted(largest_difference(image, self._expected), self._noise, rate, clear)
         self._covered_for = (self._covered_for + np.float32(elapsed)) * foreground
         stale = (self._covered_for > _PARKED_SECONDS).view(np.uint8) | self._ghosts(relit)
         cv2.accumulateWeighted(relit, self._mean, 1, cv2.dilate(stale, _SQUARE))

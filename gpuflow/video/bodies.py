@@ -8,7 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from gpuflow.model.arrays import Bools, Floats, Ints32
+from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 from gpuflow.video.boxes import from_corner, shared_areas, window
 from gpuflow.video.images import Image, Size
 from gpuflow.video.sizes import BodySize
@@ -17,6 +17,8 @@ _LEAST_COVER = 0.4
 """Of a whole body's area."""
 _FLANK = 0.25
 """What foreground beside a box counts against it, so that a pair is not covered from its middle."""
+_HIDDEN = 0.4
+"""What covered foreground counts for, so that a head above someone else gets its body behind them."""
 _MOST_ROUNDS = 6
 _WHOLE_HEIGHTS = 0.75, 1.3
 _SPECK_BULK = 0.03
@@ -38,9 +40,9 @@ class BodyFinder:
         self._body = body
         self._stride = stride = max(1, round(body.height * body.aspect / 4))
         self._size = size[0] // stride, size[1] // stride
-        self._feet = np.arange(1, self._size[1] + 1)
-        self._heights = body.height_at(self._feet * float(stride))
-        self._heads = np.maximum(self._feet - np.rint(self._heights / stride).astype(int), 0)
+        feet = np.arange(1, self._size[1] + 1)
+        self._heights = body.height_at((feet * stride).astype(float))
+        self._heads = np.maximum(feet - np.rint(self._heights / stride).astype(int), 0)
         self._areas = (self._heights**2 * body.aspect / stride**2 * 255).astype(np.float32)[:, None]
         core = self._heights * min(1.2 * body.aspect, body.reach) / stride
         self._core, self._flanked = self._sides(core), self._sides(core * 1.8)
@@ -66,7 +68,7 @@ class BodyFinder:
             boxes[is_whole] = exact[owner[is_whole]]
         return Bodies(np.vstack([exact[is_plain], boxes]), np.append(is_plain[is_plain], is_whole))
 
-    def _sides(self, widths: Floats) -> tuple[Floats, Floats]:
+    def _sides(self, widths: Floats) -> tuple[Ints, Ints]:
         """For each place of a box, where its left and right side are in a flattened table of sums."""
         columns = self._size[0]
         half = np.maximum(widths / 2, 0.5)[:, None]
@@ -78,14 +80,17 @@ class BodyFinder:
 
     def _cover(self, foreground: Image, outlines: list[Ints32]) -> Floats:
         """Takes the fullest boxes that do not touch, rubs out what they cover, and goes again."""
+        if not outlines:
+            return np.empty((0, 4))
         stride, (columns, rows) = self._stride, self._size
         inside = cv2.drawContours(np.zeros_like(foreground), outlines, -1, 255, cv2.FILLED) * foreground
         rest = cv2.resize(
             inside[: rows * stride, : columns * stride], self._size, interpolation=cv2.INTER_AREA
         )
         found: list[Floats] = []
+        everything = self._strips(rest)
         for _ in range(_MOST_ROUNDS):
-            candidates = self._candidates(rest)
+            candidates = self._candidates(rest, everything)
             if not len(candidates):
                 break
             touches = shared_areas(candidates, candidates) > 0
@@ -98,20 +103,28 @@ class BodyFinder:
                 rest[window(x, y + 0.08 * height, width, 1.16 * height)] = 0
         return np.array(found).reshape(-1, 4)
 
-    def _candidates(self, rest: Image) -> Floats:
+    def _strips(self, foreground: Image) -> Ints32:
+        """For each row of feet, running sums of the foreground up to the heads."""
+        sums = cv2.integral(foreground)
+        return np.asarray(sums[1:] - sums[self._heads])
+
+    def _candidates(self, rest: Image, everything: Ints32) -> Floats:
         """The boxes that are fuller than those next to them, the fullest first."""
-        sums = cv2.integral(rest)
-        strips = sums[1:] - sums[self._heads]
+        strips = self._strips(rest)
         rows = np.flatnonzero(strips[:, -1] > _LEAST_COVER * self._areas[:, 0])
         if not len(rows):
             return np.empty((0, 4))
         left, _, width, _ = cv2.boundingRect(rest)
         part = slice(rows[0], rows[-1] + 1), slice(left, left + width)
-        core, flanked = (
-            (strips.take(rights[part]) - strips.take(lefts[part])).astype(np.float32) / self._areas[part[0]]
-            for lefts, rights in (self._core, self._flanked)
+        core, flanked, behind = (
+            (sums.take(rights[part]) - sums.take(lefts[part])).astype(np.float32) / self._areas[part[0]]
+            for sums, (lefts, rights) in (
+                (strips, self._core),
+                (strips, self._flanked),
+                (everything, self._core),
+            )
         )
-        score = cv2.blur(core - _FLANK * (flanked - core), (3, 3))
+        score = cv2.blur(core - _FLANK * (flanked - core) + _HIDDEN * (behind - core), (3, 3))
         peaks = np.flatnonzero((score >= cv2.dilate(score, _SQUARE)) & (core > _LEAST_COVER))
         down, across = np.divmod(peaks[np.argsort(-score.ravel()[peaks])[:1000]], width)
         heights = self._heights[rows[0] + down]

@@ -43,7 +43,7 @@ def read_detections(
         table = PlainTable(name, delimited.table(file, ReadOptions(), report), report)
     if len(table.names) < 6:
         raise GpuflowError(f"{path}: there are only {len(table.names)} columns. {_LAYOUT}")
-    frames, left, top, width, height = (table.numbers(table.names[place]) for place in (0, 2, 3, 4, 5))
+    frames, left, top, width, height = (table.numbers(place) for place in "13456")
     boxes = from_corner(left, top, width, height)
     is_box = np.isfinite(boxes).all(axis=1) & (width >= 1) & (height >= 1) & (frames >= 0) & (frames % 1 == 0)
     is_box &= (left < size[0]) & (top < size[1]) & (left + width > 0) & (top + height > 0)
@@ -61,7 +61,7 @@ def read_detections(
     if least_confidence is not None:
         if len(table.names) < 7:
             raise GpuflowError(f"{path}: there is no seventh column, the confidence. Leave out --confidence.")
-        is_box &= table.numbers(table.names[6]) >= least_confidence
+        is_box &= table.numbers("7") >= least_confidence
         if not is_box.any():
             raise GpuflowError(f"{path}: no detection reaches --confidence {least_confidence:g}. Lower it.")
     order = np.flatnonzero(is_box)[np.argsort(frames[is_box], kind="stable")]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.csv_writer import write_csv
+from gpuflow.io.csv_writer import CsvColumns, write_csv
 from gpuflow.io.footage import Footage, picture_beside, write_footage
 from gpuflow.io.homography import Homography
 from gpuflow.model.column import Column
@@ -59,7 +59,11 @@ class Recording:
         times = np.full(tracks.points, NO_TIME) if tracks.time is None else tracks.time
         seconds = np.where(times == NO_TIME, np.nan, times / MICROS)
         others = dict(tracks.columns)
-        columns = {"track": Column(owners, tracks.ids), "frame": others.pop("frame"), "time": seconds}
+        columns: CsvColumns = {
+            "track": Column(owners, tracks.ids),
+            "frame": others.pop("frame"),
+            "time": seconds,
+        }
         write_csv({**columns, "x": x, "y": y, **others}, table)
         footage = replace(self.footage, picture=picture_beside(table), homography=homography)
         write_footage(footage, self.picture[..., ::-1])

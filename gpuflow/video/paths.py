@@ -43,7 +43,7 @@ def _smoothed(values: Floats, seconds: Floats) -> Floats:
     reach = min(int(2.5 * spread), len(values) - 1)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2)
     padded = np.pad(np.interp(even, seconds, values), reach, "reflect", reflect_type="odd")
-    return np.interp(seconds, even, np.convolve(padded, weights / weights.sum(), "valid"))
+    return np.asarray(np.interp(seconds, even, np.convolve(padded, weights / weights.sum(), "valid")))
 
 
 class PathStore:

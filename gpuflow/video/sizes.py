@@ -44,9 +44,8 @@ def whole_blobs(foreground: Image) -> Floats:
     left, top, width, height, area = cv2.connectedComponentsWithStats(joined)[2][1:].T
     rows, columns = foreground.shape
     inside = (left > 0) & (top > 0) & (left + width < columns) & (top + height < rows)
-    return np.column_stack([left + width / 2, top + height, height, width, area])[
-        inside & (area >= _LEAST_AREA)
-    ]
+    blobs = np.column_stack([left + width / 2, top + height, height, width, area])
+    return np.asarray(blobs[inside & (area >= _LEAST_AREA)])
 
 
 def one_for_each_place(blobs: Floats) -> Floats:

@@ -28,7 +28,7 @@ class CameraWatch:
     def moved_at(self, image: Image, seconds: float) -> float | None:
         """Takes a look. Once the camera has left its place, gives the time when it did."""
         grey = cv2.cvtColor(resized(image, at_most(size_of(image), _SIDE)), cv2.COLOR_BGR2GRAY)
-        grey = cv2.equalizeHist(grey) if grey.std() > 8 else grey  # Light may change.
+        grey = cv2.equalizeHist(grey) if cv2.meanStdDev(grey)[1].item() > 8 else grey  # Light may change.
         shift = self._shift(grey)
         if shift is not None:
             is_displaced = shift > _TOLERANCE * math.hypot(*grey.shape)
@@ -44,7 +44,8 @@ class CameraWatch:
         """How far the scene is from the reference, in pixels. None if the two cannot be matched."""
         if len(self._corners) < _LEAST_TILES:
             return None
-        if len(self._edges) and cv2.absdiff(grey, self._reference).take(self._edges).mean() < _EDGE / 6:
+        is_kept = cv2.absdiff(grey, self._reference).take(self._edges) < _EDGE / 3
+        if len(is_kept) and is_kept.mean() > 0.8:
             return 0  # The usual case, and far quicker.
         after, found, _ = cv2.calcOpticalFlowPyrLK(
             self._reference, grey, self._corners, None, winSize=(11, 11), maxLevel=3

@@ -40,7 +40,7 @@ def survey(
     span: tuple[float, float],
     watched: Image | None,
     wants_sizes: bool,
-    on_frame: Callable[[Moment], None],
+    on_frame: Callable[[Moment], object],
 ) -> Survey:
     """The background is that of the first stretch. Later ones are read until enough bodies were seen."""
     size = at_most(clip.size, _SIDE)
@@ -71,7 +71,7 @@ def survey(
 
 
 def _stretches(
-    clip: Clip, span: tuple[float, float], on_frame: Callable[[Moment], None]
+    clip: Clip, span: tuple[float, float], on_frame: Callable[[Moment], object]
 ) -> Iterator[list[Image]]:
     """Evenly spaced frames of each stretch of the clip, for as long as the camera stays."""
     decoder, watch = Decoder(clip), CameraWatch()

@@ -108,4 +108,5 @@ class Target:
         tip = self.path[end]
         inward = reversed(self.path) if end else iter(self.path)
         other = next((each for each in inward if abs(each.seconds - tip.seconds) >= 1), self.path[-1 - end])
-        return np.array([tip.x - other.x, tip.y - other.y]) / ((tip.seconds - other.seconds) or 1)
+        elapsed = (tip.seconds - other.seconds) or 1
+        return np.array([(tip.x - other.x) / elapsed, (tip.y - other.y) / elapsed])

@@ -8,11 +8,11 @@ import math
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Bools, Floats
 from gpuflow.video import identities
 from gpuflow.video.appearance import difference, looks_of, mean_shift
 from gpuflow.video.bodies import Bodies
-from gpuflow.video.boxes import overlaps, window
+from gpuflow.video.boxes import overlaps, shared_areas, window
 from gpuflow.video.clip import Moment
 from gpuflow.video.images import Image, Size
 from gpuflow.video.target import Doubt, Look, Sighting, Target
@@ -27,7 +27,7 @@ _BLINK_SECONDS = 0.25
 _UNSEEN_SECONDS = 1.0
 _CARRIED_SECONDS = 4.0
 _CHECK_SECONDS = 0.4
-_TOUCH = 0.15
+_TOUCH, _INSIDE = 0.15, 0.6
 _WALKING_PACE = 1.5
 
 
@@ -49,8 +49,11 @@ class Tracker:
             target.predict(elapsed, self._pace)
         looks = looks_of(codes, bodies.boxes)
         matches = self._assign(bodies, looks)
+        strays = self._assign_strays(bodies, matches)
+        matches |= strays
         for target, body in matches.items():
-            target.see(moment, bodies.boxes[body], _WHOLE if bodies.is_whole[body] else _PART)
+            is_exact = bodies.is_whole[body] and target not in strays
+            target.see(moment, bodies.boxes[body], _WHOLE if is_exact else _PART)
             target.detections += 1
             target.whole_detections += int(bodies.is_whole[body])
             target.detected_at = moment.seconds
@@ -90,6 +93,18 @@ class Tracker:
         pairs = zip(*linear_sum_assignment(cost), strict=True)
         return {targets[row]: int(body) for row, body in pairs if cost[row, body] < limit}
 
+    def _assign_strays(self, bodies: Bodies, matches: dict[Target, int]) -> dict[Target, int]:
+        """A leftover body inside a leftover target is its coat, or the whole of it, and not someone new."""
+        targets = [each for each in self._active if each not in matches and each.detections >= _CONFIRMED]
+        rest = sorted(set(range(len(bodies.boxes))) - set(matches.values()))
+        if not targets or not rest:
+            return {}
+        ours, theirs = np.array([each.box for each in targets]), bodies.boxes[rest]
+        smaller = np.minimum.outer(ours[:, 2] * ours[:, 3], theirs[:, 2] * theirs[:, 3])
+        shares = shared_areas(ours, theirs) / smaller
+        pairs = zip(*linear_sum_assignment(shares, maximize=True), strict=True)
+        return {targets[row]: rest[column] for row, column in pairs if shares[row, column] > _INSIDE}
+
     def _carry(self, targets: list[Target], moment: Moment, bodies: Bodies, codes: Image) -> None:
         """Those with no body of their own may show in part, beside someone else or behind a pole."""
         targets = [each for each in targets if each.detections >= _CONFIRMED]
@@ -103,7 +118,7 @@ class Tracker:
             if support > _LEAST_SUPPORT and not target.is_at_edge(self._size):
                 target.see(moment, box, _CARRIED)
 
-    def _note_meetings(self, moment: Moment) -> list[bool]:
+    def _note_meetings(self, moment: Moment) -> Bools:
         """Whether each active target is clear of the others."""
         shares = overlaps(np.array([each.box for each in self._active]).reshape(-1, 4))
         shares *= [each.detections >= _CONFIRMED for each in self._active]
@@ -111,7 +126,7 @@ class Tracker:
             target, other = self._active[row], self._active[column]
             target.met[other] = max(target.met.get(other, (0, 0)), (shares[row, column], moment.frame))
             target.is_checked, target.recent = False, None
-        return (shares <= _TOUCH).all(axis=1).tolist()
+        return np.asarray((shares <= _TOUCH).all(axis=1))
 
     def _study(self, target: Target, look: Floats, elapsed: float, is_clear: bool) -> None:
         """Learns a target's look and speed, but only once it is known to be who it was."""

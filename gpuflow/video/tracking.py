@@ -49,7 +49,10 @@ def track_video(
     ground = None if homography is None else read_homography(homography)
     areas = [ignore] if isinstance(ignore, str | os.PathLike) else ignore
     settings = Settings(areas, detections, confidence, start, end)
-    run = follow(Clip(path, fps), settings, progress or (lambda share: None))
+    clip = Clip(path, fps)
+    if ground is not None:
+        ground.require_within(clip.size)
+    run = follow(clip, settings, progress or (lambda share: None))
     rows = list(rows_of(run, ground))
     columns = [arrow.from_values(np.concatenate([each[name] for each in rows])) for name in COLUMNS]
     table = pa.Table.from_arrays(columns, COLUMNS)

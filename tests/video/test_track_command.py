@@ -235,6 +235,7 @@ def test_outside_detections_replace_subtraction(track, walkers, tmp_path):
         ("--ignore 0,0,192,128", "whole picture"),
         ("--ignore pairs.csv", "cannot be read as a picture"),
         ("--detections pairs.csv", "only 4 columns"),
+        ("--homography large.csv", "outside the video's 192x128"),
         ("--confidence 0.5", "--detections"),
         ("--start 99", "no frames from 99 s"),
         ("--start 3 --end 2", "later"),
@@ -247,6 +248,7 @@ def test_outside_detections_replace_subtraction(track, walkers, tmp_path):
 def test_bad_flags(track, walkers, tmp_path, monkeypatch, flags, cause):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "pairs.csv").write_text(PAIRS)
+    (tmp_path / "large.csv").write_text(PAIRS.replace("192", "384"))
     (tmp_path / "a.mp4").write_bytes(walkers.read_bytes())
     code, rows, messages = track("a.mp4", *flags.split())
     assert (code, rows) == (2, None)

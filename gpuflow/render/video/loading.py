@@ -16,7 +16,7 @@ from gpuflow.render.methods import Progress, Settings
 from gpuflow.render.video.method import DEFAULT_OPACITY, Video
 from gpuflow.video.clip import Clip
 from gpuflow.video.editing import Recording
-from gpuflow.video.images import Image
+from gpuflow.video.images import Image, size_of
 
 _TRAIL_SECONDS = 3
 _FOR_A_VIDEO = {"fps", "max_gap", "max_speed", "tz"}
@@ -65,7 +65,9 @@ def _edited(
     recording: Recording, tracking: Settings, given: Homography | None, settings: Settings
 ) -> tuple[Tracks, Settings]:
     saved, homography = settings.get("video", {}), given or recording.footage.homography
-    if given is None and saved:
+    if given is not None:
+        given.require_within(size_of(recording.picture))
+    elif saved:
         in_use = saved["pairs_in_use"]
         if in_use != (homography and homography.pairs.tolist()):
             homography = None if in_use is None else read_homography(in_use)

@@ -37,7 +37,9 @@ class Panel(MethodPanel):
     def show(self, session: Session) -> None:
         video = video_of(session)
         if widgets.section("Video", is_open=True, is_in_use=bool(video.removed)):
-            for problem in filter(None, (*video.recording.notes, self._painter and self._painter.problem)):
+            for problem in filter(
+                None, (*video.recording.notes, self._painter.problem if self._painter else "")
+            ):
                 widgets.note(problem, widgets.PROBLEM_COLOUR)
             _show_tracks(session)
             _show_buttons(session)
