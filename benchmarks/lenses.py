@@ -18,6 +18,7 @@ from gpuflow.model.tracks import Tracks
 from gpuflow.render.context import headless_context
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.renderer import Renderer
+from gpuflow.render.rewarping import Rewarper
 from gpuflow.render.scene import Scene
 from gpuflow.render.settings import scene_of
 
@@ -67,15 +68,24 @@ def main() -> None:
         }
         alike = drawing_of(replace(scene, tracks=shown.tracks, lenses=(), **sized))
         stronger = tuple(lens._replace(strength=1.1 * lens.strength) for lens in lenses)
-        moving = replace(opened, camera=replace(opened.camera, lenses=stronger))
+        moving = replace(
+            opened, camera=replace(opened.camera, lenses=stronger), target=gl.framebuffer(gl.texture(SIZE, 4))
+        )
+        rewarper = Rewarper(gl)
+
+        def rewarped() -> None:
+            rewarper.paint(opened, moving)
+            gl.finish()
+
         for name, ours, peer_name, peer in (
             ("Frame with 8 lenses", opened, "as many flows, no lens", alike),
             ("Frame with 8 lenses", opened, "eight dots, no lens", dots),
-            ("Frame while they change", moving, "as many flows, no lens", alike),
         ):
             rows.append(
                 ratio_row(name, peer_name, [(frame(ours), frame(peer)) for _ in range(ROUNDS + 1)][1:])
             )
+        pairs = [(seconds_for(rewarped), frame(alike)) for _ in range(ROUNDS + 1)][1:]
+        rows.append(ratio_row("Frame while they change", "as many flows, no lens", pairs))
         introduction = f"{towns.points:,} simulated points, {SIZE[0]}x{SIZE[1]} on {gl.info['GL_RENDERER']}."
     write_table("lenses.md", f"{introduction} {machine('numba', 'moderngl')}", RATIO_HEADER, rows)
 

@@ -47,6 +47,13 @@ class Camera:
         """Without its lenses."""
         return replace(self, lenses=(), made_for=())
 
+    @property
+    def simplified(self) -> "Camera":
+        """Without the lenses that it would only undo and do again."""
+        pairs = enumerate(zip(self.lenses, self.made_for, strict=False))
+        same = next((k for k, (new, old) in pairs if new != old), min(len(self.lenses), len(self.made_for)))
+        return replace(self, lenses=self.lenses[same:], made_for=self.made_for[same:])
+
     def pixels_of(self, places: ArrayLike) -> Points:
         """Both as x + iy."""
         shown = warp(unwarp(places, self.made_for), self.lenses)

@@ -92,12 +92,10 @@ class Content:
 
 
 def warped_camera(camera: Camera, warped: Warped) -> Camera:
-    lenses, made_for, unit = camera.lenses, warped.lenses, warped.unit
-    if lenses[: len(made_for)] == made_for:
-        lenses, made_for = lenses[len(made_for) :], ()
+    camera, unit = replace(camera, made_for=warped.lenses).simplified, warped.unit
     lenses, made_for = (
         tuple(lens._replace(x=lens.x / unit, y=lens.y / unit, radius=lens.radius / unit) for lens in each)
-        for each in (lenses, made_for)
+        for each in (camera.lenses, camera.made_for)
     )
     return replace(
         camera,

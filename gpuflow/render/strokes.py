@@ -31,13 +31,7 @@ class StrokePainter:
     def __init__(self, gl: moderngl.Context, tessellate: bool | None = None) -> None:
         self.gl = gl
         self.tessellates = not is_software(gl) if tessellate is None else tessellate
-        if self.tessellates:
-            stages = [f"flows/tessellated.{stage}" for stage in ("vert", "tesc", "tese", "geom")]
-            self._pieces = gl.vertex_array(load_program(gl, *stages, "flows/piece.frag"), [])
-        else:
-            corners = 4 * np.arange(PIECES[-1])[:, None] + [0, 1, 2, 2, 1, 3]
-            program = load_program(gl, "flows/instanced.vert", "flows/piece.frag")
-            self._pieces = gl.vertex_array(program, [], gl.buffer(corners.astype(np.uint32)))
+        self._arrays: Memo[moderngl.VertexArray] = Memo(2)
         self._colouring = gl.vertex_array(load_program(gl, "lib/screen.vert", "flows/colour.frag"), [])
         self._fields: Memo[moderngl.Framebuffer] = Memo(2)
         self._buffers: Uploads[Strokes, moderngl.Buffer] = Uploads()
@@ -64,7 +58,12 @@ class StrokePainter:
             "most_pieces": PIECES[-1],
         }
         draw = self._tessellated if self.tessellates else self._instanced
-        draw(buffer, strokes.rows[:, -1], {**uniforms, **own})
+        draw(
+            self._arrays.get(is_bent, lambda: self._pieces(is_bent)),
+            buffer,
+            strokes.rows[:, -1],
+            {**uniforms, **own},
+        )
 
         target.use()
         gl.blend_equation, gl.blend_func = moderngl.FUNC_ADD, PREMULTIPLIED
@@ -72,27 +71,41 @@ class StrokePainter:
         set_uniforms(self._colouring.program, uniforms)
         self._colouring.render(moderngl.TRIANGLES, 3)
 
-    def _tessellated(self, buffer: moderngl.Buffer, bends: Floats32, uniforms: dict[str, Any]) -> None:
-        set_uniforms(self._pieces.program, uniforms)
-        self._bind(buffer, 0, divisor=0)
+    def _pieces(self, is_bent: bool) -> moderngl.VertexArray:
+        gl, defined = self.gl, "" if is_bent else "NO_LENSES"
+        if self.tessellates:
+            stages = [f"flows/tessellated.{stage}" for stage in ("vert", "tesc", "tese", "geom")]
+            return gl.vertex_array(load_program(gl, *stages, "flows/piece.frag", defined=defined), [])
+        corners = 4 * np.arange(PIECES[-1])[:, None] + [0, 1, 2, 2, 1, 3]
+        program = load_program(gl, "flows/instanced.vert", "flows/piece.frag", defined=defined)
+        return gl.vertex_array(program, [], gl.buffer(corners.astype(np.uint32)))
+
+    def _tessellated(
+        self, array: moderngl.VertexArray, buffer: moderngl.Buffer, bends: Floats32, uniforms: dict[str, Any]
+    ) -> None:
+        set_uniforms(array.program, uniforms)
+        _bind(array, buffer, 0, divisor=0)
         self.gl.patch_vertices = 1
         batch = LLVMPIPE_PATCHES if is_software(self.gl) else len(bends)
         for first in range(0, len(bends), batch):
-            self._pieces.render(moderngl.PATCHES, min(batch, len(bends) - first), first)
+            array.render(moderngl.PATCHES, min(batch, len(bends) - first), first)
 
-    def _instanced(self, buffer: moderngl.Buffer, bends: Floats32, uniforms: dict[str, Any]) -> None:
+    def _instanced(
+        self, array: moderngl.VertexArray, buffer: moderngl.Buffer, bends: Floats32, uniforms: dict[str, Any]
+    ) -> None:
         counts = [pieces for pieces in PIECES if pieces >= uniforms["fewest_pieces"]]
         limits = np.float32(uniforms["straight_bend"]) * np.square(counts[:-1], dtype=np.float32)
         cuts = np.searchsorted(bends, limits, "right").tolist()
         for pieces, (first, stop) in zip(counts, pairwise([0, *cuts, len(bends)]), strict=True):
             if stop > first:
-                set_uniforms(self._pieces.program, uniforms | {"pieces": pieces})
-                self._bind(buffer, first, divisor=1)
-                self._pieces.render(moderngl.TRIANGLES, 6 * pieces, instances=stop - first)
+                set_uniforms(array.program, uniforms | {"pieces": pieces})
+                _bind(array, buffer, first, divisor=1)
+                array.render(moderngl.TRIANGLES, 6 * pieces, instances=stop - first)
 
-    def _bind(self, buffer: moderngl.Buffer, first: int, divisor: int) -> None:
-        for name, (offset, layout) in ATTRIBUTES.items():
-            attribute = self._pieces.program.get(name, None)
-            if attribute is not None:
-                start = first * ROW_BYTES + offset
-                self._pieces.bind(attribute.location, "f", buffer, layout, start, ROW_BYTES, divisor)
+
+def _bind(array: moderngl.VertexArray, buffer: moderngl.Buffer, first: int, divisor: int) -> None:
+    for name, (offset, layout) in ATTRIBUTES.items():
+        attribute = array.program.get(name, None)
+        if attribute is not None:
+            start = first * ROW_BYTES + offset
+            array.bind(attribute.location, "f", buffer, layout, start, ROW_BYTES, divisor)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cached_property
 
 import moderngl
 
@@ -13,6 +14,7 @@ from gpuflow.render.content import Content
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.memo import Memo
 from gpuflow.render.renderer import Renderer
+from gpuflow.render.rewarping import Rewarper
 from gpuflow.render.scene import Scene
 from gpuflow.render.wall import Part
 from gpuflow.viewer.jobs import Job
@@ -41,6 +43,7 @@ class Canvas:
         self._targets: Memo[list[moderngl.Framebuffer]] = Memo()
         self._still: Drawing | None = None
         self._still_key: object = None
+        self._last_rewarped: Memo[Drawing] = Memo()
         self._moving_is_stale = False
         self._version = 0
         """Of the backgrounds, when they were last drawn."""
@@ -152,14 +155,21 @@ class Canvas:
         if part is not None:
             camera, size = part.of(camera), (part.width, part.height)
         targets = self._targets.get(
-            size, lambda: [self._gl.framebuffer(self._gl.texture(size, 4)) for _ in range(2)]
+            size, lambda: [self._gl.framebuffer(self._gl.texture(size, 4)) for _ in range(3)]
         )
+        wanted = Drawing(scene, content, camera, targets[2])
+        is_slow, own_lenses = self.frame_seconds > SMOOTH_SECONDS, content.warped.lenses
+        rewarps = is_slow and lenses != own_lenses and part is None and not scene.replaces_flows
+        if rewarps:
+            scene = replace(content.scene, view=content.scene.detail, backgrounds=scene.backgrounds)
+            camera = scene.camera(size)
         follows_time = any(self.renderer.painter(method).follows_time for method in scene.methods)
         still_scene = replace(scene, now=scene.now if follows_time else None, trail=None)
         key = still_scene, content, camera, backgrounds and backgrounds.version
         # Where frames are slow, the last image slides along until the map has its new content.
         slides = (
-            self.frame_seconds > SMOOTH_SECONDS
+            is_slow
+            and not rewarps
             and self._can_slide(camera)
             and (not is_at_rest or scene.view != content.scene.detail)
         )
@@ -170,8 +180,21 @@ class Canvas:
             self.renderer.paint(self._still, wait=False)
             self._gl.finish()
             self.frame_seconds, self._moving_is_stale = time.perf_counter() - started, True
-        self.drawing = self._with_moving(self._still, scene, targets[1])
+        still = self._rewarped(self._still, wanted) if rewarps else self._still
+        self.drawing = self._with_moving(still, wanted.scene, targets[1])
         return self.drawing
+
+    def _rewarped(self, still: Drawing, wanted: Drawing) -> Drawing:
+        def paint() -> Drawing:
+            self._rewarper.paint(still, wanted)
+            self._moving_is_stale = True
+            return wanted
+
+        return self._last_rewarped.get((still, wanted.camera), paint)
+
+    @cached_property
+    def _rewarper(self) -> Rewarper:
+        return Rewarper(self._gl)
 
     def _can_slide(self, camera: Camera) -> bool:
         still = self._still
@@ -184,7 +207,11 @@ class Canvas:
 
     def _with_moving(self, still: Drawing, scene: Scene, target: moderngl.Framebuffer) -> Drawing:
         last, scene = self.drawing, replace(still.scene, now=scene.now, trail=scene.trail)
-        if last is not None and not self._moving_is_stale and last.scene == scene:
+        if (
+            last is not None
+            and not self._moving_is_stale
+            and (last.scene, last.camera) == (scene, still.camera)
+        ):
             return last
         self._moving_is_stale = False
         if scene.now is None and not scene.methods:

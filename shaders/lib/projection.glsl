@@ -25,14 +25,16 @@ vec2 offset_of(ivec2 position) {
 }
 
 vec2 to_pixels(vec2 offset) {
+#ifndef NO_LENSES  // software GL pays for a loop even if it never runs
     for (int k = made_for_count - 1; k >= 0; --k) offset = through_lens(offset, made_for[k].xyz, 1.0 / made_for[k].w);
     for (int k = 0; k < lens_count; ++k) offset = through_lens(offset, lenses[k].xyz, lenses[k].w);
+#endif
     return offset * pixels_a_step + 0.5 * viewport;
 }
 
 vec2 from_pixels(vec2 pixel) {
     vec2 offset = (pixel - 0.5 * viewport) / pixels_a_step;
-#ifndef NO_LENSES  // software GL pays for a loop in every pixel, even if it never runs
+#ifndef NO_LENSES
     for (int k = lens_count - 1; k >= 0; --k) offset = through_lens(offset, lenses[k].xyz, 1.0 / lenses[k].w);
     for (int k = 0; k < made_for_count; ++k) offset = through_lens(offset, made_for[k].xyz, made_for[k].w);
 #endif

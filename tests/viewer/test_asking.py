@@ -11,6 +11,7 @@ from PIL import Image
 import gpuflow
 from gpuflow import Tracks
 from gpuflow.model.column import Column
+from gpuflow.model.lens import Lens
 
 PATHS = {
     "east": [5 + 22j, 95 + 22j],
@@ -188,6 +189,18 @@ def test_a_lens_follows_the_cursor_and_its_flows_get_finer_at_rest(user):
     assert len(user.drawing.flows.summary) > bundles
     user.press("c")
     assert not user.drawing.camera.lenses
+
+
+@pytest.mark.parametrize("smooth_seconds", [0, 1e9], ids=["slow frames", "quick frames"])
+def test_a_dragged_lens_shows_before_its_flows_are_ready(user, monkeypatch, smooth_seconds):
+    monkeypatch.setattr("gpuflow.viewer.canvas.SMOOTH_SECONDS", smooth_seconds)
+    monkeypatch.setattr(user.session.canvas, "ask_for", lambda *_: "")
+    x, y = map(float, user.scene.tracks.frame.to_steps(25, 68))
+    before = user.on_screen(25, 72)
+    user.session.scene = replace(user.scene, lenses=(Lens(x, y, 20 / user.scene.tracks.frame.step, 3),))
+    user.wait()
+    after, brightness = user.on_screen(25, 72), user.picture().pixels[:, round(before[0]), 0]
+    assert brightness[round(after[1])] > 150 > brightness[round(before[1])] and before[1] - after[1] > 20
 
 
 def test_one_key_opens_two_far_towns_by_degrees(open_app):
