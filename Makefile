@@ -7,6 +7,8 @@ TEST_EXTRAS := test
 ifeq ($(shell uname -s),Linux)
 TEST_EXTRAS := test,cuda13
 endif
+# The tests start many processes, which would each compile their imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint benchmarks
 
@@ -14,7 +16,7 @@ demo: .venv/has-base
 	$(BIN)/gpuflow demo
 
 test: .venv/has-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist loadfile
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
@@ -36,7 +38,7 @@ benchmarks: .venv/has-benchmarks
 
 .venv/has-test: .venv/has-base
 	sh scripts/system-packages test
-	$(INSTALL) ".[$(TEST_EXTRAS)]"
+	$(INSTALL) ".[$(TEST_EXTRAS)]" --no-compile
 	touch $@
 
 .venv/has-benchmarks: .venv/has-base
