@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gpuflow.model.tracks import Tracks
     from gpuflow.render.picture import Picture
     from gpuflow.render.plotting import plot
+    from gpuflow.scale.scanning import scan
     from gpuflow.topology.finding import find_visits
     from gpuflow.topology.visits import Visits
     from gpuflow.traffic.analysis import analyze_traffic
@@ -33,6 +34,7 @@ __all__ = [
     "plot",
     "principal_curve",
     "read",
+    "scan",
     "summarize",
     "track_video",
     "write_tracks",
@@ -52,6 +54,7 @@ _HOMES = {
     "plot": "render.plotting",
     "principal_curve": "traffic.curves",
     "read": "io.reading",
+    "scan": "scale.scanning",
     "summarize": "flows.summarize",
     "track_video": "video.tracking",
     "write_tracks": "io.export",

@@ -23,8 +23,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
     from gpuflow.cli.progress import terminal_progress
-    from gpuflow.flows.summarize import summarize
-    from gpuflow.flows.summarize_parts import summarize_parts
+    from gpuflow.flows.summarize import summarize, summarize_parts
     from gpuflow.io.summary_export import GEOJSON_SUFFIXES, check_summary_name
     from gpuflow.model.tracks import Tracks
     from gpuflow.render.labels import counted

@@ -1,19 +1,22 @@
 """The flow summary of a set of tracks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.compute.columns import bundle_columns, link_columns
 from gpuflow.flows.gridding import requested_grid
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.parts import Scanned
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Summary, Sums
 from gpuflow.model.tracks import Tracks, require_tracks
 
 
 def summarize(
-    tracks: Tracks,
+    tracks: Tracks | Scanned,
     grid: GridSize | None = None,
     *,
     cell: float | None = None,
@@ -21,7 +24,7 @@ def summarize(
     directed: bool = False,
     backend: str = "auto",
 ) -> Summary:
-    """Bundle the tracks on a grid.
+    """Bundle the tracks, from `read` or from `scan`, on a grid.
 
     grid:      N square cells along the longer side of the bounds (64 if not given), or (N, M) rectangles
     cell:      instead of `grid`, a cell's side: planar units, or metres at the centre latitude
@@ -29,8 +32,28 @@ def summarize(
     directed:  keep the two directions of each bundle apart
     backend:   `auto`, `cpu` or `cuda`; the result is the same to the bit
     """
+    if isinstance(tracks, Scanned):
+        return summarize_parts(tracks, grid, cell=cell, bounds=bounds, directed=directed, backend=backend)
     require_tracks(tracks)
     return summarize_on(tracks, requested_grid(tracks, grid, cell, bounds), directed, choose_backend(backend))
+
+
+def summarize_parts(
+    tracks: Scanned,
+    grid: GridSize | None = None,
+    *,
+    cell: float | None = None,
+    bounds: str | Sequence[float] | None = None,
+    directed: bool = False,
+    backend: str = "auto",
+    progress: Callable[[float], object] | None = None,
+) -> Summary:
+    """As `summarize`, to the bit."""
+    frame, (x, y) = tracks.overview.frame, np.array(tracks.overview.extent, np.int32).reshape(2, 2).T
+    corners = Tracks(x, y, np.array([0, 2]), np.zeros(1), frame)
+    chosen = requested_grid(corners, grid, cell, bounds)
+    sums, backends = tracks.sum_flows(chosen, bool(directed), backend, progress)
+    return summary_of(sums, chosen, frame, bool(directed), tracks.track_count, backends)
 
 
 def summarize_on(

@@ -7,7 +7,6 @@ import numpy as np
 
 from gpuflow.compute.cpu.jit import inlined, kernel
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32, Points
-from gpuflow.model.box import Box
 from gpuflow.model.clock import Clock
 from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.queries.times import during, span_of
@@ -83,9 +82,9 @@ class Player:
         self._starts, self._ends = self._time[self._runs[:, START]], self._time[self._runs[:, STOP] - 1]
         self._lots = np.random.default_rng(0).random(len(tracks))
 
-    def trail_across(self, area: Box) -> int:
-        """A length of trail that reads well: the time that a track takes over a small part of `area`."""
-        return max(1, round(TRAIL_SHARE * area.longer_side * self._pace))
+    def trail_across(self, side: float) -> int:
+        """A length of trail that reads well: the time that a track takes over a small part of `side`."""
+        return max(1, round(TRAIL_SHARE * side * self._pace))
 
     @cached_property
     def _pace(self) -> float:

@@ -49,7 +49,7 @@ class Drawing:
     def trail(self) -> int:
         """How far back the playback's trails reach, in microseconds."""
         player = self.content.player
-        return self.scene.trail or (1 if player is None else player.trail_across(self.scene.area))
+        return self.scene.trail or (1 if player is None else player.trail_across(self.scene.seen_side))
 
     @cached_property
     def trails(self) -> Trails | None:

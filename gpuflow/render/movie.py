@@ -43,7 +43,7 @@ def write_movie(easel: Easel, content: Content, path: Path, seconds: float) -> I
     times = frame_times(scene, round(seconds * FRAMES_A_SECOND)).tolist()
     if scene.trail is None and content.player is not None:
         shortest = FEWEST_TRAIL_FRAMES * int(np.median(np.diff(times)))
-        scene = replace(scene, trail=max(content.player.trail_across(scene.area), shortest))
+        scene = replace(scene, trail=max(content.player.trail_across(scene.seen_side), shortest))
     with write_mp4(path, FRAMES_A_SECOND) as video:
         for number, now in enumerate(times):
             video.add(easel.picture(replace(scene, now=now)).pixels)

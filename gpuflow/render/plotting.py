@@ -2,23 +2,28 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpuflow.lenses.radii import DEFAULT_FILL
 from gpuflow.model.grid import GridSize
+from gpuflow.model.parts import Scanned
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.layout import DEFAULT_SIZE
 from gpuflow.render.methods import entries
+from gpuflow.render.opening import pictured
 from gpuflow.render.picture import Picture, render_picture
 from gpuflow.render.settings import parse_size, scene_of
 from gpuflow.render.style import DEFAULT_LAYERS, Style
+
+if TYPE_CHECKING:
+    from gpuflow.scale.scanned import Scan
 
 Numbers = str | Sequence[float]
 File = str | os.PathLike[str]
 
 
 def plot(
-    tracks: Tracks,
+    tracks: "Tracks | Scan",
     grid: GridSize | None = None,
     *,
     cell: float | None = None,
@@ -66,4 +71,7 @@ def plot(
         raise TypeError(f"plot() got an unexpected keyword argument {min(unknown)!r}")
     settings = {name: value for name, value in (given | of_methods).items() if value is not None}
     pixels = parse_size(size)
+    if isinstance(tracks, Scanned):
+        tracks, of_parts = pictured(tracks)
+        settings |= of_parts
     return render_picture(scene_of(tracks, settings, pixels), pixels)

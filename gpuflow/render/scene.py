@@ -160,6 +160,12 @@ class Scene:
         boxes = np.array([self.tracks.extent, *discs])
         return Box.around(boxes[:, ::2], boxes[:, 1::2])
 
+    @property
+    def seen_side(self) -> float:
+        """The length of ground, in steps, that would reach across the first view where most tracks are."""
+        magnification = max(self.lenses[0].strength / 2, 1.0) if self.lenses else 1.0
+        return self.area.longer_side / magnification
+
     def camera(self, size: tuple[int, int]) -> Camera:
         return Camera.fitting(self.view, *size, self.lenses)
 

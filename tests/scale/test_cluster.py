@@ -16,7 +16,7 @@ import gpuflow
 from gpuflow import GpuflowError
 from gpuflow.cli.main import run
 from gpuflow.compute.cuda.backend import CudaBackend
-from gpuflow.flows.summarize_parts import summarize_parts
+from gpuflow.flows.summarize import summarize_parts
 from gpuflow.model.report import Report
 from gpuflow.scale import budget, cluster, summing
 from gpuflow.scale.inputs import list_urls
@@ -146,8 +146,8 @@ def test_errors_come_back_in_one_line(address, words, message, capsys):
 
 
 def test_workers_must_have_this_version(address, monkeypatch):
-    monkeypatch.setattr(cluster, "__version__", "99")
-    with pytest.raises(GpuflowError, match="Install 99 on every worker"):
+    monkeypatch.setattr("distributed.client.Client.run", lambda *_, **__: {"one": "0.0.1"})
+    with pytest.raises(GpuflowError, match=f"at one has gpuflow 0.0.1. Install {gpuflow.__version__} on"):
         scan("logs", scheduler=address)
 
 

@@ -81,4 +81,6 @@ class Playback:
         ) / MICROS
         if content is None or content.player is None:
             return max(whole / USUAL_SECONDS, 1.0)
-        return max(content.player.trail_across(scene.area) / MICROS / TRAIL_SECONDS, whole / LONGEST_SECONDS)
+        return max(
+            content.player.trail_across(scene.seen_side) / MICROS / TRAIL_SECONDS, whole / LONGEST_SECONDS
+        )
