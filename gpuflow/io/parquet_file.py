@@ -33,10 +33,15 @@ def open_parquet(file: File, metadata: Any = None) -> Any:
         return parquet_reader(source, metadata)
 
 
-def parquet_reader(source: Any, metadata: Any) -> Any:
+def parquet_reader(source: Any, metadata: Any, checks_pages: bool = False) -> Any:
     import pyarrow.parquet
 
-    return pyarrow.parquet.ParquetFile(source, metadata=metadata, read_dictionary=_repeating_text(metadata))
+    return pyarrow.parquet.ParquetFile(
+        source,
+        metadata=metadata,
+        read_dictionary=_repeating_text(metadata),
+        page_checksum_verification=checks_pages,
+    )
 
 
 @contextmanager

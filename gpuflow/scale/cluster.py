@@ -14,7 +14,6 @@ from functools import partial
 from operator import getitem
 from typing import Any
 
-from gpuflow import __version__
 from gpuflow.errors import GpuflowError
 from gpuflow.scale.crew import Held, Job, Outcome
 
@@ -102,12 +101,11 @@ class Cluster:
                 return str(__import__("gpuflow").__version__)
             return None
 
+        wanted = version()
         for address, found in self._client.run(version, on_error="ignore").items():
-            if found != __version__:
+            if found != wanted:
                 has = f"gpuflow {found}" if found else "no gpuflow"
-                raise GpuflowError(
-                    f"The worker at {address} has {has}. Install {__version__} on every worker."
-                )
+                raise GpuflowError(f"The worker at {address} has {has}. Install {wanted} on every worker.")
 
 
 def _pickled(work: Callable[..., Outcome], *inputs: bytes) -> list[bytes]:

@@ -37,7 +37,7 @@ from gpuflow.scale.inputs import Input, is_url, list_urls, local_inputs
 from gpuflow.scale.intake import take_in
 from gpuflow.scale.pieces import Piece, pieces_of
 from gpuflow.scale.scanned import Scan
-from gpuflow.scale.shares import Share, bounds_of_all
+from gpuflow.scale.shares import Share, bounds_of_all, extent_of
 from gpuflow.scale.shuffle import shuffled, together
 from gpuflow.scale.stored import Group, Store, look_into, with_whole_tracks
 
@@ -164,8 +164,8 @@ class _Work:
         if self.rules.max_gap is not None or self.rules.max_speed is not None:
             cleanings = [Cleaning(partial(_broken, self.rules, share), ()) for share in shares]
             return self._cleaned(cleanings, facts.report, self.progress, facts.ids_repeat)
-        x0, y0, _, x1, y1, _ = bounds_of_all([share.bounds for share in shares])
-        extent, points = Box._make(map(float, (x0, y0, -x1, -y1))), sum(group.rows for group in groups)
+        extent = extent_of(bounds_of_all([share.bounds for share in shares]))
+        points = sum(group.rows for group in groups)
         overview = Overview(facts.frame, facts.y_down, extent, points, "segment" in facts.roles, facts.report)
         return Scan(overview, self.crew, shares, self.here, self.there, smallest, facts.ids_repeat)
 

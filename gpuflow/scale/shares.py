@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from gpuflow.model.box import Box
 from gpuflow.model.tracks import Tracks
 from gpuflow.scale.crew import Held, Job, Outcome
 
@@ -40,6 +41,11 @@ def bounds_of(tracks: Tracks) -> Bounds:
 
 def bounds_of_all(bounds: Sequence[Bounds]) -> Bounds:
     return tuple(map(min, zip(*bounds, strict=True)))
+
+
+def extent_of(bounds: Bounds) -> Box:
+    x0, y0, _, x1, y1, _ = map(float, bounds)
+    return Box(x0, y0, 0 - x1, 0 - y1)
 
 
 def _done(

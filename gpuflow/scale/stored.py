@@ -1,6 +1,8 @@
 """A converted file as parts: runs of its row groups, of which only the columns in use are read."""
 
+import json
 import math
+import threading
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +20,7 @@ from gpuflow.io import arrow
 from gpuflow.io.parquet_file import explaining_damage, parquet_reader
 from gpuflow.io.part import naming
 from gpuflow.io.rules import Rules
-from gpuflow.io.store.facts import TRACK_NUMBER, X_STEPS, Y_STEPS, Facts, facts_in
+from gpuflow.io.store.facts import CHECKS_PAGES, SEAL_KEY, TRACK_NUMBER, X_STEPS, Y_STEPS, Facts, facts_in
 from gpuflow.io.store.opening import (
     CHANGED,
     column_of,
@@ -35,7 +37,7 @@ from gpuflow.model.parallel import for_each, in_parallel
 from gpuflow.model.tracks import Tracks
 from gpuflow.scale.crew import Outcome
 from gpuflow.scale.inputs import Input
-from gpuflow.scale.shares import Bounds, Share, bounds_of_all
+from gpuflow.scale.shares import Bounds, Share, bounds_of_all, extent_of
 
 Result = TypeVar("Result")
 
@@ -57,11 +59,13 @@ class Store:
     input: Input
     stamp: object
     facts: Facts
+    checks_pages: bool
 
     def share(self, groups: Sequence[Group]) -> Share:
         reader, tracks = _Reader(self, groups), range(groups[0].first_track, groups[-1].last_track + 1)
         bounds = bounds_of_all([group.bounds for group in groups])
-        return Share(reader.tracks, (), tracks, sum(group.rows for group in groups), bounds, reader.check)
+        check = None if self.checks_pages else reader.check
+        return Share(reader.tracks, (), tracks, sum(group.rows for group in groups), bounds, check)
 
 
 def look_into(file: Input, rules: Rules) -> Outcome:
@@ -80,7 +84,8 @@ def look_into(file: Input, rules: Rules) -> Outcome:
             if (stretches := sealed_stretches(metadata, size)) is None:
                 return [CHANGED], ()
             groups = [_group(metadata, facts, number, stretch) for number, stretch in enumerate(stretches)]
-    return (Store(file, stamp, replace(facts, y_down=facts.y_down or rules.y_down)), groups), ()
+    checks_pages = CHECKS_PAGES in json.loads(metadata.metadata[SEAL_KEY])
+    return (Store(file, stamp, replace(facts, y_down=facts.y_down or rules.y_down), checks_pages), groups), ()
 
 
 def with_whole_tracks(groups: Sequence[Group]) -> list[Sequence[Group]]:
@@ -133,8 +138,14 @@ class _Reader:
     def tracks(self) -> Tracks:
         facts, tracks = self._store.facts, object.__new__(_LazyTracks)
         columns = LazyColumns({name: partial(self._column, stored) for name, stored in facts.others.items()})
+        vars(tracks)["extent"] = extent_of(bounds_of_all([group.bounds for group in self._groups]))
         vars(tracks).update(
-            _reader=self, frame=facts.frame, report=facts.report, columns=columns, y_down=facts.y_down
+            _reader=self,
+            _lock=threading.RLock(),
+            frame=facts.frame,
+            report=facts.report,
+            columns=columns,
+            y_down=facts.y_down,
         )
         return tracks
 
@@ -194,7 +205,7 @@ class _Reader:
 
         def of_group(place: int) -> Result:
             with self._opened() as stream, explaining_damage():
-                reader = parquet_reader(stream, footer).reader
+                reader = parquet_reader(stream, footer, checks_pages=True).reader
                 column = footer.schema.names.index(name)
                 table = reader.read_row_group(self._groups[place].number, [column], use_threads=False)
             return work(table.column(0), slice(*self._starts[place : place + 2]))
@@ -214,13 +225,16 @@ class _Reader:
 
 
 class _ReadWhenUsed:
-    """Like cached_property, which in Python 3.11 would let only one thread of a worker read at a time."""
+    """Like cached_property, but with a lock for each object."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, tracks: Any, owner: type) -> Any:
-        return vars(tracks).setdefault(self._name, getattr(tracks._reader, self._name)(tracks))
+        with tracks._lock:  # The threads of a kernel all ask at once.
+            if self._name not in vars(tracks):
+                vars(tracks)[self._name] = getattr(tracks._reader, self._name)(tracks)
+        return vars(tracks)[self._name]
 
 
 def _read_when_used() -> Any:

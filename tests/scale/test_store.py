@@ -2,6 +2,8 @@
 
 import json
 import re
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 import gpuflow
 from gpuflow import GpuflowError
 from gpuflow.cli.main import run
+from gpuflow.io.store import writing
 from gpuflow.render.request import Request
 from gpuflow.scale import budget, sampling, scanning, stored, summing
 from gpuflow.scale.scanning import scan
@@ -51,6 +54,13 @@ def test_a_summary_reads_only_the_columns_that_it_needs(tracks, monkeypatch):
     )
     written(SUMMARY[0] + " --memory 1G")
     assert names == {"gpuflow_track", "gpuflow_x", "gpuflow_y", "track_segment"}
+
+
+def test_threads_that_ask_at_once_read_a_column_once(tracks, monkeypatch):
+    part, read, calls = next(scan("in.parquet").map(lambda part: part)), stored._Reader.x, []
+    monkeypatch.setattr(stored._Reader, "x", lambda *given: calls.append(time.sleep(0.02)) or read(*given))
+    with ThreadPoolExecutor(3) as pool:
+        assert len(set(pool.map(lambda _: part.points, range(3)))) == len(calls) == 1
 
 
 def test_the_sample_has_the_extent_period_and_labels_of_all_however_it_is_cut(tracks, monkeypatch):
@@ -120,13 +130,31 @@ def test_too_many_bundles_are_refused_with_the_least_that_works(tracks, monkeypa
     assert run(f"{command} --memory {least - 51 * budget.MB}".split()) == 2
 
 
-def test_damage_and_change_are_noticed(tracks, capsys):
-    scanned, content = scan("in.parquet"), bytearray(Path("in.parquet").read_bytes())
-    table = pyarrow.parquet.read_table("in.parquet")
-    content[200] ^= 1
+@pytest.mark.parametrize("checks_pages", [True, False], ids=["pages", "only row groups, as in older files"])
+def test_damage_is_noticed(tracks, checks_pages, capsys, monkeypatch):
+    if not checks_pages:
+        writer = pyarrow.parquet.ParquetWriter
+        monkeypatch.setattr(writing, "CHECKS_PAGES", "other")
+        monkeypatch.setattr(
+            pyarrow.parquet,
+            "ParquetWriter",
+            lambda *given, **options: writer(*given, **options | {"write_page_checksum": False}),
+        )
+        gpuflow.write_tracks(tracks, "in.parquet")
+    assert written(SUMMARY[0] + " --memory 1G", *SUMMARY[1:]) == written(*SUMMARY)
+    metadata, content = (
+        pyarrow.parquet.read_metadata("in.parquet"),
+        bytearray(Path("in.parquet").read_bytes()),
+    )
+    column = metadata.row_group(2).column(metadata.schema.names.index("gpuflow_x"))
+    content[column.data_page_offset + column.total_compressed_size - 20] ^= 1
     Path("in.parquet").write_bytes(content)
     assert run(f"{SUMMARY[0]} --memory 1G".split()) == 2
-    assert "in.parquet: Row group 1 is damaged" in capsys.readouterr().err
+    assert re.search("Error: in.parquet: .* is damaged", capsys.readouterr().err)
+
+
+def test_a_change_is_noticed(tracks, capsys):
+    scanned, table = scan("in.parquet"), pyarrow.parquet.read_table("in.parquet")
     pyarrow.parquet.write_table(table.slice(100), "in.parquet")
     with pytest.raises(GpuflowError, match="has changed since"):
         list(scanned.map(len))

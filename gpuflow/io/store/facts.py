@@ -18,6 +18,8 @@ from gpuflow.model.report import Report
 
 VERSION = 1
 FACTS_KEY, SEAL_KEY = b"gpuflow", b"gpuflow:seal"
+CHECKS_PAGES = "pages"
+"""In the seal, if each page has a checksum too. A column can then be trusted without reading the others."""
 TRACK_NUMBER, X_STEPS, Y_STEPS = PRIVATE_COLUMNS = "gpuflow_track", "gpuflow_x", "gpuflow_y"
 """What gpuflow itself reads. Projecting the real coordinates again would be slower, and not exact."""
 

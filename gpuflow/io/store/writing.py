@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
 from gpuflow.io.store.facts import (
+    CHECKS_PAGES,
     FACTS_KEY,
     PRIVATE_COLUMNS,
     SEAL_KEY,
@@ -69,6 +70,7 @@ def write_store(every: AllRows, path: str | os.PathLike[str], progress: Callable
             schema,
             compression="zstd",
             write_page_index=False,  # It would lie between the sealed bytes and the footer.
+            write_page_checksum=True,
             use_dictionary=[name for name in schema.names if name not in varied],
             column_encoding=dict.fromkeys(steady, "DELTA_BINARY_PACKED"),
         )
@@ -84,7 +86,8 @@ def write_store(every: AllRows, path: str | os.PathLike[str], progress: Callable
                 writer.close()
             raise
         footer = seal_of_footer(facts, schema, sizes)
-        writer.add_key_value_metadata({SEAL_KEY: json.dumps({"footer": footer, "groups": sealing.stretches})})
+        seal = {"footer": footer, "groups": sealing.stretches, CHECKS_PAGES: True}
+        writer.add_key_value_metadata({SEAL_KEY: json.dumps(seal)})
         writer.close()
 
 
