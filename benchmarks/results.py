@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from gpuflow.compute.cpu.threads import usable_cores
+from gpuflow.model.parallel import usable_cores
 
 FOLDER = Path(__file__).parent / "results"
 

@@ -16,11 +16,11 @@ from datashader.datatypes import RaggedArray
 
 from benchmarks.results import FOLDER, machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.compute.cpu.threads import usable_cores
 from gpuflow.demos.walks import UNIT_SQUARE, street_walks, walks_as_tracks
 from gpuflow.flows.gridding import requested_grid
 from gpuflow.flows.timing import SWEEP, complete_summary, seconds_for
 from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.parallel import usable_cores
 from gpuflow.model.tracks import Tracks
 
 Result = TypeVar("Result")

@@ -32,8 +32,8 @@ def _test(claim: str, passed: bool, detail: str = "") -> Finding:
 
 def _cpu() -> Iterator[Finding]:
     from gpuflow.compute.cpu.backend import CpuBackend
-    from gpuflow.compute.cpu.threads import usable_cores
     from gpuflow.compute.selftest import differences
+    from gpuflow.model.parallel import usable_cores
 
     yield f"cores in use: {usable_cores()}", True
     wrong = differences(CpuBackend(threads=3), points=20_000)

@@ -10,6 +10,7 @@ from gpuflow.model.arrays import Counters, Ints, Ints32
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid
 from gpuflow.model.keys import I_SHIFT, KIND_MASK, KINDS, bundle_vertices
+from gpuflow.model.runs import offsets_of
 from gpuflow.model.summary import PASSES, Columns, Sums
 
 BUNDLE_COLUMNS = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
@@ -82,7 +83,7 @@ def link_columns(sums: Sums, grid: Grid, directed: bool) -> Columns:
     """Turns between the same two bundles are one link, at whichever ends they meet."""
     parts, gaps = even_ranges(len(sums.keys)), keys.turns(directed).key_gap
     turns = [sums.turns[part.start : part.stop].ravel() for part in parts]
-    offsets = np.cumsum([0, *in_threads(np.count_nonzero, turns)])
+    offsets = offsets_of(in_threads(np.count_nonzero, turns))
     columns = {"a": np.empty(offsets[-1], np.int32), "b": np.empty(offsets[-1], np.int32)}
     columns["passes"] = np.zeros(offsets[-1], np.int64)
 

@@ -11,7 +11,7 @@ from gpuflow.compute.blocks import around
 from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.compute.passes import in_parts, lengths_and_seconds, list_passes, times_at
 from gpuflow.compute.warping import Warped
-from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.grid import Grid
@@ -40,12 +40,12 @@ class Picked(Protocol):
 
 def mean_speeds(summary: Summary, picked: Picked) -> Floats:
     """For each bundle, the distance of its passes over their time. NaN where no time passes."""
-    return _ratios(*_totals(summary, picked, _timed))
+    return ratio(*_totals(summary, picked, _timed))
 
 
 def means(summary: Summary, picked: Picked, name: str) -> Floats:
     """For each bundle, the mean over its passes of a column, at the fix nearest to their middle."""
-    return _ratios(*_totals(summary, picked, partial(_known_values, name)))
+    return ratio(*_totals(summary, picked, partial(_known_values, name)))
 
 
 def commonest(summary: Summary, picked: Picked, name: str, labels: Sequence[str]) -> Ints:
@@ -74,10 +74,6 @@ def _labelled(name: str, labels: Sequence[str], tracks: Tracks, places: Floats) 
 
 def _middle_points(places: Floats) -> Ints:
     return np.asarray(np.rint((places[:, 0] + places[:, 1]) / 2), np.int64)
-
-
-def _ratios(above: Floats, below: Floats) -> Floats:
-    return np.asarray(np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0))
 
 
 def _totals(summary: Summary, picked: Picked, measure: Measure) -> Floats:

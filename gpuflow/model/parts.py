@@ -12,6 +12,7 @@ from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid
 from gpuflow.model.report import Report
+from gpuflow.model.runs import offsets_of
 from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
@@ -78,7 +79,7 @@ def joined(parts: Sequence[Tracks]) -> Tracks:
     if len(parts) == 1:
         return parts[0]
     lengths = [part.points for part in parts]
-    starts = np.cumsum([0, *lengths])
+    starts = offsets_of(lengths)
     times = [np.full(part.points, NO_TIME) if part.time is None else part.time for part in parts]
     return replace(
         parts[0],

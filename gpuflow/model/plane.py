@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Floats, Points
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.frame import Frame
@@ -20,8 +19,6 @@ _SAMPLE = 10_000
 _LARGEST, _SMALLEST = 1e300, 1e-290
 """Beyond these, the frame's own arithmetic would overflow."""
 _ABSURD = "absurdly far from the rest"
-
-Places = NDArray[np.complex128]
 
 
 def fit_plane(fixes: Fixes, report: Report, whole: Whole = AT_HAND) -> tuple[Fixes, Frame]:
@@ -52,7 +49,7 @@ def _frame_around(extents: Sequence[Box]) -> Frame:
     return Frame.planar(extent.grown(_SMALLEST) if 0 < max(map(abs, extent)) < _SMALLEST else extent)
 
 
-def _some_places(x: Floats, y: Floats) -> Places:
+def _some_places(x: Floats, y: Floats) -> Points:
     """Distinct ones, so that a no-data value counts once however many rows have it. They are picked by
     their hashes, so the picks of parts hold those of the whole."""
     if len(x) > _SAMPLE:
@@ -63,7 +60,7 @@ def _some_places(x: Floats, y: Floats) -> Places:
     return np.unique(x + 1j * y)
 
 
-def _bulk_of(samples: Sequence[Places]) -> tuple[complex, float] | None:
+def _bulk_of(samples: Sequence[Points]) -> tuple[complex, float] | None:
     """Its middle, and the step that it needs."""
     pooled = np.concatenate(samples)
     places = _some_places(pooled.real, pooled.imag)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Bools, Ints
 from gpuflow.model.column import take_columns
+from gpuflow.model.runs import offsets_of, ranges_from
 from gpuflow.model.tracks import Tracks
 
 START, STOP, TRACK = range(3)
@@ -36,7 +37,7 @@ class Selection:
     @cached_property
     def points_before(self) -> Ints:
         """How many selected fixes come before each run, and how many there are in all."""
-        return np.append(0, np.cumsum(self.runs[:, STOP] - self.runs[:, START]))
+        return offsets_of(self.runs[:, STOP] - self.runs[:, START])
 
     @property
     def points(self) -> int:
@@ -53,7 +54,7 @@ class Selection:
         """The part that lies in these ranges of points, which are in order and do not overlap."""
         first = np.searchsorted(self.runs[:, STOP], starts, "right")
         counts = np.searchsorted(self.runs[:, START], stops) - first
-        runs = self.runs[np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)]
+        runs = self.runs[ranges_from(first, counts)]
         np.maximum(runs[:, START], np.repeat(starts, counts), out=runs[:, START])
         np.minimum(runs[:, STOP], np.repeat(stops, counts), out=runs[:, STOP])
         return Selection(self.tracks, runs)
@@ -66,8 +67,7 @@ class Selection:
         return self.of_tracks(lots <= max(most_points / self.points, lots[self.track_numbers].min()))
 
     def point_numbers(self) -> Ints:
-        starts, before = self.runs[:, START], self.points_before
-        return np.arange(self.points) + np.repeat(starts - before[:-1], np.diff(before))
+        return ranges_from(self.runs[:, START], np.diff(self.points_before))
 
     def sampled_points(self, most: int) -> Ints:
         """The numbers of all the fixes, or of so many random ones, the same every time."""
@@ -84,7 +84,7 @@ class Selection:
         """
         tracks, starts = self.tracks, self.runs[:, START]
         counts = -(-(self.runs[:, STOP] - starts) // stride)
-        before = np.append(0, np.cumsum(counts))
+        before = offsets_of(counts)
         points = stride * np.arange(before[-1]) + np.repeat(starts - stride * before[:-1], counts)
         starts_track = np.diff(self.runs[:, TRACK], prepend=-1) != 0
         return replace(

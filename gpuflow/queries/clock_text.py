@@ -1,16 +1,13 @@
-"""Times, hours and weekdays as they are written in flags and saved views."""
+"""Times, periods and clocks as they are written in flags and saved views."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta, tzinfo
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, EPOCH, Clock
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_NONE = "none"
+from gpuflow.model.week import hours_text, parse_hours, parse_weekdays, weekdays_text
 
 
 def parse_time(text: object, zone: tzinfo, flag: str) -> int:
@@ -39,63 +36,6 @@ def parse_period(text: object, zone: tzinfo, flag: str = "--period") -> tuple[in
     if start >= stop:
         raise GpuflowError(f"{flag} must end after it starts. The end itself is left out.")
     return start, stop
-
-
-def parse_hours(text: object) -> frozenset[int]:
-    """7-10 is from 7:00 up to 10:00. 7 is 7-8."""
-
-    def hours_of(start: str, stop: str | None) -> range:
-        first, end = int(start), int(start) + 1 if stop is None else int(stop)
-        if not (0 <= first < 24 and 0 <= end <= 24 and first != end):
-            raise ValueError
-        return range(first, end if end > first else end + 24)
-
-    return _parse_cycle(text, 24, hours_of, "--hours takes whole hours such as 7-10, 22-6 or 7-9,16-19")
-
-
-def parse_weekdays(text: object) -> frozenset[int]:
-    def day_of(word: str) -> int:
-        return [len(word) > 1 and name.lower().startswith(word) for name in WEEKDAYS].index(True)
-
-    def days_of(start: str, stop: str | None) -> range:
-        first, last = day_of(start), day_of(start if stop is None else stop)
-        return range(first, first + (last - first) % 7 + 1)
-
-    return _parse_cycle(text, 7, days_of, "--weekdays takes days such as mon-fri or sat,sun")
-
-
-def _parse_cycle(
-    text: object, length: int, members_of: Callable[[str, str | None], range], expected: str
-) -> frozenset[int]:
-    words = str(text).lower().replace(" ", "")
-    ranges = [] if words == _NONE else [part.partition("-") for part in words.split(",")]
-    try:
-        return frozenset(
-            member % length
-            for start, dash, stop in ranges
-            for member in members_of(start, stop if dash else None)
-        )
-    except ValueError:
-        raise GpuflowError(f"{expected}, not {text!r}.") from None
-
-
-def _runs(members: frozenset[int], length: int) -> list[tuple[int, int]]:
-    """The first and last of each run, round the cycle."""
-    firsts = [first for first in sorted(members) if (first - 1) % length not in members]
-    lasts = [
-        next(last for last in range(first, first + length) if (last + 1) % length not in members) % length
-        for first in firsts
-    ]
-    return list(zip(firsts, lasts, strict=True)) or ([(0, length - 1)] if members else [])
-
-
-def hours_text(hours: frozenset[int]) -> str:
-    return ",".join(f"{first}-{last + 1}" for first, last in _runs(hours, 24)) or _NONE
-
-
-def weekdays_text(weekdays: frozenset[int]) -> str:
-    names = (dict.fromkeys(WEEKDAYS[day][:3] for day in run) for run in _runs(weekdays, 7))
-    return ",".join(map("-".join, names)) or _NONE
 
 
 def period_text(period: tuple[int, int], clock: Clock) -> str:

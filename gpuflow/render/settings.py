@@ -16,6 +16,7 @@ from gpuflow.io.times.zones import find_zone
 from gpuflow.io.units import parse_duration
 from gpuflow.lenses.placing import NO_LENSES, place_lenses
 from gpuflow.lenses.radii import DEFAULT_FILL, require_fill
+from gpuflow.model import week
 from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, Clock
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.lens import Lens
@@ -121,8 +122,8 @@ def settings_of(scene: Scene) -> Settings:
         "y_down": scene.tracks.frame.mirrored,
         "zone": str(clock.zone),
         "period": clock.period and clock_text.period_text(clock.period, clock),
-        "hours": None if clock.hours == ALL_HOURS else clock_text.hours_text(clock.hours),
-        "weekdays": None if clock.weekdays == ALL_WEEKDAYS else clock_text.weekdays_text(clock.weekdays),
+        "hours": None if clock.hours == ALL_HOURS else week.hours_text(clock.hours),
+        "weekdays": None if clock.weekdays == ALL_WEEKDAYS else week.weekdays_text(clock.weekdays),
         "versus": question.versus and clock_text.versus_text(question.versus),
         "where": list(map(str, question.conditions)),
         "select": [query_text(query, scene.tracks) for query in question.queries],
@@ -158,8 +159,8 @@ def _clock_of(settings: Settings) -> Clock:
     zone = zone_named(settings["zone"]) if "zone" in settings else UTC
     return Clock(
         clock_text.parse_period(settings["period"], zone) if "period" in settings else None,
-        clock_text.parse_hours(settings["hours"]) if "hours" in settings else ALL_HOURS,
-        clock_text.parse_weekdays(settings["weekdays"]) if "weekdays" in settings else ALL_WEEKDAYS,
+        week.parse_hours(settings["hours"]) if "hours" in settings else ALL_HOURS,
+        week.parse_weekdays(settings["weekdays"]) if "weekdays" in settings else ALL_WEEKDAYS,
         zone,
     )
 

@@ -18,6 +18,7 @@ from gpuflow.compute.cpu.jit import inlined, kernel, stage
 from gpuflow.compute.cpu.threads import even_cuts, in_threads, threads_for
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Floats, Ints, Ints32
+from gpuflow.model.runs import offsets_of
 from gpuflow.topology.shapes import FARTHEST, Shapes, ring_edges
 
 MOST_VISITS = 200_000_000
@@ -73,7 +74,7 @@ def index_borders(shapes: Shapes) -> Borders:
 
 def find_entries(borders: Borders, x: Ints32, y: Ints32, starts: Ints, ends: Ints) -> Entries:
     """Line k runs over the points from starts[k] up to ends[k]."""
-    offsets = np.append(0, np.cumsum(ends - starts))
+    offsets = offsets_of(ends - starts)
 
     def follow(lines: tuple[int, int]) -> list[Ints | Floats]:
         room = int(offsets[lines[1]] - offsets[lines[0]]) + 1024

@@ -1,11 +1,10 @@
 """Time in equal intervals, and one number for an edge in an interval."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.fixes import MICROS
 
 MINUTE = 60 * MICROS
@@ -42,8 +41,3 @@ def group_means(groups: Ints, values: Floats, count: int, weights: Floats | None
     return ratio(
         np.bincount(groups, np.nan_to_num(values) * weights, count), np.bincount(groups, weights, count)
     )
-
-
-def ratio(above: NDArray[Any], below: NDArray[Any]) -> Floats:
-    """NaN unless `below` is positive."""
-    return np.asarray(np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0))

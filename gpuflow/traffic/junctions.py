@@ -11,7 +11,8 @@ from scipy.spatial import KDTree
 
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.frame import Frame
-from gpuflow.traffic.roads import Edges, Roads, ranks_within
+from gpuflow.model.runs import offsets_of, ranks_within
+from gpuflow.traffic.roads import Edges, Roads
 
 SAME_END_M = 0.5
 _SAME_VERTEX_M = 0.01
@@ -69,7 +70,7 @@ def connect(frame: Frame, lines: Lines, facts: RoadFacts) -> Roads:
     lanes = np.where(facts.forward & facts.backward, np.maximum(facts.lanes / 2, 1), facts.lanes)
     owner = codes // 2
     edges = Edges(facts.ids[owner], codes % 2 == 1, facts.names[owner], lanes[owner])
-    return Roads(frame, lines.points[rows], np.r_[0, np.cumsum(sizes)], tail, head, edge, edges)
+    return Roads(frame, lines.points[rows], offsets_of(sizes), tail, head, edge, edges)
 
 
 def _cut_at_junctions(lines: Lines) -> tuple[Ints, Ints, Ints]:

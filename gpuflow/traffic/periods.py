@@ -13,8 +13,8 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Ints
 from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, DAY, Clock, hours_and_weekdays
 from gpuflow.model.column import NO_LABEL, Column
+from gpuflow.model.week import hours_text, parse_hours, parse_weekdays, weekdays_text
 
-DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">": operator.gt,
     ">=": operator.ge,
@@ -26,7 +26,6 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 WORKDAYS = frozenset(range(5))
 PEAK_HOURS = frozenset([7, 8, 9, 16, 17, 18])
 _RAIN = re.compile(r"(?<![a-z])rain|precip|prcp|regen|niederschlag", re.IGNORECASE)
-_DAY = "(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 _DATE = r"\d{4}-\d\d-\d\d"
 _EXAMPLES = "peak, off-peak, rain, dry, 7-10h, mon-fri, 2019-03-01..2019-06-30 or temperature_c<0"
 
@@ -83,9 +82,9 @@ class Period:
 
     @property
     def terms(self) -> str:
-        days = [DAYS[first] + f"-{DAYS[last]}" * (last > first) for first, last in _runs(self.weekdays)]
-        hours = [f"{first}-{last + 1}h" for first, last in _runs(self.hours)]
-        week = days * (self.weekdays != ALL_WEEKDAYS) + hours * (self.hours != ALL_HOURS)
+        week = [] if self.weekdays == ALL_WEEKDAYS else weekdays_text(self.weekdays).split(",")
+        if self.hours != ALL_HOURS:
+            week += [f"{run}h" for run in hours_text(self.hours).split(",")]
         if not (self.hours and self.weekdays):
             week = ["never"]
         terms = [f"outside {', '.join(week) or 'all times'}"] if self.outside else week
@@ -103,7 +102,8 @@ class Period:
     @property
     def text(self) -> str:
         """What `parse_period` turns back into this, but for the clock."""
-        return f"{self.name}: " * bool(self.name) + (self.terms or "all times")
+        terms = self.terms or "all times"
+        return f"{self.name}: {terms}" if self.name else terms
 
 
 def rain_column(conditions: Mapping[str, Column]) -> str | None:
@@ -124,14 +124,12 @@ def parse_period(text: str, conditions: Mapping[str, Column]) -> Period:
         if word in ("peak", "off-peak", "offpeak"):
             hours, weekdays = hours | PEAK_HOURS, weekdays | WORKDAYS
             period = replace(period, outside=period.outside != (word != "peak"))
-        elif word in ("weekdays", "weekend", "weekends"):
-            weekdays |= WORKDAYS if word == "weekdays" else ALL_WEEKDAYS - WORKDAYS
         elif word == "never":
             period = replace(period, hours=frozenset())
-        elif found := re.fullmatch(r"([01]?\d|2[0-3])(?::00)?(?:h?-([01]?\d|2[0-4])(?::00)?)? ?h?", word):
-            hours |= _around(int(found[1]), int(found[2] or int(found[1]) + 1) - 1, 24)
-        elif found := re.fullmatch(f"{_DAY}(?:-{_DAY})?", word):
-            weekdays |= _around(DAYS.index(found[1].title()), DAYS.index((found[2] or found[1]).title()), 7)
+        elif named := _if_it_parses(parse_hours, word):
+            hours |= named
+        elif named := _if_it_parses(parse_weekdays, word):
+            weekdays |= named
         elif found := re.fullmatch(rf"({_DATE})?\.\.({_DATE})?|({_DATE})", word):
             period = _with_dates(period, found[1] or found[3], found[2] or found[3], term)
         elif word not in ("all", "all times"):
@@ -144,6 +142,13 @@ def parse_period(text: str, conditions: Mapping[str, Column]) -> Period:
         hours=frozenset(hours or period.hours),
         weekdays=frozenset(weekdays or ALL_WEEKDAYS),
     )
+
+
+def _if_it_parses(parse: Callable[[str], frozenset[int]], word: str) -> frozenset[int]:
+    try:
+        return parse(word)
+    except GpuflowError:
+        return frozenset()
 
 
 def _with_dates(period: Period, first: str | None, last: str | None, term: str) -> Period:
@@ -181,13 +186,3 @@ def _comparison(term: str, conditions: Mapping[str, Column]) -> Comparison:
         return Comparison(name, sign, float(value))
     except ValueError:
         raise GpuflowError(f"{name!r} holds numbers. Compare it with one, not with {value!r}.") from None
-
-
-def _around(first: int, last: int, count: int) -> set[int]:
-    """From `first` to `last` on a dial."""
-    return {(first + step) % count for step in range((last - first) % count + 1)}
-
-
-def _runs(numbers: frozenset[int]) -> list[tuple[int, int]]:
-    firsts = sorted(number for number in numbers if number - 1 not in numbers)
-    return list(zip(firsts, sorted(number for number in numbers if number + 1 not in numbers), strict=True))

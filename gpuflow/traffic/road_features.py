@@ -12,6 +12,7 @@ from gpuflow.io.features import Features
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
+from gpuflow.model.runs import offsets_of
 from gpuflow.traffic.junctions import Lines, RoadFacts, vertices_by_place
 
 DIRECTIONS = ("auto", "drawn", "both")
@@ -44,7 +45,7 @@ def lines_of(
     parts, road = shapely.get_parts(shapes, return_index=True)
     parts, road = parts[~shapely.is_empty(parts)], road[~shapely.is_empty(parts)]
     points = shapely.get_coordinates(parts) @ np.array([1, 1j])
-    offsets = np.r_[0, np.cumsum(shapely.get_num_coordinates(parts))]
+    offsets = offsets_of(shapely.get_num_coordinates(parts))
 
     step_m = frame.step_length(float(points.imag.mean()))
     ends = next(((fields[u], fields[v]) for u, v in _END_FIELDS if u in fields and v in fields), None)

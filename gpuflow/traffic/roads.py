@@ -26,11 +26,6 @@ def metres_per_step(frame: Frame, y: Floats) -> Floats:
     return np.interp(y, heights, [frame.step_length(height) for height in heights])
 
 
-def ranks_within(sizes: Ints) -> Ints:
-    """0, 1, ... for each of some groups that are laid end to end."""
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-
-
 @dataclass(frozen=True, eq=False)
 class Edges:
     ids: NDArray[Any]

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from gpuflow import GpuflowError, Tracks
 from gpuflow.compute.blocks import around
 from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.model import week
 from gpuflow.model.box import Box
 from gpuflow.model.clock import Clock
 from gpuflow.model.column import Column
@@ -92,13 +93,15 @@ def test_leaving_out_far_blocks_changes_no_summary(wanderers):
 @settings(max_examples=40)
 @given(st.frozensets(st.integers(0, 23)), st.frozensets(st.integers(0, 6)))
 def test_hours_and_weekdays_survive_being_written_down(hours, weekdays):
-    assert clock_text.parse_hours(clock_text.hours_text(hours)) == hours
-    assert clock_text.parse_weekdays(clock_text.weekdays_text(weekdays)) == weekdays
+    assert week.parse_hours(week.hours_text(hours)) == hours
+    assert week.parse_weekdays(week.weekdays_text(weekdays)) == weekdays
 
 
 def test_ranges_leave_out_their_last_hour_and_keep_their_last_day():
-    assert clock_text.parse_hours("22-2, 7") == {22, 23, 0, 1, 7}
-    assert clock_text.parse_weekdays("Fri-mon") == {4, 5, 6, 0}
+    assert week.parse_hours("22-2, 7") == {22, 23, 0, 1, 7}
+    assert week.parse_hours("7-10h") == week.parse_hours("7:00-10:00") == {7, 8, 9}
+    assert week.parse_weekdays("weekend") == {5, 6}
+    assert week.parse_weekdays("Fri-mon") == {4, 5, 6, 0}
     assert clock_text.parse_time("2026-07-01T01:00", ZoneInfo("Europe/Lisbon"), "") % (24 * HOUR) == 0
 
 

@@ -1,6 +1,9 @@
 """Numba's cache of compiled kernels, made quicker to load and stricter about what is out of date."""
 
+import re
+import sys
 import zlib
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,22 +11,42 @@ from typing import Any
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-_PLAIN_PYTHON = ("backend", "ordering", "threads")
+# Parsing the files properly would slow every start.
+_IMPORT = re.compile(rb"\nfrom (gpuflow[\w.]*) import (\([^)]*\)|.*)")
 
 
 @cache
-def _sources_checksum() -> int:
-    """Of the files from which kernels take helpers and constants."""
-    package = Path(__file__).parents[2]
-    paths = [path for path in sorted(package.glob("compute/cpu/*.py")) if path.stem not in _PLAIN_PYTHON]
-    paths += [package / "model" / name for name in ("grid.py", "keys.py", "summary.py")]
-    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
+def _checksum_and_imports(module: str) -> tuple[int, tuple[str, ...]]:
+    """Of a loaded module's source, and the gpuflow modules that it imports at its top level."""
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    imported = []
+    for origin, names in _IMPORT.findall(source):
+        imported.append(origin.decode())
+        imported += [f"{origin.decode()}.{name}" for name in re.findall(r"\w+", names.decode())]
+    return zlib.crc32(source), tuple(name for name in imported if name in sys.modules)
+
+
+def sources_checksum(module: str) -> int:
+    """Of a module and all of gpuflow that it imports, however indirectly: its kernels may take helpers and
+    constants from any of them."""
+    checksums: dict[str, int] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in checksums:
+            checksums[name], imported = _checksum_and_imports(name)
+            waiting += imported
+    return zlib.crc32(repr(sorted(checksums.items())).encode())
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._sources = sources_checksum(function.__module__)
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         # By itself, Numba notices changes only in the kernel's own file.
-        return super()._index_key(signature, codegen), _sources_checksum()
+        return super()._index_key(signature, codegen), self._sources
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         # Numba would first load its whole compiler, and SciPy, which takes a second. Our kernels need

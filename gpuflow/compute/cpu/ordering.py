@@ -11,6 +11,7 @@ import numpy as np
 from gpuflow.compute.cpu.threads import even_cuts
 from gpuflow.model.arrays import Ints
 from gpuflow.model.box import Box
+from gpuflow.model.runs import offsets_of
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
@@ -39,7 +40,7 @@ def line_batches(selection: Selection, box: Box | None, batches: int) -> list[In
         return []
     if box is not None:
         lines = lines.take(_lines_along_curve(selection.tracks, lines[:, 2], box), axis=0)
-    points_before = np.append(0, np.cumsum(lines[:, 1] - lines[:, 0]))
+    points_before = offsets_of(lines[:, 1] - lines[:, 0])
     track_starts = np.flatnonzero(np.diff(lines[:, 2], prepend=-1, append=-1))
     cuts = track_starts[even_cuts(points_before[track_starts], batches)]
     return [lines[start:stop] for start, stop in pairwise(cuts)]

@@ -1,4 +1,4 @@
-"""Sharing work among the cores."""
+"""Sharing kernels' work among the cores, in a pool that is kept. `model.parallel` streams array work."""
 
 import os
 from collections import deque
@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from gpuflow.model.arrays import Ints
+from gpuflow.model.parallel import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,13 +20,6 @@ Result = TypeVar("Result")
 ITEMS_WORTH_A_THREAD = 100_000
 
 _check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, or fewer if NUMBA_NUM_THREADS says so."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    limit = os.environ.get("NUMBA_NUM_THREADS", "")
-    return max(1, min(cores, int(limit))) if limit.isdigit() else cores
 
 
 def threads_for(items: int) -> int:

@@ -14,6 +14,7 @@ from gpuflow.demos.city.land import Land
 from gpuflow.demos.city.network import Network
 from gpuflow.demos.city.streets import Rank
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
+from gpuflow.model.runs import offsets_of
 
 TRIPS_PER_VENUE = 96
 SHORTEST_TRIP_S = 150.0
@@ -82,7 +83,7 @@ def _follow(towards_venue: Ints32, search: Ints, homes: Ints, inbound: Bools) ->
         sizes[trip] += 1
         onward = towards_venue[search[trip], node]
         trip, node = trip[onward >= 0], onward[onward >= 0].astype(np.int64)
-    offsets = np.r_[0, np.cumsum(sizes)]
+    offsets = offsets_of(sizes)
     home_slot, stride = np.where(inbound, offsets[:-1], offsets[1:] - 1), np.where(inbound, 1, -1)
     nodes = np.empty(offsets[-1], np.int64)
     for hop, (trip, node) in enumerate(hops):

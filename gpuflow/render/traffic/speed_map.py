@@ -9,6 +9,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.box import Box
+from gpuflow.model.runs import offsets_of, ranges_from
 from gpuflow.render.colours import THEMES, palette_colours
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.labels import round_below
@@ -20,7 +21,7 @@ from gpuflow.render.pen import SMALL_SIZE, Pen
 from gpuflow.render.traffic.plotting import mixed
 from gpuflow.render.traffic.study import CITY, Findings, Study
 from gpuflow.render.traffic.survey import Survey
-from gpuflow.traffic.roads import Roads, ranks_within
+from gpuflow.traffic.roads import Roads
 from gpuflow.traffic.states import Means
 
 LARGEST_RADIUS, SMALLEST_RADIUS = 19.0, 3.0
@@ -183,7 +184,7 @@ def _study(drawing: Drawing) -> Study:
 
 def _rows_of(roads: Roads, arcs: Ints) -> tuple[Ints, Ints]:
     sizes = np.diff(roads.offsets)[arcs]
-    return np.repeat(roads.offsets[arcs], sizes) + ranks_within(sizes), np.r_[0, np.cumsum(sizes)]
+    return ranges_from(roads.offsets[arcs], sizes), offsets_of(sizes)
 
 
 def _measured(look: _Look, roads: Roads, means: Means, steps_a_pixel: float, width: float) -> Lines:

@@ -66,15 +66,15 @@ class Graph:
     @cached_property
     def ranks(self) -> Ints:
         """Of each stay in its node, by time of arrival, from 0."""
-        return ranks_within(self.stays.region, self.stays.enter)
+        return _ranks_in_groups(self.stays.region, self.stays.enter)
 
     @cached_property
     def lanes(self) -> Ints:
         """Of each stay on its way in, by time, from 0."""
-        return ranks_within(self.way_in, self.stays.enter)
+        return _ranks_in_groups(self.way_in, self.stays.enter)
 
 
-def ranks_within(groups: Ints, keys: Ints) -> Ints:
+def _ranks_in_groups(groups: Ints, keys: Ints) -> Ints:
     order, ranks = np.lexsort((keys, groups)), np.empty(len(groups), np.int64)
     ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
     return ranks

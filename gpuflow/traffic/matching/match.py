@@ -9,10 +9,11 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from gpuflow.compute.cpu.jit import kernel
-from gpuflow.compute.cpu.threads import in_threads, usable_cores
+from gpuflow.compute.cpu.threads import in_threads
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.parallel import usable_cores
 from gpuflow.model.tracks import Tracks
 from gpuflow.traffic.matching.model import NONE, Costs, Graph, Model, Sightings
 from gpuflow.traffic.matching.nearby import RoadIndex, find_candidates

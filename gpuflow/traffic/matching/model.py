@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints, Ints32, Points
+from gpuflow.model.runs import offsets_of
 from gpuflow.traffic.matching.nearby import Candidates
 from gpuflow.traffic.roads import Roads
 
@@ -44,7 +45,7 @@ class Graph(NamedTuple):
     @classmethod
     def of(cls, roads: Roads) -> Self:
         junctions = max(roads.tail.max(), roads.head.max()) + 1
-        offsets = np.concatenate([[0], np.cumsum(np.bincount(roads.tail, minlength=junctions))])
+        offsets = offsets_of(np.bincount(roads.tail, minlength=junctions))
         starts, exits = roads.points[roads.offsets[:-1]], np.argsort(roads.tail, kind="stable")
         return cls(roads.tail, roads.head, roads.lengths, starts, offsets, exits)
 

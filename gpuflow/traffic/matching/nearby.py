@@ -7,7 +7,8 @@ import numpy as np
 
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.model.arrays import Bytes, Floats, Ints, Ints32, Points
-from gpuflow.traffic.roads import Roads, metres_per_step, ranks_within
+from gpuflow.model.runs import ranks_within
+from gpuflow.traffic.roads import Roads, metres_per_step
 
 MOST_CANDIDATES = 24
 _CELL_M = 30.0

@@ -6,7 +6,8 @@ from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, Clock
-from gpuflow.queries.clock_text import WEEKDAYS, clock_label
+from gpuflow.model.week import WEEKDAYS
+from gpuflow.queries.clock_text import clock_label
 from gpuflow.queries.times import span_of
 from gpuflow.render.settings import zone_named
 from gpuflow.viewer import widgets
