@@ -89,11 +89,13 @@ def _placed(
         with open_picture(path) as image:
             stated = placement.from_geotiff(image)
     if extent is not None and homography is not None:
-        raise GpuflowError("An extent and a homography both place the picture. Give one of them.")
+        raise GpuflowError("Bounds and a homography both place the picture. Give one of them.")
     if extent is not None:
-        box = Box.parse(extent, "The extent")
+        box = Box.parse(extent, "--background-bounds")
         if box.width == 0 or box.height <= 0:
-            raise GpuflowError("The extent must run from the lower left to the upper right: X0,Y0,X1,Y1.")
+            raise GpuflowError(
+                "--background-bounds must run from the lower left to the upper right: X0,Y0,X1,Y1."
+            )
         return replace(picture, extent=tuple(box))
     if homography is not None:
         return replace(picture, homography=tuple(placement.read_homography(homography).ravel()))

@@ -68,7 +68,7 @@ class Background:
         if frame.crs is None and self.kind in (MBTILES, PMTILES, XYZ):
             return "Map tiles need tracks on the Earth, and these are planar. Give their --crs."
         if frame.crs is not None and self.implies_y_down:
-            return "Nothing says where on the Earth this picture lies. Give its extent, or a world file."
+            return "Nothing says where on the Earth this picture lies. Give its bounds, or a world file."
         return None
 
     def as_json(self) -> dict[str, Any]:

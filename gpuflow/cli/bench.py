@@ -29,7 +29,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from gpuflow.cli.steps import name_of, read_tracks
+    from gpuflow.cli.steps import read_tracks
     from gpuflow.compute.backend import choose_backend
     from gpuflow.compute.cpu.threads import threads_for
     from gpuflow.compute.cuda.backend import MOST_CHUNK_POINTS, CudaBackend
@@ -37,6 +37,7 @@ def run(arguments: Namespace) -> int:
     from gpuflow.flows.gridding import requested_grid
     from gpuflow.flows.timing import SWEEP
     from gpuflow.model.selection import Selection
+    from gpuflow.model.words import name_of
 
     files, walks = arguments.files, arguments.walks
     if not 1 <= walks <= MOST_WALKS:
@@ -87,7 +88,8 @@ def _sweep(
 
     first, *others = backends
     header = f"{'grid':>6}{'bundles':>12}{'links':>12}{first + ' ms':>12}"
-    print(header + "".join(f"{name + ' ms':>14}{'x':>8}" for name in others) + "   bits" * bool(others))
+    header += "".join(f"{name + ' ms':>14}{'x':>8}" for name in others)
+    print(f"{header}   bits" if others else header)
     all_same = True
     for size, grid in grids.items():
         expected, base = best_summary(tracks, grid, backends[first], selection, REPEATS)
@@ -96,6 +98,8 @@ def _sweep(
             summary, seconds = best_summary(tracks, grid, backends[name], selection, REPEATS)
             row += f"{1000 * seconds:>14,.1f}{base / seconds:>8.2f}"
             same &= summary.sums.same_as(expected.sums)
-        print(row + ("   same" if same else " DIFFER") * bool(others), flush=True)
+        if others:
+            row += "   same" if same else " DIFFER"
+        print(row, flush=True)
         all_same &= same
     return all_same

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import add_duration, add_scene_flags
+from gpuflow.cli.flags import add_duration, add_groups
 from gpuflow.errors import NoDisplay
 
 
@@ -12,7 +12,7 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", default="city", metavar="NAME", help=names)
     parser.add_argument("-o", "--output", type=Path, metavar="X.png", help="write this file; open no window")
     add_duration(parser)
-    add_scene_flags(parser, has_files=False)
+    add_groups(parser, "summary", "picture", "question", "background", "topology", "traffic")
 
 
 def run(arguments: Namespace) -> None:

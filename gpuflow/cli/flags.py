@@ -1,25 +1,25 @@
 """Flags that several commands share. Nothing heavy is imported here, so that --help is quick."""
 
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Any
+from argparse import ArgumentParser, BooleanOptionalAction
 
+from gpuflow.cli.flag_tables import BOX, SWITCH, Flags, add_table
 from gpuflow.cli.input_flags import INPUT
 from gpuflow.cli.room_flags import FEED, KIOSK, WALL
+from gpuflow.cli.topology_flags import TOPOLOGY
+from gpuflow.cli.traffic_flags import TRAFFIC
+from gpuflow.cli.video_flags import VIDEO
 
-BOX = "X0,Y0,X1,Y1"
-SWITCH = {"action": "store_true", "default": None}
-
-Flags = dict[str, dict[str, Any]]
-
-# Each flag is the keyword of the same name in gpuflow.summarize or gpuflow.plot.
+# Each flag is the keyword of the same name in gpuflow.summarize, gpuflow.scan or gpuflow.plot.
 SUMMARY: Flags = {
     "grid": {"metavar": "N", "help": "N square cells along the longer side, or NxM rectangles"},
     "cell": {"metavar": "SIZE", "type": float, "help": "a cell's side, in metres or planar units"},
     "bounds": {"metavar": BOX, "help": "the grid's area, in the input's coordinates"},
     "directed": SWITCH | {"help": "keep the two directions apart"},
     "backend": {"metavar": "NAME", "help": "auto (default), cpu or cuda"},
+}
+SCALE: Flags = {
+    "memory": {"metavar": "SIZE", "help": "work in parts, and take no more memory than this, such as 4G"},
+    "scheduler": {"metavar": "ADDRESS", "help": "work on this Dask cluster; FILES may then be URLs"},
 }
 PICTURE: Flags = {
     "size": {"metavar": "WxH", "help": "of the map, in pixels"},
@@ -53,7 +53,7 @@ QUESTION: Flags = {
     "zone": {"metavar": "ZONE", "help": "in which times are given and shown (default --tz, or UTC)"},
     "versus": {
         "metavar": "TIMES",
-        "help": "a difference map against another period, other hours or other weekdays",
+        "help": "compare with another period, other hours or other weekdays; for traffic, any --when",
     },
     "where": {
         "metavar": "FILTER",
@@ -74,32 +74,31 @@ BACKGROUND: Flags = {
         "action": "append",
         "help": "a picture, outlines, MBTiles, PMTiles, a {z}/{x}/{y} address, or osm; may be repeated",
     },
-    "background_extent": {"metavar": BOX, "help": "where the picture lies"},
+    "background_bounds": {"metavar": BOX, "help": "where the picture lies"},
     "background_homography": {
         "metavar": "FILE",
         "help": "a 3 x 3 matrix from the picture's pixels to the tracks",
     },
     "background_crs": {
         "metavar": "CODE",
-        "help": "of the picture's extent or world file, if not the tracks'",
+        "help": "of the picture's bounds or world file, if not the tracks'",
     },
     "background_opacity": {"metavar": "SHARE", "type": float, "help": "from 0 to 1"},
     "own_colours": SWITCH | {"help": "do not mute the background to suit the theme"},
     "attribution": {"metavar": "TEXT", "help": "the credit that the provider asks for"},
 }
-GROUPS = {
-    "input": INPUT,
+SCENE_GROUPS = {
     "summary": SUMMARY,
     "picture": PICTURE,
     "question": QUESTION,
     "background": BACKGROUND,
+    "topology": TOPOLOGY,
+    "traffic": TRAFFIC,
+    "video": VIDEO,
+    "scale": SCALE,
 }
-for _name in ("topology", "traffic", "video", "scale"):
-    if find_spec(f"gpuflow.cli.{_name}_flags"):
-        GROUPS[_name] = import_module(f"gpuflow.cli.{_name}_flags").SCENE
-SCENE_GROUPS = [title for title in GROUPS if title != "input"]
 """Their flags are the settings of a Scene."""
-GROUPS |= {"live feed": FEED, "wall": WALL, "kiosk": KIOSK}
+GROUPS = {"input": INPUT, **SCENE_GROUPS, "live feed": FEED, "wall": WALL, "kiosk": KIOSK}
 
 
 def add_files(parser: ArgumentParser) -> None:
@@ -108,25 +107,15 @@ def add_files(parser: ArgumentParser) -> None:
 
 def add_groups(parser: ArgumentParser, *titles: str) -> None:
     for title in titles:
-        group = parser.add_argument_group(title)
-        for name, settings in GROUPS[title].items():
-            is_width = (title, name) == ("topology", "wall")  # --wall is a wall of displays here
-            flag = "--wall-width" if is_width else "--" + name.replace("_", "-")
-            group.add_argument(flag, **{"dest": name} | settings)
+        add_table(parser.add_argument_group(title), GROUPS[title])
 
 
-def add_scene_flags(parser: ArgumentParser, has_files: bool = True) -> None:
-    if has_files:
-        parser.add_argument(
-            "--online", action="store_true", help="let a saved view fetch its map tiles and its feed"
-        )
-    add_groups(parser, *["input"] * has_files, *SCENE_GROUPS)
+def add_scene_flags(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--online", action="store_true", help="let a saved view fetch its map tiles and its feed"
+    )
+    add_groups(parser, "input", *SCENE_GROUPS)
 
 
 def add_duration(parser: ArgumentParser) -> None:
-    parser.add_argument("--duration", type=float, metavar="SECONDS", help="of an MP4 file (default 20)")
-
-
-def given(arguments: Namespace, flags: dict[str, Any]) -> dict[str, Any]:
-    """Those of `flags` that the user gave, so that each default is kept in one place: the Python API."""
-    return {name: value for name in flags if (value := getattr(arguments, name)) is not None}
+    parser.add_argument("--duration", metavar="DURATION", help="of an MP4 file (default 20s)")

@@ -1,6 +1,7 @@
 """The `gpuflow` command."""
 
 import gc
+import io
 import logging
 import os
 import re
@@ -15,11 +16,7 @@ from gpuflow import __version__
 from gpuflow.errors import GpuflowError
 
 _NAMES = "view render summarize info convert lenses visits match traffic track replay demo bench doctor"
-COMMANDS = {
-    name: import_module(f"gpuflow.cli.{name}")
-    for name in _NAMES.split()
-    if Path(__file__).with_name(f"{name}.py").exists()
-}
+COMMANDS = {name: import_module(f"gpuflow.cli.{name}") for name in _NAMES.split()}
 _STARTS_AS_A_NEGATIVE_NUMBER = re.compile(r"-\.?\d")
 
 
@@ -38,7 +35,14 @@ def _top_parser() -> ArgumentParser:
     return parser
 
 
-def _parse(words: list[str]) -> Namespace:
+def parser_of(command: str) -> ArgumentParser:
+    parser = _Parser(f"gpuflow {command}", description=COMMANDS[command].__doc__, allow_abbrev=False)
+    parser.set_defaults(run=COMMANDS[command].run)
+    COMMANDS[command].add_flags(parser)
+    return parser
+
+
+def parse(words: list[str]) -> Namespace:
     first = words[0] if words else "--help"
     # A plain word that names no file is a mistyped command. This parser only explains, and exits.
     if first not in COMMANDS and (
@@ -46,15 +50,12 @@ def _parse(words: list[str]) -> Namespace:
     ):
         _top_parser().parse_args([first])
     name, rest = (first, words[1:]) if first in COMMANDS else ("view", words)
-    parser = _Parser(f"gpuflow {name}", description=COMMANDS[name].__doc__, allow_abbrev=False)
-    parser.set_defaults(run=COMMANDS[name].run)
-    COMMANDS[name].add_flags(parser)
     joined: list[str] = []
     for word in rest:  # or argparse would take the -8.7,41,-8.5,41.2 of --bounds for a flag
         if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and _STARTS_AS_A_NEGATIVE_NUMBER.match(word):
             word = f"{joined.pop()}={word}"
         joined.append(word)
-    return parser.parse_intermixed_args(joined)
+    return parser_of(name).parse_intermixed_args(joined)
 
 
 def run(words: Sequence[str]) -> int:
@@ -63,7 +64,7 @@ def run(words: Sequence[str]) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        arguments = _parse(list(words))
+        arguments = parse(list(words))
         return arguments.run(arguments) or 0
     except GpuflowError as error:
         log.error("Error: %s", error)
@@ -82,6 +83,8 @@ def run(words: Sequence[str]) -> int:
 def main() -> NoReturn:
     # Libraries load millions of objects that all stay. Searching them for garbage costs half a second.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # On Windows, redirected output is not Unicode.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         code = run(sys.argv[1:])
         sys.stdout.flush()

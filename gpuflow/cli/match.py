@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import add_files, add_groups, given
+from gpuflow.cli.flag_tables import add_table, given
+from gpuflow.cli.flags import add_files, add_groups
 from gpuflow.cli.traffic_flags import MATCHING, ROAD_FILE, ROADS
 
 
@@ -13,16 +14,14 @@ def add_flags(parser: ArgumentParser) -> None:
         "-o", "--output", type=Path, required=True, metavar="X.csv", help="for track, time and edge"
     )
     parser.add_argument("--routes", type=Path, metavar="Y.csv", help="for every edge driven, in order")
-    group = parser.add_argument_group("roads")
-    for name, settings in (ROADS | ROAD_FILE | MATCHING).items():
-        group.add_argument("--" + name.replace("_", "-"), required=name == "roads", **settings)
+    required = {"roads": ROADS["roads"] | {"required": True}}
+    add_table(parser.add_argument_group("roads"), required | ROAD_FILE | MATCHING)
     add_groups(parser, "input")
 
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
-    from gpuflow.io.csv_writer import write_csv
-    from gpuflow.io.summary_csv import require_csv_name
+    from gpuflow.io.csv_writer import require_csv_name, write_csv
     from gpuflow.model.report import Report
     from gpuflow.traffic.analysis import lines_of_reports
     from gpuflow.traffic.matching.match import match
@@ -41,7 +40,5 @@ def run(arguments: Namespace) -> None:
     matched.require_any()
     for path, table in zip(outputs, (fix_table, route_table), strict=False):
         write_csv(table(matched), path)
-    steps.log.info(
-        f"{tracks.points - matched.unmatched:,} of {tracks.points:,} fixes are on a road."
-        + " The others are wild or off the map, and their `edge` is empty." * bool(matched.unmatched)
-    )
+    others = " The others are wild or off the map, and their `edge` is empty." if matched.unmatched else ""
+    steps.log.info(f"{tracks.points - matched.unmatched:,} of {tracks.points:,} fixes are on a road.{others}")

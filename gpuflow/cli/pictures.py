@@ -3,11 +3,13 @@
 from argparse import Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import GROUPS, SCENE_GROUPS, given
+from gpuflow.cli.flag_tables import given
+from gpuflow.cli.flags import SCENE_GROUPS
 from gpuflow.cli.input_flags import INPUT
 from gpuflow.cli.progress import terminal_progress
-from gpuflow.cli.steps import check_outputs, log, report_backend
+from gpuflow.cli.steps import check_outputs, report_backend, tell
 from gpuflow.compute.backend import choose_backend
+from gpuflow.io.units import parse_duration
 from gpuflow.render.layout import DEFAULT_SIZE
 from gpuflow.render.methods import Settings
 from gpuflow.render.movie import DEFAULT_SECONDS
@@ -18,12 +20,12 @@ from gpuflow.viewer.live.room import Room
 
 
 def scene_settings(arguments: Namespace) -> Settings:
-    return {name: value for title in SCENE_GROUPS for name, value in given(arguments, GROUPS[title]).items()}
+    return {name: value for flags in SCENE_GROUPS.values() for name, value in given(arguments, flags).items()}
 
 
 def request_of(arguments: Namespace) -> Request:
-    reading = {name: value for name, value in given(arguments, INPUT).items() if value is not False}
-    feed = given(arguments, dict.fromkeys(("follow", "window", "keep")))
+    reading = given(arguments, INPUT)
+    feed = given(arguments, ("follow", "window", "keep"))
     return Request.of_files(arguments.files, reading, scene_settings(arguments), arguments.online, feed)
 
 
@@ -31,16 +33,15 @@ def wall_of(arguments: Namespace) -> Wall | None:
     return Wall.parse(arguments.tiles, arguments.tile, arguments.bezel)
 
 
-def save_picture(request: Request, output: Path, seconds: float | None, wall: Wall | None = None) -> None:
-    size, seconds = request.size(DEFAULT_SIZE), DEFAULT_SECONDS if seconds is None else seconds
+def save_picture(request: Request, output: Path, duration: str | None, wall: Wall | None = None) -> None:
+    size = request.size(DEFAULT_SIZE)
+    seconds = DEFAULT_SECONDS if duration is None else parse_duration(duration, "--duration")
     check_output(output, size, seconds, wall)
     whole = (wall or Wall()).whole(size)
     check_outputs([output], request.source.all_paths(request.settings))
     with terminal_progress(f"Reading {request.source.name}") as progress:
         scene = request.scene(lambda _: whole, progress)
-    report = scene.tracks.report
-    for line in filter(None, (" ".join(report.notes), report.one_line())):
-        log.info("%s: %s", request.source.name, line)
+    tell(scene.tracks.report, request.source.name)
     with terminal_progress(f"Writing {output.name}") as progress:
         save(scene, request.source, size, output, seconds, progress, wall)
     report_backend(choose_backend(scene.backend))

@@ -1,18 +1,17 @@
 """The flags of live feeds, walls and kiosks. They are no part of a Scene."""
 
-from typing import Any
+from gpuflow.cli.flag_tables import SWITCH, Flags
 
-FEED: dict[str, dict[str, Any]] = {
-    "follow": {
-        "action": "store_true",
-        "default": None,
+FEED: Flags = {
+    "follow": SWITCH
+    | {
         "help": "go on reading files, folders or - as they grow; mqtt://HOST/TOPIC always does",
     },
     "window": {"metavar": "DURATION", "help": "follow, and keep only the last 15m, say"},
     "stale": {"metavar": "DURATION", "help": "warn after so long without a fix (default 30s)"},
     "keep": {"metavar": "FOLDER", "help": "keep MQTT messages here, so that a restart loses none"},
 }
-WALL: dict[str, dict[str, Any]] = {
+WALL: Flags = {
     "wall": {
         "dest": "tiles",
         "metavar": "COLSxROWS",
@@ -21,7 +20,7 @@ WALL: dict[str, dict[str, Any]] = {
     "tile": {"metavar": "COL,ROW", "help": "which one; 0,0 is the top left"},
     "bezel": {"metavar": "PIXELS", "help": "hidden between two tiles: 24, or 24x30 across and down"},
 }
-KIOSK: dict[str, dict[str, Any]] = {
+KIOSK: Flags = {
     "kiosk": {"action": "store_true", "help": "full screen, with a clock and no panel"},
     "monitor": {"metavar": "N", "help": "the kiosk's: 1, 2 ... from the left, or all"},
     "distance": {"metavar": "METRES", "type": float, "help": "size text and widths for viewers so far away"},

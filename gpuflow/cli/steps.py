@@ -2,19 +2,21 @@
 
 import logging
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpuflow.cli.flags import GROUPS, given
+from gpuflow.cli.flag_tables import given
+from gpuflow.cli.flags import GROUPS
 from gpuflow.cli.input_flags import INPUT
 from gpuflow.cli.progress import terminal_progress
 from gpuflow.errors import GpuflowError
-from gpuflow.io.atomic import check_writable
+from gpuflow.io.atomic import check_writable, identity
 from gpuflow.io.reading import Listing, read
 from gpuflow.model.grid import parse_grid_size
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
+from gpuflow.model.words import name_of
 
 if TYPE_CHECKING:
     from gpuflow.compute.backend import Backend
@@ -27,10 +29,10 @@ _checked: list[tuple[Sequence[str], Listing]] = []
 """What `check_inputs` last found, until it is read. A large folder takes long to list."""
 
 
-def read_tracks(arguments: Namespace, progress: Callable[[float], object] | None = None) -> Tracks:
-    """Tells what was assumed, dropped or repaired. `progress` stands in for the terminal's bar."""
-    tracks = read_silently(arguments, progress)
-    _tell(tracks.report, arguments.files)
+def read_tracks(arguments: Namespace) -> Tracks:
+    """Tells what was assumed, dropped or repaired."""
+    tracks = read_silently(arguments)
+    tell(tracks.report, name_of(arguments.files))
     return tracks
 
 
@@ -48,24 +50,20 @@ def read_or_scan(arguments: Namespace, outputs: Sequence[Path]) -> "Tracks | Sca
     source = arguments.files if "scheduler" in scale else _checked.pop()[1]
     with terminal_progress(f"Reading {name_of(arguments.files)}") as bar:
         scanned = scan(source, **scale, **given(arguments, INPUT), progress=bar)
-    _tell(scanned.overview.report, arguments.files)
+    tell(scanned.overview.report, name_of(arguments.files))
     return scanned
 
 
-def _tell(report: Report, files: Sequence[str]) -> None:
+def tell(report: Report, name: str) -> None:
     for line in filter(None, (" ".join(report.notes), report.one_line())):
-        log.info("%s: %s", name_of(files), line)
+        log.info("%s: %s", name, line)
 
 
-def read_silently(arguments: Namespace, progress: Callable[[float], object] | None = None) -> Tracks:
+def read_silently(arguments: Namespace) -> Tracks:
     files, listing = _checked.pop() if _checked else (None, None)
     source = listing if files is arguments.files else arguments.files
     with terminal_progress(f"Reading {name_of(arguments.files)}") as bar:
-        return read(source, **given(arguments, INPUT), progress=progress or bar)
-
-
-def name_of(files: Sequence[str]) -> str:
-    return (Path(files[0]).name or files[0]) + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
+        return read(source, **given(arguments, INPUT), progress=bar)
 
 
 def check_summary_flags(arguments: Namespace) -> "Backend":
@@ -89,9 +87,9 @@ def check_inputs(files: Sequence[str]) -> list[Path]:
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
-    taken = {path.resolve() for path in inputs}
+    taken = set(map(identity, inputs))
     for path in outputs:
         check_writable(path)
-        if path.resolve() in taken:
+        if identity(path) in taken:
             raise GpuflowError(f"{path}: this is also an input or another output. Choose another name.")
-        taken.add(path.resolve())
+        taken.add(identity(path))

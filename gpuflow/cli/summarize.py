@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import SUMMARY, add_files, add_groups, given
+from gpuflow.cli.flag_tables import given
+from gpuflow.cli.flags import SUMMARY, add_files, add_groups
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def run(arguments: Namespace) -> None:
     from gpuflow.flows.summarize import summarize, summarize_parts
     from gpuflow.io.summary_export import GEOJSON_SUFFIXES, check_summary_name
     from gpuflow.model.tracks import Tracks
-    from gpuflow.render.labels import counted
+    from gpuflow.model.words import counted
 
     outputs = list(filter(None, (arguments.output, arguments.links)))
     steps.check_outputs(outputs)

@@ -1,10 +1,11 @@
 """The flags of regions and of their maps."""
 
 from argparse import BooleanOptionalAction
-from typing import Any
+
+from gpuflow.cli.flag_tables import BOX, Flags
 
 # Each is the field of the same name in topology.plans.options.PlanOptions.
-PLAN: dict[str, dict[str, Any]] = {
+PLAN: Flags = {
     "regions": {
         "metavar": "FILE",
         "help": "polygons (GeoJSON, GeoPackage, Shapefile), IMDF, or a picture or grid of walls",
@@ -16,17 +17,16 @@ PLAN: dict[str, dict[str, Any]] = {
         "metavar": "WIDTH",
         "help": "gaps between regions up to this wide are walls; auto finds the width",
     },
-    "plan_bounds": {"metavar": "X0,Y0,X1,Y1", "help": "where a picture or grid of walls lies"},
+    "plan_bounds": {"metavar": BOX, "help": "where a picture or grid of walls lies"},
 }
-STAYS: dict[str, dict[str, Any]] = {
+STAYS: Flags = {
     "room": {"metavar": "COLUMN", "help": "the input is a log with room names in this column, not positions"},
     "min_stay": {
-        "metavar": "SECONDS",
-        "type": float,
-        "help": "shorter visits go to the one before (default 0)",
+        "metavar": "DURATION",
+        "help": "shorter visits go to the one before: 10 (seconds), 2m",
     },
 }
-SCENE: dict[str, dict[str, Any]] = {
+TOPOLOGY: Flags = {
     "map": {"metavar": "NAME", "help": "of the regions: topology (default), plan or hybrid"},
     **PLAN,
     "furniture": {"metavar": "FILE", "help": "polygons to draw in floor plans"},

@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.video_flags import SCENE, SPAN
+from gpuflow.cli.flag_tables import add_table
+from gpuflow.cli.video_flags import SPAN, VIDEO
 
 _INTERRUPTED = 130
 
@@ -22,8 +23,7 @@ def add_flags(parser: ArgumentParser) -> None:
         "--annotated", type=Path, metavar="Y.mp4", help="for the video with the tracks drawn in"
     )
     parser.add_argument("--fps", type=float, metavar="RATE", help="in place of the video's own times")
-    for name, settings in (SCENE | SPAN).items():
-        parser.add_argument(f"--{name}", **settings)
+    add_table(parser, VIDEO | SPAN)
 
 
 def run(arguments: Namespace) -> int:
@@ -31,9 +31,9 @@ def run(arguments: Namespace) -> int:
 
     from gpuflow.cli import steps, video_steps
     from gpuflow.cli.progress import terminal_progress
+    from gpuflow.io.csv_writer import require_csv_name
     from gpuflow.io.footage import picture_beside
     from gpuflow.io.mp4 import check_mp4
-    from gpuflow.io.summary_csv import require_csv_name
     from gpuflow.video.annotating import write_annotated
 
     video, table, annotated = arguments.video, arguments.output, arguments.annotated

@@ -3,14 +3,15 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from gpuflow.cli.flag_tables import add_table
 from gpuflow.cli.flags import PICTURE, QUESTION, add_groups
-from gpuflow.cli.traffic_flags import SCENE
+from gpuflow.cli.traffic_flags import TRAFFIC
 
 OWN_SCENE_FLAGS = {
-    "traffic": SCENE
-    | {"road": SCENE["road"] | {"action": "append", "help": SCENE["road"]["help"] + "; may be repeated"}},
+    "traffic": TRAFFIC
+    | {"road": TRAFFIC["road"] | {"action": "append", "help": TRAFFIC["road"]["help"] + "; may be repeated"}},
     "times": {name: QUESTION[name] for name in ("period", "hours", "weekdays", "zone")}
-    | {"versus": {"metavar": "TIMES", "help": "a second period, other hours or other weekdays to overlay"}},
+    | {"versus": {"metavar": "TIMES", "help": "a second period to overlay, such as off-peak, dry or 16-19"}},
     "picture": {name: PICTURE[name] for name in ("view", "title", "width", "bare")}
     | {
         "size": {"metavar": "WxH", "help": "in pixels"},
@@ -29,11 +30,9 @@ def add_flags(parser: ArgumentParser) -> None:
     outputs.add_argument(
         "--values", type=Path, metavar="X.csv", help="free-flow speed, capacity, critical density"
     )
-    outputs.add_argument("--map", type=Path, metavar="X.png", help="the speed map")
+    outputs.add_argument("--speed-map", type=Path, metavar="X.png", help="the roads, coloured by speed")
     for title, flags in OWN_SCENE_FLAGS.items():
-        group = parser.add_argument_group(title)
-        for name, settings in flags.items():
-            group.add_argument("--" + name.replace("_", "-"), **settings)
+        add_table(parser.add_argument_group(title), flags)
     add_groups(parser, "input", "background")
 
 

@@ -1,29 +1,26 @@
 """The flags of roads, detectors and periods. Nothing heavy is imported here."""
 
-from typing import Any
+from gpuflow.cli.flag_tables import SWITCH, Flags
 
-_Flags = dict[str, dict[str, Any]]
-_SWITCH = {"action": "store_true", "default": None}
-
-ROADS: _Flags = {
+ROADS: Flags = {
     "roads": {
         "metavar": "FILE",
         "help": "the road network: GeoJSON, GeoPackage, Shapefile, .osm or .osm.pbf",
     },
 }
-ROAD_FILE: _Flags = {
+ROAD_FILE: Flags = {
     "road_id": {"metavar": "FIELD", "help": "the field that names each road (default id)"},
-    "road_layer": {"metavar": "NAME", "help": "the roads' layer in a GeoPackage"},
+    "road_table": {"metavar": "NAME", "help": "the roads' layer in a GeoPackage"},
     "road_direction": {"metavar": "RULE", "help": "auto (default), drawn (each line one-way) or both"},
 }
-MATCHING: _Flags = {
+MATCHING: Flags = {
     "gps_error": {
         "metavar": "METRES",
         "type": float,
         "help": "a fix's usual error on each axis (default 10)",
     },
 }
-DETECTORS: _Flags = {
+DETECTORS: Flags = {
     "counts": {
         "metavar": "FILE",
         "help": "a table of detector, time, and count or flow; perhaps speed or occupancy",
@@ -35,17 +32,16 @@ DETECTORS: _Flags = {
     "conditions": {"metavar": "FILE", "help": "a table of times and outside conditions, such as rain_mm"},
     "column": {"metavar": "ROLE=NAME", "action": "append", "help": "such as count=Total; may be repeated"},
     "interval": {"metavar": "MINUTES", "help": "such as 5 or 1h (default 15, or that of longer counts)"},
-    "raw_counts": _SWITCH | {"help": "leave out the Hampel and Tukey filters"},
+    "raw_counts": SWITCH | {"help": "leave out the Hampel and Tukey filters"},
     "vehicle_length": {
         "metavar": "METRES",
         "type": float,
         "help": "with the loop's, for occupancy (default 6.5)",
     },
 }
-STUDY: _Flags = {
+STUDY: Flags = {
     "when": {"metavar": "PERIOD", "help": "such as peak, rain, mon-fri,7-10h or 'temperature_c<0'"},
-    "against": {"metavar": "PERIOD", "help": "a second period to overlay, such as off-peak or dry"},
-    "map_against": _SWITCH | {"help": "the map shows the second period"},
+    "map_versus": SWITCH | {"help": "the map shows the period of --versus"},
     "road": {"metavar": "NAME", "help": "whose diagrams to show: a detector, a road's id or a street"},
     "neighbours": {"metavar": "N", "type": int, "help": "add the N nearest counted roads"},
     "focus": {"metavar": "NAME", "help": "the window's first view: city, road or zone"},
@@ -55,4 +51,4 @@ STUDY: _Flags = {
         "help": "of the points on each side of a curve (default 0.8)",
     },
 }
-SCENE = ROADS | ROAD_FILE | MATCHING | DETECTORS | STUDY
+TRAFFIC = ROADS | ROAD_FILE | MATCHING | DETECTORS | STUDY

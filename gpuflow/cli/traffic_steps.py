@@ -3,17 +3,15 @@
 from argparse import Namespace
 from dataclasses import replace
 
-from gpuflow.cli.flags import BACKGROUND, given
+from gpuflow.cli.flag_tables import given
+from gpuflow.cli.flags import BACKGROUND
 from gpuflow.cli.input_flags import INPUT
 from gpuflow.cli.pictures import open_window
 from gpuflow.cli.progress import terminal_progress
 from gpuflow.cli.steps import check_outputs, log
 from gpuflow.cli.traffic import OWN_SCENE_FLAGS
 from gpuflow.errors import GpuflowError, NoDisplay
-from gpuflow.io.csv_writer import write_csv
-from gpuflow.io.summary_csv import require_csv_name
-from gpuflow.model.clock import Clock
-from gpuflow.queries.clock_text import parse_versus
+from gpuflow.io.csv_writer import require_csv_name, write_csv
 from gpuflow.render.layout import DEFAULT_SIZE
 from gpuflow.render.methods import Settings
 from gpuflow.render.opening import Source
@@ -30,22 +28,24 @@ def run_traffic(arguments: Namespace) -> None:
     settings = _settings(arguments)
     if not (arguments.roads if arguments.files else arguments.counts):
         raise GpuflowError("Give tracks with --roads, or the detectors' --counts, or both.")
-    reading = {name: value for name, value in given(arguments, INPUT).items() if value is not False}
+    reading = given(arguments, INPUT)
     request = Request(Source(tuple(arguments.files or [arguments.counts]), reading), settings).checked()
     tables = list(filter(None, (arguments.output, arguments.curves, arguments.values)))
-    outputs = [*tables, *filter(None, (arguments.diagrams, arguments.map))]
+    outputs = [*tables, *filter(None, (arguments.diagrams, arguments.speed_map))]
     if not outputs:
         try:
             open_window(request)
         except NoDisplay:
-            raise GpuflowError("No window can be opened. Name an output: -o, --diagrams or --map.") from None
+            raise GpuflowError(
+                "No window can be opened. Name an output: -o, --diagrams or --speed-map."
+            ) from None
         return
 
     check_outputs(outputs, request.source.all_paths(settings))
     size = request.size(DEFAULT_SIZE)
     for path in tables:
         require_csv_name(path)
-    for path in filter(None, (arguments.diagrams, arguments.map)):
+    for path in filter(None, (arguments.diagrams, arguments.speed_map)):
         require_png_name(path)
     with terminal_progress(f"Reading {request.source.name}") as progress:
         scene = request.scene(lambda _: size, progress)
@@ -53,17 +53,17 @@ def run_traffic(arguments: Namespace) -> None:
         log.info("%s", line)
     study = scene.method(Study)
     assert study is not None
-    if arguments.map and not study.is_to_scale:
+    if arguments.speed_map and not study.is_to_scale:
         raise GpuflowError(
-            "--map needs positions. Give --detectors a table with lon and lat, or give --roads."
+            "--speed-map needs positions. Give --detectors a table with lon and lat, or give --roads."
         )
     _write(arguments, scene, study)
-    if arguments.map:
+    if arguments.speed_map:
         save(
             scene if arguments.road else scene.with_method(replace(study, level=CITY)),
             request.source,
             size,
-            arguments.map,
+            arguments.speed_map,
             0,
             lambda _: None,
         )
@@ -78,11 +78,6 @@ def _settings(arguments: Namespace) -> Settings:
     }
     if "road" in settings:
         settings["road"] = settings["road"][0]
-    if "versus" in settings and "against" not in settings:
-        try:
-            parse_versus(settings["versus"], Clock())
-        except GpuflowError:  # such as --versus dry
-            settings["against"] = settings.pop("versus")
     return settings
 
 

@@ -1,8 +1,8 @@
 """The flags that say how to track a video. Each is the keyword of the same name in gpuflow.track_video."""
 
-from typing import Any
+from gpuflow.cli.flag_tables import Flags
 
-SCENE: dict[str, dict[str, Any]] = {
+VIDEO: Flags = {
     "homography": {
         "metavar": "PAIRS.csv",
         "help": "four or more rows of pixel_x,pixel_y,x,y, which turn pixels into metres",
@@ -16,7 +16,7 @@ SCENE: dict[str, dict[str, Any]] = {
     "detections": {"metavar": "DET.txt", "help": "MOTChallenge boxes, in place of background subtraction"},
     "confidence": {"metavar": "LEAST", "type": float, "help": "leave out detections below this"},
 }
-SPAN: dict[str, dict[str, Any]] = {
+SPAN: Flags = {
     "start": {"metavar": "SECONDS", "type": float, "help": "track from here"},
     "end": {"metavar": "SECONDS", "type": float, "help": "track up to here"},
 }

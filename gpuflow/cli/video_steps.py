@@ -3,11 +3,12 @@
 from argparse import Namespace
 from pathlib import Path
 
+from gpuflow.cli.flag_tables import given
 from gpuflow.cli.progress import terminal_progress
 from gpuflow.cli.steps import log
-from gpuflow.cli.video_flags import SCENE, SPAN
+from gpuflow.cli.video_flags import SPAN, VIDEO
 from gpuflow.io.homography import read_homography
-from gpuflow.render.labels import counted
+from gpuflow.model.words import counted
 from gpuflow.video.clip import Clip
 from gpuflow.video.following import Run, Settings, follow
 from gpuflow.video.saving import save_run
@@ -20,7 +21,7 @@ def files_in_flags(arguments: Namespace) -> list[Path]:
 
 def track_to(table: Path, video: Path, arguments: Namespace) -> Run:
     """Writes the table and its picture, and tells what happened."""
-    flags = {name: value for name in SCENE | SPAN if (value := getattr(arguments, name, None)) is not None}
+    flags = given(arguments, VIDEO | SPAN)
     homography = read_homography(flags.pop("homography")) if "homography" in flags else None
     clip = Clip(video, arguments.fps)
     if homography is not None:

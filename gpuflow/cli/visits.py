@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import add_files, add_groups, given
+from gpuflow.cli.flag_tables import add_table, given
+from gpuflow.cli.flags import add_files, add_groups
 from gpuflow.cli.topology_flags import PLAN, STAYS
 
 _MORE_TABLES = {
@@ -18,17 +19,14 @@ def add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="X.csv", help="for the visits")
     for name, purpose in _MORE_TABLES.items():
         parser.add_argument(f"--{name}", type=Path, metavar="Y.csv", help=purpose)
-    group = parser.add_argument_group("regions")
-    for name, settings in (PLAN | STAYS).items():
-        group.add_argument("--" + name.replace("_", "-"), **settings)
+    add_table(parser.add_argument_group("regions"), PLAN | STAYS)
     add_groups(parser, "input")
 
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
-    from gpuflow.io.csv_writer import write_csv
-    from gpuflow.io.summary_csv import require_csv_name
-    from gpuflow.render.labels import counted
+    from gpuflow.io.csv_writer import require_csv_name, write_csv
+    from gpuflow.model.words import counted, name_of
     from gpuflow.topology.finding import checked_min_stay, survey
     from gpuflow.topology.log_choice import is_log
     from gpuflow.topology.logs import read_log
@@ -46,7 +44,7 @@ def run(arguments: Namespace) -> None:
     reads_log = is_log(files, room is not None or options.regions is None, arguments.x is not None)
     source = read_log(files[0], room, vars(arguments)) if reads_log else steps.read_tracks(arguments)
     found = survey(source, options, all_levels=True)
-    found.tell(steps.name_of(arguments.files), Path(options.source).name)
+    found.tell(name_of(arguments.files), Path(options.source).name)
     visits = found.visits(min_stay)
     tables = {path: getattr(visits, name) for name, path in outputs.items()}
     for path, columns in tables.items():

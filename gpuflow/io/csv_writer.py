@@ -4,6 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
 from gpuflow.io.formulas import defused
 from gpuflow.model.column import Column
 
 CsvColumns = Mapping[str, NDArray[Any] | Column]
+CSV_SUFFIXES = (".csv", ".txt", "")
 _ROWS_AT_ONCE = 1 << 18
 
 
@@ -64,3 +67,8 @@ def _cells(column: NDArray[Any] | Column) -> pa.Array:
 def _printed(cells: pa.Array) -> pa.Array:
     cells = arrow.plain(cells)
     return arrow.iso_text(cells, True) if pa.types.is_timestamp(cells.type) else cells
+
+
+def require_csv_name(path: Path) -> None:
+    if path.suffix.lower() not in CSV_SUFFIXES:
+        raise GpuflowError(f"{path}: this is written as CSV. Give a name that ends in .csv.")

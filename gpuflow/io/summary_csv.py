@@ -5,18 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuflow.errors import GpuflowError
 from gpuflow.io.csv_writer import write_csv
 from gpuflow.model.crs import WGS84
 from gpuflow.model.frame import Frame
 from gpuflow.model.summary import Columns
-
-CSV_SUFFIXES = (".csv", ".txt", "")
-
-
-def require_csv_name(path: Path) -> None:
-    if path.suffix.lower() not in CSV_SUFFIXES:
-        raise GpuflowError(f"{path}: this is written as CSV. Give a name that ends in .csv.")
 
 
 def position_decimals(frame: Frame) -> int:

@@ -47,7 +47,7 @@ def colouring_of(summary: Summary, picked: Picked, colour: str) -> Colouring:
         return Colouring(Mode.DIRECTION, "direction", "Direction")
     if colour == SPEED:
         unit, factor = speed_unit(tracks.frame)
-        return _by_value(summary, factor * mean_speeds(summary, picked), "speed", f"Mean speed, {unit}")
+        return _by_value(summary, factor * mean_speeds(summary, picked), "speed", f"Mean speed ({unit})")
     if not colour.startswith(COLUMN):
         return Colouring()
     name = colour.removeprefix(COLUMN)

@@ -28,10 +28,6 @@ def cell_label(grid: Grid, frame: Frame, y: float) -> str:
     return " by ".join(dict.fromkeys(sides))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
-
-
 def number_label(value: float, span: float) -> str:
     """With as many digits as a scale of that `span` needs."""
     if not 1e-5 < span < 1e9:

@@ -6,7 +6,6 @@ Each has a module `gpuflow.render.NAME.entry` that is an `Entry`, and imports no
 from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import moderngl
@@ -105,9 +104,4 @@ class Entry(Protocol):
 
 @cache
 def entries() -> list[Entry]:
-    names = [name for name in NAMES if find_spec(f"gpuflow.render.{name}")]
-    return [
-        import_module(f"gpuflow.render.{name}.entry")
-        for name in names
-        if find_spec(f"gpuflow.render.{name}.entry")
-    ]
+    return [import_module(f"gpuflow.render.{name}.entry") for name in NAMES]

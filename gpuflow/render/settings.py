@@ -31,12 +31,19 @@ from gpuflow.render.framing_json import framed_as_saved, framing_json, lenses_fr
 from gpuflow.render.methods import Settings, entries
 from gpuflow.render.scene import Scene
 from gpuflow.render.style import COLOURS, COLUMN, DEFAULT_LAYERS, SPEED, Style
+from gpuflow.render.traffic.entry import with_second_period
 
 LARGEST_SIDE = 100_000
 MOST_PIXELS = 1 << 30
 _STYLE = ("weight", "width", "arrows", "palette", "theme", "bare")
 _GRID = ("grid", "cell", "bounds")
-_PLACEMENT = ("extent", "homography", "crs", "opacity")
+_PLACEMENT = {
+    "background_bounds": "extent",
+    "background_homography": "homography",
+    "background_crs": "crs",
+    "background_opacity": "opacity",
+}
+"""Settings, and what `choose_background` calls them."""
 
 
 def parse_size(size: str | Sequence[int]) -> tuple[int, int]:
@@ -77,6 +84,7 @@ def check_settings(settings: Settings) -> None:
 def scene_of(tracks: Tracks, settings: Settings, size: tuple[int, int]) -> Scene:
     """Settings that are left out take their defaults. None of them may be None."""
     require_tracks(tracks)
+    settings = with_second_period(settings)
     backgrounds = _backgrounds_of(settings)
     y_down = settings.get("y_down") or tracks.y_down or any(each.implies_y_down for each in backgrounds)
     tracks = mirrored(tracks, bool(y_down))
@@ -208,11 +216,12 @@ def _lenses_of(tracks: Tracks, settings: Settings, fill: float) -> tuple[Lens, .
 
 
 def _backgrounds_of(settings: Settings) -> tuple[Background, ...]:
-    placement = {name: settings[key] for name in _PLACEMENT if (key := f"background_{name}") in settings}
+    given = settings.keys() & _PLACEMENT.keys()
+    placement = {_PLACEMENT[name]: settings[name] for name in given}
     sources = listed(settings.get("background", ()))
     if placement and not sources:
         raise GpuflowError(
-            f"--background-{min(placement)} describes a background. Name one with --background."
+            f"--{min(given).replace('_', '-')} describes a background. Name one with --background."
         )
 
     looks = {name: settings[name] for name in ("own_colours", "attribution") if name in settings}

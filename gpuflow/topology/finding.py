@@ -9,15 +9,17 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.units import parse_duration
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks
+from gpuflow.model.words import listed
 from gpuflow.topology.doors import NO_DOORS, OUTSIDE
 from gpuflow.topology.levels import Levels
 from gpuflow.topology.logs import RoomLog, read_log
-from gpuflow.topology.plan import Plan, listed
-from gpuflow.topology.plans.options import PlanOptions, SeveralLevels, amount
+from gpuflow.topology.plan import Plan
+from gpuflow.topology.plans.options import PlanOptions, SeveralLevels
 from gpuflow.topology.plans.reading import read_plan, stand_in_for
 from gpuflow.topology.stays import Stays, find_stays
 from gpuflow.topology.visits import Visits
@@ -71,7 +73,7 @@ def find_visits(
     name_field: str | None = None,
     doors: Any = None,
     level: str | int | None = None,
-    min_stay: float = 0.0,
+    min_stay: float | str = 0.0,
     wall_width: float | str | None = None,
     plan_bounds: str | Sequence[float] | None = None,
 ) -> Visits:
@@ -86,15 +88,16 @@ def find_visits(
     go to the visit before. Gaps between regions up to `wall_width`, or "auto", are walls. `plan_bounds`
     places a picture: x0, y0, x1, y1.
     """
-    min_stay = checked_min_stay(min_stay)
+    least_seconds = checked_min_stay(min_stay)
     level = None if level is None else str(level)
     options = PlanOptions(regions, name_field, doors, None, level, wall_width, plan_bounds)
     source = tracks if isinstance(tracks, Tracks) else read_log(tracks)
-    return survey(source, options, all_levels=True).visits(min_stay)
+    return survey(source, options, all_levels=True).visits(least_seconds)
 
 
 def checked_min_stay(value: object) -> float:
-    return amount(value, "--min-stay", "a number of seconds")
+    """In seconds."""
+    return 0.0 if value in (0, "0") else parse_duration(value, "--min-stay")
 
 
 def survey(source: Tracks | RoomLog, options: PlanOptions, all_levels: bool = False) -> Survey:

@@ -16,9 +16,9 @@ from gpuflow.model.frame import Frame
 from gpuflow.model.grouping import run_starts
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
+from gpuflow.model.words import listed
 from gpuflow.topology.doors import OUTSIDE
 from gpuflow.topology.log_choice import SURE_ROOMS
-from gpuflow.topology.plan import listed
 from gpuflow.topology.stays import Stays
 
 _ROOMS = (*SURE_ROOMS, "location", "area", "place", "reader", "country")

@@ -12,6 +12,7 @@ import shapely
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Points
 from gpuflow.model.frame import Frame
+from gpuflow.model.words import listed
 from gpuflow.topology import tidying
 from gpuflow.topology.doors import NO_DOORS, Doors, find_doors
 from gpuflow.topology.shapes import FARTHEST, Shapes, as_points, polygons_only, widest_places
@@ -73,11 +74,6 @@ class Plan:
             ways_in = shapely.shortest_line(core, shapely.centroid(largest))
             centres[regions] = as_points(shapely.get_coordinates(ways_in)[::2])
         return centres
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def tidy_plan(draft: Draft, frame: Frame, wall: Wall = None) -> Plan:

@@ -13,9 +13,10 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.tracks import Tracks
+from gpuflow.model.words import listed
 from gpuflow.topology.doors import NO_DOOR
 from gpuflow.topology.meetings import Company
-from gpuflow.topology.plan import Plan, listed
+from gpuflow.topology.plan import Plan
 from gpuflow.topology.stays import Stays, places_at
 
 Columns = dict[str, NDArray[Any]]

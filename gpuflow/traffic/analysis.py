@@ -47,7 +47,7 @@ def analyze_traffic(
     vehicle_length: float = VEHICLE_LENGTH_M,
     gps_error: float = GPS_ERROR_M,
     road_id: str | None = None,
-    road_layer: str | None = None,
+    road_table: str | None = None,
     road_direction: str = "auto",
 ) -> Traffic:
     """Speed, flow and density on each road in each interval: see `.table` and `.notes` of the result.
@@ -66,7 +66,7 @@ def analyze_traffic(
 
     frame, network = None if tracks is None else tracks.frame, None
     if roads is not None:
-        network = read_roads(roads, frame, reports["Roads"], road_id, road_layer, road_direction)
+        network = read_roads(roads, frame, reports["Roads"], road_id, road_table, road_direction)
         frame = network.frame
     weather = None if conditions is None else read_plain_table(conditions, encoding)
     intervals, measured = Intervals(length or DEFAULT_LENGTH), Measured(*_NO_ROWS, np.empty(0), {})

@@ -25,7 +25,7 @@ def read_roads(
     frame: Frame | None,
     report: Report,
     road_id: str | None = None,
-    road_layer: str | None = None,
+    road_table: str | None = None,
     road_direction: str = "auto",
 ) -> Roads:
     """In `frame`, which is the tracks' if there are any."""
@@ -43,7 +43,7 @@ def read_roads(
         if road_direction != "auto":
             facts.forward[:], facts.backward[:] = True, road_direction == "both"
     else:
-        features = path if isinstance(path, Features) else read_features(path, road_layer)
+        features = path if isinstance(path, Features) else read_features(path, road_table)
         frame = frame or _own_frame(features)
         with naming(name):
             lines, facts = lines_of(features, frame, road_id, road_direction, report)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.column import Column
+from gpuflow.model.words import listed
 from gpuflow.traffic.conditions import gathered
 from gpuflow.traffic.counts import Counts, mean_speeds
 from gpuflow.traffic.detectors import FURTHEST_M, NO_EDGE, Detectors, snap
@@ -117,4 +118,4 @@ def _in_order_of(counts: Counts, detectors: Detectors | None, notes: list[str]) 
 
 
 def _some(ids: NDArray[Any]) -> str:
-    return ", ".join(map(repr, ids[:4])) + f" and {len(ids) - 4:,} more" * (len(ids) > 4)
+    return listed(list(map(repr, ids)), 4)

@@ -131,7 +131,7 @@ def test_min_stay_absorbs_flicker():
     tracks = walk((0, 9, 5), (10, 9, 5), (11, 11, 5), (12, 9, 5), (20, 9, 5), (21, 11, 5), (30, 11, 5))
     assert [name for name, *_ in rows(find_visits(tracks, ROW))] == list("ABAB")
     assert rows(find_visits(tracks, ROW, min_stay=2)) == [("A", 0, 20.5), ("B", 20.5, 30)]
-    assert rows(find_visits(tracks, ROW, min_stay=99)) == [("A", 0, 30)]
+    assert rows(find_visits(tracks, ROW, min_stay="2m")) == [("A", 0, 30)]
     assert rows(find_visits(walk((0, 9, 5), (1, 11, 5), (9, 11, 5)), ROW, min_stay=2)) == [("B", 0, 9)]
 
 

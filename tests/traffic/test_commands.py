@@ -73,7 +73,7 @@ def test_counts_alone_give_diagrams_curves_and_values(here):
 def test_tracks_alone_give_a_speed_map(here):
     assert (
         command(
-            "traffic probes.csv --roads town.geojson --map m.png --size 300x300 --bare "
+            "traffic probes.csv --roads town.geojson --speed-map m.png --size 300x300 --bare "
             "--view=-50,-50,1050,1050"
         )
         == 0
@@ -92,7 +92,7 @@ def test_plot_takes_roads(town):
 
 def test_a_saved_view_keeps_the_study(here):
     flags = "--counts counts.csv --detectors sites.csv --conditions weather.csv"
-    flags += " --when rain --against peak --road B"
+    flags += " --when rain --versus peak --road B"
     assert command(f"render probes.csv --roads town.geojson {flags} -o a.gpuflow") == 0
     assert command("render a.gpuflow -o b.gpuflow") == 0
     first, second = (json.loads((here / name).read_text())["settings"] for name in ("a.gpuflow", "b.gpuflow"))
@@ -117,7 +117,7 @@ def test_a_saved_view_keeps_the_study(here):
         ("traffic --counts counts.csv --road Z -o t.csv", "'A', 'B'"),
         ("traffic --counts counts.csv --band 80 -o t.csv", "--band"),
         ("traffic --counts counts.csv --column speed -o t.csv", "ROLE=NAME"),
-        ("traffic --counts counts.csv -o t.csv --map m.png", "--detectors"),
+        ("traffic --counts counts.csv -o t.csv --speed-map m.png", "--detectors"),
         ("traffic probes.csv --roads town.geojson -o t.csv --diagrams d.png", "--counts"),
         ("render probes.csv --when peak -o d.png", "--roads"),
     ],

@@ -18,7 +18,6 @@ KEYWORDS: tuple[str, ...] = (
     "group",
     "pick",
     "mark_meetings",
-    "arrangement",
 )
 PATH_KEYWORDS: tuple[str, ...] = ("regions", "doors", "furniture")
 _LOG_SURVEY = "log_survey"

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.clock import Clock
 from gpuflow.model.tracks import Tracks
+from gpuflow.queries.clock_text import parse_versus
 from gpuflow.render.methods import Method, Progress, Settings
 
 if TYPE_CHECKING:
@@ -19,10 +21,10 @@ _ANALYSIS = (
     "vehicle_length",
     "gps_error",
     "road_id",
-    "road_layer",
+    "road_table",
     "road_direction",
 )
-_STUDY = ("when", "against", "map_against", "road", "focus", "neighbours", "band")
+_STUDY = ("when", "map_versus", "road", "focus", "neighbours", "band")
 KEYWORDS = (*PATH_KEYWORDS, *_ANALYSIS, *_STUDY)
 _SURVEY = "survey"
 """The setting in which `load` hands its work to `method_of`."""
@@ -51,8 +53,24 @@ def load(
     return survey.stand_ins, {_SURVEY: survey, "y_down": tracks is not None and tracks.y_down}
 
 
+def with_second_period(settings: Settings) -> Settings:
+    """A `versus` that no Clock can hold, such as `dry`, is the study's own. It keeps that as `against`."""
+    if "versus" not in settings or not _is_asked_for(settings):
+        return settings
+    try:
+        parse_versus(settings["versus"], Clock())
+    except GpuflowError:
+        others = {name: value for name, value in settings.items() if name != "versus"}
+        return others | {"against": settings["versus"]}
+    return settings
+
+
+def _is_asked_for(settings: Settings) -> bool:
+    return bool(settings.keys() & {_SURVEY, "roads", "counts"})
+
+
 def method_of(tracks: Tracks, settings: Settings) -> Method | None:
-    if not settings.keys() & {_SURVEY, "roads", "counts"}:
+    if not _is_asked_for(settings):
         if asked := [name for name in KEYWORDS if name in settings]:
             raise GpuflowError(
                 f"--{asked[0].replace('_', '-')} is for traffic. Give --roads or --counts with it."

@@ -9,8 +9,8 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.model.box import Box
 from gpuflow.model.selection import Selection
+from gpuflow.model.words import counted
 from gpuflow.queries.clock_text import clock_label
-from gpuflow.render.labels import counted
 from gpuflow.render.methods import Method, Painter, Settings
 from gpuflow.render.scene import Scene
 from gpuflow.render.traffic.survey import Survey
@@ -55,14 +55,10 @@ class Study(Method):
             parse_period(str(settings[name]), traffic.conditions) if name in settings else None
             for name in ("when", "against")
         )
-        level = settings.get(
-            "focus",
-            ZONE
-            if "neighbours" in settings
-            else ROAD
-            if road is not None or not survey.placed.any()
-            else CITY,
-        )
+        if "neighbours" in settings:
+            level = ZONE
+        else:
+            level = ROAD if road is not None or not survey.placed.any() else CITY
         neighbours, band = settings.get("neighbours", NEIGHBOURS), settings.get("band", BAND_QUANTILE)
         check_study(settings)
         edge = int(usual) if road is None else traffic.find_edge(str(road))
@@ -71,8 +67,8 @@ class Study(Method):
             edge,
             when or Period(),
             against,
-            bool(settings.get("map_against")),
-            level,
+            bool(settings.get("map_versus")),
+            settings.get("focus", level),
             neighbours,
             band,
         )
@@ -82,7 +78,7 @@ class Study(Method):
             "road": f"road:{self.survey.traffic.edge_name(self.edge)}",
             "when": self.when.text,
             "against": self.against and self.against.text,
-            "map_against": self.maps_against,
+            "map_versus": self.maps_against,
             "focus": self.level,
             "neighbours": self.neighbours,
             "band": self.band,

@@ -11,7 +11,8 @@ from gpuflow.io.features import Features, read_features
 from gpuflow.model.arrays import Bools
 from gpuflow.model.crs import crs_name
 from gpuflow.model.frame import Frame
-from gpuflow.topology.plan import Draft, listed
+from gpuflow.model.words import listed
+from gpuflow.topology.plan import Draft
 from gpuflow.topology.plans.fields import LEVEL_FIELDS, Texts, field_called, or_else, text_of, texts_of
 from gpuflow.topology.plans.options import PlanOptions, SeveralLevels, is_path
 

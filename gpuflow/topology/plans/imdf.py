@@ -11,7 +11,8 @@ from gpuflow.io.files import open_file, open_files
 from gpuflow.model.arrays import Bools
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
-from gpuflow.topology.plan import Draft, listed, no_shapes
+from gpuflow.model.words import listed
+from gpuflow.topology.plan import Draft, no_shapes
 from gpuflow.topology.plans.drawn import require_field
 from gpuflow.topology.plans.fields import Texts, or_else, texts_of
 from gpuflow.topology.plans.options import PlanOptions, SeveralLevels

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from gpuflow.model.words import counted
 from gpuflow.queries.query import Like, Near
-from gpuflow.render.labels import counted, length_label
+from gpuflow.render.labels import length_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.shortcuts import tip_of
 from gpuflow.viewer.session import PAN, Session

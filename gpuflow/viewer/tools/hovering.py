@@ -8,6 +8,7 @@ from imgui_bundle import imgui
 from gpuflow.flows.measures import BundleFacts, facts_of
 from gpuflow.model.clock import DAY, Clock, hours_and_weekdays
 from gpuflow.model.keys import I_SHIFT
+from gpuflow.model.words import counted
 from gpuflow.queries.clock_text import moment_label
 from gpuflow.queries.query import Called, Named, Near, Query
 from gpuflow.render.camera import Camera
@@ -15,7 +16,7 @@ from gpuflow.render.colouring import Mode
 from gpuflow.render.content import Content
 from gpuflow.render.flows import Flows
 from gpuflow.render.gui import legible
-from gpuflow.render.labels import counted, number_label, speed_unit
+from gpuflow.render.labels import number_label, speed_unit
 from gpuflow.viewer.jobs import Job
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import PAN, Session

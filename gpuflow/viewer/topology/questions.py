@@ -7,11 +7,10 @@ import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.words import counted, listed
 from gpuflow.render.gui import literal
-from gpuflow.render.labels import counted
 from gpuflow.render.memo import Memo
 from gpuflow.topology.finding import Survey
-from gpuflow.topology.plan import listed
 from gpuflow.viewer import widgets
 
 _MOST_LISTED, _LISTED_WITHOUT_SEARCH = 200, 15
