@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -79,13 +79,19 @@ class TileFolder(_StoredTiles):
             return None
 
 
+def _read_only_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so that of a Windows share goes into the path."""
+    rest = path.as_uri().removeprefix("file://")
+    return f"file://{rest if rest.startswith('/') else '//' + rest}?mode=ro"
+
+
 class MbTiles(_StoredTiles):
     def __init__(self, path: str, frame: Frame) -> None:
         super().__init__(frame)
         self._lock = threading.Lock()
         with _damage("MBTiles"):
             self._database = sqlite3.connect(
-                f"{Path(path).absolute().as_uri()}?mode=ro",
+                _read_only_uri(Path(path).absolute()),
                 uri=True,
                 check_same_thread=False,
                 cached_statements=0,  # or the steps of all runs of a query would count together

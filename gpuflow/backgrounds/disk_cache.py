@@ -38,7 +38,7 @@ class DiskCache:
     """Any number of threads and processes may share it. The tiles used longest ago go first."""
 
     def __init__(self, folder: Path | None = None, most_bytes: int = MOST_BYTES) -> None:
-        self._path = (folder or platformdirs.user_cache_path("gpuflow")) / FILE_NAME
+        self._path = (folder or platformdirs.user_cache_path("gpuflow", appauthor=False)) / FILE_NAME
         self._most_bytes = most_bytes
 
     def get(self, url: str) -> Kept | None:

@@ -3,12 +3,27 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+import time
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from gpuflow.errors import GpuflowError
+
+_PATIENCE_SECONDS = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0) if sys.platform == "win32" else ()
+"""Windows cannot replace a file that is open, as it is for a moment in a virus scanner or a web server."""
+
+
+def identity(path: Path) -> Hashable:
+    """The same for all names of one file. On macOS, resolved paths may still differ in case."""
+    with suppress(OSError, ValueError):
+        status = path.stat()
+        if status.st_ino:  # Some network drives number no files.
+            return status.st_dev, status.st_ino
+    name = os.path.realpath(path)
+    return name.casefold() if sys.platform in ("darwin", "win32") else name
 
 
 def check_writable(path: Path) -> None:
@@ -37,9 +52,18 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
                 os.fsync(stream.fileno())
             if target.exists():
                 shutil.copymode(target, partial)
-            partial.replace(target)
+            _replace(partial, target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         cause = error.strerror or error
         raise GpuflowError(f"{path}: cannot be written ({cause}). Choose another place.") from None
+
+
+def _replace(partial: Path, target: Path) -> None:
+    for seconds in _PATIENCE_SECONDS:
+        with suppress(PermissionError):
+            partial.replace(target)
+            return
+        time.sleep(seconds)
+    partial.replace(target)

@@ -1,11 +1,10 @@
 """Refusing a table that cannot fit, before any of it is read."""
 
-import os
-import sys
 from contextlib import suppress
 from pathlib import Path
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.system import memory_limits
 from gpuflow.model.fixes import check_count
 
 MOST_COLUMNS = 10_000
@@ -26,18 +25,13 @@ def check_size(rows: int, columns: int, unpacked_bytes: int = 0) -> None:
     if needed > _ALWAYS_FITS and needed > (limit := memory_limit()):
         raise GpuflowError(
             f"About {rows:,} rows of {columns:,} columns need at least {needed / 1e9:,.1f} GB of memory, and "
-            f"the limit here is {limit / 1e9:,.1f} GB. Split the file, or leave out columns."
+            f"the limit here is {limit / 1e9:,.1f} GB. Give --memory, or split the file."
         )
 
 
 def memory_limit() -> float:
     """That of the machine, the container or the process, whichever is least."""
-    limits = [float("inf")]
-    if sys.platform != "win32":
-        import resource
-
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-        limits += [resource.getrlimit(each)[0] for each in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    limits = [float("inf"), *memory_limits()]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             limits.append(int(Path(path).read_bytes()))

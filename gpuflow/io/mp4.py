@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.io.atomic import atomic_write, check_writable
 
 MOST_FRAMES_A_SECOND = 1000
@@ -25,12 +25,8 @@ def check_mp4(path: Path) -> None:
     if path.suffix.lower() != ".mp4":
         raise GpuflowError(f"{path}: video is written as MP4. End the name in .mp4.")
     check_writable(path)
-    try:
+    with needs_extra("mp4", f"{path}: writing video"):
         import av  # noqa: F401
-    except ImportError:
-        raise GpuflowError(
-            f'{path}: writing video needs the extra "mp4". In gpuflow\'s folder, run: pip install ".[mp4]"'
-        ) from None
 
 
 class Mp4Writer:

@@ -12,10 +12,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.io import arrow
-from gpuflow.io.atomic import atomic_write, check_writable
-from gpuflow.io.summary_csv import CSV_SUFFIXES, rounded_columns, write_columns
+from gpuflow.io.atomic import atomic_write, check_writable, identity
+from gpuflow.io.csv_writer import CSV_SUFFIXES
+from gpuflow.io.summary_csv import rounded_columns, write_columns
 from gpuflow.io.summary_shapes import summary_lines
 from gpuflow.model.crs import WGS84
 from gpuflow.model.parallel import chunks
@@ -57,7 +58,7 @@ def save_summary(
     paths = [Path(each).expanduser() for each in (path, links) if each is not None]
     for each in paths:
         check_summary_name(each)
-    if len({each.resolve() for each in paths}) < len(paths):
+    if len(set(map(identity, paths))) < len(paths):
         raise GpuflowError(f"{path}: this is named for both bundles and links. Give each its own file.")
     for each, are_links in zip(paths, (False, True), strict=False):
         suffix = each.suffix.lower()
@@ -70,12 +71,8 @@ def save_summary(
 
 
 def summary_frame(summary: Summary, links: bool) -> Any:
-    try:
+    with needs_extra("geopandas", "A GeoDataFrame"):
         import geopandas
-    except ImportError:
-        raise GpuflowError(
-            "GeoPandas is not installed. Install gpuflow's geopandas extra, or save a .gpkg or .parquet file."
-        ) from None
     layer = _layer(summary, links, summary.frame.crs)
     return geopandas.GeoDataFrame(layer.columns, geometry=layer.lines, crs=layer.crs)
 

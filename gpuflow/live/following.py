@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.system import open_shared
 from gpuflow.live.inlets import BATCH_BYTES, Batch, Inlet, Stream, WholeLines
 from gpuflow.model.report import Report
 
@@ -153,7 +154,7 @@ class Follower(Inlet):
                     self._logs[key], log.seen = log, None
                     continue
                 try:
-                    log.file = path.open("rb", buffering=0)
+                    log.file = open_shared(path)
                 except OSError as error:
                     self._problem = f"{path} cannot be opened ({error.strerror})."
                     continue

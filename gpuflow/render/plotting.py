@@ -1,6 +1,7 @@
 """`gpuflow.plot`."""
 
 import os
+import threading
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 Numbers = str | Sequence[float]
 File = str | os.PathLike[str]
+
+_drawing = threading.Lock()
+"""imgui has one current context for the whole process, so threads take turns."""
 
 
 def plot(
@@ -53,7 +57,7 @@ def plot(
     at: object = None,
     trail: str | float | None = None,
     background: File | Sequence[File] = (),
-    background_extent: Numbers | None = None,
+    background_bounds: Numbers | None = None,
     background_homography: File | None = None,
     background_crs: str | int | None = None,
     background_opacity: float | None = None,
@@ -72,6 +76,8 @@ def plot(
     settings = {name: value for name, value in (given | of_methods).items() if value is not None}
     pixels = parse_size(size)
     if isinstance(tracks, Scanned):
-        tracks, of_parts = pictured(tracks)
+        tracks, of_parts = pictured(tracks, settings)
         settings |= of_parts
-    return render_picture(scene_of(tracks, settings, pixels), pixels)
+    scene = scene_of(tracks, settings, pixels)
+    with _drawing:
+        return render_picture(scene, pixels)

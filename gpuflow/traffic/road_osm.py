@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
 from gpuflow.traffic.junctions import Lines, RoadFacts
@@ -27,10 +27,8 @@ def read_osm(path: Path, frame: Frame, report: Report) -> tuple[Lines, RoadFacts
         raise GpuflowError(
             "OpenStreetMap is in degrees, but the other positions are planar. Give their --crs."
         )
-    try:
+    with needs_extra("osm", "Reading OpenStreetMap"):
         import osmium
-    except ImportError:
-        raise GpuflowError("Reading OpenStreetMap needs the extra `osm`: pip install osmium") from None
 
     nodes, degrees, offsets, road = array("q"), array("d"), [0], []
     rows: list[tuple[int, str, str, str]] = []

@@ -1,5 +1,6 @@
 """The mouse on the map, in the map's pixels."""
 
+import math
 from dataclasses import dataclass
 
 from imgui_bundle import imgui
@@ -30,9 +31,9 @@ class Pointer:
 def left_has_dragged() -> bool:
     """imgui by itself takes a drag for a click if a slow frame brings all its moves with its release."""
     moved = imgui.get_mouse_drag_delta(0, 0.0)
-    return abs(complex(*moved)) > CLICK_PIXELS or imgui.get_mouse_drag_delta(0, CLICK_PIXELS) != imgui.ImVec2(
-        0, 0
-    )
+    farthest = math.sqrt(imgui.get_io().mouse_drag_max_distance_sqr[0])  # A lasso may end where it began.
+    is_held = imgui.is_mouse_down(0) or imgui.is_mouse_released(0)
+    return is_held and max(abs(complex(*moved)), farthest) > CLICK_PIXELS
 
 
 def pointer_of(session: Session) -> Pointer | None:

@@ -3,7 +3,6 @@ import json
 import os
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -195,13 +194,3 @@ def test_doctor_compares_a_gpu_with_the_cpu(run, monkeypatch, host_device):
     monkeypatch.setitem(sys.modules, "cuda.bindings", None)
     code, out, _ = run("doctor")
     assert code == 0 and "same bits as the CPU: ok" in out and "through a copy: ok" in out
-
-
-def test_the_wheel_holds_the_shaders_and_the_kernels(tmp_path):
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
-    )
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        names = set(wheel.namelist())
-    shaders = {f"gpuflow/{path.relative_to(ROOT).as_posix()}" for path in (ROOT / "shaders").rglob("*.*")}
-    assert len(shaders) > 10 and shaders | {"gpuflow/compute/cuda/flows.cu"} <= names

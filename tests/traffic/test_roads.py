@@ -119,5 +119,5 @@ def test_bad_files_are_named(written, name, text, message):
 
 def test_openstreetmap_names_its_extra(written, monkeypatch):
     monkeypatch.setitem(sys.modules, "osmium", None)
-    with pytest.raises(GpuflowError, match="`osm`"):
+    with pytest.raises(GpuflowError, match=r"\[osm\]"):
         read_roads(written("map.osm", OSM), None, Report())

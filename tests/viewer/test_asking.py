@@ -171,7 +171,7 @@ def test_lenses_are_added_dragged_resized_and_removed_and_tools_work_through_the
     user.draw((45, 72))
     assert user.selected == ["%s"] and user.on_screen(45, 72)[1] < places[50, 66][1] - 60
     user.press("a")
-    user.draw((51, 63), (53, 63), (53, 65), (51, 65))
+    user.draw((51, 63), (53, 63), (53, 65), (51, 65), (51, 63))  # It ends where it began, yet is no click.
     assert user.selected == ["a##b"]
     user.press("s")
     user.draw((52, 56), (52, 62), (52, 70))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, install_advice
 from gpuflow.model import grid, keys, summary
 
 DeviceArray = Any
@@ -17,7 +17,7 @@ TILE = 8 * THREADS_PER_BLOCK
 RECORD_WORDS = summary.TOTALS + 1
 KERNELS = ("count_crossings", "write_crossings", "rehash", "classify_chords", "add_chords", "carry_over")
 
-_INSTALL = 'run pip install ".[cuda13]" in the gpuflow folder (cuda12 for a driver older than 580)'
+_INSTALL = f"{install_advice('cuda13')} (cuda12 for a driver older than 580)"
 
 
 class CudaUnavailable(GpuflowError):

@@ -143,7 +143,8 @@ def _index(shapes: memoryview) -> bytes:
 def _private_folder(kind: str) -> Iterator[Path]:
     """Also explains whatever goes wrong in it."""
     import_module("pyogrio")  # If it is missing, that is not damage.
-    with TemporaryDirectory(prefix="gpuflow-") as folder:
+    # After a failure GDAL may still have a file open, which Windows will not delete.
+    with TemporaryDirectory(prefix="gpuflow-", ignore_cleanup_errors=True) as folder:
         try:
             yield Path(folder)
         except GpuflowError:

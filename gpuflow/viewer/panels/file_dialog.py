@@ -6,6 +6,7 @@ from pathlib import Path
 
 from imgui_bundle import imgui
 
+from gpuflow.io.atomic import identity
 from gpuflow.render.gui import legible, literal
 from gpuflow.viewer.widgets import PROBLEM_COLOUR, note
 
@@ -117,7 +118,7 @@ class FileDialog:
             self._enter(path)
             return
         path = path if path.suffix else Path(f"{path}{self._suffix}")
-        if self._saves and path.resolve() in {each.resolve() for each in self._protected}:
+        if self._saves and identity(path) in map(identity, self._protected):
             self._warning = "That is an input, which is never written over. Choose another name."
         elif self._saves and os.path.exists(path) and path != self._confirmed:  # noqa: PTH110
             self._warning, self._confirmed = f"{path.name} exists. Save again to replace it.", path

@@ -7,12 +7,14 @@ import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.atomic import identity
+from gpuflow.io.csv_writer import require_csv_name
 from gpuflow.io.footage import picture_beside
-from gpuflow.io.summary_csv import require_csv_name
 from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.words import counted
 from gpuflow.queries.query import Named
 from gpuflow.render.gui import literal
-from gpuflow.render.labels import counted, duration_label
+from gpuflow.render.labels import duration_label
 from gpuflow.render.video.painter import VideoPainter
 from gpuflow.viewer import widgets
 from gpuflow.viewer.methods import MethodPanel
@@ -158,7 +160,7 @@ def _ask_to_save(session: Session) -> None:
 
     def write(table: Path) -> None:
         require_csv_name(table)
-        if picture_beside(table).resolve() in map(Path.resolve, protected):
+        if identity(picture_beside(table)) in map(identity, protected):
             raise GpuflowError(f"{picture_beside(table)} is an input. Choose another name.")
         video.recording.save(tracks, video.homography, table)
 
