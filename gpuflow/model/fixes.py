@@ -63,7 +63,7 @@ class Fixes:
 def check_count(fixes: int) -> None:
     if fixes > MOST_FIXES:
         raise GpuflowError(
-            f"There are {fixes:,} fixes, and the limit is {MOST_FIXES:,}. Read a part of them."
+            f"There are {fixes:,} fixes, and the limit is {MOST_FIXES:,}. Give --memory, or read fewer."
         )
 
 

@@ -10,6 +10,7 @@ from gpuflow.io.footage import files_behind
 from gpuflow.io.reading import Listing, read
 from gpuflow.model.grid import parse_grid_size
 from gpuflow.model.tracks import Tracks
+from gpuflow.model.words import name_of
 from gpuflow.render.layout import DEFAULT_SIZE
 from gpuflow.render.methods import Progress, Settings, entries
 from gpuflow.render.picture import LARGEST_TILE
@@ -57,8 +58,7 @@ class Source:
     def name(self) -> str:
         if self.demo is not None:
             return f"Simulated {self.demo}"
-        first, others = self.files[0], len(self.files) - 1
-        return (Path(first).name or first) + (f" and {others:,} more" if others else "")
+        return name_of(self.files)
 
 
 def demo_names() -> list[str]:
@@ -72,8 +72,6 @@ def check_demo(name: str) -> None:
 
 def load(source: Source, settings: Settings, progress: Progress | None = None) -> tuple[Tracks, Settings]:
     """The tracks, and `settings` with the defaults that suit them."""
-    if source.demo is not None and (flags := settings.keys() & {"memory", "scheduler"}):
-        raise GpuflowError(f"--{min(flags)} is for files, and a demo is small. Omit it.")
     tracks, defaults = _demo(source.demo) if source.demo is not None else _files(source, settings, progress)
     if "framing" in settings:
         defaults.pop("fisheye", None)
@@ -90,28 +88,33 @@ def _demo(name: str) -> tuple[Tracks, Settings]:
 
 
 def _files(source: Source, settings: Settings, progress: Progress | None) -> tuple[Tracks, Settings]:
-    flags = settings.keys() & {"memory", "scheduler"}
-    of_methods = sorted(settings.keys() & {name for entry in entries() for name in entry.KEYWORDS})
-    if flags and of_methods:
-        raise GpuflowError(
-            f"--{of_methods[0].replace('_', '-')} needs all the tracks in memory, so it does not go with "
-            f"--{min(flags)}. Omit one of them."
-        )
-    if not flags:
+    if not settings.keys() & {"memory", "scheduler"}:
         for entry in entries():
             if loaded := entry.load(source.files, source.reading, settings, progress):
                 return loaded
-        if of_methods or not is_too_large(source.listing):
+        if not is_too_large(source.listing):
             return read(source.listing, **source.reading, progress=progress), {}
+    _refuse_methods(settings)
     files = source.files if "scheduler" in settings else source.listing
     memory, scheduler = settings.get("memory"), settings.get("scheduler")
-    return pictured(scan_beside(_picture_bytes(settings), files, memory, scheduler, source.reading, progress))
+    scanned = scan_beside(_picture_bytes(settings), files, memory, scheduler, source.reading, progress)
+    return pictured(scanned, settings)
 
 
-def pictured(scanned: Scan) -> tuple[Tracks, Settings]:
+def pictured(scanned: Scan, settings: Settings) -> tuple[Tracks, Settings]:
     """All the tracks if they are few. Or else their sample, and the setting that brings in the rest."""
+    _refuse_methods(settings)
     tracks = scanned.gathered()
     return (scanned.sample, {"parts": scanned}) if tracks is None else (tracks, {})
+
+
+def _refuse_methods(settings: Settings) -> None:
+    """They would be given only the sample."""
+    if asked := settings.keys() & {name for entry in entries() for name in entry.KEYWORDS}:
+        raise GpuflowError(
+            f"--{min(asked).replace('_', '-')} needs all the tracks in memory, not in parts. Give less "
+            "input, and neither --memory nor --scheduler."
+        )
 
 
 def _picture_bytes(settings: Settings) -> int:

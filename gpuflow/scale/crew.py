@@ -90,6 +90,6 @@ class OneProcess:
             return answer, [_OnDisk(self._scratch, value) for value in values]
         except OSError as error:
             raise GpuflowError(
-                f"Temporary files cannot be written ({error.strerror}). They take about 70 bytes a fix. "
+                f"Temporary files cannot be written ({error.strerror}). They take 45 bytes a fix or more. "
                 "Set TMPDIR to a folder with room."
             ) from None

@@ -32,7 +32,7 @@ class Input:
         """It is not mapped, as mapped pages would count against the budget."""
         with _explaining():
             stream = _open_url(self.place) if is_url(self.place) else pa.OSFile(self.place)
-        with stream:
+        with stream, _explaining(OSError):
             yield stream
 
     def stamp(self) -> object:
@@ -137,14 +137,15 @@ def _open_url(url: str) -> pa.NativeFile:
 
 
 @contextmanager
-def _explaining() -> Iterator[None]:
+def _explaining(kind: type[Exception] = Exception) -> Iterator[None]:
+    """Each of fsspec's systems raises its own kinds."""
     try:
         yield
-    except GpuflowError:
+    except (GpuflowError, MemoryError):
         raise
     except ImportError as error:
         raise GpuflowError(f"The workers lack a package for this kind of address ({error}).") from None
-    except (OSError, ValueError) as error:
+    except kind as error:
         cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)[:200]
         raise GpuflowError(
             f"It cannot be opened ({cause}). Check the path, and on a cluster that every worker can read it."

@@ -30,6 +30,7 @@ class Scan:
     _shares: Sequence[Share]
     _here: Budget
     _there: Budget
+    _columns: int
     _smallest_shares: Sequence[Share] | None = None
     """Of a converted file: the same tracks, cut as finely as can be."""
     _ids_repeat: bool | None = None
@@ -55,8 +56,8 @@ class Scan:
         )
 
     def gathered(self) -> Tracks | None:
-        """All the tracks at once, if they are few enough to be worked on like that."""
-        if self.points > sampling.SAMPLE_POINTS and (len(self._shares) > 1 or self._crew.jobs_wanted > 1):
+        """All the tracks at once, if they are no more than this process would take as one part."""
+        if self.points > self._here.points_a_part(self._columns):
             return None
         return replace(joined(list(self.map(_loaded))), report=self.overview.report)
 

@@ -163,11 +163,13 @@ class _Work:
         shares = [store.share([group for at in part for group in runs[at]]) for part in parts]
         if self.rules.max_gap is not None or self.rules.max_speed is not None:
             cleanings = [Cleaning(partial(_broken, self.rules, share), ()) for share in shares]
-            return self._cleaned(cleanings, facts.report, self.progress, facts.ids_repeat)
+            return self._cleaned(cleanings, len(facts.others), facts.report, self.progress, facts.ids_repeat)
         extent = extent_of(bounds_of_all([share.bounds for share in shares]))
         points = sum(group.rows for group in groups)
         overview = Overview(facts.frame, facts.y_down, extent, points, "segment" in facts.roles, facts.report)
-        return Scan(overview, self.crew, shares, self.here, self.there, smallest, facts.ids_repeat)
+        return Scan(
+            overview, self.crew, shares, self.here, self.there, len(facts.others), smallest, facts.ids_repeat
+        )
 
     def of_files(self, inputs: Sequence[Input], report: Report) -> Scan:
         pieces, reading = self._pieces(inputs), stage(self.progress, 0, 0.5)
@@ -191,7 +193,7 @@ class _Work:
                     strict=True,
                 )
             ]
-            return self._cleaned(cleanings, report, stage(self.progress, 0.7, 1))
+            return self._cleaned(cleanings, len(blank.columns), report, stage(self.progress, 0.7, 1))
 
     def _pieces(self, inputs: Sequence[Input]) -> list[Piece]:
         look = partial(pieces_of, options=self.rules.options, most=self.there.share)
@@ -212,7 +214,12 @@ class _Work:
         return packed(lengths, most), most
 
     def _cleaned(
-        self, cleanings: list[Cleaning], report: Report, progress: Progress, ids_repeat: bool | None = None
+        self,
+        cleanings: list[Cleaning],
+        columns: int,
+        report: Report,
+        progress: Progress,
+        ids_repeat: bool | None = None,
     ) -> Scan:
         shares, each = cleaned_alike(cleanings, self.crew, report, progress)
         overview = replace(
@@ -222,7 +229,7 @@ class _Work:
             has_breaks=any(part.has_breaks for part in each),
             report=report,
         )
-        return Scan(overview, self.crew, shares, self.here, self.there, None, ids_repeat)
+        return Scan(overview, self.crew, shares, self.here, self.there, columns, None, ids_repeat)
 
 
 def _clean(

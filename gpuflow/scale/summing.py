@@ -8,16 +8,19 @@ import numpy as np
 
 from gpuflow.compute.backend import choose_backend
 from gpuflow.compute.merging import merged
+from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Ints
 from gpuflow.model.grid import Grid
 from gpuflow.model.grouping import run_starts
 from gpuflow.model.selection import Selection
-from gpuflow.model.summary import Sums
+from gpuflow.model.summary import PASSES, Sums
 from gpuflow.model.tracks import Tracks
 from gpuflow.scale.budget import Budget, packed
 
 BYTES_A_BUNDLE = 500
 """At the height of merging, or of writing."""
+MOST_PASSES = 2**31 - 1
+"""Links are counted in 32 bits, and a pass may add to a counter twice."""
 _BYTES_A_KEY = 32
 _COARSER = "use a smaller --grid"
 
@@ -44,6 +47,8 @@ class Total:
     def within_budget(self) -> Sums:
         self.budget.require(BYTES_A_BUNDLE * len(self.keys), f"{len(self.keys):,} bundles", _COARSER)
         assert self.sums is not None
+        if self.sums.totals[PASSES].max(initial=0) > MOST_PASSES:
+            raise GpuflowError(f"A bundle is past the limit of {MOST_PASSES:,} passes. Use a larger --grid.")
         return self.sums
 
 

@@ -16,7 +16,6 @@ import gpuflow
 from gpuflow import GpuflowError
 from gpuflow.cli.main import run
 from gpuflow.compute.cuda.backend import CudaBackend
-from gpuflow.flows.summarize import summarize_parts
 from gpuflow.model.report import Report
 from gpuflow.scale import budget, cluster, summing
 from gpuflow.scale.inputs import list_urls
@@ -100,7 +99,7 @@ def test_workers_that_have_cuda_use_it(address, host_device, monkeypatch):
     backends = iter([CudaBackend(host_device)])
     choose = summing.choose_backend
     monkeypatch.setattr(summing, "choose_backend", lambda name: next(backends, None) or choose("cpu"))
-    summary = summarize_parts(scan("logs", scheduler=address))
+    summary = gpuflow.summarize(gpuflow.scan("logs", scheduler=address))
     assert summary.backend == "cpu and cuda" and summary.sums.same_as(
         gpuflow.summarize(gpuflow.read("logs")).sums
     )

@@ -177,11 +177,32 @@ def test_a_change_is_noticed(tracks, capsys):
         ("convert - -o out.parquet --memory 1G", "Save it to a file"),
         ("convert in.parquet -o in.parquet --memory 1G", "also an input"),
         ("convert memory://in.parquet -o out.parquet --memory 1G", "Only local files"),
-        ("demo -o map.png --memory 2G", "is for files"),
     ],
 )
 def test_what_cannot_work_is_refused(tracks, command, message, capsys):
     assert run(command.split()) == 2 and message in capsys.readouterr().err
+
+
+def test_the_python_api_takes_a_scan_for_tracks(tracks, monkeypatch):
+    scanned = gpuflow.scan(Path("in.parquet"), memory=2e9)
+    assert gpuflow.summarize(scanned, 9).sums.same_as(gpuflow.summarize(tracks, 9).sums)
+    looks = {"grid": 9, "view": (-8.64, 41.12, -8.56, 41.18), "size": "200x150", "layer": "bundles"}
+    assert np.array_equal(gpuflow.plot(scanned, **looks).pixels, gpuflow.plot(tracks, **looks).pixels)
+    with pytest.raises(GpuflowError, match="all the tracks in memory"):
+        gpuflow.plot(scanned, regions="rooms.geojson")
+    with pytest.raises(TypeError, match="scan takes paths"):
+        gpuflow.scan(tracks)
+    with pytest.raises(TypeError, match="timezone"):
+        gpuflow.scan("in.parquet", timezone="UTC")
+    monkeypatch.setattr(summing, "MOST_PASSES", 3)
+    with pytest.raises(GpuflowError, match="limit of 3 passes"):
+        gpuflow.summarize(scanned, 4)
+
+
+def test_a_picture_of_one_part_is_framed_as_in_memory(tracks, monkeypatch):
+    monkeypatch.setattr(budget, "MOST_POINTS_A_PART", tracks.points)
+    command = "render in.parquet -o map.png --size 200x150 --colour mode"
+    assert written(f"{command} --memory 2G", "map.png") == written(command, "map.png")
 
 
 def test_sizes():
