@@ -55,7 +55,6 @@ def join(earlier: Target, target: Target) -> None:
     earlier.look.add(target.look.histogram, target.look.seconds)
     target.look, target.is_new = earlier.look, earlier.is_new
     target.detections += earlier.detections
-    target.whole_detections += earlier.whole_detections
 
 
 def _cost_of_joining(earlier: Target, later: Target, pace: float) -> float:

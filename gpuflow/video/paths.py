@@ -31,7 +31,7 @@ def finished(
     start, stop = sightings[0].frame, sightings[-1].frame + 1
     seconds = np.array(seconds_of_frames[start - first : stop - first])
     boxes = np.column_stack(
-        [_smoothed(np.interp(seconds, seen[:, 1], column), seconds) for column in seen[:, 2:].T]
+        [_smoothed(np.interp(seconds, seen[:, 1], column), seconds) for column in seen[:, 2:6].T]
     )
     return BodyPath(np.arange(start, stop), seconds, boxes)
 

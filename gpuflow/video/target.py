@@ -23,6 +23,8 @@ class Sighting(NamedTuple):
     y: float
     width: float
     height: float
+    evidence: int = 0
+    """A place in DOUBTS."""
 
 
 class Doubt(NamedTuple):
@@ -34,6 +36,10 @@ class Doubt(NamedTuple):
 
     def errors(self, width: float, height: float) -> tuple[float, float]:
         return self.across, self.across * max(1, height / width) ** self.power
+
+
+CARRIED, PART, WHOLE = range(3)
+DOUBTS = Doubt(0.2, 2.5), Doubt(0.12, 1.2), Doubt(0.06, 0.3)
 
 
 class Look:
@@ -53,8 +59,8 @@ class Target:
         x, y, self.width, self.height = box.tolist()
         uncertain = (0.1 * self.size) ** 2, (pace * self.size) ** 2
         self.x, self.y = Axis(x, *uncertain), Axis(y, *uncertain)
-        self.path = [Sighting(*moment, x, y, self.width, self.height)]
-        self.detections, self.whole_detections = 1, 0
+        self.path = [Sighting(*moment, x, y, self.width, self.height, PART)]
+        self.detections = 1
         self.detected_at = moment.seconds
         self.look = Look(look, 0.01)
         self.recent: Look | None = None
@@ -76,7 +82,7 @@ class Target:
         return self.x.position, self.y.position, self.width, self.height
 
     def is_at_edge(self, picture: Size) -> bool:
-        _, _, x, y, width, height = self.path[-1]
+        x, y, width, height = self.path[-1][2:6]
         return not (width / 2 < x < picture[0] - width / 2 and 0.9 * height < y < picture[1] - 0.05 * height)
 
     def is_credible(self, least_travel: float) -> bool:
@@ -84,9 +90,9 @@ class Target:
         seen = np.array(self.path)
         travel = np.hypot(*np.ptp(seen[:, 2:4], axis=0)) / np.sqrt(np.median(seen[:, 4] * seen[:, 5]))
         frames = self.path[-1].frame - self.path[0].frame + 1
-        if self.whole_detections >= max(3, frames / 10):
+        if (seen[:, 6] == WHOLE).sum() >= max(3, frames / 10):
             return bool(travel >= least_travel)
-        return bool(travel >= 4 * least_travel) and self.detections > frames / 2
+        return bool(travel >= 4 * least_travel and (seen[:, 6] != CARRIED).sum() > frames / 2)
 
     def predict(self, seconds: float, pace: float) -> None:
         agility = _AGILITY * pace * self.size
@@ -94,14 +100,14 @@ class Target:
         # The flatter the view, the slower things move up and down the picture.
         self.y.predict(seconds, agility * min(1, math.sqrt(self.width / self.height)))
 
-    def see(self, moment: Moment, box: Floats, doubt: Doubt) -> None:
+    def see(self, moment: Moment, box: Floats, evidence: int) -> None:
         x, y, width, height = box.tolist()
-        across, along = doubt.errors(width, height)
+        across, along = DOUBTS[evidence].errors(width, height)
         self.x.correct(x, across * self.size)
         self.y.correct(y, along * self.size)
         self.width += 0.3 * (width - self.width)
         self.height += 0.3 * (height - self.height)
-        self.path.append(Sighting(*moment, *self.box))
+        self.path.append(Sighting(*moment, *self.box, evidence))
 
     def velocity_at(self, end: int) -> Floats:
         """Over the first (0) or last (-1) second of the path."""

@@ -15,11 +15,11 @@ from gpuflow.video.bodies import Bodies
 from gpuflow.video.boxes import overlaps, shared_areas, window
 from gpuflow.video.clip import Moment
 from gpuflow.video.images import Image, Size
-from gpuflow.video.target import Doubt, Look, Sighting, Target
+from gpuflow.video.target import CARRIED, DOUBTS, PART, WHOLE, Doubt, Look, Sighting, Target
 
-_WHOLE, _PART, _CARRIED = Doubt(0.06, 0.3), Doubt(0.12, 1.2), Doubt(0.2, 2.5)
 _GATE = 16.0
 _LOOK_WEIGHT = 14.0
+_OTHER_LOOK = 0.7
 _LEAST_SUPPORT = 0.06
 _CONFIRMED = 3
 """Detections."""
@@ -53,9 +53,8 @@ class Tracker:
         matches |= strays
         for target, body in matches.items():
             is_exact = bodies.is_whole[body] and target not in strays
-            target.see(moment, bodies.boxes[body], _WHOLE if is_exact else _PART)
+            target.see(moment, bodies.boxes[body], WHOLE if is_exact else PART)
             target.detections += 1
-            target.whole_detections += int(bodies.is_whole[body])
             target.detected_at = moment.seconds
         self._carry([each for each in self._active if each not in matches], moment, bodies, codes)
         for body in sorted(set(range(len(looks))) - set(matches.values())):
@@ -78,7 +77,7 @@ class Tracker:
         places = np.array([(each.x.position, each.y.position) for each in targets])[:, None]
         variances = np.array([(each.x.position_variance, each.y.position_variance) for each in targets])
         sizes = np.array([each.size for each in targets])[:, None, None]
-        doubts = [_WHOLE if is_whole else _PART for is_whole in bodies.is_whole]
+        doubts = [DOUBTS[WHOLE if is_whole else PART] for is_whole in bodies.is_whole]
         errors = np.array(list(map(Doubt.errors, doubts, *bodies.boxes[:, 2:].T.tolist()))) * sizes
         spread = variances[:, None] + errors**2
         surprise = ((bodies.boxes[:, :2] - places) ** 2 / spread).sum(axis=2)
@@ -89,13 +88,17 @@ class Tracker:
         is_tentative = np.array([each.detections < _CONFIRMED for each in targets])[:, None]
         cost = surprise + vagueness + _LOOK_WEIGHT * unlike + 3 * is_tentative
         limit = _GATE + _LOOK_WEIGHT * 0.7
+        # Where one person goes out, another often comes in.
+        is_leaving = np.array([each.has_left and each.look.seconds > _CHECK_SECONDS for each in targets])
+        surprise[is_leaving[:, None] & (unlike > _OTHER_LOOK)] = _GATE
         cost = np.where(surprise < _GATE, np.minimum(cost, limit), limit)
         pairs = zip(*linear_sum_assignment(cost), strict=True)
         return {targets[row]: int(body) for row, body in pairs if cost[row, body] < limit}
 
     def _assign_strays(self, bodies: Bodies, matches: dict[Target, int]) -> dict[Target, int]:
         """A leftover body inside a leftover target is its coat, or the whole of it, and not someone new."""
-        targets = [each for each in self._active if each not in matches and each.detections >= _CONFIRMED]
+        leftover = [each for each in self._active if each not in matches and not each.has_left]
+        targets = [each for each in leftover if each.detections >= _CONFIRMED]
         rest = sorted(set(range(len(bodies.boxes))) - set(matches.values()))
         if not targets or not rest:
             return {}
@@ -116,7 +119,7 @@ class Tracker:
         for target in targets:
             box, support = mean_shift(codes, claimed, target.look.histogram, np.array(target.box))
             if support > _LEAST_SUPPORT and not target.is_at_edge(self._size):
-                target.see(moment, box, _CARRIED)
+                target.see(moment, box, CARRIED)
 
     def _note_meetings(self, moment: Moment) -> Bools:
         """Whether each active target is clear of the others."""

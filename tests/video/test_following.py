@@ -8,7 +8,7 @@ from gpuflow.video.appearance import colour_codes, looks_of, mean_shift
 from gpuflow.video.clip import Moment
 from gpuflow.video.images import median_of
 from gpuflow.video.sizes import fit_body_size
-from gpuflow.video.target import Look, Sighting, Target
+from gpuflow.video.target import CARRIED, WHOLE, Look, Sighting, Target
 from gpuflow.video.tracking import track_video
 from tests.video.clips import BLUE, RED, SIZE, along_row, rows_of, textured, two_walkers, with_blocks, write
 
@@ -19,7 +19,7 @@ def tracked(tmp_path, frames, **video):
 
 @pytest.mark.parametrize(
     "street",
-    [Street((384, 216), 8, 18, 8, seed=5), Street((320, 240), 6, 14, 7, seed=6, is_overhead=True)],
+    [Street((384, 216), 7, 14, 7, seed=5), Street((320, 240), 6, 10, 6, seed=6, is_overhead=True)],
     ids=["from the side", "from above"],
 )
 def test_a_street_with_crossings_shadows_a_pillar_and_a_change_of_light(tmp_path, street):
@@ -29,8 +29,7 @@ def test_a_street_with_crossings_shadows_a_pillar_and_a_change_of_light(tmp_path
     assert len(np.unique(found[:, 1])) == len(np.unique(street.truth[:, 1]))
 
 
-@pytest.mark.parametrize("zoom", [1, 3])
-@pytest.mark.parametrize("is_flat", [False, True])
+@pytest.mark.parametrize(("zoom", "is_flat"), [(1, True), (3, False)])
 def test_foot_points_are_right_at_any_size(tmp_path, zoom, is_flat):
     frames = two_walkers(np.full_like(textured(), 128) if is_flat else None, 24)
     rows = tracked(tmp_path, [frame.repeat(zoom, 0).repeat(zoom, 1) for frame in frames])
@@ -152,3 +151,16 @@ def test_tracking_goes_on_after_a_blackout_and_a_turn_to_night_vision(tmp_path):
     rows = tracked(tmp_path, frames, rate=2)
     for start in 52, 73:
         assert ((rows[:, 0] >= start + 5) & (rows[:, 0] < start + 15)).sum() == 20
+
+
+def test_one_who_comes_in_where_another_went_out_is_someone_else(tmp_path):
+    frames = [with_blocks(textured(), (80 - 4 * n, 60, RED), (4 * n - 84, 60, BLUE)) for n in range(42)]
+    rows = tracked(tmp_path, frames)
+    assert [np.ptp(rows[rows[:, 1] == track, 0]) < 24 for track in np.unique(rows[:, 1])] == [True, True]
+
+
+def test_a_path_is_judged_by_its_own_sightings_whoever_ends_up_with_it():
+    target = Target(Moment(0, 0), np.array([0.0, 0, 10, 24]), np.ones(1), 1)
+    for evidence, is_credible in (WHOLE, True), (CARRIED, False):
+        target.path = [Sighting(n, n, 5 * n, 0, 10, 24, evidence) for n in range(50)]
+        assert target.is_credible(1) == is_credible

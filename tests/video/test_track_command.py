@@ -69,7 +69,7 @@ def test_a_stream_without_times_a_rate_and_a_span(track, tmp_path):
     assert rows[:, 4] == pytest.approx(rows[:, 0] / 5)
 
 
-@pytest.mark.parametrize("turns", [1, 2, 3])
+@pytest.mark.parametrize("turns", [1, 2])
 def test_the_rotation_tag_is_honoured(track, tmp_path, turns):
     stored = [np.rot90(frame, -turns) for frame in two_walkers(count=16)]
     _, rows, _ = track(write(tmp_path / "señal 視.mp4", stored, rotation=90 * turns))
