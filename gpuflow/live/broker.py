@@ -1,20 +1,24 @@
 """A connection to an MQTT broker that mends itself."""
 
 import logging
-import os
 import secrets
 import select
 import ssl
-import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 from gpuflow.errors import GpuflowError
 from gpuflow.live.address import Address
 
+if TYPE_CHECKING:
+    from gpuflow.live.mqtt_client import BufferedClient
+
 KEEPALIVE_SECONDS = 10
-LONGEST_WAIT_SECONDS = 5
+POLL_SECONDS, CLOSING_SECONDS = 0.02, 2.0
+SHORTEST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 0.25, 5.0
 """Between attempts to connect."""
 MOST_UNACKNOWLEDGED = 1000
 AT_LEAST_ONCE = 1
@@ -44,12 +48,12 @@ class Connection:
         self._sent = self._acknowledged = 0
         self._client = client = _client_for(address, session or new_client_id(), session is None)
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
-        client.on_connect_fail, client.on_disconnect = self._failed, self._disconnected
         client.on_publish = self._published
         if on_message is not None:
             client.on_message = lambda _, __, message: on_message(message.topic, message.payload)
-        client.connect_async(address.host, address.port, KEEPALIVE_SECONDS)
-        client.loop_start()
+        self._stop, self._keeps_session = threading.Event(), False
+        self._thread = threading.Thread(target=self._run, name="gpuflow broker", daemon=True)
+        self._thread.start()
 
     @property
     def under_way(self) -> int:
@@ -68,15 +72,39 @@ class Connection:
         self._client.publish(self.address.topic, payload, AT_LEAST_ONCE, retain)
 
     def close(self, keeps_session: bool = False) -> None:
-        was_ready, self._client.on_disconnect = self.is_ready, None
+        self._keeps_session = keeps_session
+        self._stop.set()
+        self._thread.join(CLOSING_SECONDS)
+
+    def _run(self) -> None:
+        client, wait = self._client, SHORTEST_WAIT_SECONDS
+        while not self._stop.is_set():
+            try:
+                client.reconnect()
+                while _exchange(client, POLL_SECONDS):
+                    wait = SHORTEST_WAIT_SECONDS if self.is_ready else wait
+                    if self._stop.is_set():
+                        self._leave()
+                        return
+                self._report(self.problem or "The connection to the broker was lost.")
+            except ssl.SSLCertVerificationError as error:
+                self._report(
+                    f"The broker's certificate is not trusted ({error.verify_message}). See GPUFLOW_MQTT_CA."
+                )
+            except Exception as error:  # whatever a network or a broker does, it tries again
+                self._report(f"The broker cannot be reached ({getattr(error, 'strerror', None) or error}).")
+            self._stop.wait(wait)
+            wait = min(2 * wait, LONGEST_WAIT_SECONDS)
+
+    def _leave(self) -> None:
         self._client.disconnect()
-        self._client.loop_stop()
-        if self._session is not None and was_ready and not keeps_session:
-            with suppress(OSError, GpuflowError):  # or the broker would go on queueing for nobody
-                client = _client_for(self.address, self._session, is_clean=True)
-                client.connect(self.address.host, self.address.port)
-                client.loop(1.0)
-                client.disconnect()
+        _exchange(self._client, 0)
+        if self._session is not None and not self._keeps_session:  # or the broker would go on queueing for it
+            client = _client_for(self.address, self._session, is_clean=True)
+            client.reconnect()
+            _exchange(client, CLOSING_SECONDS)
+            client.disconnect()
+            _exchange(client, 0)
 
     def _connected(self, client: Any, _: object, __: object, reason: Any, ___: object) -> None:
         if reason.is_failure:
@@ -91,18 +119,6 @@ class Connection:
     def _subscribed(self, _: object, __: object, ___: object, reasons: Any, ____: object) -> None:
         self._report("The broker does not let this user read the topic." if reasons[0].is_failure else "")
 
-    def _failed(self, *_: object) -> None:
-        error = sys.exception()  # paho calls this while it handles the error, but does not pass it on
-        if isinstance(error, ssl.SSLCertVerificationError):
-            self._report(
-                f"The broker's certificate is not trusted ({error.verify_message}). See GPUFLOW_MQTT_CA."
-            )
-        else:
-            self._report(f"The broker cannot be reached ({getattr(error, 'strerror', None) or error}).")
-
-    def _disconnected(self, *_: object) -> None:
-        self._report(self.problem or "The connection to the broker was lost.")
-
     def _published(self, *_: object) -> None:
         self._acknowledged += 1
 
@@ -113,34 +129,29 @@ class Connection:
         self.problem, self.is_ready = problem, not problem
 
 
-def _client_for(address: Address, client_id: str, is_clean: bool) -> Any:
-    try:
-        from paho.mqtt.client import Client
-        from paho.mqtt.enums import CallbackAPIVersion
-    except ImportError:
-        raise GpuflowError("MQTT needs paho-mqtt. Install gpuflow with its extra `mqtt`.") from None
-    client = Client(CallbackAPIVersion.VERSION2, client_id, is_clean)
-    client.suppress_exceptions = True  # as from a topic that is not UTF-8; its thread must outlive that
-    client.reconnect_delay_set(1, LONGEST_WAIT_SECONDS)
+def _client_for(address: Address, client_id: str, is_clean: bool) -> "BufferedClient":
+    if find_spec("paho") is None:
+        raise GpuflowError("MQTT needs paho-mqtt. Install gpuflow with its extra `mqtt`.")
+    from gpuflow.live.mqtt_client import BufferedClient
+
+    client = BufferedClient(address, client_id, is_clean)
     client.max_inflight_messages_set(MOST_UNACKNOWLEDGED)
-    if name := os.environ.get("GPUFLOW_MQTT_USERNAME"):
-        client.username_pw_set(name, os.environ.get("GPUFLOW_MQTT_PASSWORD"))
-    if address.uses_tls:
-        client.tls_set_context(_tls_context())
+    client.connect_async(address.host, address.port, KEEPALIVE_SECONDS)
     return client
 
 
-def _tls_context() -> ssl.SSLContext:
-    authority, certificate, key = (
-        os.environ.get(f"GPUFLOW_MQTT_{name}") or None for name in ("CA", "CERT", "KEY")
-    )
-    try:
-        context = ssl.create_default_context(cafile=authority)
-        if certificate:
-            context.load_cert_chain(certificate, key, password="")
-    except OSError as error:
-        raise GpuflowError(
-            f"The files for TLS cannot be used ({error.strerror}). Check that GPUFLOW_MQTT_CA, "
-            "GPUFLOW_MQTT_CERT and GPUFLOW_MQTT_KEY name PEM files."
-        ) from None
-    return context
+def _exchange(client: "BufferedClient", timeout: float) -> bool:
+    """Reads and writes what can be. Returns whether the connection is still open."""
+    link = client.buffered
+    assert link is not None
+    if client.socket() is not None:
+        client.loop_write()
+    if client.socket() is None:
+        return False
+    link.flush()
+    if select.select([link], [link] if link.unsent else [], [], timeout)[0]:
+        client.loop_read()
+        while link.pending() and client.socket() is not None:
+            client.loop_read()
+    client.loop_misc()
+    return client.socket() is not None

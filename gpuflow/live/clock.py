@@ -28,8 +28,10 @@ class FeedClock:
         times = np.concatenate([self._recent, times])
         size = min(VOTERS, len(times))
         groups = np.sort(times[len(times) % size :].reshape(-1, size), axis=1)
-        agreed = int(groups[:, (size - 1) // 2].max())
-        newest = int(times[times <= agreed + LEAD].max())
+        middle = (size - 1) // 2
+        low, agreed = groups[groups[:, middle].argmax(), [middle // 2, middle]].tolist()
+        # Where fixes are far apart, so is the newest from the middle one.
+        newest = int(times[times <= agreed + LEAD + 3 * (agreed - low)].max())
         self.now, self._recent = (
             newest if self.now is None else max(self.now, newest),
             times[1 - VOTERS :].copy(),

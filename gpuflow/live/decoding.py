@@ -21,6 +21,7 @@ from gpuflow.model.report import Report
 
 MOST_ATTEMPTS = 40
 """A batch that cannot be read is halved so often, to find the rows that can."""
+MOST_NOTES = 20
 TOPIC = "mqtt_topic"
 
 
@@ -60,10 +61,7 @@ class Decoder:
                     total.drop(MALFORMED, rows.count(b"\n"))
                 continue
             has_fixes = True
-            total.columns = report.columns | total.columns
-            total.dropped += report.dropped
-            total.repaired += report.repaired
-            total.notes = list(dict.fromkeys([*total.notes, *report.notes]))[:20]
+            add_report(total, report)
             yield fixes
         self.problem = "" if has_fixes else problem or self.problem
 
@@ -82,6 +80,13 @@ class Decoder:
         if part.date_order is not None and ":" not in (options.time or ""):
             self._options = replace(self._options, time=f"{options.time or ''}:{part.date_order}")
         return fixes
+
+
+def add_report(total: Report, report: Report) -> None:
+    total.columns = report.columns | total.columns
+    total.dropped += report.dropped
+    total.repaired += report.repaired
+    total.notes = list(dict.fromkeys([*total.notes, *report.notes]))[:MOST_NOTES]
 
 
 def _id_by_name(table: Table) -> str | None:

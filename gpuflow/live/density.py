@@ -23,6 +23,13 @@ def _add_steps(lines: Stretches, x0: float, y0: float, scale: float, width: int,
                 add_step(from_x, from_y, to_x - from_x, to_y - from_y, width, height, flat)
 
 
+@kernel
+def _passes(added: Counters, removed: Counters, image: Floats32) -> None:
+    for row in range(len(image)):
+        for column in range(image.shape[1]):
+            image[row, column] = np.int32(added[row + 1, column + 1] - removed[row + 1, column + 1]) / PASS
+
+
 class LiveDensity:
     def __init__(self, box: Box, width: int, height: int) -> None:
         scale = width / box.width
@@ -32,7 +39,9 @@ class LiveDensity:
 
     def image(self) -> Floats32:
         """The number of passes through each pixel. Row 0 is the bottom."""
-        return np.multiply(self._added[1:-1, 1:-1] - self._removed[1:-1, 1:-1], 1 / PASS, dtype=np.float32)
+        image = np.empty(np.subtract(self._added.shape, 2), np.float32)
+        _passes(self._added, self._removed, image)
+        return image
 
     def apply(self, edit: Edit) -> None:
         _add_steps(edit.after, *self._placing, self._added.ravel())

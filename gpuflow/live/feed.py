@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from gpuflow.io.options import ReadOptions
-from gpuflow.live.decoding import Decoder
+from gpuflow.live.decoding import Decoder, add_report
 from gpuflow.live.inlets import Inlet, Stream
 from gpuflow.live.tables import MALFORMED
 from gpuflow.live.window import Window
+from gpuflow.model.fixes import Fixes
+from gpuflow.model.report import Report
 
 BATCH_SECONDS = 0.15
 BEHIND_SECONDS = 2.0
@@ -93,17 +95,21 @@ class Feed:
     def step(self) -> bool:
         """Takes one batch from each inlet. Returns whether more is waiting."""
         started = time.monotonic()
+        report = Report()
+        taken = [each for inlet in self.inlets for each in inlet.take(report)]
+        batches = [fixes for stream, lines in taken for fixes in self._decoded(stream, lines, report)]
         with self.window() as window:
             accepted, start = window.accepted, window.start
-            for inlet in self.inlets:
-                for stream, lines in inlet.take(window.report):
-                    self._add(window, stream, lines)
-                if window.clock.now is not None:
-                    inlet.forget_before(window.start, window.clock.now)
+            add_report(window.report, report)
+            for fixes in batches:
+                window.add(fixes, time.time())
             self._cleaning = window.report.one_line()
             self._heard_at = time.monotonic() if window.accepted > accepted else self._heard_at
             self.version += (accepted, start) != (window.accepted, window.start)
             self._counted.append((time.monotonic(), window.accepted))
+        if window.clock.now is not None:
+            for inlet in self.inlets:
+                inlet.forget_before(window.start, window.clock.now)
         while self._counted[0][0] < started - RATE_SECONDS:
             self._counted.popleft()
         self._is_behind = any(inlet.is_behind or inlet.is_pressed for inlet in self.inlets)
@@ -111,20 +117,19 @@ class Feed:
         self.has_ended = all(inlet.has_ended for inlet in self.inlets)
         return any(inlet.is_behind for inlet in self.inlets)
 
-    def _add(self, window: Window, stream: Stream, lines: bytes) -> None:
+    def _decoded(self, stream: Stream, lines: bytes, report: Report) -> list[Fixes]:
         if stream.decoder is None and not lines.strip():
-            return
-        stream.decoder = stream.decoder or Decoder(stream, lines, self._options, window.placer.usable)
+            return []
+        stream.decoder = stream.decoder or Decoder(stream, lines, self._options, self._window.placer.usable)
         try:
-            batches, problem = list(stream.decoder.decode(lines, window.report)), stream.decoder.problem
+            batches, problem = list(stream.decoder.decode(lines, report)), stream.decoder.problem
         except Exception as error:  # no message may end a feed that has to run for weeks
             batches, problem = [], f"{stream.name}: a batch could not be read ({type(error).__name__})."
-            window.report.drop(MALFORMED, lines.count(b"\n"))
-        if problem and not self._problem and not window.accepted:
+            report.drop(MALFORMED, lines.count(b"\n"))
+        if problem and not self._problem and not self._window.accepted:
             logging.getLogger("gpuflow").warning("%s", problem)
         self._problem = problem
-        for fixes in batches:
-            window.add(fixes, time.time())
+        return batches
 
     def _run(self) -> None:
         try:

@@ -20,8 +20,8 @@ class Names:
         return len(self._numbers)
 
     def numbers(self, distinct: NDArray[Any]) -> Ints:
-        """A new text gets a number that is free."""
-        texts = np.fromiter(map(str, distinct.tolist()), object, len(distinct))
+        """Of texts or integers. A new one gets a number that is free."""
+        texts = list(map(str, distinct.tolist()))
         numbers = np.fromiter(map(self._numbers.get, texts, repeat(-1)), np.int64, len(texts))
         new = np.flatnonzero(numbers < 0)
         if len(new) > len(self._free):
@@ -30,8 +30,8 @@ class Names:
             self.texts = np.append(self.texts, np.full(size - len(self.texts), None))
         kept = len(self._free) - len(new)
         numbers[new], self._free[kept:] = self._free[kept:][::-1], []
-        self.texts[numbers[new]] = texts[new]
-        self._numbers.update(zip(texts[new], numbers[new].tolist(), strict=True))
+        self.texts[numbers[new]] = added = np.array([texts[place] for place in new.tolist()], object)
+        self._numbers.update(zip(added, numbers[new].tolist(), strict=True))
         return numbers
 
     def release(self, numbers: Ints) -> None:

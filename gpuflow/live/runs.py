@@ -78,6 +78,13 @@ def joined(pieces: Sequence[Stretches]) -> Stretches:
     return Stretches(x, y, broken, offsets[:-1], offsets[1:])
 
 
+def stacked(parts: Sequence[Stretches]) -> Stretches:
+    """The rows of one part after those of another. All are from `joined`."""
+    x, y, broken = (np.concatenate(arrays) for arrays in zip(*(part[:3] for part in parts), strict=True))
+    offsets = offsets_of(np.concatenate([part.lengths for part in parts]))
+    return Stretches(x, y, broken, offsets[:-1], offsets[1:])
+
+
 class Edit(NamedTuple):
     """A change at one end of each of some tracks. It holds until the tracks change again."""
 

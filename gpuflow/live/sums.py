@@ -18,7 +18,7 @@ from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, TO_X, TO_Y
 from gpuflow.compute.passes import list_passes
 from gpuflow.live.counts import Counts
-from gpuflow.live.runs import Edit, Stretches, joined
+from gpuflow.live.runs import Edit, Stretches, joined, stacked
 from gpuflow.model.arrays import Bools, Ints, Ints32
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Axis, Grid
@@ -29,6 +29,7 @@ from gpuflow.model.tracks import Tracks
 
 TRACK_BITS = 24
 """They fit in an int64 beside a bundle's key."""
+MOST_WAITING_POINTS = 1 << 18
 _ANY_FRAME = Frame(0.0, 0.0, 1.0)
 
 
@@ -71,9 +72,12 @@ class LiveSums:
         """By bundle and track."""
         self._bundles_of_track = Counts(1)
         self._tracks_with_chord = 0
+        self._waiting: dict[int, list[tuple[Stretches, Ints]]] = {1: [], -1: []}
+        """Lines to add and to subtract, with their tracks. Summing many at once is cheaper."""
         self._scratch = np.zeros((LINE + 1, 1), np.int32), room_for_crossings(*grid.axes)
 
     def sums(self) -> Sums:
+        self._catch_up()
         keys, rows = self._bundles.items()
         order = np.argsort(keys)
         totals, turned = np.ascontiguousarray(rows[order, :TOTALS].T), rows[order, TOTALS:].astype(np.uint32)
@@ -90,7 +94,17 @@ class LiveSums:
                 pieces = rest._replace(starts=rest.stops - lengths), stretches
             else:
                 pieces = stretches, rest._replace(stops=rest.starts + lengths)
-            self._add(joined(pieces), tracks, sign)
+            if len((lines := joined(pieces)).x):
+                self._waiting[sign].append((lines, tracks))
+        if sum(len(lines.x) for each in self._waiting.values() for lines, _ in each) > MOST_WAITING_POINTS:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        for sign, waiting in self._waiting.items():  # adding comes first, so that no count falls below 0
+            if waiting:
+                lines, tracks = zip(*waiting, strict=True)
+                self._add(stacked(lines), np.concatenate(tracks), sign)
+                waiting.clear()
 
     def _crosses(self, stretches: Stretches) -> Bools:
         return self._reach(stretches, False, 1) >= 0
@@ -101,9 +115,7 @@ class LiveSums:
         return steps
 
     def _add(self, lines: Stretches, numbers: Ints, sign: int) -> None:
-        if not len(lines.x):
-            return
-        tracks = as_tracks(lines, _ANY_FRAME)
+        tracks = as_tracks(lines)
         numbers, selection = numbers[lines.lengths > 0], Selection.whole(tracks)
         sums = CpuBackend(threads=1).sum_flows(tracks, self.grid, self.directed, selection)
         passes = list_passes(selection, self.grid)
@@ -127,8 +139,8 @@ def _come_or_go(counts: Counts, keys: Ints, amounts: Ints) -> Bools:
     return np.asarray((after == 0) | (after == amounts))
 
 
-def as_tracks(lines: Stretches, frame: Frame) -> Tracks:
+def as_tracks(lines: Stretches) -> Tracks:
     """`lines` are from `joined`. Its empty rows are left out."""
     offsets = np.append(lines.starts[lines.lengths > 0], len(lines.x))
     breaks = np.setdiff1d(np.flatnonzero(lines.broken), offsets, assume_unique=True)
-    return Tracks(lines.x, lines.y, offsets, np.arange(len(offsets) - 1), frame, breaks=breaks)
+    return Tracks(lines.x, lines.y, offsets, np.arange(len(offsets) - 1), _ANY_FRAME, breaks=breaks)

@@ -80,16 +80,18 @@ class Window:
         if not len(fixes):
             return
         assert fixes.time is not None
+        start = self.start
         self._slide(fixes.time, wall_time)
         arrays = {X: x, Y: -y if self._is_mirrored else y, TIME: fixes.time}
         rows = np.flatnonzero(fixes.time >= self.start)
-        self.report.drop(TOO_LATE, len(fixes) - len(rows))
+        too_late = int(np.count_nonzero(fixes.time < min(start, self.start)))
+        self.report.drop(TOO_LATE, too_late)
+        self.accepted += len(fixes) - len(rows) - too_late  # a long batch passes through the window
         if len(rows):
             used, track = np.unique(fixes.track[rows], return_inverse=True)
             arrays |= self._columns.encoded(fixes.columns, self.report)
             self._insert(self._ids.numbers(fixes.ids[used])[track], _taken(arrays, rows))
         self._keep_within_the_limit()
-        self.report.notes = list(dict.fromkeys(self.report.notes))
 
     def tally(self, key: object, make: Callable[[], SomeTally]) -> SomeTally:
         """It is kept up to date from now on. Making it takes time in proportion to the window."""

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from gpuflow.model.words import counted
 from gpuflow.queries.clock_text import clock_label, moment_label
 from gpuflow.queries.query import Trip
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.labels import cell_label, counted, duration_label, length_label, round_below
+from gpuflow.render.labels import cell_label, duration_label, length_label, round_below
 from gpuflow.render.layout import has_room_for_overlay
 from gpuflow.render.legend import draw_legends
 from gpuflow.render.live.facts import live_facts
@@ -26,6 +27,7 @@ def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> None:
         return
     _map_labels(pen, drawing)
     draw_legends(pen, drawing)
+    _heads_legend(pen, drawing)
     for method in scene.methods:
         renderer.painter(method).overlay(pen, drawing)
     _title(pen, drawing)
@@ -108,6 +110,16 @@ def _title(pen: Pen, drawing: Drawing) -> None:
     for text, size, alpha in lines:
         pen.text(x, y, text, size, alpha)
         y += size + 4
+
+
+def _heads_legend(pen: Pen, drawing: Drawing) -> None:
+    if (live := live_facts(drawing.content)) is not None and live.heads is not None:
+        text = f"{len(live.heads.offsets) - 1:,} seen in the last minute"
+        left, top = MARGIN + PADDING, pen.legend_bottom - SMALL_SIZE
+        pen.backing(left, top, left + 16 + pen.measure(text, SMALL_SIZE), pen.legend_bottom, 4)
+        pen.disc(left + 4, top + SMALL_SIZE / 2, 3, colour=pen.theme.accent)
+        pen.text(left + 16, top, text, SMALL_SIZE, 0.72)
+        pen.legend_bottom = top - 2 * PADDING
 
 
 def _scale_bar(pen: Pen, drawing: Drawing, right: float, bottom: float) -> None:

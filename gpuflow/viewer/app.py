@@ -96,9 +96,13 @@ class App:
         is_live = self.awaited is not None or (self.session is not None and self.session.feed is not None)
         return is_live or self.room.is_unattended or bool(self.room.rotate or self.room.steer)
 
-    @property
     def has_news(self) -> bool:
-        return self.keeper.is_due or (self.session is not None and self.session.canvas.has_news)
+        """Whether a frame is due. Work on a feed's next picture is started here, which needs none."""
+        if self.explorer is None or not (canvas := self.explorer.session.canvas).has_news:
+            return self.keeper.is_due
+        content = canvas.content
+        self.explorer.ask_for_content()
+        return self.keeper.is_due or canvas.content is not content
 
     def pixel_ratio(self, map_size: tuple[int, int]) -> float:
         usual = imgui.get_style().font_scale_dpi * imgui.get_io().display_framebuffer_scale.x
@@ -152,6 +156,7 @@ class App:
     def show(self, scene: Scene, source: Source, live: LivePreparer | None = None) -> None:
         if self.session is not None:
             self.session.canvas.close()
+        self._opening = None  # it holds the first Scene's tracks
         self._feeds.keep_only([source, *(each.source for each in self.room.views if self.room.rotate)])
         canvas = (
             Canvas(self.gl, self.desk.wake) if live is None else LiveCanvas(self.gl, self.desk.wake, live)

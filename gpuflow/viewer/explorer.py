@@ -9,6 +9,7 @@ from imgui_bundle import imgui
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
+from gpuflow.render.live.scenes import picking_by_id
 from gpuflow.render.overlay import draw_overlay
 from gpuflow.render.pen import Pen
 from gpuflow.viewer import exporting
@@ -127,7 +128,7 @@ class Explorer:
         if session.takes_input:
             self._follow_input()
         shapes.channels_set_current(0)
-        self._ask_for_content()
+        self.ask_for_content()
         if (content := session.canvas.content) is not None:
             scene, content = self.lenses.shown(session, content)
             lenses = scene.lenses + session.lenses[len(session.scene.lenses) :]
@@ -158,10 +159,12 @@ class Explorer:
         if self._is_at_rest or not imgui.is_any_mouse_down():
             session.scene = replace(session.scene, detail=session.scene.view)
         self._playback.advance(session)
+        if session.feed is not None:
+            session.scene = picking_by_id(session.scene)
         if not imgui.is_any_mouse_down():
             session.history.settle(session.scene)
 
-    def _ask_for_content(self) -> None:
+    def ask_for_content(self) -> None:
         """A Scene that cannot be drawn is not kept."""
         session, canvas = self.session, self.session.canvas
         lenses = session.scene.lenses + ((self._rested_lens,) if self._rested_lens else ())

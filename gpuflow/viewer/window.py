@@ -185,4 +185,4 @@ class _Pace:
         glfw.wait_events_timeout(WATCH_SECONDS)
         second, self._second = self._second, int(time.time())
         is_woken = time.monotonic() - started < WATCH_SECONDS
-        return is_woken or app.has_news or second != self._second
+        return app.has_news() or is_woken or second != self._second

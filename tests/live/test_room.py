@@ -75,20 +75,20 @@ def headlines(user):
     return [headline for headline, _ in user.app.keeper.signs(user.app)]
 
 
-def amber_share(user):
+def warning_share(user):
     user.wait(2)
-    return (np.abs(user.picture().pixels - np.array([247, 182, 25])).max(axis=2) < 8).mean()
+    return (np.abs(user.picture().pixels - np.array([199, 20, 26])).max(axis=2) < 8).mean()
 
 
 def test_a_window_waits_shows_the_exact_summary_and_warns_when_it_is_stale(open_room, monkeypatch):
     monkeypatch.setattr(TrackBuffers, "positions", property(lambda _: pytest.fail("tracks were uploaded")))
     user = open_room(following())
-    assert headlines(user) == ["Waiting for the first fix"] and amber_share(user) > 0.02
+    assert headlines(user) == ["Waiting for the first fix"] and warning_share(user) > 0.02
     feed(user, records(0, 1))
     first_view = user.scene.view
     for start in (1, 21, 41):
         feed(user, records(start, start + 20, tracks=5 + start // 10))
-    assert user.scene.view != first_view and not headlines(user) and amber_share(user) < 0.005
+    assert user.scene.view != first_view and not headlines(user) and warning_share(user) < 0.005
     Path("window.csv").write_text(csv_lines(records(40, 41, 7) + records(41, 61, 9), header=True))
     summary = user.drawing.flows.summary
     assert len(summary) and summary.sums.same_as(
@@ -96,7 +96,7 @@ def test_a_window_waits_shows_the_exact_summary_and_warns_when_it_is_stale(open_
     )
     assert not user.session.history.can_undo
     monkeypatch.setattr(keeper, "STALE_SECONDS", 1e-3)
-    assert headlines(user)[0].startswith("No new fixes for") and amber_share(user) > 0.02
+    assert headlines(user)[0].startswith("No new fixes for") and warning_share(user) > 0.02
 
 
 def test_questions_and_lenses_go_on_holding_as_the_feed_moves(open_room):
@@ -109,6 +109,7 @@ def test_questions_and_lenses_go_on_holding_as_the_feed_moves(open_room):
     for start in range(10, 60, 10):
         feed(user, [row for row in records(start, start + 10) if row["id"] != "v0"])
     assert user.selected == ["v3"] and len(user.scene.tracks) == 4 and user.drawing.flows.colouring.classes
+    assert len(live_facts(user.drawing.content).heads.points) == 2  # one dot
     gc.collect()
     assert first() is None
     user.press("mod_ctrl", "z")
@@ -145,11 +146,13 @@ def test_a_kiosk_turns_through_views_and_takes_no_input(open_room, monkeypatch):
     assert user.scene.title == "first"
 
 
-def test_a_tile_in_a_window_is_the_rendered_tile(open_room):
-    user = open_room(reading(), wall=Wall(2, 2, 0, 1, (10, 10)), display=(320, 240))
+def test_a_tile_in_a_window_is_the_rendered_tile(open_room, gl):
+    request = reading()
+    assert main.run(f"render {LOG} -o tile.png --size 320x240 --wall 2x2 --tile 0,1 --bezel 10".split()) == 0
+    gl.__enter__()  # the command has used a context of its own
+    user = open_room(request, wall=Wall(2, 2, 0, 1, (10, 10)), display=(320, 240))
     user.until(lambda: user.session and user.drawing)
     user.wait(4)
-    assert main.run(f"render {LOG} -o tile.png --size 320x240 --wall 2x2 --tile 0,1 --bezel 10".split()) == 0
     assert np.abs(user.picture().pixels - np.array(Image.open("tile.png"), int)).mean() < 0.05
 
 
@@ -159,14 +162,17 @@ def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, b
     operator = open_room(reading(), steer=steer)
     operator.until(lambda: operator.session and operator.drawing)
     operator.scroll((450, 200), 3)
-    question = scene_of(operator.scene.tracks, {"where": "kind=bus", "hours": "0-2"}, (99, 99)).question
+    question = scene_of(
+        operator.scene.tracks, {"where": "kind=bus", "hours": "0-2", "zone": "Europe/Lisbon"}, (99, 99)
+    ).question
     operator.session.scene = replace(operator.scene.styled(palette="ice"), question=question)
+    helm = operator.app.keeper._steering
+    operator.until(lambda: helm._connection.is_ready and not helm.is_due)
     broker.kill()  # it forgets the view
     broker.start()
-    helm = operator.app.keeper._steering
-    operator.until(
-        lambda: helm._connection.connections == 2 and not helm.is_due and not helm._connection.under_way
-    )
+    operator.until(lambda: helm._connection.connections == 2)
+    operator.wait()
+    operator.until(lambda: not helm.is_due and not helm._connection.under_way)
     wanted = operator.scene
 
     tile = open_room(following("60"), steer=steer, wall=Wall(2, 1, 1, 0))

@@ -12,21 +12,26 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from gpuflow.errors import GpuflowError
+from gpuflow.flows.arrows import Arrows
 from gpuflow.flows.framing import grid_covering
 from gpuflow.flows.summarize import summary_of
 from gpuflow.live.density import LiveDensity
 from gpuflow.live.feed import Feed
 from gpuflow.live.sums import LiveSums
 from gpuflow.live.window import Window
+from gpuflow.model.arrays import Points
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.grid import Grid
+from gpuflow.model.selection import STOP, TRACK, Selection
 from gpuflow.model.tracks import Tracks
 from gpuflow.render import stages
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content, Density
-from gpuflow.render.lines import Lines
+from gpuflow.render.flows import Flows
 from gpuflow.render.live.facts import NAME, LiveFacts
 from gpuflow.render.live.scenes import Framer, lenient_scene, with_tracks
 from gpuflow.render.methods import Settings
@@ -42,8 +47,7 @@ Swaps = dict[object, Callable[..., Any]]
 COPYING_SHARE = 0.05
 """Of the time, at most, where only the timeline, the panels and hovering need the copy."""
 SOONEST_COPY_SECONDS = 1.0
-UNDER_WAY_SECONDS = 60
-MOST_HEADS, UNCROWDED_HEADS = 20_000, 200
+ARROWS_SHARE = 0.025
 LARGEST_DENSITY_SIDE = 4096
 WALL_GRID = 96
 """Tiles may hold different fixes for a while, so theirs is not chosen to suit the fixes."""
@@ -69,6 +73,7 @@ class LivePreparer:
         self._tracks: Tracks | None = None
         self._version, self._next_copy = -1, 0.0
         self._of_copy = _SwappingPreparer({})
+        self._placed: dict[str, tuple[object, float, Arrows]] = {}
 
     @property
     def is_copy_due(self) -> bool:
@@ -102,10 +107,10 @@ class LivePreparer:
             window.mirror(scene.tracks.frame.mirrored)
             tracks = self._tracks
             can_wait = is_plain and time.monotonic() < self._next_copy and not self.feed.has_ended
-            is_due = self._version != self.feed.version and not can_wait
+            is_due = self._version != self.feed.version and not can_wait and window.counts[1] > 0
             if is_new := tracks is None or is_due or tracks.frame != window.frame:
                 tracks = self._copy(window)
-            facts = _facts_of(window, has_heads=False)
+            facts = _facts_of(window)
         assert tracks is not None
         scene = with_tracks(scene, tracks)
         if is_new:
@@ -113,20 +118,31 @@ class LivePreparer:
             scene = scene if self._framer is None else self._framer.reframed(scene, size)
         if is_plain and _is_plain(scene):
             with self.feed.window() as window:
-                swaps, facts = (
-                    _from_tallies(window, scene, size, pixel_ratio),
-                    _facts_of(window, has_heads=True),
-                )
-            content = replace(
-                _SwappingPreparer(swaps).prepare(scene, size, pixel_ratio, check), counts=facts.counts
-            )
+                swaps, facts = _from_tallies(window, scene, size, pixel_ratio), _facts_of(window)
+                heads = window.heads(facts.under_way_since)
+            swaps[stages.arrows] = partial(self._arrows, (scene.style, scene.base_grid, scene.directed))
+            content = _SwappingPreparer(swaps).prepare(scene, size, pixel_ratio, check)
+            content = replace(content, counts=facts.counts)
         else:
             with self.feed.window() as window:
                 window.keep_tallies(())
             content = self._of_copy.prepare(_comparable(scene), size, pixel_ratio, check)
+            heads = _heads_of(content.main.selection, facts.under_way_since)
+        if scene.now is None and not scene.replaces_flows:
+            facts = facts.with_heads(heads)
         return replace(
             content, methods={**content.methods, NAME: facts}, seconds=time.perf_counter() - started
         )
+
+    def _arrows(
+        self, looks: object, flows: Flows, layer: str, camera: Camera, ratio: float, top: int
+    ) -> Arrows:
+        """Where there are so many that placing them is slow, they stay put for a few updates."""
+        key, started = (looks, camera, ratio), time.monotonic()
+        if layer not in self._placed or self._placed[layer][0] != key or started > self._placed[layer][1]:
+            arrows = stages.arrows(flows, layer, camera, ratio, top)
+            self._placed[layer] = key, started + (time.monotonic() - started) / ARROWS_SHARE, arrows
+        return self._placed[layer][2]
 
     def _copy(self, window: Window) -> Tracks:
         started = time.monotonic()
@@ -196,14 +212,20 @@ def _from_tallies(window: Window, scene: Scene, size: tuple[int, int], pixel_rat
     return swaps
 
 
-def _facts_of(window: Window, has_heads: bool) -> LiveFacts:
-    now, heads = window.clock.now, None
+def _facts_of(window: Window) -> LiveFacts:
+    now = window.clock.now
     assert now is not None
-    if has_heads and 0 < len(places := window.heads(now - UNDER_WAY_SECONDS * MICROS)) <= MOST_HEADS:
-        width = 5.0 * min(max((UNCROWDED_HEADS / len(places)) ** 0.3, 0.3), 1.0)
-        heads = Lines.dots(places, (1.0, 1.0, 1.0, 1.0), width)
     seconds = (now - window.start) / MICROS if window.is_full else window.rules.seconds
-    return LiveFacts(window.counts, now, seconds, window.accepted, heads)
+    return LiveFacts(window.counts, now, seconds, window.accepted)
+
+
+def _heads_of(selection: Selection, since: int) -> Points:
+    """Of the selected tracks whose last fix is selected, and is no earlier than `since`."""
+    tracks, stops = selection.tracks, selection.runs[:, STOP]
+    assert tracks.time is not None
+    last = stops[stops == tracks.offsets[selection.runs[:, TRACK] + 1]] - 1
+    last = last[tracks.time[last] >= since]
+    return np.asarray(tracks.x[last] + 1j * tracks.y[last])
 
 
 def _rounded_up(top: float) -> float:

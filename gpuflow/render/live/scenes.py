@@ -41,16 +41,18 @@ def _condition(text: str, tracks: Tracks) -> Condition:
 
 
 def with_tracks(scene: Scene, tracks: Tracks) -> Scene:
-    """Tracks that were picked by number are picked by id, as their numbers change."""
-    if tracks is scene.tracks:
-        return scene
+    return scene if tracks is scene.tracks else replace(picking_by_id(scene), tracks=tracks)
+
+
+def picking_by_id(scene: Scene) -> Scene:
+    """Not by number, as the numbers of a feed's tracks change."""
     queries = tuple(
         Called(frozenset(np.take(scene.tracks.ids, query.track_numbers, mode="clip").tolist()))
         if isinstance(query, Named)
         else query
         for query in scene.question.queries
     )
-    return replace(scene.asked(queries=queries), tracks=tracks)
+    return scene.asked(queries=queries)
 
 
 def framing_of(scene: Scene) -> Settings:

@@ -11,7 +11,7 @@ from gpuflow.render.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, Pen
 
 STALE_SECONDS = 30.0
 CLOCK_SIZE, HEADLINE_SIZE = 34, 26
-AMBER, BLACK = (1.0, 0.74, 0.1), (0.0, 0.0, 0.0)
+RED, WHITE = (0.78, 0.08, 0.1), (1.0, 1.0, 1.0)
 _TOP = 124
 """Below the title."""
 
@@ -41,10 +41,10 @@ def draw_signs(pen: Pen, signs: Sequence[Sign]) -> None:
         lines += [(line, TEXT_SIZE) for line in _wrapped(pen, detail, min(room, 640))]
         half = max(pen.measure(*line) for line in lines) / 2 + 2 * PADDING
         bottom = top + sum(size + 4 for _, size in lines) + 2 * PADDING
-        pen.box(pen.width / 2 - half, top, pen.width / 2 + half, bottom, 0.96, AMBER, 6)
+        pen.box(pen.width / 2 - half, top, pen.width / 2 + half, bottom, 1.0, RED, 6)
         top += PADDING
         for text, size in lines:
-            pen.text((pen.width - pen.measure(text, size)) / 2, top, text, size, 1.0, BLACK)
+            pen.text((pen.width - pen.measure(text, size)) / 2, top, text, size, 1.0, WHITE)
             top += size + 4
         top = bottom + PADDING
 

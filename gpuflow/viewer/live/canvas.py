@@ -14,7 +14,7 @@ from gpuflow.viewer.canvas import Canvas
 
 SOONEST_SECONDS = 0.3
 """From the start of one update to that of the next."""
-BUSY_SHARE = 0.6
+BUSY_SHARE = 0.8
 """Slow updates leave the rest of the time to the feed."""
 
 

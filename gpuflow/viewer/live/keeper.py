@@ -65,7 +65,7 @@ class Keeper:
             signs += self._steering.signs
         if self._room.is_unattended:
             signs += [("This cannot be shown", each.text) for each in app.desk.messages if each.is_problem]
-            signs += [(task.label, "") for task in app.desk.tasks if not (signs or app.session)]
+            signs += [(task.label, "") for task in app.desk.tasks if not (feed or app.session)]
         return signs
 
     def show(self, app: "App") -> None:
