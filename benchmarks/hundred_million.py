@@ -4,7 +4,10 @@ import gc
 import resource
 import statistics
 import sys
+import threading
+import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,11 +22,14 @@ from gpuflow.model.clock import DAY, Clock
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
-from gpuflow.render.preparing import Preparer
+from gpuflow.render.content import Content
+from gpuflow.render.context import headless_context
 from gpuflow.render.scene import Scene
 from gpuflow.render.settings import scene_of
+from gpuflow.viewer.canvas import Canvas
 
-WALKS, POINTS, ROUNDS, CHANGES, EXACT_CHANGES = 1_000_000, 100, 9, 40, 5
+WALKS, POINTS, ROUNDS, CHANGES, EXACT_CHANGES = 1_000_000, 100, 9, 40, 4
+LONGEST_PAUSE_SECONDS = 0.6
 
 Change = Callable[[Scene, np.random.Generator], Scene]
 
@@ -89,23 +95,34 @@ CHANGES_BY_NAME: dict[str, Change] = {
 
 
 def window_rows(tracks: Tracks) -> list[list[str]]:
-    """What the window's worker does after each change: first the draft, then the exact content."""
-    home, preparer, rows = scene_of(tracks, {"grid": 64, "backend": "cpu"}, SIZE), Preparer(True), []
-    for name, change in CHANGES_BY_NAME.items():
-        random, drafts, exact = np.random.default_rng(0), [], []
-        for number in range(CHANGES + 1):
-            scene = change(home, random)
-            drafts.append(preparer.prepare(scene, SIZE, 1.0, draft=True).seconds)
-            if number % (CHANGES // EXACT_CHANGES) == 0:
-                exact.append(drafts[-1] + preparer.prepare(scene, SIZE, 1.0).seconds)
-        figures = *np.percentile(drafts[1:], [50, 95]), np.median(exact[1:]), max(exact[1:])
-        rows.append(
-            [
-                name,
-                *(f"{1000 * seconds:,.0f}" for seconds in figures),
-                f"{resident_bytes() / tracks.points:.1f}",
-            ]
-        )
+    """Through the window's own Canvas. Most changes come while the last one's exact work is under way."""
+    home, rows = scene_of(tracks, {"grid": 64, "backend": "cpu"}, SIZE), []
+    woken = threading.Event()
+    with headless_context() as gl, closing(Canvas(gl, woken.set)) as canvas:
+
+        def seconds_until(scene: Scene, is_ready: Callable[[Content], bool]) -> float:
+            started = time.perf_counter()
+            while True:
+                woken.clear()
+                assert not canvas.ask_for(scene, SIZE, 1.0)
+                if canvas.content is not None and canvas.content.scene == scene and is_ready(canvas.content):
+                    return time.perf_counter() - started
+                woken.wait(0.005)
+
+        seconds_until(_during(home, np.random.default_rng(1)), lambda content: not content.is_draft)
+        for name, change in CHANGES_BY_NAME.items():
+            random, first, exact = np.random.default_rng(0), [], []
+            for number in range(CHANGES):
+                scene = change(home, random)
+                first.append(seconds_until(scene, lambda _: True))
+                if number % (CHANGES // EXACT_CHANGES) == 0:
+                    exact.append(first[-1] + seconds_until(scene, lambda content: not content.is_draft))
+                else:
+                    canvas.ask_for(scene, SIZE, 1.0)
+                    time.sleep(random.uniform(0, LONGEST_PAUSE_SECONDS))
+            figures = *np.percentile(first, [50, 95]), np.median(exact), max(exact)
+            resident = f"{resident_bytes() / tracks.points:.1f}"
+            rows.append([name, *(f"{1000 * seconds:,.0f}" for seconds in figures), resident])
     return rows
 
 

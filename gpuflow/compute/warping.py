@@ -1,6 +1,7 @@
 """Tracks as lenses show them. A uniform grid over these has, everywhere, the detail that can be seen."""
 
 import math
+from collections import ChainMap
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from gpuflow.compute.bending import Cuts, cuts_for, lens_rows
 from gpuflow.compute.cpu.jit import kernel
-from gpuflow.compute.cpu.threads import even_cuts, in_threads
+from gpuflow.compute.cpu.threads import even_cuts, in_threads, threads_for, work_queues
 from gpuflow.model.arrays import Floats, Ints32
 from gpuflow.model.lens import Lens
 from gpuflow.model.selection import START, STOP, TRACK, Selection
@@ -80,7 +81,9 @@ def warped(tracks: Tracks, lenses: tuple[Lens, ...]) -> Warped:
         return Cuts(cuts.steps + offsets[0], cuts.shares), shown
 
     ranges = pairwise(even_cuts(tracks.line_offsets, tracks.points // POINTS_A_PART + 1))
-    parts = in_threads(warp_lines, list(ranges))
+    queues = work_queues(list(ranges), threads_for(tracks.points))
+    done = in_threads(lambda queue: {lines: warp_lines(lines) for lines in queue}, queues)
+    parts = [part for _, part in sorted(ChainMap(*done).items())]
     cuts = Cuts._make(map(np.concatenate, zip(*(part for part, _ in parts), strict=True)))
     x, y = np.concatenate([shown for _, shown in parts], axis=1)
     frame = replace(tracks.frame, step=tracks.frame.step * unit)

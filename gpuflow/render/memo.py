@@ -11,8 +11,8 @@ class Memo(Generic[Value]):
         self._kept = kept
         self._entries: list[tuple[object, Value]] = []
 
-    def __contains__(self, key: object) -> bool:
-        return any(entry[0] == key for entry in self._entries)
+    def peek(self, key: object) -> Value | None:
+        return next((value for known, value in self._entries if known == key), None)
 
     def get(self, key: object, make: Callable[[], Value]) -> Value:
         """`make()`, called again only when `key` is not one of the last `kept` ones."""

@@ -11,8 +11,10 @@ import numpy as np
 
 from gpuflow.compute.cpu.threads import check_for_stop, stoppable
 from gpuflow.compute.sampling import Sample, sample_of
-from gpuflow.compute.warping import warped
+from gpuflow.compute.warping import Warped, warped
+from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Tracks
 from gpuflow.queries.conditions import meeting
 from gpuflow.queries.query import Named, answering
 from gpuflow.queries.question import Question
@@ -45,8 +47,6 @@ class Preparer:
         self._software_gl = software_gl
         self._memos: defaultdict[object, Memo[Any]] = defaultdict(partial(Memo, 2))
         self._levels: Memo[Flows] = Memo(KEPT_LEVELS)
-        self._sample: Memo[Sample] = Memo()
-        self._is_drafting = False
         self._exact: object = None
         self._basis: object = None
 
@@ -61,19 +61,14 @@ class Preparer:
         size: tuple[int, int],
         pixel_ratio: float,
         check: Callable[[], None] = lambda: None,
-        draft: bool = False,
     ) -> Content:
-        """`check` is called every few milliseconds. It may raise, to drop work that has gone stale.
-
-        A `draft` is made from a sample, but has the exact flows if those are still at hand.
-        """
+        """`check` is called every few milliseconds. It may raise, to drop work that has gone stale."""
         if self._basis != (scene.tracks, scene.lenses):  # what was made from the last may be large
-            self._basis, self._levels = (scene.tracks, scene.lenses), Memo(KEPT_LEVELS)
-            for key in [
-                key for key in self._memos if isinstance(key, tuple) and key[0] not in _BEFORE_LENSES
-            ]:
-                del self._memos[key]
-        started, self._is_drafting = time.perf_counter(), draft
+            self._levels = Memo(KEPT_LEVELS)
+            self._basis = scene.tracks, scene.lenses
+            for stage in [stage for stage in self._memos if callable(stage) and stage not in _BEFORE_LENSES]:
+                del self._memos[stage]
+        started = time.perf_counter()
         with stoppable(check):
             picked = self._picked(scene, scene.question)
             methods = {
@@ -90,7 +85,7 @@ class Preparer:
                 main = self._sheet(scene, size, pixel_ratio)
                 player = None if scene.now is None else self._once(Player, picked.selection)
             counts = picked.counts
-        self._exact = self._exact if draft else _slow_part(scene, size)
+        self._exact = _slow_part(scene, size)
         seconds = time.perf_counter() - started
         return Content(scene, size, pixel_ratio, main, context, player, methods, counts, seconds)
 
@@ -99,21 +94,23 @@ class Preparer:
             check_for_stop()
             return stage(*arguments)
 
-        result: Result = self._memos[stage, self._is_drafting].get(arguments, work)
+        result: Result = self._memos[stage].get(arguments, work)
         return result
 
+    def kept_flows(self, scene: Scene, size: tuple[int, int], unit: int) -> Flows | None:
+        """Any thread may ask."""
+        is_current = self._basis == (scene.tracks, scene.lenses)
+        return self._levels.peek(_level_of(scene, size, unit)) if is_current else None
+
     def _picked(self, scene: Scene, question: Question) -> Picked:
-        once, tracks, sample = self._once, scene.tracks, None
-        if self._is_drafting:
-            sample = self._sample.get(tracks, partial(sample_of, tracks, DRAFT_POINTS))
-            tracks, question = sample.tracks, _for_sample(question, sample)
+        shown, selection = self._answer(scene, scene.tracks, question)
+        return self._once(Picked, shown, selection, scene.parts, (question,) if scene.parts else ())
+
+    def _answer(self, scene: Scene, tracks: Tracks, question: Question) -> tuple[Warped, Selection]:
+        once = self._once
         selection = once(meeting, once(Selection.whole, tracks), question.conditions)
         selection = once(answering, once(during, selection, *question.clocks), question.queries)
-        shown = once(warped, tracks, () if scene.replaces_flows else scene.lenses)
-        if sample is None:
-            return once(Picked, shown, selection, scene.parts, (question,) if scene.parts else ())
-        all_tracks, all_points = scene.counts
-        return once(Picked, shown, selection, None, (), all_points / tracks.points, all_tracks / len(tracks))
+        return once(warped, tracks, () if scene.replaces_flows else scene.lenses), selection
 
     def _sheet(self, scene: Scene, size: tuple[int, int], pixel_ratio: float) -> Sheet:
         picked = self._picked(scene, scene.question)
@@ -150,20 +147,47 @@ class Preparer:
         return replace(sheet, flows=flows, scale=scale, arrows=arrows)
 
     def _flows(self, scene: Scene, picked: Picked, size: tuple[int, int]) -> Flows:
-        style, question, backend = scene.style, scene.question, scene.backend
-        grid = scene.grid(size, picked.warped.unit)
-        directed = scene.directed or (style.colour == DIRECTION and question.versus is None)
+        question, grid, directed, weight, colour = level = _level_of(scene, size, picked.warped.unit)
 
         def make() -> Flows:
-            summary = self._once(stages.summary, picked, grid, directed, backend)
+            summary = self._once(stages.summary, picked, grid, directed, scene.backend)
             if question.versus is None:
-                return self._once(stages.flows, summary, picked, style.weight, style.colour)
+                return stages.flows(summary, picked, weight, colour)
             first, second = map(picked.during, question.clocks)
             ratio = duration_ratio(question.clock, question.versus, scene.tracks)
-            return stages.differences(summary, picked, (first, second), ratio, style.weight, backend)
+            return stages.differences(summary, picked, (first, second), ratio, weight, scene.backend)
 
-        key = question, grid, directed, style.weight, style.colour
-        return make() if self._is_drafting and key not in self._levels else self._levels.get(key, make)
+        return self._levels.get(level, make)
+
+
+class Drafter(Preparer):
+    """Prepares from a sample, with the exact flows if those are still at hand. It needs no loan of the
+    tracks, and may run while `exact` does."""
+
+    def __init__(self, exact: Preparer) -> None:
+        super().__init__(exact._software_gl)
+        self._exact_preparer = exact
+        self._sample: Memo[Sample] = Memo()
+
+    def _picked(self, scene: Scene, question: Question) -> Picked:
+        sample = self._sample.get(scene.tracks, partial(sample_of, scene.tracks, DRAFT_POINTS))
+        shown, selection = self._answer(scene, sample.tracks, _for_sample(question, sample))
+        tracks, points = scene.counts
+        return self._once(
+            Picked, shown, selection, None, (), points / sample.tracks.points, tracks / len(sample.tracks)
+        )
+
+    def _flows(self, scene: Scene, picked: Picked, size: tuple[int, int]) -> Flows:
+        return self._exact_preparer.kept_flows(scene, size, picked.warped.unit) or super()._flows(
+            scene, picked, size
+        )
+
+
+def _level_of(scene: Scene, size: tuple[int, int], unit: int) -> tuple[Question, Grid, bool, str, str]:
+    """All that the flows of a Scene's tracks and lenses depend on."""
+    style, question = scene.style, scene.question
+    directed = scene.directed or (style.colour == DIRECTION and question.versus is None)
+    return question, scene.grid(size, unit), directed, style.weight, style.colour
 
 
 _BEFORE_LENSES = (Selection.whole, meeting, during, answering, Player)

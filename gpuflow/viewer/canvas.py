@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import moderngl
 
@@ -13,6 +13,7 @@ from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.memo import Memo
+from gpuflow.render.preparing import Drafter
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.rewarping import Rewarper
 from gpuflow.render.scene import Scene
@@ -21,7 +22,7 @@ from gpuflow.viewer.jobs import Job
 
 QUICK_SECONDS = 0.25
 """Work this quick is finished even if it has gone stale, so that the map follows a dragged slider."""
-INSTANT_SECONDS, STOPPING_SECONDS = 0.008, 0.02
+INSTANT_SECONDS = 0.008
 SMOOTH_SECONDS = 1 / 30
 
 
@@ -37,8 +38,10 @@ class Canvas:
         """Of the last frame in which the whole map was drawn."""
         self._job: Job[Content] | None = None
         self._asked: object = None
-        self._drafts = False
-        """Whether the last job made a draft, so that the exact content is still to come."""
+        self._drafter = Drafter(self.renderer.preparer)
+        self._draft: Job[Content] | None = None
+        self._drafted: object = None
+        """What the last draft was for, until the exact content has come."""
         self._lending = ExitStack()
         self._targets: Memo[list[moderngl.Framebuffer]] = Memo()
         self._still: Drawing | None = None
@@ -54,7 +57,7 @@ class Canvas:
         is_loading = backgrounds is not None and (
             backgrounds.is_loading or backgrounds.version != self._version
         )
-        return self._job is not None or self._drafts or is_loading
+        return bool(self._job or self._draft or self._drafted or is_loading)
 
     @property
     def has_news(self) -> bool:
@@ -66,9 +69,9 @@ class Canvas:
         return scene
 
     def close(self) -> None:
-        if self._job is not None:
-            self._job.cancel()
-            self._job.wait()
+        for job in filter(None, (self._job, self._draft)):
+            job.cancel()
+            job.wait()
         self._lending.close()
         self.renderer.close()
 
@@ -83,23 +86,22 @@ class Canvas:
         content, problem = self.content, self._take_result()
         if problem or (self.content is not content and self.changes_scenes):
             return problem
-        is_moving = scene.view != scene.detail
-        if self._job is not None:
-            is_quick = self._drafts or (
-                self.content is not None
-                and self.content.seconds < QUICK_SECONDS
-                and not self.content.is_draft
+        is_moving, is_new = scene.view != scene.detail, wanted != self._asked
+        wants_draft = self._wants_draft(scene, size)
+        is_quick = self.content is not None and self.content.seconds < QUICK_SECONDS and not wants_draft
+        if self._job is not None and (is_new or is_moving) and not is_quick:
+            self._job.cancel()
+            self._asked = None
+        if is_moving or self._draft is not None:
+            return ""
+        if is_new and wants_draft and wanted != self._drafted:  # it does not wait for stale work to stop
+            self._drafted = wanted
+            self._draft = Job(
+                lambda job: self._drafter.prepare(scene, size, pixel_ratio, job.check), self._wake
             )
-            if (wanted != self._asked or is_moving) and not is_quick:
-                self._job.cancel()
-                self._asked = None
-                self._job.wait(STOPPING_SECONDS)
-                self._take_result()
-        if self._job is None and not is_moving and (wanted != self._asked or self._drafts or self.has_news):
-            self._drafts = wanted != self._asked and self._wants_draft(scene, size)
+        elif self._job is None and (is_new or self._drafted or self.has_news):
             self._lending.enter_context(self.renderer.lending(scene))
-            self._asked = wanted
-            work = self._work(scene, size, pixel_ratio)
+            self._asked, work = wanted, self._work(scene, size, pixel_ratio)
             self._job = Job(lambda job: work(job.check), self._wake)
             self._job.wait(INSTANT_SECONDS)
         return self._take_result()
@@ -117,22 +119,27 @@ class Canvas:
     def _work(
         self, scene: Scene, size: tuple[int, int], pixel_ratio: float
     ) -> Callable[[Callable[[], None]], Content]:
-        preparer, draft = self.renderer.preparer, self._drafts
-        return lambda check: preparer.prepare(scene, size, pixel_ratio, check, draft)
+        return partial(self.renderer.preparer.prepare, scene, size, pixel_ratio)
 
     def _take_result(self) -> str:
+        """A draft's failure is left for the exact work to meet and to tell."""
+        if self._draft is not None and self._draft.is_done:
+            self._take(self._draft.result)
+            self._draft = None
         job = self._job
         if job is None or not job.is_done:
             return ""
         self._job = None
         self._lending.close()
-        if job.result is not None:
-            self.renderer.upload(job.result)
-            self.content = job.result
-        if job.is_cancelled:
-            return ""
-        self._drafts &= not job.problem
-        return job.problem
+        if not (job.is_cancelled and self._drafted):
+            self._take(job.result)
+            self._drafted = None
+        return "" if job.is_cancelled else job.problem
+
+    def _take(self, content: Content | None) -> None:
+        if content is not None:
+            self.renderer.upload(content)
+            self.content = content
 
     def paint(
         self,

@@ -1,5 +1,6 @@
 """Drafts from a sample, and tracks that come in parts."""
 
+import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from gpuflow.demos.walks import timed_walks
 from gpuflow.model.column import Column
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
-from gpuflow.render import preparing
+from gpuflow.render import preparing, stages
 from gpuflow.render.overlay import _sampling
 from gpuflow.render.picked import selected_tracks
 from gpuflow.render.picture import render_picture
@@ -38,7 +39,8 @@ def small_drafts(monkeypatch):
 def test_a_draft_estimates_the_exact_counts_and_takes_exact_flows_that_are_at_hand(walks, small_drafts):
     scene, preparer = scene_of(walks, FRAME | {"hours": "0-12", "grid": 40}, SIZE), preparing.Preparer(True)
     assert preparer.wants_draft(scene, SIZE)
-    draft, exact = (preparer.prepare(scene, SIZE, 1, draft=each) for each in (True, False))
+    drafter = preparing.Drafter(preparer)
+    draft, exact = (each.prepare(scene, SIZE, 1) for each in (drafter, preparer))
     assert draft.is_draft and draft.main.selection.points < exact.main.selection.points / 2
     assert draft.counts == pytest.approx(exact.counts, rel=0.08)
     assert draft.main.flows.segments.counts.sum() == pytest.approx(
@@ -46,7 +48,7 @@ def test_a_draft_estimates_the_exact_counts_and_takes_exact_flows_that_are_at_ha
     )
     assert not preparer.wants_draft(scene.styled(width=2), SIZE)
     panned = replace(scene, detail=scene.view._replace(x0=scene.view.x0 + 9, x1=scene.view.x1 + 9))
-    assert preparer.prepare(panned, SIZE, 1, draft=True).main.flows is exact.main.flows
+    assert drafter.prepare(panned, SIZE, 1).main.flows is exact.main.flows
 
 
 def test_a_few_long_tracks_are_sampled_by_skipping_fixes():
@@ -60,7 +62,25 @@ def test_the_window_marks_a_draft_and_then_shows_the_exact_picture(walks, small_
     user.until(lambda: seen.append(user.drawing) or not (user.app.is_busy or user.app.is_moving))
     drafts = [drawing for drawing in seen if drawing.content.is_draft]
     assert not seen[-1].content.is_draft and _sampling(seen[-1]) == ""
-    assert all("sample of 1 in 3" in _sampling(drawing) for drawing in drafts)
+    assert drafts and all("sample of 1 in 3" in _sampling(drawing) for drawing in drafts)
+
+
+def test_a_draft_does_not_wait_for_stale_exact_work(walks, small_drafts, open_app, monkeypatch):
+    user, gate, density = open_app(walks, **FRAME), threading.Event(), stages.density
+
+    def slow(picked, *others):
+        assert picked.is_draft or gate.wait(60)
+        return density(picked, *others)
+
+    monkeypatch.setattr(stages, "density", slow)
+    for _ in range(2):
+        user.scroll((500, 300), 4)
+        user.until(lambda: user.drawing.content.scene.detail == user.scene.view)
+        user.wait(3)
+        assert user.drawing.content.is_draft
+    gate.set()
+    user.rest()
+    assert not user.drawing.content.is_draft and user.drawing.content.scene.detail == user.scene.view
 
 
 def test_a_summary_stops_between_batches(walks):
