@@ -14,7 +14,7 @@ from functools import partial
 from operator import getitem
 from typing import Any
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.scale.crew import Held, Job, Outcome
 
 CONNECT_SECONDS = 10
@@ -23,14 +23,9 @@ _JOBS_A_THREAD = 3
 
 class Cluster:
     def __init__(self, address: str) -> None:
-        try:
+        with needs_extra("dask", "--scheduler, here and on the workers,"):
             import distributed
             import fsspec  # noqa: F401
-        except ImportError:
-            raise GpuflowError(
-                '--scheduler needs Dask. Run pip install ".[dask]" in the gpuflow folder, here and on '
-                "the workers."
-            ) from None
         if not isinstance(address, str) or not address.strip():
             raise GpuflowError(f"--scheduler must be an address such as tcp://HOST:8786, not {address!r}.")
         try:
