@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuflow.compute.cpu.threads import check_for_stop
 from gpuflow.flows.segments import Segments
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
@@ -40,6 +41,7 @@ def place_arrows(segments: Segments, spacing: float, cell: float, lightest: floa
 
     chosen = []
     for row in rows[_spread_out(middle[rows], spacing)]:
+        check_for_stop()
         near = by_x[slice(*np.searchsorted(sorted_x, [middle[row].real - cell, middle[row].real + cell]))]
         near = near[np.abs(middle.imag[near] - middle[row].imag) <= 1.5 * cell]
         agreement = (travel[near] / travel[row]).real
@@ -72,6 +74,7 @@ def _spread_out(points: Points, spacing: float) -> Ints:
     left = np.sort(np.unique(numbers, return_index=True)[1])
     taken = []
     while len(left):
+        check_for_stop()
         taken.append(left[0])
         left = left[np.abs(points[left] - points[left[0]]) >= spacing]
     return np.array(taken, np.int64)

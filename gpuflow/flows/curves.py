@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow.compute.cpu.threads import check_for_stop
 from gpuflow.flows.segments import Segments
 from gpuflow.model import keys
 from gpuflow.model.arrays import Bools, Floats, Points
@@ -58,6 +59,7 @@ def link_curves(summary: Summary, segments: Segments) -> Curves:
     b = np.searchsorted(sums.keys, sums.keys[a] + turns.key_gap[kind, counter])
     bundle, end = np.stack([a, b]), turns.ends[kind, counter].T
 
+    check_for_stop()
     heaviest = np.zeros((len(summary), 2), np.int64)
     for side in (0, 1):
         np.maximum.at(heaviest, (bundle[side], end[side]), passes)
@@ -65,6 +67,7 @@ def link_curves(summary: Summary, segments: Segments) -> Curves:
     shares = np.maximum(counts * passes / sums.totals[PASSES][bundle], np.minimum(counts, 1))
     counts = np.where(passes == heaviest[bundle, end], counts, shares)
 
+    check_for_stop()
     middles = segments.middle
     middle = middles[bundle]
     outward = segments.heading[bundle] * (2 * end - 1) * np.abs(middle[1] - middle[0])
@@ -75,6 +78,7 @@ def link_curves(summary: Summary, segments: Segments) -> Curves:
     reach, loose_counts, shades = tip - middles[loose], segments.counts[loose], segments.shades[loose]
     halves = Curves(middles[loose], tip, reach, reach, loose_counts, loose_counts, shades, shades)
 
+    check_for_stop()
     curves = Curves._make(map(np.concatenate, zip(links, halves, strict=True)))
     first, first_end = np.concatenate([a, loose]), np.concatenate([end[0], loose_end])
     return curves.reversed_where((segments.forward_share[first] < 0.5) == first_end)

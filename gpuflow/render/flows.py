@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow.compute.cpu.threads import check_for_stop
 from gpuflow.flows.curves import Curves, link_curves, straight_curves
 from gpuflow.flows.routes import Route, main_routes
 from gpuflow.flows.segments import Segments, vertex_segments
@@ -74,5 +75,6 @@ class Flows:
     def shape(self, layer: str) -> Shape:
         if layer not in self._shapes:
             segments, curves = self.curves(layer)
+            check_for_stop()
             self._shapes[layer] = Shape(segments, Strokes.of(curves, self.anchor))
         return self._shapes[layer]

@@ -34,7 +34,7 @@ from gpuflow.render.style import COUNT, DIRECTION
 Result = TypeVar("Result")
 
 MOST_SOFTWARE_LINES = 100_000
-DRAFT_POINTS = 250_000
+DRAFT_POINTS = 180_000
 MOST_POINTS_WITHOUT_DRAFT = 2_000_000
 KEPT_LEVELS = 4
 """Exact flows are kept for so many grids and questions, so that going back to one is instant."""

@@ -80,6 +80,7 @@ class Renderer:
         return self._buffers.get(tracks, lambda: TrackBuffers(self.gl, tracks))
 
     def upload(self, content: Content) -> None:
+        collect_garbage(self.gl)
         for sheet in filter(None, (content.context, content.main)):
             if sheet.density is not None:
                 self._sheets.raw.upload(sheet.density, self.buffers(content.warped.tracks))
