@@ -29,6 +29,7 @@ from gpuflow.live.sums import LiveSums
 from gpuflow.live.window import Rules, Window
 from gpuflow.model.fixes import MICROS, Fixes
 from gpuflow.render.context import headless_context
+from gpuflow.render.finishing import finish
 from gpuflow.render.gui import gui_context, gui_frame
 from gpuflow.render.live.facts import live_facts
 from gpuflow.render.request import Request
@@ -36,9 +37,9 @@ from gpuflow.viewer.app import App
 from gpuflow.viewer.live.room import Room
 from tests.live.mosquitto import Mosquitto
 
-SIZE, TICK = (1920, 1080), 0.05
-SECONDS, WARMING_SECONDS = 20, 4
-FILLING_SECONDS = 10
+SIZE, FULL_HD, TICK = (1280, 720), (1920, 1080), 0.05
+SECONDS, WARMING_SECONDS = 16, 4
+FILLING_SECONDS = 8
 PACKAGES = "numba", "pyarrow", "paho-mqtt"
 
 
@@ -54,7 +55,10 @@ class Kiosk:
 
     def frame(self) -> int:
         """Waits, as the window's loop does. Returns how many of the feed's fixes have been on the screen."""
-        while not (self.app.has_news() or self.app.desk.tasks) and time.monotonic() < self._drawn_at + 1:
+        pause = (
+            0.1 if self.app.desk.tasks or not (self.app.session and self.app.session.canvas.drawing) else 1
+        )
+        while not self.app.has_news() and time.monotonic() < self._drawn_at + pause:
             time.sleep(0.01)
         imgui.get_io().delta_time, self._drawn_at = time.monotonic() - self._drawn_at, time.monotonic()
         self.app.desk.attend()
@@ -62,7 +66,7 @@ class Kiosk:
             self.app.frame()
             self._screen.use()
             self._screen.clear()
-        self.gl.finish()
+        finish(self.gl)
         drawing = self.app.session.canvas.drawing if self.app.session else None
         facts = None if drawing is None else live_facts(drawing.content)
         return 0 if facts is None else facts.accepted
@@ -112,7 +116,7 @@ def pieces_of(kind: str, form: str, rate: int, seconds: float) -> list[bytes]:
 
 @contextmanager
 def fed_kiosk(
-    kind: str, pieces: list[bytes], window: float, **settings: Any
+    kind: str, pieces: list[bytes], window: float, size: tuple[int, int] = SIZE, **settings: Any
 ) -> Iterator[tuple[Kiosk, float]]:
     """And the time at which the sending starts."""
     with channel(kind) as (name, connect), ExitStack() as stack:
@@ -122,7 +126,7 @@ def fed_kiosk(
         )
         sender.start()
         stack.callback(sender.kill)
-        yield Kiosk(stack, [following(name, window, **settings)], SIZE), start
+        yield Kiosk(stack, [following(name, window, **settings)], size), start
 
 
 def warm_up() -> None:
@@ -133,9 +137,9 @@ def warm_up() -> None:
                 pass
 
 
-def rate_row(kind: str, form: str, rate: int, **settings: Any) -> list[str]:
+def rate_row(kind: str, form: str, rate: int, size: tuple[int, int] = SIZE, **settings: Any) -> list[str]:
     pieces, shown, times = pieces_of(kind, form, rate, SECONDS), [0], [0.0]
-    with fed_kiosk(kind, pieces, 25 * FILLING_SECONDS, **settings) as (kiosk, start):
+    with fed_kiosk(kind, pieces, 25 * FILLING_SECONDS, size, **settings) as (kiosk, start):
         cpu = time.process_time()
         while shown[-1] < rate * SECONDS and times[-1] < 2 * SECONDS:
             shown.append(kiosk.frame())
@@ -146,7 +150,14 @@ def rate_row(kind: str, form: str, rate: int, **settings: Any) -> list[str]:
     delays = np.append(times, np.inf)[frames] - ticks * TICK
     what = ", ".join([kind, form, *(f"--{name} {value}" for name, value in settings.items())])
     figures = [f"{value:.2f}" for value in np.quantile(delays, [0.5, 0.99, 1], method="higher")]
-    return [what, f"{rate:,}", f"{shown[-1] / (rate * SECONDS):.0%}", *figures, f"{cpu / times[-1]:.2f}"]
+    return [
+        what,
+        f"{size[0]}x{size[1]}",
+        f"{rate:,}",
+        f"{shown[-1] / (rate * SECONDS):.0%}",
+        *figures,
+        f"{cpu / times[-1]:.2f}",
+    ]
 
 
 def rates() -> None:
@@ -155,15 +166,17 @@ def rates() -> None:
         rate_row("file", "CSV", 100_000),
         rate_row("pipe", "JSON", 100_000),
         rate_row("mqtt", "JSON", 10_000),
+        rate_row("file", "CSV", 100_000, FULL_HD),
+        rate_row("mqtt", "JSON", 10_000, FULL_HD),
         rate_row("pipe", "CSV", 100_000, colour="speed"),
     ]
     write_table(
         "live-rates.md",
-        f"A simulated fleet is sent for {SECONDS} s to a kiosk of {SIZE[0]}x{SIZE[1]}, whose window is full "
+        f"A simulated fleet is sent for {SECONDS} s to a kiosk, whose window is full "
         f"after {FILLING_SECONDS} s. Over MQTT each fix is a message. A delay runs from when a fix is due "
-        f"to be sent to the end of the first frame that has it; the first {WARMING_SECONDS} s are left out. The "
-        "sender and the broker share the cores.\n" + machine(*PACKAGES),
-        ["feed", "fixes a second", "shown", "median delay, s", "99%", "longest", "cores used"],
+        f"to be sent to the end of the first frame that has it; the first {WARMING_SECONDS} s are left out. "
+        "The sender and the broker share the cores.\n" + machine(*PACKAGES),
+        ["feed", "pixels", "fixes a second", "shown", "median delay, s", "99%", "longest", "cores used"],
         rows,
     )
 
@@ -208,8 +221,9 @@ def batches() -> None:
 
 def overload() -> None:
     rows = []
+    warm_up()
     for kind, form, rate in (("pipe", "CSV", 100_000), ("mqtt", "JSON", 10_000)):
-        pieces = pieces_of(kind, form, rate, 150 if kind == "pipe" else 90)
+        pieces = pieces_of(kind, form, rate, 100 if kind == "pipe" else 250)
         flood = [b"".join(pieces[first : first + 20]) for first in range(0, len(pieces), 20)]
         with fed_kiosk(kind, flood, 100) as (kiosk, start):
             memory, said_at, shown = [], np.inf, 0
@@ -235,7 +249,7 @@ def overload() -> None:
             "offered a second",
             "taken a second",
             "says it is behind after, s",
-            "peak MB by 10, 15 and 20 s",
+            "peak MB by 8, 12 and 16 s",
         ],
         rows,
     )

@@ -14,7 +14,9 @@ from gpuflow.errors import GpuflowError
 from gpuflow.live.address import Address
 
 if TYPE_CHECKING:
-    from gpuflow.live.mqtt_client import BufferedClient
+    from gpuflow.live.mqtt_client import BufferedClient, Messages
+
+    Receiver = Callable[[Messages], None]
 
 KEEPALIVE_SECONDS = 10
 POLL_SECONDS, CLOSING_SECONDS = 0.02, 2.0
@@ -33,14 +35,14 @@ class Connection:
     def __init__(
         self,
         address: Address,
-        on_message: Callable[[str, bytes], None] | None = None,
+        receive: "Receiver | None" = None,
         session: str | None = None,
     ) -> None:
-        """With `on_message` it subscribes. A message is acknowledged once that returns.
+        """With `receive` it subscribes. Messages are acknowledged once that returns.
 
         `session` is a client id, for which the broker keeps messages while the connection is down.
         """
-        self.address, self._on_message, self._session = address, on_message, session
+        self.address, self._receive, self._session = address, receive, session
         self.problem = ""
         """Why it is not connected. It is empty before the first attempt has failed."""
         self.is_ready = False
@@ -49,8 +51,6 @@ class Connection:
         self._client = client = _client_for(address, session or new_client_id(), session is None)
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
         client.on_publish = self._published
-        if on_message is not None:
-            client.on_message = lambda _, __, message: on_message(message.topic, message.payload)
         self._stop, self._keeps_session = threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="gpuflow broker", daemon=True)
         self._thread.start()
@@ -81,7 +81,7 @@ class Connection:
         while not self._stop.is_set():
             try:
                 client.reconnect()
-                while _exchange(client, POLL_SECONDS):
+                while _exchange(client, POLL_SECONDS, self._receive):
                     wait = SHORTEST_WAIT_SECONDS if self.is_ready else wait
                     if self._stop.is_set():
                         self._leave()
@@ -91,6 +91,8 @@ class Connection:
                 self._report(
                     f"The broker's certificate is not trusted ({error.verify_message}). See GPUFLOW_MQTT_CA."
                 )
+            except (ConnectionResetError, BrokenPipeError):
+                self._report("The connection to the broker was lost.")
             except Exception as error:  # whatever a network or a broker does, it tries again
                 self._report(f"The broker cannot be reached ({getattr(error, 'strerror', None) or error}).")
             self._stop.wait(wait)
@@ -111,7 +113,7 @@ class Connection:
             self._report(
                 f"The broker refuses ({reason}). Check GPUFLOW_MQTT_USERNAME and GPUFLOW_MQTT_PASSWORD."
             )
-        elif self._on_message is None:
+        elif self._receive is None:
             self._report("")
         else:
             client.subscribe(self.address.topic, AT_LEAST_ONCE)
@@ -140,7 +142,7 @@ def _client_for(address: Address, client_id: str, is_clean: bool) -> "BufferedCl
     return client
 
 
-def _exchange(client: "BufferedClient", timeout: float) -> bool:
+def _exchange(client: "BufferedClient", timeout: float, receive: "Receiver | None" = None) -> bool:
     """Reads and writes what can be. Returns whether the connection is still open."""
     link = client.buffered
     assert link is not None
@@ -149,9 +151,9 @@ def _exchange(client: "BufferedClient", timeout: float) -> bool:
     if client.socket() is None:
         return False
     link.flush()
-    if select.select([link], [link] if link.unsent else [], [], timeout)[0]:
+    if link.has_decrypted or select.select([link], [link] if link.unsent else [], [], timeout)[0]:
+        link.read(receive or (lambda _: None))
+    while link.for_paho and client.socket() is not None:
         client.loop_read()
-        while link.pending() and client.socket() is not None:
-            client.loop_read()
     client.loop_misc()
     return client.socket() is not None

@@ -16,7 +16,7 @@ from gpuflow.live.window import Window
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.report import Report
 
-BATCH_SECONDS = 0.15
+BATCH_SECONDS = 0.1
 BEHIND_SECONDS = 2.0
 """A backlog that is cleared sooner is not worth a word."""
 RATE_SECONDS = 5.0

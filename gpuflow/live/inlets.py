@@ -87,19 +87,20 @@ class Queue:
             self.size += len(piece)
 
     def push(self, piece: bytes) -> int:
-        """Makes room, and returns how many of the oldest pieces had to go."""
+        """Makes room, and returns how many lines had to go. The oldest go first."""
         lost = 0
         with self._changed:
             self._pieces.append(piece)
             self.size += len(piece)
-            while self.size > QUEUE_BYTES:
-                self.size, lost = self.size - len(self._pieces.popleft()), lost + 1
+            while self.size > QUEUE_BYTES and len(self._pieces) > 1:
+                oldest = self._pieces.popleft()
+                self.size, lost = self.size - len(oldest), lost + oldest.count(b"\n")
         return lost
 
     def take(self) -> bytes:
         with self._changed:
             taken, least = [], max(self.size - BATCH_BYTES, 0)
-            while self.size > least:
+            while self._pieces and self.size > least:
                 taken.append(self._pieces.popleft())
                 self.size -= len(taken[-1])
             self._changed.notify()

@@ -1,12 +1,13 @@
 """paho's client, with its credentials and TLS from the environment, on a buffered socket.
 
-By itself paho makes six system calls for each message. After each it must win Python's lock back from the
-threads that draw, which holds it to about 2,000 messages a second.
+paho keeps the session. But it spends six system calls and some 60 microseconds of Python on each message that
+comes, which leaves a window no time to draw. So the socket takes those out of the stream itself, in bulk.
 """
 
 import os
 import socket
 import ssl
+from collections.abc import Callable
 from contextlib import suppress
 
 from paho.mqtt.client import Client
@@ -15,26 +16,59 @@ from paho.mqtt.enums import CallbackAPIVersion
 from gpuflow.errors import GpuflowError
 from gpuflow.live.address import Address
 
+Messages = list[tuple[bytes, bytes]]
+"""Topics and payloads."""
+_PUBLISH, _QOS_BITS, _PUBACK = 3, 0b110, b"\x40\x02"
+"""As in sections 3.3 and 3.4 of MQTT 3.1.1."""
 _READ_BYTES = 1 << 18
 _WOULD_WAIT = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class BufferedSocket:
-    """As much of a socket as paho uses. What is sent waits for `flush`."""
+    """As much of a socket as paho uses. It sees all packets but messages. What it sends waits for `flush`."""
 
     def __init__(self, inner: socket.socket) -> None:
         self._inner, self.fileno, self.setblocking = inner, inner.fileno, inner.setblocking
-        self._read, self._taken = b"", 0
-        self.unsent = bytearray()
+        self._begun, self.for_paho, self.unsent = bytearray(), bytearray(), bytearray()
 
-    def pending(self) -> int:
-        return len(self._read) - self._taken
+    @property
+    def has_decrypted(self) -> bool:
+        """Bytes that `select` does not know of."""
+        return isinstance(self._inner, ssl.SSLSocket) and self._inner.pending() > 0
+
+    def read(self, receive: Callable[[Messages], None]) -> None:
+        """Messages are acknowledged once `receive` has them."""
+        try:
+            content = self._inner.recv(_READ_BYTES)
+        except _WOULD_WAIT:
+            return
+        if not content:
+            raise ConnectionResetError("it has closed the connection")
+        self._begun += content
+        if _body_of(self._begun, 0) is None:
+            return
+        packets, done, messages, acknowledgements = bytes(self._begun), 0, [], []
+        while (body := _body_of(packets, done)) is not None:
+            kind, (start, stop) = packets[done], body
+            if kind >> 4 == _PUBLISH:
+                payload = topic_end = start + 2 + (packets[start] << 8 | packets[start + 1])
+                if kind & _QOS_BITS:  # it is 1, the most that is subscribed with
+                    payload += 2
+                    acknowledgements.append(_PUBACK + packets[topic_end:payload])
+                messages.append((packets[start + 2 : topic_end], packets[payload:stop]))
+            else:
+                self.for_paho += packets[done:stop]
+            done = stop
+        del self._begun[:done]
+        if messages:
+            receive(messages)
+            self.unsent += b"".join(acknowledgements)
 
     def recv(self, size: int) -> bytes:
-        if self._taken == len(self._read):
-            self._read, self._taken = self._inner.recv(_READ_BYTES), 0
-        content = self._read[self._taken : self._taken + size]
-        self._taken += len(content)
+        if not self.for_paho:
+            raise BlockingIOError
+        content = bytes(self.for_paho[:size])
+        del self.for_paho[:size]
         return content
 
     def send(self, content: bytes) -> int:
@@ -50,6 +84,16 @@ class BufferedSocket:
         with suppress(OSError):
             self.flush()
         self._inner.close()
+
+
+def _body_of(packets: bytes | bytearray, first: int) -> tuple[int, int] | None:
+    """Where that of the packet at `first` starts and stops, if all of it has come."""
+    length = 0
+    for digit, at in enumerate(range(first + 1, min(first + 5, len(packets)))):
+        length |= (packets[at] & 127) << 7 * digit
+        if packets[at] < 128:
+            return (at + 1, at + 1 + length) if at + length < len(packets) else None
+    return None
 
 
 class BufferedClient(Client):

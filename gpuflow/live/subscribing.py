@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gpuflow.live.address import Address
 from gpuflow.live.broker import Connection, new_client_id
+from gpuflow.live.decoding import TOPIC
 from gpuflow.live.inlets import LONGEST_LINE, TOO_LONG, Batch, Inlet, Queue, Stream
 from gpuflow.live.journal import Journal
 from gpuflow.model.report import Report
@@ -59,10 +60,15 @@ class Subscription(Inlet):
         if self._journal is not None:
             self._journal.close()
 
-    def _receive(self, topic: str, payload: bytes) -> None:
-        if len(payload) > LONGEST_LINE:
-            self._too_long += 1
-            return
+    def _receive(self, messages: list[tuple[bytes, bytes]]) -> None:
+        fitting = [self._as_lines(*message) for message in messages if len(message[1]) <= LONGEST_LINE]
+        self._too_long += len(messages) - len(fitting)
+        lines = b"\n".join([*fitting, b""])
+        if self._journal is not None:
+            self._journal.write(lines)
+        self._lost += self._queue.push(lines)
+
+    def _as_lines(self, topic: bytes, payload: bytes) -> bytes:
         lines = payload.strip()
         if b"\n" in lines:
             lines = _INSIDE_A_RECORD.sub(b" ", lines.replace(b"\r", b""))
@@ -70,12 +76,9 @@ class Subscription(Inlet):
             lines = b'{"fixes":' + lines + b"}"
         if self._adds_topics and lines.startswith(b"{"):
             lines = _opening(topic) + lines[1:].replace(b"\n{", b"\n" + _opening(topic))
-        lines += b"\n"
-        if self._journal is not None:
-            self._journal.write(lines)
-        self._lost += self._queue.push(lines)
+        return lines
 
 
 @lru_cache(1 << 14)
-def _opening(topic: str) -> bytes:
-    return b'{"mqtt_topic":' + json.dumps(topic).encode() + b","
+def _opening(topic: bytes) -> bytes:
+    return f'{{"{TOPIC}":{json.dumps(topic.decode(errors="replace"))},'.encode()

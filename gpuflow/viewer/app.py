@@ -26,7 +26,7 @@ from gpuflow.viewer.live.room import USUAL_PIXELS_A_MILLIMETRE, Room
 from gpuflow.viewer.panels.backgrounds import add_background
 from gpuflow.viewer.panels.files import show_file_buttons
 from gpuflow.viewer.panels.notices import show_notices
-from gpuflow.viewer.panels.shortcuts import run_shortcuts, show_help
+from gpuflow.viewer.panels.shortcuts import help_rows, run_shortcuts, show_help
 from gpuflow.viewer.session import Session
 from gpuflow.viewer.skin import apply_theme
 
@@ -190,7 +190,7 @@ class App:
             self._idle_at = imgui.get_time()
         show_notices(self.desk, right, imgui.get_time() - self._idle_at > PATIENCE_SECONDS)
         if self.shows_help:
-            show_help()
+            show_help(help_rows(actions, self.explorer.methods if self.explorer else ()))
         self.desk.dialog.show()
 
     def _actions(self) -> dict[str, Callable[[], None]]:

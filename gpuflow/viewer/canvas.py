@@ -12,6 +12,7 @@ from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
 from gpuflow.render.drawing import Drawing
+from gpuflow.render.finishing import finish
 from gpuflow.render.memo import Memo
 from gpuflow.render.preparing import Drafter
 from gpuflow.render.renderer import Renderer
@@ -185,7 +186,7 @@ class Canvas:
             self._still, self._still_key = Drawing(scene, content, camera, targets[0]), key
             self._version = backgrounds.version if backgrounds else 0
             self.renderer.paint(self._still, wait=False)
-            self._gl.finish()
+            finish(self._gl)
             self.frame_seconds, self._moving_is_stale = time.perf_counter() - started, True
         still = self._rewarped(self._still, wanted) if rewarps else self._still
         self.drawing = self._with_moving(still, wanted.scene, targets[1])

@@ -1,6 +1,7 @@
 """Against a real Mosquitto."""
 
 import json
+import socket
 import subprocess
 from contextlib import closing
 from functools import partial
@@ -101,9 +102,11 @@ def test_under_overload_the_oldest_messages_go_and_are_counted(broker, monkeypat
     broker.start()
     with subscribed(broker.address("fixes")) as feed:
         with feed.window() as window:
-            publish(broker.address("fixes"), records(0, 40))
-            until(lambda: feed.inlets[0]._lost > 150)
-            assert feed.inlets[0]._queue.size <= 2100
+            until(feed._turnstile.locked)
+            publish(broker.address("fixes"), records(0, 20))
+            publish(broker.address("fixes"), records(20, 40))
+            until(lambda: feed.inlets[0]._lost > 50)
+            assert feed.inlets[0]._queue.size <= 2000 or len(feed.inlets[0]._queue._pieces) == 1
         until(lambda: window.accepted + window.report.dropped["messages lost to overload"] == 200)
         assert window.clock.now == (START + 39) * 10**6
 
@@ -171,6 +174,20 @@ def test_a_bad_address_is_refused_without_being_quoted(text):
     with pytest.raises(GpuflowError) as refusal:
         Address.parse(text)
     assert text not in str(refusal.value) and "pw" not in str(refusal.value)
+
+
+def test_packets_are_put_together_however_the_stream_is_cut():
+    pytest.importorskip("paho.mqtt")
+    from gpuflow.live.mqtt_client import BufferedSocket
+
+    ours, theirs = socket.socketpair()
+    with closing(BufferedSocket(ours)) as link, theirs:
+        got, pong = [], b"\xd0\x00"
+        for byte in b"\x3a\xcd\x01\x00\x01t\x01\x02" + b"x" * 200 + pong + b"\x31\x04\x00\x02ab":
+            theirs.send(bytes([byte]))
+            link.read(got.extend)
+    assert got == [(b"t", b"x" * 200), (b"ab", b"")]
+    assert link.for_paho == pong and link.recv(1) == pong[:1]
 
 
 def test_addresses():

@@ -12,9 +12,9 @@ from gpuflow.render.live.scenes import framing_of, with_tracks
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 
-SOONEST_SECONDS = 0.3
+SOONEST_SECONDS = 0.25
 """From the start of one update to that of the next."""
-BUSY_SHARE = 0.8
+BUSY_SHARE = 0.9
 """Slow updates leave the rest of the time to the feed."""
 
 

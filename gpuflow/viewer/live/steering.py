@@ -79,5 +79,6 @@ class Rudder:
     def close(self) -> None:
         self._connection.close()
 
-    def _receive(self, _: str, payload: bytes) -> None:
+    def _receive(self, messages: list[tuple[bytes, bytes]]) -> None:
+        _, payload = messages[-1]
         self._message = payload or self._message  # an empty one only clears what the broker retains
