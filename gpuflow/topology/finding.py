@@ -40,19 +40,16 @@ class Survey:
     def has_paths(self) -> bool:
         return self.fixes is not None
 
-    def narrowed(self, selection: Selection, min_stay: float) -> "Survey | None":
-        """With only the stays of the selected fixes. None if there are none."""
+    def narrowed(self, selection: Selection, min_stay: float) -> "Survey":
+        """With only the stays of the selected fixes, which may be none."""
         stays, starts, stops = self.stays, selection.runs[:, START], selection.runs[:, STOP]
         if selection.points < self.tracks.points and self.fixes is not None:
-            if not (fixes := self.fixes.between(starts, stops)).points:
-                return None
-            stays = find_stays(fixes, self.plan)
+            fixes = self.fixes.between(starts, stops)
+            stays = find_stays(fixes, self.plan) if fixes.points else stays.take(np.empty(0, np.int64))
         elif selection.points < self.tracks.points:
             rows = np.flatnonzero(
                 np.searchsorted(starts, stays.last, "right") > np.searchsorted(stops, stays.first, "right")
             )
-            if not len(rows):
-                return None
             stays = replace(stays.take(rows), follows=stays.follows[rows] & (np.diff(rows, prepend=-2) == 1))
         return replace(self, stays=stays.at_least(min_stay))
 

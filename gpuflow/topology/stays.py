@@ -48,6 +48,8 @@ class Stays:
 
     def relabelled(self, region: Ints) -> "Stays":
         """In other regions, with successive rows in the same one made into one."""
+        if not len(self):
+            return self
         heads = np.flatnonzero(~self.follows | (region != np.roll(region, 1)))
         tails = np.append(heads[1:], len(self)) - 1
         return replace(self.take(heads), region=region[heads], leave=self.leave[tails], last=self.last[tails])
@@ -57,7 +59,7 @@ class Stays:
 
         A line with no visit that is long enough stays in the region of its longest.
         """
-        if seconds <= 0:
+        if seconds <= 0 or not len(self):
             return self
         heads, line = np.flatnonzero(~self.follows), np.cumsum(~self.follows) - 1
         length = np.nan_to_num(self.seconds, nan=np.inf)

@@ -1,6 +1,7 @@
 """How a method other than the flow summary joins the window: `gpuflow.viewer.NAME.panel.Panel`."""
 
 from importlib import import_module
+from typing import ClassVar
 
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session
@@ -8,6 +9,9 @@ from gpuflow.viewer.session import Session
 
 class MethodPanel:
     """One is made for each of the Scene's methods, and lasts until another file is opened."""
+
+    KEYS: ClassVar[tuple[tuple[str, str], ...]] = ()
+    """Those that it follows itself, and what they do, for the help."""
 
     def show(self, session: Session) -> None:
         """Its sections of the side panel, which come before those of the flows."""

@@ -28,7 +28,7 @@ TEXT = """trip,timestamp,lon,lat,speed,Time,gpuflow_x
 7,,-8.4,41.3,5,<b>,5
 7,,,,6,c,6
 """
-SAMPLE = Path(__file__).with_name("converted_v1.parquet")
+SAMPLE = Path(__file__).parents[1] / "samples" / "converted-v1.parquet"
 """TEXT, converted with --max-gap 1h."""
 
 

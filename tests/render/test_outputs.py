@@ -18,7 +18,7 @@ from gpuflow.render import fonts, picture
 from gpuflow.render.gui import add_missing_fonts, gui_context, gui_frame, legible, literal
 from gpuflow.render.view_file import open_view
 
-SAMPLES = Path(__file__).parent / "samples"
+SAMPLES = Path(__file__).parents[1] / "samples"
 ASKED = (
     "--hours 8-11 --zone Europe/Lisbon --where kind!=tram --select near:900:-8.6,41.15 --colour speed "
     "--fisheye auto --theme light --at 2026-07-01T09:05 --trail 3m --size 520x380 --grid 30"
@@ -65,11 +65,9 @@ def test_a_saved_view_gives_the_same_picture_from_anywhere_and_flags_win(tmp_pat
 
 
 def test_a_view_of_version_1_opens():
-    shutil.copy(SAMPLES / "version-1.gpuflow", "data")
+    shutil.copy(SAMPLES / "view-v1.gpuflow", "data")
     assert (
-        run("render data/version-1.gpuflow -o old.png")
-        == run(f"render data/trips.csv -o new.png {ASKED}")
-        == 0
+        run("render data/view-v1.gpuflow -o old.png") == run(f"render data/trips.csv -o new.png {ASKED}") == 0
     )
     assert (np.abs(pixels("old.png") - pixels("new.png")) > 40).mean() < 0.01
 
@@ -82,7 +80,7 @@ def places_in(holder):
 
 
 def test_a_damaged_view_is_an_error_that_names_it(capsys):
-    text, random = (SAMPLES / "version-1.gpuflow").read_text(), np.random.default_rng(0)
+    text, random = (SAMPLES / "view-v1.gpuflow").read_text(), np.random.default_rng(0)
     wrong, codes = [None, "x", -1, 1e300, [], {}, [[]], True], []
     for _ in range(40):
         document = json.loads(text)

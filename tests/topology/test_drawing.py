@@ -8,6 +8,7 @@ from shapely import box
 import gpuflow
 from gpuflow.cli.main import run
 from gpuflow.render.colours import class_colour
+from gpuflow.render.pen import Pen
 from gpuflow.render.picture import render_picture
 from gpuflow.render.settings import scene_of
 from gpuflow.render.topology.method import GeoTopoMap
@@ -54,7 +55,22 @@ def test_what_is_still_to_come_is_faint_and_filters_apply():
     }
     red = gpuflow.plot(tracks, at="1970-01-01T00:00:40", **plan).pixels[30, :, 0]
     assert red[40:80].min() > 200 > 110 > red[120:170].max()
-    assert gpuflow.plot(tracks, hours="5-6", **plan).pixels.max() < 60
+    nobody = gpuflow.plot(tracks, hours="5-6", **plan).pixels[30, 40:170].astype(int)
+    assert np.ptp(nobody, axis=1).max() < 60 and nobody.min() > 15  # a grey floor, and no line on it
+
+
+@pytest.mark.parametrize("view", ["plan", "topology", "hybrid"])
+def test_with_nobody_selected_the_regions_stay(office, view):
+    settings = {"regions": office.rooms, "doors": office.doors, "map": view, "size": (300, 200), "bare": True}
+    pixels = gpuflow.plot(office.tracks, hours="3", **settings).pixels
+    assert (pixels != pixels[0, 0]).any(axis=2).mean() > 0.02
+
+
+def test_the_legend_names_only_those_who_are_selected(office, monkeypatch):
+    written = []
+    monkeypatch.setattr(Pen, "text", lambda pen, x, y, text, *rest, **more: written.append(text))
+    gpuflow.plot(office.tracks, regions=office.rooms, select="ids:Chloe", size=SIZE)
+    assert set(written) & set(office.tracks.ids) == {"Chloe"}
 
 
 def test_a_log_and_bad_flags(tmp_path, capsys, monkeypatch):
@@ -64,6 +80,7 @@ def test_a_log_and_bad_flags(tmp_path, capsys, monkeypatch):
     assert (
         np.abs(np.array(Image.open("log.png")) / 255 - class_colour(1, "dark")).max(axis=2) < 0.05
     ).sum() > 200
+    assert run(["render", "log.csv", "--size", "500x400", "--hours", "3", "-o", "nobody.png"]) == 0
     write_features(tmp_path / "r.geojson", (box(0, 0, 2, 2), {"name": "Hall"}))
     (tmp_path / "t.csv").write_text("x,y\n1,1\n")
     for words, message in (

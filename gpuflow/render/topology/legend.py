@@ -15,7 +15,12 @@ _WIDTH, _ROW = 236, 17
 def draw_legend(pen: Pen, marks: Marks, colours: Floats, look: Look) -> None:
     diagram, inks = marks.diagram, inks_of(look.theme)
     ids, graph = diagram.survey.tracks.ids, diagram.graph
-    named = list(range(len(ids))) if len(ids) <= FEW_TRACKS else sorted(look.picked)[:FEW_TRACKS]
+    if not len(graph.stays):
+        return
+    selected = np.unique(graph.stays.track)
+    if len(ids) > FEW_TRACKS:
+        selected = np.intersect1d(selected, list(look.picked)).astype(np.int64)
+    named = selected[:FEW_TRACKS].tolist()
     names = [pen.shortened(str(ids[track]), SMALL_SIZE, _WIDTH / min(len(named), 2) - 22) for track in named]
     columns = max(1, int(_WIDTH // (20 + max((pen.measure(name, SMALL_SIZE) for name in names), default=0))))
     rows, notes = max(1, -(-len(names) // columns)), _notes(marks)
@@ -31,13 +36,12 @@ def draw_legend(pen: Pen, marks: Marks, colours: Floats, look: Look) -> None:
         pen.text(left + 38, top, "like colours start near each other", SMALL_SIZE, 0.72)
 
     x, y = left, top + rows * _ROW
-    has_bands = len(banded_ways(graph, diagram.sizes, diagram.layout)) > 0
-    for name in (
-        "start",
-        "end",
-        *["meeting"] * (look.meetings and len(marks.meetings.stays) > 0),
-        *["passes"] * has_bands,
-    ):
+    symbols = ["start", "end"]
+    if look.meetings and len(marks.meetings.stays):
+        symbols.append("meeting")
+    if len(banded_ways(graph, diagram.sizes, diagram.layout)):
+        symbols.append("passes")
+    for name in symbols:
         _symbol(pen, name, x + 5, y + 7, inks.wall)
         pen.text(x + 14, y, name, SMALL_SIZE, 0.72)
         x += 25 + pen.measure(name, SMALL_SIZE)

@@ -30,7 +30,7 @@ from gpuflow.render.topology.painter import DiagramPainter
 from gpuflow.topology.finding import Survey, checked_min_stay
 from gpuflow.topology.maps.arrangement import HYBRID, PLAN, Arrangement
 from gpuflow.topology.maps.diagram import Atlas
-from gpuflow.topology.maps.graph import NO_NODE
+from gpuflow.topology.maps.graph import FEW_REGIONS, NO_NODE
 from gpuflow.topology.maps.marks import Marks
 from gpuflow.topology.maps.tracing import seconds_from
 from gpuflow.topology.visits import number_of
@@ -42,16 +42,19 @@ class Charts:
     def __init__(self, survey: Survey, sources: Settings) -> None:
         self.survey, self.sources = survey, sources
         self._lock = threading.Lock()
-        self._atlas: Memo[Atlas | None] = Memo()
+        self._atlas: Memo[Atlas] = Memo()
         self._marks: Memo[Marks] = Memo()
 
     def marks(self, method: "GeoTopoMap", question: object, select: Callable[[], Selection]) -> Marks | None:
-        def atlas() -> Atlas | None:
-            narrowed = self.survey.narrowed(select(), method.min_stay)
-            return None if narrowed is None else Atlas(narrowed)
+        """None if there is nothing to draw: of many regions, only those that are visited become nodes."""
+
+        def atlas() -> Atlas:
+            return Atlas(self.survey.narrowed(select(), method.min_stay))
 
         with self._lock:
-            if (found := self._atlas.get((question, method.min_stay), atlas)) is None:
+            found = self._atlas.get((question, method.min_stay), atlas)
+            has_many = len(self.survey.plan.names) - 1 > FEW_REGIONS
+            if has_many and not len(found.survey.stays) and method.arrangement.view != PLAN:
                 return None
             diagram = found.diagram(method.arrangement)
             return self._marks.get(diagram, lambda: Marks(diagram))
@@ -104,7 +107,6 @@ class GeoTopoMap(Method):
         return self.charts, self.arrangement, self.min_stay
 
     def prepare(self, scene: Scene, selection: Selection) -> Marks | None:
-        """None if the selection is empty."""
         return self.charts.marks(self, scene.question, lambda: selection)
 
     def area(self, scene: Scene) -> Box | None:

@@ -67,10 +67,8 @@ def _name_nodes(page: Page, marks: Marks) -> None:
     traffic = page.places(lanes.at(_ALONG_LANES).ravel())
     for node in nodes[np.argsort(-graph.visits[nodes], kind="stable")][:MOST_NAMES]:
         name, centre = page.pen.shortened(graph.names[node], SMALL_SIZE, _LONGEST), complex(centres[node])
-        count, alpha = (
-            f"{graph.visits[node]:,}" * bool(sizes.is_crowded[node]),
-            0.95 if graph.visits[node] else 0.5,
-        )
+        count = f"{graph.visits[node]:,}" if sizes.is_crowded[node] else ""
+        alpha = 0.95 if graph.visits[node] else 0.5
         core = (sizes.cores[node] - 0.6) * pitch
         if page.add_in_disc(centre, core, name, count, alpha):
             continue

@@ -142,9 +142,10 @@ class DiagramPainter:
 
     def _upload(self, diagram: Diagram, colours: Floats, anchor: complex, look: Look) -> dict[Kind, _Batch]:
         inks, batches = inks_of(look.theme), {}
+        owners = np.append(diagram.graph.stays.track, 0)  # NO_STAY, as an index, lands on the last
         for kind in map(Kind, np.unique(diagram.pieces.kind)):
             pieces = diagram.pieces.take(diagram.pieces.kind == kind)
-            tracks, rows = diagram.graph.stays.track[pieces.stay], np.empty((len(pieces), 17), np.float32)
+            tracks, rows = owners[pieces.stay], np.empty((len(pieces), 17), np.float32)
             rows[:, :8] = as_coordinates(pieces.points - anchor).reshape(-1, 8)
             rows[:, 8:12] = np.column_stack([pieces.offset, pieces.angle, pieces.sweep, pieces.pitch])
             rows[:, 12:14] = np.nan_to_num(np.column_stack([pieces.start, pieces.end]), nan=-1.0)

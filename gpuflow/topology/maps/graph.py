@@ -138,7 +138,10 @@ def _nodes(plan: Plan, stays: Stays, arrangement: Arrangement) -> tuple[list[str
             busiest = members[visits[members].argmax()]
             leader[members], is_open[members] = busiest, False
             names[busiest] += f" +{len(members) - 1}"
-    shown = np.unique(leader[(visits > 0) | is_open | (has_shape & (count - 1 <= FEW_REGIONS))])
+    is_shown = (visits > 0) | is_open
+    if count - 1 <= FEW_REGIONS:
+        is_shown |= has_shape if len(stays) else np.arange(count) != OUTSIDE
+    shown = np.unique(leader[is_shown])
     if len(shown) > MOST_NODES:
         raise GpuflowError(
             f"{len(shown):,} regions are visited, and a topological map takes {MOST_NODES:,}. "

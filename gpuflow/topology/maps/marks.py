@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from gpuflow.model.arrays import Floats, Ints, Points
+from gpuflow.model.runs import ranks_within
 from gpuflow.topology.doors import OUTSIDE
 from gpuflow.topology.maps.diagram import Diagram
 from gpuflow.topology.maps.graph import NO_NODE
@@ -180,7 +181,7 @@ class Marks:
     def _samples(self) -> tuple[Points, Ints, Floats]:
         counts = (self._lines.lengths // self._spacing).astype(np.int64) + 1
         pieces = np.repeat(np.arange(len(counts)), counts)
-        shares = (np.arange(len(pieces)) - (np.cumsum(counts) - counts)[pieces] + 0.5) / counts[pieces]
+        shares = (ranks_within(counts) + 0.5) / counts[pieces]
         return self._lines.take(pieces).at(shares), pieces, shares
 
     @cached_property

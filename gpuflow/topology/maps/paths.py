@@ -4,6 +4,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.fixes import MICROS
+from gpuflow.model.runs import ranks_within
 from gpuflow.model.tracks import Tracks
 from gpuflow.topology.maps.graph import Graph
 from gpuflow.topology.maps.layout import Layout
@@ -33,7 +34,7 @@ def trace_paths(tracks: Tracks, graph: Graph, layout: Layout, rows: Ints, origin
     before = np.floor(stays.first / stride)
     counts = np.maximum(np.ceil(stays.last / stride) - before, 1).astype(np.int64) + 1
     owner = np.repeat(np.arange(len(rows)), counts)
-    along = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    along = ranks_within(counts)
     index = ((before[owner] + along) * stride).clip(stays.first[owner], stays.last[owner])
     places = layout.shown(graph, stays.region[owner], places_at(tracks, index))
     times = _seconds_at(tracks, index, stays.track[owner], origin)

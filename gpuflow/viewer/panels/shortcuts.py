@@ -1,9 +1,10 @@
 """The keys, and the overlay that lists them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from imgui_bundle import imgui
 
+from gpuflow.viewer.methods import MethodPanel
 from gpuflow.viewer.widgets import FIXED_WINDOW
 
 _Key = imgui.Key
@@ -39,7 +40,6 @@ SHORTCUTS: dict[str, tuple[str, str, tuple[int, ...]]] = {
 _GESTURES = {
     "Drag, arrow keys": "Pan. The right button pans with any tool",
     "Wheel, + and -": "Zoom",
-    "Shift": "Narrow the selection instead of replacing it",
     "Drop a file": "Open it. A picture or tile set becomes a background",
 }
 
@@ -56,13 +56,22 @@ def run_shortcuts(actions: Mapping[str, Callable[[], None]]) -> None:
                 action()
 
 
-def show_help() -> None:
+def help_rows(actions: Collection[str], panels: Iterable[MethodPanel]) -> list[tuple[str, str]]:
+    """The keys that work now, and what they do."""
+    rows = list(_GESTURES.items())
+    if "Lasso" in actions:
+        rows.append(("Shift", "Narrow the selection instead of replacing it"))
+    rows += [row for panel in panels for row in panel.KEYS]
+    return rows + [(keys, text) for name, (keys, text, _) in SHORTCUTS.items() if name in actions]
+
+
+def show_help(rows: Iterable[tuple[str, str]]) -> None:
     imgui.set_next_window_pos(imgui.get_io().display_size * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5))
     imgui.set_next_window_size_constraints(imgui.ImVec2(0, 0), imgui.get_io().display_size)
     imgui.set_next_window_focus()
     imgui.begin("help", flags=FIXED_WINDOW | imgui.WindowFlags_.always_auto_resize)
     imgui.push_style_var(imgui.StyleVar_.item_spacing, imgui.ImVec2(0, 0.3 * imgui.get_font_size()))
-    for keys, text in (*_GESTURES.items(), *(entry[:2] for entry in SHORTCUTS.values())):
+    for keys, text in rows:
         imgui.text_unformatted(keys)
         imgui.same_line(9.5 * imgui.get_font_size())
         imgui.text_disabled(text)

@@ -42,6 +42,13 @@ _LONGEST_MIN_STAY = 3600.0
 
 
 class Panel(MethodPanel):
+    KEYS = (
+        ("1, 2, 3", "Show the plan, the topology or the hybrid"),
+        ("V", "Move regions, or time along a line"),
+        ("S, or Shift", "Switch regions between node and floor plan"),
+        ("A", "Mark regions"),
+    )
+
     def __init__(self) -> None:
         self.mouse = Mouse()
         self.questions: Questions | None = None
@@ -54,7 +61,8 @@ class Panel(MethodPanel):
             self._show_map_controls(session)
             self._show_arranging(session)
             self._show_visits(session, marks)
-        if marks is not None and self.questions is not None and widgets.section("Questions", is_open=True):
+        has_visits = marks is not None and len(marks.diagram.survey.stays) > 0
+        if marks and has_visits and self.questions and widgets.section("Questions", is_open=True):
             self.questions.show(marks.diagram.survey)
 
     def point(self, session: Session, pointer: Pointer | None) -> bool:
@@ -162,7 +170,7 @@ class Panel(MethodPanel):
 
     def _follow_clicks(self, session: Session, marks: Marks) -> None:
         method = map_of(session)
-        self.questions = self.questions or Questions(marks.diagram.survey, method.charts.track_names)
+        self.questions = self.questions or Questions(method.charts.survey, method.charts.track_names)
         if newly := method.picked - self._picked:
             self.questions.track = method.charts.track_names[min(newly)]
         self._picked = method.picked

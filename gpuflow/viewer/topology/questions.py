@@ -71,9 +71,9 @@ class Questions:
         who = _called(track)
         order = visits.order(track, self.regions)
         missed = [_shown(region) for region in dict.fromkeys(self.regions) if region not in order]
-        route = [", then ".join(map(_shown, order))] * bool(order) + [f"Never {listed(missed)}"] * bool(
-            missed
-        )
+        route = [", then ".join(map(_shown, order))] if order else []
+        if missed:
+            route.append(f"Never {listed(missed)}")
         try:
             first = listed([_called(str(each)) for each in visits.first(self.regions[0])]) or "Nobody"
         except GpuflowError:

@@ -29,6 +29,8 @@ _REACH_PIXELS = 60
 
 
 class Panel(MethodPanel):
+    KEYS = (("Del", "Remove the selected tracks"),)
+
     def __init__(self) -> None:
         self._pairs = Pairs()
         self._painter: VideoPainter | None = None

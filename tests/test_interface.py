@@ -1,0 +1,73 @@
+"""What users may rely on for good is written down in interface.txt. Add to it; never change or remove."""
+
+import inspect
+import re
+from pathlib import Path
+
+import gpuflow
+from gpuflow.cli.main import COMMANDS, parser_of
+from gpuflow.lenses.finding import FoundLens
+from gpuflow.model.column import Column
+from gpuflow.model.report import Report
+from gpuflow.render.methods import entries
+from gpuflow.scale.scanned import Scan
+from gpuflow.traffic.states import Traffic
+
+RESULTS = {kind.__name__: kind for kind in (Column, FoundLens, Report, Scan, Traffic)}
+"""Classes that users get back, but never need to name."""
+
+
+def pinned(section):
+    """Its entries. An indented line goes on with the one before."""
+    text = Path(__file__).with_name("interface.txt").read_text("utf-8")
+    body = re.sub(r"(?m)^#.*\n", "", text).partition(f"[{section}]\n")[2].partition("\n[")[0]
+    return re.sub(r"\n +", " ", body).strip().splitlines()
+
+
+def signature_of(function):
+    signature = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    return str(inspect.Signature([each for each in bare if each.name != "self"]))
+
+
+def flag_text(action):
+    """`--flag=` takes a value, `!` marks what is required, and `...` what may be repeated."""
+    if not action.option_strings:
+        return {"+": "{}...", "*": "[{}...]", "?": "[{}]"}.get(action.nargs, "{}").format(action.metavar)
+    marks = {"=": action.nargs != 0, "!": action.required, "...": "Append" in type(action).__name__}
+    return "/".join(action.option_strings) + "".join(mark for mark, holds in marks.items() if holds)
+
+
+def flags_of(command):
+    return {flag_text(action) for action in parser_of(command)._actions if action.dest != "help"}
+
+
+def test_the_exported_names_and_signatures():
+    found = []
+    for name in gpuflow.__all__:
+        value = getattr(gpuflow, name)
+        found.append(f"class {name}" if inspect.isclass(value) else name + signature_of(value))
+    assert found == pinned("exports")
+
+
+def test_the_promised_members_of_each_class():
+    for line in pinned("members"):
+        owner, _, members = line.partition(": ")
+        kind = RESULTS.get(owner) or getattr(gpuflow, owner)
+        for name, signature in re.findall(r"(\w+)(\(.*?\))?", members):
+            assert hasattr(kind, name) or name in inspect.get_annotations(kind), f"{owner}.{name}"
+            if signature:
+                assert signature_of(getattr(kind, name)) == signature, f"{owner}.{name}"
+
+
+def test_the_keywords_that_methods_add_to_plot():
+    assert {name for entry in entries() for name in entry.KEYWORDS} == set(pinned("plot")[0].split())
+
+
+def test_the_flags_of_every_command():
+    groups = dict(line.split(": ") for line in pinned("groups"))
+    commands = dict(line.partition(":")[::2] for line in pinned("commands"))
+    assert list(commands) == list(COMMANDS)
+    for command, words in commands.items():
+        promised = {flag for word in words.split() for flag in groups.get(word, word).split()}
+        assert flags_of(command) == promised, command
