@@ -1,6 +1,6 @@
 """The flow summary of a set of tracks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from gpuflow.flows.gridding import requested_grid
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.parts import Scanned
+from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Summary, Sums
 from gpuflow.model.tracks import Tracks, require_tracks
@@ -46,7 +47,7 @@ def summarize_parts(
     bounds: str | Sequence[float] | None = None,
     directed: bool = False,
     backend: str = "auto",
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
 ) -> Summary:
     """As `summarize`, to the bit."""
     frame, (x, y) = tracks.overview.frame, np.array(tracks.overview.extent, np.int32).reshape(2, 2).T

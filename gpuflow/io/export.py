@@ -1,7 +1,7 @@
 """Writing tracks, for gpuflow to reopen or for other programs."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from gpuflow.errors import GpuflowError
@@ -10,6 +10,7 @@ from gpuflow.io.store.writing import write_store
 from gpuflow.io.track_rows import AllRows
 from gpuflow.model.column import Column
 from gpuflow.model.parts import Scanned
+from gpuflow.model.progress import Progress, unheeded
 from gpuflow.model.tracks import Tracks, require_tracks
 
 _PARQUET_SUFFIXES = ".parquet", ".pq"
@@ -20,7 +21,7 @@ def write_tracks(
     tracks: Tracks | Scanned,
     path: str | os.PathLike[str],
     *,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """Write a row for each fix: its track, time, position in the input's coordinates, and other columns.
 
@@ -30,7 +31,7 @@ def write_tracks(
     if not isinstance(tracks, Scanned):
         require_tracks(tracks)
     require_tracks_name(Path(path))
-    progress = progress or (lambda done: None)
+    progress = progress or unheeded
     if Path(path).suffix.lower() in _PARQUET_SUFFIXES:
         write_store(AllRows.of(tracks), path, progress)
     else:
@@ -42,7 +43,7 @@ def require_tracks_name(path: Path) -> None:
         raise GpuflowError(f"{path}: tracks are written as Parquet or CSV. End the name in .parquet or .csv.")
 
 
-def _batches(every: AllRows, progress: Callable[[float], object]) -> Iterator[dict[str, Column]]:
+def _batches(every: AllRows, progress: Progress) -> Iterator[dict[str, Column]]:
     for rows, fixes in every.in_slices(_even_slices, ["track_label"], progress):
         columns = rows.columns(fixes)
         if every.ids_repeat:  # Such tracks must not run together when the file is read.

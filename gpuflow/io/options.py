@@ -1,7 +1,8 @@
 """What a user can say about an input file. Anything left out is detected."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+
+from gpuflow.model.progress import Progress, unheeded
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class ReadOptions:
     encoding: str | None = None
     table: str | None = None
     """The sheet of a workbook, or the layer of a GeoPackage."""
-    progress: Callable[[float], object] = field(default=lambda done: None, compare=False)
+    progress: Progress = field(default=unheeded, compare=False)
     """Readers call it now and then with the share of the file that is done. It may raise, to cancel."""
 
 

@@ -23,6 +23,7 @@ from gpuflow.io.store.opening import open_store
 from gpuflow.io.times.dates import AmbiguousDates
 from gpuflow.model.breaks import with_breaks
 from gpuflow.model.fixes import Fixes
+from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
@@ -59,7 +60,7 @@ def read(
     max_speed: float | str | None = None,
     encoding: str | None = None,
     table: str | None = None,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
 ) -> Tracks:
     """Read and clean tracks. `Tracks.report` tells what was assumed, dropped or repaired.
 
@@ -87,7 +88,7 @@ def read(
     return replace(tracks, y_down=True) if y_down else tracks
 
 
-def _never_falling(progress: Callable[[float], object] | None) -> Callable[[float], None]:
+def _never_falling(progress: Progress | None) -> Callable[[float], None]:
     """A reader may have to start again."""
     furthest = 0.0
 

@@ -10,6 +10,7 @@ from gpuflow.io.summary_csv import position_decimals
 from gpuflow.model.column import Column, detached
 from gpuflow.model.crs import WGS84, is_projected
 from gpuflow.model.parts import Overview, Scanned, joined
+from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
@@ -84,7 +85,7 @@ class AllRows:
         self,
         cut: Callable[[Tracks, int], list[slice]],
         reserved: Collection[str],
-        progress: Callable[[float], object],
+        progress: Progress,
     ) -> Iterator[tuple[TrackRows, slice]]:
         """The slices that `cut` would make of all the fixes at once. It is given the fix to start from.
 

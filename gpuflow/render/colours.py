@@ -101,3 +101,8 @@ def _in_srgb(lightness: Floats, chroma: Floats, hue: Floats) -> Floats:
     linear = np.clip(linear, 0, 1)
     srgb: Floats = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
     return srgb
+
+
+def mixed(colour: Colour, other: Colour, share: float) -> Colour:
+    red, green, blue = (own + share * (theirs - own) for own, theirs in zip(colour, other, strict=True))
+    return red, green, blue

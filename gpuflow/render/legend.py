@@ -89,9 +89,9 @@ def _flow_legends(pen: Pen, drawing: Drawing, colouring: Colouring) -> None:
         rows = [
             (class_colour(k, drawing.scene.style.theme), name) for k, name in enumerate(colouring.classes)
         ]
-        draw_swatches(
-            pen, colouring.heading, rows + [(pen.theme.context, "other or none")] * colouring.has_others
-        )
+        if colouring.has_others:
+            rows.append((pen.theme.context, "other or none"))
+        draw_swatches(pen, colouring.heading, rows)
     elif mode == Mode.DIRECTION:
         _compass(pen, colour)
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 import moderngl
 
 from gpuflow.model.box import Box
+from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
@@ -24,8 +25,6 @@ NAMES = ("video", "topology", "traffic")
 
 Settings = dict[str, Any]
 """By the names of the flags, which are also the keywords of `plot` and the keys of a saved view."""
-Progress = Callable[[float], None]
-"""Is told the share that is done. It may raise, to cancel the work."""
 
 
 class Painter:

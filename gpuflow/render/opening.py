@@ -9,10 +9,11 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.footage import files_behind
 from gpuflow.io.reading import Listing, read
 from gpuflow.model.grid import parse_grid_size
+from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks
 from gpuflow.model.words import name_of
 from gpuflow.render.layout import DEFAULT_SIZE
-from gpuflow.render.methods import Progress, Settings, entries
+from gpuflow.render.methods import Settings, entries
 from gpuflow.render.picture import LARGEST_TILE
 from gpuflow.render.settings import parse_size
 from gpuflow.render.stages import MOST_BUNDLES

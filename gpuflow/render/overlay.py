@@ -41,7 +41,8 @@ def caption(drawing: Drawing) -> str:
     scene, is_draft = drawing.content.scene, drawing.content.is_draft
     tracks, parts, totals = scene.tracks, [], (live_facts(drawing.content) or scene).counts
     for shown, total, noun in zip(drawing.content.counts, totals, ("track", "point"), strict=True):
-        parts.append(("" if shown == total else f"{'about ' * is_draft}{shown:,} of ") + counted(total, noun))
+        some = f"about {shown:,} of " if is_draft else f"{shown:,} of "
+        parts.append(("" if shown == total else some) + counted(total, noun))
     if drawing.flows is not None:
         summary, unit = drawing.flows.summary, drawing.content.warped.unit
         cells = cell_label(summary.grid.scaled(unit), tracks.frame, drawing.whole_camera.y)
@@ -58,7 +59,8 @@ def _filters(drawing: Drawing) -> str:
     question = drawing.content.scene.question
     times = " against ".join(clock_label(clock) or "all times" for clock in question.clocks)
     has_times = question.versus is not None or not question.clock.takes_all
-    return SEPARATOR.join([*[f"{times} ({question.clock.zone})"] * has_times, *map(str, question.conditions)])
+    parts = [f"{times} ({question.clock.zone})"] if has_times else []
+    return SEPARATOR.join([*parts, *map(str, question.conditions)])
 
 
 def _window(drawing: Drawing) -> str:
@@ -86,8 +88,9 @@ def _moment(drawing: Drawing) -> str:
         return ""
     parts, trails = [f"{moment_label(now, clock)} {clock.zone}"], drawing.trails
     if trails is not None:
-        shown = len(trails.heads)
-        parts.append(f"{trails.under_way:,} under way" + (f", {shown:,} shown" * (shown < trails.under_way)))
+        parts.append(f"{trails.under_way:,} under way")
+        if len(trails.heads) < trails.under_way:
+            parts[-1] += f", {len(trails.heads):,} shown"
     return SEPARATOR.join(parts)
 
 

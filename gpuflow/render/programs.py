@@ -29,7 +29,7 @@ def _source(name: str) -> str:
 
 def load_program(gl: moderngl.Context, *files: str, defined: str = "") -> moderngl.Program:
     """`files` are paths under shaders/, one for each stage. `defined` is a macro's name."""
-    head = f"#version {GL_VERSION} core\n" + f"#define {defined}\n" * bool(defined)
+    head = f"#version {GL_VERSION} core\n" + (f"#define {defined}\n" if defined else "")
     stages: dict[str, Any] = {_STAGES[Path(name).suffix]: head + _source(name) for name in files}
     return gl.program(**stages)
 

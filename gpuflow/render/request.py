@@ -9,9 +9,10 @@ from gpuflow.compute.backend import choose_backend
 from gpuflow.errors import GpuflowError
 from gpuflow.live.address import is_address
 from gpuflow.model.grid import parse_grid_size
+from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.live.source import LiveSource, following
-from gpuflow.render.methods import Progress, Settings
+from gpuflow.render.methods import Settings
 from gpuflow.render.opening import Source, check_demo, load
 from gpuflow.render.scene import Scene
 from gpuflow.render.settings import check_settings, parse_size, scene_of

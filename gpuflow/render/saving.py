@@ -8,9 +8,9 @@ from pathlib import Path
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import check_writable
 from gpuflow.io.mp4 import check_mp4
+from gpuflow.model.progress import Progress
 from gpuflow.render.content import Content
 from gpuflow.render.layout import pixel_ratio_for
-from gpuflow.render.methods import Progress
 from gpuflow.render.movie import DEFAULT_SECONDS, check_movie, frame_times, write_movie
 from gpuflow.render.opening import Source
 from gpuflow.render.picture import Easel, headless_renderer

@@ -83,10 +83,22 @@ class Scene:
             None if box is None else tracks.frame.box_to_steps(Box.parse(box, flag), flag)
             for box, flag in ((bounds, "--bounds"), (view, "--view"))
         )
-        unit = Box(0, 0, 1024, 1024)
-        follows_zoom = grid_box is None and cell is None
-        settings = grid_box is not None, follows_zoom, bool(directed), backend
-        scene = cls(tracks, title, style, unit, Grid.over(unit, 1), *settings, unit, unit, unit, **others)
+        unframed = Box(0, 0, 1024, 1024)
+        scene = cls(
+            tracks,
+            title,
+            style,
+            area=unframed,
+            base_grid=Grid.over(unframed, 1),
+            bounded=grid_box is not None,
+            follows_zoom=grid_box is None and cell is None,
+            directed=bool(directed),
+            backend=backend,
+            home=unframed,
+            view=unframed,
+            detail=unframed,
+            **others,
+        )
         return scene.framed(size, grid_box or view_box, view_box, grid, cell)
 
     def framed(

@@ -102,7 +102,7 @@ def density(picked: Picked, camera: Camera, pixel_ratio: float, on_cpu: bool) ->
     made = Density(camera, max(1.0, pixel_ratio / shrink), passes_each=picked.tracks_each / shrink)
     if not on_cpu:
         return replace(made, step_kinds=step_kinds(picked.shown, DOT_PIXELS / camera.scale))
-    total = reduce(np.add, picked.map(partial(_part_density, camera)))
+    total = reduce(partial(np.add, dtype=np.uint64), picked.map(partial(_part_density, camera)))
     made.image = np.multiply(total, 1 / PASS, dtype=np.float32)
     made.measure(made.image)
     return made

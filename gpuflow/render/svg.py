@@ -52,7 +52,8 @@ def _document(drawing: Drawing, overlay: list[str]) -> Iterator[str]:
     for sheet in filter(None, (content.context, content.main)):
         opacity = DIMMED_OPACITY if is_dimmed(content, sheet) else 1.0
         for layer in drawing.scene.style.flow_layers if sheet.has_flows else ():
-            yield f'<g id="{layer}{"-context" * (sheet is content.context)}" opacity="{opacity:g}">'
+            name = f"{layer}-context" if sheet is content.context else layer
+            yield f'<g id="{name}" opacity="{opacity:g}">'
             yield from _curves(drawing, sheet, layer)
             yield from _arrows(drawing, sheet, layer) if layer in sheet.arrows and opacity == 1 else ()
             yield "</g>"

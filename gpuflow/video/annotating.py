@@ -8,9 +8,10 @@ import cv2
 import numpy as np
 
 from gpuflow.io.mp4 import write_mp4
+from gpuflow.model.progress import Progress
 from gpuflow.video.ahead import ahead
 from gpuflow.video.clip import Decoder, Moment
-from gpuflow.video.following import Progress, Run
+from gpuflow.video.following import Run
 from gpuflow.video.images import Image
 from gpuflow.video.interruption import stop_request
 from gpuflow.video.paths import BodyPath

@@ -3,12 +3,13 @@
 import math
 import os
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.progress import Progress, unheeded
 from gpuflow.video.ahead import ahead
 from gpuflow.video.clip import Clip, Decoder, Moment
 from gpuflow.video.detections import read_detections
@@ -22,7 +23,6 @@ from gpuflow.video.survey import require_steady_start, survey
 from gpuflow.video.target import Sighting
 from gpuflow.video.tracker import Tracker
 
-Progress = Callable[[float], object]
 """Takes the share that is done."""
 _SURVEY_SHARE = 0.15
 _WATCH_SECONDS = 0.5
@@ -55,7 +55,7 @@ class Run:
     was_interrupted: bool = False
 
 
-def follow(clip: Clip, settings: Settings, progress: Progress = lambda share: None) -> Run:
+def follow(clip: Clip, settings: Settings, progress: Progress = unheeded) -> Run:
     notes: list[str] = []
     watched = watched_pixels(settings.ignore, clip.size)
     finder: BySubtraction | FromDetections | None = None

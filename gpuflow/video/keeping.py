@@ -11,8 +11,9 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from gpuflow.io.atomic import atomic_write
+from gpuflow.model.progress import Progress
 from gpuflow.video.clip import Clip
-from gpuflow.video.following import Progress, Settings, follow
+from gpuflow.video.following import Settings, follow
 from gpuflow.video.saving import save_run
 
 MOST_KEPT = 10

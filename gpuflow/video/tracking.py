@@ -12,11 +12,12 @@ import pyarrow as pa
 from gpuflow.io import arrow
 from gpuflow.io.homography import read_homography
 from gpuflow.io.reading import read
+from gpuflow.model.progress import Progress, unheeded
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.video.clip import Clip
 from gpuflow.video.editing import with_unit
-from gpuflow.video.following import Progress, Settings, follow
+from gpuflow.video.following import Settings, follow
 from gpuflow.video.masks import Area
 from gpuflow.video.saving import COLUMNS, rows_of
 
@@ -52,7 +53,7 @@ def track_video(
     clip = Clip(path, fps)
     if ground is not None:
         ground.require_within(clip.size)
-    run = follow(clip, settings, progress or (lambda share: None))
+    run = follow(clip, settings, progress or unheeded)
     rows = list(rows_of(run, ground))
     columns = [arrow.from_values(np.concatenate([each[name] for each in rows])) for name in COLUMNS]
     table = pa.Table.from_arrays(columns, COLUMNS)

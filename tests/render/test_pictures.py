@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from scipy.ndimage import binary_fill_holes, find_objects, label, uniform_filter
 import gpuflow
 from gpuflow import GpuflowError, Tracks, plot
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.render import preparing, selftest, strokes
+from gpuflow.model.box import Box
+from gpuflow.render import preparing, selftest, stages, strokes
+from gpuflow.render.camera import Camera
 from gpuflow.render.colours import PALETTES, THEMES, palette_colours
 from gpuflow.render.layers import raw
 from gpuflow.render.picture import read_picture
@@ -247,3 +250,10 @@ def test_real_data_fills_the_picture_without_flooding_it(real_data, name, settin
     flows = ink(plot(gpuflow.read(real_data / name, **settings), size=(800, 500), bare=True)) > 60
     assert 0.01 < flows.mean() < 0.35
     assert flows.any(axis=0).mean() > 0.5 and flows.any(axis=1).mean() > 0.5
+
+
+def test_the_densities_of_parts_add_up_past_32_bits():
+    part = np.full((4, 4), 2**31, np.uint32)
+    picked = SimpleNamespace(is_draft=False, tracks_each=1.0, map=lambda work: iter([part] * 4))
+    density = stages.density(picked, Camera.fitting(Box(0, 0, 4, 4), 4, 4), 1.0, on_cpu=True)
+    assert np.allclose(density.image, 2**33 / stages.PASS)

@@ -4,7 +4,6 @@ import io
 import json
 import os
 import zlib
-from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain
 from typing import Any, BinaryIO
@@ -28,6 +27,7 @@ from gpuflow.io.store.facts import (
 )
 from gpuflow.io.track_rows import AllRows, TrackRows
 from gpuflow.model.column import Column
+from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks
 
 ROWS_A_GROUP = 1 << 19
@@ -54,7 +54,7 @@ class _SealingStream(io.RawIOBase):
         self._checksum = 0
 
 
-def write_store(every: AllRows, path: str | os.PathLike[str], progress: Callable[[float], object]) -> None:
+def write_store(every: AllRows, path: str | os.PathLike[str], progress: Progress) -> None:
     import pyarrow.parquet
 
     groups = every.in_slices(row_groups, PRIVATE_COLUMNS, progress)

@@ -1,6 +1,6 @@
 """The columns of a text file, parsed in blocks on all cores."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -20,6 +20,7 @@ from gpuflow.io.text.rows import NotOfItsType, Rows, parse_rows
 from gpuflow.io.text.stack import Stack
 from gpuflow.io.times.column import ISO_TYPES
 from gpuflow.model.parallel import in_parallel
+from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
 
 _SAMPLES, _SAMPLE_BYTES = 16, 1 << 16
@@ -32,7 +33,7 @@ class TextLoader:
     body: memoryview
     layout: Layout
     report: Report
-    progress: Callable[[float], object]
+    progress: Progress
     types: dict[int, pa.DataType] = field(default_factory=dict)
     """To be tried first."""
     encoded: Collection[int] = ()

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from gpuflow.io import names
-from gpuflow.io.times.stamps import DAY, Stamps, days_since_1970, seconds_of_day
+from gpuflow.io.times.stamps import Stamps, days_since_1970, seconds_of_day
 from gpuflow.model.arrays import Floats
+from gpuflow.model.clock import DAY
 from gpuflow.model.fixes import MICROS, NO_TIME, to_micros
 from gpuflow.model.report import Report
 

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from gpuflow.io import arrow
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
+from gpuflow.model.clock import DAY
 from gpuflow.model.fixes import MICROS, NO_TIME, to_micros
 from gpuflow.model.grouping import by_track
 from gpuflow.model.report import Report
 
-DAY = 86_400 * MICROS
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]\.?m\b\.?)?"
 ZONE = r"\s*(?P<zone>[a-z(\[+-].*)?"
 CLOCK_ONLY = rf"(?i)^\s*{CLOCK}{ZONE}$"

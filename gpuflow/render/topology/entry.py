@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks
-from gpuflow.render.methods import Method, Progress, Settings
+from gpuflow.render.methods import Method, Settings
 from gpuflow.topology.log_choice import is_log
 
 PLAN_KEYWORDS = ("regions", "name_field", "doors", "furniture", "level", "wall_width", "plan_bounds")

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints
-from gpuflow.render.colours import CLASSES, THEMES, Colour, class_colour, palette_colours
+from gpuflow.render.colours import CLASSES, THEMES, Colour, class_colour, mixed, palette_colours
 from gpuflow.topology.finding import Survey
 from gpuflow.topology.maps.graph import NO_NODE
 
@@ -53,13 +53,7 @@ class Inks:
 def inks_of(theme: str) -> Inks:
     colours = THEMES[theme]
 
-    def towards(ink: Colour, share: float) -> Colour:
-        red, green, blue = (
-            low + share * (high - low) for low, high in zip(colours.background, ink, strict=True)
-        )
-        return red, green, blue
-
-    shades = (towards(colours.context, share) for share in (0.15, 0.3, 0.42, 0.95, 0.62))
+    shades = (mixed(colours.background, colours.context, share) for share in (0.15, 0.3, 0.42, 0.95, 0.62))
     floor, furniture, solid, wall, crowd = shades
     return Inks(colours.background, colours.text, floor, furniture, solid, wall, crowd, colours.accent)
 

@@ -9,7 +9,7 @@ import shapely
 from imgui_bundle import imgui, implot
 
 from gpuflow.model.arrays import Floats
-from gpuflow.render.colours import THEMES, Colour
+from gpuflow.render.colours import THEMES, Colour, mixed
 from gpuflow.render.traffic.plotting import (
     AXIS_LABELS,
     PERIOD_COLOURS,
@@ -17,7 +17,6 @@ from gpuflow.render.traffic.plotting import (
     X,
     Y,
     em,
-    mixed,
     pixels_of,
     rgba,
     round_ticks,

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.clock import Clock
+from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks
 from gpuflow.queries.clock_text import parse_versus
-from gpuflow.render.methods import Method, Progress, Settings
+from gpuflow.render.methods import Method, Settings
 
 if TYPE_CHECKING:
     from gpuflow.render.traffic.survey import Survey

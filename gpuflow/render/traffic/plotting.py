@@ -37,11 +37,6 @@ def rgba(colour: Colour, alpha: float = 1.0) -> imgui.ImVec4:
     return imgui.ImVec4(*colour, alpha)
 
 
-def mixed(colour: Colour, other: Colour, share: float) -> Colour:
-    red, green, blue = (own + share * (theirs - own) for own, theirs in zip(colour, other, strict=True))
-    return red, green, blue
-
-
 def em() -> float:
     """The unit of all sizes, so that plots scale with the text."""
     return imgui.get_font_size()
@@ -106,9 +101,9 @@ def time_ticks(low: float, high: float, length: float) -> None:
     ticks = (
         np.arange(first - first % step, last + 1, step).astype(f"datetime64[{unit}]").astype("datetime64[s]")
     )
-    ticks = ticks[ticks.astype(np.int64) >= low]
     if unit == "W":  # NumPy's weeks start on Thursday
         ticks += np.timedelta64(4, "D")
+    ticks = ticks[ticks.astype(np.int64) >= low]
     midnight = "%a %d" if form == "%H:%M" else form
     labels = [each.strftime(form if each.hour or each.minute else midnight) for each in ticks.tolist()]
     if labels:

@@ -10,7 +10,7 @@ import numpy as np
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.runs import offsets_of, ranges_from
-from gpuflow.render.colours import THEMES, palette_colours
+from gpuflow.render.colours import THEMES, mixed, palette_colours
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.labels import round_below
 from gpuflow.render.legend import ROW, Ramp, draw_ramp
@@ -18,7 +18,6 @@ from gpuflow.render.lines import LinePainter, Lines
 from gpuflow.render.memo import Memo
 from gpuflow.render.methods import Painter
 from gpuflow.render.pen import SMALL_SIZE, Pen
-from gpuflow.render.traffic.plotting import mixed
 from gpuflow.render.traffic.study import CITY, Findings, Study
 from gpuflow.render.traffic.survey import Survey
 from gpuflow.traffic.roads import Roads

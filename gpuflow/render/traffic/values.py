@@ -58,7 +58,7 @@ def draw_value_lists(periods: Sequence[Period], fits: Sequence[Diagrams], theme:
     imgui.push_text_wrap_pos()
     for period, fit, colour in zip(periods, fits, PERIOD_COLOURS[theme], strict=False):
         swatch(colour)
-        plain_text(period.label + f" ({fit.message})" * bool(fit.message))
+        plain_text(f"{period.label} ({fit.message})" if fit.message else period.label)
     imgui.pop_text_wrap_pos()
     imgui.spacing()
     if imgui.begin_table("values", 1 + len(fits)):

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.footage import footage_of, is_video
+from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks
-from gpuflow.render.methods import Method, Progress, Settings
+from gpuflow.render.methods import Method, Settings
 
 _OF_TRACKING = ("ignore", "detections", "confidence")
 KEYWORDS = ("homography", *_OF_TRACKING)

@@ -11,8 +11,9 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.footage import Footage, footage_of
 from gpuflow.io.homography import Homography, read_homography
 from gpuflow.io.reading import read
+from gpuflow.model.progress import Progress, unheeded
 from gpuflow.model.tracks import Tracks
-from gpuflow.render.methods import Progress, Settings
+from gpuflow.render.methods import Settings
 from gpuflow.render.video.method import DEFAULT_OPACITY, Video
 from gpuflow.video.clip import Clip
 from gpuflow.video.editing import Recording
@@ -34,7 +35,7 @@ def load_video(
     given = read_homography(settings["homography"]) if "homography" in settings else None
     areas = [*settings.get("ignore", ()), *settings.get("masks", ())]
     how = following.Settings(areas, settings.get("detections"), settings.get("confidence"))
-    table, notes = tracked(Clip(path, reading.get("fps")), how, progress or (lambda share: None))
+    table, notes = tracked(Clip(path, reading.get("fps")), how, progress or unheeded)
     footage = footage_of(table)
     assert footage is not None
     tracks = read(table, **{name: value for name, value in reading.items() if name != "fps"})

@@ -46,7 +46,9 @@ def show_flows(session: Session) -> None:
     _grid_slider(session)
     scene, style = session.scene, session.scene.style
     colours = {name: name for name in COLOURS if name != SPEED or scene.tracks.time is not None}
-    colours |= {COLUMN + name: name + " (column)" * (name in COLOURS) for name in scene.tracks.columns}
+    colours |= {
+        COLUMN + name: f"{name} (column)" if name in COLOURS else name for name in scene.tracks.columns
+    }
     imgui.begin_disabled(scene.question.versus is not None)
     scene = scene.styled(colour=widgets.choice("Colour", style.colour, colours, "What colour shows"))
     imgui.end_disabled()

@@ -51,7 +51,7 @@ class Plots:
         findings: Findings = content.methods[Study.NAME]
         traffic, theme = study.survey.traffic, session.scene.style.theme
         if not findings.fits:
-            widgets.note("Choose Road or Zone." * (study.level == study_of(session).level))
+            widgets.note("Choose Road or Zone." if study.level == study_of(session).level else "")
             return
         ranges = self._ranges.get(
             list(findings.fits),

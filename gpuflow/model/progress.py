@@ -1,0 +1,10 @@
+"""How long work tells how far it has got."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float], object]
+"""Is told the share that is done, from 0 to 1. It may raise, to cancel the work."""
+
+
+def unheeded(share: float) -> None:
+    """The Progress of a caller that gave none."""
