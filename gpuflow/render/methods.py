@@ -50,6 +50,8 @@ class Method:
     """A method's part of a Scene. Subclasses are frozen dataclasses that are quick to compare."""
 
     NAME: ClassVar[str]
+    IS_IN_STEPS: ClassVar[bool] = False
+    """Whether it holds positions in the Scene's steps, and so must be made again if those are mirrored."""
 
     @property
     def replaces_flows(self) -> bool:

@@ -147,6 +147,17 @@ def settings_of(scene: Scene) -> Settings:
     return {name: value for name, value in settings.items() if value is not None}
 
 
+def with_y_down(scene: Scene, size: tuple[int, int]) -> Scene:
+    """The same Scene, upside down. What settings cannot name, such as parts or a video, is carried over."""
+    remade = tuple(method for method in scene.methods if method.IS_IN_STEPS)
+    settings = settings_of(replace(scene, methods=remade)) | {"y_down": True, "backend": scene.backend}
+    if scene.parts is not None:
+        settings["parts"] = scene.parts
+    flipped = scene_of(scene.tracks, settings, size)
+    methods = {method.NAME: method for method in (*scene.methods, *flipped.methods)}
+    return replace(flipped, methods=tuple(methods.values()))
+
+
 def listed(value: Any) -> list[Any]:
     """A setting that may be repeated."""
     return [value] if isinstance(value, str | os.PathLike | Mapping | Background) else list(value)

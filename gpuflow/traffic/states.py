@@ -123,7 +123,8 @@ class Traffic:
 
     def edge_name(self, edge: int) -> str:
         """What `find_edge` turns back into it."""
-        return f"{self.edges.ids[edge]}{':backward' * bool(self.edges.backward[edge])}"
+        name = str(self.edges.ids[edge])
+        return f"{name}:backward" if self.edges.backward[edge] else name
 
     def find_edge(self, name: str) -> int:
         """By a detector's id, a road's id (`ID:backward` for its other direction), or a street's name.

@@ -76,6 +76,7 @@ class Attention:
 @dataclass(frozen=True)
 class GeoTopoMap(Method):
     NAME: ClassVar[str] = "topology"
+    IS_IN_STEPS: ClassVar[bool] = True
 
     charts: Charts
     arrangement: Arrangement

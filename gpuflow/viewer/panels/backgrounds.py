@@ -9,7 +9,7 @@ from gpuflow.backgrounds.choosing import choose_background
 from gpuflow.backgrounds.spec import Background
 from gpuflow.errors import GpuflowError
 from gpuflow.render.gui import literal
-from gpuflow.render.settings import scene_of, settings_of
+from gpuflow.render.settings import with_y_down
 from gpuflow.viewer import widgets
 from gpuflow.viewer.history import History
 from gpuflow.viewer.session import Session
@@ -22,7 +22,7 @@ def add_background(session: Session, source: str | Path) -> None:
             raise GpuflowError(f"{background.name}: {misfit}")
         scene = replace(session.scene, backgrounds=(*session.scene.backgrounds, background))
         if background.implies_y_down and not scene.tracks.frame.mirrored:
-            scene = scene_of(scene.tracks, settings_of(scene) | {"backend": scene.backend}, session.size)
+            scene = with_y_down(scene, session.size)
             session.history = History(scene)
         session.scene = scene
     except GpuflowError as error:

@@ -52,9 +52,11 @@ class Filters:
         imgui.set_next_item_width(-1)
         unused = [name for name in tracks.columns if name not in self._values]
         added = widgets.choice("##add", "Add a column\N{HORIZONTAL ELLIPSIS}", unused)
-        for name in [added] * (added in unused) + [condition.name for condition in conditions]:
-            if name not in self._values:
-                self._read(session, name)
+        if added in unused:
+            self._read(session, added)
+        for condition in conditions:
+            if condition.name not in self._values:
+                self._read(session, condition.name)
         for name, values in list(self._values.items()):
             of_tracks, time = self._read_at[name]
             if of_tracks != id(tracks) and name in tracks.columns and imgui.get_time() > time + STALE_SECONDS:
@@ -114,12 +116,13 @@ class Filters:
         while clipper.step():
             for row in range(clipper.display_start, clipper.display_end):
                 label, fixes = labels[row]
-                if widgets.checkbox(f"{literal(label)}##{row}", label in texts, f"{fixes:,} points") != (
-                    label in texts
-                ):
+                is_ticked = label in texts
+                if widgets.checkbox(f"{literal(label)}##{row}", is_ticked, f"{fixes:,} points") != is_ticked:
                     texts ^= {label}
         imgui.end_child()
-        return own if texts == condition.texts else [replace(condition, texts=texts)] * bool(texts)
+        if texts == condition.texts:
+            return own
+        return [replace(condition, texts=texts)] if texts else []
 
 
 def _matching(labels: list[tuple[str, int]], text: str) -> list[tuple[str, int]]:
@@ -146,6 +149,5 @@ def _range(name: str, values: _Values, own: list[Condition]) -> list[Condition]:
     # imgui works in float32, which may fall just short of the column's own ends.
     low = -math.inf if np.float32(new_low) <= np.float32(values.low) else float(f"{new_low:.7g}")
     high = math.inf if np.float32(new_high) >= np.float32(values.high) else float(f"{new_high:.7g}")
-    return [each for each in own if each not in ranges] + [Between(name, low, high)] * (
-        low > -math.inf or high < math.inf
-    )
+    others = [each for each in own if each not in ranges]
+    return [*others, Between(name, low, high)] if low > -math.inf or high < math.inf else others
