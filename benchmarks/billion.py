@@ -38,8 +38,8 @@ from gpuflow.scale.budget import parse_memory
 POINTS_A_WALK, WALKS_A_BLOCK = 100, 50_000
 LARGEST_SHIFT = 0.02
 """Of the unit square."""
-LOG_DAYS, LOG_SHARE, LOG_MEMORY = 20, 50, "1G"
-"""The daily logs have a fiftieth of the points."""
+LOG_DAYS, LOG_SHARE, LOG_MEMORY = 20, 100, "1G"
+"""The daily logs have a hundredth of the points."""
 
 _MEASURED = """
 import json, os, sys

@@ -25,6 +25,8 @@ from benchmarks.results import machine, write_table
 WORKERS = 2
 HELD_AT_DEATH = 8
 """A worker is killed as soon as it holds so many results."""
+MEMORY = "1.4G"
+"""So little that even the picture is made in parts."""
 COMMANDS = {
     "convert": ("tracks.parquet", ""),
     "summarize": ("bundles.csv", "--grid 128"),
@@ -52,7 +54,7 @@ def compared(command: str, folder: Path, client: Any) -> list[str]:
     alone, expected = seconds_of(words), output.read_bytes()
     output.unlink()
     client.wait_for_workers(WORKERS)
-    together = seconds_of([*words, "--scheduler", client.scheduler.address], client)
+    together = seconds_of([*words, "--scheduler", client.scheduler.address, "--memory", MEMORY], client)
     if output.read_bytes() != expected:
         sys.exit(f"{command} wrote other bytes on the cluster.")
     return [f"`{' '.join([command, *flags])}`", f"{len(expected):,}", f"{together / alone:.1f}"]
@@ -60,7 +62,7 @@ def compared(command: str, folder: Path, client: Any) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--points", type=lambda text: int(float(text)), default=10**7)
+    parser.add_argument("--points", type=lambda text: int(float(text)), default=2 * 10**6)
     parser.add_argument("--folder", type=Path, default=Path())
     arguments = parser.parse_args()
     cluster = LocalCluster(
