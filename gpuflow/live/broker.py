@@ -7,10 +7,9 @@ import ssl
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import needs_extra
 from gpuflow.live.address import Address
 
 if TYPE_CHECKING:
@@ -132,9 +131,8 @@ class Connection:
 
 
 def _client_for(address: Address, client_id: str, is_clean: bool) -> "BufferedClient":
-    if find_spec("paho") is None:
-        raise GpuflowError("MQTT needs paho-mqtt. Install gpuflow with its extra `mqtt`.")
-    from gpuflow.live.mqtt_client import BufferedClient
+    with needs_extra("mqtt", "MQTT"):
+        from gpuflow.live.mqtt_client import BufferedClient
 
     client = BufferedClient(address, client_id, is_clean)
     client.max_inflight_messages_set(MOST_UNACKNOWLEDGED)

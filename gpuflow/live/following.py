@@ -59,7 +59,7 @@ class _Log:
         self.file: BinaryIO | None = None
         self.seen: tuple[int, int] | None = None
         """Its size and time of change when it was last read to its end."""
-        self.read_at = time.monotonic()
+        self.read_at = self.found_at = time.monotonic()
         self._restart()
 
     def read(self, most: int, report: Report) -> bytes:
@@ -139,9 +139,11 @@ class Follower(Inlet):
                     status = path.stat()
                     found[status.st_dev, status.st_ino] = status, path
         self._problem = "" if found else f"There is nothing at {self._names[0]} yet."
-        for key in self._logs.keys() - found.keys():
-            log = self._logs[key]
-            if log.file is None or (log.seen and time.monotonic() > log.read_at + LINGER_SECONDS):
+        now = time.monotonic()
+        for key, log in list(self._logs.items()):
+            if key in found:
+                log.found_at = now
+            elif log.file is None or (log.seen and now > max(log.read_at, log.found_at) + LINGER_SECONDS):
                 self._logs.pop(key).end(report)
                 log.close()
         self._open = [log for log in self._open if log.file is not None]

@@ -185,6 +185,7 @@ class Canvas:
             started = time.perf_counter()
             self._still, self._still_key = Drawing(scene, content, camera, targets[0]), key
             self._version = backgrounds.version if backgrounds else 0
+            self._last_rewarped = Memo()  # or it would keep the old content's tracks alive
             self.renderer.paint(self._still, wait=False)
             finish(self._gl)
             self.frame_seconds, self._moving_is_stale = time.perf_counter() - started, True
