@@ -10,7 +10,7 @@ endif
 # The tests start many processes, which would each compile their imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks pictures
 
 demo: .venv/has-base
 	$(BIN)/gpuflow demo
@@ -27,6 +27,10 @@ lint: .venv/has-test
 benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks.sweep
 	$(BIN)/python -m benchmarks.startup
+
+# DATA is a folder with the public data sets that scripts/pictures.py names. ONLY lists some of the pictures.
+pictures: .venv/has-test
+	$(BIN)/python -m scripts.pictures $(if $(DATA),--data "$(DATA)") $(ONLY)
 
 .venv/has-base: pyproject.toml constraints.txt scripts/system-packages
 	sh scripts/system-packages run
