@@ -2,6 +2,7 @@
 
 import os
 import posixpath
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -18,6 +19,9 @@ from gpuflow.io.part import naming
 from gpuflow.io.reading import Listing
 from gpuflow.model.report import Report
 from gpuflow.scale.crew import Outcome
+
+_BEFORE_THE_PATH = re.compile(r"^file://(/(?=[A-Za-z]:/))?")
+"""In file:///C:/logs, the third slash is no part of the path."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ def local_paths(sources: Sequence[str]) -> list[Path]:
     for source in sources:
         if source.startswith("file://"):
             with suppress(GpuflowError):  # It may be on the workers alone.
-                found += Listing.of([source.removeprefix("file://")]).paths
+                found += Listing.of([_BEFORE_THE_PATH.sub("", source)]).paths
     return found
 
 
