@@ -63,7 +63,7 @@ class Homography:
         return _mapped(self.matrix, pixels, 1 / _FARTHEST)
 
     def to_pixels(self, ground: Floats) -> Floats:
-        return _mapped(np.linalg.inv(self.matrix), ground, 0)
+        return _mapped(np.asarray(np.linalg.inv(self.matrix)), ground, 0)
 
     @property
     def verdict(self) -> str:

@@ -107,7 +107,8 @@ def test_every_flag_is_a_keyword_in_python():
     assert keywords(gpuflow.summarize) == flags.SUMMARY.keys()
     of_methods = {name for entry in entries() for name in entry.KEYWORDS}
     scene_flags = {name for title in flags.SCENE_GROUPS for name in flags.GROUPS[title]}
-    assert keywords(gpuflow.plot) - {"of_methods"} <= scene_flags <= keywords(gpuflow.plot) | of_methods
+    assert keywords(gpuflow.scan) - {"progress", "reading"} == flags.SCALE.keys()
+    assert keywords(gpuflow.plot) - {"of_methods"} | of_methods == scene_flags - flags.SCALE.keys()
 
 
 @pytest.mark.parametrize(
