@@ -121,9 +121,12 @@ def fed_kiosk(
     """And the time at which the sending starts."""
     with channel(kind) as (name, connect), ExitStack() as stack:
         start = time.monotonic() + 1.5
-        sender = multiprocessing.get_context("fork").Process(
-            target=lambda: (fleet.send_on_schedule(connect(), pieces, start, TICK), time.sleep(600))
-        )
+
+        def send() -> None:
+            fleet.send_on_schedule(connect(), pieces, start, TICK)
+            time.sleep(600)  # a broker drops what it has not read when its sender goes
+
+        sender = multiprocessing.get_context("fork").Process(target=send)
         sender.start()
         stack.callback(sender.kill)
         yield Kiosk(stack, [following(name, window, **settings)], size), start
@@ -258,33 +261,33 @@ def overload() -> None:
 def gl_objects(kiosk: Kiosk) -> int:
     """As the driver counts them."""
     library, kinds = ctypes.CDLL("libGL.so.1"), ("Buffer", "Texture", "Framebuffer", "VertexArray", "Program")
-    names = range(1, 20_000)
-    return sum(getattr(library, f"glIs{kind}")(name) & 1 for kind in kinds for name in names)
+    tests = [getattr(library, f"glIs{kind}") for kind in kinds]
+    return sum(is_one(name) & 1 for is_one in tests for name in range(1, 4000))
 
 
 def soak() -> None:
-    rows, tables, sent, updates = [], fleet.rounds(1000, 10), 0, 0
+    rows, tables, sent, updates = [], fleet.rounds(500, 10), 0, 0
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         views = [following(folder, 900), following(folder, 900, colour="speed", theme="light")]
-        kiosk = Kiosk(stack, views, (640, 400), rotate=5.0)
+        kiosk = Kiosk(stack, views, (640, 400), rotate=15.0)
         for hour in range(1, 25):
             path, memory, objects = Path(folder, f"{hour}.csv"), 0.0, []
             with path.open("wb", buffering=0) as log:
                 log.write(fleet.HEADER)
-                for turn in range(30):
-                    table = pa.concat_tables(islice(tables, 12))
+                for turn in range(8):
+                    table = pa.concat_tables(islice(tables, 45))
                     log.write(fleet.as_csv(table))
                     sent, updates = sent + len(table), updates + 1
                     while kiosk.frame() < sent:
                         pass
                     memory = max(memory, megabytes())
-                    objects += [gl_objects(kiosk)] if turn % 10 == 9 else []
+                    objects += [gl_objects(kiosk)] if turn % 4 == 3 else []
             path.unlink()
             rows.append([str(hour), f"{sent:,}", f"{memory:.0f}", f"{min(objects)} to {max(objects)}"])
     write_table(
         "live-soak.md",
-        f"24 simulated hours of 1,000 vehicles, with new ids for each trip, in {updates} updates. "
-        "A kiosk follows a folder of hourly logs with --window 15m, and turns between two views every 5 s.\n"
+        f"24 simulated hours of 500 vehicles, with new ids for each trip, in {updates} updates. "
+        "A kiosk follows a folder of hourly logs with --window 15m, and turns between two views every 15 s.\n"
         + machine(*PACKAGES),
         ["hour", "fixes so far", "peak MB in the hour", "GL objects"],
         [rows[hour - 1] for hour in (1, 2, 4, 8, 12, 16, 20, 24)],

@@ -61,8 +61,9 @@ class Connection:
 
     @property
     def has_unread(self) -> bool:
-        with suppress(OSError, ValueError, TypeError):  # it may close at any moment
-            return bool(select.select([self._client.socket()], [], [], 0)[0])
+        link = self._client.buffered
+        with suppress(OSError, ValueError):  # it may close at any moment
+            return link is not None and bool(select.select([link], [], [], 0)[0])
         return False
 
     def publish(self, payload: bytes, retain: bool = False) -> None:

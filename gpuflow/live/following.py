@@ -88,7 +88,8 @@ class _Log:
 
     def _restart(self) -> None:
         self.stream, self._lines = Stream(self.path.name, self.path.stem), WholeLines()
-        self.offset, self._head = 0, b""
+        self.offset: int = 0
+        self._head: bytes = b""
 
 
 def _state(status: os.stat_result) -> tuple[int, int]:

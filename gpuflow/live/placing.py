@@ -58,7 +58,7 @@ class Placer:
         convert = self.frame.to_steps if fixes.crs is None else self.frame.degrees_to_steps
         steps = np.floor(np.array(convert(fixes.x, fixes.y)) + 0.5)
         if fixes.crs is None:
-            is_far = (np.abs(steps) >= 2**31).any(axis=0)
+            is_far = np.abs(steps).max(axis=0) >= 2**31
             fixes, steps = fixes.without(is_far, _FAR, report), steps[:, ~is_far]
         x, y = np.ascontiguousarray(steps.clip(-(2**31), 2**31 - 1), np.int32)
         return fixes, x, y

@@ -82,7 +82,7 @@ class Window:
         assert fixes.time is not None
         start = self.start
         self._slide(fixes.time, wall_time)
-        arrays = {X: x, Y: -y if self._is_mirrored else y, TIME: fixes.time}
+        arrays: Arrays = {X: x, Y: -y if self._is_mirrored else y, TIME: fixes.time}
         rows = np.flatnonzero(fixes.time >= self.start)
         too_late = int(np.count_nonzero(fixes.time < min(start, self.start)))
         self.report.drop(TOO_LATE, too_late)

@@ -35,6 +35,7 @@ def rewrite(
 ) -> Iterator[Status]:
     """Yields after each picture, until the feed ends. A saved view is written once."""
     preparer, whole = LivePreparer(feed, request, wall is not None), (wall or Wall()).whole(size)
+    part = (wall or Wall()).part(size)
     scene = preparer.first_scene(whole, lambda: None)
     if path.suffix.lower() == SUFFIX:
         _wait(feed, time.monotonic() + every)
@@ -47,7 +48,7 @@ def rewrite(
             content = preparer.prepare(scene, whole, pixel_ratio_for(whole))
             signs = [] if status.has_ended and not status.problem else signs_of(status, stale)
             annotate = partial(draw_signs, signs=signs)
-            with closing(Easel(renderer, content, wall and wall.part(size), annotate)) as easel:
+            with closing(Easel(renderer, content, part, annotate)) as easel:
                 easel.picture(scene := content.scene).save(path)
             yield status
             if status.has_ended:

@@ -76,9 +76,9 @@ class Framer:
         if not has_spread and scene.tracks.points < GROWTH * self._points:
             return scene
         lenses = place_lenses(scene.tracks, scene.fill) if settings.get("fisheye") == "auto" else scene.lenses
-        place = (scene.area, scene.home) if is_placed else (None, None)
+        place, home = (scene.area, scene.home) if is_placed else (None, None)
         framed = replace(scene, lenses=lenses).framed(
-            size, *place, settings.get("grid"), settings.get("cell")
+            size, place, home, settings.get("grid"), settings.get("cell")
         )
         self._chosen = [framing_of(scene), framing_of(framed)]
         self._points, self._area = scene.tracks.points, area
