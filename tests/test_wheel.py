@@ -23,14 +23,12 @@ EXTRAS = {
     for name, requirements in PROJECT["optional-dependencies"].items()
     if name not in ("test", "benchmarks")
 }
-# What these install is declared through them.
+# Modules that are not named after the requirement that brings them.
 BROUGHT_BY = {
-    "llvmlite": "numba",
-    "distributed": "dask",
-    "cupy": "cupy-cuda13x",
-    "cuda": "cuda-bindings",
+    "PIL": "pillow", "bidi": "python-bidi", "cuda": "cuda-bindings", "cupy": "cupy-cuda13x",
+    "cv2": "opencv-python-headless", "distributed": "dask", "llvmlite": "numba", "paho": "paho-mqtt",
     "pandas": "geopandas",
-}
+}  # fmt: skip
 
 
 @pytest.fixture(scope="module")
@@ -105,9 +103,8 @@ def imported():
                 names |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 names.add(node.module.partition(".")[0])
-    homes = metadata.packages_distributions()
     return {
-        name: BROUGHT_BY.get(name) or homes.get(name, [name])[0].lower().replace("_", "-")
+        name: BROUGHT_BY.get(name, name.replace("_", "-"))
         for name in names - {"gpuflow", *sys.stdlib_module_names}
     }
 
