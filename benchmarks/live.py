@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
@@ -24,7 +25,6 @@ from benchmarks import fleet
 from benchmarks.results import machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.flows.gridding import requested_grid
-from gpuflow.flows.timing import seconds_for
 from gpuflow.live.sums import LiveSums
 from gpuflow.live.window import Rules, Window
 from gpuflow.model.fixes import MICROS, Fixes
@@ -204,9 +204,10 @@ def batch_row(rounds: int) -> list[str]:
         add(table)
     grid = requested_grid(window.snapshot(), 96, None, fleet.VIEW)
     live = window.tally("", partial(LiveSums, grid, False))
-    ours = float(np.mean([add(table) for table in islice(tables, 110)][10:]))
+    ours = float(np.mean([add(table) for table in islice(tables, 60)][10:]))
     tracks, backend = window.snapshot(), CpuBackend(threads=1)
-    again = min(seconds_for(lambda: backend.sum_flows(window.snapshot(), grid, False)) for _ in range(3))
+    afresh = partial(timeit.repeat, timer=time.process_time, number=1, repeat=3)
+    again = min(afresh(lambda: backend.sum_flows(window.snapshot(), grid, False)))
     is_same = live.sums().same_as(backend.sum_flows(tracks, grid, False))
     return [f"{tracks.points:,}", f"{1000 * ours:.0f}", f"{1000 * again:.0f}", "yes" if is_same else "NO"]
 
@@ -214,7 +215,7 @@ def batch_row(rounds: int) -> list[str]:
 def batches() -> None:
     write_table(
         "live-batches.md",
-        "20,000 simulated fixes enter a window and as many leave it: the mean CPU time of 100 batches, "
+        "20,000 simulated fixes enter a window and as many leave it: the mean CPU time of 50 batches, "
         "storing included, against copying the window and summarising it afresh on one thread.\n"
         + machine(*PACKAGES),
         ["fixes in the window", "a batch, ms", "afresh, ms", "same bits"],
@@ -222,39 +223,32 @@ def batches() -> None:
     )
 
 
+def overload_row(kind: str) -> list[str]:
+    """Repeats cost as much to read as new fixes."""
+    table = pa.concat_tables(islice(fleet.rounds(20_000, 5), 5))
+    flood = fleet.as_csv(table)
+    if kind == "mqtt":
+        records = fleet.as_json(table)
+        lists = [b"\n".join(records[first : first + 100]) for first in range(0, len(records), 100)]
+        flood = fleet.as_packets(lists, b"fixes", count())
+    pieces = [fleet.HEADER * (kind == "pipe"), *[flood] * int(SECONDS / TICK)]
+    with fed_kiosk(kind, pieces, 100) as (kiosk, start):
+        memory, said_at = [], np.inf
+        while time.monotonic() < start + SECONDS:
+            kiosk.frame()
+            memory.append((time.monotonic() - start, megabytes()))
+            said_at = min(said_at, memory[-1][0]) if "Behind the feed" in kiosk.headlines else said_at
+    peaks = [max(size for at, size in memory if at < SECONDS * part / 4) for part in (2, 3, 4)]
+    return [kind, f"{len(table) / TICK:,.0f}", f"{said_at:.1f}", ", ".join(f"{each:.0f}" for each in peaks)]
+
+
 def overload() -> None:
-    rows = []
-    warm_up()
-    for kind, form, rate in (("pipe", "CSV", 100_000), ("mqtt", "JSON", 10_000)):
-        pieces = pieces_of(kind, form, rate, 100 if kind == "pipe" else 250)
-        flood = [b"".join(pieces[first : first + 20]) for first in range(0, len(pieces), 20)]
-        with fed_kiosk(kind, flood, 100) as (kiosk, start):
-            memory, said_at, shown = [], np.inf, 0
-            while time.monotonic() < start + SECONDS:
-                shown = kiosk.frame()
-                memory.append((time.monotonic() - start, megabytes()))
-                said_at = min(said_at, memory[-1][0]) if "Behind the feed" in kiosk.headlines else said_at
-        quarters = [max(size for at, size in memory if at < SECONDS * part / 4) for part in (2, 3, 4)]
-        rows.append(
-            [
-                f"{kind}, {form}",
-                f"{20 * rate:,}",
-                f"{shown / SECONDS:,.0f}",
-                f"{said_at:.1f}",
-                ", ".join(f"{each:.0f}" for each in quarters),
-            ]
-        )
     write_table(
         "live-overload.md",
-        "A kiosk is sent more simulated fixes than it can take.\n" + machine(*PACKAGES),
-        [
-            "feed",
-            "offered a second",
-            "taken a second",
-            "says it is behind after, s",
-            "peak MB by 8, 12 and 16 s",
-        ],
-        rows,
+        "A kiosk is offered the same simulated fixes over and over, faster than it can read them. Over MQTT "
+        "a message has 100.\n" + machine(*PACKAGES),
+        ["feed", "offered a second", "says it is behind after, s", "peak MB by 8, 12 and 16 s"],
+        [overload_row(kind) for kind in ("pipe", "mqtt")],
     )
 
 
