@@ -26,7 +26,7 @@ from benchmarks.results import machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.flows.gridding import requested_grid
 from gpuflow.live.sums import LiveSums
-from gpuflow.live.window import Rules, Window
+from gpuflow.live.window import Window, WindowRules
 from gpuflow.model.fixes import MICROS, Fixes
 from gpuflow.render.context import headless_context
 from gpuflow.render.finishing import finish
@@ -193,7 +193,7 @@ def _fixes(table: pa.Table) -> Fixes:
 
 
 def batch_row(rounds: int) -> list[str]:
-    window, tables = Window(Rules(5 * rounds)), fleet.rounds(20_000, 5)
+    window, tables = Window(WindowRules(5 * rounds)), fleet.rounds(20_000, 5)
 
     def add(table: pa.Table) -> float:
         fixes, started = _fixes(table), time.process_time()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from gpuflow.model.progress import Progress, unheeded
+from gpuflow.model.progress import Progress, portion, unheeded
 
 
 @dataclass(frozen=True)
@@ -24,4 +24,4 @@ class ReadOptions:
 
 def part_of(options: ReadOptions, start: float, end: float) -> ReadOptions:
     """The same, for a piece of work that takes progress from `start` to `end`."""
-    return replace(options, progress=lambda done: options.progress(start + (end - start) * done))
+    return replace(options, progress=portion(options.progress, start, end))

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from gpuflow.live.names import Names
-from gpuflow.live.runs import points_of
 from gpuflow.live.store import Arrays, Store
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.column import NO_LABEL, Column, LazyColumns, fit_in_floats, stacked_columns
 from gpuflow.model.report import Report
+from gpuflow.model.runs import ranges_from
 
 MOST_COLUMNS = 16
 PREFIX = "column:"
@@ -56,7 +56,7 @@ class LiveColumns:
         """As for bus routes that were all numbers until the first 14E."""
         labels = self._labels[name] = Names()
         if (array := self._store.arrays.get(PREFIX + name)) is not None:
-            points = points_of(self._store.starts, self._store.stops - self._store.starts)
+            points = ranges_from(self._store.starts, self._store.stops - self._store.starts)
             array[points] = _numbered(Column(array[points]), labels)
 
     def _forget_unused_labels(self) -> None:

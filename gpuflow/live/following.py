@@ -54,6 +54,9 @@ def files_of(name: str) -> Iterator[Path]:
 
 
 class _Log:
+    offset: int
+    _head: bytes
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.file: BinaryIO | None = None
@@ -88,8 +91,8 @@ class _Log:
 
     def _restart(self) -> None:
         self.stream, self._lines = Stream(self.path.name, self.path.stem), WholeLines()
-        self.offset: int = 0
-        self._head: bytes = b""
+        self.offset = 0
+        self._head = b""
 
 
 def _state(status: os.stat_result) -> tuple[int, int]:

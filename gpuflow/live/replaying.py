@@ -11,6 +11,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.track_rows import TrackRows
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.runs import ranks_within
 from gpuflow.model.tracks import Tracks
 
 TICK_SECONDS = 0.05
@@ -25,9 +26,7 @@ class Replay:
         """Fixes without a time go with the one before. With no times at all, each track has one a second."""
         self._columns = TrackRows(tracks).columns(slice(0, tracks.points))
         if tracks.time is None:
-            times = (
-                np.arange(tracks.points) - np.repeat(tracks.offsets[:-1], np.diff(tracks.offsets))
-            ) * MICROS
+            times = ranks_within(np.diff(tracks.offsets)) * MICROS
         else:
             timed = np.flatnonzero(tracks.time != NO_TIME)
             times = tracks.time[timed[np.maximum(np.cumsum(tracks.time != NO_TIME) - 1, 0)]]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.threads import even_cuts
 from gpuflow.model.arrays import Bools, Bytes, Ints, Ints32
+from gpuflow.model.runs import offsets_of
 
 POINTS_A_PART = 1 << 20
 
@@ -26,21 +27,12 @@ def copy_runs(source: NDArray[Any], starts: Ints, target: NDArray[Any], places: 
     _copy_bytes(source.view(np.uint8), starts, target.view(np.uint8), places, lengths, source.itemsize)
 
 
-def offsets_of(lengths: Ints) -> Ints:
-    return np.append(0, np.cumsum(lengths))
-
-
 def packed(source: NDArray[Any], starts: Ints, lengths: Ints) -> NDArray[Any]:
     """The runs, one after the other."""
     offsets = offsets_of(lengths)
     target = np.empty(offsets[-1], source.dtype)
     copy_runs(source, starts, target, offsets[:-1], lengths)
     return target
-
-
-def points_of(starts: Ints, lengths: Ints) -> Ints:
-    offsets = offsets_of(lengths)
-    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
 
 
 class Stretches(NamedTuple):

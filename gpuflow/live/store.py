@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.compute.cpu.jit import kernel
-from gpuflow.live.runs import Edit, Stretches, copy_runs, joined, offsets_of, packed, points_of
+from gpuflow.live.runs import Edit, Stretches, copy_runs, joined, packed
 from gpuflow.model.arrays import Bools, Ints, Ints32
 from gpuflow.model.grouping import run_starts
+from gpuflow.model.runs import offsets_of, ranges_from
 
 Arrays = dict[str, NDArray[Any]]
 X, Y, TIME, BROKEN = "x", "y", "time", "broken"
@@ -104,9 +105,9 @@ class Store:
         before = joined([self._stretches(shared, stops)])
 
         targets = self.starts[track] + places + np.arange(len(track)) - np.repeat(firsts, counts)
-        sources = points_of(changed, stops - changed)
+        sources = ranges_from(changed, stops - changed)
         moved = (
-            np.setdiff1d(points_of(changed, stops + counts - changed), targets, True)
+            np.setdiff1d(ranges_from(changed, stops + counts - changed), targets, True)
             if len(sources)
             else sources
         )
@@ -118,7 +119,7 @@ class Store:
         self.stops[tracks] = stops = stops + counts
         self.points += len(track)
 
-        points, offsets = points_of(shared, stops - shared), offsets_of(stops - shared)
+        points, offsets = ranges_from(shared, stops - shared), offsets_of(stops - shared)
         broken = breaks_in({name: array[points] for name, array in self.arrays.items()}, offsets)
         broken[offsets[:-1]] = self.arrays[BROKEN][shared]
         self.arrays[BROKEN][points] = broken

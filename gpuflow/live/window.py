@@ -12,7 +12,7 @@ from gpuflow.live.clock import FeedClock
 from gpuflow.live.columns import LINE, PREFIX, LiveColumns
 from gpuflow.live.names import Names
 from gpuflow.live.placing import Placer
-from gpuflow.live.runs import Edit, offsets_of
+from gpuflow.live.runs import Edit
 from gpuflow.live.store import BROKEN, REPEATED, TIME, Arrays, Store, X, Y
 from gpuflow.model.arrays import Bools, Ints, Points
 from gpuflow.model.box import Box
@@ -20,6 +20,7 @@ from gpuflow.model.breaks import with_breaks
 from gpuflow.model.fixes import MICROS, NO_TIME, Fixes
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
+from gpuflow.model.runs import offsets_of
 from gpuflow.model.tracks import Tracks
 
 MOST_FIXES = 10_000_000
@@ -36,7 +37,7 @@ SomeTally = TypeVar("SomeTally", bound=Tally)
 
 
 @dataclass(frozen=True)
-class Rules:
+class WindowRules:
     seconds: float | None = None
     """The window's length. Without one, it holds as many fixes as it may."""
     max_gap: float | None = None
@@ -47,7 +48,7 @@ class Rules:
 
 
 class Window:
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: WindowRules) -> None:
         self.rules, self.placer, self.report = rules, Placer(rules.expected), Report()
         self.clock = FeedClock()
         self.start = int(NO_TIME)

@@ -8,3 +8,8 @@ Progress = Callable[[float], object]
 
 def unheeded(share: float) -> None:
     """The Progress of a caller that gave none."""
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """For a piece of the work that takes `progress` from `start` to `end`."""
+    return lambda done: progress(start + (end - start) * done)

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Ints
+from gpuflow.model.runs import offsets_of
 
 MB = 10**6
 LIBRARIES = 400 * MB
@@ -71,7 +72,7 @@ def size_text(size: float) -> str:
 
 def packed(sizes: Sequence[int] | Ints, most: int) -> list[range]:
     """Runs of neighbours that add up to at most `most`, unless one is larger by itself."""
-    before, edges = np.append(0, np.cumsum(sizes)), [0]
+    before, edges = offsets_of(sizes), [0]
     while (first := edges[-1]) < len(sizes):
         edges.append(max(first + 1, int(np.searchsorted(before, before[first] + most, "right")) - 1))
     return [range(*ends) for ends in pairwise(edges)]

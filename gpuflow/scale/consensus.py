@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 from gpuflow.model.assemble import none_left
 from gpuflow.model.parts import Overview
+from gpuflow.model.progress import Progress, portion
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.model.whole import Decision, Evidence, NoFixes, Whole
-from gpuflow.scale.crew import Crew, Held, Job, Outcome, Progress, run_all, stage
+from gpuflow.scale.crew import Crew, Held, Job, Outcome, run_all
 from gpuflow.scale.shares import Bounds, Share, bounds_of
 
 Question = tuple[Callable[..., Any], int]
@@ -68,7 +69,7 @@ def cleaned_alike(
         jobs = [Job(partial(_clean, cleanings[at].work, pooled), cleanings[at].inputs) for at in due]
         for at in due:
             results.pop(at, None)
-        results.update(zip(due, run_all(crew, jobs, stage(progress, 1 - left, 1 - left / 2)), strict=True))
+        results.update(zip(due, run_all(crew, jobs, portion(progress, 1 - left, 1 - left / 2)), strict=True))
         every, left = [results[at][0] for at in range(len(cleanings))], left / 2
         evidence = defaultdict(list)
         for each in every:

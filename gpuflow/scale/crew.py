@@ -13,12 +13,12 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.progress import Progress
 
 Held = Any
 """Stands for a large value that the crew keeps for as long as this lives."""
 Outcome = tuple[Any, Sequence[Any]]
 """An answer for the caller, and values to be held."""
-Progress = Callable[[float], object]
 
 
 class Job(NamedTuple):
@@ -42,10 +42,6 @@ def run_all(crew: Crew, jobs: Sequence[Job], progress: Progress) -> list[tuple[A
         outcomes.append(outcome)
         progress(len(outcomes) / len(jobs))
     return outcomes
-
-
-def stage(progress: Progress, start: float, end: float) -> Progress:
-    return lambda done: progress(start + (end - start) * done)
 
 
 class _Scratch:

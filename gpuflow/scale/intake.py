@@ -19,9 +19,10 @@ from gpuflow.io.times.dates import AmbiguousDates
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.column import NO_LABEL, Column
 from gpuflow.model.fixes import Fixes
+from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
 from gpuflow.scale.budget import MB, Budget, packed
-from gpuflow.scale.crew import Crew, Held, Job, Outcome, Progress, run_all
+from gpuflow.scale.crew import Crew, Held, Job, Outcome, run_all
 from gpuflow.scale.pieces import Piece, check_alike
 
 MOST_BYTES_A_BATCH = 1000 * MB

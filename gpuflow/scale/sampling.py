@@ -12,6 +12,7 @@ from gpuflow.model.column import Column, LazyColumns, stacked_columns
 from gpuflow.model.fixes import NO_TIME, TIME_LIMIT
 from gpuflow.model.grouping import run_starts, scrambled
 from gpuflow.model.parts import joined
+from gpuflow.model.runs import ranks_within
 from gpuflow.model.tracks import Tracks
 from gpuflow.scale.crew import Crew
 from gpuflow.scale.shares import Share, bounds_of_all
@@ -40,7 +41,7 @@ class _Pick:
         starts, lengths = tracks.offsets[:-1][is_chosen], np.diff(tracks.offsets)[is_chosen]
         strides = np.maximum(self.stride, -(-lengths // self.longest))
         counts = -(-lengths // strides)
-        nth = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        nth = ranks_within(counts)
         points = np.repeat(starts, counts) + nth * np.repeat(strides, counts)
         return np.union1d(points, extremes) if len(extremes) else points
 

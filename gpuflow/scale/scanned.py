@@ -11,11 +11,12 @@ import numpy as np
 
 from gpuflow.model.grid import Grid
 from gpuflow.model.parts import Overview, joined
+from gpuflow.model.progress import Progress
 from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 from gpuflow.scale import sampling
 from gpuflow.scale.budget import Budget
-from gpuflow.scale.crew import Crew, Progress
+from gpuflow.scale.crew import Crew
 from gpuflow.scale.shares import Share
 
 Result = TypeVar("Result")

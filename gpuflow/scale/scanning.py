@@ -26,13 +26,14 @@ from gpuflow.model.box import Box
 from gpuflow.model.breaks import with_breaks
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.parts import Overview
+from gpuflow.model.progress import Progress, portion
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.model.whole import Whole
 from gpuflow.scale.budget import LIBRARIES, MB, Budget, bytes_a_point, packed, parse_memory, size_text
 from gpuflow.scale.cluster import Cluster
 from gpuflow.scale.consensus import Cleaning, cleaned_alike
-from gpuflow.scale.crew import Crew, Job, OneProcess, Progress, run_all, stage
+from gpuflow.scale.crew import Crew, Job, OneProcess, run_all
 from gpuflow.scale.inputs import Input, is_url, list_urls, local_inputs
 from gpuflow.scale.intake import take_in
 from gpuflow.scale.pieces import Piece, pieces_of
@@ -172,7 +173,7 @@ class _Work:
         )
 
     def of_files(self, inputs: Sequence[Input], report: Report) -> Scan:
-        pieces, reading = self._pieces(inputs), stage(self.progress, 0, 0.5)
+        pieces, reading = self._pieces(inputs), portion(self.progress, 0, 0.5)
         intake = take_in(pieces, self.rules.options, self.crew, self.there.share, self.here, report, reading)
         paths = (Path(each.place) for each in inputs)
         y_down = intake.blank.y_down or self.rules.y_down or is_from_video(intake.blank, paths)
@@ -189,11 +190,11 @@ class _Work:
                 )
                 for part, pile in zip(
                     parts,
-                    shuffled(intake, parts, most_points, self.crew, stage(self.progress, 0.5, 0.7)),
+                    shuffled(intake, parts, most_points, self.crew, portion(self.progress, 0.5, 0.7)),
                     strict=True,
                 )
             ]
-            return self._cleaned(cleanings, len(blank.columns), report, stage(self.progress, 0.7, 1))
+            return self._cleaned(cleanings, len(blank.columns), report, portion(self.progress, 0.7, 1))
 
     def _pieces(self, inputs: Sequence[Input]) -> list[Piece]:
         look = partial(pieces_of, options=self.rules.options, most=self.there.share)

@@ -17,8 +17,9 @@ from gpuflow.io.part import stacked_fixes
 from gpuflow.model.arrays import Ints32
 from gpuflow.model.column import detached
 from gpuflow.model.fixes import Fixes
+from gpuflow.model.progress import Progress, portion
 from gpuflow.scale.budget import packed
-from gpuflow.scale.crew import Crew, Held, Job, Outcome, Progress, stage
+from gpuflow.scale.crew import Crew, Held, Job, Outcome
 from gpuflow.scale.intake import Intake
 
 FAN = 32
@@ -44,7 +45,7 @@ def shuffled(
     intake.batches.clear()
     done = 0
     while jobs:
-        _play(jobs, crew, stage(progress, min(done / rounds, 1), min((done + 1) / rounds, 1)))
+        _play(jobs, crew, portion(progress, min(done / rounds, 1), min((done + 1) / rounds, 1)))
         done, last, piles = done + 1, piles, []
         for pile in last:
             if len(pile.parts) == 1:

@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 import gpuflow
-from gpuflow.compute.cpu import cache
+from gpuflow.compute.cpu import cache, jit
 
 SOURCES = {
     "far": "FACTOR = 2\n",
@@ -45,3 +45,18 @@ def test_the_package_imports_itself_only_in_the_form_that_the_checksum_follows()
     for path in Path(gpuflow.__file__).parent.rglob("*.py"):
         for line in path.read_text("utf-8").splitlines():
             assert not line.startswith(("import gpuflow", "from .")), path
+
+
+def test_the_notice_says_so_if_kernels_cannot_be_kept(monkeypatch, caplog):
+    def nowhere_to_write(function):
+        raise RuntimeError("no locator available")
+
+    def one():
+        return 1
+
+    one.__module__ = "gpuflow.compute.cpu.jit"
+    monkeypatch.setattr(jit, "KernelCache", nowhere_to_write)
+    monkeypatch.setattr(jit._NOTICE, "given", False)
+    monkeypatch.setattr(jit._NOTICE, "text", jit._NOTICE.text)
+    assert jit.kernel(one)() == 1
+    assert "NUMBA_CACHE_DIR" in caplog.text and "reuse" not in caplog.text

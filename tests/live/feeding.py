@@ -11,7 +11,7 @@ from gpuflow.live.address import Address
 from gpuflow.live.broker import Connection
 from gpuflow.live.feed import Feed
 from gpuflow.live.inlets import Inlet, Stream
-from gpuflow.live.window import Rules, Window
+from gpuflow.live.window import Window, WindowRules
 
 START = 1_767_225_600
 
@@ -68,7 +68,7 @@ class Hand(Inlet):
     """Gives a feed one batch at a time."""
 
     def __init__(self, options=None, **rules):
-        self.window, self._stream, self._lines = Window(Rules(**rules)), Stream("feed", "feed"), b""
+        self.window, self._stream, self._lines = Window(WindowRules(**rules)), Stream("feed", "feed"), b""
         self.feed = Feed([self], self.window, options or ReadOptions())
 
     def give(self, lines):

@@ -15,7 +15,7 @@ from gpuflow.live import following, inlets
 from gpuflow.live.feed import Feed
 from gpuflow.live.following import Follower
 from gpuflow.live.inlets import Pipe
-from gpuflow.live.window import Rules, Window
+from gpuflow.live.window import Window, WindowRules
 from tests.live.feeding import Hand, append, csv_lines, fixes_of, json_lines, records, until
 
 ROWS = records(0, 6)
@@ -98,7 +98,7 @@ def test_lines_break_at_segments_and_at_the_edge_of_the_map_but_not_at_the_date_
 def follow(monkeypatch):
     monkeypatch.setattr(following, "SCAN_SECONDS", 0)
     monkeypatch.setattr(following, "SCANNING_SHARE", 1e9)
-    window, opened = Window(Rules()), []
+    window, opened = Window(WindowRules()), []
 
     def start(path):
         opened.append(Feed([Follower([str(path)])], window, ReadOptions()))
@@ -155,7 +155,7 @@ def test_a_flooded_pipe_is_bounded_says_so_and_loses_nothing(monkeypatch):
     monkeypatch.setattr(inlets, "READ_BYTES", 5_000)
     monkeypatch.setattr(inlets, "LONGEST_LINE", 500)
     monkeypatch.setattr(feeds, "BEHIND_SECONDS", 0)
-    (reader, writer), window = os.pipe(), Window(Rules())
+    (reader, writer), window = os.pipe(), Window(WindowRules())
     os.write(
         writer,
         (csv_lines(records(0, 100), True) + "x" * 9000 + "\n" + csv_lines(records(100, 150)))[:-1].encode(),

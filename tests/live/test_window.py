@@ -7,7 +7,7 @@ from gpuflow.compute.density import PASS, density_image
 from gpuflow.live import sums as live_sums
 from gpuflow.live.density import LiveDensity
 from gpuflow.live.sums import LiveSums
-from gpuflow.live.window import Rules, Window
+from gpuflow.live.window import Window, WindowRules
 from gpuflow.model.box import Box
 from gpuflow.model.breaks import with_breaks
 from gpuflow.model.column import Column
@@ -51,7 +51,7 @@ def batch_tracks(rows, frame, max_gap):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_live_summary_is_the_batch_summary_of_the_window_after_every_batch(seed):
     directed, max_gap = seed % 2 == 1, 5.0 if seed % 3 else None
-    window, given = Window(Rules(40, max_gap)), np.empty((0, 4), int)
+    window, given = Window(WindowRules(40, max_gap)), np.empty((0, 4), int)
     for number, batch in enumerate(messy_feed(seed)):
         add(window, batch)
         given, box = np.concatenate([given, batch]), window.frame.box_to_steps(Box(0, 0, 32, 32), "")
@@ -72,7 +72,7 @@ def test_the_live_summary_is_the_batch_summary_of_the_window_after_every_batch(s
 
 
 def test_the_density_keeps_no_trace_of_what_has_left():
-    window, batches = Window(Rules(60)), messy_feed(1)
+    window, batches = Window(WindowRules(60)), messy_feed(1)
     add(window, batches[0])
     box = window.frame.box_to_steps(Box(0, 0, 32, 32), "")
     live = window.tally("density", lambda: LiveDensity(box, 90, 90))
@@ -86,7 +86,7 @@ def test_the_density_keeps_no_trace_of_what_has_left():
 
 def test_the_work_follows_the_batch_and_not_the_window(monkeypatch):
     """Half of the vehicles are parked."""
-    window, read = Window(Rules(2000)), []
+    window, read = Window(WindowRules(2000)), []
 
     def second(n):
         return [(k, n, n * (k % 2) % 500, k) for k in range(20)]
@@ -105,7 +105,7 @@ def test_the_work_follows_the_batch_and_not_the_window(monkeypatch):
 
 
 def test_memory_is_flat_while_ids_and_labels_come_and_go():
-    window, sizes = Window(Rules(20)), []
+    window, sizes = Window(WindowRules(20)), []
     for n in range(160):
         labels = Column(np.arange(200, dtype=np.int32), np.array([f"{n}/{k}" for k in range(200)], object))
         add(window, [(n * 20 + k, n, k % 7 * 9 + n % 11, k) for k in range(200)], message=labels)
@@ -128,7 +128,7 @@ def test_memory_is_flat_while_ids_and_labels_come_and_go():
 
 
 def test_a_full_window_gets_shorter():
-    window = Window(Rules(most_fixes=100))
+    window = Window(WindowRules(most_fixes=100))
     for n in range(30):
         add(window, [(k, n, n, k) for k in range(10)])
         assert window.counts[1] <= 100
@@ -136,7 +136,7 @@ def test_a_full_window_gets_shorter():
 
 
 def test_one_wrong_clock_does_not_empty_the_window():
-    window = Window(Rules(60))
+    window = Window(WindowRules(60))
     for n in range(30):
         for row in [(1, n, n, 0), (2, n, n, 1), (3, n + 7200, n, 2), (4, 4e9, n, 3)][
             : 2 if n < 9 else 4 - n % 2
@@ -147,14 +147,14 @@ def test_one_wrong_clock_does_not_empty_the_window():
 
 
 def test_the_clock_keeps_up_with_a_sparse_feed():
-    window = Window(Rules(3600))
+    window = Window(WindowRules(3600))
     for n in range(20):
         add(window, [(1, 300 * n, n, 0)])
     assert window.clock.now == 300 * 19 * MICROS and window.counts == (1, 13)
 
 
 def test_a_feed_may_leap_forward_or_start_again():
-    window = Window(Rules(60))
+    window = Window(WindowRules(60))
     for start, wall_time in ((5000, 0), (9000, 1)):
         add(window, [(1, start + n, n, 0) for n in range(40)], wall_time)
         assert window.snapshot().time.min() == start * MICROS
@@ -166,7 +166,7 @@ def test_a_feed_may_leap_forward_or_start_again():
 def test_planar_fixes_that_do_not_fit_are_counted_unless_bounds_make_room():
     rows = [(1, 0, 0.5, 0.25), (1, 1, 0.75, 0.5)], [(1, 2, 3e6, 0)]
     for expected, points in ((None, 2), (Box(0, 0, 4e6, 4e6), 3)):
-        window = Window(Rules(expected=expected))
+        window = Window(WindowRules(expected=expected))
         for batch in rows:
             add(window, batch)
         assert window.counts[1] == points == 3 - window.report.dropped.total()
@@ -174,7 +174,7 @@ def test_planar_fixes_that_do_not_fit_are_counted_unless_bounds_make_room():
 
 
 def test_a_column_of_numbers_turns_into_labels():
-    window = Window(Rules())
+    window = Window(WindowRules())
     add(window, [(1, 0, 0, 0)])
     add(window, [(1, 1, 1, 0), (1, 2, 2, 0)], route=Column(np.array([14, 7])))
     add(window, [(1, 3, 3, 0)], route=Column(np.zeros(1, np.int32), np.array(["14E"], object)))

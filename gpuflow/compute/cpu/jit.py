@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,6 +13,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which cost an atomic operation each.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_KEPT = "Compiling CPU kernels, which later runs will reuse. This takes up to 15 s."
+_NOT_KEPT = (
+    "Compiling CPU kernels. This takes up to 15 s, on every run: to keep them, set NUMBA_CACHE_DIR to a "
+    "folder that can be written."
+)
 
 
 def kernel(function: Function) -> Function:
@@ -22,8 +26,10 @@ def kernel(function: Function) -> Function:
     In kernels, indices are unsigned where it matters: Numba tests each signed one for being negative.
     """
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    with suppress(RuntimeError):  # no folder can be written, so each run compiles
+    try:
         compiled._cache = KernelCache(function)
+    except RuntimeError:  # no folder can be written
+        _NOTICE.text = _NOT_KEPT
     return cast(Function, compiled)
 
 
@@ -40,17 +46,16 @@ def inlined(function: Function) -> Function:
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Numba sends this event when its cache has no answer, for any package's functions."""
 
-    given = False
+    given, text = False, _KEPT
 
     def on_start(self, happening: Any) -> None:
         if not self.given and str(happening.data["dispatcher"].py_func.__module__).startswith("gpuflow."):
             self.given = True
-            logging.getLogger("gpuflow").warning(
-                "Compiling CPU kernels, which later runs will reuse. This takes up to 15 s."
-            )
+            logging.getLogger("gpuflow").warning(self.text)
 
     def on_end(self, happening: Any) -> None:
         pass
 
 
-event.register("numba:compile", _CompileNotice())
+_NOTICE = _CompileNotice()
+event.register("numba:compile", _NOTICE)

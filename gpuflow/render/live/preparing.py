@@ -58,7 +58,11 @@ _ALL_STEPS = Box(-(2.0**31), -(2.0**31), 2.0**31, 2.0**31)
 class _SwappingPreparer(Preparer):
     def __init__(self, swaps: Swaps) -> None:
         super().__init__(software_gl=True)
-        self._swaps: Swaps = {stages.top_count: _round_top_count, stages.density: _density_on_the_cpu} | swaps
+        self._swaps: Swaps = {
+            stages.top_count: _round_top_count,
+            stages.density: _density_on_the_cpu,
+            **swaps,
+        }
 
     def _once(self, stage: Callable[..., Result], *arguments: Any) -> Result:
         return super()._once(self._swaps.get(stage, stage), *arguments)

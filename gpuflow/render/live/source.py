@@ -6,21 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.options import ReadOptions
-from gpuflow.io.text.decoding import check_encoding
-from gpuflow.io.times.zones import find_zone
-from gpuflow.io.units import parse_duration, parse_speed
+from gpuflow.io.rules import Rules
+from gpuflow.io.units import parse_duration
 from gpuflow.live.address import Address, is_address
 from gpuflow.live.following import Follower, check_followable, files_of
 from gpuflow.live.inlets import Inlet, Pipe
 from gpuflow.model.box import Box
-from gpuflow.model.crs import crs_name
 from gpuflow.render.methods import Settings
 from gpuflow.render.opening import Source
 
 if TYPE_CHECKING:
     from gpuflow.live.feed import Feed
-    from gpuflow.live.window import Rules
+    from gpuflow.live.window import WindowRules
 
 STDIN, STDIN_DESCRIPTOR = "-", 0
 
@@ -43,8 +40,9 @@ class LiveSource(Source):
     @property
     def name(self) -> str:
         first = self.files[0]
-        known_as = Address.parse(first).topic if is_address(first) else "Standard input" * (first == STDIN)
-        return known_as if known_as and len(self.files) == 1 else super().name
+        if len(self.files) == 1 and is_address(first):
+            return Address.parse(first).topic
+        return "Standard input" if self.files == (STDIN,) else super().name
 
     def all_paths(self, settings: Settings) -> list[Path]:
         return Source().all_paths(settings) + [path for name in self.followed for path in files_of(name)]
@@ -60,7 +58,7 @@ class LiveSource(Source):
             raise GpuflowError(
                 "Standard input is the terminal. Send a feed to it: gpuflow replay FILE | gpuflow ..."
             )
-        self._options()
+        Rules.of(**self.reading)
 
     def start(self, settings: Settings) -> "Feed":
         """`settings` may tell where the fixes will be. Close it."""
@@ -74,38 +72,17 @@ class LiveSource(Source):
             inlets.append(Follower(self.followed))
         if STDIN in self.files:
             inlets.append(Pipe(STDIN_DESCRIPTOR))
-        return Feed(inlets, window, self._options()).start()
+        return Feed(inlets, window, Rules.of(**self.reading).options).start()
 
-    def _options(self) -> ReadOptions:
-        given = self.reading
-        columns = {name: str(given[name]) for name in ("id", "time", "x", "y") if name in given}
-        options = replace(ReadOptions(), **columns)  # type: ignore[arg-type]
-        if "crs" in given and given.get("planar"):
-            raise GpuflowError("--crs and --planar contradict each other. Give one of them.")
-        if not given.get("fps", 1) > 0:
-            raise GpuflowError(f"--fps must be a number above 0, not {given['fps']!r}.")
-        if "tz" in given:
-            find_zone(given["tz"])
-        if "encoding" in given:
-            check_encoding(given["encoding"])
-        return replace(
-            options,
-            crs=crs_name(given["crs"]) if "crs" in given else None,
-            planar=bool(given.get("planar")),
-            tz=given.get("tz"),
-            fps=given.get("fps"),
-            encoding=given.get("encoding"),
-        )
+    def _rules(self, settings: Settings) -> "WindowRules":
+        from gpuflow.live.window import WindowRules
 
-    def _rules(self, settings: Settings) -> "Rules":
-        from gpuflow.live.window import Rules
-
-        given = self.reading
+        rules = Rules.of(**self.reading)
         area = settings.get("bounds") or settings.get("view") or settings.get("framing", {}).get("area")
-        return Rules(
+        return WindowRules(
             self.window,
-            parse_duration(given["max_gap"], "--max-gap") if "max_gap" in given else None,
-            parse_speed(given["max_speed"], "--max-speed") if "max_speed" in given else None,
+            rules.max_gap,
+            rules.max_speed,
             None if area is None else Box.parse(area, "--bounds" if "bounds" in settings else "--view"),
         )
 
