@@ -25,9 +25,9 @@ from gpuflow.compute.merging import merged
 from gpuflow.demos.walks import timed_walks
 from gpuflow.flows.gridding import DEFAULT_GRID, padded
 from gpuflow.flows.summarize import summary_of
-from gpuflow.io.csv_writer import write_csv
 from gpuflow.io.store.writing import write_store
-from gpuflow.io.track_rows import AllRows, TrackRows
+from gpuflow.io.writers.csv_writer import write_csv
+from gpuflow.io.writers.track_rows import AllRows, TrackRows
 from gpuflow.model.box import Box
 from gpuflow.model.clock import DAY
 from gpuflow.model.grid import Grid

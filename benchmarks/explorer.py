@@ -17,9 +17,9 @@ from gpuflow.model.clock import DAY, Clock
 from gpuflow.model.selection import Selection
 from gpuflow.queries.query import Near, answering
 from gpuflow.queries.times import during
-from gpuflow.render.opening import Source
+from gpuflow.render.requests.opening import Source
+from gpuflow.render.requests.settings import scene_of
 from gpuflow.render.scene import Scene
-from gpuflow.render.settings import scene_of
 from gpuflow.viewer.tools.selecting import NEAR_PIXELS
 
 WALKS, ROUNDS, GRID = 100_000, 40, 64

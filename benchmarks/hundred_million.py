@@ -22,10 +22,10 @@ from gpuflow.model.clock import DAY, Clock
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
-from gpuflow.render.content import Content
-from gpuflow.render.context import headless_context
+from gpuflow.render.gl.context import headless_context
+from gpuflow.render.preparation.content import Content
+from gpuflow.render.requests.settings import scene_of
 from gpuflow.render.scene import Scene
-from gpuflow.render.settings import scene_of
 from gpuflow.viewer.canvas import Canvas
 
 WALKS, POINTS, ROUNDS, CHANGES, EXACT_CHANGES = 1_000_000, 100, 9, 40, 4

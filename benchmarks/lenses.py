@@ -15,12 +15,12 @@ from gpuflow.flows.summarize import summarize
 from gpuflow.flows.timing import seconds_for
 from gpuflow.lenses.placing import place_lenses
 from gpuflow.model.tracks import Tracks
-from gpuflow.render.context import headless_context
 from gpuflow.render.drawing import Drawing
+from gpuflow.render.gl.context import headless_context
+from gpuflow.render.gl.rewarping import Rewarper
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.rewarping import Rewarper
+from gpuflow.render.requests.settings import scene_of
 from gpuflow.render.scene import Scene
-from gpuflow.render.settings import scene_of
 
 WALKS, TOWNS, ROUNDS = 100_000, 8, 7
 SHRINK = 100

@@ -28,11 +28,11 @@ from gpuflow.flows.gridding import requested_grid
 from gpuflow.live.sums import LiveSums
 from gpuflow.live.window import Window, WindowRules
 from gpuflow.model.fixes import MICROS, Fixes
-from gpuflow.render.context import headless_context
-from gpuflow.render.finishing import finish
-from gpuflow.render.gui import gui_context, gui_frame
+from gpuflow.render.gl.context import headless_context
+from gpuflow.render.gl.finishing import finish
 from gpuflow.render.live.facts import live_facts
-from gpuflow.render.request import Request
+from gpuflow.render.overlays.gui import gui_context, gui_frame
+from gpuflow.render.requests.request import Request
 from gpuflow.viewer.app import App
 from gpuflow.viewer.live.room import Room
 from tests.live.mosquitto import Mosquitto

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.io.plain_table import read_plain_table
 from gpuflow.io.reading import read
+from gpuflow.io.tables.plain_table import read_plain_table
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
-from gpuflow.traffic.junctions import Lines, RoadFacts, connect
-from gpuflow.traffic.road_files import read_roads
-from gpuflow.traffic.roads import Roads
+from gpuflow.traffic.network.junctions import Lines, RoadFacts, connect
+from gpuflow.traffic.network.road_files import read_roads
+from gpuflow.traffic.network.roads import Roads
 
 
 class Case(NamedTuple):

@@ -24,7 +24,7 @@ def write_fleet(path: Path, rows: int) -> None:
     """Simulated vehicles that report in random order, a hundred rows to the second."""
     import numpy as np
 
-    from gpuflow.io.csv_writer import write_csv_batches
+    from gpuflow.io.writers.csv_writer import write_csv_batches
     from gpuflow.model.column import Column
 
     random, vehicles = np.random.default_rng(0), max(rows // FIXES_A_TRACK, 1)

@@ -12,7 +12,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from gpuflow.io.mp4 import write_mp4
+from gpuflow.io.writers.mp4 import write_mp4
 from gpuflow.model.arrays import Floats
 from gpuflow.video.images import Image
 

@@ -16,7 +16,7 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.mot_scores import score
 from benchmarks.results import machine, write_table
 from benchmarks.street_video import Street
-from gpuflow.io.mp4 import write_mp4
+from gpuflow.io.writers.mp4 import write_mp4
 from gpuflow.model.arrays import Floats
 from gpuflow.video.clip import Clip, Decoder
 from gpuflow.video.images import Image

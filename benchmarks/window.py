@@ -8,8 +8,8 @@ import moderngl
 import numpy as np
 from imgui_bundle import imgui
 
-from gpuflow.render.context import headless_context
-from gpuflow.render.gui import gui_context, gui_frame
+from gpuflow.render.gl.context import headless_context
+from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.viewer.app import App
 from gpuflow.viewer.skin import apply_spacing
 

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gpuflow.errors import GpuflowError
     from gpuflow.flows.summarize import summarize
-    from gpuflow.io.export import write_tracks
     from gpuflow.io.reading import read
+    from gpuflow.io.writers.export import write_tracks
     from gpuflow.lenses.finding import find_lenses
     from gpuflow.model.summary import Summary
     from gpuflow.model.tracks import Tracks
-    from gpuflow.render.picture import Picture
-    from gpuflow.render.plotting import plot
+    from gpuflow.render.outputs.picture import Picture
+    from gpuflow.render.outputs.plotting import plot
     from gpuflow.scale.scanning import scan
     from gpuflow.topology.finding import find_visits
     from gpuflow.topology.visits import Visits
     from gpuflow.traffic.analysis import analyze_traffic
-    from gpuflow.traffic.curves import PrincipalCurve, principal_curve
+    from gpuflow.traffic.fitting.curves import PrincipalCurve, principal_curve
     from gpuflow.video.tracking import track_video
 
 __version__ = "0.1.0"
@@ -43,21 +43,21 @@ __all__ = [
 # Loaded on first use, so that `gpuflow --help` does not wait for NumPy, Numba or OpenGL.
 _HOMES = {
     "GpuflowError": "errors",
-    "Picture": "render.picture",
-    "PrincipalCurve": "traffic.curves",
+    "Picture": "render.outputs.picture",
+    "PrincipalCurve": "traffic.fitting.curves",
     "Summary": "model.summary",
     "Tracks": "model.tracks",
     "Visits": "topology.visits",
     "analyze_traffic": "traffic.analysis",
     "find_lenses": "lenses.finding",
     "find_visits": "topology.finding",
-    "plot": "render.plotting",
-    "principal_curve": "traffic.curves",
+    "plot": "render.outputs.plotting",
+    "principal_curve": "traffic.fitting.curves",
     "read": "io.reading",
     "scan": "scale.scanning",
     "summarize": "flows.summarize",
     "track_video": "video.tracking",
-    "write_tracks": "io.export",
+    "write_tracks": "io.writers.export",
 }
 
 

@@ -59,8 +59,8 @@ def write_yard() -> None:
 def shoot_explorer(trips: Path) -> None:
     import pytest
 
-    from gpuflow.render.context import headless_context
-    from gpuflow.render.request import Request
+    from gpuflow.render.gl.context import headless_context
+    from gpuflow.render.requests.request import Request
     from tests.viewer.user import User
 
     settings = {"title": "Taxi trips in Porto", "view": "-8.72,41.127,-8.55,41.27", "zone": "Europe/Lisbon"}

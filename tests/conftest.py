@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cuda.backend import CudaBackend
 from gpuflow.compute.cuda.device import CudaUnavailable, Device, open_device
-from gpuflow.render.context import headless_context
+from gpuflow.render.gl.context import headless_context
 from tests.compute.host_cuda.host_cupy import host_cupy
 
 settings.register_profile(

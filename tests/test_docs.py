@@ -11,8 +11,8 @@ import pytest
 
 from gpuflow.cli import main
 from gpuflow.cli.flags import GROUPS, SCENE_GROUPS
-from gpuflow.render.opening import Source
-from gpuflow.render.request import Request
+from gpuflow.render.requests.opening import Source
+from gpuflow.render.requests.request import Request
 from scripts import pictures
 from tests import doc_inputs
 

@@ -12,8 +12,8 @@ from gpuflow.io.footage import footage_of
 from gpuflow.live.address import Address
 from gpuflow.live.journal import Journal
 from gpuflow.render.live.steering import steered
-from gpuflow.render.request import Request
-from gpuflow.render.settings import scene_of
+from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.settings import scene_of
 from gpuflow.render.topology.method import GeoTopoMap
 from gpuflow.render.traffic.study import Study
 from gpuflow.render.video.method import Video

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.features import read_features
+from gpuflow.io.vector.features import read_features
 from gpuflow.model.arrays import Bools, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame

@@ -14,8 +14,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
-    from gpuflow.cli.progress import terminal_progress
-    from gpuflow.io.export import require_tracks_name, write_tracks
+    from gpuflow.cli.steps.progress import terminal_progress
+    from gpuflow.io.writers.export import require_tracks_name, write_tracks
     from gpuflow.model.tracks import Tracks
 
     steps.check_outputs([arguments.output])

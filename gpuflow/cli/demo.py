@@ -16,10 +16,10 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.pictures import open_window, save_picture, scene_settings
     from gpuflow.cli.steps import log
-    from gpuflow.render.opening import Source
-    from gpuflow.render.request import Request
+    from gpuflow.cli.steps.pictures import open_window, save_picture, scene_settings
+    from gpuflow.render.requests.opening import Source
+    from gpuflow.render.requests.request import Request
 
     request = Request(Source(demo=arguments.name), scene_settings(arguments)).checked()
     output = arguments.output

@@ -64,8 +64,8 @@ def _opengl() -> Iterator[Finding]:
     from gpuflow.compute.backend import choose_backend
     from gpuflow.compute.cuda.backend import CudaBackend
     from gpuflow.errors import GpuflowError
-    from gpuflow.render import selftest
-    from gpuflow.render.context import headless_context, is_software
+    from gpuflow.render.gl import selftest
+    from gpuflow.render.gl.context import headless_context, is_software
 
     try:
         with headless_context() as gl:

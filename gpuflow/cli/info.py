@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from gpuflow.cli.flags import add_files, add_groups
 
 if TYPE_CHECKING:
-    from gpuflow.model.breaks import Suspects
+    from gpuflow.model.assembling.breaks import Suspects
     from gpuflow.model.tracks import Tracks
 
 
@@ -29,8 +29,8 @@ def run(arguments: Namespace) -> None:
 
 
 def _facts(tracks: "Tracks") -> dict[str, Any]:
-    from gpuflow.io.summary_csv import position_decimals
-    from gpuflow.model.breaks import likely_gaps_and_jumps
+    from gpuflow.io.writers.summary_csv import position_decimals
+    from gpuflow.model.assembling.breaks import likely_gaps_and_jumps
 
     columns = tracks.report.columns
     gaps, jumps = likely_gaps_and_jumps(tracks)

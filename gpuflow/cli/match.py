@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flag_tables import add_table, given
 from gpuflow.cli.flags import add_files, add_groups
-from gpuflow.cli.traffic_flags import MATCHING, ROAD_FILE, ROADS
+from gpuflow.cli.flags.tables import add_table, given
+from gpuflow.cli.flags.traffic import MATCHING, ROAD_FILE, ROADS
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -21,11 +21,11 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
-    from gpuflow.io.csv_writer import require_csv_name, write_csv
+    from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
     from gpuflow.model.report import Report
     from gpuflow.traffic.analysis import lines_of_reports
     from gpuflow.traffic.matching.match import match
-    from gpuflow.traffic.road_files import read_roads
+    from gpuflow.traffic.network.road_files import read_roads
     from gpuflow.traffic.tables import fix_table, route_table
 
     outputs = list(filter(None, (arguments.output, arguments.routes)))

@@ -18,8 +18,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.pictures import request_of, save_picture, wall_of
-    from gpuflow.cli.rooms import keep_writing
+    from gpuflow.cli.steps.pictures import request_of, save_picture, wall_of
+    from gpuflow.cli.steps.rooms import keep_writing
     from gpuflow.render.live.source import LiveSource
 
     request = request_of(arguments)

@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> None:
     if arguments.demo is None:
         tracks = steps.read_tracks(arguments)
     else:
-        from gpuflow.render.opening import Source, load
+        from gpuflow.render.requests.opening import Source, load
 
         tracks = load(Source(demo=arguments.demo), {})[0]
     replay = Replay(tracks)

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flag_tables import given
 from gpuflow.cli.flags import SUMMARY, add_files, add_groups
+from gpuflow.cli.flags.tables import given
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -23,9 +23,9 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
-    from gpuflow.cli.progress import terminal_progress
+    from gpuflow.cli.steps.progress import terminal_progress
     from gpuflow.flows.summarize import summarize, summarize_parts
-    from gpuflow.io.summary_export import GEOJSON_SUFFIXES, check_summary_name
+    from gpuflow.io.writers.summary_export import GEOJSON_SUFFIXES, check_summary_name
     from gpuflow.model.tracks import Tracks
     from gpuflow.model.words import counted
 

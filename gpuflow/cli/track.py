@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flag_tables import add_table
-from gpuflow.cli.video_flags import SPAN, VIDEO
+from gpuflow.cli.flags.tables import add_table
+from gpuflow.cli.flags.video import SPAN, VIDEO
 
 _INTERRUPTED = 130
 
@@ -29,11 +29,12 @@ def add_flags(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     import cv2
 
-    from gpuflow.cli import steps, video_steps
-    from gpuflow.cli.progress import terminal_progress
-    from gpuflow.io.csv_writer import require_csv_name
+    from gpuflow.cli import steps
+    from gpuflow.cli.steps import video as video_steps
+    from gpuflow.cli.steps.progress import terminal_progress
     from gpuflow.io.footage import picture_beside
-    from gpuflow.io.mp4 import check_mp4
+    from gpuflow.io.writers.csv_writer import require_csv_name
+    from gpuflow.io.writers.mp4 import check_mp4
     from gpuflow.video.annotating import write_annotated
 
     video, table, annotated = arguments.video, arguments.output, arguments.annotated

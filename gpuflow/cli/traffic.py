@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flag_tables import add_table
 from gpuflow.cli.flags import PICTURE, QUESTION, add_groups
-from gpuflow.cli.traffic_flags import TRAFFIC
+from gpuflow.cli.flags.tables import add_table
+from gpuflow.cli.flags.traffic import TRAFFIC
 
 OWN_SCENE_FLAGS = {
     "traffic": TRAFFIC
@@ -37,6 +37,6 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.traffic_steps import run_traffic
+    from gpuflow.cli.steps.traffic import run_traffic
 
     run_traffic(arguments)

@@ -14,7 +14,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.pictures import open_window
-    from gpuflow.cli.rooms import room_of
+    from gpuflow.cli.steps.pictures import open_window
+    from gpuflow.cli.steps.rooms import room_of
 
     open_window(room_of(arguments))

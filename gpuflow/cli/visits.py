@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flag_tables import add_table, given
 from gpuflow.cli.flags import add_files, add_groups
-from gpuflow.cli.topology_flags import PLAN, STAYS
+from gpuflow.cli.flags.tables import add_table, given
+from gpuflow.cli.flags.topology import PLAN, STAYS
 
 _MORE_TABLES = {
     "transitions": "for the passes from region to region",
@@ -25,7 +25,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from gpuflow.cli import steps
-    from gpuflow.io.csv_writer import require_csv_name, write_csv
+    from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
     from gpuflow.model.words import counted, name_of
     from gpuflow.topology.finding import checked_min_stay, survey
     from gpuflow.topology.log_choice import is_log

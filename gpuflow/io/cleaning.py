@@ -6,12 +6,12 @@ Grouping, ordering and the choice of frame follow in `model.assemble`.
 import numpy as np
 
 from gpuflow.model.arrays import Bools
-from gpuflow.model.assemble import assemble_fixes
+from gpuflow.model.assembling.assemble import assemble_fixes
+from gpuflow.model.assembling.whole import AT_HAND, Whole
 from gpuflow.model.crs import WGS84
 from gpuflow.model.fixes import NO_TRACK, Fixes
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
-from gpuflow.model.whole import AT_HAND, Whole
 
 _AT_NULL_ISLAND = 0.01
 _NEAR_NULL_ISLAND = 1.0

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.part import naming
-from gpuflow.io.plain_table import read_plain_table
+from gpuflow.io.file_part import naming
+from gpuflow.io.tables.plain_table import read_plain_table
 from gpuflow.model.arrays import Floats
 
 COLUMNS = "pixel_x", "pixel_y", "x", "y"

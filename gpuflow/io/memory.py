@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.geometry import geoarrow_column
-from gpuflow.io.lines import read_vertices, table_of
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part
-from gpuflow.io.table import Table
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.tables.geometry import geoarrow_column
+from gpuflow.io.tables.table import Table
+from gpuflow.io.tables.table_fixes import read_table
+from gpuflow.io.vector.feature_fixes import read_vertices, table_of
 from gpuflow.io.vector.vertices import vertices_of
 from gpuflow.model.report import Report
 

@@ -13,15 +13,15 @@ import pyarrow as pa
 
 from gpuflow.io import formats
 from gpuflow.io.cleaning import clean
-from gpuflow.io.files import File, find_files, open_files
+from gpuflow.io.file_part import NoRows, Part, merge, naming
 from gpuflow.io.footage import has_y_down
 from gpuflow.io.memory import read_in_memory
 from gpuflow.io.options import ReadOptions, part_of
-from gpuflow.io.part import NoRows, Part, merge, naming
 from gpuflow.io.rules import Rules
+from gpuflow.io.sources.files import File, find_files, open_files
 from gpuflow.io.store.opening import open_store
 from gpuflow.io.times.dates import AmbiguousDates
-from gpuflow.model.breaks import with_breaks
+from gpuflow.model.assembling.breaks import with_breaks
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report

@@ -10,11 +10,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from gpuflow.io import arrow
-from gpuflow.io.numbers import parse_numbers
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.other_columns import kept_columns
-from gpuflow.io.part import NoRows, Part
-from gpuflow.io.records import Records
+from gpuflow.io.tables.numbers import parse_numbers
+from gpuflow.io.tables.other_columns import kept_columns
+from gpuflow.io.tables.records import Records
 from gpuflow.io.times.column import parse_times
 from gpuflow.model.arrays import Floats
 from gpuflow.model.crs import WGS84, to_wgs84

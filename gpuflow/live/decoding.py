@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import names
-from gpuflow.io.ids import id_candidates
+from gpuflow.io.file_part import naming
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import naming
-from gpuflow.io.table import Table
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.tables import names
+from gpuflow.io.tables.ids import id_candidates
+from gpuflow.io.tables.table import Table
+from gpuflow.io.tables.table_fixes import read_table
 from gpuflow.live.columns import LINE
 from gpuflow.live.inlets import Stream
 from gpuflow.live.tables import MALFORMED, JsonTables, TextTables, is_json

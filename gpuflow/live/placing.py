@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.model import earth
 from gpuflow.model.arrays import Ints32
+from gpuflow.model.assembling import earth
 from gpuflow.model.box import Box
 from gpuflow.model.crs import WGS84
 from gpuflow.model.fixes import NO_TRACK, Fixes

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.track_rows import TrackRows
+from gpuflow.io.writers.track_rows import TrackRows
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.runs import ranks_within

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.live.runs import Edit, Stretches, copy_runs, joined, packed
 from gpuflow.model.arrays import Bools, Ints, Ints32
-from gpuflow.model.grouping import run_starts
+from gpuflow.model.assembling.grouping import run_starts
 from gpuflow.model.runs import offsets_of, ranges_from
 
 Arrays = dict[str, NDArray[Any]]

@@ -13,15 +13,15 @@ import pyarrow.json
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.lines import table_of
+from gpuflow.io.file_part import NoRows
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows
-from gpuflow.io.records import Records
-from gpuflow.io.table import Table
+from gpuflow.io.tables.records import Records
+from gpuflow.io.tables.table import Table
 from gpuflow.io.text.body import body_of
 from gpuflow.io.text.decoding import as_utf8, wide_encoding
 from gpuflow.io.text.layout import Layout, find_layout
 from gpuflow.io.text.loader import TextLoader
+from gpuflow.io.vector.feature_fixes import table_of
 from gpuflow.model.report import Report
 
 MALFORMED = "malformed"

@@ -15,8 +15,8 @@ from gpuflow.live.placing import Placer
 from gpuflow.live.runs import Edit
 from gpuflow.live.store import BROKEN, REPEATED, TIME, Arrays, Store, X, Y
 from gpuflow.model.arrays import Bools, Ints, Points
+from gpuflow.model.assembling.breaks import with_breaks
 from gpuflow.model.box import Box
-from gpuflow.model.breaks import with_breaks
 from gpuflow.model.fixes import MICROS, NO_TIME, Fixes
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report

@@ -75,4 +75,4 @@ class Summary:
 
 def _export() -> ModuleType:
     """Found by name when a user asks, as the model itself depends on no writer."""
-    return import_module("gpuflow.io.summary_export")
+    return import_module("gpuflow.io.writers.summary_export")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpuflow.model.arrays import Ints, Ints32
-from gpuflow.model.assemble import assemble
+from gpuflow.model.assembling.assemble import assemble
 from gpuflow.model.box import Box
 from gpuflow.model.column import Column
 from gpuflow.model.frame import Frame

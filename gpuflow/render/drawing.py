@@ -10,8 +10,8 @@ import moderngl
 from gpuflow.queries.trails import Trails
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import THEMES, Theme
-from gpuflow.render.content import Content
-from gpuflow.render.flows import Flows
+from gpuflow.render.preparation.content import Content
+from gpuflow.render.preparation.flows import Flows
 from gpuflow.render.scene import Scene
 
 PALETTE_UNIT, IMAGE_UNIT = 1, 2

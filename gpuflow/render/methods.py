@@ -17,7 +17,7 @@ from gpuflow.model.tracks import Tracks
 
 if TYPE_CHECKING:
     from gpuflow.render.drawing import Drawing
-    from gpuflow.render.pen import Pen
+    from gpuflow.render.overlays.pen import Pen
     from gpuflow.render.scene import Scene
 
 NAMES = ("video", "topology", "traffic")

@@ -9,21 +9,21 @@ import moderngl
 
 from gpuflow.compute.backend import choose_backend
 from gpuflow.model.tracks import Tracks
-from gpuflow.render.content import Content
-from gpuflow.render.context import collect_garbage, is_software
 from gpuflow.render.drawing import PREMULTIPLIED, Drawing
+from gpuflow.render.gl.context import collect_garbage, is_software
+from gpuflow.render.gl.lines import LinePainter
+from gpuflow.render.gl.track_buffers import TrackBuffers
+from gpuflow.render.gl.uploads import Uploads
 from gpuflow.render.layers.marks import draw_marks
 from gpuflow.render.layers.playback import draw_playback
 from gpuflow.render.layers.routes import draw_routes
 from gpuflow.render.layers.sheet import SheetLayer
-from gpuflow.render.lines import LinePainter
 from gpuflow.render.live.facts import live_facts
 from gpuflow.render.memo import Memo
 from gpuflow.render.methods import Method, Painter
-from gpuflow.render.preparing import Preparer
+from gpuflow.render.preparation.content import Content
+from gpuflow.render.preparation.preparing import Preparer
 from gpuflow.render.scene import Scene
-from gpuflow.render.track_buffers import TrackBuffers
-from gpuflow.render.uploads import Uploads
 
 if TYPE_CHECKING:
     from gpuflow.render.layers.background import BackgroundLayer

@@ -1,4 +1,4 @@
-"""Cleaning parts so that they come out as the whole would. See model/whole.py.
+"""Cleaning parts so that they come out as the whole would. See model/assembling/whole.py.
 
 Each part is first cleaned as if it were all there is, and notes its evidence and what it decided. The
 evidence is pooled, and the parts that decided otherwise than the pool are cleaned again. A decision
@@ -10,12 +10,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from gpuflow.model.assemble import none_left
+from gpuflow.model.assembling.assemble import none_left
+from gpuflow.model.assembling.whole import Decision, Evidence, NoFixes, Whole
 from gpuflow.model.parts import Overview
 from gpuflow.model.progress import Progress, portion
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
-from gpuflow.model.whole import Decision, Evidence, NoFixes, Whole
 from gpuflow.scale.crew import Crew, Held, Job, Outcome, run_all
 from gpuflow.scale.shares import Bounds, Share, bounds_of
 

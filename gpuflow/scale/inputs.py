@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
-from gpuflow.io.files import STANDARD_INPUT, File, open_files, unpacked
-from gpuflow.io.folders import data_files, is_sidecar
-from gpuflow.io.part import naming
+from gpuflow.io.file_part import naming
 from gpuflow.io.reading import Listing
+from gpuflow.io.sources.files import STANDARD_INPUT, File, open_files, unpacked
+from gpuflow.io.sources.folders import data_files, is_sidecar
 from gpuflow.model.report import Report
 from gpuflow.scale.crew import Outcome
 

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from gpuflow.io import formats
 from gpuflow.io.cleaning import with_ids
-from gpuflow.io.files import File
+from gpuflow.io.file_part import NoRows, Part, merge, naming, shared_numbers
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part, merge, naming, shared_numbers
 from gpuflow.io.reading import note_empty, with_date_order
+from gpuflow.io.sources.files import File
 from gpuflow.io.times.dates import AmbiguousDates
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.column import NO_LABEL, Column

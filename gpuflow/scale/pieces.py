@@ -12,12 +12,13 @@ from typing import Any
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import archives, formats
-from gpuflow.io.files import File
+from gpuflow.io import formats
+from gpuflow.io.file_part import Part, naming
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.parquet_file import explaining_damage
-from gpuflow.io.part import Part, naming
+from gpuflow.io.sources import archives
+from gpuflow.io.sources.files import File
+from gpuflow.io.tables.parquet_file import explaining_damage
 from gpuflow.io.text.blocks import LONGEST_ROW, row_too_long
 from gpuflow.io.text.layout import find_layout
 from gpuflow.model.report import Report

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from gpuflow.model.arrays import Ints
+from gpuflow.model.assembling.grouping import run_starts, scrambled
 from gpuflow.model.column import Column, LazyColumns, stacked_columns
 from gpuflow.model.fixes import NO_TIME, TIME_LIMIT
-from gpuflow.model.grouping import run_starts, scrambled
 from gpuflow.model.parts import joined
 from gpuflow.model.runs import ranks_within
 from gpuflow.model.tracks import Tracks

@@ -15,21 +15,21 @@ from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.cleaning import clean
+from gpuflow.io.file_part import naming
 from gpuflow.io.formats import parquet
-from gpuflow.io.limits import memory_limit
-from gpuflow.io.part import naming
 from gpuflow.io.reading import Listing, is_from_video
 from gpuflow.io.rules import Rules
+from gpuflow.io.sources.limits import memory_limit
 from gpuflow.io.store.facts import FACTS_KEY
-from gpuflow.model.assemble import none_left
+from gpuflow.model.assembling.assemble import none_left
+from gpuflow.model.assembling.breaks import with_breaks
+from gpuflow.model.assembling.whole import Whole
 from gpuflow.model.box import Box
-from gpuflow.model.breaks import with_breaks
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.parts import Overview
 from gpuflow.model.progress import Progress, portion
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
-from gpuflow.model.whole import Whole
 from gpuflow.scale.budget import LIBRARIES, MB, Budget, bytes_a_point, packed, parse_memory, size_text
 from gpuflow.scale.cluster import Cluster
 from gpuflow.scale.consensus import Cleaning, cleaned_alike

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.io.part import stacked_fixes
+from gpuflow.io.file_part import stacked_fixes
 from gpuflow.model.arrays import Ints32
 from gpuflow.model.column import detached
 from gpuflow.model.fixes import Fixes

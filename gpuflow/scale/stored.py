@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.parquet_file import explaining_damage, parquet_reader
-from gpuflow.io.part import naming
+from gpuflow.io.file_part import naming
 from gpuflow.io.rules import Rules
 from gpuflow.io.store.facts import CHECKS_PAGES, SEAL_KEY, TRACK_NUMBER, X_STEPS, Y_STEPS, Facts, facts_in
 from gpuflow.io.store.opening import (
@@ -29,10 +28,11 @@ from gpuflow.io.store.opening import (
     sealed_stretches,
     values_of,
 )
+from gpuflow.io.tables.parquet_file import explaining_damage, parquet_reader
 from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.assembling.grouping import run_starts
 from gpuflow.model.column import Column, LazyColumns
 from gpuflow.model.fixes import NO_TIME
-from gpuflow.model.grouping import run_starts
 from gpuflow.model.parallel import for_each, in_parallel
 from gpuflow.model.tracks import Tracks
 from gpuflow.scale.crew import Outcome

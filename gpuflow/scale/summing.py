@@ -10,8 +10,8 @@ from gpuflow.compute.backend import choose_backend
 from gpuflow.compute.merging import merged
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Ints
+from gpuflow.model.assembling.grouping import run_starts
 from gpuflow.model.grid import Grid
-from gpuflow.model.grouping import run_starts
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import PASSES, Sums
 from gpuflow.model.tracks import Tracks

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import names
+from gpuflow.io.tables import names
 
 SURE_ROOMS = ("room", "room name", "room id", "region", "zone")
 _MOST_COLUMNS = 4

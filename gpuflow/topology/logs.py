@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import names
-from gpuflow.io.plain_table import PlainTable, read_plain_table
+from gpuflow.io.tables import names
+from gpuflow.io.tables.plain_table import PlainTable, read_plain_table
 from gpuflow.model.arrays import Ints, Points
+from gpuflow.model.assembling.grouping import run_starts
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.frame import Frame
-from gpuflow.model.grouping import run_starts
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.model.words import listed

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.plain_table import read_plain_table
+from gpuflow.io.tables.plain_table import read_plain_table
 from gpuflow.io.times.zones import find_zone
 from gpuflow.io.units import parse_duration
 from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks, require_tracks
 from gpuflow.traffic.conditions import join_conditions, picked
-from gpuflow.traffic.counts import FASTEST_KMH, intervals_for, read_counts
-from gpuflow.traffic.detectors import detector_table, has_positions, read_detectors
+from gpuflow.traffic.counting.counts import FASTEST_KMH, intervals_for, read_counts
+from gpuflow.traffic.counting.detectors import detector_table, has_positions, read_detectors
+from gpuflow.traffic.counting.sites import Measured, find_sites, measure
+from gpuflow.traffic.counting.table_columns import check_names, check_roles
 from gpuflow.traffic.intervals import DEFAULT_LENGTH, MINUTE, Intervals, edge_and_interval
 from gpuflow.traffic.matching.match import GPS_ERROR_M, match
-from gpuflow.traffic.road_files import read_roads
-from gpuflow.traffic.roads import Roads
-from gpuflow.traffic.sites import Measured, find_sites, measure
+from gpuflow.traffic.network.road_files import read_roads
+from gpuflow.traffic.network.roads import Roads
 from gpuflow.traffic.speeds import KMH, Speeds, edge_speeds
 from gpuflow.traffic.states import Traffic
-from gpuflow.traffic.table_columns import check_names, check_roles
 
 VEHICLE_LENGTH_M = 6.5
 """A vehicle's length and the loop's together."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.plain_table import PlainTable
+from gpuflow.io.tables.plain_table import PlainTable
 from gpuflow.model.arrays import Ints
 from gpuflow.model.column import NO_LABEL, Column
 from gpuflow.model.fixes import MICROS, NO_TIME

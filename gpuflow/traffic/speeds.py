@@ -9,11 +9,11 @@ from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.report import Report
 from gpuflow.model.runs import ranks_within
 from gpuflow.model.tracks import Tracks
+from gpuflow.traffic.counting.outliers import hampel
 from gpuflow.traffic.intervals import Intervals, key_of
 from gpuflow.traffic.matching.match import TOP_SPEED_M_S, Match
 from gpuflow.traffic.matching.model import NONE
-from gpuflow.traffic.outliers import hampel
-from gpuflow.traffic.roads import metres_per_step
+from gpuflow.traffic.network.roads import metres_per_step
 
 KMH = 3.6
 LONGEST_STEP_S = 180

@@ -13,10 +13,18 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.column import Column
 from gpuflow.model.frame import Frame
-from gpuflow.traffic.diagrams import BAND_QUANTILE, DENSITY, FLOW, SPEED, Diagrams, fit_diagrams, limits_of
+from gpuflow.traffic.fitting.diagrams import (
+    BAND_QUANTILE,
+    DENSITY,
+    FLOW,
+    SPEED,
+    Diagrams,
+    fit_diagrams,
+    limits_of,
+)
 from gpuflow.traffic.intervals import Intervals, group_means
+from gpuflow.traffic.network.roads import Edges, Roads
 from gpuflow.traffic.periods import Period
-from gpuflow.traffic.roads import Edges, Roads
 
 COLUMN_NAMES = {SPEED: "speed_kmh", FLOW: "flow_veh_h", DENSITY: "density_veh_km"}
 

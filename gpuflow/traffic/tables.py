@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from gpuflow.model.arrays import Ints
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import NO_TIME
-from gpuflow.traffic.diagrams import PAIRS, Characteristics
+from gpuflow.traffic.fitting.diagrams import PAIRS, Characteristics
 from gpuflow.traffic.matching.match import Match
 from gpuflow.traffic.matching.model import NONE
+from gpuflow.traffic.network.roads import Edges
 from gpuflow.traffic.periods import Period
-from gpuflow.traffic.roads import Edges
 from gpuflow.traffic.states import COLUMN_NAMES, Traffic
 
 Columns = dict[str, NDArray[Any] | Column]

@@ -7,14 +7,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from gpuflow.io.mp4 import write_mp4
+from gpuflow.io.writers.mp4 import write_mp4
 from gpuflow.model.progress import Progress
 from gpuflow.video.ahead import ahead
 from gpuflow.video.clip import Decoder, Moment
 from gpuflow.video.following import Run
 from gpuflow.video.images import Image
 from gpuflow.video.interruption import stop_request
-from gpuflow.video.paths import BodyPath
+from gpuflow.video.linking.paths import BodyPath
 
 _COLOURS = [
     (60, 200, 255), (255, 190, 70), (120, 235, 120), (200, 120, 255),

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.csv_writer import CsvColumns, write_csv
 from gpuflow.io.footage import Footage, picture_beside, write_footage
 from gpuflow.io.homography import Homography
+from gpuflow.io.writers.csv_writer import CsvColumns, write_csv
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.selection import Selection

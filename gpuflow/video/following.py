@@ -12,16 +12,16 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.progress import Progress, unheeded
 from gpuflow.video.ahead import ahead
 from gpuflow.video.clip import Clip, Decoder, Moment
-from gpuflow.video.detections import read_detections
-from gpuflow.video.finders import BySubtraction, FromDetections
+from gpuflow.video.detecting.detections import read_detections
+from gpuflow.video.detecting.finders import BySubtraction, FromDetections
+from gpuflow.video.detecting.masks import Area, watched_pixels
+from gpuflow.video.detecting.steadiness import CameraWatch
+from gpuflow.video.detecting.survey import require_steady_start, survey
 from gpuflow.video.images import Image, resized
 from gpuflow.video.interruption import stop_request
-from gpuflow.video.masks import Area, watched_pixels
-from gpuflow.video.paths import BodyPath, PathStore, finished
-from gpuflow.video.steadiness import CameraWatch
-from gpuflow.video.survey import require_steady_start, survey
-from gpuflow.video.target import Sighting
-from gpuflow.video.tracker import Tracker
+from gpuflow.video.linking.paths import BodyPath, PathStore, finished
+from gpuflow.video.linking.target import Sighting
+from gpuflow.video.linking.tracker import Tracker
 
 """Takes the share that is done."""
 _SURVEY_SHARE = 0.15

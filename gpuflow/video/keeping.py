@@ -40,7 +40,7 @@ def tracked(clip: Clip, settings: Settings, progress: Progress) -> tuple[Path, l
 
 def _key(clip: Clip, settings: Settings) -> str:
     """It changes with the video, the settings, the files that they name, and the tracker's own code."""
-    names = [clip.path, settings.detections, *settings.ignore, *sorted(Path(__file__).parent.glob("*.py"))]
+    names = [clip.path, settings.detections, *settings.ignore, *sorted(Path(__file__).parent.rglob("*.py"))]
     files = [Path(str(name)).resolve() for name in names if os.path.isfile(str(name))]  # noqa: PTH113
     stamps = [(path, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
     return hashlib.sha256(repr((stamps, clip.fps, settings)).encode()).hexdigest()[:32]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.csv_writer import write_csv_batches
 from gpuflow.io.footage import Footage, picture_beside, write_footage
 from gpuflow.io.homography import Homography
+from gpuflow.io.writers.csv_writer import write_csv_batches
 from gpuflow.video.following import Run
 
 COLUMNS = ["track", "frame", "time", "x", "y"]

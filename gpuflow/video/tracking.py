@@ -16,9 +16,9 @@ from gpuflow.model.progress import Progress, unheeded
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.video.clip import Clip
+from gpuflow.video.detecting.masks import Area
 from gpuflow.video.editing import with_unit
 from gpuflow.video.following import Settings, follow
-from gpuflow.video.masks import Area
 from gpuflow.video.saving import COLUMNS, rows_of
 
 

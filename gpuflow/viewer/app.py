@@ -10,8 +10,8 @@ from imgui_bundle import imgui
 from gpuflow.errors import GpuflowError
 from gpuflow.live.feed import Feed
 from gpuflow.render.live.preparing import LivePreparer
-from gpuflow.render.opening import Source, demo_names
-from gpuflow.render.request import Request
+from gpuflow.render.requests.opening import Source, demo_names
+from gpuflow.render.requests.request import Request
 from gpuflow.render.scene import Scene
 from gpuflow.render.style import Style
 from gpuflow.viewer import widgets

@@ -10,15 +10,15 @@ import moderngl
 
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
-from gpuflow.render.content import Content
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.finishing import finish
+from gpuflow.render.gl.finishing import finish
+from gpuflow.render.gl.rewarping import Rewarper
 from gpuflow.render.memo import Memo
-from gpuflow.render.preparing import Drafter
+from gpuflow.render.outputs.wall import PixelBox
+from gpuflow.render.preparation.content import Content
+from gpuflow.render.preparation.preparing import Drafter
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.rewarping import Rewarper
 from gpuflow.render.scene import Scene
-from gpuflow.render.wall import Part
 from gpuflow.viewer.jobs import Job
 
 QUICK_SECONDS = 0.25
@@ -149,7 +149,7 @@ class Canvas:
         size: tuple[int, int],
         lenses: tuple[Lens, ...],
         is_at_rest: bool,
-        part: Part | None = None,
+        part: PixelBox | None = None,
     ) -> Drawing:
         """Draws again only what would differ. The result's camera may lag behind that of `scene`.
 

@@ -10,8 +10,8 @@ from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.live.scenes import picking_by_id
-from gpuflow.render.overlay import draw_overlay
-from gpuflow.render.pen import Pen
+from gpuflow.render.overlays.overlay import draw_overlay
+from gpuflow.render.overlays.pen import Pen
 from gpuflow.viewer import exporting
 from gpuflow.viewer.live.panel import show_feed
 from gpuflow.viewer.methods import panel_for

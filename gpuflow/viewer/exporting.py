@@ -9,17 +9,17 @@ from imgui_bundle import imgui
 
 from gpuflow.compute.cpu.threads import stoppable
 from gpuflow.errors import GpuflowError
-from gpuflow.io.export import write_tracks
-from gpuflow.render.content import Content
-from gpuflow.render.context import is_software
+from gpuflow.io.writers.export import write_tracks
+from gpuflow.render.gl.context import is_software
 from gpuflow.render.layout import pixel_ratio_for
-from gpuflow.render.movie import DEFAULT_SECONDS
-from gpuflow.render.picked import selected_tracks
-from gpuflow.render.preparing import Preparer
+from gpuflow.render.outputs.movie import DEFAULT_SECONDS
+from gpuflow.render.outputs.saving import check_output, scene_to_write, writing
+from gpuflow.render.preparation.content import Content
+from gpuflow.render.preparation.picked import selected_tracks
+from gpuflow.render.preparation.preparing import Preparer
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.saving import check_output, scene_to_write, writing
-from gpuflow.render.settings import parse_size, settings_of
-from gpuflow.render.view_file import SUFFIX, save_view
+from gpuflow.render.requests.settings import parse_size, settings_of
+from gpuflow.render.requests.view_file import SUFFIX, save_view
 from gpuflow.viewer import widgets
 from gpuflow.viewer.jobs import Job
 from gpuflow.viewer.session import Session

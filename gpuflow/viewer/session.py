@@ -7,9 +7,9 @@ from imgui_bundle import imgui
 
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
-from gpuflow.render.opening import Source
+from gpuflow.render.outputs.wall import PixelBox
+from gpuflow.render.requests.opening import Source
 from gpuflow.render.scene import Scene
-from gpuflow.render.wall import Part
 from gpuflow.viewer.canvas import Canvas
 from gpuflow.viewer.desk import Desk
 from gpuflow.viewer.history import History
@@ -41,7 +41,7 @@ class Session:
     """Whether the time controls change the second of two compared clocks."""
     feed: "Feed | None" = None
     """If there is one, `scene.tracks` is replaced again and again."""
-    part: Part | None = None
+    part: PixelBox | None = None
     """All that this window shows of the map, on a wall."""
     takes_input: bool = True
 

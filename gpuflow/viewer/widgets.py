@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from imgui_bundle import imgui
 
 from gpuflow.render.colours import Colour
-from gpuflow.render.gui import legible, literal
+from gpuflow.render.overlays.gui import legible, literal
 
 LOGARITHMIC = imgui.SliderFlags_.logarithmic | imgui.SliderFlags_.always_clamp
 FIXED_WINDOW = (

@@ -15,8 +15,8 @@ import moderngl
 
 from gpuflow.errors import NoDisplay
 from gpuflow.render.colours import THEMES
-from gpuflow.render.context import GL_VERSION, no_opengl
-from gpuflow.render.gui import gui_context, gui_frame
+from gpuflow.render.gl.context import GL_VERSION, no_opengl
+from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.viewer.app import PANEL_WIDTH, TIMELINE_HEIGHT, App
 from gpuflow.viewer.live.monitors import kiosk_window, pixels_a_millimetre
 from gpuflow.viewer.live.room import Room

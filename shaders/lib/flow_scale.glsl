@@ -1,4 +1,4 @@
-// From a count to a width and a shade, as in render/flow_scale.py, and what else colour can show.
+// From a count to a width and a shade, as in render/preparation/flow_scale.py, and what else colour can show.
 
 const int BY_COUNT = 0, BY_VALUE = 1, BY_CLASS = 2, BY_DIRECTION = 3, BY_DIFFERENCE = 4;
 const float NO_SHADE = -2.0;

@@ -5,7 +5,7 @@ import pytest
 
 from gpuflow.backgrounds import web
 from gpuflow.render.colours import THEMES
-from gpuflow.render.context import headless_context
+from gpuflow.render.gl.context import headless_context
 from gpuflow.render.layers.background import BackgroundLayer
 from tests.backgrounds.tile_sets import TileServer
 

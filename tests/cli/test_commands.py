@@ -12,8 +12,8 @@ from PIL import Image
 import gpuflow
 from gpuflow.cli import flags, main
 from gpuflow.flows import timing
-from gpuflow.render import selftest
 from gpuflow.render.colours import PALETTES, THEMES
+from gpuflow.render.gl import selftest
 from gpuflow.render.methods import entries
 from gpuflow.render.style import LAYERS, Style
 

@@ -17,7 +17,7 @@ from gpuflow.model.column import Column
 from gpuflow.model.grid import Grid
 from gpuflow.model.lens import Lens
 from gpuflow.model.selection import Selection
-from gpuflow.render.picked import Picked
+from gpuflow.render.preparation.picked import Picked
 
 
 def measured(tracks, grid=10, lenses=()):

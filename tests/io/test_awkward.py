@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow.cli import progress
 from gpuflow.cli.main import run
+from gpuflow.cli.steps import progress
 from gpuflow.io import reading
 from gpuflow.io.footage import Footage, write_footage
 

@@ -9,7 +9,8 @@ import pytest
 
 from gpuflow.io import arrow
 from gpuflow.io.text import blocks, decoding, id_stack
-from gpuflow.model import grouping, parallel
+from gpuflow.model import parallel
+from gpuflow.model.assembling import grouping
 
 START = 1_709_546_400
 NOTES = ["", "plain", "a,b", 'say "hi"', "two\nlines", "Zoë 北京"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.mp4 import write_mp4
+from gpuflow.io.writers.mp4 import write_mp4
 
 COLOURS = [(200, 30, 30), (30, 200, 30), (30, 30, 200)]
 

@@ -14,8 +14,8 @@ import shapely
 
 import gpuflow
 from gpuflow import GpuflowError
-from gpuflow.io.export import write_tracks
-from gpuflow.model.breaks import likely_gaps_and_jumps
+from gpuflow.io.writers.export import write_tracks
+from gpuflow.model.assembling.breaks import likely_gaps_and_jumps
 from tests.io.test_store import SAMPLE
 
 ROUNDS = int(os.environ.get("GPUFLOW_MUTATIONS", "16"))

@@ -15,7 +15,7 @@ import pytest
 import gpuflow
 from gpuflow import GpuflowError
 from gpuflow.io.arrow import reader_of
-from gpuflow.io.files import open_file
+from gpuflow.io.sources.files import open_file
 
 MOMENTS = [datetime(2024, 7, 1, hour, tzinfo=ZoneInfo("Asia/Tokyo")) for hour in (12, 11, 10)]
 COLUMNS = {"trip": ["b", "a", "b"], "time": MOMENTS, "lon": [1.5, 2.5, 3.5], "lat": [4, 5, 6]}

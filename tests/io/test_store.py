@@ -15,8 +15,8 @@ import pytest
 import gpuflow
 from gpuflow import GpuflowError, Tracks
 from gpuflow.cli.main import run
-from gpuflow.io.export import write_tracks
 from gpuflow.io.store import writing
+from gpuflow.io.writers.export import write_tracks
 from gpuflow.model.column import Column
 from gpuflow.model.mirroring import mirrored
 

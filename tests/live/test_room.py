@@ -20,13 +20,13 @@ from gpuflow.live import feed as feeds
 from gpuflow.live.address import Address
 from gpuflow.model.lens import Lens
 from gpuflow.queries.query import Named
+from gpuflow.render.gl.track_buffers import TrackBuffers
 from gpuflow.render.live import preparing
 from gpuflow.render.live.facts import live_facts
 from gpuflow.render.live.steering import steered, steering_message
-from gpuflow.render.request import Request
-from gpuflow.render.settings import scene_of, settings_of
-from gpuflow.render.track_buffers import TrackBuffers
-from gpuflow.render.wall import Wall
+from gpuflow.render.outputs.wall import Wall
+from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.settings import scene_of, settings_of
 from gpuflow.viewer.app import App
 from gpuflow.viewer.live import canvas, keeper, steering
 from gpuflow.viewer.live.room import Room

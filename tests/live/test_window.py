@@ -8,8 +8,8 @@ from gpuflow.live import sums as live_sums
 from gpuflow.live.density import LiveDensity
 from gpuflow.live.sums import LiveSums
 from gpuflow.live.window import Window, WindowRules
+from gpuflow.model.assembling.breaks import with_breaks
 from gpuflow.model.box import Box
-from gpuflow.model.breaks import with_breaks
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import MICROS, Fixes
 from gpuflow.model.grid import Grid

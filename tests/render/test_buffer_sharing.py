@@ -12,11 +12,11 @@ from gpuflow import Tracks
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cuda.backend import CudaBackend
 from gpuflow.model.grid import Grid
+from gpuflow.render.gl.selftest import summarises_from_gl_buffers
+from gpuflow.render.gl.track_buffers import TrackBuffers
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
-from gpuflow.render.selftest import summarises_from_gl_buffers
 from gpuflow.render.style import Style
-from gpuflow.render.track_buffers import TrackBuffers
 
 
 class MockRuntime:
@@ -94,7 +94,7 @@ def test_with_the_real_runtime_the_result_is_right_either_way(gl, cuda_device):
 
 def test_the_renderer_uploads_once_and_cuda_reads_that(gl, host_device, mock_runtime, monkeypatch):
     runtime, backend = mock_runtime(), CudaBackend(host_device)
-    for module in (gpuflow.render.renderer, gpuflow.render.stages):
+    for module in (gpuflow.render.renderer, gpuflow.render.preparation.stages):
         monkeypatch.setattr(module, "choose_backend", lambda _: backend)
     tracks = Tracks.from_arrays([0, 90], [0, 40])
     renderer, target = Renderer(gl), gl.framebuffer(gl.texture((64, 64), 4))

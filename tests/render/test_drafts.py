@@ -13,11 +13,11 @@ from gpuflow.demos.walks import timed_walks
 from gpuflow.model.column import Column
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
-from gpuflow.render import preparing, stages
-from gpuflow.render.overlay import _sampling
-from gpuflow.render.picked import selected_tracks
-from gpuflow.render.picture import render_picture
-from gpuflow.render.settings import scene_of
+from gpuflow.render.outputs.picture import render_picture
+from gpuflow.render.overlays.overlay import _sampling
+from gpuflow.render.preparation import preparing, stages
+from gpuflow.render.preparation.picked import selected_tracks
+from gpuflow.render.requests.settings import scene_of
 
 SIZE = (300, 300)
 FRAME = {"grid": 12, "view": (0.2, 0.2, 0.8, 0.8)}

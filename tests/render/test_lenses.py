@@ -15,11 +15,11 @@ from gpuflow.model.box import Box
 from gpuflow.model.lens import Lens, warp
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.lines import LinePainter, Lines
-from gpuflow.render.picture import read_picture
-from gpuflow.render.programs import _source, set_uniforms
+from gpuflow.render.gl.lines import LinePainter, Lines
+from gpuflow.render.gl.programs import _source, set_uniforms
+from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.settings import scene_of
+from gpuflow.render.requests.settings import scene_of
 
 SIDE = 400
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from gpuflow.render.request import Request
-from gpuflow.render.settings import with_y_down
+from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.settings import with_y_down
 from gpuflow.render.topology.method import GeoTopoMap
 
 SAMPLES, SIZE = Path(__file__).parents[1] / "samples", (400, 300)

@@ -14,9 +14,10 @@ from PIL import Image
 
 import gpuflow
 from gpuflow.cli import main
-from gpuflow.render import fonts, picture
-from gpuflow.render.gui import add_missing_fonts, gui_context, gui_frame, legible, literal
-from gpuflow.render.view_file import open_view
+from gpuflow.render.outputs import picture
+from gpuflow.render.overlays import fonts
+from gpuflow.render.overlays.gui import add_missing_fonts, gui_context, gui_frame, legible, literal
+from gpuflow.render.requests.view_file import open_view
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 ASKED = (

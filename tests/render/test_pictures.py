@@ -13,11 +13,12 @@ import gpuflow
 from gpuflow import GpuflowError, Tracks, plot
 from gpuflow.demos.walks import street_walks, walks_as_tracks
 from gpuflow.model.box import Box
-from gpuflow.render import preparing, selftest, stages, strokes
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import PALETTES, THEMES, palette_colours
+from gpuflow.render.gl import selftest, strokes
 from gpuflow.render.layers import raw
-from gpuflow.render.picture import read_picture
+from gpuflow.render.outputs.picture import read_picture
+from gpuflow.render.preparation import preparing, stages
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 from gpuflow.render.style import LAYERS, Style
@@ -205,7 +206,7 @@ def test_palettes_move_evenly_away_from_the_background(palette, theme):
 
 
 def test_too_many_bundles_are_refused(monkeypatch):
-    monkeypatch.setattr("gpuflow.render.stages.MOST_BUNDLES", 5)
+    monkeypatch.setattr("gpuflow.render.preparation.stages.MOST_BUNDLES", 5)
     with pytest.raises(GpuflowError, match="limit of 5 for a picture"):
         draw(east(3))
 

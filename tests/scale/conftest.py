@@ -1,7 +1,7 @@
 import pytest
 
-from gpuflow.io import export
 from gpuflow.io.store import writing
+from gpuflow.io.writers import export
 from gpuflow.scale import budget, intake, sampling, shuffle
 
 

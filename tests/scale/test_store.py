@@ -14,7 +14,7 @@ import gpuflow
 from gpuflow import GpuflowError
 from gpuflow.cli.main import run
 from gpuflow.io.store import writing
-from gpuflow.render.request import Request
+from gpuflow.render.requests.request import Request
 from gpuflow.scale import budget, sampling, scanning, stored, summing
 from gpuflow.scale.scanning import scan
 from tests.scale.logs import daily_rows, write_logs, written

@@ -8,9 +8,9 @@ from shapely import box
 import gpuflow
 from gpuflow.cli.main import run
 from gpuflow.render.colours import class_colour
-from gpuflow.render.pen import Pen
-from gpuflow.render.picture import render_picture
-from gpuflow.render.settings import scene_of
+from gpuflow.render.outputs.picture import render_picture
+from gpuflow.render.overlays.pen import Pen
+from gpuflow.render.requests.settings import scene_of
 from gpuflow.render.topology.method import GeoTopoMap
 from tests.topology.test_plans import write_features
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from gpuflow.errors import GpuflowError
-from gpuflow.traffic.curve_walk import Cloud
-from gpuflow.traffic.curves import BANDWIDTHS, coverage, principal_curve, rank_bandwidths
+from gpuflow.traffic.fitting.curve_walk import Cloud
+from gpuflow.traffic.fitting.curves import BANDWIDTHS, coverage, principal_curve, rank_bandwidths
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.clock import Clock
 from gpuflow.model.column import Column
 from gpuflow.traffic.analysis import analyze_traffic
-from gpuflow.traffic.diagrams import PAIRS, fit_diagrams, limits_of
+from gpuflow.traffic.fitting.diagrams import PAIRS, fit_diagrams, limits_of
 from gpuflow.traffic.periods import Period, parse_period
 
 WEEK = pd.date_range("2024-03-04", periods=168, freq="h")

@@ -9,7 +9,7 @@ from gpuflow.model.report import Report
 from gpuflow.traffic.matching import match as matching
 from gpuflow.traffic.matching.match import match
 from gpuflow.traffic.matching.nearby import MOST_CANDIDATES, RoadIndex, find_candidates
-from gpuflow.traffic.road_files import read_roads
+from gpuflow.traffic.network.road_files import read_roads
 from tests.traffic.town import drive, tracks_of, write_lines
 
 TOUR = [0, 3, 3 + 2j, 1 + 2j, 1 + 5j, 5 + 5j]

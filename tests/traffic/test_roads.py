@@ -6,7 +6,7 @@ import pytest
 from gpuflow.errors import GpuflowError
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
-from gpuflow.traffic.road_files import read_roads
+from gpuflow.traffic.network.road_files import read_roads
 from tests.traffic.town import tracks_of, write_lines
 
 PLANE = tracks_of([0, 1000 + 1000j]).frame

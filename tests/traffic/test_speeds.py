@@ -4,7 +4,7 @@ import pytest
 
 from gpuflow.io.reading import read
 from gpuflow.traffic.analysis import analyze_traffic
-from gpuflow.traffic.outliers import hampel, tukey_outliers
+from gpuflow.traffic.counting.outliers import hampel, tukey_outliers
 from tests.traffic.town import START, drive, tracks_of
 
 

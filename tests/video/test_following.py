@@ -3,12 +3,12 @@ import pytest
 
 from benchmarks.mot_scores import score
 from benchmarks.street_video import Street
-from gpuflow.video import identities
-from gpuflow.video.appearance import colour_codes, looks_of, mean_shift
 from gpuflow.video.clip import Moment
+from gpuflow.video.detecting.sizes import fit_body_size
 from gpuflow.video.images import median_of
-from gpuflow.video.sizes import fit_body_size
-from gpuflow.video.target import CARRIED, WHOLE, Look, Sighting, Target
+from gpuflow.video.linking import identities
+from gpuflow.video.linking.appearance import colour_codes, looks_of, mean_shift
+from gpuflow.video.linking.target import CARRIED, WHOLE, Look, Sighting, Target
 from gpuflow.video.tracking import track_video
 from tests.video.clips import BLUE, RED, SIZE, along_row, rows_of, textured, two_walkers, with_blocks, write
 

@@ -10,7 +10,7 @@ from gpuflow.cli.main import run
 from gpuflow.errors import GpuflowError
 from gpuflow.io.footage import footage_of
 from gpuflow.io.homography import Homography, read_homography
-from gpuflow.video.tracker import Tracker
+from gpuflow.video.linking.tracker import Tracker
 from gpuflow.video.tracking import track_video
 from tests.video.clips import RED, SIZE, along_row, rows_of, textured, two_walkers, with_blocks, write
 

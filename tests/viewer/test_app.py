@@ -9,8 +9,8 @@ from PIL import Image
 
 from gpuflow import GpuflowError
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.render import stages
-from gpuflow.render.picture import read_picture
+from gpuflow.render.outputs.picture import read_picture
+from gpuflow.render.preparation import stages
 from gpuflow.viewer.app import PANEL_WIDTH
 
 LEFT, HEIGHT = PANEL_WIDTH, 800

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from gpuflow.demos.office.scene import simulate_office
-from gpuflow.render.opening import Source
-from gpuflow.render.request import Request
+from gpuflow.render.requests.opening import Source
+from gpuflow.render.requests.request import Request
 from gpuflow.render.topology.method import GeoTopoMap
 from gpuflow.topology.maps.pieces import Kind
 from gpuflow.viewer.topology.state import map_of, shown_marks

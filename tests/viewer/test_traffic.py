@@ -3,7 +3,7 @@ import pytest
 from imgui_bundle import implot
 from PIL import Image
 
-from gpuflow.render.request import Request
+from gpuflow.render.requests.request import Request
 from gpuflow.render.traffic import sheet
 from gpuflow.render.traffic.study import Study
 from gpuflow.viewer.traffic import plots

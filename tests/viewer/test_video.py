@@ -6,7 +6,7 @@ from PIL import Image
 import gpuflow
 from gpuflow.cli.main import run
 from gpuflow.io.homography import read_homography
-from gpuflow.render.request import Request
+from gpuflow.render.requests.request import Request
 from gpuflow.video import keeping
 from tests.video.clips import along_row, rows_of, textured, two_walkers, write
 

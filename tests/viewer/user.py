@@ -6,11 +6,11 @@ from contextlib import closing
 from imgui_bundle import imgui
 
 from gpuflow.render.colours import THEMES
-from gpuflow.render.gui import gui_context, gui_frame
-from gpuflow.render.opening import Source
-from gpuflow.render.picture import read_picture
-from gpuflow.render.request import Request
-from gpuflow.render.settings import scene_of
+from gpuflow.render.outputs.picture import read_picture
+from gpuflow.render.overlays.gui import gui_context, gui_frame
+from gpuflow.render.requests.opening import Source
+from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.settings import scene_of
 from gpuflow.viewer.app import App
 from gpuflow.viewer.skin import apply_spacing
 

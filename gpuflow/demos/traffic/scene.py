@@ -16,7 +16,7 @@ from gpuflow.demos.geometry import as_columns, scatter
 from gpuflow.demos.recording import HOUR_S, MIDNIGHT, record
 from gpuflow.demos.traffic.congestion import DAYS, FIRST_MONDAY, Congestion, simulate_rain
 from gpuflow.io import arrow
-from gpuflow.io.features import Features
+from gpuflow.io.vector.features import Features
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.tracks import Tracks
 

@@ -9,10 +9,10 @@ from importlib import import_module
 from typing import Protocol
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.files import File
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
-from gpuflow.io.signatures import foreign_kind
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import foreign_kind
 
 
 class Format(Protocol):

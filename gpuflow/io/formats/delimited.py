@@ -1,11 +1,11 @@
 """Delimited text: CSV, TSV, semicolons, bars or runs of spaces."""
 
-from gpuflow.io.files import File
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
-from gpuflow.io.signatures import foreign_kind
-from gpuflow.io.table import Table
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import foreign_kind
+from gpuflow.io.tables.table import Table
+from gpuflow.io.tables.table_fixes import read_table
 from gpuflow.io.text.body import body_of
 from gpuflow.io.text.decoding import as_utf8
 from gpuflow.io.text.layout import find_layout

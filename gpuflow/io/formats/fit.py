@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.cut import note_cut
-from gpuflow.io.files import File
-from gpuflow.io.numbers import parse_numbers
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
 from gpuflow.io.recording import LAT, LON, TIME, Recording, as_timestamps
+from gpuflow.io.sources.cut import note_cut
+from gpuflow.io.sources.files import File
+from gpuflow.io.tables.numbers import parse_numbers
 from gpuflow.model.report import Report
 
 NAME = "FIT"

@@ -3,12 +3,12 @@
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.files import File
-from gpuflow.io.json_text import JsonText
-from gpuflow.io.lines import read_vertices, table_of
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
-from gpuflow.io.records import Records
+from gpuflow.io.sources.files import File
+from gpuflow.io.tables.records import Records
+from gpuflow.io.text.json_text import JsonText
+from gpuflow.io.vector.feature_fixes import read_vertices, table_of
 from gpuflow.io.vector.geojson import features_of, is_geojson, properties_of, stated_crs
 from gpuflow.io.vector.vertices import VertexBuilder
 from gpuflow.model.crs import WGS84

@@ -7,12 +7,12 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.files import File
-from gpuflow.io.numbers import parse_numbers
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part
 from gpuflow.io.recording import with_flags
-from gpuflow.io.signatures import head_text
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import head_text
+from gpuflow.io.tables.numbers import parse_numbers
 from gpuflow.io.text.body import body_of
 from gpuflow.io.text.decoding import as_utf8
 from gpuflow.io.text.layout import Layout

@@ -3,12 +3,12 @@
 from functools import partial
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.files import File
-from gpuflow.io.lines import table_of
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.sources.files import File
+from gpuflow.io.tables.table_fixes import read_table
 from gpuflow.io.vector import gdal
+from gpuflow.io.vector.feature_fixes import table_of
 from gpuflow.model.report import Report
 
 NAME = "GeoPackage"

@@ -1,10 +1,10 @@
 """GPX: its tracks; or if it has none, its routes; or else its waypoints, if they have times."""
 
-from gpuflow.io.files import File
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part
 from gpuflow.io.recording import LAT, LON, TIME, Recording
-from gpuflow.io.xml_text import XmlReader, has_root
+from gpuflow.io.sources.files import File
+from gpuflow.io.text.xml_text import XmlReader, has_root
 from gpuflow.model.report import Report
 
 NAME = "GPX"

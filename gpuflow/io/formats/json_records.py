@@ -5,16 +5,17 @@ from contextlib import suppress
 
 import pyarrow as pa
 
-from gpuflow.io import arrow, names
-from gpuflow.io.files import File
-from gpuflow.io.json_text import JsonText
-from gpuflow.io.lines import table_of
+from gpuflow.io import arrow
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part
-from gpuflow.io.records import Records
-from gpuflow.io.signatures import JSON, foreign_kind
-from gpuflow.io.table import Table
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import JSON, foreign_kind
+from gpuflow.io.tables import names
+from gpuflow.io.tables.records import Records
+from gpuflow.io.tables.table import Table
+from gpuflow.io.tables.table_fixes import read_table
+from gpuflow.io.text.json_text import JsonText
+from gpuflow.io.vector.feature_fixes import table_of
 from gpuflow.io.vector.geojson import is_geojson
 from gpuflow.model.report import Report
 

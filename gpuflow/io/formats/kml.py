@@ -8,14 +8,14 @@ from typing import Any
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.files import File
-from gpuflow.io.lines import read_vertices, table_of, takes_points
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
 from gpuflow.io.recording import with_flags
-from gpuflow.io.records import Records
+from gpuflow.io.sources.files import File
+from gpuflow.io.tables.records import Records
+from gpuflow.io.text.xml_text import XmlReader, has_root
+from gpuflow.io.vector.feature_fixes import read_vertices, table_of, takes_points
 from gpuflow.io.vector.vertices import VertexBuilder
-from gpuflow.io.xml_text import XmlReader, has_root
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 

@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 
 from gpuflow.io import arrow
-from gpuflow.io.files import File
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.formats import delimited
-from gpuflow.io.lines import table_of
-from gpuflow.io.numbers import parse_numbers
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part
-from gpuflow.io.signatures import head_text
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import head_text
+from gpuflow.io.tables.numbers import parse_numbers
+from gpuflow.io.tables.table_fixes import read_table
+from gpuflow.io.vector.feature_fixes import table_of
 from gpuflow.model.report import Report
 
 NAME = "MOTChallenge"

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuflow.io import names
-from gpuflow.io.cut import note_cut
-from gpuflow.io.files import File
+from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part
 from gpuflow.io.recording import LAT, LON, TIME, Recording, as_timestamps
-from gpuflow.io.signatures import NMEA, foreign_kind, head_text
+from gpuflow.io.sources.cut import note_cut
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import NMEA, foreign_kind, head_text
+from gpuflow.io.tables import names
 from gpuflow.io.text.decoding import as_utf8, wide_encoding
 from gpuflow.io.times.stamps import days_since_1970, seconds_of_day
 from gpuflow.model.arrays import Floats

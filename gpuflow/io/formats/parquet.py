@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.files import File
-from gpuflow.io.geometry import crs_text
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.parquet_file import explaining_damage, is_parquet, open_parquet
-from gpuflow.io.part import Part
+from gpuflow.io.sources.files import File
 from gpuflow.io.store.facts import PRIVATE_COLUMNS, TRACK_NUMBER, Facts, facts_in
-from gpuflow.io.table import Table
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.tables.geometry import crs_text
+from gpuflow.io.tables.parquet_file import explaining_damage, is_parquet, open_parquet
+from gpuflow.io.tables.table import Table
+from gpuflow.io.tables.table_fixes import read_table
 from gpuflow.model.crs import WGS84
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.report import Report

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from gpuflow.io.files import File
+from gpuflow.io.file_part import Part
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
-from gpuflow.io.signatures import foreign_kind, head_text
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import foreign_kind, head_text
+from gpuflow.io.tables.table_fixes import read_table
 from gpuflow.model.report import Report
 
 NAME = "PeTrack"

@@ -2,12 +2,12 @@
 
 import struct
 
-from gpuflow.io.files import File
-from gpuflow.io.lines import table_of
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
-from gpuflow.io.table_fixes import read_table
+from gpuflow.io.sources.files import File
+from gpuflow.io.tables.table_fixes import read_table
 from gpuflow.io.vector import gdal
+from gpuflow.io.vector.feature_fixes import table_of
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 

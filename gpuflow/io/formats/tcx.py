@@ -1,10 +1,10 @@
 """Garmin's Training Center XML: a track for each activity or course."""
 
-from gpuflow.io.files import File
+from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import Part
 from gpuflow.io.recording import LAT, LON, TIME, Recording
-from gpuflow.io.xml_text import XmlReader, has_root
+from gpuflow.io.sources.files import File
+from gpuflow.io.text.xml_text import XmlReader, has_root
 from gpuflow.model.report import Report
 
 NAME = "TCX"

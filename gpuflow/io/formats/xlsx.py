@@ -10,12 +10,13 @@ from functools import lru_cache
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import archives, names
-from gpuflow.io.files import File
+from gpuflow.io.file_part import NoRows, Part, merge, naming
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.part import NoRows, Part, merge, naming
-from gpuflow.io.table import Table
+from gpuflow.io.sources import archives
+from gpuflow.io.sources.files import File
+from gpuflow.io.tables import names
+from gpuflow.io.tables.table import Table
 from gpuflow.model.report import Report
 
 NAME = "Excel (xlsx)"

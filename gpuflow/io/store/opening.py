@@ -11,9 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from gpuflow.io import arrow
-from gpuflow.io.files import File
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.parquet_file import explaining_damage, is_parquet, open_parquet
+from gpuflow.io.sources.files import File
 from gpuflow.io.store.facts import (
     FACTS_KEY,
     PRIVATE_COLUMNS,
@@ -25,10 +24,11 @@ from gpuflow.io.store.facts import (
     facts_in,
     seal_of_footer,
 )
+from gpuflow.io.tables.parquet_file import explaining_damage, is_parquet, open_parquet
 from gpuflow.model.arrays import Ints
+from gpuflow.model.assembling.grouping import run_starts
 from gpuflow.model.column import Column, LazyColumns
 from gpuflow.model.fixes import NO_TIME
-from gpuflow.model.grouping import run_starts
 from gpuflow.model.parallel import in_parallel
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks

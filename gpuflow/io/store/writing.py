@@ -25,7 +25,7 @@ from gpuflow.io.store.facts import (
     Facts,
     seal_of_footer,
 )
-from gpuflow.io.track_rows import AllRows, TrackRows
+from gpuflow.io.writers.track_rows import AllRows, TrackRows
 from gpuflow.model.column import Column
 from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks

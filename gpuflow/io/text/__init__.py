@@ -1,1 +1,1 @@
-"""Finding the table in a text file, whoever saved it."""
+"""Reading text: the table in a delimited file, whoever saved it, and JSON and XML as streams."""

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from gpuflow.io.cut import note_cut
-from gpuflow.io.part import NoRows
+from gpuflow.io.file_part import NoRows
+from gpuflow.io.sources.cut import note_cut
 from gpuflow.io.text.layout import Layout, split_line
 from gpuflow.model.arrays import Bytes
 from gpuflow.model.report import Report

@@ -7,7 +7,8 @@ from itertools import pairwise
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import arrow, names
+from gpuflow.io import arrow
+from gpuflow.io.tables import names
 from gpuflow.model.parallel import chunks, in_parallel
 from gpuflow.model.report import Report
 

@@ -10,10 +10,10 @@ from functools import cached_property
 from itertools import dropwhile, pairwise
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import names
-from gpuflow.io.geometry import HEX_WKB, WKT
-from gpuflow.io.limits import check_size
-from gpuflow.io.part import NoRows
+from gpuflow.io.file_part import NoRows
+from gpuflow.io.sources.limits import check_size
+from gpuflow.io.tables import names
+from gpuflow.io.tables.geometry import HEX_WKB, WKT
 from gpuflow.io.text.blocks import LONGEST_ROW, row_too_long
 
 _DELIMITERS = "\t;|, "

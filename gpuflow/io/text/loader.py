@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.formulas import restored
-from gpuflow.io.limits import check_size
+from gpuflow.io.sources.limits import check_size
 from gpuflow.io.text import blocks
 from gpuflow.io.text.blocks import Block, blocks_of
 from gpuflow.io.text.id_stack import IdStack, Keys, keys_of

@@ -5,12 +5,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import arrow, names
-from gpuflow.io.columns import only_one
-from gpuflow.io.numbers import MISSING, parse_numbers
+from gpuflow.io import arrow
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.other_columns import can_be_kept
-from gpuflow.io.table import Table
+from gpuflow.io.tables import names
+from gpuflow.io.tables.columns import only_one
+from gpuflow.io.tables.numbers import MISSING, parse_numbers
+from gpuflow.io.tables.other_columns import can_be_kept
+from gpuflow.io.tables.table import Table
 from gpuflow.io.times.counts import parse_counts
 from gpuflow.io.times.dates import parse_dates
 from gpuflow.io.times.stamps import CLOCK_ONLY, Stamps, over_midnight, parse_clocks

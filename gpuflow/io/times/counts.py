@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gpuflow.io import names
+from gpuflow.io.tables import names
 from gpuflow.io.times.stamps import Stamps, days_since_1970, seconds_of_day
 from gpuflow.model.arrays import Floats
 from gpuflow.model.clock import DAY

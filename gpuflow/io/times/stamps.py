@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from gpuflow.io import arrow
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
+from gpuflow.model.assembling.grouping import by_track
 from gpuflow.model.clock import DAY
 from gpuflow.model.fixes import MICROS, NO_TIME, to_micros
-from gpuflow.model.grouping import by_track
 from gpuflow.model.report import Report
 
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]\.?m\b\.?)?"

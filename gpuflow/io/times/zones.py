@@ -10,8 +10,8 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.times.stamps import Stamps
 from gpuflow.model.arrays import Bools, Ints, Ints32
+from gpuflow.model.assembling.grouping import by_track
 from gpuflow.model.fixes import MICROS, NO_TIME, TIME_LIMIT
-from gpuflow.model.grouping import by_track
 from gpuflow.model.report import Report
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])([01]?\d):?([0-5]\d)?(?::00)?(?![\d:]).*", re.IGNORECASE)

@@ -17,9 +17,9 @@ import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.cut import note_cut
-from gpuflow.io.files import File
-from gpuflow.io.part import NoRows
+from gpuflow.io.file_part import NoRows
+from gpuflow.io.sources.cut import note_cut
+from gpuflow.io.sources.files import File
 from gpuflow.io.text.decoding import as_utf8
 from gpuflow.model.report import Report
 

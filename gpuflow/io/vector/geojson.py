@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.files import File
-from gpuflow.io.json_text import JsonText
-from gpuflow.io.signatures import JSON, foreign_kind, head_text
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import JSON, foreign_kind, head_text
+from gpuflow.io.text.json_text import JsonText
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 

@@ -13,7 +13,7 @@ from gpuflow.model.frame import Frame
 from gpuflow.render.backgrounds.covering import places_in_view
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import Theme
-from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.gl.lines import LinePainter, Lines
 from gpuflow.render.memo import Memo
 
 LINE_PIXELS, DOT_PIXELS = 1.1, 4.0

@@ -7,7 +7,7 @@ import moderngl
 
 from gpuflow.render.backgrounds.tile_tree import TileTree
 from gpuflow.render.camera import Camera
-from gpuflow.render.programs import load_program, set_uniforms
+from gpuflow.render.gl.programs import load_program, set_uniforms
 
 TILES_UNIT, NODES_UNIT = 6, 7
 SQUARE_BYTES = 28

@@ -7,9 +7,9 @@ import moderngl
 import numpy as np
 
 from gpuflow.flows.arrows import Arrows
-from gpuflow.render.flows import NO_SHADE
-from gpuflow.render.programs import load_program, set_uniforms
-from gpuflow.render.uploads import Uploads
+from gpuflow.render.gl.programs import load_program, set_uniforms
+from gpuflow.render.gl.uploads import Uploads
+from gpuflow.render.preparation.flows import NO_SHADE
 
 
 class ArrowLayer:

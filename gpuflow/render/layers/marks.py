@@ -5,7 +5,7 @@ import numpy as np
 from gpuflow.model.arrays import Points
 from gpuflow.queries.query import Inside, Like, Near, Query, Trip
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.gl.lines import LinePainter, Lines
 
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 361))
 

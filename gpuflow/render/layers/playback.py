@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.gl.lines import LinePainter, Lines
 
 UNCROWDED = 300
 """With more trails than this, they get thinner."""

@@ -10,12 +10,12 @@ import moderngl
 import numpy as np
 
 from gpuflow.render.camera import Camera
-from gpuflow.render.content import Density
 from gpuflow.render.drawing import IMAGE_UNIT
+from gpuflow.render.gl.programs import load_program, set_uniforms
+from gpuflow.render.gl.track_buffers import TrackBuffers
+from gpuflow.render.gl.uploads import Uploads
 from gpuflow.render.memo import Memo
-from gpuflow.render.programs import load_program, set_uniforms
-from gpuflow.render.track_buffers import TrackBuffers
-from gpuflow.render.uploads import Uploads
+from gpuflow.render.preparation.content import Density
 
 STEPS_A_DRAW = 1 << 22
 """Some drivers reset the GPU if one draw takes too long."""

@@ -6,7 +6,7 @@ from gpuflow.flows.arrows import CLEAR_SHARE
 from gpuflow.flows.routes import Route
 from gpuflow.render.colours import class_colour
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.gl.lines import LinePainter, Lines
 
 THINNEST, WIDEST, CASING = 3.5, 9.0, 3.0
 """In pixels."""

@@ -6,15 +6,15 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from gpuflow.render.colouring import Mode
 from gpuflow.render.colours import palette_colours
-from gpuflow.render.content import Content, Sheet
 from gpuflow.render.drawing import PALETTE_UNIT, Drawing
+from gpuflow.render.gl.strokes import StrokePainter
+from gpuflow.render.gl.track_buffers import TrackBuffers
 from gpuflow.render.layers.arrows import ArrowLayer
 from gpuflow.render.layers.raw import RawLayer
 from gpuflow.render.memo import Memo
-from gpuflow.render.strokes import StrokePainter
-from gpuflow.render.track_buffers import TrackBuffers
+from gpuflow.render.preparation.colouring import Mode
+from gpuflow.render.preparation.content import Content, Sheet
 
 LANE_GAP_PIXELS = 1.0
 DIMMED_OPACITY = 0.5

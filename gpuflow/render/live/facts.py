@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from gpuflow.model.arrays import Points
 from gpuflow.model.fixes import MICROS
-from gpuflow.render.content import Content
-from gpuflow.render.lines import Lines
+from gpuflow.render.gl.lines import Lines
+from gpuflow.render.preparation.content import Content
 
 NAME = "live"
 """Its key in `Content.methods`."""

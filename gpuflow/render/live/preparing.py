@@ -28,16 +28,16 @@ from gpuflow.model.fixes import MICROS
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import STOP, TRACK, Selection
 from gpuflow.model.tracks import Tracks
-from gpuflow.render import stages
 from gpuflow.render.camera import Camera
-from gpuflow.render.content import Content, Density
-from gpuflow.render.flows import Flows
 from gpuflow.render.live.facts import NAME, LiveFacts
 from gpuflow.render.live.scenes import Framer, lenient_scene, with_tracks
 from gpuflow.render.methods import Settings
-from gpuflow.render.picked import Picked
-from gpuflow.render.preparing import Preparer
-from gpuflow.render.request import Request
+from gpuflow.render.preparation import stages
+from gpuflow.render.preparation.content import Content, Density
+from gpuflow.render.preparation.flows import Flows
+from gpuflow.render.preparation.picked import Picked
+from gpuflow.render.preparation.preparing import Preparer
+from gpuflow.render.requests.request import Request
 from gpuflow.render.scene import Scene
 from gpuflow.render.style import COUNT, DIRECTION
 

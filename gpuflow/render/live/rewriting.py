@@ -11,10 +11,10 @@ from gpuflow.live.feed import Feed, Status
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.live.preparing import LivePreparer
 from gpuflow.render.live.signs import draw_signs, signs_of
-from gpuflow.render.picture import Easel, headless_renderer
-from gpuflow.render.request import Request
-from gpuflow.render.view_file import SUFFIX, save_view
-from gpuflow.render.wall import Wall
+from gpuflow.render.outputs.picture import Easel, headless_renderer
+from gpuflow.render.outputs.wall import Wall
+from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.view_file import SUFFIX, save_view
 
 EVERY_SECONDS = 5.0
 

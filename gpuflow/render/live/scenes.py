@@ -12,8 +12,8 @@ from gpuflow.queries.conditions import Condition, parse_condition, split
 from gpuflow.queries.query import Called, Named
 from gpuflow.queries.query_text import parse_query
 from gpuflow.render.methods import Settings
+from gpuflow.render.requests.settings import listed, scene_of
 from gpuflow.render.scene import Scene
-from gpuflow.render.settings import listed, scene_of
 
 FRAMING = ("area", "base_grid", "bounded", "follows_zoom", "home", "view", "detail", "lenses")
 """Fields of a Scene."""

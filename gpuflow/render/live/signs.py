@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from gpuflow.live.feed import Status
 from gpuflow.model.clock import Clock
 from gpuflow.model.fixes import MICROS
-from gpuflow.render.labels import duration_label
-from gpuflow.render.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, Pen
+from gpuflow.render.overlays.labels import duration_label
+from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, Pen
 
 STALE_SECONDS = 30.0
 CLOCK_SIZE, HEADLINE_SIZE = 34, 26

@@ -13,7 +13,7 @@ from gpuflow.live.following import Follower, check_followable, files_of
 from gpuflow.live.inlets import Inlet, Pipe
 from gpuflow.model.box import Box
 from gpuflow.render.methods import Settings
-from gpuflow.render.opening import Source
+from gpuflow.render.requests.opening import Source
 
 if TYPE_CHECKING:
     from gpuflow.live.feed import Feed

@@ -7,8 +7,8 @@ from dataclasses import replace
 from gpuflow.errors import GpuflowError
 from gpuflow.render.live.scenes import FRAMING, lenient_scene
 from gpuflow.render.methods import Settings
+from gpuflow.render.requests.settings import settings_of
 from gpuflow.render.scene import Scene
-from gpuflow.render.settings import settings_of
 
 FORMAT, VERSION = "gpuflow steering", 1
 LARGEST_BYTES = 1 << 20

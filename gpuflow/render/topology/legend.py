@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Floats
 from gpuflow.render.colours import Colour, palette_colours
-from gpuflow.render.pen import SMALL_SIZE, Pen
+from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
 from gpuflow.render.topology.look import FEW_TRACKS, Look, inks_of
 from gpuflow.topology.maps.marks import Marks
 from gpuflow.topology.maps.tracing import banded_ways

@@ -20,7 +20,7 @@ from gpuflow.queries.times import during
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.memo import Memo
 from gpuflow.render.methods import Method, Painter, Settings
-from gpuflow.render.pen import Pen
+from gpuflow.render.overlays.pen import Pen
 from gpuflow.render.scene import Scene
 from gpuflow.render.topology.entry import PLAN_KEYWORDS
 from gpuflow.render.topology.legend import draw_legend

@@ -5,7 +5,7 @@ import shapely
 
 from gpuflow.model.arrays import Floats, Points
 from gpuflow.render.memo import Memo
-from gpuflow.render.pen import SMALL_SIZE, Pen
+from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
 from gpuflow.render.topology.lettering import TINY_SIZE, Label, Page, number_in
 from gpuflow.render.topology.look import FEW_TRACKS, Look
 from gpuflow.render.topology.painter import loupe_of

@@ -8,9 +8,9 @@ import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.render.camera import Camera
-from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.gl.lines import LinePainter, Lines
+from gpuflow.render.gl.programs import load_program, set_uniforms
 from gpuflow.render.memo import Memo
-from gpuflow.render.programs import load_program, set_uniforms
 from gpuflow.render.topology.look import FEW_TRACKS, Inks, Look, inks_of
 from gpuflow.render.topology.stamps import DISC, line_stamps, node_stamps, stamps
 from gpuflow.topology.maps.diagram import Diagram

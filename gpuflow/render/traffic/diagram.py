@@ -22,7 +22,7 @@ from gpuflow.render.traffic.plotting import (
     round_ticks,
     scatter,
 )
-from gpuflow.traffic.diagrams import PAIRS, Curve, Diagrams
+from gpuflow.traffic.fitting.diagrams import PAIRS, Curve, Diagrams
 
 HEADROOM = 1.05
 

@@ -10,7 +10,7 @@ from imgui_bundle import imgui, implot
 
 from gpuflow.model.arrays import Floats
 from gpuflow.render.colours import THEMES, Colour
-from gpuflow.traffic.diagrams import DENSITY, FLOW, SPEED
+from gpuflow.traffic.fitting.diagrams import DENSITY, FLOW, SPEED
 
 AXIS_LABELS = {FLOW: "Flow (veh/h)", SPEED: "Speed (km/h)", DENSITY: "Density (veh/km)"}
 PERIOD_COLOURS: dict[str, tuple[Colour, Colour]] = {

@@ -24,7 +24,7 @@ from gpuflow.render.traffic.plotting import (
     scatter,
     time_ticks,
 )
-from gpuflow.traffic.diagrams import SPEED
+from gpuflow.traffic.fitting.diagrams import SPEED
 from gpuflow.traffic.intervals import group_means
 from gpuflow.traffic.periods import Period
 from gpuflow.traffic.states import Traffic

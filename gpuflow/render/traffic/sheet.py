@@ -12,13 +12,13 @@ from PIL import Image
 from gpuflow.errors import GpuflowError
 from gpuflow.model.clock import Clock
 from gpuflow.render.colours import THEMES
-from gpuflow.render.gui import gui_context, gui_frame
-from gpuflow.render.picture import Picture, read_picture
+from gpuflow.render.outputs.picture import Picture, read_picture
+from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.traffic.diagram import Ranges, draw_diagram
 from gpuflow.render.traffic.plotting import em, rgba, styled_plots
 from gpuflow.render.traffic.series import Series, draw_day, draw_series, whole
 from gpuflow.render.traffic.values import draw_values, plain_text
-from gpuflow.traffic.diagrams import BAND_QUANTILE, FLOW, PAIRS, SPEED, Diagrams
+from gpuflow.traffic.fitting.diagrams import BAND_QUANTILE, FLOW, PAIRS, SPEED, Diagrams
 from gpuflow.traffic.intervals import MINUTE
 from gpuflow.traffic.periods import Period
 from gpuflow.traffic.states import Traffic

@@ -12,15 +12,15 @@ from gpuflow.model.box import Box
 from gpuflow.model.runs import offsets_of, ranges_from
 from gpuflow.render.colours import THEMES, mixed, palette_colours
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.labels import round_below
-from gpuflow.render.legend import ROW, Ramp, draw_ramp
-from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.gl.lines import LinePainter, Lines
 from gpuflow.render.memo import Memo
 from gpuflow.render.methods import Painter
-from gpuflow.render.pen import SMALL_SIZE, Pen
+from gpuflow.render.overlays.labels import round_below
+from gpuflow.render.overlays.legend import ROW, Ramp, draw_ramp
+from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
 from gpuflow.render.traffic.study import CITY, Findings, Study
 from gpuflow.render.traffic.survey import Survey
-from gpuflow.traffic.roads import Roads
+from gpuflow.traffic.network.roads import Roads
 from gpuflow.traffic.states import Means
 
 LARGEST_RADIUS, SMALLEST_RADIUS = 19.0, 3.0

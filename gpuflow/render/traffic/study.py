@@ -14,7 +14,7 @@ from gpuflow.queries.clock_text import clock_label
 from gpuflow.render.methods import Method, Painter, Settings
 from gpuflow.render.scene import Scene
 from gpuflow.render.traffic.survey import Survey
-from gpuflow.traffic.diagrams import BAND_QUANTILE, DENSITY, Diagrams
+from gpuflow.traffic.fitting.diagrams import BAND_QUANTILE, DENSITY, Diagrams
 from gpuflow.traffic.intervals import MINUTE
 from gpuflow.traffic.periods import Period, parse_period
 from gpuflow.traffic.states import Means

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from gpuflow.model.arrays import Bools, Floats, Ints
+from gpuflow.model.assembling.grouping import run_starts
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.grouping import run_starts
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.memo import Memo
-from gpuflow.traffic.diagrams import FLOW, Diagrams
+from gpuflow.traffic.fitting.diagrams import FLOW, Diagrams
 from gpuflow.traffic.matching.nearby import RoadIndex, find_candidates
 from gpuflow.traffic.periods import Period
 from gpuflow.traffic.states import Means, Traffic

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from imgui_bundle import imgui
 
 from gpuflow.render.colours import Colour
-from gpuflow.render.gui import legible
+from gpuflow.render.overlays.gui import legible
 from gpuflow.render.traffic.plotting import PERIOD_COLOURS, em, rgba
-from gpuflow.traffic.diagrams import Diagrams
+from gpuflow.traffic.fitting.diagrams import Diagrams
 from gpuflow.traffic.periods import Period
 
 _VALUES = (("Free-flow speed", "km/h"), ("Capacity", "veh/h"), ("Critical density", "veh/km"))

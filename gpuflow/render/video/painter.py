@@ -10,11 +10,11 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.selection import Selection
 from gpuflow.render.drawing import IMAGE_UNIT, Drawing
-from gpuflow.render.lines import LinePainter, Lines
+from gpuflow.render.gl.lines import LinePainter, Lines
+from gpuflow.render.gl.programs import load_program, set_uniforms
 from gpuflow.render.memo import Memo
 from gpuflow.render.methods import Painter
-from gpuflow.render.pen import Pen
-from gpuflow.render.programs import load_program, set_uniforms
+from gpuflow.render.overlays.pen import Pen
 from gpuflow.render.video.method import Video
 from gpuflow.video.clip import Clip
 from gpuflow.video.images import Image, size_of

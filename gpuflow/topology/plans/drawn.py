@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.features import Features, read_features
+from gpuflow.io.vector.features import Features, read_features
 from gpuflow.model.arrays import Bools
 from gpuflow.model.crs import crs_name
 from gpuflow.model.frame import Frame

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.io.features import Features
+from gpuflow.io.vector.features import Features
 
 Texts = NDArray[Any]
 LEVEL_FIELDS = ("level", "floor", "storey", "level_id")

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.features import Features, features_in
-from gpuflow.io.files import open_file, open_files
+from gpuflow.io.sources.files import open_file, open_files
+from gpuflow.io.vector.features import Features, features_in
 from gpuflow.model.arrays import Bools
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report

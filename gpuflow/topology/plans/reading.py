@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.part import naming
+from gpuflow.io.file_part import naming
 from gpuflow.model.frame import Frame
 from gpuflow.model.tracks import Tracks
 from gpuflow.topology.plan import Draft, Plan, tidy_plan

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.files import open_file
+from gpuflow.io.sources.files import open_file
 from gpuflow.model.arrays import Bools, Floats
 from gpuflow.model.box import Box
 from gpuflow.model.tracks import Tracks

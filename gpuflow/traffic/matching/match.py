@@ -18,7 +18,7 @@ from gpuflow.model.tracks import Tracks
 from gpuflow.traffic.matching.model import NONE, Costs, Graph, Model, Sightings
 from gpuflow.traffic.matching.nearby import RoadIndex, find_candidates
 from gpuflow.traffic.matching.viterbi import best_routes
-from gpuflow.traffic.roads import Roads, metres_per_step
+from gpuflow.traffic.network.roads import Roads, metres_per_step
 
 GPS_ERROR_M = 10.0
 LARGEST_GPS_ERROR_M = 100.0

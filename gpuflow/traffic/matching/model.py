@@ -7,7 +7,7 @@ import numpy as np
 from gpuflow.model.arrays import Floats, Ints, Ints32, Points
 from gpuflow.model.runs import offsets_of
 from gpuflow.traffic.matching.nearby import Candidates
-from gpuflow.traffic.roads import Roads
+from gpuflow.traffic.network.roads import Roads
 
 NONE = -1
 

@@ -8,7 +8,7 @@ import numpy as np
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.model.arrays import Bytes, Floats, Ints, Ints32, Points
 from gpuflow.model.runs import ranks_within
-from gpuflow.traffic.roads import Roads, metres_per_step
+from gpuflow.traffic.network.roads import Roads, metres_per_step
 
 MOST_CANDIDATES = 24
 _CELL_M = 30.0

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import moderngl
 
-from gpuflow.render.content import Content
 from gpuflow.render.live.preparing import LivePreparer
 from gpuflow.render.live.scenes import framing_of, with_tracks
+from gpuflow.render.preparation.content import Content
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gpuflow.render.live.source import LiveSource
-from gpuflow.render.opening import Source
-from gpuflow.render.request import Request
+from gpuflow.render.requests.opening import Source
+from gpuflow.render.requests.request import Request
 
 if TYPE_CHECKING:
     from gpuflow.live.feed import Feed

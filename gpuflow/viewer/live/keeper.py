@@ -10,7 +10,7 @@ from imgui_bundle import imgui
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import THEMES
 from gpuflow.render.live.signs import STALE_SECONDS, Sign, draw_clock, draw_signs, signs_of
-from gpuflow.render.pen import Pen
+from gpuflow.render.overlays.pen import Pen
 from gpuflow.viewer.live.room import Room
 from gpuflow.viewer.live.steering import Helm, Rudder
 

@@ -7,21 +7,21 @@ from imgui_bundle import imgui  # noqa: F401  # isort: skip  (it tells glfw whic
 import glfw
 
 from gpuflow.errors import GpuflowError
-from gpuflow.render.wall import Part
+from gpuflow.render.outputs.wall import PixelBox
 from gpuflow.viewer.live.room import ALL_MONITORS, USUAL_PIXELS_A_MILLIMETRE
 
 
-def area_of(monitor: Any) -> Part:
-    return Part(*glfw.get_monitor_pos(monitor), *glfw.get_video_mode(monitor).size)
+def area_of(monitor: Any) -> PixelBox:
+    return PixelBox(*glfw.get_monitor_pos(monitor), *glfw.get_video_mode(monitor).size)
 
 
-def around(areas: Sequence[Part]) -> Part:
+def around(areas: Sequence[PixelBox]) -> PixelBox:
     left, top = min(each.left for each in areas), min(each.top for each in areas)
     right, bottom = (
         max(each.left + each.width for each in areas),
         max(each.top + each.height for each in areas),
     )
-    return Part(left, top, right - left, bottom - top)
+    return PixelBox(left, top, right - left, bottom - top)
 
 
 def chosen_monitors(choice: str | None) -> list[Any]:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gpuflow.render.labels import duration_label
+from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer import widgets
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from gpuflow.errors import GpuflowError
 from gpuflow.live.address import Address
 from gpuflow.render.layout import SMALLEST_OVERLAY, pixel_ratio_for
-from gpuflow.render.request import Request
-from gpuflow.render.wall import Wall
+from gpuflow.render.outputs.wall import Wall
+from gpuflow.render.requests.request import Request
 
 ALL_MONITORS = "all"
 KIOSK_MAGNIFICATION = 1.5

@@ -8,8 +8,8 @@ from imgui_bundle import imgui
 from gpuflow.backgrounds.choosing import choose_background
 from gpuflow.backgrounds.spec import Background
 from gpuflow.errors import GpuflowError
-from gpuflow.render.gui import literal
-from gpuflow.render.settings import with_y_down
+from gpuflow.render.overlays.gui import literal
+from gpuflow.render.requests.settings import with_y_down
 from gpuflow.viewer import widgets
 from gpuflow.viewer.history import History
 from gpuflow.viewer.session import Session

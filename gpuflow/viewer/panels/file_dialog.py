@@ -7,7 +7,7 @@ from pathlib import Path
 from imgui_bundle import imgui
 
 from gpuflow.io.atomic import identity
-from gpuflow.render.gui import legible, literal
+from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.viewer.widgets import PROBLEM_COLOUR, note
 
 _NAME = "###file dialog"

@@ -8,7 +8,7 @@ from imgui_bundle import imgui
 
 from gpuflow.model.column import Column
 from gpuflow.queries.conditions import Among, Between, Condition
-from gpuflow.render.gui import legible, literal
+from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 

@@ -7,7 +7,7 @@ from imgui_bundle import imgui
 from gpuflow.flows.segments import WEIGHTS
 from gpuflow.model.grid import MIN_CELL_STEPS, Grid
 from gpuflow.render.colours import PALETTES, THEMES
-from gpuflow.render.labels import cell_label
+from gpuflow.render.overlays.labels import cell_label
 from gpuflow.render.scene import Scene
 from gpuflow.render.style import COLOURS, COLUMN, LAYERS, SPEED, WIDEST
 from gpuflow.viewer import widgets

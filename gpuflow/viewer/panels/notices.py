@@ -2,7 +2,7 @@
 
 from imgui_bundle import imgui
 
-from gpuflow.render.gui import legible
+from gpuflow.render.overlays.gui import legible
 from gpuflow.viewer.desk import Desk
 from gpuflow.viewer.widgets import FIXED_WINDOW, PROBLEM_COLOUR, note, scope
 

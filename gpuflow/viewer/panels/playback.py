@@ -7,7 +7,7 @@ from imgui_bundle import imgui
 
 from gpuflow.model.fixes import MICROS
 from gpuflow.queries.times import duration, span_of
-from gpuflow.render.labels import duration_label
+from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.shortcuts import tip_of
 from gpuflow.viewer.session import Session

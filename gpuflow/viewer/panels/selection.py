@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gpuflow.model.words import counted
 from gpuflow.queries.query import Like, Near
-from gpuflow.render.labels import length_label
+from gpuflow.render.overlays.labels import length_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.shortcuts import tip_of
 from gpuflow.viewer.session import PAN, Session

@@ -3,7 +3,7 @@
 from imgui_bundle import imgui
 
 from gpuflow.compute.backend import choose_backend
-from gpuflow.render.gui import legible
+from gpuflow.render.overlays.gui import legible
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 

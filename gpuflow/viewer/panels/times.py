@@ -9,7 +9,7 @@ from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, Clock
 from gpuflow.model.week import WEEKDAYS
 from gpuflow.queries.clock_text import clock_label
 from gpuflow.queries.times import span_of
-from gpuflow.render.settings import zone_named
+from gpuflow.render.requests.settings import zone_named
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 

@@ -12,11 +12,11 @@ from gpuflow.model.words import counted
 from gpuflow.queries.clock_text import moment_label
 from gpuflow.queries.query import Called, Named, Near, Query
 from gpuflow.render.camera import Camera
-from gpuflow.render.colouring import Mode
-from gpuflow.render.content import Content
-from gpuflow.render.flows import Flows
-from gpuflow.render.gui import legible
-from gpuflow.render.labels import number_label, speed_unit
+from gpuflow.render.overlays.gui import legible
+from gpuflow.render.overlays.labels import number_label, speed_unit
+from gpuflow.render.preparation.colouring import Mode
+from gpuflow.render.preparation.content import Content
+from gpuflow.render.preparation.flows import Flows
 from gpuflow.viewer.jobs import Job
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import PAN, Session

@@ -9,7 +9,7 @@ from gpuflow.lenses.radii import kept_apart, strength_for
 from gpuflow.model.box import Box
 from gpuflow.model.lens import MOST_LENSES, Lens
 from gpuflow.render.colours import THEMES
-from gpuflow.render.content import Content
+from gpuflow.render.preparation.content import Content
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session

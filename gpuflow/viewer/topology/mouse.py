@@ -8,8 +8,8 @@ from imgui_bundle import imgui
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.words import counted
 from gpuflow.queries.clock_text import moment_label
-from gpuflow.render.gui import legible
-from gpuflow.render.labels import duration_label
+from gpuflow.render.overlays.gui import legible
+from gpuflow.render.overlays.labels import duration_label
 from gpuflow.topology.maps.arrangement import Arrangement
 from gpuflow.topology.maps.graph import NO_NODE
 from gpuflow.topology.maps.marks import Marks, Touch

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from imgui_bundle import imgui
 
-from gpuflow.io.csv_writer import require_csv_name, write_csv
+from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
 from gpuflow.model.words import counted
-from gpuflow.render.labels import duration_label
+from gpuflow.render.overlays.labels import duration_label
 from gpuflow.render.topology.method import longest_used
 from gpuflow.topology.finding import Survey
 from gpuflow.topology.maps.arrangement import HYBRID, PLAN, TOPOLOGY

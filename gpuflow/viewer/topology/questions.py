@@ -8,8 +8,8 @@ from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.words import counted, listed
-from gpuflow.render.gui import literal
 from gpuflow.render.memo import Memo
+from gpuflow.render.overlays.gui import literal
 from gpuflow.topology.finding import Survey
 from gpuflow.viewer import widgets
 

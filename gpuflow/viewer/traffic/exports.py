@@ -4,8 +4,8 @@ from collections.abc import Generator
 from functools import partial
 from pathlib import Path
 
-from gpuflow.io.csv_writer import require_csv_name, write_csv
-from gpuflow.render.picture import require_png_name
+from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
+from gpuflow.render.outputs.picture import require_png_name
 from gpuflow.render.traffic.sheet import Sheet, render_sheet
 from gpuflow.traffic.tables import diagram_tables, state_table
 from gpuflow.viewer import exporting, widgets

@@ -4,7 +4,7 @@ import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.model.words import counted
-from gpuflow.render.gui import legible, literal
+from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.render.traffic.speed_map import SpeedMap, radii_of, shown_places
 from gpuflow.render.traffic.study import CITY, LEVELS, MOST_NEIGHBOURS, ROAD, ZONE, Study
 from gpuflow.viewer import widgets

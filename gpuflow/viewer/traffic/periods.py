@@ -8,7 +8,7 @@ from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.column import Column
-from gpuflow.render.gui import legible
+from gpuflow.render.overlays.gui import legible
 from gpuflow.render.traffic.plotting import PERIOD_COLOURS
 from gpuflow.render.traffic.values import swatch
 from gpuflow.traffic.periods import COMPARISONS, Comparison, Period, parse_period

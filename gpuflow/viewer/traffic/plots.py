@@ -8,15 +8,15 @@ from imgui_bundle import imgui
 
 from gpuflow.model.clock import ALL_HOURS, DAY, HOUR
 from gpuflow.model.fixes import MICROS
-from gpuflow.render.gui import literal
 from gpuflow.render.memo import Memo
+from gpuflow.render.overlays.gui import literal
 from gpuflow.render.traffic.diagram import Ranges, draw_diagram
 from gpuflow.render.traffic.plotting import em, styled_plots
 from gpuflow.render.traffic.series import Series, Shown, Span, draw_day, draw_series, whole
 from gpuflow.render.traffic.sheet import coverage_of
 from gpuflow.render.traffic.study import ROAD, ZONE, Findings, Study
 from gpuflow.render.traffic.values import draw_brief_values, draw_value_lists, draw_values, plain_text
-from gpuflow.traffic.diagrams import FLOW, PAIRS, SPEED
+from gpuflow.traffic.fitting.diagrams import FLOW, PAIRS, SPEED
 from gpuflow.traffic.states import Traffic
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.times import edited_clock, set_clock

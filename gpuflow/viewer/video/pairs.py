@@ -7,8 +7,8 @@ import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.csv_writer import write_csv
 from gpuflow.io.homography import COLUMNS, Homography
+from gpuflow.io.writers.csv_writer import write_csv
 from gpuflow.model.arrays import Points
 from gpuflow.render.colours import THEMES
 from gpuflow.render.video.method import Pair

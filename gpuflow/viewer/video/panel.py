@@ -8,13 +8,13 @@ from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import identity
-from gpuflow.io.csv_writer import require_csv_name
 from gpuflow.io.footage import picture_beside
+from gpuflow.io.writers.csv_writer import require_csv_name
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.words import counted
 from gpuflow.queries.query import Named
-from gpuflow.render.gui import literal
-from gpuflow.render.labels import duration_label
+from gpuflow.render.overlays.gui import literal
+from gpuflow.render.overlays.labels import duration_label
 from gpuflow.render.video.painter import VideoPainter
 from gpuflow.viewer import widgets
 from gpuflow.viewer.methods import MethodPanel

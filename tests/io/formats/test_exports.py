@@ -11,7 +11,7 @@ import shapely
 import gpuflow
 from gpuflow import GpuflowError
 from gpuflow.cli.main import run
-from gpuflow.io import summary_export
+from gpuflow.io.writers import summary_export
 
 SUFFIXES = [".geojson", ".gpkg", ".parquet"]
 

@@ -13,7 +13,7 @@ import shapely
 
 import gpuflow
 from gpuflow import GpuflowError
-from gpuflow.io.features import read_features
+from gpuflow.io.vector.features import read_features
 from gpuflow.io.vector.wkb import geometries_of
 from gpuflow.model.frame import Frame
 from tests.io.formats.samples import (

@@ -1,0 +1,207 @@
+"""From paths, folders, globs, archives and standard input to the bytes of each file."""
+
+import glob
+import os
+import posixpath
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePath
+
+import pyarrow as pa
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.file_part import NoRows
+from gpuflow.io.sources import archives
+from gpuflow.io.sources.archives import Budget, Packed
+from gpuflow.io.sources.folders import data_files, is_sidecar, unpacked_name
+from gpuflow.model.report import Report
+
+STANDARD_INPUT = Path("-")
+
+_MOST_LAYERS = 4
+"""As in a .tar.gz of zip files of .csv.gz files."""
+_OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}
+
+
+@dataclass(frozen=True)
+class File:
+    path: str
+    """As the user knows it. That of a member of an archive starts with the archive's."""
+    content: memoryview
+    """Already unpacked."""
+    cut_short: bool = False
+    beside: Callable[[str], memoryview | None] = lambda _: None
+    """The content of another file, by its path from this one's folder. Never pass it a name from a file."""
+
+    @property
+    def name(self) -> str:
+        """Without its folder or a final `.gz`."""
+        return unpacked_name(PurePath(self.path).name)
+
+    @property
+    def stem(self) -> str:
+        return PurePath(self.name).stem
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix.lower()
+
+    def require_content(self) -> None:
+        if not len(self.content):
+            raise NoRows(
+                f"The file is {'cut short' if self.cut_short else 'empty'}. Export or copy it again."
+            )
+
+
+def find_files(
+    sources: Iterable[str | os.PathLike[str]], suffixes: Collection[str], report: Report
+) -> list[Path]:
+    """Each file once, in the order given. Folders give their archives and files with one of `suffixes`."""
+    found: dict[str, Path] = {}
+    for source in sources:
+        for match in _matches(os.fspath(source)):
+            is_folder = match != STANDARD_INPUT and match.is_dir()
+            for path in _in_folder(match, suffixes, report) if is_folder else [match]:
+                found.setdefault(os.path.realpath(path), path)
+    if not found:
+        raise GpuflowError("No input was given. Name a file, a folder or a glob.")
+    paths = set(found.values())
+    return [path for path in found.values() if not is_sidecar(path, paths)]
+
+
+def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[File]:
+    """The file itself, or if it is an archive, its members with one of `suffixes`. They may be empty."""
+    try:
+        if path == STANDARD_INPUT:
+            file = File("stdin", _standard_input())
+        else:
+            file = File(str(path), _content(path), beside=partial(_on_disk, path.parent))
+        return unpacked(file, suffixes, report)
+    except MemoryError:
+        raise GpuflowError("The file does not fit in memory. Split it, or free some memory.") from None
+
+
+def unpacked(file: File, suffixes: Collection[str], report: Report) -> list[File]:
+    """As `open_files`, for one that is open."""
+    return _unpacked(file, suffixes, report, Budget(len(file.content)), _MOST_LAYERS)
+
+
+def open_file(path: Path, suffixes: Collection[str] = (".csv", ".tsv", ".txt", ".parquet", ".xlsx")) -> File:
+    """Where just one is wanted. An archive must hold only one, or only one with any of `suffixes`."""
+    file, *others = open_files(path, suffixes, Report())
+    if others:
+        raise GpuflowError(
+            f"The archive holds {len(others) + 1:,} files, such as {file.name!r} and {others[0].name!r}. "
+            "Unpack it and name one."
+        )
+    file.require_content()
+    return file
+
+
+def _unpacked(
+    file: File, suffixes: Collection[str], report: Report, budget: Budget, layers: int
+) -> list[File]:
+    content = file.content
+    if not (archives.is_compressed(content) or archives.is_zip(content) or archives.is_tar(content)):
+        return [file]
+    if not layers:
+        raise GpuflowError(
+            f"The file is packed more than the limit of {_MOST_LAYERS} times over. If you trust it, "
+            "unpack it first."
+        )
+    if archives.is_compressed(content):
+        content, cut_short = archives.decompressed(content, budget)
+        inner = [replace(file, content=content, cut_short=cut_short or file.cut_short)]
+    elif archives.is_tar(content) or archives.is_cut_zip(content):
+        if archives.is_zip(content):
+            members, cut_short = archives.cut_zip_members(content, budget), True
+        else:
+            members, cut_short = archives.tar_members(content, budget)
+        if cut_short and any(name in _OFFICE_PARTS or name.startswith("xl/") for name in members):
+            raise GpuflowError("The workbook is cut short. Copy it again.")
+        if cut_short:
+            report.notes.append(f"{file.path} is cut short or damaged. What comes before that was kept.")
+        inner = _members(file, {n: partial(members.__getitem__, n) for n in members}, suffixes, report)
+    else:
+        archive = archives.open_zip(content, budget)
+        if not _OFFICE_PARTS.isdisjoint(archive.namelist()):
+            return [file]
+        entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+        loaders = {entry.filename: partial(archives.zip_member, archive, entry) for entry in entries}
+        inner = _members(file, loaders, suffixes, report)
+    return [each for member in inner for each in _unpacked(member, suffixes, report, budget, layers - 1)]
+
+
+def _members(
+    archive: File, loaders: Mapping[str, Callable[[], Packed]], suffixes: Collection[str], report: Report
+) -> list[File]:
+    loads = {posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/"): loaders[name] for name in loaders}
+
+    def beside(folder: str, name: str) -> memoryview | None:
+        load = loads.get(posixpath.normpath(posixpath.join(folder, name)))
+        return None if load is None else load().content
+
+    # A lone member is what was meant, whatever its ending.
+    names = list(loads) if len(loads) == 1 else data_files(loads, suffixes, archive.path, report)
+    return [
+        File(f"{archive.path}/{_printable(name)}", *loads[name](), partial(beside, posixpath.dirname(name)))
+        for name in names
+    ]
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else ascii(name)[1:-1]
+
+
+def _standard_input() -> memoryview:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise GpuflowError("Nothing is piped to standard input. Pipe a file in, or name one.")
+    return memoryview(sys.stdin.buffer.read())
+
+
+def _on_disk(folder: Path, name: str) -> memoryview | None:
+    return _content(folder / name) if os.path.isfile(folder / name) else None  # noqa: PTH113 (never raises)
+
+
+def _content(path: Path) -> memoryview:
+    try:
+        return _mapped(path) or memoryview(path.read_bytes())
+    except OSError as error:
+        raise GpuflowError(f"The file cannot be opened ({error.strerror}). Check its permissions.") from None
+
+
+def _mapped(path: Path) -> memoryview | None:
+    """None for pipes and whatever else cannot be mapped; and for small files, as a process gets few maps."""
+    with suppress(OSError, ValueError):
+        if path.is_file() and path.stat().st_size > 1 << 20:
+            with pa.memory_map(str(path)) as file:
+                return memoryview(file.read_buffer()).cast("B")
+    return None
+
+
+def _matches(source: str) -> list[Path]:
+    if source == str(STANDARD_INPUT):
+        return [STANDARD_INPUT]
+    pattern = os.path.expanduser(source)  # noqa: PTH111 (Path raises on an unknown user)
+    with suppress(OSError):
+        if source and Path(pattern).exists():
+            return [Path(pattern)]
+    if "://" in source:
+        raise GpuflowError(f"{source}: Only local files are read. Download it first.")
+    if not any(mark in pattern for mark in "*?["):
+        raise GpuflowError(f"{source}: There is no such file or folder. Check the path.")
+    matches = sorted(glob.glob(pattern, recursive=True))  # noqa: PTH207 (Path.glob needs a relative pattern)
+    if not matches:
+        raise GpuflowError(f"{source}: No file matches. Check the path and the pattern.")
+    return list(map(Path, matches))
+
+
+def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[Path]:
+    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    try:
+        return [folder / name for name in data_files(names, suffixes, str(folder), report)]
+    except GpuflowError as error:
+        raise GpuflowError(f"{folder}: {error}") from None

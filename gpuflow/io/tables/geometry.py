@@ -1,0 +1,170 @@
+"""Columns of geometry: well-known text or binary (plain, extended or in hex), or GeoArrow."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
+from gpuflow.io.tables.numbers import MISSING, parse_numbers
+from gpuflow.io.vector.vertices import Vertices, vertices_of
+from gpuflow.io.vector.wkb import geometries_of
+from gpuflow.model.arrays import Bools, Floats
+from gpuflow.model.report import Report
+
+WKT = r"^\s*(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?(Z|M|ZM)? *(\(|EMPTY)"
+HEX_WKB = r"^(\\x)?(01[0-9a-f]{4}00[0-9a-f]{2}|00[0-9a-f]{2}00[0-9a-f]{4})([0-9a-f]{2}){16,}$"
+
+_PLAIN_WKT_POINT = r"(?i)^POINT ?\((?P<x>[-+\d.e]+) (?P<y>[-+\d.e]+)\)$"
+_WKB_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
+_SRID = r"(?i)^\s*SRID=(?P<srid>\d{1,9});"
+_BINARY = pa.binary(), pa.large_binary(), pa.binary_view()
+_SAMPLE = 100
+
+
+class Points(NamedTuple):
+    x: Floats
+    y: Floats
+    unreadable: Bools
+
+
+def is_geometry(column: arrow.AnyArray) -> bool:
+    """Judged from the first values that are there."""
+    if isinstance(column.type, pa.BaseExtensionType) and column.type.extension_name.startswith("geoarrow"):
+        return True
+    kind = column.type
+    while isinstance(kind, pa.ListType | pa.LargeListType):
+        kind = kind.value_type
+    if pa.types.is_nested(column.type):
+        is_record = pa.types.is_struct(kind) and [each.name for each in kind][:2] == ["x", "y"]
+        return is_record or (pa.types.is_fixed_size_list(kind) and kind.value_field.name.startswith("xy"))
+    head = arrow.plain(column.slice(0, _SAMPLE * 100))
+    if head.type in _BINARY:
+        values = head.cast(pa.large_binary()).drop_null().slice(0, _SAMPLE).to_pylist()
+        head = arrow.from_values(np.array([value[:21].hex() for value in values], object))
+    if head.type != arrow.TEXT:
+        return False
+    sample = head.drop_null().slice(0, _SAMPLE)
+    return bool(arrow.matches(sample, f"{WKT}|{HEX_WKB}").sum() > (~arrow.matches(sample, MISSING)).sum() / 2)
+
+
+def plain_points(column: pa.Array, name: str) -> Points | None:
+    """The usual spellings of two-dimensional points, with no Python object for each. Else None."""
+    nothing, present = np.zeros(len(column), bool), arrow.to_mask(column.is_valid())
+    if (axes := _geoarrow_axes(column, name)) is not None:
+        return Points(axes["x"], axes["y"], nothing) if len(axes) == 2 else None
+    if column.type == arrow.TEXT and arrow.matches(column.slice(0, _SAMPLE), _PLAIN_WKT_POINT).any():
+        if (pairs := pc.extract_regex(column, _PLAIN_WKT_POINT)).null_count > column.null_count:
+            return None
+        (x, bad_x), (y, bad_y) = (parse_numbers(values, name) for values in pairs.flatten())
+        return Points(x, y, bad_x | bad_y)
+    if column.type not in _BINARY or not present.any():
+        return None
+    size = _WKB_POINT.itemsize
+    if (fixed := arrow.cast_or_none(column.cast(pa.large_binary()).drop_null(), pa.binary(size))) is None:
+        return None
+    points = np.frombuffer(fixed.buffers()[1], _WKB_POINT, len(fixed), fixed.offset * size)
+    if not ((points["little_endian"] == 1) & (points["kind"] == 1)).all():
+        return None
+    x, y = np.full((2, len(column)), np.nan)
+    x[present], y[present] = points["x"], points["y"]
+    return Points(x, y, nothing)
+
+
+def parse_geometry(column: pa.Array, name: str, report: Report) -> tuple[Vertices, str | None]:
+    """The vertices, and the coordinate system if the geometries state one."""
+    if pa.types.is_nested(column.type):
+        return _geoarrow_vertices(column, name, report), None
+    if column.type not in (arrow.TEXT, *_BINARY):
+        raise GpuflowError(
+            f"Column {name!r} holds {column.type}, not geometry. Name others with --x and --y."
+        )
+    import shapely
+
+    geometries = _from_text(column) if column.type == arrow.TEXT else geometries_of(column)
+    unreadable = shapely.is_missing(geometries) & arrow.to_mask(column.is_valid())
+    if column.type == arrow.TEXT and (unreadable := unreadable & ~arrow.matches(column, MISSING)).any():
+        report.notes.append(
+            f"Values of {name!r} that cannot be read, such as {arrow.first_where(unreadable, column)}, count "
+            f"as no geometry: {unreadable.sum():,}."
+        )
+    codes = [code for code in np.unique(shapely.get_srid(geometries)).tolist() if code > 0]
+    if len(codes) > 1:
+        raise GpuflowError(
+            f"Column {name!r} mixes SRID {codes[0]} and {codes[1]}. Bring it into one of them."
+        )
+    return vertices_of(geometries, report), f"EPSG:{codes[0]}" if codes else None
+
+
+def _from_text(column: pa.Array) -> NDArray[Any]:
+    import shapely
+
+    is_hex = arrow.matches(column, HEX_WKB)
+    if is_hex.sum() > arrow.matches(column, WKT).sum():
+        digits = pc.utf8_ltrim(arrow.only_where(is_hex, column), r"\x").to_pylist()
+        return geometries_of(arrow.from_bytes([each and bytes.fromhex(each) for each in digits]))
+    geometries = geometries_of(arrow.replaced(column, _SRID, ""))
+    codes = parse_numbers(pc.extract_regex(column, _SRID).flatten()[0], "")[0]
+    if np.isfinite(codes).any():
+        geometries = shapely.set_srid(geometries, np.nan_to_num(codes).astype(np.intc))
+    return geometries
+
+
+def _geoarrow_axes(points: pa.Array, name: str) -> dict[str, Floats] | None:
+    """x, y and perhaps z and m, from records or from lists that have them side by side."""
+    if pa.types.is_struct(points.type) and 2 <= points.type.num_fields <= 4:
+        spelling, axes = "".join(each.name for each in points.type), points.flatten()
+    elif pa.types.is_fixed_size_list(points.type) and 2 <= (size := points.type.list_size) <= 4:
+        spelling, present = points.type.value_field.name, arrow.to_mask(points.is_valid())
+        starts = (np.arange(len(points)) + points.offset) * size
+        axes = [
+            points.values.take(arrow.only_where(present, arrow.from_numpy(starts + n))) for n in range(size)
+        ]
+    else:
+        return None
+    letters = "xym" if spelling == "xym" else "xyzm"
+    return {
+        letter: parse_numbers(arrow.plain(axis), name)[0] for letter, axis in zip(letters, axes, strict=False)
+    }
+
+
+def _geoarrow_vertices(column: pa.Array, name: str, report: Report) -> Vertices:
+    """Points, lists of points, or lists of such lists."""
+    inner, depth = column, 0
+    row = line = np.arange(len(column))
+    while isinstance(inner.type, pa.ListType | pa.LargeListType):
+        counts = arrow.to_numpy(pc.list_value_length(inner).cast(pa.int64()), np.int64)
+        row, line = np.repeat(row, counts), np.repeat(np.arange(len(inner)), counts)
+        inner, depth = inner.flatten(), depth + 1
+    if (axes := _geoarrow_axes(inner, name)) is None or depth > 2:
+        raise GpuflowError(f"Column {name!r} holds neither points nor lines. Give the tracks themselves.")
+    report.drop("no geometry", len(column) - len(np.unique(row)))
+    positions = np.column_stack([axes.get(letter, np.full(len(inner), np.nan)) for letter in "xyzm"])
+    return Vertices(positions, row, line, np.full(len(row), depth == 0))
+
+
+def crs_text(crs: Any) -> str | None:
+    if isinstance(crs, dict):
+        return f"{code['authority']}:{code['code']}" if (code := crs.get("id")) else json.dumps(crs)
+    return None if crs is None else str(crs).replace("srid:", "EPSG:")
+
+
+def geoarrow_column(schema: pa.Schema) -> tuple[str | None, str | None]:
+    """The first column that is marked as GeoArrow, and its coordinate system."""
+    for field in schema:
+        marks = field.metadata or {}
+        kind, details = (
+            marks.get(b"ARROW:extension:name", b"").decode(),
+            marks.get(b"ARROW:extension:metadata"),
+        )
+        if isinstance(field.type, pa.ExtensionType):
+            kind, details = field.type.extension_name, field.type.__arrow_ext_serialize__()
+        if kind.startswith("geoarrow") and "polygon" in kind:
+            raise GpuflowError(f"Column {field.name!r} holds polygons, not points or lines. Give the tracks.")
+        if kind.startswith("geoarrow"):
+            return field.name, crs_text(json.loads(details or "{}").get("crs"))
+    return None, None

@@ -1,0 +1,163 @@
+"""Geometries that are not tracks, such as regions and roads, from GeoJSON, GeoPackage or Shapefile."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.sources.files import File, find_files, open_file
+from gpuflow.io.sources.signatures import JSON, foreign_kind
+from gpuflow.io.tables.records import Records
+from gpuflow.io.text.json_text import JsonText
+from gpuflow.io.vector import gdal, geojson
+from gpuflow.io.vector.wkb import geometries_of
+from gpuflow.model.arrays import Floats
+from gpuflow.model.assembling.grouping import run_starts
+from gpuflow.model.crs import WGS84, crs_name, to_wgs84
+from gpuflow.model.frame import Frame
+from gpuflow.model.report import Report
+
+_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    geometries: NDArray[Any]
+    """Shapely geometries in two dimensions, as the file has them: perhaps invalid, or None."""
+    fields: dict[str, NDArray[Any]]
+    """Whole numbers with gaps, text and lists are objects, with None for a gap. Fractions have NaN."""
+    crs: str | None
+    """None if the file states none, and is not GeoJSON within the range of degrees."""
+
+    def __len__(self) -> int:
+        return len(self.geometries)
+
+    def in_steps(self, frame: Frame) -> NDArray[Any]:
+        """The geometries in the steps of `frame`. With no `crs`, they are in the frame's own coordinates.
+
+        A polygon or line across the edge of the map stays whole, and runs on past that edge.
+        """
+        import shapely
+
+        x, y = shapely.get_coordinates(self.geometries).T
+        if frame.crs is None:
+            steps = frame.to_steps(x, y)
+        else:
+            if (crs := self.crs or frame.crs) != WGS84:
+                x, y = to_wgs84(crs).transform(x, y)
+            if not _are_degrees(x, y):
+                raise GpuflowError(
+                    f"The features are off the Earth in {crs}. Save them with their coordinate system."
+                )
+            owner = shapely.get_coordinates(shapely.get_parts(self.geometries), return_index=True)[1]
+            steps = _unbroken_steps(x, y, owner, frame)
+        placed: NDArray[Any] = shapely.set_coordinates(self.geometries.copy(), np.column_stack(steps))
+        return placed
+
+
+def read_features(path: str | os.PathLike[str], layer: str | None = None) -> Features:
+    """The file may be zipped or compressed. `layer` picks one of a GeoPackage's layers."""
+    first, *others = find_files([path], _SUFFIXES, Report())
+    try:
+        if others:
+            raise GpuflowError(f"There are {len(others) + 1:,} files of features. Name one.")
+        return features_in(open_file(first, _SUFFIXES), layer)
+    except GpuflowError as error:
+        raise GpuflowError(f"{path}: {error}") from None
+
+
+def features_in(file: File, layer: str | None = None) -> Features:
+    import shapely
+
+    report = Report()
+    if gdal.is_geopackage(file) or gdal.is_shapefile(file):
+        if gdal.is_geopackage(file):
+            found = gdal.read_geopackage(file, partial(_named_layer, layer), report)
+        else:
+            found = gdal.read_shapefile(file, report)
+        geometries, fields, crs = geometries_of(found.geometry), found.fields, found.crs
+        if shapely.is_missing(geometries).sum() > found.geometry.null_count:
+            raise GpuflowError("Some geometries are malformed. Repair them in a GIS, or remove them.")
+    elif (kind := foreign_kind(file)) == JSON:
+        geometries, fields, crs = _from_geojson(file, report)
+    else:
+        raise GpuflowError(f"This is {kind or 'plain text'}. Give a GeoJSON, GeoPackage or Shapefile.")
+    if report.dropped:
+        raise GpuflowError("The file is cut short. Export or copy it again.")
+    if shapely.is_missing(geometries).all():
+        raise GpuflowError("There is no feature with a geometry. Export the data again.")
+    if not np.isfinite(shapely.get_coordinates(geometries)).all():
+        raise GpuflowError("Some coordinates are not numbers. Export the data again.")
+    columns = {name: _as_numpy(column) for name, column in fields.items()}
+    return Features(shapely.force_2d(geometries), columns, crs and crs_name(crs))
+
+
+def _named_layer(wanted: str | None, layers: dict[str, str]) -> str:
+    if wanted in layers or (wanted is None and len(layers) == 1):
+        return wanted or next(iter(layers))
+    problem = "There are several layers" if wanted is None else f"There is no layer {wanted!r}"
+    raise GpuflowError(f"{problem}. Choose one of {', '.join(map(repr, layers))}, or save it by itself.")
+
+
+def _from_geojson(file: File, report: Report) -> tuple[NDArray[Any], dict[str, pa.Array], str | None]:
+    import shapely
+    import shapely.geometry
+
+    text, records, shapes = JsonText(file, ReadOptions(), report), Records(report), []
+    for feature in geojson.features_of(text):
+        records.add(geojson.properties_of(feature))
+        try:
+            with np.errstate(invalid="ignore"):
+                shapes.append(
+                    shapely.geometry.shape(feature["geometry"]) if feature.get("geometry") else None
+                )
+        except (
+            shapely.errors.ShapelyError,
+            ValueError,
+            TypeError,
+            LookupError,
+            AttributeError,
+            OverflowError,
+        ):
+            raise GpuflowError(
+                f"The geometry of feature {len(records):,} is malformed: "
+                f"{json.dumps(feature['geometry'])[:80]}. Mend or remove it."
+            ) from None
+    geometries = np.fromiter(shapes, object, len(shapes))
+    usual = WGS84 if _are_degrees(*shapely.get_coordinates(geometries).T) else None
+    return geometries, records.columns(), geojson.stated_crs(text, report) or usual
+
+
+def _as_numpy(column: pa.Array) -> NDArray[Any]:
+    """Whole numbers never become floats, which would spoil long ids."""
+    is_exact = not column.null_count and (
+        pa.types.is_integer(column.type) or pa.types.is_boolean(column.type)
+    )
+    if is_exact or pa.types.is_floating(column.type) or pa.types.is_temporal(column.type):
+        return np.array(column.to_numpy(zero_copy_only=False))
+    return np.fromiter(column.to_pylist(), object, len(column))
+
+
+def _are_degrees(x: Floats, y: Floats) -> bool:
+    return bool((np.abs(x) <= 360).all() and (np.abs(y) <= 90.001).all())
+
+
+def _unbroken_steps(
+    longitude: Floats, latitude: Floats, owner: NDArray[Any], frame: Frame
+) -> tuple[Floats, Floats]:
+    """Each polygon or line is moved by whole turns of the Earth, to where its middle is on the map."""
+    if not len(owner):
+        return longitude, latitude
+    starts = run_starts(owner)
+    sizes = np.diff(starts, append=len(owner))
+    middle = (np.minimum.reduceat(longitude, starts) + np.maximum.reduceat(longitude, starts)) / 2
+    middle_x = frame.degrees_to_steps(middle, np.zeros(len(middle)))[0]
+    x = np.repeat(middle_x, sizes) + (longitude - np.repeat(middle, sizes)) * (2**32 / 360)
+    return x, frame.degrees_to_steps(longitude, latitude)[1]

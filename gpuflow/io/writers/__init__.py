@@ -1,0 +1,1 @@
+"""Writing tracks, summaries, tables and videos."""

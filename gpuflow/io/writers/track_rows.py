@@ -1,0 +1,115 @@
+"""Tracks as a plain table, with a row for each fix, under names that gpuflow and other programs detect."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gpuflow.io.writers.summary_csv import position_decimals
+from gpuflow.model.column import Column, detached
+from gpuflow.model.crs import WGS84, is_projected
+from gpuflow.model.parts import Overview, Scanned, joined
+from gpuflow.model.progress import Progress
+from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Tracks
+
+_PROJECTED_DECIMALS = 3
+
+
+class TrackRows:
+    def __init__(
+        self, tracks: Tracks, reserved: Collection[str] = (), has_breaks: bool = False, first_number: int = 0
+    ) -> None:
+        """If `tracks` are only a part, the last two tell of the others: `first_number` come before."""
+        self.tracks, self.first_number = tracks, first_number
+        x, y = ("lon", "lat") if tracks.crs == WGS84 else ("x", "y")
+        roles = {"id": "track", "time": "time", "x": x, "y": y, "segment": "track_segment"}
+        absent = {"time": tracks.time is None, "segment": not (has_breaks or len(tracks.breaks))}
+        self.roles = {role: name for role, name in roles.items() if not absent.get(role)}
+        self.others: dict[str, str] = {}
+        """The name in Tracks.columns -> that in the table."""
+        # SQL ignores the case of names.
+        taken = {*roles.values(), *reserved}
+        for name in tracks.columns:
+            free = name
+            while free.casefold() in taken or (free != name and free in tracks.columns):
+                free += "_2"
+            self.others[name] = free
+            taken.add(free.casefold())
+
+    @cached_property
+    def ids_repeat(self) -> bool:
+        """As they may for trips that were each a row, or for files of the same name."""
+        return len(set(map(str, self.tracks.ids.tolist()))) < len(self.tracks)
+
+    def columns(self, fixes: slice) -> dict[str, Column]:
+        tracks = self.tracks
+        first, last = np.searchsorted(tracks.offsets, [fixes.start, fixes.stop - 1], "right") - 1
+        lengths = np.diff(tracks.offsets[first : last + 2].clip(fixes.start, fixes.stop))
+        numbers = np.repeat(np.arange(first, last + 1), lengths)
+        is_in_metres = tracks.crs is not None and is_projected(tracks.crs)
+        decimals = _PROJECTED_DECIMALS if is_in_metres else position_decimals(tracks.frame)
+        x, y = tracks.frame.from_steps(tracks.x[fixes], tracks.y[fixes])
+        if abs(decimals) < 300:
+            x, y = x.round(decimals) + 0.0, y.round(decimals) + 0.0  # + 0.0: no "-0"
+        values = {"id": Column(numbers, tracks.ids), "x": Column(x), "y": Column(y)}
+        if tracks.time is not None:
+            values["time"] = Column(tracks.time[fixes].view("datetime64[us]"))
+        if "segment" in self.roles:
+            points = np.arange(fixes.start, fixes.stop)
+            before = (np.searchsorted(tracks.breaks, at, "right") for at in (points, tracks.offsets[numbers]))
+            values["segment"] = Column(np.subtract(*before).astype(np.int32))
+        columns = {name: values[role] for role, name in self.roles.items()}
+        for name, free in self.others.items():
+            column = tracks.columns[name]
+            columns[free] = Column(column.values[fixes], column.labels)
+        return columns
+
+
+@dataclass(frozen=True)
+class AllRows:
+    """Tracks to be written, whether they are in memory or come in parts."""
+
+    overview: Overview
+    ids_repeat: bool
+    parts: Iterable[Tracks]
+
+    @classmethod
+    def of(cls, tracks: Tracks | Scanned) -> "AllRows":
+        if isinstance(tracks, Tracks):
+            return cls(Overview.of(tracks), TrackRows(tracks).ids_repeat, [tracks])
+        return cls(tracks.overview, tracks.ids_repeat(), tracks.map(_itself))
+
+    def in_slices(
+        self,
+        cut: Callable[[Tracks, int], list[slice]],
+        reserved: Collection[str],
+        progress: Progress,
+    ) -> Iterator[tuple[TrackRows, slice]]:
+        """The slices that `cut` would make of all the fixes at once. It is given the fix to start from.
+
+        A part's last slice may go on in the next part, so its tracks are held over.
+        """
+        held: list[Tracks] = []
+        start = first_number = seen = done = 0
+        for part in self.parts:
+            tracks, seen = joined([*held, part]), seen + part.points
+            rows, slices = (
+                TrackRows(tracks, reserved, self.overview.has_breaks, first_number),
+                cut(tracks, start),
+            )
+            if seen < self.overview.points:
+                start = slices.pop().start
+                first = int(np.searchsorted(tracks.offsets, start, "right")) - 1
+                rest = Selection.whole(tracks).of_tracks(np.arange(len(tracks)) >= first).copied()
+                held = [replace(rest, columns=detached(rest.columns))]
+                start, first_number = start - int(tracks.offsets[first]), first_number + first
+            for fixes in slices:
+                yield rows, fixes
+                done += fixes.stop - fixes.start
+                progress(done / self.overview.points)
+
+
+def _itself(tracks: Tracks) -> Tracks:
+    return tracks

@@ -1,0 +1,1 @@
+"""From Fixes to Tracks: checking, projecting, ordering and breaking them."""

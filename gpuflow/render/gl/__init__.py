@@ -1,0 +1,1 @@
+"""OpenGL itself: contexts, programs, buffers, and the painters that layers share."""

@@ -1,0 +1,1 @@
+"""From a Scene to a picture, a file or a tile of a wall."""

@@ -1,0 +1,152 @@
+"""Pictures made without a window."""
+
+import io
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import moderngl
+import numpy as np
+from PIL import Image
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.atomic import atomic_write
+from gpuflow.model.arrays import Bytes
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.gl.context import headless_context
+from gpuflow.render.layout import pixel_ratio_for
+from gpuflow.render.outputs.wall import PixelBox
+from gpuflow.render.preparation.content import Content
+from gpuflow.render.renderer import Renderer
+from gpuflow.render.scene import Scene
+
+if TYPE_CHECKING:
+    from gpuflow.render.overlays.gui import Gui
+    from gpuflow.render.overlays.pen import Pen
+
+LARGEST_TILE = 4096
+"""Larger ones would only take more memory."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Picture:
+    pixels: Bytes
+    """[row from the top, column, RGB]."""
+
+    def __repr__(self) -> str:
+        return f"<Picture: {self.pixels.shape[1]}x{self.pixels.shape[0]}>"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As PNG."""
+        require_png_name(Path(path))
+        with atomic_write(path) as stream:
+            stream.write(self._repr_png_())
+
+    def _repr_png_(self) -> bytes:
+        """Also how a notebook shows it."""
+        stream = io.BytesIO()
+        Image.fromarray(self.pixels).save(stream, "PNG", compress_level=2)
+        return stream.getvalue()
+
+
+def require_png_name(path: Path) -> None:
+    if path.suffix.lower() != ".png":
+        raise GpuflowError(f"{path}: pictures are written as PNG. Give a name that ends in .png.")
+
+
+def read_picture(target: moderngl.Framebuffer) -> Picture:
+    width, height = target.size
+    return Picture(np.frombuffer(target.read(), np.uint8).reshape(height, width, 3)[::-1].copy())
+
+
+@contextmanager
+def headless_renderer() -> Iterator[Renderer]:
+    with headless_context() as gl, closing(Renderer(gl)) as renderer:
+        yield renderer
+        for problem in renderer.backgrounds.problems if renderer.backgrounds else ():
+            logging.getLogger("gpuflow").warning("%s", problem)
+
+
+def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
+    with headless_renderer() as renderer:
+        content = renderer.prepare(scene, size, pixel_ratio_for(size))
+        with closing(Easel(renderer, content)) as easel:
+            return easel.picture(scene)
+
+
+class Easel:
+    """Draws pictures of one Content, tile by tile."""
+
+    def __init__(
+        self,
+        renderer: Renderer,
+        content: Content,
+        part: PixelBox | None = None,
+        annotate: Callable[["Pen"], None] = lambda _: None,
+    ) -> None:
+        """With `part`, the pictures hold only that. `annotate` adds to the overlay."""
+        self._renderer, self._content, gl = renderer, content, renderer.gl
+        self._part, self._annotate = part or PixelBox(0, 0, *content.size), annotate
+        side = min(LARGEST_TILE, gl.info["GL_MAX_TEXTURE_SIZE"])
+        self._tile = min(side, self._part.width), min(side, self._part.height)
+        self._still, self._target = (gl.framebuffer(gl.texture(self._tile, 4)) for _ in range(2))
+        self._painted: tuple[int, int] | None = None
+        self._gui: Gui | None = None
+        if not content.scene.style.bare or content.scene.backgrounds:
+            from gpuflow.render.overlays import gui
+
+            self._gui = gui.Gui()
+
+    def close(self) -> None:
+        if self._gui is not None:
+            self._gui.close()
+
+    def picture(self, scene: Scene) -> Picture:
+        """`scene` may differ from that of the content only in its time."""
+        (first_left, first_top, width, height), (tile_width, tile_height) = self._part, self._tile
+        pixels = np.empty((height, width, 3), np.uint8)
+        for top, left in product(range(0, height, tile_height), range(0, width, tile_width)):
+            part = pixels[top : top + tile_height, left : left + tile_width]
+            part[:] = self._tile_at(scene, first_left + left, first_top + top)[
+                : part.shape[0], : part.shape[1]
+            ]
+        return Picture(pixels)
+
+    def _tile_at(self, scene: Scene, left: int, top: int) -> Bytes:
+        camera = PixelBox(left, top, *self._tile).of(scene.camera(self._content.size))
+        follows_time = any(self._renderer.painter(method).follows_time for method in scene.methods)
+        if self._painted != (left, top) or follows_time:
+            self._renderer.paint(Drawing(scene, self._content, camera, self._still))
+            self._painted = left, top
+        drawing = Drawing(scene, self._content, camera, self._target)
+        self._paint_moving(drawing)
+        if self._gui is not None:
+            with self._gui.current():
+                self._add_overlay(drawing, left, top)
+        return read_picture(self._target).pixels
+
+    def _paint_moving(self, drawing: Drawing) -> None:
+        self._renderer.gl.copy_framebuffer(self._target, self._still)
+        self._renderer.paint_moving(drawing)
+
+    def _add_overlay(self, drawing: Drawing, left: int, top: int) -> None:
+        from imgui_bundle import imgui
+
+        from gpuflow.render.overlays.gui import add_missing_fonts, gui_frame
+        from gpuflow.render.overlays.overlay import draw_overlay
+        from gpuflow.render.overlays.pen import Pen
+
+        imgui.get_io().display_size = imgui.ImVec2(*self._tile)
+        while True:
+            with gui_frame():
+                pen = Pen(drawing.whole_camera, drawing.pixel_ratio, drawing.theme, (-left, -top))
+                draw_overlay(pen, drawing, self._renderer)
+                self._annotate(pen)
+            if not add_missing_fonts():
+                return
+            self._paint_moving(drawing)

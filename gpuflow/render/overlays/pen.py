@@ -1,0 +1,108 @@
+"""What the title, legends and names are drawn with: imgui in windows and pictures, or SVG."""
+
+from collections.abc import Sequence
+
+from imgui_bundle import imgui
+
+from gpuflow.render.camera import Camera
+from gpuflow.render.colours import Colour, Theme
+from gpuflow.render.overlays.gui import legible
+
+MARGIN, PADDING = 16, 10
+TITLE_SIZE, TEXT_SIZE, SMALL_SIZE = 20, 15, 13
+
+Point = tuple[float, float]
+
+
+class Pen:
+    """Draws in overlay units from the top left corner of the whole picture. Use it inside an imgui frame."""
+
+    def __init__(self, camera: Camera, pixel_ratio: float, theme: Theme, corner: Point = (0, 0)) -> None:
+        """`camera` is that of the whole picture, and `corner` is where its top left is in imgui's display."""
+        self.camera, self.theme = camera, theme
+        self.width, self.height = camera.width / pixel_ratio, camera.height / pixel_ratio
+        self.legend_bottom = self.height - MARGIN - PADDING
+        """Legends stack upward from here."""
+        self._pixel_ratio, self._corner = pixel_ratio, corner
+        self._unit = pixel_ratio / imgui.get_io().display_framebuffer_scale.x
+
+    def place(self, steps: complex) -> Point:
+        """Where a place on the map is."""
+        return self.of_pixel(complex(self.camera.pixels_of(steps)))
+
+    def of_pixel(self, pixel: complex) -> Point:
+        return pixel.real / self._pixel_ratio, self.height - pixel.imag / self._pixel_ratio
+
+    def measure(self, text: str, size: float) -> float:
+        imgui.push_font(None, size * self._unit / imgui.get_style().font_scale_dpi)
+        width = imgui.calc_text_size(legible(text)).x
+        imgui.pop_font()
+        return width / self._unit
+
+    def shortened(self, text: str, size: float, width: float) -> str:
+        """On one line, and no wider than `width`."""
+        text = " ".join(text.split())
+        if self.measure(text[:300], size) <= width:
+            return text
+        while len(text) > 1 and self.measure(text[:300] + "…", size) > width:
+            text = text[: min(len(text), 300) - 1]
+        return text + "…"
+
+    def text(
+        self, x: float, y: float, text: str, size: float, alpha: float = 1.0, colour: Colour | None = None
+    ) -> None:
+        """From its top left corner."""
+        ink = self._ink(colour, alpha)
+        imgui.get_background_draw_list().add_text(
+            imgui.get_font(), size * self._unit, self._at(x, y), ink, legible(text)
+        )
+
+    def box(
+        self,
+        x0: float,
+        y0: float,
+        x1: float,
+        y1: float,
+        alpha: float = 0.8,
+        colour: Colour | None = None,
+        rounding: float = 0,
+    ) -> None:
+        corners, ink = (self._at(x0, y0), self._at(x1, y1)), self._ink(colour, alpha)
+        imgui.get_background_draw_list().add_rect_filled(*corners, ink, rounding * self._unit)
+
+    def polygon(self, corners: Sequence[Point], alpha: float = 1.0, colour: Colour | None = None) -> None:
+        """It must be convex, and run clockwise."""
+        points = [self._at(*corner) for corner in corners]
+        imgui.get_background_draw_list().add_convex_poly_filled([*points], self._ink(colour, alpha))
+
+    def disc(
+        self, x: float, y: float, radius: float, alpha: float = 1.0, colour: Colour | None = None
+    ) -> None:
+        imgui.get_background_draw_list().add_circle_filled(
+            self._at(x, y), radius * self._unit, self._ink(colour, alpha)
+        )
+
+    def backing(self, x0: float, y0: float, x1: float, y1: float, padding: float = PADDING) -> None:
+        corners = x0 - padding, y0 - padding, x1 + padding, y1 + padding
+        self.box(*corners, 0.82, self.theme.background, 0.6 * padding)
+
+    def label(self, x: float, y: float, text: str, alpha: float = 0.9, colour: Colour | None = None) -> None:
+        """Small text with a backing, centred on a point."""
+        half_width, top = self.measure(text, SMALL_SIZE) / 2, y - SMALL_SIZE / 2
+        self.backing(x - half_width, top, x + half_width, top + SMALL_SIZE, 3)
+        self.text(x - half_width, top, text, SMALL_SIZE, alpha, colour)
+
+    def legend(self, heading: str, width: float, height: float) -> Point:
+        """Makes room above the legends so far. Returns the top left of what goes under `heading`."""
+        heading = self.shortened(heading, TEXT_SIZE, max(width, 260))
+        left, top = MARGIN + PADDING, self.legend_bottom - height - 23
+        self.backing(left, top, left + max(width, self.measure(heading, TEXT_SIZE)), self.legend_bottom)
+        self.text(left, top, heading, TEXT_SIZE)
+        self.legend_bottom = top - 2 * PADDING - 4
+        return left, top + 23
+
+    def _at(self, x: float, y: float) -> imgui.ImVec2:
+        return imgui.ImVec2(self._corner[0] + x * self._unit, self._corner[1] + y * self._unit)
+
+    def _ink(self, colour: Colour | None, alpha: float) -> int:
+        return imgui.color_convert_float4_to_u32(imgui.ImVec4(*(colour or self.theme.text), alpha))

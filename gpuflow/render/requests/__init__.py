@@ -1,0 +1,1 @@
+"""From files, flags and saved views to a Scene, and back."""

@@ -1,0 +1,1 @@
+"""Detectors, their counts, and the edges that they measure."""

@@ -1,0 +1,121 @@
+"""From each detector's counts to the flow, speed and density of its edge."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Floats, Ints, Points
+from gpuflow.model.column import Column
+from gpuflow.model.words import listed
+from gpuflow.traffic.conditions import gathered
+from gpuflow.traffic.counting.counts import Counts, mean_speeds
+from gpuflow.traffic.counting.detectors import FURTHEST_M, NO_EDGE, Detectors, snap
+from gpuflow.traffic.intervals import Intervals, edge_and_interval, group_means, key_of
+from gpuflow.traffic.network.road_features import texts_of
+from gpuflow.traffic.network.roads import Edges, Roads
+
+_NO_EDGES = Edges(np.empty(0, object), np.empty(0, bool), np.empty(0, object), np.empty(0))
+
+
+class Sites(NamedTuple):
+    edges: Edges
+    """The roads' edges, and one more for each detector that is on none."""
+    places: Points
+    edge: Ints
+    """Of each detector of the counts."""
+    lanes: Floats
+    """That each detector covers."""
+    are_lanes: bool
+
+
+class Measured(NamedTuple):
+    keys: Ints
+    flow: Floats
+    speed: Floats
+    occupied_lanes: Floats
+    """Occupancy times lanes."""
+    conditions: dict[str, Column]
+
+
+def find_sites(counts: Counts, detectors: Detectors | None, roads: Roads | None, notes: list[str]) -> Sites:
+    detectors = _in_order_of(counts, detectors, notes)
+    edges, places = (_NO_EDGES, np.empty(0, np.complex128)) if roads is None else (roads.edges, roads.middles)
+    edge = np.full(len(counts.ids), NO_EDGE) if roads is None else snap(detectors, roads, notes)
+    alone = edge == NO_EDGE
+    if roads is not None and alone.all():
+        raise GpuflowError(
+            f"No detector is within {FURTHEST_M:g} m of a road that runs its way. Give --detectors a table "
+            "with each one's lon and lat, or its edge_id, or leave out --roads."
+        )
+    if roads is not None and alone.any():
+        notes.append(f"Detectors on no road keep their own id as `edge`: {_some(counts.ids[alone])}.")
+    edge[alone] = len(edges) + np.arange(alone.sum())
+    edges = Edges(
+        np.r_[texts_of(edges.ids), counts.ids[alone]] if alone.any() else edges.ids,
+        np.r_[edges.backward, np.zeros(alone.sum(), bool)],
+        np.r_[edges.names, detectors.names[alone]],
+        np.r_[edges.lanes, detectors.lanes[alone]],
+    )
+    unnamed = edges.names[edge] == ""
+    edges.names[edge[unnamed]] = detectors.names[unnamed]
+    places, placed = np.r_[places, detectors.places[alone]], ~np.isnan(detectors.places)
+    places[edge[placed]] = detectors.places[placed]
+    if (shared := np.bincount(edge)[edge] > 1).any():
+        verb = "added up, as lanes" if detectors.are_lanes else "averaged (with a column `lane` they add up)"
+        notes.append(f"Detectors that share an edge are {verb}: {_some(counts.ids[shared])}.")
+    lanes = np.where(np.isnan(detectors.lanes), edges.lanes[edge], detectors.lanes)
+    return Sites(
+        edges, places, edge, np.ones(len(edge)) if detectors.are_lanes else lanes, detectors.are_lanes
+    )
+
+
+def measure(counts: Counts, sites: Sites, intervals: Intervals) -> Measured:
+    # A count whose stamp is a little early or late still belongs to its own interval.
+    numbers = intervals.number(counts.time + counts.spacing // 2)
+    own_keys, own = np.unique(key_of(counts.detector, numbers), return_inverse=True)
+    detector, number = edge_and_interval(own_keys)
+    keys, shared = np.unique(key_of(sites.edge[detector], number), return_inverse=True)
+
+    def by_edge(values: Floats) -> Floats:
+        means = group_means(own, values, len(own_keys))
+        if not sites.are_lanes:
+            return group_means(shared, means, len(keys))
+        is_whole = np.bincount(shared) == np.bincount(sites.edge)[edge_and_interval(keys)[0]]
+        return np.where(is_whole, np.bincount(shared, means), np.nan)
+
+    occupied = counts.occupancy * np.nan_to_num(sites.lanes, nan=1.0)[counts.detector]
+    speed = mean_speeds(shared[own], counts.speed, counts.flow, len(keys))
+    conditions = {
+        name: gathered(column, shared[own], len(keys)) for name, column in counts.conditions.items()
+    }
+    return Measured(keys, by_edge(counts.flow), speed, by_edge(occupied), conditions)
+
+
+def _in_order_of(counts: Counts, detectors: Detectors | None, notes: list[str]) -> Detectors:
+    """One that is not listed has no place, and may itself be named after a road."""
+    count, blank = len(counts.ids), np.full(len(counts.ids), "", object)
+    if detectors is None:
+        unknown = np.full(count, np.nan)
+        return Detectors(counts.ids, None, unknown + 0j, unknown, unknown, blank, counts.ids, False)
+    row_of = {name: row for row, name in enumerate(detectors.ids)}
+    rows = np.array([row_of.get(name, -1) for name in counts.ids])
+    if count == len(detectors.ids) == 1:
+        rows[:] = 0
+    if (rows < 0).all():
+        raise GpuflowError(
+            f"The counts are of {_some(counts.ids)}, but the detectors are {_some(detectors.ids)}. "
+            "Use the same ids in both, or name their column with --column detector=NAME."
+        )
+    if (rows < 0).any():
+        notes.append(f"Detectors that have counts but are not listed: {_some(counts.ids[rows < 0])}.")
+    places, bearings, lanes = (
+        np.append(each, np.nan)[rows] for each in (detectors.places, detectors.bearings, detectors.lanes)
+    )
+    names, stated = (np.append(each, blank[:1])[rows] for each in (detectors.names, detectors.stated_edges))
+    return Detectors(counts.ids, detectors.frame, places, bearings, lanes, names, stated, detectors.are_lanes)
+
+
+def _some(ids: NDArray[Any]) -> str:
+    return listed(list(map(repr, ids)), 4)

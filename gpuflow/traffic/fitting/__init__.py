@@ -1,0 +1,1 @@
+"""Principal curves, and the fundamental diagrams that are made of them."""

@@ -1,0 +1,1 @@
+"""From the bodies in each frame to paths."""
