@@ -1,7 +1,10 @@
 # Each target sets up what it needs: system packages (with apt-get), then a virtual environment.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# uv takes seconds where pip takes minutes, but it does not know a mirror that is set up for pip alone.
+install = $(BIN)/uv pip install --python $(BIN)/python $(FROM_PINS) $(1) || \
+	$(BIN)/pip install $(FROM_PINS) $(1)
+FROM_PINS := --quiet --constraint constraints.txt --editable
 # Only Linux has both the CUDA compiler's wheels and the sanitizers that the kernel tests use.
 TEST_EXTRAS := test
 ifeq ($(shell uname -s),Linux)
@@ -24,9 +27,15 @@ lint: .venv/has-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Those that need no data set, broker or large disk. docs/performance.md has the others.
 benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks.sweep
 	$(BIN)/python -m benchmarks.startup
+	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.explorer
+	$(BIN)/python -m benchmarks.lenses
+	$(BIN)/python -m benchmarks.hundred_million
+	$(BIN)/python -m benchmarks.visits
 
 # DATA is a folder with the public data sets that scripts/pictures.py names. ONLY lists some of the pictures.
 pictures: .venv/has-test
@@ -35,16 +44,17 @@ pictures: .venv/has-test
 .venv/has-base: pyproject.toml constraints.txt scripts/system-packages
 	sh scripts/system-packages run
 	$(PYTHON) -m venv .venv
-	@echo "Installing gpuflow into .venv. This takes a minute or two."
-	$(INSTALL) .
+	@echo "Installing gpuflow into .venv."
+	$(BIN)/pip install --quiet --constraint constraints.txt uv
+	$(call install,.)
 	$(BIN)/python -m compileall -q gpuflow
 	touch $@
 
 .venv/has-test: .venv/has-base
 	sh scripts/system-packages test
-	$(INSTALL) ".[$(TEST_EXTRAS)]" --no-compile
+	$(call install,".[$(TEST_EXTRAS)]")
 	touch $@
 
 .venv/has-benchmarks: .venv/has-base
-	$(INSTALL) ".[benchmarks]"
+	$(call install,".[benchmarks]")
 	touch $@

@@ -88,12 +88,14 @@ class Street:
             image[:wall] = 75, 95, 150
             for left in range(10, self.size[0], self.size[0] // 8):
                 image[wall // 4 : 2 * wall // 3, left : left + self.size[0] // 16] = 90, 70, 55
-        return image
+        return np.asarray(image)
 
     def frames(self) -> Iterator[Image]:
         random = np.random.default_rng(self.seed)
         grain = random.normal(0, 2.5, (7, self.size[1], self.size[0], 3)).astype(np.float32)
-        slant = np.linspace(0.62, 0.8, self.size[0], dtype=np.float32)[:, None] * np.float32([1.08, 1, 0.95])
+        slant = np.linspace(0.62, 0.8, self.size[0], dtype=np.float32)[:, None] * np.array(
+            [1.08, 1, 0.95], np.float32
+        )
         for frame, seconds in enumerate(self.times):
             dusk = np.float32(np.clip((seconds - self.seconds / 2) / 0.3, 0, 1))
             lit = self._scene(frame).reshape(self.size[1], -1) * (1 + dusk * (slant - 1)).ravel()

@@ -39,12 +39,12 @@ def add_step(
     if first >= stop or max(across, across + rise) < 0 or min(across, across + rise) >= breadth:
         return
     onward, sideways, slope = pick(is_level, 1, width), pick(is_level, width, 1), rise / run
-    amount = PASS * math.sqrt(1 + slope * slope)
+    amount = int(PASS * math.sqrt(1 + slope * slope) + 0.5)
     for along in range(first, stop):
         at = across + (along - start) * slope
         if 0 <= at < breadth - 1:
             pixel, beyond = along * onward + int(at) * sideways, int((at - int(at)) * amount + 0.5)
-            flat[np.uint64(pixel)] += int(amount) - beyond
+            flat[np.uint64(pixel)] += amount - beyond
             flat[np.uint64(pixel + sideways)] += beyond
 
 

@@ -12,7 +12,7 @@ from tests.backgrounds.tile_sets import TileServer
 
 @pytest.fixture(autouse=True)
 def cache_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name: tmp_path / "cache")
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name, **_: tmp_path / "cache")
     monkeypatch.setattr(web, "FIRST_PAUSE_S", 0.01)
     monkeypatch.setattr(web, "LONGEST_WAIT_S", 0.05)
     monkeypatch.setenv("no_proxy", "*")

@@ -61,5 +61,10 @@ def test_density_keeps_the_total_length_on_several_threads():
     assert image.sum(dtype=float) == pytest.approx(np.hypot(np.diff(x), np.diff(y)).sum(), rel=0.005)
 
 
+def test_no_pixel_of_a_slanted_line_wraps_round():
+    for rise in np.linspace(1, 25, 60):
+        assert image_of([0.3, 39.1], [2.2, 2.2 + rise]).max() < 1.5
+
+
 def test_a_track_that_never_moves_shows():
     assert image_of([3.5, 3.5], [4.5, 4.5])[4, 3] >= 1

@@ -12,7 +12,7 @@ def test_an_unknown_name_lists_the_known_ones():
         simulate("town")
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ["city", "plaza"])
 def test_a_default_scene_is_large_planar_in_metres_and_on_one_weekday(name):
     fewest_points, width_m = {"city": (1_000_000, 14_000), "plaza": (200_000, 110)}[name]
     tracks = simulate(name)

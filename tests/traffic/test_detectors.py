@@ -76,6 +76,16 @@ def test_lanes_add_up_and_repeats_do_not():
     assert rows(analyze_traffic(counts=table), "flow_veh_h")[0] == 160
 
 
+def test_a_missing_lane_is_no_low_count_but_a_new_lane_is_no_gap():
+    whole = counts(count=10, lane=1)
+    for kept, expected in (([0, 2], [160, NAN, 160]), ([1, 2], [40, 160, 160])):
+        traffic = analyze_traffic(
+            counts=pd.concat([whole, counts(count=30, lane=2).iloc[kept]]), raw_counts=True
+        )
+        flows = dict(zip(pd.to_datetime(traffic.table["time"]), traffic.table["flow_veh_h"], strict=True))
+        np.testing.assert_equal([flows.get(time, NAN) for time in TIMES], expected)
+
+
 def test_a_spike_is_replaced_and_a_stuck_detector_is_left_out():
     flow = 500 + 10 * np.sin(np.arange(100.0))
     flow[20], flow[60:70] = 3000, 9999

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from imgui_bundle import imgui
 from PIL import Image
 
 from gpuflow import GpuflowError
@@ -159,6 +160,13 @@ def test_files_open_by_dialog_or_by_dropping_and_a_bad_one_changes_nothing(open_
     assert user.scene.tracks.frame.mirrored and read_picture(user.drawing.target).pixels.mean() != before
     user.press("b")
     assert not user.scene.backgrounds[0].visible
+
+
+def test_a_shortcut_holds_when_ctrl_is_let_go_in_the_frame_of_its_key(user):
+    user.hold("mod_ctrl")
+    user.io.add_key_event(imgui.Key.t, True)
+    user.hold("mod_ctrl", False)
+    assert user.app.desk.dialog.is_open and user.session.tool == "Pan"
 
 
 def test_help_lists_the_keys_and_the_panels_can_hide(user):

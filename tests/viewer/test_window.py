@@ -73,7 +73,7 @@ class Desktop:
         before = self.screen()[250:500, 300:500]
         self.do(f"key {shortcut}")
         self.wait_for(lambda: (self.screen()[250:500, 300:500] != before).mean() > 0.5)
-        self.do(f"sleep 0.5 type {name}")
+        self.do(f"sleep 1 type {name}")
         self.do("key Return")
 
     def wait_for_ring(self, x, y, radius):

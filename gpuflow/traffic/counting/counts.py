@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.io.tables import names
 from gpuflow.io.tables.plain_table import PlainTable
-from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.assembling.grouping import run_starts
 from gpuflow.model.clock import HOUR
 from gpuflow.model.column import Column
@@ -92,6 +92,9 @@ def read_counts(
     total = np.bincount(group[starts_lane], group_means(same_lane, flow, int(starts_lane.sum()))).astype(
         np.float64
     )
+    incomplete = _lacks_a_lane(group[starts_lane], series[rows][starts_lane], count)
+    report.repair("counts with a lane missing left out", int(incomplete.sum()))
+    total[incomplete] = np.nan
     detector, time = detector[is_new], time[is_new]
     if not raw:
         _filter(total, detector, table)
@@ -106,6 +109,14 @@ def read_counts(
     conditions = {name: column.take(rows[is_new]) for name, column in other_columns(table, used).items()}
     speed, occupancy = mean_speeds(group, speed, flow, count), group_means(group, occupancy, count)
     return Counts(ids, detector, time, total, speed, occupancy, conditions, spacing)
+
+
+def _lacks_a_lane(groups: Ints, lanes: Ints, count: int) -> Bools:
+    """For each detector and time. A lane is expected from its first row to its last."""
+    firsts = groups[np.unique(lanes, return_index=True)[1]]
+    lasts = groups[::-1][np.unique(lanes[::-1], return_index=True)[1]]
+    changes = np.bincount(firsts, minlength=count + 1) - np.bincount(lasts + 1, minlength=count + 1)
+    return np.asarray(np.bincount(groups, minlength=count) < np.cumsum(changes)[:-1])
 
 
 def mean_speeds(groups: Ints, speed: Floats, flow: Floats, count: int) -> Floats:

@@ -52,8 +52,15 @@ def tip_of(action: str) -> str:
 def run_shortcuts(actions: Mapping[str, Callable[[], None]]) -> None:
     if not imgui.get_io().want_capture_keyboard:
         for name, action in actions.items():
-            if any(map(imgui.is_key_chord_pressed, SHORTCUTS[name][2])):
+            if any(map(_is_pressed, SHORTCUTS[name][2])):
                 action()
+
+
+def _is_pressed(chord: int) -> bool:
+    """A slow frame may bring a key together with the release of the Ctrl that was held for it."""
+    held = imgui.get_io().key_mods | (_CTRL if imgui.is_key_released(_Key.mod_ctrl) else 0)
+    modifiers = chord & _Key.mod_mask_.value
+    return held == modifiers and imgui.is_key_pressed(_Key(chord - modifiers), repeat=False)
 
 
 def help_rows(actions: Collection[str], panels: Iterable[MethodPanel]) -> list[tuple[str, str]]:
