@@ -24,6 +24,10 @@ class Report:
         if rows:
             self.repaired[reason] += int(rows)
 
+    def lines(self) -> list[str]:
+        """What was assumed, and what was dropped or repaired."""
+        return [line for line in (" ".join(self.notes), self.one_line()) if line]
+
     def one_line(self) -> str:
         """Everything dropped or repaired. Empty if the input was clean."""
         parts = [

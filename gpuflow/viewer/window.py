@@ -1,6 +1,7 @@
 """The GLFW window and its loop."""
 
 import ctypes
+import logging
 import threading
 import time
 import warnings
@@ -13,7 +14,7 @@ from imgui_bundle import imgui  # isort: skip
 import glfw
 import moderngl
 
-from gpuflow.errors import NoDisplay
+from gpuflow.errors import GpuflowError, NoDisplay
 from gpuflow.render.colours import THEMES
 from gpuflow.render.gl.context import GL_VERSION, no_opengl
 from gpuflow.render.overlays.gui import gui_context, gui_frame
@@ -128,6 +129,7 @@ def _wake() -> None:
 def _run(window: Any, gl: moderngl.Context, app: App) -> None:
     pace, scale, title = _Pace(), 0.0, ""
     fits_the_map = not app.room.is_unattended and any("size" in each.settings for each in app.room.views[:1])
+    awaits_first = bool(app.room.views) and not app.room.is_unattended
     while not glfw.window_should_close(window) and not app.wants_to_quit:
         if not pace.wait(app) or 0 in glfw.get_framebuffer_size(window):
             continue
@@ -135,6 +137,7 @@ def _run(window: Any, gl: moderngl.Context, app: App) -> None:
             apply_spacing(scale := _text_scale(window))
         imgui.backends.glfw_new_frame()
         app.desk.attend()
+        awaits_first = awaits_first and not _first_has_ended(app)
         with gui_frame():
             app.frame()
             gl.screen.use()
@@ -148,6 +151,17 @@ def _run(window: Any, gl: moderngl.Context, app: App) -> None:
         if app.session is not None and app.session.scene.title != title:
             title = app.session.scene.title
             glfw.set_window_title(window, f"{title.encode(errors='replace').decode()} - gpuflow")
+
+
+def _first_has_ended(app: App) -> bool:
+    """What was named on the command line reports to the terminal, as with any other command."""
+    if app.session is not None:
+        for line in app.session.scene.tracks.report.lines():
+            logging.getLogger("gpuflow").info("%s: %s", app.session.source.name, line)
+        return True
+    if problem := next((message.text for message in app.desk.messages if message.is_problem), None):
+        raise GpuflowError(problem)
+    return app.desk.dialog.is_open
 
 
 class _Pace:

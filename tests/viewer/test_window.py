@@ -124,3 +124,12 @@ def test_open_zoom_sketch_brush_save_and_reopen(display, tmp_path, monkeypatch):
         desktop.answer_dialog("ctrl+t", "chosen.csv")
         desktop.wait_for(Path("chosen.csv").exists)
     assert gpuflow.read("chosen.csv").ids.tolist() == ["2"]
+
+
+def test_a_bad_file_on_the_command_line_is_an_error_on_the_terminal(display, tmp_path):
+    (tmp_path / "bad.csv").write_text("name\nnobody\n")
+    command = [sys.executable, "-m", "gpuflow", "view", tmp_path / "bad.csv"]
+    result = subprocess.run(
+        command, env=Desktop(display).environment, capture_output=True, text=True, timeout=90
+    )
+    assert result.returncode == 2 and "bad.csv" in result.stderr and "Traceback" not in result.stderr

@@ -55,7 +55,7 @@ def read_or_scan(arguments: Namespace, outputs: Sequence[Path]) -> "Tracks | Sca
 
 
 def tell(report: Report, name: str) -> None:
-    for line in filter(None, (" ".join(report.notes), report.one_line())):
+    for line in report.lines():
         log.info("%s: %s", name, line)
 
 

@@ -36,6 +36,8 @@ def format_of(file: File) -> Format:
     for each in _formats():
         if each.recognises(file):
             return each
+    if foreign_kind(file) == "a video":
+        raise GpuflowError("This is a video. Find its tracks with gpuflow track, or give it alone to view.")
     names = ", ".join(each.NAME for each in _formats())
     raise GpuflowError(
         f"This is {foreign_kind(file)}, not a format that gpuflow reads. Give it one of these: {names}."
