@@ -72,6 +72,9 @@ class Flows:
         is_smooth = layer == "curves" and not self.picked.is_draft  # links would triple a draft's time
         return segments, link_curves(self.summary, segments) if is_smooth else straight_curves(segments)
 
+    def has_shapes(self, layers: tuple[str, ...]) -> bool:
+        return all(layer in self._shapes for layer in layers)
+
     def shape(self, layer: str) -> Shape:
         if layer not in self._shapes:
             segments, curves = self.curves(layer)

@@ -98,9 +98,10 @@ class Preparer:
         return result
 
     def kept_flows(self, scene: Scene, size: tuple[int, int], unit: int) -> Flows | None:
-        """Any thread may ask."""
+        """Those that are ready to draw. Any thread may ask."""
         is_current = self._basis == (scene.tracks, scene.lenses)
-        return self._levels.peek(_level_of(scene, size, unit)) if is_current else None
+        flows = self._levels.peek(_level_of(scene, size, unit)) if is_current else None
+        return flows if flows is not None and flows.has_shapes(scene.style.flow_layers) else None
 
     def _picked(self, scene: Scene, question: Question) -> Picked:
         shown, selection = self._answer(scene, scene.tracks, question)
@@ -140,7 +141,7 @@ class Preparer:
         arrows = {}
         for layer in style.flow_layers:
             once(Flows.shape, flows, layer)
-            if style.arrows and not flows.picked.is_draft:
+            if style.arrows and not sheet.picked.is_draft:
                 arrows[layer] = once(stages.arrows, flows, layer, camera, pixel_ratio, top)
         if "routes" in style.layers:
             once(getattr, flows, "routes")
