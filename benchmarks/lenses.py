@@ -22,7 +22,7 @@ from gpuflow.render.renderer import Renderer
 from gpuflow.render.requests.settings import scene_of
 from gpuflow.render.scene import Scene
 
-WALKS, TOWNS, ROUNDS = 100_000, 8, 7
+WALKS, TOWNS, ROUNDS = 100_000, 8, 3
 SHRINK = 100
 """A town is so many times smaller than the walks as they come."""
 
@@ -48,7 +48,7 @@ def main() -> None:
             "summary at grid 256",
             [(seconds_for(work), seconds_for(summary)) for _ in range(count + 1)][1:],
         )
-        for (name, work), count in zip(works.items(), (ROUNDS, 2), strict=True)
+        for (name, work), count in zip(works.items(), (5 * ROUNDS, 2), strict=True)
     ]
     with headless_context() as gl, closing(Renderer(gl)) as renderer:
         target = gl.framebuffer(gl.texture(SIZE, 4))

@@ -48,7 +48,9 @@ def dense_regions(places: Points, view: Box) -> list[Region]:
             for top, slopes in hills(places, view, cells)
             if len(slopes) >= fewest
         )
-        regions = _refined(regions, [region for region in found if region and len(region.members) >= fewest])
+        regions = _refined(
+            regions, [each for each in found if each and len(each.members) >= fewest], len(places)
+        )
     return regions
 
 
@@ -108,11 +110,13 @@ def _is_travel(offsets: Points, view: Box) -> bool:
     return bool(along > TRAVEL_ASPECT**2 * across and length > SHORTEST_TRAVEL * view.longer_side)
 
 
-def _refined(coarse: list[Region], fine: list[Region]) -> list[Region]:
+def _refined(coarse: list[Region], fine: list[Region], points: int) -> list[Region]:
     """The coarse regions, or their parts where they fall apart, and the fine ones that lie outside them."""
     regions, outside = [], fine
     for whole in coarse:
-        is_part = [np.isin(region.members, whole.members, kind="table").mean() > 0.5 for region in outside]
+        in_whole = np.zeros(points, np.bool_)
+        in_whole[whole.members] = True
+        is_part = [2 * np.count_nonzero(in_whole[each.members]) > len(each.members) for each in outside]
         parts = [region for region, within in zip(outside, is_part, strict=True) if within]
         outside = [region for region, within in zip(outside, is_part, strict=True) if not within]
         in_parts = sum(len(part.members) for part in parts)
