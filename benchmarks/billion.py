@@ -21,19 +21,19 @@ import numpy as np
 
 from benchmarks.results import machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.compute.merging import merged
+from gpuflow.compute.cpu.merge import merge_sums
+from gpuflow.datasets.dataset import Overview
+from gpuflow.datasets.partitioned.budget import parse_memory
 from gpuflow.demos.walks import timed_walks
-from gpuflow.flows.gridding import DEFAULT_GRID, padded
-from gpuflow.flows.summarize import summary_of
-from gpuflow.io.store.writing import write_store
+from gpuflow.features.flows.grids import DEFAULT_GRID, padded
+from gpuflow.features.flows.summarize import summary_of
 from gpuflow.io.writers.csv_writer import write_csv
-from gpuflow.io.writers.track_rows import AllRows, TrackRows
+from gpuflow.io.writers.parquet_writer import write_store
+from gpuflow.io.writers.track_rows import RowSource, TrackRows
 from gpuflow.model.box import Box
-from gpuflow.model.clock import DAY
 from gpuflow.model.grid import Grid
-from gpuflow.model.parts import Overview
+from gpuflow.model.time_filter import DAY
 from gpuflow.model.tracks import Tracks
-from gpuflow.scale.budget import parse_memory
 
 POINTS_A_WALK, WALKS_A_BLOCK = 100, 50_000
 LARGEST_SHIFT = 0.02
@@ -75,7 +75,7 @@ def measured(*words: object) -> Cost:
 def blocks(block: Tracks, count: int) -> Iterator[Tracks]:
     """The same walks again and again: each time shifted a little, a day later, and with new ids."""
     assert block.time is not None
-    most = int(LARGEST_SHIFT / block.frame.step)
+    most = int(LARGEST_SHIFT / block.frame.resolution)
     for number, (dx, dy) in enumerate(np.random.default_rng(0).integers(-most, most, (count, 2)).tolist()):
         ids = block.ids + number * len(block)
         yield replace(block, x=block.x + dx, y=block.y + dy, time=block.time + number * DAY, ids=ids)
@@ -83,11 +83,11 @@ def blocks(block: Tracks, count: int) -> Iterator[Tracks]:
 
 def write_inputs(block: Tracks, count: int, store: Path, expected: Path) -> None:
     """The store, and its summary as made from the blocks in memory."""
-    extent = Box.around_all([each.extent for each in blocks(block, count)])
+    extent = Box.union_of([each.extent for each in blocks(block, count)])
     overview = replace(Overview.of(block), extent=extent, points=count * block.points)
-    write_store(AllRows(overview, False, blocks(block, count)), store, lambda _: None)
+    write_store(RowSource(overview, False, blocks(block, count)), store, lambda _: None)
     grid = Grid.over(padded(extent), DEFAULT_GRID)
-    sums = merged(CpuBackend().sum_flows(each, grid, False) for each in blocks(block, count))
+    sums = merge_sums(CpuBackend().sum_flows(each, grid, False) for each in blocks(block, count))
     summary_of(sums, grid, block.frame, False, count * len(block), "cpu").save(expected)
 
 

@@ -11,16 +11,16 @@ from benchmarks.results import machine, write_table
 from benchmarks.window import RATIO_HEADER, SIZE, Window, headless_window, ratio_row
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.demos.walks import timed_walks
-from gpuflow.flows.summarize import summarize_on
-from gpuflow.flows.timing import seconds_for
-from gpuflow.model.clock import DAY, Clock
+from gpuflow.features.flows.benchmark import seconds_for
+from gpuflow.features.flows.summarize import summarize_on
+from gpuflow.filters.queries import Near, apply_queries
+from gpuflow.filters.times import during
 from gpuflow.model.selection import Selection
-from gpuflow.queries.query import Near, answering
-from gpuflow.queries.times import during
-from gpuflow.render.requests.opening import Source
-from gpuflow.render.requests.settings import scene_of
+from gpuflow.model.time_filter import DAY, TimeFilter
+from gpuflow.render.requests.scene_builder import scene_of
+from gpuflow.render.requests.source import Source
 from gpuflow.render.scene import Scene
-from gpuflow.viewer.tools.selecting import NEAR_PIXELS
+from gpuflow.viewer.selection_tool import NEAR_PIXELS
 
 WALKS, ROUNDS, GRID = 100_000, 40, 64
 _QUAD = {
@@ -65,14 +65,14 @@ def questions(scene: Scene) -> dict[str, list[tuple[float, float]]]:
     def near() -> Selection:
         point = random.integers(tracks.points)
         radius = NEAR_PIXELS / scene.camera(SIZE).scale
-        return answering(whole, [Near(complex(tracks.x[point], tracks.y[point]), radius)])
+        return apply_queries(whole, [Near(complex(tracks.x[point], tracks.y[point]), radius)])
 
     def period() -> Selection:
         start, stop = sorted(random.integers(0, DAY, 2).tolist())
-        return during(whole, Clock((start, stop)))
+        return during(whole, TimeFilter((start, stop)))
 
     def most_hours() -> Selection:
-        return during(whole, Clock(hours=frozenset(random.permutation(24)[:20].tolist())))
+        return during(whole, TimeFilter(hours=frozenset(random.permutation(24)[:20].tolist())))
 
     def pairs(select: Callable[[], Selection]) -> list[tuple[float, float]]:
         return [

@@ -16,15 +16,15 @@ import numpy as np
 from benchmarks.results import machine, write_table
 from benchmarks.window import SIZE
 from gpuflow.demos.walks import UNIT_SQUARE, timed_walks
-from gpuflow.flows.summarize import summarize
-from gpuflow.flows.timing import seconds_for
-from gpuflow.model.clock import DAY, Clock
+from gpuflow.features.flows.benchmark import seconds_for
+from gpuflow.features.flows.summarize import summarize
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
+from gpuflow.model.time_filter import DAY, TimeFilter
 from gpuflow.model.tracks import Tracks
+from gpuflow.render.content import Content
 from gpuflow.render.gl.context import headless_context
-from gpuflow.render.preparation.content import Content
-from gpuflow.render.requests.settings import scene_of
+from gpuflow.render.requests.scene_builder import scene_of
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 
@@ -81,7 +81,7 @@ def _looking(scene: Scene, zoom: float, random: np.random.Generator) -> Scene:
 
 def _during(scene: Scene, random: np.random.Generator) -> Scene:
     start, stop = sorted(random.integers(0, DAY, 2).tolist())
-    return scene.asked(clock=Clock((start, stop)))
+    return scene.asked(clock=TimeFilter((start, stop)))
 
 
 CHANGES_BY_NAME: dict[str, Change] = {

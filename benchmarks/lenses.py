@@ -9,17 +9,17 @@ import numpy as np
 
 from benchmarks.results import machine, write_table
 from benchmarks.window import RATIO_HEADER, SIZE, ratio_row
-from gpuflow.compute.warping import warped
+from gpuflow.compute.warp import warp_tracks
 from gpuflow.demos.walks import timed_walks
-from gpuflow.flows.summarize import summarize
-from gpuflow.flows.timing import seconds_for
-from gpuflow.lenses.placing import place_lenses
+from gpuflow.features.flows.benchmark import seconds_for
+from gpuflow.features.flows.summarize import summarize
+from gpuflow.features.lenses.placement import place_lenses
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.context import headless_context
-from gpuflow.render.gl.rewarping import Rewarper
+from gpuflow.render.lens_warp import ImageWarper
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.requests.settings import scene_of
+from gpuflow.render.requests.scene_builder import scene_of
 from gpuflow.render.scene import Scene
 
 WALKS, TOWNS, ROUNDS = 100_000, 8, 3
@@ -40,7 +40,7 @@ def main() -> None:
     summary = partial(summarize, towns, 256, backend="cpu")
     works: dict[str, Callable[[], object]] = {
         "Placing the lenses": partial(place_lenses, towns),
-        "Warping the tracks": partial(warped, towns, lenses),
+        "Warping the tracks": partial(warp_tracks, towns, lenses),
     }
     rows = [
         ratio_row(
@@ -71,7 +71,7 @@ def main() -> None:
         moving = replace(
             opened, camera=replace(opened.camera, lenses=stronger), target=gl.framebuffer(gl.texture(SIZE, 4))
         )
-        rewarper = Rewarper(gl)
+        rewarper = ImageWarper(gl)
 
         def rewarped() -> None:
             rewarper.paint(opened, moving)

@@ -24,18 +24,17 @@ from imgui_bundle import imgui
 from benchmarks import fleet
 from benchmarks.results import machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.flows.gridding import requested_grid
-from gpuflow.live.sums import LiveSums
-from gpuflow.live.window import Window, WindowRules
+from gpuflow.datasets.live.dataset import live_facts
+from gpuflow.datasets.live.sums import LiveSums
+from gpuflow.datasets.live.window import SlidingWindow, SlidingWindowConfig
+from gpuflow.features.flows.grids import requested_grid
 from gpuflow.model.fixes import MICROS, Fixes
-from gpuflow.render.gl.context import headless_context
-from gpuflow.render.gl.finishing import finish
-from gpuflow.render.live.facts import live_facts
+from gpuflow.render.gl.context import finish, headless_context
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.requests.request import Request
 from gpuflow.viewer.app import App
-from gpuflow.viewer.live.room import Room
-from tests.live.mosquitto import Mosquitto
+from gpuflow.viewer.live.display import DisplayConfig
+from tests.datasets.live.mosquitto import Mosquitto
 
 SIZE, FULL_HD, TICK = (1280, 720), (1920, 1080), 0.05
 SECONDS, WARMING_SECONDS = 16, 4
@@ -49,7 +48,9 @@ class Kiosk:
     ) -> None:
         self.gl = stack.enter_context(headless_context())
         stack.enter_context(gui_context())
-        self.app = stack.enter_context(closing(App(self.gl, room=Room(True, views=tuple(views), **room))))
+        self.app = stack.enter_context(
+            closing(App(self.gl, room=DisplayConfig(True, views=tuple(views), **room)))
+        )
         self._screen, self._drawn_at = self.gl.framebuffer(self.gl.texture(size, 4)), time.monotonic()
         imgui.get_io().display_size = imgui.ImVec2(*size)
 
@@ -193,7 +194,7 @@ def _fixes(table: pa.Table) -> Fixes:
 
 
 def batch_row(rounds: int) -> list[str]:
-    window, tables = Window(WindowRules(5 * rounds)), fleet.rounds(20_000, 5)
+    window, tables = SlidingWindow(SlidingWindowConfig(5 * rounds)), fleet.rounds(20_000, 5)
 
     def add(table: pa.Table) -> float:
         fixes, started = _fixes(table), time.process_time()

@@ -19,17 +19,11 @@ from typing import NamedTuple
 import fastmm
 import numpy as np
 
-from benchmarks.matching_data import (
-    Case,
-    kubicka,
-    route_error_m,
-    share_right,
-    simulated_berlin,
-)
+from benchmarks.matching_data import Case, kubicka, route_error_m, share_right, simulated_berlin
 from benchmarks.results import machine, write_table
-from gpuflow.traffic.analysis import analyze_traffic
-from gpuflow.traffic.matching.match import match
-from gpuflow.traffic.periods import Period
+from gpuflow.features.traffic.analysis import analyze_traffic
+from gpuflow.features.traffic.matching.matcher import match
+from gpuflow.features.traffic.periods import TrafficPeriod
 
 RUNS = 5
 
@@ -76,7 +70,7 @@ def theirs(case: Case, settings: PeerSettings) -> Score:
     """Making Python lists of the input, and reading the result, are not timed."""
     tracks, roads = case.tracks, case.roads
     assert tracks.time is not None
-    scale = tracks.frame.step_length(tracks.extent.centre[1])
+    scale = tracks.frame.ground_resolution(tracks.extent.centre[1])
     points = list(
         zip((roads.points.real * scale).tolist(), (roads.points.imag * scale).tolist(), strict=True)
     )
@@ -141,7 +135,7 @@ def refit_milliseconds(data: Path) -> list[float]:
     for edge in traffic.counted_edges:
         marks = []
         for _ in range(RUNS + 1):
-            traffic.diagrams(edge, Period())
+            traffic.diagrams(edge, TrafficPeriod())
             marks.append(time.process_time())
         medians.append(1000 * float(np.median(np.diff(marks))))
     return medians

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.io.reading import read
-from gpuflow.io.tables.plain_table import read_plain_table
+from gpuflow.features.traffic.network.junctions import RoadAttributes, RoadLines, build_network
+from gpuflow.features.traffic.network.reader import read_roads
+from gpuflow.features.traffic.network.roads import Roads
+from gpuflow.io.plain_table import read_plain_table
+from gpuflow.io.reader import read
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
-from gpuflow.traffic.network.junctions import Lines, RoadFacts, connect
-from gpuflow.traffic.network.road_files import read_roads
-from gpuflow.traffic.network.roads import Roads
 
 
 class Case(NamedTuple):
@@ -82,13 +82,15 @@ def kubicka(data: Path) -> Iterator[Case]:
     for gps, nodes, arcs, route in zip(*tables, strict=True):
         tracks = Tracks.from_arrays(gps[:, 1], gps[:, 2], time=gps[:, 0], crs=4326)
         vertices, count = arcs[:, 1:].astype(np.int64).ravel(), len(arcs)
-        x, y = tracks.frame.degrees_to_steps(nodes[vertices, 1], nodes[vertices, 2])
-        lines = Lines(x + 1j * y, 2 * np.arange(count + 1), vertices, np.arange(count))
+        x, y = tracks.frame.degrees_to_fixed(nodes[vertices, 1], nodes[vertices, 2])
+        lines = RoadLines(x + 1j * y, 2 * np.arange(count + 1), vertices, np.arange(count))
         one_way = np.ones(count, bool)
-        facts = RoadFacts(np.arange(count), one_way, ~one_way, np.full(count, "", object), np.ones(count))
+        facts = RoadAttributes(
+            np.arange(count), one_way, ~one_way, np.full(count, "", object), np.ones(count)
+        )
         yield Case(
             tracks,
-            connect(tracks.frame, lines, facts),
+            build_network(tracks.frame, lines, facts),
             np.zeros(len(route), np.int64),
             route[:, 1].astype(np.int64),
         )

@@ -15,8 +15,8 @@ import pandas as pd
 
 import gpuflow
 from benchmarks.results import machine, write_table
-from gpuflow.flows.framing import main_area
-from gpuflow.flows.timing import seconds_for
+from gpuflow.features.flows.auto_grid import main_area
+from gpuflow.features.flows.benchmark import seconds_for
 from gpuflow.model.tracks import Tracks
 
 POINTS, GRIDS, RUNS = 20_000_000, (64, 256, 1024), 5
@@ -35,7 +35,7 @@ def repeated(trips: Tracks, count: int) -> pd.DataFrame:
     points = np.arange(lengths.sum()) + np.repeat(
         trips.offsets[chosen] - (lengths.cumsum() - lengths), lengths
     )
-    metres = trips.frame.step_length(area.centre[1])
+    metres = trips.frame.ground_resolution(area.centre[1])
     x, y = (
         (steps[points] - corner) * metres
         + random.normal(0, SHIFT_METRES, count).repeat(lengths)
@@ -51,7 +51,7 @@ def against_datashader(trips: Tracks, name: str) -> None:
     from benchmarks.sweep import compare
 
     fixes, area = repeated(trips, POINTS * len(trips) // trips.points), main_area(trips)
-    side = area.longer_side * trips.frame.step_length(area.centre[1])
+    side = area.longer_side * trips.frame.ground_resolution(area.centre[1])
     tracks = Tracks.from_arrays(fixes["x"] / side, fixes["y"] / side, fixes["trip"])
     compare(tracks, "real_shapes.md", f"{name} repeated with jitter: {tracks.points:,} points", GRIDS, RUNS)
 

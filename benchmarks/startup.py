@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.results import machine, write_table
 from gpuflow.demos.walks import street_walks
-from gpuflow.flows.timing import seconds_for
+from gpuflow.features.flows.benchmark import seconds_for
 
 RUNS = 7
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from gpuflow.features.video.images import Image
 from gpuflow.io.writers.mp4 import write_mp4
 from gpuflow.model.arrays import Floats
-from gpuflow.video.images import Image
 
 _CLOTHES = np.array(
     [

@@ -17,8 +17,8 @@ from datashader.datatypes import RaggedArray
 from benchmarks.results import FOLDER, machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.demos.walks import UNIT_SQUARE, street_walks, walks_as_tracks
-from gpuflow.flows.gridding import requested_grid
-from gpuflow.flows.timing import SWEEP, complete_summary, seconds_for
+from gpuflow.features.flows.benchmark import SWEEP, complete_summary, seconds_for
+from gpuflow.features.flows.grids import requested_grid
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.parallel import usable_cores
 from gpuflow.model.tracks import Tracks
@@ -110,7 +110,7 @@ def plot(rows: list[Row], title: str) -> None:
 
 def compare(tracks: Tracks, name: str, title: str, grids: Sequence[int], runs: int) -> list[Row]:
     """Over the unit square. The table goes into the file `name`."""
-    peers = datashader_counts(*tracks.frame.from_steps(tracks.x, tracks.y), tracks.offsets)
+    peers = datashader_counts(*tracks.frame.from_fixed(tracks.x, tracks.y), tracks.offsets)
     summaries = {
         size: partial(complete_summary, tracks, requested_grid(tracks, size, None, UNIT_SQUARE), CpuBackend())
         for size in grids

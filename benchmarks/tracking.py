@@ -16,10 +16,10 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.mot_scores import score
 from benchmarks.results import machine, write_table
 from benchmarks.street_video import Street
+from gpuflow.features.video.clip import Clip, VideoDecoder
+from gpuflow.features.video.images import Image
 from gpuflow.io.writers.mp4 import write_mp4
 from gpuflow.model.arrays import Floats
-from gpuflow.video.clip import Clip, Decoder
-from gpuflow.video.images import Image
 
 RADIUS = 30
 """In pixels of the original, which is 768 wide."""
@@ -32,7 +32,7 @@ _COMMAND = (
 
 
 def frames_of(video: Path) -> Iterator[Image]:
-    decoder = Decoder(Clip(video))
+    decoder = VideoDecoder(Clip(video))
     return (decoder.image() for _ in decoder.moments())
 
 

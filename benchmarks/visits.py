@@ -13,8 +13,8 @@ import shapely
 
 from benchmarks.results import machine, write_table
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.flows.timing import seconds_for
-from gpuflow.topology.finding import find_visits
+from gpuflow.features.flows.benchmark import seconds_for
+from gpuflow.features.topology.analysis import find_visits
 
 REGIONS, FIXES_A_WALK, RUNS = 400, 200, 3
 

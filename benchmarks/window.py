@@ -11,7 +11,7 @@ from imgui_bundle import imgui
 from gpuflow.render.gl.context import headless_context
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.viewer.app import App
-from gpuflow.viewer.skin import apply_spacing
+from gpuflow.viewer.theme import apply_spacing
 
 SIZE = (1920, 1080)
 

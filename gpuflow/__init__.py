@@ -4,21 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gpuflow.api import plot
+    from gpuflow.datasets.partitioned.scan import scan
     from gpuflow.errors import GpuflowError
-    from gpuflow.flows.summarize import summarize
-    from gpuflow.io.reading import read
+    from gpuflow.features.flows.summarize import Summary, summarize
+    from gpuflow.features.lenses.placement import find_lenses
+    from gpuflow.features.topology.analysis import find_visits
+    from gpuflow.features.topology.visits import Visits
+    from gpuflow.features.traffic.analysis import analyze_traffic
+    from gpuflow.features.traffic.principal_curves import PrincipalCurve, principal_curve
+    from gpuflow.features.video.api import track_video
+    from gpuflow.io.reader import read
     from gpuflow.io.writers.export import write_tracks
-    from gpuflow.lenses.finding import find_lenses
-    from gpuflow.model.summary import Summary
     from gpuflow.model.tracks import Tracks
     from gpuflow.render.outputs.picture import Picture
-    from gpuflow.render.outputs.plotting import plot
-    from gpuflow.scale.scanning import scan
-    from gpuflow.topology.finding import find_visits
-    from gpuflow.topology.visits import Visits
-    from gpuflow.traffic.analysis import analyze_traffic
-    from gpuflow.traffic.fitting.curves import PrincipalCurve, principal_curve
-    from gpuflow.video.tracking import track_video
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,19 +43,19 @@ __all__ = [
 _HOMES = {
     "GpuflowError": "errors",
     "Picture": "render.outputs.picture",
-    "PrincipalCurve": "traffic.fitting.curves",
-    "Summary": "model.summary",
+    "PrincipalCurve": "features.traffic.principal_curves",
+    "Summary": "features.flows.summarize",
     "Tracks": "model.tracks",
-    "Visits": "topology.visits",
-    "analyze_traffic": "traffic.analysis",
-    "find_lenses": "lenses.finding",
-    "find_visits": "topology.finding",
-    "plot": "render.outputs.plotting",
-    "principal_curve": "traffic.fitting.curves",
-    "read": "io.reading",
-    "scan": "scale.scanning",
-    "summarize": "flows.summarize",
-    "track_video": "video.tracking",
+    "Visits": "features.topology.visits",
+    "analyze_traffic": "features.traffic.analysis",
+    "find_lenses": "features.lenses.placement",
+    "find_visits": "features.topology.analysis",
+    "plot": "api",
+    "principal_curve": "features.traffic.principal_curves",
+    "read": "io.reader",
+    "scan": "datasets.partitioned.scan",
+    "summarize": "features.flows.summarize",
+    "track_video": "features.video.api",
     "write_tracks": "io.writers.export",
 }
 

@@ -1,11 +1,47 @@
-"""The errors that users are meant to see."""
+"""The errors that users are meant to see, and how their messages name options."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+# Users' own text and whole commands are matched first, so that they stay as they are.
+_MENTION = r"""(?x)
+    (?<![^\s(])'(?:[^'\\]|\\.)*'  |  (?<![^\s(])"(?:[^"\\]|\\.)*"  |
+    (?<=:\ )gpuflow\ .*  |  gpuflow\ [a-z]+(?:\ (?:and\ )?--[a-z-]+)+  |
+    (?<![^\s(]) --(?P<name>[a-z]+(?:-[a-z]+)*) (?=$|[\s,;:)]|\.(?:\s|$))
+    (?:\ (?P<value>(?!--)(?:[^\s(]*[0-9:=A-Z/][^\s)]*?|auto|off|cpu|cuda|raw|topology))
+       (?=$|[\s)]|[,;.](?:\s|$)))?
+"""
+
+
+def rename_options(message: str, spell: Callable[[str, str | None], str | None]) -> str:
+    """Replaces each flag in a message, and its value, with `spell(name, value)` unless that is None."""
+
+    def replacement(match: re.Match[str]) -> str:
+        return (match["name"] and spell(match["name"].replace("-", "_"), match["value"])) or match[0]
+
+    return re.sub(_MENTION, replacement, message)
+
+
+def _as_keyword(name: str, value: str | None) -> str:
+    if value is not None and not value.replace(".", "", 1).isdecimal():
+        value = f'"{value}"'
+    return f"`{name}`" if value is None else f"`{name}={value}`"
 
 
 class GpuflowError(ValueError):
-    """Something the user can put right. The message names the cause and the fix."""
+    """A problem that the user can put right. Its message names the cause and the fix.
+
+    Write the message with flags. Python then sees keywords, and the window shows its controls' names.
+    """
+
+    @property
+    def message(self) -> str:
+        """The text with its flags. Use this, not `str`, to build another message from it."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return rename_options(self.message, _as_keyword)
 
 
 class NoDisplay(GpuflowError):

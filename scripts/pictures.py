@@ -23,7 +23,7 @@ from PIL import Image
 from gpuflow.cli.main import run
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
-MOST_BYTES = 300_000
+MAX_BYTES = 300_000
 DRAFT = "draft.png"
 
 
@@ -136,7 +136,7 @@ def make(recipe: Recipe, files: list[Path], output: Path) -> None:
 
 def save_small(picture: Image.Image, output: Path) -> None:
     picture.save(output, optimize=True)
-    if output.stat().st_size > MOST_BYTES:
+    if output.stat().st_size > MAX_BYTES:
         # Median cut would spend the palette on the background, and leave bands in the rare bright colours.
         picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(output, optimize=True)
 

@@ -64,7 +64,7 @@ def write_video(path):
 
 
 def write_tiles(path):
-    from tests.backgrounds.tile_sets import write_mbtiles
+    from tests.features.basemap.tile_sets import write_mbtiles
 
     write_mbtiles(path, [(0, 0, 0)])
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from gpuflow.cli import main
-from gpuflow.cli.flags import GROUPS, SCENE_GROUPS
-from gpuflow.render.requests.opening import Source
+from gpuflow.options import GROUPS, SCENE_GROUPS
 from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.source import Source
 from scripts import pictures
 from tests import doc_inputs
 
@@ -167,7 +167,7 @@ def test_the_python_examples_run(page, desk):
 def test_each_picture_is_small_and_has_a_recipe():
     files = list(pictures.IMAGES.iterdir())
     assert {path.stem for path in files} == pictures.RECIPES.keys()
-    assert [path.name for path in files if path.stat().st_size > pictures.MOST_BYTES] == []
+    assert [path.name for path in files if path.stat().st_size > pictures.MAX_BYTES] == []
     for recipe in pictures.RECIPES.values():
         for command in (step for step in recipe.steps if isinstance(step, str)):
             main.parse(shlex.split(command))

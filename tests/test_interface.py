@@ -6,12 +6,12 @@ from pathlib import Path
 
 import gpuflow
 from gpuflow.cli.main import COMMANDS, parser_of
-from gpuflow.lenses.finding import FoundLens
+from gpuflow.datasets.partitioned.dataset import Scan
+from gpuflow.features.lenses.placement import FoundLens
+from gpuflow.features.traffic.states import Traffic
 from gpuflow.model.column import Column
 from gpuflow.model.report import Report
-from gpuflow.render.methods import entries
-from gpuflow.scale.scanned import Scan
-from gpuflow.traffic.states import Traffic
+from gpuflow.render.layer import entries
 
 RESULTS = {kind.__name__: kind for kind in (Column, FoundLens, Report, Scan, Traffic)}
 """Classes that users get back, but never need to name."""

@@ -8,8 +8,8 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 from gpuflow import GpuflowError
-from gpuflow.backgrounds.archives import _read_only_uri
 from gpuflow.cli.main import run
+from gpuflow.features.basemap.local_tiles import _read_only_uri
 from gpuflow.io import atomic
 
 TRIPS = "trip,x,y,ταχύτητα\n1,0,0,5\n1,9,4,6\n"
@@ -27,7 +27,7 @@ def test_an_input_is_known_under_another_name(tmp_path, monkeypatch, capsys):
 
 def test_new_files_that_differ_in_case_are_one_on_macos(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "platform", "darwin")
-    first, second, third = (atomic.identity(tmp_path / name) for name in ("A.csv", "a.csv", "b.csv"))
+    first, second, third = (atomic.file_identity(tmp_path / name) for name in ("A.csv", "a.csv", "b.csv"))
     assert first == second != third
 
 
@@ -41,7 +41,7 @@ def test_writing_waits_a_while_for_a_reader_to_let_go(tmp_path, monkeypatch, ref
             raise failures.pop()
         os.replace(partial, target)  # noqa: PTH105
 
-    monkeypatch.setattr(atomic, "_PATIENCE_SECONDS", (0, 0))
+    monkeypatch.setattr(atomic, "_RETRY_SECONDS", (0, 0))
     monkeypatch.setattr(Path, "replace", replace)
     try:
         with atomic.atomic_write(path) as stream:

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import gpuflow
-from gpuflow.backgrounds.disk_cache import DiskCache, Kept
-from gpuflow.io.footage import footage_of
-from gpuflow.live.address import Address
-from gpuflow.live.journal import Journal
+from gpuflow.datasets.live.mqtt.address import MqttAddress
+from gpuflow.datasets.live.mqtt.journal import Journal
+from gpuflow.features.basemap.web_tiles import CachedTile, TileCache
+from gpuflow.features.topology.layer import GeoTopoLayer
+from gpuflow.features.traffic.state import TrafficView
+from gpuflow.features.video.layer import VideoLayer
+from gpuflow.io.footage import read_footage
 from gpuflow.render.live.steering import steered
 from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.settings import scene_of
-from gpuflow.render.topology.method import GeoTopoMap
-from gpuflow.render.traffic.study import Study
-from gpuflow.render.video.method import Video
+from gpuflow.render.requests.scene_builder import scene_of
 
 SIZE = (400, 300)
 
@@ -31,7 +31,7 @@ def opened(view):
 
 
 def test_a_view_of_regions(samples):
-    method = opened(samples / "regions-v1.gpuflow").method(GeoTopoMap)
+    method = opened(samples / "regions-v1.gpuflow").method(GeoTopoLayer)
     arrangement = method.arrangement
     assert (arrangement.view, arrangement.opened) == ("hybrid", {"West"})
     assert arrangement.groups == {frozenset({"Middle", "East"})}
@@ -40,7 +40,7 @@ def test_a_view_of_regions(samples):
 
 
 def test_a_view_of_traffic(samples):
-    study = opened(samples / "traffic-v1.gpuflow").method(Study)
+    study = opened(samples / "traffic-v1.gpuflow").method(TrafficView)
     assert (study.when.hours, study.when.weekdays) == ({7, 8, 9, 16, 17, 18}, {0, 1, 2, 3, 4})
     assert str(study.against.comparisons[0]) == "rain_mm > 0"
     assert (study.maps_against, study.level, study.band) == (True, "road", 0.9)
@@ -50,11 +50,11 @@ def test_a_view_of_traffic(samples):
 def test_a_view_of_a_video(samples):
     scene = opened(samples / "video-v1.gpuflow")
     assert scene.tracks.ids.tolist() == ["1"]
-    assert scene.method(Video).opacity == 0.25
+    assert scene.method(VideoLayer).opacity == 0.25
 
 
 def test_the_note_beside_a_videos_tracks(samples):
-    footage = footage_of(samples / "walkers.csv")
+    footage = read_footage(samples / "walkers.csv")
     assert (footage.video, footage.fps) == (samples / "walkers.mp4", 10)
     assert np.allclose(footage.homography.to_ground(np.array([[32.0, 12.0]])), [[4, 4.5]])
 
@@ -63,14 +63,14 @@ def test_a_steering_message(samples):
     scene = scene_of(gpuflow.read(samples / "people.csv"), {"grid": 4}, SIZE)
     scene = steered(scene, (samples / "steering-v1.json").read_bytes(), SIZE)
     assert (scene.style.theme, scene.directed, scene.question.clock.hours) == ("light", True, {8})
-    assert np.allclose(scene.tracks.frame.from_steps(*scene.view.centre), (12, 3))
+    assert np.allclose(scene.tracks.frame.from_fixed(*scene.view.centre), (12, 3))
 
 
 def test_a_journal(samples):
-    journal = Journal(samples / "journal-v1", Address.parse("mqtt://localhost/fleet"))
+    journal = Journal(samples / "journal-v1", MqttAddress.parse("mqtt://localhost/fleet"))
     assert journal.session == "gpuflow5646154777e8e4c3"
     assert list(journal.earlier()) == [b'{"id": "a", "x": 1, "y": 2}\n']
 
 
 def test_the_cache_of_tiles(samples):
-    assert DiskCache(samples).get("http://localhost/1/0/0.png") == Kept(2e9, '"tag"', None, b"tile")
+    assert TileCache(samples).get("http://localhost/1/0/0.png") == CachedTile(2e9, '"tag"', None, b"tile")

@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 from gpuflow.cli import main
-from tests.traffic.town import write_survey, write_town
-from tests.video.clips import textured, two_walkers, write
+from tests.features.traffic.town import write_survey, write_town
+from tests.features.video.clips import textured, two_walkers, write
 
 ROOMS = {"West": (0, 0, 90, 130), "East": (90, 0, 200, 130)}
 

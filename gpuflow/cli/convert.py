@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import add_files, add_groups
+from gpuflow.options import add_files, add_groups
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -13,16 +13,16 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli import steps
-    from gpuflow.cli.steps.progress import terminal_progress
+    from gpuflow.commands import files
+    from gpuflow.commands.progress import terminal_progress
     from gpuflow.io.writers.export import require_tracks_name, write_tracks
     from gpuflow.model.tracks import Tracks
 
-    steps.check_outputs([arguments.output])
+    files.check_outputs([arguments.output])
     require_tracks_name(arguments.output)
-    tracks = steps.read_or_scan(arguments, [arguments.output])
+    tracks = files.read_or_scan(arguments, [arguments.output])
     with terminal_progress(f"Writing {arguments.output.name}") as progress:
         write_tracks(tracks, arguments.output, progress=progress)
     count = len(tracks) if isinstance(tracks, Tracks) else tracks.track_count
-    steps.log.info("Tracks written: %s, with %s points in all.", f"{count:,}", f"{tracks.points:,}")
+    files.log.info("Tracks written: %s, with %s points in all.", f"{count:,}", f"{tracks.points:,}")
     print(arguments.output)

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import add_duration, add_groups
 from gpuflow.errors import NoDisplay
+from gpuflow.options import add_duration, add_groups
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -16,10 +16,10 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.steps import log
-    from gpuflow.cli.steps.pictures import open_window, save_picture, scene_settings
-    from gpuflow.render.requests.opening import Source
+    from gpuflow.commands.files import log
+    from gpuflow.commands.pictures import open_window, save_picture, scene_settings
     from gpuflow.render.requests.request import Request
+    from gpuflow.render.requests.source import Source
 
     request = Request(Source(demo=arguments.name), scene_settings(arguments)).checked()
     output = arguments.output

@@ -32,11 +32,11 @@ def _test(claim: str, passed: bool, detail: str = "") -> Finding:
 
 def _cpu() -> Iterator[Finding]:
     from gpuflow.compute.cpu.backend import CpuBackend
-    from gpuflow.compute.selftest import differences
+    from gpuflow.compute.selftest import failing_cases
     from gpuflow.model.parallel import usable_cores
 
     yield f"cores in use: {usable_cores()}", True
-    wrong = differences(CpuBackend(threads=3), points=20_000)
+    wrong = failing_cases(CpuBackend(threads=3), points=20_000)
     yield _test("several threads give the same bits as one", not wrong, "; ".join(wrong))
 
 
@@ -44,7 +44,7 @@ def _cuda() -> Iterator[Finding]:
     from gpuflow.compute.backend import choose_backend
     from gpuflow.compute.cuda.backend import CudaBackend
     from gpuflow.compute.cuda.device import CudaUnavailable
-    from gpuflow.compute.selftest import differences
+    from gpuflow.compute.selftest import failing_cases
 
     try:
         backend = choose_backend("cuda")
@@ -53,10 +53,10 @@ def _cuda() -> Iterator[Finding]:
         yield f"To use an NVIDIA GPU, {problem.fix}.", True
         return
     yield backend.reason, True
-    wrong = differences(backend)
+    wrong = failing_cases(backend)
     yield _test("the GPU gives the same bits as the CPU", not wrong, "; ".join(wrong))
     assert isinstance(backend, CudaBackend)
-    wrong = differences(CudaBackend(backend.device, 30_000, 50_000, always_streams=True))
+    wrong = failing_cases(CudaBackend(backend.device, 30_000, 50_000, always_streams=True))
     yield _test("and so it does with tracks streamed in chunks", not wrong, "; ".join(wrong))
 
 
@@ -64,7 +64,7 @@ def _opengl() -> Iterator[Finding]:
     from gpuflow.compute.backend import choose_backend
     from gpuflow.compute.cuda.backend import CudaBackend
     from gpuflow.errors import GpuflowError
-    from gpuflow.render.gl import selftest
+    from gpuflow.features.flows import selftest
     from gpuflow.render.gl.context import headless_context, is_software
 
     try:

@@ -4,10 +4,10 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from gpuflow.cli.flags import add_files, add_groups
+from gpuflow.options import add_files, add_groups
 
 if TYPE_CHECKING:
-    from gpuflow.model.assembling.breaks import Suspects
+    from gpuflow.model.assembly.breaks import StepOutliers
     from gpuflow.model.tracks import Tracks
 
 
@@ -18,7 +18,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.steps import read_silently
+    from gpuflow.commands.files import read_silently
 
     facts = _facts(read_silently(arguments))
     if arguments.json:
@@ -29,8 +29,8 @@ def run(arguments: Namespace) -> None:
 
 
 def _facts(tracks: "Tracks") -> dict[str, Any]:
-    from gpuflow.io.writers.summary_csv import position_decimals
-    from gpuflow.model.assembling.breaks import likely_gaps_and_jumps
+    from gpuflow.io.writers.csv_writer import position_decimals
+    from gpuflow.model.assembly.breaks import likely_gaps_and_jumps
 
     columns = tracks.report.columns
     gaps, jumps = likely_gaps_and_jumps(tracks)
@@ -55,7 +55,7 @@ def _facts(tracks: "Tracks") -> dict[str, Any]:
     }
 
 
-def _suspects(found: "Suspects", measure: str) -> dict[str, float]:
+def _suspects(found: "StepOutliers", measure: str) -> dict[str, float]:
     return {
         "count": found.count,
         f"over_{measure}": found.limit,

@@ -16,7 +16,16 @@ from gpuflow import __version__
 from gpuflow.errors import GpuflowError
 
 _NAMES = "view render summarize info convert lenses visits match traffic track replay demo bench doctor"
-COMMANDS = {name: import_module(f"gpuflow.cli.{name}") for name in _NAMES.split()}
+_HOMES = {
+    "summarize": "features.flows.command",
+    "bench": "features.flows.bench_command",
+    "lenses": "features.lenses.command",
+    "visits": "features.topology.command",
+    "match": "features.traffic.match_command",
+    "traffic": "features.traffic.command",
+    "track": "features.video.command",
+}
+COMMANDS = {name: import_module("gpuflow." + _HOMES.get(name, f"cli.{name}")) for name in _NAMES.split()}
 _STARTS_AS_A_NEGATIVE_NUMBER = re.compile(r"-\.?\d")
 
 
@@ -67,7 +76,7 @@ def run(words: Sequence[str]) -> int:
         arguments = parse(list(words))
         return arguments.run(arguments) or 0
     except GpuflowError as error:
-        log.error("Error: %s", error)
+        log.error("Error: %s", error.message)
         return 2
     except MemoryError:
         log.error(

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import add_duration, add_files, add_groups, add_scene_flags
+from gpuflow.options import add_duration, add_files, add_groups, add_scene_flags
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -18,8 +18,8 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.steps.pictures import request_of, save_picture, wall_of
-    from gpuflow.cli.steps.rooms import keep_writing
+    from gpuflow.cli.rooms import keep_writing
+    from gpuflow.commands.pictures import request_of, save_picture, wall_of
     from gpuflow.render.live.source import LiveSource
 
     request = request_of(arguments)

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.cli.flags import add_groups
 from gpuflow.errors import GpuflowError
+from gpuflow.options import add_groups
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -20,28 +20,28 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli import steps
+    from gpuflow.commands import files
+    from gpuflow.datasets.live import replay as outlets
+    from gpuflow.datasets.live.mqtt.address import MqttAddress, is_mqtt_address
+    from gpuflow.datasets.live.replay import Replay, parse_replay_speed
     from gpuflow.io.units import duration_text
-    from gpuflow.live import outlets
-    from gpuflow.live.address import Address, is_address
-    from gpuflow.live.replaying import Replay, parse_replay_speed
 
     speed, to = parse_replay_speed(arguments.speed), arguments.to
     if bool(arguments.files) == (arguments.demo is not None):
         raise GpuflowError("Give the files to play, or else --demo city.")
-    if not 1 <= arguments.per_message <= outlets.MOST_A_MESSAGE:
-        raise GpuflowError(f"--per-message must be from 1 to {outlets.MOST_A_MESSAGE:,}.")
-    address = Address.parse(to).to_publish() if is_address(to) else None
+    if not 1 <= arguments.per_message <= outlets.MAX_FIXES_PER_MESSAGE:
+        raise GpuflowError(f"--per-message must be from 1 to {outlets.MAX_FIXES_PER_MESSAGE:,}.")
+    address = MqttAddress.parse(to).to_publish() if is_mqtt_address(to) else None
     if address is None and to != "-":
         outlets.check_new_log(Path(to))
     if arguments.demo is None:
-        tracks = steps.read_tracks(arguments)
+        tracks = files.read_tracks(arguments)
     else:
-        from gpuflow.render.requests.opening import Source, load
+        from gpuflow.render.requests.source import Source, load
 
         tracks = load(Source(demo=arguments.demo), {})[0]
     replay = Replay(tracks)
-    steps.log.info("Playing %s fixes, recorded over %s.", f"{tracks.points:,}", duration_text(replay.seconds))
+    files.log.info("Playing %s fixes, recorded over %s.", f"{tracks.points:,}", duration_text(replay.seconds))
     batches = replay.batches(speed, arguments.loop)
     if address is None:
         outlets.write_lines(batches, None if to == "-" else Path(to))

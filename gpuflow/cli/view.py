@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from gpuflow.cli.flags import add_groups, add_scene_flags
+from gpuflow.options import add_groups, add_scene_flags
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.cli.steps.pictures import open_window
-    from gpuflow.cli.steps.rooms import room_of
+    from gpuflow.cli.rooms import room_of
+    from gpuflow.commands.pictures import open_window
 
     open_window(room_of(arguments))

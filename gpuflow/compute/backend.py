@@ -32,7 +32,7 @@ class Backend(Protocol):
     def share_buffers(self, tracks: Tracks, gl_buffers: Callable[[], tuple[int, int]]) -> Callable[[], None]:
         """Offer the GL buffers of x and y, which are made only if asked for. Returns how to end the offer."""
 
-    def lending(self, tracks: Tracks) -> AbstractContextManager[object]:
+    def mapped_buffers(self, tracks: Tracks) -> AbstractContextManager[object]:
         """Entered and left on OpenGL's thread. Meanwhile any thread may sum, and OpenGL must leave the
         shared buffers alone."""
 

@@ -6,17 +6,16 @@ from gpuflow.compute.cpu.intrinsics import flags_as_bits, lowest_bit, on_stack
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.threads import even_ranges, in_threads
 from gpuflow.model import keys
-from gpuflow.model.arrays import Counters, Ints, Ints32
+from gpuflow.model.arrays import Counters, Ints, Ints32, offsets_of
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid
 from gpuflow.model.keys import I_SHIFT, KIND_MASK, KINDS, bundle_vertices
-from gpuflow.model.runs import offsets_of
 from gpuflow.model.summary import PASSES, Columns, Sums
 
 BUNDLE_COLUMNS = ("i0", "j0", "i1", "j1", "x0", "y0", "x1", "y1", "passes", "forward", "tracks")
-ROWS_IN_CACHE = 32768
-FLAGS = 1024
-IN_COLUMN = (1 << I_SHIFT) - 1
+ROWS_PER_BLOCK = 32768
+TURNS_PER_BLOCK = 1024
+IN_COLUMN_MASK = (1 << I_SHIFT) - 1
 
 
 def bundle_columns(sums: Sums, frame: Frame) -> Columns:
@@ -24,10 +23,10 @@ def bundle_columns(sums: Sums, frame: Frame) -> Columns:
     columns = [*np.empty((4, count), np.int32), *np.empty((4, count), np.float64)]
 
     def fill(part: range) -> None:
-        for start in part[::ROWS_IN_CACHE]:
-            rows = slice(start, min(start + ROWS_IN_CACHE, part.stop))
+        for start in part[::ROWS_PER_BLOCK]:
+            rows = slice(start, min(start + ROWS_PER_BLOCK, part.stop))
             x0, y0, x1, y1 = sums.mean_ends(rows)
-            values = *bundle_vertices(sums.keys[rows]), *frame.from_steps(x0, y0), *frame.from_steps(x1, y1)
+            values = *bundle_vertices(sums.keys[rows]), *frame.from_fixed(x0, y0), *frame.from_fixed(x1, y1)
             for column, block in zip(columns, values, strict=True):
                 column[rows] = block
 
@@ -51,10 +50,10 @@ def _write_links(
     The other bundle is at most one column of the grid ahead, so `ring` holds the rows of two columns.
     """
     width = gaps.shape[1]
-    taken, ahead = on_stack(np.uint8, FLAGS), np.uint64(start)
+    taken, ahead = on_stack(np.uint8, TURNS_PER_BLOCK), np.uint64(start)
     link = last_a = last_b = column = -1
-    for first in range(0, len(turns), FLAGS):
-        count = min(FLAGS, len(turns) - first)
+    for first in range(0, len(turns), TURNS_PER_BLOCK):
+        count = min(TURNS_PER_BLOCK, len(turns) - first)
         for k in range(count):
             taken[k] = turns[np.uint64(first + k)] != 0
         for group in range(0, count, 64):
@@ -68,10 +67,10 @@ def _write_links(
                 if key >> I_SHIFT != column:
                     column = key >> I_SHIFT
                     while ahead < len(bundle_keys) and bundle_keys[ahead] >> I_SHIFT <= column + 1:
-                        ring[bundle_keys[ahead] >> I_SHIFT & 1, bundle_keys[ahead] & IN_COLUMN] = ahead
+                        ring[bundle_keys[ahead] >> I_SHIFT & 1, bundle_keys[ahead] & IN_COLUMN_MASK] = ahead
                         ahead += np.uint64(1)
                 other_key = key + gaps[key & KIND_MASK, np.uint64(index - nth * width)]
-                other = ring[other_key >> I_SHIFT & 1, other_key & IN_COLUMN]
+                other = ring[other_key >> I_SHIFT & 1, other_key & IN_COLUMN_MASK]
                 link += (bundle != last_a) | (other != last_b)
                 row, last_a, last_b = np.uint64(link), bundle, other
                 a[row], b[row] = bundle, other

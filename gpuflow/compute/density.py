@@ -8,19 +8,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gpuflow.compute.cpu.batches import line_batches
 from gpuflow.compute.cpu.intrinsics import pick, prefetch
 from gpuflow.compute.cpu.jit import inlined, kernel
-from gpuflow.compute.cpu.ordering import line_batches
 from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.model.arrays import Counters, Ints, Ints32
 from gpuflow.model.box import Box
 from gpuflow.model.selection import START, STOP, Selection
 
-PASS = 128
+UNITS_PER_PASS = 128
 """What one pixel's length of track adds up to. A pixel holds 33 million passes."""
-MOST_THREADS = 8
+MAX_THREADS = 8
 """Each has an image of its own."""
-POINTS_A_BATCH = 250_000
+POINTS_PER_BATCH = 250_000
 DOT_PIXELS = 1.0
 """A line that stays so close to its start is drawn as a dot."""
 
@@ -39,7 +39,7 @@ def add_step(
     if first >= stop or max(across, across + rise) < 0 or min(across, across + rise) >= breadth:
         return
     onward, sideways, slope = pick(is_level, 1, width), pick(is_level, width, 1), rise / run
-    amount = int(PASS * math.sqrt(1 + slope * slope) + 0.5)
+    amount = int(UNITS_PER_PASS * math.sqrt(1 + slope * slope) + 0.5)
     for along in range(first, stop):
         at = across + (along - start) * slope
         if 0 <= at < breadth - 1:
@@ -66,7 +66,7 @@ def _add_lines(
             from_x, from_y, reach = to_x, to_y, max(reach, abs(to_x - first_x), abs(to_y - first_y))
         if reach <= DOT_PIXELS and 0 <= first_x < width - 1 and 0 <= first_y < height - 1:
             for offset in (0, 1, width, width + 1):
-                flat[int(first_y) * width + int(first_x) + offset] += PASS
+                flat[int(first_y) * width + int(first_x) + offset] += UNITS_PER_PASS
 
 
 def density_image(selection: Selection, box: Box, width: int, height: int) -> Counters:
@@ -80,8 +80,8 @@ def density_image(selection: Selection, box: Box, width: int, height: int) -> Co
             _add_lines(tracks.x, tracks.y, runs, x0, y0, scale, width + 2, image.ravel())
         return image[1:-1, 1:-1]
 
-    batches = line_batches(selection, box, selection.points // POINTS_A_BATCH + 2)
-    total, *others = in_threads(draw, work_queues(batches, min(threads_for(selection.points), MOST_THREADS)))
+    batches = line_batches(selection, box, selection.points // POINTS_PER_BATCH + 2)
+    total, *others = in_threads(draw, work_queues(batches, min(threads_for(selection.points), MAX_THREADS)))
     for image in others:
         total += image
     return total

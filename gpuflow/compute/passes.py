@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.compute.cpu.crossings import Crossings, room_for_crossings, walk_step
+from gpuflow.compute.cpu.crossings import Crossings, empty_crossings, walk_step
 from gpuflow.compute.cpu.jit import inlined, kernel
 from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, TO_X, TO_Y, half_cell
 from gpuflow.compute.cpu.threads import even_cuts
@@ -18,7 +18,7 @@ from gpuflow.model.keys import I_SHIFT, J_SHIFT
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
-POINTS_A_PART = 1 << 18
+POINTS_PER_BATCH = 1 << 18
 _NO_CHORD = 0
 
 
@@ -89,7 +89,7 @@ def _list_passes(
 
 def list_passes(selection: Selection, grid: Grid) -> Passes:
     tracks, room = selection.tracks, selection.points + 1024
-    scratch = np.zeros((LINE + 1, 1), np.int32), room_for_crossings(*grid.axes)
+    scratch = np.zeros((LINE + 1, 1), np.int32), empty_crossings(*grid.axes)
     while True:
         passes = Passes(np.empty(room, np.int64), np.empty(room, np.int64), np.empty((room, 2)))
         count = _list_passes(tracks.x, tracks.y, selection.runs, *grid.axes, *scratch, passes)
@@ -98,9 +98,9 @@ def list_passes(selection: Selection, grid: Grid) -> Passes:
         room = count
 
 
-def in_parts(selection: Selection) -> Iterator[Selection]:
+def pass_batches(selection: Selection) -> Iterator[Selection]:
     """Small enough for their passes to be listed at once."""
-    cuts = even_cuts(selection.points_before, selection.points // POINTS_A_PART + 1)
+    cuts = even_cuts(selection.points_before, selection.points // POINTS_PER_BATCH + 1)
     return (selection.of_runs(slice(first, stop)) for first, stop in pairwise(cuts))
 
 
@@ -123,7 +123,7 @@ def lengths_and_seconds(tracks: Tracks, places: Floats) -> tuple[Floats, Floats]
     assert tracks.time is not None
     lengths, seconds = np.empty((2, len(places)))
     _measure(tracks.x, tracks.y, tracks.time, places, lengths, seconds)
-    return lengths * tracks.frame.step_lengths(tracks.y[places[:, 0].astype(np.int64)]), seconds
+    return lengths * tracks.frame.ground_resolutions(tracks.y[places[:, 0].astype(np.int64)]), seconds
 
 
 def times_at(tracks: Tracks, places: Floats) -> Ints:

@@ -20,7 +20,7 @@ def cases(points: int) -> Iterator[tuple[str, Tracks, Grid]]:
     def case(name: str, xy: np.ndarray, bounds: Box, size: int | tuple[int, int]) -> tuple[str, Tracks, Grid]:
         tracks = Tracks.from_arrays(xy[0], xy[1], track=ids[: xy.shape[1]])
         breaks = np.setdiff1d(np.arange(0, tracks.points, 97), tracks.offsets)
-        return name, replace(tracks, breaks=breaks), Grid.over(tracks.frame.box_to_steps(bounds, name), size)
+        return name, replace(tracks, breaks=breaks), Grid.over(tracks.frame.box_to_fixed(bounds, name), size)
 
     lattice = np.cumsum(random.integers(-3, 4, (2, points)), axis=1) % 40
     yield case("fixes on lines and vertices", lattice, Box(4, 4, 36, 36), 8)
@@ -35,18 +35,18 @@ def cases(points: int) -> Iterator[tuple[str, Tracks, Grid]]:
     yield case("no track on the grid", walks, Box(3, 3, 4, 4), 16)
 
 
-def differences(backend: Backend, points: int = 200_000) -> list[str]:
+def failing_cases(backend: Backend, points: int = 200_000) -> list[str]:
     """The cases in which `backend` and one CPU thread differ."""
     reference = CpuBackend(threads=1)
     return [
         name + manner
         for name, tracks, grid in cases(points)
-        for manner, inputs in manners(tracks, grid).items()
+        for manner, inputs in variants(tracks, grid).items()
         if not backend.sum_flows(*inputs).same_as(reference.sum_flows(*inputs))
     ]
 
 
-def manners(tracks: Tracks, grid: Grid) -> dict[str, tuple[Tracks, Grid, bool, Selection | None]]:
+def variants(tracks: Tracks, grid: Grid) -> dict[str, tuple[Tracks, Grid, bool, Selection | None]]:
     """The arguments of `sum_flows` with which each case is tried."""
     starts = np.arange(2, tracks.points, 29)
     selection = Selection.whole(tracks).between(starts, starts + 1 + starts % 23)

@@ -18,7 +18,7 @@ def simulate(name: str) -> Tracks:
 
         return simulate_plaza()
     if name == "journey":
-        from gpuflow.demos.journey.scene import simulate_journey
+        from gpuflow.demos.journey import simulate_journey
 
         return simulate_journey()
     raise GpuflowError(f"There is no demo called {name!r}. Choose one of: {', '.join(NAMES)}.")

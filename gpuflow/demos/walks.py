@@ -4,13 +4,13 @@ import numpy as np
 
 from gpuflow.model.arrays import Floats
 from gpuflow.model.box import Box
-from gpuflow.model.clock import DAY
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.frame import Frame
+from gpuflow.model.time_filter import DAY
 from gpuflow.model.tracks import Tracks
 
 UNIT_SQUARE = (0.0, 0.0, 1.0, 1.0)
-WALKS_AT_ONCE = 1000
+WALKS_PER_BATCH = 1000
 
 
 def street_walks(walks: int, points: int = 200, seed: int = 0) -> tuple[Floats, Floats]:
@@ -40,8 +40,8 @@ def timed_walks(walks: int, points: int = 200, seed: int = 0) -> Tracks:
     time, so that a great many take no more memory than their Tracks."""
     frame, random = Frame.planar(Box(-1, -1, 2, 2)), np.random.default_rng(seed)
     x, y = np.empty((2, walks, points), np.int32)
-    for first in range(0, walks, WALKS_AT_ONCE):
-        rows, count = slice(first, first + WALKS_AT_ONCE), min(WALKS_AT_ONCE, walks - first)
-        x[rows], y[rows] = np.rint(frame.to_steps(*street_walks(count, points, int(random.integers(2**62)))))
+    for first in range(0, walks, WALKS_PER_BATCH):
+        rows, count = slice(first, first + WALKS_PER_BATCH), min(WALKS_PER_BATCH, walks - first)
+        x[rows], y[rows] = np.rint(frame.to_fixed(*street_walks(count, points, int(random.integers(2**62)))))
     time = random.integers(0, DAY, (walks, 1)) + 10 * MICROS * np.arange(points)
     return Tracks(x.ravel(), y.ravel(), points * np.arange(walks + 1), np.arange(walks), frame, time.ravel())

@@ -16,7 +16,7 @@ from gpuflow.model.arrays import Bools, Ints, Ints32
 TEXT = pa.large_string()
 AnyArray: TypeAlias = pa.Array | pa.ChunkedArray
 
-_ROWS_A_CAST = 1 << 13
+_ROWS_PER_CAST = 1 << 13
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -52,7 +52,7 @@ def encoded(column: AnyArray) -> pa.DictionaryArray:
             to_numpy(chunk.indices.cast(pa.int32()), np.int32, -1), 0, numbers[row : row + len(chunk)], "wrap"
         )
         row, entry = row + len(chunk), entry + len(chunk.dictionary)
-    return labelled(numbers, values)
+    return from_codes(numbers, values)
 
 
 def to_numpy(array: pa.Array, dtype: type[np.generic], missing: float = 0) -> NDArray[Any]:
@@ -85,14 +85,14 @@ def from_values(values: NDArray[Any]) -> pa.Array:
     if values.dtype.kind in "iu":
         return from_numpy(values)
     if values.dtype.kind == "f":
-        return only_where(~np.isnan(values), from_numpy(values))
+        return null_unless(~np.isnan(values), from_numpy(values))
     if values.dtype.kind == "M":
         micros = from_numpy(values.astype("datetime64[us]", copy=False).view(np.int64))
-        return only_where(~np.isnat(values), micros).view(pa.timestamp("us"))
-    return from_bytes([None if item is None else _in_utf8(item) for item in values.tolist()]).view(TEXT)
+        return null_unless(~np.isnat(values), micros).view(pa.timestamp("us"))
+    return from_bytes([None if item is None else _to_utf8(item) for item in values.tolist()]).view(TEXT)
 
 
-def _in_utf8(item: object) -> bytes:
+def _to_utf8(item: object) -> bytes:
     text = item.decode(errors="backslashreplace") if isinstance(item, bytes) else str(item)
     return text.encode(errors="backslashreplace")
 
@@ -105,12 +105,12 @@ def from_bytes(values: list[bytes | None]) -> pa.Array:
         pa.py_buffer(b"".join(whole)),
     ]
     present = np.array([value is not None for value in values], bool)
-    return only_where(present, pa.Array.from_buffers(pa.large_binary(), len(values), buffers))
+    return null_unless(present, pa.Array.from_buffers(pa.large_binary(), len(values), buffers))
 
 
-def labelled(numbers: NDArray[Any], labels: pa.Array) -> pa.DictionaryArray:
+def from_codes(numbers: NDArray[Any], labels: pa.Array) -> pa.DictionaryArray:
     """The label that each number points to, with null for -1."""
-    indices = only_where(numbers >= 0, from_numpy(numbers.astype(np.int32, copy=False)))
+    indices = null_unless(numbers >= 0, from_numpy(numbers.astype(np.int32, copy=False)))
     return pa.DictionaryArray.from_arrays(indices, labels, safe=False)
 
 
@@ -131,7 +131,7 @@ def iso_text(times: pa.Array, is_utc: bool) -> pa.Array:
 def trimmed(text: pa.Array) -> pa.Array:
     """Without the spaces or NULs that pad it, and null if nothing is left."""
     text = pc.utf8_trim(text, " \t\r\n\0\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}")
-    return only_where(lengths(text) > 0, text)
+    return null_unless(lengths(text) > 0, text)
 
 
 def lengths(text: pa.Array) -> Ints:
@@ -139,13 +139,13 @@ def lengths(text: pa.Array) -> Ints:
     return to_numpy(pc.binary_length(text).cast(pa.int64()), np.int64)
 
 
-def one_string(content: bytes | memoryview) -> pa.Array:
+def wrap_string(content: bytes | memoryview) -> pa.Array:
     """An array of one value, which is not copied or checked."""
     offsets = np.array([0, len(content)], np.int64)
     return pa.Array.from_buffers(TEXT, 1, [None, pa.py_buffer(offsets), pa.py_buffer(content)])
 
 
-def reader_of(content: memoryview) -> pa.BufferReader:
+def buffer_reader(content: memoryview) -> pa.BufferReader:
     """Over memory that Arrow owns, copied only if need be.
 
     Arrow's threads may let go of their input late. If Python owns it and is exiting, the process aborts.
@@ -158,14 +158,14 @@ def reader_of(content: memoryview) -> pa.BufferReader:
     return pa.BufferReader(copy)
 
 
-def joined(columns: list[pa.Array], separator: str) -> pa.Array:
+def join_text(columns: list[pa.Array], separator: str) -> pa.Array:
     if len(columns) == 1:
         return columns[0]
     texts = [pc.utf8_trim_whitespace(column.cast(TEXT)) for column in columns]
-    return pc.binary_join_element_wise(*texts, one_string(separator.encode())[0])
+    return pc.binary_join_element_wise(*texts, wrap_string(separator.encode())[0])
 
 
-def only_where(mask: Bools, array: pa.Array) -> pa.Array:
+def null_unless(mask: Bools, array: pa.Array) -> pa.Array:
     """The same array with nulls elsewhere."""
     return array if mask.all() else pc.if_else(from_mask(mask), array, pa.nulls(1, array.type)[0])
 
@@ -211,14 +211,14 @@ def cast_or_none(array: pa.Array, target: pa.DataType) -> pa.Array | None:
 def cast_in_slices(text: pa.Array, target: pa.DataType) -> tuple[pa.Array, Bools]:
     """Null in the slices that cannot be cast, and those rows. One bad cell must not slow millions down."""
     pieces, failed = [], np.zeros(len(text), bool)
-    for start in range(0, len(text), _ROWS_A_CAST):
-        piece = text.slice(start, _ROWS_A_CAST)
+    for start in range(0, len(text), _ROWS_PER_CAST):
+        piece = text.slice(start, _ROWS_PER_CAST)
         if (cast := cast_or_none(piece, target)) is None:
             cast, failed[start : start + len(piece)] = pa.nulls(len(piece), target), True
         pieces.append(cast)
     return pa.concat_arrays(pieces or [pa.nulls(0, target)]), failed
 
 
-def first_where(mask: Bools, array: pa.Array) -> str:
+def first_example(mask: Bools, array: pa.Array) -> str:
     """An example for a message."""
     return repr(str(array[int(mask.argmax())].as_py())[:60])

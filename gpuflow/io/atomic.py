@@ -12,11 +12,11 @@ from typing import BinaryIO
 
 from gpuflow.errors import GpuflowError
 
-_PATIENCE_SECONDS = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0) if sys.platform == "win32" else ()
+_RETRY_SECONDS = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0) if sys.platform == "win32" else ()
 """Windows cannot replace a file that is open, as it is for a moment in a virus scanner or a web server."""
 
 
-def identity(path: Path) -> Hashable:
+def file_identity(path: Path) -> Hashable:
     """The same for all names of one file. On macOS, resolved paths may still differ in case."""
     with suppress(OSError, ValueError):
         status = path.stat()
@@ -61,7 +61,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 
 def _replace(partial: Path, target: Path) -> None:
-    for seconds in _PATIENCE_SECONDS:
+    for seconds in _RETRY_SECONDS:
         with suppress(PermissionError):
             partial.replace(target)
             return

@@ -42,7 +42,7 @@ def is_video(path: str | os.PathLike[str]) -> bool:
     return Path(path).suffix.lower() in _VIDEO_SUFFIXES.split()
 
 
-def picture_beside(table: Path) -> Path:
+def background_path(table: Path) -> Path:
     return table.with_name(f"{table.stem}.background.png")
 
 
@@ -61,9 +61,9 @@ def write_footage(footage: Footage, rgb: Bytes) -> None:
         Image.fromarray(rgb).save(stream, "PNG", pnginfo=chunks, compress_level=1)
 
 
-def footage_of(table: Path) -> Footage | None:
+def read_footage(table: Path) -> Footage | None:
     """None if no such picture lies beside the table."""
-    if table.suffix.lower() != ".csv" or not os.path.isfile(picture := picture_beside(table)):  # noqa: PTH113
+    if table.suffix.lower() != ".csv" or not os.path.isfile(picture := background_path(table)):  # noqa: PTH113
         return None
     from PIL import Image
 
@@ -85,13 +85,13 @@ def footage_of(table: Path) -> Footage | None:
     raise GpuflowError(f"{picture}: a newer gpuflow wrote this. Upgrade gpuflow, or remove the picture.")
 
 
-def files_behind(table: Path) -> list[Path]:
+def companion_files(table: Path) -> list[Path]:
     """The video and the picture that open with a table, and so must not be written over."""
-    footage = footage_of(table)
+    footage = read_footage(table)
     return [] if footage is None else [footage.video, footage.picture]
 
 
 def has_y_down(table: Path) -> bool:
     """Whether the table was tracked in pixels, or on ground whose y also grows downward."""
-    footage = footage_of(table)
+    footage = read_footage(table)
     return footage is not None and footage.y_down

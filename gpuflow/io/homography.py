@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.file_part import naming
-from gpuflow.io.tables.plain_table import read_plain_table
+from gpuflow.io.parsed_file import prefix_errors
+from gpuflow.io.plain_table import read_plain_table
 from gpuflow.model.arrays import Floats
 
 COLUMNS = "pixel_x", "pixel_y", "x", "y"
@@ -16,7 +16,7 @@ _OTHER_NAMES = [
     ("image_y", "py", "v", "row"),
 ]
 _GROUND_NAMES = ("ground_{}", "world_{}", "map_{}", "{}")
-_FARTHEST = 20
+_MAX_DEPTH_RATIO = 20
 """Towards the horizon a pixel is ever more ground. This is the limit, in distances of the farthest pair."""
 
 
@@ -39,7 +39,11 @@ class Homography:
             raise GpuflowError(f"A homography needs 4 or more point pairs, not {len(pairs)}. Add more.")
         pixels, ground = pairs[:, :2], pairs[:, 2:]
         origin = ground.mean(axis=0)  # OpenCV fits in float32, which is too coarse for map coordinates.
-        matrix = cv2.findHomography(pixels, ground - origin)[0] if _spans(pixels) and _spans(ground) else None
+        matrix = (
+            cv2.findHomography(pixels, ground - origin)[0]
+            if _in_general_position(pixels) and _in_general_position(ground)
+            else None
+        )
         if matrix is None:
             raise GpuflowError(
                 "Too many of the points lie on one line, or repeat. Choose four that are spread out."
@@ -60,10 +64,10 @@ class Homography:
 
     def to_ground(self, pixels: Floats) -> Floats:
         """Rows of x and y. NaN at the horizon and above it."""
-        return _mapped(self.matrix, pixels, 1 / _FARTHEST)
+        return _project(self.matrix, pixels, 1 / _MAX_DEPTH_RATIO)
 
     def to_pixels(self, ground: Floats) -> Floats:
-        return _mapped(np.asarray(np.linalg.inv(self.matrix)), ground, 0)
+        return _project(np.asarray(np.linalg.inv(self.matrix)), ground, 0)
 
     @property
     def verdict(self) -> str:
@@ -96,11 +100,11 @@ def read_homography(source: Any) -> Homography:
             for axis in "xy"
         ]
     pairs = np.column_stack([table.numbers(name) for name in names])
-    with naming(table.source):
+    with prefix_errors(table.source):
         return Homography.fit(pairs[~np.isnan(pairs).all(axis=1)])
 
 
-def _spans(points: Floats) -> bool:
+def _in_general_position(points: Floats) -> bool:
     """Whether the points fix a homography: only the identity then leaves them all in place."""
     centred = points - points.mean(axis=0)
     if not centred.any() or np.linalg.matrix_rank(centred, rtol=1e-3) < 2:
@@ -113,7 +117,7 @@ def _spans(points: Floats) -> bool:
     return bool(np.linalg.matrix_rank(equations, rtol=3e-3) == 8)
 
 
-def _mapped(matrix: Floats, points: Floats, least: float) -> Floats:
+def _project(matrix: Floats, points: Floats, least: float) -> Floats:
     mapped = points @ matrix[:, :2].T + matrix[:, 2]
     places: Floats = mapped[:, :2] / np.where(mapped[:, 2:] > least, mapped[:, 2:], np.nan)
     return places

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from gpuflow.model.progress import Progress, portion, unheeded
+from gpuflow.model.progress import Progress, no_progress, sub_progress
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,10 @@ class ReadOptions:
     encoding: str | None = None
     table: str | None = None
     """The sheet of a workbook, or the layer of a GeoPackage."""
-    progress: Progress = field(default=unheeded, compare=False)
+    progress: Progress = field(default=no_progress, compare=False)
     """Readers call it now and then with the share of the file that is done. It may raise, to cancel."""
 
 
 def part_of(options: ReadOptions, start: float, end: float) -> ReadOptions:
     """The same, for a piece of work that takes progress from `start` to `end`."""
-    return replace(options, progress=portion(options.progress, start, end))
+    return replace(options, progress=sub_progress(options.progress, start, end))

@@ -15,7 +15,7 @@ _SECONDS = {
     **dict.fromkeys(("h", "hr", "hour", "hours"), 3600),
     **dict.fromkeys(("d", "day", "days"), 86_400),
 }
-_METRES_A_SECOND = {
+_METRES_PER_SECOND = {
     **dict.fromkeys(("", "m/s", "mps"), 1.0),
     **dict.fromkeys(("km/h", "kmh", "kph"), 1 / 3.6),
     **dict.fromkeys(("kn", "kt", "knots"), 1852 / 3600),
@@ -34,7 +34,7 @@ def parse_duration(value: object, flag: str) -> float:
 
 def parse_speed(value: object, flag: str) -> float:
     """In metres a second."""
-    if not 0 < (speed := _total(value, _METRES_A_SECOND)) < math.inf:
+    if not 0 < (speed := _total(value, _METRES_PER_SECOND)) < math.inf:
         raise GpuflowError(
             f"{flag} must be a speed such as 40 (metres or planar units a second), 150km/h, 90mph or 30kn, "
             f"not {value!r}."

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
@@ -19,3 +19,19 @@ Points = NDArray[np.complex128]
 def ratio(above: NDArray[Any], below: NDArray[Any]) -> Floats:
     """NaN unless `below` is positive."""
     return np.asarray(np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0))
+
+
+def offsets_of(lengths: ArrayLike) -> Ints:
+    """Where each run starts, and then where the last one ends."""
+    return np.append(0, np.cumsum(lengths, dtype=np.int64))
+
+
+def ranks_within(lengths: Ints) -> Ints:
+    """0, 1, 2 ... along each run."""
+    return ranges_from(np.zeros_like(lengths), lengths)
+
+
+def ranges_from(starts: Ints, lengths: Ints) -> Ints:
+    """start, start + 1, start + 2 ... along each run."""
+    offsets = offsets_of(lengths)
+    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)

@@ -32,7 +32,7 @@ class Box(NamedTuple):
         return cls(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
 
     @classmethod
-    def around_all(cls, boxes: Sequence["Box"]) -> Self:
+    def union_of(cls, boxes: Sequence["Box"]) -> Self:
         x0, y0, x1, y1 = zip(*boxes, strict=True)
         return cls(min(x0), min(y0), max(x1), max(y1))
 

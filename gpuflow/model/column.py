@@ -34,14 +34,14 @@ class Column:
         return Column(numbers[self.values], self.labels[is_used[:-1]])
 
 
-Loader = Callable[[Ints | None], Column]
+ColumnLoader = Callable[[Ints | None], Column]
 """Makes a column of these rows of its source, or of all of them."""
 
 
 class LazyColumns(Mapping[str, Column]):
     """Columns that are decoded and put in order only when they are first used."""
 
-    def __init__(self, loaders: dict[str, Loader], rows: Ints | None = None) -> None:
+    def __init__(self, loaders: dict[str, ColumnLoader], rows: Ints | None = None) -> None:
         self._loaders, self._rows = loaders, rows
         self._loaded: dict[str, Column] = {}
 
@@ -76,32 +76,32 @@ def take_columns(columns: Mapping[str, Column], rows: Bools | Ints) -> Mapping[s
     """These rows of every column, lazily."""
     if not columns:
         return {}
-    lazy = columns if isinstance(columns, LazyColumns) else settled(columns)
+    lazy = columns if isinstance(columns, LazyColumns) else lazy_columns(columns)
     return lazy.take(rows)
 
 
-def detached(columns: Mapping[str, Column]) -> dict[str, Column]:
+def compact_columns(columns: Mapping[str, Column]) -> dict[str, Column]:
     """Loaded, and holding on to nothing of the rows that they were taken from."""
     return {name: column.compacted() for name, column in columns.items()}
 
 
-def settled(columns: Mapping[str, Column]) -> LazyColumns:
+def lazy_columns(columns: Mapping[str, Column]) -> LazyColumns:
     """Whatever rows are taken from these, each column keeps its kind and its labels."""
-    return stacked_columns([columns], [0])
+    return concat_columns([columns], [0])
 
 
-def stacked_columns(parts: Sequence[Mapping[str, Column]], lengths: Sequence[int]) -> LazyColumns:
+def concat_columns(parts: Sequence[Mapping[str, Column]], lengths: Sequence[int]) -> LazyColumns:
     """The rows of one part after those of another. A part that lacks a column has no values in it."""
 
     def load(name: str, rows: Ints | None) -> Column:
         columns = [part.get(name) for part in parts]
-        column = parts[0][name] if len(parts) == 1 else _stacked(columns, lengths)
+        column = parts[0][name] if len(parts) == 1 else _concat(columns, lengths)
         return column if rows is None else column.take(rows)
 
     return LazyColumns({name: partial(load, name) for part in parts for name in part})
 
 
-def _stacked(columns: list[Column | None], lengths: Sequence[int]) -> Column:
+def _concat(columns: list[Column | None], lengths: Sequence[int]) -> Column:
     whole = [each or Column(np.full(length, np.nan)) for each, length in zip(columns, lengths, strict=True)]
     if all(each.labels is None for each in whole):
         values = np.concatenate([each.values for each in whole])

@@ -19,7 +19,7 @@ MICROS = 1_000_000
 """In a second."""
 TIME_LIMIT = 253_402_300_800 * MICROS
 """The year 10000. Nothing further from 1970 is a time."""
-MOST_FIXES = 2**31 - 1
+MAX_FIXES = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ class Fixes:
 
 
 def check_count(fixes: int) -> None:
-    if fixes > MOST_FIXES:
+    if fixes > MAX_FIXES:
         raise GpuflowError(
-            f"There are {fixes:,} fixes, and the limit is {MOST_FIXES:,}. Give --memory, or read fewer."
+            f"There are {fixes:,} fixes, and the limit is {MAX_FIXES:,}. Give --memory, or read fewer."
         )
 
 

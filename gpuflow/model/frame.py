@@ -23,7 +23,7 @@ class Frame:
     origin_x: float
     """Where step 0 lies: in planar units, or in Web Mercator metres if there is a `crs`."""
     origin_y: float
-    step: float
+    resolution: float
     crs: str | None = None
     """The input's coordinate system. None for planar data."""
     unit: str = ""
@@ -46,41 +46,41 @@ class Frame:
         step = mercator.WORLD_WIDTH / 2**32
         return cls(round(central_longitude / 360 * 2**32) * step, 0.0, step, crs, "m")
 
-    def to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    def to_fixed(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Input coordinates as steps, not rounded."""
         if self.crs is None:
-            return self.plane_to_steps(x, y)
+            return self.plane_to_fixed(x, y)
         if self.crs != WGS84:
             x, y = to_wgs84(self.crs).transform(x, y)
-        return self.degrees_to_steps(x, y)
+        return self.degrees_to_fixed(x, y)
 
-    def degrees_to_steps(self, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Floats, Floats]:
+    def degrees_to_fixed(self, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Floats, Floats]:
         longitude = mercator.wrap_longitude(longitude, self.origin_x / mercator.METRES_PER_DEGREE)
-        return self.plane_to_steps(longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude))
+        return self.plane_to_fixed(longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude))
 
-    def from_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    def from_fixed(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Steps as input coordinates. Longitudes run from -180 to 180."""
         if self.crs is None:
-            return self.steps_to_plane(x, y)
-        longitude, latitude = self.steps_to_degrees(x, y)
+            return self.fixed_to_plane(x, y)
+        longitude, latitude = self.fixed_to_degrees(x, y)
         longitude = mercator.wrap_longitude(longitude)
         if self.crs == WGS84:
             return longitude, latitude
         east, north = to_wgs84(self.crs).transform(longitude, latitude, direction="INVERSE")
         return np.asarray(east), np.asarray(north)
 
-    def steps_to_degrees(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    def fixed_to_degrees(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Longitude and latitude. Longitudes run on past 180 rather than jump."""
-        east, north = self.steps_to_plane(x, y)
+        east, north = self.fixed_to_plane(x, y)
         return east / mercator.METRES_PER_DEGREE, mercator.latitude_from_y(north)
 
-    def box_to_steps(self, box: Box, name: str) -> Box:
+    def box_to_fixed(self, box: Box, name: str) -> Box:
         """A box in input coordinates as steps. In degrees, x0 > x1 runs east over the date line."""
         x0, y0, x1, y1 = box
         if y0 >= y1 or x0 == x1 or (x0 > x1 and self.crs != WGS84):
             raise GpuflowError(f"{name} must run from the lower left to the upper right: X0,Y0,X1,Y1.")
         if self.crs is None:
-            (x0, x1), (y0, y1) = self.to_steps([x0, x1], [y0, y1])
+            (x0, x1), (y0, y1) = self.to_fixed([x0, x1], [y0, y1])
             return Box(float(x0), float(min(y0, y1)), float(x1), float(max(y0, y1)))
         if self.crs != WGS84:
             x0, y0, x1, y1 = to_wgs84(self.crs).transform_bounds(x0, y0, x1, y1)
@@ -88,33 +88,33 @@ class Frame:
             units = "degrees, longitude first" if self.crs == WGS84 else f"the coordinates of {self.crs}"
             raise GpuflowError(f"{name} lies off the Earth. Give it in {units}.")
         width = x1 - x0 if x1 > x0 else x1 - x0 + 360
-        (middle, _), (y0, y1) = self.degrees_to_steps([x0 + width / 2] * 2, [y0, y1])
-        half = width / 2 * mercator.METRES_PER_DEGREE / self.step
+        (middle, _), (y0, y1) = self.degrees_to_fixed([x0 + width / 2] * 2, [y0, y1])
+        half = width / 2 * mercator.METRES_PER_DEGREE / self.resolution
         return Box(float(middle - half), float(y0), float(middle + half), float(y1))
 
-    def step_length(self, y: float) -> float:
+    def ground_resolution(self, y: float) -> float:
         """The length of one step at height `y`: metres on the ground, or planar units."""
-        return float(self.step_lengths(y))
+        return float(self.ground_resolutions(y))
 
-    def step_lengths(self, y: ArrayLike) -> Floats:
+    def ground_resolutions(self, y: ArrayLike) -> Floats:
         if self.crs is None:
-            return np.full(np.shape(y), self.step)
-        latitude = self.steps_to_degrees(0, y)[1]
-        return np.asarray(self.step * np.maximum(np.cos(np.radians(latitude)), 1e-3))
+            return np.full(np.shape(y), self.resolution)
+        latitude = self.fixed_to_degrees(0, y)[1]
+        return np.asarray(self.resolution * np.maximum(np.cos(np.radians(latitude)), 1e-3))
 
     @property
-    def _y_step(self) -> float:
-        return -self.step if self.mirrored else self.step
+    def _y_resolution(self) -> float:
+        return -self.resolution if self.mirrored else self.resolution
 
-    def plane_to_steps(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    def plane_to_fixed(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """From planar units or Web Mercator metres."""
         return (
-            (np.asarray(x, np.float64) - self.origin_x) / self.step,
-            (np.asarray(y, np.float64) - self.origin_y) / self._y_step,
+            (np.asarray(x, np.float64) - self.origin_x) / self.resolution,
+            (np.asarray(y, np.float64) - self.origin_y) / self._y_resolution,
         )
 
-    def steps_to_plane(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    def fixed_to_plane(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         return (
-            np.asarray(x, np.float64) * self.step + self.origin_x,
-            np.asarray(y, np.float64) * self._y_step + self.origin_y,
+            np.asarray(x, np.float64) * self.resolution + self.origin_x,
+            np.asarray(y, np.float64) * self._y_resolution + self.origin_y,
         )

@@ -14,8 +14,8 @@ from gpuflow.model.box import Box
 
 MAX_CELLS = 65536
 """On either side."""
-MIN_CELL_STEPS = 4
-MAX_REACH_STEPS = 2.0**47
+MIN_CELL_UNITS = 4
+MAX_REACH_UNITS = 2.0**47
 """Keeps the rounding error in a line's place under half a step."""
 RING = 2
 """Cells added around the grid. A chord in the first ring can lie on the grid's rim; the second ring
@@ -60,12 +60,12 @@ class Grid:
     rows: int
 
     def __post_init__(self) -> None:
-        if min(self.cell_width, self.cell_height) < MIN_CELL_STEPS:
+        if min(self.cell_width, self.cell_height) < MIN_CELL_UNITS:
             raise GpuflowError(
                 "The cells are finer than the stored positions. Use a smaller --grid, a larger --cell "
                 "or wider bounds."
             )
-        if max(map(abs, self.box.grown(RING * max(self.cell_width, self.cell_height)))) > MAX_REACH_STEPS:
+        if max(map(abs, self.box.grown(RING * max(self.cell_width, self.cell_height)))) > MAX_REACH_UNITS:
             raise GpuflowError(
                 "The grid reaches thousands of times further than the tracks do. Give --bounds and "
                 "--cell in the input's coordinates."
@@ -108,7 +108,7 @@ class Grid:
         )
         return Grid(x0, y0, width, height, self.columns, self.rows)
 
-    def most_bundles(self, directed: bool) -> int:
+    def max_bundles(self, directed: bool) -> int:
         """Five patterns start at each vertex."""
         return (self.columns + 1) * (self.rows + 1) * (10 if directed else 5)
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from gpuflow.model.arrays import Floats, Points
 
-MOST_LENSES = 16
-STRONGEST = 10_000.0
+MAX_LENSES = 16
+MAX_STRENGTH = 10_000.0
 
 
 class Lens(NamedTuple):
@@ -29,7 +29,7 @@ class Lens(NamedTuple):
         return complex(self.x, self.y)
 
 
-def bent(share: ArrayLike, power: float) -> Floats:
+def _fisheye(share: ArrayLike, power: float) -> Floats:
     """1 - (1 - share) ** power, without losing the digits of a small share."""
     with np.errstate(divide="ignore"):
         return np.asarray(-np.expm1(power * np.log1p(-np.asarray(share, np.float64))))
@@ -37,18 +37,18 @@ def bent(share: ArrayLike, power: float) -> Floats:
 
 def warp(places: ArrayLike, lenses: Iterable[Lens]) -> Points:
     """Where `places` (x + iy) are shown. Where lenses overlap, each works on the result of the one before."""
-    return _moved(places, [(lens, lens.strength) for lens in lenses])
+    return _apply_lenses(places, [(lens, lens.strength) for lens in lenses])
 
 
 def unwarp(shown: ArrayLike, lenses: Iterable[Lens]) -> Points:
-    return _moved(shown, [(lens, 1 / lens.strength) for lens in lenses][::-1])
+    return _apply_lenses(shown, [(lens, 1 / lens.strength) for lens in lenses][::-1])
 
 
-def _moved(places: ArrayLike, powers: list[tuple[Lens, float]]) -> Points:
+def _apply_lenses(places: ArrayLike, powers: list[tuple[Lens, float]]) -> Points:
     moved = np.array(places, np.complex128)
     for lens, power in powers:
         offset = moved - lens.centre
         share = np.abs(offset) / lens.radius
         inside = (share > 0) & (share < 1)
-        moved[inside] = lens.centre + offset[inside] * (bent(share[inside], power) / share[inside])
+        moved[inside] = lens.centre + offset[inside] * (_fisheye(share[inside], power) / share[inside])
     return moved

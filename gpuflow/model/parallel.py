@@ -15,9 +15,9 @@ from gpuflow.model.arrays import Ints
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 16
+_MAX_THREADS = 16
 _CACHED_ROWS = 1 << 16
-_ROWS_A_TASK = 1 << 18
+_ROWS_PER_TASK = 1 << 18
 
 
 def usable_cores() -> int:
@@ -34,7 +34,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
     if len(head) < 2:
         yield from map(work, head)
         return
-    threads = min(usable_cores(), _MOST_THREADS)
+    threads = min(usable_cores(), _MAX_THREADS)
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:
@@ -67,12 +67,12 @@ def for_chunks(work: Callable[[slice], object], length: int) -> None:
         for part in chunks(task.stop - task.start):
             work(slice(task.start + part.start, task.start + part.stop))
 
-    for_each(several, chunks(length, _ROWS_A_TASK))
+    for_each(several, chunks(length, _ROWS_PER_TASK))
 
 
-def gathered(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
+def parallel_take(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
     """values[rows]."""
     values, taken = np.ascontiguousarray(values), np.empty(len(rows), values.dtype)
     # In its default mode, take writes through a buffer.
-    for_each(lambda part: values.take(rows[part], 0, taken[part], "clip"), chunks(len(rows), _ROWS_A_TASK))
+    for_each(lambda part: values.take(rows[part], 0, taken[part], "clip"), chunks(len(rows), _ROWS_PER_TASK))
     return taken

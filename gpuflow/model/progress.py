@@ -6,10 +6,10 @@ Progress = Callable[[float], object]
 """Is told the share that is done, from 0 to 1. It may raise, to cancel the work."""
 
 
-def unheeded(share: float) -> None:
+def no_progress(share: float) -> None:
     """The Progress of a caller that gave none."""
 
 
-def portion(progress: Progress, start: float, end: float) -> Progress:
+def sub_progress(progress: Progress, start: float, end: float) -> Progress:
     """For a piece of the work that takes `progress` from `start` to `end`."""
     return lambda done: progress(start + (end - start) * done)

@@ -1,9 +1,6 @@
 """The flow summary: integer sums, and the columns that users read from them."""
 
-import os
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +38,9 @@ class Sums(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Summary:
+class SummaryTables:
+    """The bundles and links of a flow summary, as sums and as the columns that users read."""
+
     sums: Sums
     bundles: Columns
     """i0, j0, i1, j1, x0, y0, x1, y1, passes, forward, tracks: a row for each bundle, ordered by its
@@ -60,19 +59,3 @@ class Summary:
 
     def __repr__(self) -> str:
         return f"<Summary: {len(self):,} bundles on a {self.grid.columns}x{self.grid.rows} grid>"
-
-    def save(self, path: str | os.PathLike[str], links: str | os.PathLike[str] | None = None) -> None:
-        """Write the bundles to `path`, and the links to `links`.
-
-        The ending of each name picks the format: .csv, .geojson, .gpkg or .parquet (GeoParquet).
-        """
-        _export().save_summary(self, path, links)
-
-    def to_geodataframe(self, *, links: bool = False) -> Any:
-        """The bundles, or else the links, as lines in the input's coordinates. Needs GeoPandas."""
-        return _export().summary_frame(self, links)
-
-
-def _export() -> ModuleType:
-    """Found by name when a user asks, as the model itself depends on no writer."""
-    return import_module("gpuflow.io.writers.summary_export")

@@ -1,7 +1,7 @@
 """Tracks: columns and offsets, never an object for each track."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpuflow.model.arrays import Ints, Ints32
-from gpuflow.model.assembling.assemble import assemble
+from gpuflow.model.assembly.pipeline import assemble
 from gpuflow.model.box import Box
 from gpuflow.model.column import Column
 from gpuflow.model.frame import Frame
+from gpuflow.model.records import Records
 from gpuflow.model.report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tracks:
+class Tracks(Records):
     """The fixes of many tracks, grouped by track and ordered in time.
 
     A *line* is an unbroken run of one track's fixes. Most tracks are one line.
@@ -58,19 +59,8 @@ class Tracks:
         """
         return cls(**assemble(x, y, track, time, crs))
 
-    def __len__(self) -> int:
-        return len(self.offsets) - 1
-
     def __repr__(self) -> str:
         return f"<Tracks: {len(self):,} tracks, {self.points:,} points, {self.crs or 'planar'}>"
-
-    @property
-    def points(self) -> int:
-        return len(self.x)
-
-    @property
-    def crs(self) -> str | None:
-        return self.frame.crs
 
     @cached_property
     def extent(self) -> Box:
@@ -81,36 +71,19 @@ class Tracks:
     def bounds(self) -> Box:
         """`extent` in planar units or degrees. Across the date line, x1 is greater than 180."""
         x0, y0, x1, y1 = self.extent
-        convert = self.frame.from_steps if self.crs is None else self.frame.steps_to_degrees
+        convert = self.frame.from_fixed if self.crs is None else self.frame.fixed_to_degrees
         x, y = convert([x0, x1], [y0, y1])
         return Box(float(x[0]), float(y.min()), float(x[1]), float(y.max()))
-
-    @cached_property
-    def period(self) -> tuple[np.datetime64, np.datetime64] | None:
-        """The first and last time, or None if no fix has one."""
-        if self.time is None:
-            return None
-        times = self.time.view("datetime64[us]")
-        first, last = np.fmin.reduce(times), np.fmax.reduce(times)
-        return None if np.isnat(first) else (first, last)
-
-    @cached_property
-    def line_offsets(self) -> Ints:
-        """Like `offsets`, for lines."""
-        return np.union1d(self.offsets, self.breaks) if len(self.breaks) else self.offsets
-
-    @cached_property
-    def line_tracks(self) -> Ints32:
-        """The track that owns each line."""
-        tracks = np.arange(len(self), dtype=np.int32)
-        return (
-            np.repeat(tracks, 1 + np.diff(np.searchsorted(self.breaks, self.offsets)))
-            if len(self.breaks)
-            else tracks
-        )
 
 
 def require_tracks(value: object) -> None:
     """For public functions, which are easily handed a path or a table instead."""
     if not isinstance(value, Tracks):
         raise TypeError(f"Expected Tracks, not {type(value).__name__}. Pass it through gpuflow.read() first.")
+
+
+def with_mirroring(tracks: Tracks, wanted: bool) -> Tracks:
+    """The same planar tracks, in a frame that is mirrored or not."""
+    if tracks.frame.mirrored == wanted or tracks.crs is not None:
+        return tracks
+    return replace(tracks, y=-tracks.y, frame=replace(tracks.frame, mirrored=wanted))

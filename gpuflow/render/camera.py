@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from gpuflow.model.arrays import Points
 from gpuflow.model.box import Box
-from gpuflow.model.lens import MOST_LENSES, Lens, unwarp, warp
+from gpuflow.model.lens import MAX_LENSES, Lens, unwarp, warp
 
-MOST_PIXELS_A_STEP = 64.0
-WIDEST_VIEW_STEPS = 2.0**36
-LENS_SLOTS = MOST_LENSES + 1
+MAX_PIXELS_PER_UNIT = 64.0
+MAX_VIEW_UNITS = 2.0**36
+LENS_SLOTS = MAX_LENSES + 1
 """As in lib/lens.glsl."""
 
 
@@ -63,7 +63,7 @@ class Camera:
         shown = (np.asarray(pixels) - self._middle) / self.scale + complex(self.x, self.y)
         return warp(unwarp(shown, self.lenses), self.made_for)
 
-    def to_steps(self, pixel_x: float, pixel_y: float) -> tuple[float, float]:
+    def to_fixed(self, pixel_x: float, pixel_y: float) -> tuple[float, float]:
         place = complex(self.places_at(complex(pixel_x, pixel_y)))
         return place.real, place.imag
 
@@ -77,14 +77,14 @@ class Camera:
 
     def zoomed(self, factor: float, pixel_x: float, pixel_y: float) -> "Camera":
         """With the place under the pixel kept where it is."""
-        scale = min(max(self.scale * factor, self.width / WIDEST_VIEW_STEPS), MOST_PIXELS_A_STEP)
-        x, y = self.plain.to_steps(pixel_x, pixel_y)
+        scale = min(max(self.scale * factor, self.width / MAX_VIEW_UNITS), MAX_PIXELS_PER_UNIT)
+        x, y = self.plain.to_fixed(pixel_x, pixel_y)
         kept = self.scale / scale
         return replace(self, x=x + (self.x - x) * kept, y=y + (self.y - y) * kept, scale=scale)
 
     def tile(self, left: int, bottom: int, width: int, height: int) -> "Camera":
         """For this part of the picture."""
-        x, y = self.plain.to_steps(left + width / 2, bottom + height / 2)
+        x, y = self.plain.to_fixed(left + width / 2, bottom + height / 2)
         return replace(self, x=x, y=y, width=width, height=height)
 
     def uniforms(self) -> dict[str, Any]:
@@ -93,7 +93,7 @@ class Camera:
         return {
             "camera_whole": tuple(whole),
             "camera_rest": (self.x - whole[0], self.y - whole[1]),
-            "pixels_a_step": self.scale,
+            "pixels_per_unit": self.scale,
             "viewport": (self.width, self.height),
             "lenses": self._lens_rows(self.lenses),
             "lens_count": len(self.lenses),

@@ -7,11 +7,11 @@ from typing import Any
 
 import moderngl
 
-from gpuflow.queries.trails import Trails
+from gpuflow.features.flows.flow_map import FlowMap
+from gpuflow.filters.trails import Trails
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import THEMES, Theme
-from gpuflow.render.preparation.content import Content
-from gpuflow.render.preparation.flows import Flows
+from gpuflow.render.content import Content
 from gpuflow.render.scene import Scene
 
 PALETTE_UNIT, IMAGE_UNIT = 1, 2
@@ -37,7 +37,7 @@ class Drawing:
         return THEMES[self.scene.style.theme]
 
     @property
-    def flows(self) -> Flows | None:
+    def flows(self) -> FlowMap | None:
         return self.content.main.flows
 
     @property
@@ -49,7 +49,7 @@ class Drawing:
     def trail(self) -> int:
         """How far back the playback's trails reach, in microseconds."""
         player = self.content.player
-        return self.scene.trail or (1 if player is None else player.trail_across(self.scene.seen_side))
+        return self.scene.trail or (1 if player is None else player.default_trail(self.scene.seen_side))
 
     @cached_property
     def trails(self) -> Trails | None:

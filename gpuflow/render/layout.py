@@ -8,8 +8,8 @@ DEFAULT_SIZE = (1600, 1000)
 EDGE = 24
 TITLE_ROOM, LEGEND_ROOM, SCALE_BAR_ROOM = (480, 76), (260, 120), (180, 60)
 """Widths and heights from the top left, bottom left and bottom right corner."""
-MOST_HIDDEN_SHARE = 0.003
-SMALLEST_OVERLAY = (400, 240)
+MAX_HIDDEN_SHARE = 0.003
+MIN_OVERLAY_SIZE = (400, 240)
 
 
 def pixel_ratio_for(size: tuple[int, int]) -> float:
@@ -18,7 +18,7 @@ def pixel_ratio_for(size: tuple[int, int]) -> float:
 
 
 def has_room_for_overlay(width: float, height: float) -> bool:
-    return width >= SMALLEST_OVERLAY[0] and height >= SMALLEST_OVERLAY[1]
+    return width >= MIN_OVERLAY_SIZE[0] and height >= MIN_OVERLAY_SIZE[1]
 
 
 def fitted_view(shown: Points, area: Box, size: tuple[int, int], bare: bool) -> Box:
@@ -40,8 +40,8 @@ def fitted_view(shown: Points, area: Box, size: tuple[int, int], bare: bool) -> 
     )
 
     def hides_tracks(camera: Camera) -> bool:
-        boxes = (Box(*camera.to_steps(box.x0, box.y0), *camera.to_steps(box.x1, box.y1)) for box in covered)
-        return sum(float(box.holds(x, y).mean()) for box in boxes) > MOST_HIDDEN_SHARE
+        boxes = (Box(*camera.to_fixed(box.x0, box.y0), *camera.to_fixed(box.x1, box.y1)) for box in covered)
+        return sum(float(box.holds(x, y).mean()) for box in boxes) > MAX_HIDDEN_SHARE
 
     cameras = [
         camera_inside(left, bottom, top)

@@ -8,25 +8,24 @@ from typing import TYPE_CHECKING
 import moderngl
 
 from gpuflow.compute.backend import choose_backend
+from gpuflow.datasets.live.dataset import live_facts
+from gpuflow.features.flows.layer import SheetLayer
+from gpuflow.features.flows.sublayers.routes import draw_routes
 from gpuflow.model.tracks import Tracks
+from gpuflow.render.annotations import draw_marks, draw_playback
+from gpuflow.render.content import Content
 from gpuflow.render.drawing import PREMULTIPLIED, Drawing
 from gpuflow.render.gl.context import collect_garbage, is_software
 from gpuflow.render.gl.lines import LinePainter
 from gpuflow.render.gl.track_buffers import TrackBuffers
-from gpuflow.render.gl.uploads import Uploads
-from gpuflow.render.layers.marks import draw_marks
-from gpuflow.render.layers.playback import draw_playback
-from gpuflow.render.layers.routes import draw_routes
-from gpuflow.render.layers.sheet import SheetLayer
-from gpuflow.render.live.facts import live_facts
+from gpuflow.render.gl.uploads import UploadCache
+from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.memo import Memo
-from gpuflow.render.methods import Method, Painter
-from gpuflow.render.preparation.content import Content
-from gpuflow.render.preparation.preparing import Preparer
+from gpuflow.render.preparer import Preparer
 from gpuflow.render.scene import Scene
 
 if TYPE_CHECKING:
-    from gpuflow.render.layers.background import BackgroundLayer
+    from gpuflow.features.basemap.painter import BackgroundPainter
 
 
 class Renderer:
@@ -37,11 +36,11 @@ class Renderer:
         self.gl = gl
         gl.gc_mode = "context_gc"
         self.preparer = Preparer(is_software(gl))
-        self.backgrounds: BackgroundLayer | None = None
+        self.backgrounds: BackgroundPainter | None = None
         """Made when the first background is drawn."""
         self._sheets = SheetLayer(gl, tessellate)
         self._painters: dict[str, Painter] = {}
-        self._buffers: Uploads[Tracks, TrackBuffers] = Uploads()
+        self._buffers: UploadCache[Tracks, TrackBuffers] = UploadCache()
         self._shared: Memo[None] = Memo()
         self._stop_sharing: Callable[[], None] = lambda: None
 
@@ -60,10 +59,10 @@ class Renderer:
         return drawing
 
     def prepare(self, scene: Scene, size: tuple[int, int], pixel_ratio: float) -> Content:
-        with self.lending(scene):
+        with self.mapped_buffers(scene):
             return self.preparer.prepare(scene, size, pixel_ratio)
 
-    def lending(self, scene: Scene) -> AbstractContextManager[object]:
+    def mapped_buffers(self, scene: Scene) -> AbstractContextManager[object]:
         """Inside this, any thread may use the preparer. Only content that is uploaded may then be drawn."""
         backend = choose_backend(scene.backend)
 
@@ -74,7 +73,7 @@ class Renderer:
             )
 
         self._shared.get((scene.tracks, backend), share)
-        return backend.lending(scene.tracks)
+        return backend.mapped_buffers(scene.tracks)
 
     def buffers(self, tracks: Tracks) -> TrackBuffers:
         return self._buffers.get(tracks, lambda: TrackBuffers(self.gl, tracks))
@@ -85,7 +84,7 @@ class Renderer:
             if sheet.density is not None:
                 self._sheets.raw.upload(sheet.density, self.buffers(content.warped.tracks))
 
-    def painter(self, method: Method) -> Painter:
+    def painter(self, method: Layer) -> Painter:
         if method.NAME not in self._painters:
             self._painters[method.NAME] = method.painter(self.gl)
         return self._painters[method.NAME]
@@ -129,9 +128,9 @@ class Renderer:
     def _paint_backgrounds(self, drawing: Drawing, wait: bool) -> None:
         scene = drawing.scene
         if scene.backgrounds and self.backgrounds is None:
-            from gpuflow.render.layers.background import BackgroundLayer
+            from gpuflow.features.basemap.painter import BackgroundPainter
 
-            self.backgrounds = BackgroundLayer(self.gl)
+            self.backgrounds = BackgroundPainter(self.gl)
         if self.backgrounds is not None:
             shown = scene.backgrounds if scene.is_to_scale else ()
             frame, ratio = scene.tracks.frame, drawing.pixel_ratio

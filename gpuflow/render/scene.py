@@ -7,24 +7,30 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gpuflow.backgrounds.spec import Background
 from gpuflow.compute.backend import choose_backend
-from gpuflow.flows.framing import finest_grid, grid_covering, main_area, readable_grid, sample_points
-from gpuflow.flows.gridding import grid_over
-from gpuflow.lenses.placing import lens_view
-from gpuflow.lenses.radii import DEFAULT_FILL
+from gpuflow.datasets.dataset import Parts
+from gpuflow.features.basemap.background import Background
+from gpuflow.features.flows.auto_grid import (
+    finest_grid,
+    grid_covering,
+    main_area,
+    readable_grid,
+    sample_points,
+)
+from gpuflow.features.flows.grids import grid_over
+from gpuflow.features.flows.style import Style
+from gpuflow.features.lenses.placement import lens_view
+from gpuflow.features.lenses.radii import DEFAULT_FILL
+from gpuflow.filters.filter_set import FilterSet
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.lens import Lens, warp
-from gpuflow.model.parts import Parts
 from gpuflow.model.tracks import Tracks, require_tracks
-from gpuflow.queries.question import Question
 from gpuflow.render.camera import Camera
+from gpuflow.render.layer import Layer
 from gpuflow.render.layout import fitted_view, pixel_ratio_for
-from gpuflow.render.methods import Method
-from gpuflow.render.style import Style
 
-SomeMethod = TypeVar("SomeMethod", bound=Method)
+SomeMethod = TypeVar("SomeMethod", bound=Layer)
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class Scene:
     view: Box
     detail: Box
     """The view for which flows and densities are computed. It trails `view` while the map is moved."""
-    question: Question = field(default_factory=Question)
+    question: FilterSet = field(default_factory=FilterSet)
     now: int | None = None
     """The time of the playback, in microseconds."""
     trail: int | None = None
@@ -55,7 +61,7 @@ class Scene:
     lenses: tuple[Lens, ...] = ()
     fill: float = DEFAULT_FILL
     backgrounds: tuple[Background, ...] = ()
-    methods: tuple[Method, ...] = ()
+    methods: tuple[Layer, ...] = ()
     parts: Parts | None = None
     """All the tracks, if `tracks` is only their sample."""
 
@@ -80,7 +86,7 @@ class Scene:
         require_tracks(tracks)
         choose_backend(backend)
         grid_box, view_box = (
-            None if box is None else tracks.frame.box_to_steps(Box.parse(box, flag), flag)
+            None if box is None else tracks.frame.box_to_fixed(Box.parse(box, flag), flag)
             for box, flag in ((bounds, "--bounds"), (view, "--view"))
         )
         unframed = Box(0, 0, 1024, 1024)
@@ -142,7 +148,7 @@ class Scene:
     def method(self, kind: type[SomeMethod]) -> SomeMethod | None:
         return next((method for method in self.methods if isinstance(method, kind)), None)
 
-    def with_method(self, method: Method) -> "Scene":
+    def with_method(self, method: Layer) -> "Scene":
         """In place of the one of its kind."""
         return replace(
             self, methods=tuple(method if each.NAME == method.NAME else each for each in self.methods)

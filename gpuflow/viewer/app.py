@@ -7,28 +7,28 @@ from pathlib import Path
 import moderngl
 from imgui_bundle import imgui
 
+from gpuflow.datasets.live.feed import Feed
 from gpuflow.errors import GpuflowError
-from gpuflow.live.feed import Feed
-from gpuflow.render.live.preparing import LivePreparer
-from gpuflow.render.requests.opening import Source, demo_names
+from gpuflow.features.basemap.panel import add_background
+from gpuflow.features.flows.style import Style
+from gpuflow.render.live.preparer import LivePreparer
 from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.source import Source, demo_names
 from gpuflow.render.scene import Scene
-from gpuflow.render.style import Style
 from gpuflow.viewer import widgets
 from gpuflow.viewer.canvas import Canvas
-from gpuflow.viewer.desk import Desk, Task
 from gpuflow.viewer.explorer import Explorer
 from gpuflow.viewer.history import History
 from gpuflow.viewer.live.canvas import LiveCanvas
-from gpuflow.viewer.live.feeds import Feeds
-from gpuflow.viewer.live.keeper import Keeper
-from gpuflow.viewer.live.room import USUAL_PIXELS_A_MILLIMETRE, Room
-from gpuflow.viewer.panels.backgrounds import add_background
+from gpuflow.viewer.live.display import DEFAULT_PIXELS_PER_MM, DisplayConfig
+from gpuflow.viewer.live.feeds import FeedPool
+from gpuflow.viewer.live.kiosk import KioskController
 from gpuflow.viewer.panels.files import show_file_buttons
 from gpuflow.viewer.panels.notices import show_notices
-from gpuflow.viewer.panels.shortcuts import help_rows, run_shortcuts, show_help
 from gpuflow.viewer.session import Session
-from gpuflow.viewer.skin import apply_theme
+from gpuflow.viewer.shortcuts import help_rows, run_shortcuts, show_help
+from gpuflow.viewer.tasks import Task, TaskManager
+from gpuflow.viewer.theme import apply_theme
 
 PANEL_WIDTH, TIMELINE_HEIGHT = 260, 88
 PATIENCE_SECONDS = 0.4
@@ -49,15 +49,15 @@ def _fixed_window(
 
 class App:
     def __init__(
-        self, gl: moderngl.Context, wake: Callable[[], None] = lambda: None, room: Room | None = None
+        self, gl: moderngl.Context, wake: Callable[[], None] = lambda: None, room: DisplayConfig | None = None
     ) -> None:
         """`wake` is called from other threads when they have something to show."""
-        self.gl, self.desk = gl, Desk(wake)
+        self.gl, self.desk = gl, TaskManager(wake)
         self.explorer: Explorer | None = None
         self.shows_help = self.wants_to_quit = False
-        self.room = room = room or Room()
-        self.keeper, self._feeds = Keeper(room), Feeds()
-        self.pixels_a_millimetre = USUAL_PIXELS_A_MILLIMETRE
+        self.room = room = room or DisplayConfig()
+        self.keeper, self._feeds = KioskController(room), FeedPool()
+        self.pixels_per_mm = DEFAULT_PIXELS_PER_MM
         self.shows_panels = not room.is_unattended
         self.theme = Style.theme
         self._opening: Task | None = None
@@ -106,7 +106,7 @@ class App:
 
     def pixel_ratio(self, map_size: tuple[int, int]) -> float:
         usual = imgui.get_style().font_scale_dpi * imgui.get_io().display_framebuffer_scale.x
-        return self.room.pixel_ratio(map_size, usual, self.pixels_a_millimetre)
+        return self.room.pixel_ratio(map_size, usual, self.pixels_per_mm)
 
     def close(self) -> None:
         self.desk.close()

@@ -10,16 +10,16 @@ import moderngl
 
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
+from gpuflow.render.content import Content
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.gl.finishing import finish
-from gpuflow.render.gl.rewarping import Rewarper
+from gpuflow.render.gl.context import finish
+from gpuflow.render.lens_warp import ImageWarper
 from gpuflow.render.memo import Memo
 from gpuflow.render.outputs.wall import PixelBox
-from gpuflow.render.preparation.content import Content
-from gpuflow.render.preparation.preparing import Drafter
+from gpuflow.render.preparer import PreviewBuilder
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
-from gpuflow.viewer.jobs import Job
+from gpuflow.viewer.tasks import Job
 
 QUICK_SECONDS = 0.25
 """Work this quick is finished even if it has gone stale, so that the map follows a dragged slider."""
@@ -39,7 +39,7 @@ class Canvas:
         """Of the last frame in which the whole map was drawn."""
         self._job: Job[Content] | None = None
         self._asked: object = None
-        self._drafter = Drafter(self.renderer.preparer)
+        self._drafter = PreviewBuilder(self.renderer.preparer)
         self._draft: Job[Content] | None = None
         self._drafted: object = None
         """What the last draft was for, until the exact content has come."""
@@ -101,7 +101,7 @@ class Canvas:
                 lambda job: self._drafter.prepare(scene, size, pixel_ratio, job.check), self._wake
             )
         elif self._job is None and (is_new or self._drafted or self.has_news):
-            self._lending.enter_context(self.renderer.lending(scene))
+            self._lending.enter_context(self.renderer.mapped_buffers(scene))
             self._asked, work = wanted, self._work(scene, size, pixel_ratio)
             self._job = Job(lambda job: work(job.check), self._wake)
             self._job.wait(INSTANT_SECONDS)
@@ -202,8 +202,8 @@ class Canvas:
         return self._last_rewarped.get((still, wanted.camera), paint)
 
     @cached_property
-    def _rewarper(self) -> Rewarper:
-        return Rewarper(self._gl)
+    def _rewarper(self) -> ImageWarper:
+        return ImageWarper(self._gl)
 
     def _can_slide(self, camera: Camera) -> bool:
         still = self._still

@@ -6,30 +6,27 @@ from functools import partial
 
 from imgui_bundle import imgui
 
+from gpuflow.features.basemap.panel import show_backgrounds, toggle_backgrounds
+from gpuflow.features.flows import panel as flows
+from gpuflow.features.flows.tooltip import FlowTooltip
+from gpuflow.features.lenses.panel import Lenses, show_lenses
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.live.scenes import picking_by_id
 from gpuflow.render.overlays.overlay import draw_overlay
 from gpuflow.render.overlays.pen import Pen
-from gpuflow.viewer import exporting
-from gpuflow.viewer.live.panel import show_feed
-from gpuflow.viewer.methods import panel_for
-from gpuflow.viewer.navigation import navigate
-from gpuflow.viewer.panels import flows
-from gpuflow.viewer.panels.backgrounds import show_backgrounds, toggle_backgrounds
-from gpuflow.viewer.panels.filters import Filters
-from gpuflow.viewer.panels.lenses import show_lenses
-from gpuflow.viewer.panels.playback import Playback
+from gpuflow.viewer import export
+from gpuflow.viewer.panel import panel_for
+from gpuflow.viewer.panels.filters import ColumnFilterPanel
+from gpuflow.viewer.panels.playback import PlaybackControls
 from gpuflow.viewer.panels.selection import TOOLS, show_selection
-from gpuflow.viewer.panels.status import show_status
+from gpuflow.viewer.panels.status import show_feed, show_status
 from gpuflow.viewer.panels.timeline import Timeline
-from gpuflow.viewer.panels.times import Times
-from gpuflow.viewer.pointer import pointer_of
+from gpuflow.viewer.panels.times import TimeFilterPanel
+from gpuflow.viewer.pointer import navigate, pointer_of
+from gpuflow.viewer.selection_tool import SelectionTool
 from gpuflow.viewer.session import PAN, Session
-from gpuflow.viewer.tools.hovering import Hovering
-from gpuflow.viewer.tools.lenses import Lenses
-from gpuflow.viewer.tools.selecting import Selecting
 
 REST_SECONDS = 0.15
 """After the map has been still for so long, it is drawn anew even where that is slow."""
@@ -40,12 +37,12 @@ class Explorer:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.methods = [panel_for(method.NAME) for method in session.scene.methods]
-        self.lenses, self._selecting, self._hovering = Lenses(), Selecting(), Hovering()
+        self.lenses, self._selecting, self._hovering = Lenses(), SelectionTool(), FlowTooltip()
         self._times, self._filters, self._timeline, self._playback = (
-            Times(),
-            Filters(),
+            TimeFilterPanel(),
+            ColumnFilterPanel(),
             Timeline(),
-            Playback(),
+            PlaybackControls(),
         )
         self._moved_at, self._is_at_rest = -REST_SECONDS, True
         self._rested_lens: Lens | None = None
@@ -76,9 +73,9 @@ class Explorer:
             "fit": change("scene", lambda: replace(session.scene, view=scene.home, detail=scene.home)),
             "play": partial(self._playback.toggle, session),
             "backgrounds": partial(toggle_backgrounds, session),
-            "save": partial(exporting.ask_to_save_view, session),
-            "picture": partial(exporting.ask_to_export_picture, session, ".png"),
-            "tracks": partial(exporting.ask_to_export_tracks, session),
+            "save": partial(export.ask_to_save_view, session),
+            "picture": partial(export.ask_to_export_picture, session, ".png"),
+            "tracks": partial(export.ask_to_export_tracks, session),
         }
         if scene.replaces_flows:
             return general

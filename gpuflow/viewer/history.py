@@ -5,7 +5,7 @@ from typing import Any
 
 from gpuflow.render.scene import Scene
 
-MOST_STEPS = 100
+MAX_STEPS = 100
 _UNDONE = ("question", "lenses", "fill", "methods")
 _FRAMING = ("area", "base_grid", "bounded", "home", "view", "detail")
 
@@ -35,7 +35,7 @@ class History:
         if self._is_live and scene.tracks.frame != self._frame:  # the steps so far are upside down
             self._past, self._future, self._frame = [], [], scene.tracks.frame
         elif any(getattr(scene, name) != self._settled[name] for name in self._undone):
-            self._past, self._future = [*self._past[1 - MOST_STEPS :], self._settled], []
+            self._past, self._future = [*self._past[1 - MAX_STEPS :], self._settled], []
         self._settled = self._step_of(scene)
 
     def undo(self, scene: Scene) -> Scene:

@@ -8,14 +8,14 @@ from imgui_bundle import imgui
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.outputs.wall import PixelBox
-from gpuflow.render.requests.opening import Source
+from gpuflow.render.requests.source import Source
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
-from gpuflow.viewer.desk import Desk
 from gpuflow.viewer.history import History
+from gpuflow.viewer.tasks import TaskManager
 
 if TYPE_CHECKING:
-    from gpuflow.live.feed import Feed
+    from gpuflow.datasets.live.feed import Feed
 
 PAN = "Pan"
 
@@ -25,7 +25,7 @@ class Session:
     scene: Scene
     """Replace it to change the picture."""
     source: Source
-    desk: Desk
+    desk: TaskManager
     canvas: Canvas
     history: History
     size: tuple[int, int]

@@ -18,11 +18,11 @@ FIXED_WINDOW = (
 PROBLEM_COLOUR = imgui.ImVec4(0.95, 0.42, 0.32, 1)
 
 
-def ink(colour: Colour, alpha: float = 1.0) -> int:
+def packed_colour(colour: Colour, alpha: float = 1.0) -> int:
     return imgui.color_convert_float4_to_u32(imgui.ImVec4(*colour, alpha))
 
 
-def hint(text: str) -> None:
+def tooltip(text: str) -> None:
     """For the widget before."""
     if text and imgui.begin_item_tooltip():
         imgui.push_text_wrap_pos(24 * imgui.get_font_size())
@@ -42,7 +42,7 @@ def note(text: str, colour: imgui.ImVec4 | None = None) -> None:
 
 def checkbox(label: str, ticked: bool, tip: str) -> bool:
     ticked = imgui.checkbox(label, ticked)[1]
-    hint(tip)
+    tooltip(tip)
     return ticked
 
 
@@ -52,7 +52,7 @@ def slider(
     changed, moved = imgui.slider_float(
         label, value, low, high, shown, flags | imgui.SliderFlags_.no_round_to_format
     )
-    hint(tip)
+    tooltip(tip)
     return moved if changed else value
 
 
@@ -65,7 +65,7 @@ def choice(label: str, current: str, choices: Sequence[str] | Mapping[str, str],
                 current = value
         imgui.end_combo()
     else:
-        hint(tip)
+        tooltip(tip)
     return current
 
 
@@ -77,7 +77,7 @@ def button(label: str, tip: str, width: float = 0, is_on: bool = False, enabled:
     pressed = imgui.button(label, imgui.ImVec2(width, 0))
     imgui.pop_style_color(2 * is_on)
     imgui.end_disabled()
-    hint(tip)
+    tooltip(tip)
     return pressed
 
 

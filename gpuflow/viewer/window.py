@@ -19,9 +19,9 @@ from gpuflow.render.colours import THEMES
 from gpuflow.render.gl.context import GL_VERSION, no_opengl
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.viewer.app import PANEL_WIDTH, TIMELINE_HEIGHT, App
-from gpuflow.viewer.live.monitors import kiosk_window, pixels_a_millimetre
-from gpuflow.viewer.live.room import Room
-from gpuflow.viewer.skin import apply_spacing
+from gpuflow.viewer.live.display import DisplayConfig
+from gpuflow.viewer.live.monitors import kiosk_window, pixels_per_mm
+from gpuflow.viewer.theme import apply_spacing
 
 MAP_SIZE = (1250, 900)
 IDLE_SECONDS = 0.5
@@ -53,7 +53,7 @@ def require_display() -> None:
 
 
 @contextmanager
-def _open_window(room: Room) -> Iterator[Any]:
+def _open_window(room: DisplayConfig) -> Iterator[Any]:
     require_display()
     with _quietly():
         try:
@@ -80,7 +80,7 @@ def _open_window(room: Room) -> Iterator[Any]:
             glfw.terminate()
 
 
-def _plain_window(room: Room) -> Any:
+def _plain_window(room: DisplayConfig) -> Any:
     width, height = room.views[0].size(MAP_SIZE) if room.views else MAP_SIZE
     if room.wall is not None:
         glfw.window_hint(glfw.RESIZABLE, False)
@@ -100,7 +100,7 @@ def _text_scale(window: Any) -> float:
     return float(max(1.0, glfw.get_window_content_scale(window)[0] / (pixels_a_point or 1)))
 
 
-def show(room: Room) -> None:
+def show(room: DisplayConfig) -> None:
     """Returns when the window is closed."""
     with _open_window(room) as window, gui_context():
         try:
@@ -110,7 +110,7 @@ def show(room: Room) -> None:
             raise no_opengl(error) from None
         with closing(App(gl, _wake, room)) as app:
             if room.distance is not None:
-                app.pixels_a_millimetre = pixels_a_millimetre(window, room.monitor)
+                app.pixels_per_mm = pixels_per_mm(window, room.monitor)
             if not room.is_unattended:
                 glfw.set_drop_callback(window, lambda _, paths: app.open_paths(paths))
             imgui.backends.glfw_init_for_opengl(ctypes.cast(window, ctypes.c_void_p).value or 0, True)
@@ -127,7 +127,7 @@ def _wake() -> None:
 
 
 def _run(window: Any, gl: moderngl.Context, app: App) -> None:
-    pace, scale, title = _Pace(), 0.0, ""
+    pace, scale, title = _FramePacer(), 0.0, ""
     fits_the_map = not app.room.is_unattended and any("size" in each.settings for each in app.room.views[:1])
     awaits_first = bool(app.room.views) and not app.room.is_unattended
     while not glfw.window_should_close(window) and not app.wants_to_quit:
@@ -164,7 +164,7 @@ def _first_has_ended(app: App) -> bool:
     return app.desk.dialog.is_open
 
 
-class _Pace:
+class _FramePacer:
     """Draws frames only when something may have changed, which leaves the cores to the summaries."""
 
     def __init__(self) -> None:

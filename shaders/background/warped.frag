@@ -9,23 +9,23 @@
 #include "lib/projection.glsl"
 #include "background/tiles.glsl"
 
-const int NODES_A_ROW = 1024;
+const int NODES_PER_ROW = 1024;
 const float PARENT = -2.0;  // -1 is a leaf with nothing to show
 
 uniform sampler2D nodes;    // a leaf, or (PARENT, first child)
 uniform vec2 roots_corner;  // as an offset from the camera
-uniform float root_steps;
+uniform float root_units;
 uniform vec2 roots;         // columns and rows
 
 out vec4 colour;
 
 vec4 node_at(float number) {
     int index = int(number);
-    return texelFetch(nodes, ivec2(index & (NODES_A_ROW - 1), index >> findLSB(NODES_A_ROW)), 0);
+    return texelFetch(nodes, ivec2(index & (NODES_PER_ROW - 1), index >> findLSB(NODES_PER_ROW)), 0);
 }
 
 void main() {
-    vec2 place = (from_pixels(gl_FragCoord.xy) - roots_corner) / vec2(root_steps, -root_steps);
+    vec2 place = (from_pixels(gl_FragCoord.xy) - roots_corner) / vec2(root_units, -root_units);
     if (any(lessThan(place, vec2(0.0))) || any(greaterThanEqual(place, roots))) discard;
     vec2 cell = floor(place);
     vec4 node = node_at(cell.y * roots.x + cell.x);

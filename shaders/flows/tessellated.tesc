@@ -3,7 +3,7 @@
 layout(vertices = 1) out;
 
 uniform float straight_bend;  // steps: a curve that bends less needs one piece
-uniform int fewest_pieces, most_pieces;
+uniform int min_pieces, max_pieces;
 
 in Curve { vec4 ends; vec4 tangents; vec4 measures; float bend; } curve[];
 
@@ -15,8 +15,8 @@ void main() {
     patch_ends = curve[0].ends;
     patch_tangents = curve[0].tangents;
     patch_measures = curve[0].measures;
-    int pieces = fewest_pieces;
-    while (pieces < most_pieces && curve[0].bend > straight_bend * pieces * pieces) pieces *= 2;
+    int pieces = min_pieces;
+    while (pieces < max_pieces && curve[0].bend > straight_bend * pieces * pieces) pieces *= 2;
     gl_TessLevelOuter[0] = 1.0;
     gl_TessLevelOuter[1] = float(pieces);
 }

@@ -4,7 +4,7 @@
 //            |  .'              1 - (1 - s)^strength. The inverse has the power 1 / strength.
 //          0 +-------------1 s
 
-const int MOST_LENSES = 17;  // one more than can be placed, for the lens that follows the cursor
+const int MAX_LENSES = 17;  // one more than can be placed, for the lens that follows the cursor
 
 // 1 - (1 - share)^power. The series keep the digits that log and exp lose near 1, which a lens magnifies.
 float bent(float share, float power) {

@@ -10,12 +10,12 @@
 
 uniform ivec2 camera_whole;  // steps: the camera's centre is camera_whole + camera_rest
 uniform vec2 camera_rest;
-uniform float pixels_a_step;
+uniform float pixels_per_unit;
 uniform vec2 viewport;       // pixels
 
-uniform vec4 lenses[MOST_LENSES];  // centres as offsets
+uniform vec4 lenses[MAX_LENSES];  // centres as offsets
 uniform int lens_count;
-uniform vec4 made_for[MOST_LENSES];
+uniform vec4 made_for[MAX_LENSES];
 uniform int made_for_count;
 
 vec2 offset_of(ivec2 position) {
@@ -29,11 +29,11 @@ vec2 to_pixels(vec2 offset) {
     for (int k = made_for_count - 1; k >= 0; --k) offset = through_lens(offset, made_for[k].xyz, 1.0 / made_for[k].w);
     for (int k = 0; k < lens_count; ++k) offset = through_lens(offset, lenses[k].xyz, lenses[k].w);
 #endif
-    return offset * pixels_a_step + 0.5 * viewport;
+    return offset * pixels_per_unit + 0.5 * viewport;
 }
 
 vec2 from_pixels(vec2 pixel) {
-    vec2 offset = (pixel - 0.5 * viewport) / pixels_a_step;
+    vec2 offset = (pixel - 0.5 * viewport) / pixels_per_unit;
 #ifndef NO_LENSES
     for (int k = lens_count - 1; k >= 0; --k) offset = through_lens(offset, lenses[k].xyz, 1.0 / lenses[k].w);
     for (int k = 0; k < made_for_count; ++k) offset = through_lens(offset, made_for[k].xyz, made_for[k].w);

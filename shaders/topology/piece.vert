@@ -36,7 +36,7 @@ vec4 on_piece(float t) {
         return vec4(start_points.xy + shape.x * outward, sign(shape.z) * left_of(outward));
     }
     vec2 a = start_points.zw - start_points.xy, b = end_points.xy - start_points.zw, c = end_points.zw - end_points.xy;
-    vec2 heading = direction_of(pixels_a_step * mix(mix(a, b, t), mix(b, c, t), t));
+    vec2 heading = direction_of(pixels_per_unit * mix(mix(a, b, t), mix(b, c, t), t));
     vec2 spine = start_points.xy + t * (3.0 * a + t * (3.0 * (b - a) + t * (a - 2.0 * b + c)));
     return vec4(spine - shape.x * left_of(heading), heading);
 }
@@ -45,14 +45,14 @@ void main() {
     float t = float(gl_VertexID >> 1) / float(segments), side = float(gl_VertexID & 1) * 2.0 - 1.0;
     vec4 here = on_piece(t);
     vec2 pixel = to_pixels(anchor + here.xy), heading = here.zw;
-    if (lens_count > 0) heading = direction_of(to_pixels(anchor + here.xy + heading / pixels_a_step) - pixel);
+    if (lens_count > 0) heading = direction_of(to_pixels(anchor + here.xy + heading / pixels_per_unit) - pixel);
 
-    float room = shape.w * pixels_a_step;
+    float room = shape.w * pixels_per_unit;
     // Lines that are packed close give up their gaps before they give up their colour.
     float width = clamp(max(fill * room, min(0.8 * room, 2.0 * width_range.x)), width_range.x, width_range.y);
     if (emphasis > 0.0) width = max(1.4 * width, 2.6 * pixel_ratio);
     float rim = clamp(0.5 * (room - width), 0.0, casing);
-    sizes = vec3(0.5 * width, 0.5 * width + rim, pixels_a_step * distance(start_points.xy, end_points.zw));
+    sizes = vec3(0.5 * width, 0.5 * width + rim, pixels_per_unit * distance(start_points.xy, end_points.zw));
     float reach = sizes.y + 1.0, overhang = cap * reach * (2.0 * t - 1.0);
     local = vec2(t * sizes.z + overhang, side * reach);
     seconds = mix(times.x, times.y, t);

@@ -10,12 +10,12 @@ import pytest
 from PIL import Image
 
 import gpuflow
-from gpuflow.cli import flags, main
-from gpuflow.flows import timing
+from gpuflow import options
+from gpuflow.cli import main
+from gpuflow.features.flows import benchmark, selftest
+from gpuflow.features.flows.style import LAYERS, Style
 from gpuflow.render.colours import PALETTES, THEMES
-from gpuflow.render.gl import selftest
-from gpuflow.render.methods import entries
-from gpuflow.render.style import LAYERS, Style
+from gpuflow.render.layer import entries
 
 ROOT = Path(__file__).parents[2]
 TRIPS = """trip,time,x,y
@@ -103,12 +103,12 @@ def test_every_flag_is_a_keyword_in_python():
     def keywords(function):
         return set(list(inspect.signature(function).parameters)[1:])
 
-    assert keywords(gpuflow.read) - {"progress"} == flags.INPUT.keys()
-    assert keywords(gpuflow.summarize) == flags.SUMMARY.keys()
+    assert keywords(gpuflow.read) - {"progress"} == options.INPUT.keys()
+    assert keywords(gpuflow.summarize) == options.SUMMARY.keys()
     of_methods = {name for entry in entries() for name in entry.KEYWORDS}
-    scene_flags = {name for title in flags.SCENE_GROUPS for name in flags.GROUPS[title]}
-    assert keywords(gpuflow.scan) - {"progress", "reading"} == flags.SCALE.keys()
-    assert keywords(gpuflow.plot) - {"of_methods"} | of_methods == scene_flags - flags.SCALE.keys()
+    scene_flags = {name for title in options.SCENE_GROUPS for name in options.GROUPS[title]}
+    assert keywords(gpuflow.scan) - {"progress", "reading"} == options.SCALE.keys()
+    assert keywords(gpuflow.plot) - {"of_methods"} | of_methods == scene_flags - options.SCALE.keys()
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_only_the_first_run_compiles_and_it_says_so(tmp_path):
 def test_bench_sweeps_the_grids(run):
     code, out, _ = run("bench --walks 30")
     table = np.array([line.replace(",", "").split()[:4] for line in out.splitlines()[4:]], float)
-    assert code == 0 and tuple(table[:, 0]) == timing.SWEEP and (np.diff(table[:, 1]) > 0).all()
+    assert code == 0 and tuple(table[:, 0]) == benchmark.SWEEP and (np.diff(table[:, 1]) > 0).all()
 
 
 def test_doctor_passes_here_and_fails_when_a_test_does(run, monkeypatch):

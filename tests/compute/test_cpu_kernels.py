@@ -8,7 +8,7 @@ from numba.core import event
 
 from gpuflow import Tracks
 from gpuflow.compute.cpu import crossings, scan
-from gpuflow.compute.density import PASS, density_image
+from gpuflow.compute.density import UNITS_PER_PASS, density_image
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
@@ -21,7 +21,7 @@ def test_the_scan_and_the_short_steps_are_vectorised():
         return compiled(*arguments), *compiled.inspect_llvm().values(), *compiled.inspect_asm().values()
 
     positions, axes = np.arange(9, dtype=np.int32), Grid(0, 0, 4, 4, 2, 2).axes
-    steps, lines = np.empty((5, scan.MOST_STEPS), np.int32), np.array([[0, 9, 0]])
+    steps, lines = np.empty((5, scan.MAX_STEPS), np.int32), np.array([[0, 9, 0]])
     result, llvm, assembly = generated_code(scan.list_steps, positions, positions, lines, 0, 0, *axes, steps)
     assert result == (1, 0, 2)
     assert re.search(r"fptosi <\d+ x double>", llvm), "cells are found several at a time"
@@ -29,7 +29,7 @@ def test_the_scan_and_the_short_steps_are_vectorised():
     assert platform.machine() != "x86_64" or "cvttpd2dq" in assembly
 
     result, llvm, _ = generated_code(
-        crossings.cross_steps, steps, 0, 2, *axes, crossings.room_for_crossings(*axes), 0
+        crossings.cross_steps, steps, 0, 2, *axes, crossings.empty_crossings(*axes), 0
     )
     assert result == (2, 4) and re.search(r"fdiv <\d+ x double>", llvm)
 
@@ -43,8 +43,8 @@ def test_the_compile_notice_leaves_other_packages_kernels_alone(monkeypatch, cap
 
 def image_of(x, y, track=None):
     tracks = Tracks.from_arrays(x, y, track)
-    box = tracks.frame.box_to_steps(Box(0, 0, 40, 30), "view")
-    return density_image(Selection.whole(tracks), box, 40, 30) / PASS
+    box = tracks.frame.box_to_fixed(Box(0, 0, 40, 30), "view")
+    return density_image(Selection.whole(tracks), box, 40, 30) / UNITS_PER_PASS
 
 
 def test_density_is_the_length_of_track_in_each_pixel():

@@ -67,18 +67,18 @@ def test_cupy_has_what_the_stand_in_offers():
 
 
 def test_same_bits_as_the_cpu(cuda_device):
-    assert selftest.differences(CudaBackend(cuda_device), points=30_000) == []
+    assert selftest.failing_cases(CudaBackend(cuda_device), points=30_000) == []
 
 
 @pytest.mark.parametrize("always_streams", [False, True])
 def test_same_bits_in_chunks_that_cut_tracks_and_steps(cuda_device, always_streams, monkeypatch):
-    monkeypatch.setattr("gpuflow.compute.cuda.bundles.FIRST_RECORDS", 1)
-    assert selftest.differences(CudaBackend(cuda_device, 170, 390, always_streams), 1000) == []
+    monkeypatch.setattr("gpuflow.compute.cuda.table.INITIAL_RECORDS", 1)
+    assert selftest.failing_cases(CudaBackend(cuda_device, 170, 390, always_streams), 1000) == []
 
 
 def test_same_bits_one_step_and_one_crossing_at_a_time(cuda_device):
     _, tracks, grid = next(selftest.cases(100))
-    for inputs in selftest.manners(tracks, grid).values():
+    for inputs in selftest.variants(tracks, grid).values():
         assert CudaBackend(cuda_device, 1, 1).sum_flows(*inputs).same_as(CpuBackend().sum_flows(*inputs))
 
 
@@ -134,7 +134,7 @@ def test_bench_compares_the_gpu_with_the_cpu(host_device, is_right, monkeypatch,
 
     backends = {"cpu": CpuBackend(), "auto": Gpu(host_device)}
     monkeypatch.setattr("gpuflow.compute.backend.choose_backend", backends.get)
-    monkeypatch.setattr("gpuflow.flows.timing.SWEEP", (64, 128))
+    monkeypatch.setattr("gpuflow.features.flows.benchmark.SWEEP", (64, 128))
     code, out = run(["bench", "--walks", "20"]), capsys.readouterr().out
     rows = re.findall(r"^ +(?:64|128)(?: +[\d,.]+){7} +(\w+)$", out, re.MULTILINE)
     assert (code, rows) == ((0, ["same"] * 4) if is_right else (1, ["DIFFER"] * 4))
@@ -148,12 +148,12 @@ def test_the_comparison_notices_one_wrong_step():
             sums.totals[0, :1] += 1
             return sums
 
-    assert len(selftest.differences(OffByOne(), points=2000)) == 18
+    assert len(selftest.failing_cases(OffByOne(), points=2000)) == 18
 
 
 @pytest.fixture(scope="module")
 def cpu_answers(tmp_path_factory):
-    inputs = [each for _, *case in selftest.cases(4000) for each in selftest.manners(*case).values()]
+    inputs = [each for _, *case in selftest.cases(4000) for each in selftest.variants(*case).values()]
     path = tmp_path_factory.mktemp("answers") / "cases.pickle"
     path.write_bytes(pickle.dumps([(each, CpuBackend().sum_flows(*each)) for each in inputs]))
     return path

@@ -9,7 +9,7 @@ def measure():
     """Turns tracks into positions (x + yj, in metres) and the moves from each fix to the next."""
 
     def measured(tracks):
-        x, y = tracks.frame.from_steps(tracks.x, tracks.y)
+        x, y = tracks.frame.from_fixed(tracks.x, tracks.y)
         positions = x + 1j * y
         moves = np.delete(np.arange(tracks.points), tracks.offsets[1:] - 1)
         start, end = positions[moves], positions[moves + 1]

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from gpuflow.demos.city.driving import FIX_INTERVAL_S
-from gpuflow.demos.city.land import remoteness
-from gpuflow.demos.city.network import connect
+from gpuflow.demos.city.network import build_graph
 from gpuflow.demos.city.scene import build_city, simulate_city
-from gpuflow.demos.city.streets import Rank, Segments
+from gpuflow.demos.city.streets import RoadRank, StreetSegments
+from gpuflow.demos.city.terrain import remoteness
+from gpuflow.demos.city.vehicles import FIX_INTERVAL_S
 from gpuflow.demos.geometry import as_columns
 
 MORNING, MIDDAY, EVENING, NIGHT = (7, 8), (11, 12), (17, 18), (22, 23, 0, 1)
@@ -64,7 +64,7 @@ def test_the_river_is_crossed_only_at_a_few_bridges(taxis, city):
     land, network = city
     streets = along_edges(network)
     over_water = land.distance_to_water(streets.ravel()).reshape(streets.shape) < 0
-    assert (network.rank[over_water.any(axis=0)] >= Rank.ARTERIAL).all()
+    assert (network.rank[over_water.any(axis=0)] >= RoadRank.ARTERIAL).all()
     midstream = taxis.positions[land.distance_to_water(taxis.positions) < -60]
     assert distances(midstream, streets[over_water]).max() < 35
     bridges = 1 + (np.diff(np.sort(midstream.real)) > 100).sum()
@@ -82,11 +82,13 @@ def test_the_quays_are_one_way(taxis, city):
     assert eastbound[on_quay & ~north].mean() > 0.8
 
 
-@pytest.mark.parametrize(("rank", "junctions"), [(Rank.ARTERIAL, 4), (Rank.SIDE_STREET, 0)])
+@pytest.mark.parametrize(("rank", "junctions"), [(RoadRank.ARTERIAL, 4), (RoadRank.SIDE_STREET, 0)])
 def test_only_arterials_join_a_motorway(rank, junctions):
     # A square of motorway, with a square of street over each of two opposite corners.
     square = np.array([0, 100, 100 + 100j, 100j])
     corners = np.array([square, square + 50 + 50j, square - 60 - 60j])
-    ranks = np.repeat([Rank.MOTORWAY, rank, rank], 4)
-    network = connect(Segments(corners.ravel(), np.roll(corners, 1, 1).ravel(), ranks, np.zeros(12, bool)))
+    ranks = np.repeat([RoadRank.MOTORWAY, rank, rank], 4)
+    network = build_graph(
+        StreetSegments(corners.ravel(), np.roll(corners, 1, 1).ravel(), ranks, np.zeros(12, bool))
+    )
     assert (np.bincount(network.tail) == 4).sum() == junctions

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gpuflow.demos.journey.scene import simulate_journey
-from gpuflow.lenses.finding import find_lenses
+from gpuflow.demos.journey import simulate_journey
+from gpuflow.features.lenses.placement import find_lenses
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def test_one_person_travels_for_years_at_road_speeds(journey):
     assert last - first > np.timedelta64(4 * 365, "D")
     seconds = np.diff(journey.time) / 1e6
     assert seconds.min() > 0  # so no two trips are under way at once
-    x, y = journey.frame.from_steps(journey.x, journey.y)
+    x, y = journey.frame.from_fixed(journey.x, journey.y)
     speeds = np.delete(np.hypot(np.diff(x), np.diff(y)) / seconds, journey.offsets[1:-1] - 1)
     assert 4 < np.median(speeds) < 15 and speeds.max() < 40
 

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from gpuflow.demos.plaza import plan
-from gpuflow.demos.plaza.errands import STATION_EXIT, plan_errands
-from gpuflow.demos.plaza.scene import simulate_plaza
-from gpuflow.demos.plaza.walking import walk
+from gpuflow.demos.plaza.itineraries import STATION_EXIT, plan_itineraries
+from gpuflow.demos.plaza.scene import simulate_plaza, walk
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +36,7 @@ def test_the_station_exit_is_mostly_one_way(walkers):
 
 def test_companions_mostly_stay_together(measure):
     rng = np.random.default_rng(0)
-    errands = plan_errands(200, rng)
+    errands = plan_itineraries(200, rng)
     tracks = walk(errands, rng)
     after_20_s = tracks.offsets[:-1] + 40
     together = np.diff(errands.party) == 0

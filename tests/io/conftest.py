@@ -24,7 +24,7 @@ def lines():
     """Tracks as [(id, [(x, y), ...]), ...], in the input's coordinates to 6 decimals."""
 
     def lines(tracks):
-        x, y = (values.round(6).tolist() for values in tracks.frame.from_steps(tracks.x, tracks.y))
+        x, y = (values.round(6).tolist() for values in tracks.frame.from_fixed(tracks.x, tracks.y))
         points = list(zip(x, y, strict=True))
         spans = zip(tracks.ids.tolist(), tracks.offsets[:-1], tracks.offsets[1:], strict=True)
         return [(name, points[start:end]) for name, start, end in spans]

@@ -12,8 +12,8 @@ import pytest
 
 import gpuflow
 from gpuflow.cli.main import run
-from gpuflow.cli.steps import progress
-from gpuflow.io import reading
+from gpuflow.commands import progress
+from gpuflow.io import reader
 from gpuflow.io.footage import Footage, write_footage
 
 CLEAN = "trip_id,time,lon,lat\né,2024-03-04T10:00:00Z,8.5,41.25\né,2024-03-04T10:00:10Z,8.75,41.5\n"
@@ -208,7 +208,7 @@ def test_fixes_ten_centimetres_and_a_second_apart(lon, lat, read_text):
     tracks = read_text(
         "t,lon,lat\n" + "".join(f"{1790000000 + n},{lon},{lat + n * ten_centimetres}\n" for n in range(20))
     )
-    steps = np.diff(tracks.frame.from_steps(tracks.x, tracks.y)[1]) / ten_centimetres
+    steps = np.diff(tracks.frame.from_fixed(tracks.x, tracks.y)[1]) / ten_centimetres
     assert np.abs(steps - 1).max() < 0.1 and set(np.diff(tracks.time)) == {10**6}
 
 
@@ -245,7 +245,7 @@ def test_progress_shows_only_on_a_terminal(command, monkeypatch):
 
 
 def test_input_is_listed_once(command, monkeypatch, tmp_path):
-    calls, find_files = [], reading.find_files
-    monkeypatch.setattr(reading, "find_files", lambda *given: calls.append(given) or find_files(*given))
+    calls, find_files = [], reader.find_files
+    monkeypatch.setattr(reader, "find_files", lambda *given: calls.append(given) or find_files(*given))
     command("convert", CLEAN, "-o", str(tmp_path / "a.parquet"))
     assert len(calls) == 1

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from gpuflow.io import arrow
-from gpuflow.io.text import blocks, decoding, id_stack
+from gpuflow.io import arrow, text_encoding
+from gpuflow.io.text import column_builders, csv_blocks
 from gpuflow.model import parallel
-from gpuflow.model.assembling import grouping
+from gpuflow.model.assembly import order
 
 START = 1_709_546_400
 NOTES = ["", "plain", "a,b", 'say "hi"', "two\nlines", "Zoë 北京"]
@@ -18,11 +18,11 @@ NOTES = ["", "plain", "a,b", 'say "hi"', "two\nlines", "Zoë 北京"]
 
 @pytest.fixture(autouse=True)
 def tiny_pieces(monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 1500)
-    monkeypatch.setattr(decoding, "_CHECKED_AT_ONCE", 1001)
-    monkeypatch.setattr(arrow, "_ROWS_A_CAST", 50)
-    monkeypatch.setattr(grouping, "_FIXES_A_SORT", 40)
-    monkeypatch.setattr(parallel, "_ROWS_A_TASK", 70)
+    monkeypatch.setattr(csv_blocks, "BLOCK_BYTES", 1500)
+    monkeypatch.setattr(text_encoding, "_BYTES_PER_CHUNK", 1001)
+    monkeypatch.setattr(arrow, "_ROWS_PER_CAST", 50)
+    monkeypatch.setattr(order, "_FIXES_PER_SORT", 40)
+    monkeypatch.setattr(parallel, "_ROWS_PER_TASK", 70)
 
 
 def fleet(seed, count=500):
@@ -51,7 +51,7 @@ def in_order(rows):
 def as_rows(tracks):
     note = tracks.columns["note"]
     columns = np.repeat(tracks.ids, np.diff(tracks.offsets)), tracks.time // 10**6
-    columns += (*tracks.frame.from_steps(tracks.x, tracks.y), np.append(note.labels, "")[note.values])
+    columns += (*tracks.frame.from_fixed(tracks.x, tracks.y), np.append(note.labels, "")[note.values])
     return [list(row) for row in zip(*(each.tolist() for each in columns), strict=True)]
 
 
@@ -92,12 +92,12 @@ def test_a_late_missing_time(read_text):
 
 @pytest.mark.parametrize("slot_bits", [3, 8, 22])
 def test_ids_are_exact_however_they_collide(slot_bits, read_text, monkeypatch):
-    monkeypatch.setattr(id_stack, "SLOT_BITS", slot_bits)
+    monkeypatch.setattr(column_builders, "SLOT_BITS", slot_bits)
     stems = ["", "a" * 7, "a" * 15, "b" * 39, "b" * 40, "北京" * 20]
     names = [stem + end for stem in stems for end in ("1", "2", "01", "1\x001", "é")] + [""]
     chosen = [names[n] for n in np.random.default_rng(0).integers(len(names), size=900)] + ["7"] * 900
     tracks = read_text("id,x,y\n" + "".join(f"{name},{row},0\n" for row, name in enumerate(chosen)))
-    rows = tracks.frame.from_steps(tracks.x, tracks.y)[0].astype(int).tolist()
+    rows = tracks.frame.from_fixed(tracks.x, tracks.y)[0].astype(int).tolist()
     assert tracks.ids.tolist() == list(filter(None, dict.fromkeys(chosen)))
     assert np.repeat(tracks.ids, np.diff(tracks.offsets)).tolist() == [chosen[row] for row in rows]
     assert tracks.report.dropped == {"no id": chosen.count("")}
@@ -106,7 +106,7 @@ def test_ids_are_exact_however_they_collide(slot_bits, read_text, monkeypatch):
 def test_stray_quotes(read_text):
     rows = "".join(f'{n},1,{n}" screen\n' if n % 97 == 5 else f"{n},1,-\n" for n in range(1500))
     tracks = read_text("x,y,note\n" + rows)
-    assert tracks.frame.from_steps(tracks.x, tracks.y)[0].tolist() == list(range(1500))
+    assert tracks.frame.from_fixed(tracks.x, tracks.y)[0].tolist() == list(range(1500))
 
 
 def test_progress_rises_to_one_and_can_cancel(read_text):

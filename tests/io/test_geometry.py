@@ -97,7 +97,7 @@ def test_geoparquet_from_geopandas(encoding, shapes, breaks, tmp_path):
     frame.to_parquet(tmp_path / "a.parquet", geometry_encoding=encoding, write_covering_bbox=True)
     tracks = gpuflow.read(tmp_path / "a.parquet")
     assert (tracks.ids.tolist(), tracks.crs, len(tracks.breaks)) == (["a"], "EPSG:27700", breaks)
-    positions = np.column_stack(tracks.frame.from_steps(tracks.x, tracks.y))
+    positions = np.column_stack(tracks.frame.from_fixed(tracks.x, tracks.y))
     np.testing.assert_allclose(positions, frame.get_coordinates(), atol=0.01, rtol=0)
     assert list(tracks.columns) == (["z"] if frame.has_z.any() else [])
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from gpuflow import GpuflowError
-from gpuflow.io.tables.plain_table import read_plain_table
+from gpuflow.io.plain_table import read_plain_table
 from gpuflow.io.writers.csv_writer import write_csv
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import NO_TIME

@@ -38,7 +38,7 @@ def test_porto_agrees_with_the_json_module(name, real_data):
     tracks = gpuflow.read(real_data / "porto" / name)
     assert tracks.ids.tolist() == [row["TRIP_ID"] for row, _ in trips]
     assert np.diff(tracks.offsets).tolist() == [len(line) for _, line in trips]
-    points = np.column_stack(tracks.frame.from_steps(tracks.x, tracks.y))
+    points = np.column_stack(tracks.frame.from_fixed(tracks.x, tracks.y))
     assert np.abs(points - np.concatenate([line for _, line in trips])).max() < 5e-8
     seconds = [int(row["TIMESTAMP"]) + 15 * n for row, line in trips for n in range(len(line))]
     assert (tracks.time / 1e6).tolist() == seconds

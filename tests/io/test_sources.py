@@ -14,7 +14,7 @@ import pytest
 
 import gpuflow
 from gpuflow import GpuflowError
-from gpuflow.io.arrow import reader_of
+from gpuflow.io.arrow import buffer_reader
 from gpuflow.io.sources.files import open_file
 
 MOMENTS = [datetime(2024, 7, 1, hour, tzinfo=ZoneInfo("Asia/Tokyo")) for hour in (12, 11, 10)]
@@ -119,7 +119,7 @@ def test_a_date_column_of_midnights_is_joined_to_its_times():
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_arrow_is_never_lent_memory_that_python_owns(pack, write):
     file = open_file(write(pack(b"x,y\n1,2\n")))
-    buffer = reader_of(file.content[4:]).read_buffer()
+    buffer = buffer_reader(file.content[4:]).read_buffer()
     assert buffer.to_pybytes() == b"1,2\n"
     is_copy = buffer.address != pa.py_buffer(file.content[4:]).address
     assert is_copy != isinstance(file.content.obj, pa.Buffer)

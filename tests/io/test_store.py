@@ -15,10 +15,10 @@ import pytest
 import gpuflow
 from gpuflow import GpuflowError, Tracks
 from gpuflow.cli.main import run
-from gpuflow.io.store import writing
+from gpuflow.io.writers import parquet_writer
 from gpuflow.io.writers.export import write_tracks
 from gpuflow.model.column import Column
-from gpuflow.model.mirroring import mirrored
+from gpuflow.model.tracks import with_mirroring
 
 TEXT = """trip,timestamp,lon,lat,speed,Time,gpuflow_x
 007,2024-03-04T10:00:00Z,-8.618643,41.141412,1.5,a,1
@@ -61,7 +61,7 @@ def test_version_1_still_opens(tracks):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_nothing_is_lost(seed, tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "ROWS_A_GROUP", 16)
+    monkeypatch.setattr(parquet_writer, "ROWS_PER_GROUP", 16)
     random = np.random.default_rng(seed)
     crs, low, high = [(None, -1e5, 1e5), (4326, (-180, -90), (180, 90)), (27700, 1e5, 5e5)][seed % 3]
     ids = [
@@ -81,7 +81,7 @@ def test_nothing_is_lost(seed, tmp_path, monkeypatch):
     }
     breaks = np.setdiff1d([*random.integers(70, size=9), 16], tracks.offsets)
     tracks = replace(tracks, columns=columns, breaks=breaks, y_down=crs is None)
-    tracks = mirrored(
+    tracks = with_mirroring(
         replace(tracks, ids=tracks.ids[[0, 0, *range(2, len(tracks))]]) if seed > 8 else tracks, seed == 6
     )
     write_tracks(tracks, tmp_path / "a.parquet")
@@ -94,9 +94,9 @@ def test_ids_of_other_types_come_back_as_text(tmp_path):
 
 
 def test_row_groups_hold_whole_tracks_where_they_can(monkeypatch):
-    monkeypatch.setattr(writing, "ROWS_A_GROUP", 10)
+    monkeypatch.setattr(parquet_writer, "ROWS_PER_GROUP", 10)
     who = np.repeat(np.arange(5), [4, 4, 4, 13, 2])
-    groups = writing.row_groups(Tracks.from_arrays(who, who, who))
+    groups = parquet_writer.row_groups(Tracks.from_arrays(who, who, who))
     assert [(group.start, group.stop) for group in groups] == [(0, 8), (8, 12), (12, 22), (22, 27)]
 
 

@@ -137,7 +137,7 @@ def test_order_survives_the_autumn_clock_change(direction, read_text):
     rows = [f"{track},{wall},{x},0\n" for x, wall in enumerate(walls) for track in "ab"]
     tracks = read_text("track,time,x,y\n" + "".join(rows[::direction]), tz="Europe/Berlin")
     assert tracks.time.tolist() == [each.timestamp() * 1e6 for each in instants] * 2
-    assert tracks.frame.from_steps(tracks.x, tracks.y)[0].tolist() == list(range(13)) * 2
+    assert tracks.frame.from_fixed(tracks.x, tracks.y)[0].tolist() == list(range(13)) * 2
     assert tracks.report.repaired["time in the hour that clocks repeat"] == 12
 
 

@@ -15,7 +15,7 @@ ROWS = st.lists(st.tuples(st.integers(0, 4), st.integers(0, 5)), min_size=1, max
 
 
 def xs(tracks):
-    return tracks.frame.from_steps(tracks.x, tracks.y)[0].tolist()
+    return tracks.frame.from_fixed(tracks.x, tracks.y)[0].tolist()
 
 
 def numbered(track=None, time=None):
@@ -146,7 +146,7 @@ def test_the_callers_arrays_are_left_alone():
 def test_positions_are_exact_to_a_centimetre_anywhere(points):
     longitude, latitude = np.array(points).T
     tracks = Tracks.from_arrays(longitude, latitude, crs=4326)
-    east, north = tracks.frame.from_steps(tracks.x, tracks.y)
+    east, north = tracks.frame.from_fixed(tracks.x, tracks.y)
     distance = pyproj.Geod(ellps="WGS84").inv
     assert distance(longitude, latitude, east, latitude)[2].max() < 0.01
     assert distance(longitude, latitude, longitude, north)[2].max() < 0.01
@@ -197,11 +197,11 @@ def test_whole_planar_numbers_stay_exact(values):
 @given(st.lists(st.floats(-1e300, 1e300), min_size=1, max_size=2))
 def test_planar_positions_of_any_size_are_within_half_a_step(values):
     tracks = Tracks.from_arrays(values, values[::-1])
-    assert xs(tracks) == pytest.approx(values, abs=tracks.frame.step / 2, rel=1e-15)
+    assert xs(tracks) == pytest.approx(values, abs=tracks.frame.resolution / 2, rel=1e-15)
 
 
 def test_halves_round_up():
-    step = Tracks.from_arrays([-1, 1], [0, 0]).frame.step
+    step = Tracks.from_arrays([-1, 1], [0, 0]).frame.resolution
     halves = np.array([-1.5, -0.5, 0.5, 1.5]) * step
     assert Tracks.from_arrays([-1, 1, *halves], np.zeros(6)).x[2:].tolist() == [-1, 0, 1, 2]
 

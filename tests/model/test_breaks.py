@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from gpuflow import GpuflowError, Tracks
 from gpuflow.io.units import parse_duration, parse_speed
-from gpuflow.model.assembling.assemble import assemble_fixes
-from gpuflow.model.assembling.breaks import likely_gaps_and_jumps, with_breaks
+from gpuflow.model.assembly.breaks import likely_gaps_and_jumps, with_breaks
+from gpuflow.model.assembly.pipeline import assemble_fixes
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.report import Report
 

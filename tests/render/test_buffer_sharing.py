@@ -11,12 +11,12 @@ import gpuflow.render.renderer
 from gpuflow import Tracks
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cuda.backend import CudaBackend
+from gpuflow.features.flows.selftest import summarises_from_gl_buffers
+from gpuflow.features.flows.style import Style
 from gpuflow.model.grid import Grid
-from gpuflow.render.gl.selftest import summarises_from_gl_buffers
 from gpuflow.render.gl.track_buffers import TrackBuffers
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
-from gpuflow.render.style import Style
 
 
 class MockRuntime:
@@ -94,7 +94,7 @@ def test_with_the_real_runtime_the_result_is_right_either_way(gl, cuda_device):
 
 def test_the_renderer_uploads_once_and_cuda_reads_that(gl, host_device, mock_runtime, monkeypatch):
     runtime, backend = mock_runtime(), CudaBackend(host_device)
-    for module in (gpuflow.render.renderer, gpuflow.render.preparation.stages):
+    for module in (gpuflow.render.renderer, gpuflow.features.flows.stages):
         monkeypatch.setattr(module, "choose_backend", lambda _: backend)
     tracks = Tracks.from_arrays([0, 90], [0, 40])
     renderer, target = Renderer(gl), gl.framebuffer(gl.texture((64, 64), 4))
@@ -113,7 +113,7 @@ def test_another_thread_sums_from_buffers_that_opengls_thread_has_mapped(gl, hos
     runtime, backend, tracks = mock_runtime(), CudaBackend(host_device), Tracks.from_arrays([0, 90], [0, 40])
     buffers, grid = TrackBuffers(gl, tracks), Grid.over(tracks.extent, 8)
     stop_sharing = backend.share_buffers(tracks, buffers.position_names)
-    with backend.lending(tracks), ThreadPoolExecutor(1) as pool:
+    with backend.mapped_buffers(tracks), ThreadPoolExecutor(1) as pool:
         calls = len(runtime.calls)
         sums = pool.submit(backend.sum_flows, tracks, grid, False).result()
         assert len(runtime.calls) == calls and len(runtime.mapped) == 2

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.compute.cpu.threads import stoppable
-from gpuflow.compute.sampling import sample_of
+from gpuflow.compute.cpu.threads import cancellable
+from gpuflow.datasets.subset import selected_tracks
 from gpuflow.demos.walks import timed_walks
+from gpuflow.features.flows import stages
 from gpuflow.model.column import Column
 from gpuflow.model.grid import Grid
-from gpuflow.model.selection import Selection
+from gpuflow.model.selection import Selection, sample_tracks
+from gpuflow.render import preparer as preparing
 from gpuflow.render.outputs.picture import render_picture
 from gpuflow.render.overlays.overlay import _sampling
-from gpuflow.render.preparation import preparing, stages
-from gpuflow.render.preparation.picked import selected_tracks
-from gpuflow.render.requests.settings import scene_of
+from gpuflow.render.requests.scene_builder import scene_of
 
 SIZE = (300, 300)
 FRAME = {"grid": 12, "view": (0.2, 0.2, 0.8, 0.8)}
@@ -33,13 +33,13 @@ def walks():
 @pytest.fixture
 def small_drafts(monkeypatch):
     monkeypatch.setattr(preparing, "DRAFT_POINTS", 60_000)
-    monkeypatch.setattr(preparing, "MOST_POINTS_WITHOUT_DRAFT", 100_000)
+    monkeypatch.setattr(preparing, "MAX_POINTS_WITHOUT_DRAFT", 100_000)
 
 
 def test_a_draft_estimates_the_exact_counts_and_takes_exact_flows_that_are_at_hand(walks, small_drafts):
     scene, preparer = scene_of(walks, FRAME | {"hours": "0-12", "grid": 40}, SIZE), preparing.Preparer(True)
     assert preparer.wants_draft(scene, SIZE)
-    drafter = preparing.Drafter(preparer)
+    drafter = preparing.PreviewBuilder(preparer)
     draft, exact = (each.prepare(scene, SIZE, 1) for each in (drafter, preparer))
     assert draft.is_draft and draft.main.selection.points < exact.main.selection.points / 2
     assert draft.counts == pytest.approx(exact.counts, rel=0.08)
@@ -52,7 +52,7 @@ def test_a_draft_estimates_the_exact_counts_and_takes_exact_flows_that_are_at_ha
 
 
 def test_a_few_long_tracks_are_sampled_by_skipping_fixes():
-    sample = sample_of(timed_walks(5, 4000), 2000)
+    sample = sample_tracks(timed_walks(5, 4000), 2000)
     assert (len(sample.tracks), sample.tracks.points) == (5, 2000)
 
 
@@ -91,7 +91,7 @@ def test_a_summary_stops_between_batches(walks):
         if len(calls) > 3:
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt), stoppable(check):
+    with pytest.raises(KeyboardInterrupt), cancellable(check):
         CpuBackend(threads=1).sum_flows(walks, Grid.over(walks.extent, 9), False)
     assert len(calls) == 4
 

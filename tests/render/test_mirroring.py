@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.settings import with_y_down
-from gpuflow.render.topology.method import GeoTopoMap
+from gpuflow.render.requests.scene_builder import with_y_down
 
 SAMPLES, SIZE = Path(__file__).parents[1] / "samples", (400, 300)
 
@@ -25,8 +25,8 @@ def test_a_video_and_a_study_of_traffic_stay(view):
 
 
 def test_regions_are_turned_over_too():
-    method = with_y_down(opened("regions-v1.gpuflow"), SIZE).method(GeoTopoMap)
-    assert method.charts.survey.tracks.frame.mirrored and method.arrangement.opened == {"West"}
+    method = with_y_down(opened("regions-v1.gpuflow"), SIZE).method(GeoTopoLayer)
+    assert method.charts.analysis.tracks.frame.mirrored and method.arrangement.opened == {"West"}
 
 
 def test_tracks_in_parts_do_not_shrink_to_their_sample():

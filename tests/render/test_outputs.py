@@ -111,7 +111,7 @@ def test_a_saved_view_alone_fetches_no_tiles():
 
 def test_tiles_join_into_the_whole_picture(monkeypatch):
     assert run(f"render data/trips.csv -o whole.png {ASKED}") == 0
-    monkeypatch.setattr(picture, "LARGEST_TILE", 150)
+    monkeypatch.setattr(picture, "MAX_TILE_SIDE", 150)
     assert run(f"render data/trips.csv -o tiled.png {ASKED}") == 0
     assert (np.abs(pixels("whole.png") - pixels("tiled.png")) > 8).mean() < 1e-4
 

@@ -10,8 +10,8 @@ from PIL import Image
 
 from gpuflow import GpuflowError
 from gpuflow.demos.walks import street_walks, walks_as_tracks
+from gpuflow.features.flows import stages
 from gpuflow.render.outputs.picture import read_picture
-from gpuflow.render.preparation import stages
 from gpuflow.viewer.app import PANEL_WIDTH
 
 LEFT, HEIGHT = PANEL_WIDTH, 800
@@ -34,7 +34,7 @@ def test_the_screen_shows_the_map_pixel_for_pixel(user):
 def test_dragging_keeps_the_place_under_the_cursor_and_the_grid_on_its_lines(user):
     user.scroll((LEFT + 250, 400), 9)
     user.rest()
-    grabbed, before = user.session.camera.to_steps(20, HEIGHT - 300), user.drawing.flows.summary.grid
+    grabbed, before = user.session.camera.to_fixed(20, HEIGHT - 300), user.drawing.flows.summary.grid
     user.drag((LEFT + 20, 300), (LEFT + 230, 310), (LEFT + 490, 250))
     assert user.session.camera.to_pixels(*grabbed) == pytest.approx((490, HEIGHT - 250))
     user.rest()
@@ -46,7 +46,7 @@ def test_the_grid_follows_the_zoom_unless_it_is_locked(user):
     before, cell = user.session.camera, cell_of(user)
     user.scroll((LEFT + 120, 200), 6)
     assert user.session.camera.scale == pytest.approx(before.scale * 1.25**6)
-    assert user.session.camera.to_pixels(*before.to_steps(120, 600)) == pytest.approx((120, 600))
+    assert user.session.camera.to_pixels(*before.to_fixed(120, 600)) == pytest.approx((120, 600))
     user.rest()
     assert cell_of(user) == cell / 4
     user.click("Lock the grid")

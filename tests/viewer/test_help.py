@@ -1,5 +1,5 @@
-from gpuflow.viewer.methods import panel_for
-from gpuflow.viewer.panels.shortcuts import SHORTCUTS, help_rows
+from gpuflow.viewer.panel import panel_for
+from gpuflow.viewer.shortcuts import SHORTCUTS, help_rows
 
 
 def test_the_help_lists_the_keys_that_work_now():

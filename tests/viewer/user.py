@@ -8,11 +8,11 @@ from imgui_bundle import imgui
 from gpuflow.render.colours import THEMES
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.overlays.gui import gui_context, gui_frame
-from gpuflow.render.requests.opening import Source
 from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.settings import scene_of
+from gpuflow.render.requests.scene_builder import scene_of
+from gpuflow.render.requests.source import Source
 from gpuflow.viewer.app import App
-from gpuflow.viewer.skin import apply_spacing
+from gpuflow.viewer.theme import apply_spacing
 
 WIDGETS = (
     "checkbox slider_int slider_float button small_button begin_combo collapsing_header selectable "
@@ -103,7 +103,7 @@ class User:
 
     def on_screen(self, x, y):
         """From the input's coordinates."""
-        place = complex(*map(float, self.scene.tracks.frame.to_steps(x, y)))
+        place = complex(*map(float, self.scene.tracks.frame.to_fixed(x, y)))
         return tuple(self.session.to_screen(complex(self.session.camera.pixels_of(place))))
 
     def move(self, place):

@@ -1,23 +1,90 @@
-"""The CPU back end: each thread sums tracks into a table of its own, and the tables are merged."""
+"""One thread's work: scan -> crossings -> chords, in blocks small enough to stay in the first-level cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
+from gpuflow.compute.cpu.batches import line_batches
+from gpuflow.compute.cpu.chords import CROSSINGS, TRACKS_WITH_CHORD, add_chords, turn_bytes
+from gpuflow.compute.cpu.crossings import Crossings, cross_steps, empty_crossings
+from gpuflow.compute.cpu.intrinsics import copy_vector
+from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.merge import merge_tables
-from gpuflow.compute.cpu.ordering import line_batches
-from gpuflow.compute.cpu.pipeline import sum_lines
+from gpuflow.compute.cpu.scan import MAX_STEPS, list_steps
+from gpuflow.compute.cpu.table import SumTable, empty_table, grow_table, has_room, max_bundles_in_memory
 from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.model import keys
-from gpuflow.model.grid import Grid
+from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.grid import Axis, Grid
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
-BATCHES_A_THREAD = 24
-CELLS_THAT_FIT_IN_CACHE = 10_000
-MOST_POINTS_A_BATCH = 500_000
+POINTS_PER_RECORD = 16
+"""A first guess, which spares a large input the copying of many small tables."""
+
+
+@kernel
+def run_pipeline(
+    x: Ints32,
+    y: Ints32,
+    lines: Ints,
+    x_axis: Axis,
+    y_axis: Axis,
+    turns: Ints32,
+    table: SumTable,
+    steps: Ints32,
+    found: Crossings,
+    progress: Ints,
+    state: Ints,
+) -> bool:
+    """True when done. False when the table must grow: the last four arguments then say how to go on."""
+    line, skipped, step, listed, crossing, crossings = progress
+    while True:
+        if crossing < crossings - 1:
+            if not has_room(table):
+                break
+            stop = min(crossing + CROSSINGS, crossings)
+            places, block = found.places[2 * crossing :], found.lines[crossing:stop]
+            add_chords(places, block, lines, x_axis, y_axis, turns, table, state)
+            crossing = stop - 1
+        elif step < listed:
+            copy_vector(found.places, 0, found.places, 2 * crossing, 2)  # it starts the next chord
+            found.lines[0] = found.lines[crossing]
+            step, crossings = cross_steps(steps, step, listed, x_axis, y_axis, found, min(crossings, 1))
+            crossing = 0
+        elif line < len(lines):
+            line, skipped, listed = list_steps(x, y, lines, line, skipped, x_axis, y_axis, steps)
+            step = 0
+        else:
+            return True
+    progress[0], progress[1], progress[2] = line, skipped, step
+    progress[3], progress[4], progress[5] = listed, crossing, crossings
+    return False
+
+
+def sum_lines(
+    tracks: Tracks, grid: Grid, directed: bool, threads: int, batches: Iterable[Ints]
+) -> tuple[SumTable, int]:
+    """The bundles of these batches of lines, and how many tracks had a chord."""
+    likely_records = min(grid.max_bundles(directed), tracks.points // threads // POINTS_PER_RECORD)
+    table, rules = empty_table(directed, likely_records), (*grid.axes, turn_bytes(keys.turns(directed)))
+    steps, found = np.empty((5, MAX_STEPS), np.int32), empty_crossings(*grid.axes)
+    tracks_with_chord = 0
+    for lines in batches:
+        progress, state = np.zeros(6, np.int64), np.zeros(4, np.int64)
+        while not run_pipeline(tracks.x, tracks.y, lines, *rules, table, steps, found, progress, state):
+            table = grow_table(table, max_bundles_in_memory() // threads)
+        tracks_with_chord += int(state[TRACKS_WITH_CHORD])
+    return table, tracks_with_chord
+
+
+BATCHES_PER_THREAD = 24
+MAX_CACHED_CELLS = 10_000
+MAX_POINTS_PER_BATCH = 500_000
 """Work can be stopped between batches."""
 
 
@@ -33,8 +100,8 @@ class CpuBackend:
     ) -> Sums:
         selection = Selection.whole(tracks) if selection is None else selection
         threads = self.threads or threads_for(selection.points)
-        batches = max(threads * BATCHES_A_THREAD, selection.points // MOST_POINTS_A_BATCH)
-        box = grid.box if grid.columns * grid.rows > CELLS_THAT_FIT_IN_CACHE else None
+        batches = max(threads * BATCHES_PER_THREAD, selection.points // MAX_POINTS_PER_BATCH)
+        box = grid.box if grid.columns * grid.rows > MAX_CACHED_CELLS else None
         queues = work_queues(line_batches(selection, box, batches), threads)
         shares = in_threads(partial(sum_lines, tracks, grid, directed, threads), queues)
         tables, tracks_with_chord = [table for table, _ in shares], sum(count for _, count in shares)
@@ -44,5 +111,5 @@ class CpuBackend:
     def share_buffers(self, tracks: Tracks, gl_buffers: Callable[[], tuple[int, int]]) -> Callable[[], None]:
         return lambda: None
 
-    def lending(self, tracks: Tracks) -> AbstractContextManager[object]:
+    def mapped_buffers(self, tracks: Tracks) -> AbstractContextManager[object]:
         return nullcontext()

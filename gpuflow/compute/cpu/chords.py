@@ -12,12 +12,12 @@ from gpuflow.compute.cpu.scan import half_cell
 from gpuflow.compute.cpu.table import (
     COUNTS,
     FIRST_TURN_BYTE,
+    HEADROOM,
     LOW_HALF,
     RECORD_BYTES,
     RECORD_WORDS,
-    ROOM,
     SEEN,
-    Table,
+    SumTable,
     find_records,
 )
 from gpuflow.model.arrays import Ints, Ints32
@@ -29,7 +29,7 @@ NO_CHORD, SAME_PLACE = 0, -1
 """In place of a kind."""
 LAST_KIND, LAST_WORD, LAST_TRACK, TRACKS_WITH_CHORD = range(4)
 """The entries of the state that `add_chords` carries from call to call."""
-CROSSINGS = ROOM + 1
+CROSSINGS = HEADROOM + 1
 END_VALUES = 4 * CROSSINGS
 
 
@@ -41,7 +41,7 @@ def turn_bytes(turns: Turns) -> Ints32:
 
 
 @inlined
-def _first_and_last(axis: Axis) -> tuple[np.int32, np.int32]:
+def _position_range(axis: Axis) -> tuple[np.int32, np.int32]:
     """The positions that are on the grid, cut to those that int32 can hold."""
     first, last = max(axis.lines[RING], -(2**31)), min(axis.lines[-1 - RING] - 1, 2**31 - 1)
     return (np.int32(first), np.int32(last)) if first <= last else (np.int32(1), np.int32(0))
@@ -67,7 +67,7 @@ def _classify(
     """The chord that starts at each crossing but the last. Vectorised, in 32 bits for twice the lanes."""
     x, y = on_stack(np.int32, CROSSINGS), on_stack(np.int32, CROSSINGS)
     i, j = on_stack(np.int32, CROSSINGS), on_stack(np.int32, CROSSINGS)
-    (left, right), (bottom, top) = _first_and_last(x_axis), _first_and_last(y_axis)
+    (left, right), (bottom, top) = _position_range(x_axis), _position_range(y_axis)
     for k in range(len(line)):
         x[k], y[k] = places[np.uint64(2 * k)], places[np.uint64(2 * k + 1)]
         i[k] = ((half_cell(x[k], x_axis) + 1) >> 1) - RING
@@ -94,7 +94,7 @@ def add_chords(
     x_axis: Axis,
     y_axis: Axis,
     turns: Ints32,
-    table: Table,
+    table: SumTable,
     state: Ints,
 ) -> None:
     """Add the chords between at most CROSSINGS crossings. `turns` is from `turn_bytes`."""

@@ -11,12 +11,12 @@ import numpy as np
 
 from gpuflow.compute.cpu.intrinsics import copy_vector, on_stack, pick
 from gpuflow.compute.cpu.jit import inlined, stage
-from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, MOST_STEPS, TO_X, TO_Y, half_cell
+from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, MAX_STEPS, TO_X, TO_Y, half_cell
 from gpuflow.model.arrays import Ints32
 from gpuflow.model.grid import Axis
 
-ENOUGH_CROSSINGS = 1024
-PAIR_VALUES = 4 * MOST_STEPS
+TARGET_CROSSINGS = 1024
+PAIR_VALUES = 4 * MAX_STEPS
 NEVER = np.uint64(2**64 - 1)
 EXACT_IN_DOUBLE = 2**53
 """Below this a product is exact, and its quotient is never rounded up to a whole number."""
@@ -28,9 +28,9 @@ class Crossings(NamedTuple):
     lines: Ints32
 
 
-def room_for_crossings(x_axis: Axis, y_axis: Axis) -> Crossings:
+def empty_crossings(x_axis: Axis, y_axis: Axis) -> Crossings:
     """Past ENOUGH_CROSSINGS there may come a whole list of short steps, and then the longest step."""
-    most = ENOUGH_CROSSINGS + 2 * MOST_STEPS + len(x_axis.lines) + len(y_axis.lines)
+    most = TARGET_CROSSINGS + 2 * MAX_STEPS + len(x_axis.lines) + len(y_axis.lines)
     return Crossings(np.empty(2 * most, np.int32), np.empty(most, np.int32))
 
 
@@ -43,7 +43,7 @@ def _line(cell: np.int32, axis: Axis) -> float:
 
 
 @inlined
-def _floor_share(product: np.uint64, divisor: np.uint64, sign: int) -> int:
+def _floor_divide(product: np.uint64, divisor: np.uint64, sign: int) -> int:
     """floor(product / divisor) if `sign` is 0, and floor(-product / divisor) if it is -1."""
     product += (divisor - np.uint64(1)) & np.uint64(sign)
     if product < np.uint64(EXACT_IN_DOUBLE):  # several times faster than integer division
@@ -77,7 +77,7 @@ def walk_step(
         at_x = pick(column != end_column, np.uint64(abs(line_x - from_x)) * rise, NEVER)
         at_y = pick(row != end_row, np.uint64(abs(line_y - from_y)) * run, NEVER)
         upright = at_x <= at_y
-        along = _floor_share(
+        along = _floor_divide(
             pick(upright, at_x, at_y), pick(upright, run, rise), pick(upright, sign_y, sign_x)
         )
         found.places[np.uint64(2 * count)] = pick(upright, line_x, from_x + along)
@@ -97,7 +97,7 @@ def cross_steps(
 
     Returns the step at which to go on, and how many crossings `found` holds.
     """
-    pairs, solved = on_stack(np.int32, PAIR_VALUES), on_stack(np.uint32, MOST_STEPS)
+    pairs, solved = on_stack(np.int32, PAIR_VALUES), on_stack(np.uint32, MAX_STEPS)
     for k in range(stop - start):
         step = np.uint64(start + k)
         from_x, from_y = np.float64(steps[FROM_X, step]), np.float64(steps[FROM_Y, step])
@@ -123,6 +123,6 @@ def cross_steps(
             count += crossings
         else:
             count = walk_step(steps, np.uint64(start + k), x_axis, y_axis, found, count)
-            if count >= ENOUGH_CROSSINGS:
+            if count >= TARGET_CROSSINGS:
                 return start + k + 1, count
     return stop, count

@@ -13,8 +13,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which cost an atomic operation each.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_KEPT = "Compiling CPU kernels, which later runs will reuse. This takes up to 15 s."
-_NOT_KEPT = (
+_CACHED_NOTICE = "Compiling CPU kernels, which later runs will reuse. This takes up to 15 s."
+_UNCACHED_NOTICE = (
     "Compiling CPU kernels. This takes up to 15 s, on every run: to keep them, set NUMBA_CACHE_DIR to a "
     "folder that can be written."
 )
@@ -29,7 +29,7 @@ def kernel(function: Function) -> Function:
     try:
         compiled._cache = KernelCache(function)
     except RuntimeError:  # no folder can be written
-        _NOTICE.text = _NOT_KEPT
+        _NOTICE.text = _UNCACHED_NOTICE
     return cast(Function, compiled)
 
 
@@ -46,7 +46,7 @@ def inlined(function: Function) -> Function:
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Numba sends this event when its cache has no answer, for any package's functions."""
 
-    given, text = False, _KEPT
+    given, text = False, _CACHED_NOTICE
 
     def on_start(self, happening: Any) -> None:
         if not self.given and str(happening.data["dispatcher"].py_func.__module__).startswith("gpuflow."):

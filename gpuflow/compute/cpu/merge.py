@@ -1,6 +1,7 @@
 """From the threads' tables to one sorted set of sums."""
 
 from collections.abc import Iterable
+from functools import reduce
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from gpuflow.compute.cpu.table import (
     COUNTS,
     FIRST_TURN_BYTE,
     LOW_HALF,
-    MAY_HAVE_CARRIED,
+    MIN_CARRY_PASSES,
     RECORD_WORDS,
     RECORDS,
     SEEN,
-    Table,
+    SumTable,
     entry_in_page,
     find_slot,
     tile_of,
@@ -22,7 +23,7 @@ from gpuflow.compute.cpu.table import (
 from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.model.arrays import Counters, Ints
 from gpuflow.model.keys import I_SHIFT, J_MASK, J_SHIFT, KIND_MASK
-from gpuflow.model.summary import FORWARD, PASSES, TOTALS, TRACKS
+from gpuflow.model.summary import FORWARD, PASSES, TOTALS, TRACKS, Sums
 
 BLOCK = 16384
 LOOK_AHEAD = 16
@@ -30,7 +31,7 @@ LOOK_AHEAD = 16
 
 @kernel
 def _add_records(
-    table: Table,
+    table: SumTable,
     keys: Ints,
     later_keys: Ints,
     first_row: int,
@@ -61,16 +62,16 @@ def _add_records(
         add_vector(turns, row * width, record_bytes, 8 * word + FIRST_TURN_BYTE, 8)
         for counter in range(8, width):
             turns[row, counter] += record_bytes[np.uint64(8 * word + FIRST_TURN_BYTE + counter)]
-        if counts & LOW_HALF >= MAY_HAVE_CARRIED:
+        if counts & LOW_HALF >= MIN_CARRY_PASSES:
             for counter in range(width):
                 turns[row, counter] += carries[record, counter] << 8
 
 
-def _used_keys(table: Table) -> Ints:
+def _used_keys(table: SumTable) -> Ints:
     return table.keys[1 : table.used[RECORDS]]
 
 
-def _add_table(table: Table, all_keys: Ints, totals: Ints, turns: Counters) -> None:
+def _add_table(table: SumTable, all_keys: Ints, totals: Ints, turns: Counters) -> None:
     keys = _used_keys(table)
 
     def add_blocks(starts: Iterable[int]) -> None:
@@ -90,7 +91,7 @@ def _union(sorted_keys: list[Ints]) -> Ints:
     return every_key[distinct]
 
 
-def merge_tables(tables: list[Table], turns_width: int) -> tuple[Ints, Ints, Counters]:
+def merge_tables(tables: list[SumTable], turns_width: int) -> tuple[Ints, Ints, Counters]:
     """The keys, totals and turns of `Sums`. Uses up `tables`, so that each one's memory is free before
     the next one's part of the result is touched."""
     in_threads(lambda table: _used_keys(table).sort(), tables)
@@ -99,3 +100,23 @@ def merge_tables(tables: list[Table], turns_width: int) -> tuple[Ints, Ints, Cou
     while tables:
         _add_table(tables.pop(), keys, totals, turns)
     return keys, totals, turns
+
+
+def merge_sums(parts: Iterable[Sums]) -> Sums:
+    """On one grid, with no track in two of them. There must be at least one. The order changes no bit."""
+    return reduce(_add_sums, parts)
+
+
+def _add_sums(a: Sums, b: Sums) -> Sums:
+    keys = np.concatenate([a.keys, b.keys])
+    keys.sort(kind="stable")  # merges the two sorted runs
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    totals, turns = (
+        np.zeros((TOTALS, len(keys)), np.int64),
+        np.zeros((len(keys), a.turns.shape[1]), np.uint32),
+    )
+    for part in (a, b):
+        rows = slice(None) if len(part.keys) == len(keys) else np.searchsorted(keys, part.keys)
+        totals[:, rows] += part.totals
+        turns[rows] += part.turns
+    return Sums(keys, totals, turns, a.tracks_with_chord + b.tracks_with_chord)

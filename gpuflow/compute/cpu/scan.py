@@ -9,9 +9,9 @@ from gpuflow.model.grid import Axis
 
 FROM_X, FROM_Y, TO_X, TO_Y, LINE = range(5)
 """The rows of a list of steps."""
-ENOUGH_STEPS = 256
+TARGET_STEPS = 256
 BLOCK = 255
-MOST_STEPS = ENOUGH_STEPS + BLOCK
+MAX_STEPS = TARGET_STEPS + BLOCK
 VECTOR = 16
 """Scans run on to a multiple of this, which spares them a scalar tail."""
 SCANNED = BLOCK + 1 + VECTOR
@@ -37,7 +37,7 @@ def list_steps(
     columns, rows = on_stack(np.int32, SCANNED), on_stack(np.int32, SCANNED)
     leaves = on_stack(np.uint8, SCANNED)
     count = np.uint64(0)
-    while line < len(lines) and count < ENOUGH_STEPS:
+    while line < len(lines) and count < TARGET_STEPS:
         start = lines[line, 0] + skipped
         remaining = lines[line, 1] - start - 1
         length = min(BLOCK, remaining)

@@ -26,21 +26,21 @@ COUNTS, SEEN = 4, 5
 """Words of a record that hold two 32-bit numbers each."""
 FIRST_TURN_BYTE = 48
 LOW_HALF = 2**32 - 1
-MAY_HAVE_CARRIED = 128
+MIN_CARRY_PASSES = 128
 """Passes. Each makes at most two turns."""
 RECORDS, PAGES = range(2)
 """The entries of `Table.used`."""
-ROOM = 512
+HEADROOM = 512
 """A table is grown when it has fewer free records or pages than this."""
 GROWTH = 4
-SLOTS_A_PAGE = 8
+SLOTS_PER_PAGE = 8
 PAGE_ENTRIES = 64 * (LAST_KIND + 1 - FIRST_KIND)
-BYTES_A_BUNDLE = 400
+BYTES_PER_BUNDLE = 400
 """Its record, index, sums, columns and links, with some to spare."""
 GOLDEN_RATIO = 0x9E3779B1
 
 
-class Table(NamedTuple):
+class SumTable(NamedTuple):
     """Record 0 and page 0 stand for "absent". Arrays are flat, so that the compiler knows their strides."""
 
     slots: Ints
@@ -82,15 +82,15 @@ def find_slot(slots: Ints, tile: np.uint32) -> np.uint32:
 
 
 @inlined
-def find_records(table: Table, i0: Ints32, j0: Ints32, kinds: Ints32, count: int, found: Counters) -> None:
+def find_records(table: SumTable, i0: Ints32, j0: Ints32, kinds: Ints32, count: int, found: Counters) -> None:
     """The record of each of at most ROOM chords, made if need be. A kind of 0 or less gets record 0.
 
     All are first looked up in their tile's home slot alone, without a branch. Few are left over.
     """
     slots, entries, used, kind_shift = table.slots, table.entries, table.used, table.kind_shift
-    tiles, homes = on_stack(np.uint32, ROOM), on_stack(np.uint32, ROOM)
-    in_page, places = on_stack(np.uint32, ROOM), on_stack(np.uint32, ROOM)
-    missing = on_stack(np.uint8, ROOM)
+    tiles, homes = on_stack(np.uint32, HEADROOM), on_stack(np.uint32, HEADROOM)
+    in_page, places = on_stack(np.uint32, HEADROOM), on_stack(np.uint32, HEADROOM)
+    missing = on_stack(np.uint8, HEADROOM)
     for k in range(count):
         tiles[k] = pick(kinds[k] > 0, tile_of(i0[k], j0[k]), np.uint32(0))
         in_page[k] = pick(kinds[k] > 0, entry_in_page(i0[k], j0[k], kinds[k], kind_shift), np.uint32(0))
@@ -124,9 +124,9 @@ def find_records(table: Table, i0: Ints32, j0: Ints32, kinds: Ints32, count: int
 
 
 @inlined
-def has_room(table: Table) -> bool:
-    pages = len(table.slots) // SLOTS_A_PAGE
-    return bool(table.used[RECORDS] + ROOM <= len(table.keys) and table.used[PAGES] + ROOM <= pages)
+def has_room(table: SumTable) -> bool:
+    pages = len(table.slots) // SLOTS_PER_PAGE
+    return bool(table.used[RECORDS] + HEADROOM <= len(table.keys) and table.used[PAGES] + HEADROOM <= pages)
 
 
 @kernel
@@ -136,32 +136,35 @@ def _rehash(old: Ints, new: Ints) -> None:
             new[find_slot(new, np.uint32(old[slot] >> 32))] = old[slot]
 
 
-def _with_records(table: Table, capacity: int) -> Table:
+def _with_records(table: SumTable, capacity: int) -> SumTable:
     used, words = table.used[RECORDS], table.used[RECORDS] * RECORD_WORDS
     spare = np.zeros((capacity + 1) * RECORD_WORDS, np.int64)
     records = spare[-spare.ctypes.data % RECORD_BYTES // 8 :][: capacity * RECORD_WORDS]  # on a cache line
     carries, keys = np.zeros((capacity, KINDS), np.int32), np.empty(capacity, np.int64)
     records[:words], keys[:used] = table.records[:words], table.keys[:used]
-    busy = np.flatnonzero(records[COUNTS:words:RECORD_WORDS] & LOW_HALF >= MAY_HAVE_CARRIED)
+    busy = np.flatnonzero(records[COUNTS:words:RECORD_WORDS] & LOW_HALF >= MIN_CARRY_PASSES)
     carries[busy] = table.carries[busy]
     return table._replace(records=records, record_bytes=records.view(np.uint8), carries=carries, keys=keys)
 
 
-def _with_pages(table: Table, capacity: int) -> Table:
+def _with_pages(table: SumTable, capacity: int) -> SumTable:
     page_entries = PAGE_ENTRIES >> table.kind_shift
     if capacity * page_entries > LOW_HALF:
         raise MemoryError("The summary's index would pass 16 GB.")
-    slots, entries = np.zeros(capacity * SLOTS_A_PAGE, np.int64), np.zeros(capacity * page_entries, np.uint32)
+    slots, entries = (
+        np.zeros(capacity * SLOTS_PER_PAGE, np.int64),
+        np.zeros(capacity * page_entries, np.uint32),
+    )
     used = table.used[PAGES] * page_entries
     entries[:used] = table.entries[:used]
     _rehash(table.slots, slots)
     return table._replace(slots=slots, entries=entries)
 
 
-def empty_table(directed: bool, likely_records: int) -> Table:
+def empty_table(directed: bool, likely_records: int) -> SumTable:
     records = np.zeros(RECORD_WORDS, np.int64)
-    table = Table(
-        slots=np.zeros(SLOTS_A_PAGE, np.int64),
+    table = SumTable(
+        slots=np.zeros(SLOTS_PER_PAGE, np.int64),
         entries=np.zeros(PAGE_ENTRIES, np.uint32),
         records=records,
         record_bytes=records.view(np.uint8),
@@ -170,25 +173,25 @@ def empty_table(directed: bool, likely_records: int) -> Table:
         used=np.ones(2, np.int64),
         kind_shift=0 if directed else 1,
     )
-    return _with_pages(_with_records(table, likely_records + 2 * ROOM), 2 * ROOM)
+    return _with_pages(_with_records(table, likely_records + 2 * HEADROOM), 2 * HEADROOM)
 
 
-def bundles_that_fit() -> int:
+def max_bundles_in_memory() -> int:
     """Past this the system would kill the process without a word. Windows refuses the memory instead."""
     if not hasattr(os, "sysconf"):
-        return 2**31 - ROOM
-    return min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // BYTES_A_BUNDLE, 2**31 - ROOM)
+        return 2**31 - HEADROOM
+    return min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // BYTES_PER_BUNDLE, 2**31 - HEADROOM)
 
 
-def with_room(table: Table, most_records: int) -> Table:
-    records, pages = len(table.keys), len(table.slots) // SLOTS_A_PAGE
-    if table.used[RECORDS] + ROOM > records:
+def grow_table(table: SumTable, most_records: int) -> SumTable:
+    records, pages = len(table.keys), len(table.slots) // SLOTS_PER_PAGE
+    if table.used[RECORDS] + HEADROOM > records:
         if records >= most_records:
             raise GpuflowError(
-                f"The summary passes the limit of one bundle for each {BYTES_A_BUNDLE} bytes of "
+                f"The summary passes the limit of one bundle for each {BYTES_PER_BUNDLE} bytes of "
                 "memory. Use a smaller --grid, a larger --cell or smaller --bounds."
             )
-        table = _with_records(table, min(GROWTH * records, most_records + ROOM))
-    if table.used[PAGES] + ROOM > pages:
+        table = _with_records(table, min(GROWTH * records, most_records + HEADROOM))
+    if table.used[PAGES] + HEADROOM > pages:
         table = _with_pages(table, GROWTH * pages)
     return table

@@ -17,13 +17,13 @@ from gpuflow.model.parallel import usable_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-ITEMS_WORTH_A_THREAD = 100_000
+MIN_ITEMS_PER_THREAD = 100_000
 
 _check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
 
 
 def threads_for(items: int) -> int:
-    return max(1, min(usable_cores(), items // ITEMS_WORTH_A_THREAD))
+    return max(1, min(usable_cores(), items // MIN_ITEMS_PER_THREAD))
 
 
 @cache
@@ -46,7 +46,7 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
 
 
 @contextmanager
-def stoppable(check: Callable[[], None]) -> Iterator[None]:
+def cancellable(check: Callable[[], None]) -> Iterator[None]:
     """Inside this, `check` is called between the items of all work. It may raise, to stop the work."""
     token = _check.set(check)
     try:
@@ -55,7 +55,7 @@ def stoppable(check: Callable[[], None]) -> Iterator[None]:
         _check.reset(token)
 
 
-def check_for_stop() -> None:
+def check_cancelled() -> None:
     _check.get()()
 
 

@@ -1,28 +1,68 @@
-"""The CUDA back end: takes the points window by window through the kernels of flows.cu."""
+"""The points in windows of a bounded size: views of the device's copy, or else uploaded one by one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gpuflow.compute.cpu.threads import check_for_stop
-from gpuflow.compute.cuda.bundles import BundleTable, slots_for
+from gpuflow.compute.cpu.threads import check_cancelled
 from gpuflow.compute.cuda.device import Device, DeviceArray
 from gpuflow.compute.cuda.resident import ResidentTracks
-from gpuflow.compute.cuda.windows import Lines, Window, windows
+from gpuflow.compute.cuda.table import DeviceTable, slots_for
 from gpuflow.errors import GpuflowError
 from gpuflow.model import keys
 from gpuflow.model.grid import RING, Grid
-from gpuflow.model.selection import Selection
+from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
-MOST_CHUNK_POINTS, MOST_CHUNK_CROSSINGS = 1 << 24, 1 << 22
-FEWEST_IN_A_CHUNK = 1 << 12
-BYTES_A_STEP, BYTES_A_CROSSING = 20, 84
+
+class RunColumns:
+    """A selection's runs, as columns. Holds no reference to it, so that it can go when that does."""
+
+    def __init__(self, selection: Selection) -> None:
+        self.starts, self.stops = (np.ascontiguousarray(selection.runs[:, end]) for end in (START, STOP))
+        self.on_host = self.starts, self.stops, selection.runs[:, TRACK].astype(np.int32)
+        self.on_device: tuple[DeviceArray, ...] = ()
+
+
+class PointWindow(NamedTuple):
+    first_point: int
+    first_line: int
+    x: DeviceArray
+    y: DeviceArray
+    starts: DeviceArray
+    """This and the rest are of the lines that have a point in it. The first point is in the first."""
+    stops: DeviceArray
+    tracks: DeviceArray
+
+
+def point_windows(
+    device: Device, tracks: Tracks, on_device: tuple[DeviceArray, ...], lines: RunColumns, most_steps: int
+) -> Iterator[PointWindow]:
+    """Each selected step is in one. `on_device` is x and y, or nothing if they must be streamed."""
+    upload = device.cupy.asarray
+    if on_device and not lines.on_device:
+        lines.on_device = tuple(map(upload, lines.on_host))
+    point = 0
+    while (first := int(np.searchsorted(lines.stops, point + 1, "right"))) < len(lines.stops):
+        point = max(point, int(lines.starts[first]))
+        stop = int(np.searchsorted(lines.starts, point + most_steps))
+        last_point = min(point + most_steps, int(lines.stops[stop - 1]) - 1)
+        if last_point > point:
+            columns = [each[point : last_point + 1] for each in on_device or (tracks.x, tracks.y)]
+            columns += [each[first:stop] for each in (lines.on_device if on_device else lines.on_host)]
+            yield PointWindow(point, first, *(columns if on_device else map(upload, columns)))
+        point = last_point
+
+
+MAX_CHUNK_POINTS, MAX_CHUNK_CROSSINGS = 1 << 24, 1 << 22
+MIN_CHUNK = 1 << 12
+BYTES_PER_STEP, BYTES_PER_CROSSING = 20, 84
 """Of scratch memory. Each of the two gets at most an eighth of what is free."""
-BYTES_A_POINT, BYTES_A_LINE = 8, 20
+BYTES_PER_POINT, BYTES_PER_LINE = 8, 20
 """Of tracks that stay on the device. They may take half of what is free."""
 
 
@@ -32,8 +72,8 @@ class CudaBackend:
     def __init__(
         self,
         device: Device,
-        chunk_points: int = MOST_CHUNK_POINTS,
-        chunk_crossings: int = MOST_CHUNK_CROSSINGS,
+        chunk_points: int = MAX_CHUNK_POINTS,
+        chunk_crossings: int = MAX_CHUNK_CROSSINGS,
         always_streams: bool = False,
     ) -> None:
         """Tracks that do not fit on the device are streamed through it for each summary."""
@@ -41,11 +81,11 @@ class CudaBackend:
         self.device, self._always_streams = device, always_streams
         self._chunk_points, self._chunk_crossings = chunk_points, chunk_crossings
         self._resident: WeakKeyDictionary[Tracks, ResidentTracks] = WeakKeyDictionary()
-        self._lines: WeakKeyDictionary[Tracks | Selection, Lines] = WeakKeyDictionary()
+        self._lines: WeakKeyDictionary[Tracks | Selection, RunColumns] = WeakKeyDictionary()
 
     def resident(self, tracks: Tracks) -> ResidentTracks:
         if tracks not in self._resident:
-            size = BYTES_A_POINT * tracks.points + BYTES_A_LINE * len(tracks.line_offsets)
+            size = BYTES_PER_POINT * tracks.points + BYTES_PER_LINE * len(tracks.line_offsets)
             fits = not self._always_streams and size <= self.device.free_bytes() / 2
             self._resident[tracks] = ResidentTracks(self.device, tracks, may_copy=fits)
         return self._resident[tracks]
@@ -56,7 +96,7 @@ class CudaBackend:
             resident.share(gl_buffers())
         return resident.unshare
 
-    def lending(self, tracks: Tracks) -> AbstractContextManager[object]:
+    def mapped_buffers(self, tracks: Tracks) -> AbstractContextManager[object]:
         return self.resident(tracks).lent()
 
     def sum_flows(
@@ -75,19 +115,19 @@ class CudaBackend:
         with self.resident(tracks).positions() as on_device:
             owner = tracks if selection is None else selection
             if (lines := self._lines.get(owner)) is None:
-                lines = self._lines[owner] = Lines(
+                lines = self._lines[owner] = RunColumns(
                     Selection.whole(tracks) if selection is None else selection
                 )
             share = self.device.free_bytes() // 8
-            steps = min(self._chunk_points, max(share // BYTES_A_STEP, FEWEST_IN_A_CHUNK))
-            crossings = min(self._chunk_crossings, max(share // BYTES_A_CROSSING, FEWEST_IN_A_CHUNK))
-            job = _Job(self.device, grid, directed, len(tracks), crossings)
-            for window in windows(self.device, tracks, on_device, lines, steps):
+            steps = min(self._chunk_points, max(share // BYTES_PER_STEP, MIN_CHUNK))
+            crossings = min(self._chunk_crossings, max(share // BYTES_PER_CROSSING, MIN_CHUNK))
+            job = _SummaryJob(self.device, grid, directed, len(tracks), crossings)
+            for window in point_windows(self.device, tracks, on_device, lines, steps):
                 job.add(window)
             return job.sums()
 
 
-class _Job:
+class _SummaryJob:
     """One summary. The host waits for the device once a window, and on a fine grid once a batch."""
 
     def __init__(self, device: Device, grid: Grid, directed: bool, tracks: int, batch: int) -> None:
@@ -97,7 +137,7 @@ class _Job:
         self.grid_lines = [on_device(axis.lines) for axis in grid.axes]
         self.rim = on_device([axis.lines[end] for end in (RING, -1 - RING) for axis in grid.axes], np.int64)
         self.turn_tables = on_device(turns.counter), on_device(turns.on_second)
-        self.table = BundleTable(device, grid, directed)
+        self.table = DeviceTable(device, grid, directed)
         self.has_chord = self.cupy.zeros(tracks, np.uint32)
         self.scratch: list[DeviceArray] = [
             *(on_device([start], np.int32) for start in (0, 0, -1)),
@@ -105,7 +145,7 @@ class _Job:
         ]
         """x, y and line of a batch's crossings, and its chords. At first no line leads up to them."""
 
-    def add(self, window: Window) -> None:
+    def add(self, window: PointWindow) -> None:
         steps, lines = len(window.x) - 1, len(window.starts)
         points = window.first_point, window.x, window.y, self.axes
         counts = self.cupy.empty(steps, np.int32)
@@ -114,7 +154,7 @@ class _Job:
         crossings = int(count_sums[-1])
         self._make_room(min(crossings, self.batch))
         for first in range(0, crossings, self.batch):
-            check_for_stop()
+            check_cancelled()
             count = min(crossings - first, self.batch)
             self.launch(
                 "write_crossings",
@@ -132,7 +172,7 @@ class _Job:
                 self.scratch[place] = self.cupy.empty(1 + crossings, old.dtype)
                 self.scratch[place][:1] = old[:1]
 
-    def _add_batch(self, count: int, window: Window) -> None:
+    def _add_batch(self, count: int, window: PointWindow) -> None:
         table, batch = self.table, (count, *self.scratch)
         table.expect(count)
         self.launch("classify_chords", *batch, self.axes, self.rim, *table.index, table.count)

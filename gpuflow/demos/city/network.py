@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from gpuflow.demos.city.streets import Rank, Segments
+from gpuflow.demos.city.streets import RoadRank, StreetSegments
 from gpuflow.demos.geometry import as_columns
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
@@ -19,7 +19,7 @@ SAME_NODE_M = 0.5
 
 
 @dataclass(frozen=True)
-class Network:
+class StreetGraph:
     nodes: Points
     tail: Ints
     """Edge k runs from node tail[k] to node head[k]. No two edges have the same tail and head."""
@@ -42,15 +42,15 @@ class Network:
     def edges_between(self, tail: Ints, head: Ints) -> Ints:
         return np.asarray(self.matrix(np.arange(len(self.tail)))[tail, head])
 
-    def restricted_to(self, keep: Bools) -> "Network":
+    def restricted_to(self, keep: Bools) -> "StreetGraph":
         """Only the nodes in `keep`, and the edges between them."""
         renumbered = np.cumsum(keep) - 1
         kept = keep[self.tail] & keep[self.head]
         tail, head = renumbered[self.tail[kept]], renumbered[self.head[kept]]
-        return Network(self.nodes[keep], tail, head, self.rank[kept])
+        return StreetGraph(self.nodes[keep], tail, head, self.rank[kept])
 
 
-def connect(streets: Segments) -> Network:
+def build_graph(streets: StreetSegments) -> StreetGraph:
     pieces = _cut_at_crossings(streets)
     ends = np.concatenate([pieces.start, pieces.end])
     _, first, node = np.unique(np.round(ends / SAME_NODE_M), return_index=True, return_inverse=True)
@@ -60,14 +60,14 @@ def connect(streets: Segments) -> Network:
     rank = np.r_[pieces.rank, pieces.rank[two_way]]
     _, distinct = np.unique(tail * len(first) + head, return_index=True)
     distinct = distinct[tail[distinct] != head[distinct]]
-    network = Network(ends[first], tail[distinct], head[distinct], rank[distinct])
+    network = StreetGraph(ends[first], tail[distinct], head[distinct], rank[distinct])
     # Loose ends are mostly streets that overshoot a junction.
     network = network.restricted_to(np.bincount(node) > 1)
     _, component = connected_components(network.matrix(network.lengths_m), connection="strong")
     return network.restricted_to(component == np.bincount(component).argmax())
 
 
-def _cut_at_crossings(streets: Segments) -> Segments:
+def _cut_at_crossings(streets: StreetSegments) -> StreetSegments:
     crossed, fractions = _crossings(streets)
     count = len(streets.start)
     segment = np.r_[np.arange(count), np.arange(count), crossed]
@@ -75,11 +75,11 @@ def _cut_at_crossings(streets: Segments) -> Segments:
     order = np.lexsort((fraction, segment))
     segment, fraction = segment[order], fraction[order]
     cuts = streets.start[segment] * (1 - fraction) + streets.end[segment] * fraction
-    pieces = Segments(cuts[:-1], cuts[1:], streets.rank[segment[1:]], streets.one_way[segment[1:]])
+    pieces = StreetSegments(cuts[:-1], cuts[1:], streets.rank[segment[1:]], streets.one_way[segment[1:]])
     return pieces.where(segment[:-1] == segment[1:])
 
 
-def _crossings(streets: Segments) -> tuple[Ints, Floats]:
+def _crossings(streets: StreetSegments) -> tuple[Ints, Floats]:
     """Each crossing twice: a segment, and how far along it the crossing lies, from 0 to 1."""
     spans = streets.end - streets.start
     middles = KDTree(as_columns(streets.start + spans / 2))
@@ -92,5 +92,5 @@ def _crossings(streets: Segments) -> tuple[Ints, Floats]:
     meet = (np.abs(along_a - 0.5) < 0.5 - 1e-6) & (np.abs(along_b - 0.5) < 0.5 - 1e-6)
     # Only arterials have a junction with a motorway. Smaller streets pass under it.
     ranks = np.sort([streets.rank[a], streets.rank[b]], axis=0)
-    meet &= (ranks[1] < Rank.MOTORWAY) | (ranks[0] >= Rank.ARTERIAL)
+    meet &= (ranks[1] < RoadRank.MOTORWAY) | (ranks[0] >= RoadRank.ARTERIAL)
     return np.r_[a[meet], b[meet]], np.r_[along_a[meet], along_b[meet]]

@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from gpuflow.demos.city.driving import drive
-from gpuflow.demos.city.land import Land
-from gpuflow.demos.city.network import Network, connect
+from gpuflow.demos.city.network import StreetGraph, build_graph
 from gpuflow.demos.city.streets import lay_streets
+from gpuflow.demos.city.terrain import Terrain
 from gpuflow.demos.city.trips import plan_routes
-from gpuflow.demos.recording import record
+from gpuflow.demos.city.vehicles import drive
+from gpuflow.demos.tracks import make_tracks
 from gpuflow.model.tracks import Tracks
 
 
-def build_city(seed: int) -> tuple[Land, Network]:
+def build_city(seed: int) -> tuple[Terrain, StreetGraph]:
     """The map on which `simulate_city` drives for the same seed."""
     rng = np.random.default_rng([seed, 0])
-    land = Land(rng)
-    return land, connect(lay_streets(land, rng))
+    land = Terrain(rng)
+    return land, build_graph(lay_streets(land, rng))
 
 
 def simulate_city(seed: int = 0, trips: int = 9_600) -> Tracks:
     """One weekday of simulated taxi trips in a city 14 km wide. A trip has about 130 fixes."""
     land, network = build_city(seed)
     rng = np.random.default_rng([seed, 1])
-    return record(*drive(network, plan_routes(network, land, trips, rng), rng))
+    return make_tracks(*drive(network, plan_routes(network, land, trips, rng), rng))

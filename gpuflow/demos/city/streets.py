@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gpuflow.demos.city import plan
-from gpuflow.demos.city.land import Land, radii_from, remoteness, trace
+from gpuflow.demos.city.terrain import Terrain, plan_curve, radii_from, remoteness
 from gpuflow.demos.geometry import SmoothNoise, as_columns, headings, scatter, spline
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
@@ -23,54 +23,54 @@ ONE_WAY_REMOTENESS = 0.4
 """Districts nearer to the centre than this have one-way side streets."""
 
 
-class Rank(IntEnum):
+class RoadRank(IntEnum):
     SIDE_STREET = 0
     HIGH_STREET = 1
     ARTERIAL = 2
     MOTORWAY = 3
 
 
-class Segments(NamedTuple):
+class StreetSegments(NamedTuple):
     start: Points
     end: Points
     rank: Ints
     one_way: Bools
 
-    def where(self, keep: Bools) -> "Segments":
-        return Segments(self.start[keep], self.end[keep], self.rank[keep], self.one_way[keep])
+    def where(self, keep: Bools) -> "StreetSegments":
+        return StreetSegments(self.start[keep], self.end[keep], self.rank[keep], self.one_way[keep])
 
 
-def lay_streets(land: Land, rng: np.random.Generator) -> Segments:
+def lay_streets(land: Terrain, rng: np.random.Generator) -> StreetSegments:
     main_roads = _main_roads(land, rng)
-    return _joined([main_roads, _local_streets(land, main_roads, rng)])
+    return _concat([main_roads, _local_streets(land, main_roads, rng)])
 
 
-def _joined(parts: list[Segments]) -> Segments:
-    return Segments(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+def _concat(parts: list[StreetSegments]) -> StreetSegments:
+    return StreetSegments(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def _road(curve: Points, rank: Rank, one_way: bool = False) -> Segments:
+def _road(curve: Points, rank: RoadRank, one_way: bool = False) -> StreetSegments:
     count = len(curve) - 1
-    return Segments(curve[:-1], curve[1:], np.full(count, rank, np.int64), np.full(count, one_way))
+    return StreetSegments(curve[:-1], curve[1:], np.full(count, rank, np.int64), np.full(count, one_way))
 
 
-def _main_roads(land: Land, rng: np.random.Generator) -> Segments:
+def _main_roads(land: Terrain, rng: np.random.Generator) -> StreetSegments:
     east, north = SmoothNoise(rng, 1300), SmoothNoise(rng, 1300)
 
     def winding(corners_km: tuple[complex, ...], sway_m: float) -> Points:
-        curve = trace(corners_km, ROAD_SEGMENT_M)
+        curve = plan_curve(corners_km, ROAD_SEGMENT_M)
         return curve + sway_m * (0.7 + 0.6 * remoteness(curve)) * (east(curve) + 1j * north(curve))
 
     arterials = (plan.BOULEVARD_KM, *plan.RADIALS_KM, *plan.CROSSTOWN_ROADS_KM)
-    return _joined(
+    return _concat(
         [
-            _road(winding(plan.RING_ROAD_KM, 14), Rank.MOTORWAY),
-            _road(trace(plan.AIRPORT_MOTORWAY_KM, ROAD_SEGMENT_M), Rank.MOTORWAY),
-            _road(trace(plan.TERMINAL_LOOP_KM, ROAD_SEGMENT_M / 2), Rank.ARTERIAL, one_way=True),
-            *(_road(trace(ends_km, ROAD_SEGMENT_M), Rank.ARTERIAL) for ends_km in plan.AVENUES_KM),
-            *(_road(winding(road, 22), Rank.ARTERIAL) for road in arterials),
-            *(_road(winding(road, 32), Rank.ARTERIAL) for road in plan.COUNTRY_ROADS_KM),
-            *(_road(quay, Rank.ARTERIAL, one_way=True) for quay in _quays(land.river)),
+            _road(winding(plan.RING_ROAD_KM, 14), RoadRank.MOTORWAY),
+            _road(plan_curve(plan.AIRPORT_MOTORWAY_KM, ROAD_SEGMENT_M), RoadRank.MOTORWAY),
+            _road(plan_curve(plan.TERMINAL_LOOP_KM, ROAD_SEGMENT_M / 2), RoadRank.ARTERIAL, one_way=True),
+            *(_road(plan_curve(ends_km, ROAD_SEGMENT_M), RoadRank.ARTERIAL) for ends_km in plan.AVENUES_KM),
+            *(_road(winding(road, 22), RoadRank.ARTERIAL) for road in arterials),
+            *(_road(winding(road, 32), RoadRank.ARTERIAL) for road in plan.COUNTRY_ROADS_KM),
+            *(_road(quay, RoadRank.ARTERIAL, one_way=True) for quay in _quays(land.river)),
         ]
     )
 
@@ -83,7 +83,7 @@ def _quays(river: Points) -> tuple[Points, Points]:
     return spline(reach + to_north_bank, ROAD_SEGMENT_M)[::-1], spline(reach - to_north_bank, ROAD_SEGMENT_M)
 
 
-def _local_streets(land: Land, main_roads: Segments, rng: np.random.Generator) -> Segments:
+def _local_streets(land: Terrain, main_roads: StreetSegments, rng: np.random.Generator) -> StreetSegments:
     centres = _district_centres(rng)
     districts = KDTree(as_columns(centres))
     # A district's grid follows the main road that it grew along.
@@ -95,7 +95,7 @@ def _local_streets(land: Land, main_roads: Segments, rng: np.random.Generator) -
         inside = districts.query(as_columns(corners.ravel()))[1].reshape(corners.shape) == district
         one_way = bool(remoteness(np.array([centre]))[0] < ONE_WAY_REMOTENESS)
         grids += [_parallels(corners, inside, one_way, rng), _parallels(corners.T, inside.T, one_way, rng)]
-    streets = _joined(grids)
+    streets = _concat(grids)
     return _bent(streets.where(_is_built(streets, land, rng)), land, rng)
 
 
@@ -124,28 +124,28 @@ def _street_offsets(block_m: float, rng: np.random.Generator) -> Floats:
     return np.asarray(offsets - offsets.mean())
 
 
-def _parallels(corners: Points, inside: Bools, one_way: bool, rng: np.random.Generator) -> Segments:
+def _parallels(corners: Points, inside: Bools, one_way: bool, rng: np.random.Generator) -> StreetSegments:
     """The streets along the rows. They run a block past the district's edge to meet the neighbours'."""
     row, column = np.nonzero(inside[:, :-1] | inside[:, 1:])
     rows_apart = max(3, round(HIGH_STREET_SPACING_M / abs(corners[-1, 0] - corners[0, 0]) * len(corners)))
     is_high_street = (row + rng.integers(rows_apart)) % rows_apart == 0
     backwards = row % 2
-    return Segments(
+    return StreetSegments(
         corners[row, column + backwards],
         corners[row, column + 1 - backwards],
-        np.where(is_high_street, Rank.HIGH_STREET, Rank.SIDE_STREET),
+        np.where(is_high_street, RoadRank.HIGH_STREET, RoadRank.SIDE_STREET),
         one_way & ~is_high_street,
     )
 
 
-def _is_built(streets: Segments, land: Land, rng: np.random.Generator) -> Bools:
+def _is_built(streets: StreetSegments, land: Terrain, rng: np.random.Generator) -> Bools:
     """Gaps turn crossroads into T-junctions and dead ends, more often towards the edge of town."""
     density = land.density((streets.start + streets.end) / 2)
-    gap_chance = np.where(streets.rank == Rank.SIDE_STREET, 0.06 + 0.2 * (1 - density) ** 2, 0)
+    gap_chance = np.where(streets.rank == RoadRank.SIDE_STREET, 0.06 + 0.2 * (1 - density) ** 2, 0)
     return (density > 0) & (rng.random(len(density)) >= gap_chance)
 
 
-def _bent(streets: Segments, land: Land, rng: np.random.Generator) -> Segments:
+def _bent(streets: StreetSegments, land: Terrain, rng: np.random.Generator) -> StreetSegments:
     """Crooked lanes in the old town and curving streets in the suburbs, none of them in the water."""
     corners = np.concatenate([streets.start, streets.end])
 
@@ -157,4 +157,4 @@ def _bent(streets: Segments, land: Land, rng: np.random.Generator) -> Segments:
     bends = 24 * sway(2400) + (22 * suburban + 20 * old) * sway(850) + (2 + 9 * old) * sway(260)
     start, end = np.split(corners + bends, 2)
     to_water = np.min([land.distance_to_water(p) for p in (start, (start + end) / 2, end)], axis=0)
-    return Segments(start, end, streets.rank, streets.one_way).where(to_water > 5)
+    return StreetSegments(start, end, streets.rank, streets.one_way).where(to_water > 5)

@@ -10,21 +10,20 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from gpuflow.demos.city import plan
-from gpuflow.demos.city.land import Land
-from gpuflow.demos.city.network import Network
-from gpuflow.demos.city.streets import Rank
-from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
-from gpuflow.model.runs import offsets_of
+from gpuflow.demos.city.network import StreetGraph
+from gpuflow.demos.city.streets import RoadRank
+from gpuflow.demos.city.terrain import Terrain
+from gpuflow.model.arrays import Bools, Floats, Ints, Ints32, offsets_of
 
 TRIPS_PER_VENUE = 96
-SHORTEST_TRIP_S = 150.0
-RELUCTANCE_S = 800.0
+MIN_TRIP_S = 150.0
+DISTANCE_DECAY_S = 800.0
 """A home this much further from a venue sends 1/e as many trips to it."""
-ROUTE_TASTE = 0.35
+COST_NOISE = 0.35
 """The spread of the factor by which drivers misjudge a street, so that they do not all take the same one."""
 
 
-class Routes(NamedTuple):
+class TripRoutes(NamedTuple):
     nodes: Ints
     offsets: Ints
     """Trip k passes the nodes from offsets[k] up to offsets[k + 1]."""
@@ -33,8 +32,12 @@ class Routes(NamedTuple):
 
 
 def plan_routes(
-    network: Network, land: Land, trips: int, rng: np.random.Generator, per_venue: int = TRIPS_PER_VENUE
-) -> Routes:
+    network: StreetGraph,
+    land: Terrain,
+    trips: int,
+    rng: np.random.Generator,
+    per_venue: int = TRIPS_PER_VENUE,
+) -> TripRoutes:
     density = land.density(network.nodes)
     homes = _frontage_m(network) * (density + 0.45) * (density > 0)
     venues = _choose_venues(network, homes * density**2, -(-trips // per_venue), rng)
@@ -45,35 +48,35 @@ def plan_routes(
     inward = outward.T.tocsr()
     for k, venue in enumerate(venues):
         costs = (inward if inbound[k] else outward).copy()
-        costs.data *= 1 + ROUTE_TASTE * np.sqrt(12) * (rng.random(costs.nnz) - 0.5)
+        costs.data *= 1 + COST_NOISE * np.sqrt(12) * (rng.random(costs.nnz) - 0.5)
         time_s, towards_venue[k] = dijkstra(costs, indices=venue, return_predecessors=True)
-        appeal = homes * np.exp(-time_s / RELUCTANCE_S) * (time_s > SHORTEST_TRIP_S)
-        chosen_homes.append(_draw(appeal, per_venue, rng))
+        appeal = homes * np.exp(-time_s / DISTANCE_DECAY_S) * (time_s > MIN_TRIP_S)
+        chosen_homes.append(_sample(appeal, per_venue, rng))
     search = np.arange(trips) // per_venue
-    return _follow(towards_venue, search, np.concatenate(chosen_homes)[:trips], inbound[search])
+    return _backtrack(towards_venue, search, np.concatenate(chosen_homes)[:trips], inbound[search])
 
 
-def _draw(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+def _sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     totals = np.cumsum(weights)
     return np.asarray(np.searchsorted(totals, rng.random(count) * totals[-1], side="right"))
 
 
-def _frontage_m(network: Network) -> Floats:
+def _frontage_m(network: StreetGraph) -> Floats:
     """The length of street with doors on it, at each node."""
-    lengths_m = network.lengths_m * (network.rank < Rank.ARTERIAL)
+    lengths_m = network.lengths_m * (network.rank < RoadRank.ARTERIAL)
     return np.asarray(np.bincount(network.tail, lengths_m, len(network.nodes)), np.float64)
 
 
-def _choose_venues(network: Network, jobs: Floats, count: int, rng: np.random.Generator) -> Ints:
+def _choose_venues(network: StreetGraph, jobs: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Nodes, with those of one hot spot in a row so that it gets trips in both directions."""
     squares = [np.abs((network.nodes / plan.KM - at) / radius) ** 2 for at, radius, _ in plan.HOT_SPOTS]
     areas = [np.exp(square.min() - square) for square in squares]  # a spot may lie far off the network
     limits = np.rint(np.cumsum([0, *(spot.share for spot in plan.HOT_SPOTS)]) * count).astype(int)
     counts = np.diff(np.r_[limits, count])
-    return np.concatenate([_draw(area, n, rng) for area, n in zip([*areas, jobs], counts, strict=True)])
+    return np.concatenate([_sample(area, n, rng) for area, n in zip([*areas, jobs], counts, strict=True)])
 
 
-def _follow(towards_venue: Ints32, search: Ints, homes: Ints, inbound: Bools) -> Routes:
+def _backtrack(towards_venue: Ints32, search: Ints, homes: Ints, inbound: Bools) -> TripRoutes:
     """Walks from every home to its venue at once, a hop at a time."""
     hops = []
     sizes = np.zeros(len(homes), np.int64)
@@ -88,4 +91,4 @@ def _follow(towards_venue: Ints32, search: Ints, homes: Ints, inbound: Bools) ->
     nodes = np.empty(offsets[-1], np.int64)
     for hop, (trip, node) in enumerate(hops):
         nodes[home_slot[trip] + hop * stride[trip]] = node
-    return Routes(nodes, offsets, inbound)
+    return TripRoutes(nodes, offsets, inbound)

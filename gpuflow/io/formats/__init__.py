@@ -9,10 +9,10 @@ from importlib import import_module
 from typing import Protocol
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.sources.signatures import foreign_kind
+from gpuflow.io.sources.signatures import sniff_kind
 
 
 class Format(Protocol):
@@ -23,7 +23,7 @@ class Format(Protocol):
     def recognises(self, file: File) -> bool:
         """By content, where the format has a signature."""
 
-    def read(self, file: File, options: ReadOptions) -> Part:
+    def read(self, file: File, options: ReadOptions) -> ParsedFile:
         """The fixes as the file has them. Errors need not name the file."""
 
 
@@ -31,16 +31,16 @@ def suffixes() -> list[str]:
     return list(dict.fromkeys(suffix for each in _formats() for suffix in each.SUFFIXES))
 
 
-def format_of(file: File) -> Format:
+def detect_format(file: File) -> Format:
     file.require_content()
     for each in _formats():
         if each.recognises(file):
             return each
-    if foreign_kind(file) == "a video":
+    if sniff_kind(file) == "a video":
         raise GpuflowError("This is a video. Find its tracks with gpuflow track, or give it alone to view.")
     names = ", ".join(each.NAME for each in _formats())
     raise GpuflowError(
-        f"This is {foreign_kind(file)}, not a format that gpuflow reads. Give it one of these: {names}."
+        f"This is {sniff_kind(file)}, not a format that gpuflow reads. Give it one of these: {names}."
     )
 
 

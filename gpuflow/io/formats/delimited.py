@@ -1,15 +1,14 @@
 """Delimited text: CSV, TSV, semicolons, bars or runs of spaces."""
 
-from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.sources.signatures import foreign_kind
+from gpuflow.io.sources.signatures import sniff_kind
 from gpuflow.io.tables.table import Table
-from gpuflow.io.tables.table_fixes import read_table
-from gpuflow.io.text.body import body_of
-from gpuflow.io.text.decoding import as_utf8
-from gpuflow.io.text.layout import find_layout
-from gpuflow.io.text.loader import TextLoader
+from gpuflow.io.tables.table_reader import read_table
+from gpuflow.io.text.csv_layout import csv_body, find_layout
+from gpuflow.io.text.csv_loader import CsvLoader
+from gpuflow.io.text_encoding import as_utf8
 from gpuflow.model.report import Report
 
 NAME = "delimited text (CSV, TSV)"
@@ -17,10 +16,10 @@ SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat")
 
 
 def recognises(file: File) -> bool:
-    return foreign_kind(file) is None
+    return sniff_kind(file) is None
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
     return read_table(table(file, options, report), options, report)
 
@@ -31,7 +30,7 @@ def table(file: File, options: ReadOptions, report: Report) -> Table:
     return Table(
         file.stem,
         layout.names,
-        TextLoader(body_of(content, layout, file.cut_short, report), layout, report, options.progress),
+        CsvLoader(csv_body(content, layout, file.truncated, report), layout, report, options.progress),
         bare_rows=None if layout.has_header else layout.rows,
         prefer_comma=layout.delimiter == ";",
     )

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.file_part import Part
+from gpuflow.io.gps_recording import LAT, LON, TIME, GpsRecording, as_timestamps
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.recording import LAT, LON, TIME, Recording, as_timestamps
-from gpuflow.io.sources.cut import note_cut
-from gpuflow.io.sources.files import File
+from gpuflow.io.parsed_file import ParsedFile
+from gpuflow.io.sources.files import File, report_truncation
 from gpuflow.io.tables.numbers import parse_numbers
 from gpuflow.model.report import Report
 
@@ -20,7 +19,7 @@ SUFFIXES = (".fit",)
 _DEGREES_PER_SEMICIRCLE = 180 / 2**31
 _EPOCH = 631_065_600
 """31 December 1989, in seconds since 1970."""
-_FIRST_DATE = 0x10000000
+_MIN_ABSOLUTE_TIME = 0x10000000
 """Smaller timestamps count from when the device was switched on."""
 
 
@@ -28,13 +27,13 @@ def recognises(file: File) -> bool:
     return bytes(file.content[8:12]) == b".FIT" and file.content[0] in (12, 14)
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
-    recording = Recording(file.stem, report)
+    recording = GpsRecording(file.stem, report)
     for name, fields in _messages(file, options, report):
         if name == "record":
             recording.add(_point(fields))
-        elif name == "event" and _is_stopped_by_hand(fields):
+        elif name == "event" and _is_manual_stop(fields):
             recording.start_segment()
     columns = recording.columns()
     if TIME in columns:
@@ -61,7 +60,7 @@ def _messages(file: File, options: ReadOptions, report: Report) -> Iterator[tupl
         try:
             frame = next(frames, None)
         except fitdecode.FitEOFError:
-            note_cut(report)
+            report_truncation(report)
             return
         except fitdecode.FitCRCError:
             raise GpuflowError("The FIT file is damaged (its checksum is wrong). Copy it again.") from None
@@ -82,14 +81,14 @@ def _point(fields: dict[str, Any]) -> dict[str, Any]:
     if "position_long" in point and "position_lat" in point:
         point[LON] = point["position_long"] * _DEGREES_PER_SEMICIRCLE
         point[LAT] = point["position_lat"] * _DEGREES_PER_SEMICIRCLE
-    if point.get("timestamp", 0) >= _FIRST_DATE:
+    if point.get("timestamp", 0) >= _MIN_ABSOLUTE_TIME:
         point[TIME] = point["timestamp"] + _EPOCH
     for name in ("position_long", "position_lat", "timestamp"):
         point.pop(name, None)
     return point
 
 
-def _is_stopped_by_hand(event: dict[str, Any]) -> bool:
+def _is_manual_stop(event: dict[str, Any]) -> bool:
     """An automatic pause, as at a red light, does not break the line."""
     is_stop = event.get("event") == "timer" and str(event.get("event_type")).startswith("stop")
     return is_stop and event.get("timer_trigger") != "auto"

@@ -3,14 +3,14 @@
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.tables.records import Records
-from gpuflow.io.text.json_text import JsonText
-from gpuflow.io.vector.feature_fixes import read_vertices, table_of
-from gpuflow.io.vector.geojson import features_of, is_geojson, properties_of, stated_crs
-from gpuflow.io.vector.vertices import VertexBuilder
+from gpuflow.io.tables.records import RecordBuilder
+from gpuflow.io.tables.vector_table import make_table, read_vertices
+from gpuflow.io.tables.vertices import VertexBuilder
+from gpuflow.io.text.json_stream import JsonStream
+from gpuflow.io.vector.geojson import is_geojson, iter_features, properties_of, stated_crs
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 
@@ -22,33 +22,35 @@ def recognises(file: File) -> bool:
     return is_geojson(file)
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
-    text, records, builder = JsonText(file, options, report), Records(report), VertexBuilder()
-    for row, feature in enumerate(features_of(text)):
+    text, records, builder = JsonStream(file, options, report), RecordBuilder(report), VertexBuilder()
+    for row, feature in enumerate(iter_features(text)):
         properties, geometry = properties_of(feature), feature.get("geometry")
         try:
             if moving := feature.get("temporalGeometry"):
-                geometry, timed = _from_moving(moving, feature.get("temporalProperties") or [], report)
+                geometry, timed = _from_moving_feature(
+                    moving, feature.get("temporalProperties") or [], report
+                )
                 properties = properties | timed
                 text.head.setdefault("crs", moving.get("crs"))
-            _add(geometry, row, builder, report)
+            _add_geometry(geometry, row, builder, report)
             if geometry and geometry["type"] in ("MultiLineString", "GeometryCollection"):
-                properties = _end_to_end(properties)
+                properties = _flatten_lists(properties)
         except (TypeError, LookupError, AttributeError):
             raise GpuflowError(
                 f"The geometry of feature {row + 1:,} is malformed. Mend or remove it."
             ) from None
         records.add(properties)
-    table = table_of(file.stem, records.columns(), crs=stated_crs(text, report) or WGS84)
+    table = make_table(file.stem, records.columns(), crs=stated_crs(text, report) or WGS84)
     return read_vertices(builder.vertices(), table, options, report)
 
 
-def _add(geometry: dict[str, Any] | None, row: int, builder: VertexBuilder, report: Report) -> None:
+def _add_geometry(geometry: dict[str, Any] | None, row: int, builder: VertexBuilder, report: Report) -> None:
     kind, positions = (geometry["type"], geometry.get("coordinates")) if geometry else (None, None)
     if geometry and kind == "GeometryCollection":
         for member in geometry["geometries"]:
-            _add(member, row, builder, report)
+            _add_geometry(member, row, builder, report)
     elif not positions:
         report.drop("no geometry", 1)
     elif not isinstance(positions, list):
@@ -66,16 +68,16 @@ def _add(geometry: dict[str, Any] | None, row: int, builder: VertexBuilder, repo
         raise TypeError
 
 
-def _end_to_end(value: Any) -> Any:
+def _flatten_lists(value: Any) -> Any:
     """Properties that have a list for each of several lines get one list for them all."""
     if isinstance(value, dict):
-        return {name: _end_to_end(each) for name, each in value.items()}
+        return {name: _flatten_lists(each) for name, each in value.items()}
     if isinstance(value, list) and all(isinstance(each, list) for each in value):
         return [item for each in value for item in each]
     return value
 
 
-def _from_moving(
+def _from_moving_feature(
     moving: dict[str, Any], groups: list[dict[str, Any]], report: Report
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """MF-JSON's Prism form, as a geometry and properties with a value for each vertex."""

@@ -7,16 +7,15 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.file_part import NoRows, Part
+from gpuflow.io.gps_recording import apply_options
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.recording import with_flags
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.sources.files import File
 from gpuflow.io.sources.signatures import head_text
 from gpuflow.io.tables.numbers import parse_numbers
-from gpuflow.io.text.body import body_of
-from gpuflow.io.text.decoding import as_utf8
-from gpuflow.io.text.layout import Layout
-from gpuflow.io.text.loader import TextLoader
+from gpuflow.io.text.csv_layout import CsvLayout, csv_body
+from gpuflow.io.text.csv_loader import CsvLoader
+from gpuflow.io.text_encoding import as_utf8
 from gpuflow.model.column import Column
 from gpuflow.model.crs import WGS84
 from gpuflow.model.fixes import Fixes, to_micros
@@ -28,7 +27,7 @@ SUFFIXES = (".plt",)
 _TITLE = re.compile(r"\s*(Geolife trajectory|OziExplorer Track Point File)", re.IGNORECASE)
 _HEADER = re.compile(rb"\s*(?:[^\r\n]+[\r\n]+){6}")
 _COLUMNS = ("latitude", "longitude", "new segment", "altitude in feet", "days")
-_LONGEST_ROW = 1000
+_MAX_ROW_BYTES = 1000
 _NO_ALTITUDE = -777
 _METRES_PER_FOOT = 0.3048
 _DAYS_BEFORE_1970 = 25_569
@@ -38,19 +37,19 @@ def recognises(file: File) -> bool:
     return _TITLE.match(head_text(file, 200)) is not None
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
     content = as_utf8(file.content, report)
     if not (header := _HEADER.match(content)) or header.end() == len(content):
-        raise NoRows("The file has a header but no rows. Export it again.")
+        raise NoRowsError("The file has a header but no rows. Export it again.")
     if not re.match(rb"[^\r\n]*[\r\n]+WGS ?84", header[0].strip()):
         report.notes.append("A .plt file names a datum other than WGS 84, but was read as WGS 84.")
     # The layout is known, and detecting it would take most of the time for thousands of small files.
-    first_row = str(content[header.end() :][:_LONGEST_ROW], "utf-8", "replace").splitlines()[0].split(",")
-    layout = Layout(",", [str(n + 1) for n in range(len(first_row))], False, header.end(), [first_row])
+    first_row = str(content[header.end() :][:_MAX_ROW_BYTES], "utf-8", "replace").splitlines()[0].split(",")
+    layout = CsvLayout(",", [str(n + 1) for n in range(len(first_row))], False, header.end(), [first_row])
     if len(first_row) < len(_COLUMNS):
         raise GpuflowError(f"The rows do not start with {', '.join(_COLUMNS)}. Export the file again.")
-    load = TextLoader(body_of(content, layout, file.cut_short, report), layout, report, options.progress)
+    load = CsvLoader(csv_body(content, layout, file.truncated, report), layout, report, options.progress)
     columns = zip(load(list(range(len(_COLUMNS)))), _COLUMNS, strict=True)
     y, x, starts, feet, days = (parse_numbers(arrow.plain(column), name)[0] for column, name in columns)
     # The days have ten decimals, and what is finer than a millisecond is rounding noise.
@@ -66,7 +65,7 @@ def read(file: File, options: ReadOptions) -> Part:
         {"elevation": Column(np.where(feet == _NO_ALTITUDE, np.nan, feet * _METRES_PER_FOOT))},
         np.cumsum(starts == 1, dtype=np.int32),
     )
-    return Part(with_flags(fixes, options, report), report, shares_ids=False)
+    return ParsedFile(apply_options(fixes, options, report), report, shares_ids=False)
 
 
 def _track_id(file: File) -> str:

@@ -1,10 +1,10 @@
 """GPX: its tracks; or if it has none, its routes; or else its waypoints, if they have times."""
 
-from gpuflow.io.file_part import NoRows, Part
+from gpuflow.io.gps_recording import LAT, LON, TIME, GpsRecording
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.recording import LAT, LON, TIME, Recording
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.text.xml_text import XmlReader, has_root
+from gpuflow.io.text.xml_stream import XmlReader, has_root
 from gpuflow.model.report import Report
 
 NAME = "GPX"
@@ -21,9 +21,9 @@ def recognises(file: File) -> bool:
     return has_root(file, ["gpx"], ".gpx")
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
-    reader = _Reader(file.stem, report)
+    reader = _GpxReader(file.stem, report)
     reader.parse(file, options, report)
     best = next((kind for kind in _KINDS if len(reader.recordings[kind])), "trkpt")
     for kind, reason in _KINDS.items():
@@ -31,17 +31,19 @@ def read(file: File, options: ReadOptions) -> Part:
     columns = reader.recordings[best].columns()
     if best == "wpt":
         if TIME not in columns:
-            raise NoRows("There are only waypoints with no times, which are not a track. Export a track.")
+            raise NoRowsError(
+                "There are only waypoints with no times, which are not a track. Export a track."
+            )
         report.notes.append("With no track or route, the waypoints were read as one track.")
     return reader.recordings[best].part_from(columns, options)
 
 
-class _Reader(XmlReader):
+class _GpxReader(XmlReader):
     OPENS = frozenset({*_KINDS, *_POINTS_OF, "trkseg"})
 
     def __init__(self, label: str, report: Report) -> None:
         super().__init__()
-        self.recordings = {kind: Recording(label, report) for kind in _KINDS}
+        self.recordings = {kind: GpsRecording(label, report) for kind in _KINDS}
         self._point: dict[str, str | None] | None = None
 
     def opened(self, name: str, attributes: dict[str, str]) -> None:

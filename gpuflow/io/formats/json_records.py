@@ -5,17 +5,16 @@ from contextlib import suppress
 
 import pyarrow as pa
 
-from gpuflow.io import arrow
-from gpuflow.io.file_part import NoRows, Part
+from gpuflow.io import arrow, column_names
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.sources.signatures import JSON, foreign_kind
-from gpuflow.io.tables import names
-from gpuflow.io.tables.records import Records
+from gpuflow.io.sources.signatures import JSON, sniff_kind
+from gpuflow.io.tables.records import RecordBuilder
 from gpuflow.io.tables.table import Table
-from gpuflow.io.tables.table_fixes import read_table
-from gpuflow.io.text.json_text import JsonText
-from gpuflow.io.vector.feature_fixes import table_of
+from gpuflow.io.tables.table_reader import read_table
+from gpuflow.io.tables.vector_table import make_table
+from gpuflow.io.text.json_stream import JsonStream
 from gpuflow.io.vector.geojson import is_geojson
 from gpuflow.model.report import Report
 
@@ -27,55 +26,55 @@ _SAMPLE = 1000
 
 
 def recognises(file: File) -> bool:
-    return foreign_kind(file) == JSON and not is_geojson(file)
+    return sniff_kind(file) == JSON and not is_geojson(file)
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
     columns = _columns(file, options, report)
     is_lone_record = len(next(iter(columns.values()))) == 1
-    if is_lone_record and not (options.x or names.has_positions(list(columns))):
+    if is_lone_record and not (options.x or column_names.has_positions(list(columns))):
         # Settings and metadata lie beside the data in many folders.
-        raise NoRows("The JSON is one object with no position. Give GeoJSON, or a record for each fix.")
-    return read_table(table_of(file.stem, columns), options, report)
+        raise NoRowsError("The JSON is one object with no position. Give GeoJSON, or a record for each fix.")
+    return read_table(make_table(file.stem, columns), options, report)
 
 
 def table(file: File, options: ReadOptions, report: Report) -> Table:
-    return table_of(file.stem, _columns(file, options, report))
+    return make_table(file.stem, _columns(file, options, report))
 
 
 def _columns(file: File, options: ReadOptions, report: Report) -> dict[str, pa.Array]:
-    text = JsonText(file, options, report)
-    if columns := _by_arrow(text):
+    text = JsonStream(file, options, report)
+    if columns := _read_with_arrow(text):
         return columns
-    records = Records(report)
+    records = RecordBuilder(report)
     for item in text.items(_LISTS):
         if isinstance(item, dict):
             records.add(item)
         else:
             report.drop("not a record", 1)
     if not (columns := records.columns()):
-        raise NoRows('The JSON has no records such as {"lon": 1, "lat": 2}. Give one for each fix.')
+        raise NoRowsError('The JSON has no records such as {"lon": 1, "lat": 2}. Give one for each fix.')
     return columns
 
 
-def _by_arrow(text: JsonText) -> dict[str, pa.Array] | None:
+def _read_with_arrow(text: JsonStream) -> dict[str, pa.Array] | None:
     """Several times faster, for JSON Lines whose names and types all show in the first of them.
 
     Left to itself, Arrow would round long ids and drop the zones of times.
     """
     import pyarrow.json
 
-    sample = Records(Report())
+    sample = RecordBuilder(Report())
     with suppress(ValueError, pa.ArrowException):
         first = [json.loads(line) for line in bytes(text.utf8[: 1 << 20]).split(b"\n")[:-1][:_SAMPLE]]
-        if text.cut_short or len(first) < _SAMPLE or not all(isinstance(each, dict) for each in first):
+        if text.truncated or len(first) < _SAMPLE or not all(isinstance(each, dict) for each in first):
             return None
         for record in first:
             sample.add(record)
         schema = pa.schema({name: column.type for name, column in sample.columns().items()})
         read = pyarrow.json.read_json(
-            arrow.reader_of(text.utf8),
+            arrow.buffer_reader(text.utf8),
             parse_options=pyarrow.json.ParseOptions(schema, unexpected_field_behavior="error"),
         )
         return dict(zip(read.column_names, read.columns, strict=True))

@@ -8,14 +8,14 @@ from typing import Any
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.file_part import Part
+from gpuflow.io.gps_recording import apply_options
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.recording import with_flags
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.tables.records import Records
-from gpuflow.io.text.xml_text import XmlReader, has_root
-from gpuflow.io.vector.feature_fixes import read_vertices, table_of, takes_points
-from gpuflow.io.vector.vertices import VertexBuilder
+from gpuflow.io.tables.records import RecordBuilder
+from gpuflow.io.tables.vector_table import make_table, prefers_points, read_vertices
+from gpuflow.io.tables.vertices import VertexBuilder
+from gpuflow.io.text.xml_stream import XmlReader, has_root
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 
@@ -30,15 +30,15 @@ def recognises(file: File) -> bool:
     return has_root(file, ["kml", "Document"], ".kml")
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
-    reader = _Reader(report)
+    reader = _KmlReader(report)
     reader.parse(file, options, report)
     chosen = reader.tracks if len(reader.tracks.records) else reader.shapes
     vertices, fields = chosen.builder.vertices(), chosen.records.columns()
     if chosen is reader.tracks:
         report.drop("point or line beside gx:Track", len(reader.shapes.builder.vertices().row))
-    elif fields and takes_points(vertices, fields):
+    elif fields and prefers_points(vertices, fields):
         if "begin" in fields and "time" not in fields:
             fields["time"] = fields.pop("begin")
         if options.id is None and "name" in fields and len(fields["name"].unique()) > len(fields["name"]) / 2:
@@ -48,17 +48,17 @@ def read(file: File, options: ReadOptions) -> Part:
         if options.id is None and not folders.null_count and 1 < len(folders.unique()) <= len(folders) / 2:
             options = replace(options, id="folder")
     label = PurePath(file.path).parent.stem if file.name == "doc.kml" else file.stem
-    table = table_of(label or file.stem, fields, crs=WGS84)
+    table = make_table(label or file.stem, fields, crs=WGS84)
     part = read_vertices(vertices, table, replace(options, crs=None, planar=False, x=None, y=None), report)
-    return replace(part, fixes=with_flags(part.fixes, replace(options, id=None), report))
+    return replace(part, fixes=apply_options(part.fixes, replace(options, id=None), report))
 
 
 class _Placemarks:
     def __init__(self, report: Report) -> None:
-        self.builder, self.records = VertexBuilder(), Records(report)
+        self.builder, self.records = VertexBuilder(), RecordBuilder(report)
 
 
-class _Reader(XmlReader):
+class _KmlReader(XmlReader):
     OPENS = frozenset({"Placemark", "Folder", "Track", *_FIELDS})
 
     def __init__(self, report: Report) -> None:

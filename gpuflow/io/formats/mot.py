@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 
 from gpuflow.io import arrow
-from gpuflow.io.file_part import NoRows, Part
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.sources.files import File
 from gpuflow.io.sources.signatures import head_text
 from gpuflow.io.tables.numbers import parse_numbers
-from gpuflow.io.tables.table_fixes import read_table
-from gpuflow.io.vector.feature_fixes import table_of
+from gpuflow.io.tables.table_reader import read_table
+from gpuflow.io.tables.vector_table import make_table
 from gpuflow.model.report import Report
 
 NAME = "MOTChallenge"
@@ -19,7 +19,7 @@ SUFFIXES = (".txt",)
 
 _COLUMNS = ("frame", "id", "left", "top", "width", "height")
 _MORE_COLUMNS = {9: ("confidence", "class", "visibility"), 10: ("confidence", "ground_x", "ground_y")}
-_MOST_FRAMES = 10**8
+_MAX_FRAMES = 10**8
 """Larger numbers are times or ids."""
 _FRAME_RATE = re.compile(rb"frameRate *= *(\d+\.?\d*)")
 
@@ -39,11 +39,11 @@ def _is_box(cells: list[str], is_expected: bool) -> bool:
         return False
     # Ground truth has a flag after the box, and trackers' results end in -1.
     has_ending = len(more) in (3, 4) and (more[0] in (0, 1) or more[-2:] == [-1, -1])
-    are_counts = frame.is_integer() and track.is_integer() and 0 <= frame < _MOST_FRAMES
+    are_counts = frame.is_integer() and track.is_integer() and 0 <= frame < _MAX_FRAMES
     return are_counts and min(width, height) > 0 and (has_ending or is_expected)
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     if options.x or options.y:
         return delimited.read(file, options)
     report = Report()
@@ -54,10 +54,12 @@ def read(file: File, options: ReadOptions) -> Part:
     columns = dict(zip(names, map(arrow.plain, table.load(list(range(len(names))))), strict=True))
     frame, ids, left, top, width, height = (parse_numbers(columns[name], name)[0] for name in _COLUMNS)
     if (ids == -1).all():
-        raise NoRows("These are detections with no ids, not tracks. Give ground truth or a tracker's result.")
+        raise NoRowsError(
+            "These are detections with no ids, not tracks. Give ground truth or a tracker's result."
+        )
     del columns["left"], columns["top"]
     columns |= {
-        "id": arrow.only_where(ids >= 0, columns["id"]),
+        "id": arrow.null_unless(ids >= 0, columns["id"]),
         # Frames count from 1, and the first is the video's time 0.
         "frame": arrow.from_numpy(frame - 1),
         "x": arrow.from_numpy(left + width / 2),
@@ -68,7 +70,7 @@ def read(file: File, options: ReadOptions) -> Part:
     )
     given = replace(options, id=options.id or "id", time=options.time or "frame", x="x", y="y")
     part = read_table(
-        table_of(file.stem, columns), replace(given, fps=options.fps or _frame_rate(file)), report
+        make_table(file.stem, columns), replace(given, fps=options.fps or _frame_rate(file)), report
     )
     # Each sequence numbers its people from 1.
     return replace(part, fixes=replace(part.fixes, y_down=True), shares_ids=False)

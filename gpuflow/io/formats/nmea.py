@@ -7,15 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpuflow.io.file_part import NoRows, Part
+from gpuflow.io import column_names
+from gpuflow.io.gps_recording import LAT, LON, TIME, GpsRecording, as_timestamps
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.recording import LAT, LON, TIME, Recording, as_timestamps
-from gpuflow.io.sources.cut import note_cut
-from gpuflow.io.sources.files import File
-from gpuflow.io.sources.signatures import NMEA, foreign_kind, head_text
-from gpuflow.io.tables import names
-from gpuflow.io.text.decoding import as_utf8, wide_encoding
-from gpuflow.io.times.stamps import days_since_1970, seconds_of_day
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile
+from gpuflow.io.sources.files import File, report_truncation
+from gpuflow.io.sources.signatures import NMEA, head_text, sniff_kind
+from gpuflow.io.text_encoding import as_utf8, wide_encoding
+from gpuflow.io.times.timestamps import days_since_1970, seconds_of_day
 from gpuflow.model.arrays import Floats
 from gpuflow.model.report import Report
 
@@ -35,28 +34,30 @@ _NUMBERS = {
 _CLOCK, _DATE = "clock", "date"
 """As the numbers hhmmss and yyyymmdd."""
 _DAY = 86_400
-_LATE = 600
+_MAX_LAG_SECONDS = 600
 """A clock that goes back by more seconds than this has passed midnight."""
 
 
 def recognises(file: File) -> bool:
     head = head_text(file)
-    if file.suffix in SUFFIXES and foreign_kind(file) == "binary data":
+    if file.suffix in SUFFIXES and sniff_kind(file) == "binary data":
         return True
-    if not re.search(r"[$!][A-Z]{5},", head) or foreign_kind(file) not in (None, NMEA):
+    if not re.search(r"[$!][A-Z]{5},", head) or sniff_kind(file) not in (None, NMEA):
         return False
     # A table may keep the raw sentences in a column.
     header = re.split("[,;\t|]", head.lstrip().partition("\n")[0])
-    return not names.has_positions(header) and bool(foreign_kind(file) or _SENTENCE.search(head.encode()))
+    return not column_names.has_positions(header) and bool(
+        sniff_kind(file) or _SENTENCE.search(head.encode())
+    )
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
     # Receivers mix binary messages in, so other bytes are left as they are.
     content = as_utf8(file.content, report) if wide_encoding(bytes(file.content[:16])) else file.content
-    recording = Recording(file.stem, report)
+    recording = GpsRecording(file.stem, report)
     clock, date, is_fix = array("d"), array("d"), []
-    for moment in _moments(_sentences(content, options, report), report):
+    for moment in _epochs(_sentences(content, options, report), report):
         clock.append(moment.pop(_CLOCK, math.nan))
         date.append(moment.pop(_DATE, math.nan))
         is_fix.append(LON in moment)
@@ -64,7 +65,9 @@ def read(file: File, options: ReadOptions) -> Part:
             recording.add(moment)
     if re.search(rb"![A-Z]{2}VDM,", content):
         if not len(recording):
-            raise NoRows("The log has only AIS messages, which are not decoded. Decode them to CSV first.")
+            raise NoRowsError(
+                "The log has only AIS messages, which are not decoded. Decode them to CSV first."
+            )
         report.notes.append("AIS messages from other ships were not decoded.")
     seconds = _seconds(np.array(clock), np.array(date), report)[np.array(is_fix, bool)]
     return recording.part_from({**recording.columns(), TIME: as_timestamps(seconds)}, options)
@@ -82,7 +85,7 @@ def _sentences(
             options.progress(match.start() / len(content))
         has_checksums = has_checksums or bool(match[1])
         if match.end() == len(content) and len(match[1] or b"") < len("*00"):
-            note_cut(report)
+            report_truncation(report)
             return
         try:
             sentence = pynmea2.parse(match[0].decode(), check=has_checksums)
@@ -92,7 +95,7 @@ def _sentences(
             yield sentence.sentence_type, dict(zip(sentence.name_to_idx, sentence.data, strict=False))
 
 
-def _moments(sentences: Iterator[tuple[str, dict[str, str]]], report: Report) -> Iterator[dict[str, float]]:
+def _epochs(sentences: Iterator[tuple[str, dict[str, str]]], report: Report) -> Iterator[dict[str, float]]:
     """Each has a position, or else only a date."""
     fix: dict[str, float] = {}
     positions: dict[str, tuple[float, float]] = {}
@@ -155,8 +158,8 @@ def _seconds(clock: Floats, date: Floats, report: Report) -> Floats:
     timed = np.flatnonzero(np.isfinite(seconds))
     if not len(timed):
         return seconds
-    midnights = np.cumsum(np.diff(seconds[timed], prepend=0) < -_LATE, dtype=np.float64)
-    midnights -= np.cumsum(np.diff(seconds[timed], prepend=seconds[timed[0]]) > _DAY - _LATE)
+    midnights = np.cumsum(np.diff(seconds[timed], prepend=0) < -_MAX_LAG_SECONDS, dtype=np.float64)
+    midnights -= np.cumsum(np.diff(seconds[timed], prepend=seconds[timed[0]]) > _DAY - _MAX_LAG_SECONDS)
     days = days_since_1970(date // 10_000, date // 100 % 100, date % 100)[timed]
     if len(dated := np.flatnonzero(np.isfinite(days))):
         source = dated[np.maximum(np.searchsorted(dated, np.arange(len(timed)), "right") - 1, 0)]

@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.store.facts import PRIVATE_COLUMNS, TRACK_NUMBER, Facts, facts_in
+from gpuflow.io.sources.parquet_file import is_parquet, open_parquet, translate_parquet_errors
+from gpuflow.io.store.metadata import PRIVATE_COLUMNS, TRACK_NUMBER, StoreMetadata, parse_metadata
 from gpuflow.io.tables.geometry import crs_text
-from gpuflow.io.tables.parquet_file import explaining_damage, is_parquet, open_parquet
 from gpuflow.io.tables.table import Table
-from gpuflow.io.tables.table_fixes import read_table
+from gpuflow.io.tables.table_reader import read_table
 from gpuflow.model.crs import WGS84
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.report import Report
@@ -24,26 +24,26 @@ from gpuflow.model.report import Report
 NAME = "Parquet"
 SUFFIXES = (".parquet", ".pq", ".geoparquet")
 
-_ROWS_AT_ONCE = 1 << 20
+_ROWS_PER_BATCH = 1 << 20
 
 
 def recognises(file: File) -> bool:
     return is_parquet(file)
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     parquet = open_parquet(file)
-    facts, whole = facts_in(parquet.metadata.metadata), _table(file, parquet, options)
+    facts, whole = parse_metadata(parquet.metadata.metadata), _table(file, parquet, options)
     hidden = [name for name in PRIVATE_COLUMNS if not (name == TRACK_NUMBER and facts and facts.ids_repeat)]
     places = [place for place, name in enumerate(whole.names) if name not in hidden]
     names = [whole.names[place] for place in places]
     shown = replace(whole, names=names, load=lambda wanted: whole.load([places[at] for at in wanted]))
     if facts is None:
         return read_table(shown, options, Report())
-    completed = _as_converted(facts, shown, options)
+    completed = _with_stored_roles(facts, shown, options)
     part = read_table(shown, completed, Report())
     if completed.crs not in (options.crs, WGS84):
-        _check_still_there(part.fixes, facts)
+        _check_bounds(part.fixes, facts)
     return replace(part, fixes=replace(part.fixes, y_down=facts.y_down))
 
 
@@ -52,7 +52,7 @@ def table(file: File, options: ReadOptions, report: Report) -> Table:
 
 
 def _table(file: File, parquet: Any, options: ReadOptions) -> Table:
-    with explaining_damage():
+    with translate_parquet_errors():
         names = parquet.schema_arrow.names
         _decode_types(parquet.schema_arrow)
         geometry, crs, covering = _geoparquet(parquet.metadata.metadata or {}) or _typed_geometry(parquet)
@@ -62,9 +62,9 @@ def _table(file: File, parquet: Any, options: ReadOptions) -> Table:
         pieces, batch, rows, count = [], [], 0, parquet.num_row_groups
         for number in range(count):
             batch.append(number)
-            with explaining_damage():
+            with translate_parquet_errors():
                 rows += parquet.metadata.row_group(number).num_rows
-                if rows < _ROWS_AT_ONCE and number < count - 1:
+                if rows < _ROWS_PER_BATCH and number < count - 1:
                     continue
                 pieces.append(parquet.read_row_groups(batch))
                 pieces[-1].validate(full=True)
@@ -111,7 +111,7 @@ def _typed_geometry(parquet: Any) -> tuple[str | None, str | None, None]:
     return None, None, None
 
 
-def _as_converted(facts: Facts, table: Table, options: ReadOptions) -> ReadOptions:
+def _with_stored_roles(facts: StoreMetadata, table: Table, options: ReadOptions) -> ReadOptions:
     """The columns that `convert` wrote, as far as they are still there and the user names no others."""
     roles = {role: name for role, name in facts.roles.items() if name in table.names}
     if "id" in roles and TRACK_NUMBER in table.names:
@@ -127,7 +127,7 @@ def _as_converted(facts: Facts, table: Table, options: ReadOptions) -> ReadOptio
     return replace(options, crs=facts.frame.crs, planar=facts.frame.crs is None)
 
 
-def _check_still_there(fixes: Fixes, facts: Facts) -> None:
+def _check_bounds(fixes: Fixes, facts: StoreMetadata) -> None:
     """Another program may have put x and y into another system, and kept our note of the old one."""
     x0, y0, x1, y1 = facts.box
     margin = max(x1 - x0, y1 - y0)

@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from gpuflow.io.file_part import Part
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.sources.signatures import foreign_kind, head_text
-from gpuflow.io.tables.table_fixes import read_table
+from gpuflow.io.sources.signatures import head_text, sniff_kind
+from gpuflow.io.tables.table_reader import read_table
 from gpuflow.model.report import Report
 
 NAME = "PeTrack"
@@ -20,10 +20,10 @@ _COLUMNS = ["id", "frame", "x", "y", "z"]
 
 
 def recognises(file: File) -> bool:
-    return foreign_kind(file) is None and _SIGNATURE.search(_head(file)) is not None
+    return sniff_kind(file) is None and _SIGNATURE.search(_head(file)) is not None
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report, head = Report(), _head(file)
     table = delimited.table(file, options, report)
     if table.bare_rows is not None:

@@ -2,12 +2,12 @@
 
 import struct
 
-from gpuflow.io.file_part import Part
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.tables.table_fixes import read_table
+from gpuflow.io.tables.table_reader import read_table
+from gpuflow.io.tables.vector_table import make_table
 from gpuflow.io.vector import gdal
-from gpuflow.io.vector.feature_fixes import table_of
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 
@@ -21,7 +21,7 @@ def recognises(file: File) -> bool:
     return gdal.is_shapefile(file)
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
     layer = gdal.read_shapefile(file, report)
     crs = layer.crs
@@ -32,4 +32,4 @@ def read(file: File, options: ReadOptions) -> Part:
             f"With no .prj file, positions were read as {'degrees' if crs else 'planar'}. "
             "If they are not, give --crs or --planar."
         )
-    return read_table(table_of(file.stem, layer.fields, layer.geometry, crs), options, report)
+    return read_table(make_table(file.stem, layer.fields, layer.geometry, crs), options, report)

@@ -1,10 +1,10 @@
 """Garmin's Training Center XML: a track for each activity or course."""
 
-from gpuflow.io.file_part import Part
+from gpuflow.io.gps_recording import LAT, LON, TIME, GpsRecording
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.recording import LAT, LON, TIME, Recording
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.text.xml_text import XmlReader, has_root
+from gpuflow.io.text.xml_stream import XmlReader, has_root
 from gpuflow.model.report import Report
 
 NAME = "TCX"
@@ -27,17 +27,17 @@ def recognises(file: File) -> bool:
     return has_root(file, ["TrainingCenterDatabase"], ".tcx")
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
-    reader = _Reader(Recording(file.stem, report))
+    reader = _TcxReader(GpsRecording(file.stem, report))
     reader.parse(file, options, report)
     return reader.recording.part(options)
 
 
-class _Reader(XmlReader):
+class _TcxReader(XmlReader):
     OPENS = frozenset({*_TRACKS, "Lap", "Track", "Trackpoint"})
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: GpsRecording) -> None:
         super().__init__()
         self.recording = recording
         self._point: dict[str, str] | None = None

@@ -10,12 +10,12 @@ from functools import lru_cache
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.file_part import NoRows, Part, merge, naming
+from gpuflow.io import column_names
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_errors
 from gpuflow.io.sources import archives
 from gpuflow.io.sources.files import File
-from gpuflow.io.tables import names
 from gpuflow.io.tables.table import Table
 from gpuflow.model.report import Report
 
@@ -33,7 +33,7 @@ def recognises(file: File) -> bool:
     return archives.is_zip(file.content) and re.search(rb"xl/workbook\.xml", file.content) is not None
 
 
-def read(file: File, options: ReadOptions) -> Part:
+def read(file: File, options: ReadOptions) -> ParsedFile:
     """Every sheet that names positions, or else the first."""
     report, sheets = Report(), _sheets(file, options)
     chosen = {name: rows for name, rows in sheets.items() if _names_positions(rows, options)}
@@ -43,11 +43,11 @@ def read(file: File, options: ReadOptions) -> Part:
     parts = {}
     for name, rows in chosen.items():
         label = file.stem if len(chosen) == 1 else f"{file.stem} {name}"
-        with naming(f"sheet {name!r}"):
+        with prefix_errors(f"sheet {name!r}"):
             parts[f"sheet {name!r}"] = delimited.read(_as_text(label, rows), replace(options, encoding=None))
     first = next(iter(parts.values()))
     shares_ids = all(part.shares_ids for part in parts.values())
-    return Part(merge(parts, report), report, shares_ids, first.date_order)
+    return ParsedFile(merge_files(parts, report), report, shares_ids, first.date_order)
 
 
 def table(file: File, options: ReadOptions, report: Report) -> Table:
@@ -62,7 +62,7 @@ def _sheets(file: File, options: ReadOptions) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     _check_sizes(file)
-    with _explaining_damage():
+    with _translate_errors():
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         wanted = [name for name in book.sheet_names if name == options.table] if options.table else visible
@@ -72,12 +72,12 @@ def _sheets(file: File, options: ReadOptions) -> dict[str, list[list[Any]]]:
             f"There is no sheet {options.table!r}. Give --table one of {', '.join(map(repr, visible))}."
         )
     if not sheets:
-        raise NoRows("The workbook is empty. Export or copy it again.")
+        raise NoRowsError("The workbook is empty. Export or copy it again.")
     return sheets
 
 
 def _check_sizes(file: File) -> None:
-    archive = archives.open_zip(file.content, archives.Budget(len(file.content)))
+    archive = archives.open_zip(file.content, archives.UnpackBudget(len(file.content)))
     for member in archive.infolist():
         # Unpacking each member proves the size that it declares, which calamine does not check.
         content = archives.zip_member(archive, member).content
@@ -111,7 +111,7 @@ def _column_number(letters: bytes) -> int:
 
 def _names_positions(rows: list[list[Any]], options: ReadOptions) -> bool:
     headers = ([cell for cell in row if isinstance(cell, str)] for row in rows[:_HEADER_ROWS])
-    return any(options.x in header or names.has_positions(header) for header in headers)
+    return any(options.x in header or column_names.has_positions(header) for header in headers)
 
 
 def _as_text(label: str, rows: list[list[Any]]) -> File:
@@ -128,7 +128,7 @@ def _as_text(label: str, rows: list[list[Any]]) -> File:
 
 
 @contextmanager
-def _explaining_damage() -> Iterator[None]:
+def _translate_errors() -> Iterator[None]:
     try:
         yield
     except BaseException as error:

@@ -18,10 +18,10 @@ from gpuflow.errors import GpuflowError
 
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
 ARCHIVES = (".zip", ".kmz", ".tar", ".tgz", ".tbz2", ".txz")
-MOST_MEMBERS = 100_000
+MAX_MEMBERS = 100_000
 
-_ALLOWANCE = 64 << 20
-_RATIO = 200
+_BASE_BYTES = 64 << 20
+_MAX_RATIO = 200
 """Real tracks shrink 3 to 50 times. Bombs shrink 1,000 times or more."""
 _BLOCK = 1 << 16
 _CODECS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
@@ -32,19 +32,19 @@ _CODECS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
 }
 _ZIP_ENTRY = struct.Struct("<4s2xHH8xI4xHH")
 """Signature, flags, method, packed size, and the lengths of the name and of the extra field."""
-_ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError)
 
 
-class Packed(NamedTuple):
+class Payload(NamedTuple):
     content: memoryview
-    cut_short: bool = False
+    truncated: bool = False
 
 
-class Budget:
+class UnpackBudget:
     """What one file may unpack to, with everything that is packed inside it."""
 
     def __init__(self, size: int) -> None:
-        self._bytes, self._members = _ALLOWANCE + _RATIO * size, MOST_MEMBERS
+        self._bytes, self._members = _BASE_BYTES + _MAX_RATIO * size, MAX_MEMBERS
 
     def spend(self, size: int, members: int = 0) -> None:
         self._bytes -= size
@@ -53,7 +53,7 @@ class Budget:
             raise _too_large()
         if self._members < 0:
             raise GpuflowError(
-                f"The archive holds more than the limit of {MOST_MEMBERS:,} files. "
+                f"The archive holds more than the limit of {MAX_MEMBERS:,} files. "
                 "If you trust it, unpack it first."
             )
 
@@ -70,7 +70,7 @@ def is_tar(content: memoryview) -> bool:
     return bytes(content[257:263]) in (b"ustar\0", b"ustar ") and 0 in content[:257]
 
 
-def decompressed(packed: memoryview, budget: Budget) -> Packed:
+def decompress(packed: memoryview, budget: UnpackBudget) -> Payload:
     name, opened = next(codec for signature, codec in _CODECS.items() if re.match(signature, packed[:8]))
     source, content = io.BytesIO(packed), bytearray()
     read = opened(source)
@@ -79,22 +79,22 @@ def decompressed(packed: memoryview, budget: Budget) -> Packed:
             content += block
             budget.spend(len(block))
             # Going by what has been read so far stops a bomb at its start, however large it is.
-            if len(content) > _ALLOWANCE + _RATIO * source.tell():
+            if len(content) > _BASE_BYTES + _MAX_RATIO * source.tell():
                 raise _too_large()
     except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
         if isinstance(error, EOFError) or "Truncated" in str(error):
-            return Packed(memoryview(content), cut_short=True)
+            return Payload(memoryview(content), truncated=True)
         raise GpuflowError(f"The {name} file is damaged ({error}). Copy it again.") from None
-    return Packed(memoryview(content))
+    return Payload(memoryview(content))
 
 
-def open_zip(content: memoryview, budget: Budget) -> zipfile.ZipFile:
+def open_zip(content: memoryview, budget: UnpackBudget) -> zipfile.ZipFile:
     """Checked to be within the limits. zipfile holds each member to the size that it declares."""
     # Counting first spares zipfile the seconds that it takes to list millions of entries.
-    budget.spend(0, sum(1 for _ in islice(re.finditer(b"PK\x01\x02", content), MOST_MEMBERS + 1)))
+    budget.spend(0, sum(1 for _ in islice(re.finditer(b"PK\x01\x02", content), MAX_MEMBERS + 1)))
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
-    except _ZIP_DAMAGE as error:
+    except _ZIP_ERRORS as error:
         raise _damaged("zip", error) from None
     for member in archive.infolist():
         budget.spend(member.file_size)
@@ -106,23 +106,23 @@ def open_zip(content: memoryview, budget: Budget) -> zipfile.ZipFile:
     return archive
 
 
-def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Packed:
+def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Payload:
     content = bytearray()
     try:
         with archive.open(member) as stream:
             while block := stream.read(_BLOCK):
                 content += block
-    except _ZIP_DAMAGE as error:
+    except _ZIP_ERRORS as error:
         raise _damaged("zip", error) from None
-    return Packed(memoryview(content))
+    return Payload(memoryview(content))
 
 
-def is_cut_zip(content: memoryview) -> bool:
+def is_truncated_zip(content: memoryview) -> bool:
     """Whether its directory, which comes last but for a comment, is missing."""
     return is_zip(content) and re.search(rb"(?s)PK\x05\x06.{18}", content[-(_BLOCK + 22) :]) is None
 
 
-def cut_zip_members(content: memoryview, budget: Budget) -> dict[str, Packed]:
+def truncated_zip_members(content: memoryview, budget: UnpackBudget) -> dict[str, Payload]:
     """With no directory, each member is found from the end of the one before."""
     members, at = {}, 0
     while at + _ZIP_ENTRY.size <= len(content):
@@ -133,9 +133,9 @@ def cut_zip_members(content: memoryview, budget: Budget) -> dict[str, Packed]:
         name = str(content[at + _ZIP_ENTRY.size :][:name_length], "utf-8", "replace")
         at += _ZIP_ENTRY.size + name_length + extra_length
         if method == zipfile.ZIP_DEFLATED:
-            members[name], size = _inflated(content[at:], budget)
+            members[name], size = _inflate(content[at:], budget)
         elif method == zipfile.ZIP_STORED:
-            members[name] = Packed(content[at : at + size], at + size > len(content))
+            members[name] = Payload(content[at : at + size], at + size > len(content))
         else:
             break
         at += size
@@ -146,7 +146,7 @@ def cut_zip_members(content: memoryview, budget: Budget) -> dict[str, Packed]:
     return {name: member for name, member in members.items() if not name.endswith("/")}
 
 
-def _inflated(packed: memoryview, budget: Budget) -> tuple[Packed, int]:
+def _inflate(packed: memoryview, budget: UnpackBudget) -> tuple[Payload, int]:
     """Also how many bytes that took."""
     inflater, content, at = zlib.decompressobj(-zlib.MAX_WBITS), bytearray(), 0
     while at < len(packed) and not inflater.eof:
@@ -158,12 +158,12 @@ def _inflated(packed: memoryview, budget: Budget) -> tuple[Packed, int]:
         content += block
         at += len(piece)
         budget.spend(len(block))
-        if len(content) > _ALLOWANCE + _RATIO * at:
+        if len(content) > _BASE_BYTES + _MAX_RATIO * at:
             raise _too_large()
-    return Packed(memoryview(content), not inflater.eof), at - len(inflater.unused_data)
+    return Payload(memoryview(content), not inflater.eof), at - len(inflater.unused_data)
 
 
-def tar_members(content: memoryview, budget: Budget) -> tuple[dict[str, Packed], bool]:
+def tar_members(content: memoryview, budget: UnpackBudget) -> tuple[dict[str, Payload], bool]:
     """The ordinary files, so no links or devices; and whether the archive is cut short."""
     import tarfile
 
@@ -176,7 +176,7 @@ def tar_members(content: memoryview, budget: Budget) -> tuple[dict[str, Packed],
                     raise GpuflowError("The tar file has a sparse or damaged entry. Unpack it first.")
                 end = member.offset_data + member.size
                 if member.isfile():
-                    members[member.name] = Packed(content[member.offset_data : end], end > len(content))
+                    members[member.name] = Payload(content[member.offset_data : end], end > len(content))
                 if end + -end % tarfile.BLOCKSIZE > len(content):
                     break
     except GpuflowError:
@@ -191,7 +191,7 @@ def tar_members(content: memoryview, budget: Budget) -> tuple[dict[str, Packed],
 
 def _too_large() -> GpuflowError:
     return GpuflowError(
-        f"The file unpacks to more than the limit of {_ALLOWANCE >> 20} MB plus {_RATIO} times its size. "
+        f"The file unpacks to more than the limit of {_BASE_BYTES >> 20} MB plus {_MAX_RATIO} times its size. "
         "If you trust it, unpack it first."
     )
 

@@ -13,15 +13,15 @@ from pathlib import Path, PurePath
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.file_part import NoRows
+from gpuflow.io.parsed_file import NoRowsError
 from gpuflow.io.sources import archives
-from gpuflow.io.sources.archives import Budget, Packed
+from gpuflow.io.sources.archives import Payload, UnpackBudget
 from gpuflow.io.sources.folders import data_files, is_sidecar, unpacked_name
 from gpuflow.model.report import Report
 
 STANDARD_INPUT = Path("-")
 
-_MOST_LAYERS = 4
+_MAX_NESTING = 4
 """As in a .tar.gz of zip files of .csv.gz files."""
 _OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}
 
@@ -32,7 +32,7 @@ class File:
     """As the user knows it. That of a member of an archive starts with the archive's."""
     content: memoryview
     """Already unpacked."""
-    cut_short: bool = False
+    truncated: bool = False
     beside: Callable[[str], memoryview | None] = lambda _: None
     """The content of another file, by its path from this one's folder. Never pass it a name from a file."""
 
@@ -51,8 +51,8 @@ class File:
 
     def require_content(self) -> None:
         if not len(self.content):
-            raise NoRows(
-                f"The file is {'cut short' if self.cut_short else 'empty'}. Export or copy it again."
+            raise NoRowsError(
+                f"The file is {'cut short' if self.truncated else 'empty'}. Export or copy it again."
             )
 
 
@@ -62,7 +62,7 @@ def find_files(
     """Each file once, in the order given. Folders give their archives and files with one of `suffixes`."""
     found: dict[str, Path] = {}
     for source in sources:
-        for match in _matches(os.fspath(source)):
+        for match in _expand_source(os.fspath(source)):
             is_folder = match != STANDARD_INPUT and match.is_dir()
             for path in _in_folder(match, suffixes, report) if is_folder else [match]:
                 found.setdefault(os.path.realpath(path), path)
@@ -78,15 +78,15 @@ def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[Fi
         if path == STANDARD_INPUT:
             file = File("stdin", _standard_input())
         else:
-            file = File(str(path), _content(path), beside=partial(_on_disk, path.parent))
-        return unpacked(file, suffixes, report)
+            file = File(str(path), _content(path), beside=partial(_read_sibling, path.parent))
+        return unpack(file, suffixes, report)
     except MemoryError:
         raise GpuflowError("The file does not fit in memory. Split it, or free some memory.") from None
 
 
-def unpacked(file: File, suffixes: Collection[str], report: Report) -> list[File]:
+def unpack(file: File, suffixes: Collection[str], report: Report) -> list[File]:
     """As `open_files`, for one that is open."""
-    return _unpacked(file, suffixes, report, Budget(len(file.content)), _MOST_LAYERS)
+    return _unpack(file, suffixes, report, UnpackBudget(len(file.content)), _MAX_NESTING)
 
 
 def open_file(path: Path, suffixes: Collection[str] = (".csv", ".tsv", ".txt", ".parquet", ".xlsx")) -> File:
@@ -101,28 +101,28 @@ def open_file(path: Path, suffixes: Collection[str] = (".csv", ".tsv", ".txt", "
     return file
 
 
-def _unpacked(
-    file: File, suffixes: Collection[str], report: Report, budget: Budget, layers: int
+def _unpack(
+    file: File, suffixes: Collection[str], report: Report, budget: UnpackBudget, layers: int
 ) -> list[File]:
     content = file.content
     if not (archives.is_compressed(content) or archives.is_zip(content) or archives.is_tar(content)):
         return [file]
     if not layers:
         raise GpuflowError(
-            f"The file is packed more than the limit of {_MOST_LAYERS} times over. If you trust it, "
+            f"The file is packed more than the limit of {_MAX_NESTING} times over. If you trust it, "
             "unpack it first."
         )
     if archives.is_compressed(content):
-        content, cut_short = archives.decompressed(content, budget)
-        inner = [replace(file, content=content, cut_short=cut_short or file.cut_short)]
-    elif archives.is_tar(content) or archives.is_cut_zip(content):
+        content, truncated = archives.decompress(content, budget)
+        inner = [replace(file, content=content, truncated=truncated or file.truncated)]
+    elif archives.is_tar(content) or archives.is_truncated_zip(content):
         if archives.is_zip(content):
-            members, cut_short = archives.cut_zip_members(content, budget), True
+            members, truncated = archives.truncated_zip_members(content, budget), True
         else:
-            members, cut_short = archives.tar_members(content, budget)
-        if cut_short and any(name in _OFFICE_PARTS or name.startswith("xl/") for name in members):
+            members, truncated = archives.tar_members(content, budget)
+        if truncated and any(name in _OFFICE_PARTS or name.startswith("xl/") for name in members):
             raise GpuflowError("The workbook is cut short. Copy it again.")
-        if cut_short:
+        if truncated:
             report.notes.append(f"{file.path} is cut short or damaged. What comes before that was kept.")
         inner = _members(file, {n: partial(members.__getitem__, n) for n in members}, suffixes, report)
     else:
@@ -132,11 +132,11 @@ def _unpacked(
         entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
         loaders = {entry.filename: partial(archives.zip_member, archive, entry) for entry in entries}
         inner = _members(file, loaders, suffixes, report)
-    return [each for member in inner for each in _unpacked(member, suffixes, report, budget, layers - 1)]
+    return [each for member in inner for each in _unpack(member, suffixes, report, budget, layers - 1)]
 
 
 def _members(
-    archive: File, loaders: Mapping[str, Callable[[], Packed]], suffixes: Collection[str], report: Report
+    archive: File, loaders: Mapping[str, Callable[[], Payload]], suffixes: Collection[str], report: Report
 ) -> list[File]:
     loads = {posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/"): loaders[name] for name in loaders}
 
@@ -162,18 +162,18 @@ def _standard_input() -> memoryview:
     return memoryview(sys.stdin.buffer.read())
 
 
-def _on_disk(folder: Path, name: str) -> memoryview | None:
+def _read_sibling(folder: Path, name: str) -> memoryview | None:
     return _content(folder / name) if os.path.isfile(folder / name) else None  # noqa: PTH113 (never raises)
 
 
 def _content(path: Path) -> memoryview:
     try:
-        return _mapped(path) or memoryview(path.read_bytes())
+        return _memory_map(path) or memoryview(path.read_bytes())
     except OSError as error:
         raise GpuflowError(f"The file cannot be opened ({error.strerror}). Check its permissions.") from None
 
 
-def _mapped(path: Path) -> memoryview | None:
+def _memory_map(path: Path) -> memoryview | None:
     """None for pipes and whatever else cannot be mapped; and for small files, as a process gets few maps."""
     with suppress(OSError, ValueError):
         if path.is_file() and path.stat().st_size > 1 << 20:
@@ -182,7 +182,7 @@ def _mapped(path: Path) -> memoryview | None:
     return None
 
 
-def _matches(source: str) -> list[Path]:
+def _expand_source(source: str) -> list[Path]:
     if source == str(STANDARD_INPUT):
         return [STANDARD_INPUT]
     pattern = os.path.expanduser(source)  # noqa: PTH111 (Path raises on an unknown user)
@@ -205,3 +205,8 @@ def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[
         return [folder / name for name in data_files(names, suffixes, str(folder), report)]
     except GpuflowError as error:
         raise GpuflowError(f"{folder}: {error}") from None
+
+
+def report_truncation(report: Report) -> None:
+    report.drop("file cut short", 1)
+    report.notes.append("A file is cut short. Its whole rows were kept.")

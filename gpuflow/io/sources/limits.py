@@ -7,21 +7,21 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.system import memory_limits
 from gpuflow.model.fixes import check_count
 
-MOST_COLUMNS = 10_000
-_BYTES_A_ROW = 48
-_BYTES_A_CELL = 4
+MAX_COLUMNS = 10_000
+_BYTES_PER_ROW = 48
+_BYTES_PER_CELL = 4
 """Both are the least that reading needs, so nothing that would fit is refused."""
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 _ALWAYS_FITS = 1 << 26
 
 
 def check_size(rows: int, columns: int, unpacked_bytes: int = 0) -> None:
-    if columns > MOST_COLUMNS:
+    if columns > MAX_COLUMNS:
         raise GpuflowError(
-            f"There are {columns:,} columns, and the limit is {MOST_COLUMNS:,}. Give one row for each fix."
+            f"There are {columns:,} columns, and the limit is {MAX_COLUMNS:,}. Give one row for each fix."
         )
     check_count(rows)
-    needed = max(rows * (_BYTES_A_ROW + _BYTES_A_CELL * max(columns - 4, 0)), unpacked_bytes)
+    needed = max(rows * (_BYTES_PER_ROW + _BYTES_PER_CELL * max(columns - 4, 0)), unpacked_bytes)
     if needed > _ALWAYS_FITS and needed > (limit := memory_limit()):
         raise GpuflowError(
             f"About {rows:,} rows of {columns:,} columns need at least {needed / 1e9:,.1f} GB of memory, and "

@@ -3,7 +3,7 @@
 import re
 
 from gpuflow.io.sources.files import File
-from gpuflow.io.text.decoding import wide_encoding
+from gpuflow.io.text_encoding import wide_encoding
 
 JSON = "JSON or GeoJSON"
 NMEA = "an NMEA log"
@@ -33,7 +33,7 @@ def head_text(file: File, size: int = _HEAD) -> str:
     return head.decode(wide_encoding(head) or "utf-8-sig", "replace")
 
 
-def foreign_kind(file: File) -> str | None:
+def sniff_kind(file: File) -> str | None:
     """What the file is, such as "a picture". None if it may be a table of text."""
     head = bytes(file.content[:_HEAD])
     for signature, kind in _BINARY.items():

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.tables.numbers import MISSING, parse_numbers
-from gpuflow.io.vector.vertices import Vertices, vertices_of
-from gpuflow.io.vector.wkb import geometries_of
+from gpuflow.io.tables.vertices import Vertices, vertices_of
+from gpuflow.io.tables.wkb import to_shapely
 from gpuflow.model.arrays import Bools, Floats
 from gpuflow.model.report import Report
 
@@ -26,7 +26,7 @@ _BINARY = pa.binary(), pa.large_binary(), pa.binary_view()
 _SAMPLE = 100
 
 
-class Points(NamedTuple):
+class PointColumns(NamedTuple):
     x: Floats
     y: Floats
     unreadable: Bools
@@ -52,16 +52,16 @@ def is_geometry(column: arrow.AnyArray) -> bool:
     return bool(arrow.matches(sample, f"{WKT}|{HEX_WKB}").sum() > (~arrow.matches(sample, MISSING)).sum() / 2)
 
 
-def plain_points(column: pa.Array, name: str) -> Points | None:
+def parse_simple_points(column: pa.Array, name: str) -> PointColumns | None:
     """The usual spellings of two-dimensional points, with no Python object for each. Else None."""
     nothing, present = np.zeros(len(column), bool), arrow.to_mask(column.is_valid())
     if (axes := _geoarrow_axes(column, name)) is not None:
-        return Points(axes["x"], axes["y"], nothing) if len(axes) == 2 else None
+        return PointColumns(axes["x"], axes["y"], nothing) if len(axes) == 2 else None
     if column.type == arrow.TEXT and arrow.matches(column.slice(0, _SAMPLE), _PLAIN_WKT_POINT).any():
         if (pairs := pc.extract_regex(column, _PLAIN_WKT_POINT)).null_count > column.null_count:
             return None
         (x, bad_x), (y, bad_y) = (parse_numbers(values, name) for values in pairs.flatten())
-        return Points(x, y, bad_x | bad_y)
+        return PointColumns(x, y, bad_x | bad_y)
     if column.type not in _BINARY or not present.any():
         return None
     size = _WKB_POINT.itemsize
@@ -72,7 +72,7 @@ def plain_points(column: pa.Array, name: str) -> Points | None:
         return None
     x, y = np.full((2, len(column)), np.nan)
     x[present], y[present] = points["x"], points["y"]
-    return Points(x, y, nothing)
+    return PointColumns(x, y, nothing)
 
 
 def parse_geometry(column: pa.Array, name: str, report: Report) -> tuple[Vertices, str | None]:
@@ -85,11 +85,11 @@ def parse_geometry(column: pa.Array, name: str, report: Report) -> tuple[Vertice
         )
     import shapely
 
-    geometries = _from_text(column) if column.type == arrow.TEXT else geometries_of(column)
+    geometries = _from_text(column) if column.type == arrow.TEXT else to_shapely(column)
     unreadable = shapely.is_missing(geometries) & arrow.to_mask(column.is_valid())
     if column.type == arrow.TEXT and (unreadable := unreadable & ~arrow.matches(column, MISSING)).any():
         report.notes.append(
-            f"Values of {name!r} that cannot be read, such as {arrow.first_where(unreadable, column)}, count "
+            f"Values of {name!r} that cannot be read, such as {arrow.first_example(unreadable, column)}, count "
             f"as no geometry: {unreadable.sum():,}."
         )
     codes = [code for code in np.unique(shapely.get_srid(geometries)).tolist() if code > 0]
@@ -105,9 +105,9 @@ def _from_text(column: pa.Array) -> NDArray[Any]:
 
     is_hex = arrow.matches(column, HEX_WKB)
     if is_hex.sum() > arrow.matches(column, WKT).sum():
-        digits = pc.utf8_ltrim(arrow.only_where(is_hex, column), r"\x").to_pylist()
-        return geometries_of(arrow.from_bytes([each and bytes.fromhex(each) for each in digits]))
-    geometries = geometries_of(arrow.replaced(column, _SRID, ""))
+        digits = pc.utf8_ltrim(arrow.null_unless(is_hex, column), r"\x").to_pylist()
+        return to_shapely(arrow.from_bytes([each and bytes.fromhex(each) for each in digits]))
+    geometries = to_shapely(arrow.replaced(column, _SRID, ""))
     codes = parse_numbers(pc.extract_regex(column, _SRID).flatten()[0], "")[0]
     if np.isfinite(codes).any():
         geometries = shapely.set_srid(geometries, np.nan_to_num(codes).astype(np.intc))
@@ -122,7 +122,7 @@ def _geoarrow_axes(points: pa.Array, name: str) -> dict[str, Floats] | None:
         spelling, present = points.type.value_field.name, arrow.to_mask(points.is_valid())
         starts = (np.arange(len(points)) + points.offset) * size
         axes = [
-            points.values.take(arrow.only_where(present, arrow.from_numpy(starts + n))) for n in range(size)
+            points.values.take(arrow.null_unless(present, arrow.from_numpy(starts + n))) for n in range(size)
         ]
     else:
         return None

@@ -26,7 +26,7 @@ _ETH_SECONDS = 0.4
 """Between the fixes of a track, whatever the video's frame rate."""
 
 
-def with_columns_named(table: Table, options: ReadOptions, report: Report) -> tuple[Table, ReadOptions]:
+def infer_header(table: Table, options: ReadOptions, report: Report) -> tuple[Table, ReadOptions]:
     rows = table.bare_rows
     if rows is None or (options.x is not None and options.y is not None):
         return table, options
@@ -40,7 +40,7 @@ def with_columns_named(table: Table, options: ReadOptions, report: Report) -> tu
             if name == "ETH" and options.fps is None and options.time is None:
                 options = replace(options, fps=_eth_frame_rate(rows))
             return replace(table, names=list(patterns), bare_rows=None), options
-    return table, _by_values({str(number): cells for number, cells in enumerate(columns, 1)}, options)
+    return table, _infer_from_values({str(number): cells for number, cells in enumerate(columns, 1)}, options)
 
 
 def _fits(columns: list[tuple[str, ...]], patterns: list[str]) -> bool:
@@ -63,7 +63,7 @@ def _eth_frame_rate(rows: list[list[str]]) -> float | None:
     return min(steps) / _ETH_SECONDS if steps else None
 
 
-def _by_values(columns: dict[str, tuple[str, ...]], options: ReadOptions) -> ReadOptions:
+def _infer_from_values(columns: dict[str, tuple[str, ...]], options: ReadOptions) -> ReadOptions:
     """Only latitude's limit of 90 degrees can tell it from longitude, so most files need flags."""
     times = [number for number, cells in columns.items() if all(map(_TIME.fullmatch, cells))]
     reach = {

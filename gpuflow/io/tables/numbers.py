@@ -38,31 +38,31 @@ def parse_numbers(column: pa.Array, name: str, prefer_comma: bool = False) -> tu
         return _floats(numbers), nothing
     rest = column.filter(arrow.from_mask(failed))
     if failed.all() or arrow.matches(rest, ",").any():  # Only the whole column can settle a comma.
-        return _written_out(column, name, prefer_comma)
+        return _parse_formatted(column, name, prefer_comma)
     values = np.array(_floats(numbers))
-    values[failed], nothing[failed] = _written_out(rest, name, prefer_comma)
+    values[failed], nothing[failed] = _parse_formatted(rest, name, prefer_comma)
     return values, nothing
 
 
 def look_like_numbers(text: pa.Array) -> bool:
     """Whether every cell is a bare number or has no value. Bus route 14E is not a longitude."""
-    fits = arrow.matches(_in_ascii(text), f"{_WITH_POINT}|{_WITH_COMMA}|{MISSING}|^[-+]?inf$")
+    fits = arrow.matches(_to_ascii(text), f"{_WITH_POINT}|{_WITH_COMMA}|{MISSING}|^[-+]?inf$")
     return bool(fits.sum() == len(text) - text.null_count)
 
 
-def _written_out(column: pa.Array, name: str, prefer_comma: bool) -> tuple[Floats, Bools]:
-    text = _tidied(column)
+def _parse_formatted(column: pa.Array, name: str, prefer_comma: bool) -> tuple[Floats, Bools]:
+    text = _normalise(column)
     with_point, with_comma = arrow.matches(text, _WITH_POINT), arrow.matches(text, _WITH_COMMA)
     lead = int(with_comma.sum()) - int(with_point.sum())
     if lead == 0 and (unsettled := with_comma & arrow.matches(text, ",")).any():
         if not prefer_comma:
             raise GpuflowError(
-                f"In column {name!r}, the comma of {arrow.first_where(unsettled, text)} could mark "
+                f"In column {name!r}, the comma of {arrow.first_example(unsettled, text)} could mark "
                 "decimals or thousands. Save the file with decimal points and no thousands separators."
             )
         lead = 1
     readable = with_comma if lead > 0 else with_point
-    digits = arrow.only_where(readable, text)
+    digits = arrow.null_unless(readable, text)
     for mark in ". '" if lead > 0 else ", '":
         digits = pc.replace_substring(digits, mark, "")
     missing = arrow.matches(text, MISSING) | arrow.to_mask(text.is_null())
@@ -73,7 +73,7 @@ def _floats(array: pa.Array) -> Floats:
     return arrow.to_numpy(array.cast(pa.float64(), safe=False), np.float64, np.nan)
 
 
-def _in_ascii(text: pa.Array) -> pa.Array:
+def _to_ascii(text: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(text)).as_py():
         return text
     return arrow.replaced(
@@ -81,8 +81,8 @@ def _in_ascii(text: pa.Array) -> pa.Array:
     )
 
 
-def _tidied(text: pa.Array) -> pa.Array:
-    text = pc.utf8_trim_whitespace(_in_ascii(text))
+def _normalise(text: pa.Array) -> pa.Array:
+    text = pc.utf8_trim_whitespace(_to_ascii(text))
     if arrow.matches(text, r"[NESW)-]$").any():
         for pattern, replacement in _SIGNS.items():
             text = arrow.replaced(text, pattern, replacement)

@@ -13,21 +13,21 @@ from gpuflow.model.report import Report
 _PAIR = r"\s*\[[^\[\],]*,[^\[\],]*\]\s*"
 _POLYLINE = rf"^\s*\[{_PAIR}(,{_PAIR})*\]\s*$"
 _EMPTY = r"^\s*\[\s*\]\s*$|" + MISSING
-_ROWS_AT_ONCE = 20_000
+_ROWS_PER_BATCH = 20_000
 
 
 def parse_polylines(column: pa.Array, name: str, report: Report) -> tuple[Floats, Floats, Ints]:
     """x, y, and the number of points in each row."""
     if column.type == arrow.TEXT:
-        starts = range(0, len(column), _ROWS_AT_ONCE)
-        blocks = [_from_text(column.slice(start, _ROWS_AT_ONCE), name) for start in starts]
+        starts = range(0, len(column), _ROWS_PER_BATCH)
+        blocks = [_from_text(column.slice(start, _ROWS_PER_BATCH), name) for start in starts]
         values, counts, unreadable = (np.concatenate(each) for each in zip(*blocks, strict=True))
     else:
         values, counts = _from_lists(column, name)
         unreadable = np.zeros(len(column), bool)
     if unreadable.sum() > np.count_nonzero(counts):
         raise GpuflowError(
-            f"Column {name!r} holds {arrow.first_where(unreadable, column)}, not lists such as "
+            f"Column {name!r} holds {arrow.first_example(unreadable, column)}, not lists such as "
             "[[-8.61,41.14],[-8.62,41.15]]. Name the position columns with --x and --y."
         )
     report.drop("unreadable polyline", unreadable.sum())
@@ -37,14 +37,14 @@ def parse_polylines(column: pa.Array, name: str, report: Report) -> tuple[Floats
 
 def are_polylines(column: pa.Array) -> bool:
     if column.type == arrow.TEXT:
-        return bool(arrow.matches(column.slice(0, _ROWS_AT_ONCE), _POLYLINE).any())
+        return bool(arrow.matches(column.slice(0, _ROWS_PER_BATCH), _POLYLINE).any())
     return _is_list(column.type) and _is_list(column.type.value_type)
 
 
 def _from_text(text: pa.Array, name: str) -> tuple[Floats, Ints, Bools]:
     readable = arrow.matches(text, _POLYLINE)
     empty = arrow.matches(text, _EMPTY) | arrow.to_mask(text.is_null())
-    cells = pc.split_pattern(arrow.only_where(readable, text), ",")
+    cells = pc.split_pattern(arrow.null_unless(readable, text), ",")
     values, _ = parse_numbers(pc.ascii_trim(cells.flatten(), "[] \t\r\n"), name)
     return values, _lengths(cells) // 2, ~readable & ~empty
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 from gpuflow.io import arrow
 from gpuflow.model.report import Report
 
-_MOST_COLUMNS = 256
+_MAX_FIELDS = 256
 """Records that each bring a new name would otherwise take memory as the square of their number."""
 _BATCH = 1 << 14
 _NUMBERS = {
@@ -23,7 +23,7 @@ _NUMBERS = {
 }
 
 
-class Records:
+class RecordBuilder:
     """Nested dicts give columns such as `position.lat`. Only a batch at a time is held as Python objects."""
 
     def __init__(self, report: Report) -> None:
@@ -45,9 +45,9 @@ class Records:
     def columns(self) -> dict[str, pa.Array]:
         self._flush()
         if self._is_full:
-            self._report.notes.append(f"Fields past the limit of {_MOST_COLUMNS} were left out.")
+            self._report.notes.append(f"Fields past the limit of {_MAX_FIELDS} were left out.")
         return {
-            name.encode(errors="replace").decode(): _joined(
+            name.encode(errors="replace").decode(): _concat(
                 [chunks.get(at, pa.nulls(size)) for at, size in enumerate(self._sizes)]
             )
             for name, chunks in self._chunks.items()
@@ -62,9 +62,9 @@ class Records:
 
     def _store(self, prefix: str, records: list[Mapping[str, Any]]) -> None:
         counts = Counter(chain.from_iterable(records))
-        for key in counts if len(counts) <= _MOST_COLUMNS else dict(counts.most_common()):
+        for key in counts if len(counts) <= _MAX_FIELDS else dict(counts.most_common()):
             name = f"{prefix}{key}"
-            if name not in self._chunks and len(self._chunks) >= _MOST_COLUMNS:
+            if name not in self._chunks and len(self._chunks) >= _MAX_FIELDS:
                 self._is_full = True
                 continue
             values = [record.get(key) for record in records]
@@ -87,13 +87,13 @@ def to_arrow(values: list[Any]) -> pa.Array:
     cells = np.fromiter(values, object, len(values))
     present = np.not_equal(cells, np.array(None))
     if kinds == {bool}:
-        return arrow.only_where(present, arrow.from_mask(cells.astype(bool)))
+        return arrow.null_unless(present, arrow.from_mask(cells.astype(bool)))
     if kinds in _NUMBERS:
         with suppress(OverflowError):
             numbers = np.where(present, cells, 0).astype(_NUMBERS[kinds])
             # Beside fractions, a long id would be rounded.
             if len(kinds) == 1 or not (np.abs(numbers) >= 2**53).any():
-                return arrow.only_where(present, arrow.from_numpy(numbers))
+                return arrow.null_unless(present, arrow.from_numpy(numbers))
     if kinds != {str}:
         cells[present] = list(map(_as_text, cells[present]))
     return arrow.from_values(cells)
@@ -107,7 +107,7 @@ def _as_text(value: Any) -> str:
     return json.dumps(value) if isinstance(value, list | dict | bool) else str(value)
 
 
-def _joined(chunks: list[pa.Array]) -> pa.Array:
+def _concat(chunks: list[pa.Array]) -> pa.Array:
     kinds = {chunk.type for chunk in chunks} - {pa.null()}
     if len(kinds) > 1:
         return to_arrow([value for chunk in chunks for value in chunk.to_pylist()])

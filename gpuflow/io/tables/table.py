@@ -6,14 +6,14 @@ from typing import Protocol, runtime_checkable
 
 import pyarrow as pa
 
-Loader = Callable[[list[int]], list[pa.Array | pa.ChunkedArray]]
+TableLoader = Callable[[list[int]], list[pa.Array | pa.ChunkedArray]]
 
 
 @runtime_checkable
-class TypedLoader(Protocol):
+class HintedLoader(Protocol):
     """A loader that is quicker for knowing what some columns are likely to hold."""
 
-    def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> Loader: ...
+    def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> TableLoader: ...
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Table:
     label: str
     """The id of its one track, if it has no ids."""
     names: list[str]
-    load: Loader
+    load: TableLoader
     """Columns by place. It is called once."""
     bare_rows: list[list[str]] | None = None
     """The first rows, if there is no header to go by."""

@@ -7,7 +7,15 @@ import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.times.stamps import CLOCK, ZONE, Stamps, days_since_1970, digits, extract, stamps_on
+from gpuflow.io.times.timestamps import (
+    CLOCK,
+    ZONE,
+    Timestamps,
+    days_since_1970,
+    extract_groups,
+    parse_digits,
+    timestamps_on,
+)
 from gpuflow.model.arrays import Bools, Floats
 from gpuflow.model.report import Report
 
@@ -24,16 +32,16 @@ _REWRITES = {
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
 
-class AmbiguousDates(GpuflowError):
+class AmbiguousDatesError(GpuflowError):
     """Nothing in the file says whether 03/04 is in March or April."""
 
 
-def parse_dates(texts: pa.Array, name: str, form: str | None, report: Report) -> Stamps:
+def parse_dates(texts: pa.Array, name: str, form: str | None, report: Report) -> Timestamps:
     for pattern, replacement in _REWRITES.items():
         if arrow.matches(texts, pattern).any():
             texts = arrow.replaced(texts, pattern, replacement)
-    groups = extract(texts, _PATTERN)
-    a, b, c = (digits(groups[part]) for part in "abc")
+    groups = extract_groups(texts, _PATTERN)
+    a, b, c = (parse_digits(groups[part]) for part in "abc")
     month_a, month_b = _month_numbers(groups["a"]), _month_numbers(groups["b"])
     year_first = arrow.matches(groups["a"], r"^\d{4}$")
     short_year = ~year_first & arrow.matches(groups["c"], r"^\d\d$")
@@ -51,29 +59,31 @@ def parse_dates(texts: pa.Array, name: str, form: str | None, report: Report) ->
     )
     in_figures = ~year_first & np.isfinite(a + b + year)
     if not in_figures.any():
-        return stamps_on(days, groups)
+        return timestamps_on(days, groups)
     readings = {"dmy": days_since_1970(year, b, a), "mdy": days_since_1970(year, a, b)}
-    order = form if form in readings else _settle(readings, in_figures, texts, name)
+    order = form if form in readings else _infer_order(readings, in_figures, texts, name)
     if order is not None:
         report.notes.append(f"Dates were read {_ORDER_NAMES[order]}.")
-    return replace(stamps_on(np.where(in_figures, readings[order or "dmy"], days), groups), date_order=order)
+    return replace(
+        timestamps_on(np.where(in_figures, readings[order or "dmy"], days), groups), date_order=order
+    )
 
 
-def _settle(readings: dict[str, Floats], rows: Bools, texts: pa.Array, name: str) -> str | None:
+def _infer_order(readings: dict[str, Floats], rows: Bools, texts: pa.Array, name: str) -> str | None:
     """The only order in which the dates exist. None if it makes no difference."""
     day_first, month_first = (rows & np.isfinite(readings[order]) for order in ("dmy", "mdy"))
     only_day_first, only_month_first = day_first & ~month_first, month_first & ~day_first
     if only_day_first.any() and only_month_first.any():
         raise GpuflowError(
-            f"Column {name!r} has the day first in {arrow.first_where(only_day_first, texts)} but the month "
-            f"first in {arrow.first_where(only_month_first, texts)}. Write all dates in one way."
+            f"Column {name!r} has the day first in {arrow.first_example(only_day_first, texts)} but the month "
+            f"first in {arrow.first_example(only_month_first, texts)}. Write all dates in one way."
         )
     if only_day_first.any() or only_month_first.any():
         return "dmy" if only_day_first.any() else "mdy"
     if (differ := day_first & (readings["dmy"] != readings["mdy"])).any():
         flag = f'"{name}:{{}}"' if " " in name else f"{name}:{{}}"
-        raise AmbiguousDates(
-            f"Dates such as {arrow.first_where(differ, texts)} could have the day or the month first. "
+        raise AmbiguousDatesError(
+            f"Dates such as {arrow.first_example(differ, texts)} could have the day or the month first. "
             f"Say which with --time {flag.replace('{}', 'dmy')} or --time {flag.replace('{}', 'mdy')}."
         )
     return None

@@ -8,9 +8,9 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.times.stamps import Stamps
+from gpuflow.io.times.timestamps import Timestamps
 from gpuflow.model.arrays import Bools, Ints, Ints32
-from gpuflow.model.assembling.grouping import by_track
+from gpuflow.model.assembly.order import by_track
 from gpuflow.model.fixes import MICROS, NO_TIME, TIME_LIMIT
 from gpuflow.model.report import Report
 
@@ -41,7 +41,7 @@ def find_zone(name: str) -> tzinfo:
     return zone
 
 
-def to_utc(stamps: Stamps, track: Ints32, tz: str | None, report: Report) -> Ints:
+def to_utc(stamps: Timestamps, track: Ints32, tz: str | None, report: Report) -> Ints:
     """`tz` is for the times that state no zone."""
     if stamps.is_utc:
         return stamps.micros
@@ -102,10 +102,10 @@ def _offsets(wall: Ints, track: Ints32, zone: tzinfo, report: Report) -> Ints | 
     if not repeated.any():
         return before
     report.repair("time in the hour that clocks repeat", repeated.sum())
-    return np.where(_second_time_round(wall, track, repeated), after, before)
+    return np.where(_is_second_fold(wall, track, repeated), after, before)
 
 
-def _second_time_round(wall: Ints, track: Ints32, repeated: Bools) -> Bools:
+def _is_second_fold(wall: Ints, track: Ints32, repeated: Bools) -> Bools:
     """Of the fixes in the repeated hour, those that come after their track's clock goes back."""
     order = by_track(track)
     same_track = track[order][1:] == track[order][:-1]

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.sources.files import File, find_files, open_file
-from gpuflow.io.sources.signatures import JSON, foreign_kind
-from gpuflow.io.tables.records import Records
-from gpuflow.io.text.json_text import JsonText
+from gpuflow.io.sources.signatures import JSON, sniff_kind
+from gpuflow.io.tables.records import RecordBuilder
+from gpuflow.io.tables.wkb import to_shapely
+from gpuflow.io.text.json_stream import JsonStream
 from gpuflow.io.vector import gdal, geojson
-from gpuflow.io.vector.wkb import geometries_of
 from gpuflow.model.arrays import Floats
-from gpuflow.model.assembling.grouping import run_starts
+from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.crs import WGS84, crs_name, to_wgs84
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
@@ -28,7 +28,7 @@ _SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
 
 
 @dataclass(frozen=True, eq=False)
-class Features:
+class VectorFeatures:
     geometries: NDArray[Any]
     """Shapely geometries in two dimensions, as the file has them: perhaps invalid, or None."""
     fields: dict[str, NDArray[Any]]
@@ -39,7 +39,7 @@ class Features:
     def __len__(self) -> int:
         return len(self.geometries)
 
-    def in_steps(self, frame: Frame) -> NDArray[Any]:
+    def in_fixed_units(self, frame: Frame) -> NDArray[Any]:
         """The geometries in the steps of `frame`. With no `crs`, they are in the frame's own coordinates.
 
         A polygon or line across the edge of the map stays whole, and runs on past that edge.
@@ -48,7 +48,7 @@ class Features:
 
         x, y = shapely.get_coordinates(self.geometries).T
         if frame.crs is None:
-            steps = frame.to_steps(x, y)
+            steps = frame.to_fixed(x, y)
         else:
             if (crs := self.crs or frame.crs) != WGS84:
                 x, y = to_wgs84(crs).transform(x, y)
@@ -57,23 +57,23 @@ class Features:
                     f"The features are off the Earth in {crs}. Save them with their coordinate system."
                 )
             owner = shapely.get_coordinates(shapely.get_parts(self.geometries), return_index=True)[1]
-            steps = _unbroken_steps(x, y, owner, frame)
+            steps = _unwrapped_fixed(x, y, owner, frame)
         placed: NDArray[Any] = shapely.set_coordinates(self.geometries.copy(), np.column_stack(steps))
         return placed
 
 
-def read_features(path: str | os.PathLike[str], layer: str | None = None) -> Features:
+def read_features(path: str | os.PathLike[str], layer: str | None = None) -> VectorFeatures:
     """The file may be zipped or compressed. `layer` picks one of a GeoPackage's layers."""
     first, *others = find_files([path], _SUFFIXES, Report())
     try:
         if others:
             raise GpuflowError(f"There are {len(others) + 1:,} files of features. Name one.")
-        return features_in(open_file(first, _SUFFIXES), layer)
+        return parse_features(open_file(first, _SUFFIXES), layer)
     except GpuflowError as error:
         raise GpuflowError(f"{path}: {error}") from None
 
 
-def features_in(file: File, layer: str | None = None) -> Features:
+def parse_features(file: File, layer: str | None = None) -> VectorFeatures:
     import shapely
 
     report = Report()
@@ -82,10 +82,10 @@ def features_in(file: File, layer: str | None = None) -> Features:
             found = gdal.read_geopackage(file, partial(_named_layer, layer), report)
         else:
             found = gdal.read_shapefile(file, report)
-        geometries, fields, crs = geometries_of(found.geometry), found.fields, found.crs
+        geometries, fields, crs = to_shapely(found.geometry), found.fields, found.crs
         if shapely.is_missing(geometries).sum() > found.geometry.null_count:
             raise GpuflowError("Some geometries are malformed. Repair them in a GIS, or remove them.")
-    elif (kind := foreign_kind(file)) == JSON:
+    elif (kind := sniff_kind(file)) == JSON:
         geometries, fields, crs = _from_geojson(file, report)
     else:
         raise GpuflowError(f"This is {kind or 'plain text'}. Give a GeoJSON, GeoPackage or Shapefile.")
@@ -96,7 +96,7 @@ def features_in(file: File, layer: str | None = None) -> Features:
     if not np.isfinite(shapely.get_coordinates(geometries)).all():
         raise GpuflowError("Some coordinates are not numbers. Export the data again.")
     columns = {name: _as_numpy(column) for name, column in fields.items()}
-    return Features(shapely.force_2d(geometries), columns, crs and crs_name(crs))
+    return VectorFeatures(shapely.force_2d(geometries), columns, crs and crs_name(crs))
 
 
 def _named_layer(wanted: str | None, layers: dict[str, str]) -> str:
@@ -110,8 +110,8 @@ def _from_geojson(file: File, report: Report) -> tuple[NDArray[Any], dict[str, p
     import shapely
     import shapely.geometry
 
-    text, records, shapes = JsonText(file, ReadOptions(), report), Records(report), []
-    for feature in geojson.features_of(text):
+    text, records, shapes = JsonStream(file, ReadOptions(), report), RecordBuilder(report), []
+    for feature in geojson.iter_features(text):
         records.add(geojson.properties_of(feature))
         try:
             with np.errstate(invalid="ignore"):
@@ -149,7 +149,7 @@ def _are_degrees(x: Floats, y: Floats) -> bool:
     return bool((np.abs(x) <= 360).all() and (np.abs(y) <= 90.001).all())
 
 
-def _unbroken_steps(
+def _unwrapped_fixed(
     longitude: Floats, latitude: Floats, owner: NDArray[Any], frame: Frame
 ) -> tuple[Floats, Floats]:
     """Each polygon or line is moved by whole turns of the Earth, to where its middle is on the map."""
@@ -158,6 +158,6 @@ def _unbroken_steps(
     starts = run_starts(owner)
     sizes = np.diff(starts, append=len(owner))
     middle = (np.minimum.reduceat(longitude, starts) + np.maximum.reduceat(longitude, starts)) / 2
-    middle_x = frame.degrees_to_steps(middle, np.zeros(len(middle)))[0]
+    middle_x = frame.degrees_to_fixed(middle, np.zeros(len(middle)))[0]
     x = np.repeat(middle_x, sizes) + (longitude - np.repeat(middle, sizes)) * (2**32 / 360)
-    return x, frame.degrees_to_steps(longitude, latitude)[1]
+    return x, frame.degrees_to_fixed(longitude, latitude)[1]

@@ -17,10 +17,9 @@ import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.file_part import NoRows
-from gpuflow.io.sources.cut import note_cut
-from gpuflow.io.sources.files import File
-from gpuflow.io.text.decoding import as_utf8
+from gpuflow.io.parsed_file import NoRowsError
+from gpuflow.io.sources.files import File, report_truncation
+from gpuflow.io.text_encoding import as_utf8
 from gpuflow.model.report import Report
 
 ChooseLayer = Callable[[dict[str, str]], str]
@@ -31,7 +30,7 @@ _HEADER = 100
 
 
 @dataclass(frozen=True)
-class Layer:
+class VectorLayer:
     name: str
     geometry: pa.Array
     """Well-known binary."""
@@ -47,7 +46,7 @@ def is_shapefile(file: File) -> bool:
     return bytes(file.content[:4]) == b"\0\0\x27\x0a" and file.suffix != ".shx"
 
 
-def read_geopackage(file: File, choose: ChooseLayer, report: Report) -> Layer:
+def read_geopackage(file: File, choose: ChooseLayer, report: Report) -> VectorLayer:
     with _private_folder("GeoPackage") as folder:
         path = folder / "data.gpkg"
         path.write_bytes(file.content)
@@ -55,12 +54,14 @@ def read_geopackage(file: File, choose: ChooseLayer, report: Report) -> Layer:
         if log := file.beside(f"{file.name}-wal"):
             (folder / "data.gpkg-wal").write_bytes(log)
         if not (layers := _feature_tables(path)):
-            raise NoRows("The GeoPackage has no table of features. If it has a view, save that as a layer.")
+            raise NoRowsError(
+                "The GeoPackage has no table of features. If it has a view, save that as a layer."
+            )
         name = choose(layers)
         return _read(path, name, name, report)
 
 
-def read_shapefile(file: File, report: Report) -> Layer:
+def read_shapefile(file: File, report: Report) -> VectorLayer:
     with _private_folder("shapefile") as folder:
         (folder / "data.shp").write_bytes(file.content)
         for suffix in (".shx", ".dbf", ".prj", ".cpg"):
@@ -70,13 +71,13 @@ def read_shapefile(file: File, report: Report) -> Layer:
             report.notes.append(f"{file.stem}.dbf is missing, so the shapes have no fields.")
         is_cut = 2 * int.from_bytes(file.content[24:28]) > len(file.content)
         if is_cut:
-            note_cut(report)
+            report_truncation(report)
         if is_cut or not (folder / "data.shx").exists():
-            (folder / "data.shx").write_bytes(_index(file.content))
+            (folder / "data.shx").write_bytes(_build_index(file.content))
         return _read(folder / "data.shp", None, file.stem, report)
 
 
-def _read(path: Path, layer: str | None, name: str, report: Report) -> Layer:
+def _read(path: Path, layer: str | None, name: str, report: Report) -> VectorLayer:
     import pyogrio.raw
 
     with warnings.catch_warnings(record=True) as remarks:
@@ -90,14 +91,14 @@ def _read(path: Path, layer: str | None, name: str, report: Report) -> Layer:
     columns = {key: column for key, column in columns.items() if key not in ("fid", "OGC_FID")}
     geometry = columns.pop(meta["geometry_name"] or "wkb_geometry", None)
     if geometry is None or not len(table):
-        raise NoRows("There are no features. Export the data again.")
-    fields = {key: _decoded(arrow.plain(column)) for key, column in columns.items()}
+        raise NoRowsError("There are no features. Export the data again.")
+    fields = {key: _repair_text(arrow.plain(column)) for key, column in columns.items()}
     # GeoPackage names its stand-ins for "no coordinate system".
     is_unknown = not meta["crs"] or "undefined" in meta["crs"][:40].lower()
-    return Layer(name, arrow.plain(geometry), fields, None if is_unknown else meta["crs"])
+    return VectorLayer(name, arrow.plain(geometry), fields, None if is_unknown else meta["crs"])
 
 
-def _decoded(column: pa.Array) -> pa.Array:
+def _repair_text(column: pa.Array) -> pa.Array:
     """GDAL passes on text that is not UTF-8, as old shapefiles have."""
     if column.type == arrow.TEXT:
         try:
@@ -129,7 +130,7 @@ def _feature_tables(path: Path) -> dict[str, str]:
         raise _damaged("GeoPackage", error, path.parent) from None
 
 
-def _index(shapes: memoryview) -> bytes:
+def _build_index(shapes: memoryview) -> bytes:
     """The .shx of the whole records of a .shp. Both count in 16-bit words."""
     entries, at = [], _HEADER
     while (words := int.from_bytes(shapes[at + 4 : at + 8])) and at + 8 + 2 * words <= len(shapes):

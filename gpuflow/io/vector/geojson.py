@@ -6,24 +6,24 @@ from typing import Any
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.sources.files import File
-from gpuflow.io.sources.signatures import JSON, foreign_kind, head_text
-from gpuflow.io.text.json_text import JsonText
+from gpuflow.io.sources.signatures import JSON, head_text, sniff_kind
+from gpuflow.io.text.json_stream import JsonStream
 from gpuflow.model.crs import WGS84
 from gpuflow.model.report import Report
 
 _MEMBERS = {"type", "geometry", "properties", "bbox", "crs", "trs", "temporalGeometry", "temporalProperties"}
 _CODE = re.compile(r"\b(EPSG|ESRI|IGNF)(?:[:/][\d.]*)?[:/](\w+)$", re.IGNORECASE)
-_MARK = re.compile(
+_SIGNATURE = re.compile(
     r'"type"\s*:\s*"Feature(Collection)?"|"(features|temporalGeometry)"\s*:|"geometry"\s*:\s*\{'
     r'|\A\s*\{\s*("type"\s*:\s*"\w+"\s*,\s*"(coordinates|geometries)"|"coordinates"\s*:\s*\[\s*\[)'
 )
 
 
 def is_geojson(file: File) -> bool:
-    return foreign_kind(file) == JSON and _MARK.search(head_text(file, 1 << 16)) is not None
+    return sniff_kind(file) == JSON and _SIGNATURE.search(head_text(file, 1 << 16)) is not None
 
 
-def features_of(text: JsonText) -> Iterator[dict[str, Any]]:
+def iter_features(text: JsonStream) -> Iterator[dict[str, Any]]:
     """Of a collection, a list, or a feature on each line. A bare geometry counts as a feature."""
     for item in text.items(("features",)):
         if not isinstance(item, dict):
@@ -47,7 +47,7 @@ def properties_of(feature: dict[str, Any]) -> dict[str, Any]:
     return {"id": feature["id"], **properties} if "id" in feature else properties
 
 
-def stated_crs(text: JsonText, report: Report) -> str | None:
+def stated_crs(text: JsonStream, report: Report) -> str | None:
     """From the `crs` member of older files. Only a code is taken from it: a link is never followed."""
     if (crs := text.head.get("crs")) is None:
         return None

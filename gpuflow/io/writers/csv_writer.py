@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -15,12 +16,14 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
-from gpuflow.io.formulas import defused
+from gpuflow.io.formula_escape import escape_formulas
 from gpuflow.model.column import Column
+from gpuflow.model.crs import WGS84
+from gpuflow.model.frame import Frame
 
 CsvColumns = Mapping[str, NDArray[Any] | Column]
 CSV_SUFFIXES = (".csv", ".txt", "")
-_ROWS_AT_ONCE = 1 << 18
+_ROWS_PER_BATCH = 1 << 18
 
 
 def write_csv(columns: CsvColumns, path: str | os.PathLike[str]) -> None:
@@ -39,7 +42,7 @@ def write_csv_batches(batches: Iterable[CsvColumns], path: str | os.PathLike[str
             if number == 0:
                 stream.write(_header(names))
             table = pa.Table.from_arrays(list(map(_cells, batch.values())), names)
-            for rows in table.to_batches(_ROWS_AT_ONCE):
+            for rows in table.to_batches(_ROWS_PER_BATCH):
                 printed = pa.RecordBatch.from_arrays(list(map(_printed, rows.columns)), names)
                 pyarrow.csv.write_csv(printed, stream, pyarrow.csv.WriteOptions(include_header=False))
 
@@ -48,7 +51,7 @@ def _header(names: list[str]) -> bytes:
     """Arrow would quote every name."""
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(
-        defused(arrow.from_values(np.array(names, object))).to_pylist()
+        escape_formulas(arrow.from_values(np.array(names, object))).to_pylist()
     )
     return line.getvalue().encode()
 
@@ -57,11 +60,11 @@ def _cells(column: NDArray[Any] | Column) -> pa.Array:
     if isinstance(column, Column):
         if column.labels is None:
             return _cells(column.values)
-        return arrow.labelled(column.values, _cells(column.labels))
+        return arrow.from_codes(column.values, _cells(column.labels))
     cells = arrow.from_values(np.asarray(column))
     if pa.types.is_timestamp(cells.type):
         return arrow.in_coarsest_unit(cells)
-    return defused(cells) if cells.type == arrow.TEXT else cells
+    return escape_formulas(cells) if cells.type == arrow.TEXT else cells
 
 
 def _printed(cells: pa.Array) -> pa.Array:
@@ -72,3 +75,10 @@ def _printed(cells: pa.Array) -> pa.Array:
 def require_csv_name(path: Path) -> None:
     if path.suffix.lower() not in CSV_SUFFIXES:
         raise GpuflowError(f"{path}: this is written as CSV. Give a name that ends in .csv.")
+
+
+def position_decimals(frame: Frame) -> int:
+    """As many as the stored positions justify, so that 0.3 is written as 0.3."""
+    if frame.crs is None:
+        return math.floor(-math.log10(frame.resolution))
+    return 7 if frame.crs == WGS84 else 8

@@ -4,17 +4,17 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from gpuflow.datasets.dataset import Scanned
 from gpuflow.errors import GpuflowError
-from gpuflow.io.store.writing import write_store
 from gpuflow.io.writers.csv_writer import write_csv_batches
-from gpuflow.io.writers.track_rows import AllRows
+from gpuflow.io.writers.parquet_writer import write_store
+from gpuflow.io.writers.track_rows import RowSource
 from gpuflow.model.column import Column
-from gpuflow.model.parts import Scanned
-from gpuflow.model.progress import Progress, unheeded
+from gpuflow.model.progress import Progress, no_progress
 from gpuflow.model.tracks import Tracks, require_tracks
 
 _PARQUET_SUFFIXES = ".parquet", ".pq"
-_ROWS_AT_ONCE = 1 << 20
+_ROWS_PER_BATCH = 1 << 20
 
 
 def write_tracks(
@@ -31,11 +31,11 @@ def write_tracks(
     if not isinstance(tracks, Scanned):
         require_tracks(tracks)
     require_tracks_name(Path(path))
-    progress = progress or unheeded
+    progress = progress or no_progress
     if Path(path).suffix.lower() in _PARQUET_SUFFIXES:
-        write_store(AllRows.of(tracks), path, progress)
+        write_store(RowSource.of(tracks), path, progress)
     else:
-        write_csv_batches(_batches(AllRows.of(tracks), progress), path)
+        write_csv_batches(_batches(RowSource.of(tracks), progress), path)
 
 
 def require_tracks_name(path: Path) -> None:
@@ -43,7 +43,7 @@ def require_tracks_name(path: Path) -> None:
         raise GpuflowError(f"{path}: tracks are written as Parquet or CSV. End the name in .parquet or .csv.")
 
 
-def _batches(every: AllRows, progress: Progress) -> Iterator[dict[str, Column]]:
+def _batches(every: RowSource, progress: Progress) -> Iterator[dict[str, Column]]:
     for rows, fixes in every.in_slices(_even_slices, ["track_label"], progress):
         columns = rows.columns(fixes)
         if every.ids_repeat:  # Such tracks must not run together when the file is read.
@@ -54,5 +54,6 @@ def _batches(every: AllRows, progress: Progress) -> Iterator[dict[str, Column]]:
 
 def _even_slices(tracks: Tracks, start: int) -> list[slice]:
     return [
-        slice(at, min(at + _ROWS_AT_ONCE, tracks.points)) for at in range(start, tracks.points, _ROWS_AT_ONCE)
+        slice(at, min(at + _ROWS_PER_BATCH, tracks.points))
+        for at in range(start, tracks.points, _ROWS_PER_BATCH)
     ]

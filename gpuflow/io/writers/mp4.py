@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.io.atomic import atomic_write, check_writable
 
-MOST_FRAMES_A_SECOND = 1000
+MAX_FPS = 1000
 _TICK = Fraction(1, 90_000)
 _BT601 = 6
 """FFmpeg's number for the colour matrix that it converts with. Untagged, players guess by the size."""
@@ -67,8 +67,8 @@ def write_mp4(path: str | os.PathLike[str], rate: float) -> Iterator[Mp4Writer]:
     """The file appears when the block ends, and not at all if it raises."""
     path = Path(path)
     check_mp4(path)
-    if not (math.isfinite(rate) and 0.001 <= rate <= MOST_FRAMES_A_SECOND):
-        raise GpuflowError(f"{path}: the frame rate must be 0.001 to {MOST_FRAMES_A_SECOND}, not {rate:g}.")
+    if not (math.isfinite(rate) and 0.001 <= rate <= MAX_FPS):
+        raise GpuflowError(f"{path}: the frame rate must be 0.001 to {MAX_FPS}, not {rate:g}.")
     import av
 
     try:

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuflow.io.writers.summary_csv import position_decimals
-from gpuflow.model.column import Column, detached
+from gpuflow.datasets.dataset import Overview, Scanned, joined
+from gpuflow.io.writers.csv_writer import position_decimals
+from gpuflow.model.column import Column, compact_columns
 from gpuflow.model.crs import WGS84, is_projected
-from gpuflow.model.parts import Overview, Scanned, joined
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
@@ -50,7 +50,7 @@ class TrackRows:
         numbers = np.repeat(np.arange(first, last + 1), lengths)
         is_in_metres = tracks.crs is not None and is_projected(tracks.crs)
         decimals = _PROJECTED_DECIMALS if is_in_metres else position_decimals(tracks.frame)
-        x, y = tracks.frame.from_steps(tracks.x[fixes], tracks.y[fixes])
+        x, y = tracks.frame.from_fixed(tracks.x[fixes], tracks.y[fixes])
         if abs(decimals) < 300:
             x, y = x.round(decimals) + 0.0, y.round(decimals) + 0.0  # + 0.0: no "-0"
         values = {"id": Column(numbers, tracks.ids), "x": Column(x), "y": Column(y)}
@@ -68,7 +68,7 @@ class TrackRows:
 
 
 @dataclass(frozen=True)
-class AllRows:
+class RowSource:
     """Tracks to be written, whether they are in memory or come in parts."""
 
     overview: Overview
@@ -76,10 +76,10 @@ class AllRows:
     parts: Iterable[Tracks]
 
     @classmethod
-    def of(cls, tracks: Tracks | Scanned) -> "AllRows":
+    def of(cls, tracks: Tracks | Scanned) -> "RowSource":
         if isinstance(tracks, Tracks):
             return cls(Overview.of(tracks), TrackRows(tracks).ids_repeat, [tracks])
-        return cls(tracks.overview, tracks.ids_repeat(), tracks.map(_itself))
+        return cls(tracks.overview, tracks.ids_repeat(), tracks.map(_identity))
 
     def in_slices(
         self,
@@ -103,7 +103,7 @@ class AllRows:
                 start = slices.pop().start
                 first = int(np.searchsorted(tracks.offsets, start, "right")) - 1
                 rest = Selection.whole(tracks).of_tracks(np.arange(len(tracks)) >= first).copied()
-                held = [replace(rest, columns=detached(rest.columns))]
+                held = [replace(rest, columns=compact_columns(rest.columns))]
                 start, first_number = start - int(tracks.offsets[first]), first_number + first
             for fixes in slices:
                 yield rows, fixes
@@ -111,5 +111,5 @@ class AllRows:
                 progress(done / self.overview.points)
 
 
-def _itself(tracks: Tracks) -> Tracks:
+def _identity(tracks: Tracks) -> Tracks:
     return tracks

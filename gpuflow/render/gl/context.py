@@ -1,8 +1,10 @@
 """OpenGL contexts."""
 
+import ctypes
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import moderngl
@@ -50,3 +52,17 @@ def headless_context() -> Iterator[moderngl.Context]:
         yield gl
     finally:
         gl.release()
+
+
+@cache
+def _unlocked_finish() -> Callable[[], object]:
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            return ctypes.CDLL("libGL.so.1").glFinish
+    return lambda: None
+
+
+def finish(gl: moderngl.Context) -> None:
+    """moderngl holds Python's lock while it waits, and ctypes does not. Software GL takes long."""
+    _unlocked_finish()()
+    gl.finish()

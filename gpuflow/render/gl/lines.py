@@ -6,7 +6,7 @@ import moderngl
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuflow.compute.bending import cuts_for
+from gpuflow.compute.warp import lens_cuts
 from gpuflow.model.arrays import Floats, Floats32, Ints, Points
 from gpuflow.render.camera import Camera
 from gpuflow.render.gl.programs import load_program, set_uniforms
@@ -79,7 +79,7 @@ def _rows(lines: Lines, camera: Camera) -> Floats32:
     values[:, 0], values[:, 1] = lines.points.real, lines.points.imag
     values[:, 2:6], values[:, 6] = lines.colours, lines.widths
     if camera.lenses:
-        cuts = cuts_for(values[:, 0].copy(), values[:, 1].copy(), offsets, camera.lenses)
+        cuts = lens_cuts(values[:, 0].copy(), values[:, 1].copy(), offsets, camera.lenses)
         values, offsets = cuts.applied(values), cuts.moved(offsets)
     kinds, starts = np.full(len(values), PIECE), offsets[:-1][np.diff(offsets) > 0]
     kinds[starts] = FIRST_PIECE

@@ -8,7 +8,7 @@ Data = TypeVar("Data")
 Upload = TypeVar("Upload")
 
 
-class Uploads(Generic[Data, Upload]):
+class UploadCache(Generic[Data, Upload]):
     """An upload must not refer to its data. The context's `gc` frees it once the data has gone."""
 
     def __init__(self) -> None:

@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuflow.flows.framing import main_area
-from gpuflow.lenses.placing import place_lenses
+from gpuflow.features.flows.auto_grid import main_area
+from gpuflow.features.lenses.placement import place_lenses
+from gpuflow.filters.conditions import Condition, parse_condition, split_csv
+from gpuflow.filters.queries import ById, ByIndex, parse_query
 from gpuflow.model.column import Column
 from gpuflow.model.tracks import Tracks
-from gpuflow.queries.conditions import Condition, parse_condition, split
-from gpuflow.queries.query import Called, Named
-from gpuflow.queries.query_text import parse_query
-from gpuflow.render.methods import Settings
-from gpuflow.render.requests.settings import listed, scene_of
+from gpuflow.render.layer import Settings
+from gpuflow.render.requests.scene_builder import listed, scene_of
 from gpuflow.render.scene import Scene
 
 FRAMING = ("area", "base_grid", "bounded", "follows_zoom", "home", "view", "detail", "lenses")
@@ -31,7 +30,7 @@ def lenient_scene(tracks: Tracks, settings: Settings, size: tuple[int, int]) -> 
 
 
 def _condition(text: str, tracks: Tracks) -> Condition:
-    wanted = [each.strip() for each in split(text.partition("=")[2])]
+    wanted = [each.strip() for each in split_csv(text.partition("=")[2])]
 
     def with_wanted(column: Column) -> Column:
         return column if column.labels is None else replace(column, labels=np.append(column.labels, wanted))
@@ -47,8 +46,8 @@ def with_tracks(scene: Scene, tracks: Tracks) -> Scene:
 def picking_by_id(scene: Scene) -> Scene:
     """Not by number, as the numbers of a feed's tracks change."""
     queries = tuple(
-        Called(frozenset(np.take(scene.tracks.ids, query.track_numbers, mode="clip").tolist()))
-        if isinstance(query, Named)
+        ById(frozenset(np.take(scene.tracks.ids, query.track_numbers, mode="clip").tolist()))
+        if isinstance(query, ByIndex)
         else query
         for query in scene.question.queries
     )
@@ -59,7 +58,7 @@ def framing_of(scene: Scene) -> Settings:
     return {name: getattr(scene, name) for name in FRAMING}
 
 
-class Framer:
+class AutoFramer:
     """The first fixes say little of a feed. So its view and grid are chosen again as it grows, until the user
     changes either."""
 

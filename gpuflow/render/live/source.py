@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gpuflow.datasets.live.file_source import FileSource, check_followable, followed_files
+from gpuflow.datasets.live.mqtt.address import MqttAddress, is_mqtt_address
+from gpuflow.datasets.live.sources import FeedSource, PipeSource
 from gpuflow.errors import GpuflowError
-from gpuflow.io.rules import Rules
+from gpuflow.io.read_config import ReadConfig
 from gpuflow.io.units import parse_duration
-from gpuflow.live.address import Address, is_address
-from gpuflow.live.following import Follower, check_followable, files_of
-from gpuflow.live.inlets import Inlet, Pipe
 from gpuflow.model.box import Box
-from gpuflow.render.methods import Settings
-from gpuflow.render.requests.opening import Source
+from gpuflow.render.layer import Settings
+from gpuflow.render.requests.source import Source
 
 if TYPE_CHECKING:
-    from gpuflow.live.feed import Feed
-    from gpuflow.live.window import WindowRules
+    from gpuflow.datasets.live.feed import Feed
+    from gpuflow.datasets.live.window import SlidingWindowConfig
 
 STDIN, STDIN_DESCRIPTOR = "-", 0
 
@@ -30,22 +30,24 @@ class LiveSource(Source):
     """The folder of its journal."""
 
     @property
-    def addresses(self) -> list[Address]:
-        return [Address.parse(name) for name in self.files if is_address(name)]
+    def addresses(self) -> list[MqttAddress]:
+        return [MqttAddress.parse(name) for name in self.files if is_mqtt_address(name)]
 
     @property
     def followed(self) -> list[str]:
-        return [name for name in self.files if name != STDIN and not is_address(name)]
+        return [name for name in self.files if name != STDIN and not is_mqtt_address(name)]
 
     @property
     def name(self) -> str:
         first = self.files[0]
-        if len(self.files) == 1 and is_address(first):
-            return Address.parse(first).topic
+        if len(self.files) == 1 and is_mqtt_address(first):
+            return MqttAddress.parse(first).topic
         return "Standard input" if self.files == (STDIN,) else super().name
 
     def all_paths(self, settings: Settings) -> list[Path]:
-        return Source().all_paths(settings) + [path for name in self.followed for path in files_of(name)]
+        return Source().all_paths(settings) + [
+            path for name in self.followed for path in followed_files(name)
+        ]
 
     def check(self) -> None:
         for name in self.followed:
@@ -58,28 +60,28 @@ class LiveSource(Source):
             raise GpuflowError(
                 "Standard input is the terminal. Send a feed to it: gpuflow replay FILE | gpuflow ..."
             )
-        Rules.of(**self.reading)
+        ReadConfig.of(**self.reading)
 
     def start(self, settings: Settings) -> "Feed":
         """`settings` may tell where the fixes will be. Close it."""
-        from gpuflow.live.feed import Feed
-        from gpuflow.live.subscribing import Subscription
-        from gpuflow.live.window import Window
+        from gpuflow.datasets.live.feed import Feed
+        from gpuflow.datasets.live.mqtt.source import MqttSource
+        from gpuflow.datasets.live.window import SlidingWindow
 
-        window, folder = Window(self._rules(settings)), None if self.keep is None else Path(self.keep)
-        inlets: list[Inlet] = [Subscription(address, folder) for address in self.addresses]
+        window, folder = SlidingWindow(self._rules(settings)), None if self.keep is None else Path(self.keep)
+        inlets: list[FeedSource] = [MqttSource(address, folder) for address in self.addresses]
         if self.followed:
-            inlets.append(Follower(self.followed))
+            inlets.append(FileSource(self.followed))
         if STDIN in self.files:
-            inlets.append(Pipe(STDIN_DESCRIPTOR))
-        return Feed(inlets, window, Rules.of(**self.reading).options).start()
+            inlets.append(PipeSource(STDIN_DESCRIPTOR))
+        return Feed(inlets, window, ReadConfig.of(**self.reading).options).start()
 
-    def _rules(self, settings: Settings) -> "WindowRules":
-        from gpuflow.live.window import WindowRules
+    def _rules(self, settings: Settings) -> "SlidingWindowConfig":
+        from gpuflow.datasets.live.window import SlidingWindowConfig
 
-        rules = Rules.of(**self.reading)
+        rules = ReadConfig.of(**self.reading)
         area = settings.get("bounds") or settings.get("view") or settings.get("framing", {}).get("area")
-        return WindowRules(
+        return SlidingWindowConfig(
             self.window,
             rules.max_gap,
             rules.max_speed,
@@ -89,7 +91,7 @@ class LiveSource(Source):
 
 def following(source: Source, flags: Settings) -> Source:
     """`source` as a live one, if it is an address or the flags `follow`, `window` or `keep` ask for that."""
-    if not (flags or isinstance(source, LiveSource) or any(map(is_address, source.files))):
+    if not (flags or isinstance(source, LiveSource) or any(map(is_mqtt_address, source.files))):
         return source
     if source.demo is not None:
         raise GpuflowError(

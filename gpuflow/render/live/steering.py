@@ -5,14 +5,14 @@ import re
 from dataclasses import replace
 
 from gpuflow.errors import GpuflowError
+from gpuflow.render.layer import Settings
 from gpuflow.render.live.scenes import FRAMING, lenient_scene
-from gpuflow.render.methods import Settings
-from gpuflow.render.requests.settings import settings_of
+from gpuflow.render.requests.scene_builder import settings_of
 from gpuflow.render.scene import Scene
 
 FORMAT, VERSION = "gpuflow steering", 1
-LARGEST_BYTES = 1 << 20
-MOST_ITEMS = 32
+MAX_BYTES = 1 << 20
+MAX_ITEMS = 32
 """In each list."""
 ALLOWED: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("weight", "palette", "theme", "colour"), str),
@@ -49,8 +49,8 @@ def steered(scene: Scene, message: bytes, size: tuple[int, int]) -> Scene:
 
 
 def _view_in(message: bytes) -> Settings:
-    if len(message) > LARGEST_BYTES:
-        raise GpuflowError(f"A steering message is limited to {LARGEST_BYTES >> 20} MB. Select fewer tracks.")
+    if len(message) > MAX_BYTES:
+        raise GpuflowError(f"A steering message is limited to {MAX_BYTES >> 20} MB. Select fewer tracks.")
     document = json.loads(message)
     if document["format"] != FORMAT or document["version"] != VERSION:
         raise GpuflowError(
@@ -60,7 +60,7 @@ def _view_in(message: bytes) -> Settings:
     for name, value in view.items():
         if name not in ALLOWED:
             raise GpuflowError(f"Steering cannot set {name[:40]!r}.")
-        if not isinstance(value, ALLOWED[name]) or (isinstance(value, list) and len(value) > MOST_ITEMS):
+        if not isinstance(value, ALLOWED[name]) or (isinstance(value, list) and len(value) > MAX_ITEMS):
             raise GpuflowError(f"Steering has a value of the wrong kind or length for {name!r}.")
     if not _ZONE.fullmatch(view.get("zone", "UTC")) or "framing" not in view:
         raise GpuflowError("Steering needs a framing, and a zone such as Europe/Lisbon.")

@@ -17,11 +17,11 @@ from PIL import Image
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import atomic_write
 from gpuflow.model.arrays import Bytes
+from gpuflow.render.content import Content
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.context import headless_context
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.outputs.wall import PixelBox
-from gpuflow.render.preparation.content import Content
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from gpuflow.render.overlays.gui import Gui
     from gpuflow.render.overlays.pen import Pen
 
-LARGEST_TILE = 4096
+MAX_TILE_SIDE = 4096
 """Larger ones would only take more memory."""
 
 
@@ -75,11 +75,11 @@ def headless_renderer() -> Iterator[Renderer]:
 def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
     with headless_renderer() as renderer:
         content = renderer.prepare(scene, size, pixel_ratio_for(size))
-        with closing(Easel(renderer, content)) as easel:
+        with closing(TiledRenderer(renderer, content)) as easel:
             return easel.picture(scene)
 
 
-class Easel:
+class TiledRenderer:
     """Draws pictures of one Content, tile by tile."""
 
     def __init__(
@@ -92,7 +92,7 @@ class Easel:
         """With `part`, the pictures hold only that. `annotate` adds to the overlay."""
         self._renderer, self._content, gl = renderer, content, renderer.gl
         self._part, self._annotate = part or PixelBox(0, 0, *content.size), annotate
-        side = min(LARGEST_TILE, gl.info["GL_MAX_TEXTURE_SIZE"])
+        side = min(MAX_TILE_SIDE, gl.info["GL_MAX_TEXTURE_SIZE"])
         self._tile = min(side, self._part.width), min(side, self._part.height)
         self._still, self._target = (gl.framebuffer(gl.texture(self._tile, 4)) for _ in range(2))
         self._painted: tuple[int, int] | None = None

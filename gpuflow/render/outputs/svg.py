@@ -9,20 +9,20 @@ import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
+from gpuflow.features.flows.colour_map import ColourMode
+from gpuflow.features.flows.layer import DIMMED_OPACITY, LANE_GAP_PIXELS, is_dimmed
+from gpuflow.features.flows.sublayers.routes import route_strokes
 from gpuflow.io.atomic import atomic_write
 from gpuflow.model.arrays import Floats, Points
 from gpuflow.render.colours import Colour, palette_colours
+from gpuflow.render.content import Content, LayerData
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.layers.routes import route_strokes
-from gpuflow.render.layers.sheet import DIMMED_OPACITY, LANE_GAP_PIXELS, is_dimmed
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.overlays.overlay import draw_overlay
 from gpuflow.render.overlays.pen import Pen, Point
-from gpuflow.render.preparation.colouring import Mode
-from gpuflow.render.preparation.content import Content, Sheet
 from gpuflow.render.renderer import Renderer
 
-MOST_CURVES = 500_000
+MAX_CURVES = 500_000
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _ASCENT = 0.79
 """From the top of a line of text to its baseline, as a share of the line."""
@@ -69,7 +69,7 @@ def _document(drawing: Drawing, overlay: list[str]) -> Iterator[str]:
     yield from (*overlay, "</g>", "</svg>")
 
 
-def _curves(drawing: Drawing, sheet: Sheet, layer: str) -> Iterator[str]:
+def _curves(drawing: Drawing, sheet: LayerData, layer: str) -> Iterator[str]:
     """The lightest first. A path has one width and one colour: the means of its curve's."""
     assert sheet.flows is not None and sheet.scale is not None
     curves, camera = sheet.flows.curves(layer)[1], drawing.content.camera_for(drawing.camera)
@@ -84,9 +84,9 @@ def _curves(drawing: Drawing, sheet: Sheet, layer: str) -> Iterator[str]:
     for along, side in ((controls.real, camera.width), (controls.imag, camera.height)):
         seen &= (along.max(axis=0) > -widths) & (along.min(axis=0) < side + widths)
     rows = np.flatnonzero(seen)[np.argsort(counts[seen], kind="stable")]
-    if len(rows) > MOST_CURVES:
+    if len(rows) > MAX_CURVES:
         raise GpuflowError(
-            f"{len(rows):,} curves are past the limit of {MOST_CURVES:,} for SVG. Use a smaller --grid."
+            f"{len(rows):,} curves are past the limit of {MAX_CURVES:,} for SVG. Use a smaller --grid."
         )
     inks = _inks(drawing, sheet, counts[rows], curves.start_shade[rows], (curves.end - curves.start)[rows])
     for row, ink in zip(rows, inks, strict=True):
@@ -94,7 +94,7 @@ def _curves(drawing: Drawing, sheet: Sheet, layer: str) -> Iterator[str]:
         yield f'<path d="M{start}C{" ".join(rest)}" stroke="{ink}" stroke-width="{widths[row]:.2f}"/>'
 
 
-def _arrows(drawing: Drawing, sheet: Sheet, layer: str) -> Iterator[str]:
+def _arrows(drawing: Drawing, sheet: LayerData, layer: str) -> Iterator[str]:
     """As in arrows/arrow.frag."""
     assert sheet.flows is not None and sheet.scale is not None
     arrows, ratio, directed = sheet.arrows[layer], drawing.pixel_ratio, sheet.flows.summary.directed
@@ -127,15 +127,15 @@ def _routes(drawing: Drawing) -> Iterator[str]:
         yield f'<path d="{path}" stroke="{ink}" stroke-width="{width:.2f}"/>'
 
 
-def _inks(drawing: Drawing, sheet: Sheet, counts: Floats, values: Floats, headings: Points) -> list[str]:
+def _inks(drawing: Drawing, sheet: LayerData, counts: Floats, values: Floats, headings: Points) -> list[str]:
     """As in flows/colour.frag, with fading mixed into the colour so that joins do not show."""
     assert sheet.flows is not None and sheet.scale is not None
     colouring, style, theme = sheet.flows.colouring, drawing.scene.style, drawing.theme
     weights = np.vectorize(sheet.scale.shade, [float])(counts)
     shades = {
-        Mode.COUNT: weights,
-        Mode.DIRECTION: np.angle(headings) / (2 * np.pi) % 1,
-        Mode.DIFFERENCE: 0.5 + 0.5 * values * weights,
+        ColourMode.COUNT: weights,
+        ColourMode.DIRECTION: np.angle(headings) / (2 * np.pi) % 1,
+        ColourMode.DIFFERENCE: 0.5 + 0.5 * values * weights,
     }.get(colouring.mode, values)
     colours = palette_colours(colouring.ramp or style.palette, style.theme)
     colours = colours[np.rint(255 * np.nan_to_num(shades)).astype(int)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gpuflow.errors import GpuflowError
 from gpuflow.render.camera import Camera
-from gpuflow.render.requests.settings import LARGEST_SIDE
+from gpuflow.render.requests.scene_builder import MAX_SIDE
 
 
 class PixelBox(NamedTuple):
@@ -55,9 +55,9 @@ class Wall:
             count * (side + gap) - gap
             for count, side, gap in zip((self.columns, self.rows), tile_size, self.bezel, strict=True)
         )
-        if max(width, height) > LARGEST_SIDE:
+        if max(width, height) > MAX_SIDE:
             raise GpuflowError(
-                f"The wall is {width:,} by {height:,} pixels, and the limit is {LARGEST_SIDE:,} a side. "
+                f"The wall is {width:,} by {height:,} pixels, and the limit is {MAX_SIDE:,} a side. "
                 "--size is that of one tile."
             )
         return width, height

@@ -12,7 +12,7 @@ import imgui_bundle
 from imgui_bundle import imgui
 
 FONT_SIZE = 15.0
-MOST_FALLBACKS = 24
+MAX_FALLBACKS = 24
 _BUNDLED = Path(imgui_bundle.__file__).parent / "assets" / "fonts" / "Roboto" / "Roboto-Regular.ttf"
 _WINDOWS = (
     "segoeui.ttf",
@@ -52,7 +52,7 @@ class Fonts:
             if code >> 7 in unserved_blocks or self._font.is_glyph_in_font(code):
                 continue
             for path in _fonts_with(code):
-                if path not in self._merged and len(self._merged) < MOST_FALLBACKS:
+                if path not in self._merged and len(self._merged) < MAX_FALLBACKS:
                     self._merge(path)
                 if self._font.is_glyph_in_font(code):
                     break

@@ -23,7 +23,8 @@ def length_label(length: float, unit: str) -> str:
 def cell_label(grid: Grid, frame: Frame, y: float) -> str:
     """The size of a cell at height `y`."""
     sides = (
-        length_label(side * frame.step_length(y), frame.unit) for side in (grid.cell_width, grid.cell_height)
+        length_label(side * frame.ground_resolution(y), frame.unit)
+        for side in (grid.cell_width, grid.cell_height)
     )
     return " by ".join(dict.fromkeys(sides))
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from gpuflow.model.words import counted
-from gpuflow.queries.clock_text import clock_label, moment_label
-from gpuflow.queries.query import Trip
+from gpuflow.datasets.live.dataset import live_facts
+from gpuflow.features.flows.legend import draw_legends
+from gpuflow.filters.queries import Trip
+from gpuflow.filters.time_format import time_filter_label, time_label
+from gpuflow.model.text import pluralize
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layout import has_room_for_overlay
-from gpuflow.render.live.facts import live_facts
 from gpuflow.render.overlays.labels import cell_label, duration_label, length_label, round_below
-from gpuflow.render.overlays.legend import draw_legends
 from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, TITLE_SIZE, Pen
 from gpuflow.render.renderer import Renderer
 
-LONGEST_BAR = 140
+MAX_BAR_LENGTH = 140
 SEPARATOR = "  ·  "
 _RIM_PLACES = np.exp(1j * np.radians(90 + 15 * np.array(sorted(range(-11, 13), key=abs))))
 """Where a lens's label may go, the best first."""
@@ -42,13 +42,13 @@ def caption(drawing: Drawing) -> str:
     tracks, parts, totals = scene.tracks, [], (live_facts(drawing.content) or scene).counts
     for shown, total, noun in zip(drawing.content.counts, totals, ("track", "point"), strict=True):
         some = f"about {shown:,} of " if is_draft else f"{shown:,} of "
-        parts.append(("" if shown == total else some) + counted(total, noun))
+        parts.append(("" if shown == total else some) + pluralize(total, noun))
     if drawing.flows is not None:
         summary, unit = drawing.flows.summary, drawing.content.warped.unit
         cells = cell_label(summary.grid.scaled(unit), tracks.frame, drawing.whole_camera.y)
         parts.append(f"cells of {cells}" + (", finer in the lenses" if scene.lenses else ""))
         if summary.tracks_without_chord and not drawing.flows.picked.is_draft:
-            parts.append(f"{counted(summary.tracks_without_chord, 'track')} in no flow")
+            parts.append(f"{pluralize(summary.tracks_without_chord, 'track')} in no flow")
     whole = scene.area.grown(-1) if scene.lenses else tracks.extent
     if not scene.replaces_flows and not drawing.whole_camera.visible.contains(whole):
         parts.append("more outside the view")
@@ -57,8 +57,8 @@ def caption(drawing: Drawing) -> str:
 
 def _filters(drawing: Drawing) -> str:
     question = drawing.content.scene.question
-    times = " against ".join(clock_label(clock) or "all times" for clock in question.clocks)
-    has_times = question.versus is not None or not question.clock.takes_all
+    times = " against ".join(time_filter_label(clock) or "all times" for clock in question.clocks)
+    has_times = question.versus is not None or not question.clock.accepts_all
     parts = [f"{times} ({question.clock.zone})"] if has_times else []
     return SEPARATOR.join([*parts, *map(str, question.conditions)])
 
@@ -68,7 +68,7 @@ def _window(drawing: Drawing) -> str:
     if live is None:
         return ""
     held = "All" if live.seconds is None else f"The {duration_label(live.seconds)}"
-    return f"{held} up to {moment_label(live.now, clock)} {clock.zone}"
+    return f"{held} up to {time_label(live.now, clock)} {clock.zone}"
 
 
 def _sampling(drawing: Drawing) -> str:
@@ -86,7 +86,7 @@ def _moment(drawing: Drawing) -> str:
     now, clock = drawing.scene.now, drawing.scene.question.clock
     if now is None:
         return ""
-    parts, trails = [f"{moment_label(now, clock)} {clock.zone}"], drawing.trails
+    parts, trails = [f"{time_label(now, clock)} {clock.zone}"], drawing.trails
     if trails is not None:
         parts.append(f"{trails.under_way:,} under way")
         if len(trails.heads) < trails.under_way:
@@ -127,8 +127,8 @@ def _heads_legend(pen: Pen, drawing: Drawing) -> None:
 
 def _scale_bar(pen: Pen, drawing: Drawing, right: float, bottom: float) -> None:
     frame, camera = drawing.scene.tracks.frame, pen.camera
-    length_a_unit = frame.step_length(camera.y) / camera.scale * drawing.pixel_ratio
-    length = round_below(LONGEST_BAR * length_a_unit)
+    length_a_unit = frame.ground_resolution(camera.y) / camera.scale * drawing.pixel_ratio
+    length = round_below(MAX_BAR_LENGTH * length_a_unit)
     label = length_label(length, frame.unit) + (" outside the lenses" if camera.lenses else "")
     left, label_left = right - length / length_a_unit, right - pen.measure(label, SMALL_SIZE)
     pen.backing(min(left, label_left), bottom - 22, right, bottom)

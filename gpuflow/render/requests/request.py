@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gpuflow.compute.backend import choose_backend
+from gpuflow.datasets.live.mqtt.address import is_mqtt_address
 from gpuflow.errors import GpuflowError
-from gpuflow.live.address import is_address
 from gpuflow.model.grid import parse_grid_size
 from gpuflow.model.progress import Progress
 from gpuflow.model.tracks import Tracks
+from gpuflow.render.layer import Settings
 from gpuflow.render.live.source import LiveSource, following
-from gpuflow.render.methods import Settings
-from gpuflow.render.requests.opening import Source, check_demo, load
-from gpuflow.render.requests.settings import check_settings, parse_size, scene_of
-from gpuflow.render.requests.view_file import blaming, is_view_file, open_view
+from gpuflow.render.requests.scene_builder import check_settings, parse_size, scene_of
+from gpuflow.render.requests.source import Source, check_demo, load
+from gpuflow.render.requests.view_file import errors_of_view, is_view_file, open_view
 from gpuflow.render.scene import Scene
 
 
@@ -48,7 +48,7 @@ class Request:
         if others:
             source = replace(source, files=others, demo=None)
             saved.pop("title", None)
-        elif not online and (address := next(filter(is_address, source.files), None)):
+        elif not online and (address := next(filter(is_mqtt_address, source.files), None)):
             raise GpuflowError(
                 f"{views[0]}: this view follows {address}. Give --online to let it connect, with any "
                 "credentials that the environment holds."
@@ -58,7 +58,7 @@ class Request:
 
     def checked(self) -> "Request":
         """Refuses what it can before a long read."""
-        with blaming(self.view_file) if self.view_file else nullcontext():
+        with errors_of_view(self.view_file) if self.view_file else nullcontext():
             if self.source.demo is not None:
                 check_demo(self.source.demo)
             if isinstance(self.source, LiveSource):
@@ -74,6 +74,6 @@ class Request:
         return parse_size(self.settings.get("size", default))
 
     def scene(self, size_for: Callable[[Tracks], tuple[int, int]], progress: Progress | None = None) -> Scene:
-        with blaming(self.view_file) if self.view_file else nullcontext():
+        with errors_of_view(self.view_file) if self.view_file else nullcontext():
             tracks, settings = load(self.source, self.settings, progress)
             return scene_of(tracks, settings, size_for(tracks))

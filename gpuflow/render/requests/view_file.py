@@ -10,21 +10,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpuflow.backgrounds.spec import is_url
+from gpuflow.datasets.live.mqtt.address import MqttAddress, is_mqtt_address
 from gpuflow.errors import GpuflowError
+from gpuflow.features.basemap.background import is_url
 from gpuflow.io.atomic import atomic_write
-from gpuflow.io.reading import read
+from gpuflow.io.reader import read
 from gpuflow.io.units import parse_duration
-from gpuflow.live.address import Address, is_address
+from gpuflow.render.layer import Settings, entries
 from gpuflow.render.live.source import LiveSource
-from gpuflow.render.methods import Settings, entries
-from gpuflow.render.requests.opening import Source
-from gpuflow.render.requests.settings import settings_of
+from gpuflow.render.requests.scene_builder import settings_of
+from gpuflow.render.requests.source import Source
 from gpuflow.render.scene import Scene
 
 SUFFIX = ".gpuflow"
 FORMAT, VERSION = "gpuflow view", 1
-LARGEST_BYTES = 64 << 20
+MAX_BYTES = 64 << 20
 
 
 def is_view_file(path: str | os.PathLike[str]) -> bool:
@@ -42,14 +42,14 @@ def save_view(scene: Scene, source: Source, size: tuple[int, int], path: Path) -
     """Paths are kept relative to the file, so that a folder with both can be moved."""
     if "-" in source.files:
         raise GpuflowError("A view of standard input cannot be reopened. Convert the input to a file first.")
-    if any("://" in name and not is_address(name) for name in source.files):
+    if any("://" in name and not is_mqtt_address(name) for name in source.files):
         raise GpuflowError(
             "A view of files on a server cannot be reopened. Convert them to a local file first."
         )
 
     def relative(name: str) -> str:
-        if is_address(name):
-            return str(Address.parse(name))
+        if is_mqtt_address(name):
+            return str(MqttAddress.parse(name))
         try:
             return Path(os.path.relpath(Path(name).expanduser().resolve(), path.resolve().parent)).as_posix()
         except ValueError:  # on another drive
@@ -75,13 +75,15 @@ def open_view(path: Path, online: bool = False) -> tuple[Source, Settings]:
     def absolute(name: str) -> str:
         return os.path.normpath(path.resolve().parent / name)
 
-    with blaming(path):
+    with errors_of_view(path):
         document = _document(path)
         source = Source(reading=dict(document.get("reading", {})), demo=document.get("demo"))
         inspect.signature(read).bind("", **source.reading)
         if source.demo is None:
             names = [document["files"][0], *document["files"][1:]]
-            files = tuple(str(Address.parse(name)) if is_address(name) else absolute(name) for name in names)
+            files = tuple(
+                str(MqttAddress.parse(name)) if is_mqtt_address(name) else absolute(name) for name in names
+            )
             source = replace(source, files=files)
         if "follow" in document:
             window = document["follow"]["window"]
@@ -101,7 +103,7 @@ def open_view(path: Path, online: bool = False) -> tuple[Source, Settings]:
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def errors_of_view(path: Path) -> Iterator[None]:
     """Whatever is wrong with the settings inside is wrong with this file."""
     try:
         yield
@@ -115,8 +117,8 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def _document(path: Path) -> dict[str, Any]:
-    if path.stat().st_size > LARGEST_BYTES:
-        raise GpuflowError(f"A saved view is limited to {LARGEST_BYTES >> 20} MB.")
+    if path.stat().st_size > MAX_BYTES:
+        raise GpuflowError(f"A saved view is limited to {MAX_BYTES >> 20} MB.")
     document: dict[str, Any] = json.loads(path.read_bytes())
     if document.get("format") != FORMAT:
         raise GpuflowError("This is not a saved view of gpuflow.")

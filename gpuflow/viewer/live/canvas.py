@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import moderngl
 
-from gpuflow.render.live.preparing import LivePreparer
+from gpuflow.render.content import Content
+from gpuflow.render.live.preparer import LivePreparer
 from gpuflow.render.live.scenes import framing_of, with_tracks
-from gpuflow.render.preparation.content import Content
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 
-SOONEST_SECONDS = 0.25
+MIN_INTERVAL_SECONDS = 0.25
 """From the start of one update to that of the next."""
 BUSY_SHARE = 0.9
 """Slow updates leave the rest of the time to the feed."""
@@ -35,7 +35,7 @@ class LiveCanvas(Canvas):
             return self._job.is_done
         cost = self.frame_seconds + (0.0 if self.content is None else self.content.seconds)
         is_changed = self._shown_version != self._preparer.feed.version or self._preparer.is_copy_due
-        return is_changed and time.monotonic() > self._started + max(SOONEST_SECONDS, cost / BUSY_SHARE)
+        return is_changed and time.monotonic() > self._started + max(MIN_INTERVAL_SECONDS, cost / BUSY_SHARE)
 
     def up_to_date(self, scene: Scene) -> Scene:
         content, given = self.content, self._given

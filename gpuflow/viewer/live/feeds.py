@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gpuflow.render.live.source import LiveSource
-from gpuflow.render.requests.opening import Source
 from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.source import Source
 
 if TYPE_CHECKING:
-    from gpuflow.live.feed import Feed
+    from gpuflow.datasets.live.feed import Feed
 
 
-class Feeds:
+class FeedPool:
     """Views of one source share its feed."""
 
     def __init__(self) -> None:

@@ -8,7 +8,7 @@ import glfw
 
 from gpuflow.errors import GpuflowError
 from gpuflow.render.outputs.wall import PixelBox
-from gpuflow.viewer.live.room import ALL_MONITORS, USUAL_PIXELS_A_MILLIMETRE
+from gpuflow.viewer.live.display import ALL_MONITORS, DEFAULT_PIXELS_PER_MM
 
 
 def area_of(monitor: Any) -> PixelBox:
@@ -58,12 +58,10 @@ def kiosk_window(choice: str | None) -> Any:
     return window
 
 
-def pixels_a_millimetre(window: Any, choice: str | None) -> float:
+def pixels_per_mm(window: Any, choice: str | None) -> float:
     monitor = chosen_monitors(choice)[0]
     millimetres = glfw.get_monitor_physical_size(monitor)[0]
     pixels_a_point = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
     return float(
-        area_of(monitor).width * pixels_a_point / millimetres
-        if millimetres > 0
-        else USUAL_PIXELS_A_MILLIMETRE
+        area_of(monitor).width * pixels_a_point / millimetres if millimetres > 0 else DEFAULT_PIXELS_PER_MM
     )

@@ -6,28 +6,28 @@ The broker retains the last message, so a tile that starts later gets it at once
 import time
 from dataclasses import replace
 
+from gpuflow.datasets.live.mqtt.address import MqttAddress
+from gpuflow.datasets.live.mqtt.connection import MqttConnection
 from gpuflow.errors import GpuflowError
-from gpuflow.live.address import Address
-from gpuflow.live.broker import Connection
-from gpuflow.render.live.signs import Sign
+from gpuflow.render.live.banners import Banner
 from gpuflow.render.live.steering import steered, steering_message
 from gpuflow.viewer.session import Session
 
-SOONEST_SECONDS = 0.1
+MIN_INTERVAL_SECONDS = 0.1
 RETRY_SECONDS = 5.0
 """A view may name a column that a tile's feed has not had yet."""
 
 
-class Helm:
-    def __init__(self, address: Address) -> None:
-        self._connection = Connection(address)
+class ViewPublisher:
+    def __init__(self, address: MqttAddress) -> None:
+        self._connection = MqttConnection(address)
         self._sent: object = None
         self._sent_at = 0.0
         self._problem = ""
         self.is_due = False
 
     @property
-    def signs(self) -> list[Sign]:
+    def signs(self) -> list[Banner]:
         problem = self._connection.problem or self._problem
         return [("The wall is not being steered", problem)] if problem else []
 
@@ -36,7 +36,11 @@ class Helm:
         # After a restart the broker may have forgotten the view, so it is sent again.
         state = replace(scene, tracks=scene.tracks.frame, detail=scene.view), connection.connections  # type: ignore[arg-type]
         self.is_due = state != self._sent and connection.is_ready
-        if self.is_due and not connection.under_way and time.monotonic() > self._sent_at + SOONEST_SECONDS:
+        if (
+            self.is_due
+            and not connection.under_way
+            and time.monotonic() > self._sent_at + MIN_INTERVAL_SECONDS
+        ):
             self._sent, self._sent_at, self._problem = state, time.monotonic(), ""
             try:
                 connection.publish(steering_message(scene), retain=True)
@@ -47,19 +51,19 @@ class Helm:
         self._connection.close()
 
 
-class Rudder:
-    def __init__(self, address: Address) -> None:
+class ViewSubscriber:
+    def __init__(self, address: MqttAddress) -> None:
         self._message = self._taken = b""
         self._session: Session | None = None
         self._problem, self._retry_at = "", 0.0
-        self._connection = Connection(address, self._receive)
+        self._connection = MqttConnection(address, self._receive)
 
     @property
     def is_due(self) -> bool:
         return self._message != self._taken and self._session is not None
 
     @property
-    def signs(self) -> list[Sign]:
+    def signs(self) -> list[Banner]:
         if self._problem:
             return [("The operator's view was refused", self._problem)]
         return [] if self._message else [("Waiting for the operator's view", self._connection.problem)]

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from imgui_bundle import imgui
 
-from gpuflow.viewer import exporting, widgets
-from gpuflow.viewer.panels.shortcuts import tip_of
+from gpuflow.viewer import export, widgets
 from gpuflow.viewer.session import Session
+from gpuflow.viewer.shortcuts import tip_of
 
 
 def show_file_buttons(actions: dict[str, Callable[[], None]], session: Session | None) -> None:
@@ -23,7 +23,7 @@ def show_file_buttons(actions: dict[str, Callable[[], None]], session: Session |
             if imgui.menu_item_simple(
                 label, enabled=suffix != ".mp4" or session.scene.tracks.period is not None
             ):
-                exporting.ask_to_export_picture(session, suffix)
+                export.ask_to_export_picture(session, suffix)
         if imgui.menu_item_simple("Selected tracks (CSV, Parquet)"):
             actions["tracks"]()
         imgui.end_popup()

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from imgui_bundle import imgui
 
+from gpuflow.filters.conditions import Between, Condition, OneOf
 from gpuflow.model.column import Column
-from gpuflow.queries.conditions import Among, Between, Condition
 from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 
-MOST_ROWS = 8
+MAX_ROWS = 8
 SEARCHABLE = 12
 STALE_SECONDS = 30
 """While the tracks keep changing, a column is read again so often."""
@@ -37,7 +37,7 @@ class _Values:
         return cls(labels=tuple(zip(map(str, column.labels[order]), fixes[order].tolist(), strict=True)))
 
 
-class Filters:
+class ColumnFilterPanel:
     def __init__(self) -> None:
         self._values: dict[str, _Values | None] = {}
         """The columns that are shown. None while one is being read."""
@@ -80,7 +80,7 @@ class Filters:
         conditions = session.scene.question.conditions
         own = [condition for condition in conditions if condition.name == name]
         removed = imgui.small_button("\N{MULTIPLICATION SIGN}")
-        widgets.hint("Remove this filter")
+        widgets.tooltip("Remove this filter")
         imgui.same_line()
         imgui.text_unformatted(legible(name))
         wanted: list[Condition] = own
@@ -98,7 +98,7 @@ class Filters:
 
     def _ticks(self, name: str, labels: list[tuple[str, int]], own: list[Condition]) -> list[Condition]:
         """With none ticked, all count."""
-        condition = next((each for each in own if isinstance(each, Among)), Among(name, frozenset()))
+        condition = next((each for each in own if isinstance(each, OneOf)), OneOf(name, frozenset()))
         if len(labels) > SEARCHABLE:
             last, found = self._found.get(name, ("", labels))
             imgui.set_next_item_width(-1)
@@ -110,7 +110,7 @@ class Filters:
         texts, clipper = condition.texts, imgui.ListClipper()
         imgui.begin_child(
             "labels",
-            imgui.ImVec2(0, min(max(len(labels), 1), MOST_ROWS) * imgui.get_frame_height_with_spacing()),
+            imgui.ImVec2(0, min(max(len(labels), 1), MAX_ROWS) * imgui.get_frame_height_with_spacing()),
         )
         clipper.begin(len(labels))
         while clipper.step():
@@ -143,7 +143,7 @@ def _range(name: str, values: _Values, own: list[Condition]) -> list[Condition]:
     changed, new_low, new_high = imgui.drag_float_range2(
         "##range", low, high, speed, values.low, values.high, "from %.6g", "to %.6g"
     )
-    widgets.hint("Drag an end, or double-click it to type")
+    widgets.tooltip("Drag an end, or double-click it to type")
     if not changed:
         return own
     # imgui works in float32, which may fall just short of the column's own ends.

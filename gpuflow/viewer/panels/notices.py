@@ -3,11 +3,11 @@
 from imgui_bundle import imgui
 
 from gpuflow.render.overlays.gui import legible
-from gpuflow.viewer.desk import Desk
+from gpuflow.viewer.tasks import TaskManager
 from gpuflow.viewer.widgets import FIXED_WINDOW, PROBLEM_COLOUR, note, scope
 
 
-def show_notices(desk: Desk, right: float, is_updating: bool) -> None:
+def show_notices(desk: TaskManager, right: float, is_updating: bool) -> None:
     if not (desk.tasks or desk.messages or is_updating):
         return
     em = imgui.get_font_size()

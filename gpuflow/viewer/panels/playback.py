@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from imgui_bundle import imgui
 
+from gpuflow.filters.times import duration, time_span
 from gpuflow.model.fixes import MICROS
-from gpuflow.queries.times import duration, span_of
 from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer import widgets
-from gpuflow.viewer.panels.shortcuts import tip_of
 from gpuflow.viewer.session import Session
+from gpuflow.viewer.shortcuts import tip_of
 
 TRAIL_SECONDS = 1.5
 """At the first speed, a track takes so long to move the length of its trail."""
@@ -18,7 +18,7 @@ USUAL_SECONDS, LONGEST_SECONDS = 60, 600
 LONGEST_FRAME_SECONDS = 0.25
 
 
-class Playback:
+class PlaybackControls:
     def __init__(self) -> None:
         self._speed: float | None = None
         """Seconds of data for each second."""
@@ -37,7 +37,7 @@ class Playback:
         if widgets.button("Stop", "Show the whole time again", half, enabled=scene.now is not None):
             session.scene, session.is_playing = replace(scene, now=None), False
         if session.scene.now is not None and drawing is not None:
-            first, last = span_of(scene.tracks)
+            first, last = time_span(scene.tracks)
             whole, speed = max((last - first) / MICROS, 1.0), self._current_speed(session)
             imgui.set_next_item_width(half)
             shown = f"{duration_label(speed)}/s"
@@ -58,7 +58,7 @@ class Playback:
         scene = session.scene
         if not session.is_playing:
             return
-        edges = scene.question.clock.edges(*span_of(scene.tracks))
+        edges = scene.question.clock.edges(*time_span(scene.tracks))
         if not len(edges):
             session.is_playing = False
             return
@@ -75,12 +75,12 @@ class Playback:
         scene, content = session.scene, session.canvas.content
         if any(session.canvas.renderer.painter(method).follows_time for method in scene.methods):
             return 1.0  # as a video was filmed
-        first, last = span_of(scene.tracks)
+        first, last = time_span(scene.tracks)
         whole = (
             last - first + 1 if scene.question.clock.repeats else duration(scene.question.clock, scene.tracks)
         ) / MICROS
         if content is None or content.player is None:
             return max(whole / USUAL_SECONDS, 1.0)
         return max(
-            content.player.trail_across(scene.seen_side) / MICROS / TRAIL_SECONDS, whole / LONGEST_SECONDS
+            content.player.default_trail(scene.seen_side) / MICROS / TRAIL_SECONDS, whole / LONGEST_SECONDS
         )

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from gpuflow.model.words import counted
-from gpuflow.queries.query import Like, Near
+from gpuflow.features.lenses.panel import LENS
+from gpuflow.filters.queries import Like, Near
+from gpuflow.model.text import pluralize
 from gpuflow.render.overlays.labels import length_label
 from gpuflow.viewer import widgets
-from gpuflow.viewer.panels.shortcuts import tip_of
+from gpuflow.viewer.selection_tool import LASSO, NEAR, SKETCH, TRIP
 from gpuflow.viewer.session import PAN, Session
-from gpuflow.viewer.tools.lenses import LENS
-from gpuflow.viewer.tools.selecting import LASSO, NEAR, SKETCH, TRIP
+from gpuflow.viewer.shortcuts import tip_of
 
 TOOLS = {
     PAN: "Hover a flow, or click it for its tracks.",
@@ -32,7 +32,7 @@ def show_selection(
     if awaits_destination:
         widgets.note("Now draw round where they go.")
     elif queries and content is not None and content.context is not None:
-        widgets.note(f"{'About ' * content.is_draft}{counted(content.counts[0], 'track')} selected.")
+        widgets.note(f"{'About ' * content.is_draft}{pluralize(content.counts[0], 'track')} selected.")
     else:
         widgets.note(TOOLS.get(session.tool, ""))
     buttons = (
@@ -54,7 +54,7 @@ def _reach(session: Session) -> None:
         return
     steps, place = (last.radius, last.place) if isinstance(last, Near) else (last.tolerance, last.sketch[0])
     frame, widest = scene.tracks.frame, scene.area.longer_side / 4
-    shown = length_label(steps * frame.step_length(place.imag), frame.unit)
+    shown = length_label(steps * frame.ground_resolution(place.imag), frame.unit)
     share = widgets.slider("Within", steps / widest, 1e-3, 1.0, shown, "How close a track must come")
     if share != steps / widest:
         last = (

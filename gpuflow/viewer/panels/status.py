@@ -1,11 +1,32 @@
-"""What the picture holds, and what it cost."""
+"""The side panel's section on a live feed."""
+
+from typing import TYPE_CHECKING
 
 from imgui_bundle import imgui
 
 from gpuflow.compute.backend import choose_backend
 from gpuflow.render.overlays.gui import legible
+from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
+
+if TYPE_CHECKING:
+    from gpuflow.datasets.live.feed import Feed
+
+
+def show_feed(feed: "Feed") -> None:
+    if not widgets.section("Feed", is_open=True):
+        return
+    status = feed.status()
+    widgets.note(f"{status.rate:,.0f} fixes a second, {status.accepted:,} in all")
+    if status.silent >= 2:
+        widgets.note(f"The last came {duration_label(status.silent)} ago")
+    if status.is_full:
+        widgets.note("The window is cut short, to keep within its limit of fixes")
+    if status.cleaning:
+        widgets.note(status.cleaning[0].upper() + status.cleaning[1:])
+    if status.problem:
+        widgets.note(status.problem, widgets.PROBLEM_COLOUR)
 
 
 def _row(label: str, value: str) -> None:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from imgui_bundle import imgui
 
+from gpuflow.filters.time_format import time_label
+from gpuflow.filters.times import time_span
 from gpuflow.model.arrays import Floats, Ints
-from gpuflow.model.clock import DAY, HOUR, Clock
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.selection import Selection
-from gpuflow.queries.clock_text import moment_label
-from gpuflow.queries.times import span_of
+from gpuflow.model.time_filter import DAY, HOUR, TimeFilter
 from gpuflow.render.colours import THEMES, Colour, palette_colours
 from gpuflow.render.memo import Memo
 from gpuflow.viewer import widgets
@@ -74,16 +74,16 @@ class Timeline:
             imgui.get_content_region_avail(),
             imgui.get_font_size(),
         )
-        first, last = span_of(session.scene.tracks)
+        first, last = time_span(session.scene.tracks)
         axis = _Axis(corner.x, max(room.x, 1), *(self._zoomed or (first, last + 1)))
         top, bottom = corner.y, corner.y + max(room.y - 1.5 * em, 1)
         imgui.invisible_button("brush", imgui.ImVec2(axis.width, bottom - top))
-        widgets.hint("Drag to choose a period; click to clear it. The wheel zooms")
+        widgets.tooltip("Drag to choose a period; click to clear it. The wheel zooms")
         self._brush(session, axis)
         self._zoom(axis, first, last + 1)
         imgui.set_cursor_screen_pos(imgui.ImVec2(corner.x, bottom))
         imgui.invisible_button("slider", imgui.ImVec2(axis.width, 1.5 * em))
-        widgets.hint("Drag to see where everyone is at that time")
+        widgets.tooltip("Drag to see where everyone is at that time")
         if imgui.is_item_active() or imgui.is_item_deactivated():
             session.scene = replace(session.scene, now=round(axis.time_at(imgui.get_io().mouse_pos.x)))
         self._bars(session, axis, top, bottom)
@@ -148,13 +148,13 @@ class Timeline:
             return np.diff(np.searchsorted(times, edges)) * weight
 
         everything = counts(whole)
-        layers = [(everything, widgets.ink(theme.context, 0.75))]
+        layers = [(everything, widgets.packed_colour(theme.context, 0.75))]
         if content is not None and content.main.selection.points < content.main.selection.tracks.points:
             selection = content.main.selection
             shown = np.minimum(counts(selection) * tracks.points / selection.tracks.points, everything)
             layers = [
-                (everything, widgets.ink(theme.context, 0.35)),
-                (shown, widgets.ink(theme.accent, 0.85)),
+                (everything, widgets.packed_colour(theme.context, 0.35)),
+                (shown, widgets.packed_colour(theme.accent, 0.85)),
             ]
         shapes, sides = imgui.get_window_draw_list(), [axis.x_of(edge) for edge in edges.tolist()]
         for values, colour in layers:
@@ -166,7 +166,7 @@ class Timeline:
                 )
 
 
-def _round_times(clock: Clock, axis: _Axis, step: int) -> Ints:
+def _round_times(clock: TimeFilter, axis: _Axis, step: int) -> Ints:
     """From before the axis's start to after its end."""
     start = int(axis.start)
     shown = int(clock.local(np.array([start]))[0])
@@ -183,15 +183,17 @@ def _periods(session: Session, axis: _Axis, top: float, bottom: float) -> None:
         if clock.period is not None:
             left, right = map(axis.x_of, clock.period)
             shapes.add_rect_filled(
-                imgui.ImVec2(left, top), imgui.ImVec2(right, bottom), widgets.ink(colour, 0.14)
+                imgui.ImVec2(left, top), imgui.ImVec2(right, bottom), widgets.packed_colour(colour, 0.14)
             )
             for x in (left, right):
-                shapes.add_line(imgui.ImVec2(x, top), imgui.ImVec2(x, bottom), widgets.ink(colour), 1.5)
+                shapes.add_line(
+                    imgui.ImVec2(x, top), imgui.ImVec2(x, bottom), widgets.packed_colour(colour), 1.5
+                )
             if question.versus is not None:
-                shapes.add_text(imgui.ImVec2(left + 4, top), widgets.ink(colour), label)
+                shapes.add_text(imgui.ImVec2(left + 4, top), widgets.packed_colour(colour), label)
 
 
-def _ticks(clock: Clock, axis: _Axis, bottom: float) -> None:
+def _ticks(clock: TimeFilter, axis: _Axis, bottom: float) -> None:
     shapes, em, colour = (
         imgui.get_window_draw_list(),
         imgui.get_font_size(),
@@ -200,7 +202,7 @@ def _ticks(clock: Clock, axis: _Axis, bottom: float) -> None:
     shapes.add_line(imgui.ImVec2(axis.left, bottom), imgui.ImVec2(axis.left + axis.width, bottom), colour)
     step, last_day = axis.round_step(9.5 * em, at_least=True), ""
     for time in _round_times(clock, axis, step).tolist():
-        shown = moment_label(time + HOUR * (step >= DAY), clock)  # clocks change by an hour
+        shown = time_label(time + HOUR * (step >= DAY), clock)  # clocks change by an hour
         day, _, clock_time = shown.rpartition(" ")
         clock_time = "" if step >= DAY else clock_time[:5] if step >= _MINUTE else clock_time
         label, x = f"{day if day != last_day else ''} {clock_time}".strip(), axis.x_of(time)

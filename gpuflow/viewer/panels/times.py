@@ -5,33 +5,34 @@ from dataclasses import replace
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
-from gpuflow.model.clock import ALL_HOURS, ALL_WEEKDAYS, Clock
-from gpuflow.model.week import WEEKDAYS
-from gpuflow.queries.clock_text import clock_label
-from gpuflow.queries.times import span_of
-from gpuflow.render.requests.settings import zone_named
+from gpuflow.filters.time_format import time_filter_label
+from gpuflow.filters.times import time_span
+from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, WEEKDAYS, TimeFilter
+from gpuflow.render.requests.scene_builder import zone_named
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 
 
-def edited_clock(session: Session) -> Clock:
+def edited_clock(session: Session) -> TimeFilter:
     """The one that the panel and the timeline change."""
     return session.scene.question.clocks[-1 if session.edits_versus else 0]
 
 
-def set_clock(session: Session, clock: Clock) -> None:
+def set_clock(session: Session, clock: TimeFilter) -> None:
     edits_versus = session.edits_versus and session.scene.question.versus is not None
     session.scene = session.scene.asked(**{"versus" if edits_versus else "clock": clock})
 
 
-class Times:
+class TimeFilterPanel:
     def __init__(self) -> None:
         self._paints: tuple[str, bool] | None = None
         """While the mouse is dragged over toggles: their group, and what it turns them to."""
 
     def show(self, session: Session) -> None:
         question = session.scene.question
-        if not widgets.section("Time", is_in_use=question.versus is not None or not question.clock.takes_all):
+        if not widgets.section(
+            "Time", is_in_use=question.versus is not None or not question.clock.accepts_all
+        ):
             return
         comparing = question.versus is not None
         if (
@@ -44,17 +45,17 @@ class Times:
                 imgui.same_line()
                 if imgui.radio_button(label, session.edits_versus == is_versus):
                     session.edits_versus = is_versus
-                widgets.hint("Which of the two the hours, weekdays and timeline change")
+                widgets.tooltip("Which of the two the hours, weekdays and timeline change")
         clock = edited_clock(session)
         hours = self._toggles("hours", [str(hour) for hour in range(24)], 8, clock.hours)
         weekdays = self._toggles("weekdays", [name[:2] for name in WEEKDAYS], 7, clock.weekdays)
         if (hours, weekdays) != (clock.hours, clock.weekdays):
             set_clock(session, replace(clock, hours=hours, weekdays=weekdays))
         _zone(session)
-        if not clock.takes_all:
-            widgets.note(clock_label(clock))
+        if not clock.accepts_all:
+            widgets.note(time_filter_label(clock))
             if widgets.button("All times", "Take these filters off", -1):
-                set_clock(session, Clock(zone=clock.zone))
+                set_clock(session, TimeFilter(zone=clock.zone))
 
     def _toggles(
         self, group: str, labels: list[str], per_row: int, members: frozenset[int]
@@ -93,7 +94,7 @@ def _toggle_comparison(session: Session) -> None:
     elif question.versus is None and clock.weekdays != ALL_WEEKDAYS:
         versus = replace(clock, weekdays=ALL_WEEKDAYS - clock.weekdays)
     elif question.versus is None:
-        first, last = span_of(session.scene.tracks)
+        first, last = time_span(session.scene.tracks)
         start, stop = clock.period or (first, last + 1)
         middle = (start + stop) // 2
         clock, versus = replace(clock, period=(start, middle)), replace(clock, period=(middle, stop))
@@ -105,7 +106,7 @@ def _zone(session: Session) -> None:
     entered, name = imgui.input_text(
         "Zone", str(question.clock.zone), imgui.InputTextFlags_.enter_returns_true
     )
-    widgets.hint("A name such as Europe/Lisbon, or an offset such as +01:00. Press Enter")
+    widgets.tooltip("A name such as Europe/Lisbon, or an offset such as +01:00. Press Enter")
     if entered:
         try:
             zone = zone_named(name.strip())

@@ -73,7 +73,7 @@ template <class... Args> void call(void (*kernel)(Args...), void** arguments) {
     call(kernel, arguments, std::index_sequence_for<Args...>{});
 }
 
-constexpr unsigned BLOCKS_AT_ONCE = 2, MOST_THREADS = 1024;
+constexpr unsigned BLOCKS_AT_ONCE = 2, MAX_THREADS = 1024;
 
 struct Worker {
     void (*kernel)(void**);
@@ -94,7 +94,7 @@ static void* work(void* given) {
 
 static void run(void (*kernel)(void**), unsigned blocks, unsigned threads, void** arguments) {
     Block running[BLOCKS_AT_ONCE] = {};
-    Worker workers[BLOCKS_AT_ONCE * MOST_THREADS];
+    Worker workers[BLOCKS_AT_ONCE * MAX_THREADS];
     unsigned count = 0;
     for (unsigned first = 0; first < BLOCKS_AT_ONCE; ++first) {
         pthread_barrier_init(&running[first].barrier, nullptr, threads);

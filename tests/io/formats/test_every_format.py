@@ -34,7 +34,7 @@ _SPLINTERS = [
 
 
 def positions(tracks):
-    return np.column_stack(tracks.frame.from_steps(tracks.x, tracks.y))
+    return np.column_stack(tracks.frame.from_fixed(tracks.x, tracks.y))
 
 
 @pytest.mark.parametrize("name", WALKS)

@@ -13,8 +13,8 @@ import shapely
 
 import gpuflow
 from gpuflow import GpuflowError
+from gpuflow.io.tables.wkb import to_shapely
 from gpuflow.io.vector.features import read_features
-from gpuflow.io.vector.wkb import geometries_of
 from gpuflow.model.frame import Frame
 from tests.io.formats.samples import (
     LINE,
@@ -82,7 +82,7 @@ def test_the_files_own_coordinate_system_is_used(name, write, tmp_path):
         [5, 6],
     )
     assert tracks.bounds[:2] == pytest.approx(GREENWICH["EPSG:4326"], abs=2e-4)
-    placed = shapely.get_coordinates(read_features(tmp_path / name).in_steps(tracks.frame))
+    placed = shapely.get_coordinates(read_features(tmp_path / name).in_fixed_units(tracks.frame))
     assert placed == pytest.approx(np.column_stack([tracks.x, tracks.y]), abs=0.51)
 
 
@@ -176,7 +176,7 @@ def test_features_that_cannot_be_trusted_are_refused(write):
 
 def test_a_region_on_the_edge_of_the_map_stays_whole(write):
     path = write(json.dumps(shapely.box(-10, 0, 20, 1).__geo_interface__), "a.json")
-    (placed,) = read_features(path).in_steps(Frame.geographic(central_longitude=180))
+    (placed,) = read_features(path).in_fixed_units(Frame.geographic(central_longitude=180))
     assert (placed.bounds[2] - placed.bounds[0]) / 2**32 == pytest.approx(30 / 360)
 
 
@@ -229,7 +229,7 @@ def test_large_shallow_geometries_are_not_taken_for_deep_ones(flavor):
     whole = shapely.set_srid(shapely.force_3d(shapely.GeometryCollection([parts] * 70)), 4326)
     for order in (0, 1):
         binary = shapely.to_wkb(whole, byte_order=order, flavor=flavor, include_srid=flavor == "extended")
-        assert geometries_of(pa.array([binary, None])).tolist() == [whole, None]
+        assert to_shapely(pa.array([binary, None])).tolist() == [whole, None]
 
 
 @pytest.mark.parametrize(("zone", "hours"), [("Z", 0), ("+01:00", 1), ("", 9)])

@@ -4,7 +4,7 @@ import pytest
 
 import gpuflow
 from gpuflow import GpuflowError
-from gpuflow.io.tables.plain_table import read_plain_table
+from gpuflow.io.plain_table import read_plain_table
 from tests.io.formats.samples import json_lines, sample, sheet_rows, xlsx_members, zipped
 
 

@@ -1,0 +1,128 @@
+"""Small numbers for texts that come and go, such as ids and labels."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.datasets.live.store import Arrays, FixStore
+from gpuflow.model.arrays import Floats, Ints, ranges_from
+from gpuflow.model.column import NO_LABEL, Column, LazyColumns, concat_columns, fit_in_floats
+from gpuflow.model.report import Report
+
+
+class StringPool:
+    def __init__(self) -> None:
+        self.texts: NDArray[Any] = np.empty(0, object)
+        """By number. Those that are free hold None."""
+        self._numbers: dict[str, int] = {}
+        self._free: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def numbers(self, distinct: NDArray[Any]) -> Ints:
+        """Of texts or integers. A new one gets a number that is free."""
+        texts = list(map(str, distinct.tolist()))
+        numbers = np.fromiter(map(self._numbers.get, texts, repeat(-1)), np.int64, len(texts))
+        new = np.flatnonzero(numbers < 0)
+        if len(new) > len(self._free):
+            size = len(self.texts) + max(len(new), len(self.texts) // 2)
+            self._free[:0] = range(size - 1, len(self.texts) - 1, -1)
+            self.texts = np.append(self.texts, np.full(size - len(self.texts), None))
+        kept = len(self._free) - len(new)
+        numbers[new], self._free[kept:] = self._free[kept:][::-1], []
+        self.texts[numbers[new]] = added = np.array([texts[place] for place in new.tolist()], object)
+        self._numbers.update(zip(added, numbers[new].tolist(), strict=True))
+        return numbers
+
+    def release(self, numbers: Ints) -> None:
+        for text in self.texts[numbers]:
+            del self._numbers[text]
+        self.texts[numbers] = None
+        self._free += numbers.tolist()
+
+    def in_use(self) -> Ints:
+        return np.fromiter(self._numbers.values(), np.int64, len(self))
+
+
+MAX_COLUMNS = 16
+COLUMN_PREFIX = "column:"
+"""Comes before a column's name among the store's arrays."""
+SEGMENT_COLUMN = "line of the track"
+"""The column at whose changes a line breaks, if the feed has one."""
+_MIN_LABELS_TO_COLLECT = 4096
+
+
+class LiveColumns:
+    def __init__(self, store: FixStore) -> None:
+        self._store = store
+        self._labels: dict[str, StringPool | None] = {}
+        self._tidied_at = 0
+        """How many labels there were when those that had left the window were last forgotten."""
+
+    def encoded(self, columns: Mapping[str, Column], report: Report) -> Arrays:
+        self._forget_unused_labels()
+        arrays = {}
+        for name in columns:
+            if name not in self._labels and name != SEGMENT_COLUMN and len(self._labels) >= MAX_COLUMNS:
+                report.notes.append(f"A feed keeps only its first {MAX_COLUMNS} other columns.")
+                continue
+            column = columns[name]
+            is_long = column.values.dtype.kind in "iu" and not fit_in_floats(column.values)
+            if self._labels.setdefault(name, None) is None and (column.labels is not None or is_long):
+                self._turn_to_labels(name)
+            labels = self._labels[name]
+            arrays[COLUMN_PREFIX + name] = (
+                column.values.astype(float) if labels is None else _label_codes(column, labels)
+            )
+        return arrays
+
+    def copied(self, tracks: Ints) -> Mapping[str, Column]:
+        loaders = {}
+        for name, labels in self._labels.items():
+            if COLUMN_PREFIX + name in self._store.arrays and name != SEGMENT_COLUMN:
+                texts = None if labels is None else labels.texts.copy()
+                loaders[name] = partial(_decoded, self._store.packed(COLUMN_PREFIX + name, tracks), texts)
+        return LazyColumns(dict(loaders))
+
+    def _turn_to_labels(self, name: str) -> None:
+        """As for bus routes that were all numbers until the first 14E."""
+        labels = self._labels[name] = StringPool()
+        if (array := self._store.arrays.get(COLUMN_PREFIX + name)) is not None:
+            points = ranges_from(self._store.starts, self._store.stops - self._store.starts)
+            array[points] = _label_codes(Column(array[points]), labels)
+
+    def _forget_unused_labels(self) -> None:
+        named = {COLUMN_PREFIX + name: labels for name, labels in self._labels.items() if labels is not None}
+        if sum(map(len, named.values())) < 2 * self._tidied_at + max(
+            _MIN_LABELS_TO_COLLECT, self._store.points // 16
+        ):
+            return
+        for name, labels in named.items():
+            values = (
+                self._store.packed(name, self._store.tracks()) if name in self._store.arrays else np.empty(0)
+            )
+            labels.release(np.setdiff1d(labels.in_use(), values[np.isfinite(values)].astype(np.int64)))
+        self._tidied_at = sum(map(len, named.values()))
+
+
+def _label_codes(column: Column, labels: StringPool) -> Floats:
+    no_rows = Column(np.empty(0, np.int32), np.empty(0, object))
+    column = concat_columns([{"": column}, {"": no_rows}], [len(column.values), 0])[
+        ""
+    ]  # numbers become labels
+    assert column.labels is not None
+    return np.asarray(np.append(labels.numbers(column.labels), np.nan)[column.values])
+
+
+def _decoded(values: Floats, texts: np.ndarray | None, rows: Ints | None) -> Column:
+    column = Column(values)
+    if texts is not None:
+        numbers = np.where(np.isnan(values), NO_LABEL, values).astype(np.int32)
+        is_used = np.bincount(numbers + 1, minlength=len(texts) + 1)[1:] > 0
+        column = Column(np.append(np.cumsum(is_used) - 1, NO_LABEL).astype(np.int32)[numbers], texts[is_used])
+    return column if rows is None else column.take(rows)

@@ -1,0 +1,146 @@
+"""A feed: the thread that takes batches from inlets into a window, and how that is going."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from gpuflow.datasets.live.decoder import MALFORMED, LineDecoder, merge_report
+from gpuflow.datasets.live.sources import FeedSource, LineStream
+from gpuflow.datasets.live.window import SlidingWindow
+from gpuflow.io.options import ReadOptions
+from gpuflow.model.fixes import Fixes
+from gpuflow.model.report import Report
+
+BATCH_SECONDS = 0.1
+BEHIND_SECONDS = 2.0
+"""A backlog that is cleared sooner is not worth a word."""
+RATE_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class FeedStatus:
+    accepted: int = 0
+    """Fixes, since the start."""
+    rate: float = 0.0
+    """Fixes a second, of late."""
+    silent: float = 0.0
+    """Seconds since the last fix came, or since the start."""
+    behind: float = 0.0
+    """For how many seconds there has been a backlog."""
+    now: int | None = None
+    """The feed's time."""
+    start: int = 0
+    is_full: bool = False
+    has_ended: bool = False
+    problem: str = ""
+    cleaning: str = ""
+
+
+class Feed:
+    def __init__(self, inlets: Sequence[FeedSource], window: SlidingWindow, options: ReadOptions) -> None:
+        self.inlets, self._window, self._options = inlets, window, options
+        self.version = 0
+        """Rises whenever the window changes."""
+        self.has_ended = False
+        self._lock, self._turnstile, self._stop = threading.Lock(), threading.Lock(), threading.Event()
+        self._heard_at = self._cleared_at = time.monotonic()
+        self._counted = deque([(self._heard_at, 0)])
+        self._is_behind = False
+        self._problem = self._cleaning = ""
+        self._thread = threading.Thread(target=self._run, name="gpuflow feed", daemon=True)
+
+    def start(self) -> "Feed":
+        self._thread.start()
+        return self
+
+    def close(self) -> None:
+        self._stop.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        for inlet in self.inlets:
+            inlet.close()
+
+    @contextmanager
+    def window(self) -> Iterator[SlidingWindow]:
+        """No batch is added meanwhile."""
+        with self._turnstile:  # without it, a feed that is behind would take the lock again and again
+            self._lock.acquire()
+        try:
+            yield self._window
+        finally:
+            self._lock.release()
+
+    def status(self) -> FeedStatus:
+        """Never waits."""
+        now, window, (since, before) = time.monotonic(), self._window, self._counted[0]
+        behind = now - self._cleared_at if self._is_behind else 0.0
+        return FeedStatus(
+            window.accepted,
+            (window.accepted - before) / max(now - since, 1.0),
+            now - self._heard_at,
+            behind if behind > BEHIND_SECONDS else 0.0,
+            window.clock.now,
+            window.start,
+            window.is_full,
+            self.has_ended,
+            next(filter(None, (*(inlet.problem for inlet in self.inlets), self._problem)), ""),
+            self._cleaning,
+        )
+
+    def step(self) -> bool:
+        """Takes one batch from each inlet. Returns whether more is waiting."""
+        started = time.monotonic()
+        report = Report()
+        taken = [each for inlet in self.inlets for each in inlet.take(report)]
+        batches = [fixes for stream, lines in taken for fixes in self._decoded(stream, lines, report)]
+        with self.window() as window:
+            accepted, start = window.accepted, window.start
+            merge_report(window.report, report)
+            for fixes in batches:
+                window.add(fixes, time.time())
+            self._cleaning = window.report.one_line()
+            self._heard_at = time.monotonic() if window.accepted > accepted else self._heard_at
+            self.version += (accepted, start) != (window.accepted, window.start)
+            self._counted.append((time.monotonic(), window.accepted))
+        if window.clock.now is not None:
+            for inlet in self.inlets:
+                inlet.forget_before(window.start, window.clock.now)
+        while self._counted[0][0] < started - RATE_SECONDS:
+            self._counted.popleft()
+        self._is_behind = any(inlet.is_behind or inlet.is_pressed for inlet in self.inlets)
+        self._cleared_at = self._cleared_at if self._is_behind else started
+        self.has_ended = all(inlet.has_ended for inlet in self.inlets)
+        return any(inlet.is_behind for inlet in self.inlets)
+
+    def _decoded(self, stream: LineStream, lines: bytes, report: Report) -> list[Fixes]:
+        if stream.decoder is None and not lines.strip():
+            return []
+        stream.decoder = stream.decoder or LineDecoder(
+            stream, lines, self._options, self._window.placer.usable
+        )
+        try:
+            batches, problem = list(stream.decoder.decode(lines, report)), stream.decoder.problem
+        except Exception as error:  # no message may end a feed that has to run for weeks
+            batches, problem = [], f"{stream.name}: a batch could not be read ({type(error).__name__})."
+            report.drop(MALFORMED, lines.count(b"\n"))
+        if problem and not self._problem and not self._window.accepted:
+            logging.getLogger("gpuflow").warning("%s", problem)
+        self._problem = problem
+        return batches
+
+    def _run(self) -> None:
+        try:
+            while not self._stop.is_set() and not self.has_ended:
+                started = time.monotonic()
+                if not self.step():
+                    self._stop.wait(started + BATCH_SECONDS - time.monotonic())
+        except Exception as error:
+            logging.getLogger("gpuflow").exception("A fault in gpuflow:")
+            self._problem, self.has_ended = (
+                f"A fault in gpuflow ({type(error).__name__}). Start it again.",
+                True,
+            )

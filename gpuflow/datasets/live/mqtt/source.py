@@ -1,0 +1,84 @@
+"""An MQTT topic as an inlet. Its messages become JSON Lines."""
+
+import json
+import re
+from functools import lru_cache
+from pathlib import Path
+
+from gpuflow.datasets.live.decoder import TOPIC
+from gpuflow.datasets.live.mqtt.address import MqttAddress
+from gpuflow.datasets.live.mqtt.connection import MqttConnection, new_client_id
+from gpuflow.datasets.live.mqtt.journal import Journal
+from gpuflow.datasets.live.sources import MAX_LINE_BYTES, TOO_LONG, Batch, ByteQueue, FeedSource, LineStream
+from gpuflow.model.report import Report
+
+OVERLOAD = "messages lost to overload"
+_INSIDE_A_RECORD = re.compile(rb"(?<!\})\n|\n(?!\{)")
+
+
+class MqttSource(FeedSource):
+    """When the queue is full its oldest messages go, since a control room needs the present most."""
+
+    def __init__(self, address: MqttAddress, folder: Path | None) -> None:
+        self._stream, self._queue = LineStream(str(address), address.topic, is_json=True), ByteQueue()
+        self._adds_topics = address.has_wildcards
+        self._lost = self._too_long = 0
+        self._told = 0, 0
+        self._journal = None if folder is None else Journal(folder, address)
+        self._earlier = None if self._journal is None else self._journal.earlier()
+        self._connection = MqttConnection(
+            address, self._receive, self._journal.session if self._journal else new_client_id()
+        )
+
+    @property
+    def problem(self) -> str:
+        return self._connection.problem or (self._journal.problem if self._journal else "")
+
+    @property
+    def is_ready(self) -> bool:
+        return self._connection.is_ready
+
+    def take(self, report: Report) -> Batch:
+        counts = self._lost, self._too_long
+        for reason, count, told in zip((OVERLOAD, TOO_LONG), counts, self._told, strict=True):
+            report.drop(reason, count - told)
+        self._told, had = counts, self._queue.size
+        if self._earlier is not None and (lines := next(self._earlier, None)) is not None:
+            self.is_behind = True
+        else:
+            self._earlier, lines = None, self._queue.take()
+            self.is_behind = len(lines) < had
+        self.is_pressed = self._connection.has_unread
+        return [(self._stream, lines)] if lines else []
+
+    def forget_before(self, start: int, now: int) -> None:
+        if self._journal is not None and self._earlier is None:
+            self._journal.trim(start, now, has_all=not self.is_behind)
+
+    def close(self) -> None:
+        self._connection.close(keeps_session=self._journal is not None)
+        if self._journal is not None:
+            self._journal.close()
+
+    def _receive(self, messages: list[tuple[bytes, bytes]]) -> None:
+        fitting = [self._as_lines(*message) for message in messages if len(message[1]) <= MAX_LINE_BYTES]
+        self._too_long += len(messages) - len(fitting)
+        lines = b"\n".join([*fitting, b""])
+        if self._journal is not None:
+            self._journal.write(lines)
+        self._lost += self._queue.push(lines)
+
+    def _as_lines(self, topic: bytes, payload: bytes) -> bytes:
+        lines = payload.strip()
+        if b"\n" in lines:
+            lines = _INSIDE_A_RECORD.sub(b" ", lines.replace(b"\r", b""))
+        if self._adds_topics and lines.startswith(b"["):
+            lines = b'{"fixes":' + lines + b"}"
+        if self._adds_topics and lines.startswith(b"{"):
+            lines = _topic_prefix(topic) + lines[1:].replace(b"\n{", b"\n" + _topic_prefix(topic))
+        return lines
+
+
+@lru_cache(1 << 14)
+def _topic_prefix(topic: bytes) -> bytes:
+    return f'{{"{TOPIC}":{json.dumps(topic.decode(errors="replace"))},'.encode()

@@ -1,0 +1,237 @@
+"""Runs of fixes inside long arrays: copying, listing and joining them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.compute.cpu.jit import kernel
+from gpuflow.compute.cpu.threads import even_cuts
+from gpuflow.model.arrays import Bools, Bytes, Ints, Ints32, offsets_of, ranges_from
+from gpuflow.model.assembly.order import run_starts
+
+POINTS_PER_CHUNK = 1 << 20
+
+
+@kernel
+def _copy_bytes(source: Bytes, starts: Ints, target: Bytes, places: Ints, lengths: Ints, size: int) -> None:
+    for run in range(len(starts)):
+        start, place = np.uint64(size * starts[run]), np.uint64(size * places[run])
+        for byte in range(np.uint64(size * lengths[run])):
+            target[place + byte] = source[start + byte]
+
+
+def copy_runs(source: NDArray[Any], starts: Ints, target: NDArray[Any], places: Ints, lengths: Ints) -> None:
+    _copy_bytes(source.view(np.uint8), starts, target.view(np.uint8), places, lengths, source.itemsize)
+
+
+def pack_runs(source: NDArray[Any], starts: Ints, lengths: Ints) -> NDArray[Any]:
+    """The runs, one after the other."""
+    offsets = offsets_of(lengths)
+    target = np.empty(offsets[-1], source.dtype)
+    copy_runs(source, starts, target, offsets[:-1], lengths)
+    return target
+
+
+class TrackSpans(NamedTuple):
+    """A stretch of each of some tracks. Some may be empty."""
+
+    x: Ints32
+    y: Ints32
+    broken: Bools
+    """Whether the line breaks before each fix."""
+    starts: Ints
+    stops: Ints
+
+    @property
+    def lengths(self) -> Ints:
+        return self.stops - self.starts
+
+    def rows(self, rows: Bools | Ints | slice) -> "TrackSpans":
+        return self._replace(starts=self.starts[rows], stops=self.stops[rows])
+
+    def in_parts(self) -> Iterator[slice]:
+        """Rows that are few enough to be worked on at once."""
+        offsets = offsets_of(self.lengths)
+        return (slice(*cut) for cut in pairwise(even_cuts(offsets, int(offsets[-1]) // POINTS_PER_CHUNK + 1)))
+
+
+def join_spans(pieces: Sequence[TrackSpans]) -> TrackSpans:
+    """A copy in which each row has its stretch of every piece in turn. The rows follow without a gap."""
+    offsets = offsets_of(np.sum([piece.lengths for piece in pieces], axis=0))
+    x, y, broken = (np.empty(offsets[-1], array.dtype) for array in pieces[0][:3])
+    places = offsets[:-1]
+    for piece in pieces:
+        for source, target in zip(piece[:3], (x, y, broken), strict=True):
+            copy_runs(source, piece.starts, target, places, piece.lengths)
+        places = places + piece.lengths
+    return TrackSpans(x, y, broken, offsets[:-1], offsets[1:])
+
+
+def stack_spans(parts: Sequence[TrackSpans]) -> TrackSpans:
+    """The rows of one part after those of another. All are from `joined`."""
+    x, y, broken = (np.concatenate(arrays) for arrays in zip(*(part[:3] for part in parts), strict=True))
+    offsets = offsets_of(np.concatenate([part.lengths for part in parts]))
+    return TrackSpans(x, y, broken, offsets[:-1], offsets[1:])
+
+
+class WindowEdit(NamedTuple):
+    """A change at one end of each of some tracks. It holds until the tracks change again."""
+
+    tracks: Ints
+    before: TrackSpans
+    after: TrackSpans
+    rest: TrackSpans
+    """What is as it was. Unless it is empty, it shares one fix with `before` and `after`."""
+    is_at_end: bool
+    """Else it is at the start."""
+
+
+Arrays = dict[str, NDArray[Any]]
+X, Y, TIME, BROKEN = "x", "y", "time", "broken"
+"""The arrays that there always are. Any others hold floats."""
+REPEATED = -1
+_MIN_SPARE_CAPACITY = 4
+
+
+@kernel
+def _insertion_points(
+    held: tuple[Ints32, Ints32, Ints], starts: Ints, stops: Ints, new: tuple[Ints32, Ints32, Ints], out: Ints
+) -> None:
+    """How many fixes of its run are not later than each new fix, or REPEATED if one is the same."""
+    x, y, time = held
+    for row in range(len(out)):
+        low, high, wanted = starts[row], stops[row], new[2][row]
+        if low < high and time[high - 1] <= wanted:
+            low = high
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if time[middle] <= wanted else (low, middle)
+        out[row] = low - starts[row]
+        while low > starts[row] and time[low - 1] == wanted:
+            low -= 1
+            if x[low] == new[0][row] and y[low] == new[1][row]:
+                out[row] = REPEATED
+
+
+@kernel
+def _first_from(time: Ints, starts: Ints, stops: Ints, earliest: int, out: Ints) -> None:
+    for row in range(len(out)):
+        point = starts[row]
+        while point < stops[row] and time[point] < earliest:
+            point += 1
+        out[row] = point
+
+
+class FixStore:
+    def __init__(self) -> None:
+        kinds = {X: np.int32, Y: np.int32, TIME: np.int64, BROKEN: np.bool_}
+        self.arrays: Arrays = {name: np.empty(0, kind) for name, kind in kinds.items()}
+        self.starts, self.stops, self._limits = np.zeros((3, 0), np.int64)
+        """By the track's number."""
+        self.points = 0
+        self._end = 0
+
+    def tracks(self) -> Ints:
+        return np.flatnonzero(self.stops > self.starts)
+
+    def packed(self, name: str, tracks: Ints) -> NDArray[Any]:
+        return pack_runs(self.arrays[name], self.starts[tracks], self.stops[tracks] - self.starts[tracks])
+
+    def everything(self) -> list[WindowEdit]:
+        """The edits that would make these tracks from nothing."""
+        tracks = self.tracks()
+        whole, none = (
+            self._stretches(self.starts[tracks], ends[tracks]) for ends in (self.stops, self.starts)
+        )
+        parts = whole.in_parts() if len(tracks) else ()
+        return [
+            WindowEdit(tracks[rows], none.rows(rows), whole.rows(rows), none.rows(rows), True)
+            for rows in parts
+        ]
+
+    def places(self, track: Ints, fixes: Mapping[str, NDArray[Any]]) -> Ints:
+        """Where in its track each fix belongs, or REPEATED."""
+        if (missing := int(track.max(initial=-1)) + 1 - len(self.starts)) > 0:
+            self.starts, self.stops, self._limits = (
+                np.pad(each, (0, max(missing, len(each) // 2)))
+                for each in (self.starts, self.stops, self._limits)
+            )
+        held, new = ((each[X], each[Y], each[TIME]) for each in (self.arrays, fixes))
+        places = np.empty(len(track), np.int64)
+        _insertion_points(held, self.starts[track], self.stops[track], new, places)
+        return places
+
+    def insert(
+        self, track: Ints, places: Ints, fixes: Arrays, breaks_in: Callable[[Arrays, Ints], Bools]
+    ) -> WindowEdit:
+        """The fixes are in order of track and time. `breaks_in` is given stretches, and their offsets."""
+        firsts = run_starts(track)
+        tracks, counts = track[firsts], np.diff(firsts, append=len(track))
+        self._make_room(tracks, counts)
+        starts, stops = self.starts[tracks], self.stops[tracks]
+        changed = starts + places[firsts]
+        shared = np.maximum(changed - 1, starts)
+        before = join_spans([self._stretches(shared, stops)])
+
+        targets = self.starts[track] + places + np.arange(len(track)) - np.repeat(firsts, counts)
+        sources = ranges_from(changed, stops - changed)
+        moved = (
+            np.setdiff1d(ranges_from(changed, stops + counts - changed), targets, True)
+            if len(sources)
+            else sources
+        )
+        for name in fixes.keys() - self.arrays.keys():
+            self.arrays[name] = np.full(len(self.arrays[X]), np.nan)
+        for name, array in self.arrays.items():
+            array[moved] = array[sources]
+            array[targets] = fixes.get(name, False if name == BROKEN else np.nan)
+        self.stops[tracks] = stops = stops + counts
+        self.points += len(track)
+
+        points, offsets = ranges_from(shared, stops - shared), offsets_of(stops - shared)
+        broken = breaks_in({name: array[points] for name, array in self.arrays.items()}, offsets)
+        broken[offsets[:-1]] = self.arrays[BROKEN][shared]
+        self.arrays[BROKEN][points] = broken
+        return WindowEdit(
+            tracks, before, self._stretches(shared, stops), self._stretches(starts, changed), True
+        )
+
+    def remove_before(self, earliest: int) -> WindowEdit | None:
+        tracks = self.tracks()
+        tracks = tracks[self.arrays[TIME][self.starts[tracks]] < earliest]
+        if not len(tracks):
+            return None
+        starts, stops, kept = self.starts[tracks], self.stops[tracks], np.empty(len(tracks), np.int64)
+        _first_from(self.arrays[TIME], starts, stops, earliest, kept)
+        self.starts[tracks] = kept
+        self.points -= int((kept - starts).sum())
+        shared_end = np.minimum(kept + 1, stops)
+        before, after = self._stretches(starts, shared_end), self._stretches(kept, shared_end)
+        return WindowEdit(tracks, before, after, self._stretches(kept, stops), False)
+
+    def _stretches(self, starts: Ints, stops: Ints) -> TrackSpans:
+        return TrackSpans(self.arrays[X], self.arrays[Y], self.arrays[BROKEN], starts, stops)
+
+    def _make_room(self, tracks: Ints, counts: Ints) -> None:
+        needs = self.stops - self.starts
+        needs[tracks] += counts
+        moving = tracks[self.stops[tracks] + counts > self._limits[tracks]]
+        size = None
+        if self._end + _capacity_for(needs[moving]).sum() > len(self.arrays[X]):
+            moving, self._end = np.flatnonzero(needs), 0
+            size = int(1.5 * _capacity_for(needs[moving]).sum())
+            self._limits[:] = 0
+        starts, lengths = self.starts[moving], self.stops[moving] - self.starts[moving]
+        offsets = self._end + offsets_of(_capacity_for(needs[moving]))
+        for name, array in self.arrays.items():
+            self.arrays[name] = array if size is None else np.zeros(size, array.dtype)
+            copy_runs(array, starts, self.arrays[name], offsets[:-1], lengths)
+        self.starts[moving], self.stops[moving] = offsets[:-1], offsets[:-1] + lengths
+        self._limits[moving], self._end = offsets[1:], int(offsets[-1])
+
+
+def _capacity_for(needs: Ints) -> Ints:
+    return needs + needs // 2 + _MIN_SPARE_CAPACITY

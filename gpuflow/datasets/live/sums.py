@@ -1,0 +1,182 @@
+"""A hash table of whole numbers that go up and down. Its size follows the keys that are in use."""
+
+import numpy as np
+
+from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.compute.cpu.crossings import Crossings, empty_crossings, walk_step
+from gpuflow.compute.cpu.jit import kernel
+from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, TO_X, TO_Y
+from gpuflow.compute.passes import list_passes
+from gpuflow.datasets.live.store import TrackSpans, WindowEdit, join_spans, stack_spans
+from gpuflow.model.arrays import Bools, Ints, Ints32
+from gpuflow.model.frame import Frame
+from gpuflow.model.grid import Axis, Grid
+from gpuflow.model.keys import turns
+from gpuflow.model.selection import TRACK, Selection
+from gpuflow.model.summary import TOTALS, TRACKS, Sums
+from gpuflow.model.tracks import Tracks
+
+_MIN_SLOTS = 1024
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+
+
+@kernel
+def _find_slots(table: Ints, keys: Ints, slots: Ints) -> int:
+    """Open addressing. Returns how many keys were new."""
+    added, mask = 0, len(table) - 1
+    for row in range(len(keys)):
+        mixed = np.uint64(keys[row] ^ keys[row] >> 29) * _GOLDEN_RATIO
+        slot = np.int64(mixed >> np.uint64(32)) & mask
+        while table[slot] != keys[row] and table[slot] != 0:
+            slot = (slot + 1) & mask
+        added += table[slot] == 0
+        table[slot], slots[row] = keys[row], slot
+    return added
+
+
+class CountTable:
+    """A row of counts for each key. No key may be 0."""
+
+    def __init__(self, width: int) -> None:
+        self._keys, self._rows = np.zeros(_MIN_SLOTS, np.int64), np.zeros((_MIN_SLOTS, width), np.int64)
+        self._taken = 0
+
+    def add(self, keys: Ints, amounts: Ints) -> Ints:
+        """`keys` are distinct. Returns their new rows."""
+        if 4 * (self._taken + len(keys)) > 3 * len(self._keys):
+            self._renew(len(keys))
+        slots = np.empty(len(keys), np.int64)
+        self._taken += _find_slots(self._keys, keys, slots)
+        self._rows[slots] = rows = self._rows[slots] + amounts
+        return rows
+
+    def items(self) -> tuple[Ints, Ints]:
+        """The keys whose rows are not all 0, and those rows, in no order."""
+        slots = np.flatnonzero(self._rows.any(axis=1))
+        return self._keys[slots], self._rows[slots]
+
+    def _renew(self, more: int) -> None:
+        keys, rows = self.items()
+        size = max(_MIN_SLOTS, 1 << (2 * (len(keys) + more)).bit_length())
+        self._keys, self._rows = np.zeros(size, np.int64), np.zeros((size, rows.shape[1]), np.int64)
+        self._taken = 0
+        self.add(keys, rows)
+
+
+TRACK_BITS = 24
+"""They fit in an int64 beside a bundle's key."""
+MAX_PENDING_POINTS = 1 << 18
+_ANY_FRAME = Frame(0.0, 0.0, 1.0)
+
+
+@kernel
+def _reach(
+    lines: TrackSpans,
+    backward: bool,
+    wanted: int,
+    x_axis: Axis,
+    y_axis: Axis,
+    step: Ints32,
+    found: Crossings,
+    out: Ints,
+) -> None:
+    """How many steps from one end of each stretch hold `wanted` crossings at distinct places, or a break.
+
+    It is -1 if all of them do not.
+    """
+    for row in range(len(out)):
+        start, stop = lines.starts[row], lines.stops[row]
+        count, last_x, last_y, out[row] = 0, 0, 0, -1
+        for taken in range(1, stop - start):
+            point = stop - taken if backward else start + taken
+            step[FROM_X, 0], step[FROM_Y, 0] = lines.x[point - 1], lines.y[point - 1]
+            step[TO_X, 0], step[TO_Y, 0] = lines.x[point], lines.y[point]
+            for crossing in range(walk_step(step, np.uint64(0), x_axis, y_axis, found, 0)):
+                at_x, at_y = found.places[2 * crossing], found.places[2 * crossing + 1]
+                count += count == 0 or at_x != last_x or at_y != last_y
+                last_x, last_y = at_x, at_y
+            if count >= wanted or lines.broken[point]:
+                out[row] = taken
+                break
+
+
+class LiveSums:
+    def __init__(self, grid: Grid, directed: bool) -> None:
+        self.grid, self.directed = grid, directed
+        self._bundles = CountTable(TOTALS + turns(directed).key_gap.shape[1])
+        self._passes = CountTable(1)
+        """By bundle and track."""
+        self._bundles_of_track = CountTable(1)
+        self._tracks_with_chord = 0
+        self._waiting: dict[int, list[tuple[TrackSpans, Ints]]] = {1: [], -1: []}
+        """Lines to add and to subtract, with their tracks. Summing many at once is cheaper."""
+        self._scratch = np.zeros((LINE + 1, 1), np.int32), empty_crossings(*grid.axes)
+
+    def sums(self) -> Sums:
+        self._catch_up()
+        keys, rows = self._bundles.items()
+        order = np.argsort(keys)
+        totals, turned = np.ascontiguousarray(rows[order, :TOTALS].T), rows[order, TOTALS:].astype(np.uint32)
+        return Sums(keys[order], totals, turned, self._tracks_with_chord)
+
+    def apply(self, edit: WindowEdit) -> None:
+        # What crosses nothing is left out, or a parked vehicle's long context would be read each time.
+        rows = self._crosses(edit.before) | self._crosses(edit.after)
+        rest, tracks = edit.rest.rows(rows), edit.tracks[rows]
+        steps = self._reach(rest, edit.is_at_end, 2)
+        lengths = np.where(steps < 0, rest.lengths, steps + 1)
+        for stretches, sign in ((edit.after.rows(rows), 1), (edit.before.rows(rows), -1)):
+            if edit.is_at_end:
+                pieces = rest._replace(starts=rest.stops - lengths), stretches
+            else:
+                pieces = stretches, rest._replace(stops=rest.starts + lengths)
+            if len((lines := join_spans(pieces)).x):
+                self._waiting[sign].append((lines, tracks))
+        if sum(len(lines.x) for each in self._waiting.values() for lines, _ in each) > MAX_PENDING_POINTS:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        for sign, waiting in self._waiting.items():  # adding comes first, so that no count falls below 0
+            if waiting:
+                lines, tracks = zip(*waiting, strict=True)
+                self._add(stack_spans(lines), np.concatenate(tracks), sign)
+                waiting.clear()
+
+    def _crosses(self, stretches: TrackSpans) -> Bools:
+        return self._reach(stretches, False, 1) >= 0
+
+    def _reach(self, stretches: TrackSpans, backward: bool, wanted: int) -> Ints:
+        steps = np.empty(len(stretches.starts), np.int64)
+        _reach(stretches, backward, wanted, *self.grid.axes, *self._scratch, steps)
+        return steps
+
+    def _add(self, lines: TrackSpans, numbers: Ints, sign: int) -> None:
+        tracks = as_tracks(lines)
+        numbers, selection = numbers[lines.lengths > 0], Selection.whole(tracks)
+        sums = CpuBackend(threads=1).sum_flows(tracks, self.grid, self.directed, selection)
+        passes = list_passes(selection, self.grid)
+        owners = numbers[selection.runs[passes.runs, TRACK]]
+        pairs, counts = np.unique(
+            passes.bundle_keys(self.directed) << TRACK_BITS | owners, return_counts=True
+        )
+        changed = pairs[_add_and_flag_zero_crossings(self._passes, pairs, sign * counts)]
+        rows = np.hstack([sums.totals.T, sums.turns])
+        rows[:, TRACKS] = np.bincount(np.searchsorted(sums.keys, changed >> TRACK_BITS), minlength=len(rows))
+        self._bundles.add(sums.keys, sign * rows)
+        owners, counts = np.unique(changed & (1 << TRACK_BITS) - 1, return_counts=True)
+        self._tracks_with_chord += sign * int(
+            _add_and_flag_zero_crossings(self._bundles_of_track, owners + 1, sign * counts).sum()
+        )
+
+
+def _add_and_flag_zero_crossings(counts: CountTable, keys: Ints, amounts: Ints) -> Bools:
+    """Adds the amounts. Returns which keys had a count of 0, or have it now."""
+    after = counts.add(keys, amounts[:, None])[:, 0]
+    return np.asarray((after == 0) | (after == amounts))
+
+
+def as_tracks(lines: TrackSpans) -> Tracks:
+    """`lines` are from `joined`. Its empty rows are left out."""
+    offsets = np.append(lines.starts[lines.lengths > 0], len(lines.x))
+    breaks = np.setdiff1d(np.flatnonzero(lines.broken), offsets, assume_unique=True)
+    return Tracks(lines.x, lines.y, offsets, np.arange(len(offsets) - 1), _ANY_FRAME, breaks=breaks)

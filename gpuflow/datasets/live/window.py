@@ -1,0 +1,245 @@
+"""What time it is in a feed. It goes by the fixes, so that a replay works at any speed.
+
+One device whose clock is wrong must not move the window on, and empty it. So the time is that of the newest
+fix that is not far ahead of most of the fixes that came with it.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from gpuflow.datasets.live.cleaner import FeedCleaner
+from gpuflow.datasets.live.columns import COLUMN_PREFIX, SEGMENT_COLUMN, LiveColumns, StringPool
+from gpuflow.datasets.live.store import BROKEN, REPEATED, TIME, Arrays, FixStore, WindowEdit, X, Y
+from gpuflow.model.arrays import Bools, Ints, Points, offsets_of
+from gpuflow.model.assembly.breaks import with_breaks
+from gpuflow.model.box import Box
+from gpuflow.model.fixes import MICROS, NO_TIME, Fixes
+from gpuflow.model.frame import Frame
+from gpuflow.model.report import Report
+from gpuflow.model.time_filter import DAY
+from gpuflow.model.tracks import Tracks
+
+CLOCK_GROUP_SIZE = 15
+MAX_CLOCK_LEAD = 60 * MICROS
+
+
+class FeedClock:
+    def __init__(self) -> None:
+        self.now: int | None = None
+        self._recent = np.empty(0, np.int64)
+
+    def are_impossible(self, times: Ints, wall_time: int) -> Bools:
+        """More than a day after both the feed's time and the computer's."""
+        return times > max(wall_time, int(np.median(times)) if self.now is None else self.now) + DAY
+
+    def advance(self, times: Ints) -> int:
+        """`times` are in order of arrival. There must be one."""
+        times = np.concatenate([self._recent, times])
+        size = min(CLOCK_GROUP_SIZE, len(times))
+        groups = np.sort(times[len(times) % size :].reshape(-1, size), axis=1)
+        middle = (size - 1) // 2
+        low, agreed = groups[groups[:, middle].argmax(), [middle // 2, middle]].tolist()
+        # Where fixes are far apart, so is the newest from the middle one.
+        newest = int(times[times <= agreed + MAX_CLOCK_LEAD + 3 * (agreed - low)].max())
+        self.now, self._recent = (
+            newest if self.now is None else max(self.now, newest),
+            times[1 - CLOCK_GROUP_SIZE :].copy(),
+        )
+        return self.now
+
+
+MAX_WINDOW_FIXES = 10_000_000
+RESTART_SECONDS = 10.0
+"""If only fixes from before the window come for so long, the feed has started again at an earlier time."""
+TOO_LATE, LATE, DUPLICATE = "older than the window", "late", "repeated"
+
+
+class WindowAggregate(Protocol):
+    def apply(self, edit: WindowEdit) -> None: ...
+
+
+Aggregate = TypeVar("Aggregate", bound=WindowAggregate)
+
+
+@dataclass(frozen=True)
+class SlidingWindowConfig:
+    seconds: float | None = None
+    """The window's length. Without one, it holds as many fixes as it may."""
+    max_gap: float | None = None
+    max_speed: float | None = None
+    expected: Box | None = None
+    """Where planar fixes will be."""
+    max_fixes: int = MAX_WINDOW_FIXES
+
+
+class SlidingWindow:
+    def __init__(self, rules: SlidingWindowConfig) -> None:
+        self.rules, self.placer, self.report = rules, FeedCleaner(rules.expected), Report()
+        self.clock = FeedClock()
+        self.start = int(NO_TIME)
+        """It holds the fixes from this time on."""
+        self.accepted = 0
+        self.is_full = False
+        """Whether it is shorter than it should be, to keep within its limit."""
+        self._store, self._ids = FixStore(), StringPool()
+        self._columns = LiveColumns(self._store)
+        self._tallies: dict[object, Any] = {}
+        self._is_mirrored = False
+        self._only_old_since: float | None = None
+
+    @property
+    def frame(self) -> Frame:
+        assert self.placer.frame is not None
+        return replace(self.placer.frame, mirrored=self._is_mirrored)
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """Of tracks and of fixes."""
+        return len(self._ids), self._store.points
+
+    def add(self, fixes: Fixes, wall_time: float) -> None:
+        """`fixes` are from `placer.usable`. Those without a time get the feed's, or else `wall_time`."""
+        if not len(fixes):
+            return
+        fixes = self._timed(fixes, round(wall_time * MICROS))
+        fixes, x, y = self.placer.in_fixed_units(fixes, self.report)
+        if not len(fixes):
+            return
+        assert fixes.time is not None
+        start = self.start
+        self._slide(fixes.time, wall_time)
+        arrays: Arrays = {X: x, Y: -y if self._is_mirrored else y, TIME: fixes.time}
+        rows = np.flatnonzero(fixes.time >= self.start)
+        too_late = int(np.count_nonzero(fixes.time < min(start, self.start)))
+        self.report.drop(TOO_LATE, too_late)
+        self.accepted += len(fixes) - len(rows) - too_late  # a long batch passes through the window
+        if len(rows):
+            used, track = np.unique(fixes.track[rows], return_inverse=True)
+            arrays |= self._columns.encoded(fixes.columns, self.report)
+            self._insert(self._ids.numbers(fixes.ids[used])[track], _taken(arrays, rows))
+        self._keep_within_the_limit()
+
+    def tally(self, key: object, make: Callable[[], Aggregate]) -> Aggregate:
+        """It is kept up to date from now on. Making it takes time in proportion to the window."""
+        if key not in self._tallies:
+            made = make()
+            for edit in self._store.everything():
+                made.apply(edit)
+            self._tallies[key] = made
+        tally: Aggregate = self._tallies[key]
+        return tally
+
+    def keep_aggregates(self, keys: Iterable[object]) -> None:
+        self._tallies = {key: self._tallies[key] for key in keys if key in self._tallies}
+
+    def mirror(self, wanted: bool) -> None:
+        """See `model.mirroring`."""
+        if wanted != self._is_mirrored and self.frame.crs is None:
+            self._store.arrays[Y] *= -1
+            self._is_mirrored, self._tallies = wanted, {}
+
+    def snapshot(self) -> Tracks:
+        """A copy. There must be a fix."""
+        store, tracks = self._store, self._store.tracks()
+        x, y, time, broken = (store.packed(name, tracks) for name in (X, Y, TIME, BROKEN))
+        offsets = offsets_of(store.stops[tracks] - store.starts[tracks])
+        broken[offsets[:-1]] = False
+        ids, columns = self._ids.texts[tracks], self._columns.copied(tracks)
+        return Tracks(
+            x, y, offsets, ids, self.frame, time, np.flatnonzero(broken), deepcopy(self.report), columns
+        )
+
+    def heads(self, since: int) -> Points:
+        """Where each track last was, if that was no earlier than `since`."""
+        arrays, last = self._store.arrays, self._store.stops[self._store.tracks()] - 1
+        last = last[arrays[TIME][last] >= since]
+        return np.asarray(arrays[X][last] + 1j * arrays[Y][last])
+
+    def _timed(self, fixes: Fixes, wall_time: int) -> Fixes:
+        if fixes.time is None or (fixes.time == NO_TIME).all():
+            has_times = "time" in self.report.columns and self.clock.now is not None
+            return replace(fixes, time=np.full(len(fixes), self.clock.now if has_times else wall_time))
+        # A fix without a time stays beside the one that came before it.
+        timed = np.flatnonzero(fixes.time != NO_TIME)
+        time = fixes.time[timed[np.maximum(np.cumsum(fixes.time != NO_TIME) - 1, 0)]]
+        are_impossible = self.clock.are_impossible(time, wall_time)
+        return replace(fixes, time=time).without(are_impossible, "in the future", self.report)
+
+    def _slide(self, times: Ints, wall_time: float) -> None:
+        if times.max() >= self.start:
+            self._only_old_since = None
+        elif self._only_old_since is None:
+            self._only_old_since = wall_time
+        elif wall_time - self._only_old_since > RESTART_SECONDS:
+            self._remove_before(np.iinfo(np.int64).max)
+            self.clock, self.start, self._only_old_since = FeedClock(), int(NO_TIME), None
+            self.report.repair("the feed's time went back, and the window with it", 1)
+        now = self.clock.advance(times)
+        if self.rules.seconds is not None:
+            start = now - math.ceil(min(self.rules.seconds, 1e11) * MICROS)
+            if start > self.start:
+                self.is_full = False
+                self._remove_before(start)
+
+    def _insert(self, track: Ints, arrays: Arrays) -> None:
+        rows = np.lexsort((arrays[TIME], track))
+        track, arrays = track[rows], _taken(arrays, rows)
+        places = self._store.places(track, arrays)
+        is_new = (places != REPEATED) & ~_repeats(track, arrays)
+        lengths = self._store.stops[track] - self._store.starts[track]
+        overtaken = np.append((track[1:] == track[:-1]) & (rows[1:] < rows[:-1]), False)
+        self.report.drop(DUPLICATE, np.count_nonzero(~is_new))
+        self.report.repair(LATE, np.count_nonzero(is_new & ((places < lengths) | overtaken)))
+        if is_new.any():
+            self.accepted += int(np.count_nonzero(is_new))
+            self._tell(
+                self._store.insert(track[is_new], places[is_new], _taken(arrays, is_new), self._breaks)
+            )
+
+    def _breaks(self, arrays: Arrays, offsets: Ints) -> Bools:
+        broken = np.zeros(len(arrays[X]), bool)
+        if self.frame.crs is not None:  # across the edge of the map
+            broken[1:] = np.abs(np.diff(arrays[X].astype(np.int64))) > 2**31
+        if COLUMN_PREFIX + SEGMENT_COLUMN in arrays:
+            broken[1:] |= np.diff(np.nan_to_num(arrays[COLUMN_PREFIX + SEGMENT_COLUMN], nan=-1)) != 0
+        if len(broken) > 1:
+            lines = Tracks(arrays[X], arrays[Y], offsets, offsets[1:], self.frame, arrays[TIME])
+            broken[with_breaks(lines, self.rules.max_gap, self.rules.max_speed).breaks] = True
+        return broken
+
+    def _keep_within_the_limit(self) -> None:
+        while self._store.points > self.rules.max_fixes:
+            times = self._store.packed(TIME, self._store.tracks())
+            leaving = len(times) - self.rules.max_fixes * 9 // 10
+            self._remove_before(int(np.partition(times, leaving)[leaving]) + 1)
+            self.is_full = True
+
+    def _remove_before(self, start: int) -> None:
+        self.start = start
+        if (edit := self._store.remove_before(start)) is not None:
+            self._tell(edit)
+            self._ids.release(edit.tracks[edit.rest.lengths == 0])
+
+    def _tell(self, edit: WindowEdit) -> None:
+        for tally in self._tallies.values():
+            tally.apply(edit)
+
+
+def _taken(arrays: Arrays, rows: Ints | Bools) -> Arrays:
+    return {name: array[rows] for name, array in arrays.items()}
+
+
+def _repeats(track: Ints, arrays: Arrays) -> Bools:
+    """The fixes that are the same as an earlier one. They are in order of track and time."""
+    is_tied = (track[1:] == track[:-1]) & (arrays[TIME][1:] == arrays[TIME][:-1])
+    tied = np.flatnonzero(np.append(is_tied, False) | np.append(False, is_tied))
+    keys = np.array([arrays[Y][tied], arrays[X][tied], arrays[TIME][tied], track[tied]])
+    order = np.lexsort(keys)
+    repeats = np.zeros(len(track), bool)
+    repeats[tied[order[1:]]] = (np.diff(keys[:, order]) == 0).all(axis=0)
+    return repeats

@@ -1,0 +1,156 @@
+"""Finding and opening input files, here or through fsspec."""
+
+import os
+import posixpath
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pyarrow as pa
+
+from gpuflow.datasets.partitioned.executor import JobResult
+from gpuflow.errors import GpuflowError
+from gpuflow.io import formats
+from gpuflow.io.parsed_file import prefix_errors
+from gpuflow.io.reader import FileList
+from gpuflow.io.sources.files import STANDARD_INPUT, File, open_files, unpack
+from gpuflow.io.sources.folders import data_files, is_sidecar
+from gpuflow.model.report import Report
+
+_BEFORE_THE_PATH = re.compile(r"^file://(/(?=[A-Za-z]:/))?")
+"""In file:///C:/logs, the third slash is no part of the path."""
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    """As the user knows it."""
+    place: str
+    """An absolute path, or a URL."""
+
+    @contextmanager
+    def opened(self) -> Iterator[pa.NativeFile]:
+        """It is not mapped, as mapped pages would count against the budget."""
+        with _explain_errors():
+            stream = _open_url(self.place) if is_url(self.place) else pa.OSFile(self.place)
+        with stream, _explain_errors(OSError):
+            yield stream
+
+    def stamp(self) -> object:
+        """It changes if the file does."""
+        with _explain_errors():
+            if is_url(self.place):
+                system, path = _filesystem_of(self.place)
+                system.invalidate_cache(path)
+                return system.size(path)
+            status = Path(self.place).stat()
+            return status.st_size, status.st_mtime_ns
+
+    def files(self, report: Report) -> list[File]:
+        """As `open_files`."""
+        if not is_url(self.place) and os.path.abspath(self.name) == self.place:  # noqa: PTH100
+            return open_files(Path(self.name), formats.suffixes(), report)
+        return unpack(File(self.name, self._content(), beside=self._beside), formats.suffixes(), report)
+
+    def _content(self) -> memoryview:
+        with self.opened() as stream, _explain_errors():
+            return memoryview(stream.read_buffer()).cast("B")
+
+    def _beside(self, name: str) -> memoryview | None:
+        folder = posixpath.dirname if is_url(self.place) else os.path.dirname
+        other = replace(self, place=f"{folder(self.place)}/{name}")
+        try:
+            return other._content()
+        except GpuflowError:
+            return None
+
+
+def is_url(source: object) -> bool:
+    return isinstance(source, str) and "://" in source
+
+
+def local_paths(sources: Sequence[str]) -> list[Path]:
+    """The files among these paths and URLs that are on this machine, and so could be written over."""
+    paths = [source for source in sources if not is_url(source)]
+    found = list(FileList.of(paths).paths) if paths else []
+    for source in sources:
+        if source.startswith("file://"):
+            with suppress(GpuflowError):  # It may be on the workers alone.
+                found += FileList.of([_BEFORE_THE_PATH.sub("", source)]).paths
+    return found
+
+
+def local_inputs(listing: FileList) -> list[InputFile]:
+    for path in listing.paths:
+        if path == STANDARD_INPUT or not path.is_file():
+            raise GpuflowError(f"{path}: A pipe cannot be read in parts. Save it to a file first.")
+    return [InputFile(str(path), os.path.abspath(path)) for path in listing.paths]  # noqa: PTH100
+
+
+def list_urls(urls: Sequence[str]) -> JobResult:
+    """A job, as it is the workers who have the credentials. Its answer is the inputs and any notes."""
+    found: list[str] = []
+    report = Report()
+    for url in urls:
+        with prefix_errors(url), _explain_errors():
+            found += _matches(url, report)
+    paths = {url: PurePosixPath(url) for url in found}
+    others = set(paths.values())
+    return (
+        [InputFile(url, url) for url, path in paths.items() if not is_sidecar(path, others)],
+        report.notes,
+    ), ()
+
+
+def _matches(url: str, report: Report) -> Iterator[str]:
+    system, path = _filesystem_of(url)
+    if system.isfile(path):
+        yield url
+        return
+    matches = [path] if system.isdir(path) else sorted(system.glob(path))
+    if not matches:
+        raise GpuflowError("No file matches, as the workers see it. Check the address and the pattern.")
+    for match in matches:
+        if system.isdir(match):
+            inside = {posixpath.relpath(each, match): each for each in system.find(match)}
+            names = data_files(inside, formats.suffixes(), url, report)
+            yield from (_url_like(url, path, inside[name], system) for name in names)
+        else:
+            yield _url_like(url, path, match, system)
+
+
+def _url_like(url: str, path: str, other: str, system: Any) -> str:
+    """Where a system's paths leave out the host, that is taken from `url`."""
+    whole, path = url.rstrip("/"), path.rstrip("/")
+    return whole.removesuffix(path) + other if whole.endswith(path) else str(system.unstrip_protocol(other))
+
+
+def _filesystem_of(url: str) -> tuple[Any, str]:
+    from fsspec.core import url_to_fs
+
+    system, path = url_to_fs(url)
+    return system, path
+
+
+def _open_url(url: str) -> pa.NativeFile:
+    system, path = _filesystem_of(url)
+    return pa.PythonFile(system.open(path, "rb", cache_type="none"), "r")
+
+
+@contextmanager
+def _explain_errors(kind: type[Exception] = Exception) -> Iterator[None]:
+    """Each of fsspec's systems raises its own kinds."""
+    try:
+        yield
+    except (GpuflowError, MemoryError):
+        raise
+    except ImportError as error:
+        raise GpuflowError(f"The workers lack a package for this kind of address ({error}).") from None
+    except kind as error:
+        cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)[:200]
+        raise GpuflowError(
+            f"It cannot be opened ({cause}). Check the path, and on a cluster that every worker can read it."
+        ) from None

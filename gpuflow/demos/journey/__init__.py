@@ -1,1 +1,0 @@
-"""Years of one simulated person's trips, in two cities and between them."""

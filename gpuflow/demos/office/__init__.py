@@ -1,1 +1,0 @@
-"""A simulated office: six people in a dozen furnished rooms."""

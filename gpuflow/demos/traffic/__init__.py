@@ -1,1 +1,0 @@
-"""Four simulated weeks in the city: probes, detector counts and weather."""

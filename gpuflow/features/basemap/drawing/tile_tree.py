@@ -1,0 +1,112 @@
+"""The tiles of a view on the GPU: their images, and the tree that says which shows where."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import moderngl
+import numpy as np
+
+from gpuflow.features.basemap.drawing.tile_cover import TileCover
+from gpuflow.features.basemap.tiles import Tile, TileSource
+from gpuflow.model.arrays import Bytes
+
+NODES_PER_ROW, EMPTY, PARENT = 1024, -1, -2
+"""As in background/warped.frag."""
+MAX_LAYERS = 2048
+"""The least that OpenGL 4.1 allows a texture array."""
+FINER_STAND_INS = 2
+"""After zooming out, tiles up to so many levels finer stand in."""
+
+
+class _Node(NamedTuple):
+    tile: Tile
+    first_child: int | None = None
+    image: Tile | None = None
+    """The tile itself, or the coarser one that stands in."""
+
+
+class TileTree:
+    def __init__(self, gl: moderngl.Context) -> None:
+        self._gl = gl
+        self._layers: dict[Tile, int] = {}
+        """By address, with the tile used longest ago first."""
+        self.roots: tuple[Tile, ...] = ()
+        self.tiles: moderngl.TextureArray | None = None
+        self.nodes: moderngl.Texture | None = None
+        self.squares: moderngl.Buffer | None = None
+        """Each leaf that shows something, as background/plain.vert takes it."""
+
+    def build(self, source: TileSource, covering: TileCover, loaded: Mapping[Tile, Bytes | None]) -> None:
+        nodes = _nodes(source, covering, loaded)
+        addresses = list(dict.fromkeys(source.address(node.image) for node in nodes if node.image))
+        self._release_nodes()
+        if not addresses:
+            return
+        self._upload({at: pixels for at in addresses[:MAX_LAYERS] if (pixels := loaded[at]) is not None})
+        self.roots = covering.roots
+        table = np.full((-(-len(nodes) // NODES_PER_ROW) * NODES_PER_ROW, 4), EMPTY, np.float32)
+        squares = []
+        for number, (tile, first_child, image) in enumerate(nodes):
+            if first_child is not None:
+                table[number, :2] = PARENT, first_child
+            elif image and (layer := self._layers.get(source.address(image))) is not None:
+                table[number] = leaf = layer, *_square_of(tile, image)
+                squares.append((*_square_of(tile, self.roots[0]), *leaf))
+        self.nodes = self._gl.texture((NODES_PER_ROW, len(table) // NODES_PER_ROW), 4, table, dtype="f4")
+        self.nodes.filter = moderngl.NEAREST, moderngl.NEAREST
+        self.squares = self._gl.buffer(np.array(squares, np.float32))
+
+    def release(self) -> None:
+        self._release_nodes()
+        if self.tiles is not None:
+            self.tiles.release()
+        self.tiles, self._layers = None, {}
+
+    def _release_nodes(self) -> None:
+        for part in filter(None, (self.nodes, self.squares)):
+            part.release()
+        self.nodes = self.squares = None
+
+    def _upload(self, images: Mapping[Tile, Bytes]) -> None:
+        side = len(next(iter(images.values())))
+        if self.tiles is None or self.tiles.layers < len(images):
+            self.release()
+            self.tiles = self._gl.texture_array((side, side, min(2 * len(images) + 16, MAX_LAYERS)), 4)
+            self.tiles.repeat_x = self.tiles.repeat_y = False
+        for address in images.keys() & self._layers.keys():
+            self._layers[address] = self._layers.pop(address)
+        for address in images.keys() - self._layers.keys():
+            is_full = len(self._layers) == self.tiles.layers
+            layer = self._layers.pop(next(iter(self._layers))) if is_full else len(self._layers)
+            self._layers[address] = layer
+            self.tiles.write(np.ascontiguousarray(images[address]), (0, 0, layer, side, side, 1))
+
+
+def _square_of(tile: Tile, unit: Tile) -> tuple[float, float, float]:
+    """Its top left and its side, in sides of `unit` and from the top left of that."""
+    size = 2.0 ** (unit.level - tile.level)
+    return tile.column * size - unit.column, tile.row * size - unit.row, size
+
+
+def _nodes(source: TileSource, covering: TileCover, loaded: Mapping[Tile, Bytes | None]) -> list[_Node]:
+    """Breadth first."""
+
+    def has_image(tile: Tile) -> bool:
+        return loaded.get(source.address(tile)) is not None
+
+    def has_finer(tile: Tile, levels: int) -> bool:
+        return levels > 0 and any(has_image(child) or has_finer(child, levels - 1) for child in tile.children)
+
+    nodes = []
+    queue = [(tile, FINER_STAND_INS) for tile in covering.roots]
+    for tile, finer in queue:
+        has_come = source.address(tile) in loaded
+        if tile in covering.split or (not has_come and has_finer(tile, finer)):
+            nodes.append(_Node(tile, first_child=len(queue)))
+            queue += [(child, finer - (tile not in covering.split)) for child in tile.children]
+            continue
+        image = tile
+        while (source.is_map or not has_come) and not has_image(image) and image.level > source.coarsest:
+            image = image.parent
+        nodes.append(_Node(tile, image=image if has_image(image) else None))
+    return nodes

@@ -1,0 +1,68 @@
+"""The edges of features, as lines in steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.vector.features import read_features
+from gpuflow.model.arrays import Bools, Ints, Points
+from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
+
+
+class Outlines(NamedTuple):
+    points: Points
+    joined: Bools
+    """Whether a line runs from each point to the next."""
+    dots: Points
+
+    @property
+    def offsets(self) -> Ints:
+        return np.append(0, np.flatnonzero(~self.joined) + 1)
+
+    def only(self, kept: Bools) -> "Outlines":
+        """With the pieces that start at the points `kept`."""
+        joined = self.joined & kept
+        used = joined | np.roll(joined, 1)
+        return Outlines(self.points[used], joined[used], self.dots)
+
+    def within(self, box: Box) -> "Outlines":
+        x, y = self.points.real, self.points.imag
+        beyond = (x < box.x0) * 1 + (x > box.x1) * 2 + (y < box.y0) * 4 + (y > box.y1) * 8
+        return self.only(beyond & np.roll(beyond, -1) == 0)
+
+    def thinned(self, tolerance: float) -> "Outlines":
+        """Without the points that lie in the same square, `tolerance` wide, as the one before."""
+        squares = np.round(self.points / tolerance)
+        kept = (squares != np.roll(squares, 1)) | ~self.joined | ~np.roll(self.joined, 1)
+        return Outlines(self.points[kept], self.joined[kept], self.dots)
+
+
+def read_outlines(path: str, frame: Frame) -> Outlines:
+    import shapely
+
+    try:
+        parts = read_features(path).in_fixed_units(frame)
+    except GpuflowError as error:
+        raise GpuflowError(str(error).removeprefix(f"{path}: ")) from None
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():  # collections may nest
+        parts = shapely.get_parts(parts)
+    dimensions = shapely.get_dimensions(parts)
+    lines = np.concatenate([parts[dimensions == 1], shapely.get_rings(parts[dimensions == 2])])
+    places, line = shapely.get_coordinates(lines, return_index=True)
+    dots = shapely.get_coordinates(parts[dimensions == 0])
+    outlines = Outlines(places @ [1, 1j], np.diff(line, append=-1) == 0, dots @ [1, 1j])
+    return outlines.only(_is_first_occurrence(outlines))
+
+
+def _is_first_occurrence(outlines: Outlines) -> Bools:
+    """A border between two regions is in both, and would be drawn twice as strongly as a coast."""
+    starts = np.flatnonzero(outlines.joined)
+    here, there = np.round(outlines.points[starts]), np.round(outlines.points[starts + 1])
+    low, high = np.minimum(here, there), np.maximum(here, there)
+    order = np.lexsort((high, low))
+    repeats = (np.diff(low[order]) == 0) & (np.diff(high[order]) == 0)
+    is_first = np.ones(len(outlines.points), bool)
+    is_first[starts[order[1:][repeats]]] = False
+    return is_first

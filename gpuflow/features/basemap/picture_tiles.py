@@ -1,0 +1,102 @@
+"""A picture as tiles, each resampled when it is asked for. So any size and any placement are drawn alike."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from gpuflow.features.basemap.background import Background
+from gpuflow.features.basemap.georeference import FROM_CENTRES
+from gpuflow.features.basemap.images import as_rgba, is_paper, read_picture
+from gpuflow.features.basemap.tiles import TILE_PIXELS, Tile, TileSource
+from gpuflow.model import mercator
+from gpuflow.model.arrays import Bools, Bytes, Floats
+from gpuflow.model.crs import WGS84
+from gpuflow.model.frame import Frame
+
+KNOT_TEXELS = 8
+"""Map projections are worked out at points so far apart, and are linear in between."""
+MAX_CROP_SIDE = 2048
+_KNOTS = np.arange(-KNOT_TEXELS / 2, TILE_PIXELS + KNOT_TEXELS, KNOT_TEXELS) / TILE_PIXELS
+
+
+class PictureTiles(TileSource):
+    def __init__(self, background: Background, frame: Frame) -> None:
+        self._halvings = [read_picture(Path(background.source))]
+        while max(self._halvings[-1].size) > 1:
+            self._halvings.append(self._halvings[-1].reduce(2))
+        self.is_paper = is_paper(as_rgba(self._halvings[-9:][0]))
+        self._frame = replace(frame, crs=background.crs) if background.crs and frame.crs else frame
+        width, height = self._halvings[0].size
+        matrix = _matrix(background, width, height, self._frame)
+        # The bottom of a camera's picture is ground. What has the other sign lies beyond the horizon.
+        x, _, nearness = matrix @ [width / 2, height, 1]
+        self._to_pixels = FROM_CENTRES @ np.linalg.inv(matrix * np.copysign(1, nearness))
+        self._middle_x = x / nearness if nearness else 0.0
+
+    def load(self, tile: Tile) -> Bytes | None:
+        column, row, inside = self._pixels_under(tile)
+        if not inside.any():
+            return None
+        left, right, top, bottom = (
+            float(end(axis[inside])) for axis in (column, row) for end in (np.min, np.max)
+        )
+        shrink = max(
+            _pixels_per_texel(column, row, inside), max(right - left, bottom - top) / MAX_CROP_SIDE, 1
+        )
+        halvings = min(int(math.log2(shrink) + 0.3), len(self._halvings) - 1)
+        image, scale = self._halvings[halvings], 0.5**halvings
+        x0, y0 = max(int(left * scale) - 1, 0), max(int(top * scale) - 1, 0)
+        x1, y1 = min(int(right * scale) + 2, image.width), min(int(bottom * scale) + 2, image.height)
+        across, down = (
+            np.where(inside, axis * scale - 0.5 - start, 0).astype(np.float32)
+            for axis, start in ((column, x0), (row, y0))
+        )
+        crop = as_rgba(image.crop((x0, y0, x1, y1)))
+        pixels: Bytes = cv2.remap(crop, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        pixels[~inside] = 0
+        return pixels
+
+    def _pixels_under(self, tile: Tile) -> tuple[Floats, Floats, Bools]:
+        """For each texel: the picture's column and row, from its corner, and whether it has them."""
+        steps = np.meshgrid((tile.column + _KNOTS) * tile.side, -(tile.row + _KNOTS) * tile.side)
+        in_degrees = self._frame.crs == WGS84
+        knots = self._frame.fixed_to_degrees(*steps) if in_degrees else self._frame.from_fixed(*steps)
+        with np.errstate(all="ignore"):
+            x, y = map(_at_texels, knots)
+            if in_degrees:
+                x = mercator.wrap_longitude(x, self._middle_x)
+            column, row, nearness = (a * x + b * y + c for a, b, c in self._to_pixels)
+            column, row = column / nearness, row / nearness
+        width, height = self._halvings[0].size
+        inside = (nearness > 0) & (column >= 0) & (column < width) & (row >= 0) & (row < height)
+        return column, row, inside & (np.abs(y) < 90) if in_degrees else inside
+
+
+def _at_texels(knots: Floats) -> Floats:
+    texels: Floats = cv2.resize(knots, None, fx=KNOT_TEXELS, fy=KNOT_TEXELS, interpolation=cv2.INTER_LINEAR)
+    return texels[KNOT_TEXELS:-KNOT_TEXELS, KNOT_TEXELS:-KNOT_TEXELS]
+
+
+def _matrix(background: Background, width: int, height: int, frame: Frame) -> Floats:
+    if background.homography is not None:
+        return np.reshape(background.homography, (3, 3))
+    if background.extent is None:
+        return FROM_CENTRES
+    x0, y0, x1, y1 = background.extent
+    if x1 < x0 and frame.crs == WGS84:
+        x1 += 360
+    top, bottom = (y0, y1) if frame.mirrored else (y1, y0)
+    from_corners = np.array([[(x1 - x0) / width, 0, x0], [0, (bottom - top) / height, top], [0, 0, 1]])
+    return np.asarray(from_corners @ FROM_CENTRES)
+
+
+def _pixels_per_texel(column: Floats, row: Floats, inside: Bools) -> float:
+    """At one texel in the middle of those that are inside."""
+    texels = np.flatnonzero(inside)
+    down, across = np.minimum(np.divmod(texels[len(texels) // 2], TILE_PIXELS), TILE_PIXELS - 2)
+    near = np.s_[down : down + 2, across : across + 2]
+    (here, beside), (below, _) = np.nan_to_num(column[near] + 1j * row[near])
+    return math.sqrt(abs(((beside - here).conjugate() * (below - here)).imag))

@@ -1,0 +1,79 @@
+"""Every raster background is a tree of square tiles, laid over the steps of a Frame.
+
+A tile of level z is 2**(32 - z) steps wide. On the Earth those are the tiles of web maps.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from gpuflow.model.arrays import Bytes
+from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
+
+WORLD_UNITS = 2.0**32
+TILE_PIXELS = 256
+
+
+class Tile(NamedTuple):
+    level: int
+    column: int
+    row: int
+    """Rows count downward."""
+
+    @property
+    def side(self) -> float:
+        return WORLD_UNITS / 2.0**self.level
+
+    @property
+    def parent(self) -> "Tile":
+        return Tile(self.level - 1, self.column >> 1, self.row >> 1)
+
+    @property
+    def children(self) -> list["Tile"]:
+        """The upper two, then the lower two."""
+        level, column, row = self
+        return [Tile(level + 1, 2 * column + right, 2 * row + down) for down in (0, 1) for right in (0, 1)]
+
+
+class TileSource(ABC):
+    corner = 0j
+    """The top left of column 0 and row 0, in steps."""
+    box = Box(-math.inf, -math.inf, math.inf, math.inf)
+    """There is nothing outside it."""
+    coarsest, finest = -32, 40
+    is_map = False
+    """A map's lettering has a size to keep, and where it lacks a tile it may have a coarser one."""
+    is_paper: bool | None = None
+    """Whether it is mostly near white. If it cannot tell, its first tile decides."""
+    max_tiles = 1024
+    """In one view. Past that, coarser ones are used."""
+    attribution = ""
+    empty_message = "Nothing of it lies in this view. Check where it is placed."
+
+    @abstractmethod
+    def load(self, tile: Tile) -> Bytes | None:
+        """Premultiplied RGBA, or None if there is no such tile. Several threads may call it at once."""
+
+    def address(self, tile: Tile) -> Tile:
+        """The tile to load in order to show `tile`."""
+        return tile
+
+    def close(self) -> None:  # noqa: B027 (most have nothing to close)
+        """Loads that are under way may then fail."""
+
+
+class WebMap(TileSource):
+    """Web Mercator tiles. The world repeats once to the east and once to the west."""
+
+    box = Box(-1.5 * WORLD_UNITS, -WORLD_UNITS / 2, 1.5 * WORLD_UNITS, WORLD_UNITS / 2)
+    coarsest, finest = 0, 22
+    is_map = True
+    empty_message = "It has no tiles for this view."
+
+    def __init__(self, frame: Frame) -> None:
+        greenwich = float(frame.degrees_to_fixed(0, 0)[0])
+        self.corner = complex(greenwich - WORLD_UNITS / 2, WORLD_UNITS / 2)
+
+    def address(self, tile: Tile) -> Tile:
+        return tile._replace(column=tile.column % (1 << tile.level))

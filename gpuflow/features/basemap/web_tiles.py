@@ -1,0 +1,257 @@
+"""Fetched tiles, kept between runs. A cache that cannot be read or written is the same as an empty one."""
+
+import hashlib
+import http.client
+import re
+import sqlite3
+import threading
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from email.message import Message
+from email.utils import parsedate_to_datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+
+import platformdirs
+
+from gpuflow.errors import GpuflowError
+from gpuflow.features.basemap.background import attribution_for, fill_template
+from gpuflow.features.basemap.images import MAX_TILE_BYTES, decode_tile
+from gpuflow.features.basemap.tiles import Tile, WebMap
+from gpuflow.model.arrays import Bytes
+from gpuflow.model.frame import Frame
+
+MAX_CACHE_BYTES = 512 << 20
+CACHE_FILE_NAME = "tiles-v1.sqlite"
+_SCHEMA = """
+    PRAGMA synchronous = OFF;
+    CREATE TABLE IF NOT EXISTS tiles (
+        key BLOB PRIMARY KEY, used REAL, fresh_until REAL, etag TEXT, last_modified TEXT, content BLOB
+    );
+    CREATE INDEX IF NOT EXISTS by_use ON tiles (used);
+"""
+_SIZE = """
+    SELECT (page_count - freelist_count) * page_size
+    FROM pragma_page_count, pragma_freelist_count, pragma_page_size
+"""
+
+
+class CachedTile(NamedTuple):
+    fresh_until: float
+    """Seconds since 1970."""
+    etag: str | None
+    last_modified: str | None
+    content: bytes
+    """Empty if the server has no such tile."""
+
+
+class TileCache:
+    """Any number of threads and processes may share it. The tiles used longest ago go first."""
+
+    def __init__(self, folder: Path | None = None, most_bytes: int = MAX_CACHE_BYTES) -> None:
+        self._path = (folder or platformdirs.user_cache_path("gpuflow", appauthor=False)) / CACHE_FILE_NAME
+        self._most_bytes = most_bytes
+
+    def get(self, url: str) -> CachedTile | None:
+        with suppress(sqlite3.Error, OSError), self._opened() as database:
+            query = "SELECT fresh_until, etag, last_modified, content FROM tiles WHERE key = ?"
+            if row := database.execute(query, (_key(url),)).fetchone():
+                with suppress(sqlite3.Error):
+                    database.execute("UPDATE tiles SET used = ? WHERE key = ?", (time.time(), _key(url)))
+                return CachedTile(*row)
+        return None
+
+    def put(self, url: str, kept: CachedTile) -> None:
+        with suppress(sqlite3.Error, OSError), self._opened() as database:
+            database.execute("REPLACE INTO tiles VALUES (?, ?, ?, ?, ?, ?)", (_key(url), time.time(), *kept))
+            oldest = "DELETE FROM tiles WHERE rowid = (SELECT rowid FROM tiles ORDER BY used LIMIT 1)"
+            while database.execute(_SIZE).fetchone()[0] > self._most_bytes:
+                if not database.execute(oldest).rowcount:
+                    break
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with closing(sqlite3.connect(self._path, timeout=2)) as database, database:
+                database.executescript(_SCHEMA)
+                yield database
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorcode in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                self._path.unlink(missing_ok=True)
+            raise
+
+
+def _key(url: str) -> bytes:
+    """A hash, since the URL may hold the user's key."""
+    return hashlib.sha256(url.encode()).digest()
+
+
+TIMEOUT_S = 8.0
+FRESH_S, ABSENT_FRESH_S = 7 * 86_400, 600
+"""How long an answer is kept if the server does not say."""
+FIRST_PAUSE_S, MAX_PAUSE_S = 0.25, 300.0
+"""The pause after a failure doubles with each further one in a row."""
+MAX_WAIT_S = 1.0
+"""During a longer pause, tiles fail at once."""
+TRIES = 2
+_ABSENT = (204, 400, 404, 410)
+
+
+class _FetchError(GpuflowError):
+    def __init__(self, cause: str, retry_after_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.retry_after_s = retry_after_s
+
+
+class WebTiles(WebMap):
+    finest = 19
+    max_tiles = 300
+    empty_message = "The server has no tiles for this view. Check the address."
+
+    def __init__(self, template: str, frame: Frame) -> None:
+        super().__init__(frame)
+        self.attribution = attribution_for(template)
+        self._template, self._cache = template, TileCache()
+        self._opener = _http_only_opener()
+        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._failures, self._paused_until, self._cause = 0, 0.0, ""
+
+    def load(self, tile: Tile) -> Bytes | None:
+        url = quote(fill_template(self._template, *tile), safe="%/:=&?~#+!$,;'@()*[]")
+        kept = self._cache.get(url)
+        if kept is None or kept.fresh_until <= time.time():
+            try:
+                return self._fetched(url, kept)
+            except _FetchError:
+                if kept is None:  # otherwise an old tile is better than none
+                    raise
+        return decode_tile(kept.content) if kept.content else None
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def _fetched(self, url: str, kept: CachedTile | None) -> Bytes | None:
+        for _ in range(TRIES):
+            if not self._waited_for_its_turn():
+                break
+            try:
+                pixels = self._ask(url, kept)
+            except GpuflowError as failure:
+                self._pause(failure)
+            else:
+                self._failures = 0
+                return pixels
+        raise _FetchError(self._cause)
+
+    def _waited_for_its_turn(self) -> bool:
+        while (pause_s := self._paused_until - time.monotonic()) > 0:
+            if pause_s > MAX_WAIT_S or self._closed.wait(pause_s):
+                return False
+        return not self._closed.is_set()
+
+    def _pause(self, failure: GpuflowError) -> None:
+        with self._lock:
+            pause_s = min(FIRST_PAUSE_S * 2 ** min(self._failures, 20), MAX_PAUSE_S)
+            pause_s = max(pause_s, getattr(failure, "retry_after_s", 0.0))
+            self._failures, self._cause = self._failures + 1, str(failure)
+            self._paused_until = max(self._paused_until, time.monotonic() + pause_s)
+
+    def _ask(self, url: str, kept: CachedTile | None) -> Bytes | None:
+        headers = {"User-Agent": _user_agent(), "Accept": "image/*"}
+        if kept is not None:
+            known = {"If-None-Match": kept.etag, "If-Modified-Since": kept.last_modified}
+            headers |= {name: value for name, value in known.items() if value}
+        status, answer, content = self._get(urllib.request.Request(url, headers=headers))
+        etag, last_modified = answer["ETag"], answer["Last-Modified"]
+        if status == 304 and kept is not None:
+            etag, last_modified, content = (
+                etag or kept.etag,
+                last_modified or kept.last_modified,
+                kept.content,
+            )
+        elif status in (401, 403):
+            raise _FetchError(f"The server refuses (HTTP {status}). Check the key, and the provider's rules.")
+        elif status != 200 and status not in _ABSENT:
+            cause = "asks for fewer requests" if status == 429 else "fails"
+            raise _FetchError(f"The server {cause} (HTTP {status}).", _retry_after_s(answer))
+        pixels = decode_tile(content) if content else None  # before it is kept: it may be a login page
+        if "no-store" not in _cache_control(answer):
+            fresh_s = _fresh_s(answer, FRESH_S if content else ABSENT_FRESH_S)
+            self._cache.put(url, CachedTile(time.time() + fresh_s, etag, last_modified, content))
+        return pixels
+
+    def _get(self, request: urllib.request.Request) -> tuple[int, Message, bytes]:
+        deadline = time.monotonic() + 2 * TIMEOUT_S
+        try:
+            with self._opener.open(request, timeout=TIMEOUT_S) as response:
+                content = bytearray()
+                while len(content) <= MAX_TILE_BYTES and (more := response.read1(1 << 16)):
+                    content += more
+                    if time.monotonic() > deadline:
+                        raise TimeoutError("timed out")
+                return response.status, response.headers, bytes(content)
+        except urllib.error.HTTPError as error:
+            error.close()
+            return error.code, error.headers, b""
+        except (OSError, http.client.HTTPException, ValueError) as error:
+            reason = getattr(error, "reason", error)
+            cause = "timed out" if isinstance(reason, TimeoutError) else getattr(reason, "strerror", None)
+            raise _FetchError(f"The server cannot be reached ({cause or 'no usable answer'}).") from None
+
+
+@cache
+def _user_agent() -> str:
+    name = "gpuflow"
+    with suppress(metadata.PackageNotFoundError):  # run from a folder, and never installed
+        name += f"/{metadata.version(name)}"
+    return f"{name} (flow maps of movement data)"
+
+
+def _http_only_opener() -> urllib.request.OpenerDirector:
+    """The usual one would also follow a redirect to ftp."""
+    opener = urllib.request.OpenerDirector()
+    for handler in (
+        urllib.request.ProxyHandler(),
+        urllib.request.HTTPHandler(),
+        urllib.request.HTTPSHandler(),
+        urllib.request.UnknownHandler(),
+        urllib.request.HTTPRedirectHandler(),
+        urllib.request.HTTPDefaultErrorHandler(),
+        urllib.request.HTTPErrorProcessor(),
+    ):
+        opener.add_handler(handler)
+    return opener
+
+
+def _cache_control(answer: Message) -> str:
+    return ",".join(answer.get_all("Cache-Control", [])).lower()
+
+
+def _fresh_s(answer: Message, otherwise_s: float) -> float:
+    control = _cache_control(answer)
+    if "no-cache" in control:
+        return 0.0
+    if max_age := re.search(r'(?<![\w-])max-age="?(\d{1,10})', control):
+        return int(max_age[1]) - (_whole_seconds(answer["Age"]) or 0)
+    return otherwise_s if answer["Expires"] is None else _seconds_until(answer["Expires"])
+
+
+def _retry_after_s(answer: Message) -> float:
+    return _whole_seconds(answer["Retry-After"]) or _seconds_until(answer["Retry-After"] or "")
+
+
+def _whole_seconds(text: str | None) -> int | None:
+    return int(match[1]) if (match := re.fullmatch(r"\s*([0-9]{1,10})\s*", text or "")) else None
+
+
+def _seconds_until(date: str) -> float:
+    with suppress(ValueError, OverflowError):
+        return parsedate_to_datetime(date).timestamp() - time.time()
+    return 0.0

@@ -1,0 +1,93 @@
+"""Defaults that make a good picture: what to look at, and how fine a grid to lay over it."""
+
+import math
+
+import numpy as np
+
+from gpuflow.compute.backend import Backend
+from gpuflow.features.flows.grids import padded
+from gpuflow.model.arrays import Ints32
+from gpuflow.model.box import Box
+from gpuflow.model.grid import MAX_CELLS, MIN_CELL_UNITS, Grid
+from gpuflow.model.summary import TRACKS
+from gpuflow.model.tracks import Tracks
+
+SAMPLE_POINTS = 200_000
+OUTLIER_SHARE = 0.01
+MIN_OUTLIERS = 3
+MIN_GRID, MAX_GRID = 24, 192
+READABLE_FLOWS = 800
+MIN_CELL_PIXELS = 9
+SNAP_CELLS = 16
+"""A grid's edges move in such steps, so a short pan needs no new summary."""
+
+
+def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
+    if tracks.points <= SAMPLE_POINTS:
+        return tracks.x, tracks.y
+    taken = np.random.default_rng(0).integers(0, tracks.points, SAMPLE_POINTS)
+    return tracks.x[taken], tracks.y[taken]
+
+
+def main_area(tracks: Tracks) -> Box:
+    """The box around the tracks, leaving out the few fixes that lie far from the rest."""
+    x, y = sample_points(tracks)
+    strays = max(int(len(x) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(x) // 10))
+    (x0, x1), (y0, y1) = (np.sort(values)[[strays, -1 - strays]].tolist() for values in (x, y))
+    core = Box(x0, y0, x1, y1)
+    if core.longer_side == 0 or core.grown(core.longer_side / 3).contains(tracks.extent):
+        return padded(tracks.extent)
+    kept = core.grown(core.longer_side / 10).holds(x, y)
+    return padded(Box.around(x[kept], y[kept]))
+
+
+def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> int:
+    """The number of cells across `box`, which is `pixels` long, at which about READABLE_FLOWS bundles
+    carry the traffic.
+
+    Tracks that keep to streets get a fine grid, and people who cross an open square a coarse one. Two
+    trial summaries give the power law by which that number of bundles grows.
+    """
+
+    def flows_at(size: int) -> float:
+        counts = backend.sum_flows(tracks, Grid.over(box, size), False).totals[TRACKS].astype(np.float64)
+        return float(counts.sum() ** 2 / (counts**2).sum()) if len(counts) else 1.0
+
+    if box.longer_side < MAX_GRID * MIN_CELL_UNITS:
+        return int(min(max(box.longer_side // MIN_CELL_UNITS, 1), MIN_GRID))
+    coarse, fine = flows_at(MIN_GRID), flows_at(3 * MIN_GRID)
+    power = max(math.log(fine / coarse, 3), 0.5)
+    size = MIN_GRID * (READABLE_FLOWS / coarse) ** (1 / power)
+    size = min(size, pixels / MIN_CELL_PIXELS)
+    return min(max(8 * round(size / 8), MIN_GRID), MAX_GRID)
+
+
+def finest_grid(box: Box, pixels: float) -> int:
+    """The most cells across `box` that can still be read."""
+    size = min(max(pixels // MIN_CELL_PIXELS, MIN_GRID), MAX_GRID)
+    return int(max(min(size, box.longer_side // (4 * MIN_CELL_UNITS)), 1))
+
+
+def grid_covering(base: Grid, halvings: int, wanted: Box, extent: Box) -> Grid:
+    """The lines of `base`, with its cells halved so many times, over the part of `wanted` that has
+    tracks. The lines stay where they are as `wanted` moves, so flows do not shimmer."""
+    shrink = max(
+        2.0**-halvings, 2.0 ** math.ceil(math.log2(MIN_CELL_UNITS / min(base.cell_width, base.cell_height)))
+    )
+    width, height = base.cell_width * shrink, base.cell_height * shrink
+
+    def span(origin: float, cell: float, axis: int) -> tuple[float, int]:
+        notch = SNAP_CELLS * cell
+        low, high = (
+            min(
+                max(origin + notch * rounded((wanted[side] - origin) / notch), extent[axis] - 1),
+                extent[axis + 2] + 1,
+            )
+            for side, rounded in ((axis, math.floor), (axis + 2, math.ceil))
+        )
+        first, last = math.floor((low - origin) / cell), math.floor((high - origin) / cell)
+        excess = max(0, last + 1 - first - MAX_CELLS)
+        return origin + (first + excess // 2) * cell, last + 1 - first - excess
+
+    (x0, columns), (y0, rows) = span(base.x0, width, 0), span(base.y0, height, 1)
+    return Grid(x0, y0, width, height, columns, rows)

@@ -1,0 +1,91 @@
+"""What the colour of each bundle shows, when it is not the count."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from gpuflow.features.flows.statistics import FixSource, column_means, commonest_labels, mean_speeds
+from gpuflow.features.flows.style import COLUMN, DIRECTION, SPEED
+from gpuflow.features.flows.summarize import Summary
+from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.column import Column
+from gpuflow.model.summary import PASSES
+from gpuflow.render.colours import CLASSES
+from gpuflow.render.overlays.labels import round_below, speed_unit
+
+OUTLYING_SHARE = 0.02
+"""Of the passes, at each end. Their values get the colour of the scale's end."""
+FENCE = 2.0
+"""In distances between the quartiles."""
+
+
+class ColourMode(IntEnum):
+    """As in lib/flow_scale.glsl."""
+
+    COUNT, VALUE, CLASS, DIRECTION, DIFFERENCE = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class ColourMap:
+    mode: ColourMode = ColourMode.COUNT
+    ramp: str = ""
+    """One of `colours.RAMPS`. The count has the style's palette instead."""
+    heading: str = ""
+    shades: Floats | None = None
+    """For each bundle, its place along the ramp or NaN. For a difference, its sign."""
+    limits: tuple[float, float] = (0.0, 1.0)
+    """The values at the ramp's ends."""
+    classes: tuple[str, ...] = ()
+    has_others: bool = False
+    """Whether some bundles have no value, or none of `classes`."""
+
+
+def colour_map_of(summary: Summary, picked: FixSource, colour: str) -> ColourMap:
+    tracks = picked.warped.original
+    if colour == DIRECTION:
+        return ColourMap(ColourMode.DIRECTION, "direction", "Direction")
+    if colour == SPEED:
+        unit, factor = speed_unit(tracks.frame)
+        return _by_value(summary, factor * mean_speeds(summary, picked), "speed", f"Mean speed ({unit})")
+    if not colour.startswith(COLUMN):
+        return ColourMap()
+    name = colour.removeprefix(COLUMN)
+    column = tracks.columns[name]
+    if column.labels is None:
+        return _by_value(summary, column_means(summary, picked, name), "value", f"Mean {name}")
+    return _by_class(summary, picked, column, name)
+
+
+def _by_value(summary: Summary, values: Floats, ramp: str, heading: str) -> ColourMap:
+    known, low, high = np.isfinite(values), 0.0, 1.0
+    if known.any():
+        low, high = _usual_range(values[known], summary.sums.totals[PASSES][known])
+        is_level = high - low <= 1e-6 * abs(high)
+        notch = round_below((abs(high) or 1.0) / 10 if is_level else (high - low) / 5)
+        low, high = notch * (math.floor(low / notch) - is_level), notch * (math.ceil(high / notch) + is_level)
+    shades = np.clip((values - low) / (high - low), 0, 1)
+    return ColourMap(ColourMode.VALUE, ramp, heading, shades, (low, high), has_others=not known.all())
+
+
+def _usual_range(values: Floats, passes: Ints) -> tuple[float, float]:
+    """Heavy flows catch the eye, so they count most. Wild values, as from a jump of the GPS, do not count."""
+    shares = [OUTLYING_SHARE, 0.25, 0.75, 1 - OUTLYING_SHARE]
+    low, lower, upper, high = np.quantile(values, shares, weights=passes**1.5, method="inverted_cdf").tolist()
+    reach = FENCE * (upper - lower) or math.inf
+    return max(low, lower - reach), min(high, upper + reach)
+
+
+def _by_class(summary: Summary, picked: FixSource, column: Column, name: str) -> ColourMap:
+    """Labels get colours by their frequency in all the data, so a colour keeps its meaning under filters."""
+    assert column.labels is not None
+    fixes = np.bincount(column.values + 1, minlength=len(column.labels) + 1)[1:]
+    named = np.argsort(-fixes, kind="stable")[: min(len(CLASSES), np.count_nonzero(fixes))]
+    labels = tuple(map(str, column.labels[named]))
+    classes = commonest_labels(summary, picked, name, labels)
+    shades = np.where(classes < len(labels), (classes + 0.5) / len(CLASSES), np.nan)
+    heading = f"Commonest {name}"
+    return ColourMap(
+        ColourMode.CLASS, "classes", heading, shades, classes=labels, has_others=bool(np.isnan(shades).any())
+    )

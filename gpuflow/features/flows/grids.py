@@ -1,0 +1,41 @@
+"""From what a user asks for to a Grid."""
+
+import math
+from collections.abc import Sequence
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
+from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.tracks import Tracks
+
+DEFAULT_GRID = 64
+PADDING = 0.005
+MIN_SIDE_UNITS = 1024
+
+
+def padded(extent: Box) -> Box:
+    """A box with nothing of `extent` on its rim, and with an area even if `extent` has none."""
+    return extent.grown(max(extent.longer_side * PADDING, (MIN_SIDE_UNITS - extent.longer_side) / 2))
+
+
+def grid_over(box: Box, frame: Frame, size: GridSize | None, cell: float | None) -> Grid:
+    """`cell` is a side in planar units, or in metres at the latitude of the box's centre."""
+    if cell is None:
+        return Grid.over(box, DEFAULT_GRID if size is None else size)
+    if size is not None:
+        raise GpuflowError("--grid and --cell both set the size of a cell. Give one of them.")
+    if not (cell > 0 and math.isfinite(cell)):
+        raise GpuflowError(f"--cell must be a length greater than 0, not {cell}.")
+    return Grid.of_squares(box, cell / frame.ground_resolution(box.centre[1]))
+
+
+def requested_grid(
+    tracks: Tracks, size: GridSize | None, cell: float | None, bounds: str | Sequence[float] | None
+) -> Grid:
+    """The grid over `bounds`, which are in the input's coordinates, or else over all the tracks."""
+    if bounds is None:
+        return grid_over(padded(tracks.extent), tracks.frame, size, cell)
+    return grid_over(
+        tracks.frame.box_to_fixed(Box.parse(bounds, "--bounds"), "--bounds"), tracks.frame, size, cell
+    )

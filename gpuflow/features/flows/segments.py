@@ -1,0 +1,76 @@
+"""A summary's bundles as segments, ready to be shaped into curves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuflow.features.flows.summarize import Summary
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.box import Box
+from gpuflow.model.summary import FORWARD, PASSES, TRACKS
+
+WEIGHTS = {"tracks": TRACKS, "passes": PASSES}
+
+
+class BundleSegments(NamedTuple):
+    """A row for each bundle. Positions are in steps."""
+
+    end0: Points
+    end1: Points
+    counts: Floats
+    forward_share: Floats
+    """The share of passes that run from end 0 to end 1."""
+    shades: Floats
+    """What colour shows, if that is not the count."""
+
+    @property
+    def middle(self) -> Points:
+        return np.asarray((self.end0 + self.end1) / 2)
+
+    @property
+    def heading(self) -> Points:
+        """Of length 1, from end 0 to end 1."""
+        return np.asarray(np.exp(1j * np.angle(self.end1 - self.end0)))
+
+    def may_touch(self, box: Box) -> Bools:
+        """Which may."""
+        middle, reach = self.middle, np.abs(self.end1 - self.end0) / 2
+        across = np.abs(middle.real - box.centre[0]) <= box.width / 2 + reach
+        return np.asarray(across & (np.abs(middle.imag - box.centre[1]) <= box.height / 2 + reach))
+
+    def within(self, box: Box) -> "BundleSegments":
+        inside = self.may_touch(box)
+        return BundleSegments._make(column[inside] for column in self)
+
+
+def mean_segments(summary: Summary, weight: str) -> BundleSegments:
+    """From the mean of each bundle's ends 0 to the mean of its ends 1."""
+    x0, y0, x1, y1 = summary.sums.mean_ends()
+    totals = summary.sums.totals
+    counts, forward_share = totals[WEIGHTS[weight]].astype(np.float64), totals[FORWARD] / totals[PASSES]
+    segments = BundleSegments(x0 + 1j * y0, x1 + 1j * y1, counts, forward_share, np.zeros(len(summary)))
+    return _separate_lanes(segments, summary.sums.keys) if summary.directed else segments
+
+
+def vertex_segments(summary: Summary, segments: BundleSegments) -> BundleSegments:
+    """From grid vertex to grid vertex. A corner bundle is a single point."""
+    grid = summary.grid
+    i0, j0, i1, j1 = (summary.bundles[name] for name in ("i0", "j0", "i1", "j1"))
+    end0, end1 = (
+        grid.x0 + i * grid.cell_width + 1j * (grid.y0 + j * grid.cell_height) for i, j in ((i0, j0), (i1, j1))
+    )
+    return segments._replace(end0=end0, end1=end1)
+
+
+def _separate_lanes(segments: BundleSegments, keys: Ints) -> BundleSegments:
+    """Directed flows are drawn to the right of their line. Two directions whose means lie to each
+    other's left would then overlap, so those are moved sideways until their means meet."""
+    forward = np.flatnonzero(keys[:-1] == keys[1:] ^ 1)
+    backward = forward + 1
+    left = 1j * segments.heading[forward]
+    share = segments.counts[backward] / (segments.counts[forward] + segments.counts[backward])
+    for end in (segments.end0, segments.end1):
+        overlap = np.maximum(((end[forward] - end[backward]) / left).real, 0) * left
+        end[forward] -= overlap * share
+        end[backward] += overlap * (1 - share)
+    return segments

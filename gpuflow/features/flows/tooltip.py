@@ -1,0 +1,170 @@
+"""The facts of the flow under the cursor, and its tracks on a click."""
+
+import math
+
+import numpy as np
+from imgui_bundle import imgui
+
+from gpuflow.features.flows.colour_map import ColourMode
+from gpuflow.features.flows.flow_map import FlowMap
+from gpuflow.features.flows.statistics import BundleStats, bundle_stats
+from gpuflow.filters.queries import ById, ByIndex, Near, Query
+from gpuflow.filters.time_format import time_label
+from gpuflow.model.keys import I_SHIFT
+from gpuflow.model.text import pluralize
+from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays
+from gpuflow.render.camera import Camera
+from gpuflow.render.content import Content
+from gpuflow.render.overlays.gui import legible
+from gpuflow.render.overlays.labels import number_label, speed_unit
+from gpuflow.viewer.pointer import Pointer
+from gpuflow.viewer.selection_tool import add_query, length_at
+from gpuflow.viewer.session import PAN, Session
+from gpuflow.viewer.tasks import Job
+from gpuflow.viewer.widgets import packed_colour
+
+REACH_PIXELS = 5
+MAX_IDS = 3
+_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+_ON_A_PLANE = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
+
+
+def bundle_at(content: Content, camera: Camera, pixel: complex) -> int | None:
+    """The heaviest bundle under the pixel, or a much heavier one just beside it."""
+    flows, scale, camera = content.main.flows, content.main.scale, content.camera_for(camera)
+    if flows is None or scale is None or not content.scene.style.flow_layers:
+        return None
+    grid, place, segments = flows.summary.grid, complex(camera.places_at(pixel)), flows.segments
+    reach = (scale.widest + REACH_PIXELS * content.pixel_ratio) / camera.scale
+    columns = (
+        math.floor((place.real + side * reach - grid.x0) / grid.cell_width) + 2 * side for side in (-1, 1)
+    )
+    rows = np.arange(
+        *np.searchsorted(flows.summary.sums.keys, [min(max(i, 0), 1 << 20) << I_SHIFT for i in columns])
+    )
+    start, end = (camera.pixels_of(ends[rows]) for ends in (segments.end0, segments.end1))
+    half_widths = np.vectorize(scale.width, [float])(segments.counts[rows]) / 2
+    local = (pixel - start) * np.exp(-1j * np.angle(end - start))
+    if flows.summary.directed:
+        local += 1j * half_widths * np.where(segments.forward_share[rows] > 0.5, 1, -1)
+    outside = np.abs(local - local.real.clip(0, np.abs(end - start))) - half_widths
+    near = rows[outside <= REACH_PIXELS * content.pixel_ratio]
+    ranks = segments.counts[near] / (1 + outside[rows.searchsorted(near)].clip(0) / content.pixel_ratio)
+    return int(near[ranks.argmax()]) if len(near) else None
+
+
+class FlowTooltip:
+    def __init__(self) -> None:
+        self._asked: tuple[FlowMap, int] | None = None
+        self._job: Job[BundleStats] | None = None
+        self.is_on_a_flow = False
+
+    def point(self, session: Session, pointer: Pointer | None) -> None:
+        content, self.is_on_a_flow = session.canvas.content, False
+        if pointer is None or content is None or content.main.flows is None or pointer.has_dragged:
+            return
+        flows, bundle = content.main.flows, bundle_at(content, session.camera, pointer.pixel)
+        if bundle is None or session.tool != PAN or flows.picked.is_draft:
+            return
+        self.is_on_a_flow = True
+        if self._asked != (flows, bundle) and (self._job is None or self._job.is_done):
+            self._asked, self._job = (
+                (flows, bundle),
+                Job(lambda _: bundle_stats(flows.summary, flows.picked, bundle), session.desk.wake),
+            )
+        facts = self._job.result if self._job is not None and self._asked == (flows, bundle) else None
+        _highlight(session, content, flows, bundle)
+        _show_facts(session, flows, bundle, facts)
+        if pointer.was_clicked and session.scene.parts is not None:  # only a sample has numbers
+            place, reach = (
+                session.camera.places_at(pointer.pixel),
+                content.main.scale.widest if content.main.scale else 1,
+            )
+            add_query(
+                session,
+                Near(complex(place), length_at(session.camera, [pointer.pixel], reach)),
+                narrows=False,
+            )
+        elif pointer.was_clicked:
+            session.desk.run(
+                "Finding the tracks",
+                lambda _: facts or bundle_stats(flows.summary, flows.picked, bundle),
+                lambda found: add_query(session, _query_for(session, flows, found), narrows=False),
+            )
+
+
+def _query_for(session: Session, flows: FlowMap, facts: BundleStats) -> Query:
+    if session.feed is None:
+        return ByIndex.of(facts.track_numbers)
+    # A feed's tracks are numbered anew all the time.
+    return ById(frozenset(map(str, flows.picked.selection.tracks.ids[facts.track_numbers].tolist())))
+
+
+def _highlight(session: Session, content: Content, flows: FlowMap, bundle: int) -> None:
+    ends = content.camera_for(session.camera).pixels_of(
+        [flows.segments.end0[bundle], flows.segments.end1[bundle]]
+    )
+    start, end = map(session.to_screen, ends.tolist())
+    shapes, unit = imgui.get_background_draw_list(), imgui.get_style().font_scale_dpi
+    assert session.canvas.drawing is not None
+    theme = session.canvas.drawing.theme
+    for colour, width in ((theme.background, 5 * unit), (theme.accent, 2.5 * unit)):
+        shapes.add_line(start, end, packed_colour(colour), width)
+        for point in (start, end):
+            shapes.add_circle_filled(point, width / 2 + 1.5 * unit, packed_colour(colour))
+
+
+def _row(label: str, value: str) -> None:
+    imgui.text_disabled(label)
+    imgui.same_line(8.5 * imgui.get_font_size())
+    imgui.text_unformatted(legible(value))
+
+
+def _show_facts(session: Session, flows: FlowMap, bundle: int, facts: BundleStats | None) -> None:
+    tracks, clock = session.scene.tracks, session.scene.question.clock
+    passes, forward, count = (
+        int(flows.summary.bundles[name][bundle]) for name in ("passes", "forward", "tracks")
+    )
+    if not imgui.begin_tooltip():
+        return
+    imgui.text_unformatted(f"{pluralize(count, 'track')}, {passes:,} pass{'es' * (passes != 1)}")
+    imgui.separator()
+    eighths = round(np.angle(flows.segments.end1[bundle] - flows.segments.end0[bundle]) / (np.pi / 4))
+    names = _COMPASS if tracks.crs else _ON_A_PLANE
+    for share, turn in sorted(((forward, 0), (passes - forward, 4)), reverse=True)[
+        : 2 - flows.summary.directed
+    ]:
+        _row(f"Going {names[(eighths + turn) % 8]}", f"{share:,}")
+    colouring, shade = flows.colouring, float(flows.segments.shades[bundle])
+    if colouring.mode == ColourMode.DIFFERENCE:
+        _row("Difference", f"{shade * flows.segments.counts[bundle]:+,.1f}".removesuffix(".0"))
+    if facts is not None:
+        if session.scene.parts is not None:
+            imgui.text_disabled(f"In a sample of {pluralize(len(facts.track_numbers), 'track')}:")
+        if math.isfinite(facts.speed):
+            unit, factor = speed_unit(tracks.frame)
+            _row("Mean speed", f"{number_label(factor * facts.speed, factor * facts.speed or 1)} {unit}")
+        if len(facts.track_numbers) <= MAX_IDS:
+            _row("Ids", ", ".join(str(each)[:40] for each in tracks.ids[facts.track_numbers]))
+        if len(facts.times):
+            _show_times(facts.times, clock)
+    imgui.text_disabled("Click for its tracks")
+    imgui.end_tooltip()
+
+
+def _show_times(times: np.ndarray, clock: TimeFilter) -> None:
+    _row("First", time_label(times[0], clock))
+    _row("Last", time_label(times[-1], clock))
+    if len(times) < 5 or times[0] == times[-1]:
+        return
+    if times[-1] - times[0] > DAY:
+        counts, label = (
+            np.bincount(hours_and_weekdays(clock.local(times))[0], minlength=24),
+            "By hour, 0 to 24",
+        )
+    else:
+        counts, label = np.histogram(times, 24)[0], "First to last"
+    imgui.text_disabled(label)
+    imgui.same_line(8.5 * imgui.get_font_size())
+    size = imgui.ImVec2(9 * imgui.get_font_size(), 2.2 * imgui.get_font_size())
+    imgui.plot_histogram("##times", counts.astype(np.float32), scale_min=0, graph_size=size)

@@ -1,0 +1,195 @@
+"""Placing, dragging and animating lenses."""
+
+from dataclasses import dataclass, replace
+
+from imgui_bundle import imgui
+
+from gpuflow.features.lenses.placement import NO_LENSES, place_lenses
+from gpuflow.features.lenses.radii import shrink_to_fit, strength_for
+from gpuflow.model.box import Box
+from gpuflow.model.lens import MAX_LENSES, MAX_STRENGTH, Lens
+from gpuflow.render.colours import THEMES
+from gpuflow.render.content import Content
+from gpuflow.render.scene import Scene
+from gpuflow.viewer import widgets
+from gpuflow.viewer.pointer import Pointer
+from gpuflow.viewer.session import Session
+from gpuflow.viewer.shortcuts import tip_of
+from gpuflow.viewer.widgets import packed_colour
+
+LENS = "Lens"
+NEW_PIXELS, NEW_STRENGTH = 160, 4.0
+RIM_PIXELS, SMALLEST_PIXELS = 8, 12
+CHANGE_SECONDS = 0.7
+LONGEST_FRAME_SECONDS = 0.12
+"""A slow frame moves the animation on by no more than this, so it is seen on any machine."""
+
+
+@dataclass
+class Change:
+    """Lenses coming on or going off."""
+
+    start: Scene
+    content: Content | None
+    """Drawn meanwhile if they go off, since it has the finer flows."""
+    share: float = 0.0
+
+    def at(self, end: Scene) -> Scene:
+        eased = self.share**2 * (3 - 2 * self.share)
+        view = Box._make(a + eased * (b - a) for a, b in zip(self.start.view, end.view, strict=True))
+        power = eased if end.lenses else 1 - eased
+        lenses = tuple(
+            lens._replace(strength=lens.strength**power) for lens in end.lenses or self.start.lenses
+        )
+        return replace(end, view=view, lenses=lenses if power else ())
+
+
+class Lenses:
+    def __init__(self) -> None:
+        self.chosen: int | None = None
+        self.follows_cursor = False
+        self.change: Change | None = None
+        self._grabbed: Lens | None = None
+        self._resizes = False
+
+    def toggle(self, session: Session) -> None:
+        scene, size = session.scene, session.size
+
+        def work(_: object) -> Scene | None:
+            lenses = () if scene.lenses else place_lenses(scene.tracks, scene.fill)
+            changed = replace(scene, lenses=lenses, bounded=False, follows_zoom=True)
+            return changed.framed(size) if lenses or scene.lenses else None
+
+        def done(framed: Scene | None) -> None:
+            if framed is None:
+                session.desk.say(NO_LENSES)
+                return
+            self.chosen, self.change = (
+                None,
+                Change(session.scene, None if framed.lenses else session.canvas.content),
+            )
+            names = ("lenses", "bounded", "follows_zoom", "area", "base_grid", "home", "view", "detail")
+            session.scene = replace(session.scene, **{name: getattr(framed, name) for name in names})
+
+        if self.change is None:
+            session.desk.run("Placing lenses", work, done)
+
+    def shown(self, session: Session, content: Content) -> tuple[Scene, Content]:
+        """What to draw in this frame."""
+        change, scene = self.change, session.scene
+        if change is None:
+            return scene, content
+        if change.content is not None or not session.canvas.is_busy:
+            change.share += min(imgui.get_io().delta_time, LONGEST_FRAME_SECONDS) / CHANGE_SECONDS
+        if change.share >= 1:
+            self.change = None
+            return scene, content
+        return change.at(scene), change.content or content
+
+    def remove(self, session: Session) -> None:
+        if self.chosen is not None:
+            lenses = tuple(lens for number, lens in enumerate(session.scene.lenses) if number != self.chosen)
+            session.scene, self.chosen = replace(session.scene, lenses=lenses), None
+
+    def put(self, session: Session, lens: Lens) -> None:
+        """In place of the chosen one, if there is room."""
+        lenses = list(session.scene.lenses)
+        assert self.chosen is not None
+        fitted = shrink_to_fit(lens, lenses[: self.chosen] + lenses[self.chosen + 1 :])
+        if fitted is not None and fitted.radius * session.camera.scale >= SMALLEST_PIXELS:
+            if fitted.core_radius:
+                fitted = fitted._replace(
+                    strength=strength_for(fitted.radius, fitted.core_radius, session.scene.fill)
+                )
+            lenses[self.chosen : self.chosen + 1] = [fitted]
+            session.scene = replace(session.scene, lenses=tuple(lenses))
+
+    def point(self, session: Session, pointer: Pointer | None) -> None:
+        plain, lenses = session.camera.plain, session.scene.lenses
+        if not self.follows_cursor or session.tool == LENS:
+            session.cursor_lens = None
+        elif pointer is not None and not pointer.is_held:  # it stays put under a lasso or a drag
+            radius = NEW_PIXELS * session.pixel_ratio / plain.scale
+            session.cursor_lens = Lens(
+                *plain.to_fixed(pointer.pixel.real, pointer.pixel.imag), radius, NEW_STRENGTH
+            )
+        if self.chosen is not None and self.chosen >= len(lenses):
+            self.chosen = None
+        if session.tool != LENS:
+            return
+        if pointer is not None and pointer.was_pressed:
+            self._grab(session, complex(plain.places_at(pointer.start)))
+        if (
+            pointer is not None
+            and pointer.has_dragged
+            and self._grabbed is not None
+            and self.chosen is not None
+        ):
+            self._drag(session, self._grabbed, pointer)
+        if self.chosen is not None:
+            lens = session.scene.lenses[self.chosen]
+            centre = session.to_screen(complex(plain.pixels_of(lens.centre)))
+            radius = lens.radius * plain.scale / imgui.get_io().display_framebuffer_scale.x
+            accent = packed_colour(THEMES[session.scene.style.theme].accent)
+            imgui.get_background_draw_list().add_circle(
+                centre, radius, accent, 180, 1.6 * imgui.get_style().font_scale_dpi
+            )
+
+    def _grab(self, session: Session, place: complex) -> None:
+        lenses, pixel = session.scene.lenses, session.pixel_ratio / session.camera.scale
+        outside = [abs(place - lens.centre) - lens.radius for lens in lenses]
+        if outside and min(outside) <= RIM_PIXELS * pixel:
+            self.chosen = outside.index(min(outside))
+            self._resizes = min(outside) >= -RIM_PIXELS * pixel
+        elif len(lenses) < MAX_LENSES:
+            self.chosen, self._resizes = len(lenses), True
+            self.put(session, Lens(place.real, place.imag, NEW_PIXELS * pixel, NEW_STRENGTH))
+        else:
+            self.chosen = None
+            session.desk.say(f"There may be up to {MAX_LENSES} lenses.")
+        if self.chosen is not None and self.chosen >= len(session.scene.lenses):
+            self.chosen = None
+        self._grabbed = None if self.chosen is None else session.scene.lenses[self.chosen]
+
+    def _drag(self, session: Session, lens: Lens, pointer: Pointer) -> None:
+        plain = session.camera.plain
+        if self._resizes:
+            self.put(
+                session, lens._replace(radius=abs(complex(plain.places_at(pointer.pixel)) - lens.centre))
+            )
+            return
+        # At full speed, a strong lens would lose its city within a pixel or two.
+        slowing = lens.strength if lens.core_radius and not pointer.shift else 1.0
+        centre = lens.centre + (pointer.pixel - pointer.start) / plain.scale / slowing
+        self.put(session, lens._replace(x=centre.real, y=centre.imag))
+
+
+def show_lenses(session: Session, tool: Lenses) -> None:
+    scene = session.scene
+    if not widgets.section("Lenses", is_in_use=bool(session.lenses)):
+        return
+    if widgets.checkbox("Fisheye", bool(scene.lenses), tip_of("fisheye")) != bool(scene.lenses):
+        tool.toggle(session)
+    imgui.same_line(8 * imgui.get_font_size())
+    tool.follows_cursor = widgets.checkbox("At cursor", tool.follows_cursor, tip_of("cursor lens"))
+    if any(lens.core_radius for lens in scene.lenses):
+        tip, flags = "How much of its lens each region fills", imgui.SliderFlags_.always_clamp
+        if (fill := widgets.slider("Fill", scene.fill, 0.05, 0.98, "%.2f", tip, flags)) != scene.fill:
+            lenses = tuple(
+                lens._replace(strength=strength_for(lens.radius, lens.core_radius, fill))
+                if lens.core_radius
+                else lens
+                for lens in scene.lenses
+            )
+            session.scene = replace(scene, fill=fill, lenses=lenses)
+    if tool.chosen is None or tool.chosen >= len(scene.lenses):
+        widgets.note("The Lens tool adds one, or chooses one to change.")
+        return
+    lens = scene.lenses[tool.chosen]
+    strength = widgets.slider(
+        "Strength", lens.strength, 1, MAX_STRENGTH, "%.1f", "The magnification at its centre"
+    )
+    if strength != lens.strength:
+        tool.put(session, lens._replace(strength=strength, core_radius=0.0))
+    if widgets.button("Remove", tip_of("remove"), -1):
+        tool.remove(session)

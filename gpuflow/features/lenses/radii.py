@@ -1,0 +1,50 @@
+"""How large and how strong a lens is."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Floats
+from gpuflow.model.lens import MAX_STRENGTH, Lens
+
+DEFAULT_FILL = 0.8
+
+
+def require_fill(fill: float) -> None:
+    if not 0 < fill < 1:
+        raise GpuflowError(f"--fill must be a share between 0 and 1, such as {DEFAULT_FILL}, not {fill}.")
+
+
+def strength_for(radius: float, core_radius: float, fill: float = DEFAULT_FILL) -> float:
+    """The strength at which the core is shown at `fill` times the radius, kept from 1 to STRONGEST."""
+    require_fill(fill)
+    if core_radius >= fill * radius:
+        return 1.0
+    if core_radius <= 0:
+        return MAX_STRENGTH
+    return min(math.log1p(-fill) / math.log1p(-core_radius / radius), MAX_STRENGTH)
+
+
+def grown_radii(centres: ArrayLike, points: ArrayLike) -> Floats:
+    """Discs grow from nothing at rates in proportion to the root of `points`. Each stops when it touches
+    another, growing or stopped. A disc that is alone never stops."""
+    places, rates = np.asarray(centres, np.complex128), np.sqrt(np.asarray(points, np.float64))
+    distances = np.abs(places[:, None] - places)
+    np.fill_diagonal(distances, np.inf)
+    radii, growing = np.zeros(len(places)), np.ones(len(places), bool)
+    while growing.any():
+        discs = np.flatnonzero(growing)
+        touch_times = (distances[discs] - radii) / (rates[discs, None] + rates * growing)
+        # Of two that meet, one stops here. The other then touches a stopped disc at the same time.
+        first = discs[touch_times.min(axis=1).argmin()]
+        radii[first], growing[first] = rates[first] * touch_times.min(), False
+    return radii
+
+
+def shrink_to_fit(lens: Lens, others: Iterable[Lens]) -> Lens | None:
+    """`lens`, made smaller if it would overlap one of `others`. None if its centre lies in one of them."""
+    room = min((abs(other.centre - lens.centre) - other.radius for other in others), default=math.inf)
+    return lens._replace(radius=min(lens.radius, room)) if room > 0 else None

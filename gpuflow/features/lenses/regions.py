@@ -1,0 +1,243 @@
+"""The sample of points from which lenses are placed, so that the cost does not grow with the data."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
+from gpuflow.model.tracks import Tracks
+
+SAMPLE_POINTS = 32_768
+OUTLIER_SHARE = 0.002
+"""On each side of a box. It is well below the share of the smallest region."""
+MIN_OUTLIERS = 2
+STATIONARY_CELL_METRES = 30.0
+MAX_SHARE_PER_CELL = 0.0005
+MIN_KEPT_PER_CELL = 3
+MIN_CELLS_ACROSS = 100
+
+
+def sample_places(tracks: Tracks) -> Points:
+    """One point from each of SAMPLE_POINTS equal runs, so that every long track has its true share."""
+    if tracks.points <= SAMPLE_POINTS:
+        return np.asarray(tracks.x + 1j * tracks.y)
+    starts = np.arange(SAMPLE_POINTS + 1) * tracks.points // SAMPLE_POINTS
+    taken = np.random.default_rng(0).integers(starts[:-1], starts[1:])
+    return np.asarray(tracks.x[taken] + 1j * tracks.y[taken])
+
+
+def box_without_outliers(places: Points, margin: float) -> Box:
+    """Strays are the few places that lie further from the bulk than `margin` times its size."""
+    strays = max(int(len(places) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(places) // 20))
+    (x0, x1), (y0, y1) = (
+        np.sort(axis)[[strays, -1 - strays]].tolist() for axis in (places.real, places.imag)
+    )
+    bulk = Box(x0, y0, x1, y1)
+    kept = places[bulk.grown(margin * bulk.longer_side).holds(places.real, places.imag)]
+    return Box.around(kept.real, kept.imag)
+
+
+def thin_stationary(places: Points, view: Box, frame: Frame) -> Bools:
+    """Keeps only a few of the points at any one place. A moored ship, or a phone left on a desk, would
+    otherwise be the densest region of all, with nothing in it to see."""
+    side = STATIONARY_CELL_METRES / frame.ground_resolution(view.centre[1])
+    if frame.unit != "m" or view.longer_side < MIN_CELLS_ACROSS * side:
+        side = 1.0
+    column, row = (np.floor(axis / side).astype(np.int64) for axis in (places.real, places.imag))
+    _, place, counts = np.unique((column << 32) + row, return_inverse=True, return_counts=True)
+    most = max(len(places) * MAX_SHARE_PER_CELL, MIN_KEPT_PER_CELL)
+    return np.asarray(np.random.default_rng(0).random(len(places)) * counts[place] < most)
+
+
+PROMINENCE = 3.0
+"""A peak stands alone if it is this many times as dense as the pass to any higher one."""
+MIN_SIGNIFICANCE = 2.0
+"""The most by which chance parts the square roots of two counts."""
+MARGIN_CELLS = 2
+
+
+def _density_peaks(places: Points, view: Box, cells: int) -> list[tuple[complex, Ints]]:
+    """Each peak on a grid of `cells` across the view, with the indices of the places on its slopes."""
+    side = view.longer_side / cells
+    corner = complex(view.x0, view.y0) - MARGIN_CELLS * side * (1 + 1j)
+    columns, rows = (int(length / side) + 2 * MARGIN_CELLS + 1 for length in (view.width, view.height))
+    on_grid = (places - corner) / side
+    inside = np.flatnonzero(Box(0, 0, columns - 0.5, rows - 0.5).holds(on_grid.real, on_grid.imag))
+    cell = on_grid.imag[inside].astype(np.int64) * columns + on_grid.real[inside].astype(np.int64)
+    counts = np.bincount(cell, minlength=rows * columns).reshape(rows, columns)
+    density = _blur(rows) @ counts @ _blur(columns)
+    peak = _merge_minor_peaks(_steepest_ascent(density), density)[cell]
+    order = np.argsort(peak.astype(np.uint16), kind="stable")
+    peaks, starts = np.unique(peak[order], return_index=True)
+    tops = corner + side * (peaks % columns + 0.5 + 1j * (peaks // columns + 0.5))
+    return list(zip(tops.tolist(), np.split(inside[order], starts[1:]), strict=True))
+
+
+def _blur(size: int) -> Floats:
+    """A Gaussian one cell wide. Its top is 1, so that a density is still a count of points."""
+    cells = np.arange(size)
+    return np.asarray(np.exp(-0.5 * np.minimum((cells[:, None] - cells) ** 2, 200)))
+
+
+def _steepest_ascent(density: Floats) -> Ints:
+    """For each cell, the cell in which the steepest way up from it ends."""
+    rows, columns = density.shape
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(density, 1, constant_values=-1), (3, 3))
+    up, right = np.divmod(around.reshape(rows * columns, 9).argmax(axis=1), 3)
+    top = np.arange(rows * columns) + (up - 1) * columns + right - 1
+    while (top != top[top]).any():
+        top = top[top]
+    return np.asarray(top)
+
+
+def _merge_minor_peaks(top: Ints, density: Floats) -> Ints:
+    """`top`, with each peak that does not stand alone given to the higher one beyond its highest pass."""
+    cells, heights = np.arange(density.size).reshape(density.shape), density.ravel()
+    here = np.r_[cells[:, :-1].ravel(), cells[:-1].ravel()]
+    there = np.r_[cells[:, 1:].ravel(), cells[1:].ravel()]
+    on_border = top[here] != top[there]
+    here, there = here[on_border], there[on_border]
+    passes = np.minimum(heights[here], heights[there])
+    order = np.argsort(-passes)
+    _, highest = np.unique((top[here] * density.size + top[there])[order], return_index=True)
+    owner = np.arange(density.size)
+    for border in order[np.sort(highest)]:
+        low, high = _root(owner, top[here[border]]), _root(owner, top[there[border]])
+        if heights[low] > heights[high]:
+            low, high = high, low
+        peak, saddle = heights[low], passes[border]
+        if peak < PROMINENCE * saddle or peak**0.5 - saddle**0.5 < MIN_SIGNIFICANCE:
+            owner[low] = high
+    while (owner != owner[owner]).any():
+        owner = owner[owner]
+    return np.asarray(owner[top])
+
+
+def _root(owner: Ints, peak: int) -> int:
+    while owner[peak] != peak:
+        peak = owner[peak]
+    return peak
+
+
+SCALES = (16, 32, 64)
+"""Cells across the view."""
+CORE_SHARE = 0.95
+MIN_SHARE, MIN_POINTS = 0.005, 12
+ISOLATION = 2.0
+"""A region has this many times the points of the ring out to twice its reach. Part of a road has 1."""
+SURROUNDINGS, FRINGE = 3.0, 2.5
+"""A region ends where it has FRINGE times the points a metre that it has out to SURROUNDINGS times as far."""
+MAX_CORE_SHARE = 0.36
+"""Of the view's longer side. What is wider is the spread of the data, not a region in it."""
+CORRIDOR_ASPECT, MIN_CORRIDOR_SHARE = 5.0, 1 / 12
+"""What is so many times as long as it is wide, and so long a share of the view, is a way and not a place."""
+SHARE_IN_PARTS = 0.7
+"""A region gives way to the finer ones inside it if they hold this share of its points."""
+
+
+class DenseRegion(NamedTuple):
+    centre: complex
+    core_radius: float
+    reach: float
+    """The distance to its furthest point."""
+    members: Ints
+    """Indices into the sample."""
+
+
+def region_of(places: Points, members: Ints) -> DenseRegion:
+    centre = complex(places[members].mean())
+    distances = np.sort(np.abs(places[members] - centre))
+    return DenseRegion(
+        centre, float(distances[int(CORE_SHARE * len(members))]), float(distances[-1]), members
+    )
+
+
+def dense_regions(places: Points, view: Box) -> list[DenseRegion]:
+    fewest = max(MIN_SHARE * len(places), MIN_POINTS)
+    regions: list[DenseRegion] = []
+    for cells in SCALES:
+        found = (
+            _region_at_peak(places, slopes, top, view.longer_side / cells, view)
+            for top, slopes in _density_peaks(places, view, cells)
+            if len(slopes) >= fewest
+        )
+        regions = _refined(
+            regions, [each for each in found if each and len(each.members) >= fewest], len(places)
+        )
+    return regions
+
+
+def _region_at_peak(places: Points, slopes: Ints, top: complex, cell: float, view: Box) -> DenseRegion | None:
+    hill = places[slopes]
+    near = hill[np.abs(hill - top) < 2 * cell]
+    if not len(near):
+        return None
+    centre = complex(np.median(near.real), np.median(near.imag))
+    for _ in range(2):  # the peak may lie off the region's centre
+        distances = np.abs(hill - centre)
+        inside = distances <= _edge_distance(np.sort(distances), view.longer_side / 2)
+        centre = complex(hill[inside].mean())
+    region = region_of(places, slopes[inside])
+    ring = np.count_nonzero(np.abs(hill[~inside] - centre) < 2 * region.reach)
+    stands_out = len(region.members) >= ISOLATION * ring + MIN_POINTS
+    is_compact = 0 < region.core_radius < MAX_CORE_SHARE * view.longer_side
+    return region if stands_out and is_compact and not _is_corridor(hill[inside] - centre, view) else None
+
+
+def _edge_distance(distances: Floats, far: float) -> float:
+    """Of sorted distances from a centre, the one past which there are only strays and travel."""
+
+    def within(distance: float) -> int:
+        return int(np.searchsorted(distances, distance, "right"))
+
+    def thins_to(rate: float, limit: float) -> float:
+        """Where, short of `limit`, the points for each unit of distance fall below `rate` for good."""
+        near = distances[: within(limit)]
+        return float(near[(np.arange(len(near)) - rate * near).argmax()])
+
+    edge = thins_to(len(distances) / far, np.inf)
+    if edge == 0:
+        return edge
+    # First in from the scale of the view to that of the region, and then out again over its fringe.
+    far = min(far, SURROUNDINGS * edge)
+    rate = within(far) / far
+    for _ in range(3):
+        edge = thins_to(rate, SURROUNDINGS * edge) or edge
+        around = (within(SURROUNDINGS * edge) - within(edge)) / ((SURROUNDINGS - 1) * edge)
+        rate = min(rate, max(FRINGE * around, rate / 4))
+    return edge
+
+
+def contrast(region: DenseRegion, points: int, view: Box) -> float:
+    """How many times as dense its core is as the whole view."""
+    area_share = (
+        np.pi / 4 / np.prod(np.maximum(np.array([view.width, view.height]) / (2 * region.core_radius), 1))
+    )
+    return float(len(region.members) / points / area_share)
+
+
+def _is_corridor(offsets: Points, view: Box) -> bool:
+    total, difference = np.mean(np.abs(offsets) ** 2), abs(np.mean(offsets**2))
+    along, across = (total + difference) / 2, (total - difference) / 2  # variances on the principal axes
+    length = np.sqrt(12 * along)
+    return bool(along > CORRIDOR_ASPECT**2 * across and length > MIN_CORRIDOR_SHARE * view.longer_side)
+
+
+def _refined(coarse: list[DenseRegion], fine: list[DenseRegion], points: int) -> list[DenseRegion]:
+    """The coarse regions, or their parts where they fall apart, and the fine ones that lie outside them."""
+    regions, outside = [], fine
+    for whole in coarse:
+        in_whole = np.zeros(points, np.bool_)
+        in_whole[whole.members] = True
+        is_part = [2 * np.count_nonzero(in_whole[each.members]) > len(each.members) for each in outside]
+        parts = [region for region, within in zip(outside, is_part, strict=True) if within]
+        outside = [region for region, within in zip(outside, is_part, strict=True) if not within]
+        in_parts = sum(len(part.members) for part in parts)
+        regions += parts if len(parts) > 1 and in_parts >= SHARE_IN_PARTS * len(whole.members) else [whole]
+    return regions + [new for new in outside if not any(_covers(new, old) for old in regions)]
+
+
+def _covers(one: DenseRegion, other: DenseRegion) -> bool:
+    return abs(one.centre - other.centre) < max(one.core_radius, other.core_radius)

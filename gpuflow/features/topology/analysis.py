@@ -1,0 +1,217 @@
+"""Tracks that say which level each fix is on, in a building that has several."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gpuflow.errors import GpuflowError
+from gpuflow.features.topology.doors import NO_DOORS, OUTSIDE, Doors
+from gpuflow.features.topology.plan import Plan
+from gpuflow.features.topology.plans.options import AmbiguousLevel, PlanOptions
+from gpuflow.features.topology.plans.reader import read_plan, stand_in_for
+from gpuflow.features.topology.plans.vector import LEVEL_FIELDS, text_of
+from gpuflow.features.topology.room_log import RoomLog, read_room_log
+from gpuflow.features.topology.stays import Stays, find_stays
+from gpuflow.features.topology.visits import Visits
+from gpuflow.io.units import parse_duration
+from gpuflow.model.arrays import Ints
+from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
+from gpuflow.model.selection import START, STOP, Selection
+from gpuflow.model.text import short_list
+from gpuflow.model.tracks import Tracks
+
+
+class LevelColumn:
+    """The tracks' own column of levels."""
+
+    def __init__(self, tracks: Tracks, column_name: str) -> None:
+        self.tracks, self.column_name, column = tracks, column_name, tracks.columns[column_name]
+        values, self._index = np.unique(column.values, return_inverse=True)
+        labels = values if column.labels is None else np.append(column.labels.astype(object), "")[values]
+        self._texts = [text_of(label) for label in labels.tolist()]
+        self.names = [text for text in dict.fromkeys(self._texts) if text]
+
+    @classmethod
+    def of(cls, tracks: Tracks) -> "LevelColumn | None":
+        name = next((name for name in tracks.columns if name.casefold() in LEVEL_FIELDS), None)
+        levels = None if name is None else cls(tracks, name)
+        return levels if levels is not None and levels.names else None
+
+    def fixes_on(self, names: frozenset[str]) -> Selection:
+        used = np.isin(self._texts, list(names))[self._index]
+        edges = np.flatnonzero(np.diff(used, prepend=False, append=False))
+        return Selection.whole(self.tracks).between(edges[::2], edges[1::2])
+
+    def stays_in(self, plans: dict[str, Plan]) -> tuple[Plan, Stays]:
+        """In one plan of all levels. A visit lasts until the first fix on the next level."""
+        whole, numbers = _merge_levels(plans)
+        parts = [find_stays(self.fixes_on(frozenset([name])), plan) for name, plan in plans.items()]
+        parts = [
+            replace(part, region=number[part.region]) for part, number in zip(parts, numbers, strict=True)
+        ]
+        stays = Stays(
+            *(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Stays))
+        )
+        stays = stays.take(np.argsort(stays.first, kind="stable"))
+        climbs = ~stays.follows & (stays.first == np.roll(stays.last, 1) + 1)
+        climbs &= ~np.isin(stays.first, self.tracks.line_offsets)
+        leave = np.where(np.roll(climbs, -1), np.roll(stays.enter, -1), stays.leave)
+        return whole, replace(stays, follows=stays.follows | climbs, leave=leave).relabelled(stays.region)
+
+
+def _merge_levels(plans: dict[str, Plan]) -> tuple[Plan, list[Ints]]:
+    """Also, for each level, the new numbers of its regions. A name that recurs is told apart by its level."""
+    uses = Counter(name for plan in plans.values() for name in plan.names)
+    names, numbers = [""], []
+    for level, plan in plans.items():
+        numbers.append(np.append(OUTSIDE, len(names) + np.arange(len(plan.names) - 1)))
+        names += [name if uses[name] == 1 else f"{name}, level {level}" for name in plan.names[1:]]
+    each = list(plans.values())
+    doors = Doors(
+        np.concatenate([plan.doors.starts for plan in each]),
+        np.concatenate([plan.doors.ends for plan in each]),
+        np.concatenate([number[plan.doors.left] for plan, number in zip(each, numbers, strict=True)]),
+        np.concatenate([number[plan.doors.right] for plan, number in zip(each, numbers, strict=True)]),
+    )
+    shapes = np.concatenate([each[0].shapes[:1], *(plan.shapes[1:] for plan in each)])
+    notes = tuple(f"Level {level}: {note}" for level, plan in plans.items() for note in plan.notes)
+    return Plan(tuple(names), shapes, doors, notes=notes), numbers
+
+
+@dataclass(frozen=True, eq=False)
+class VisitAnalysis:
+    """Tracks on a plan: all that visits and their maps are made from."""
+
+    tracks: Tracks
+    plan: Plan
+    stays: Stays
+    notes: tuple[str, ...]
+    fixes: Selection | None = None
+    """Those on the plan's level. None for a log, whose tracks only stand at the centres of their rooms."""
+
+    @property
+    def has_paths(self) -> bool:
+        return self.fixes is not None
+
+    def restricted_to(self, selection: Selection, min_stay: float) -> "VisitAnalysis":
+        """With only the stays of the selected fixes, which may be none."""
+        stays, starts, stops = self.stays, selection.runs[:, START], selection.runs[:, STOP]
+        if selection.points < self.tracks.points and self.fixes is not None:
+            fixes = self.fixes.between(starts, stops)
+            stays = find_stays(fixes, self.plan) if fixes.points else stays.take(np.empty(0, np.int64))
+        elif selection.points < self.tracks.points:
+            rows = np.flatnonzero(
+                np.searchsorted(starts, stays.last, "right") > np.searchsorted(stops, stays.first, "right")
+            )
+            stays = replace(stays.take(rows), follows=stays.follows[rows] & (np.diff(rows, prepend=-2) == 1))
+        return replace(self, stays=stays.at_least(min_stay))
+
+    def log_notes(self, tracks_name: str, plan_name: str) -> None:
+        for note in self.notes:
+            logging.getLogger("gpuflow").info(
+                "%s: %s", plan_name if note in self.plan.notes else tracks_name, note
+            )
+
+    def visits(self, min_stay: float = 0.0) -> Visits:
+        return Visits(self.tracks, self.plan, self.stays.at_least(min_stay), self.notes)
+
+
+def find_visits(
+    tracks: Any,
+    regions: Any = None,
+    *,
+    name_field: str | None = None,
+    doors: Any = None,
+    level: str | int | None = None,
+    min_stay: float | str = 0.0,
+    wall_width: float | str | None = None,
+    plan_bounds: str | Sequence[float] | None = None,
+) -> Visits:
+    """Who was in which region, and when.
+
+    `tracks` is Tracks, or the path or table of a log with the columns `track`, `time` and `room`, which
+    needs no regions. `regions` is the path of polygons, of IMDF or of a picture or grid of walls; a
+    GeoDataFrame; or a dict from names to Shapely polygons in the tracks' coordinates. `doors` is given
+    likewise, or as a list of geometries.
+
+    `level` picks a floor, unless the tracks have a column of them. Visits shorter than `min_stay` seconds
+    go to the visit before. Gaps between regions up to `wall_width`, or "auto", are walls. `plan_bounds`
+    places a picture: x0, y0, x1, y1.
+    """
+    least_seconds = parse_min_stay(min_stay)
+    level = None if level is None else str(level)
+    options = PlanOptions(regions, name_field, doors, None, level, wall_width, plan_bounds)
+    source = tracks if isinstance(tracks, Tracks) else read_room_log(tracks)
+    return analyze_visits(source, options, all_levels=True).visits(least_seconds)
+
+
+def parse_min_stay(value: object) -> float:
+    """In seconds."""
+    return 0.0 if value in (0, "0") else parse_duration(value, "--min-stay")
+
+
+def analyze_visits(source: Tracks | RoomLog, options: PlanOptions, all_levels: bool = False) -> VisitAnalysis:
+    """With `all_levels`, tracks that name their levels are followed through them. No map can show that."""
+    if isinstance(source, RoomLog):
+        return _analyze_log(source, options)
+    if options.regions is None:
+        raise GpuflowError("Tracks of positions need regions. Give them with --regions.")
+    try:
+        plan = read_plan(options, source)
+    except AmbiguousLevel:
+        levels = LevelColumn.of(source)
+        if levels is None or (len(levels.names) > 1 and not all_levels):
+            raise
+        plans = {name: read_plan(replace(options, level=name), source) for name in levels.names}
+        if len(plans) > 1:
+            plan, stays = levels.stays_in(plans)
+            fixes = _fixes_on_level(levels, frozenset(plans), notes := list(plan.notes))
+            return VisitAnalysis(source, plan, stays, tuple(notes), fixes)
+        plan = plans[levels.names[0]]
+    notes, levels = list(plan.notes), LevelColumn.of(source) if plan.level else None
+    fixes = Selection.whole(source) if levels is None else _fixes_on_level(levels, plan.level, notes)
+    stays = find_stays(fixes, plan)
+    if (stays.region == OUTSIDE).all():
+        x0, y0, x1, y1 = shapely.total_bounds(plan.shapes)
+        (x0, x1), (y0, y1) = source.frame.from_fixed([x0, x1], [y0, y1])
+        notes.append(
+            f"No track enters any region. The regions span {x0:.7g},{y0:.7g},{x1:.7g},{y1:.7g}: "
+            "check that the tracks have the same coordinates."
+        )
+    return VisitAnalysis(source, plan, stays, tuple(notes), fixes)
+
+
+def _fixes_on_level(levels: LevelColumn, names: frozenset[str], notes: list[str]) -> Selection:
+    fixes, column = levels.fixes_on(names), levels.column_name
+    if not fixes.points:
+        raise GpuflowError(
+            f"No fix is on that level. The tracks' column {column!r} holds {short_list(levels.names)}."
+        )
+    if others := levels.tracks.points - fixes.points:
+        notes.append(f"Fixes on another level or none, by the column {column!r}, were left out: {others:,}.")
+    return fixes
+
+
+def _analyze_log(log: RoomLog, options: PlanOptions) -> VisitAnalysis:
+    notes = [*log.report.notes, *filter(None, [log.report.one_line()])]
+    if options.regions is None:
+        plan, frame = Plan.of_names(log.rooms), Frame.planar(Box(-1, -1, 1, 1))
+    else:
+        stand_in = stand_in_for(options)
+        # A log does not say which door was used.
+        plan, frame = replace(read_plan(options, stand_in), doors=NO_DOORS), stand_in.frame
+        notes += plan.notes
+        if unknown := [name for name in log.rooms if name not in plan.names]:
+            notes.append(f"Rooms of the log that are not in the plan: {short_list(unknown)}.")
+            shapes = np.append(plan.shapes, Plan.of_names(unknown).shapes[1:])
+            plan = replace(plan, names=(*plan.names, *unknown), shapes=shapes)
+    numbers = {name: number for number, name in enumerate(plan.names)}
+    regions = np.array([OUTSIDE, *(numbers[name] for name in log.rooms)])
+    places = np.zeros(len(regions), np.complex128) if options.regions is None else plan.centres[regions]
+    return VisitAnalysis(log.as_tracks(np.nan_to_num(places), frame), plan, log.stays(regions), tuple(notes))

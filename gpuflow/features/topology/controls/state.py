@@ -1,0 +1,46 @@
+"""Reading and changing the Geo-Topo map of a session."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpuflow.features.topology.layer import GeoTopoLayer
+from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN
+from gpuflow.features.topology.maps.graph import MAX_REGIONS_ALL_SHOWN
+from gpuflow.features.topology.maps.marks import DiagramMarks
+from gpuflow.viewer.session import Session
+
+
+def map_of(session: Session) -> GeoTopoLayer:
+    method = session.scene.method(GeoTopoLayer)
+    assert method is not None
+    return method
+
+
+def shown_marks(session: Session) -> DiagramMarks | None:
+    """Of the picture on the screen, which may trail the Scene."""
+    content = session.canvas.content
+    return None if content is None else content.methods.get(GeoTopoLayer.NAME)
+
+
+def update_map(session: Session, **fields: Any) -> None:
+    session.scene = session.scene.with_method(replace(map_of(session), **fields))
+
+
+def toggle_regions(session: Session, regions: Iterable[str]) -> None:
+    """From nodes to floor plans, or back. In the plan view, the other regions stay floor plans."""
+    arrangement, analysis = map_of(session).arrangement, map_of(session).charts.analysis
+    if not analysis.has_paths:
+        session.desk.say("A log of rooms has no paths to draw in a floor plan.")
+        return
+    if arrangement.view == PLAN:
+        names = analysis.plan.names
+        shown = (
+            names
+            if len(names) - 1 <= MAX_REGIONS_ALL_SHOWN
+            else [names[each] for each in np.unique(analysis.stays.region)]
+        )
+        arrangement = replace(arrangement, view=HYBRID, opened=frozenset(shown) | frozenset(regions))
+    update_map(session, arrangement=arrangement.switched(regions))

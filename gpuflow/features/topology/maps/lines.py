@@ -1,0 +1,272 @@
+"""From a graph and its layout to one continuous line for each track.
+
+A visit is a ring: an arc that runs counter-clockwise. From it the line turns right on to a stub, which
+crosses the outer rings, follows its lane to the next node, and turns right again on to its ring there.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpuflow.features.topology.doors import NO_DOOR
+from gpuflow.features.topology.maps.graph import NO_EDGE, RegionGraph
+from gpuflow.features.topology.maps.layout import GraphLayout
+from gpuflow.features.topology.maps.pieces import PieceKind, Pieces
+from gpuflow.features.topology.maps.ports import Ports, curves_between
+from gpuflow.features.topology.maps.sizes import MEDIAN, TURN_RADIUS, GraphSizes
+from gpuflow.features.topology.stays import places_at
+from gpuflow.model.arrays import Bools, Floats, Ints, Points, ranks_within
+from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.tracks import Tracks
+
+_MAX_GLIDE_OF_STAY, _MAX_GLIDE_OF_PERIOD = 0.3, 0.006
+"""A diamond takes no more than these shares of a visit, and of all the time, to glide in or out."""
+_GLIDE_STAGES = np.array([0, 0.05, 0.2, 0.8, 0.95, 1])
+"""The shares of a glide at which its turn, stub, lane, stub and turn begin and end."""
+_ROAD_MARGIN = 0.7
+
+
+def seconds_since(origin: int, micros: Ints) -> Floats:
+    return np.where(micros == NO_TIME, np.nan, (micros - origin) / MICROS)
+
+
+def banded_ways(graph: RegionGraph, sizes: GraphSizes, layout: GraphLayout) -> Ints:
+    """In the order of their pieces."""
+    return np.flatnonzero(sizes.is_banded & layout.is_drawn(graph).repeat(2) & (graph.passes > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class LineBuilder:
+    tracks: Tracks
+    graph: RegionGraph
+    sizes: GraphSizes
+    layout: GraphLayout
+    ports: Ports
+    period: tuple[int, int]
+
+    def ground(self, has_doors: bool) -> Pieces:
+        """Roads, bands and the rings of crowds: what belongs to no one track."""
+        graph, sizes, pitch, spines = self.graph, self.sizes, self.layout.pitch, self.ports.spines
+        drawn = self.layout.is_drawn(graph)
+        roads = 2 * np.flatnonzero(drawn & ((graph.doors != NO_DOOR) | (not has_doors)))
+        right, left = sizes.widths[roads], sizes.widths[roads + 1]
+        breadth, middle = (right + left + 2 * (MEDIAN + _ROAD_MARGIN)) * pitch, self.ports.shifts[roads]
+        inner = np.where(
+            graph.is_open[graph.ends], self.aprons, (sizes.radii - sizes.cores)[graph.ends] * pitch / 2
+        )
+        stubs = np.column_stack([self.ports.places - self.ports.headings * inner, self.ports.places])
+        bands = banded_ways(graph, sizes, self.layout)
+        offsets = (MEDIAN + sizes.widths / 2) * pitch
+        crowds = np.flatnonzero(sizes.is_crowded & ~graph.is_open)
+        zones = (sizes.radii - sizes.cores)[crowds] * pitch
+        into_crowd = np.isin(graph.ends, crowds)
+        leaving, arriving = bands[into_crowd[bands]], bands[into_crowd[bands ^ 1]]
+        return Pieces.joined(
+            [
+                Pieces.of(PieceKind.ROAD, spines[roads], breadth),
+                Pieces.of(PieceKind.ROAD, stubs[roads], breadth, offset=middle),
+                Pieces.of(PieceKind.ROAD, stubs[roads + 1], breadth, offset=-middle),
+                Pieces.of(
+                    PieceKind.BAND,
+                    spines[bands],
+                    sizes.widths[bands] * pitch,
+                    offset=(offsets - self.ports.shifts)[bands],
+                ),
+                Pieces.of(
+                    PieceKind.BAND_END, stubs[leaving], sizes.widths[leaving] * pitch, offset=offsets[leaving]
+                ),
+                Pieces.of(
+                    PieceKind.BAND_END,
+                    stubs[arriving ^ 1, ::-1],
+                    sizes.widths[arriving] * pitch,
+                    offset=offsets[arriving],
+                ),
+                Pieces.of(
+                    PieceKind.CROWD,
+                    self.layout.places[crowds],
+                    zones,
+                    offset=sizes.radii[crowds] * pitch - zones / 2,
+                    sweep=2 * np.pi,
+                ),
+            ]
+        )
+
+    def lines(self, has_path: Bools) -> Pieces:
+        """All but the paths in opened rooms. `has_path` tells which stays have one drawn."""
+        graph, sizes, stays = self.graph, self.sizes, self.graph.stays
+        has_ring = ~(graph.is_open | sizes.is_crowded)[stays.region]
+        rows = np.flatnonzero(stays.follows)
+        rows = rows[self.layout.is_drawn(graph)[graph.way_in[rows] // 2]]
+        is_shown = has_ring | has_path
+        rows = rows[is_shown[rows] | is_shown[rows - 1] | ~sizes.is_banded[graph.way_in[rows]]]
+        way = graph.way_in[rows]
+        kind = np.where(sizes.is_banded[way], PieceKind.BANDED_LANE, PieceKind.LANE)
+        lanes = Pieces.of(
+            kind,
+            self.ports.spines[way],
+            self._lane_pitch(rows),
+            rows,
+            self._stage(rows, 2),
+            self._offsets[rows] - self.ports.shifts[way],
+        )
+        parts = [self._rings(np.flatnonzero(has_ring)), lanes]
+        for is_arrival in (False, True):
+            own = rows if is_arrival else rows - 1
+            parts += self._junctions(rows[has_ring[own]], is_arrival)
+            parts.append(self._door_links(rows[has_path[own]], is_arrival))
+        return Pieces.joined(parts)
+
+    @cached_property
+    def aprons(self) -> Floats:
+        """The length from each opened room's door to its port. 0 for a border with no door."""
+        doors = self.layout.shown(self.graph, self.graph.ends, self.graph.crossings.repeat(2))
+        return np.asarray(np.abs(self.ports.places - doors) * (self.graph.doors != NO_DOOR).repeat(2))
+
+    @cached_property
+    def _radii(self) -> Floats:
+        node = self.graph.stays.region
+        return (
+            self.sizes.cores[node] + (self.graph.ranks + 0.5) * self.sizes.ring_pitches[node]
+        ) * self.layout.pitch
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        """Of each stay's lane in."""
+        pitches = np.append(self.sizes.lane_pitches, 0)[self.graph.way_in]
+        return np.asarray((MEDIAN + (self.graph.lanes + 0.5) * pitches) * self.layout.pitch)
+
+    @cached_property
+    def _settled(self) -> tuple[Floats, Floats]:
+        """When each stay's diamond has glided in, and when it sets off."""
+        stays, (first, last) = self.graph.stays, self.period
+        glide = np.minimum(
+            _MAX_GLIDE_OF_STAY * np.nan_to_num(stays.seconds), _MAX_GLIDE_OF_PERIOD * (last - first) / MICROS
+        )
+        glide[self.graph.is_open[stays.region]] = 0
+        enter, leave = seconds_since(first, stays.enter), seconds_since(first, stays.leave)
+        return enter + glide * stays.follows, leave - glide * stays.goes_on
+
+    def _stage(self, rows: Ints, first: int, last: int | None = None) -> tuple[Floats, Floats]:
+        start, end = self._settled[1][rows - 1], self._settled[0][rows]
+        shares = _GLIDE_STAGES[first], _GLIDE_STAGES[(first if last is None else last) + 1]
+        return start + (end - start) * shares[0], start + (end - start) * shares[1]
+
+    def _lane_pitch(self, rows: Ints) -> Floats:
+        return np.asarray(self.sizes.lane_pitches[self.graph.way_in[rows]] * self.layout.pitch)
+
+    def _aside(self, rings: Ints, lanes: Ints) -> Floats:
+        """The angle between an edge's median and the place where a lane's turn touches a ring."""
+        turn = TURN_RADIUS * self.layout.pitch
+        return np.asarray(
+            np.arcsin(np.minimum((self._offsets[lanes] + turn) / (self._radii[rings] + turn), 1))
+        )
+
+    def _rings(self, rows: Ints) -> Pieces:
+        graph, node = self.graph, self.graph.stays.region[rows]
+        directions = np.append(np.angle(self.ports.headings), 0)
+        comes, goes = graph.way_in[rows] != NO_EDGE, graph.way_out[rows] != NO_EDGE
+        start = directions[np.where(comes, graph.way_in[rows] ^ 1, -1)] + self._aside(rows, rows)
+        end = directions[graph.way_out[rows]] - self._aside(rows, (rows + 1) % len(graph.stays))
+        # Where a track starts or ends, arcs differ in length so that their marks do not cover each other.
+        loose = np.radians(70 + 200 * (graph.ranks[rows] * 0.381966 % 1))
+        sweep = np.where(comes & goes, (end - start) % (2 * np.pi), loose)
+        start = np.where(comes, start, np.where(goes, end, 0) - sweep)
+        pitch, times = (
+            self.sizes.ring_pitches[node] * self.layout.pitch,
+            (self._settled[0][rows], self._settled[1][rows]),
+        )
+        return Pieces.of(
+            PieceKind.RING, self.layout.places[node], pitch, rows, times, self._radii[rows], start, sweep
+        )
+
+    def _junctions(self, rows: Ints, is_arrival: bool) -> list[Pieces]:
+        """The turns and stubs between the lanes into `rows` and the rings at one end of them."""
+        ring, port = (
+            (rows, self.graph.way_in[rows] ^ 1) if is_arrival else (rows - 1, self.graph.way_in[rows])
+        )
+        node, heading, side = (
+            self.graph.stays.region[ring],
+            self.ports.headings[port],
+            1 if is_arrival else -1,
+        )
+        turn, aside = TURN_RADIUS * self.layout.pitch, self._aside(ring, rows)
+        centre = self.layout.places[node] + (self._radii[ring] + turn) * heading * np.exp(1j * side * aside)
+        angle = np.angle(heading) + (-np.pi / 2 if is_arrival else np.pi - aside)
+        across = 1j * side * heading
+        stubs = np.column_stack(
+            [self.ports.places[port] + across * self._offsets[rows], centre - across * turn]
+        )
+        pitch = np.minimum(self._lane_pitch(rows), self.sizes.ring_pitches[node] * self.layout.pitch)
+        return [
+            Pieces.of(
+                PieceKind.TURN,
+                centre,
+                pitch,
+                rows,
+                self._stage(rows, 4 if is_arrival else 0),
+                turn,
+                angle,
+                aside - np.pi / 2,
+            ),
+            Pieces.of(
+                PieceKind.STUB, stubs[:, ::side], pitch, rows, self._stage(rows, 3 if is_arrival else 1)
+            ),
+        ]
+
+    def _door_links(self, rows: Ints, is_arrival: bool) -> Pieces:
+        """From the lanes into `rows` to where the tracks truly cross into, or out of, an opened room."""
+        stays, way = self.graph.stays, self.graph.way_in[rows]
+        port, node = (way ^ 1, stays.region[rows]) if is_arrival else (way, stays.region[rows - 1])
+        crossed = self.layout.shown(self.graph, node, places_at(self.tracks, stays.first[rows]))
+        heading: Points = -self.ports.headings[port] if is_arrival else self.ports.headings[port]
+        lane = self.ports.places[port] - 1j * heading * self._offsets[rows]
+        start, end = (lane, crossed) if is_arrival else (crossed, lane)
+        times = self._stage(rows, 3, 4) if is_arrival else self._stage(rows, 0, 1)
+        return Pieces.of(
+            PieceKind.LINK, curves_between(start, heading, end, heading), self._lane_pitch(rows), rows, times
+        )
+
+
+MAX_STEPS = 200_000
+_MIN_TRACKS = 200
+
+
+def sampled_stays(graph: RegionGraph, tracks: int) -> Bools:
+    """The stays whose paths are drawn: all those in opened rooms, or those of a random sample of tracks."""
+    stays = graph.stays
+    is_open = graph.is_open[stays.region]
+    steps = np.bincount(stays.track[is_open], (stays.last - stays.first + 2)[is_open], tracks)
+    order = np.random.default_rng(0).permutation(tracks)
+    taken = np.cumsum(steps[order]) <= MAX_STEPS
+    taken |= np.cumsum(steps[order] > 0) <= _MIN_TRACKS
+    return is_open & np.isin(stays.track, order[taken])
+
+
+def trace_paths(tracks: Tracks, graph: RegionGraph, layout: GraphLayout, rows: Ints, origin: int) -> Pieces:
+    """From where each stay begins to where it ends. If there are still too many fixes, some are skipped."""
+    stays = graph.stays.take(rows)
+    stride = int((stays.last - stays.first).sum() // (2 * MAX_STEPS)) + 1
+    before = np.floor(stays.first / stride)
+    counts = np.maximum(np.ceil(stays.last / stride) - before, 1).astype(np.int64) + 1
+    owner = np.repeat(np.arange(len(rows)), counts)
+    along = ranks_within(counts)
+    index = ((before[owner] + along) * stride).clip(stays.first[owner], stays.last[owner])
+    places = layout.shown(graph, stays.region[owner], places_at(tracks, index))
+    times = _seconds_at(tracks, index, stays.track[owner], origin)
+    # A rest is one piece, however many fixes it has.
+    is_inner = (along > 0) & (along < counts[owner] - 1)
+    kept = ~(is_inner & (places == np.roll(places, 1)) & (places == np.roll(places, -1)))
+    places, times, owner = places[kept], times[kept], owner[kept]
+    step = np.flatnonzero(owner[1:] == owner[:-1])
+    ends = np.column_stack([places[step], places[step + 1]])
+    return Pieces.of(PieceKind.PATH, ends, layout.pitch, rows[owner[step]], (times[step], times[step + 1]))
+
+
+def _seconds_at(tracks: Tracks, index: Floats, track: Ints, origin: int) -> Floats:
+    if tracks.time is None:
+        return np.asarray(index - tracks.offsets[track] - origin / MICROS)
+    before, after = (
+        seconds_since(origin, tracks.time[fix.astype(np.int64)]) for fix in (index, np.ceil(index))
+    )
+    return np.asarray(before + (after - before) * (index % 1))

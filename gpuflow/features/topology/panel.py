@@ -1,0 +1,216 @@
+"""The sections of the side panel for a Geo-Topo map."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from imgui_bundle import imgui
+
+from gpuflow.features.topology.analysis import VisitAnalysis
+from gpuflow.features.topology.controls.mouse import MARK, SWITCH, DiagramMouse
+from gpuflow.features.topology.controls.questions import VisitQuestions
+from gpuflow.features.topology.controls.state import map_of, shown_marks, toggle_regions, update_map
+from gpuflow.features.topology.layer import busiest_regions
+from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN, TOPOLOGY
+from gpuflow.features.topology.maps.marks import DiagramMarks
+from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
+from gpuflow.model.text import pluralize
+from gpuflow.render.overlays.labels import duration_label
+from gpuflow.viewer import export as exporting
+from gpuflow.viewer import widgets
+from gpuflow.viewer.panel import FeaturePanel
+from gpuflow.viewer.pointer import Pointer
+from gpuflow.viewer.session import PAN, Session
+
+_VIEWS = {
+    PLAN: ("Plan", "The true paths on the floor plan (1)", imgui.Key._1),
+    TOPOLOGY: ("Topology", "A node for each region, and an arc for each visit (2)", imgui.Key._2),
+    HYBRID: ("Hybrid", "Some regions as floor plans, among nodes (3)", imgui.Key._3),
+}
+_TOOLS = {
+    PAN: (
+        "Move",
+        "Drag a region to move it, or a line to move time. Click a line to pick its track (V)",
+        imgui.Key.v,
+    ),
+    SWITCH: (
+        SWITCH,
+        "Lasso or click regions to switch between node and floor plan (S, or hold Shift)",
+        imgui.Key.s,
+    ),
+    MARK: (MARK, "Lasso regions, to drag them together or to group them (A)", imgui.Key.a),
+}
+_MIN_STAY_SLIDER_S = 3600.0
+
+
+class GeoTopoPanel(FeaturePanel):
+    KEYS = (
+        ("1, 2, 3", "Show the plan, the topology or the hybrid"),
+        ("V", "Move regions, or time along a line"),
+        ("S, or Shift", "Switch regions between node and floor plan"),
+        ("A", "Mark regions"),
+    )
+
+    def __init__(self) -> None:
+        self.mouse = DiagramMouse()
+        self.questions: VisitQuestions | None = None
+        self._framed: DiagramMarks | None = None
+        self._picked: frozenset[int] = frozenset()
+
+    def show(self, session: Session) -> None:
+        marks = shown_marks(session)
+        if widgets.section("Regions", is_open=True):
+            self._show_map_controls(session)
+            self._show_arranging(session)
+            self._show_visits(session, marks)
+        has_visits = marks is not None and len(marks.diagram.analysis.stays) > 0
+        if marks and has_visits and self.questions and widgets.section("Questions", is_open=True):
+            self.questions.show(marks.diagram.analysis)
+
+    def point(self, session: Session, pointer: Pointer | None) -> bool:
+        self._follow_keys(session)
+        is_taken, marks = self.mouse.point(session, pointer), shown_marks(session)
+        if marks is not None:
+            self._keep_in_view(session, marks)
+            self._follow_clicks(session, marks)
+        self._show_attention(session)
+        return is_taken
+
+    def _show_map_controls(self, session: Session) -> None:
+        method = map_of(session)
+        for (view, (label, tip, _)), width in zip(_VIEWS.items(), widgets.columns(3), strict=True):
+            if widgets.button(
+                label,
+                tip,
+                width,
+                method.arrangement.view == view,
+                view == TOPOLOGY or method.charts.analysis.has_paths,
+            ):
+                _set_view(session, view)
+        for (tool, (label, tip, _)), width in zip(_TOOLS.items(), widgets.columns(3), strict=True):
+            if widgets.button(label, tip, width, session.tool == tool):
+                session.tool = tool
+
+    def _show_arranging(self, session: Session) -> None:
+        arrangement, marked, widths = map_of(session).arrangement, self.mouse.marked, widgets.columns(3)
+        is_graph, ungrouped = arrangement.view != PLAN, arrangement.ungrouped(marked)
+        if marked in arrangement.groups:
+            if widgets.button(
+                "Ungroup", "Show the marked group's regions again", next(widths), enabled=is_graph
+            ):
+                update_map(session, arrangement=ungrouped)
+        elif widgets.button(
+            "Group",
+            "Collapse the marked regions into one node",
+            next(widths),
+            enabled=is_graph and len(marked) > 1,
+        ):
+            update_map(session, arrangement=arrangement.grouped(marked))
+        if widgets.button(
+            "Open",
+            "Switch the marked regions between node and floor plan",
+            next(widths),
+            enabled=bool(marked),
+        ):
+            toggle_regions(session, marked)
+        if widgets.button("Reset", "Put dragged regions back", next(widths), enabled=bool(arrangement.moves)):
+            update_map(session, arrangement=replace(arrangement, moves=frozenset()))
+
+    def _show_visits(self, session: Session, marks: DiagramMarks | None) -> None:
+        method, tip = (
+            map_of(session),
+            "A shorter visit goes to the one before, which absorbs flicker along a wall",
+        )
+        shown = duration_label(method.min_stay) if method.min_stay else "none"
+        min_stay = widgets.slider(
+            "Min. stay", method.min_stay, 0, max(_MIN_STAY_SLIDER_S, method.min_stay), shown, tip
+        )
+        mark_meetings = widgets.checkbox(
+            "Mark meetings", method.mark_meetings, "Two tracks in one region at one time"
+        )
+        if (min_stay, mark_meetings) != (method.min_stay, method.mark_meetings):
+            update_map(session, min_stay=min_stay, mark_meetings=mark_meetings)
+        if marks is None:
+            return
+        analysis = marks.diagram.analysis
+        imgui.same_line()
+        if widgets.button(
+            "Export\N{HORIZONTAL ELLIPSIS}", f"Write the {pluralize(len(analysis.stays), 'visit')} as CSV", -1
+        ):
+            _ask_to_export(session, analysis)
+
+    def _follow_keys(self, session: Session) -> None:
+        if imgui.get_io().want_capture_keyboard:
+            return
+        for view, (_, _, key) in _VIEWS.items():
+            if imgui.is_key_chord_pressed(key.value) and map_of(session).charts.analysis.has_paths:
+                _set_view(session, view)
+        for tool, (_, _, key) in _TOOLS.items():
+            if imgui.is_key_chord_pressed(key.value):
+                session.tool = tool
+        if imgui.is_key_chord_pressed(imgui.Key.escape.value):
+            self.mouse.marked = frozenset()
+            update_map(session, picked=frozenset())
+
+    def _keep_in_view(self, session: Session, marks: DiagramMarks) -> None:
+        """A new layout has a new first view. The camera goes there, unless the user has moved it."""
+        last, scene, content = self._framed, session.scene, session.canvas.content
+        is_current = (
+            content is not None
+            and content.scene.question == scene.question
+            and [each.job for each in content.scene.methods] == [each.job for each in scene.methods]
+        )
+        if marks is last or self.mouse.is_dragging or not is_current:
+            return
+        self._framed = marks
+        if last is None:
+            return
+        framed = scene.framed(session.size)
+        is_new_kind = marks.diagram.arrangement.view != last.diagram.arrangement.view
+        follows = is_new_kind or (marks.diagram.graph is not last.diagram.graph and scene.view == scene.home)
+        session.scene = framed if follows else replace(framed, view=scene.view, detail=scene.detail)
+
+    def _follow_clicks(self, session: Session, marks: DiagramMarks) -> None:
+        method = map_of(session)
+        self.questions = self.questions or VisitQuestions(method.charts.analysis, method.charts.track_names)
+        if newly := method.picked - self._picked:
+            self.questions.track = method.charts.track_names[min(newly)]
+        self._picked = method.picked
+        if self.mouse.clicked_region is not None:
+            self.questions.ask_about(self.mouse.clicked_region)
+
+    def _show_attention(self, session: Session) -> None:
+        attention, mouse, marked = map_of(session).attention, self.mouse, self.mouse.marked
+        if self.questions is not None:
+            marked, self.questions.pointed_at = self.questions.pointed_at or marked, frozenset()
+        if (attention.track, attention.region, attention.marked) != (
+            mouse.hovered_track,
+            mouse.hovered_region,
+            marked,
+        ):
+            session.canvas.redraw(moving_only=attention.marked == marked)
+            attention.track, attention.region, attention.marked = (
+                mouse.hovered_track,
+                mouse.hovered_region,
+                marked,
+            )
+
+
+def _set_view(session: Session, view: str) -> None:
+    method = map_of(session)
+    opened = method.arrangement.opened or (
+        busiest_regions(method.charts.analysis) if view == HYBRID else frozenset()
+    )
+    update_map(session, arrangement=replace(method.arrangement, view=view, opened=opened))
+
+
+def _ask_to_export(session: Session, analysis: VisitAnalysis) -> None:
+    desk = session.desk
+
+    def export(path: Path) -> None:
+        def work(_: object) -> None:
+            require_csv_name(path)
+            write_csv(analysis.visits().table, path)
+
+        desk.run(f"Writing {path.name}", work, lambda _: desk.say(f"Saved {path}"))
+
+    desk.dialog.ask("Export the visits", export, "visits.csv", exporting.input_paths(session), suffix=".csv")

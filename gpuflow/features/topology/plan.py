@@ -1,0 +1,165 @@
+"""A plan: named regions that do not overlap, with their doors and furniture, in steps."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import shapely
+
+from gpuflow.errors import GpuflowError
+from gpuflow.features.topology import repair
+from gpuflow.features.topology.doors import NO_DOORS, Doors, find_doors
+from gpuflow.features.topology.geometry import (
+    MAX_COORDINATE_UNITS,
+    Shapes,
+    as_points,
+    inscribed_circles,
+    polygons_only,
+)
+from gpuflow.model.arrays import Points
+from gpuflow.model.frame import Frame
+from gpuflow.model.text import short_list
+
+WallWidth = float | Literal["auto"] | None
+_MAX_WALL_M, _DOOR_WIDTH_M = 0.7, 1.0
+_DOOR_SHARE = 0.25
+"""Of a typical region's width, where the unit of length is not known."""
+
+
+def no_shapes() -> Shapes:
+    return np.empty(0, object)
+
+
+@dataclass(frozen=True, eq=False)
+class RawPlan:
+    """A plan as it was drawn, faults and all, in steps."""
+
+    names: Sequence[str]
+    shapes: Shapes
+    doors: Shapes = field(default_factory=no_shapes)
+    furniture: Shapes = field(default_factory=no_shapes)
+    walls: Shapes = field(default_factory=no_shapes)
+    notes: Sequence[str] = ()
+    level: frozenset[str] = frozenset()
+    """What the chosen level may be called in the tracks' own column. Empty if there are no levels."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    names: tuple[str, ...]
+    """Region 0 is the space outside all others. Its name is empty, and so is its shape."""
+    shapes: Shapes
+    doors: Doors = NO_DOORS
+    furniture: Shapes = field(default_factory=no_shapes)
+    walls: Shapes = field(default_factory=no_shapes)
+    """Solid walls, if the plan came from a picture. Otherwise the regions' outlines are the walls."""
+    notes: tuple[str, ...] = ()
+    """What was repaired or assumed, as sentences."""
+    level: frozenset[str] = frozenset()
+
+    @classmethod
+    def of_names(cls, names: Sequence[str]) -> "Plan":
+        """Regions that have no shapes, as in a badge log."""
+        return cls(("", *names), np.full(len(names) + 1, shapely.Polygon()))
+
+    @cached_property
+    def centres(self) -> Points:
+        """A place well inside each region, near its centroid if it can be. NaN for one with no shape."""
+        centres = np.full(len(self.names), np.nan, np.complex128)
+        parts, owner = shapely.get_parts(self.shapes, return_index=True)
+        by_size = np.argsort(-shapely.area(parts), kind="stable")
+        by_size = by_size[~shapely.is_empty(parts[by_size])]
+        regions, first = np.unique(owner[by_size], return_index=True)
+        largest = parts[by_size[first]]
+        if len(largest):
+            core = shapely.buffer(largest, -0.15 * inscribed_circles(largest)[1], quad_segs=1)
+            core = np.where(shapely.is_empty(core), largest, core)
+            ways_in = shapely.shortest_line(core, shapely.centroid(largest))
+            centres[regions] = as_points(shapely.get_coordinates(ways_in)[::2])
+        return centres
+
+
+def repair_plan(draft: RawPlan, frame: Frame, wall: WallWidth = None) -> Plan:
+    """Gaps up to `wall` wide are closed. By default, those found are closed only if the plan has doors."""
+    notes = list(draft.notes)
+    shapes, invalid = repair.make_valid(draft.shapes)
+    if invalid:
+        notes.append(f"Invalid polygons were repaired: {short_list([draft.names[k] for k in invalid])}.")
+    names, shapes = _merge_by_name(draft.names, _clip_to_range(shapes), notes)
+    if shapely.is_empty(shapes).all():
+        raise GpuflowError("No region with any area is near the tracks. Check their coordinates and --crs.")
+    shapes, reduced = repair.remove_overlaps(shapes)
+    if reduced:
+        notes.append(
+            f"Overlaps went to the smaller region, and out of: {short_list([names[k] for k in reduced])}."
+        )
+    _, south, _, north = shapely.total_bounds(shapes)
+    step = frame.ground_resolution((south + north) / 2)
+    if not len(draft.walls):
+        shapes = _close_gaps(shapes, wall, len(draft.doors) > 0, step, frame.unit, notes)
+    shapes = polygons_only(shapely.set_precision(shapes, 1.0))
+    if lost := [names[k] for k in np.flatnonzero(shapely.is_empty(shapes))[1:]]:
+        notes.append(
+            f"Regions with no area of their own near the tracks are never visited: {short_list(lost)}."
+        )
+    doors = _place_doors(draft.doors, shapes, _DOOR_WIDTH_M / step if frame.unit == "m" else None, notes)
+    return Plan(tuple(names), shapes, doors, draft.furniture, draft.walls, tuple(notes), draft.level)
+
+
+def _clip_to_range(shapes: Shapes) -> Shapes:
+    far = np.abs(shapely.bounds(shapes)).max(axis=1) > MAX_COORDINATE_UNITS
+    shapes[far] = shapely.intersection(
+        shapes[far],
+        shapely.box(-MAX_COORDINATE_UNITS, -MAX_COORDINATE_UNITS, MAX_COORDINATE_UNITS, MAX_COORDINATE_UNITS),
+    )
+    return polygons_only(shapes)
+
+
+def _merge_by_name(names: Sequence[str], shapes: Shapes, notes: list[str]) -> tuple[list[str], Shapes]:
+    members: dict[str, list[int]] = {"": []}
+    for index, name in enumerate(names):
+        members.setdefault(name, []).append(index)
+    if shared := [name for name, count in Counter(names).items() if count > 1]:
+        notes.append(f"Polygons that share a name count as one region: {short_list(shared)}.")
+    merged = [
+        shapes[rows[0]] if len(rows) == 1 else shapely.union_all(shapes[rows]) for rows in members.values()
+    ]
+    return list(members), polygons_only(np.array(merged, object))
+
+
+def _close_gaps(
+    shapes: Shapes, wall: WallWidth, has_doors: bool, step: float, unit: str, notes: list[str]
+) -> Shapes:
+    if wall is None or wall == "auto":
+        thickness = 1.05 * repair.wall_thickness(shapes, _MAX_WALL_M / step if unit == "m" else np.inf)
+    else:
+        thickness = min(wall / step, MAX_COORDINATE_UNITS)
+    if not thickness:
+        return shapes
+    width = f"{thickness * step:.2g} {unit}".strip()
+    if wall is None and not has_doors:
+        notes.append(
+            f"Gaps of about {width} between regions count as outside. For walls, use --wall-width auto."
+        )
+        return shapes
+    notes.append(
+        f"Gaps up to {width} wide were taken for walls, and shared between their regions (--wall-width)."
+    )
+    return repair.close_walls(shapes, thickness)
+
+
+def _place_doors(drawn: Shapes, shapes: Shapes, usual_width: float | None, notes: list[str]) -> Doors:
+    solid = shapes[~shapely.is_empty(shapes)]
+    if not len(drawn) or not len(solid):
+        return NO_DOORS
+    if usual_width is None:
+        usual_width = _DOOR_SHARE * float(np.median(inscribed_circles(solid[:: len(solid) // 50 + 1])[1]))
+    doors = find_doors(drawn, shapes, usual_width)
+    if len(doors) < len(drawn):
+        notes.append(
+            f"Doors that join no two regions were left out: {len(drawn) - len(doors):,} of {len(drawn):,}."
+        )
+    return doors

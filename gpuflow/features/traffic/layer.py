@@ -1,0 +1,239 @@
+"""The city view: roads coloured by speed, and for each counted road a circle whose area is its flow."""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import moderngl
+import numpy as np
+
+from gpuflow.features.flows.legend import ROW, Ramp, draw_ramp
+from gpuflow.features.traffic.dataset import TrafficData
+from gpuflow.features.traffic.network.roads import Roads
+from gpuflow.features.traffic.state import CITY, TrafficResult, TrafficView
+from gpuflow.features.traffic.states import EdgeMeans
+from gpuflow.model.arrays import Floats, Ints, Points, offsets_of, ranges_from
+from gpuflow.model.box import Box
+from gpuflow.render.colours import THEMES, mixed, palette_colours
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.gl.lines import LinePainter, Lines
+from gpuflow.render.layer import Painter
+from gpuflow.render.memo import Memo
+from gpuflow.render.overlays.labels import round_below
+from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
+
+MAX_RADIUS, MIN_RADIUS = 19.0, 3.0
+_RED_TO_GREEN = 0.73
+"""That part of the palette `speed`."""
+_WIDTHS = 0.8, 2.3
+"""Of roads with the fewest and the most measurements, in pixels."""
+_USUAL_M_PER_PIXEL = 9.0
+_USUAL_SIDE = 1100
+_STOP_PLACES = 0, 0.58, 1
+"""Of `Survey.speed_stops` along the colours. The usual speed is yellow."""
+_MAX_LABELS = 12
+
+
+class _SpeedMapStyle(NamedTuple):
+    """All that the lines depend on, beside the means."""
+
+    survey: TrafficData
+    theme: str
+    flips: bool
+    pixel_ratio: float
+
+
+def speed_colours(survey: TrafficData, speeds: Floats, theme: str) -> Floats:
+    """RGBA. What has no speed is grey."""
+    places = np.interp(np.nan_to_num(speeds), survey.speed_stops, _STOP_PLACES)
+    colours = palette_colours("speed", theme)[np.rint(255 * _RED_TO_GREEN * places).astype(np.int64)]
+    colours[np.isnan(speeds)] = THEMES[theme].context
+    return np.column_stack([colours, np.ones(len(colours))])
+
+
+def circle_radii(drawing: Drawing, flows: Floats) -> Floats:
+    """In the overlay's units. A small map has smaller circles."""
+    side = math.sqrt(math.prod(drawing.content.size)) / drawing.pixel_ratio
+    largest = MAX_RADIUS * min(max(side / _USUAL_SIDE, 0.55), 1)
+    return np.clip(
+        largest * np.sqrt(np.nan_to_num(flows) / _study(drawing).survey.top_flow),
+        MIN_RADIUS,
+        MAX_RADIUS * 1.5,
+    )
+
+
+def shown_places(study: TrafficView, drawing: Drawing) -> Points:
+    places = study.survey.traffic.places
+    return places.conj() if study.flips(drawing.scene) else places
+
+
+class SpeedMapPainter(Painter):
+    follows_time = True
+
+    def __init__(self, gl: moderngl.Context) -> None:
+        self._painter = LinePainter(gl, kept=6)
+        self._network: Memo[Lines] = Memo()
+        self._roads: Memo[Lines] = Memo()
+        self._moment: Memo[EdgeMeans] = Memo()
+
+    def means(self, drawing: Drawing) -> EdgeMeans:
+        """Those of the period, or during playback those of one interval."""
+        findings: TrafficResult = drawing.content.methods[TrafficView.NAME]
+        traffic, now = _study(drawing).survey.traffic, drawing.scene.now
+        if now is None:
+            return findings.means
+        start = traffic.intervals.start(traffic.intervals.number(np.array([now])))[0]
+        return self._moment.get((traffic, start), lambda: traffic.means(traffic.time == start))
+
+    def draw(self, drawing: Drawing) -> None:
+        study, means, camera = _study(drawing), self.means(drawing), drawing.camera
+        survey, theme, ratio = study.survey, drawing.theme, drawing.pixel_ratio
+        look = _SpeedMapStyle(survey, drawing.scene.style.theme, study.flips(drawing.scene), ratio)
+        if (roads := survey.traffic.roads) is not None:
+            # In half octaves, so that the lines are not made anew at each step of a zoom.
+            units_per_pixel = 2 ** (round(-2 * math.log2(camera.scale)) / 2)
+            metres = units_per_pixel * ratio * roads.frame.ground_resolution(survey.area.centre[1])
+            width = (
+                ratio
+                * drawing.scene.style.width
+                * float(np.clip((_USUAL_M_PER_PIXEL / metres) ** 0.45, 0.7, 3.5))
+            )
+            points = roads.points.conj() if look.flips else roads.points
+            network = self._network.get(look, lambda: Lines(points, roads.offsets))
+            self._painter.draw(
+                network, camera, 0.8 * ratio, (*mixed(theme.background, theme.context, 0.4), 1.0)
+            )
+            key = look, means, units_per_pixel, width
+            self._painter.draw(
+                self._roads.get(key, lambda: _measured_roads(look, roads, means, units_per_pixel, width)),
+                camera,
+            )
+            if study.level != CITY and study.edge not in survey.circles and study.edge < len(roads.edges):
+                rows, offsets = _rows_of(roads, np.flatnonzero(roads.edge == study.edge))
+                self._painter.draw(Lines(points[rows], offsets, (*theme.text, 1.0), 3.5 * width), camera)
+        if len(survey.circles):
+            self._painter.draw(_circles(study, drawing, means), camera, ratio)
+
+    def overlay(self, pen: Pen, drawing: Drawing) -> None:
+        study = _study(drawing)
+        survey, theme = study.survey, drawing.scene.style.theme
+        if not survey.placed.any():
+            pen.label(pen.width / 2, pen.height / 2, "The detectors have no positions (--detectors)")
+            return
+        _draw_names(pen, study, drawing, self.means(drawing))
+        if len(survey.circles):
+            _flow_legend(pen, drawing)
+        low, _, high = survey.speed_stops
+        step = round_below((high - low) / 3)
+        speeds = [high, *np.arange(math.ceil(high / step) * step - step, low, -step), low]
+        ticks = [
+            (float(np.interp(speed, survey.speed_stops, _STOP_PLACES)), f"{speed:g}") for speed in speeds
+        ]
+        colours = palette_colours("speed", theme)
+        ramp = Ramp(
+            "Mean speed (km/h)",
+            lambda place: tuple(colours[round(255 * _RED_TO_GREEN * place)]),
+            lambda _: 8.0,
+            ticks,
+        )
+        has_probes = bool(np.count_nonzero(self.means(drawing).intervals) > len(survey.circles))
+        left, bottom = draw_ramp(pen, ramp, ROW * has_probes)
+        if has_probes:
+            pen.text(left, bottom + ROW - SMALL_SIZE, "Thin, faint roads have few trips", SMALL_SIZE, 0.72)
+
+
+def _draw_names(pen: Pen, study: TrafficView, drawing: Drawing, means: EdgeMeans) -> None:
+    """Of the roads whose diagrams are in view, and of all circles if there are few. None hides a circle."""
+    survey, places, radii = study.survey, shown_places(study, drawing), circle_radii(drawing, means.flows)
+    names_all = survey.traffic.roads is None and len(survey.circles) <= _MAX_LABELS
+    edges = [
+        edge
+        for edge in dict.fromkeys(study.edges + survey.circles.tolist() * names_all)
+        if survey.placed[edge]
+    ]
+    centres = {edge: pen.place(places[edge]) for edge in edges}
+    taken = [Box(x, y, x, y).grown(radii[edge]) for edge, (x, y) in centres.items()]
+    for edge, (x, y) in centres.items():
+        names = survey.traffic.short_label(edge), survey.traffic.code(edge)
+        for name, side in product(names, (-1j, 1j, 1, -1)):
+            name = pen.shortened(name, SMALL_SIZE, 220)
+            half_width, half_height = pen.measure(name, SMALL_SIZE) / 2 + 3, SMALL_SIZE / 2 + 3
+            middle_x = x + side.real * (radii[edge] + 5 + half_width)
+            middle_y = y + side.imag * (radii[edge] + 5 + half_height)
+            box = Box(
+                middle_x - half_width, middle_y - half_height, middle_x + half_width, middle_y + half_height
+            )
+            if Box(0, 0, pen.width, pen.height).contains(box) and not any(
+                _overlap(box, each) for each in taken
+            ):
+                pen.label(middle_x, middle_y, name)
+                taken.append(box)
+                break
+
+
+def _overlap(a: Box, b: Box) -> bool:
+    return a.x0 < b.x1 and b.x0 < a.x1 and a.y0 < b.y1 and b.y0 < a.y1
+
+
+def _study(drawing: Drawing) -> TrafficView:
+    study = drawing.scene.method(TrafficView)
+    assert study is not None
+    return study
+
+
+def _rows_of(roads: Roads, arcs: Ints) -> tuple[Ints, Ints]:
+    sizes = np.diff(roads.offsets)[arcs]
+    return ranges_from(roads.offsets[arcs], sizes), offsets_of(sizes)
+
+
+def _measured_roads(
+    look: _SpeedMapStyle, roads: Roads, means: EdgeMeans, units_per_pixel: float, width: float
+) -> Lines:
+    """Better measured roads are wider and lie on top. Each of two directions keeps to its right."""
+    arcs = np.flatnonzero(means.intervals[roads.edge])
+    arcs = arcs[np.argsort(means.intervals[roads.edge[arcs]], kind="stable")]
+    (rows, offsets), edges = _rows_of(roads, arcs), roads.edge[arcs]
+    probed = means.intervals[edges[~np.isin(edges, look.survey.circles)]]
+    evidence = np.minimum(np.log1p(means.intervals[edges]) / np.log1p(probed.max(initial=1)), 1)
+    widths = width * np.interp(evidence**1.5, [0, 1], _WIDTHS)
+    points, sizes = roads.points[rows].conj() if look.flips else roads.points[rows], np.diff(offsets)
+
+    junctions = max(roads.tail.max(), roads.head.max()) + 1
+    is_two_way = np.isin(roads.head[arcs] * junctions + roads.tail[arcs], roads.tail * junctions + roads.head)
+    spans = np.diff(points, append=0)
+    spans[offsets[1:] - 1] = 0
+    headings = _unit(_unit(spans) + _unit(np.roll(spans, 1)))
+    points = points - 1j * headings * np.repeat(is_two_way * 0.55 * widths * units_per_pixel, sizes)
+    colours = speed_colours(look.survey, means.speeds[edges], look.theme)
+    # One trip says little, unless there is no more anywhere.
+    colours[:, :3] += (THEMES[look.theme].background - colours[:, :3]) * np.interp(
+        evidence, [0.15, 0.45], [0.5, 0]
+    )[:, None]
+    return Lines(points, offsets, np.repeat(colours, sizes, axis=0), np.repeat(widths, sizes))
+
+
+def _unit(vectors: Points) -> Points:
+    return vectors / np.maximum(np.abs(vectors), 1e-9)
+
+
+def _circles(study: TrafficView, drawing: Drawing, means: EdgeMeans) -> Lines:
+    """Each is three discs: a ring that marks those in view, a rim, and the fill. Small ones lie on top."""
+    survey, theme = study.survey, drawing.theme
+    radii = circle_radii(drawing, means.flows[survey.circles])
+    edges, radii = survey.circles[np.argsort(-radii)], -np.sort(-radii)
+    colours = np.empty((len(edges), 3, 4))
+    colours[:, 0], colours[:, 1] = (*theme.text, 1.0), (*theme.background, 1.0)
+    colours[:, 0, 3] = np.isin(edges, study.edges)
+    colours[:, 2] = speed_colours(survey, means.speeds[edges], drawing.scene.style.theme)
+    widths = 2 * (radii[:, None] + [4.0, 1.8, 0.0])
+    return Lines.dots(shown_places(study, drawing)[edges].repeat(3), colours.reshape(-1, 4), widths.ravel())
+
+
+def _flow_legend(pen: Pen, drawing: Drawing) -> None:
+    flows = [round_below(_study(drawing).survey.top_flow)]
+    flows += [round_below(flows[0] / 2), round_below(flows[0] / 8)]
+    left, top = pen.legend("Mean flow (veh/h)", 214, 2 * MAX_RADIUS)
+    for flow, radius in zip(flows[::-1], circle_radii(drawing, np.array(flows[::-1])).tolist(), strict=True):
+        pen.disc(left + radius, top + MAX_RADIUS, radius, 1.0, pen.theme.context)
+        pen.text(left + 2 * radius + 5, top + MAX_RADIUS - SMALL_SIZE / 2, f"{flow:,g}", SMALL_SIZE, 0.85)
+        left += 2 * radius + 17 + pen.measure(f"{flow:,g}", SMALL_SIZE)

@@ -1,0 +1,334 @@
+"""What the hidden Markov model is made of, and what comes out of it."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from gpuflow.compute.cpu.jit import inlined, kernel
+from gpuflow.features.traffic.matching.road_index import MAX_CANDIDATES, ArcCandidates
+from gpuflow.features.traffic.network.roads import Roads
+from gpuflow.model.arrays import Floats, Ints, Ints32, Points, offsets_of
+
+NONE = -1
+
+
+class MatchCosts(NamedTuple):
+    """In metres of route, unless they are factors."""
+
+    u_turn: float = 60.0
+    junction: float = 0.01
+    """Only to settle ties."""
+    gps_error: float = 10.0
+    """Rolling back along an arc by this much is noise. By much more, it is driving the wrong way."""
+    spare_range: float = 120.0
+    """What noise may add to the distance between two sightings."""
+    leaving_or_joining: float = 500.0
+    sighting_off_the_map: float = 250.0
+    metre_off_the_map: float = 2.0
+    beam: float = 200.0
+    """States that cost this much more than the best are forgotten."""
+
+    def scaled_to(self, gps_error: float) -> "MatchCosts":
+        lengths = set(self._fields) - {"metre_off_the_map"}
+        return self._replace(**{name: getattr(self, name) * gps_error / self.gps_error for name in lengths})
+
+
+class ArcGraph(NamedTuple):
+    tail: Ints
+    head: Ints
+    lengths: Floats
+    starts: Points
+    exit_offsets: Ints
+    exits: Ints
+    """The arcs that leave junction k are those from exit_offsets[k] up to exit_offsets[k + 1]."""
+
+    @classmethod
+    def of(cls, roads: Roads) -> Self:
+        junctions = max(roads.tail.max(), roads.head.max()) + 1
+        offsets = offsets_of(np.bincount(roads.tail, minlength=junctions))
+        starts, exits = roads.points[roads.offsets[:-1]], np.argsort(roads.tail, kind="stable")
+        return cls(roads.tail, roads.head, roads.lengths, starts, offsets, exits)
+
+
+class Observations(NamedTuple):
+    places: Points
+    scales: Floats
+    """Metres in a step."""
+    ranges: Floats
+    """The metres that can have been driven since the sighting before."""
+    doubts: Floats
+    """The cost of passing over each."""
+    offsets: Ints
+    """Each run from offsets[k] up to offsets[k + 1] is matched by itself."""
+
+
+class MatchModel(NamedTuple):
+    graph: ArcGraph
+    sightings: Observations
+    near: ArcCandidates
+    misfits: Floats
+    """The cost of each candidate."""
+    costs: MatchCosts
+
+
+class ArcTrail(NamedTuple):
+    """Arcs in driving order. An arc is listed once for each sighting on it, or once if it has none."""
+
+    arcs: Ints32
+    sightings: Ints32
+    """Or NONE."""
+    along: Floats
+    previous: Ints32
+    """The visit before, or NONE. It is -2 - that if the vehicle was off the map in between."""
+
+    @classmethod
+    def empty(cls, size: int) -> Self:
+        return cls(
+            np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32)
+        )
+
+
+_LAYERS = 5
+"""States are kept for this sighting and the four before, so three in a row can be passed over."""
+_SLOTS = _LAYERS * MAX_CANDIDATES
+_OFF_MAP = -1 - _SLOTS
+"""An origin is an arc, or -1 - the slot of a state, or this."""
+_MAX_QUEUE = 1 << 16
+"""A search that would need a longer queue goes on with what it has."""
+_int64: Any = np.int64
+"""Numba would compile a function once more for each constant that it is called with."""
+
+
+class _SearchState(NamedTuple):
+    # For each state, in a ring of layers.
+    counts: Ints
+    costs: Floats
+    visits: Ints
+    origins: Ints
+    # For each arc: the cheapest way to its start in the search for sighting `seen`.
+    seen: Ints
+    reached: Floats
+    ranges: Floats
+    via: Ints
+    targets: Ints
+    # The queue.
+    keys: Floats
+    queued: Ints
+
+
+class _SearchGoal(NamedTuple):
+    place: complex
+    scale: float
+    slack: float
+    """With the beeline to `place`, a lower bound on what it still costs to reach a candidate."""
+
+
+class _SearchNode(NamedTuple):
+    arc: int
+    along: float
+    cost: float
+    range: float
+    origin: int
+    onward_origin: int
+
+
+def best_routes(model: MatchModel) -> ArcTrail:
+    """The visits of all runs. `previous` is negative where a route starts."""
+    arcs, room = len(model.graph.tail), 16 * len(model.sightings.places) + 1024
+    while True:
+        work = _SearchState(
+            counts=np.zeros(_LAYERS, np.int64),
+            costs=np.empty(_SLOTS),
+            visits=np.empty(_SLOTS, np.int64),
+            origins=np.empty(_SLOTS, np.int64),
+            seen=np.full(arcs, NONE, np.int64),
+            reached=np.empty(arcs),
+            ranges=np.empty(arcs),
+            via=np.empty(arcs, np.int64),
+            targets=np.zeros(arcs, np.int64),
+            keys=np.empty(_MAX_QUEUE),
+            queued=np.empty(_MAX_QUEUE, np.int64),
+        )
+        routes = ArcTrail.empty(room)
+        count = _viterbi(model, work, ArcTrail.empty(room), routes)
+        if count != NONE:
+            return ArcTrail._make(column[:count][::-1].copy() for column in routes)
+        room *= 4
+
+
+@inlined
+def _first_slot(sighting: int) -> int:
+    return sighting % _LAYERS * MAX_CANDIDATES
+
+
+@inlined
+def _push(work: _SearchState, size: int, key: float, arc: int) -> None:
+    while size > 0 and work.keys[(size - 1) >> 1] > key:
+        parent = (size - 1) >> 1
+        work.keys[size], work.queued[size] = work.keys[parent], work.queued[parent]
+        size = parent
+    work.keys[size], work.queued[size] = key, arc
+
+
+@inlined
+def _pop(work: _SearchState, size: int) -> None:
+    """`size` is the queue's size afterwards."""
+    key, arc, hole = work.keys[size], work.queued[size], 0
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        child += child + 1 < size and work.keys[child + 1] < work.keys[child]
+        if work.keys[child] >= key:
+            break
+        work.keys[hole], work.queued[hole] = work.keys[child], work.queued[child]
+        hole = child
+    work.keys[hole], work.queued[hole] = key, arc
+
+
+@inlined
+def _cost_of_moving(metres: float, gps_error: float) -> float:
+    return metres if metres >= 0 else -metres + metres * metres / gps_error
+
+
+@inlined
+def _expand(
+    model: MatchModel,
+    work: _SearchState,
+    now: int,
+    goal: _SearchGoal,
+    start: _SearchNode,
+    best: float,
+    size: int,
+) -> tuple[float, int]:
+    """Goes on to the candidate on the arc of `start`, and queues its exits. Updates `best` and `size`."""
+    graph, costs, arc = model.graph, model.costs, start.arc
+    candidate = work.targets[arc] - 1
+    if candidate >= 0:
+        ahead, slot = model.near.along[now, candidate] - start.along, _first_slot(now) + candidate
+        total = start.cost + _cost_of_moving(ahead, costs.gps_error) + model.misfits[now, candidate]
+        if total < work.costs[slot] and ahead <= start.range:
+            work.costs[slot], work.origins[slot], best = total, start.origin, min(best, total)
+
+    rest, junction = graph.lengths[arc] - start.along, graph.head[arc]
+    for position in range(graph.exit_offsets[junction], graph.exit_offsets[junction + 1]):
+        onward = graph.exits[position]
+        total = start.cost + rest + costs.junction + costs.u_turn * (graph.head[onward] == graph.tail[arc])
+        if work.seen[onward] == now and work.reached[onward] <= total:
+            continue
+        gap = graph.starts[onward] - goal.place
+        key = total + math.sqrt(gap.real**2 + gap.imag**2) * goal.scale + goal.slack
+        if rest <= start.range and key < best + costs.beam and size < _MAX_QUEUE:
+            work.seen[onward], work.reached[onward] = now, total
+            work.ranges[onward], work.via[onward] = start.range - rest, start.onward_origin
+            _push(work, size, key, onward)
+            size += 1
+    return best, size
+
+
+@inlined
+def _search(
+    model: MatchModel, work: _SearchState, trail: ArcTrail, now: int, ages: int, joining: float
+) -> float:
+    """Fills in the cost and the origin of each candidate of sighting `now`, and returns the least cost."""
+    near, best, slack = model.near, math.inf, math.inf
+    for candidate in range(near.counts[now]):
+        slot, misfit = _first_slot(now) + candidate, model.misfits[now, candidate]
+        work.targets[near.arcs[now, candidate]] = candidate + 1
+        work.costs[slot], work.origins[slot] = joining + misfit, _OFF_MAP
+        best, slack = min(best, joining + misfit), min(slack, misfit - near.distances[now, candidate])
+
+    goal = _SearchGoal(model.sightings.places[now], model.sightings.scales[now], slack)
+    size, reach, passed_over = _int64(0), model.costs.spare_range, 0.0
+    for then in range(now - 1, now - 1 - ages, -1):
+        reach += model.sightings.ranges[then + 1]
+        for slot in range(_first_slot(then), _first_slot(then) + work.counts[then % _LAYERS]):
+            visit, cost = work.visits[slot], work.costs[slot] + passed_over
+            if cost < best + model.costs.beam:
+                start = _SearchNode(
+                    _int64(trail.arcs[visit]), trail.along[visit], cost, reach, -1 - slot, -1 - slot
+                )
+                best, size = _expand(model, work, now, goal, start, best, size)
+        passed_over += model.sightings.doubts[then]
+    while size > 0 and work.keys[0] < best + model.costs.beam:
+        arc, size = work.queued[0], size - 1
+        _pop(work, size)
+        start = _SearchNode(arc, 0.0, work.reached[arc], work.ranges[arc], work.via[arc], arc)
+        best, size = _expand(model, work, now, goal, start, best, size)
+
+    for candidate in range(near.counts[now]):
+        work.targets[near.arcs[now, candidate]] = 0
+    return best
+
+
+@inlined
+def _record(trail: ArcTrail, row: int, arc: int, sighting: int, along: float, previous: int) -> None:
+    trail.arcs[row], trail.sightings[row] = arc, sighting
+    trail.along[row], trail.previous[row] = along, previous
+
+
+@inlined
+def _prune(
+    near: ArcCandidates, work: _SearchState, trail: ArcTrail, used: int, now: int, limit: float, left_at: int
+) -> int:
+    """Makes states of the candidates that cost at most `limit`. Returns `used` anew, or NONE."""
+    base, kept = _first_slot(now), 0
+    for candidate in range(near.counts[now]):
+        if work.costs[base + candidate] > limit:
+            continue
+        if used == len(trail.arcs):
+            return NONE
+        work.costs[base + kept], work.visits[base + kept] = work.costs[base + candidate], used
+        kept += 1
+        _record(trail, used, near.arcs[now, candidate], now, near.along[now, candidate], used + 1)
+        origin = work.origins[base + candidate]
+        while origin >= 0:
+            used += 1
+            if used == len(trail.arcs):
+                return NONE
+            _record(trail, used, origin, _int64(NONE), 0.0, used + 1)
+            origin = work.via[origin]
+        trail.previous[used] = -2 - left_at if origin == _OFF_MAP else work.visits[-1 - origin]
+        used += 1
+    work.counts[now % _LAYERS] = kept
+    return used
+
+
+@kernel
+def _viterbi(model: MatchModel, work: _SearchState, trail: ArcTrail, routes: ArcTrail) -> int:
+    """Fills `routes` from its start with the visits in reverse. Returns how many, or NONE if out of room."""
+    sightings, costs, written = model.sightings, model.costs, _int64(0)
+    for run in range(len(sightings.offsets) - 2, -1, -1):
+        first, used = sightings.offsets[run], _int64(0)
+        # The cheapest ways to be on the map and off it, and the last visit of each.
+        on, on_visit, off, off_visit = math.inf, _int64(NONE), 0.0, _int64(NONE)
+        for now in range(first, sightings.offsets[run + 1]):
+            before = max(now - 1, first)
+            stride = abs(sightings.places[now] - sightings.places[before]) * sightings.scales[now]
+            if on + costs.leaving_or_joining < off:
+                off, off_visit = on + costs.leaving_or_joining, on_visit
+            off += stride * costs.metre_off_the_map
+            joining, left_at = off + costs.leaving_or_joining * (now > first), off_visit
+            off += costs.sighting_off_the_map
+            # To pass over the first or the last sighting is not to leave the map.
+            if now == first + 1 and sightings.doubts[first] + stride < joining:
+                joining, left_at = sightings.doubts[first] + stride, _int64(NONE)
+            if now == sightings.offsets[run + 1] - 1 and on + sightings.doubts[now] + stride < off:
+                off, off_visit = on + sightings.doubts[now] + stride, on_visit
+
+            ages = min(now - first, _LAYERS - 1) if model.near.counts[now] else 0
+            on = _search(model, work, trail, now, ages, joining)
+            used = _prune(model.near, work, trail, used, now, on + costs.beam, left_at)
+            if used == NONE:
+                return NONE
+            for slot in range(_first_slot(now), _first_slot(now) + work.counts[now % _LAYERS]):
+                if work.costs[slot] == on:
+                    on_visit = work.visits[slot]
+
+        visit = on_visit if on <= off else off_visit
+        while visit != NONE:
+            if written == len(routes.arcs):
+                return NONE
+            previous = trail.previous[visit]
+            _record(routes, written, trail.arcs[visit], trail.sightings[visit], trail.along[visit], previous)
+            visit, written = previous if previous >= 0 else -2 - previous, written + 1
+    return int(written)

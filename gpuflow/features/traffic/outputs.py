@@ -1,0 +1,125 @@
+"""What `gpuflow traffic` does. It is imported only when that runs."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from gpuflow.commands.files import check_outputs, log
+from gpuflow.commands.pictures import open_window
+from gpuflow.commands.progress import terminal_progress
+from gpuflow.errors import GpuflowError, NoDisplay
+from gpuflow.features.traffic.command import OWN_SCENE_FLAGS
+from gpuflow.features.traffic.state import CITY, TrafficView
+from gpuflow.features.traffic.tables import diagram_tables, state_table
+from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
+from gpuflow.options import BACKGROUND
+from gpuflow.options.flags import given
+from gpuflow.options.reading import INPUT
+from gpuflow.render.layer import Settings
+from gpuflow.render.layout import DEFAULT_SIZE
+from gpuflow.render.outputs.export import save
+from gpuflow.render.outputs.picture import require_png_name
+from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.scene_builder import parse_size
+from gpuflow.render.requests.source import Source
+from gpuflow.render.scene import Scene
+
+
+def run_traffic(arguments: Namespace) -> None:
+    settings = _settings(arguments)
+    if not (arguments.roads if arguments.files else arguments.counts):
+        raise GpuflowError("Give tracks with --roads, or the detectors' --counts, or both.")
+    reading = given(arguments, INPUT)
+    request = Request(Source(tuple(arguments.files or [arguments.counts]), reading), settings).checked()
+    tables = list(filter(None, (arguments.output, arguments.curves, arguments.values)))
+    outputs = [*tables, *filter(None, (arguments.diagrams, arguments.speed_map))]
+    if not outputs:
+        try:
+            open_window(request)
+        except NoDisplay:
+            raise GpuflowError(
+                "No window can be opened. Name an output: -o, --diagrams or --speed-map."
+            ) from None
+        return
+
+    check_outputs(outputs, request.source.all_paths(settings))
+    size = request.size(DEFAULT_SIZE)
+    for path in tables:
+        require_csv_name(path)
+    for path in filter(None, (arguments.diagrams, arguments.speed_map)):
+        require_png_name(path)
+    with terminal_progress(f"Reading {request.source.name}") as progress:
+        scene = request.scene(lambda _: size, progress)
+    for line in scene.tracks.report.notes:
+        log.info("%s", line)
+    study = scene.method(TrafficView)
+    assert study is not None
+    if arguments.speed_map and not study.is_to_scale:
+        raise GpuflowError(
+            "--speed-map needs positions. Give --detectors a table with lon and lat, or give --roads."
+        )
+    _write(arguments, scene, study)
+    if arguments.speed_map:
+        save(
+            scene if arguments.road else scene.with_method(replace(study, level=CITY)),
+            request.source,
+            size,
+            arguments.speed_map,
+            0,
+            lambda _: None,
+        )
+    print(*outputs, sep="\n")
+
+
+def _settings(arguments: Namespace) -> Settings:
+    settings = {
+        name: value
+        for flags in (*OWN_SCENE_FLAGS.values(), BACKGROUND)
+        for name, value in given(arguments, flags).items()
+    }
+    if "road" in settings:
+        settings["road"] = settings["road"][0]
+    return settings
+
+
+def _write(arguments: Namespace, scene: Scene, study: TrafficView) -> None:
+    traffic, periods = study.survey.traffic, study.periods(scene)
+    named = [traffic.find_edge(name) for name in arguments.road or ()]
+    edges = (
+        list(dict.fromkeys([*named, *(study.edges if arguments.neighbours else ())]))
+        or traffic.counted_edges.tolist()
+    )
+    if not edges and (arguments.diagrams or arguments.curves or arguments.values):
+        raise GpuflowError(
+            "Diagrams need flows. Give the detectors' --counts, or name a --road for its speeds over time."
+        )
+    for period in periods:
+        if not traffic.within(period).any():
+            log.warning("No interval lies in the period %r.", period.label)
+    if arguments.output:
+        write_csv(state_table(traffic, periods, arguments.conditions is not None), arguments.output)
+    if arguments.curves or arguments.values:
+        for path, table in zip(
+            (arguments.curves, arguments.values),
+            diagram_tables(traffic, edges, periods, study.band),
+            strict=True,
+        ):
+            if path:
+                write_csv(table, path)
+    if arguments.diagrams:
+        from gpuflow.features.traffic.drawing.figure import MAX_ROADS, TrafficFigure, render_figure
+        from gpuflow.render.gl.context import headless_context
+
+        if len(edges) > MAX_ROADS and not named:
+            log.info("The picture has %d of the %d counted roads. Choose with --road.", MAX_ROADS, len(edges))
+            edges = edges[:MAX_ROADS]
+        sheet = TrafficFigure(
+            traffic,
+            edges,
+            periods,
+            study.band,
+            arguments.theme or "light",
+            arguments.title or "",
+            arguments.series,
+        )
+        with headless_context() as gl:
+            render_figure(gl, sheet, arguments.size and parse_size(arguments.size)).save(arguments.diagrams)

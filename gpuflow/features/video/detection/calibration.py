@@ -1,0 +1,114 @@
+"""A first, quick look at a clip: its clean background, and how large the bodies in it are."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.features.video.clip import Clip, FrameTime, VideoDecoder
+from gpuflow.features.video.detection.background import BackgroundSubtractor, noise_of, normalise_lighting
+from gpuflow.features.video.detection.body_size import BodySize, distinct_blobs, fit_body_size, whole_blobs
+from gpuflow.features.video.detection.camera_motion import CameraMotionDetector
+from gpuflow.features.video.images import Image, limit_size, median_of, resized
+from gpuflow.model.arrays import Floats
+
+_INTERVAL_SECONDS = 45
+_INTERVAL_FRAMES = 200, 1500
+_SAMPLES = 12, 40
+_SAMPLE_BYTES = 300_000_000
+_SIDE = 960
+_ENOUGH_BODIES = 30
+_MIN_STEADY_SECONDS = 10
+_MAX_NOISE = 12
+"""In levels of 255: how far the usual pixel may stray from the background."""
+
+
+@dataclass(frozen=True)
+class SceneCalibration:
+    picture: Image
+    """The scene without what moves in it, at the clip's size."""
+    noise: Image
+    """At a smaller size."""
+    body: BodySize | None
+    """In the clip's pixels. None if nothing was seen to move, or sizes were not asked for."""
+
+
+def calibrate_scene(
+    clip: Clip,
+    span: tuple[float, float],
+    watched: Image | None,
+    wants_sizes: bool,
+    on_frame: Callable[[FrameTime], object],
+) -> SceneCalibration:
+    """The background is that of the first stretch. Later ones are read until enough bodies were seen."""
+    size = limit_size(clip.size, _SIDE)
+    watched = None if watched is None else resized(watched, size)
+    first: tuple[Image, Image] | None = None
+    blobs: Floats = np.empty((0, 5))
+    body = None
+    for samples in _sampled_intervals(clip, span, on_frame):
+        picture = median_of(samples := normalise_lighting(samples))
+        small, samples = resized(picture, size), [resized(sample, size) for sample in samples]
+        noise = noise_of(samples, small)
+        if first is None:
+            _require_low_noise(clip, noise)
+            first = picture, noise
+        if not wants_sizes:
+            break
+        background = BackgroundSubtractor(small, noise, max(size) / 2, watched)
+        found = [whole_blobs(background.subtract(sample)[0]) for sample in samples]
+        if len(blobs := distinct_blobs(np.concatenate([blobs, *found]))):
+            body, agreeing = fit_body_size(blobs)
+            if agreeing >= _ENOUGH_BODIES:
+                break
+    if first is None:
+        raise GpuflowError(
+            f"{clip.path}: there are no frames from {span[0]:g} s on. Give an earlier --start."
+        )
+    return SceneCalibration(*first, body and body.scaled(clip.size[0] / size[0]))
+
+
+def _sampled_intervals(
+    clip: Clip, span: tuple[float, float], on_frame: Callable[[FrameTime], object]
+) -> Iterator[list[Image]]:
+    """Evenly spaced frames of each stretch of the clip, for as long as the camera stays."""
+    decoder, watch = VideoDecoder(clip), CameraMotionDetector()
+    moments = decoder.moments(*span)
+    length = int(np.clip(_INTERVAL_SECONDS * clip.rate, *_INTERVAL_FRAMES))
+    most = int(np.clip(_SAMPLE_BYTES / (3 * clip.size[0] * clip.size[1]), *_SAMPLES))
+    while True:
+        samples: dict[float, Image] = {}
+        stride = 1
+        for count, moment in enumerate(islice(moments, length)):
+            on_frame(moment)
+            if count % stride:
+                continue
+            samples[moment.seconds] = image = decoder.image()
+            if (moved_at := watch.moved_at(image, moment.seconds)) is not None:
+                require_steady_start(clip, moved_at, span[0])
+                if steady := [image for seconds, image in samples.items() if seconds < moved_at]:
+                    yield steady
+                return
+            if len(samples) > most:  # The stated length cannot be trusted, so thin them as they come.
+                samples, stride = dict(list(samples.items())[::2]), stride * 2
+        if not samples:
+            return
+        yield list(samples.values())
+
+
+def require_steady_start(clip: Clip, moved_at: float, start: float) -> None:
+    if moved_at - start < _MIN_STEADY_SECONDS:
+        raise GpuflowError(
+            f"{clip.path}: the camera moves, at {moved_at:.1f} s, and tracking needs a fixed one. Choose a "
+            "steady part with gpuflow track --start and --end, or stabilise the video first."
+        )
+
+
+def _require_low_noise(clip: Clip, noise: Image) -> None:
+    if np.median(noise) > _MAX_NOISE:
+        raise GpuflowError(
+            f"{clip.path}: most of the picture keeps changing, so the camera moves or the ground is never "
+            "seen. Tracking needs a fixed camera. Choose a steady part with gpuflow track --start and --end."
+        )

@@ -1,0 +1,27 @@
+"""Everything that narrows down which fixes are shown."""
+
+from dataclasses import dataclass, field
+
+from gpuflow.filters.conditions import Condition, apply_conditions
+from gpuflow.filters.queries import Query, apply_queries
+from gpuflow.filters.times import during
+from gpuflow.model.selection import Selection
+from gpuflow.model.time_filter import TimeFilter
+
+
+@dataclass(frozen=True)
+class FilterSet:
+    """Filters (`clock`, `conditions`) keep fixes. `queries` then pick tracks by the fixes that are left."""
+
+    clock: TimeFilter = field(default_factory=TimeFilter)
+    versus: TimeFilter | None = None
+    """The times with which those of `clock` are compared."""
+    conditions: tuple[Condition, ...] = ()
+    queries: tuple[Query, ...] = ()
+
+    @property
+    def clocks(self) -> tuple[TimeFilter, ...]:
+        return (self.clock,) if self.versus is None else (self.clock, self.versus)
+
+    def apply(self, selection: Selection) -> Selection:
+        return apply_queries(during(apply_conditions(selection, self.conditions), *self.clocks), self.queries)

@@ -1,0 +1,172 @@
+"""Queries, each of which picks whole tracks. Places and lengths are in steps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gpuflow.compute.frechet import tracks_like
+from gpuflow.compute.spatial import entry_and_exit, tracks_near
+from gpuflow.errors import GpuflowError
+from gpuflow.filters.conditions import join_csv, split_csv
+from gpuflow.model.arrays import Bools, Floats, Ints
+from gpuflow.model.frame import Frame
+from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Tracks
+
+Outline = tuple[complex, ...]
+
+
+@dataclass(frozen=True)
+class Near:
+    place: complex
+    radius: float
+
+    def picks(self, selection: Selection) -> Bools:
+        return tracks_near(selection, self.place, self.radius)
+
+
+@dataclass(frozen=True)
+class Inside:
+    area: Outline
+
+    def picks(self, selection: Selection) -> Bools:
+        return np.isfinite(entry_and_exit(selection, np.array(self.area))[0])
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Tracks that are in the origin, and at some later time in the destination."""
+
+    origin: Outline
+    destination: Outline
+
+    def picks(self, selection: Selection) -> Bools:
+        departs = entry_and_exit(selection, np.array(self.origin))[0]
+        departing = selection.of_tracks(np.isfinite(departs))
+        return departs < entry_and_exit(departing, np.array(self.destination))[1]
+
+
+@dataclass(frozen=True)
+class Like:
+    sketch: Outline
+    tolerance: float
+
+    def picks(self, selection: Selection) -> Bools:
+        return tracks_like(selection, np.array(self.sketch), self.tolerance)
+
+
+@dataclass(frozen=True)
+class ByIndex:
+    packed: bytes
+    """The tracks' numbers. As bytes, a great many are still quick to compare."""
+
+    @classmethod
+    def of(cls, track_numbers: Ints) -> Self:
+        return cls(np.unique(track_numbers).astype(np.int64).tobytes())
+
+    @property
+    def track_numbers(self) -> Ints:
+        return np.frombuffer(self.packed, np.int64)
+
+    def picks(self, selection: Selection) -> Bools:
+        picked = np.zeros(len(selection.tracks), np.bool_)
+        picked[self.track_numbers] = True
+        return picked
+
+
+@dataclass(frozen=True)
+class ById:
+    """By id, which holds in any part of the tracks."""
+
+    ids: frozenset[str]
+
+    def picks(self, selection: Selection) -> Bools:
+        return np.array([str(each) in self.ids for each in selection.tracks.ids.tolist()])
+
+
+Query = Near | Inside | Trip | Like | ByIndex | ById
+
+
+def apply_queries(selection: Selection, queries: Iterable[Query]) -> Selection:
+    """The tracks that every query picks, judged by their selected fixes."""
+    for query in queries:
+        selection = selection.of_tracks(query.picks(selection))
+    return selection
+
+
+MAX_CORNERS = 10_000
+_FORMS = {
+    "near": "near:RADIUS:X,Y",
+    "inside": "inside:X,Y,X,Y,X,Y... with three corners or more",
+    "trip": "trip:X,Y,X,Y,X,Y...:X,Y,X,Y,X,Y... with three corners or more in each area",
+    "like": "like:TOLERANCE:X,Y,X,Y... with two points or more",
+    "ids": "ids:A,B...",
+}
+
+
+def parse_query(text: str, tracks: Tracks, has_all: bool = True) -> Query:
+    """`has_all` is false if `tracks` is only a sample."""
+    kind, _, rest = text.partition(":")
+    frame, parts = tracks.frame, rest.split(":")
+    if kind == "ids":
+        return _by_id(frozenset(split_csv(rest)), tracks, has_all)
+    if kind not in _FORMS:
+        raise GpuflowError(f"--select starts with {':, '.join(_FORMS)}:, not {text[:40]!r}.")
+    try:
+        if kind == "inside":
+            return Inside(_parse_outline(rest, frame, 3))
+        first, second = parts
+        if kind == "trip":
+            return Trip(_parse_outline(first, frame, 3), _parse_outline(second, frame, 3))
+        points = _parse_outline(second, frame, 1 if kind == "near" else 2)
+        length = float(first) / frame.ground_resolution(points[0].imag)
+        if not 0 < length < np.inf or (kind == "near" and len(points) > 1):
+            raise ValueError
+        return Near(points[0], length) if kind == "near" else Like(points, length)
+    except ValueError:
+        raise GpuflowError(
+            f"--select takes {_FORMS[kind]} (at most {MAX_CORNERS:,}), in the input's coordinates, "
+            f"not {text[:60]!r}."
+        ) from None
+
+
+def _parse_outline(text: str, frame: Frame, fewest: int) -> Outline:
+    x, y = np.array(text.split(","), np.float64).reshape(-1, 2).T
+    x, y = frame.to_fixed(x, y)
+    if not (fewest <= len(x) <= MAX_CORNERS and np.isfinite(x + y).all()):
+        raise ValueError
+    return tuple((x + 1j * y).tolist())
+
+
+def _by_id(ids: frozenset[str], tracks: Tracks, has_all: bool) -> ById:
+    if has_all and (unknown := ids.difference(map(str, tracks.ids.tolist()))):
+        raise GpuflowError(f"--select: no track has the id {min(unknown)!r}.")
+    return ById(ids)
+
+
+def query_text(query: Query, tracks: Tracks) -> str:
+    frame = tracks.frame
+
+    def outline(points: Outline) -> str:
+        places = np.array(points)
+        coordinates: Floats = np.column_stack(frame.from_fixed(places.real, places.imag))
+        return ",".join(f"{value:.12g}" for value in coordinates.ravel())
+
+    def with_length(length: float, points: Outline) -> str:
+        return f"{length * frame.ground_resolution(points[0].imag):.12g}:{outline(points)}"
+
+    match query:
+        case Near(place, radius):
+            return f"near:{with_length(radius, (place,))}"
+        case Inside(area):
+            return f"inside:{outline(area)}"
+        case Trip(origin, destination):
+            return f"trip:{outline(origin)}:{outline(destination)}"
+        case Like(sketch, tolerance):
+            return f"like:{with_length(tolerance, sketch)}"
+        case ByIndex():
+            return f"ids:{join_csv(map(str, tracks.ids[query.track_numbers].tolist()))}"
+        case ById(ids):
+            return f"ids:{join_csv(sorted(ids))}"

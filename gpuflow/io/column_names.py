@@ -1,0 +1,80 @@
+"""What columns are called in the wild. Each list of tiers runs from the surest names down."""
+
+import re
+from functools import lru_cache
+
+_UNITS = "deg|degrees|dd|m|cm|mm|px|s|sec|secs|seconds|ms|millis|us|ns|utc|gmt|wgs84"
+
+
+def _tiers(*patterns: str) -> list[re.Pattern[str]]:
+    return [re.compile(pattern) for pattern in patterns]
+
+
+_PLACE = "(gps|location|position|pos|decimal|geo)?"
+LONGITUDE = _tiers(f"{_PLACE}(lon|lng|long|longitude|longitud)|l(ae|ä)ngengrad|经度|経度|долгота")
+LATITUDE = _tiers(f"{_PLACE}(lat|latitude|latitud)|breitengrad|纬度|緯度|широта")
+X = _tiers("x", "x(cor|coord|coordinate|pos|position)|(pos|position|coord|point|location)x", "(utm)?easting")
+Y = _tiers("y", "y(cor|coord|coordinate|pos|position)|(pos|position|coord|point|location)y", "(utm)?northing")
+POLYLINE = _tiers("polyline")
+GEOMETRY = _tiers("e?wk[tb]|(the|wk[tb])?geom(etry)?(wk[tb])?")
+SEGMENT = _tiers("(track|trk)seg(ment)?(id)?")
+
+_NUMBERED = "(id|no|nr|num|number|name)?"
+TRIP_ID = _tiers(
+    f"(track|trajectory|traj|trace|trip|journey){_NUMBERED}|tid|trackfid",
+    f"(flight|voyage|ride|walk|path){_NUMBERED[:-1]}",
+)
+OBJECT_ID = _tiers(
+    "individuallocalidentifier|mmsi|icao24",
+    "(person|pedestrian|ped|agent|individual|animal|bird|particle|object|vehicle|taxi|cab|car|bus|truck"
+    f"|vessel|ship|aircraft){_NUMBERED}",
+    f"(user|driver|device|tracker|tag){_NUMBERED}|taglocalidentifier|uid|imei|callsign|icao",
+)
+PLAIN_ID = _tiers("id|identifier")
+FRAME = _tiers("frame(id|no|nr|num|number|index|idx)?|(time)?step|tick")
+TIME = _tiers(
+    "timestamp|datetime|basedatetime|dateandtime",
+    "time|t|ts|(unix|epoch|utc|gps)(time|timestamp)?|zeit|uhrzeit|zeitstempel",
+    "seconds",
+)
+DATE = _tiers("(utc|gps)?date|datum|day")
+
+LOOSE_LONGITUDE = re.compile(r"\b(lon|lng|longitude)\b")
+LOOSE_LATITUDE = re.compile(r"\b(lat|latitude)\b")
+LOOSE_TIME = re.compile(r"time|date|stamp|\b(at|when|index level)\b")
+LOOSE_ID = re.compile(r"\w (id|identifier)$|^id \w|^name$")
+
+
+@lru_cache(4096)
+def words(name: str) -> str:
+    """`pickupLon` and `Pickup_LON` both become `pickup lon`."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:80]).casefold()))
+
+
+@lru_cache(4096)
+def key(name: str) -> str:
+    """Without case, punctuation or a unit: `Lat (°N)`, `lat/deg` and `lat_deg` all become `lat`."""
+    bare = words(re.sub(r"(?<=\w)\s*[(\[].*", "", name[:80]))
+    return re.sub(f" ({_UNITS})$", "", bare).replace(" ", "")
+
+
+def find(tiers: list[re.Pattern[str]], names: list[str]) -> list[int]:
+    """The places of the names in the first tier that has any."""
+    for tier in tiers:
+        if found := [place for place, name in enumerate(names) if tier.fullmatch(key(name))]:
+            return found
+    return []
+
+
+def find_loosely(pattern: re.Pattern[str], names: list[str]) -> list[int]:
+    return [place for place, name in enumerate(names) if pattern.search(words(name))]
+
+
+def is_geographic(name: str) -> bool:
+    exact = find(LONGITUDE + LATITUDE, [name])
+    return bool(exact or find_loosely(LOOSE_LONGITUDE, [name]) or find_loosely(LOOSE_LATITUDE, [name]))
+
+
+def has_positions(names: list[str]) -> bool:
+    pairs = (LONGITUDE, LATITUDE), (X, Y), (POLYLINE, POLYLINE), (GEOMETRY, GEOMETRY)
+    return any(find(first, names) and find(second, names) for first, second in pairs)

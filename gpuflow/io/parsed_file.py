@@ -1,0 +1,107 @@
+"""What a reader makes of one file, and how several of them become one."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.assembly.order import number_tracks
+from gpuflow.model.column import concat_columns, lazy_columns
+from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
+from gpuflow.model.report import Report
+
+
+class NoRowsError(GpuflowError):
+    """A file holds nothing. Among other files, it is skipped."""
+
+
+@dataclass(frozen=True)
+class ParsedFile:
+    fixes: Fixes
+    report: Report
+    shares_ids: bool
+    """Whether its tracks go on in other files under the same ids."""
+    date_order: str | None = None
+    """`dmy` or `mdy`, if its dates show which."""
+
+
+@contextmanager
+def prefix_errors(source: str) -> Iterator[None]:
+    """Puts the name of the source before any error about it, and keeps what that quotes to one line."""
+    try:
+        yield
+    except GpuflowError as error:
+        message = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(error))
+        raise type(error)(f"{source}: {message}") from None
+
+
+def merge_files(parts: dict[str, ParsedFile], report: Report) -> Fixes:
+    """The fixes of all parts, which are keyed by name. Their reports are added to `report`."""
+    for part in parts.values():
+        report.columns = part.report.columns | report.columns
+        report.dropped += part.report.dropped
+        report.repaired += part.report.repaired
+    notes = (note for part in parts.values() for note in part.report.notes)
+    report.notes = list(dict.fromkeys([*report.notes, *notes]))
+    every = [part.fixes for part in parts.values()]
+    if len(every) == 1:
+        return replace(every[0], columns=lazy_columns(every[0].columns))
+    systems = {part.fixes.crs or "planar": name for name, part in parts.items()}
+    if len(systems) > 1:
+        each = ", but ".join(f"{name} is {system}" for system, name in systems.items())
+        raise GpuflowError(f"{each}. Read them separately, or give --crs or --planar for all.")
+    if len({fixes.y_down for fixes in every}) > 1:
+        report.notes.append("Some files have y pointing down, so all are drawn that way.")
+    numbers, ids = merge_track_ids(
+        [fixes.ids for fixes in every], [part.shares_ids for part in parts.values()]
+    )
+    # The appended entry is where NO_TRACK, as an index, lands.
+    tracks = [np.append(new, np.int32(NO_TRACK))[f.track] for new, f in zip(numbers, every, strict=True)]
+    return concat_fixes(every, np.concatenate(tracks), ids)
+
+
+def concat_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[Any]) -> Fixes:
+    """The rows of one after those of another, as the fixes of these tracks."""
+    lengths = list(map(len, every))
+    x, y = np.concatenate([fixes.x for fixes in every]), np.concatenate([fixes.y for fixes in every])
+    return Fixes(
+        x,
+        y,
+        track,
+        ids,
+        _concat_optional([fixes.time for fixes in every], lengths, np.int64(NO_TIME)),
+        every[0].crs,
+        concat_columns([fixes.columns for fixes in every], lengths),
+        _concat_optional([fixes.segment for fixes in every], lengths, np.int32(0)),
+        any(fixes.y_down for fixes in every),
+    )
+
+
+def _concat_optional(arrays: list[Any], lengths: list[int], missing: np.integer[Any]) -> Any:
+    """None if no part has the array."""
+    if all(each is None for each in arrays):
+        return None
+    pairs = zip(arrays, lengths, strict=True)
+    return np.concatenate([np.full(length, missing) if each is None else each for each, length in pairs])
+
+
+def merge_track_ids(
+    each: list[NDArray[Any]], shares_ids: list[bool]
+) -> tuple[list[NDArray[np.int32]], NDArray[Any]]:
+    """From each part's ids, the new number of each of its tracks; and the ids that go with the numbers."""
+    if len(each) == 1 or not any(map(len, each)):
+        return [np.arange(len(ids), dtype=np.int32) for ids in each], each[0]
+    if len({ids.dtype.kind for ids in each}) > 1:
+        # Track 7 of a Parquet file goes on as "7" in a text file.
+        each = [ids.astype(str).astype(object) for ids in each]
+    sizes = [len(ids) for ids in each]
+    ids, shared = np.concatenate(each), np.repeat(shares_ids, sizes)
+    keys = -1 - np.arange(len(ids))
+    if shared.any():
+        keys[shared] = number_tracks(ids[shared])[0]
+    numbers = number_tracks(keys)[0]
+    return np.split(numbers, np.cumsum(sizes)[:-1]), ids[np.unique(numbers, return_index=True)[1]]

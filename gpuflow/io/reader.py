@@ -1,0 +1,190 @@
+"""From files or a table in memory to Tracks."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from gpuflow.io import formats
+from gpuflow.io.cleaner import clean
+from gpuflow.io.dataframes import read_dataframe
+from gpuflow.io.footage import has_y_down
+from gpuflow.io.options import ReadOptions, part_of
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_errors
+from gpuflow.io.read_config import ReadConfig
+from gpuflow.io.sources.files import File, find_files, open_files
+from gpuflow.io.store.reader import open_store
+from gpuflow.io.times.dates import AmbiguousDatesError
+from gpuflow.model.assembly.breaks import with_breaks
+from gpuflow.model.fixes import Fixes
+from gpuflow.model.progress import Progress
+from gpuflow.model.report import Report
+from gpuflow.model.tracks import Tracks
+
+_PARSING_SHARE = 0.7
+"""Of the time that a read takes. Cleaning is the rest."""
+
+
+@dataclass(frozen=True)
+class FileList:
+    """Files that have been found already. `read` takes it as a source."""
+
+    paths: list[Path]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, sources: Iterable[str | os.PathLike[str]]) -> "FileList":
+        report = Report()
+        return cls(find_files(sources, formats.suffixes(), report), report.notes)
+
+
+def read(
+    source: Any,
+    *,
+    id: str | int | None = None,
+    time: str | int | None = None,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    crs: str | int | None = None,
+    planar: bool = False,
+    tz: str | None = None,
+    fps: float | None = None,
+    y_down: bool = False,
+    max_gap: float | str | timedelta | None = None,
+    max_speed: float | str | None = None,
+    encoding: str | None = None,
+    table: str | None = None,
+    progress: Progress | None = None,
+) -> Tracks:
+    """Read and clean tracks. `Tracks.report` tells what was assumed, dropped or repaired.
+
+    `source` is a path, a folder, a glob, an archive, a list of those, or a pandas, GeoPandas,
+    MovingPandas, Polars or Arrow object. An id names the same track in every file; a file with no ids
+    is one track. `table` picks a sheet or a layer, and `encoding` is that of text.
+
+    `id`, `time`, `x` and `y` name columns, by header or by number from 1, where detection is not
+    enough. Columns named like lon and lat are degrees unless `planar`; others are planar unless
+    `crs` is given. `y_down` says that planar y grows downward, as pixels do. `tz` is the zone of times
+    that state none, by default UTC. With `fps`, times are frame numbers.
+
+    A track's line breaks at a step longer than `max_gap` (seconds, or as "5m") or faster than
+    `max_speed` (metres or planar units a second, or as "150km/h").
+
+    `progress` is called now and then, on the caller's thread, with the share that is done, from 0 to 1.
+    An exception that it raises ends the read.
+    """
+    rules = ReadConfig.of(id, time, x, y, crs, planar, tz, fps, y_down, max_gap, max_speed, encoding, table)
+    options = replace(rules.options, progress=_monotonic(progress))
+    options.progress(0.0)
+    tracks = with_breaks(_read(source, options), rules.max_gap, rules.max_speed)
+    rules.check_y_down(tracks.crs)
+    options.progress(1.0)
+    return replace(tracks, y_down=True) if y_down else tracks
+
+
+def _monotonic(progress: Progress | None) -> Callable[[float], None]:
+    """A reader may have to start again."""
+    furthest = 0.0
+
+    def tell(share: float) -> None:
+        nonlocal furthest
+        furthest = max(furthest, share)
+        if progress is not None:
+            progress(furthest)
+
+    return tell
+
+
+def _read(source: Any, options: ReadOptions) -> Tracks:
+    is_several = isinstance(source, list | tuple | Iterator) and not hasattr(source, "__arrow_c_stream__")
+    sources = list(source) if is_several else [source]
+    if all(isinstance(each, str | os.PathLike) for each in sources):
+        source = FileList.of(sources)
+    if isinstance(source, FileList):
+        report = Report(notes=list(source.notes))
+        parts = _read_files(source.paths, options, report)
+        if isinstance(parts, Tracks):
+            return parts
+    else:
+        report = Report()
+        with prefix_errors("The table"):
+            parts = {"The table": read_dataframe(source, options, Report())}
+    fixes, name = merge_files(parts, report), next(iter(parts))
+    name += f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
+    del parts  # Frees the copy of each file's fixes.
+    pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow holds on to.
+    options.progress(_PARSING_SHARE)
+    if isinstance(source, FileList) and is_from_video(fixes, source.paths):
+        fixes = replace(fixes, y_down=True)
+    with prefix_errors(name):
+        return clean(fixes, report)
+
+
+def is_from_video(fixes: Fixes, paths: Iterable[Path]) -> bool:
+    return fixes.crs is None and "frame" in fixes.columns and all(map(has_y_down, paths))
+
+
+def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict[str, ParsedFile] | Tracks:
+    """Tracks, if it is one converted file, which needs no cleaning."""
+    parts: dict[str, ParsedFile | None] = {}
+    empty: list[NoRowsError] = []
+    ambiguous: dict[str, tuple[File, AmbiguousDatesError]] = {}
+    for file, start, end in _each_file(paths, report):
+        name = file.path if file.path not in parts else f"{file.path} ({len(parts) + 1})"
+        try:
+            with prefix_errors(file.path):
+                is_alone = end - start == 1
+                if is_alone and (tracks := open_store(file, options, report)) is not None:
+                    return tracks
+                share = part_of(options, _PARSING_SHARE * start, _PARSING_SHARE * end)
+                parts[name] = formats.detect_format(file).read(file, share)
+        except NoRowsError as error:
+            empty.append(error.with_traceback(None))
+        except AmbiguousDatesError as error:
+            parts[name], ambiguous[name] = None, (file, error.with_traceback(None))
+        options.progress(_PARSING_SHARE * end)
+    orders = {part.date_order for part in parts.values() if part}
+    for name, (file, unsettled) in ambiguous.items():
+        settled = with_date_order(options, orders, unsettled)
+        with prefix_errors(file.path):
+            parts[name] = formats.detect_format(file).read(file, part_of(settled, 0, 0))
+    report_empty_files(empty, bool(parts), report)
+    return {name: part for name, part in parts.items() if part}
+
+
+def with_date_order(
+    options: ReadOptions, orders: set[str | None], unsettled: AmbiguousDatesError
+) -> ReadOptions:
+    """A log of 3 April can be settled by the log of 13 April beside it."""
+    if len(shown := orders - {None}) != 1:
+        raise unsettled
+    return replace(options, time=f"{options.time or ''}:{shown.pop()}")
+
+
+def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Report) -> None:
+    if not has_others:
+        raise empty[0]
+    if empty:
+        report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {empty[0]}")
+
+
+def _each_file(paths: list[Path], report: Report) -> Iterator[tuple[File, float, float]]:
+    """With the shares of all the input that lie before its start and its end."""
+    ends = list(accumulate(map(_weight, paths)))
+    for path, start, end in zip(paths, [0, *ends], ends, strict=False):
+        with prefix_errors(str(path)):
+            files = open_files(path, formats.suffixes(), report)
+        marks = [(start + (end - start) * number / len(files)) / ends[-1] for number in range(len(files) + 1)]
+        yield from zip(files, marks, marks[1:], strict=False)
+
+
+def _weight(path: Path) -> int:
+    with suppress(OSError):
+        return path.stat().st_size + 1
+    return 1

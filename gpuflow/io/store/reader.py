@@ -1,0 +1,181 @@
+"""From a converted file straight to Tracks, if it is just as it was written."""
+
+import json
+import zlib
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from gpuflow.io import arrow
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.sources.files import File
+from gpuflow.io.sources.parquet_file import is_parquet, open_parquet, translate_parquet_errors
+from gpuflow.io.store.metadata import (
+    METADATA_KEY,
+    PRIVATE_COLUMNS,
+    SEAL_KEY,
+    TRACK_NUMBER,
+    X_FIXED,
+    Y_FIXED,
+    StoreMetadata,
+    footer_checksum,
+    parse_metadata,
+)
+from gpuflow.model.arrays import Ints
+from gpuflow.model.assembly.order import run_starts
+from gpuflow.model.column import Column, LazyColumns
+from gpuflow.model.fixes import NO_TIME
+from gpuflow.model.parallel import in_parallel
+from gpuflow.model.report import Report
+from gpuflow.model.tracks import Tracks
+
+_TRAILER_BYTES = 8
+MODIFIED_NOTE = (
+    "The file was changed after gpuflow wrote it, so its plain columns were read and cleaned afresh."
+)
+
+
+class _RowGroup(NamedTuple):
+    starts: Ints
+    """The rows, within the group, at which its tracks start or go on."""
+    numbers: NDArray[Any]
+    ids: pa.Array
+    segment_starts: Ints
+    segments: NDArray[Any]
+    others: pa.Table
+
+
+def open_store(file: File, options: ReadOptions, report: Report) -> Tracks | None:
+    """None if it is no such file, if it has been changed, or if `options` ask to read it another way."""
+    if not is_parquet(file):
+        return None
+    parquet = open_parquet(file)
+    facts = parse_metadata(parquet.metadata.metadata)
+    if facts is None or not matches_options(facts, options):
+        return None
+    with translate_parquet_errors():
+        stretches = sealed_ranges(parquet.metadata, len(file.content))
+    tracks = None if stretches is None else _read(file, parquet.metadata, facts, stretches, options)
+    if tracks is None:
+        report.notes.append(MODIFIED_NOTE)
+    return tracks
+
+
+def matches_options(facts: StoreMetadata, options: ReadOptions) -> bool:
+    """The flags that were given to `convert` may be given again."""
+    given = {"id": options.id, "time": options.time, "x": options.x, "y": options.y}
+    same_columns = all(
+        name in (None, facts.roles.get(role), facts.report.columns.get(role)) for role, name in given.items()
+    )
+    same_system = options.crs in (None, facts.frame.crs) and not (options.planar and facts.frame.crs)
+    return same_columns and same_system
+
+
+def sealed_ranges(metadata: Any, size: int) -> list[tuple[int, int, int]] | None:
+    """The start, end and checksum of each row group's bytes. None if the footer is not the sealed one."""
+    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
+    schema = metadata.schema.to_arrow_schema()
+    footer = footer_checksum(metadata.metadata[METADATA_KEY], schema, [g.num_rows for g in groups])
+    try:
+        seal = json.loads(metadata.metadata[SEAL_KEY])
+        ends, checksums = zip(*((int(end), int(checksum)) for end, checksum in seal["groups"]), strict=True)
+        if seal["footer"] != footer or len(ends) != len(groups):
+            return None
+    except (KeyError, ValueError, TypeError, OverflowError):
+        return None
+    is_all_there_is = ends[-1] + metadata.serialized_size + _TRAILER_BYTES == size
+    return list(zip((0, *ends), ends, checksums, strict=False)) if is_all_there_is else None
+
+
+def _read(
+    file: File,
+    metadata: Any,
+    facts: StoreMetadata,
+    stretches: list[tuple[int, int, int]],
+    options: ReadOptions,
+) -> Tracks | None:
+    offsets = np.cumsum([0, *(metadata.row_group(number).num_rows for number in range(len(stretches)))])
+    x, y = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.int32)
+    time = np.empty(offsets[-1], np.int64) if "time" in facts.roles else None
+    roles = {role: name for role, name in facts.roles.items() if role not in ("x", "y")}
+    wanted = [*PRIVATE_COLUMNS, *roles.values(), *facts.others.values()]
+
+    def read_group(number: int) -> _RowGroup | None:
+        start, end, checksum = stretches[number]
+        if zlib.crc32(file.content[start:end]) != checksum:
+            return None
+        with translate_parquet_errors():
+            table = open_parquet(file, metadata).read_row_group(number, wanted, use_threads=False)
+        rows = slice(offsets[number], offsets[number + 1])
+        x[rows], y[rows], numbers = (decode_int32(table[name]) for name in (X_FIXED, Y_FIXED, TRACK_NUMBER))
+        if time is not None:
+            time[rows] = arrow.to_numpy(arrow.plain(table[roles["time"]]), np.int64, NO_TIME)
+        segment = decode_int32(table[roles["segment"]]) if "segment" in roles else np.zeros(1, np.int32)
+        starts, segment_starts = run_starts(numbers), run_starts(segment)
+        ids = arrow.plain(table[roles["id"]].take(arrow.from_numpy(starts)))
+        others = table.select(list(facts.others.values()))
+        return _RowGroup(starts, numbers[starts], ids, segment_starts, segment[segment_starts], others)
+
+    groups = []
+    for group in in_parallel(read_group, range(len(stretches))):
+        if group is None:
+            return None
+        groups.append(group)
+        options.progress(len(groups) / len(stretches))
+    return replace(_concat_groups(groups, offsets, facts, x, y), time=time)
+
+
+def _concat_groups(
+    groups: list[_RowGroup], offsets: Ints, facts: StoreMetadata, x: NDArray[Any], y: NDArray[Any]
+) -> Tracks:
+    """A long track, or a long segment, may go on in the next group."""
+    pairs = list(zip(groups, offsets, strict=False))
+    new_tracks = run_starts(np.concatenate([group.numbers for group in groups]))
+    starts = np.concatenate([group.starts + offset for group, offset in pairs])[new_tracks]
+    ids = pa.concat_arrays([group.ids for group in groups]).take(arrow.from_numpy(new_tracks))
+    new_segments = run_starts(np.concatenate([group.segments for group in groups]))
+    segment_starts = np.concatenate([group.segment_starts + offset for group, offset in pairs])[new_segments]
+    others = pa.concat_tables([group.others for group in groups])
+    columns = LazyColumns(
+        {name: partial(decode_column, others[stored]) for name, stored in facts.others.items()}
+    )
+    return Tracks(
+        x,
+        y,
+        np.append(starts, len(x)),
+        decode_values(ids).astype(facts.id_type),
+        facts.frame,
+        breaks=segment_starts[~np.isin(segment_starts, starts)],
+        report=facts.report,
+        columns=columns,
+        y_down=facts.y_down,
+    )
+
+
+def decode_int32(column: pa.ChunkedArray) -> NDArray[np.int32]:
+    return arrow.to_numpy(arrow.plain(column), np.int32)
+
+
+def decode_values(array: pa.Array) -> NDArray[Any]:
+    if array.type == arrow.TEXT:
+        return np.fromiter(array.to_pylist(), object, len(array))
+    if array.type == pa.bool_():
+        return arrow.to_mask(array)
+    if pa.types.is_timestamp(array.type):
+        return arrow.to_numpy(array, np.int64, NO_TIME).view("datetime64[us]")
+    kind = "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
+    dtype = np.dtype(f"{kind}{array.type.byte_width}")
+    return np.array(arrow.to_numpy(array, dtype.type, np.nan if kind == "f" else 0))
+
+
+def decode_column(stored: pa.ChunkedArray, rows: Ints | None) -> Column:
+    if pa.types.is_dictionary(stored.type) or arrow.is_text(stored.type):
+        labels, numbers = arrow.distinct(stored)
+        column = Column(np.array(numbers), decode_values(labels))
+    else:
+        column = Column(decode_values(arrow.plain(stored)))
+    return column if rows is None else column.take(rows)

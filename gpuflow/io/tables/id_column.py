@@ -1,0 +1,170 @@
+"""The column that says which track a row belongs to."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gpuflow.io import arrow, column_names
+from gpuflow.io.tables.column_roles import require_one
+from gpuflow.io.tables.table import Table
+from gpuflow.model.arrays import Floats, Ints32
+from gpuflow.model.report import Report
+
+_MANY_ROWS = 20
+_PROBES = 500
+_PRINTED_FLOAT = r"^\d\.\d{6,}e\+0\d$"
+_ROUNDED = r"^\d[.,]\d+e\+0?[1-9]\d$"
+
+
+def id_candidates(table: Table) -> list[int]:
+    """The columns that `detect_id` needs."""
+    tiers = column_names.TRIP_ID + column_names.OBJECT_ID + column_names.PLAIN_ID
+    known = [place for tier in tiers for place in column_names.find([tier], table.names)]
+    return known + column_names.find_loosely(column_names.LOOSE_ID, table.names)
+
+
+def detect_id(
+    table: Table, loaded: dict[int, arrow.AnyArray], single_rows: bool, report: Report
+) -> list[int]:
+    """No column, one, or a mover and its journey. `single_rows` says that no id is expected to repeat."""
+    usable = table.names_with_values(loaded)
+    # In GPS logs and aircraft data, "track" is also the heading.
+    usable = [name if name and not _is_heading(name, loaded[at]) else "" for at, name in enumerate(usable)]
+    journeys, movers, plain = (
+        column_names.find(tiers, usable)
+        for tiers in (column_names.TRIP_ID, column_names.OBJECT_ID, column_names.PLAIN_ID)
+    )
+    if (journeys or movers) and not single_rows:
+        # Beside one of the two, an `id` that repeats may be the other.
+        repeating = [at for at in plain if _has_at_most(len(loaded[at]) / 2, loaded[at])]
+        journeys, movers = journeys or repeating, movers or repeating
+    if journeys:
+        journey = _choose_one(journeys, table, loaded)
+        is_shared = (
+            movers
+            and not single_rows
+            and _shares_trip_numbers(*(_groups(loaded, at[0]) for at in (movers, journey)))
+        )
+        return [movers[0], *journey] if is_shared else journey
+    if movers:
+        return _choose_one(movers, table, loaded)
+    for places in (plain, column_names.find_loosely(column_names.LOOSE_ID, usable)):
+        if kept := [at for at in places if single_rows or not _is_row_counter(loaded[at])]:
+            return _choose_one(kept, table, loaded)
+        if places:
+            report.notes.append(
+                f"Column {usable[places[0]]!r} differs in every row. Give it as --id if each row is a track."
+            )
+    return []
+
+
+def factorize_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32, NDArray[Any]]:
+    """Each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
+    ids, numbers = _distinct_composite(columns)
+    if ids.type == arrow.TEXT:
+        if (rounded := arrow.matches(ids, _ROUNDED)).any():
+            report.notes.append(
+                f"Ids such as {arrow.first_example(rounded, ids)} look rounded by a spreadsheet, "
+                "so different tracks may share one."
+            )
+        ids = _without_exponents(ids)
+    if pa.types.is_integer(ids.type):
+        return numbers, arrow.to_numpy(ids, np.dtype(str(ids.type)).type)
+    return numbers, np.fromiter(ids.to_pylist(), object, len(ids))
+
+
+def _distinct_composite(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32]:
+    """As `bus4/1`. Only the pairs that occur are spelt out."""
+    ids, numbers = _distinct_ids(columns[0])
+    for column in columns[1:]:
+        more, others = _distinct_ids(column)
+        keys = arrow.from_numpy(numbers.astype(np.int64) << 32 | others)
+        pairs, numbers = arrow.distinct(arrow.null_unless((numbers >= 0) & (others >= 0), keys))
+        first, second = np.divmod(arrow.to_numpy(pairs, np.int64), 2**32)
+        ids = arrow.join_text([ids.take(arrow.from_numpy(first)), more.take(arrow.from_numpy(second))], "/")
+    return ids, numbers
+
+
+def _distinct_ids(column: arrow.AnyArray) -> tuple[pa.Array, Ints32]:
+    """Like `arrow.distinct`, where padding makes no difference and NaN is no id."""
+    ids, numbers = arrow.distinct(column)
+    if pa.types.is_floating(ids.type):
+        ids = arrow.null_unless(~arrow.to_mask(pc.is_nan(ids)), ids)
+    elif ids.type == arrow.TEXT:
+        tidy = arrow.trimmed(ids)
+        if tidy.equals(ids):
+            return ids, numbers
+        ids = tidy
+    else:
+        return ids, numbers
+    distinct, new = arrow.distinct(ids)
+    return distinct, np.append(new, np.int32(-1))[numbers]
+
+
+def _groups(loaded: dict[int, arrow.AnyArray], place: int) -> Ints32:
+    """The column is left encoded, as that is the costly part of numbering it again."""
+    ids, numbers = _distinct_ids(loaded[place])
+    loaded[place] = arrow.from_codes(numbers, ids)
+    return numbers
+
+
+def _without_exponents(ids: pa.Array) -> pa.Array:
+    """MATLAB and NumPy save a matrix with id 12 as 1.2000000e+01."""
+    if not arrow.matches(ids, _PRINTED_FLOAT).all():
+        return ids
+    whole = arrow.cast_or_none(ids.cast(pa.float64()), pa.int64())
+    return whole if whole is not None and len(whole.unique()) == len(ids) else ids
+
+
+def _choose_one(places: list[int], table: Table, loaded: dict[int, arrow.AnyArray]) -> list[int]:
+    """Candidates that group the rows alike, such as an id and a name, are as good as one."""
+    alike = all(np.array_equal(_groups(loaded, places[0]), _groups(loaded, other)) for other in places[1:])
+    return places[:1] if alike else require_one(places, "the track's id", "--id", table)
+
+
+def _shares_trip_numbers(movers: Ints32, journeys: Ints32) -> bool:
+    """Whether one journey number is used by several movers, as when each counts its trips from 1."""
+    some_mover = np.zeros(journeys.max() + 2, np.int32)
+    some_mover[journeys] = movers
+    return movers.min() >= 0 and bool(((some_mover[journeys] != movers) & (journeys >= 0)).any())
+
+
+def _has_at_most(values: float, column: arrow.AnyArray) -> bool:
+    """Distinct ones. For a long column it is estimated, from how often some of them recur."""
+    if len(column) < 200 * _PROBES:
+        return len(arrow.distinct(column)[0]) + bool(column.null_count) <= values
+    is_encoded = isinstance(column, pa.ChunkedArray) and pa.types.is_dictionary(column.type)
+    if is_encoded and sum(len(chunk.dictionary) for chunk in column.chunks) <= values:
+        return True
+    rows = np.random.default_rng(0).integers(len(column), size=_PROBES)
+    column = arrow.plain(column)
+    probes, numbers = arrow.distinct(column.take(arrow.from_numpy(rows)))
+    found = arrow.to_numpy(pc.index_in(column, probes).drop_null(), np.int32)
+    counts = np.append(np.bincount(found, minlength=len(probes)), len(column))[numbers]
+    return bool(np.mean(len(column) / counts) <= values)
+
+
+def _numbers(column: pa.Array) -> Floats | None:
+    column = arrow.plain(column)
+    kind = column.type
+    is_plain = kind == arrow.TEXT or pa.types.is_integer(kind) or pa.types.is_floating(kind)
+    numbers = arrow.cast_or_none(column.drop_null(), pa.float64()) if is_plain else None
+    return None if numbers is None else arrow.to_numpy(numbers, np.float64)
+
+
+def _is_heading(name: str, column: pa.Array) -> bool:
+    numbers = _numbers(column.slice(0, 100 * _PROBES)) if column_names.key(name) == "track" else None
+    return numbers is not None and bool((np.modf(numbers)[0] > 0).any() and np.nanmax(numbers) <= 360)
+
+
+def _is_row_counter(column: pa.Array) -> bool:
+    """A few distinct ids may be as many one-point tracks, unless they count up."""
+    if len(column) < 3 or _has_at_most(len(column) - 1, column):
+        return False
+    if len(column) >= _MANY_ROWS:
+        return True
+    numbers = _numbers(column)
+    return numbers is not None and bool((np.diff(numbers) == 1).all())

@@ -1,0 +1,173 @@
+"""The columns of a text file, parsed in blocks on all cores."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io import arrow
+from gpuflow.io.formula_escape import unescape_formulas
+from gpuflow.io.sources.limits import check_size
+from gpuflow.io.tables.time_column import ISO_TYPES
+from gpuflow.io.text import csv_blocks
+from gpuflow.io.text.column_builders import HashedIds, IdColumnBuilder, NumberColumnBuilder, hash_ids
+from gpuflow.io.text.csv_blocks import CsvBlock, split_blocks
+from gpuflow.io.text.csv_layout import CsvLayout, is_number
+from gpuflow.io.text.csv_rows import ColumnTypeError, ParsedBlock, parse_block
+from gpuflow.model.parallel import in_parallel
+from gpuflow.model.progress import Progress
+from gpuflow.model.report import Report
+
+_SAMPLES, _SAMPLE_BYTES = 16, 1 << 16
+
+
+@dataclass(frozen=True)
+class CsvLoader:
+    """A `table.Loader`. Columns are text, so that 007 stays 007 and one bad cell spoils only itself."""
+
+    body: memoryview
+    layout: CsvLayout
+    report: Report
+    progress: Progress
+    types: dict[int, pa.DataType] = field(default_factory=dict)
+    """To be tried first."""
+    encoded: Collection[int] = ()
+    """Columns whose values repeat, which each block keeps as a dictionary."""
+    ids: Collection[int] = ()
+    """Columns that are numbered across blocks."""
+    decimal_mark: str = "."
+
+    def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> "CsvLoader":
+        whole = [row for row in self.layout.rows if len(row) == len(self.layout.names)]
+        cells = [[row[place] for row in whole if row[place]] for place in range(len(self.layout.names))]
+        types = {place: kind for place in times if (kind := _time_type(cells[place])) is not None}
+        types |= dict.fromkeys(numbers, pa.float64())
+        has_commas = self.layout.delimiter == ";" and any("," in cell for at in numbers for cell in cells[at])
+        repeating = {place for place, each in enumerate(cells) if len(set(each)) <= len(each) / 2}
+        is_long = len(self.body) > 2 * csv_blocks.BLOCK_BYTES
+        encoded, numbered = (repeating - set(ids), ids) if is_long else (repeating | set(ids), [])
+        return replace(
+            self, types=types, encoded=encoded, ids=numbered, decimal_mark="," if has_commas else "."
+        )
+
+    def __call__(self, places: list[int]) -> list[pa.ChunkedArray]:
+        width, lines = len(self.layout.names), _estimated_lines(self.body)
+        check_size(lines, width)
+        # The first column shows comments, and the last shows open quotes.
+        types = {place: self.types.get(place, pa.string()) for place in sorted({0, *places, width - 1})}
+        while True:
+            try:
+                columns = self._columns(types, lines)
+            except ColumnTypeError as failure:
+                types |= dict.fromkeys(failure.places, pa.string())
+            else:
+                return [columns[place] for place in places]
+
+    def _columns(self, types: dict[int, pa.DataType], lines: int) -> dict[int, pa.ChunkedArray]:
+        stacks = {
+            place: NumberColumnBuilder(kind, lines) for place, kind in types.items() if kind != pa.string()
+        }
+        ids = {place: IdColumnBuilder() for place in self.ids}
+        texts: dict[int, list[pa.Array]] = {place: [] for place in types if place not in (*stacks, *ids)}
+        misfits: list[str] = []
+        done = whole_rows = mended = 0
+        for size, rows, keys in in_parallel(partial(self._parse, types), split_blocks(self.body)):
+            for place, stack in stacks.items():
+                stack.add(rows.table[str(place)])
+            for place, id_stack in ids.items():
+                id_stack.add(keys[place])
+            for place, chunks in texts.items():
+                chunks += rows.table[str(place)].chunks
+            misfits += rows.misfits
+            done, whole_rows, mended = done + size, whole_rows + len(rows.table), mended + rows.mended
+            self.progress(done / len(self.body))
+        if len(misfits) > whole_rows:
+            raise GpuflowError(
+                f"Most rows do not have {len(self.layout.names)} fields, such as {misfits[0][:80]!r}. "
+                "Give every row the same columns."
+            )
+        self.report.drop("wrong number of fields", len(misfits))
+        self.report.repair("empty fields added or removed at the end", mended)
+        columns = {place: stack.column() for place, stack in stacks.items()}
+        columns |= {place: id_stack.column() for place, id_stack in ids.items()}
+        return columns | {
+            at: pa.chunked_array(each or [pa.nulls(0, pa.string())]) for at, each in texts.items()
+        }
+
+    def _parse(
+        self, types: dict[int, pa.DataType], block: CsvBlock
+    ) -> tuple[int, ParsedBlock, dict[int, HashedIds]]:
+        """NotOfItsType names every column that fails here, as a repeated header spoils them all at once."""
+        failed: list[int] = []
+        while True:
+            tried = types | dict.fromkeys(failed, pa.string())
+            try:
+                rows = parse_block(block, self.layout, tried, self.decimal_mark)
+                break
+            except ColumnTypeError as failure:
+                failed += failure.places
+        if failed:
+            raise ColumnTypeError(failed)
+        columns = list(map(self._tidied, types, rows.table.columns))
+        table = _drop_blank_rows(pa.Table.from_arrays(columns, rows.table.column_names))
+        keys = {place: hash_ids(_one_array(table[str(place)])) for place in self.ids}
+        return len(block.text), replace(rows, table=table), keys
+
+    def _tidied(self, place: int, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+        if column.type != pa.string():
+            return column
+        if place not in self.encoded:
+            return _unescape(_one_array(column))
+        texts, numbers = arrow.distinct(_one_array(column))
+        texts = _unescape(texts)
+        if texts.null_count:
+            numbers = np.where(arrow.to_mask(texts.is_valid())[numbers], numbers, np.int32(-1))
+        return arrow.from_codes(numbers, texts)
+
+
+def _time_type(cells: list[str]) -> pa.DataType | None:
+    if all(map(is_number, cells)):
+        return pa.float64() if cells else None
+    sample = arrow.from_values(np.array(cells, object))
+    return next((kind for kind in ISO_TYPES if arrow.cast_or_none(sample, kind) is not None), None)
+
+
+def _estimated_lines(body: memoryview) -> int:
+    if len(body) < _SAMPLES * _SAMPLE_BYTES:
+        return 0
+    starts = np.linspace(0, len(body) - _SAMPLE_BYTES, _SAMPLES).astype(np.int64).tolist()
+    lines = sum(
+        len(list(filter(None, bytes(body[at : at + _SAMPLE_BYTES]).splitlines()))) - 1 for at in starts
+    )
+    return max(lines, 0) * len(body) // (_SAMPLES * _SAMPLE_BYTES)
+
+
+def _one_array(texts: pa.ChunkedArray) -> pa.Array:
+    return (
+        texts.chunk(0)
+        if texts.num_chunks == 1
+        else pa.concat_arrays(texts.chunks or [pa.nulls(0, pa.string())])
+    )
+
+
+def _unescape(texts: pa.Array) -> pa.Array:
+    """With null for an empty cell."""
+    return arrow.null_unless(arrow.to_numpy(pc.binary_length(texts), np.int32) > 0, unescape_formulas(texts))
+
+
+def _drop_blank_rows(table: pa.Table) -> pa.Table:
+    """Without the empty rows and the comments that have just the right number of separators."""
+    no_data = np.zeros(len(table), bool)
+    if all(column.null_count for column in table.columns):
+        no_data = np.logical_and.reduce(
+            [arrow.to_mask(arrow.plain(each.is_null())) for each in table.columns]
+        )
+    first = table.column(0).chunks[0] if len(table) else None
+    texts = first.dictionary if isinstance(first, pa.DictionaryArray) else first
+    if texts is not None and texts.type == pa.string() and pc.any(pc.starts_with(texts, "#")).as_py():
+        no_data |= arrow.matches(arrow.plain(first), "^#( |$)")
+    return table.filter(arrow.from_mask(~no_data)) if no_data.any() else table

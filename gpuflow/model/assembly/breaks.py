@@ -1,0 +1,138 @@
+"""Long gaps and impossible jumps: breaking lines at them, and pointing out where that looks due."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.assembly.decisions import LOCAL_DECIDER, Decider
+from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.parallel import for_chunks
+from gpuflow.model.tracks import Tracks
+
+_MEAN_EARTH_RADIUS = 6_371_008.8
+_GAP_INTERVALS = 10
+"""A likely gap lasts this many times as long as nine steps in ten do at most."""
+_JUMP_SPEEDS = 3
+"""A likely jump is this many times as fast as nine moves in ten are at most."""
+_ROUND_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400)
+_SAMPLE = 200_000
+_IGNORED_BITS = 40
+"""Of a duration as a float. That leaves nearly four digits, and whole seconds exact up to two hours."""
+
+
+@dataclass(frozen=True)
+class StepOutliers:
+    """Steps that lie far beyond the rest."""
+
+    count: int
+    limit: float
+    """A round number that sets them apart: seconds, or metres or planar units a second."""
+    worst: float
+
+
+def with_breaks(
+    tracks: Tracks, max_gap: float | None, max_speed: float | None, whole: Decider = LOCAL_DECIDER
+) -> Tracks:
+    """Lines break after more than `max_gap` seconds, or `max_speed` metres or planar units a second."""
+    if max_gap is None and max_speed is None:
+        return tracks
+    if tracks.time is None:
+        tracks.report.notes.append("--max-gap and --max-speed were not used, as the fixes have no times.")
+        return tracks
+    seconds = _durations(tracks)
+    gaps = seconds > (math.inf if max_gap is None else max_gap)
+    jumps = (
+        np.zeros_like(gaps) if max_speed is None else (_speeds(tracks, seconds, whole) > max_speed) & ~gaps
+    )
+    tracks.report.repair("line broken at a gap", gaps.sum())
+    tracks.report.repair("line broken at a jump", jumps.sum())
+    return replace(tracks, breaks=np.union1d(tracks.breaks, np.flatnonzero(gaps | jumps) + 1))
+
+
+def likely_gaps_and_jumps(tracks: Tracks) -> tuple[StepOutliers | None, StepOutliers | None]:
+    """Among the steps at which lines do not break already."""
+    if tracks.time is None:
+        return None, None
+    seconds = _durations(tracks)
+    speeds = _speeds(tracks, seconds, LOCAL_DECIDER)
+    long, fast = (
+        _GAP_INTERVALS * _positive_quantile(seconds, 0.9),
+        _JUMP_SPEEDS * _positive_quantile(speeds, 0.9),
+    )
+    round_seconds = next(
+        (each for each in _ROUND_SECONDS if each >= long), _rounded_up(long / 86_400) * 86_400
+    )
+    return _outliers(seconds, round_seconds), _outliers(speeds, _rounded_up(fast))
+
+
+def _durations(tracks: Tracks) -> Floats:
+    """Seconds from each fix to the next. NaN where that is not a step of a line, or has no times."""
+    assert tracks.time is not None
+    seconds: Floats = np.diff(tracks.time) / MICROS
+    untimed = tracks.time == NO_TIME
+    seconds[untimed[1:] | untimed[:-1]] = np.nan
+    seconds[tracks.line_offsets[1:-1] - 1] = np.nan
+    return seconds
+
+
+def _speeds(tracks: Tracks, seconds: Floats, whole: Decider) -> Floats:
+    """Two fixes with one time are taken to be the usual interval apart, as clocks are coarse."""
+    speeds = np.empty(len(seconds))
+    usual = whole.decide(_median, _histogram(seconds)) if whole.any((seconds == 0).any()) else math.inf
+
+    def measure(part: slice) -> None:
+        lengths = _lengths(tracks, slice(part.start, part.stop + 1))
+        speeds[part] = lengths / np.where(seconds[part] == 0, usual, seconds[part])
+
+    for_chunks(measure, len(seconds))
+    return speeds
+
+
+def _lengths(tracks: Tracks, fixes: slice) -> Floats:
+    x, y = tracks.x[fixes].astype(np.float64), tracks.y[fixes].astype(np.float64)
+    if tracks.crs is None:
+        lengths: Floats = np.hypot(np.diff(x), np.diff(y)) * tracks.frame.resolution
+        return lengths
+    longitude, latitude = map(np.radians, tracks.frame.fixed_to_degrees(x, y))
+    widths = np.cos(latitude)
+    across, along = np.sin(np.diff(longitude) / 2) ** 2, np.sin(np.diff(latitude) / 2) ** 2
+    haversine = np.minimum(along + widths[1:] * widths[:-1] * across, 1)
+    metres: Floats = 2 * _MEAN_EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
+    return metres
+
+
+def _histogram(seconds: Floats) -> tuple[Ints, Ints]:
+    """Of those above 0."""
+    return np.unique(seconds[seconds > 0].view(np.int64) >> _IGNORED_BITS, return_counts=True)
+
+
+def _median(histograms: Sequence[tuple[Ints, Ints]]) -> float:
+    bins, counts = map(np.concatenate, zip(*histograms, strict=True))
+    if not len(bins):
+        return math.inf
+    order = np.argsort(bins)
+    middle = order[np.searchsorted(np.cumsum(counts[order]), (counts.sum() + 1) // 2)]
+    return float((bins[middle] << _IGNORED_BITS).view(np.float64))
+
+
+def _positive_quantile(values: Floats, quantile: float) -> float:
+    """Of the values above 0. Infinite if there are none."""
+    positive = values[values > 0]
+    sample = np.sort(positive[:: len(positive) // _SAMPLE + 1])
+    return float(sample[int((len(sample) - 1) * quantile)]) if len(sample) else math.inf
+
+
+def _rounded_up(value: float) -> float:
+    """To 1, 2, 3, 5 or 7 times a power of ten."""
+    if not 1e-300 < value < 1e300:
+        return math.inf
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(factor * power for factor in (1, 2, 3, 5, 7, 10, 20) if factor * power >= value)
+
+
+def _outliers(values: Floats, limit: float) -> StepOutliers | None:
+    found = values[values > limit]
+    return StepOutliers(len(found), limit, float(found.max())) if len(found) else None

@@ -1,0 +1,76 @@
+"""Planar fixes: the frame that fits them, once positions that would ruin it are gone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuflow.model.arrays import Floats, Points
+from gpuflow.model.assembly.decisions import LOCAL_DECIDER, Decider, NoFixes
+from gpuflow.model.assembly.order import hash64, run_starts
+from gpuflow.model.box import Box
+from gpuflow.model.fixes import Fixes
+from gpuflow.model.frame import Frame
+from gpuflow.model.report import Report
+
+_FINE_RESOLUTION = 2.0**-6
+_MIN_BULK_RADIUS_UNITS = 2.0**16
+"""A step is too coarse if the bulk of the data gets fewer of them from its middle to its edge."""
+_SAMPLE = 10_000
+MAX_COORDINATE, _MIN_COORDINATE = 1e300, 1e-290
+"""Beyond these, the frame's own arithmetic would overflow."""
+_ABSURD = "absurdly far from the rest"
+
+
+def fit_plane(fixes: Fixes, report: Report, whole: Decider = LOCAL_DECIDER) -> tuple[Fixes, Frame]:
+    extent = Box.around(fixes.x, fixes.y)
+    if max(map(abs, extent)) > MAX_COORDINATE:
+        fixes = fixes.without(np.maximum(np.abs(fixes.x), np.abs(fixes.y)) > MAX_COORDINATE, _ABSURD, report)
+        if not len(fixes):
+            raise NoFixes(f"Every position is beyond {MAX_COORDINATE:g}. Check --x and --y.")
+        extent = Box.around(fixes.x, fixes.y)
+    frame = whole.decide(_frame_around, extent)
+    if frame.resolution <= _FINE_RESOLUTION:
+        return fixes, frame
+    bulk = whole.decide(_bulk_of, _sample_positions(fixes.x, fixes.y))
+    if bulk is not None and frame.resolution > (wanted := bulk[1]):
+        centre = bulk[0]
+        absurd = np.maximum(np.abs(fixes.x - centre.real), np.abs(fixes.y - centre.imag)) > wanted * 2.0**29
+        if whole.any(absurd.any()):
+            fixes = fixes.without(absurd, _ABSURD, report)
+            if not len(fixes):
+                raise NoFixes("Every position is absurdly far from the rest. Check --x and --y.")
+            return fit_plane(fixes, report, whole)
+    report.notes.append(
+        f"The positions spread so far that they were rounded to steps of {frame.resolution:g}."
+    )
+    return fixes, frame
+
+
+def _frame_around(extents: Sequence[Box]) -> Frame:
+    extent = Box.union_of(extents)
+    return Frame.planar(
+        extent.grown(_MIN_COORDINATE) if 0 < max(map(abs, extent)) < _MIN_COORDINATE else extent
+    )
+
+
+def _sample_positions(x: Floats, y: Floats) -> Points:
+    """Distinct ones, so that a no-data value counts once however many rows have it. They are picked by
+    their hashes, so the picks of parts hold those of the whole."""
+    if len(x) > _SAMPLE:
+        hashes = hash64(hash64((x + 0.0).view(np.uint64)) + (y + 0.0).view(np.uint64))
+        ordered = np.sort(hashes)
+        picked = hashes <= ordered[run_starts(ordered)[:_SAMPLE][-1]]
+        x, y = x[picked], y[picked]
+    return np.unique(x + 1j * y)
+
+
+def _bulk_of(samples: Sequence[Points]) -> tuple[complex, float] | None:
+    """Its middle, and the step that it needs."""
+    pooled = np.concatenate(samples)
+    places = _sample_positions(pooled.real, pooled.imag)
+    if len(places) < 3:
+        return None
+    x, y = (np.quantile(values, 0.5, method="lower") for values in (places.real, places.imag))
+    distances = np.maximum(np.abs(places.real - x), np.abs(places.imag - y))
+    radius = float(np.quantile(distances, 0.75, method="lower"))
+    return complex(x, y), max(_FINE_RESOLUTION, radius / _MIN_BULK_RADIUS_UNITS)

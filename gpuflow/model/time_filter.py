@@ -1,0 +1,181 @@
+"""Which times count: a period, hours of the day and days of the week, as a clock in some zone shows them."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Bools, Ints
+from gpuflow.model.fixes import MICROS, NO_TIME
+
+HOUR = 3600 * MICROS
+DAY = 24 * HOUR
+ALL_HOURS = frozenset(range(24))
+ALL_WEEKDAYS = frozenset(range(7))
+"""Monday is 0."""
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+_EPOCH_WEEKDAY = 3
+_CALENDAR = -62_135_000_000 * MICROS, 253_402_000_000 * MICROS
+"""What `datetime` can show in every zone."""
+_MIN_SEASON = 6 * DAY
+
+
+@dataclass(frozen=True)
+class TimeFilter:
+    """Times are microseconds since 1970, UTC."""
+
+    period: tuple[int, int] | None = None
+    """From the first time up to, but not including, the second."""
+    hours: frozenset[int] = ALL_HOURS
+    weekdays: frozenset[int] = ALL_WEEKDAYS
+    zone: tzinfo = UTC
+
+    @property
+    def accepts_all(self) -> bool:
+        """Only then do fixes with no time count too."""
+        return self.period is None and not self.repeats
+
+    @property
+    def repeats(self) -> bool:
+        return self.hours != ALL_HOURS or self.weekdays != ALL_WEEKDAYS
+
+    def shown(self, time: int) -> datetime:
+        within_calendar = min(max(int(time), _CALENDAR[0]), _CALENDAR[1])
+        return (EPOCH + timedelta(microseconds=within_calendar)).astimezone(self.zone)
+
+    def edges(self, first: int, last: int) -> Ints:
+        """The times from `first` to `last` that count, as start, stop, start, stop and so on."""
+        start, stop = first, last + 1
+        if self.period is not None:
+            start, stop = max(start, self.period[0]), min(stop, self.period[1])
+        if start >= stop or not self.repeats:
+            return np.array([start, stop] if start < stop else [], np.int64)
+        changes, offsets = self._offsets(start, stop)
+        ends = [*changes[1:], stop]
+        hours = [
+            np.arange(-(-(low + offset) // HOUR) * HOUR - offset, high, HOUR)
+            for low, high, offset in zip(changes, ends, offsets, strict=True)
+        ]
+        marks = np.unique(np.concatenate([changes, *hours]))
+        counts = np.append(self._holds_local(self.local(marks)), False)
+        return np.append(marks, stop)[np.diff(counts, prepend=False)]
+
+    def holds(self, times: Ints) -> Bools:
+        if self.accepts_all:
+            return np.ones(len(times), np.bool_)
+        held: Bools = times != NO_TIME
+        if self.period is not None:
+            held &= (times >= self.period[0]) & (times < self.period[1])
+        held[held] = self._holds_local(self.local(times[held]))
+        return held
+
+    def local(self, times: Ints) -> Ints:
+        """What the clock shows at these times, counted as if it were UTC."""
+        if not len(times):
+            return times
+        changes, offsets = self._offsets(int(times.min()), int(times.max()) + 1)
+        return np.asarray(times + np.array(offsets)[np.searchsorted(changes, times, "right") - 1])
+
+    def _holds_local(self, local: Ints) -> Bools:
+        hour, weekday = hours_and_weekdays(local)
+        return np.isin(hour, list(self.hours)) & np.isin(weekday, list(self.weekdays))
+
+    def _offset(self, time: int) -> int:
+        return (self.shown(time).utcoffset() or timedelta()) // timedelta(microseconds=1)
+
+    def _offsets(self, start: int, stop: int) -> tuple[list[int], list[int]]:
+        """The times, from `start` on, at which the zone's offset changes, and the offset from each on."""
+        changes, offsets = [start], [self._offset(start)]
+        if self.zone.utcoffset(None) is not None:
+            return changes, offsets
+        for low in range(start, stop, _MIN_SEASON):
+            high = min(low + _MIN_SEASON, stop - 1)
+            if self._offset(high) != offsets[-1]:
+                while high - low > 1:
+                    middle = (low + high) // 2
+                    low, high = (middle, high) if self._offset(middle) == offsets[-1] else (low, middle)
+                changes.append(high)
+                offsets.append(self._offset(high))
+        return changes, offsets
+
+
+def hours_and_weekdays(local: Ints) -> tuple[Ints, Ints]:
+    return local // HOUR % 24, (local // DAY + _EPOCH_WEEKDAY) % 7
+
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_NAMED_DAYS = {"weekdays": range(5), "weekend": range(5, 7), "weekends": range(5, 7)}
+_HOUR = r"(\d\d?)(?::00)?h?"
+_NONE = "none"
+
+
+def parse_hours(text: object) -> frozenset[int]:
+    """7-10, 7-10h and 7:00-10:00 are from 7:00 up to 10:00. 7 is 7-8."""
+    return _parse(text, 24, _hours_in, "--hours takes whole hours such as 7-10, 22-6 or 7-9,16-19")
+
+
+def parse_weekdays(text: object) -> frozenset[int]:
+    return _parse(text, 7, _days_in, "--weekdays takes days such as mon-fri or sat,sun")
+
+
+def hours_text(hours: frozenset[int]) -> str:
+    return ",".join(f"{first}-{last + 1}" for first, last in _runs(hours, 24)) or _NONE
+
+
+def weekdays_text(weekdays: frozenset[int]) -> str:
+    names = [day[:3] for day in WEEKDAYS]
+    runs = _runs(weekdays, 7)
+    return ",".join(names[a] if a == b else f"{names[a]}-{names[b]}" for a, b in runs) or _NONE
+
+
+def _parse(text: object, length: int, members_in: Callable[[str], range], expected: str) -> frozenset[int]:
+    words = str(text).lower().replace(" ", "")
+    if words == _NONE:
+        return frozenset()
+    try:
+        return frozenset(member % length for word in words.split(",") for member in members_in(word))
+    except ValueError:
+        raise GpuflowError(f"{expected}, not {text!r}.") from None
+
+
+def _hours_in(word: str) -> range:
+    if not (match := re.fullmatch(f"{_HOUR}(?:-{_HOUR})?", word)):
+        raise ValueError
+    first = int(match[1])
+    end = int(match[2]) if match[2] else first + 1
+    if first >= 24 or end > 24 or first == end:
+        raise ValueError
+    return range(first, end if end > first else end + 24)
+
+
+def _days_in(word: str) -> range:
+    if word in _NAMED_DAYS:
+        return _NAMED_DAYS[word]
+    start, dash, stop = word.partition("-")
+    first, last = _day(start), _day(stop if dash else start)
+    return range(first, first + (last - first) % 7 + 1)
+
+
+def _day(word: str) -> int:
+    for number, name in enumerate(WEEKDAYS):
+        if len(word) > 1 and name.lower().startswith(word):
+            return number
+    raise ValueError
+
+
+def _runs(members: frozenset[int], length: int) -> list[tuple[int, int]]:
+    """The first and last of each run, round the cycle."""
+    if len(members) == length:
+        return [(0, length - 1)]
+    runs = []
+    for first in sorted(members):
+        if (first - 1) % length not in members:
+            last = first
+            while (last + 1) % length in members:
+                last += 1
+            runs.append((first, last % length))
+    return runs

@@ -1,0 +1,70 @@
+"""The clock, and the warnings that must be seen from across a room."""
+
+import time
+from collections.abc import Sequence
+
+from gpuflow.datasets.live.feed import FeedStatus
+from gpuflow.model.fixes import MICROS
+from gpuflow.model.time_filter import TimeFilter
+from gpuflow.render.overlays.labels import duration_label
+from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, Pen
+
+STALE_SECONDS = 30.0
+CLOCK_SIZE, HEADLINE_SIZE = 34, 26
+RED, WHITE = (0.78, 0.08, 0.1), (1.0, 1.0, 1.0)
+_TOP = 124
+"""Below the title."""
+
+Banner = tuple[str, str]
+"""A headline, and a line that explains it."""
+
+
+def feed_banners(status: FeedStatus, stale_seconds: float) -> list[Banner]:
+    if not status.accepted:
+        return [("Waiting for the first fix", status.problem or status.cleaning)]
+    if status.has_ended:
+        return [("The feed has ended", status.problem)]
+    if status.silent > stale_seconds:
+        return [
+            (f"No new fixes for {duration_label(status.silent)}", status.problem or "The map is out of date.")
+        ]
+    if status.behind:
+        return [("Behind the feed", f"Fixes have been queueing for {duration_label(status.behind)}.")]
+    return [("The feed has a problem", status.problem)] if status.problem and status.silent > 2 else []
+
+
+def draw_banners(pen: Pen, signs: Sequence[Banner]) -> None:
+    top = min(_TOP, pen.height / 4)
+    for headline, detail in signs:
+        room = pen.width - 2 * (MARGIN + 2 * PADDING)
+        lines = [(pen.shortened(headline, HEADLINE_SIZE, room), HEADLINE_SIZE)]
+        lines += [(line, TEXT_SIZE) for line in _wrapped(pen, detail, min(room, 640))]
+        half = max(pen.measure(*line) for line in lines) / 2 + 2 * PADDING
+        bottom = top + sum(size + 4 for _, size in lines) + 2 * PADDING
+        pen.box(pen.width / 2 - half, top, pen.width / 2 + half, bottom, 1.0, RED, 6)
+        top += PADDING
+        for text, size in lines:
+            pen.text((pen.width - pen.measure(text, size)) / 2, top, text, size, 1.0, WHITE)
+            top += size + 4
+        top = bottom + PADDING
+
+
+def _wrapped(pen: Pen, text: str, width: float) -> list[str]:
+    lines: list[str] = []
+    for word in text[:400].split():
+        if lines and pen.measure(f"{lines[-1]} {word}", TEXT_SIZE) <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(pen.shortened(word, TEXT_SIZE, width))
+    return lines
+
+
+def draw_clock(pen: Pen, clock: TimeFilter) -> None:
+    """The computer's time, at the top right."""
+    shown = clock.shown(round(time.time() * MICROS))
+    day = f"{shown:%a %Y-%m-%d}  {clock.zone}"
+    width = max(pen.measure("00:00:00", CLOCK_SIZE), pen.measure(day, SMALL_SIZE))
+    left, top = pen.width - MARGIN - PADDING - width, MARGIN + PADDING
+    pen.backing(left, top, left + width, top + CLOCK_SIZE + SMALL_SIZE)
+    pen.text(left, top - 3, f"{shown:%H:%M:%S}", CLOCK_SIZE)
+    pen.text(left, top + CLOCK_SIZE, day, SMALL_SIZE, 0.72)

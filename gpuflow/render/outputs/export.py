@@ -1,0 +1,92 @@
+"""Writing a Scene as the kind of file that the name asks for."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from gpuflow.errors import GpuflowError
+from gpuflow.io.atomic import check_writable
+from gpuflow.io.writers.mp4 import check_mp4
+from gpuflow.model.progress import Progress
+from gpuflow.render.content import Content
+from gpuflow.render.layout import pixel_ratio_for
+from gpuflow.render.outputs.movie import DEFAULT_SECONDS, check_movie, frame_times, write_movie
+from gpuflow.render.outputs.picture import TiledRenderer, headless_renderer
+from gpuflow.render.outputs.wall import PixelBox, Wall
+from gpuflow.render.renderer import Renderer
+from gpuflow.render.requests.source import Source
+from gpuflow.render.requests.view_file import SUFFIX, save_view
+from gpuflow.render.scene import Scene
+
+SUFFIXES = (".png", ".svg", ".mp4", SUFFIX)
+
+
+def check_output(
+    path: Path, size: tuple[int, int], seconds: float = DEFAULT_SECONDS, wall: Wall | None = None
+) -> None:
+    """Lets a command refuse before it does its work."""
+    check_writable(path)
+    if path.suffix.lower() not in SUFFIXES:
+        raise GpuflowError(
+            f"{path}: give a name that ends in .png, .svg, .mp4, or {SUFFIX} for a saved view."
+        )
+    if wall is not None and path.suffix.lower() not in (".png", ".mp4"):
+        raise GpuflowError(
+            f"{path}: a tile is written as PNG or MP4. Leave out --wall for the whole picture."
+        )
+    if path.suffix.lower() == ".mp4":
+        check_mp4(path)
+        check_movie(size, seconds)
+
+
+def save(
+    scene: Scene,
+    source: Source,
+    size: tuple[int, int],
+    path: Path,
+    seconds: float,
+    progress: Progress,
+    wall: Wall | None = None,
+) -> None:
+    """Without a window. With a `wall`, `size` is that of its tile."""
+    check_output(path, size, seconds, wall)
+    if path.suffix.lower() == SUFFIX:
+        save_view(scene, source, size, path)
+        return
+    wall = wall or Wall()
+    with headless_renderer() as renderer:
+        whole = wall.whole(size)
+        content = renderer.prepare(scene_to_write(scene, path), whole, pixel_ratio_for(whole))
+        with closing(write_in_steps(renderer, content, path, seconds, wall.part(size))) as steps:
+            for share in steps:
+                progress(share)
+
+
+def scene_to_write(scene: Scene, path: Path) -> Scene:
+    if path.suffix.lower() == ".mp4":
+        return replace(scene, now=int(frame_times(scene, 1)[0]))
+    if path.suffix.lower() == ".svg":  # the rest is made of pixels
+        layers = tuple(layer for layer in scene.style.layers if layer != "raw")
+        if not layers or scene.replaces_flows:
+            raise GpuflowError(
+                f"{path}: an SVG file holds flows and routes, and this picture has none. Use PNG."
+            )
+        return replace(scene.styled(layers=layers), backgrounds=(), now=None, methods=())
+    return scene
+
+
+def write_in_steps(
+    renderer: Renderer, content: Content, path: Path, seconds: float, part: PixelBox | None = None
+) -> Generator[float, None, None]:
+    """Does the work in steps, and yields the share that is done. Closing it early leaves no file."""
+    if path.suffix.lower() == ".svg":
+        from gpuflow.render.outputs.svg import write_svg
+
+        write_svg(renderer, content, path)
+        return
+    with closing(TiledRenderer(renderer, content, part)) as easel:
+        if path.suffix.lower() == ".mp4":
+            yield from write_movie(easel, content, path, seconds)
+        else:
+            easel.picture(content.scene).save(path)

@@ -1,1 +1,0 @@
-"""From a Scene to its Content, without OpenGL."""

@@ -1,1 +1,0 @@
-"""A video's scene and frames, under its tracks."""

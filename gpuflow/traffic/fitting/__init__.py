@@ -1,1 +1,0 @@
-"""Principal curves, and the fundamental diagrams that are made of them."""

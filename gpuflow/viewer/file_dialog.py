@@ -1,0 +1,127 @@
+"""A file dialog inside the window, so that it is the same on every desktop and needs no other program."""
+
+import os
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from imgui_bundle import imgui
+
+from gpuflow.io.atomic import file_identity
+from gpuflow.render.overlays.gui import legible, literal
+from gpuflow.viewer.widgets import PROBLEM_COLOUR, note
+
+_NAME = "###file dialog"
+
+
+class FileDialog:
+    def __init__(self) -> None:
+        self.folder = Path.cwd()
+        self._title = self._typed = self._warning = self._suffix = ""
+        self._done: Callable[[Path], None] | None = None
+        self._extras: Callable[[], None] = lambda: None
+        self._saves = self._takes_focus = False
+        self._protected: Collection[Path] = ()
+        self._entries: list[tuple[bool, str]] = []
+        self._confirmed: Path | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._done is not None
+
+    def ask(
+        self,
+        title: str,
+        done: Callable[[Path], None],
+        save_as: str | None = None,
+        protected: Collection[Path] = (),
+        extras: Callable[[], None] = lambda: None,
+        suffix: str = "",
+    ) -> None:
+        """With `save_as`, it asks for a file to write, which is none of `protected`.
+
+        `extras` adds widgets. `suffix` is added to a name that has none.
+        """
+        self._title, self._done, self._extras, self._protected = title, done, extras, protected
+        self._saves, self._confirmed, self._suffix = save_as is not None, None, suffix
+        self._enter(self.folder)
+        self._typed = save_as or ""
+
+    def show(self) -> None:
+        if self._done is None:
+            return
+        if not imgui.is_popup_open(_NAME):
+            imgui.open_popup(_NAME)
+        display, em = imgui.get_io().display_size, imgui.get_font_size()
+        imgui.set_next_window_size(imgui.ImVec2(min(42 * em, display.x), 0))
+        imgui.set_next_window_pos(display * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5))
+        if not imgui.begin_popup_modal(self._title + _NAME, flags=imgui.WindowFlags_.no_resize)[0]:
+            return
+        note(str(self.folder))
+        chosen = self._listing(min(20 * em, 0.45 * display.y))
+        if self._takes_focus:
+            imgui.set_keyboard_focus_here()
+            self._takes_focus = False
+        imgui.set_next_item_width(-1)
+        flags = imgui.InputTextFlags_.enter_returns_true | imgui.InputTextFlags_.auto_select_all
+        typing_hint = (
+            "Name" if self._saves else "Name, path or pattern such as *.gpx; empty for the whole folder"
+        )
+        entered, self._typed = imgui.input_text_with_hint("##name", typing_hint, self._typed, flags)
+        legible(self._typed)
+        self._extras()
+        if self._warning:
+            note(self._warning, PROBLEM_COLOUR)
+        pressed = imgui.button("Save" if self._saves else "Open", imgui.ImVec2(7 * em, 0))
+        imgui.same_line()
+        if imgui.button("Cancel", imgui.ImVec2(7 * em, 0)) or imgui.is_key_pressed(imgui.Key.escape):
+            self._done = None
+        elif chosen or entered or pressed:
+            self._accept(takes_folder=pressed and not self._saves)
+        if self._done is None:
+            imgui.close_current_popup()
+        imgui.end_popup()
+
+    def _listing(self, height: float) -> bool:
+        """True on a double click on a file."""
+        chosen, clipper, entries = False, imgui.ListClipper(), self._entries
+        imgui.begin_child("entries", imgui.ImVec2(0, height), imgui.ChildFlags_.borders)
+        clipper.begin(len(entries))
+        while clipper.step():
+            for row in range(clipper.display_start, clipper.display_end):
+                is_file, name = entries[row]
+                label = f"{literal(name)}{'' if is_file else '/'}##{row}"
+                if imgui.selectable(label, name == self._typed, imgui.SelectableFlags_.allow_double_click)[0]:
+                    if is_file:
+                        self._typed, chosen = (
+                            name.encode(errors="replace").decode(),
+                            imgui.is_mouse_double_clicked(0),
+                        )
+                    else:
+                        self._enter(self.folder / name)
+        imgui.end_child()
+        return chosen
+
+    def _enter(self, folder: Path) -> None:
+        try:
+            with os.scandir(folder) as found:
+                entries = [(not each.is_dir(), each.name) for each in found if not each.name.startswith(".")]
+        except OSError as error:
+            self._warning = f"{folder} cannot be listed ({error.strerror})."
+            return
+        self._entries = [(False, ".."), *sorted(entries, key=lambda entry: (entry[0], entry[1].casefold()))]
+        self.folder, self._warning, self._takes_focus = folder.resolve(), "", True
+        self._typed = self._typed if self._saves else ""
+
+    def _accept(self, takes_folder: bool) -> None:
+        path, self._takes_focus = self.folder / os.path.expanduser(self._typed), True  # noqa: PTH111 (never raises)
+        if os.path.isdir(path) and not takes_folder:  # noqa: PTH112
+            self._enter(path)
+            return
+        path = path if path.suffix else Path(f"{path}{self._suffix}")
+        if self._saves and file_identity(path) in map(file_identity, self._protected):
+            self._warning = "That is an input, which is never written over. Choose another name."
+        elif self._saves and os.path.exists(path) and path != self._confirmed:  # noqa: PTH110
+            self._warning, self._confirmed = f"{path.name} exists. Save again to replace it.", path
+        elif self._done is not None:
+            done, self._done = self._done, None
+            done(path)

@@ -1,0 +1,145 @@
+"""Work that runs beside the window, so that the window never waits for it."""
+
+import logging
+import threading
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from imgui_bundle import imgui
+
+from gpuflow.errors import GpuflowError
+from gpuflow.viewer.file_dialog import FileDialog
+
+Result = TypeVar("Result")
+
+
+class Cancelled(BaseException):
+    """Not an Exception, so that no library on the way swallows it."""
+
+
+class Job(Generic[Result]):
+    def __init__(self, work: Callable[["Job[Result]"], Result], wake: Callable[[], None]) -> None:
+        """`work` should call `check` or `progress` now and then. `wake` is called when it has ended."""
+        self.share: float | None = None
+        self.result: Result | None = None
+        self.problem = ""
+        self.is_done = self.is_cancelled = False
+        self._thread = threading.Thread(target=self._run, args=(work, wake), name="gpuflow job", daemon=True)
+        self._thread.start()
+
+    def check(self) -> None:
+        if self.is_cancelled:
+            raise Cancelled
+
+    def progress(self, share: float) -> None:
+        self.share = share
+        self.check()
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+
+    def wait(self, seconds: float | None = None) -> None:
+        self._thread.join(seconds)
+
+    def _run(self, work: Callable[["Job[Result]"], Result], wake: Callable[[], None]) -> None:
+        try:
+            self.result = work(self)
+        except Cancelled:
+            pass
+        except Exception as error:
+            self.problem = describe_error(error)
+        self.is_done = True
+        wake()
+
+
+def describe_error(error: Exception) -> str:
+    """For the window, which outlives any failure. Call it while `error` is being handled."""
+    if isinstance(error, GpuflowError):
+        return error.message
+    if isinstance(error, MemoryError):
+        return "There is too little memory for this. Use a coarser grid, or less input."
+    logging.getLogger("gpuflow").exception("A fault in gpuflow:")
+    return f"A fault in gpuflow ({type(error).__name__}: {error}). The terminal has the details."
+
+
+NOTE_SECONDS = 8.0
+
+
+@dataclass(eq=False)
+class Task:
+    label: str
+    job: Job[Any] | None = None
+    done: Callable[[Any], None] = lambda _: None
+    steps: Generator[float, None, None] | None = None
+    """In place of a job, for work that needs OpenGL. One step is taken between two frames."""
+    share: float | None = None
+
+
+@dataclass(eq=False)
+class Message:
+    text: str
+    is_problem: bool
+    """A problem stays until it is dismissed."""
+    since: float
+
+
+class TaskManager:
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self.wake, self.dialog = wake, FileDialog()
+        self.tasks: list[Task] = []
+        self.messages: list[Message] = []
+
+    def say(self, text: str, is_problem: bool = False) -> None:
+        others = [message for message in self.messages if message.text != text]
+        self.messages = [*others[-3:], Message(text, is_problem, imgui.get_time())]
+
+    def fail(self, text: str) -> None:
+        self.say(text, is_problem=True)
+
+    def run(self, label: str, work: Callable[[Job[Result]], Result], done: Callable[[Result], None]) -> Task:
+        """`work` runs on another thread, and then `done` on this one. A failure becomes a message."""
+        self.tasks.append(Task(label, Job(work, self.wake), done))
+        return self.tasks[-1]
+
+    def step_through(self, label: str, steps: Generator[float, None, None]) -> None:
+        self.tasks.append(Task(label, steps=steps))
+
+    def cancel(self, task: Task) -> None:
+        if task.job is not None:
+            task.job.cancel()
+        if task.steps is not None:
+            task.steps.close()
+        if task in self.tasks:
+            self.tasks.remove(task)
+
+    def attend(self) -> None:
+        """Call between frames."""
+        now = imgui.get_time()
+        self.messages = [each for each in self.messages if each.is_problem or now < each.since + NOTE_SECONDS]
+        for task in self.tasks.copy():
+            try:
+                self._advance(task)
+            except Exception as error:
+                self.cancel(task)
+                self.fail(describe_error(error))
+
+    def close(self) -> None:
+        for task in self.tasks.copy():
+            self.cancel(task)
+            if task.job is not None:
+                task.job.wait(2.0)  # lets a writer remove its unfinished file
+
+    def _advance(self, task: Task) -> None:
+        if task.steps is not None:
+            task.share = next(task.steps, None)
+            if task.share is None:
+                self.tasks.remove(task)
+        elif task.job is not None:
+            task.share = task.job.share
+            if task.job.is_done:
+                self.cancel(task)
+                if task.job.problem:
+                    self.fail(task.job.problem)
+                else:
+                    task.done(task.job.result)

@@ -1,1 +1,0 @@
-"""Checking and correcting a video's tracks in the window."""

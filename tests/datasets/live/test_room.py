@@ -1,0 +1,226 @@
+"""The window on a feed, as a kiosk, and as a tile."""
+
+import gc
+import json
+import weakref
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import moderngl
+import numpy as np
+import pytest
+from PIL import Image
+
+import gpuflow
+from gpuflow.cli import main
+from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.datasets.live import feed as feeds
+from gpuflow.datasets.live.dataset import live_facts
+from gpuflow.datasets.live.mqtt.address import MqttAddress
+from gpuflow.errors import GpuflowError
+from gpuflow.filters.queries import ByIndex
+from gpuflow.model.lens import Lens
+from gpuflow.render.gl.track_buffers import TrackBuffers
+from gpuflow.render.live import preparer
+from gpuflow.render.live.steering import steered, steering_message
+from gpuflow.render.outputs.wall import Wall
+from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.scene_builder import scene_of, settings_of
+from gpuflow.viewer.app import App
+from gpuflow.viewer.live import canvas, kiosk, steering
+from gpuflow.viewer.live.display import DisplayConfig
+from tests.datasets.live.feeding import append, csv_lines, publish, records
+from tests.viewer import user as users
+
+LOG = Path("log.csv")
+
+
+@pytest.fixture
+def open_room(open_app, monkeypatch):
+    for module, name in (
+        (feeds, "BATCH_SECONDS"),
+        (canvas, "SOONEST_SECONDS"),
+        (preparer, "SOONEST_COPY_SECONDS"),
+        (steering, "SOONEST_SECONDS"),
+    ):
+        monkeypatch.setattr(module, name, 0.01)
+    monkeypatch.setattr(users.User, "rest", lambda user: user.wait(2))  # a live window never does
+
+    def open_it(*views, display=(640, 480), **room):
+        monkeypatch.setattr(users, "App", partial(App, room=DisplayConfig(views=views, **room)))
+        return open_app(display=display)
+
+    return open_it
+
+
+def following(window="20", **settings):
+    return Request.of_files([str(LOG)], {}, settings, feed={"window": window})
+
+
+def reading(**settings):
+    LOG.write_text(csv_lines(records(0, 30), header=True))
+    return Request.of_files([str(LOG)], {}, settings)
+
+
+def feed(user, rows):
+    """Until they are on the screen."""
+    wanted = (user.app.awaited or user.session.feed).status().accepted + len(rows)
+    append(LOG, csv_lines(rows, header=not LOG.exists()))
+    user.until(lambda: user.session and user.drawing and live_facts(user.drawing.content).accepted == wanted)
+    user.until(lambda: user.scene.tracks.points == live_facts(user.drawing.content).counts[1])
+
+
+def headlines(user):
+    return [headline for headline, _ in user.app.keeper.signs(user.app)]
+
+
+def warning_share(user):
+    user.wait(2)
+    return (np.abs(user.picture().pixels - np.array([199, 20, 26])).max(axis=2) < 8).mean()
+
+
+def test_a_window_waits_shows_the_exact_summary_and_warns_when_it_is_stale(open_room, monkeypatch):
+    monkeypatch.setattr(TrackBuffers, "positions", property(lambda _: pytest.fail("tracks were uploaded")))
+    user = open_room(following())
+    assert headlines(user) == ["Waiting for the first fix"] and warning_share(user) > 0.02
+    feed(user, records(0, 1))
+    first_view = user.scene.view
+    for start in (1, 21, 41):
+        feed(user, records(start, start + 20, tracks=5 + start // 10))
+    assert user.scene.view != first_view and not headlines(user) and warning_share(user) < 0.005
+    Path("window.csv").write_text(csv_lines(records(40, 41, 7) + records(41, 61, 9), header=True))
+    summary = user.drawing.flows.summary
+    assert len(summary) and summary.sums.same_as(
+        CpuBackend().sum_flows(gpuflow.read("window.csv"), summary.grid, False)
+    )
+    assert not user.session.history.can_undo
+    monkeypatch.setattr(kiosk, "STALE_SECONDS", 1e-3)
+    assert headlines(user)[0].startswith("No new fixes for") and warning_share(user) > 0.02
+
+
+def test_questions_and_lenses_go_on_holding_as_the_feed_moves(open_room):
+    user = open_room(following(where="kind!=ferry", colour="kind", grid=24))
+    feed(user, records(0, 10))
+    middle = Lens(*user.scene.area.centre, user.scene.area.width / 3, 3.0)
+    user.session.scene = replace(user.scene.asked(queries=(ByIndex.of(np.array([3])),)), lenses=(middle,))
+    user.wait()
+    first = weakref.ref(user.scene.tracks)
+    for start in range(10, 60, 10):
+        feed(user, [row for row in records(start, start + 10) if row["id"] != "v0"])
+    assert user.selected == ["v3"] and len(user.scene.tracks) == 4 and user.drawing.flows.colouring.classes
+    assert len(live_facts(user.drawing.content).heads.points) == 2  # one dot
+    gc.collect()
+    assert first() is None
+    user.press("mod_ctrl", "z")
+    assert not user.scene.question.queries and not user.scene.lenses and len(user.scene.tracks) == 4
+
+
+def gl_objects(gl):
+    gc.collect()
+    kinds = (moderngl.Buffer, moderngl.Texture, moderngl.Framebuffer, moderngl.VertexArray, moderngl.Program)
+    return sum(type(each) in kinds and each.ctx is gl for each in gc.get_objects()) + len(gl.objects)
+
+
+def test_gl_objects_do_not_pile_up(open_room, gl):
+    user, counts = open_room(following(grid=24), kiosk=True, display=(320, 200)), []
+    for start in range(0, 240, 20):
+        feed(user, [row | {"id": f"{row['id']}/{start}"} for row in records(start, start + 20)])
+        counts += [gl_objects(gl)] if start in (60, 220) else []
+    assert counts[1] <= counts[0] + 2
+
+
+def test_a_kiosk_turns_through_views_and_takes_no_input(open_room, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(kiosk, "wall_time", lambda: now[0])
+    views = reading(title="first"), following(title="second"), Request.of_files(["gone.csv"], {}, {})
+    user = open_room(*views, kiosk=True, rotate=30)
+    for now[0], title in ((0, "first"), (31, "second"), (95, "first")):
+        user.until(lambda: user.session and user.drawing and user.scene.title == title)  # noqa: B023
+    view = user.scene.view
+    user.scroll((300, 300), 3)
+    user.press("p")
+    assert user.scene.view == view and user.session.size == (640, 480) and user.session.pixel_ratio == 1.5
+    now[0] = 61
+    user.until(lambda: headlines(user) == ["This cannot be shown"])
+    assert user.scene.title == "first"
+
+
+def test_a_tile_in_a_window_is_the_rendered_tile(open_room, gl):
+    request = reading()
+    assert main.run(f"render {LOG} -o tile.png --size 320x240 --wall 2x2 --tile 0,1 --bezel 10".split()) == 0
+    gl.__enter__()  # the command has used a context of its own
+    user = open_room(request, wall=Wall(2, 2, 0, 1, (10, 10)), display=(320, 240))
+    user.until(lambda: user.session and user.drawing)
+    user.wait(4)
+    assert np.abs(user.picture().pixels - np.array(Image.open("tile.png"), int)).mean() < 0.05
+
+
+def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, broker):
+    broker.start()
+    steer = MqttAddress.parse(broker.address("wall"))
+    operator = open_room(reading(), steer=steer)
+    operator.until(lambda: operator.session and operator.drawing)
+    operator.scroll((450, 200), 3)
+    question = scene_of(
+        operator.scene.tracks, {"where": "kind=bus", "hours": "0-2", "zone": "Europe/Lisbon"}, (99, 99)
+    ).question
+    operator.session.scene = replace(operator.scene.styled(palette="ice"), question=question)
+    helm = operator.app.keeper._steering
+    operator.until(lambda: helm._connection.is_ready and not helm.is_due)
+    broker.kill()  # it forgets the view
+    broker.start()
+    operator.until(lambda: helm._connection.connections == 2)
+    operator.wait()
+    operator.until(lambda: not helm.is_due and not helm._connection.under_way)
+    wanted = operator.scene
+
+    tile = open_room(following("60"), steer=steer, wall=Wall(2, 1, 1, 0))
+    tile.until(lambda: tile.session and tile.drawing and tile.drawing.content.scene.question == question)
+    assert np.allclose(tile.scene.view, wanted.view, atol=0.01) and tile.scene.style == wanted.style
+    assert np.allclose(tile.scene.base_grid.box, wanted.base_grid.box, atol=0.01) and tile.selected == [
+        "v1",
+        "v3",
+    ]
+    publish(str(steer), [b"{nonsense"])
+    tile.until(lambda: headlines(tile) == ["The operator's view was refused"])
+    assert tile.scene.question == question
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"background": ["plan.png"]},
+        {"regions": "rooms.geojson"},
+        {"files": ["other.csv"]},
+        {"backend": "cuda"},
+        {"zone": "../plan.png"},
+        {"width": "wide"},
+        {"width": 1e9},
+        {"layer": [[]]},
+        {"where": ["kind=bus"] * 99},
+        {"lenses": [{"x": 0}]},
+        {"framing": {}},
+    ],
+    ids=str,
+)
+def test_steering_changes_nothing_but_the_view(change):
+    tracks = gpuflow.Tracks.from_arrays([0, 5, 9], [0, 4, 1], time=[0, 1, 2])
+    scene = scene_of(tracks, {"title": "mine", "bare": True, "grid": 8}, (99, 99))
+    wanted = scene_of(
+        tracks, {"at": "1970-01-01T00:00:01", "theme": "light", "view": "1,1,3,3", "grid": 4}, (99, 99)
+    )
+    message = json.loads(steering_message(wanted))
+    shown = settings_of(steered(scene, json.dumps(message).encode(), (99, 99)))
+    assert shown == settings_of(wanted) | {"title": "mine", "bare": True}
+    for bad in (message | {"view": message["view"] | change}, message | {"version": 2}):
+        with pytest.raises(GpuflowError):
+            steered(scene, json.dumps(bad).encode(), (99, 99))
+
+
+def test_text_is_sized_for_the_distance_but_leaves_room_for_the_legend():
+    near, far, absurd = (
+        DisplayConfig(distance=metres).pixel_ratio((3840, 2160), 1.0, 1.6) for metres in (3, 6, 100)
+    )
+    assert far == pytest.approx(2 * near) and absurd == 9
+    assert np.degrees(13 * far / 1.6 / 6000) * 60 == pytest.approx(18, abs=0.5)

@@ -1,0 +1,17 @@
+import pytest
+
+from gpuflow.demos.office import simulate_office
+from gpuflow.features.topology.analysis import analyze_visits
+from gpuflow.features.topology.plans.options import PlanOptions
+
+
+@pytest.fixture(scope="session")
+def office():
+    return simulate_office()
+
+
+@pytest.fixture(scope="session")
+def office_survey(office):
+    return analyze_visits(
+        office.tracks, PlanOptions(office.rooms, doors=office.doors, furniture=office.furniture)
+    )
