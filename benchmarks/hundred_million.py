@@ -81,7 +81,7 @@ def _looking(scene: Scene, zoom: float, random: np.random.Generator) -> Scene:
 
 def _during(scene: Scene, random: np.random.Generator) -> Scene:
     start, stop = sorted(random.integers(0, DAY, 2).tolist())
-    return scene.asked(clock=TimeFilter((start, stop)))
+    return scene.filtered(clock=TimeFilter((start, stop)))
 
 
 CHANGES_BY_NAME: dict[str, Change] = {

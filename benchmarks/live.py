@@ -57,12 +57,12 @@ class Kiosk:
     def frame(self) -> int:
         """Waits, as the window's loop does. Returns how many of the feed's fixes have been on the screen."""
         pause = (
-            0.1 if self.app.desk.tasks or not (self.app.session and self.app.session.canvas.drawing) else 1
+            0.1 if self.app.tasks.running or not (self.app.session and self.app.session.canvas.drawing) else 1
         )
         while not self.app.has_news() and time.monotonic() < self._drawn_at + pause:
             time.sleep(0.01)
         imgui.get_io().delta_time, self._drawn_at = time.monotonic() - self._drawn_at, time.monotonic()
-        self.app.desk.attend()
+        self.app.tasks.attend()
         with gui_frame():
             self.app.frame()
             self._screen.use()

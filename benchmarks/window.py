@@ -23,7 +23,7 @@ class Window:
     def frame(self, seconds: float = 0.01) -> None:
         """`seconds` is what imgui is told has passed."""
         imgui.get_io().delta_time = seconds
-        self.app.desk.attend()
+        self.app.tasks.attend()
         with gui_frame():
             self.app.frame()
             self.screen.use()

@@ -72,7 +72,7 @@ def shoot_explorer(trips: Path) -> None:
             turns = np.linspace(0, 2 * np.pi, 24)
             ring = centre + radius * (1.33 * np.cos(turns) + 1j * np.sin(turns))
             user.draw(*zip(ring.real, ring.imag, strict=True))
-        if not user.scene.question.queries:
+        if not user.scene.filters.queries:
             raise SystemExit("The Trip tool selected nothing.")
         user.click("Time")
         user.move((-100, -100))

@@ -97,7 +97,7 @@ def test_the_commands_and_flags_that_are_mentioned_exist(page):
 
 
 @pytest.fixture
-def desk(tmp_path, monkeypatch):
+def tasks(tmp_path, monkeypatch):
     """An empty folder and no network. In place of a window, its scene is made."""
     from gpuflow.viewer import window
 
@@ -114,7 +114,7 @@ def desk(tmp_path, monkeypatch):
 
 
 @each_page
-def test_the_commands_run(page, desk, monkeypatch, capsys):
+def test_the_commands_run(page, tasks, monkeypatch, capsys):
     for words in commands(page):
         if "--help" in words or "--version" in words:
             continue
@@ -153,7 +153,7 @@ def test_commands_are_found_in_every_form(tmp_path):
 
 
 @each_page
-def test_the_python_examples_run(page, desk):
+def test_the_python_examples_run(page, tasks):
     names = {"gpuflow": sys.modules["gpuflow"]}
     for language, example in FENCED.findall(page.read_text("utf-8")):
         if language == "python":

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gpuflow.render.live.steering import steered
 
 import gpuflow
 from gpuflow.datasets.live.mqtt.address import MqttAddress
@@ -14,7 +15,6 @@ from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.features.traffic.state import TrafficView
 from gpuflow.features.video.layer import VideoLayer
 from gpuflow.io.footage import read_footage
-from gpuflow.render.live.steering import steered
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.scene_builder import scene_of
 
@@ -31,7 +31,7 @@ def opened(view):
 
 
 def test_a_view_of_regions(samples):
-    method = opened(samples / "regions-v1.gpuflow").method(GeoTopoLayer)
+    method = opened(samples / "regions-v1.gpuflow").layer(GeoTopoLayer)
     arrangement = method.arrangement
     assert (arrangement.view, arrangement.opened) == ("hybrid", {"West"})
     assert arrangement.groups == {frozenset({"Middle", "East"})}
@@ -40,7 +40,7 @@ def test_a_view_of_regions(samples):
 
 
 def test_a_view_of_traffic(samples):
-    study = opened(samples / "traffic-v1.gpuflow").method(TrafficView)
+    study = opened(samples / "traffic-v1.gpuflow").layer(TrafficView)
     assert (study.when.hours, study.when.weekdays) == ({7, 8, 9, 16, 17, 18}, {0, 1, 2, 3, 4})
     assert str(study.against.comparisons[0]) == "rain_mm > 0"
     assert (study.maps_against, study.level, study.band) == (True, "road", 0.9)
@@ -50,7 +50,7 @@ def test_a_view_of_traffic(samples):
 def test_a_view_of_a_video(samples):
     scene = opened(samples / "video-v1.gpuflow")
     assert scene.tracks.ids.tolist() == ["1"]
-    assert scene.method(VideoLayer).opacity == 0.25
+    assert scene.layer(VideoLayer).opacity == 0.25
 
 
 def test_the_note_beside_a_videos_tracks(samples):
@@ -62,8 +62,8 @@ def test_the_note_beside_a_videos_tracks(samples):
 def test_a_steering_message(samples):
     scene = scene_of(gpuflow.read(samples / "people.csv"), {"grid": 4}, SIZE)
     scene = steered(scene, (samples / "steering-v1.json").read_bytes(), SIZE)
-    assert (scene.style.theme, scene.directed, scene.question.clock.hours) == ("light", True, {8})
-    assert np.allclose(scene.tracks.frame.from_fixed(*scene.view.centre), (12, 3))
+    assert (scene.style.theme, scene.directed, scene.filters.clock.hours) == ("light", True, {8})
+    assert np.allclose(scene.frame.from_fixed(*scene.view.centre), (12, 3))
 
 
 def test_a_journal(samples):

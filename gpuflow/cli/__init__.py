@@ -1,1 +1,1 @@
-"""One thin file for each command."""
+"""The command line: parsing, dispatch, errors, and the commands that belong to no feature."""

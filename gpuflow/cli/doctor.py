@@ -1,8 +1,10 @@
-"""Say what OpenGL and CUDA offer here, and test them."""
+"""The command `doctor`."""
 
-import platform
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+
+from gpuflow.options.flags import Command
+from gpuflow.render.feature import FeatureSet
 
 Finding = tuple[str, bool]
 """A line to print, and whether all is well."""
@@ -13,13 +15,15 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    import platform
+
     from gpuflow import __version__
 
     print(
         f"gpuflow {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}"
     )
     healthy = True
-    for topic, findings in (("CPU", _cpu()), ("CUDA", _cuda()), ("OpenGL", _opengl())):
+    for topic, findings in (("CPU", _cpu()), ("CUDA", _cuda()), ("OpenGL", _opengl(arguments.features))):
         for number, (line, well) in enumerate(findings):
             print(f"{'' if number else topic:<8}{line}", flush=True)
             healthy &= well
@@ -60,11 +64,8 @@ def _cuda() -> Iterator[Finding]:
     yield _test("and so it does with tracks streamed in chunks", not wrong, "; ".join(wrong))
 
 
-def _opengl() -> Iterator[Finding]:
-    from gpuflow.compute.backend import choose_backend
-    from gpuflow.compute.cuda.backend import CudaBackend
+def _opengl(features: FeatureSet) -> Iterator[Finding]:
     from gpuflow.errors import GpuflowError
-    from gpuflow.features.flows import selftest
     from gpuflow.render.gl.context import headless_context, is_software
 
     try:
@@ -76,13 +77,10 @@ def _opengl() -> Iterator[Finding]:
                 else "hardware, so curves are tessellated",
                 True,
             )
-            yield _test("instanced curves", selftest.draws_a_circle(gl, tessellate=False))
-            yield _test("tessellated curves", selftest.draws_a_circle(gl, tessellate=True))
-            backend = choose_backend("auto")
-            if isinstance(backend, CudaBackend):
-                shared, right = selftest.summarises_from_gl_buffers(gl, backend)
-                yield _test(
-                    "CUDA reads OpenGL's buffers " + ("in place" if shared else "through a copy"), right
-                )
+            for feature in features:
+                yield from (_test(claim, passed) for claim, passed in feature.self_test(gl))
     except GpuflowError as problem:
-        yield str(problem), False
+        yield problem.message, False
+
+
+DOCTOR = Command("doctor", "Say what OpenGL and CUDA offer here, and test them.", add_flags, run)

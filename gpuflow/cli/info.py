@@ -1,10 +1,10 @@
-"""Say what the files hold, and what was dropped or repaired."""
+"""The command `info`."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from gpuflow.options import add_files, add_groups
+from gpuflow.io.options import ReadOptions
+from gpuflow.options.flags import Command, add_files, add_options
 
 if TYPE_CHECKING:
     from gpuflow.model.assembly.breaks import StepOutliers
@@ -14,13 +14,15 @@ if TYPE_CHECKING:
 def add_flags(parser: ArgumentParser) -> None:
     add_files(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
-    add_groups(parser, "input")
+    add_options(parser, ReadOptions)
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.commands.files import read_silently
+    import json
 
-    facts = _facts(read_silently(arguments))
+    from gpuflow.commands.files import InputFiles
+
+    facts = _facts(InputFiles(arguments).read(quietly=True))
     if arguments.json:
         print(json.dumps(facts, indent=2))
         return
@@ -95,3 +97,6 @@ def _as_text(value: Any) -> str:
     if isinstance(value, list) and value:
         return (", " if isinstance(value[0], float) else "\n" + " " * 10).join(map(str, value))
     return f"{value:,}" if isinstance(value, int) else str(value or "none")
+
+
+INFO = Command("info", "Say what the files hold, and what was dropped or repaired.", add_flags, run)

@@ -8,25 +8,21 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
 from gpuflow import __version__
+from gpuflow.cli.convert import CONVERT
+from gpuflow.cli.doctor import DOCTOR
+from gpuflow.cli.info import INFO
+from gpuflow.cli.pictures import DEMO, RENDER, VIEW
+from gpuflow.cli.replay import REPLAY
 from gpuflow.errors import GpuflowError
+from gpuflow.registry import FEATURES
 
-_NAMES = "view render summarize info convert lenses visits match traffic track replay demo bench doctor"
-_HOMES = {
-    "summarize": "features.flows.command",
-    "bench": "features.flows.bench_command",
-    "lenses": "features.lenses.command",
-    "visits": "features.topology.command",
-    "match": "features.traffic.match_command",
-    "traffic": "features.traffic.command",
-    "track": "features.video.command",
-}
-COMMANDS = {name: import_module("gpuflow." + _HOMES.get(name, f"cli.{name}")) for name in _NAMES.split()}
-_STARTS_AS_A_NEGATIVE_NUMBER = re.compile(r"-\.?\d")
+_OF_FEATURES = (command for feature in FEATURES for command in feature.commands)
+COMMANDS = {each.name: each for each in (VIEW, RENDER, INFO, CONVERT, *_OF_FEATURES, REPLAY, DEMO, DOCTOR)}
+_NEGATIVE_NUMBER = re.compile(r"-\.?\d")
 
 
 class _Parser(ArgumentParser):
@@ -39,14 +35,14 @@ def _top_parser() -> ArgumentParser:
     parser = _Parser("gpuflow", description=description, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"gpuflow {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in COMMANDS.items():
-        commands.add_parser(name, help=module.__doc__)
+    for name, command in COMMANDS.items():
+        commands.add_parser(name, help=command.help)
     return parser
 
 
 def parser_of(command: str) -> ArgumentParser:
-    parser = _Parser(f"gpuflow {command}", description=COMMANDS[command].__doc__, allow_abbrev=False)
-    parser.set_defaults(run=COMMANDS[command].run)
+    parser = _Parser(f"gpuflow {command}", description=COMMANDS[command].help, allow_abbrev=False)
+    parser.set_defaults(run=COMMANDS[command].run, features=FEATURES)
     COMMANDS[command].add_flags(parser)
     return parser
 
@@ -60,15 +56,15 @@ def parse(words: list[str]) -> Namespace:
         _top_parser().parse_args([first])
     name, rest = (first, words[1:]) if first in COMMANDS else ("view", words)
     joined: list[str] = []
-    for word in rest:  # or argparse would take the -8.7,41,-8.5,41.2 of --bounds for a flag
-        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and _STARTS_AS_A_NEGATIVE_NUMBER.match(word):
+    for word in rest:  # Otherwise argparse would take the -8.7,41,-8.5,41.2 of --bounds for a flag.
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and _NEGATIVE_NUMBER.match(word):
             word = f"{joined.pop()}={word}"
         joined.append(word)
     return parser_of(name).parse_intermixed_args(joined)
 
 
 def run(words: Sequence[str]) -> int:
-    """Returns the exit code."""
+    """Runs a command line, and returns its exit code."""
     log, handler = logging.getLogger("gpuflow"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
@@ -97,7 +93,7 @@ def main() -> NoReturn:
     try:
         code = run(sys.argv[1:])
         sys.stdout.flush()
-    except BrokenPipeError:  # as in `gpuflow info trips.csv | head -1`
+    except BrokenPipeError:  # This happens in `gpuflow info trips.csv | head -1`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 141
     gc.freeze()

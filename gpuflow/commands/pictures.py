@@ -1,17 +1,16 @@
-"""From flags to a picture or a window. Commands import this only when they run."""
+"""From flags to a picture or a window."""
 
 from argparse import Namespace
 from pathlib import Path
 
-from gpuflow.commands.files import check_outputs, report_backend, tell
+from gpuflow.commands.files import check_outputs, log_backend, log_report
 from gpuflow.commands.progress import terminal_progress
-from gpuflow.compute.backend import choose_backend
+from gpuflow.datasets.options import FeedOptions
+from gpuflow.io.options import ReadOptions
 from gpuflow.io.units import parse_duration
-from gpuflow.options import SCENE_GROUPS
-from gpuflow.options.flags import given
-from gpuflow.options.reading import INPUT
-from gpuflow.render.layer import Settings
-from gpuflow.render.layout import DEFAULT_SIZE
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.feature import FeatureSet
+from gpuflow.render.options import AnalysisOptions
 from gpuflow.render.outputs.export import check_output, save
 from gpuflow.render.outputs.movie import DEFAULT_SECONDS
 from gpuflow.render.outputs.wall import Wall
@@ -19,41 +18,40 @@ from gpuflow.render.requests.request import Request
 from gpuflow.viewer.live.display import DisplayConfig
 
 
-def scene_settings(arguments: Namespace) -> Settings:
-    return {name: value for flags in SCENE_GROUPS.values() for name, value in given(arguments, flags).items()}
+def picture_options(arguments: Namespace) -> OptionSet:
+    """Returns those of a command's flags that are options of a picture."""
+    flags = (name for name, option in arguments.features.declarations.items() if not option.saved_only)
+    return OptionSet({name: getattr(arguments, name, None) for name in flags})
 
 
-def request_of(arguments: Namespace) -> Request:
-    reading = given(arguments, INPUT)
-    feed = given(arguments, ("follow", "window", "keep"))
-    return Request.of_files(arguments.files, reading, scene_settings(arguments), arguments.online, feed)
-
-
-def wall_of(arguments: Namespace) -> Wall | None:
-    return Wall.parse(arguments.tiles, arguments.tile, arguments.bezel)
+def request_of(arguments: Namespace, files: list[str]) -> Request:
+    reading, feed = ReadOptions.of(vars(arguments)), FeedOptions.of(vars(arguments))
+    return Request.of_files(
+        arguments.features, files, reading, picture_options(arguments), arguments.online, feed
+    )
 
 
 def save_picture(request: Request, output: Path, duration: str | None, wall: Wall | None = None) -> None:
-    size = request.size(DEFAULT_SIZE)
+    size = request.size()
     seconds = DEFAULT_SECONDS if duration is None else parse_duration(duration, "--duration")
     check_output(output, size, seconds, wall)
     whole = (wall or Wall()).whole(size)
-    check_outputs([output], request.source.all_paths(request.settings))
+    check_outputs([output], request.input_paths())
     with terminal_progress(f"Reading {request.source.name}") as progress:
         scene = request.scene(lambda _: whole, progress)
-    tell(scene.tracks.report, request.source.name)
+    log_report(scene.records.report, request.source.name)
     with terminal_progress(f"Writing {output.name}") as progress:
-        save(scene, request.source, size, output, seconds, progress, wall)
-    report_backend(choose_backend(scene.backend))
+        save(scene, request, size, output, seconds, progress, wall)
+    log_backend(scene.backend)
     print(output)
 
 
-def open_window(what: Request | DisplayConfig) -> None:
+def open_window(features: FeatureSet, what: Request | DisplayConfig) -> None:
     from gpuflow.viewer.window import require_display, show
 
-    room = what if isinstance(what, DisplayConfig) else DisplayConfig(views=(what,))
-    for request in room.views:
-        request.source.all_paths(request.settings)  # a file that is not there is an error on the terminal
+    display = what if isinstance(what, DisplayConfig) else DisplayConfig(views=(what,))
+    for request in display.views:
+        request.input_paths()  # A file that is not there is then an error on the terminal.
     require_display()
-    report_backend(choose_backend(room.views[0].settings.get("backend", "auto") if room.views else "auto"))
-    show(room)
+    log_backend((display.views[0].options if display.views else OptionSet())[AnalysisOptions].backend)
+    show(features, display)

@@ -1,95 +1,176 @@
-"""Tracks that are too many to hold at once, and so are worked on part by part."""
+"""The Dataset protocol, and the datasets that are held in memory."""
 
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar, runtime_checkable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
-import numpy as np
-
-from gpuflow.model.arrays import offsets_of
-from gpuflow.model.box import Box
-from gpuflow.model.column import concat_columns
-from gpuflow.model.fixes import NO_TIME
-from gpuflow.model.frame import Frame
+from gpuflow.errors import GpuflowError
+from gpuflow.io.writers.track_rows import TrackRows
 from gpuflow.model.grid import Grid
-from gpuflow.model.report import Report
+from gpuflow.model.overview import Overview
+from gpuflow.model.progress import Progress
+from gpuflow.model.records import EventTable, Records
+from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Sums
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.tracks import Tracks, require_tracks, with_mirroring
+
+if TYPE_CHECKING:  # These load Numba, which reading and converting do without.
+    from gpuflow.compute.warp import WarpedTracks
+    from gpuflow.datasets.subset import Subset
+    from gpuflow.filters.filter_set import FilterSet
+    from gpuflow.filters.queries import Query
 
 Result = TypeVar("Result")
 
 
-class Parts(Protocol):
-    """Each track is whole in one part, and all parts have one Frame and the same columns."""
+class TimeWindow(NamedTuple):
+    """The times that a live dataset holds."""
+
+    now: int
+    seconds: float | None
+    """None if nothing is ever dropped."""
+
+
+class Dataset:
+    """The data behind a picture, a summary or an export. The defaults suit tracks that are all in memory."""
+
+    is_complete = True
+    """Whether `records` holds every row. If not, it is a sample, and `map` reaches the rest."""
 
     @property
-    def sample(self) -> Tracks:
-        """Random whole tracks, and those that give it the extent and the period of all."""
+    def tracks(self) -> Tracks:
+        """The tracks at hand: all of them, a sample, or a copy of a feed's."""
+        raise NotImplementedError
 
     @property
-    def track_count(self) -> int: ...
+    def records(self) -> Records:
+        """The rows at hand, from which filters select. They are `tracks`, unless they have no positions."""
+        return self.tracks
 
     @property
-    def points(self) -> int: ...
+    def y_down(self) -> bool:
+        return self.tracks.y_down
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The numbers of tracks and of fixes in the whole dataset."""
+        return len(self.records), self.records.points
+
+    @property
+    def overview(self) -> Overview:
+        return Overview.of(self.tracks)
+
+    @property
+    def window(self) -> TimeWindow | None:
+        """The times that are held, if the dataset is live."""
+        return None
+
+    @property
+    def identity(self) -> object:
+        """A value that stays equal while a live dataset is replaced by its later states."""
+        return self
+
+    def located(self) -> Tracks:
+        """Returns `records` with a position for each row: its own, or that of the place it refers to."""
+        return self.tracks
+
+    def mirrored(self, wanted: bool) -> Self:
+        """Returns the dataset in a frame that is mirrored or not. See `with_mirroring`."""
+        return self
 
     def map(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
-        """`work` on each part, in order, and maybe on other machines. Closing it early drops the rest."""
+        """Yields `work` of each partition, in order, maybe from other machines. Closing it drops the rest.
 
+        Each track is whole in one partition, and all partitions have one Frame and the same columns.
+        """
+        yield work(self.tracks)
 
-@dataclass(frozen=True)
-class Overview:
-    """What holds for all the tracks together."""
-
-    frame: Frame
-    y_down: bool
-    extent: Box
-    points: int
-    has_breaks: bool
-    report: Report
-
-    @classmethod
-    def of(cls, tracks: Tracks) -> "Overview":
-        has_breaks = len(tracks.breaks) > 0
-        return cls(tracks.frame, tracks.y_down, tracks.extent, tracks.points, has_breaks, tracks.report)
-
-
-@runtime_checkable
-class Scanned(Protocol):
-    """What `gpuflow.scan` gives: Parts that can also be summarised and written."""
-
-    @property
-    def overview(self) -> Overview: ...
-
-    @property
-    def track_count(self) -> int: ...
-
-    def map(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
-        """As in Parts."""
-
-    def ids_repeat(self) -> bool: ...
+    def ids_repeat(self) -> bool:
+        return TrackRows(self.tracks).ids_repeat
 
     def sum_flows(
-        self, grid: Grid, directed: bool, backend: str, progress: Callable[[float], object] | None = None
+        self, grid: Grid, directed: bool, backend: str, progress: Progress | None = None
     ) -> tuple[Sums, str]:
-        """The sums of all the parts, and the back ends that made them."""
+        """Returns the sums of all the tracks, and the names of the back ends that made them."""
+        from gpuflow.compute.backend import choose_backend
+
+        chosen = choose_backend(backend)
+        return chosen.sum_flows(self.tracks, grid, directed), chosen.name
+
+    def answer(self, selection: Selection[Records], queries: Sequence["Query"]) -> Selection[Records]:
+        """Narrows a selection of `records` to the tracks that every query picks."""
+        from gpuflow.filters.queries import apply_queries
+
+        if not queries:
+            return selection
+        return Selection(
+            selection.tracks, apply_queries(Selection(self.located(), selection.runs), queries).runs
+        )
+
+    def subset(self, warped: "WarpedTracks", selection: Selection, filters: "FilterSet") -> "Subset":
+        """Returns all that `filters` leave. `selection` is what they leave of the tracks at hand."""
+        from gpuflow.datasets.subset import Subset
+
+        return Subset(warped, selection)
 
 
-def joined(parts: Sequence[Tracks]) -> Tracks:
-    """The tracks of one part after those of another."""
-    if len(parts) == 1:
-        return parts[0]
-    lengths = [part.points for part in parts]
-    starts = offsets_of(lengths)
-    times = [np.full(part.points, NO_TIME) if part.time is None else part.time for part in parts]
-    return replace(
-        parts[0],
-        x=np.concatenate([part.x for part in parts]),
-        y=np.concatenate([part.y for part in parts]),
-        offsets=np.concatenate(
-            [*(part.offsets[:-1] + at for part, at in zip(parts, starts, strict=False)), starts[-1:]]
-        ),
-        ids=np.concatenate([part.ids for part in parts]),
-        time=None if all(part.time is None for part in parts) else np.concatenate(times),
-        breaks=np.concatenate([part.breaks + at for part, at in zip(parts, starts, strict=False)]),
-        columns=concat_columns([part.columns for part in parts], lengths),
-    )
+@dataclass(frozen=True, eq=False)
+class MemoryDataset(Dataset):
+    """Tracks that are all in memory."""
+
+    _tracks: Tracks
+
+    @property
+    def tracks(self) -> Tracks:
+        return self._tracks
+
+    def mirrored(self, wanted: bool) -> Self:
+        tracks = with_mirroring(self._tracks, wanted)
+        return self if tracks is self._tracks else replace(self, _tracks=tracks)
+
+
+@dataclass(frozen=True, eq=False)
+class TableDataset(Dataset):
+    """Timed rows that refer to places but have no positions, such as badge readings or detector counts."""
+
+    _records: Records
+    _locate: Callable[[], Tracks]
+    _tracks: Tracks | None = field(default=None, kw_only=True)
+    """The tracks from which the rows were derived, if there are any."""
+
+    @property
+    def records(self) -> Records:
+        return self._records
+
+    @property
+    def tracks(self) -> Tracks:
+        if self._tracks is None:
+            raise GpuflowError("This input has no positions, so it has no tracks.")
+        return with_mirroring(self._tracks, self._records.frame.mirrored)
+
+    @property
+    def y_down(self) -> bool:
+        return self._tracks is not None and self._tracks.y_down
+
+    def located(self) -> Tracks:
+        return with_mirroring(self._locate(), self._records.frame.mirrored)
+
+    def mirrored(self, wanted: bool) -> Self:
+        records = self._records
+        if records.frame.mirrored == wanted or not isinstance(records, EventTable) or records.crs is not None:
+            return self
+        return replace(self, _records=replace(records, frame=replace(records.frame, mirrored=wanted)))
+
+
+def as_dataset(tracks: Tracks | Dataset) -> Dataset:
+    """Takes the argument of a public function, which is easily a path or a table by mistake."""
+    if isinstance(tracks, Dataset):
+        return tracks
+    require_tracks(tracks)
+    return MemoryDataset(tracks)
+
+
+def of_tracks(selection: Selection[Records]) -> Selection:
+    """Returns the same selection, typed as one of rows that have positions."""
+    require_tracks(selection.tracks)
+    return selection  # type: ignore[return-value]

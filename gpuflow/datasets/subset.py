@@ -1,43 +1,50 @@
-"""The fixes that a question leaves, as the lenses show them, whether they are in memory or in parts."""
+"""The fixes of a dataset that filters leave, as the lenses show them, and the sums over those fixes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import TypeVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial, reduce
+from typing import Any, Self, TypeVar
 
+import numpy as np
+
+from gpuflow.compute.backend import choose_backend
+from gpuflow.compute.block_index import cull_to_box
+from gpuflow.compute.cpu.merge import merge_sums
 from gpuflow.compute.cpu.threads import check_cancelled
+from gpuflow.compute.density import PASS, density_image
 from gpuflow.compute.warp import WarpedTracks, warp_tracks
-from gpuflow.datasets.dataset import Parts, joined
-from gpuflow.errors import GpuflowError
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.times import during
+from gpuflow.model.arrays import Counters, Floats32
+from gpuflow.model.box import Box
+from gpuflow.model.grid import Grid
 from gpuflow.model.lens import Lens
 from gpuflow.model.selection import Selection
+from gpuflow.model.summary import Sums
 from gpuflow.model.time_filter import TimeFilter
-from gpuflow.model.tracks import Tracks, with_mirroring
+from gpuflow.model.tracks import Tracks
 
 Result = TypeVar("Result")
-
-MAX_GATHERED_POINTS = 20_000_000
-"""Of tracks that are in parts."""
 
 
 @dataclass(eq=False)
 class Subset:
+    """Selected fixes of tracks that are all in memory, or of a sample that stands for them in a draft."""
+
     warped: WarpedTracks
     selection: Selection
-    """Of the original tracks. With `parts`, those are only their sample."""
-    parts: Parts | None = None
-    questions: tuple[FilterSet, ...] = ()
-    """What `selection` answers, one after the other. Parts are asked them again."""
+    """The selected fixes of the tracks at hand, before the warp."""
     points_each: float = 1.0
-    """In a draft, how many fixes each of these stands for."""
+    """How many fixes each of these stands for in a draft."""
     tracks_each: float = 1.0
-    _counted: tuple[int, int] | None = None
+
+    has_running_totals = False
+    """Whether `sums` and `density` are kept up to date by a feed, whose fixes may turn up anywhere."""
 
     @cached_property
     def shown(self) -> Selection:
+        """The selected fixes of the tracks at hand, after the warp."""
         return self.warped.selection(self.selection)
 
     @property
@@ -46,67 +53,71 @@ class Subset:
 
     @property
     def counts(self) -> tuple[int, int]:
-        """Of tracks and of fixes. In a draft they are estimates."""
-        if self.parts is None:
-            return round(len(self.selection) * self.tracks_each), round(
-                self.selection.points * self.points_each
-            )
-        if self._counted is None:
-            list(self.map(lambda *_: None))
-        assert self._counted is not None
-        return self._counted
+        """The numbers of tracks and of fixes. In a draft they are estimates."""
+        return round(len(self.selection) * self.tracks_each), round(self.selection.points * self.points_each)
 
-    def during(self, clock: TimeFilter) -> "Subset":
-        questions = (*self.questions, FilterSet(clock))
-        return replace(self, selection=during(self.selection, clock), questions=questions, _counted=None)
+    def during(self, clock: TimeFilter) -> Self:
+        return replace(self, selection=during(self.selection, clock))
 
     def map(self, work: Callable[[WarpedTracks, Selection], Result]) -> Iterator[Result]:
-        """`work` is given warped tracks, and their fixes that are picked."""
-        if self.parts is None:
-            yield work(self.warped, self.shown)
-            return
+        """Yields `work` of the warped tracks of each partition, and of their selected fixes."""
+        yield work(self.warped, self.shown)
+
+    def sums(self, grid: Grid, directed: bool, backend: str) -> tuple[Sums, int]:
+        """Returns the flow sums, and the number of tracks that went into them."""
+        sums = merge_sums(self.map(partial(_partition_sums, grid, directed, backend)))
+        return sums, len(self.selection) if self.is_draft else self.counts[0]
+
+    def density(self, box: Box, width: int, height: int) -> Floats32:
+        """Returns an image of `box` with the number of passes through each pixel."""
+        images = self.map(partial(_partition_density, box, width, height))
+        return np.multiply(reduce(partial(np.add, dtype=np.uint64), images), 1 / PASS, dtype=np.float32)
+
+
+@dataclass(eq=False, kw_only=True)
+class PartitionedSubset(Subset):
+    """Selected fixes of tracks in partitions. `selection` covers only their sample."""
+
+    map_partitions: Callable[[Callable[[Tracks], Any]], Generator[Any, None, None]]
+    filters: tuple[FilterSet, ...]
+    """They are applied to each partition, one after the other."""
+    _counts: tuple[int, int] | None = field(default=None, init=False)
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        if self._counts is None:
+            list(self.map(lambda *_: None))
+        assert self._counts is not None
+        return self._counts
+
+    def during(self, clock: TimeFilter) -> Self:
+        return replace(super().during(clock), filters=(*self.filters, FilterSet(clock)))
+
+    def map(self, work: Callable[[WarpedTracks, Selection], Result]) -> Iterator[Result]:
         tracks = points = 0
-        of_part = partial(
-            _of_part, work, self.questions, self.warped.lenses, self.warped.original.frame.mirrored
-        )
-        with closing(self.parts.map(of_part)) as results:
-            for result, part_tracks, part_points in results:
+        with closing(self.map_partitions(partial(_run, work, self.filters, self.warped.lenses))) as results:
+            for result, more_tracks, more_points in results:
                 check_cancelled()
-                tracks, points = tracks + part_tracks, points + part_points
+                tracks, points = tracks + more_tracks, points + more_points
                 yield result
-        self._counted = tracks, points
+        self._counts = tracks, points
 
 
-def _of_part(
+def _run(
     work: Callable[[WarpedTracks, Selection], Result],
-    questions: tuple[FilterSet, ...],
+    filters: tuple[FilterSet, ...],
     lenses: tuple[Lens, ...],
-    is_mirrored: bool,
-    part: Tracks,
+    partition: Tracks,
 ) -> tuple[Result, int, int]:
-    part = with_mirroring(part, is_mirrored)
-    selection, shown = Selection.whole(part), warp_tracks(part, lenses)
-    for question in questions:
-        selection = question.apply(selection)
-    return work(shown, shown.selection(selection)), len(selection), selection.points
+    selection, warped = Selection.whole(partition), warp_tracks(partition, lenses)
+    for each in filters:
+        selection = each.answer(selection)
+    return work(warped, warped.selection(selection)), len(selection), selection.points
 
 
-def selected_tracks(tracks: Tracks, parts: Parts | None, question: FilterSet) -> Tracks:
-    """A copy of all that `question` leaves, with y as the input had it."""
-    copy_of = partial(_copy_of, question, tracks.frame.mirrored)
-    copies, points = [], 0
-    for copy in filter(None, [copy_of(tracks)] if parts is None else parts.map(copy_of)):
-        check_cancelled()
-        copies.append(copy)
-        if (points := points + copy.points) > MAX_GATHERED_POINTS and parts is not None:
-            raise GpuflowError(
-                f"The selection is past the limit of {MAX_GATHERED_POINTS:,} points. Narrow it."
-            )
-    if not copies:
-        raise GpuflowError("No track is selected.")
-    return joined(copies)
+def _partition_sums(grid: Grid, directed: bool, backend: str, _: WarpedTracks, shown: Selection) -> Sums:
+    return choose_backend(backend).sum_flows(shown.tracks, grid, directed, cull_to_box(shown, grid.reach))
 
 
-def _copy_of(question: FilterSet, is_mirrored: bool, tracks: Tracks) -> Tracks | None:
-    selection = question.apply(Selection.whole(with_mirroring(tracks, is_mirrored)))
-    return with_mirroring(selection.copied(), False) if len(selection) else None
+def _partition_density(box: Box, width: int, height: int, _: WarpedTracks, shown: Selection) -> Counters:
+    return density_image(cull_to_box(shown, box.grown(2 * box.width / width)), box, width, height)

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,6 @@ from gpuflow.io.dataframes import read_dataframe
 from gpuflow.io.footage import has_y_down
 from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_errors
-from gpuflow.io.read_config import ReadConfig
 from gpuflow.io.sources.files import File, find_files, open_files
 from gpuflow.io.store.reader import open_store
 from gpuflow.io.times.dates import AmbiguousDatesError
@@ -26,6 +24,7 @@ from gpuflow.model.fixes import Fixes
 from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
+from gpuflow.options.keywords import takes_options
 
 _PARSING_SHARE = 0.7
 """Of the time that a read takes. Cleaning is the rest."""
@@ -44,52 +43,28 @@ class FileList:
         return cls(find_files(sources, formats.suffixes(), report), report.notes)
 
 
-def read(
-    source: Any,
-    *,
-    id: str | int | None = None,
-    time: str | int | None = None,
-    x: str | int | None = None,
-    y: str | int | None = None,
-    crs: str | int | None = None,
-    planar: bool = False,
-    tz: str | None = None,
-    fps: float | None = None,
-    y_down: bool = False,
-    max_gap: float | str | timedelta | None = None,
-    max_speed: float | str | None = None,
-    encoding: str | None = None,
-    table: str | None = None,
-    progress: Progress | None = None,
-) -> Tracks:
-    """Read and clean tracks. `Tracks.report` tells what was assumed, dropped or repaired.
+@takes_options(ReadOptions)
+def read(source: Any, *, progress: Progress | None = None, **given: Any) -> Tracks:
+    """Reads and cleans tracks. `Tracks.report` tells what was assumed, dropped or repaired.
 
     `source` is a path, a folder, a glob, an archive, a list of those, or a pandas, GeoPandas,
     MovingPandas, Polars or Arrow object. An id names the same track in every file; a file with no ids
-    is one track. `table` picks a sheet or a layer, and `encoding` is that of text.
-
-    `id`, `time`, `x` and `y` name columns, by header or by number from 1, where detection is not
-    enough. Columns named like lon and lat are degrees unless `planar`; others are planar unless
-    `crs` is given. `y_down` says that planar y grows downward, as pixels do. `tz` is the zone of times
-    that state none, by default UTC. With `fps`, times are frame numbers.
-
-    A track's line breaks at a step longer than `max_gap` (seconds, or as "5m") or faster than
-    `max_speed` (metres or planar units a second, or as "150km/h").
+    is one track. Columns named like lon and lat are degrees unless `planar`; others are planar unless
+    `crs` is given.
 
     `progress` is called now and then, on the caller's thread, with the share that is done, from 0 to 1.
     An exception that it raises ends the read.
     """
-    rules = ReadConfig.of(id, time, x, y, crs, planar, tz, fps, y_down, max_gap, max_speed, encoding, table)
-    options = replace(rules.options, progress=_monotonic(progress))
+    options = replace(ReadOptions.of(given), progress=_monotonic(progress))
     options.progress(0.0)
-    tracks = with_breaks(_read(source, options), rules.max_gap, rules.max_speed)
-    rules.check_y_down(tracks.crs)
+    tracks = with_breaks(_read(source, options), options.max_gap, options.max_speed)
+    options.check_y_down(tracks.crs)
     options.progress(1.0)
-    return replace(tracks, y_down=True) if y_down else tracks
+    return replace(tracks, y_down=True) if options.y_down else tracks
 
 
 def _monotonic(progress: Progress | None) -> Callable[[float], None]:
-    """A reader may have to start again."""
+    """Returns a Progress that never falls, although a reader may have to start again."""
     furthest = 0.0
 
     def tell(share: float) -> None:
@@ -131,7 +106,7 @@ def is_from_video(fixes: Fixes, paths: Iterable[Path]) -> bool:
 
 
 def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict[str, ParsedFile] | Tracks:
-    """Tracks, if it is one converted file, which needs no cleaning."""
+    """Parses each file. One converted file needs no cleaning, so it comes back as Tracks."""
     parts: dict[str, ParsedFile | None] = {}
     empty: list[NoRowsError] = []
     ambiguous: dict[str, tuple[File, AmbiguousDatesError]] = {}

@@ -1,45 +1,13 @@
-"""Themes, and palettes whose lightness runs evenly in Oklab, so that more always looks like more."""
+"""Colour ramps whose lightness runs evenly in Oklab, so that more always looks like more."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from gpuflow.model.arrays import Floats
+from gpuflow.render.themes import PALETTES, THEMES, Colour
 
-Colour = tuple[float, float, float]
-
-
-@dataclass(frozen=True)
-class Theme:
-    background: Colour
-    text: Colour
-    context: Colour
-    """Raw tracks, when they lie under flows."""
-    lightness: tuple[float, float]
-    """Of the lightest and the heaviest flow."""
-    accent: Colour
-    """For what the user has drawn or points at, and for trails."""
-
-
-THEMES = {
-    "dark": Theme(
-        (0.043, 0.051, 0.078), (0.86, 0.88, 0.92), (0.42, 0.50, 0.66), (0.34, 0.97), (0.35, 0.90, 0.95)
-    ),
-    "light": Theme(
-        (0.985, 0.982, 0.972), (0.15, 0.16, 0.20), (0.45, 0.50, 0.58), (0.88, 0.27), (0.0, 0.48, 0.62)
-    ),
-}
-
-PALETTES = {
-    # Rows of Oklab lightness, chroma and hue in degrees.
-    "ember": [(0.27, 0.10, 280), (0.42, 0.15, 305), (0.56, 0.20, 362), (0.70, 0.18, 402), (0.84, 0.15, 435),
-              (0.97, 0.09, 462)],
-    "lagoon": [(0.27, 0.09, 275), (0.45, 0.13, 258), (0.62, 0.12, 222), (0.78, 0.14, 178), (0.97, 0.13, 118)],
-    "ice": [(0.27, 0.09, 268), (0.52, 0.17, 260), (0.76, 0.13, 232), (0.97, 0.03, 205)],
-    "grey": [(0.27, 0.0, 0), (0.97, 0.0, 0)],
-    "rare": [(0.27, 0.07, 290), (0.45, 0.07, 270), (0.62, 0.11, 215), (0.80, 0.17, 165), (0.97, 0.20, 115)],
-}  # fmt: skip
 RAMPS = {
     # Evenly spaced stops, for what is not a count. All stand out from the dark background.
     "speed": [(0.60, 0.22, 22), (0.76, 0.17, 60), (0.92, 0.14, 105), (0.80, 0.13, 185), (0.66, 0.16, 255)],
@@ -92,7 +60,7 @@ def class_colour(number: int, theme: str) -> Colour:
 
 
 def _in_srgb(lightness: Floats, chroma: Floats, hue: Floats) -> Floats:
-    for _ in range(60):  # what the screen cannot show loses chroma, never lightness
+    for _ in range(60):  # What the screen cannot show loses chroma, never lightness.
         oklab = np.column_stack(
             [lightness, chroma * np.cos(np.radians(hue)), chroma * np.sin(np.radians(hue))]
         )
@@ -106,3 +74,7 @@ def _in_srgb(lightness: Floats, chroma: Floats, hue: Floats) -> Floats:
 def mixed(colour: Colour, other: Colour, share: float) -> Colour:
     red, green, blue = (own + share * (theirs - own) for own, theirs in zip(colour, other, strict=True))
     return red, green, blue
+
+
+def hex_colour(colour: Sequence[float]) -> str:
+    return "#" + "".join(f"{round(255 * part):02x}" for part in colour)

@@ -1,107 +1,72 @@
-"""All that is computed for a picture, before OpenGL sees any of it."""
+"""All that is computed for a picture before OpenGL sees any of it, and what layers compute it from."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from gpuflow.compute.warp import WarpedTracks
 from gpuflow.datasets.subset import Subset
-from gpuflow.features.flows.arrows import Arrows
-from gpuflow.features.flows.flow_map import FlowMap
-from gpuflow.features.flows.scale import FlowScale
+from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.trails import TrailBuilder
-from gpuflow.model.arrays import Bytes, Floats32
+from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
 from gpuflow.render.camera import Camera
+from gpuflow.render.gl.lines import Lines
+from gpuflow.render.memo import StageCache
 from gpuflow.render.scene import Scene
 
-MEASURED_PIXELS = 1 << 20
-
-
-@dataclass(eq=False)
-class Density:
-    """The raw tracks in one view: an image if the CPU made it, else the steps for OpenGL to add up."""
-
-    camera: Camera
-    line_width: float
-    passes_each: float = 1.0
-    """What a pass through the image stands for in a pixel of the picture."""
-    image: Floats32 | None = None
-    step_kinds: Bytes | None = None
-    top: float = 1.0
-    """The number of passes that gets the last colour. It is known once there is an image."""
-
-    def measure(self, image: Floats32) -> None:
-        # A quantile, since a place where people stand would otherwise dim all the rest.
-        passes = image.ravel()[:: 1 + image.size // MEASURED_PIXELS]
-        passes = passes[passes > 0]
-        rank = int(0.999 * len(passes))
-        self.top = max(1.0, float(np.partition(passes, rank)[rank])) if len(passes) else 1.0
-
 
 @dataclass(frozen=True, eq=False)
-class LayerData:
-    """The picture of one selection."""
-
-    picked: Subset
-    density: Density | None = None
-    flows: FlowMap | None = None
-    scale: FlowScale | None = None
-    arrows: Mapping[str, Arrows] = field(default_factory=dict)
-    """By layer."""
-
-    @property
-    def selection(self) -> Selection:
-        return self.picked.selection
-
-    @property
-    def has_flows(self) -> bool:
-        return self.flows is not None and len(self.flows.summary) > 0
-
-
-@dataclass(frozen=True, eq=False)
-class Content:
-    """Its densities and flows lie in the steps of `warped.tracks`."""
+class Preparation:
+    """What `Layer.prepare` is given."""
 
     scene: Scene
     size: tuple[int, int]
     pixel_ratio: float
-    main: LayerData
-    context: LayerData | None
-    """All that the filters leave, dimmed under the tracks that queries picked."""
+    selection: Selection[Records]
+    """The rows at hand that the Scene's filters leave."""
+    subset: Callable[[FilterSet], Subset]
+    """Returns all the fixes that some filters leave. In a draft they are those of a sample."""
+    cache: StageCache
+    """It is emptied when the dataset or the lenses change."""
+    exact_cache: StageCache | None
+    """In a draft, the cache of the exact content, if that is of the same dataset. Only peek into it."""
+    history: dict[object, Any]
+    """It lasts through the updates of a feed."""
+    software_gl: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """The results of all the layers of a Scene, for one size of picture."""
+
+    scene: Scene
+    size: tuple[int, int]
+    pixel_ratio: float
+    selection: Selection[Records]
+    subset: Subset | None
+    """The fixes that are shown, if a layer shows tracks."""
     player: TrailBuilder | None
-    methods: Mapping[str, Any]
+    results: Mapping[type, Any]
+    """What each layer's `prepare` returned, by the layer's class."""
     counts: tuple[int, int]
-    """Of the tracks and fixes that are shown."""
+    """The numbers of tracks and of fixes that are shown."""
     seconds: float
     """How long it took to make."""
-
-    @property
-    def warped(self) -> WarpedTracks:
-        return self.main.picked.warped
+    heads: Lines | None = None
+    """A dot for each track of a feed that is under way."""
 
     @property
     def is_draft(self) -> bool:
-        return self.main.picked.is_draft
-
-    def camera_for(self, camera: Camera) -> Camera:
-        """The camera that shows the densities and flows where `camera` would show their tracks."""
-        return warped_camera(camera, self.warped)
+        return self.subset is not None and self.subset.is_draft
 
 
 def warped_camera(camera: Camera, warped: WarpedTracks) -> Camera:
+    """Returns the camera that shows what was made from `warped` where `camera` shows the original tracks."""
     camera, unit = replace(camera, made_for=warped.lenses).simplified, warped.unit
     lenses, made_for = (
         tuple(lens._replace(x=lens.x / unit, y=lens.y / unit, radius=lens.radius / unit) for lens in each)
         for each in (camera.lenses, camera.made_for)
     )
-    return replace(
-        camera,
-        x=camera.x / unit,
-        y=camera.y / unit,
-        scale=camera.scale * unit,
-        lenses=lenses,
-        made_for=made_for,
-    )
+    x, y, scale = camera.x / unit, camera.y / unit, camera.scale * unit
+    return replace(camera, x=x, y=y, scale=scale, lenses=lenses, made_for=made_for)

@@ -1,4 +1,4 @@
-"""What a layer is given."""
+"""What a painter is given."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,12 +7,12 @@ from typing import Any
 
 import moderngl
 
-from gpuflow.features.flows.flow_map import FlowMap
 from gpuflow.filters.trails import Trails
+from gpuflow.model.arrays import Points
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import THEMES, Theme
 from gpuflow.render.content import Content
 from gpuflow.render.scene import Scene
+from gpuflow.render.themes import THEMES, Theme
 
 PALETTE_UNIT, IMAGE_UNIT = 1, 2
 PREMULTIPLIED = (moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
@@ -20,16 +20,20 @@ PREMULTIPLIED = (moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
+    """A Scene and its content, to be drawn through one camera into one target."""
+
     scene: Scene
     """It may have moved on from `content.scene`, which is what the content was made for."""
     content: Content
     camera: Camera
-    """For `target`, which may be one tile of the picture."""
+    """The camera of `target`, which may be one tile of the picture."""
     target: moderngl.Framebuffer
+    waits: bool = True
+    """Whether painters wait for what they are still loading, such as map tiles."""
 
     @property
     def pixel_ratio(self) -> float:
-        """Scales every width that is given in pixels."""
+        """The factor on every width that is given in pixels."""
         return self.content.pixel_ratio
 
     @property
@@ -37,12 +41,8 @@ class Drawing:
         return THEMES[self.scene.style.theme]
 
     @property
-    def flows(self) -> FlowMap | None:
-        return self.content.main.flows
-
-    @property
     def whole_camera(self) -> Camera:
-        """For the picture of which `target` is a tile."""
+        """The camera of the picture of which `target` is a tile."""
         return Camera.fitting(self.scene.view, *self.content.size, self.camera.lenses)
 
     @property
@@ -58,7 +58,7 @@ class Drawing:
 
     @property
     def uniforms(self) -> Mapping[str, Any]:
-        """Those of the camera and the theme."""
+        """The uniforms of the camera and the theme."""
         return self.camera.uniforms() | {
             "palette": PALETTE_UNIT,
             "image": IMAGE_UNIT,
@@ -66,3 +66,7 @@ class Drawing:
             "context_colour": self.theme.context,
             "pixel_ratio": self.pixel_ratio,
         }
+
+    def svg_points(self, pixels: Points) -> list[str]:
+        """Formats pixels as SVG coordinates, which count from the top."""
+        return [f"{pixel.real:.2f},{self.camera.height - pixel.imag:.2f}" for pixel in pixels.tolist()]

@@ -1,108 +1,115 @@
-"""How a method other than the flow summary joins the Scene, the Renderer and saved views.
+"""The Layer protocol: how a feature's part of a Scene is computed, drawn and described."""
 
-Each has a module `gpuflow.render.NAME.entry` that is an `Entry`, and imports nothing heavy until it is used.
-"""
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
-from collections.abc import Callable, Mapping
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from gpuflow.render.content import Content, Preparation
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.gl.resources import GlResources
+from gpuflow.render.scene import LayerState, Scene
 
-import moderngl
-
-from gpuflow.model.box import Box
-from gpuflow.model.progress import Progress
-from gpuflow.model.selection import Selection
-from gpuflow.model.tracks import Tracks
-
-if TYPE_CHECKING:
-    from gpuflow.render.drawing import Drawing
+if TYPE_CHECKING:  # It loads imgui, which a bare picture does without.
     from gpuflow.render.overlays.pen import Pen
-    from gpuflow.render.scene import Scene
 
-NAMES = ("video", "topology", "traffic")
-"""In the order in which they are drawn."""
-
-Settings = dict[str, Any]
-"""By the names of the flags, which are also the keywords of `plot` and the keys of a saved view."""
+Result = TypeVar("Result")
 
 
 class Painter:
-    """Holds a method's GL objects. Blending is on and premultiplied, with the target in use: leave it so."""
+    """A layer's GL objects. Blending is on and premultiplied, with the target in use: leave it so."""
 
     follows_time = False
     """Whether what `draw` draws changes with `scene.now`."""
+    draws_moving = False
+    """Whether it has a `draw_moving`."""
 
-    def draw(self, drawing: "Drawing") -> None:
-        """Over the backgrounds and under the flows. The window keeps this picture while it can."""
-
-    def draw_moving(self, drawing: "Drawing") -> None:
-        """Over everything, again whenever `scene.now` changes. It must be cheap."""
-
-    def overlay(self, pen: "Pen", drawing: "Drawing") -> None:
-        """Names and a legend."""
-
-    def close(self) -> None:
-        """Ends threads and closes files."""
-
-
-class Layer:
-    """A method's part of a Scene. Subclasses are frozen dataclasses that are quick to compare."""
-
-    NAME: ClassVar[str]
-    IS_IN_STEPS: ClassVar[bool] = False
-    """Whether it holds positions in the Scene's steps, and so must be made again if those are mirrored."""
+    def __init__(self, resources: GlResources) -> None:
+        self.resources = resources
 
     @property
-    def replaces_flows(self) -> bool:
-        """Then there are no tracks, flows or trails in the picture, and no legend for them."""
+    def version(self) -> int:
+        """A number that rises when there is something new to draw although the Scene is the same."""
+        return 0
+
+    @property
+    def is_loading(self) -> bool:
         return False
 
     @property
-    def is_to_scale(self) -> bool:
-        """If not, the picture has no backgrounds and no scale bar."""
-        return True
+    def problems(self) -> Sequence[str]:
+        """Why parts of the layer are missing from the picture."""
+        return ()
 
     @property
-    def job(self) -> object:
-        """All of this that `prepare` depends on. It runs again when this or the question changes."""
+    def credits(self) -> Sequence[str]:
+        """The attributions that must stand on every picture, even a bare one."""
+        return ()
+
+    def upload(self, content: Content) -> None:
+        """Does the work on new content that needs the tracks' buffers, while CUDA does not have them."""
+
+    def draw(self, drawing: Drawing) -> None:
+        """Draws what stays still during playback. The window keeps this picture while it can."""
+
+    def draw_over(self, drawing: Drawing) -> None:
+        """Draws still lines that lie over what every layer's `draw` has drawn."""
+
+    def draw_moving(self, drawing: Drawing) -> None:
+        """Draws over everything, again whenever `scene.now` changes. It must be cheap."""
+
+    def overlay(self, pen: "Pen", drawing: Drawing) -> None:
+        """Draws its labels and its legend. Upper layers go first, so that their legends are lowest."""
+
+    def close(self) -> None:
+        """Ends its threads and closes its files."""
+
+
+class Layer(LayerState):
+    """A feature's part of a Scene that is drawn. Subclasses are frozen dataclasses."""
+
+    PAINTER: ClassVar[type[Painter]] = Painter
+    can_draft: ClassVar[bool] = False
+    """Whether it can be drawn from a sample of the tracks while the exact content is made."""
+
+    @property
+    def content_key(self) -> object:
+        """All of the layer that `prepare` depends on. New content is made when this changes."""
         return self
 
-    def prepare(self, scene: "Scene", selection: Selection) -> Any:
-        """The slow work, off OpenGL's thread. The result is `drawing.content.methods[NAME]`."""
+    @property
+    def slow_key(self) -> object:
+        """The part of `content_key` whose change is slow enough to be worth a draft."""
+        return self.content_key
 
-    def caption(self, drawing: "Drawing") -> str | None:
-        """In place of the numbers of tracks and points."""
+    @property
+    def needs_fixes(self) -> bool:
+        """Whether it needs a fresh copy of a feed's fixes, rather than only running totals."""
+        return True
+
+    def prepare(self, job: Preparation) -> Any:
+        """Does the slow work, off OpenGL's thread. The result is `content.results[type(self)]`."""
+
+    def cached(self, job: Preparation, make: Callable[[], Result]) -> Result:
+        """Returns `make()`, remembered while the layer and the filters stay the same."""
+        key = self.content_key, job.selection, job.scene.filters.clocks
+        result: Result = job.cache.memo(type(self)).get(key, make)
+        return result
+
+    def caption(self, drawing: Drawing, parts: list[str]) -> list[str]:
+        """Returns the parts of the line under the title. They start as the numbers of tracks and points."""
+        return parts
+
+    def sampling_note(self, drawing: Drawing) -> str:
+        """Returns a sentence on what is drawn from a sample, if the usual one would not be true."""
+        return ""
+
+    def as_vector(self) -> Self | None:
+        """Returns as much of the layer as SVG can hold, or None if it is made of pixels."""
         return None
 
-    def area(self, scene: "Scene") -> Box | None:
-        """What the first view fits, in steps, if it is not the tracks."""
-        return None
-
-    def settings(self, scene: "Scene") -> Settings:
-        """What `Entry.method_of` needs to make this again, as JSON values."""
-        raise NotImplementedError
-
-    def painter(self, gl: moderngl.Context) -> Painter:
-        raise NotImplementedError
+    def svg(self, drawing: Drawing) -> Iterator[str]:
+        """Yields its SVG elements."""
+        yield from ()
 
 
-class Entry(Protocol):
-    KEYWORDS: tuple[str, ...]
-    """The settings that are the method's."""
-    PATH_KEYWORDS: tuple[str, ...]
-    """Those that name files. A saved view keeps them relative to itself."""
-    DEMOS: Mapping[str, Callable[[], tuple[Tracks, Settings]]]
-
-    def load(
-        self, files: tuple[str, ...], reading: Settings, settings: Settings, progress: Progress | None
-    ) -> tuple[Tracks, Settings] | None:
-        """Tracks and default settings, if these files are not for `gpuflow.read` as they stand."""
-
-    def method_of(self, tracks: Tracks, settings: Settings) -> Layer | None:
-        """None if the settings do not ask for it."""
-
-
-@cache
-def entries() -> list[Entry]:
-    return [import_module(f"gpuflow.features.{name}.feature") for name in NAMES]
+def drawn_layers(scene: Scene) -> list[Layer]:
+    return [layer for layer in scene.visible_layers if isinstance(layer, Layer)]

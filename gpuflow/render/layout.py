@@ -1,10 +1,16 @@
-"""How a picture's room is shared between the map and the overlay."""
+"""What the first view shows, and how it shares the picture with the overlay."""
 
-from gpuflow.model.arrays import Points
+import numpy as np
+
+from gpuflow.model.arrays import Ints32, Points
 from gpuflow.model.box import Box
+from gpuflow.model.grid import padded
+from gpuflow.model.tracks import Tracks
 from gpuflow.render.camera import Camera
+from gpuflow.render.options import DEFAULT_SIZE
 
-DEFAULT_SIZE = (1600, 1000)
+SAMPLE_POINTS = 200_000
+STRAY_SHARE, FEW_STRAYS = 0.01, 3
 EDGE = 24
 TITLE_ROOM, LEGEND_ROOM, SCALE_BAR_ROOM = (480, 76), (260, 120), (180, 60)
 """Widths and heights from the top left, bottom left and bottom right corner."""
@@ -13,7 +19,7 @@ MIN_OVERLAY_SIZE = (400, 240)
 
 
 def pixel_ratio_for(size: tuple[int, int]) -> float:
-    """A large picture is a sharper one, not one with finer lines and smaller text."""
+    """Returns the factor on widths that makes a large picture sharper, rather than its lines finer."""
     return max(1.0, min(side / usual for side, usual in zip(size, DEFAULT_SIZE, strict=True)))
 
 
@@ -21,8 +27,27 @@ def has_room_for_overlay(width: float, height: float) -> bool:
     return width >= MIN_OVERLAY_SIZE[0] and height >= MIN_OVERLAY_SIZE[1]
 
 
+def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
+    if tracks.points <= SAMPLE_POINTS:
+        return tracks.x, tracks.y
+    taken = np.random.default_rng(0).integers(0, tracks.points, SAMPLE_POINTS)
+    return tracks.x[taken], tracks.y[taken]
+
+
+def main_area(tracks: Tracks) -> Box:
+    """Returns the box around the tracks, leaving out the few fixes that lie far from the rest."""
+    x, y = sample_points(tracks)
+    strays = max(int(len(x) * STRAY_SHARE), min(FEW_STRAYS, len(x) // 10))
+    (x0, x1), (y0, y1) = (np.sort(values)[[strays, -1 - strays]].tolist() for values in (x, y))
+    core = Box(x0, y0, x1, y1)
+    if core.longer_side == 0 or core.grown(core.longer_side / 3).contains(tracks.extent):
+        return padded(tracks.extent)
+    kept = core.grown(core.longer_side / 10).holds(x, y)
+    return padded(Box.around(x[kept], y[kept]))
+
+
 def fitted_view(shown: Points, area: Box, size: tuple[int, int], bare: bool) -> Box:
-    """`area` as large as it can be without the overlay hiding any of the `shown` places to speak of."""
+    """Returns the view in which `area` is largest while the overlay hides next to none of `shown`."""
     width, height = (round(side / pixel_ratio_for(size)) for side in size)
     edge = min(EDGE, 0.03 * min(width, height))
 

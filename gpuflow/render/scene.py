@@ -1,202 +1,207 @@
 """The one description of a picture. Flags, `plot`, saved views and the window all make a Scene."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from gpuflow.compute.backend import choose_backend
-from gpuflow.datasets.dataset import Parts
-from gpuflow.features.basemap.background import Background
-from gpuflow.features.flows.auto_grid import (
-    finest_grid,
-    grid_covering,
-    main_area,
-    readable_grid,
-    sample_points,
-)
-from gpuflow.features.flows.grids import grid_over
-from gpuflow.features.flows.style import Style
-from gpuflow.features.lenses.placement import lens_view
-from gpuflow.features.lenses.radii import DEFAULT_FILL
+from gpuflow.datasets.dataset import Dataset
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.model.box import Box
-from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.frame import Frame
 from gpuflow.model.lens import Lens, warp
-from gpuflow.model.tracks import Tracks, require_tracks
+from gpuflow.model.records import Records
+from gpuflow.model.tracks import Tracks
+from gpuflow.options.declaration import OptionSet
 from gpuflow.render.camera import Camera
-from gpuflow.render.layer import Layer
-from gpuflow.render.layout import fitted_view, pixel_ratio_for
+from gpuflow.render.layout import fitted_view, main_area, sample_points
+from gpuflow.render.options import StyleOptions
 
-SomeMethod = TypeVar("SomeMethod", bound=Layer)
+Framing = dict[tuple[type, str], Any]
+"""The values of the FRAMING fields of a Scene and of its layers, by class and field."""
+
+_UNFRAMED = Box(0, 0, 1024, 1024)
+
+
+@dataclass(frozen=True)
+class LayerState:
+    """A feature's part of a Scene: a frozen dataclass that is quick to compare. `Layer` adds its drawing."""
+
+    FRAMING: ClassVar[tuple[str, ...]] = ()
+    """The fields that `framed` sets, which go with the Scene's own framing."""
+    IS_UNDOABLE: ClassVar[bool] = True
+    """Whether a change to it is a step for Undo. Restyling is not."""
+    SURVIVES_MIRRORING: ClassVar[bool] = False
+    """If not, it is made again from `saved_options` when the Scene is turned upside down."""
+    is_map: ClassVar[bool] = False
+    """Whether it is the subject of the picture, rather than something under or over that."""
+    shows_tracks: ClassVar[bool] = False
+    """Whether it draws the tracks where they are, so that they can be selected, played and magnified."""
+
+    visible: bool = field(default=True, kw_only=True)
+    """A hidden layer is saved with the view, but not drawn."""
+
+    @property
+    def is_to_scale(self) -> bool:
+        """If not, the picture has no underlays and no scale bar."""
+        return True
+
+    @property
+    def is_underlay(self) -> bool:
+        """Whether it shows ground, which the maps over it should not hide."""
+        return False
+
+    def area(self, scene: "Scene") -> Box | None:
+        """Returns what the first view should fit, if that is not simply the tracks."""
+        return None
+
+    def framed(self, scene: "Scene", size: tuple[int, int], options: OptionSet) -> Self:
+        """Returns the layer fitted to the new area and first view of `scene`."""
+        return self
+
+    def refitted(self, scene: "Scene", options: OptionSet) -> "Scene":
+        """Returns `scene` adapted to a feed that has grown, just before it is framed again."""
+        return scene
+
+    def saved_options(self, scene: "Scene") -> dict[str, Any]:
+        """Returns the options, as JSON values, from which its feature makes it again."""
+        return {}
+
+    def saved_framing(self, scene: "Scene") -> dict[str, Any]:
+        """Returns its entries of the option `framing`."""
+        return {}
+
+
+SomeLayer = TypeVar("SomeLayer", bound=LayerState)
 
 
 @dataclass(frozen=True)
 class Scene:
-    """Boxes and grids are in steps, in the plane that the lenses have warped."""
+    """A dataset, filters, a view and layers. Boxes are in fixed-point units, after the warp of `lenses`."""
 
-    tracks: Tracks
-    title: str
-    style: Style
-    area: Box
-    """What the grid's size is counted across."""
-    base_grid: Grid
-    """The grid at the zoom of `home`, or at every zoom if it does not follow."""
-    bounded: bool
-    """The user gave the grid's bounds, so it is not extended past them."""
-    follows_zoom: bool
-    directed: bool
-    backend: str
-    home: Box
-    view: Box
-    detail: Box
-    """The view for which flows and densities are computed. It trails `view` while the map is moved."""
-    question: FilterSet = field(default_factory=FilterSet)
+    FRAMING: ClassVar = ("area", "bounded", "home", "view", "detail", "lenses")
+
+    dataset: Dataset
+    style: StyleOptions = field(default_factory=StyleOptions)
+    backend: str = "auto"
+    filters: FilterSet = field(default_factory=FilterSet)
     now: int | None = None
     """The time of the playback, in microseconds."""
     trail: int | None = None
-    """How far back its trails reach. None suits it to the tracks."""
+    """How far back the playback's trails reach. None suits that to the tracks."""
+    layers: tuple[LayerState, ...] = ()
+    """From the bottom up, at most one of each class."""
     lenses: tuple[Lens, ...] = ()
-    fill: float = DEFAULT_FILL
-    backgrounds: tuple[Background, ...] = ()
-    methods: tuple[Layer, ...] = ()
-    parts: Parts | None = None
-    """All the tracks, if `tracks` is only their sample."""
+    """The warp of the projection, through which every layer is drawn."""
+    area: Box = _UNFRAMED
+    """The area that is analysed."""
+    bounded: bool = False
+    """Whether the user gave `area`, so that analysis does not go past it."""
+    home: Box = _UNFRAMED
+    """The first view."""
+    view: Box = _UNFRAMED
+    detail: Box = _UNFRAMED
+    """The view for which content is computed. It trails `view` while the map is moved."""
 
-    @classmethod
-    def of(
-        cls,
-        tracks: Tracks,
-        style: Style,
-        size: tuple[int, int],
-        *,
-        title: str = "",
-        grid: GridSize | None = None,
-        cell: float | None = None,
-        bounds: str | Sequence[float] | None = None,
-        view: str | Sequence[float] | None = None,
-        directed: bool = False,
-        backend: str = "auto",
-        **others: Any,
-    ) -> "Scene":
-        """For a picture of `size` pixels. `bounds` and `view` are in the input's coordinates. Each
-        defaults to the other, and both to the main area of the tracks. `others` are fields."""
-        require_tracks(tracks)
-        choose_backend(backend)
-        grid_box, view_box = (
-            None if box is None else tracks.frame.box_to_fixed(Box.parse(box, flag), flag)
-            for box, flag in ((bounds, "--bounds"), (view, "--view"))
-        )
-        unframed = Box(0, 0, 1024, 1024)
-        scene = cls(
-            tracks,
-            title,
-            style,
-            area=unframed,
-            base_grid=Grid.over(unframed, 1),
-            bounded=grid_box is not None,
-            follows_zoom=grid_box is None and cell is None,
-            directed=bool(directed),
-            backend=backend,
-            home=unframed,
-            view=unframed,
-            detail=unframed,
-            **others,
-        )
-        return scene.framed(size, grid_box or view_box, view_box, grid, cell)
+    @property
+    def tracks(self) -> Tracks:
+        return self.dataset.tracks
+
+    @property
+    def records(self) -> Records:
+        return self.dataset.records
+
+    @property
+    def frame(self) -> Frame:
+        return self.records.frame
+
+    @property
+    def visible_layers(self) -> list[LayerState]:
+        return [layer for layer in self.layers if layer.visible]
+
+    @property
+    def shows_tracks(self) -> bool:
+        return any(layer.shows_tracks for layer in self.visible_layers)
+
+    @property
+    def is_to_scale(self) -> bool:
+        return all(layer.is_to_scale for layer in self.visible_layers)
+
+    @property
+    def has_underlay(self) -> bool:
+        return any(layer.is_underlay for layer in self.visible_layers)
+
+    @property
+    def extent(self) -> Box:
+        """The box that holds all the tracks, wherever the lenses put them."""
+        discs = [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in self.lenses]
+        return Box.union_of([self.tracks.extent, *discs])
+
+    @property
+    def seen_side(self) -> float:
+        """The length of ground that would reach across the first view where most tracks are."""
+        magnification = max(self.lenses[0].strength / 2, 1.0) if self.lenses else 1.0
+        return self.area.longer_side / magnification
+
+    @property
+    def framing(self) -> Framing:
+        parts: tuple[Scene | LayerState, ...] = (self, *self.layers)
+        return {(type(part), name): getattr(part, name) for part in parts for name in part.FRAMING}
+
+    def camera(self, size: tuple[int, int]) -> Camera:
+        return Camera.fitting(self.view, *size, self.lenses)
+
+    def find_layer(self, kind: type[SomeLayer]) -> SomeLayer | None:
+        return next((layer for layer in self.layers if isinstance(layer, kind)), None)
+
+    def layer(self, kind: type[SomeLayer]) -> SomeLayer:
+        layer = self.find_layer(kind)
+        assert layer is not None
+        return layer
+
+    def with_layers(self, *layers: LayerState) -> "Scene":
+        """Returns the Scene with each of `layers` in place of the one of its class, or else on top."""
+        return replace(self, layers=tuple({type(each): each for each in (*self.layers, *layers)}.values()))
+
+    def edited(self, kind: type[LayerState], **changes: Any) -> "Scene":
+        return self.with_layers(replace(self.layer(kind), **changes))
+
+    def styled(self, **changes: Any) -> "Scene":
+        return replace(self, style=replace(self.style, **changes))
+
+    def filtered(self, **changes: Any) -> "Scene":
+        return replace(self, filters=replace(self.filters, **changes))
+
+    def with_framing(self, framing: Framing) -> "Scene":
+        def restored(part: Any) -> Any:
+            return replace(part, **{name: framing[type(part), name] for name in part.FRAMING})
+
+        return replace(restored(self), layers=tuple(map(restored, self.layers)))  # type: ignore[no-any-return]
 
     def framed(
         self,
         size: tuple[int, int],
         area: Box | None = None,
         home: Box | None = None,
-        grid: GridSize | None = None,
-        cell: float | None = None,
+        options: OptionSet | None = None,
     ) -> "Scene":
-        """With a new first view and grid. What is not given is chosen to suit what the picture shows."""
-        area = area or self._main_area()
-        if home is None:
+        """Returns the Scene with a new area and first view. Those not given suit what the picture shows."""
+        areas = (layer.area(self) for layer in self.visible_layers[::-1])
+        area = area or next(filter(None, areas), None) or main_area(self.dataset.located())
+        home = home or fitted_view(self._places_to_show(area), area, size, self.style.bare)
+        scene = replace(self, area=area, home=home, view=home, detail=home)
+        return scene.with_layers(
+            *(layer.framed(scene, size, options or OptionSet()) for layer in self.layers)
+        )
+
+    def _places_to_show(self, area: Box) -> np.ndarray:
+        """Returns the places that the title and the legend should not hide."""
+        if self.shows_tracks:
             x, y = sample_points(self.tracks)
-            inner = area.grown(-0.01 * area.longer_side)
-            shown = np.array([complex(inner.x0, inner.y0), complex(inner.x0, inner.y1)])
-            shown = shown if self.replaces_flows else warp(x + 1j * y, self.lenses)
-            home = fitted_view(shown, area, size, self.style.bare)
-        if grid is None and cell is None and not self.replaces_flows:
-            pixels = area.longer_side * Camera.fitting(home, *size).scale / pixel_ratio_for(size)
-            backend = choose_backend(self.backend)
-            grid = (
-                finest_grid(area, pixels)
-                if self.lenses
-                else readable_grid(self.tracks, area, pixels, backend)
-            )
-        base_grid = grid_over(area, self.tracks.frame, grid, cell)
-        return replace(self, area=area, base_grid=base_grid, home=home, view=home, detail=home)
+            return warp(x + 1j * y, self.lenses)
+        inner = area.grown(-0.01 * area.longer_side)
+        return np.array([complex(inner.x0, inner.y0), complex(inner.x0, inner.y1)])
 
-    def _main_area(self) -> Box:
-        if area := next(filter(None, (method.area(self) for method in self.methods[::-1])), None):
-            return area
-        return lens_view(self.tracks, self.lenses) if self.lenses else main_area(self.tracks)
-
-    def styled(self, **changes: Any) -> "Scene":
-        return replace(self, style=replace(self.style, **changes))
-
-    def asked(self, **changes: Any) -> "Scene":
-        return replace(self, question=replace(self.question, **changes))
-
-    def method(self, kind: type[SomeMethod]) -> SomeMethod | None:
-        return next((method for method in self.methods if isinstance(method, kind)), None)
-
-    def with_method(self, method: Layer) -> "Scene":
-        """In place of the one of its kind."""
-        return replace(
-            self, methods=tuple(method if each.NAME == method.NAME else each for each in self.methods)
-        )
-
-    @property
-    def replaces_flows(self) -> bool:
-        return any(method.replaces_flows for method in self.methods)
-
-    @property
-    def is_to_scale(self) -> bool:
-        return all(method.is_to_scale for method in self.methods)
-
-    @property
-    def counts(self) -> tuple[int, int]:
-        """Of all the tracks and fixes."""
-        return (
-            (self.parts.track_count, self.parts.points)
-            if self.parts
-            else (len(self.tracks), self.tracks.points)
-        )
-
-    @property
-    def extent(self) -> Box:
-        """Holds all the tracks, wherever the lenses put them."""
-        discs = [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in self.lenses]
-        boxes = np.array([self.tracks.extent, *discs])
-        return Box.around(boxes[:, ::2], boxes[:, 1::2])
-
-    @property
-    def seen_side(self) -> float:
-        """The length of ground, in steps, that would reach across the first view where most tracks are."""
-        magnification = max(self.lenses[0].strength / 2, 1.0) if self.lenses else 1.0
-        return self.area.longer_side / magnification
-
-    def camera(self, size: tuple[int, int]) -> Camera:
-        return Camera.fitting(self.view, *size, self.lenses)
-
-    def halvings(self, size: tuple[int, int]) -> int:
-        """How often the cells of `base_grid` are halved at this zoom."""
-        camera, home_camera = (Camera.fitting(box, *size) for box in (self.detail, self.home))
-        return round(math.log2(camera.scale / home_camera.scale)) if self.follows_zoom else 0
-
-    def grid(self, size: tuple[int, int], unit: int = 1) -> Grid:
-        """The grid for a picture of this size, in steps of `unit` steps."""
-        base, halvings = self.base_grid.scaled(1 / unit), self.halvings(size)
-        if self.bounded and halvings == 0:
-            return base
-        visible = Camera.fitting(self.detail, *size).visible.scaled(1 / unit)
-        extent = base.box.grown(-2) if self.bounded else self.extent.scaled(1 / unit)
-        return grid_covering(base, halvings, visible.grown(visible.longer_side / 8), extent)
+    def state(self, **changes: Any) -> dict[str, Any]:
+        """Returns its fields for comparison, in a form that a feed's new fixes do not change."""
+        return vars(self) | {"dataset": self.dataset.identity} | changes

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import moderngl
 from imgui_bundle import imgui
 
 from gpuflow.datasets.live.feed import Feed
 from gpuflow.errors import GpuflowError
-from gpuflow.features.basemap.panel import add_background
-from gpuflow.features.flows.style import Style
+from gpuflow.render.feature import FeatureSet
 from gpuflow.render.live.preparer import LivePreparer
+from gpuflow.render.options import StyleOptions
 from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.source import Source, demo_names
+from gpuflow.render.requests.source import Source
 from gpuflow.render.scene import Scene
+from gpuflow.render.themes import THEMES
 from gpuflow.viewer import widgets
 from gpuflow.viewer.canvas import Canvas
 from gpuflow.viewer.explorer import Explorer
@@ -26,14 +26,13 @@ from gpuflow.viewer.live.kiosk import KioskController
 from gpuflow.viewer.panels.files import show_file_buttons
 from gpuflow.viewer.panels.notices import show_notices
 from gpuflow.viewer.session import Session
-from gpuflow.viewer.shortcuts import help_rows, run_shortcuts, show_help
+from gpuflow.viewer.shortcuts import Action, help_rows, run_shortcuts, show_help
 from gpuflow.viewer.tasks import Task, TaskManager
 from gpuflow.viewer.theme import apply_theme
 
 PANEL_WIDTH, TIMELINE_HEIGHT = 260, 88
 PATIENCE_SECONDS = 0.4
 """After so long, the window says that it is working on the map."""
-BACKGROUND_SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".mbtiles", ".pmtiles"}
 
 
 @contextmanager
@@ -48,23 +47,29 @@ def _fixed_window(
 
 
 class App:
+    """The window's content: a welcome screen, or an Explorer of what is open."""
+
     def __init__(
-        self, gl: moderngl.Context, wake: Callable[[], None] = lambda: None, room: DisplayConfig | None = None
+        self,
+        gl: moderngl.Context,
+        features: FeatureSet,
+        wake: Callable[[], None] = lambda: None,
+        display: DisplayConfig | None = None,
     ) -> None:
         """`wake` is called from other threads when they have something to show."""
-        self.gl, self.desk = gl, TaskManager(wake)
+        self.gl, self.features, self.tasks = gl, features, TaskManager(wake, features.declarations)
         self.explorer: Explorer | None = None
         self.shows_help = self.wants_to_quit = False
-        self.room = room = room or DisplayConfig()
-        self.keeper, self._feeds = KioskController(room), FeedPool()
+        self.display = display = display or DisplayConfig()
+        self.kiosk, self._feeds = KioskController(display, self.tasks), FeedPool()
         self.pixels_per_mm = DEFAULT_PIXELS_PER_MM
-        self.shows_panels = not room.is_unattended
-        self.theme = Style.theme
+        self.shows_panels = not display.is_unattended
+        self.theme = StyleOptions.theme
         self._opening: Task | None = None
         self._awaited: Feed | None = None
         self._idle_at = 0.0
         try:
-            for request in room.views:  # so that each window is full when its turn comes
+            for request in display.views:  # Each feed is then full when its turn comes.
                 self._feeds.of(request)
         except GpuflowError:
             self.close()
@@ -77,147 +82,162 @@ class App:
     @property
     def is_moving(self) -> bool:
         """Whether it needs frames at full rate although there is no input."""
-        return any(task.steps for task in self.desk.tasks) or (
+        return any(task.steps for task in self.tasks.running) or (
             self.explorer is not None and self.explorer.is_moving
         )
 
     @property
     def is_busy(self) -> bool:
-        return bool(self.desk.tasks) or (self.session is not None and self.session.canvas.is_busy)
+        return bool(self.tasks.running) or (self.session is not None and self.session.canvas.is_busy)
 
     @property
     def awaited(self) -> Feed | None:
         """The feed that is being opened."""
-        return self._awaited if self._opening in self.desk.tasks else None
+        return self._awaited if self._opening in self.tasks.running else None
 
     @property
-    def has_a_life_of_its_own(self) -> bool:
+    def changes_by_itself(self) -> bool:
         """Whether the picture may change although there is no input."""
         is_live = self.awaited is not None or (self.session is not None and self.session.feed is not None)
-        return is_live or self.room.is_unattended or bool(self.room.rotate or self.room.steer)
+        return is_live or self.display.is_unattended or bool(self.display.rotate or self.display.steer)
 
     def has_news(self) -> bool:
         """Whether a frame is due. Work on a feed's next picture is started here, which needs none."""
         if self.explorer is None or not (canvas := self.explorer.session.canvas).has_news:
-            return self.keeper.is_due
+            return self.kiosk.is_due
         content = canvas.content
         self.explorer.ask_for_content()
-        return self.keeper.is_due or canvas.content is not content
+        return self.kiosk.is_due or canvas.content is not content
 
     def pixel_ratio(self, map_size: tuple[int, int]) -> float:
         usual = imgui.get_style().font_scale_dpi * imgui.get_io().display_framebuffer_scale.x
-        return self.room.pixel_ratio(map_size, usual, self.pixels_per_mm)
+        return self.display.pixel_ratio(map_size, usual, self.pixels_per_mm)
 
     def close(self) -> None:
-        self.desk.close()
+        self.tasks.close()
         if self.session is not None:
             self.session.canvas.close()
         self._feeds.keep_only(())
-        self.keeper.close()
+        self.kiosk.close()
 
     def open(self, request: Request) -> None:
-        """What is open stays until this has been read."""
+        """Reads a request on another thread. What is open stays until then."""
         if self._opening is not None:
-            self.desk.cancel(self._opening)
+            self.tasks.cancel(self._opening)
         rooms = self._map_size(True), self._map_size(False)
         self._awaited = self._feeds.of(request)
         if self._awaited is not None:
-            live = LivePreparer(self._awaited, request, self.room.wall is not None)
-            self._opening = self.desk.run(
+            live = LivePreparer(self._awaited, request, self.display.wall is not None)
+            self._opening = self.tasks.run(
                 f"Following {request.source.name}",
                 lambda job: live.first_scene(rooms[0], job.check),
-                lambda scene: self.show(scene, request.source, live),
+                lambda scene: self.show(scene, request, live),
             )
             return
-        self._opening = self.desk.run(
+        self._opening = self.tasks.run(
             f"Reading {request.source.name}",
             lambda job: request.scene(
-                lambda tracks: (
-                    rooms[0] if self.room.is_unattended else request.size(rooms[tracks.period is None])
+                lambda dataset: (
+                    rooms[0]
+                    if self.display.is_unattended
+                    else request.size(rooms[dataset.records.period is None])
                 ),
                 job.progress,
             ),
-            lambda scene: self.show(scene, request.source),
+            lambda scene: self.show(scene, request),
         )
 
     def open_paths(self, paths: Sequence[str]) -> None:
-        """As chosen in the dialog, or dropped on the window."""
-        session = self.session
-        backgrounds = [path for path in paths if session and Path(path).suffix.lower() in BACKGROUND_SUFFIXES]
-        for path in backgrounds:
-            assert session is not None
-            add_background(session, path)
-        if files := [path for path in paths if path not in backgrounds]:
-            try:
-                self.open(Request.of_files(files, {}, {}))
-            except GpuflowError as error:
-                self.desk.fail(str(error))
+        """Opens files that were chosen in the dialog or dropped on the window."""
+        if (explorer := self.explorer) is not None:
+            paths = [
+                path
+                for path in paths
+                if not any(each.open_file(explorer.session, path) for each in explorer.panels)
+            ]
+        try:
+            if paths:
+                self.open(Request.of_files(self.features, paths))
+        except GpuflowError as error:
+            self.tasks.fail(error.message)
 
-    def show(self, scene: Scene, source: Source, live: LivePreparer | None = None) -> None:
+    def show(self, scene: Scene, request: Request, live: LivePreparer | None = None) -> None:
         if self.session is not None:
             self.session.canvas.close()
-        self._opening = None  # it holds the first Scene's tracks
-        self._feeds.keep_only([source, *(each.source for each in self.room.views if self.room.rotate)])
-        canvas = (
-            Canvas(self.gl, self.desk.wake) if live is None else LiveCanvas(self.gl, self.desk.wake, live)
+        self._opening = None  # It holds the first Scene's tracks.
+        self._feeds.keep_only(
+            [request.source, *(each.source for each in self.display.views if self.display.rotate)]
         )
-        history, size = History(scene, live is not None), self._map_size(scene.tracks.period is not None)
-        session = Session(scene, source, self.desk, canvas, history, size)
-        session.feed, session.takes_input = None if live is None else live.feed, not self.room.is_unattended
+        canvas = (
+            Canvas(self.gl, self.tasks.wake) if live is None else LiveCanvas(self.gl, self.tasks.wake, live)
+        )
+        size = self._map_size(scene.records.period is not None)
+        session = Session(scene, request, self.tasks, canvas, History(scene), size)
+        session.feed, session.takes_input = (
+            None if live is None else live.feed,
+            not self.display.is_unattended,
+        )
         self.explorer = Explorer(session)
-        self.desk.messages = [message for message in self.desk.messages if not message.is_problem]
-        if cleaning := scene.tracks.report.one_line():
-            self.desk.say(f"{source.name}: {cleaning}")
+        self.tasks.messages = [message for message in self.tasks.messages if not message.is_problem]
+        if cleaning := scene.records.report.one_line():
+            self.tasks.say(f"{request.source.name}: {cleaning}")
 
     def frame(self) -> None:
-        """Call inside an imgui frame, after `desk.attend`. Another framebuffer may be in use afterwards."""
-        self.keeper.attend(self)
+        """Runs inside an imgui frame, after `tasks.update`. It may leave another framebuffer in use."""
+        if (due := self.kiosk.update(self.session, self.awaited)) is not None:
+            self.open(due)
         io, session = imgui.get_io(), self.session
         self.theme = session.scene.style.theme if session else self.theme
         apply_theme(self.theme)
         actions = self._actions()
-        run_shortcuts(actions)
+        run_shortcuts(actions.values())
         right = io.display_size.x
         if self.explorer is None:
             self._welcome(actions)
         else:
             right = self._explore(self.explorer, actions)
-        if self.has_a_life_of_its_own:
-            self.keeper.show(self)
-        if self.room.is_unattended:
+        if self.changes_by_itself:
+            self.kiosk.show(session, self.awaited, THEMES[self.theme], self.pixel_ratio)
+        if self.display.is_unattended:
             return
         if session is None or not session.canvas.is_busy or session.feed is not None:
             self._idle_at = imgui.get_time()
-        show_notices(self.desk, right, imgui.get_time() - self._idle_at > PATIENCE_SECONDS)
+        show_notices(self.tasks, right, imgui.get_time() - self._idle_at > PATIENCE_SECONDS)
         if self.shows_help:
-            show_help(help_rows(actions, self.explorer.methods if self.explorer else ()))
-        self.desk.dialog.show()
+            show_help(help_rows(actions.values(), self.explorer.other_keys if self.explorer else ()))
+        self.tasks.dialog.show()
 
-    def _actions(self) -> dict[str, Callable[[], None]]:
+    def _actions(self) -> dict[str, Action]:
         def toggle(name: str) -> Callable[[], None]:
             return lambda: setattr(self, name, not getattr(self, name))
 
-        if self.room.is_unattended:
-            return {"quit": toggle("wants_to_quit")}
+        def ask_to_open() -> None:
+            self.tasks.dialog.ask("Open", lambda path: self.open_paths([str(path)]))
+
+        leave = {"quit": Action("Q", "Quit", toggle("wants_to_quit"))}
+        if self.display.is_unattended:
+            return leave
         actions = self.explorer.actions() if self.explorer else {}
         if self.shows_help:
-            actions["clear"] = toggle("shows_help")
+            actions["clear"] = Action(
+                "Esc", "Clear the selection, and go back to panning", toggle("shows_help")
+            )
         return actions | {
-            "open": lambda: self.desk.dialog.ask("Open", lambda path: self.open_paths([str(path)])),
-            "help": toggle("shows_help"),
-            "panel": toggle("shows_panels"),
-            "quit": toggle("wants_to_quit"),
+            "panel": Action("P", "Hide the panels", toggle("shows_panels")),
+            "open": Action("Ctrl+O", "Open tracks or a saved view", ask_to_open),
+            "help": Action("H", "Show this", toggle("shows_help")),
+            **leave,
         }
 
     def _margins(self, has_times: bool) -> tuple[int, int]:
-        """At the map's left and below it."""
+        """Returns the room that the panels take at the map's left and below it."""
         scale = imgui.get_style().font_scale_dpi * self.shows_panels
         return round(PANEL_WIDTH * scale), round(TIMELINE_HEIGHT * scale * has_times)
 
     def _map_size(self, has_times: bool, beside: float = 0.0) -> tuple[int, int]:
-        """On a wall, it is that of all the tiles together."""
+        """Returns the map's size, which on a wall is that of all the tiles together."""
         size = self._shown_size(has_times, beside)
-        return size if self.room.wall is None else self.room.wall.whole(size)
+        return size if self.display.wall is None else self.display.wall.whole(size)
 
     def _shown_size(self, has_times: bool, beside: float = 0.0) -> tuple[int, int]:
         io, (left, below) = imgui.get_io(), self._margins(has_times)
@@ -225,17 +245,17 @@ class App:
         pixels = io.display_framebuffer_scale.x
         return max(1, round(width * pixels)), max(1, round(height * pixels))
 
-    def _explore(self, explorer: Explorer, actions: dict[str, Callable[[], None]]) -> float:
-        """Returns where the map ends on the right."""
+    def _explore(self, explorer: Explorer, actions: dict[str, Action]) -> float:
+        """Shows the panels and the map, and returns where the map ends on the right."""
         io, session = imgui.get_io(), explorer.session
-        has_times, (width, height) = session.scene.tracks.period is not None, io.display_size
+        has_times, (width, height) = session.scene.records.period is not None, io.display_size
         left, below = self._margins(has_times)
-        rooms = [round(panel.room(session, width - left)) * session.takes_input for panel in explorer.methods]
+        rooms = [round(panel.room(session, width - left)) * session.takes_input for panel in explorer.panels]
         session.size, session.corner = self._map_size(has_times, sum(rooms)), (left, 0)
         session.pixel_ratio = self.pixel_ratio(session.size)
-        if self.room.wall is not None:
+        if self.display.wall is not None:
             session.part, scale = (
-                self.room.wall.part(self._shown_size(has_times)),
+                self.display.wall.part(self._shown_size(has_times)),
                 io.display_framebuffer_scale.x,
             )
             session.corner = -session.part.left / scale, -session.part.top / scale
@@ -247,15 +267,15 @@ class App:
             no_scrolling = imgui.WindowFlags_.no_scrollbar | imgui.WindowFlags_.no_scroll_with_mouse
             with _fixed_window("timeline", left, height - below, width - left, below, no_scrolling):
                 explorer.show_timeline()
-        for number, (panel, room) in enumerate(zip(explorer.methods, rooms, strict=True)):
+        for number, (panel, room) in enumerate(zip(explorer.panels, rooms, strict=True)):
             if room:
                 with _fixed_window(f"beside {number}", width - sum(rooms[number:]), 0, room, height - below):
                     panel.show_beside(session)
         explorer.show_map()
         return width - sum(rooms)
 
-    def _welcome(self, actions: dict[str, Callable[[], None]]) -> None:
-        if self.desk.tasks or self.room.is_unattended:
+    def _welcome(self, actions: dict[str, Action]) -> None:
+        if self.tasks.running or self.display.is_unattended:
             return
         imgui.set_next_window_pos(
             imgui.get_io().display_size * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5)
@@ -264,10 +284,10 @@ class App:
         imgui.begin("welcome", flags=widgets.FIXED_WINDOW)
         imgui.text_unformatted("Drop a file of tracks here")
         if widgets.button("Open\N{HORIZONTAL ELLIPSIS}", "A file, a folder or a saved view (Ctrl+O)", -1):
-            actions["open"]()
+            actions["open"].run()
         widgets.note("Or try a simulated scene:")
-        names = demo_names()
+        names = list(self.features.demos)
         for name, width in zip(names, widgets.columns(len(names)), strict=True):
             if widgets.button(name, "", width):
-                self.open(Request(Source(demo=name)))
+                self.open(Request(self.features, Source(demo=name)))
         imgui.end()

@@ -13,6 +13,7 @@ from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.context import finish
+from gpuflow.render.layer import drawn_layers
 from gpuflow.render.lens_warp import ImageWarper
 from gpuflow.render.memo import Memo
 from gpuflow.render.outputs.wall import PixelBox
@@ -28,36 +29,35 @@ SMOOTH_SECONDS = 1 / 30
 
 
 class Canvas:
+    """Has content made on other threads, and draws the latest into textures."""
+
     changes_scenes = False
-    """Then no work is started in the frame in which content arrives, as the Scene must first take it up."""
+    """Whether content may bring a new Scene. No work then starts in the frame in which it arrives."""
 
     def __init__(self, gl: moderngl.Context, wake: Callable[[], None]) -> None:
         self.renderer, self._gl, self._wake = Renderer(gl), gl, wake
         self.content: Content | None = None
         self.drawing: Drawing | None = None
         self.frame_seconds = 0.0
-        """Of the last frame in which the whole map was drawn."""
+        """The time of the last frame in which the whole map was drawn."""
         self._job: Job[Content] | None = None
         self._asked: object = None
-        self._drafter = PreviewBuilder(self.renderer.preparer)
+        self._previews = PreviewBuilder(self.renderer.preparer)
         self._draft: Job[Content] | None = None
         self._drafted: object = None
         """What the last draft was for, until the exact content has come."""
-        self._lending = ExitStack()
+        self._mapping = ExitStack()
         self._targets: Memo[list[moderngl.Framebuffer]] = Memo()
         self._still: Drawing | None = None
         self._still_key: object = None
         self._last_rewarped: Memo[Drawing] = Memo()
         self._moving_is_stale = False
         self._version = 0
-        """Of the backgrounds, when they were last drawn."""
+        """The renderer's version when the map was last drawn."""
 
     @property
     def is_busy(self) -> bool:
-        backgrounds = self.renderer.backgrounds
-        is_loading = backgrounds is not None and (
-            backgrounds.is_loading or backgrounds.version != self._version
-        )
+        is_loading = self.renderer.is_loading or self.renderer.version != self._version
         return bool(self._job or self._draft or self._drafted or is_loading)
 
     @property
@@ -66,56 +66,46 @@ class Canvas:
         return False
 
     def up_to_date(self, scene: Scene) -> Scene:
-        """`scene`, with whatever the latest content has changed in it."""
+        """Returns `scene` with whatever the latest content has changed in it."""
         return scene
 
     def close(self) -> None:
         for job in filter(None, (self._job, self._draft)):
             job.cancel()
             job.wait()
-        self._lending.close()
+        self._mapping.close()
         self.renderer.close()
 
     def redraw(self, moving_only: bool = False) -> None:
-        """For a painter whose picture has changed although the Scene has not."""
+        """Has the map drawn again, for a painter whose picture has changed although the Scene has not."""
         self._moving_is_stale = True
         self._still_key = self._still_key if moving_only else None
 
     def ask_for(self, scene: Scene, size: tuple[int, int], pixel_ratio: float) -> str:
         """Starts work if it is needed, and takes what is ready. Returns the problem, if work has failed."""
-        wanted = self._essence(scene), [method.job for method in scene.methods], size, pixel_ratio
+        wanted = _content_key(scene), size, pixel_ratio
         content, problem = self.content, self._take_result()
         if problem or (self.content is not content and self.changes_scenes):
             return problem
         is_moving, is_new = scene.view != scene.detail, wanted != self._asked
-        wants_draft = self._wants_draft(scene, size)
+        wants_draft = self.renderer.preparer.wants_draft(scene, size)
         is_quick = self.content is not None and self.content.seconds < QUICK_SECONDS and not wants_draft
         if self._job is not None and (is_new or is_moving) and not is_quick:
             self._job.cancel()
             self._asked = None
         if is_moving or self._draft is not None:
             return ""
-        if is_new and wants_draft and wanted != self._drafted:  # it does not wait for stale work to stop
+        if is_new and wants_draft and wanted != self._drafted:  # It does not wait for stale work.
             self._drafted = wanted
             self._draft = Job(
-                lambda job: self._drafter.prepare(scene, size, pixel_ratio, job.check), self._wake
+                lambda job: self._previews.prepare(scene, size, pixel_ratio, job.check), self._wake
             )
         elif self._job is None and (is_new or self._drafted or self.has_news):
-            self._lending.enter_context(self.renderer.mapped_buffers(scene))
+            self._mapping.enter_context(self.renderer.mapped_buffers(scene))
             self._asked, work = wanted, self._work(scene, size, pixel_ratio)
             self._job = Job(lambda job: work(job.check), self._wake)
             self._job.wait(INSTANT_SECONDS)
         return self._take_result()
-
-    def _essence(self, scene: Scene) -> Scene:
-        """What content depends on, but for the methods."""
-        playing = None if scene.now is None else 0
-        return replace(
-            scene, view=scene.detail, now=playing, trail=None, backgrounds=(), title="", methods=()
-        )
-
-    def _wants_draft(self, scene: Scene, size: tuple[int, int]) -> bool:
-        return self.renderer.preparer.wants_draft(scene, size)
 
     def _work(
         self, scene: Scene, size: tuple[int, int], pixel_ratio: float
@@ -123,7 +113,7 @@ class Canvas:
         return partial(self.renderer.preparer.prepare, scene, size, pixel_ratio)
 
     def _take_result(self) -> str:
-        """A draft's failure is left for the exact work to meet and to tell."""
+        """Takes finished work, and returns its problem. A draft's failure is left to the exact work."""
         if self._draft is not None and self._draft.is_done:
             self._take(self._draft.result)
             self._draft = None
@@ -131,7 +121,7 @@ class Canvas:
         if job is None or not job.is_done:
             return ""
         self._job = None
-        self._lending.close()
+        self._mapping.close()
         if not (job.is_cancelled and self._drafted):
             self._take(job.result)
             self._drafted = None
@@ -155,25 +145,21 @@ class Canvas:
 
         With `part`, only that of the map is drawn.
         """
-        if scene.tracks is not content.scene.tracks:
-            scene = content.scene
-        elif [each.job for each in scene.methods] != [each.job for each in content.scene.methods]:
-            scene = replace(scene, methods=content.scene.methods)
-        camera, backgrounds = Camera.fitting(scene.view, *size, lenses), self.renderer.backgrounds
+        scene = _as_prepared(scene, content.scene)
+        camera = Camera.fitting(scene.view, *size, lenses)
         if part is not None:
             camera, size = part.of(camera), (part.width, part.height)
         targets = self._targets.get(
             size, lambda: [self._gl.framebuffer(self._gl.texture(size, 4)) for _ in range(3)]
         )
         wanted = Drawing(scene, content, camera, targets[2])
-        is_slow, own_lenses = self.frame_seconds > SMOOTH_SECONDS, content.warped.lenses
-        rewarps = is_slow and lenses != own_lenses and part is None and not scene.replaces_flows
+        is_slow, version = self.frame_seconds > SMOOTH_SECONDS, self.renderer.version
+        rewarps = is_slow and lenses != content.scene.lenses and part is None and scene.shows_tracks
         if rewarps:
-            scene = replace(content.scene, view=content.scene.detail, backgrounds=scene.backgrounds)
+            scene = replace(content.scene, view=content.scene.detail, layers=scene.layers)
             camera = scene.camera(size)
-        follows_time = any(self.renderer.painter(method).follows_time for method in scene.methods)
-        still_scene = replace(scene, now=scene.now if follows_time else None, trail=None)
-        key = still_scene, content, camera, backgrounds and backgrounds.version
+        now = scene.now if self.renderer.follows_time(scene) else None
+        key = replace(scene, now=now, trail=None), content, camera, version
         # Where frames are slow, the last image slides along until the map has its new content.
         slides = (
             is_slow
@@ -183,10 +169,10 @@ class Canvas:
         )
         if self._still is None or (key != self._still_key and not slides):
             started = time.perf_counter()
-            self._still, self._still_key = Drawing(scene, content, camera, targets[0]), key
-            self._version = backgrounds.version if backgrounds else 0
-            self._last_rewarped = Memo()  # or it would keep the old content's tracks alive
-            self.renderer.paint(self._still, wait=False)
+            self._still, self._still_key = Drawing(scene, content, camera, targets[0], waits=False), key
+            self._version = version
+            self._last_rewarped = Memo()  # Otherwise it would keep the old content's tracks alive.
+            self.renderer.paint(self._still)
             finish(self._gl)
             self.frame_seconds, self._moving_is_stale = time.perf_counter() - started, True
         still = self._rewarped(self._still, wanted) if rewarps else self._still
@@ -223,9 +209,25 @@ class Canvas:
         ):
             return last
         self._moving_is_stale = False
-        if scene.now is None and not scene.methods:
+        if scene.now is None and not any(painter.draws_moving for painter in self.renderer.painters(scene)):
             return replace(still, scene=scene)
         drawing = replace(still, scene=scene, target=target)
         self._gl.copy_framebuffer(target, still.target)
         self.renderer.paint_moving(drawing)
         return drawing
+
+
+def _content_key(scene: Scene) -> object:
+    """Returns all of a Scene that its content depends on."""
+    layers = [layer.content_key for layer in drawn_layers(scene)]
+    style = replace(scene.style, title="")
+    return scene.state(view=None, now=scene.now is None, trail=None, style=style, layers=layers)
+
+
+def _as_prepared(scene: Scene, prepared: Scene) -> Scene:
+    """Returns `scene` with whatever its content has not caught up with as it was in `prepared`."""
+    if scene.dataset is not prepared.dataset:
+        return prepared
+    keys = {type(layer): layer.content_key for layer in drawn_layers(scene)}
+    stale = (old for old in drawn_layers(prepared) if keys.get(type(old), old.content_key) != old.content_key)
+    return scene.with_layers(*stale)

@@ -6,27 +6,26 @@ from functools import partial
 
 from imgui_bundle import imgui
 
-from gpuflow.features.basemap.panel import show_backgrounds, toggle_backgrounds
-from gpuflow.features.flows import panel as flows
-from gpuflow.features.flows.tooltip import FlowTooltip
-from gpuflow.features.lenses.panel import Lenses, show_lenses
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.live.scenes import picking_by_id
+from gpuflow.render.live.preparer import selecting_by_id
 from gpuflow.render.overlays.overlay import draw_overlay
 from gpuflow.render.overlays.pen import Pen
-from gpuflow.viewer import export
-from gpuflow.viewer.panel import panel_for
+from gpuflow.render.scene import Scene
+from gpuflow.render.themes import THEMES
+from gpuflow.viewer import export, widgets
+from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.panels.filters import ColumnFilterPanel
 from gpuflow.viewer.panels.playback import PlaybackControls
-from gpuflow.viewer.panels.selection import TOOLS, show_selection
+from gpuflow.viewer.panels.selection import TOOLS, show_selection, tool_actions
 from gpuflow.viewer.panels.status import show_feed, show_status
 from gpuflow.viewer.panels.timeline import Timeline
 from gpuflow.viewer.panels.times import TimeFilterPanel
 from gpuflow.viewer.pointer import navigate, pointer_of
 from gpuflow.viewer.selection_tool import SelectionTool
 from gpuflow.viewer.session import PAN, Session
+from gpuflow.viewer.shortcuts import Action
 
 REST_SECONDS = 0.15
 """After the map has been still for so long, it is drawn anew even where that is slow."""
@@ -34,16 +33,15 @@ PLAYBACK_EMS = 10
 
 
 class Explorer:
+    """The panels and tools of one Session."""
+
     def __init__(self, session: Session) -> None:
         self.session = session
-        self.methods = [panel_for(method.NAME) for method in session.scene.methods]
-        self.lenses, self._selecting, self._hovering = Lenses(), SelectionTool(), FlowTooltip()
-        self._times, self._filters, self._timeline, self._playback = (
-            TimeFilterPanel(),
-            ColumnFilterPanel(),
-            Timeline(),
-            PlaybackControls(),
-        )
+        scene = session.scene
+        panels = (each.panel(scene) for each in session.features if any(map(each.owns, scene.visible_layers)))
+        self.panels: list[FeaturePanel] = [panel for panel in panels if panel is not None]
+        self._selecting, self._times, self._filters = SelectionTool(), TimeFilterPanel(), ColumnFilterPanel()
+        self._timeline, self._playback = Timeline(), PlaybackControls()
         self._moved_at, self._is_at_rest = -REST_SECONDS, True
         self._rested_lens: Lens | None = None
         self._told: set[str] = set()
@@ -53,62 +51,66 @@ class Explorer:
         """Whether it needs frames at full rate although there is no input."""
         session = self.session
         is_unsettled = not self._is_at_rest or session.scene.detail != session.scene.view
-        is_animated = session.is_playing or (self.lenses.change is not None and not session.canvas.is_busy)
-        return is_unsettled or is_animated or any(panel.is_busy() for panel in self.methods)
+        return is_unsettled or session.is_playing or any(panel.is_busy(session) for panel in self.panels)
 
-    def actions(self) -> dict[str, Callable[[], None]]:
-        """By the names of `shortcuts.SHORTCUTS`."""
-        session, scene = self.session, self.session.scene
+    @property
+    def other_keys(self) -> list[tuple[str, str]]:
+        """The rows of the help that are no actions."""
+        narrowing = [
+            ("Shift", "Narrow the selection instead of replacing it")
+        ] * self.session.scene.shows_tracks
+        return narrowing + [row for panel in self.panels for row in panel.KEYS]
 
-        def change(name: str, value: Callable[[], object], owner: object = session) -> Callable[[], None]:
-            return lambda: setattr(owner, name, value())
+    def actions(self) -> dict[str, Action]:
+        """Returns the shortcuts that work now, by name."""
+        session, home = self.session, self.session.scene.home
+
+        def change(edit: Callable[[Scene], Scene]) -> Callable[[], None]:
+            return lambda: setattr(session, "scene", edit(session.scene))
 
         def clear() -> None:
-            session.scene, session.tool = session.scene.asked(queries=()), PAN
+            session.scene, session.tool = session.scene.filtered(queries=()), PAN
 
-        general: dict[str, Callable[[], None]] = {
-            "clear": clear,
-            "undo": change("scene", lambda: session.history.undo(session.scene)),
-            "redo": change("scene", lambda: session.history.redo(session.scene)),
-            "fit": change("scene", lambda: replace(session.scene, view=scene.home, detail=scene.home)),
-            "play": partial(self._playback.toggle, session),
-            "backgrounds": partial(toggle_backgrounds, session),
-            "save": partial(export.ask_to_save_view, session),
-            "picture": partial(export.ask_to_export_picture, session, ".png"),
-            "tracks": partial(export.ask_to_export_tracks, session),
+        return {
+            **(tool_actions(session) if session.scene.shows_tracks else {}),
+            "clear": Action("Esc", "Clear the selection, and go back to panning", clear),
+            "undo": Action("Ctrl+Z", "Undo", change(session.history.undo)),
+            "redo": Action("Ctrl+Y", "Redo", change(session.history.redo)),
+            "play": self._playback.action(session),
+            **{name: action for panel in self.panels for name, action in panel.actions(session).items()},
+            "fit": Action("F", "Go back to the first view", change(partial(replace, view=home, detail=home))),
+            "save": Action("Ctrl+S", "Save the view", partial(export.ask_to_save_view, session)),
+            "picture": Action(
+                "Ctrl+E",
+                "Export a picture or a video",
+                partial(export.ask_to_export_picture, session, ".png"),
+            ),
+            "tracks": Action(
+                "Ctrl+T", "Export the selected tracks", partial(export.ask_to_export_tracks, session)
+            ),
         }
-        if scene.replaces_flows:
-            return general
-        has_routes = "routes" in scene.style.layers
-        of_flows: dict[str, Callable[[], None]] = {
-            **{tool: partial(setattr, session, "tool", tool) for tool in TOOLS},
-            "routes": change("scene", lambda: flows.with_layer(session.scene, "routes", not has_routes)),
-            "lock": partial(flows.toggle_lock, session),
-            "fisheye": partial(self.lenses.toggle, session),
-            "remove": partial(self.lenses.remove, session),
-            "cursor lens": change("follows_cursor", lambda: not self.lenses.follows_cursor, self.lenses),
-        }
-        return general | of_flows
 
     def show_panel(self) -> None:
         session = self.session
         imgui.push_item_width(-4.2 * imgui.get_font_size())
         if session.feed is not None:
             show_feed(session.feed)
-        if not session.scene.replaces_flows:
-            show_selection(session, self.actions(), self._selecting.awaits_destination)
-        for panel in self.methods:
+        if session.scene.shows_tracks:
+            tools = TOOLS | {name: hint for panel in self.panels for name, hint in panel.TOOLS.items()}
+            show_selection(session, tools, self.actions(), self._selecting.awaits_destination)
+        for panel in self.panels:
             panel.show(session)
-        if not session.scene.replaces_flows:
-            flows.show_flows(session)
-        if session.scene.tracks.period is not None:
+        if session.scene.records.period is not None:
             self._times.show(session)
         self._filters.show(session)
-        if not session.scene.replaces_flows:
-            show_lenses(session, self.lenses)
-        show_backgrounds(session)
-        flows.show_look(session)
-        show_status(session)
+        for panel in reversed(self.panels):
+            panel.show_below(session)
+        if widgets.section("Look"):
+            for panel in self.panels:
+                panel.show_look(session)
+            theme = widgets.choice("Theme", session.scene.style.theme, list(THEMES))
+            session.scene = session.scene.styled(theme=theme)
+        show_status(session, self.panels)
         imgui.pop_item_width()
 
     def show_timeline(self) -> None:
@@ -117,7 +119,7 @@ class Explorer:
         self._timeline.show(self.session)
 
     def show_map(self) -> None:
-        """After the panels. What the tools draw lies over the map, although they act before it is drawn."""
+        """Shows the map, after the panels. The tools act before it is drawn, but draw over it."""
         session, shapes = self.session, imgui.get_background_draw_list()
         shapes.push_clip_rect(session.to_screen(1j * session.size[1]), session.to_screen(session.size[0]))
         shapes.channels_split(2)
@@ -127,7 +129,9 @@ class Explorer:
         shapes.channels_set_current(0)
         self.ask_for_content()
         if (content := session.canvas.content) is not None:
-            scene, content = self.lenses.shown(session, content)
+            scene = session.scene
+            for panel in self.panels:
+                scene, content = panel.animated(session, scene, content)
             lenses = scene.lenses + session.lenses[len(session.scene.lenses) :]
             drawing = session.canvas.paint(
                 scene, content, session.size, lenses, self._is_at_rest, session.part
@@ -139,15 +143,19 @@ class Explorer:
     def _follow_input(self) -> None:
         session = self.session
         pointer, cursor_lens = pointer_of(session), session.cursor_lens
-        is_taken = any([panel.point(session, pointer) for panel in self.methods])  # noqa: C419 (each must run)
+        is_taken = any([panel.point(session, pointer) for panel in self.panels])  # noqa: C419 (each must run)
         camera = session.camera
         is_free = session.tool == PAN and not is_taken
-        moved = navigate(camera, pointer, is_free, is_free and not self._hovering.is_on_a_flow)
+        moved = navigate(
+            camera, pointer, is_free, is_free and not any(panel.holds_pointer for panel in self.panels)
+        )
         if moved != camera:
             session.scene = replace(session.scene, view=moved.visible)
-        if not session.scene.replaces_flows:
-            for tool in (self.lenses, self._selecting, self._hovering):
-                tool.point(session, None if is_taken else pointer)
+        pointer = None if is_taken else pointer
+        if session.scene.shows_tracks:
+            self._selecting.point(session, pointer)
+        for panel in reversed(self.panels):
+            panel.follow(session, pointer)
         if moved != camera or cursor_lens != session.cursor_lens:
             self._moved_at = imgui.get_time()
         self._is_at_rest = imgui.get_time() - self._moved_at > REST_SECONDS
@@ -157,29 +165,31 @@ class Explorer:
             session.scene = replace(session.scene, detail=session.scene.view)
         self._playback.advance(session)
         if session.feed is not None:
-            session.scene = picking_by_id(session.scene)
+            session.scene = selecting_by_id(session.scene)
         if not imgui.is_any_mouse_down():
             session.history.settle(session.scene)
 
     def ask_for_content(self) -> None:
-        """A Scene that cannot be drawn is not kept."""
+        """Has content made for the Scene. One that cannot be drawn is put back to the last that could."""
         session, canvas = self.session, self.session.canvas
         lenses = session.scene.lenses + ((self._rested_lens,) if self._rested_lens else ())
         problem = canvas.ask_for(replace(session.scene, lenses=lenses), session.size, session.pixel_ratio)
         session.scene = canvas.up_to_date(session.scene)
         if problem:
-            session.desk.fail(problem)
+            session.tasks.fail(problem)
             if canvas.content is not None:
                 last = canvas.content.scene
                 lenses = tuple(lens for lens in last.lenses if lens != self._rested_lens)
-                session.scene, self.lenses.change = replace(last, view=last.detail, lenses=lenses), None
-        problems = set(canvas.renderer.backgrounds.problems if canvas.renderer.backgrounds else ())
+                session.scene = replace(last, view=last.detail, lenses=lenses)
+                for panel in self.panels:
+                    panel.cancel()
+        problems = set(canvas.renderer.problems)
         for problem in problems - self._told:
-            session.desk.say(problem)
+            session.tasks.say(problem)
         self._told = problems
 
     def _show(self, drawing: Drawing, camera: Camera) -> None:
-        """The image of `drawing`, where it belongs for `camera`, and the overlay."""
+        """Shows the image of `drawing` where it belongs for `camera`, and the overlay."""
         session, drawn = self.session, drawing.camera.visible
         corners = camera.plain.pixels_of([complex(drawn.x0, drawn.y1), complex(drawn.x1, drawn.y0)])
         top_left, bottom_right = map(session.to_screen, corners.tolist())

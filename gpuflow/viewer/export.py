@@ -1,4 +1,4 @@
-"""Saving the view, and exporting pictures, videos and the selected tracks."""
+"""The dialogs that save the view, and that export pictures, videos and the selected tracks."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -8,17 +8,17 @@ from pathlib import Path
 from imgui_bundle import imgui
 
 from gpuflow.compute.cpu.threads import cancellable
-from gpuflow.datasets.subset import selected_tracks
+from gpuflow.datasets.export import selected_tracks, write_tracks
 from gpuflow.errors import GpuflowError
-from gpuflow.io.writers.export import write_tracks
 from gpuflow.render.content import Content
 from gpuflow.render.gl.context import is_software
 from gpuflow.render.layout import pixel_ratio_for
+from gpuflow.render.options import parse_size
 from gpuflow.render.outputs.export import check_output, scene_to_write, write_in_steps
 from gpuflow.render.outputs.movie import DEFAULT_SECONDS
 from gpuflow.render.preparer import Preparer
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.requests.scene_builder import parse_size, settings_of
+from gpuflow.render.requests.scene_builder import saved_options
 from gpuflow.render.requests.view_file import SUFFIX, save_view
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
@@ -27,61 +27,61 @@ from gpuflow.viewer.tasks import Job
 
 def input_paths(session: Session) -> list[Path]:
     try:
-        return session.source.all_paths(settings_of(session.scene))
-    except GpuflowError:  # the input has gone since it was read
+        return session.request.input_paths(saved_options(session.scene))
+    except GpuflowError:  # The input has gone since it was read.
         return []
 
 
 def _stem(session: Session) -> str:
     return (
-        session.source.demo or Path(session.source.files[0]).name.partition(".")[0].strip("*?-") or "tracks"
+        session.request.source.demo
+        or Path(session.request.source.files[0]).name.partition(".")[0].strip("*?-")
+        or "tracks"
     )
 
 
 def ask_to_save_view(session: Session) -> None:
     def save(path: Path) -> None:
         try:
-            save_view(session.scene, session.source, session.size, path)
-            session.desk.say(f"Saved {path}")
+            save_view(session.features, session.scene, session.request.source, session.size, path)
+            session.tasks.say(f"Saved {path}")
         except GpuflowError as error:
-            session.desk.fail(str(error))
+            session.tasks.fail(error.message)
 
-    session.desk.dialog.ask(
+    session.tasks.dialog.ask(
         "Save the view", save, _stem(session) + SUFFIX, input_paths(session), suffix=SUFFIX
     )
 
 
 def ask_to_export_tracks(session: Session) -> None:
-    content, desk = session.canvas.content, session.desk
+    content, tasks = session.canvas.content, session.tasks
     if content is None or not content.counts[0]:
-        desk.say("No track is selected.")
+        tasks.say("No track is selected.")
         return
     scene = content.scene
 
     def export(path: Path) -> None:
         def work(job: Job[None]) -> None:
             with cancellable(job.check):
-                write_tracks(
-                    selected_tracks(scene.tracks, scene.parts, scene.question), path, progress=job.progress
-                )
+                write_tracks(selected_tracks(scene.dataset, scene.filters), path, progress=job.progress)
 
-        desk.run(f"Writing {path.name}", work, lambda _: desk.say(f"Saved {path}"))
+        tasks.run(f"Writing {path.name}", work, lambda _: tasks.say(f"Saved {path}"))
 
     name = f"{_stem(session)}-selection.csv"
-    desk.dialog.ask(
+    tasks.dialog.ask(
         "Export the tracks as .csv or .parquet", export, name, input_paths(session), suffix=".csv"
     )
 
 
 def ask_to_export_picture(session: Session, suffix: str) -> None:
     export, name = _PictureExport(session), _stem(session) + suffix
-    session.desk.dialog.ask(
+    session.tasks.dialog.ask(
         "Export as .png, .svg or .mp4", export.start, name, input_paths(session), export.options, suffix
     )
 
 
 class _PictureExport:
-    """Prepares on another thread, and then draws between the window's frames."""
+    """An export that is prepared on another thread, and then drawn between the window's frames."""
 
     def __init__(self, session: Session) -> None:
         self._session, self._size, self._seconds = session, list(session.size), DEFAULT_SECONDS
@@ -90,13 +90,13 @@ class _PictureExport:
         imgui.push_item_width(10 * imgui.get_font_size())
         self._size = imgui.input_int2("Pixels", self._size)[1]
         widgets.tooltip("Width and height. Larger pictures are sharper, with the same look")
-        if self._session.scene.tracks.period is not None:
+        if self._session.scene.records.period is not None:
             imgui.same_line(0, 2 * imgui.get_font_size())
             self._seconds = imgui.input_float("Seconds of video", self._seconds, format="%g")[1]
         imgui.pop_item_width()
 
     def start(self, path: Path) -> None:
-        desk, gl = self._session.desk, self._session.canvas.renderer.gl
+        tasks, gl = self._session.tasks, self._session.canvas.renderer.gl
         # The CPU gives the same bits, and leaves the GPU's buffers to the window.
         scene, software = (
             replace(self._session.scene, backend="cpu", detail=self._session.scene.view),
@@ -115,7 +115,7 @@ class _PictureExport:
         def steps(content: Content) -> Generator[float, None, None]:
             with closing(Renderer(gl)) as renderer:
                 yield from write_in_steps(renderer, content, path, self._seconds)
-            desk.say(f"Saved {path}")
+            tasks.say(f"Saved {path}")
 
         label = f"Writing {path.name}"
-        desk.run(label, prepare, lambda content: desk.step_through(label, steps(content)))
+        tasks.run(label, prepare, lambda content: tasks.step_through(label, steps(content)))

@@ -1,26 +1,26 @@
 """Undo and redo, of what the user has asked or edited. Moving the map and restyling it are not undone."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from gpuflow.render.scene import Scene
+from gpuflow.render.scene import Framing, Scene
 
-MAX_STEPS = 100
-_UNDONE = ("question", "lenses", "fill", "methods")
-_FRAMING = ("area", "base_grid", "bounded", "home", "view", "detail")
+MAX_ENTRIES = 100
 
-Step = dict[str, Any]
-"""Some of a Scene's fields."""
+
+class _Entry(NamedTuple):
+    fields: dict[str, Any]
+    """What Undo restores. Its `layers` are only those that can be undone."""
+    framing: Framing
 
 
 class History:
-    def __init__(self, scene: Scene, is_live: bool = False) -> None:
-        """The tracks of a live Scene keep changing. That is no step, and the old ones are not kept."""
-        self._undone = _UNDONE if is_live else ("tracks", *_UNDONE)
-        self._is_live, self._frame = is_live, scene.tracks.frame
-        self._settled = self._step_of(scene)
-        self._past: list[Step] = []
-        self._future: list[Step] = []
+    """The past and the future of a Scene."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._frame, self._settled = scene.frame, _entry_of(scene)
+        self._past: list[_Entry] = []
+        self._future: list[_Entry] = []
 
     @property
     def can_undo(self) -> bool:
@@ -31,28 +31,35 @@ class History:
         return bool(self._future)
 
     def settle(self, scene: Scene) -> None:
-        """Call when no drag is under way, so that a whole drag is one step."""
-        if self._is_live and scene.tracks.frame != self._frame:  # the steps so far are upside down
-            self._past, self._future, self._frame = [], [], scene.tracks.frame
-        elif any(getattr(scene, name) != self._settled[name] for name in self._undone):
-            self._past, self._future = [*self._past[1 - MAX_STEPS :], self._settled], []
-        self._settled = self._step_of(scene)
+        """Notes the Scene. Call it when no drag is under way, so that a whole drag is undone at once."""
+        entry = _entry_of(scene)
+        if scene.dataset.window is not None and scene.frame != self._frame:  # The past is upside down.
+            self._past, self._future, self._frame = [], [], scene.frame
+        elif entry.fields != self._settled.fields:
+            self._past, self._future = [*self._past[1 - MAX_ENTRIES :], self._settled], []
+        self._settled = entry
 
     def undo(self, scene: Scene) -> Scene:
-        return self._step(scene, self._past, self._future)
+        return self._move(scene, self._past, self._future)
 
     def redo(self, scene: Scene) -> Scene:
-        return self._step(scene, self._future, self._past)
+        return self._move(scene, self._future, self._past)
 
-    def _step_of(self, scene: Scene) -> Step:
-        return {name: getattr(scene, name) for name in (*self._undone, *_FRAMING)}
-
-    def _step(self, scene: Scene, source: list[Step], sink: list[Step]) -> Scene:
+    def _move(self, scene: Scene, source: list[_Entry], sink: list[_Entry]) -> Scene:
         if not source:
             return scene
-        sink.append(self._step_of(scene))
-        wanted = source.pop()
-        names = self._undone + (_FRAMING if wanted["home"] != scene.home else ())
-        scene = replace(scene, **{name: wanted[name] for name in names})
-        self._settled = self._step_of(scene)
+        sink.append(_entry_of(scene))
+        fields, framing = source.pop()
+        if framing[Scene, "home"] != scene.home:
+            scene = scene.with_framing(framing)
+        scene = replace(scene, **fields | {"layers": scene.layers}).with_layers(*fields["layers"])
+        self._settled = _entry_of(scene)
         return scene
+
+
+def _entry_of(scene: Scene) -> _Entry:
+    layers = [layer for layer in scene.layers if layer.IS_UNDOABLE]
+    fields: dict[str, Any] = {"filters": scene.filters, "lenses": scene.lenses, "layers": layers}
+    if scene.dataset.window is None:  # A feed's dataset keeps changing, and its old states are not kept.
+        fields["dataset"] = scene.dataset
+    return _Entry(fields, scene.framing)

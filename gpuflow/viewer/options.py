@@ -1,33 +1,54 @@
-"""The flags of live feeds, walls and kiosks. They are no part of a Scene."""
+"""The options of a window in a control room."""
 
-from gpuflow.options.flags import SWITCH, Flags
+from gpuflow.errors import GpuflowError
+from gpuflow.io.units import parse_duration
+from gpuflow.options.declaration import OptionGroup, option
 
-FEED: Flags = {
-    "follow": SWITCH
-    | {
-        "help": "go on reading files, folders or - as they grow; mqtt://HOST/TOPIC always does",
-    },
-    "window": {"metavar": "DURATION", "help": "follow, and keep only the last 15m, say"},
-    "stale": {"metavar": "DURATION", "help": "warn after so long without a fix (default 30s)"},
-    "keep": {"metavar": "FOLDER", "help": "keep MQTT messages here, so that a restart loses none"},
-}
-WALL: Flags = {
-    "wall": {
-        "dest": "tiles",
-        "metavar": "COLSxROWS",
-        "help": "draw one tile, of --size, of a picture on so many displays",
-    },
-    "tile": {"metavar": "COL,ROW", "help": "which one; 0,0 is the top left"},
-    "bezel": {"metavar": "PIXELS", "help": "hidden between two tiles: 24, or 24x30 across and down"},
-}
-KIOSK: Flags = {
-    "kiosk": {"action": "store_true", "help": "full screen, with a clock and no panel"},
-    "monitor": {"metavar": "N", "help": "the kiosk's: 1, 2 ... from the left, or all"},
-    "distance": {"metavar": "METRES", "type": float, "help": "size text and widths for viewers so far away"},
-    "magnify": {"metavar": "FACTOR", "type": float, "help": "a factor on text and widths"},
-    "rotate": {"metavar": "DURATION", "help": "show each of several saved views for so long, in turn"},
-    "steer": {
-        "metavar": "ADDRESS",
-        "help": "mqtt://HOST/TOPIC, through which a window steers the tiles and kiosks that are given it too",
-    },
-}
+ALL_MONITORS = "all"
+
+
+def _parse_factor(value: float, flag: str) -> float:
+    if not 0.25 <= value <= 100:
+        raise GpuflowError(f"{flag} must be from 0.25 to 100, not {value:g}.")
+    return value
+
+
+class StalenessOptions(OptionGroup):
+    TITLE = "live feed"
+
+    stale: float = option(
+        30.0, "warn after so many seconds without a fix", type=str, metavar="DURATION", parse=parse_duration
+    )
+
+
+class KioskOptions(OptionGroup):
+    TITLE = "kiosk"
+
+    kiosk: bool = option(False, "full screen, with a clock and no panel")
+    monitor: str | None = option(None, "the kiosk's: 1, 2 ... from the left, or all", metavar="N")
+    distance: float | None = option(
+        None, "size text and widths for viewers so far away", unit="metres", parse=_parse_factor
+    )
+    magnify: float | None = option(None, "a factor on text and widths", metavar="FACTOR", parse=_parse_factor)
+    rotate: float | None = option(
+        None,
+        "show each of several saved views for so long",
+        type=str,
+        metavar="DURATION",
+        parse=parse_duration,
+    )
+    steer: str | None = option(
+        None,
+        "mqtt://HOST/TOPIC, through which a window steers the tiles and kiosks that are given it too",
+        metavar="ADDRESS",
+    )
+
+    def check(self) -> None:
+        if self.monitor is not None and not self.kiosk:
+            raise GpuflowError("--monitor says where a kiosk goes. Add --kiosk.")
+        if (
+            (name := self.monitor) is not None
+            and name != ALL_MONITORS
+            and not (name.isdecimal() and int(name))
+        ):
+            raise GpuflowError(f"--monitor must be a number from 1, or all, not {self.monitor!r}.")

@@ -5,7 +5,7 @@ from imgui_bundle import imgui
 
 from gpuflow.filters.queries import Inside, Like, Near, Outline, Query, Trip
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import THEMES
+from gpuflow.render.themes import THEMES
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session
 from gpuflow.viewer.widgets import packed_colour
@@ -19,8 +19,8 @@ WARPED_PIECE_PIXELS = 12
 
 
 def add_query(session: Session, query: Query, narrows: bool) -> None:
-    earlier = session.scene.question.queries if narrows else ()
-    session.scene = session.scene.asked(queries=(*earlier, query))
+    earlier = session.scene.filters.queries if narrows else ()
+    session.scene = session.scene.filtered(queries=(*earlier, query))
 
 
 def outline_of(stroke: list[complex], camera: Camera, is_closed: bool = False) -> Outline:

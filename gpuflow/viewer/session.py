@@ -7,8 +7,9 @@ from imgui_bundle import imgui
 
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
+from gpuflow.render.feature import FeatureSet
 from gpuflow.render.outputs.wall import PixelBox
-from gpuflow.render.requests.source import Source
+from gpuflow.render.requests.request import Request
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 from gpuflow.viewer.history import History
@@ -22,14 +23,16 @@ PAN = "Pan"
 
 @dataclass(eq=False)
 class Session:
+    """An open file: its Scene, and the state of the window around it."""
+
     scene: Scene
     """Replace it to change the picture."""
-    source: Source
-    desk: TaskManager
+    request: Request
+    tasks: TaskManager
     canvas: Canvas
     history: History
     size: tuple[int, int]
-    """Of the map, in pixels."""
+    """The size of the map, in pixels."""
     corner: tuple[float, float] = (0.0, 0.0)
     """The map's top left, in imgui's coordinates."""
     pixel_ratio: float = 1.0
@@ -40,10 +43,14 @@ class Session:
     edits_versus: bool = False
     """Whether the time controls change the second of two compared clocks."""
     feed: "Feed | None" = None
-    """If there is one, `scene.tracks` is replaced again and again."""
+    """If there is one, `scene.dataset` is replaced again and again."""
     part: PixelBox | None = None
     """All that this window shows of the map, on a wall."""
     takes_input: bool = True
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.request.features
 
     @property
     def lenses(self) -> tuple[Lens, ...]:
@@ -54,7 +61,7 @@ class Session:
         return Camera.fitting(self.scene.view, *self.size, self.lenses)
 
     def to_screen(self, pixel: complex) -> imgui.ImVec2:
-        """From a pixel of the map to imgui's coordinates."""
+        """Converts a pixel of the map to imgui's coordinates."""
         scale = imgui.get_io().display_framebuffer_scale.x
         return imgui.ImVec2(
             self.corner[0] + pixel.real / scale, self.corner[1] + (self.size[1] - pixel.imag) / scale

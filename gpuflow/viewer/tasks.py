@@ -1,24 +1,27 @@
-"""Work that runs beside the window, so that the window never waits for it."""
+"""Work that runs beside the window, so that it never waits, and the messages that come of it."""
 
 import logging
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from imgui_bundle import imgui
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, rename_options
+from gpuflow.options.declaration import Option
 from gpuflow.viewer.file_dialog import FileDialog
 
 Result = TypeVar("Result")
 
 
 class Cancelled(BaseException):
-    """Not an Exception, so that no library on the way swallows it."""
+    """Ends a cancelled job. It is no Exception, so that no library on the way swallows it."""
 
 
 class Job(Generic[Result]):
+    """Work on a thread of its own."""
+
     def __init__(self, work: Callable[["Job[Result]"], Result], wake: Callable[[], None]) -> None:
         """`work` should call `check` or `progress` now and then. `wake` is called when it has ended."""
         self.share: float | None = None
@@ -54,7 +57,7 @@ class Job(Generic[Result]):
 
 
 def describe_error(error: Exception) -> str:
-    """For the window, which outlives any failure. Call it while `error` is being handled."""
+    """Returns a message for the window, which outlives any failure. Call it while handling `error`."""
     if isinstance(error, GpuflowError):
         return error.message
     if isinstance(error, MemoryError):
@@ -68,56 +71,64 @@ NOTE_SECONDS = 8.0
 
 @dataclass(eq=False)
 class Task:
+    """Work that the window shows as under way."""
+
     label: str
     job: Job[Any] | None = None
     done: Callable[[Any], None] = lambda _: None
     steps: Generator[float, None, None] | None = None
-    """In place of a job, for work that needs OpenGL. One step is taken between two frames."""
+    """Work that needs OpenGL, in place of a job. It is advanced once between two frames."""
     share: float | None = None
 
 
 @dataclass(eq=False)
 class Message:
     text: str
+    original: str
+    """The text with its flags, for the terminal."""
     is_problem: bool
     """A problem stays until it is dismissed."""
     since: float
 
 
 class TaskManager:
-    def __init__(self, wake: Callable[[], None]) -> None:
-        self.wake, self.dialog = wake, FileDialog()
-        self.tasks: list[Task] = []
+    """What the window has whether or not a file is open: tasks, messages and the file dialog."""
+
+    def __init__(self, wake: Callable[[], None], options: Mapping[str, Option]) -> None:
+        self.wake, self.dialog, self._options = wake, FileDialog(), options
+        self.running: list[Task] = []
         self.messages: list[Message] = []
 
     def say(self, text: str, is_problem: bool = False) -> None:
-        others = [message for message in self.messages if message.text != text]
-        self.messages = [*others[-3:], Message(text, is_problem, imgui.get_time())]
+        """Shows a message. Each flag in it becomes the name of its control, if it has one."""
+        others = [message for message in self.messages if message.original != text]
+        shown = rename_options(text, self._control_name)
+        self.messages = [*others[-3:], Message(shown, text, is_problem, imgui.get_time())]
 
     def fail(self, text: str) -> None:
         self.say(text, is_problem=True)
 
     def run(self, label: str, work: Callable[[Job[Result]], Result], done: Callable[[Result], None]) -> Task:
-        """`work` runs on another thread, and then `done` on this one. A failure becomes a message."""
-        self.tasks.append(Task(label, Job(work, self.wake), done))
-        return self.tasks[-1]
+        """Runs `work` on another thread, and then `done` on this one. A failure becomes a message."""
+        self.running.append(Task(label, Job(work, self.wake), done))
+        return self.running[-1]
 
     def step_through(self, label: str, steps: Generator[float, None, None]) -> None:
-        self.tasks.append(Task(label, steps=steps))
+        self.running.append(Task(label, steps=steps))
 
     def cancel(self, task: Task) -> None:
         if task.job is not None:
             task.job.cancel()
         if task.steps is not None:
             task.steps.close()
-        if task in self.tasks:
-            self.tasks.remove(task)
+        if task in self.running:
+            self.running.remove(task)
 
-    def attend(self) -> None:
-        """Call between frames."""
+    def update(self) -> None:
+        """Advances the tasks and drops old notes. Call it between frames."""
         now = imgui.get_time()
         self.messages = [each for each in self.messages if each.is_problem or now < each.since + NOTE_SECONDS]
-        for task in self.tasks.copy():
+        for task in self.running.copy():
             try:
                 self._advance(task)
             except Exception as error:
@@ -125,16 +136,20 @@ class TaskManager:
                 self.fail(describe_error(error))
 
     def close(self) -> None:
-        for task in self.tasks.copy():
+        for task in self.running.copy():
             self.cancel(task)
             if task.job is not None:
-                task.job.wait(2.0)  # lets a writer remove its unfinished file
+                task.job.wait(2.0)  # This lets a writer remove its unfinished file.
+
+    def _control_name(self, name: str, value: str | None) -> str | None:
+        control = self._options[name].control if name in self._options else ""
+        return f"\u201c{control}{f': {value}' if value else ''}\u201d" if control else None
 
     def _advance(self, task: Task) -> None:
         if task.steps is not None:
             task.share = next(task.steps, None)
             if task.share is None:
-                self.tasks.remove(task)
+                self.running.remove(task)
         elif task.job is not None:
             task.share = task.job.share
             if task.job.is_done:

@@ -2,7 +2,7 @@
 
 from imgui_bundle import imgui
 
-from gpuflow.render.colours import THEMES
+from gpuflow.render.themes import THEMES
 
 _Col = imgui.Col_
 _TEXT_SHARES = {

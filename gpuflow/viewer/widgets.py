@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from imgui_bundle import imgui
 
-from gpuflow.render.colours import Colour
 from gpuflow.render.overlays.gui import legible, literal
+from gpuflow.render.themes import Colour
 
 LOGARITHMIC = imgui.SliderFlags_.logarithmic | imgui.SliderFlags_.always_clamp
 FIXED_WINDOW = (

@@ -15,9 +15,10 @@ import glfw
 import moderngl
 
 from gpuflow.errors import GpuflowError, NoDisplay
-from gpuflow.render.colours import THEMES
+from gpuflow.render.feature import FeatureSet
 from gpuflow.render.gl.context import GL_VERSION, no_opengl
 from gpuflow.render.overlays.gui import gui_context, gui_frame
+from gpuflow.render.themes import THEMES
 from gpuflow.viewer.app import PANEL_WIDTH, TIMELINE_HEIGHT, App
 from gpuflow.viewer.live.display import DisplayConfig
 from gpuflow.viewer.live.monitors import kiosk_window, pixels_per_mm
@@ -42,7 +43,7 @@ def _last_error() -> str:
 
 
 def _quietly() -> AbstractContextManager[None]:
-    """We turn GLFW's failures into errors, so its warnings would say them twice."""
+    """Silences GLFW's warnings, since its failures are turned into errors."""
     return warnings.catch_warnings(action="ignore", category=glfw.GLFWError)
 
 
@@ -53,7 +54,7 @@ def require_display() -> None:
 
 
 @contextmanager
-def _open_window(room: DisplayConfig) -> Iterator[Any]:
+def _open_window(display: DisplayConfig) -> Iterator[Any]:
     require_display()
     with _quietly():
         try:
@@ -62,12 +63,12 @@ def _open_window(room: DisplayConfig) -> Iterator[Any]:
                 (glfw.CONTEXT_VERSION_MINOR, GL_VERSION % 100 // 10),
                 (glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE),
                 (glfw.OPENGL_FORWARD_COMPAT, True),
-                (glfw.SCALE_TO_MONITOR, room.wall is None),
+                (glfw.SCALE_TO_MONITOR, display.wall is None),
                 (glfw.DEPTH_BITS, 0),
                 (glfw.STENCIL_BITS, 0),
             ):
                 glfw.window_hint(hint, value)
-            window = kiosk_window(room.monitor) if room.kiosk else _plain_window(room)
+            window = kiosk_window(display.monitor) if display.kiosk else _plain_window(display)
             if not window:
                 raise no_opengl(_last_error())
             glfw.make_context_current(window)
@@ -80,9 +81,9 @@ def _open_window(room: DisplayConfig) -> Iterator[Any]:
             glfw.terminate()
 
 
-def _plain_window(room: DisplayConfig) -> Any:
-    width, height = room.views[0].size(MAP_SIZE) if room.views else MAP_SIZE
-    if room.wall is not None:
+def _plain_window(display: DisplayConfig) -> Any:
+    width, height = display.views[0].size(MAP_SIZE) if display.views else MAP_SIZE
+    if display.wall is not None:
         glfw.window_hint(glfw.RESIZABLE, False)
         return glfw.create_window(width, height, "gpuflow", None, None)
     width += PANEL_WIDTH
@@ -95,23 +96,23 @@ def _plain_window(room: DisplayConfig) -> Any:
 
 
 def _text_scale(window: Any) -> float:
-    """The part of the monitor's scale that the window system does not apply by itself."""
+    """Returns the part of the monitor's scale that the window system does not apply by itself."""
     pixels_a_point = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
     return float(max(1.0, glfw.get_window_content_scale(window)[0] / (pixels_a_point or 1)))
 
 
-def show(room: DisplayConfig) -> None:
-    """Returns when the window is closed."""
-    with _open_window(room) as window, gui_context():
+def show(features: FeatureSet, display: DisplayConfig) -> None:
+    """Opens the window, and returns when it is closed."""
+    with _open_window(display) as window, gui_context():
         try:
             moderngl.init_context()
             gl = moderngl.get_context()
         except Exception as error:  # moderngl has no narrower type
             raise no_opengl(error) from None
-        with closing(App(gl, _wake, room)) as app:
-            if room.distance is not None:
-                app.pixels_per_mm = pixels_per_mm(window, room.monitor)
-            if not room.is_unattended:
+        with closing(App(gl, features, _wake, display)) as app:
+            if display.distance is not None:
+                app.pixels_per_mm = pixels_per_mm(window, display.monitor)
+            if not display.is_unattended:
                 glfw.set_drop_callback(window, lambda _, paths: app.open_paths(paths))
             imgui.backends.glfw_init_for_opengl(ctypes.cast(window, ctypes.c_void_p).value or 0, True)
             try:
@@ -128,15 +129,17 @@ def _wake() -> None:
 
 def _run(window: Any, gl: moderngl.Context, app: App) -> None:
     pace, scale, title = _FramePacer(), 0.0, ""
-    fits_the_map = not app.room.is_unattended and any("size" in each.settings for each in app.room.views[:1])
-    awaits_first = bool(app.room.views) and not app.room.is_unattended
+    fits_the_map = not app.display.is_unattended and any(
+        "size" in each.options.given for each in app.display.views[:1]
+    )
+    awaits_first = bool(app.display.views) and not app.display.is_unattended
     while not glfw.window_should_close(window) and not app.wants_to_quit:
         if not pace.wait(app) or 0 in glfw.get_framebuffer_size(window):
             continue
-        if scale != _text_scale(window):  # as when it is moved to another monitor
+        if scale != _text_scale(window):  # It may have been moved to another monitor.
             apply_spacing(scale := _text_scale(window))
         imgui.backends.glfw_new_frame()
-        app.desk.attend()
+        app.tasks.update()
         awaits_first = awaits_first and not _first_has_ended(app)
         with gui_frame():
             app.frame()
@@ -144,24 +147,24 @@ def _run(window: Any, gl: moderngl.Context, app: App) -> None:
             gl.screen.viewport = gl.screen.scissor = (0, 0, *glfw.get_framebuffer_size(window))
             gl.screen.clear(*THEMES[app.theme].background, 1.0)
         glfw.swap_buffers(window)
-        if fits_the_map and app.session is not None:  # only now is it known whether there is a timeline
+        if fits_the_map and app.session is not None:  # Only now is the timeline known.
             fits_the_map, (width, height) = False, glfw.get_window_size(window)
-            if app.session.scene.tracks.period is not None:
+            if app.session.scene.records.period is not None:
                 glfw.set_window_size(window, width, height + round(TIMELINE_HEIGHT * scale))
-        if app.session is not None and app.session.scene.title != title:
-            title = app.session.scene.title
+        if app.session is not None and app.session.scene.style.title != title:
+            title = app.session.scene.style.title
             glfw.set_window_title(window, f"{title.encode(errors='replace').decode()} - gpuflow")
 
 
 def _first_has_ended(app: App) -> bool:
-    """What was named on the command line reports to the terminal, as with any other command."""
+    """Whether the command line's input has been read. It reports to the terminal, as any command does."""
     if app.session is not None:
-        for line in app.session.scene.tracks.report.lines():
-            logging.getLogger("gpuflow").info("%s: %s", app.session.source.name, line)
+        for line in app.session.scene.records.report.lines():
+            logging.getLogger("gpuflow").info("%s: %s", app.session.request.source.name, line)
         return True
-    if problem := next((message.text for message in app.desk.messages if message.is_problem), None):
+    if problem := next((message.original for message in app.tasks.messages if message.is_problem), None):
         raise GpuflowError(problem)
-    return app.desk.dialog.is_open
+    return app.tasks.dialog.is_open
 
 
 class _FramePacer:
@@ -172,12 +175,12 @@ class _FramePacer:
         self._second = 0
 
     def wait(self, app: App) -> bool:
-        """Returns whether to draw."""
+        """Waits for an event, and returns whether to draw."""
         started = time.monotonic()
         has_input = imgui.get_current_context().input_events_queue.size() > 0
         if self._owed or has_input or app.is_moving:
             timeout = 1 / 120
-        elif app.has_a_life_of_its_own and started > self._awake_until:
+        elif app.changes_by_itself and started > self._awake_until:
             return self._watch(app)
         elif app.is_busy or started < self._awake_until:
             timeout = SLOW_FRAME_SECONDS
@@ -187,10 +190,10 @@ class _FramePacer:
         self._owed = max(self._owed - 1, 0)
         has_input |= imgui.get_current_context().input_events_queue.size() > 0
         # A live map's own work wakes the window several times a second. That must not keep it awake.
-        if has_input or (time.monotonic() - started < timeout and not app.has_a_life_of_its_own):
+        if has_input or (time.monotonic() - started < timeout and not app.changes_by_itself):
             self._owed, self._awake_until = FRAMES_AFTER_AN_EVENT, time.monotonic() + AWAKE_SECONDS
             return True
-        has_passing_note = any(not message.is_problem for message in app.desk.messages)
+        has_passing_note = any(not message.is_problem for message in app.tasks.messages)
         return timeout < IDLE_SECONDS or has_passing_note or imgui.get_io().want_text_input
 
     def _watch(self, app: App) -> bool:

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gpuflow.features.flows.style import LAYERS, Style
 from PIL import Image
 
 import gpuflow
 from gpuflow import options
 from gpuflow.cli import main
 from gpuflow.features.flows import benchmark, selftest
-from gpuflow.features.flows.style import LAYERS, Style
-from gpuflow.render.colours import PALETTES, THEMES
 from gpuflow.render.layer import entries
+from gpuflow.render.themes import PALETTES, THEMES
 
 ROOT = Path(__file__).parents[2]
 TRIPS = """trip,time,x,y

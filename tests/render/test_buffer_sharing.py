@@ -6,15 +6,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gpuflow.features.flows.style import Style
 
 import gpuflow.render.renderer
 from gpuflow import Tracks
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cuda.backend import CudaBackend
 from gpuflow.features.flows.selftest import summarises_from_gl_buffers
-from gpuflow.features.flows.style import Style
 from gpuflow.model.grid import Grid
-from gpuflow.render.gl.track_buffers import TrackBuffers
+from gpuflow.render.gl.resources import TrackBuffers
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 

@@ -122,5 +122,5 @@ def test_parts_give_the_same_picture_and_the_same_selection(walks, settings):
         scene_of(walks, FRAME | settings | more, (420, 300)) for more in ({}, {"parts": Thirds(walks)})
     )
     assert np.array_equal(*(render_picture(scene, (420, 300)).pixels for scene in (whole, in_parts)))
-    copies = [selected_tracks(walks, scene.parts, scene.question) for scene in (whole, in_parts)]
+    copies = [selected_tracks(walks, scene.parts, scene.filters) for scene in (whole, in_parts)]
     assert sorted(copies[0].ids) == sorted(copies[1].ids) and sorted(copies[0].time) == sorted(copies[1].time)

@@ -20,12 +20,12 @@ def opened(name):
 def test_a_video_and_a_study_of_traffic_stay(view):
     scene = opened(view)
     flipped = with_y_down(scene, SIZE)
-    assert flipped.tracks.frame.mirrored and not scene.tracks.frame.mirrored
+    assert flipped.tracks.frame.mirrored and not scene.frame.mirrored
     assert len(scene.methods) == 1 and flipped.methods == scene.methods
 
 
 def test_regions_are_turned_over_too():
-    method = with_y_down(opened("regions-v1.gpuflow"), SIZE).method(GeoTopoLayer)
+    method = with_y_down(opened("regions-v1.gpuflow"), SIZE).layer(GeoTopoLayer)
     assert method.charts.analysis.tracks.frame.mirrored and method.arrangement.opened == {"West"}
 
 

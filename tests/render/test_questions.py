@@ -7,9 +7,10 @@ import pytest
 
 from gpuflow import GpuflowError, Tracks, plot
 from gpuflow.model.column import Column
-from gpuflow.render.colours import THEMES, class_colour, palette_colours
+from gpuflow.render.colours import class_colour, palette_colours
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.requests.scene_builder import scene_of
+from gpuflow.render.themes import THEMES
 
 ROADS = (30, 90, 150)
 FRAME = {"view": (0, 0, 200, 200), "grid": 10, "layer": "curves", "arrows": False, "bare": True}

@@ -157,7 +157,7 @@ def test_files_open_by_dialog_or_by_dropping_and_a_bad_one_changes_nothing(open_
     before = read_picture(user.drawing.target).pixels.mean()
     user.app.open_paths(["plan.png"])
     user.rest()
-    assert user.scene.tracks.frame.mirrored and read_picture(user.drawing.target).pixels.mean() != before
+    assert user.scene.frame.mirrored and read_picture(user.drawing.target).pixels.mean() != before
     user.press("b")
     assert not user.scene.backgrounds[0].visible
 
@@ -166,7 +166,7 @@ def test_a_shortcut_holds_when_ctrl_is_let_go_in_the_frame_of_its_key(user):
     user.hold("mod_ctrl")
     user.io.add_key_event(imgui.Key.t, True)
     user.hold("mod_ctrl", False)
-    assert user.app.desk.dialog.is_open and user.session.tool == "Pan"
+    assert user.app.tasks.dialog.is_open and user.session.tool == "Pan"
 
 
 def test_help_lists_the_keys_and_the_panels_can_hide(user):

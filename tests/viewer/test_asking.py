@@ -154,8 +154,8 @@ def test_lenses_are_added_dragged_resized_and_removed_and_tools_work_through_the
     def lens():
         (only,) = user.scene.lenses
         return (
-            *map(float, user.scene.tracks.frame.from_fixed(only.x, only.y)),
-            only.radius * user.scene.tracks.frame.resolution,
+            *map(float, user.scene.frame.from_fixed(only.x, only.y)),
+            only.radius * user.scene.frame.resolution,
         )
 
     places = {place: user.on_screen(*place) for place in ((40, 60), (60, 60), (50, 66), (70, 66), (80, 66))}
@@ -195,9 +195,9 @@ def test_a_lens_follows_the_cursor_and_its_flows_get_finer_at_rest(user):
 def test_a_dragged_lens_shows_before_its_flows_are_ready(user, monkeypatch, smooth_seconds):
     monkeypatch.setattr("gpuflow.viewer.canvas.SMOOTH_SECONDS", smooth_seconds)
     monkeypatch.setattr(user.session.canvas, "ask_for", lambda *_: "")
-    x, y = map(float, user.scene.tracks.frame.to_fixed(25, 68))
+    x, y = map(float, user.scene.frame.to_fixed(25, 68))
     before = user.on_screen(25, 72)
-    user.session.scene = replace(user.scene, lenses=(Lens(x, y, 20 / user.scene.tracks.frame.resolution, 3),))
+    user.session.scene = replace(user.scene, lenses=(Lens(x, y, 20 / user.scene.frame.resolution, 3),))
     user.wait()
     after, brightness = user.on_screen(25, 72), user.picture().pixels[:, round(before[0]), 0]
     assert brightness[round(after[1])] > 150 > brightness[round(before[1])] and before[1] - after[1] > 20

@@ -5,12 +5,12 @@ from contextlib import closing
 
 from imgui_bundle import imgui
 
-from gpuflow.render.colours import THEMES
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.scene_builder import scene_of
 from gpuflow.render.requests.source import Source
+from gpuflow.render.themes import THEMES
 from gpuflow.viewer.app import App
 from gpuflow.viewer.theme import apply_spacing
 
@@ -66,12 +66,12 @@ class User:
 
     @property
     def selected(self):
-        selection = self.session.canvas.content.main.selection
+        selection = self.session.canvas.content.selection
         return selection.tracks.ids[selection.track_numbers].tolist()
 
     @property
     def problems(self):
-        return [message.text for message in self.app.desk.messages if message.is_problem]
+        return [message.text for message in self.app.tasks.messages if message.is_problem]
 
     def picture(self):
         return read_picture(self.screen)
@@ -80,7 +80,7 @@ class User:
         for _ in range(frames):
             self.io.delta_time = seconds
             self.texts.clear()
-            self.app.desk.attend()
+            self.app.tasks.attend()
             with gui_frame():
                 self.app.frame()
                 self.screen.use()
@@ -103,7 +103,7 @@ class User:
 
     def on_screen(self, x, y):
         """From the input's coordinates."""
-        place = complex(*map(float, self.scene.tracks.frame.to_fixed(x, y)))
+        place = complex(*map(float, self.scene.frame.to_fixed(x, y)))
         return tuple(self.session.to_screen(complex(self.session.camera.pixels_of(place))))
 
     def move(self, place):

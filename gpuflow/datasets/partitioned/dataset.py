@@ -1,67 +1,108 @@
-"""Tracks in parts, as `scan` gives them."""
+"""The dataset that is worked on partition by partition, as `scan` gives it."""
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import attrgetter
-from typing import TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 
-from gpuflow.datasets.dataset import Overview, joined
+from gpuflow.datasets.dataset import Dataset, MemoryDataset
 from gpuflow.datasets.partitioned import sample
 from gpuflow.datasets.partitioned.budget import MemoryBudget
 from gpuflow.datasets.partitioned.executor import Executor
 from gpuflow.datasets.partitioned.partition import Partition
 from gpuflow.model.grid import Grid
+from gpuflow.model.overview import Overview, joined
 from gpuflow.model.progress import Progress
+from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Sums
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.tracks import Tracks, with_mirroring
+
+if TYPE_CHECKING:
+    from gpuflow.compute.warp import WarpedTracks
+    from gpuflow.datasets.subset import Subset
+    from gpuflow.filters.filter_set import FilterSet
 
 Result = TypeVar("Result")
 
 
 @dataclass(eq=False, repr=False)
-class Scan:
-    """It is both `Parts` and `Scanned`. Whatever it holds on disk or on a cluster goes when it does."""
+class Scan(Dataset):
+    """Tracks in partitions. Whatever it holds on disk or on a cluster goes when it does."""
 
-    overview: Overview
-    _crew: Executor
-    _shares: Sequence[Partition]
-    _here: MemoryBudget
-    _there: MemoryBudget
+    _overview: Overview
+    _executor: Executor
+    _partitions: Sequence[Partition]
+    _local_budget: MemoryBudget
+    _worker_budget: MemoryBudget
     _columns: int
-    _smallest_shares: Sequence[Partition] | None = None
-    """Of a converted file: the same tracks, cut as finely as can be."""
+    _smallest_partitions: Sequence[Partition] | None = None
+    """The same tracks, cut as finely as a converted file allows."""
     _ids_repeat: bool | None = None
     _checked: set[Partition] = field(default_factory=set)
+    _is_mirrored: bool = False
+
+    is_complete = False
 
     def __repr__(self) -> str:
-        return f"<Scan: {self.track_count:,} tracks, {self.points:,} points, {len(self._shares):,} parts>"
+        return f"<Scan: {self.track_count:,} tracks, {self.points:,} points, {len(self._partitions):,} parts>"
 
     @property
     def track_count(self) -> int:
-        return self._shares[-1].tracks.stop
+        return self._partitions[-1].tracks.stop
 
     @property
     def points(self) -> int:
-        return self.overview.points
+        return self._overview.points
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        return self.track_count, self.points
+
+    @property
+    def overview(self) -> Overview:
+        return self._overview
+
+    @property
+    def y_down(self) -> bool:
+        return self._overview.y_down
+
+    @property
+    def tracks(self) -> Tracks:
+        """Random whole tracks, and those that give the sample the extent and the period of all."""
+        return self._sample
 
     @cached_property
-    def sample(self) -> Tracks:
-        shares, is_seekable = self._smallest_shares or self._shares, self._smallest_shares is not None
-        every = partial(_mapped, self._crew, self._shares, self._checked)
-        return replace(sample.sample_of(shares, self._crew, is_seekable, every), report=self.overview.report)
+    def _sample(self) -> Tracks:
+        partitions, is_seekable = (
+            self._smallest_partitions or self._partitions,
+            bool(self._smallest_partitions),
+        )
+        every = partial(_mapped, self._executor, self._partitions, self._checked)
+        tracks = sample.sample_of(partitions, self._executor, is_seekable, every)
+        return with_mirroring(replace(tracks, report=self._overview.report), self._is_mirrored)
 
-    def gathered(self) -> Tracks | None:
-        """All the tracks at once, if they are no more than this process would take as one part."""
-        if self.points > self._here.points_a_part(self._columns):
-            return None
-        return replace(joined(list(self.map(_loaded))), report=self.overview.report)
+    def gathered(self) -> Dataset:
+        """Returns the tracks in memory if they are no more than one partition's worth, and else itself."""
+        if self.points > self._local_budget.points_a_part(self._columns):
+            return self
+        return MemoryDataset(replace(joined(list(self.map(_loaded))), report=self._overview.report))
+
+    def mirrored(self, wanted: bool) -> Self:
+        wanted = wanted and self._overview.frame.crs is None
+        return self if wanted == self._is_mirrored else replace(self, _is_mirrored=wanted)
 
     def map(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
-        return _mapped(self._crew, self._shares, self._checked, work)
+        work = partial(_on_mirrored, work) if self._is_mirrored else work
+        return _mapped(self._executor, self._partitions, self._checked, work)
+
+    def subset(self, warped: "WarpedTracks", selection: Selection, filters: "FilterSet") -> "Subset":
+        from gpuflow.datasets.subset import PartitionedSubset
+
+        return PartitionedSubset(warped, selection, map_partitions=self.map, filters=(filters,))
 
     def ids_repeat(self) -> bool:
         if self._ids_repeat is None:
@@ -77,23 +118,32 @@ class Scan:
             sum_partition,  # It loads Numba, which converting does without.
         )
 
-        totals = self.map(partial(sum_partition, grid, directed, backend, self._here, self._there))
+        totals = self.map(
+            partial(sum_partition, grid, directed, backend, self._local_budget, self._worker_budget)
+        )
         total = next(totals)
         for number, each in enumerate(totals, 2):
             total += each
             if progress is not None:
-                progress(number / len(self._shares))
+                progress(number / len(self._partitions))
         return total.within_budget(), " and ".join(sorted(total.backends))
 
 
 def _mapped(
-    crew: Executor, shares: Sequence[Partition], checked: set[Partition], work: Callable[[Tracks], Result]
+    executor: Executor,
+    partitions: Sequence[Partition],
+    checked: set[Partition],
+    work: Callable[[Tracks], Result],
 ) -> Generator[Result, None, None]:
-    with closing(crew.run(share.job(work, share in checked) for share in shares)) as outcomes:
-        for share in shares:
+    with closing(executor.run(each.job(work, each in checked) for each in partitions)) as outcomes:
+        for each in partitions:
             answer = [next(outcomes)[0]]
-            checked.add(share)
-            yield answer.pop()  # with no reference left here while the next is made
+            checked.add(each)
+            yield answer.pop()  # No reference stays here while the next is made.
+
+
+def _on_mirrored(work: Callable[[Tracks], Result], tracks: Tracks) -> Result:
+    return work(with_mirroring(tracks, True))
 
 
 def _loaded(tracks: Tracks) -> Tracks:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.datasets.dataset import Overview
+from gpuflow.datasets.options import ScaleOptions
 from gpuflow.datasets.partitioned.budget import (
     LIBRARY_BYTES,
     MB,
@@ -35,8 +35,8 @@ from gpuflow.datasets.partitioned.splits import InputSplit, plan_splits
 from gpuflow.errors import GpuflowError
 from gpuflow.io.cleaner import clean
 from gpuflow.io.formats import parquet
+from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import prefix_errors
-from gpuflow.io.read_config import ReadConfig
 from gpuflow.io.reader import FileList, is_from_video
 from gpuflow.io.sources.limits import memory_limit
 from gpuflow.io.store.metadata import METADATA_KEY
@@ -45,68 +45,64 @@ from gpuflow.model.assembly.decisions import Decider
 from gpuflow.model.assembly.pipeline import no_fixes_error
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import Fixes
-from gpuflow.model.progress import Progress, sub_progress
+from gpuflow.model.overview import Overview
+from gpuflow.model.progress import Progress, no_progress, sub_progress
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
+from gpuflow.options.keywords import takes_options
 
 DEFAULT_MEMORY = 8000 * MB
-"""Where the machine does not tell how much it has."""
+"""The memory that is assumed where the machine does not tell how much it has."""
 _FILES_PER_JOB = 256
 _MIN_BYTES_PER_FILE_BYTE = 2
 _MIN_BYTES_PER_ROW, _MIN_BYTES_PER_STORED_ROW = 48, 24
-"""These three are what reading into memory takes at the least: for each byte of a file, or each row."""
+"""The least memory that reading takes for each byte of a file, or for each row."""
 
 
-def scan(
-    source: Any,
-    *,
-    memory: str | float | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    **reading: Any,
-) -> Scan:
-    """Like `read`, for files that are too large for memory or for one machine.
+@takes_options(ScaleOptions, ReadOptions)
+def scan(source: Any, *, progress: Progress | None = None, **given: Any) -> Scan:
+    """Reads like `read`, for files that are too large for memory or for one machine.
 
     `summarize`, `plot` and `write_tracks` take the result in place of Tracks, and work through it in parts.
-
-    memory:     what this process may take, as "4G" or in bytes; by default half of the machine's
-    scheduler:  the address of a Dask scheduler, whose workers then do the work; `source` may then be URLs
-    reading:    the keywords of `read`
+    By default it may take half of the machine's memory.
     """
-    return scan_with_reserve(LIBRARY_BYTES, source, memory, scheduler, reading, progress)
+    return scan_with_reserve(LIBRARY_BYTES, source, ScaleOptions.of(given), ReadOptions.of(given), progress)
 
 
 def scan_with_reserve(
-    reserved: int,
-    source: Any,
-    memory: str | float | None,
-    scheduler: str | None,
-    reading: dict[str, Any],
-    progress: Progress | None,
+    reserved: int, source: Any, scale: ScaleOptions, options: ReadOptions, progress: Progress | None
 ) -> Scan:
-    """`reserved` is the part of `memory` that the caller needs for other things."""
-    rules, progress = ReadConfig.of(**reading), progress or (lambda _: None)
-    here = _default_budget(reserved) if memory is None else MemoryBudget(parse_memory(memory), reserved)
-    here.require(0, "gpuflow itself" if reserved == LIBRARY_BYTES else "this picture")
+    """Scans, and leaves `reserved` bytes of the memory to the caller."""
+    memory, scheduler, progress = scale.memory, scale.scheduler, progress or no_progress
+    local_budget = (
+        _default_budget(reserved) if memory is None else MemoryBudget(parse_memory(memory), reserved)
+    )
+    local_budget.require(0, "gpuflow itself" if reserved == LIBRARY_BYTES else "this picture")
     urls, listing = _sources(source, scheduler is not None)
     inputs, notes = ([], []) if listing is None else (local_inputs(listing), list(listing.notes))
-    crew: Executor = LocalExecutor()
-    there = here
+    executor: Executor = LocalExecutor()
+    worker_budget = local_budget
     if scheduler is not None:
-        crew = cluster = DaskExecutor(scheduler)
+        executor = cluster = DaskExecutor(scheduler)
         # Dask starts to spill at 60% of a worker's limit.
-        share = (cluster.bytes_a_thread or DEFAULT_MEMORY) / 3
-        there = MemoryBudget.with_share(share) if memory is None else MemoryBudget(here.total)
+        per_job = (cluster.bytes_a_thread or DEFAULT_MEMORY) / 3
+        worker_budget = (
+            MemoryBudget.with_share(per_job) if memory is None else MemoryBudget(local_budget.total)
+        )
     if urls:
-        inputs, notes = next(crew.run([Job(partial(list_urls, urls))]))[0]
-    work = _ScanBuilder(crew, rules, here, there, progress)
-    found = next(crew.run([Job(partial(probe_stored_file, inputs[0], rules))]))[0] if len(inputs) == 1 else []
+        inputs, notes = next(executor.run([Job(partial(list_urls, urls))]))[0]
+    work = _ScanBuilder(executor, options, local_budget, worker_budget, progress)
+    found = (
+        next(executor.run([Job(partial(probe_stored_file, inputs[0], options))]))[0]
+        if len(inputs) == 1
+        else []
+    )
     result = (
         work.of_files(inputs, Report(notes=notes + found))
         if isinstance(found, list)
         else work.of_store(*found)
     )
-    rules.check_y_down(result.overview.frame.crs)
+    options.check_y_down(result.overview.frame.crs)
     progress(1.0)
     return result
 
@@ -158,76 +154,87 @@ def _sources(source: Any, allows_urls: bool) -> tuple[list[str], FileList | None
 
 @dataclass(frozen=True)
 class _ScanBuilder:
-    crew: Executor
-    rules: ReadConfig
-    here: MemoryBudget
-    there: MemoryBudget
-    """That of one job."""
+    executor: Executor
+    options: ReadOptions
+    local_budget: MemoryBudget
+    worker_budget: MemoryBudget
+    """The budget of one job."""
     progress: Progress
 
     def of_store(self, store: StoredFile, groups: list[RowGroup]) -> Scan:
         facts, runs = store.facts, whole_track_runs(groups)
         smallest = list(map(store.share, runs))
         with prefix_errors(store.input.name):
-            parts, _ = self._parts(np.array([share.points for share in smallest]), len(facts.others))
-        shares = [store.share([group for at in part for group in runs[at]]) for part in parts]
-        if self.rules.max_gap is not None or self.rules.max_speed is not None:
-            cleanings = [CleaningJob(partial(_break_lines, self.rules, share), ()) for share in shares]
+            parts, _ = self._parts(np.array([partition.points for partition in smallest]), len(facts.others))
+        partitions = [store.share([group for at in part for group in runs[at]]) for part in parts]
+        if self.options.max_gap is not None or self.options.max_speed is not None:
+            cleanings = [
+                CleaningJob(partial(_break_lines, self.options, partition), ()) for partition in partitions
+            ]
             return self._cleaned(cleanings, len(facts.others), facts.report, self.progress, facts.ids_repeat)
-        extent = extent_of(bounds_of_all([share.bounds for share in shares]))
+        extent = extent_of(bounds_of_all([partition.bounds for partition in partitions]))
         points = sum(group.rows for group in groups)
         overview = Overview(facts.frame, facts.y_down, extent, points, "segment" in facts.roles, facts.report)
         return Scan(
-            overview, self.crew, shares, self.here, self.there, len(facts.others), smallest, facts.ids_repeat
+            overview,
+            self.executor,
+            partitions,
+            self.local_budget,
+            self.worker_budget,
+            len(facts.others),
+            smallest,
+            facts.ids_repeat,
         )
 
     def of_files(self, inputs: Sequence[InputFile], report: Report) -> Scan:
-        pieces, reading = self._pieces(inputs), sub_progress(self.progress, 0, 0.5)
-        intake = ingest_splits(
-            pieces, self.rules.options, self.crew, self.there.share, self.here, report, reading
+        splits, reading = self._splits(inputs), sub_progress(self.progress, 0, 0.5)
+        ingested = ingest_splits(
+            splits, self.options, self.executor, self.worker_budget.share, self.local_budget, report, reading
         )
         paths = (Path(each.place) for each in inputs)
-        y_down = intake.blank.y_down or self.rules.y_down or is_from_video(intake.blank, paths)
-        self.rules.check_y_down(intake.blank.crs)
-        with prefix_errors(intake.name):
-            if not intake.lengths.any():
+        y_down = ingested.blank.y_down or self.options.y_down or is_from_video(ingested.blank, paths)
+        self.options.check_y_down(ingested.blank.crs)
+        with prefix_errors(ingested.name):
+            if not ingested.lengths.any():
                 raise no_fixes_error(report)
-            parts, most_points = self._parts(intake.lengths, len(intake.blank.columns))
-            blank = replace(intake.blank, y_down=y_down)
+            parts, most_points = self._parts(ingested.lengths, len(ingested.blank.columns))
+            blank = replace(ingested.blank, y_down=y_down)
             cleanings = [
                 CleaningJob(
-                    partial(_clean, self.rules, blank, part.start, intake.ids[part.start : part.stop]),
-                    pile.fragments,
+                    partial(_clean, self.options, blank, part.start, ingested.ids[part.start : part.stop]),
+                    bucket.fragments,
                 )
-                for part, pile in zip(
+                for part, bucket in zip(
                     parts,
                     shuffle_fixes(
-                        intake, parts, most_points, self.crew, sub_progress(self.progress, 0.5, 0.7)
+                        ingested, parts, most_points, self.executor, sub_progress(self.progress, 0.5, 0.7)
                     ),
                     strict=True,
                 )
             ]
             return self._cleaned(cleanings, len(blank.columns), report, sub_progress(self.progress, 0.7, 1))
 
-    def _pieces(self, inputs: Sequence[InputFile]) -> list[InputSplit]:
-        look = partial(plan_splits, options=self.rules.options, most=self.there.share)
+    def _splits(self, inputs: Sequence[InputFile]) -> list[InputSplit]:
+        look = partial(plan_splits, options=self.options, most=self.worker_budget.share)
         jobs = [
             Job(partial(look, inputs[at : at + _FILES_PER_JOB]))
             for at in range(0, len(inputs), _FILES_PER_JOB)
         ]
-        pieces = [piece for found, _ in run_all(self.crew, jobs, lambda _: None) for piece in found]
-        largest = max(pieces, key=lambda piece: piece.cost)
+        splits = [split for found, _ in run_all(self.executor, jobs, lambda _: None) for split in found]
+        largest = max(splits, key=lambda split: split.cost)
         with prefix_errors(largest.input.name):
-            self.there.require(largest.cost, "reading this file at once", "split it")
-        return pieces
+            self.worker_budget.require(largest.cost, "reading this file at once", "split it")
+        return splits
 
     def _parts(self, lengths: NDArray[np.int64], columns: int) -> tuple[list[range], int]:
-        """Runs of things that cannot be cut, and the most points that a run has unless it is just one."""
+        """Packs items that cannot be cut into runs. Also returns the most points in a run of several."""
         longest = int(lengths.max())
-        self.there.require(
+        self.worker_budget.require(
             longest * bytes_per_point(columns), f"{longest:,} fixes that must be read together"
         )
-        most = min(self.there.points_a_part(columns), -(-int(lengths.sum()) // self.crew.jobs_wanted))
+        most = min(
+            self.worker_budget.points_a_part(columns), -(-int(lengths.sum()) // self.executor.jobs_wanted)
+        )
         return pack_ranges(lengths, most), most
 
     def _cleaned(
@@ -238,7 +245,7 @@ class _ScanBuilder:
         progress: Progress,
         ids_repeat: bool | None = None,
     ) -> Scan:
-        shares, each = clean_partitions(cleanings, self.crew, report, progress)
+        partitions, each = clean_partitions(cleanings, self.executor, report, progress)
         overview = replace(
             each[0],
             extent=Box.union_of([part.extent for part in each]),
@@ -246,23 +253,32 @@ class _ScanBuilder:
             has_breaks=any(part.has_breaks for part in each),
             report=report,
         )
-        return Scan(overview, self.crew, shares, self.here, self.there, columns, None, ids_repeat)
+        return Scan(
+            overview,
+            self.executor,
+            partitions,
+            self.local_budget,
+            self.worker_budget,
+            columns,
+            None,
+            ids_repeat,
+        )
 
 
 def _clean(
-    rules: ReadConfig,
+    options: ReadOptions,
     blank: Fixes,
     first: int,
     ids: NDArray[Any],
     report: Report,
-    whole: Decider,
+    decider: Decider,
     *fragments: Fixes,
 ) -> Tracks:
     fixes = concat_fragments(blank, *fragments)
-    tracks = clean(replace(fixes, track=fixes.track - first, ids=ids), report, whole)
-    return with_breaks(tracks, rules.max_gap, rules.max_speed, whole)
+    tracks = clean(replace(fixes, track=fixes.track - first, ids=ids), report, decider)
+    return with_breaks(tracks, options.max_gap, options.max_speed, decider)
 
 
-def _break_lines(rules: ReadConfig, share: Partition, report: Report, whole: Decider) -> Tracks:
-    tracks, _ = share.job(lambda tracks: replace(tracks, report=report)).work()
-    return with_breaks(tracks, rules.max_gap, rules.max_speed, whole)
+def _break_lines(options: ReadOptions, partition: Partition, report: Report, decider: Decider) -> Tracks:
+    tracks, _ = partition.job(lambda tracks: replace(tracks, report=report)).work()
+    return with_breaks(tracks, options.max_gap, options.max_speed, decider)

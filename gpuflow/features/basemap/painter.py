@@ -11,11 +11,11 @@ from gpuflow.features.basemap.drawing.raster import RasterBackground
 from gpuflow.features.basemap.drawing.tile_painter import TilePainter
 from gpuflow.model.frame import Frame
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import Theme
+from gpuflow.render.themes import Theme
 
 
 class BackgroundPainter:
-    """Nothing here raises for a bad file or server: the map is drawn without it, and `problems` says why."""
+    """Opens and draws backgrounds. A bad file or server is left out, and `problems` says why."""
 
     def __init__(self, gl: moderngl.Context) -> None:
         self._gl, self._painter = gl, TilePainter(gl)
@@ -34,8 +34,10 @@ class BackgroundPainter:
         wait: bool,
         pixel_ratio: float = 1.0,
     ) -> None:
-        """In order, into the target in use, with premultiplied blending. With `wait`, it first waits until
-        all that is in view has come or failed. One that is not visible is not opened."""
+        """Draws in order into the target in use. A background that is not visible is not opened.
+
+        With `wait`, it first waits until all that is in view has come or failed.
+        """
         keys = [(_without_its_look(background), frame) for background in backgrounds]
         for gone in self._opened.keys() - set(keys):
             self._opened.pop(gone).close()
@@ -59,7 +61,7 @@ class BackgroundPainter:
 
     @property
     def attributions(self) -> list[str]:
-        """Their providers require them on every picture, even a bare one."""
+        """The credits of what is shown, which providers require even on a bare picture."""
         credits = (background.attribution or opened.attribution for background, opened in self._shown)
         return list(dict.fromkeys(filter(None, credits)))
 
@@ -69,7 +71,7 @@ class BackgroundPainter:
         return self._misfits + [f"{name}: {problem}" for name, problem in named if problem]
 
     def close(self) -> None:
-        """Call it while the OpenGL context is still there."""
+        """Closes every background. Call it while the OpenGL context is still there."""
         for opened in self._opened.values():
             opened.close()
         self._opened, self._shown = {}, []
@@ -84,5 +86,5 @@ class BackgroundPainter:
 
 
 def _without_its_look(background: Background) -> Background:
-    """So that moving a slider or a switch opens nothing again."""
+    """Returns the key of a background, which a slider or a switch does not change."""
     return replace(background, opacity=1.0, own_colours=False, visible=True, attribution="")

@@ -1,56 +1,71 @@
-"""A switch for each background, and adding more."""
+"""The controls of the backgrounds: a switch for each, and ways to add more."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.basemap.background import Background
+from gpuflow.features.basemap.layer import BasemapLayer
 from gpuflow.features.basemap.resolver import resolve_background
 from gpuflow.render.overlays.gui import literal
 from gpuflow.render.requests.scene_builder import with_y_down
 from gpuflow.viewer import widgets
 from gpuflow.viewer.history import History
+from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.session import Session
+from gpuflow.viewer.shortcuts import Action
+
+SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".mbtiles", ".pmtiles"}
+
+
+class BasemapPanel(FeaturePanel):
+    def actions(self, session: Session) -> dict[str, Action]:
+        return {"backgrounds": Action("B", "Switch the backgrounds", partial(_toggle, session))}
+
+    def show_below(self, session: Session) -> None:
+        backgrounds = session.scene.layer(BasemapLayer).backgrounds
+        if widgets.section("Backgrounds", is_in_use=any(each.visible for each in backgrounds)):
+            _show(session, backgrounds)
+
+    def open_file(self, session: Session, path: str) -> bool:
+        if is_background := Path(path).suffix.lower() in SUFFIXES:
+            add_background(session, path)
+        return is_background
 
 
 def add_background(session: Session, source: str | Path) -> None:
     try:
-        background = resolve_background(source)
-        if misfit := background.misfit(session.scene.tracks.frame):
-            raise GpuflowError(f"{background.name}: {misfit}")
-        scene = replace(session.scene, backgrounds=(*session.scene.backgrounds, background))
-        if background.implies_y_down and not scene.tracks.frame.mirrored:
-            scene = with_y_down(scene, session.size)
+        background, scene = resolve_background(source), session.scene
+        scene = scene.with_layers(scene.layer(BasemapLayer).adding(scene.frame, background))
+        if background.implies_y_down and not scene.frame.mirrored:
+            scene = with_y_down(session.features, scene, session.size)
             session.history = History(scene)
         session.scene = scene
     except GpuflowError as error:
-        session.desk.fail(str(error))
+        session.tasks.fail(error.message)
 
 
-def toggle_backgrounds(session: Session) -> None:
-    backgrounds = session.scene.backgrounds
+def _toggle(session: Session) -> None:
+    backgrounds = session.scene.layer(BasemapLayer).backgrounds
     visible = not any(each.visible for each in backgrounds)
-    session.scene = replace(
-        session.scene, backgrounds=tuple(replace(each, visible=visible) for each in backgrounds)
-    )
+    switched = tuple(replace(each, visible=visible) for each in backgrounds)
+    session.scene = session.scene.edited(BasemapLayer, backgrounds=switched)
 
 
-def show_backgrounds(session: Session) -> None:
-    scene, layer = session.scene, session.canvas.renderer.backgrounds
-    if not widgets.section("Backgrounds", is_in_use=any(each.visible for each in scene.backgrounds)):
-        return
-    edited = []
-    for number, background in enumerate(scene.backgrounds):
+def _show(session: Session, backgrounds: tuple[Background, ...]) -> None:
+    scene, edited = session.scene, []
+    for number, background in enumerate(backgrounds):
         with widgets.scope(str(number)):
             edited.append(_edited(background))
-    session.scene = replace(scene, backgrounds=tuple(filter(None, edited)))
-    for problem in layer.problems if layer else ():
+    session.scene = scene.edited(BasemapLayer, backgrounds=tuple(filter(None, edited)))
+    for problem in session.canvas.renderer.painter(BasemapLayer).problems:
         widgets.note(problem, widgets.PROBLEM_COLOUR)
     if widgets.button("Add a file\N{HORIZONTAL ELLIPSIS}", "A picture, outlines, MBTiles or PMTiles", -1):
-        session.desk.dialog.ask("Add a background", lambda path: add_background(session, path))
-    if scene.tracks.crs is not None:
+        session.tasks.dialog.ask("Add a background", lambda path: add_background(session, path))
+    if scene.records.crs is not None:
         if widgets.button("Fetch OpenStreetMap", "Asks its servers for the tiles in view", -1):
             add_background(session, "osm")
         imgui.set_next_item_width(-1)

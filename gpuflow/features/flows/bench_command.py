@@ -1,10 +1,11 @@
-"""Time the summary at grids from 16 to 2048, on the CPU and on the GPU if there is one."""
+"""The command `bench`."""
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from gpuflow.errors import GpuflowError
-from gpuflow.options import add_groups
+from gpuflow.io.options import ReadOptions
+from gpuflow.options.flags import Command, add_files, add_options
 
 if TYPE_CHECKING:
     from gpuflow.compute.backend import Backend
@@ -20,16 +21,16 @@ MAX_WALKS = 1_000_000
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", metavar="FILES", help="tracks to use in place of simulated walks")
+    add_files(parser, "*", "tracks to use in place of simulated walks")
     parser.add_argument(
         "--walks", type=int, default=20_000, metavar="N", help="of 200 points (default 20000)"
     )
-    add_groups(parser, "input")
+    add_options(parser, ReadOptions)
     parser.epilog = "The exit code is 1 if the GPU's bits differ from the CPU's."
 
 
 def run(arguments: Namespace) -> int:
-    from gpuflow.commands.files import read_tracks
+    from gpuflow.commands.files import InputFiles
     from gpuflow.compute.backend import choose_backend
     from gpuflow.compute.cpu.threads import threads_for
     from gpuflow.compute.cuda.backend import MAX_CHUNK_POINTS, CudaBackend
@@ -42,12 +43,11 @@ def run(arguments: Namespace) -> int:
     files, walks = arguments.files, arguments.walks
     if not 1 <= walks <= MAX_WALKS:
         raise GpuflowError(f"--walks must be from 1 to {MAX_WALKS:,}, not {walks}.")
-    tracks = read_tracks(arguments) if files else walks_as_tracks(*street_walks(walks))
+    tracks = InputFiles(arguments).read() if files else walks_as_tracks(*street_walks(walks))
     cpu, best = choose_backend("cpu"), choose_backend("auto")
     grids = {size: requested_grid(tracks, size, None, None if files else UNIT_SQUARE) for size in SWEEP}
-    print(
-        f"{files_label(files) if files else 'Simulated walks'}: {len(tracks):,} tracks, {tracks.points:,} points."
-    )
+    name = files_label(files) if files else "Simulated walks"
+    print(f"{name}: {len(tracks):,} tracks, {tracks.points:,} points.")
     print(f"CPU threads: {threads_for(tracks.points)}. CUDA: {best.reason}. Best of {REPEATS} runs.\n")
     if not isinstance(best, CudaBackend):
         _sweep(tracks, grids, {"cpu": cpu}, None)
@@ -103,3 +103,11 @@ def _sweep(
         print(row, flush=True)
         all_same &= same
     return all_same
+
+
+BENCH = Command(
+    "bench",
+    "Time the summary at grids from 16 to 2048, on the CPU and on the GPU if there is one.",
+    add_flags,
+    run,
+)

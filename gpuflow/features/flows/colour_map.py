@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from gpuflow.features.flows.options import COLUMN, DIRECTION, SPEED
 from gpuflow.features.flows.statistics import FixSource, column_means, commonest_labels, mean_speeds
-from gpuflow.features.flows.style import COLUMN, DIRECTION, SPEED
 from gpuflow.features.flows.summarize import Summary
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.column import Column
@@ -16,19 +16,21 @@ from gpuflow.render.colours import CLASSES
 from gpuflow.render.overlays.labels import round_below, speed_unit
 
 OUTLYING_SHARE = 0.02
-"""Of the passes, at each end. Their values get the colour of the scale's end."""
+"""The share of the passes, at each end, whose values get the colour of the scale's end."""
 FENCE = 2.0
-"""In distances between the quartiles."""
+"""How far a value may lie outside the quartiles, in distances between them."""
 
 
 class ColourMode(IntEnum):
-    """As in lib/flow_scale.glsl."""
+    """What colour shows. The numbers are those of lib/flow_scale.glsl."""
 
     COUNT, VALUE, CLASS, DIRECTION, DIFFERENCE = range(5)
 
 
 @dataclass(frozen=True, eq=False)
 class ColourMap:
+    """The colour of each bundle, and what the legend says of it."""
+
     mode: ColourMode = ColourMode.COUNT
     ramp: str = ""
     """One of `colours.RAMPS`. The count has the style's palette instead."""
@@ -42,20 +44,20 @@ class ColourMap:
     """Whether some bundles have no value, or none of `classes`."""
 
 
-def colour_map_of(summary: Summary, picked: FixSource, colour: str) -> ColourMap:
-    tracks = picked.warped.original
+def colour_map_of(summary: Summary, subset: FixSource, colour: str) -> ColourMap:
+    tracks = subset.warped.original
     if colour == DIRECTION:
         return ColourMap(ColourMode.DIRECTION, "direction", "Direction")
     if colour == SPEED:
         unit, factor = speed_unit(tracks.frame)
-        return _by_value(summary, factor * mean_speeds(summary, picked), "speed", f"Mean speed ({unit})")
+        return _by_value(summary, factor * mean_speeds(summary, subset), "speed", f"Mean speed ({unit})")
     if not colour.startswith(COLUMN):
         return ColourMap()
     name = colour.removeprefix(COLUMN)
     column = tracks.columns[name]
     if column.labels is None:
-        return _by_value(summary, column_means(summary, picked, name), "value", f"Mean {name}")
-    return _by_class(summary, picked, column, name)
+        return _by_value(summary, column_means(summary, subset, name), "value", f"Mean {name}")
+    return _by_class(summary, subset, column, name)
 
 
 def _by_value(summary: Summary, values: Floats, ramp: str, heading: str) -> ColourMap:
@@ -70,20 +72,19 @@ def _by_value(summary: Summary, values: Floats, ramp: str, heading: str) -> Colo
 
 
 def _usual_range(values: Floats, passes: Ints) -> tuple[float, float]:
-    """Heavy flows catch the eye, so they count most. Wild values, as from a jump of the GPS, do not count."""
+    """Returns the ramp's ends. Heavy flows catch the eye, so they count most; wild values do not count."""
     shares = [OUTLYING_SHARE, 0.25, 0.75, 1 - OUTLYING_SHARE]
     low, lower, upper, high = np.quantile(values, shares, weights=passes**1.5, method="inverted_cdf").tolist()
     reach = FENCE * (upper - lower) or math.inf
     return max(low, lower - reach), min(high, upper + reach)
 
 
-def _by_class(summary: Summary, picked: FixSource, column: Column, name: str) -> ColourMap:
-    """Labels get colours by their frequency in all the data, so a colour keeps its meaning under filters."""
+def _by_class(summary: Summary, subset: FixSource, column: Column, name: str) -> ColourMap:
+    """Colours labels by their frequency in all the data, so that a colour keeps its meaning under filters."""
     assert column.labels is not None
-    fixes = np.bincount(column.values + 1, minlength=len(column.labels) + 1)[1:]
-    named = np.argsort(-fixes, kind="stable")[: min(len(CLASSES), np.count_nonzero(fixes))]
+    named = column.label_ranking()[0][: len(CLASSES)]
     labels = tuple(map(str, column.labels[named]))
-    classes = commonest_labels(summary, picked, name, labels)
+    classes = commonest_labels(summary, subset, name, labels)
     shades = np.where(classes < len(labels), (classes + 0.5) / len(CLASSES), np.nan)
     heading = f"Commonest {name}"
     return ColourMap(

@@ -1,83 +1,109 @@
-"""A summary as it is drawn: with widths, colours and the shapes of the flow layers."""
+"""A flow summary as it is drawn, with the widths and colours of its bundles."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 
-from gpuflow.compute.cpu.threads import check_cancelled
+from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.subset import Subset
-from gpuflow.features.flows.colour_map import ColourMap
-from gpuflow.features.flows.curves import Curves, link_curves, straight_curves
-from gpuflow.features.flows.routes import Route, main_routes
-from gpuflow.features.flows.segments import BundleSegments, vertex_segments
-from gpuflow.features.flows.summarize import Summary
-from gpuflow.model.arrays import Floats32
+from gpuflow.errors import GpuflowError
+from gpuflow.features.flows.colour_map import ColourMap, ColourMode, colour_map_of
+from gpuflow.features.flows.options import FlowOptions
+from gpuflow.features.flows.scale import FlowScale
+from gpuflow.features.flows.segments import WEIGHTS, BundleSegments, mean_segments
+from gpuflow.features.flows.summarize import Summary, summary_of
+from gpuflow.model.arrays import Floats
+from gpuflow.model.grid import Grid
+from gpuflow.render.camera import Camera
+from gpuflow.render.content import warped_camera
 
-NO_SHADE = -2.0
-"""As in lib/flow_scale.glsl."""
+Shape = TypeVar("Shape")
 
-
-@dataclass(frozen=True, eq=False)
-class Strokes:
-    """Curves, ready for the GPU."""
-
-    rows: Floats32
-    """From the straightest to the most bent. See `strokes.ATTRIBUTES`."""
-
-    @classmethod
-    def of(cls, curves: Curves, anchor: complex) -> "Strokes":
-        along = curves.end - curves.start
-        # One piece lies within an eighth of the second derivative of the curve, which is greatest at an end.
-        at_start = 6 * along - 4 * curves.start_tangent - 2 * curves.end_tangent
-        at_end = 6 * along - 2 * curves.start_tangent - 4 * curves.end_tangent
-        rows = np.empty((len(along), 13), np.float32)
-        vectors = curves.start - anchor, curves.end - anchor, curves.start_tangent, curves.end_tangent
-        for column, vector in enumerate(vectors):
-            rows[:, 2 * column], rows[:, 2 * column + 1] = vector.real, vector.imag
-        rows[:, 8], rows[:, 9] = curves.start_count, curves.end_count
-        rows[:, 10:12] = np.nan_to_num([curves.start_shade, curves.end_shade], nan=NO_SHADE).T
-        rows[:, 12] = np.maximum(np.abs(at_start), np.abs(at_end)) / 8
-        return cls(rows[np.argsort(rows[:, 12])])
-
-
-class Shape(NamedTuple):
-    segments: BundleSegments
-    """They carry the arrows."""
-    strokes: Strokes
+MAX_BUNDLES = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class FlowMap:
-    """It is the same object until one of its parts changes."""
+    """A summary with a width and a colour for each bundle. It is the same object until those change."""
 
     summary: Summary
-    picked: Subset
+    subset: Subset
     segments: BundleSegments
-    colouring: ColourMap
-    _shapes: dict[str, Shape] = field(default_factory=dict)
+    colours: ColourMap
+    shapes: dict[str, Any] = field(default_factory=dict)
+    """What each sublayer has made from it, whatever the view."""
 
     @property
     def anchor(self) -> complex:
-        """Layers upload positions from here, which keeps them small enough for float32."""
+        """The place from which positions are uploaded, which keeps them small enough for float32."""
         return complex(*self.summary.grid.box.centre)
 
-    @cached_property
-    def routes(self) -> list[Route]:
-        return main_routes(self.summary, self.picked.shown)
+    def shape(self, sublayer: str, make: Callable[["FlowMap"], Shape]) -> Shape:
+        if sublayer not in self.shapes:
+            self.shapes[sublayer] = make(self)
+        shape: Shape = self.shapes[sublayer]
+        return shape
 
-    def curves(self, layer: str) -> tuple[BundleSegments, Curves]:
-        segments = vertex_segments(self.summary, self.segments) if layer == "quantized" else self.segments
-        is_smooth = layer == "curves" and not self.picked.is_draft  # links would triple a draft's time
-        return segments, link_curves(self.summary, segments) if is_smooth else straight_curves(segments)
+    def top_count(self, camera: Camera) -> int:
+        return int(np.ceil(self.segments.counts[self.segments.may_touch(camera.visible)].max(initial=1)))
 
-    def has_shapes(self, layers: tuple[str, ...]) -> bool:
-        return all(layer in self._shapes for layer in layers)
 
-    def shape(self, layer: str) -> Shape:
-        if layer not in self._shapes:
-            segments, curves = self.curves(layer)
-            check_cancelled()
-            self._shapes[layer] = Shape(segments, Strokes.of(curves, self.anchor))
-        return self._shapes[layer]
+@dataclass(frozen=True, eq=False)
+class LayerData:
+    """All that is drawn of one selection. It lies in the units of the warped tracks."""
+
+    subset: Subset
+    options: FlowOptions
+    is_context: bool
+    """Whether it is all that the filters leave, under the tracks that queries picked."""
+    is_dimmed: bool
+    """Whether its flows are grey: as context, under a highlight, or during the playback."""
+    flows: FlowMap | None = None
+    scale: FlowScale | None = None
+    results: Mapping[str, Any] = field(default_factory=dict)
+    """What each sublayer's `prepare` returned, by name, from the bottom up."""
+
+    @property
+    def has_flows(self) -> bool:
+        return self.flows is not None and len(self.flows.summary) > 0
+
+    def camera_for(self, camera: Camera) -> Camera:
+        """Returns the camera that shows this data where `camera` shows the tracks."""
+        return warped_camera(camera, self.subset.warped)
+
+
+def summarize_subset(subset: Subset, grid: Grid, directed: bool, backend: str) -> Summary:
+    sums, tracks = subset.sums(grid, directed, backend)
+    if len(sums.keys) > MAX_BUNDLES:
+        raise GpuflowError(
+            f"{len(sums.keys):,} bundles are past the limit of {MAX_BUNDLES:,} for a picture. "
+            "Use a smaller --grid or --view, or --layer raw."
+        )
+    return summary_of(sums, grid, subset.warped.tracks.frame, directed, tracks, choose_backend(backend).name)
+
+
+def map_flows(summary: Summary, subset: Subset, weight: str, colour: str) -> FlowMap:
+    colours, segments = colour_map_of(summary, subset, colour), mean_segments(summary, weight)
+    segments = segments._replace(counts=segments.counts * subset.tracks_each)
+    if colours.shades is not None:
+        segments = segments._replace(shades=colours.shades)
+    return FlowMap(summary, subset, segments, colours)
+
+
+def map_differences(
+    summary: Summary, both: Subset, each: tuple[Subset, Subset], ratio: float, weight: str, backend: str
+) -> FlowMap:
+    """Maps the first subset's counts less `ratio` times the second's, on the shapes of both together."""
+
+    def counts_of(subset: Subset) -> Floats:
+        sums, _ = subset.sums(summary.grid, summary.directed, backend)
+        rows = np.searchsorted(summary.sums.keys, sums.keys)
+        return np.asarray(np.bincount(rows, sums.totals[WEIGHTS[weight]], len(summary)) * subset.tracks_each)
+
+    gains = counts_of(each[0]) - ratio * counts_of(each[1])
+    segments = mean_segments(summary, weight)._replace(counts=np.abs(gains), shades=np.sign(gains))
+    return FlowMap(
+        summary, both, segments, ColourMap(ColourMode.DIFFERENCE, "difference", shades=np.sign(gains))
+    )

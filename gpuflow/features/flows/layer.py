@@ -1,78 +1,270 @@
-"""One selection's raw tracks, flows and arrows."""
+"""The flow map as a layer of a Scene: its grid, and the sublayers that draw on it."""
 
-from functools import cached_property
-from typing import Any
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
-import moderngl
-import numpy as np
-
+from gpuflow.compute.backend import choose_backend
+from gpuflow.datasets.subset import Subset
+from gpuflow.errors import GpuflowError
+from gpuflow.features.flows.auto_grid import finest_grid, grid_covering, readable_grid
 from gpuflow.features.flows.colour_map import ColourMode
-from gpuflow.features.flows.sublayers.arrows import ArrowPainter
-from gpuflow.features.flows.sublayers.raw import RawPainter
-from gpuflow.features.flows.sublayers.stroke_painter import StrokePainter
-from gpuflow.render.colours import palette_colours
-from gpuflow.render.content import Content, LayerData
-from gpuflow.render.drawing import PALETTE_UNIT, Drawing
-from gpuflow.render.gl.track_buffers import TrackBuffers
-from gpuflow.render.memo import Memo
+from gpuflow.features.flows.flow_map import FlowMap, LayerData, map_differences, map_flows, summarize_subset
+from gpuflow.features.flows.grids import grid_over
+from gpuflow.features.flows.options import COLOURS, COLUMN, COUNT, DIRECTION, SPEED, FlowOptions, GridOptions
+from gpuflow.features.flows.scale import LIFTING_POWER, FlowScale, rounded_top
+from gpuflow.features.flows.sublayers.base import Sublayer
+from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, CurvesSublayer, QuantizedSublayer
+from gpuflow.features.flows.sublayers.raw import RawSublayer
+from gpuflow.features.flows.sublayers.routes import RoutesSublayer
+from gpuflow.filters.conditions import resolve_column
+from gpuflow.filters.filter_set import FilterSet
+from gpuflow.filters.times import duration_ratio
+from gpuflow.model.box import Box
+from gpuflow.model.grid import Grid
+from gpuflow.model.records import Records
+from gpuflow.model.text import pluralize
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.camera import Camera
+from gpuflow.render.content import Content, Preparation
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.layer import Layer, Painter
+from gpuflow.render.layout import pixel_ratio_for
+from gpuflow.render.options import ViewOptions
+from gpuflow.render.overlays.labels import cell_label, draft_note
+from gpuflow.render.requests.scene_builder import box_from_json, box_to_json
+from gpuflow.render.scene import Scene
 
-LANE_GAP_PIXELS = 1.0
-DIMMED_OPACITY = 0.5
+if TYPE_CHECKING:
+    from gpuflow.render.overlays.pen import Pen
+
+SUBLAYERS = (RawSublayer(), QuantizedSublayer(), BundlesSublayer(), CurvesSublayer(), RoutesSublayer())
+"""From the bottom up."""
+KEPT_LEVELS = 4
+"""Exact flows are kept for so many grids and filters, so that going back to one is instant."""
+_EVERYWHERE = Box(-(2.0**31), -(2.0**31), 2.0**31, 2.0**31)
 
 
-def is_dimmed(content: Content, sheet: LayerData) -> bool:
-    """Flows are grey as the context of a selection, and under routes or the playback."""
-    return sheet is content.context or content.player is not None or "routes" in content.scene.style.layers
+def flow_data(content: Content) -> LayerData:
+    """Returns what is drawn of the selected tracks. Their context, if they have one, comes before it."""
+    data: LayerData = content.results[FlowLayer][-1]
+    return data
 
 
-class SheetLayer:
-    def __init__(self, gl: moderngl.Context, tessellate: bool | None) -> None:
-        self._gl, self._tessellate = gl, tessellate
-        self._palettes: Memo[moderngl.Texture] = Memo(3)
+def _drawable(content: Content) -> Iterator[tuple[Sublayer, LayerData]]:
+    for data in content.results[FlowLayer]:
+        for sublayer in SUBLAYERS:
+            if sublayer.name in data.results and (data.has_flows or not sublayer.needs_summary):
+                yield sublayer, data
 
-    @cached_property
-    def raw(self) -> RawPainter:
-        return RawPainter(self._gl)
 
-    @cached_property
-    def _strokes(self) -> StrokePainter:
-        return StrokePainter(self._gl, self._tessellate)
+class FlowPainter(Painter):
+    def upload(self, content: Content) -> None:
+        for sublayer, data in _drawable(content):
+            sublayer.upload(self.resources, data)
 
-    @cached_property
-    def _arrows(self) -> ArrowPainter:
-        return ArrowPainter(self._gl)
+    def draw(self, drawing: Drawing, highlights: bool = False) -> None:
+        for sublayer, data in _drawable(drawing.content):
+            if sublayer.is_highlight == highlights:
+                sublayer.draw(self.resources, drawing, data)
 
-    def draw(self, drawing: Drawing, sheet: LayerData, buffers: TrackBuffers) -> None:
-        content, style, theme = drawing.content, drawing.content.scene.style, drawing.scene.style.theme
-        camera, is_context = content.camera_for(drawing.camera), sheet is content.context
-        uniforms: dict[str, Any] = {**drawing.uniforms, **camera.uniforms()}
-        uniforms["opacity"] = DIMMED_OPACITY if is_context else 1.0
-        if sheet.density is not None:
-            self._use_palette("ember" if style.palette == "rare" else style.palette, theme)
-            quiet = sheet.has_flows or is_context or content.player is not None
-            self.raw.draw(sheet.density, buffers, camera, uniforms, quiet)
-        flows, scale = sheet.flows, sheet.scale
-        if flows is None or scale is None or not sheet.has_flows:
-            return
-        self._use_palette(flows.colouring.ramp or style.palette, theme)
-        uniforms |= scale.uniforms() | {
-            "anchor": camera.offset_of(flows.anchor.real, flows.anchor.imag),
-            "lane_gap": LANE_GAP_PIXELS * drawing.pixel_ratio if flows.summary.directed else -1.0,
-            "colour_mode": int(flows.colouring.mode),
-            "is_dimmed": is_dimmed(content, sheet),
-            "opacity": DIMMED_OPACITY if is_dimmed(content, sheet) else 1.0,
-        }
-        for layer in style.flow_layers:
-            has_values = flows.colouring.mode != ColourMode.COUNT
-            self._strokes.paint(flows.shape(layer).strokes, camera, uniforms, drawing.target, has_values)
-            if layer in sheet.arrows and not is_dimmed(content, sheet):
-                self._arrows.draw(sheet.arrows[layer], flows.anchor, uniforms)
+    def draw_over(self, drawing: Drawing) -> None:
+        self.draw(drawing, highlights=True)
 
-    def _use_palette(self, name: str, theme: str) -> None:
-        def upload() -> moderngl.Texture:
-            colours = np.rint(255 * palette_colours(name, theme)).astype(np.uint8)
-            texture = self._gl.texture((256, 1), 3, colours.tobytes())
-            texture.repeat_x = False
-            return texture
+    def overlay(self, pen: "Pen", drawing: Drawing) -> None:
+        from gpuflow.features.flows.legend import draw_flow_legends
 
-        self._palettes.get((name, theme), upload).use(PALETTE_UNIT)
+        main = flow_data(drawing.content)
+        shown = [sublayer for sublayer, data in _drawable(drawing.content) if data is main]
+        if any(sublayer.draws_bundles for sublayer in shown):
+            draw_flow_legends(pen, drawing, main)
+        for sublayer in shown:
+            sublayer.legend(pen, drawing, main)
+
+
+@dataclass(frozen=True)
+class FlowLayer(Layer):
+    """The flow map's part of a Scene."""
+
+    PAINTER = FlowPainter
+    FRAMING = ("base_grid", "follows_zoom")
+    IS_UNDOABLE = False
+    is_map = shows_tracks = can_draft = True
+
+    options: FlowOptions
+    directed: bool = False
+    base_grid: Grid = Grid.over(Box(0, 0, 1024, 1024), 1)  # noqa: RUF009
+    """The grid at the zoom of the first view, or at every zoom if it does not follow."""
+    follows_zoom: bool = True
+
+    @classmethod
+    def of(cls, scene: Scene, options: OptionSet) -> Self:
+        own = options[FlowOptions]
+        own = replace(own, colour=_resolve_colour(scene.records, own.colour))
+        return cls(
+            own, bool(options[GridOptions].directed), visible=not any(each.is_map for each in scene.layers)
+        )
+
+    @property
+    def sublayers(self) -> list[Sublayer]:
+        return [each for each in SUBLAYERS if each.name in self.options.layer]
+
+    @property
+    def slow_key(self) -> object:
+        return self.styled(palette="")
+
+    @property
+    def needs_fixes(self) -> bool:
+        return any(each.needs_fixes for each in self.sublayers) or self.options.colour not in (
+            COUNT,
+            DIRECTION,
+        )
+
+    def styled(self, **changes: Any) -> Self:
+        return replace(self, options=replace(self.options, **changes))
+
+    def showing(self, name: str, is_on: bool) -> Self:
+        """Returns the layer with one sublayer switched on or off."""
+        names = set(self.options.layer)
+        if is_on == (name in names):
+            return self
+        return self.styled(layer=tuple(each.name for each in SUBLAYERS if each.name in names ^ {name}))
+
+    def framed(self, scene: Scene, size: tuple[int, int], options: OptionSet) -> Self:
+        saved, asked, area = options[ViewOptions].framing or {}, options[GridOptions], scene.area
+        if "grid" in saved:
+            columns, rows = saved["cells"]
+            grid = Grid.over(box_from_json(saved["grid"], scene.frame), (columns, rows))
+            return replace(self, base_grid=grid, follows_zoom=bool(saved["follows_zoom"]))
+        cells = asked.grid
+        if cells is None and asked.cell is None and self.visible:
+            pixels = area.longer_side * Camera.fitting(scene.home, *size).scale / pixel_ratio_for(size)
+            backend = choose_backend(scene.backend)
+            cells = (
+                finest_grid(area, pixels)
+                if scene.lenses
+                else readable_grid(scene.tracks, area, pixels, backend)
+            )
+        follows_zoom = not scene.bounded and asked.cell is None
+        return replace(
+            self, base_grid=grid_over(area, scene.frame, cells, asked.cell), follows_zoom=follows_zoom
+        )
+
+    def saved_options(self, scene: Scene) -> dict[str, Any]:
+        return self.options.values() | {"directed": self.directed}
+
+    def saved_framing(self, scene: Scene) -> dict[str, Any]:
+        grid = self.base_grid
+        box = box_to_json(grid.box, scene.frame)
+        return {"grid": box, "cells": [grid.columns, grid.rows], "follows_zoom": self.follows_zoom}
+
+    def halvings(self, scene: Scene, size: tuple[int, int]) -> int:
+        """Returns how often the cells of `base_grid` are halved at the Scene's zoom."""
+        camera, home_camera = (Camera.fitting(box, *size) for box in (scene.detail, scene.home))
+        return round(math.log2(camera.scale / home_camera.scale)) if self.follows_zoom else 0
+
+    def grid(self, scene: Scene, size: tuple[int, int], unit: int = 1, extent: Box | None = None) -> Grid:
+        """Returns the grid for a picture, in `unit` fixed-point units. It ends at `extent`, or the tracks'."""
+        base, halvings = self.base_grid.scaled(1 / unit), self.halvings(scene, size)
+        if scene.bounded and halvings == 0:
+            return base
+        visible = Camera.fitting(scene.detail, *size).visible.scaled(1 / unit)
+        extent = base.box.grown(-2) if scene.bounded else (extent or scene.extent).scaled(1 / unit)
+        return grid_covering(base, halvings, visible.grown(visible.longer_side / 8), extent)
+
+    def prepare(self, job: Preparation) -> list[LayerData]:
+        filters, prepared = job.scene.filters, []
+        if filters.queries:
+            plain = tuple(each.name for each in self.sublayers if not each.is_highlight)
+            context = self.styled(layer=plain, colour=COUNT)
+            prepared.append(context._prepare(job, replace(filters, queries=()), is_context=True))
+        return [*prepared, self._prepare(job, filters, is_context=False)]
+
+    def caption(self, drawing: Drawing, parts: list[str]) -> list[str]:
+        scene, flows = drawing.content.scene, flow_data(drawing.content).flows
+        if flows is None:
+            return parts
+        summary = flows.summary
+        cells = cell_label(summary.grid.scaled(flows.subset.warped.unit), scene.frame, drawing.whole_camera.y)
+        parts = [*parts, f"cells of {cells}" + (", finer in the lenses" if scene.lenses else "")]
+        if summary.tracks_without_chord and not flows.subset.is_draft:
+            parts.append(f"{pluralize(summary.tracks_without_chord, 'track')} in no flow")
+        return parts
+
+    def sampling_note(self, drawing: Drawing) -> str:
+        content, flows = drawing.content, flow_data(drawing.content).flows
+        if content.is_draft:
+            return (
+                ""
+                if flows is None or flows.subset.is_draft
+                else draft_note("The grey tracks are drawn", content.subset)
+            )
+        uses_sample = content.player is not None or any(each.needs_fixes for each in self.sublayers)
+        is_sampled = uses_sample and not content.scene.dataset.is_complete
+        return "Routes and trails are from a sample of the tracks." if is_sampled else ""
+
+    def as_vector(self) -> Self | None:
+        names = tuple(each.name for each in self.sublayers if each.is_vector)
+        return self.styled(layer=names) if names else None
+
+    def svg(self, drawing: Drawing) -> Iterator[str]:
+        for sublayer, data in _drawable(drawing.content):
+            yield from sublayer.svg(drawing, data)
+
+    def _prepare(self, job: Preparation, filters: FilterSet, is_context: bool) -> LayerData:
+        scene, sublayers = job.scene, self.sublayers
+        is_dimmed = is_context or scene.now is not None or any(each.is_highlight for each in sublayers)
+        data = LayerData(job.subset(filters), self.options, is_context, is_dimmed)
+        camera = data.camera_for(Camera.fitting(scene.detail, *job.size, scene.lenses))
+        if any(each.needs_summary for each in sublayers):
+            flows = self._flows(job, data.subset, filters)
+            data = replace(data, flows=flows, scale=self._scale(job, flows, camera, bool(filters.queries)))
+        return replace(data, results={each.name: each.prepare(job, data, camera) for each in sublayers})
+
+    def _flows(self, job: Preparation, subset: Subset, filters: FilterSet) -> FlowMap:
+        scene, weight, colour = job.scene, self.options.weight, self.options.colour
+        grid = self.grid(
+            scene, job.size, subset.warped.unit, _EVERYWHERE if subset.has_running_totals else None
+        )
+        directed = self.directed or (colour == DIRECTION and filters.versus is None)
+        level = filters, grid, directed, weight, colour
+        exact: FlowMap | None = job.exact_cache and job.exact_cache.memo(FlowMap, KEPT_LEVELS).peek(level)
+        if exact is not None and all(
+            each.name in exact.shapes for each in self.sublayers if each.needs_summary
+        ):
+            return exact
+
+        def make() -> FlowMap:
+            summary = job.cache.once(summarize_subset, subset, grid, directed, scene.backend)
+            if filters.versus is None:
+                return map_flows(summary, subset, weight, colour)
+            first, second = map(subset.during, filters.clocks)
+            ratio = duration_ratio(filters.clock, filters.versus, scene.records)
+            return map_differences(summary, subset, (first, second), ratio, weight, scene.backend)
+
+        flows: FlowMap = job.cache.memo(FlowMap, KEPT_LEVELS).get(level, make)
+        return flows
+
+    def _scale(self, job: Preparation, flows: FlowMap, camera: Camera, has_context: bool) -> FlowScale:
+        scene, grid, top = job.scene, flows.summary.grid, job.cache.once(FlowMap.top_count, flows, camera)
+        scale = FlowScale.fitted(
+            top if scene.dataset.window is None else math.ceil(rounded_top(top)),
+            min(grid.cell_width, grid.cell_height) * camera.scale,
+            scene.style.width,
+            job.pixel_ratio,
+            flows.summary.directed,
+            stresses_rare=self.options.palette == "rare" and flows.colours.mode == ColourMode.COUNT,
+        )
+        return replace(scale, colour_power=LIFTING_POWER) if scene.lenses or has_context else scale
+
+
+def _resolve_colour(records: Records, colour: str) -> str:
+    if colour == SPEED and records.period is None:
+        raise GpuflowError(
+            "--colour speed needs times, and the tracks have none. Name their column with --time."
+        )
+    if colour in COLOURS:
+        return colour
+    rule = f"--colour takes {', '.join(COLOURS)} or a column"
+    return COLUMN + resolve_column(records, colour.removeprefix(COLUMN), rule)

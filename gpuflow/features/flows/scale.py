@@ -7,18 +7,21 @@ from typing import Any
 WIDTH_POWER = 0.8
 COLOUR_POWER = 0.5
 LIFTING_POWER = 0.33
-"""Where light flows must show too: in a small city beside a large one, or in a selection over its context."""
+"""The colour power where light flows must show too: under lenses, or in a selection over its context."""
 THINNEST_PIXELS = 0.9
 RARE_PIXELS = 1.3
+LANE_GAP_PIXELS = 1.0
 
 
 @dataclass(frozen=True)
 class FlowScale:
+    """The widths and the shades of counts from 0 to `top_count`."""
+
     top_count: int
     thinnest: float
-    """In pixels, for a count of 0."""
+    """The width in pixels of a count of 0."""
     widest: float
-    """In pixels, for `top_count`."""
+    """The width in pixels of `top_count`."""
     stresses_rare: bool = False
     """The lightest flows get the palette's strongest colour, and lie on top."""
     colour_power: float = COLOUR_POWER
@@ -33,7 +36,7 @@ class FlowScale:
         directed: bool,
         stresses_rare: bool,
     ) -> "FlowScale":
-        """The heaviest flow is about two thirds of a cell wide."""
+        """Returns the scale at which the heaviest flow is about two thirds of a cell wide."""
         widest = min(max(0.65 * cell_pixels, 9 * pixel_ratio), 20 * pixel_ratio) * (0.7 if directed else 1)
         thinnest = (RARE_PIXELS if stresses_rare else THINNEST_PIXELS) * pixel_ratio
         widest = min(widest, thinnest + 2.5 * pixel_ratio * top_count**WIDTH_POWER) * factor
@@ -44,11 +47,11 @@ class FlowScale:
         return float(self.thinnest + (self.widest - self.thinnest) * share**WIDTH_POWER)
 
     def shade(self, count: float) -> float:
-        """The place in the palette, from 0 to 1."""
+        """Returns a count's place in the palette, from 0 to 1."""
         return 1 - self.place(count) if self.stresses_rare else self.place(count)
 
     def place(self, count: float) -> float:
-        """Along the legend, from 0 to 1."""
+        """Returns a count's place along the legend, from 0 to 1."""
         count = min(count, self.top_count)
         if self.stresses_rare:
             return math.log(max(count, 1), max(self.top_count, 2))
@@ -67,3 +70,11 @@ class FlowScale:
             "colour_power": self.colour_power,
             "stresses_rare": self.stresses_rare,
         }
+
+
+def rounded_top(top: float) -> float:
+    """Rounds a live scale's top up, so that the legend stays still and tiles a batch apart agree."""
+    power = 10.0 ** math.floor(math.log10(top))
+    return next(
+        factor * power for factor in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if factor * power >= top
+    )

@@ -1,28 +1,28 @@
 """The flow summary of a set of tracks."""
 
 import os
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from gpuflow.compute.backend import Backend, choose_backend
+from gpuflow.compute.backend import Backend
 from gpuflow.compute.columns import bundle_columns, link_columns
-from gpuflow.datasets.dataset import Scanned
+from gpuflow.datasets.dataset import Dataset, as_dataset
 from gpuflow.features.flows.grids import requested_grid
+from gpuflow.features.flows.options import GridOptions
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import SummaryTables, Sums
-from gpuflow.model.tracks import Tracks, require_tracks
+from gpuflow.model.tracks import Tracks
+from gpuflow.options.declaration import Numbers, OptionSet
+from gpuflow.render.options import AnalysisOptions
 
 
 class Summary(SummaryTables):
     """The bundles and links that `summarize` finds."""
 
     def save(self, path: str | os.PathLike[str], links: str | os.PathLike[str] | None = None) -> None:
-        """Write the bundles to `path`, and the links to `links`.
+        """Writes the bundles to `path`, and the links to `links`.
 
         The ending of each name picks the format: .csv, .geojson, .gpkg or .parquet (GeoParquet).
         """
@@ -31,22 +31,22 @@ class Summary(SummaryTables):
         save_summary(self, path, links)
 
     def to_geodataframe(self, *, links: bool = False) -> Any:
-        """The bundles, or else the links, as lines in the input's coordinates. Needs GeoPandas."""
+        """Returns the bundles, or else the links, as lines in the input's coordinates. Needs GeoPandas."""
         from gpuflow.features.flows.export import summary_frame
 
         return summary_frame(self, links)
 
 
 def summarize(
-    tracks: Tracks | Scanned,
+    tracks: Tracks | Dataset,
     grid: GridSize | None = None,
     *,
     cell: float | None = None,
-    bounds: str | Sequence[float] | None = None,
-    directed: bool = False,
-    backend: str = "auto",
+    bounds: Numbers | None = None,
+    directed: bool = GridOptions.directed,
+    backend: str = AnalysisOptions.backend,
 ) -> Summary:
-    """Bundle the tracks, from `read` or from `scan`, on a grid.
+    """Bundles the tracks, from `read` or from `scan`, on a grid.
 
     grid:      N square cells along the longer side of the bounds (64 if not given), or (N, M) rectangles
     cell:      instead of `grid`, a cell's side: planar units, or metres at the centre latitude
@@ -54,28 +54,14 @@ def summarize(
     directed:  keep the two directions of each bundle apart
     backend:   `auto`, `cpu` or `cuda`; the result is the same to the bit
     """
-    if isinstance(tracks, Scanned):
-        return summarize_parts(tracks, grid, cell=cell, bounds=bounds, directed=directed, backend=backend)
-    require_tracks(tracks)
-    return summarize_on(tracks, requested_grid(tracks, grid, cell, bounds), directed, choose_backend(backend))
+    return summarize_dataset(as_dataset(tracks), OptionSet(locals()))
 
 
-def summarize_parts(
-    tracks: Scanned,
-    grid: GridSize | None = None,
-    *,
-    cell: float | None = None,
-    bounds: str | Sequence[float] | None = None,
-    directed: bool = False,
-    backend: str = "auto",
-    progress: Progress | None = None,
-) -> Summary:
-    """As `summarize`, to the bit."""
-    frame, (x, y) = tracks.overview.frame, np.array(tracks.overview.extent, np.int32).reshape(2, 2).T
-    corners = Tracks(x, y, np.array([0, 2]), np.zeros(1), frame)
-    chosen = requested_grid(corners, grid, cell, bounds)
-    sums, backends = tracks.sum_flows(chosen, bool(directed), backend, progress)
-    return summary_of(sums, chosen, frame, bool(directed), tracks.track_count, backends)
+def summarize_dataset(dataset: Dataset, options: OptionSet, progress: Progress | None = None) -> Summary:
+    asked, analysis, overview = options[GridOptions], options[AnalysisOptions], dataset.overview
+    grid, directed = requested_grid(overview, asked.grid, asked.cell, analysis.bounds), bool(asked.directed)
+    sums, backends = dataset.sum_flows(grid, directed, analysis.backend, progress)
+    return summary_of(sums, grid, overview.frame, directed, dataset.counts[0], backends)
 
 
 def summarize_on(
@@ -93,7 +79,7 @@ def summarize_on(
 
 
 def summary_of(sums: Sums, grid: Grid, frame: Frame, directed: bool, tracks: int, backend: str) -> Summary:
-    """`sums` are those of so many tracks."""
+    """Returns the Summary of `sums`, which are those of so many `tracks`."""
     return Summary(
         sums=sums,
         bundles=bundle_columns(sums, frame),

@@ -1,4 +1,4 @@
-"""The facts of the flow under the cursor, and its tracks on a click."""
+"""The tooltip of the flow under the cursor, and its tracks on a click."""
 
 import math
 
@@ -7,6 +7,7 @@ from imgui_bundle import imgui
 
 from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap
+from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.features.flows.statistics import BundleStats, bundle_stats
 from gpuflow.filters.queries import ById, ByIndex, Near, Query
 from gpuflow.filters.time_format import time_label
@@ -26,13 +27,14 @@ from gpuflow.viewer.widgets import packed_colour
 REACH_PIXELS = 5
 MAX_IDS = 3
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_ON_A_PLANE = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
+_PLANAR_DIRECTIONS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
 
 
 def bundle_at(content: Content, camera: Camera, pixel: complex) -> int | None:
-    """The heaviest bundle under the pixel, or a much heavier one just beside it."""
-    flows, scale, camera = content.main.flows, content.main.scale, content.camera_for(camera)
-    if flows is None or scale is None or not content.scene.style.flow_layers:
+    """Returns the heaviest bundle under the pixel, or a much heavier one just beside it."""
+    data, sublayers = flow_data(content), content.scene.layer(FlowLayer).sublayers
+    flows, scale, camera = data.flows, data.scale, data.camera_for(camera)
+    if flows is None or scale is None or not any(each.draws_bundles for each in sublayers):
         return None
     grid, place, segments = flows.summary.grid, complex(camera.places_at(pixel)), flows.segments
     reach = (scale.widest + REACH_PIXELS * content.pixel_ratio) / camera.scale
@@ -57,52 +59,51 @@ class FlowTooltip:
     def __init__(self) -> None:
         self._asked: tuple[FlowMap, int] | None = None
         self._job: Job[BundleStats] | None = None
-        self.is_on_a_flow = False
 
-    def point(self, session: Session, pointer: Pointer | None) -> None:
-        content, self.is_on_a_flow = session.canvas.content, False
-        if pointer is None or content is None or content.main.flows is None or pointer.has_dragged:
-            return
-        flows, bundle = content.main.flows, bundle_at(content, session.camera, pointer.pixel)
-        if bundle is None or session.tool != PAN or flows.picked.is_draft:
-            return
-        self.is_on_a_flow = True
+    def point(self, session: Session, pointer: Pointer | None) -> bool:
+        """Shows the tooltip and follows a click. Returns whether the cursor is on a flow."""
+        content = session.canvas.content
+        if pointer is None or content is None or pointer.has_dragged or session.tool != PAN:
+            return False
+        data, bundle = flow_data(content), bundle_at(content, session.camera, pointer.pixel)
+        flows, scale = data.flows, data.scale
+        if bundle is None or flows is None or scale is None or flows.subset.is_draft:
+            return False
         if self._asked != (flows, bundle) and (self._job is None or self._job.is_done):
             self._asked, self._job = (
                 (flows, bundle),
-                Job(lambda _: bundle_stats(flows.summary, flows.picked, bundle), session.desk.wake),
+                Job(lambda _: bundle_stats(flows.summary, flows.subset, bundle), session.tasks.wake),
             )
         facts = self._job.result if self._job is not None and self._asked == (flows, bundle) else None
         _highlight(session, content, flows, bundle)
         _show_facts(session, flows, bundle, facts)
-        if pointer.was_clicked and session.scene.parts is not None:  # only a sample has numbers
-            place, reach = (
+        if pointer.was_clicked and not session.scene.dataset.is_complete:  # Only a sample has numbers.
+            place, radius = (
                 session.camera.places_at(pointer.pixel),
-                content.main.scale.widest if content.main.scale else 1,
+                length_at(session.camera, [pointer.pixel], scale.widest),
             )
-            add_query(
-                session,
-                Near(complex(place), length_at(session.camera, [pointer.pixel], reach)),
-                narrows=False,
-            )
+            add_query(session, Near(complex(place), radius), narrows=False)
         elif pointer.was_clicked:
-            session.desk.run(
+            session.tasks.run(
                 "Finding the tracks",
-                lambda _: facts or bundle_stats(flows.summary, flows.picked, bundle),
+                lambda _: facts or bundle_stats(flows.summary, flows.subset, bundle),
                 lambda found: add_query(session, _query_for(session, flows, found), narrows=False),
             )
+        return True
 
 
 def _query_for(session: Session, flows: FlowMap, facts: BundleStats) -> Query:
     if session.feed is None:
         return ByIndex.of(facts.track_numbers)
     # A feed's tracks are numbered anew all the time.
-    return ById(frozenset(map(str, flows.picked.selection.tracks.ids[facts.track_numbers].tolist())))
+    return ById(frozenset(map(str, flows.subset.selection.tracks.ids[facts.track_numbers].tolist())))
 
 
 def _highlight(session: Session, content: Content, flows: FlowMap, bundle: int) -> None:
-    ends = content.camera_for(session.camera).pixels_of(
-        [flows.segments.end0[bundle], flows.segments.end1[bundle]]
+    ends = (
+        flow_data(content)
+        .camera_for(session.camera)
+        .pixels_of([flows.segments.end0[bundle], flows.segments.end1[bundle]])
     )
     start, end = map(session.to_screen, ends.tolist())
     shapes, unit = imgui.get_background_draw_list(), imgui.get_style().font_scale_dpi
@@ -121,7 +122,7 @@ def _row(label: str, value: str) -> None:
 
 
 def _show_facts(session: Session, flows: FlowMap, bundle: int, facts: BundleStats | None) -> None:
-    tracks, clock = session.scene.tracks, session.scene.question.clock
+    tracks, clock = session.scene.tracks, session.scene.filters.clock
     passes, forward, count = (
         int(flows.summary.bundles[name][bundle]) for name in ("passes", "forward", "tracks")
     )
@@ -130,16 +131,16 @@ def _show_facts(session: Session, flows: FlowMap, bundle: int, facts: BundleStat
     imgui.text_unformatted(f"{pluralize(count, 'track')}, {passes:,} pass{'es' * (passes != 1)}")
     imgui.separator()
     eighths = round(np.angle(flows.segments.end1[bundle] - flows.segments.end0[bundle]) / (np.pi / 4))
-    names = _COMPASS if tracks.crs else _ON_A_PLANE
+    names = _COMPASS if tracks.crs else _PLANAR_DIRECTIONS
     for share, turn in sorted(((forward, 0), (passes - forward, 4)), reverse=True)[
         : 2 - flows.summary.directed
     ]:
         _row(f"Going {names[(eighths + turn) % 8]}", f"{share:,}")
-    colouring, shade = flows.colouring, float(flows.segments.shades[bundle])
-    if colouring.mode == ColourMode.DIFFERENCE:
+    colour_map, shade = flows.colours, float(flows.segments.shades[bundle])
+    if colour_map.mode == ColourMode.DIFFERENCE:
         _row("Difference", f"{shade * flows.segments.counts[bundle]:+,.1f}".removesuffix(".0"))
     if facts is not None:
-        if session.scene.parts is not None:
+        if not session.scene.dataset.is_complete:
             imgui.text_disabled(f"In a sample of {pluralize(len(facts.track_numbers), 'track')}:")
         if math.isfinite(facts.speed):
             unit, factor = speed_unit(tracks.frame)

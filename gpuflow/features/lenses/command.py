@@ -1,10 +1,11 @@
-"""List the fisheye lenses that --fisheye auto would place."""
+"""The command `lenses`."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from gpuflow.options import add_files, add_groups
+from gpuflow.features.lenses.options import LensOptions
+from gpuflow.io.options import ReadOptions
+from gpuflow.options.flags import Command, add_files, add_options
 
 if TYPE_CHECKING:
     from gpuflow.features.lenses.placement import FoundLens
@@ -14,20 +15,18 @@ if TYPE_CHECKING:
 def add_flags(parser: ArgumentParser) -> None:
     add_files(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.add_argument(
-        "--fill", metavar="SHARE", type=float, help="how much of a lens its region fills (default 0.8)"
-    )
-    add_groups(parser, "input")
+    add_options(parser, LensOptions, only=["fill"])
+    add_options(parser, ReadOptions)
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.commands import files
-    from gpuflow.features.lenses.placement import find_lenses
-    from gpuflow.features.lenses.radii import DEFAULT_FILL, require_fill
+    import json
 
-    fill = DEFAULT_FILL if arguments.fill is None else arguments.fill
-    require_fill(fill)
-    tracks = files.read_tracks(arguments)
+    from gpuflow.commands.files import InputFiles
+    from gpuflow.features.lenses.placement import find_lenses
+
+    fill = LensOptions.of(vars(arguments)).fill
+    tracks = InputFiles(arguments).read()
     lenses = find_lenses(tracks, fill=fill)
     if arguments.json:
         print(json.dumps([lens._asdict() for lens in lenses], indent=2))
@@ -47,3 +46,6 @@ def _print_table(lenses: list["FoundLens"], frame: "Frame") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)))
+
+
+LENSES_COMMAND = Command("lenses", "List the fisheye lenses that --fisheye auto would place.", add_flags, run)

@@ -1,37 +1,41 @@
-"""Placing, dragging and animating lenses."""
+"""The lenses' controls, and the tool that adds and drags them."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
 
 from imgui_bundle import imgui
 
+from gpuflow.features.lenses.layer import LensLayer
 from gpuflow.features.lenses.placement import NO_LENSES, place_lenses
 from gpuflow.features.lenses.radii import shrink_to_fit, strength_for
 from gpuflow.model.box import Box
 from gpuflow.model.lens import MAX_LENSES, MAX_STRENGTH, Lens
-from gpuflow.render.colours import THEMES
 from gpuflow.render.content import Content
 from gpuflow.render.scene import Scene
+from gpuflow.render.themes import THEMES
 from gpuflow.viewer import widgets
+from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session
-from gpuflow.viewer.shortcuts import tip_of
+from gpuflow.viewer.shortcuts import Action
 from gpuflow.viewer.widgets import packed_colour
 
 LENS = "Lens"
 NEW_PIXELS, NEW_STRENGTH = 160, 4.0
-RIM_PIXELS, SMALLEST_PIXELS = 8, 12
+RIM_PIXELS, MIN_PIXELS = 8, 12
 CHANGE_SECONDS = 0.7
-LONGEST_FRAME_SECONDS = 0.12
+MAX_FRAME_SECONDS = 0.12
 """A slow frame moves the animation on by no more than this, so it is seen on any machine."""
 
 
 @dataclass
-class Change:
+class Transition:
     """Lenses coming on or going off."""
 
     start: Scene
     content: Content | None
-    """Drawn meanwhile if they go off, since it has the finer flows."""
+    """The content that is drawn while they go off, since it has the finer flows."""
     share: float = 0.0
 
     def at(self, end: Scene) -> Scene:
@@ -44,45 +48,92 @@ class Change:
         return replace(end, view=view, lenses=lenses if power else ())
 
 
-class Lenses:
+class LensPanel(FeaturePanel):
+    TOOLS: ClassVar = {LENS: "Click to add. Drag a lens, or its rim."}
+
     def __init__(self) -> None:
         self.chosen: int | None = None
         self.follows_cursor = False
-        self.change: Change | None = None
+        self.transition: Transition | None = None
         self._grabbed: Lens | None = None
         self._resizes = False
+
+    def actions(self, session: Session) -> dict[str, Action]:
+        def switch_cursor_lens() -> None:
+            self.follows_cursor = not self.follows_cursor
+
+        return {
+            "fisheye": Action("L", "Switch the automatic lenses", partial(self.toggle, session)),
+            LENS: Action("E", "Add, drag and resize lenses", partial(setattr, session, "tool", LENS)),
+            "remove": Action("Del", "Remove the chosen lens", partial(self.remove, session)),
+            "cursor lens": Action("C", "A lens that follows the cursor", switch_cursor_lens),
+        }
+
+    def show_below(self, session: Session) -> None:
+        scene, actions, fill = session.scene, self.actions(session), session.scene.layer(LensLayer).fill
+        if not widgets.section("Lenses", is_in_use=bool(session.lenses)):
+            return
+        if widgets.checkbox("Fisheye", bool(scene.lenses), actions["fisheye"].tip) != bool(scene.lenses):
+            self.toggle(session)
+        imgui.same_line(8 * imgui.get_font_size())
+        self.follows_cursor = widgets.checkbox("At cursor", self.follows_cursor, actions["cursor lens"].tip)
+        if any(lens.core_radius for lens in scene.lenses):
+            tip, flags = "How much of its lens each region fills", imgui.SliderFlags_.always_clamp
+            if (moved := widgets.slider("Fill", fill, 0.05, 0.98, "%.2f", tip, flags)) != fill:
+                lenses = tuple(
+                    lens._replace(strength=strength_for(lens.radius, lens.core_radius, moved))
+                    if lens.core_radius
+                    else lens
+                    for lens in scene.lenses
+                )
+                session.scene = replace(scene, lenses=lenses).edited(LensLayer, fill=moved)
+        if self.chosen is None or self.chosen >= len(scene.lenses):
+            widgets.note("The Lens tool adds one, or chooses one to change.")
+            return
+        lens = scene.lenses[self.chosen]
+        strength = widgets.slider(
+            "Strength", lens.strength, 1, MAX_STRENGTH, "%.1f", "The magnification at its centre"
+        )
+        if strength != lens.strength:
+            self.put(session, lens._replace(strength=strength, core_radius=0.0))
+        if widgets.button("Remove", actions["remove"].tip, -1):
+            self.remove(session)
+
+    def is_busy(self, session: Session) -> bool:
+        return self.transition is not None and not session.canvas.is_busy
+
+    def cancel(self) -> None:
+        self.transition = None
 
     def toggle(self, session: Session) -> None:
         scene, size = session.scene, session.size
 
         def work(_: object) -> Scene | None:
-            lenses = () if scene.lenses else place_lenses(scene.tracks, scene.fill)
-            changed = replace(scene, lenses=lenses, bounded=False, follows_zoom=True)
+            lenses = () if scene.lenses else place_lenses(scene.tracks, scene.layer(LensLayer).fill)
+            changed = replace(scene, lenses=lenses, bounded=False)
             return changed.framed(size) if lenses or scene.lenses else None
 
         def done(framed: Scene | None) -> None:
             if framed is None:
-                session.desk.say(NO_LENSES)
+                session.tasks.say(NO_LENSES)
                 return
-            self.chosen, self.change = (
+            self.chosen, self.transition = (
                 None,
-                Change(session.scene, None if framed.lenses else session.canvas.content),
+                Transition(session.scene, None if framed.lenses else session.canvas.content),
             )
-            names = ("lenses", "bounded", "follows_zoom", "area", "base_grid", "home", "view", "detail")
-            session.scene = replace(session.scene, **{name: getattr(framed, name) for name in names})
+            session.scene = session.scene.with_framing(framed.framing)
 
-        if self.change is None:
-            session.desk.run("Placing lenses", work, done)
+        if self.transition is None:
+            session.tasks.run("Placing lenses", work, done)
 
-    def shown(self, session: Session, content: Content) -> tuple[Scene, Content]:
-        """What to draw in this frame."""
-        change, scene = self.change, session.scene
+    def animated(self, session: Session, scene: Scene, content: Content) -> tuple[Scene, Content]:
+        change = self.transition
         if change is None:
             return scene, content
         if change.content is not None or not session.canvas.is_busy:
-            change.share += min(imgui.get_io().delta_time, LONGEST_FRAME_SECONDS) / CHANGE_SECONDS
+            change.share += min(imgui.get_io().delta_time, MAX_FRAME_SECONDS) / CHANGE_SECONDS
         if change.share >= 1:
-            self.change = None
+            self.transition = None
             return scene, content
         return change.at(scene), change.content or content
 
@@ -92,23 +143,25 @@ class Lenses:
             session.scene, self.chosen = replace(session.scene, lenses=lenses), None
 
     def put(self, session: Session, lens: Lens) -> None:
-        """In place of the chosen one, if there is room."""
+        """Puts `lens` in place of the chosen one, if there is room."""
         lenses = list(session.scene.lenses)
         assert self.chosen is not None
         fitted = shrink_to_fit(lens, lenses[: self.chosen] + lenses[self.chosen + 1 :])
-        if fitted is not None and fitted.radius * session.camera.scale >= SMALLEST_PIXELS:
+        if fitted is not None and fitted.radius * session.camera.scale >= MIN_PIXELS:
             if fitted.core_radius:
                 fitted = fitted._replace(
-                    strength=strength_for(fitted.radius, fitted.core_radius, session.scene.fill)
+                    strength=strength_for(
+                        fitted.radius, fitted.core_radius, session.scene.layer(LensLayer).fill
+                    )
                 )
             lenses[self.chosen : self.chosen + 1] = [fitted]
             session.scene = replace(session.scene, lenses=tuple(lenses))
 
-    def point(self, session: Session, pointer: Pointer | None) -> None:
+    def follow(self, session: Session, pointer: Pointer | None) -> None:
         plain, lenses = session.camera.plain, session.scene.lenses
         if not self.follows_cursor or session.tool == LENS:
             session.cursor_lens = None
-        elif pointer is not None and not pointer.is_held:  # it stays put under a lasso or a drag
+        elif pointer is not None and not pointer.is_held:  # It stays put under a lasso or a drag.
             radius = NEW_PIXELS * session.pixel_ratio / plain.scale
             session.cursor_lens = Lens(
                 *plain.to_fixed(pointer.pixel.real, pointer.pixel.imag), radius, NEW_STRENGTH
@@ -146,7 +199,7 @@ class Lenses:
             self.put(session, Lens(place.real, place.imag, NEW_PIXELS * pixel, NEW_STRENGTH))
         else:
             self.chosen = None
-            session.desk.say(f"There may be up to {MAX_LENSES} lenses.")
+            session.tasks.say(f"There may be up to {MAX_LENSES} lenses.")
         if self.chosen is not None and self.chosen >= len(session.scene.lenses):
             self.chosen = None
         self._grabbed = None if self.chosen is None else session.scene.lenses[self.chosen]
@@ -162,34 +215,3 @@ class Lenses:
         slowing = lens.strength if lens.core_radius and not pointer.shift else 1.0
         centre = lens.centre + (pointer.pixel - pointer.start) / plain.scale / slowing
         self.put(session, lens._replace(x=centre.real, y=centre.imag))
-
-
-def show_lenses(session: Session, tool: Lenses) -> None:
-    scene = session.scene
-    if not widgets.section("Lenses", is_in_use=bool(session.lenses)):
-        return
-    if widgets.checkbox("Fisheye", bool(scene.lenses), tip_of("fisheye")) != bool(scene.lenses):
-        tool.toggle(session)
-    imgui.same_line(8 * imgui.get_font_size())
-    tool.follows_cursor = widgets.checkbox("At cursor", tool.follows_cursor, tip_of("cursor lens"))
-    if any(lens.core_radius for lens in scene.lenses):
-        tip, flags = "How much of its lens each region fills", imgui.SliderFlags_.always_clamp
-        if (fill := widgets.slider("Fill", scene.fill, 0.05, 0.98, "%.2f", tip, flags)) != scene.fill:
-            lenses = tuple(
-                lens._replace(strength=strength_for(lens.radius, lens.core_radius, fill))
-                if lens.core_radius
-                else lens
-                for lens in scene.lenses
-            )
-            session.scene = replace(scene, fill=fill, lenses=lenses)
-    if tool.chosen is None or tool.chosen >= len(scene.lenses):
-        widgets.note("The Lens tool adds one, or chooses one to change.")
-        return
-    lens = scene.lenses[tool.chosen]
-    strength = widgets.slider(
-        "Strength", lens.strength, 1, MAX_STRENGTH, "%.1f", "The magnification at its centre"
-    )
-    if strength != lens.strength:
-        tool.put(session, lens._replace(strength=strength, core_radius=0.0))
-    if widgets.button("Remove", tip_of("remove"), -1):
-        tool.remove(session)

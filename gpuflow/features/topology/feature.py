@@ -1,68 +1,77 @@
-"""How Geo-Topo maps join a Scene. Nothing heavy is imported until one is asked for."""
+"""Geo-Topo maps: who went through which regions, as a graph, a floor plan, or a mix of both."""
 
-from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.log_detection import is_room_log
+from gpuflow.features.topology.command import VISITS
+from gpuflow.features.topology.options import GeoTopoOptions, RegionOptions, VisitOptions
+from gpuflow.io.options import ReadOptions
 from gpuflow.model.progress import Progress
-from gpuflow.model.tracks import Tracks
-from gpuflow.render.layer import Layer, Settings
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.feature import Feature, Loaded, given_flags
 
-PLAN_KEYWORDS = ("regions", "name_field", "doors", "furniture", "level", "wall_width", "plan_bounds")
-KEYWORDS: tuple[str, ...] = (
-    *PLAN_KEYWORDS,
-    "map",
-    "room",
-    "min_stay",
-    "open",
-    "group",
-    "pick",
-    "mark_meetings",
-)
-PATH_KEYWORDS: tuple[str, ...] = ("regions", "doors", "furniture")
-_LOG_SURVEY = "log_survey"
-"""The setting in which `load` hands a log on."""
+if TYPE_CHECKING:
+    from gpuflow.render.scene import Scene
+    from gpuflow.viewer.panel import FeaturePanel
 
 
-def _office() -> tuple[Tracks, Settings]:
-    from gpuflow.demos.office import simulate_office
+def _office(_: OptionSet) -> Loaded:
+    from gpuflow.features.topology.demo import simulate_office
 
     office = simulate_office()
-    return office.tracks, {"regions": office.rooms, "doors": office.doors, "furniture": office.furniture}
+    return Loaded.of(office.tracks, regions=office.rooms, doors=office.doors, furniture=office.furniture)
 
 
-DEMOS: Mapping[str, Callable[[], tuple[Tracks, Settings]]] = {"office": _office}
+class TopologyFeature(Feature):
+    order = 20
+    options = (RegionOptions, VisitOptions, GeoTopoOptions)
+    commands = (VISITS,)
+    demos: ClassVar = {"office": _office}
+    needs_memory = True
+
+    def load(
+        self, files: tuple[str, ...], reading: ReadOptions, options: OptionSet, progress: Progress | None
+    ) -> Loaded | None:
+        from gpuflow.features.topology.log_detection import is_room_log
+
+        plan, room = options[RegionOptions], options[VisitOptions].room
+        is_asked_for = room is not None or (options[GeoTopoOptions].map is not None and plan.regions is None)
+        if not is_room_log(files, is_asked_for, reading.x is not None):
+            return None
+        from gpuflow.features.topology.analysis import analyze_visits
+        from gpuflow.features.topology.dataset import RoomLogDataset
+        from gpuflow.features.topology.plans.options import PlanOptions
+        from gpuflow.features.topology.room_log import read_room_log
+
+        analysis = analyze_visits(read_room_log(files[0], room, reading.given), PlanOptions(**plan.values()))
+        return Loaded(RoomLogDataset(analysis.tracks, analysis.room_centres, analysis))
+
+    def add_layer(self, scene: "Scene", options: OptionSet) -> "Scene":
+        from gpuflow.features.topology.dataset import RoomLogDataset
+
+        dataset, regions = scene.dataset, options[RegionOptions]
+        if regions.regions is None and not isinstance(dataset, RoomLogDataset):
+            if asked := given_flags(options, *self.options):
+                raise GpuflowError(f"{asked[0]} is for a map of regions. Give them with --regions.")
+            return scene
+        from gpuflow.features.topology.analysis import analyze_visits
+        from gpuflow.features.topology.layer import GeoTopoLayer
+        from gpuflow.features.topology.plans.options import PlanOptions
+
+        plan = PlanOptions(**regions.values())
+        analysis = (
+            dataset.analysis
+            if isinstance(dataset, RoomLogDataset)
+            else analyze_visits(dataset.located(), plan)
+        )
+        analysis.log_notes(scene.style.title or "The tracks", Path(plan.source).name)
+        return scene.with_layers(GeoTopoLayer.of(analysis, options))
+
+    def panel(self, scene: "Scene") -> "FeaturePanel":
+        from gpuflow.features.topology.panel import GeoTopoPanel
+
+        return GeoTopoPanel()
 
 
-def load(
-    files: tuple[str, ...], reading: Settings, settings: Settings, progress: Progress | None
-) -> tuple[Tracks, Settings] | None:
-    is_asked_for = "room" in settings or ("map" in settings and "regions" not in settings)
-    if not is_room_log(files, is_asked_for, "x" in reading):
-        return None
-    from gpuflow.features.topology.analysis import analyze_visits
-    from gpuflow.features.topology.plans.options import PlanOptions
-    from gpuflow.features.topology.room_log import read_room_log
-
-    found = analyze_visits(
-        read_room_log(files[0], settings.get("room"), reading), PlanOptions(*map(settings.get, PLAN_KEYWORDS))
-    )
-    return found.tracks, {_LOG_SURVEY: found}
-
-
-def method_of(tracks: Tracks, settings: Settings) -> Layer | None:
-    if "regions" not in settings and _LOG_SURVEY not in settings:
-        if asked := next((name for name in KEYWORDS if name in settings), None):
-            raise GpuflowError(
-                f"--{asked.replace('_', '-')} is for a map of regions. Give them with --regions."
-            )
-        return None
-    from gpuflow.features.topology.analysis import analyze_visits
-    from gpuflow.features.topology.layer import GeoTopoLayer
-    from gpuflow.features.topology.plans.options import PlanOptions
-
-    options = PlanOptions(*map(settings.get, PLAN_KEYWORDS))
-    found = settings.get(_LOG_SURVEY) or analyze_visits(tracks, options)
-    found.log_notes(settings.get("title") or "The tracks", Path(options.source).name)
-    return GeoTopoLayer.of(found, settings)
+TOPOLOGY = TopologyFeature()

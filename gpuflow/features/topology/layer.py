@@ -1,4 +1,4 @@
-"""A Geo-Topo map as part of a Scene."""
+"""A Geo-Topo map as a layer of a Scene."""
 
 import csv
 import os
@@ -6,9 +6,8 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
-import moderngl
 import numpy as np
 
 from gpuflow.features.topology.analysis import VisitAnalysis, parse_min_stay
@@ -16,45 +15,48 @@ from gpuflow.features.topology.drawing.labels import DiagramLabels
 from gpuflow.features.topology.drawing.legend import draw_legend
 from gpuflow.features.topology.drawing.painter import DiagramPainter
 from gpuflow.features.topology.drawing.style import MAX_NAMED_TRACKS, DiagramStyle, track_colours
-from gpuflow.features.topology.feature import PLAN_KEYWORDS
 from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN, Arrangement
 from gpuflow.features.topology.maps.diagram import DiagramBuilder
 from gpuflow.features.topology.maps.graph import MAX_REGIONS_ALL_SHOWN, NO_NODE
 from gpuflow.features.topology.maps.lines import seconds_since
 from gpuflow.features.topology.maps.marks import DiagramMarks
+from gpuflow.features.topology.options import GeoTopoOptions, RegionOptions, VisitOptions
 from gpuflow.features.topology.visits import index_of_name
 from gpuflow.filters.conditions import apply_conditions
-from gpuflow.filters.queries import apply_queries
 from gpuflow.filters.times import during
 from gpuflow.model.arrays import Floats
 from gpuflow.model.box import Box
+from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.content import Preparation
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.layer import Layer, Painter, Settings
+from gpuflow.render.gl.resources import GlResources
+from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.pen import Pen
 from gpuflow.render.scene import Scene
 
 
 class DiagramCache:
-    """Makes the marks of one survey's maps, for any thread, and keeps what the next are likely to share."""
+    """Makes the marks of one analysis's maps, for any thread, and keeps what the next are likely to share."""
 
-    def __init__(self, analysis: VisitAnalysis, sources: Settings) -> None:
+    def __init__(self, analysis: VisitAnalysis, sources: dict[str, Any]) -> None:
         self.analysis, self.sources = analysis, sources
         self._lock = threading.Lock()
-        self._atlas: Memo[DiagramBuilder] = Memo()
+        self._builder: Memo[DiagramBuilder] = Memo()
         self._marks: Memo[DiagramMarks] = Memo()
 
     def marks(
-        self, method: "GeoTopoLayer", question: object, select: Callable[[], Selection]
+        self, method: "GeoTopoLayer", filters: object, select: Callable[[], Selection[Records]]
     ) -> DiagramMarks | None:
-        """None if there is nothing to draw: of many regions, only those that are visited become nodes."""
+        """Returns the marks, or None if there is no node: of many regions, only the visited become nodes."""
 
-        def atlas() -> DiagramBuilder:
+        def builder() -> DiagramBuilder:
             return DiagramBuilder(self.analysis.restricted_to(select(), method.min_stay))
 
         with self._lock:
-            found = self._atlas.get((question, method.min_stay), atlas)
+            found = self._builder.get((filters, method.min_stay), builder)
             has_many = len(self.analysis.plan.names) - 1 > MAX_REGIONS_ALL_SHOWN
             if has_many and not len(found.analysis.stays) and method.arrangement.view != PLAN:
                 return None
@@ -75,57 +77,95 @@ class DiagramHighlight:
     marked: frozenset[str] = frozenset()
 
 
+class _GeoTopoPainter(Painter):
+    draws_moving = True
+
+    def __init__(self, resources: GlResources) -> None:
+        self._diagrams, self._names = DiagramPainter(resources.gl), DiagramLabels()
+        self._colours: Memo[Floats] = Memo()
+
+    def draw(self, drawing: Drawing) -> None:
+        if shown := self._shown(drawing):
+            marks, _, look = shown
+            self._diagrams.draw_floors(
+                marks.diagram,
+                drawing.camera,
+                look,
+                not drawing.scene.has_underlay or not marks.diagram.is_plan,
+            )
+
+    def draw_moving(self, drawing: Drawing) -> None:
+        if shown := self._shown(drawing):
+            self._diagrams.draw_lines(*shown, drawing.camera)
+
+    def overlay(self, pen: Pen, drawing: Drawing) -> None:
+        if shown := self._shown(drawing):
+            self._names.draw(pen, *shown)
+            draw_legend(pen, *shown)
+
+    def _shown(self, drawing: Drawing) -> tuple[DiagramMarks, Floats, DiagramStyle] | None:
+        method, marks = drawing.scene.layer(GeoTopoLayer), drawing.content.results[GeoTopoLayer]
+        if marks is None:
+            return None
+        analysis, theme = method.charts.analysis, drawing.scene.style.theme
+        return (
+            marks,
+            self._colours.get((analysis, theme), lambda: track_colours(analysis, theme)),
+            method.look(drawing, marks),
+        )
+
+
 @dataclass(frozen=True)
 class GeoTopoLayer(Layer):
-    NAME: ClassVar[str] = "topology"
-    IS_IN_STEPS: ClassVar[bool] = True
+    """A Geo-Topo map: an analysis of visits, and how it is arranged."""
+
+    PAINTER = _GeoTopoPainter
+    is_map = True
 
     charts: DiagramCache
     arrangement: Arrangement
     min_stay: float = 0.0
     mark_meetings: bool = False
     picked: frozenset[int] = frozenset()
-    """Tracks."""
+    """The numbers of the tracks that stand out."""
     attention: DiagramHighlight = field(default_factory=DiagramHighlight)
 
     @classmethod
-    def of(cls, analysis: VisitAnalysis, settings: Settings) -> "GeoTopoLayer":
-        sources = {name: _as_json(settings[name]) for name in (*PLAN_KEYWORDS, "room") if name in settings}
-        charts = DiagramCache(analysis, sources)
-        picked = (
-            index_of_name(name, charts.track_names, "track") for name in _texts(settings.get("pick", ()))
+    def of(cls, analysis: VisitAnalysis, options: OptionSet) -> "GeoTopoLayer":
+        asked, visits = options[GeoTopoOptions], options[VisitOptions]
+        sources = {name: _as_json(value) for name, value in options[RegionOptions].given.items()}
+        charts = DiagramCache(analysis, sources | {"room": visits.room})
+        picked = frozenset(index_of_name(str(name), charts.track_names, "track") for name in asked.pick)
+        meetings = (
+            len(analysis.tracks) <= MAX_NAMED_TRACKS if asked.mark_meetings is None else asked.mark_meetings
         )
-        marks_meetings = bool(settings.get("mark_meetings", len(analysis.tracks) <= MAX_NAMED_TRACKS))
-        min_stay = parse_min_stay(settings.get("min_stay", 0))
-        return cls(charts, _arrangement_of(analysis, settings), min_stay, marks_meetings, frozenset(picked))
-
-    @property
-    def replaces_flows(self) -> bool:
-        return True
+        return cls(
+            charts, _arrangement_of(analysis, asked), parse_min_stay(visits.min_stay), bool(meetings), picked
+        )
 
     @property
     def is_to_scale(self) -> bool:
         return self.arrangement.view == PLAN
 
     @property
-    def job(self) -> object:
+    def content_key(self) -> object:
         return self.charts, self.arrangement, self.min_stay
 
-    def prepare(self, scene: Scene, selection: Selection) -> DiagramMarks | None:
-        return self.charts.marks(self, scene.question, lambda: selection)
+    def prepare(self, job: Preparation) -> DiagramMarks | None:
+        return self.cached(job, lambda: self.charts.marks(self, job.scene.filters, lambda: job.selection))
 
     def area(self, scene: Scene) -> Box | None:
-        def select() -> Selection:
-            filtered = during(
-                apply_conditions(Selection.whole(scene.tracks), question.conditions), *question.clocks
+        def select() -> Selection[Records]:
+            kept = during(
+                apply_conditions(Selection.whole(scene.records), filters.conditions), *filters.clocks
             )
-            return apply_queries(filtered, question.queries)
+            return scene.dataset.answer(kept, filters.queries)
 
-        question = scene.question
-        marks = self.charts.marks(self, question, select)
+        filters = scene.filters
+        marks = self.charts.marks(self, filters, select)
         return None if marks is None else marks.diagram.box
 
-    def settings(self, scene: Scene) -> Settings:
+    def saved_options(self, scene: Scene) -> dict[str, Any]:
         return self.charts.sources | {
             "map": self.arrangement.view,
             "arrangement": self.arrangement.to_json(),
@@ -133,9 +173,6 @@ class GeoTopoLayer(Layer):
             "mark_meetings": self.mark_meetings,
             "pick": [self.charts.track_names[track] for track in sorted(self.picked)],
         }
-
-    def painter(self, gl: moderngl.Context) -> Painter:
-        return _GeoTopoPainter(gl)
 
     def look(self, drawing: Drawing, marks: DiagramMarks) -> DiagramStyle:
         diagram, scene = marks.diagram, drawing.scene
@@ -155,44 +192,8 @@ class GeoTopoLayer(Layer):
         )
 
 
-class _GeoTopoPainter(Painter):
-    def __init__(self, gl: moderngl.Context) -> None:
-        self._diagrams, self._names = DiagramPainter(gl), DiagramLabels()
-        self._colours: Memo[Floats] = Memo()
-
-    def draw(self, drawing: Drawing) -> None:
-        if shown := self._shown(drawing):
-            marks, _, look = shown
-            self._diagrams.draw_floors(
-                marks.diagram,
-                drawing.camera,
-                look,
-                not drawing.scene.backgrounds or not marks.diagram.is_plan,
-            )
-
-    def draw_moving(self, drawing: Drawing) -> None:
-        if shown := self._shown(drawing):
-            self._diagrams.draw_lines(*shown, drawing.camera)
-
-    def overlay(self, pen: Pen, drawing: Drawing) -> None:
-        if shown := self._shown(drawing):
-            self._names.draw(pen, *shown)
-            draw_legend(pen, *shown)
-
-    def _shown(self, drawing: Drawing) -> tuple[DiagramMarks, Floats, DiagramStyle] | None:
-        method, marks = drawing.scene.method(GeoTopoLayer), drawing.content.methods.get(GeoTopoLayer.NAME)
-        if method is None or marks is None:
-            return None
-        analysis, theme = method.charts.analysis, drawing.scene.style.theme
-        return (
-            marks,
-            self._colours.get((analysis, theme), lambda: track_colours(analysis, theme)),
-            method.look(drawing, marks),
-        )
-
-
 def busiest_regions(analysis: VisitAnalysis, count: int = 2) -> frozenset[str]:
-    """The regions in which most time is spent."""
+    """Returns the regions in which most time is spent."""
     plan, stays = analysis.plan, analysis.stays
     seconds = np.bincount(stays.region, np.nan_to_num(stays.seconds), len(plan.names)) * np.isfinite(
         plan.centres
@@ -200,35 +201,27 @@ def busiest_regions(analysis: VisitAnalysis, count: int = 2) -> frozenset[str]:
     return frozenset(plan.names[region] for region in np.argsort(-seconds)[:count] if seconds[region])
 
 
-def _arrangement_of(analysis: VisitAnalysis, settings: Settings) -> Arrangement:
-    def regions(names: Iterable[str]) -> frozenset[str]:
-        return frozenset(
-            analysis.plan.names[index_of_name(name, analysis.plan.names, "region")] for name in names
-        )
+def _arrangement_of(analysis: VisitAnalysis, asked: GeoTopoOptions) -> Arrangement:
+    def regions(names: Iterable[object]) -> frozenset[str]:
+        known = analysis.plan.names
+        return frozenset(known[index_of_name(str(name), known, "region")] for name in names)
 
-    arrangement = (
-        Arrangement.from_json(settings["arrangement"]) if "arrangement" in settings else Arrangement()
-    )
-    if "open" in settings:
-        arrangement = replace(arrangement, opened=regions(_texts(settings["open"])))
-    view = settings.get("map", HYBRID if "open" in settings else arrangement.view)
+    arrangement = Arrangement() if asked.arrangement is None else Arrangement.from_json(asked.arrangement)
+    if asked.open is not None:
+        arrangement = replace(arrangement, opened=regions(asked.open))
+    usual = arrangement.view if asked.open is None else HYBRID
+    view = usual if asked.map is None else asked.map
     if view == HYBRID and not arrangement.opened and arrangement.view != HYBRID:
         arrangement = replace(arrangement, opened=busiest_regions(analysis))
-    groups = settings.get("group", ())
-    for group in [groups] if isinstance(groups, str) else groups:
-        members = (
-            next(csv.reader([group], skipinitialspace=True)) if isinstance(group, str) else _texts(group)
-        )
+    for group in asked.group:
+        is_text = isinstance(group, str | int)
+        members = next(csv.reader([str(group)], skipinitialspace=True)) if is_text else group
         arrangement = arrangement.grouped(regions(members))
     return replace(arrangement, view=view)
 
 
-def _texts(value: Any) -> list[str]:
-    return [str(value)] if isinstance(value, str | int) else list(map(str, value))
-
-
 def _as_json(value: Any) -> Any:
-    """None for geometries in memory, which a saved view cannot name."""
+    """Returns an option's value for a saved view, or None for geometries in memory, which it cannot name."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     is_box = isinstance(value, list | tuple) and all(isinstance(each, int | float) for each in value)

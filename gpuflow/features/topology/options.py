@@ -1,42 +1,65 @@
-"""The flags of regions and of their maps."""
+"""The options of regions and of their maps."""
 
-from argparse import BooleanOptionalAction
+from collections.abc import Sequence
+from typing import Any
 
-from gpuflow.options.flags import BOX, Flags
+from gpuflow.options.declaration import BOX, Numbers, OptionGroup, map_paths, option
 
-# Each is the field of the same name in topology.plans.options.PlanOptions.
-PLAN: Flags = {
-    "regions": {
-        "metavar": "FILE",
-        "help": "polygons (GeoJSON, GeoPackage, Shapefile), IMDF, or a picture or grid of walls",
-    },
-    "name_field": {"metavar": "FIELD", "help": "the field that names the regions"},
-    "doors": {"metavar": "FILE", "help": "doors as lines or points, if they are not among the regions"},
-    "level": {"metavar": "NAME", "help": "the floor, by name or id"},
-    "wall_width": {
-        "metavar": "WIDTH",
-        "help": "gaps between regions up to this wide are walls; auto finds the width",
-    },
-    "plan_bounds": {"metavar": BOX, "help": "where a picture or grid of walls lies"},
-}
-STAYS: Flags = {
-    "room": {"metavar": "COLUMN", "help": "the input is a log with room names in this column, not positions"},
-    "min_stay": {
-        "metavar": "DURATION",
-        "help": "shorter visits go to the one before: 10 (seconds), 2m",
-    },
-}
-TOPOLOGY: Flags = {
-    "map": {"metavar": "NAME", "help": "of the regions: topology (default), plan or hybrid"},
-    **PLAN,
-    "furniture": {"metavar": "FILE", "help": "polygons to draw in floor plans"},
-    **STAYS,
-    "open": {
-        "metavar": "REGION",
-        "action": "append",
-        "help": "a floor plan in the hybrid map; may be repeated",
-    },
-    "group": {"metavar": "A,B", "action": "append", "help": "regions that make one node; may be repeated"},
-    "pick": {"metavar": "ID", "action": "append", "help": "a track that stands out; may be repeated"},
-    "mark_meetings": {"action": BooleanOptionalAction, "help": "by default, for up to 8 tracks"},
-}
+
+class RegionOptions(OptionGroup):
+    """The options of a plan. In Python, each file may also be a GeoDataFrame or Shapely geometries."""
+
+    TITLE = "regions"
+
+    regions: Any = option(
+        None,
+        "polygons (GeoJSON, GeoPackage, Shapefile), IMDF, or a picture or grid of walls",
+        metavar="FILE",
+        paths=map_paths,
+    )
+    name_field: str | None = option(None, "the field that names the regions", metavar="FIELD")
+    doors: Any = option(
+        None, "doors as lines or points, if not among the regions", metavar="FILE", paths=map_paths
+    )
+    level: str | None = option(None, "the floor, by name or id")
+    wall_width: float | str | None = option(
+        None, "gaps between regions up to this wide are walls; auto finds the width", metavar="WIDTH"
+    )
+    plan_bounds: Numbers | None = option(None, "where a picture or grid of walls lies", metavar=BOX)
+    furniture: Any = option(None, "polygons to draw in floor plans", metavar="FILE", paths=map_paths)
+
+
+class VisitOptions(OptionGroup):
+    TITLE = "regions"
+
+    room: str | None = option(None, "the input is a log with room names in this column", metavar="COLUMN")
+    min_stay: float | str = option(
+        0.0, "shorter visits go to the one before: 10 (seconds), 2m", metavar="DURATION", control="Min stay"
+    )
+
+
+class GeoTopoOptions(OptionGroup):
+    TITLE = "regions"
+
+    map: str | None = option(None, "the map of the regions: topology (default), plan or hybrid")
+    open: tuple[Any, ...] | None = option(
+        None,
+        "a floor plan in the hybrid map",
+        type=str | Sequence[str] | None,
+        metavar="REGION",
+        repeated=True,
+    )
+    group: tuple[Any, ...] = option(
+        (),
+        "regions that make one node",
+        type=str | Sequence[str | Sequence[str]],
+        metavar="A,B",
+        repeated=True,
+    )
+    pick: tuple[Any, ...] = option(
+        (), "a track that stands out", type=str | int | Sequence[str | int], metavar="ID", repeated=True
+    )
+    mark_meetings: bool | None = option(None, "mark meetings; by default, for up to 8 tracks")
+    arrangement: dict[str, Any] | None = option(
+        None, "the map as it was arranged in the window", saved_only=True
+    )

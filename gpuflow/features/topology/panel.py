@@ -9,13 +9,12 @@ from gpuflow.features.topology.analysis import VisitAnalysis
 from gpuflow.features.topology.controls.mouse import MARK, SWITCH, DiagramMouse
 from gpuflow.features.topology.controls.questions import VisitQuestions
 from gpuflow.features.topology.controls.state import map_of, shown_marks, toggle_regions, update_map
-from gpuflow.features.topology.layer import busiest_regions
+from gpuflow.features.topology.layer import GeoTopoLayer, busiest_regions
 from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN, TOPOLOGY
 from gpuflow.features.topology.maps.marks import DiagramMarks
 from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
 from gpuflow.model.text import pluralize
 from gpuflow.render.overlays.labels import duration_label
-from gpuflow.viewer import export as exporting
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.pointer import Pointer
@@ -156,8 +155,8 @@ class GeoTopoPanel(FeaturePanel):
         last, scene, content = self._framed, session.scene, session.canvas.content
         is_current = (
             content is not None
-            and content.scene.question == scene.question
-            and [each.job for each in content.scene.methods] == [each.job for each in scene.methods]
+            and content.scene.filters == scene.filters
+            and content.scene.layer(GeoTopoLayer).content_key == map_of(session).content_key
         )
         if marks is last or self.mouse.is_dragging or not is_current:
             return
@@ -204,13 +203,13 @@ def _set_view(session: Session, view: str) -> None:
 
 
 def _ask_to_export(session: Session, analysis: VisitAnalysis) -> None:
-    desk = session.desk
+    tasks = session.tasks
 
     def export(path: Path) -> None:
         def work(_: object) -> None:
             require_csv_name(path)
             write_csv(analysis.visits().table, path)
 
-        desk.run(f"Writing {path.name}", work, lambda _: desk.say(f"Saved {path}"))
+        tasks.run(f"Writing {path.name}", work, lambda _: tasks.say(f"Saved {path}"))
 
-    desk.dialog.ask("Export the visits", export, "visits.csv", exporting.input_paths(session), suffix=".csv")
+    tasks.dialog.ask("Export the visits", export, "visits.csv", export.input_paths(session), suffix=".csv")

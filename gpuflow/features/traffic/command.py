@@ -1,27 +1,16 @@
-"""Find speed, flow and density on each road, and draw its fundamental diagrams."""
+"""The command `traffic`."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.features.traffic.options import TRAFFIC
-from gpuflow.options import PICTURE, QUESTION, add_groups
-from gpuflow.options.flags import add_table
-
-OWN_SCENE_FLAGS = {
-    "traffic": TRAFFIC
-    | {"road": TRAFFIC["road"] | {"action": "append", "help": TRAFFIC["road"]["help"] + "; may be repeated"}},
-    "times": {name: QUESTION[name] for name in ("period", "hours", "weekdays", "zone")}
-    | {"versus": {"metavar": "TIMES", "help": "a second period to overlay, such as off-peak, dry or 16-19"}},
-    "picture": {name: PICTURE[name] for name in ("view", "title", "width", "bare")}
-    | {
-        "size": {"metavar": "WxH", "help": "in pixels"},
-        "theme": {"metavar": "NAME", "help": "dark (default for the map) or light (default for diagrams)"},
-    },
-}
+from gpuflow.features.traffic.options import DetectorOptions, DiagramOptions, RoadOptions
+from gpuflow.io.options import ReadOptions
+from gpuflow.options.flags import Command, add_files, add_options
+from gpuflow.render.options import FilterOptions, StyleOptions, ViewOptions
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", metavar="FILES", help="files, folders or globs of probe tracks")
+    add_files(parser, "*", "files, folders or globs of probe tracks")
     outputs = parser.add_argument_group("outputs", "With none of these, a window opens.")
     outputs.add_argument("-o", "--output", type=Path, metavar="X.csv", help="each edge in each interval")
     outputs.add_argument("--diagrams", type=Path, metavar="X.png", help="the fundamental diagrams")
@@ -31,12 +20,31 @@ def add_flags(parser: ArgumentParser) -> None:
         "--values", type=Path, metavar="X.csv", help="free-flow speed, capacity, critical density"
     )
     outputs.add_argument("--speed-map", type=Path, metavar="X.png", help="the roads, coloured by speed")
-    for title, flags in OWN_SCENE_FLAGS.items():
-        add_table(parser.add_argument_group(title), flags)
-    add_groups(parser, "input", "background")
+    roads = {
+        "action": "append",
+        "help": "whose diagrams to show: a detector, a road's id or a street; may be repeated",
+    }
+    add_options(parser, RoadOptions, DetectorOptions, DiagramOptions, road=roads)
+    versus = {"help": "a second period to overlay, such as off-peak, dry or 16-19"}
+    add_options(parser, FilterOptions, only=["period", "hours", "weekdays", "zone", "versus"], versus=versus)
+    theme = {"help": "dark (default for the map) or light (default for diagrams)"}
+    add_options(
+        parser,
+        ViewOptions,
+        StyleOptions,
+        only=["size", "view", "title", "width", "theme", "bare"],
+        theme=theme,
+    )
+    underlays = (group for each in parser.get_default("features") if each.order < 0 for group in each.options)
+    add_options(parser, ReadOptions, *underlays)
 
 
 def run(arguments: Namespace) -> None:
     from gpuflow.features.traffic.outputs import run_traffic
 
     run_traffic(arguments)
+
+
+TRAFFIC_COMMAND = Command(
+    "traffic", "Find speed, flow and density on each road, and draw its fundamental diagrams.", add_flags, run
+)

@@ -1,26 +1,29 @@
 """The city view: roads coloured by speed, and for each counted road a circle whose area is its flow."""
 
 import math
+from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
-import moderngl
 import numpy as np
 
-from gpuflow.features.flows.legend import ROW, Ramp, draw_ramp
-from gpuflow.features.traffic.dataset import TrafficData
+from gpuflow.features.traffic.data import TrafficData
 from gpuflow.features.traffic.network.roads import Roads
-from gpuflow.features.traffic.state import CITY, TrafficResult, TrafficView
+from gpuflow.features.traffic.options import CITY
+from gpuflow.features.traffic.state import TrafficResult, TrafficView
 from gpuflow.features.traffic.states import EdgeMeans
 from gpuflow.model.arrays import Floats, Ints, Points, offsets_of, ranges_from
 from gpuflow.model.box import Box
-from gpuflow.render.colours import THEMES, mixed, palette_colours
+from gpuflow.render.colours import mixed, palette_colours
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.lines import LinePainter, Lines
+from gpuflow.render.gl.resources import GlResources
 from gpuflow.render.layer import Painter
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.labels import round_below
+from gpuflow.render.overlays.legend import ROW, Ramp, draw_ramp
 from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
+from gpuflow.render.themes import THEMES
 
 MAX_RADIUS, MIN_RADIUS = 19.0, 3.0
 _RED_TO_GREEN = 0.73
@@ -70,15 +73,15 @@ def shown_places(study: TrafficView, drawing: Drawing) -> Points:
 class SpeedMapPainter(Painter):
     follows_time = True
 
-    def __init__(self, gl: moderngl.Context) -> None:
-        self._painter = LinePainter(gl, kept=6)
+    def __init__(self, resources: GlResources) -> None:
+        self._painter = LinePainter(resources.gl, kept=6)
         self._network: Memo[Lines] = Memo()
         self._roads: Memo[Lines] = Memo()
         self._moment: Memo[EdgeMeans] = Memo()
 
     def means(self, drawing: Drawing) -> EdgeMeans:
         """Those of the period, or during playback those of one interval."""
-        findings: TrafficResult = drawing.content.methods[TrafficView.NAME]
+        findings: TrafficResult = drawing.content.results[TrafficLayer]
         traffic, now = _study(drawing).survey.traffic, drawing.scene.now
         if now is None:
             return findings.means
@@ -142,6 +145,11 @@ class SpeedMapPainter(Painter):
             pen.text(left, bottom + ROW - SMALL_SIZE, "Thin, faint roads have few trips", SMALL_SIZE, 0.72)
 
 
+@dataclass(frozen=True)
+class TrafficLayer(TrafficView):
+    PAINTER = SpeedMapPainter
+
+
 def _draw_names(pen: Pen, study: TrafficView, drawing: Drawing, means: EdgeMeans) -> None:
     """Of the roads whose diagrams are in view, and of all circles if there are few. None hides a circle."""
     survey, places, radii = study.survey, shown_places(study, drawing), circle_radii(drawing, means.flows)
@@ -176,9 +184,7 @@ def _overlap(a: Box, b: Box) -> bool:
 
 
 def _study(drawing: Drawing) -> TrafficView:
-    study = drawing.scene.method(TrafficView)
-    assert study is not None
-    return study
+    return drawing.scene.layer(TrafficView)
 
 
 def _rows_of(roads: Roads, arcs: Ints) -> tuple[Ints, Ints]:

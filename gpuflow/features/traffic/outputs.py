@@ -1,58 +1,53 @@
-"""What `gpuflow traffic` does. It is imported only when that runs."""
+"""The work of the command `traffic`: its tables, its diagrams and its speed map."""
 
 from argparse import Namespace
 from dataclasses import replace
 
 from gpuflow.commands.files import check_outputs, log
-from gpuflow.commands.pictures import open_window
+from gpuflow.commands.pictures import open_window, picture_options
 from gpuflow.commands.progress import terminal_progress
 from gpuflow.errors import GpuflowError, NoDisplay
-from gpuflow.features.traffic.command import OWN_SCENE_FLAGS
-from gpuflow.features.traffic.state import CITY, TrafficView
+from gpuflow.features.traffic.options import CITY
+from gpuflow.features.traffic.state import TrafficView
 from gpuflow.features.traffic.tables import diagram_tables, state_table
+from gpuflow.io.options import ReadOptions
 from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
-from gpuflow.options import BACKGROUND
-from gpuflow.options.flags import given
-from gpuflow.options.reading import INPUT
-from gpuflow.render.layer import Settings
-from gpuflow.render.layout import DEFAULT_SIZE
+from gpuflow.render.options import parse_size
 from gpuflow.render.outputs.export import save
 from gpuflow.render.outputs.picture import require_png_name
 from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.scene_builder import parse_size
 from gpuflow.render.requests.source import Source
 from gpuflow.render.scene import Scene
 
 
 def run_traffic(arguments: Namespace) -> None:
-    settings = _settings(arguments)
+    options = picture_options(arguments).updated(road=arguments.road and arguments.road[0])
     if not (arguments.roads if arguments.files else arguments.counts):
         raise GpuflowError("Give tracks with --roads, or the detectors' --counts, or both.")
-    reading = given(arguments, INPUT)
-    request = Request(Source(tuple(arguments.files or [arguments.counts]), reading), settings).checked()
+    source = Source(tuple(arguments.files or [arguments.counts]), ReadOptions.of(vars(arguments)))
+    request = Request(arguments.features, source, options).checked()
     tables = list(filter(None, (arguments.output, arguments.curves, arguments.values)))
     outputs = [*tables, *filter(None, (arguments.diagrams, arguments.speed_map))]
     if not outputs:
         try:
-            open_window(request)
+            open_window(arguments.features, request)
         except NoDisplay:
             raise GpuflowError(
                 "No window can be opened. Name an output: -o, --diagrams or --speed-map."
             ) from None
         return
 
-    check_outputs(outputs, request.source.all_paths(settings))
-    size = request.size(DEFAULT_SIZE)
+    check_outputs(outputs, request.input_paths())
+    size = request.size()
     for path in tables:
         require_csv_name(path)
     for path in filter(None, (arguments.diagrams, arguments.speed_map)):
         require_png_name(path)
     with terminal_progress(f"Reading {request.source.name}") as progress:
         scene = request.scene(lambda _: size, progress)
-    for line in scene.tracks.report.notes:
+    for line in scene.records.report.notes:
         log.info("%s", line)
-    study = scene.method(TrafficView)
-    assert study is not None
+    study = scene.layer(TrafficView)
     if arguments.speed_map and not study.is_to_scale:
         raise GpuflowError(
             "--speed-map needs positions. Give --detectors a table with lon and lat, or give --roads."
@@ -60,25 +55,14 @@ def run_traffic(arguments: Namespace) -> None:
     _write(arguments, scene, study)
     if arguments.speed_map:
         save(
-            scene if arguments.road else scene.with_method(replace(study, level=CITY)),
-            request.source,
+            scene if arguments.road else scene.with_layers(replace(study, level=CITY)),
+            request,
             size,
             arguments.speed_map,
             0,
             lambda _: None,
         )
     print(*outputs, sep="\n")
-
-
-def _settings(arguments: Namespace) -> Settings:
-    settings = {
-        name: value
-        for flags in (*OWN_SCENE_FLAGS.values(), BACKGROUND)
-        for name, value in given(arguments, flags).items()
-    }
-    if "road" in settings:
-        settings["road"] = settings["road"][0]
-    return settings
 
 
 def _write(arguments: Namespace, scene: Scene, study: TrafficView) -> None:

@@ -8,7 +8,8 @@ from gpuflow.features.traffic.controls.periods import show_periods
 from gpuflow.features.traffic.controls.plots import TrafficPlots
 from gpuflow.features.traffic.controls.state import traffic_view_of, update_traffic_view
 from gpuflow.features.traffic.layer import SpeedMapPainter, circle_radii, shown_places
-from gpuflow.features.traffic.state import CITY, LEVELS, MAX_NEIGHBOURS, ROAD, ZONE, TrafficView
+from gpuflow.features.traffic.options import CITY, LEVELS, MAX_NEIGHBOURS, ROAD, ZONE
+from gpuflow.features.traffic.state import TrafficView
 from gpuflow.model.text import pluralize
 from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.viewer import widgets
@@ -77,7 +78,7 @@ class TrafficPanel(FeaturePanel):
         study, drawing = traffic_view_of(session), session.canvas.drawing
         if drawing is None:
             return False
-        painter = session.canvas.renderer.painter(study)
+        painter = session.canvas.renderer.painter(type(study))
         assert isinstance(painter, SpeedMapPainter)
         survey, means, places = study.survey, painter.means(drawing), shown_places(study, drawing)
         radii = circle_radii(drawing, means.flows) * session.pixel_ratio

@@ -1,42 +1,38 @@
 """The traffic's part of a Scene: which periods are compared, on which road."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, Self
 
-import moderngl
 import numpy as np
 
-from gpuflow.errors import GpuflowError
-from gpuflow.features.traffic.dataset import TrafficData
-from gpuflow.features.traffic.diagrams import BAND_QUANTILE, DENSITY, DiagramFit
+from gpuflow.features.traffic.data import TrafficData
+from gpuflow.features.traffic.diagrams import DENSITY, DiagramFit
 from gpuflow.features.traffic.intervals import MINUTE
+from gpuflow.features.traffic.options import CITY, DEFAULT_NEIGHBOURS, ROAD, ZONE, DiagramOptions
 from gpuflow.features.traffic.periods import TrafficPeriod, parse_period
 from gpuflow.features.traffic.states import EdgeMeans
 from gpuflow.filters.time_format import time_filter_label
 from gpuflow.model.box import Box
-from gpuflow.model.selection import Selection
 from gpuflow.model.text import pluralize
-from gpuflow.render.layer import Layer, Painter, Settings
+from gpuflow.render.content import Preparation
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.layer import Layer
 from gpuflow.render.scene import Scene
-
-if TYPE_CHECKING:
-    from gpuflow.render.drawing import Drawing
-
-CITY, ROAD, ZONE = LEVELS = ("city", "road", "zone")
-DEFAULT_NEIGHBOURS, MAX_NEIGHBOURS = 3, 7
 
 
 class TrafficResult(NamedTuple):
     periods: tuple[TrafficPeriod, ...]
     means: EdgeMeans
-    """Of the period that the map shows."""
+    """The means of the period that the map shows."""
     fits: dict[int, list[DiagramFit]]
-    """For each edge in view, and each period."""
+    """The fits of each edge in view, for each period."""
 
 
 @dataclass(frozen=True)
 class TrafficView(Layer):
-    NAME = "traffic"
+    """Which periods are compared, and on which road. `TrafficLayer` adds the painter."""
+
+    SURVIVES_MIRRORING = is_map = True
 
     survey: TrafficData
     edge: int
@@ -45,35 +41,29 @@ class TrafficView(Layer):
     maps_against: bool = False
     level: str = CITY
     neighbours: int = DEFAULT_NEIGHBOURS
-    band: float = BAND_QUANTILE
+    band: float = DiagramOptions.band
 
     @classmethod
-    def of(cls, survey: TrafficData, settings: Settings) -> "TrafficView":
-        traffic, road = survey.traffic, settings.get("road")
+    def of(cls, survey: TrafficData, asked: DiagramOptions) -> Self:
+        traffic = survey.traffic
         usual = traffic.counted_edges[0] if len(traffic.counted_edges) else np.bincount(traffic.edge).argmax()
         when, against = (
-            parse_period(str(settings[name]), traffic.conditions) if name in settings else None
-            for name in ("when", "against")
+            None if text is None else parse_period(str(text), traffic.conditions)
+            for text in (asked.when, asked.against)
         )
-        if "neighbours" in settings:
-            level = ZONE
-        else:
-            level = ROAD if road is not None or not survey.placed.any() else CITY
-        neighbours, band = settings.get("neighbours", DEFAULT_NEIGHBOURS), settings.get("band", BAND_QUANTILE)
-        check_traffic_view(settings)
-        edge = int(usual) if road is None else traffic.find_edge(str(road))
+        level = ROAD if asked.road is not None or not survey.placed.any() else CITY
         return cls(
             survey,
-            edge,
+            int(usual) if asked.road is None else traffic.find_edge(str(asked.road)),
             when or TrafficPeriod(),
             against,
-            bool(settings.get("map_versus")),
-            settings.get("focus", level),
-            neighbours,
-            band,
+            bool(asked.map_versus),
+            asked.focus or (level if asked.neighbours is None else ZONE),
+            asked.neighbours or DEFAULT_NEIGHBOURS,
+            asked.band,
         )
 
-    def settings(self, scene: Scene) -> Settings:
+    def saved_options(self, scene: Scene) -> dict[str, Any]:
         return dict(self.survey.sources) | {
             "road": f"road:{self.survey.traffic.edge_name(self.edge)}",
             "when": self.when.text,
@@ -85,23 +75,19 @@ class TrafficView(Layer):
         }
 
     @property
-    def replaces_flows(self) -> bool:
-        return True
-
-    @property
     def is_to_scale(self) -> bool:
         return bool(self.survey.placed.any())
 
     @property
     def edges(self) -> list[int]:
-        """Those whose diagrams are in view."""
+        """The edges whose diagrams are in view."""
         if self.level == ZONE:
             return self.survey.traffic.zone_around(self.edge, self.neighbours + 1)
         return [self.edge] if self.level == ROAD else []
 
     def periods(self, scene: Scene) -> tuple[TrafficPeriod, ...]:
-        """One or two, each narrowed by the Scene's clock for it."""
-        clocks = scene.question.clocks
+        """Returns one period or two, each narrowed by the Scene's clock for it."""
+        clocks = scene.filters.clocks
         pairs = [(self.when, clocks[0])]
         if self.against is not None or len(clocks) > 1:
             pairs.append((self.against or TrafficPeriod(), clocks[-1]))
@@ -109,7 +95,10 @@ class TrafficView(Layer):
             replace(period, clock=clock, clock_label=time_filter_label(clock)) for period, clock in pairs
         )
 
-    def prepare(self, scene: Scene, selection: Selection) -> TrafficResult:
+    def prepare(self, job: Preparation) -> TrafficResult:
+        return self.cached(job, lambda: self._result(job.scene))
+
+    def _result(self, scene: Scene) -> TrafficResult:
         periods, traffic = self.periods(scene), self.survey.traffic
         fits = {
             edge: [self.survey.diagrams(edge, period, self.band) for period in periods]
@@ -126,10 +115,10 @@ class TrafficView(Layer):
     def flips(self, scene: Scene) -> bool:
         """Whether the Scene is shown upside down, as over a picture."""
         frame = self.survey.traffic.frame
-        return frame is not None and frame.mirrored != scene.tracks.frame.mirrored
+        return frame is not None and frame.mirrored != scene.frame.mirrored
 
-    def caption(self, drawing: "Drawing") -> str:
-        findings: TrafficResult = drawing.content.methods[self.NAME]
+    def caption(self, drawing: Drawing, parts: list[str]) -> list[str]:
+        findings: TrafficResult = drawing.content.results[type(self)]
         traffic, period = self.survey.traffic, findings.periods[-1 if self.maps_against else 0]
         parts = [(period.name or period.terms) or period.label]
         if traffic.roads is not None:
@@ -137,22 +126,4 @@ class TrafficView(Layer):
             parts.append(f"speeds on {measured:,} of {pluralize(len(traffic.roads.edges), 'edge')}")
         if traffic.detectors:
             parts.append(pluralize(len(traffic.detectors), "detector"))
-        return "  ·  ".join([*parts, f"intervals of {traffic.intervals.length / MINUTE:g} min"])
-
-    def painter(self, gl: moderngl.Context) -> Painter:
-        from gpuflow.features.traffic.layer import SpeedMapPainter
-
-        return SpeedMapPainter(gl)
-
-
-def check_traffic_view(settings: Settings) -> None:
-    if settings.get("focus", CITY) not in LEVELS:
-        raise GpuflowError(f"--focus must be one of {', '.join(LEVELS)}, not {settings['focus']!r}.")
-    if settings.get("neighbours", 1) not in range(1, MAX_NEIGHBOURS + 1):
-        raise GpuflowError(
-            f"--neighbours must be from 1 to {MAX_NEIGHBOURS}, not {settings['neighbours']!r}."
-        )
-    if not 0 < settings.get("band", BAND_QUANTILE) <= 1:
-        raise GpuflowError(
-            f"--band must be a share above 0 and up to 1, such as 0.9, not {settings['band']!r}."
-        )
+        return [*parts, f"intervals of {traffic.intervals.length / MINUTE:g} min"]

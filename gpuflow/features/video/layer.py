@@ -1,15 +1,17 @@
-"""A video's part of a Scene."""
+"""A video as a layer of a Scene, under its tracks."""
 
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import moderngl
 import numpy as np
 
+from gpuflow.datasets.dataset import of_tracks
 from gpuflow.errors import GpuflowError
 from gpuflow.features.video.clip import Clip, Playhead
+from gpuflow.features.video.dataset import VideoDataset
 from gpuflow.features.video.images import Image, size_of
 from gpuflow.features.video.recording import TrackedVideo
 from gpuflow.io.homography import Homography
@@ -18,88 +20,18 @@ from gpuflow.model.box import Box
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.frame import Frame
 from gpuflow.model.selection import Selection
-from gpuflow.model.tracks import with_mirroring
 from gpuflow.render.drawing import IMAGE_UNIT, Drawing
 from gpuflow.render.gl.lines import LinePainter, Lines
 from gpuflow.render.gl.programs import load_program, set_uniforms
-from gpuflow.render.layer import Layer, Painter, Settings
+from gpuflow.render.gl.resources import GlResources
+from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.pen import Pen
-
-if TYPE_CHECKING:
-    from gpuflow.render.scene import Scene
+from gpuflow.render.scene import Scene
 
 DEFAULT_OPACITY = 0.45
 Pair = tuple[float, ...]
-"""pixel_x, pixel_y, x, y."""
-
-
-@dataclass(frozen=True)
-class VideoLayer(Layer):
-    NAME = "video"
-
-    recording: TrackedVideo
-    tracking: tuple[tuple[str, Any], ...]
-    """The settings with which the video was tracked."""
-    homography: Homography | None
-    removed: frozenset[str]
-    pairs: tuple[Pair, ...]
-    """As they are being clicked and typed. They need not be those of `homography` yet."""
-    opacity: float = DEFAULT_OPACITY
-
-    @property
-    def job(self) -> object:
-        return self.recording, self.homography
-
-    def area(self, scene: "Scene") -> Box | None:
-        if self.homography is not None:
-            return None
-        height, width = self.recording.picture.shape[:2]
-        return Box.around(*scene.tracks.frame.to_fixed([0, width], [0, height]))
-
-    def settings(self, scene: "Scene") -> Settings:
-        edits = {
-            "pairs_in_use": None if self.homography is None else self.homography.pairs.tolist(),
-            "pairs": [list(pair) for pair in self.pairs],
-            "removed": sorted(self.removed),
-            "opacity": self.opacity,
-        }
-        tracking = {name: list(value) if isinstance(value, tuple) else value for name, value in self.tracking}
-        return tracking | {"video": edits}
-
-    def painter(self, gl: moderngl.Context) -> Painter:
-        pass
-
-        return VideoPainter(gl)
-
-    def places_of(self, pixels: Floats, frame: Frame) -> Points:
-        """In steps, as x + iy. NaN above the horizon."""
-        x, y = (pixels if self.homography is None else self.homography.to_ground(pixels)).T
-        steps = np.linalg.solve(_from_steps(frame), [x, y, np.ones_like(x)])
-        return np.asarray(steps[0] + 1j * steps[1])
-
-    def to_pixels(self, frame: Frame) -> Floats:
-        """The matrix from steps to the video's pixels."""
-        matrix = np.eye(3) if self.homography is None else np.linalg.inv(self.homography.matrix)
-        return np.asarray(matrix @ _from_steps(frame))
-
-
-def _from_steps(frame: Frame) -> Floats:
-    far = 1 << 24
-    x, y = frame.from_fixed([0, far], [0, far])
-    return np.array([[(x[1] - x[0]) / far, 0, x[0]], [0, (y[1] - y[0]) / far, y[0]], [0, 0, 1]])
-
-
-def with_edits(scene: "Scene", video: VideoLayer, size: tuple[int, int]) -> "Scene":
-    """The scene with the tracks that `video` describes. Other units need another view."""
-    tracks, before = video.recording.edited(video.homography, video.removed), scene.method(VideoLayer)
-    scene = scene.with_method(video).asked(queries=())
-    if before is not None and before.homography is video.homography:
-        return replace(scene, tracks=with_mirroring(tracks, scene.tracks.frame.mirrored))
-    scene = replace(
-        scene, tracks=with_mirroring(tracks, tracks.y_down), lenses=(), bounded=False, follows_zoom=True
-    )
-    return scene.framed(size)
+"""A point pair: pixel_x, pixel_y, x, y."""
 
 
 _STILL_SATURATION = 0.35
@@ -108,11 +40,14 @@ _MAX_POINTS = 20_000
 
 
 class VideoPainter(Painter):
-    follows_time = True
+    """Draws the empty scene or, while there is a time cursor, the video's frame at that time."""
 
-    def __init__(self, gl: moderngl.Context) -> None:
+    follows_time = draws_moving = True
+
+    def __init__(self, resources: GlResources) -> None:
+        gl = resources.gl
         self.waits = True
-        """If not, the last frame stays until the worker has decoded the next."""
+        """Whether it waits for each frame. If not, the last stays until the next has been decoded."""
         self.problem = ""
         self._gl, self._program = gl, load_program(gl, "lib/screen.vert", "video/footage.frag")
         self._screen = gl.vertex_array(self._program, [])
@@ -139,15 +74,14 @@ class VideoPainter(Painter):
         self._worker.shutdown(wait=False, cancel_futures=True)
 
     def draw(self, drawing: Drawing) -> None:
-        video, now, camera = drawing.scene.method(VideoLayer), drawing.scene.now, drawing.camera
-        assert video is not None
+        video, now, camera = drawing.scene.layer(VideoLayer), drawing.scene.now, drawing.camera
         if now is not None and now != self._asked and self._coming is None:
             self._asked, self._coming = now, self._worker.submit(self._decode, video, now / MICROS)
             self.take_frame()
         frame, picture = None if now is None else self._frame, video.recording.picture
         self._texture(picture if frame is None else frame, has_mipmaps=frame is None).use(IMAGE_UNIT)
         from_offsets = [[1, 0, camera.x], [0, 1, camera.y], [0, 0, 1]]
-        matrix = np.diag([*1 / np.array(size_of(picture)), 1]) @ video.to_pixels(drawing.scene.tracks.frame)
+        matrix = np.diag([*1 / np.array(size_of(picture)), 1]) @ video.to_pixels(drawing.scene.frame)
         own = {
             "to_picture": tuple((matrix @ from_offsets).T.ravel()),
             "opacity": video.opacity if frame is None else min(1.0, 1.6 * video.opacity),
@@ -157,9 +91,13 @@ class VideoPainter(Painter):
         self._screen.render(moderngl.TRIANGLES, vertices=3)
 
     def draw_moving(self, drawing: Drawing) -> None:
-        """The whole way of the selected tracks, which dimmed flows do not show on a bright frame."""
-        selection = drawing.content.main.selection
-        if drawing.scene.now is not None and drawing.content.context and selection.points <= _MAX_POINTS:
+        """Draws the whole way of the selected tracks, which dimmed flows do not show on a bright frame."""
+        selection = of_tracks(drawing.content.selection)
+        if (
+            drawing.scene.now is not None
+            and drawing.content.scene.filters.queries
+            and selection.points <= _MAX_POINTS
+        ):
             lines = self._selected.get(selection, lambda: _lines_of(selection))
             self._lines.draw(lines, drawing.camera, drawing.pixel_ratio, (*drawing.theme.accent, 0.7))
 
@@ -172,7 +110,7 @@ class VideoPainter(Painter):
                 x, y = pen.place(head)
                 pen.label(x, y + 16, str(name)[:20])
 
-    def _decode(self, video: VideoLayer, seconds: float) -> Image | None:
+    def _decode(self, video: "VideoLayer", seconds: float) -> Image | None:
         footage = video.recording.footage
         try:
             if not self.problem:
@@ -196,3 +134,68 @@ class VideoPainter(Painter):
 def _lines_of(selection: Selection) -> Lines:
     tracks, points = selection.tracks, selection.point_numbers()
     return Lines(tracks.x[points] + 1j * tracks.y[points], selection.points_before, widths=1.5)
+
+
+@dataclass(frozen=True)
+class VideoLayer(Layer):
+    """The video under a Scene's tracks, and the edits that were made to them."""
+
+    PAINTER = VideoPainter
+    SURVIVES_MIRRORING = True
+
+    recording: TrackedVideo
+    tracking: tuple[tuple[str, Any], ...]
+    """The options with which the video was tracked."""
+    homography: Homography | None
+    removed: frozenset[str]
+    pairs: tuple[Pair, ...]
+    """The point pairs as they are being edited. They need not be those of `homography` yet."""
+    opacity: float = DEFAULT_OPACITY
+
+    @property
+    def content_key(self) -> object:
+        return self.recording, self.homography
+
+    def area(self, scene: Scene) -> Box | None:
+        if self.homography is not None:
+            return None
+        height, width = self.recording.picture.shape[:2]
+        return Box.around(*scene.frame.to_fixed([0, width], [0, height]))
+
+    def saved_options(self, scene: Scene) -> dict[str, Any]:
+        edits = {
+            "pairs_in_use": None if self.homography is None else self.homography.pairs.tolist(),
+            "pairs": [list(pair) for pair in self.pairs],
+            "removed": sorted(self.removed),
+            "opacity": self.opacity,
+        }
+        tracking = {name: list(value) if isinstance(value, tuple) else value for name, value in self.tracking}
+        return tracking | {"video": edits}
+
+    def places_of(self, pixels: Floats, frame: Frame) -> Points:
+        """Converts the video's pixels to places, as x + iy. They are NaN above the horizon."""
+        x, y = (pixels if self.homography is None else self.homography.to_ground(pixels)).T
+        places = np.linalg.solve(_from_places(frame), [x, y, np.ones_like(x)])
+        return np.asarray(places[0] + 1j * places[1])
+
+    def to_pixels(self, frame: Frame) -> Floats:
+        """Returns the matrix from fixed-point units to the video's pixels."""
+        matrix = np.eye(3) if self.homography is None else np.linalg.inv(self.homography.matrix)
+        return np.asarray(matrix @ _from_places(frame))
+
+
+def _from_places(frame: Frame) -> Floats:
+    far = 1 << 24
+    x, y = frame.from_fixed([0, far], [0, far])
+    return np.array([[(x[1] - x[0]) / far, 0, x[0]], [0, (y[1] - y[0]) / far, y[0]], [0, 0, 1]])
+
+
+def with_edits(scene: Scene, video: VideoLayer, size: tuple[int, int]) -> Scene:
+    """Returns the Scene with the tracks that `video` describes. Other units need another view."""
+    tracks, keeps_units = (
+        video.recording.edited(video.homography, video.removed),
+        scene.layer(VideoLayer).homography is video.homography,
+    )
+    dataset = VideoDataset(tracks, video).mirrored(scene.frame.mirrored if keeps_units else tracks.y_down)
+    scene = replace(scene, dataset=dataset).with_layers(video).filtered(queries=())
+    return scene if keeps_units else replace(scene, lenses=(), bounded=False).framed(size)

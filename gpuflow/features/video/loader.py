@@ -1,44 +1,46 @@
-"""From a video, or a table that was tracked from one, to tracks and the Video that goes with them."""
+"""From a video, or a table that was tracked from one, to a VideoDataset."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image as Pillow
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.video.clip import Clip
+from gpuflow.features.video.dataset import VideoDataset
 from gpuflow.features.video.images import Image, size_of
 from gpuflow.features.video.layer import DEFAULT_OPACITY, VideoLayer
+from gpuflow.features.video.options import VideoOptions
 from gpuflow.features.video.recording import TrackedVideo
 from gpuflow.io.footage import Footage, read_footage
 from gpuflow.io.homography import Homography, read_homography
+from gpuflow.io.options import ReadOptions
 from gpuflow.io.reader import read
 from gpuflow.model.progress import Progress, no_progress
-from gpuflow.model.tracks import Tracks
-from gpuflow.render.layer import Settings
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.feature import Loaded
 
 _TRAIL_SECONDS = 3
-_FOR_A_VIDEO = {"fps", "max_gap", "max_speed", "tz"}
-"""Of the input flags."""
+_READ_OPTIONS = {"fps", "max_gap", "max_speed", "tz"}
+"""The options of `read` that also apply to a video."""
 
 
-def load_video(
-    path: Path, reading: Settings, settings: Settings, progress: Progress | None
-) -> tuple[Tracks, Settings]:
+def load_video(path: Path, reading: ReadOptions, asked: VideoOptions, progress: Progress | None) -> Loaded:
     from gpuflow.features.video import pipeline
     from gpuflow.features.video.cache import cached_tracks
 
-    if unfit := reading.keys() - _FOR_A_VIDEO:
+    if unfit := reading.given.keys() - _READ_OPTIONS:
         raise GpuflowError(f"{path}: --{min(unfit).replace('_', '-')} is not for a video. Leave it out.")
-    given = read_homography(settings["homography"]) if "homography" in settings else None
-    areas = [*settings.get("ignore", ()), *settings.get("masks", ())]
-    how = pipeline.TrackingConfig(areas, settings.get("detections"), settings.get("confidence"))
-    table, notes = cached_tracks(Clip(path, reading.get("fps")), how, progress or no_progress)
+    given = None if asked.homography is None else read_homography(asked.homography)
+    areas = [*asked.ignore, *asked.masks]
+    how = pipeline.TrackingConfig(areas, asked.detections, asked.confidence)
+    table, notes = cached_tracks(Clip(path, reading.fps), how, progress or no_progress)
     footage = read_footage(table)
     assert footage is not None
-    tracks = read(table, **{name: value for name, value in reading.items() if name != "fps"})
+    tracks = read(table, **{name: value for name, value in reading.given.items() if name != "fps"})
     tracks = replace(tracks, report=replace(tracks.report, notes=notes), y_down=True)
     # A saved view keeps paths relative to itself, so masks are set apart from boxes.
     masks = [area for area in areas if os.path.isfile(area)]  # noqa: PTH113 (it never raises)
@@ -48,24 +50,24 @@ def load_video(
         "detections": how.detections,
         "confidence": how.confidence,
     }
-    return _edited(TrackedVideo(footage, _picture(footage), tracks, tuple(notes)), tracking, given, settings)
+    return _edited(TrackedVideo(footage, _picture(footage), tracks, tuple(notes)), tracking, given, asked)
 
 
 def load_table(
-    path: Path, footage: Footage, reading: Settings, settings: Settings, progress: Progress | None
-) -> tuple[Tracks, Settings]:
-    given = read_homography(settings["homography"]) if "homography" in settings else None
-    tracks = read(path, **reading, progress=progress)
+    path: Path, footage: Footage, reading: ReadOptions, asked: VideoOptions, progress: Progress | None
+) -> Loaded:
+    given = None if asked.homography is None else read_homography(asked.homography)
+    tracks = read(path, **reading.given, progress=progress)
     if tracks.crs is not None or "frame" not in tracks.columns:  # It is no longer what was tracked.
-        return tracks, {}
+        return Loaded.of(tracks)
     recording = TrackedVideo(footage, _picture(footage), replace(tracks, y_down=footage.y_down))
-    return _edited(recording, {}, given, settings)
+    return _edited(recording, {}, given, asked)
 
 
 def _edited(
-    recording: TrackedVideo, tracking: Settings, given: Homography | None, settings: Settings
-) -> tuple[Tracks, Settings]:
-    saved, homography = settings.get("video", {}), given or recording.footage.homography
+    recording: TrackedVideo, tracking: dict[str, Any], given: Homography | None, asked: VideoOptions
+) -> Loaded:
+    saved, homography = asked.video or {}, given or recording.footage.homography
     if given is not None:
         given.require_within(size_of(recording.picture))
     elif saved:
@@ -81,7 +83,9 @@ def _edited(
         tuple(map(tuple, np.array(pairs, float).reshape(-1, 4).tolist())),
         min(max(float(saved.get("opacity", DEFAULT_OPACITY)), 0), 1),
     )
-    return recording.edited(homography, video.removed), {"opened_video": video, "trail": _TRAIL_SECONDS}
+    return Loaded(
+        VideoDataset(recording.edited(homography, video.removed), video), OptionSet({"trail": _TRAIL_SECONDS})
+    )
 
 
 def _picture(footage: Footage) -> Image:

@@ -7,8 +7,7 @@ import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.lenses.panel import LENS
-from gpuflow.features.video.layer import VideoPainter
+from gpuflow.features.video.layer import VideoLayer, VideoPainter
 from gpuflow.features.video.point_pairs import PointPairEditor, apply, protected_paths, video_of
 from gpuflow.filters.queries import ByIndex
 from gpuflow.io.atomic import file_identity
@@ -20,6 +19,7 @@ from gpuflow.render.overlays.gui import literal
 from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panel import FeaturePanel
+from gpuflow.viewer.panels.selection import TOOLS
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import PAN, Session
 
@@ -34,7 +34,7 @@ class VideoPanel(FeaturePanel):
         self._pairs = PointPairEditor()
         self._painter: VideoPainter | None = None
 
-    def is_busy(self) -> bool:
+    def is_busy(self, session: Session) -> bool:
         return self._painter is not None and self._painter.is_decoding
 
     def show(self, session: Session) -> None:
@@ -50,37 +50,35 @@ class VideoPanel(FeaturePanel):
             opacity = widgets.slider(
                 "Picture", video.opacity, 0, 1, "%.2f", "How strongly the scene shows", 0
             )
-            session.scene = session.scene.with_method(replace(video, opacity=opacity))
+            session.scene = session.scene.with_layers(replace(video, opacity=opacity))
         self._pairs.show(session)
 
     def point(self, session: Session, pointer: Pointer | None) -> bool:
-        painter = session.canvas.renderer.painter(video_of(session))
+        painter = session.canvas.renderer.painter(VideoLayer)
         assert isinstance(painter, VideoPainter)
         self._painter, painter.waits = painter, False
         if painter.take_frame():
             session.canvas.redraw()
-        is_for_tracks = session.tool != LENS and not imgui.get_io().want_capture_keyboard
+        is_for_tracks = session.tool in TOOLS and not imgui.get_io().want_capture_keyboard
         if is_for_tracks and imgui.is_key_pressed(imgui.Key.delete, repeat=False):
             _remove(session)
         return self._pairs.point(session, pointer) or _pick_walker(session, pointer)
 
 
 def _selected(session: Session) -> list[int]:
-    """Nothing, until the picture has caught up with the question."""
+    """Returns the selected tracks, or none until the picture has caught up with the filters."""
     content, scene = session.canvas.content, session.scene
-    is_current = content and content.scene.tracks is scene.tracks and content.scene.question == scene.question
+    is_current = content and content.scene.tracks is scene.tracks and content.scene.filters == scene.filters
     return (
-        content.main.selection.track_numbers.tolist()
-        if content and is_current and scene.question.queries
-        else []
+        content.selection.track_numbers.tolist() if content and is_current and scene.filters.queries else []
     )
 
 
 def _select(session: Session, track: int) -> None:
-    """With Shift or Ctrl, it joins or leaves the selection."""
+    """Selects a track. With Shift or Ctrl, it joins or leaves the selection."""
     io = imgui.get_io()
     chosen = {track} ^ set(_selected(session) if io.key_shift or io.key_ctrl else ())
-    session.scene = session.scene.asked(queries=(ByIndex.of(np.array(list(chosen))),) if chosen else ())
+    session.scene = session.scene.filtered(queries=(ByIndex.of(np.array(list(chosen))),) if chosen else ())
 
 
 def _pick_walker(session: Session, pointer: Pointer | None) -> bool:
@@ -152,10 +150,10 @@ def _remove(session: Session) -> None:
 
 
 def _ask_to_save(session: Session) -> None:
-    video, tracks, desk, protected = (
+    video, tracks, tasks, protected = (
         video_of(session),
         session.scene.tracks,
-        session.desk,
+        session.tasks,
         protected_paths(session),
     )
 
@@ -166,7 +164,7 @@ def _ask_to_save(session: Session) -> None:
         video.recording.save(tracks, video.homography, table)
 
     def save(table: Path) -> None:
-        desk.run(f"Writing {table.name}", lambda _: write(table), lambda _: desk.say(f"Saved {table}"))
+        tasks.run(f"Writing {table.name}", lambda _: write(table), lambda _: tasks.say(f"Saved {table}"))
 
-    name = f"{Path(session.source.files[0]).stem}-edited.csv"
-    desk.dialog.ask("Save the tracks", save, name, protected, suffix=".csv")
+    name = f"{Path(session.request.source.files[0]).stem}-edited.csv"
+    tasks.dialog.ask("Save the tracks", save, name, protected, suffix=".csv")

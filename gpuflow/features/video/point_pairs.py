@@ -1,4 +1,4 @@
-"""What the video's panels share."""
+"""The editor of a homography's point pairs, and the edits that give a video other tracks."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +12,7 @@ from gpuflow.features.video.layer import Pair, VideoLayer, with_edits
 from gpuflow.io.homography import COLUMNS, Homography
 from gpuflow.io.writers.csv_writer import write_csv
 from gpuflow.model.arrays import Points
-from gpuflow.render.colours import THEMES
+from gpuflow.render.themes import THEMES
 from gpuflow.viewer import widgets
 from gpuflow.viewer.export import input_paths
 from gpuflow.viewer.pointer import Pointer
@@ -20,17 +20,15 @@ from gpuflow.viewer.session import PAN, Session
 
 
 def video_of(session: Session) -> VideoLayer:
-    video = session.scene.method(VideoLayer)
-    assert video is not None
-    return video
+    return session.scene.layer(VideoLayer)
 
 
 def apply(session: Session, **changes: Any) -> None:
-    """Changes that give other tracks. They are one step to undo."""
+    """Makes changes that give other tracks. They are undone together."""
     try:
         session.scene = with_edits(session.scene, replace(video_of(session), **changes), session.size)
     except GpuflowError as error:
-        session.desk.fail(str(error))
+        session.tasks.fail(error.message)
 
 
 def protected_paths(session: Session) -> list[Path]:
@@ -104,7 +102,7 @@ class PointPairEditor:
 
 
 def _set_pairs(session: Session, pairs: list[Pair]) -> None:
-    session.scene = session.scene.with_method(replace(video_of(session), pairs=tuple(pairs)))
+    session.scene = session.scene.with_layers(replace(video_of(session), pairs=tuple(pairs)))
 
 
 def _show_buttons(session: Session) -> None:
@@ -116,7 +114,7 @@ def _show_buttons(session: Session) -> None:
             apply(session, homography=Homography.fit(pairs))
             session.tool = PAN
         except GpuflowError as error:
-            session.desk.fail(str(error))
+            session.tasks.fail(error.message)
     if widgets.button("Pixels", "Go back to the camera's view", next(widths), enabled=in_use is not None):
         apply(session, homography=None)
     tip = "Save the point pairs, for --homography"
@@ -127,21 +125,21 @@ def _show_buttons(session: Session) -> None:
 
 
 def _ask_to_save(session: Session) -> None:
-    columns, desk = dict(zip(COLUMNS, np.array(video_of(session).pairs).T, strict=True)), session.desk
+    columns, tasks = dict(zip(COLUMNS, np.array(video_of(session).pairs).T, strict=True)), session.tasks
 
     def save(path: Path) -> None:
-        desk.run(
-            f"Writing {path.name}", lambda _: write_csv(columns, path), lambda _: desk.say(f"Saved {path}")
+        tasks.run(
+            f"Writing {path.name}", lambda _: write_csv(columns, path), lambda _: tasks.say(f"Saved {path}")
         )
 
     name = f"{Path(session.source.files[0]).stem}-pairs.csv"
-    desk.dialog.ask("Save the point pairs", save, name, protected_paths(session), suffix=".csv")
+    tasks.dialog.ask("Save the point pairs", save, name, protected_paths(session), suffix=".csv")
 
 
 def _pixel_under(session: Session, pointer: Pointer) -> tuple[float, float] | None:
     """Of the video. None outside it."""
     video, place = video_of(session), complex(session.camera.places_at(pointer.pixel))
-    x, y, distance = video.to_pixels(session.scene.tracks.frame) @ [place.real, place.imag, 1]
+    x, y, distance = video.to_pixels(session.scene.frame) @ [place.real, place.imag, 1]
     height, width = video.recording.picture.shape[:2]
     if distance > 0 and 0 <= x <= width * distance and 0 <= y <= height * distance:
         return round(float(x / distance), 2), round(float(y / distance), 2)
@@ -152,7 +150,7 @@ def _marks(session: Session) -> Points:
     """Where the pairs are, in the map's pixels."""
     video = video_of(session)
     pixels = np.array(video.pairs).reshape(-1, 4)[:, :2]
-    return session.camera.pixels_of(video.places_of(pixels, session.scene.tracks.frame))
+    return session.camera.pixels_of(video.places_of(pixels, session.scene.frame))
 
 
 def _draw_marks(session: Session) -> None:

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuflow.datasets.dataset import Overview, Scanned, joined
 from gpuflow.io.writers.csv_writer import position_decimals
 from gpuflow.model.column import Column, compact_columns
 from gpuflow.model.crs import WGS84, is_projected
+from gpuflow.model.overview import Overview, joined
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
@@ -75,19 +75,13 @@ class RowSource:
     ids_repeat: bool
     parts: Iterable[Tracks]
 
-    @classmethod
-    def of(cls, tracks: Tracks | Scanned) -> "RowSource":
-        if isinstance(tracks, Tracks):
-            return cls(Overview.of(tracks), TrackRows(tracks).ids_repeat, [tracks])
-        return cls(tracks.overview, tracks.ids_repeat(), tracks.map(_identity))
-
     def in_slices(
         self,
         cut: Callable[[Tracks, int], list[slice]],
         reserved: Collection[str],
         progress: Progress,
     ) -> Iterator[tuple[TrackRows, slice]]:
-        """The slices that `cut` would make of all the fixes at once. It is given the fix to start from.
+        """Yields the slices that `cut` would make of all the fixes at once. `cut` is given the first fix.
 
         A part's last slice may go on in the next part, so its tracks are held over.
         """
@@ -109,7 +103,3 @@ class RowSource:
                 yield rows, fixes
                 done += fixes.stop - fixes.start
                 progress(done / self.overview.points)
-
-
-def _identity(tracks: Tracks) -> Tracks:
-    return tracks

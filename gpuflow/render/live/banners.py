@@ -9,11 +9,10 @@ from gpuflow.model.time_filter import TimeFilter
 from gpuflow.render.overlays.labels import duration_label
 from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, Pen
 
-STALE_SECONDS = 30.0
 CLOCK_SIZE, HEADLINE_SIZE = 34, 26
 RED, WHITE = (0.78, 0.08, 0.1), (1.0, 1.0, 1.0)
 _TOP = 124
-"""Below the title."""
+"""Banners start below the title."""
 
 Banner = tuple[str, str]
 """A headline, and a line that explains it."""
@@ -33,9 +32,9 @@ def feed_banners(status: FeedStatus, stale_seconds: float) -> list[Banner]:
     return [("The feed has a problem", status.problem)] if status.problem and status.silent > 2 else []
 
 
-def draw_banners(pen: Pen, signs: Sequence[Banner]) -> None:
+def draw_banners(pen: Pen, banners: Sequence[Banner]) -> None:
     top = min(_TOP, pen.height / 4)
-    for headline, detail in signs:
+    for headline, detail in banners:
         room = pen.width - 2 * (MARGIN + 2 * PADDING)
         lines = [(pen.shortened(headline, HEADLINE_SIZE, room), HEADLINE_SIZE)]
         lines += [(line, TEXT_SIZE) for line in _wrapped(pen, detail, min(room, 640))]
@@ -60,7 +59,7 @@ def _wrapped(pen: Pen, text: str, width: float) -> list[str]:
 
 
 def draw_clock(pen: Pen, clock: TimeFilter) -> None:
-    """The computer's time, at the top right."""
+    """Draws the computer's time at the top right."""
     shown = clock.shown(round(time.time() * MICROS))
     day = f"{shown:%a %Y-%m-%d}  {clock.zone}"
     width = max(pen.measure("00:00:00", CLOCK_SIZE), pen.measure(day, SMALL_SIZE))

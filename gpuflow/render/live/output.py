@@ -1,4 +1,4 @@
-"""`render` of a live feed: one picture, written again and again."""
+"""The output of a live feed: one picture that is written again and again."""
 
 import time
 from collections.abc import Iterator
@@ -16,8 +16,6 @@ from gpuflow.render.outputs.wall import Wall
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.view_file import SUFFIX, save_view
 
-EVERY_SECONDS = 5.0
-
 
 def check_live_output(path: Path) -> None:
     if path.suffix.lower() not in (".png", SUFFIX):
@@ -33,23 +31,26 @@ def rewrite(
     every: float,
     stale: float,
 ) -> Iterator[FeedStatus]:
-    """Yields after each picture, until the feed ends. A saved view is written once."""
+    """Writes a picture `every` so many seconds, and yields after each, until the feed ends.
+
+    A saved view is written once.
+    """
     preparer, whole = LivePreparer(feed, request, wall is not None), (wall or Wall()).whole(size)
     part = (wall or Wall()).part(size)
     scene = preparer.first_scene(whole, lambda: None)
     if path.suffix.lower() == SUFFIX:
         _wait(feed, time.monotonic() + every)
-        save_view(preparer.prepare(scene, size, 1.0).scene, request.source, size, path)
+        save_view(request.features, preparer.prepare(scene, size, 1.0).scene, request.source, size, path)
         yield feed.status()
         return
     with headless_renderer() as renderer:
         while True:
             due, status = time.monotonic() + every, feed.status()
             content = preparer.prepare(scene, whole, pixel_ratio_for(whole))
-            signs = [] if status.has_ended and not status.problem else feed_banners(status, stale)
-            annotate = partial(draw_banners, signs=signs)
-            with closing(TiledRenderer(renderer, content, part, annotate)) as easel:
-                easel.picture(scene := content.scene).save(path)
+            banners = [] if status.has_ended and not status.problem else feed_banners(status, stale)
+            annotate = partial(draw_banners, banners=banners)
+            with closing(TiledRenderer(renderer, content, part, annotate)) as tiles:
+                tiles.picture(scene := content.scene).save(path)
             yield status
             if status.has_ended:
                 return

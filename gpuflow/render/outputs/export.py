@@ -1,4 +1,4 @@
-"""Writing a Scene as the kind of file that the name asks for."""
+"""Export of a Scene as the kind of file that the name asks for."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -10,12 +10,13 @@ from gpuflow.io.atomic import check_writable
 from gpuflow.io.writers.mp4 import check_mp4
 from gpuflow.model.progress import Progress
 from gpuflow.render.content import Content
+from gpuflow.render.layer import drawn_layers
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.outputs.movie import DEFAULT_SECONDS, check_movie, frame_times, write_movie
 from gpuflow.render.outputs.picture import TiledRenderer, headless_renderer
 from gpuflow.render.outputs.wall import PixelBox, Wall
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.requests.source import Source
+from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.view_file import SUFFIX, save_view
 from gpuflow.render.scene import Scene
 
@@ -25,7 +26,7 @@ SUFFIXES = (".png", ".svg", ".mp4", SUFFIX)
 def check_output(
     path: Path, size: tuple[int, int], seconds: float = DEFAULT_SECONDS, wall: Wall | None = None
 ) -> None:
-    """Lets a command refuse before it does its work."""
+    """Refuses an output that cannot be written, before the work is done."""
     check_writable(path)
     if path.suffix.lower() not in SUFFIXES:
         raise GpuflowError(
@@ -42,17 +43,17 @@ def check_output(
 
 def save(
     scene: Scene,
-    source: Source,
+    request: Request,
     size: tuple[int, int],
     path: Path,
     seconds: float,
     progress: Progress,
     wall: Wall | None = None,
 ) -> None:
-    """Without a window. With a `wall`, `size` is that of its tile."""
+    """Writes a Scene without a window. With a `wall`, `size` is that of its tile."""
     check_output(path, size, seconds, wall)
     if path.suffix.lower() == SUFFIX:
-        save_view(scene, source, size, path)
+        save_view(request.features, scene, request.source, size, path)
         return
     wall = wall or Wall()
     with headless_renderer() as renderer:
@@ -66,27 +67,27 @@ def save(
 def scene_to_write(scene: Scene, path: Path) -> Scene:
     if path.suffix.lower() == ".mp4":
         return replace(scene, now=int(frame_times(scene, 1)[0]))
-    if path.suffix.lower() == ".svg":  # the rest is made of pixels
-        layers = tuple(layer for layer in scene.style.layers if layer != "raw")
-        if not layers or scene.replaces_flows:
+    if path.suffix.lower() == ".svg":
+        layers = tuple(filter(None, (layer.as_vector() for layer in drawn_layers(scene))))
+        if not any(layer.is_map for layer in layers):
             raise GpuflowError(
                 f"{path}: an SVG file holds flows and routes, and this picture has none. Use PNG."
             )
-        return replace(scene.styled(layers=layers), backgrounds=(), now=None, methods=())
+        return replace(scene, layers=layers, now=None)
     return scene
 
 
 def write_in_steps(
     renderer: Renderer, content: Content, path: Path, seconds: float, part: PixelBox | None = None
 ) -> Generator[float, None, None]:
-    """Does the work in steps, and yields the share that is done. Closing it early leaves no file."""
+    """Writes a file bit by bit, and yields the share that is done. Closing it early leaves no file."""
     if path.suffix.lower() == ".svg":
         from gpuflow.render.outputs.svg import write_svg
 
         write_svg(renderer, content, path)
         return
-    with closing(TiledRenderer(renderer, content, part)) as easel:
+    with closing(TiledRenderer(renderer, content, part)) as tiles:
         if path.suffix.lower() == ".mp4":
-            yield from write_movie(easel, content, path, seconds)
+            yield from write_movie(tiles, content, path, seconds)
         else:
-            easel.picture(content.scene).save(path)
+            tiles.picture(content.scene).save(path)

@@ -29,16 +29,16 @@ def check_movie(size: tuple[int, int], seconds: float) -> None:
 
 
 def frame_times(scene: Scene, frames: int) -> Ints:
-    """Evenly through the times that the filters keep."""
-    edges = scene.question.clock.edges(*time_span(scene.tracks))
+    """Returns the times of the frames, evenly through those that the filters keep."""
+    edges = scene.filters.clock.edges(*time_span(scene.records))
     if not len(edges):
         raise GpuflowError("No time of the tracks is left to play. Check --period, --hours and --weekdays.")
-    total = duration(scene.question.clock, scene.tracks)
+    total = duration(scene.filters.clock, scene.records)
     return elapsed_to_times(edges, np.rint(np.linspace(0, total - 1, frames)).astype(np.int64))
 
 
-def write_movie(easel: TiledRenderer, content: Content, path: Path, seconds: float) -> Iterator[float]:
-    """Yields the share that is done after each frame."""
+def write_movie(tiles: TiledRenderer, content: Content, path: Path, seconds: float) -> Iterator[float]:
+    """Writes the playback, and yields the share that is done after each frame."""
     scene = content.scene
     times = frame_times(scene, round(seconds * FPS)).tolist()
     if scene.trail is None and content.player is not None:
@@ -46,5 +46,5 @@ def write_movie(easel: TiledRenderer, content: Content, path: Path, seconds: flo
         scene = replace(scene, trail=max(content.player.default_trail(scene.seen_side), shortest))
     with write_mp4(path, FPS) as video:
         for number, now in enumerate(times):
-            video.add(easel.picture(replace(scene, now=now)).pixels)
+            video.add(tiles.picture(replace(scene, now=now)).pixels)
             yield (number + 1) / len(times)

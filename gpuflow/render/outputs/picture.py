@@ -30,11 +30,13 @@ if TYPE_CHECKING:
     from gpuflow.render.overlays.pen import Pen
 
 MAX_TILE_SIDE = 4096
-"""Larger ones would only take more memory."""
+"""Larger tiles would only take more memory."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Picture:
+    """An image, as `plot` returns it."""
+
     pixels: Bytes
     """[row from the top, column, RGB]."""
 
@@ -42,13 +44,13 @@ class Picture:
         return f"<Picture: {self.pixels.shape[1]}x{self.pixels.shape[0]}>"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As PNG."""
+        """Writes the picture as PNG."""
         require_png_name(Path(path))
         with atomic_write(path) as stream:
             stream.write(self._repr_png_())
 
     def _repr_png_(self) -> bytes:
-        """Also how a notebook shows it."""
+        """Returns the PNG file's bytes, which is also how a notebook shows it."""
         stream = io.BytesIO()
         Image.fromarray(self.pixels).save(stream, "PNG", compress_level=2)
         return stream.getvalue()
@@ -68,15 +70,15 @@ def read_picture(target: moderngl.Framebuffer) -> Picture:
 def headless_renderer() -> Iterator[Renderer]:
     with headless_context() as gl, closing(Renderer(gl)) as renderer:
         yield renderer
-        for problem in renderer.backgrounds.problems if renderer.backgrounds else ():
+        for problem in renderer.problems:
             logging.getLogger("gpuflow").warning("%s", problem)
 
 
 def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
     with headless_renderer() as renderer:
         content = renderer.prepare(scene, size, pixel_ratio_for(size))
-        with closing(TiledRenderer(renderer, content)) as easel:
-            return easel.picture(scene)
+        with closing(TiledRenderer(renderer, content)) as tiles:
+            return tiles.picture(scene)
 
 
 class TiledRenderer:
@@ -97,7 +99,7 @@ class TiledRenderer:
         self._still, self._target = (gl.framebuffer(gl.texture(self._tile, 4)) for _ in range(2))
         self._painted: tuple[int, int] | None = None
         self._gui: Gui | None = None
-        if not content.scene.style.bare or content.scene.backgrounds:
+        if not content.scene.style.bare or content.scene.has_underlay:
             from gpuflow.render.overlays import gui
 
             self._gui = gui.Gui()
@@ -107,7 +109,7 @@ class TiledRenderer:
             self._gui.close()
 
     def picture(self, scene: Scene) -> Picture:
-        """`scene` may differ from that of the content only in its time."""
+        """Draws `scene`, which may differ from that of the content only in its time."""
         (first_left, first_top, width, height), (tile_width, tile_height) = self._part, self._tile
         pixels = np.empty((height, width, 3), np.uint8)
         for top, left in product(range(0, height, tile_height), range(0, width, tile_width)):
@@ -119,8 +121,7 @@ class TiledRenderer:
 
     def _tile_at(self, scene: Scene, left: int, top: int) -> Bytes:
         camera = PixelBox(left, top, *self._tile).of(scene.camera(self._content.size))
-        follows_time = any(self._renderer.painter(method).follows_time for method in scene.methods)
-        if self._painted != (left, top) or follows_time:
+        if self._painted != (left, top) or self._renderer.follows_time(scene):
             self._renderer.paint(Drawing(scene, self._content, camera, self._still))
             self._painted = left, top
         drawing = Drawing(scene, self._content, camera, self._target)

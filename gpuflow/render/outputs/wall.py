@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gpuflow.errors import GpuflowError
 from gpuflow.render.camera import Camera
-from gpuflow.render.requests.scene_builder import MAX_SIDE
+from gpuflow.render.options import MAX_SIDE, WallOptions
 
 
 class PixelBox(NamedTuple):
@@ -23,7 +23,7 @@ class PixelBox(NamedTuple):
 
 @dataclass(frozen=True)
 class Wall:
-    """And the one tile of it that is drawn here."""
+    """A grid of displays, and the one tile of it that is drawn here."""
 
     columns: int = 1
     rows: int = 1
@@ -33,7 +33,8 @@ class Wall:
     """The pixels that the frames hide between two columns, and between two rows."""
 
     @classmethod
-    def parse(cls, wall: str | None, tile: str | None, bezel: str | None) -> "Wall | None":
+    def of(cls, options: WallOptions) -> "Wall | None":
+        wall, tile, bezel = options.wall, options.tile, options.bezel
         if wall is None and tile is None and bezel is None:
             return None
         if wall is None or tile is None:
@@ -50,7 +51,7 @@ class Wall:
         )
 
     def whole(self, tile_size: tuple[int, int]) -> tuple[int, int]:
-        """The size of the picture, with what the bezels hide."""
+        """Returns the size of the whole picture, with what the bezels hide."""
         width, height = (
             count * (side + gap) - gap
             for count, side, gap in zip((self.columns, self.rows), tile_size, self.bezel, strict=True)

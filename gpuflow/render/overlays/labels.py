@@ -2,12 +2,13 @@
 
 import math
 
+from gpuflow.datasets.subset import Subset
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid
 
 
 def round_below(value: float) -> float:
-    """The greatest of 1, 2 or 5 times a power of ten that is at most `value`."""
+    """Returns the greatest of 1, 2 or 5 times a power of ten that is at most `value`."""
     power = 10.0 ** math.floor(math.log10(value))
     return max(factor * power for factor in (1, 2, 5) if factor == 1 or factor * power <= value)
 
@@ -21,7 +22,7 @@ def length_label(length: float, unit: str) -> str:
 
 
 def cell_label(grid: Grid, frame: Frame, y: float) -> str:
-    """The size of a cell at height `y`."""
+    """Returns the size of a cell at height `y`."""
     sides = (
         length_label(side * frame.ground_resolution(y), frame.unit)
         for side in (grid.cell_width, grid.cell_height)
@@ -30,7 +31,7 @@ def cell_label(grid: Grid, frame: Frame, y: float) -> str:
 
 
 def number_label(value: float, span: float) -> str:
-    """With as many digits as a scale of that `span` needs."""
+    """Formats a value with as many digits as a scale of that `span` needs."""
     if not 1e-5 < span < 1e9:
         return f"{value:.3g}"
     text = f"{value + 0.0:,.{max(0, 2 - math.floor(math.log10(span)))}f}"
@@ -38,7 +39,7 @@ def number_label(value: float, span: float) -> str:
 
 
 def speed_unit(frame: Frame) -> tuple[str, float]:
-    """Its name, and the factor from metres or planar units a second."""
+    """Returns the unit's name, and the factor from metres or planar units a second."""
     return ("km/h", 3.6) if frame.unit == "m" else (f"{frame.unit or 'units'}/s", 1.0)
 
 
@@ -46,3 +47,10 @@ def duration_label(seconds: float) -> str:
     units = {"d": 86400, "h": 3600, "min": 60}
     unit, size = next(((unit, size) for unit, size in units.items() if seconds >= 1.5 * size), ("s", 1))
     return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
+
+
+def draft_note(subject: str, subset: Subset | None) -> str:
+    """Returns the sentence that marks a draft, or nothing if the content is exact."""
+    if subset is None or not subset.is_draft:
+        return ""
+    return f"{subject} from a sample of 1 in {subset.points_each:,.0f}. The exact picture follows."

@@ -1,89 +1,70 @@
-"""The text around the map: title, captions, scale bar, credits, and labels on lenses and queries."""
+"""The text around the map: title, captions, scale bar, credits, and labels on queries."""
 
-import numpy as np
-
-from gpuflow.datasets.live.dataset import live_facts
-from gpuflow.features.flows.legend import draw_legends
 from gpuflow.filters.queries import Trip
 from gpuflow.filters.time_format import time_filter_label, time_label
 from gpuflow.model.text import pluralize
 from gpuflow.render.drawing import Drawing
+from gpuflow.render.layer import drawn_layers
 from gpuflow.render.layout import has_room_for_overlay
-from gpuflow.render.overlays.labels import cell_label, duration_label, length_label, round_below
+from gpuflow.render.overlays.labels import draft_note, duration_label, length_label, round_below
 from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, TITLE_SIZE, Pen
 from gpuflow.render.renderer import Renderer
 
 MAX_BAR_LENGTH = 140
 SEPARATOR = "  ·  "
-_RIM_PLACES = np.exp(1j * np.radians(90 + 15 * np.array(sorted(range(-11, 13), key=abs))))
-"""Where a lens's label may go, the best first."""
 
 
 def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> None:
-    scene = drawing.scene
-    if renderer.backgrounds is not None and renderer.backgrounds.attributions:
-        _credits(pen, SEPARATOR.join(renderer.backgrounds.attributions))  # also when bare: providers ask it
+    scene, painters = drawing.scene, renderer.painters(drawing.scene)
+    if credits := [credit for painter in painters for credit in painter.credits]:
+        _credits(pen, SEPARATOR.join(credits))  # Providers ask for them on bare pictures too.
     if scene.style.bare or not has_room_for_overlay(pen.width, pen.height):
         return
-    _map_labels(pen, drawing)
-    draw_legends(pen, drawing)
+    _query_labels(pen, drawing)
+    for painter in reversed(painters):
+        painter.overlay(pen, drawing)
     _heads_legend(pen, drawing)
-    for method in scene.methods:
-        renderer.painter(method).overlay(pen, drawing)
     _title(pen, drawing)
     if scene.is_to_scale:
         _scale_bar(pen, drawing, pen.width - MARGIN - PADDING, pen.height - MARGIN - PADDING)
 
 
 def caption(drawing: Drawing) -> str:
-    if own := next(filter(None, (method.caption(drawing) for method in drawing.scene.methods)), None):
-        return own
-    scene, is_draft = drawing.content.scene, drawing.content.is_draft
-    tracks, parts, totals = scene.tracks, [], (live_facts(drawing.content) or scene).counts
-    for shown, total, noun in zip(drawing.content.counts, totals, ("track", "point"), strict=True):
-        some = f"about {shown:,} of " if is_draft else f"{shown:,} of "
+    content, scene, parts = drawing.content, drawing.content.scene, []
+    for shown, total, noun in zip(content.counts, scene.dataset.counts, ("track", "point"), strict=True):
+        some = f"about {shown:,} of " if content.is_draft else f"{shown:,} of "
         parts.append(("" if shown == total else some) + pluralize(total, noun))
-    if drawing.flows is not None:
-        summary, unit = drawing.flows.summary, drawing.content.warped.unit
-        cells = cell_label(summary.grid.scaled(unit), tracks.frame, drawing.whole_camera.y)
-        parts.append(f"cells of {cells}" + (", finer in the lenses" if scene.lenses else ""))
-        if summary.tracks_without_chord and not drawing.flows.picked.is_draft:
-            parts.append(f"{pluralize(summary.tracks_without_chord, 'track')} in no flow")
-    whole = scene.area.grown(-1) if scene.lenses else tracks.extent
-    if not scene.replaces_flows and not drawing.whole_camera.visible.contains(whole):
-        parts.append("more outside the view")
+    for layer in drawn_layers(drawing.scene):
+        parts = layer.caption(drawing, parts)
+    if scene.shows_tracks:
+        whole = scene.area.grown(-1) if scene.lenses else scene.tracks.extent
+        parts += [] if drawing.whole_camera.visible.contains(whole) else ["more outside the view"]
     return SEPARATOR.join(parts)
 
 
 def _filters(drawing: Drawing) -> str:
-    question = drawing.content.scene.question
-    times = " against ".join(time_filter_label(clock) or "all times" for clock in question.clocks)
-    has_times = question.versus is not None or not question.clock.accepts_all
-    parts = [f"{times} ({question.clock.zone})"] if has_times else []
-    return SEPARATOR.join([*parts, *map(str, question.conditions)])
+    filters = drawing.content.scene.filters
+    times = " against ".join(time_filter_label(clock) or "all times" for clock in filters.clocks)
+    has_times = filters.versus is not None or not filters.clock.accepts_all
+    parts = [f"{times} ({filters.clock.zone})"] if has_times else []
+    return SEPARATOR.join([*parts, *map(str, filters.conditions)])
 
 
 def _window(drawing: Drawing) -> str:
-    live, clock = live_facts(drawing.content), drawing.scene.question.clock
-    if live is None:
+    window, clock = drawing.content.scene.dataset.window, drawing.scene.filters.clock
+    if window is None:
         return ""
-    held = "All" if live.seconds is None else f"The {duration_label(live.seconds)}"
-    return f"{held} up to {time_label(live.now, clock)} {clock.zone}"
+    held = "All" if window.seconds is None else f"The {duration_label(window.seconds)}"
+    return f"{held} up to {time_label(window.now, clock)} {clock.zone}"
 
 
 def _sampling(drawing: Drawing) -> str:
-    content, flows = drawing.content, drawing.flows
-    share = f"a sample of 1 in {content.main.picked.points_each:,.0f}"
-    if content.is_draft:
-        what = "Drawn" if flows is None or flows.picked.is_draft else "The grey tracks are drawn"
-        return f"{what} from {share}. The exact picture follows."
-    if content.scene.parts is not None and (content.player or "routes" in content.scene.style.layers):
-        return "Routes and trails are from a sample of the tracks."
-    return ""
+    notes = (layer.sampling_note(drawing) for layer in drawn_layers(drawing.scene))
+    return next(filter(None, notes), draft_note("Drawn", drawing.content.subset))
 
 
 def _moment(drawing: Drawing) -> str:
-    now, clock = drawing.scene.now, drawing.scene.question.clock
+    now, clock = drawing.scene.now, drawing.scene.filters.clock
     if now is None:
         return ""
     parts, trails = [f"{time_label(now, clock)} {clock.zone}"], drawing.trails
@@ -99,7 +80,7 @@ def _title(pen: Pen, drawing: Drawing) -> None:
     lines = [
         (pen.shortened(text, size, pen.width - 2 * x), size, alpha)
         for text, size, alpha in (
-            (drawing.scene.title, TITLE_SIZE, 1.0),
+            (drawing.scene.style.title, TITLE_SIZE, 1.0),
             (_window(drawing), TEXT_SIZE, 1.0),
             (caption(drawing), SMALL_SIZE, 0.72),
             (_filters(drawing), SMALL_SIZE, 0.9),
@@ -116,8 +97,8 @@ def _title(pen: Pen, drawing: Drawing) -> None:
 
 
 def _heads_legend(pen: Pen, drawing: Drawing) -> None:
-    if (live := live_facts(drawing.content)) is not None and live.heads is not None:
-        text = f"{len(live.heads.offsets) - 1:,} seen in the last minute"
+    if (heads := drawing.content.heads) is not None:
+        text = f"{len(heads.offsets) - 1:,} seen in the last minute"
         left, top = MARGIN + PADDING, pen.legend_bottom - SMALL_SIZE
         pen.backing(left, top, left + 16 + pen.measure(text, SMALL_SIZE), pen.legend_bottom, 4)
         pen.disc(left + 4, top + SMALL_SIZE / 2, 3, colour=pen.theme.accent)
@@ -126,11 +107,11 @@ def _heads_legend(pen: Pen, drawing: Drawing) -> None:
 
 
 def _scale_bar(pen: Pen, drawing: Drawing, right: float, bottom: float) -> None:
-    frame, camera = drawing.scene.tracks.frame, pen.camera
-    length_a_unit = frame.ground_resolution(camera.y) / camera.scale * drawing.pixel_ratio
-    length = round_below(MAX_BAR_LENGTH * length_a_unit)
+    frame, camera = drawing.scene.frame, pen.camera
+    length_per_unit = frame.ground_resolution(camera.y) / camera.scale * drawing.pixel_ratio
+    length = round_below(MAX_BAR_LENGTH * length_per_unit)
     label = length_label(length, frame.unit) + (" outside the lenses" if camera.lenses else "")
-    left, label_left = right - length / length_a_unit, right - pen.measure(label, SMALL_SIZE)
+    left, label_left = right - length / length_per_unit, right - pen.measure(label, SMALL_SIZE)
     pen.backing(min(left, label_left), bottom - 22, right, bottom)
     pen.text(label_left, bottom - 23, label, SMALL_SIZE)
     pen.box(left, bottom - 1.5, right, bottom)
@@ -146,21 +127,8 @@ def _credits(pen: Pen, text: str) -> None:
     pen.text(left, top, text, size, 0.8)
 
 
-def _map_labels(pen: Pen, drawing: Drawing) -> None:
-    for lens in pen.camera.lenses:
-        places = map(
-            pen.of_pixel, pen.camera.plain.pixels_of(lens.centre + lens.radius * _RIM_PLACES).tolist()
-        )
-        seen = (
-            (x, y)
-            for x, y in places
-            if 30 < x < pen.width - 30 and 30 < y < pen.height - 70 and (y > 110 or x > 620)
-        )
-        if place := next(seen, None):
-            pen.label(
-                *place, f"{lens.strength:.{1 if lens.strength < 10 else 0}f}\N{MULTIPLICATION SIGN}", 0.7
-            )
-    for query in drawing.scene.question.queries:
+def _query_labels(pen: Pen, drawing: Drawing) -> None:
+    for query in drawing.scene.filters.queries:
         if isinstance(query, Trip):
             for name, area in (("from", query.origin), ("to", query.destination)):
                 x, y = pen.place(max(area, key=lambda corner: corner.imag))

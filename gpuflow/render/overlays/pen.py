@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from imgui_bundle import imgui
 
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import Colour, Theme
 from gpuflow.render.overlays.gui import legible
+from gpuflow.render.themes import Colour, Theme
 
 MARGIN, PADDING = 16, 10
 TITLE_SIZE, TEXT_SIZE, SMALL_SIZE = 20, 15, 13

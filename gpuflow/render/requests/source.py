@@ -1,126 +1,122 @@
-"""From files, a demo's name or a saved view to a Scene."""
+"""Where a Scene's data comes from: files, a demo, or a feed that goes on growing."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from gpuflow.datasets.partitioned.budget import LIBRARY_BYTES, MB
-from gpuflow.datasets.partitioned.dataset import Scan
+from gpuflow.datasets.live.file_source import FileSource, check_followable, followed_files
+from gpuflow.datasets.live.mqtt.address import MqttAddress, is_mqtt_address
+from gpuflow.datasets.live.sources import FeedSource, PipeSource
+from gpuflow.datasets.options import FeedOptions, ScaleOptions
 from gpuflow.datasets.partitioned.inputs import local_paths
-from gpuflow.datasets.partitioned.scan import is_too_large, scan_with_reserve
-from gpuflow.demos import catalogue
 from gpuflow.errors import GpuflowError
-from gpuflow.features.flows.stages import MAX_BUNDLES
 from gpuflow.io.footage import companion_files
-from gpuflow.io.reader import FileList, read
-from gpuflow.model.grid import parse_grid_size
-from gpuflow.model.progress import Progress
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.reader import FileList
+from gpuflow.model.box import Box
 from gpuflow.model.text import files_label
-from gpuflow.model.tracks import Tracks
-from gpuflow.render.layer import Settings, entries
-from gpuflow.render.layout import DEFAULT_SIZE
-from gpuflow.render.outputs.picture import MAX_TILE_SIDE
-from gpuflow.render.requests.scene_builder import parse_size
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.options import AnalysisOptions, ViewOptions
 
-_OPENGL, _BYTES_A_PIXEL, _BYTES_A_BUNDLE = 300 * MB, 100, 1000
-"""What a picture takes beside its tracks, with OpenGL in software."""
+if TYPE_CHECKING:
+    from gpuflow.datasets.live.feed import Feed
+
+STDIN, STDIN_DESCRIPTOR = "-", 0
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where a Scene's tracks come from."""
+    """Files and how to read them, or the name of a demo."""
 
     files: tuple[str, ...] = ()
-    reading: Settings = field(default_factory=dict)
-    """The keywords of `read`."""
+    reading: ReadOptions = field(default_factory=ReadOptions)
     demo: str | None = None
 
     @cached_property
     def listing(self) -> FileList:
         return FileList.of(self.files)
 
-    def all_paths(self, settings: Settings) -> list[Path]:
-        """Every file that is read, with folders and patterns listed. None of them may be written over."""
-        names = [
-            "background",
-            "background_homography",
-            *(name for entry in entries() for name in entry.PATH_KEYWORDS),
-        ]
-        values = [settings.get(name, []) for name in names]
-        others = [each for value in values for each in (value if isinstance(value, list) else [value])]
-        paths = [Path(each["source"] if isinstance(each, dict) else each) for each in others]
-        if len(self.files) == 1:
-            paths += companion_files(Path(self.files[0]))
-        if "scheduler" in settings:
-            return paths + local_paths(self.files)
-        return paths + (self.listing.paths if self.files else [])
+    @property
+    def name(self) -> str:
+        return files_label(self.files) if self.demo is None else f"Simulated {self.demo}"
+
+    def paths(self, scale: ScaleOptions) -> list[Path]:
+        """Returns every file that is read, with folders and patterns listed."""
+        companions = companion_files(Path(self.files[0])) if len(self.files) == 1 else []
+        if scale.scheduler is not None:
+            return [*companions, *local_paths(self.files)]
+        return [*companions, *(self.listing.paths if self.files else [])]
+
+    def check(self) -> None:
+        """Refuses what it can without reading."""
+
+
+@dataclass(frozen=True)
+class LiveSource(Source):
+    """Files, standard input or MQTT addresses that are followed as they grow."""
+
+    window: float | None = None
+    """The seconds of fixes that are kept."""
+    keep: str | None = None
+    """The folder of its journal."""
+
+    @property
+    def addresses(self) -> list[MqttAddress]:
+        return [MqttAddress.parse(name) for name in self.files if is_mqtt_address(name)]
+
+    @property
+    def followed(self) -> list[str]:
+        return [name for name in self.files if name != STDIN and not is_mqtt_address(name)]
 
     @property
     def name(self) -> str:
-        if self.demo is not None:
-            return f"Simulated {self.demo}"
-        return files_label(self.files)
+        if len(self.files) == 1 and self.addresses:
+            return self.addresses[0].topic
+        return "Standard input" if self.files == (STDIN,) else super().name
+
+    def paths(self, scale: ScaleOptions) -> list[Path]:
+        return [path for name in self.followed for path in followed_files(name)]
+
+    def check(self) -> None:
+        for name in self.followed:
+            if "://" in name:
+                raise GpuflowError("Of addresses, only mqtt:// and mqtts:// can be followed.")
+            check_followable(name)
+        if self.keep is not None and len(self.addresses) != 1:
+            raise GpuflowError("--keep is for one MQTT address. Files are read again when gpuflow restarts.")
+        if STDIN in self.files and os.isatty(STDIN_DESCRIPTOR):
+            raise GpuflowError(
+                "Standard input is the terminal. Send a feed to it: gpuflow replay FILE | gpuflow ..."
+            )
+
+    def start(self, options: OptionSet) -> "Feed":
+        """Starts a feed, which the caller closes. `options` may tell where the fixes will be."""
+        from gpuflow.datasets.live.feed import Feed
+        from gpuflow.datasets.live.mqtt.source import MqttSource
+        from gpuflow.datasets.live.window import SlidingWindow, SlidingWindowConfig
+
+        bounds, view, reading = options[AnalysisOptions].bounds, options[ViewOptions], self.reading
+        area = bounds or view.view or (view.framing or {}).get("area")
+        box = None if area is None else Box.parse(area, "--view" if bounds is None else "--bounds")
+        window = SlidingWindow(SlidingWindowConfig(self.window, reading.max_gap, reading.max_speed, box))
+        journal = None if self.keep is None else Path(self.keep)
+        sources: list[FeedSource] = [MqttSource(address, journal) for address in self.addresses]
+        if self.followed:
+            sources.append(FileSource(self.followed))
+        if STDIN in self.files:
+            sources.append(PipeSource(STDIN_DESCRIPTOR))
+        return Feed(sources, window, reading).start()
 
 
-def demo_names() -> list[str]:
-    return [*catalogue.NAMES, *(name for entry in entries() for name in entry.DEMOS)]
-
-
-def check_demo(name: str) -> None:
-    if name not in (names := demo_names()):
-        raise GpuflowError(f"There is no demo called {name!r}. Choose one of: {', '.join(names)}.")
-
-
-def load(source: Source, settings: Settings, progress: Progress | None = None) -> tuple[Tracks, Settings]:
-    """The tracks, and `settings` with the defaults that suit them."""
-    tracks, defaults = _demo(source.demo) if source.demo is not None else _files(source, settings, progress)
-    if "framing" in settings:
-        defaults.pop("fisheye", None)
-    zone = {"zone": source.reading["tz"]} if "tz" in source.reading else {}
-    return tracks, {"title": source.name} | zone | defaults | settings
-
-
-def _demo(name: str) -> tuple[Tracks, Settings]:
-    check_demo(name)
-    for entry in entries():
-        if name in entry.DEMOS:
-            return entry.DEMOS[name]()
-    return catalogue.simulate(name), {"fisheye": "auto"} if name == "journey" else {}
-
-
-def _files(source: Source, settings: Settings, progress: Progress | None) -> tuple[Tracks, Settings]:
-    if not settings.keys() & {"memory", "scheduler"}:
-        for entry in entries():
-            if loaded := entry.load(source.files, source.reading, settings, progress):
-                return loaded
-        if not is_too_large(source.listing):
-            return read(source.listing, **source.reading, progress=progress), {}
-    _refuse_methods(settings)
-    files = source.files if "scheduler" in settings else source.listing
-    memory, scheduler = settings.get("memory"), settings.get("scheduler")
-    scanned = scan_with_reserve(_picture_bytes(settings), files, memory, scheduler, source.reading, progress)
-    return pictured(scanned, settings)
-
-
-def pictured(scanned: Scan, settings: Settings) -> tuple[Tracks, Settings]:
-    """All the tracks if they are few. Or else their sample, and the setting that brings in the rest."""
-    _refuse_methods(settings)
-    tracks = scanned.gathered()
-    return (scanned.sample, {"parts": scanned}) if tracks is None else (tracks, {})
-
-
-def _refuse_methods(settings: Settings) -> None:
-    """They would be given only the sample."""
-    if asked := settings.keys() & {name for entry in entries() for name in entry.KEYWORDS}:
+def followed_if_asked(source: Source, feed: FeedOptions) -> Source:
+    """Returns `source` as a live one, if it is an address or any option of feeds is given."""
+    if not (feed.given or isinstance(source, LiveSource) or any(map(is_mqtt_address, source.files))):
+        return source
+    if source.demo is not None:
         raise GpuflowError(
-            f"--{min(asked).replace('_', '-')} needs all the tracks in memory, not in parts. Give less "
-            "input, and neither --memory nor --scheduler."
+            "A demo cannot be followed. Try: gpuflow replay --demo city | gpuflow - --window 15m"
         )
-
-
-def _picture_bytes(settings: Settings) -> int:
-    width, height = parse_size(settings.get("size", DEFAULT_SIZE))
-    pixels = _BYTES_A_PIXEL * min(width * height, MAX_TILE_SIDE**2) + 8 * width * height
-    cells = parse_grid_size(settings.get("grid", 1))
-    bundles = min(5 * cells[0] * cells[-1] * (2 if settings.get("directed") else 1), MAX_BUNDLES)
-    return LIBRARY_BYTES + _OPENGL + pixels + _BYTES_A_BUNDLE * bundles
+    live = source if isinstance(source, LiveSource) else LiveSource(source.files, source.reading)
+    return replace(live, window=feed.window or live.window, keep=feed.keep)

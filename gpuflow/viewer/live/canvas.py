@@ -2,18 +2,16 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import moderngl
 
 from gpuflow.render.content import Content
-from gpuflow.render.live.preparer import LivePreparer
-from gpuflow.render.live.scenes import framing_of, with_tracks
+from gpuflow.render.live.preparer import LivePreparer, with_dataset
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 
 MIN_INTERVAL_SECONDS = 0.25
-"""From the start of one update to that of the next."""
+"""The least time from the start of one update to that of the next."""
 BUSY_SHARE = 0.9
 """Slow updates leave the rest of the time to the feed."""
 
@@ -26,7 +24,7 @@ class LiveCanvas(Canvas):
         self._preparer = preparer
         self._shown_version, self._started = -1, 0.0
         self._given: Scene | None = None
-        """What the last job was given."""
+        """The Scene that the last job was given."""
         self._taken_up: Content | None = None
 
     @property
@@ -42,17 +40,11 @@ class LiveCanvas(Canvas):
         if content is None or content is self._taken_up or given is None:
             return scene
         self._taken_up = content
-        if scene.tracks.frame != content.scene.tracks.frame:  # it has been mirrored since
+        if scene.frame != content.scene.frame:  # It has been mirrored since.
             return scene
-        if framing_of(scene) == framing_of(given):
-            scene = replace(scene, **framing_of(content.scene))
-        return with_tracks(scene, content.scene.tracks)
-
-    def _essence(self, scene: Scene) -> Scene:
-        return replace(super()._essence(scene), tracks=scene.tracks.frame)  # type: ignore[arg-type]
-
-    def _wants_draft(self, scene: Scene, size: tuple[int, int]) -> bool:
-        return False
+        if scene.framing == given.framing:
+            scene = scene.with_framing(content.scene.framing)
+        return with_dataset(scene, content.scene.dataset)
 
     def _work(
         self, scene: Scene, size: tuple[int, int], pixel_ratio: float

@@ -8,7 +8,8 @@ import glfw
 
 from gpuflow.errors import GpuflowError
 from gpuflow.render.outputs.wall import PixelBox
-from gpuflow.viewer.live.display import ALL_MONITORS, DEFAULT_PIXELS_PER_MM
+from gpuflow.viewer.live.display import DEFAULT_PIXELS_PER_MM
+from gpuflow.viewer.options import ALL_MONITORS
 
 
 def area_of(monitor: Any) -> PixelBox:
@@ -25,7 +26,7 @@ def around(areas: Sequence[PixelBox]) -> PixelBox:
 
 
 def chosen_monitors(choice: str | None) -> list[Any]:
-    """They count from the left, and then from the top."""
+    """Returns the monitors that `choice` names. They count from the left, and then from the top."""
     monitors = sorted(glfw.get_monitors(), key=area_of)
     if choice == ALL_MONITORS and monitors:
         return monitors
@@ -36,7 +37,7 @@ def chosen_monitors(choice: str | None) -> list[Any]:
 
 
 def kiosk_window(choice: str | None) -> Any:
-    """Full screen takes one monitor. Several are covered by a window with no frame."""
+    """Opens a window that is full screen on one monitor, or covers several and has no frame."""
     monitors = chosen_monitors(choice)
     area = around([area_of(each) for each in monitors])
     for hint, value in (

@@ -4,13 +4,12 @@ The broker retains the last message, so a tile that starts later gets it at once
 """
 
 import time
-from dataclasses import replace
 
 from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.datasets.live.mqtt.connection import MqttConnection
 from gpuflow.errors import GpuflowError
 from gpuflow.render.live.banners import Banner
-from gpuflow.render.live.steering import steered, steering_message
+from gpuflow.render.requests.steering import steered, steering_message
 from gpuflow.viewer.session import Session
 
 MIN_INTERVAL_SECONDS = 0.1
@@ -19,6 +18,8 @@ RETRY_SECONDS = 5.0
 
 
 class ViewPublisher:
+    """Sends the view of an operator's window whenever it changes."""
+
     def __init__(self, address: MqttAddress) -> None:
         self._connection = MqttConnection(address)
         self._sent: object = None
@@ -27,14 +28,14 @@ class ViewPublisher:
         self.is_due = False
 
     @property
-    def signs(self) -> list[Banner]:
+    def banners(self) -> list[Banner]:
         problem = self._connection.problem or self._problem
         return [("The wall is not being steered", problem)] if problem else []
 
-    def attend(self, session: Session) -> None:
+    def update(self, session: Session) -> None:
         scene, connection = session.scene, self._connection
         # After a restart the broker may have forgotten the view, so it is sent again.
-        state = replace(scene, tracks=scene.tracks.frame, detail=scene.view), connection.connections  # type: ignore[arg-type]
+        state = scene.state(detail=scene.view), connection.connections
         self.is_due = state != self._sent and connection.is_ready
         if (
             self.is_due
@@ -43,15 +44,17 @@ class ViewPublisher:
         ):
             self._sent, self._sent_at, self._problem = state, time.monotonic(), ""
             try:
-                connection.publish(steering_message(scene), retain=True)
+                connection.publish(steering_message(session.features, scene), retain=True)
             except GpuflowError as error:
-                self._problem = str(error)
+                self._problem = error.message
 
     def close(self) -> None:
         self._connection.close()
 
 
 class ViewSubscriber:
+    """Applies the operator's view to a tile or a kiosk."""
+
     def __init__(self, address: MqttAddress) -> None:
         self._message = self._taken = b""
         self._session: Session | None = None
@@ -63,12 +66,12 @@ class ViewSubscriber:
         return self._message != self._taken and self._session is not None
 
     @property
-    def signs(self) -> list[Banner]:
+    def banners(self) -> list[Banner]:
         if self._problem:
             return [("The operator's view was refused", self._problem)]
         return [] if self._message else [("Waiting for the operator's view", self._connection.problem)]
 
-    def attend(self, session: Session) -> None:
+    def update(self, session: Session) -> None:
         message, is_new = self._message, session is not self._session
         self._session = session
         if message and (
@@ -76,13 +79,13 @@ class ViewSubscriber:
         ):
             self._taken, self._problem = message, ""
             try:
-                session.scene = steered(session.scene, message, session.size)
+                session.scene = steered(session.features, session.scene, message, session.size)
             except GpuflowError as error:
-                self._problem, self._retry_at = str(error)[:300], time.monotonic() + RETRY_SECONDS
+                self._problem, self._retry_at = error.message[:300], time.monotonic() + RETRY_SECONDS
 
     def close(self) -> None:
         self._connection.close()
 
     def _receive(self, messages: list[tuple[bytes, bytes]]) -> None:
         _, payload = messages[-1]
-        self._message = payload or self._message  # an empty one only clears what the broker retains
+        self._message = payload or self._message  # An empty one only clears what the broker retains.

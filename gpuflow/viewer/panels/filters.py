@@ -25,16 +25,15 @@ class _Values:
     low: float = 0.0
     high: float = 0.0
     labels: tuple[tuple[str, int], ...] | None = None
-    """With their numbers of fixes, the commonest first."""
+    """The labels with their numbers of fixes, the commonest first."""
 
     @classmethod
     def of(cls, column: Column) -> "_Values":
         if column.labels is None:
             known = column.values[np.isfinite(column.values)]
             return cls(float(known.min()), float(known.max())) if len(known) else cls()
-        fixes = np.bincount(column.values + 1, minlength=len(column.labels) + 1)[1:]
-        order = np.argsort(-fixes, kind="stable")[: np.count_nonzero(fixes)]
-        return cls(labels=tuple(zip(map(str, column.labels[order]), fixes[order].tolist(), strict=True)))
+        order, fixes = column.label_ranking()
+        return cls(labels=tuple(zip(map(str, column.labels[order]), fixes.tolist(), strict=True)))
 
 
 class ColumnFilterPanel:
@@ -42,11 +41,11 @@ class ColumnFilterPanel:
         self._values: dict[str, _Values | None] = {}
         """The columns that are shown. None while one is being read."""
         self._read_at: dict[str, tuple[int, float]] = {}
-        """Of which tracks, and when."""
+        """Which tracks each column was read from, and when."""
         self._found: dict[str, tuple[str, list[tuple[str, int]]]] = {}
 
     def show(self, session: Session) -> None:
-        tracks, conditions = session.scene.tracks, session.scene.question.conditions
+        tracks, conditions = session.scene.records, session.scene.filters.conditions
         if not tracks.columns or not widgets.section("Filters", is_in_use=bool(conditions)):
             return
         imgui.set_next_item_width(-1)
@@ -66,18 +65,18 @@ class ColumnFilterPanel:
 
     def _read(self, session: Session, name: str) -> None:
         columns, self._read_at[name] = (
-            session.scene.tracks.columns,
-            (id(session.scene.tracks), imgui.get_time()),
+            session.scene.records.columns,
+            (id(session.scene.records), imgui.get_time()),
         )
         self._values.setdefault(name, None)
-        session.desk.run(
+        session.tasks.run(
             f"Reading {name}",
             lambda _: _Values.of(columns[name]),
             lambda found: self._values.update({name: found}),
         )
 
     def _show_column(self, session: Session, name: str, values: _Values | None) -> None:
-        conditions = session.scene.question.conditions
+        conditions = session.scene.filters.conditions
         own = [condition for condition in conditions if condition.name == name]
         removed = imgui.small_button("\N{MULTIPLICATION SIGN}")
         widgets.tooltip("Remove this filter")
@@ -92,12 +91,12 @@ class ColumnFilterPanel:
         elif values is not None:
             wanted = self._ticks(name, list(values.labels or ()), own)
         if wanted != own:
-            session.scene = session.scene.asked(
+            session.scene = session.scene.filtered(
                 conditions=(*(each for each in conditions if each not in own), *wanted)
             )
 
     def _ticks(self, name: str, labels: list[tuple[str, int]], own: list[Condition]) -> list[Condition]:
-        """With none ticked, all count."""
+        """Shows a tick box for each label. With none ticked, all count."""
         condition = next((each for each in own if isinstance(each, OneOf)), OneOf(name, frozenset()))
         if len(labels) > SEARCHABLE:
             last, found = self._found.get(name, ("", labels))

@@ -1,65 +1,73 @@
 """The tools that select tracks, and what they have selected."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
-from gpuflow.features.lenses.panel import LENS
 from gpuflow.filters.queries import Like, Near
 from gpuflow.model.text import pluralize
 from gpuflow.render.overlays.labels import length_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.selection_tool import LASSO, NEAR, SKETCH, TRIP
 from gpuflow.viewer.session import PAN, Session
-from gpuflow.viewer.shortcuts import tip_of
+from gpuflow.viewer.shortcuts import Action
 
-TOOLS = {
-    PAN: "Hover a flow, or click it for its tracks.",
-    NEAR: "Click a place, or drag out a circle.",
-    LASSO: "Draw round an area.",
-    TRIP: "Draw round where the tracks come from.",
-    SKETCH: "Draw a line the way the tracks go.",
-    LENS: "Click to add. Drag a lens, or its rim.",
+_TOOLS = {
+    # The key, its line in the help, and the hint under the buttons.
+    PAN: ("V", "Pan, hover a flow, click it for its tracks", "Hover a flow, or click it for its tracks."),
+    NEAR: ("N", "Select the tracks near a point", "Click a place, or drag out a circle."),
+    LASSO: ("A", "Select the tracks in an area", "Draw round an area."),
+    TRIP: ("T", "Select the tracks from one area to another", "Draw round where the tracks come from."),
+    SKETCH: ("S", "Select the tracks like a line", "Draw a line the way the tracks go."),
 }
+TOOLS = {name: hint for name, (_, _, hint) in _TOOLS.items()}
+
+
+def tool_actions(session: Session) -> dict[str, Action]:
+    return {
+        name: Action(key, text, partial(setattr, session, "tool", name))
+        for name, (key, text, _) in _TOOLS.items()
+    }
 
 
 def show_selection(
-    session: Session, actions: Mapping[str, Callable[[], None]], awaits_destination: bool
+    session: Session, tools: Mapping[str, str], actions: Mapping[str, Action], awaits_destination: bool
 ) -> None:
-    for tool, width in zip(TOOLS, widgets.columns(len(TOOLS), 3), strict=True):
-        if widgets.button(tool, tip_of(tool), width, is_on=session.tool == tool):
+    for tool, width in zip(tools, widgets.columns(len(tools), 3), strict=True):
+        if widgets.button(tool, actions[tool].tip, width, is_on=session.tool == tool):
             session.tool = tool
-    content, queries, history = session.canvas.content, session.scene.question.queries, session.history
+    content, queries, history = session.canvas.content, session.scene.filters.queries, session.history
     if awaits_destination:
         widgets.note("Now draw round where they go.")
-    elif queries and content is not None and content.context is not None:
+    elif queries and content is not None and content.scene.filters.queries:
         widgets.note(f"{'About ' * content.is_draft}{pluralize(content.counts[0], 'track')} selected.")
     else:
-        widgets.note(TOOLS.get(session.tool, ""))
+        widgets.note(tools.get(session.tool, ""))
     buttons = (
         ("Undo", "undo", history.can_undo),
         ("Redo", "redo", history.can_redo),
         ("Clear", "clear", bool(queries)),
     )
     for (label, action, enabled), width in zip(buttons, widgets.columns(3), strict=True):
-        if widgets.button(label, tip_of(action), width, enabled=enabled):
-            actions[action]()
+        if widgets.button(label, actions[action].tip, width, enabled=enabled):
+            actions[action].run()
     _reach(session)
 
 
 def _reach(session: Session) -> None:
-    """The radius or the tolerance of the last query."""
+    """Shows a slider for the radius or the tolerance of the last query."""
     scene = session.scene
-    *earlier, last = scene.question.queries or (None,)
+    *earlier, last = scene.filters.queries or (None,)
     if not isinstance(last, Near | Like):
         return
-    steps, place = (last.radius, last.place) if isinstance(last, Near) else (last.tolerance, last.sketch[0])
-    frame, widest = scene.tracks.frame, scene.area.longer_side / 4
-    shown = length_label(steps * frame.ground_resolution(place.imag), frame.unit)
-    share = widgets.slider("Within", steps / widest, 1e-3, 1.0, shown, "How close a track must come")
-    if share != steps / widest:
+    length, place = (last.radius, last.place) if isinstance(last, Near) else (last.tolerance, last.sketch[0])
+    frame, widest = scene.frame, scene.area.longer_side / 4
+    shown = length_label(length * frame.ground_resolution(place.imag), frame.unit)
+    share = widgets.slider("Within", length / widest, 1e-3, 1.0, shown, "How close a track must come")
+    if share != length / widest:
         last = (
             replace(last, radius=share * widest)
             if isinstance(last, Near)
             else replace(last, tolerance=share * widest)
         )
-        session.scene = scene.asked(queries=(*earlier, last))
+        session.scene = scene.filtered(queries=(*earlier, last))

@@ -1,5 +1,6 @@
-"""The side panel's section on a live feed."""
+"""The side panel's sections on a live feed, and on what the picture holds and cost."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from imgui_bundle import imgui
@@ -8,6 +9,7 @@ from gpuflow.compute.backend import choose_backend
 from gpuflow.render.overlays.gui import legible
 from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer import widgets
+from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.session import Session
 
 if TYPE_CHECKING:
@@ -35,17 +37,15 @@ def _row(label: str, value: str) -> None:
     imgui.text_unformatted(legible(value))
 
 
-def show_status(session: Session) -> None:
-    content, report = session.canvas.content, session.scene.tracks.report
+def show_status(session: Session, panels: Iterable[FeaturePanel]) -> None:
+    content, report = session.canvas.content, session.scene.records.report
     if not widgets.section("Status") or content is None:
         return
     imgui.push_text_wrap_pos()
     _row("Frame", f"{1000 * session.canvas.frame_seconds:,.1f} ms")
     _row("Update", f"{1000 * content.seconds:,.1f} ms")
-    if content.main.flows is not None:
-        summary = content.main.flows.summary
-        _row("Bundles", f"{len(summary):,}")
-        _row("Links", f"{len(summary.links['passes']):,}")
+    for label, value in (row for panel in panels for row in panel.status(session).items()):
+        _row(label, value)
     backend = choose_backend(session.scene.backend)
     _row("Back end", f"{backend.name}: {backend.reason}")
     imgui.pop_text_wrap_pos()

@@ -10,10 +10,12 @@ from gpuflow.filters.time_format import time_label
 from gpuflow.filters.times import time_span
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
 from gpuflow.model.time_filter import DAY, HOUR, TimeFilter
-from gpuflow.render.colours import THEMES, Colour, palette_colours
+from gpuflow.render.colours import palette_colours
 from gpuflow.render.memo import Memo
+from gpuflow.render.themes import THEMES, Colour
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.times import edited_clock, set_clock
 from gpuflow.viewer.pointer import left_has_dragged
@@ -22,7 +24,7 @@ from gpuflow.viewer.session import Session
 SAMPLE = 100_000
 BAR_EMS, EDGE_EMS = 0.4, 0.4
 _MINUTE = 60 * MICROS
-_ROUND_STEPS = [
+_ROUND_SPACINGS = [
     *(count * unit for unit in (1000, 100_000) for count in (1, 5)),
     *(count * unit for unit in (MICROS, _MINUTE) for count in (1, 2, 5, 10, 15, 30)),
     *(count * HOUR for count in (1, 2, 3, 6, 12)),
@@ -43,16 +45,16 @@ class _Axis:
     def time_at(self, x: float) -> float:
         return self.start + (self.stop - self.start) * min(max((x - self.left) / self.width, 0), 1)
 
-    def round_step(self, points: float, at_least: bool) -> int:
+    def round_spacing(self, points: float, at_least: bool) -> int:
         """A round length of time that is about so many of imgui's points long."""
         wanted = (self.stop - self.start) * points / self.width
         if at_least:
-            return next((step for step in _ROUND_STEPS if step >= wanted), _ROUND_STEPS[-1])
-        return max((step for step in _ROUND_STEPS if step <= min(wanted, HOUR)), default=1)
+            return next((spacing for spacing in _ROUND_SPACINGS if spacing >= wanted), _ROUND_SPACINGS[-1])
+        return max((spacing for spacing in _ROUND_SPACINGS if spacing <= min(wanted, HOUR)), default=1)
 
 
-def _sampled_times(selection: Selection) -> tuple[Ints, float]:
-    """Sorted, and how many fixes each stands for."""
+def _sampled_times(selection: Selection[Records]) -> tuple[Ints, float]:
+    """Returns a sorted sample of the times, and how many fixes each stands for."""
     assert selection.tracks.time is not None
     points = selection.sampled_points(SAMPLE)
     times = selection.tracks.time[points]
@@ -63,7 +65,7 @@ class Timeline:
     def __init__(self) -> None:
         self._zoomed: tuple[float, float] | None = None
         self._samples: Memo[tuple[Ints, float]] = Memo(2)
-        self._whole: Memo[Selection] = Memo()
+        self._whole: Memo[Selection[Records]] = Memo()
         self._held: tuple[float, tuple[int, int] | None] = (0.0, None)
         """The time that a drag holds still, or where it took the period that it moves."""
 
@@ -74,7 +76,7 @@ class Timeline:
             imgui.get_content_region_avail(),
             imgui.get_font_size(),
         )
-        first, last = time_span(session.scene.tracks)
+        first, last = time_span(session.scene.records)
         axis = _Axis(corner.x, max(room.x, 1), *(self._zoomed or (first, last + 1)))
         top, bottom = corner.y, corner.y + max(room.y - 1.5 * em, 1)
         imgui.invisible_button("brush", imgui.ImVec2(axis.width, bottom - top))
@@ -88,7 +90,7 @@ class Timeline:
             session.scene = replace(session.scene, now=round(axis.time_at(imgui.get_io().mouse_pos.x)))
         self._bars(session, axis, top, bottom)
         _periods(session, axis, top, bottom)
-        _ticks(session.scene.question.clock, axis, bottom)
+        _ticks(session.scene.filters.clock, axis, bottom)
         if session.scene.now is not None:
             x, colour = axis.x_of(session.scene.now), imgui.get_color_u32(imgui.Col_.text)
             imgui.get_window_draw_list().add_line(
@@ -108,18 +110,19 @@ class Timeline:
                     self._held = axis.time_at(x), clock.period
         if not (imgui.is_item_active() or imgui.is_item_deactivated()):
             return
-        (held, moved), step = self._held, axis.round_step(2, at_least=False)
+        (held, moved), spacing = self._held, axis.round_spacing(2, at_least=False)
         if not left_has_dragged():
             if imgui.is_item_deactivated():
                 set_clock(session, replace(clock, period=None))
         elif moved is not None:
-            shift = step * round((axis.time_at(x) - held) / step)
+            shift = spacing * round((axis.time_at(x) - held) / spacing)
             set_clock(session, replace(clock, period=(moved[0] + shift, moved[1] + shift)))
         else:
             low, high = sorted((held, axis.time_at(x)))
-            start = step * math.floor(low / step)
+            start = spacing * math.floor(low / spacing)
             set_clock(
-                session, replace(clock, period=(start, max(step * math.ceil(high / step), start + step)))
+                session,
+                replace(clock, period=(start, max(spacing * math.ceil(high / spacing), start + spacing))),
             )
 
     def _zoom(self, axis: _Axis, first: int, stop: int) -> None:
@@ -133,24 +136,24 @@ class Timeline:
             )
 
     def _bars(self, session: Session, axis: _Axis, top: float, bottom: float) -> None:
-        """All fixes, and over them those that the map shows."""
+        """Draws bars for all the fixes, and over them for those that the map shows."""
         tracks, content, theme = (
-            session.scene.tracks,
+            session.scene.records,
             session.canvas.content,
             THEMES[session.scene.style.theme],
         )
         whole = self._whole.get(tracks, lambda: Selection.whole(tracks))
-        step = axis.round_step(BAR_EMS * imgui.get_font_size(), at_least=True)
-        edges = _round_times(session.scene.question.clock, axis, step)
+        spacing = axis.round_spacing(BAR_EMS * imgui.get_font_size(), at_least=True)
+        edges = _round_times(session.scene.filters.clock, axis, spacing)
 
-        def counts(selection: Selection) -> Floats:
+        def counts(selection: Selection[Records]) -> Floats:
             times, weight = self._samples.get(selection, lambda: _sampled_times(selection))
             return np.diff(np.searchsorted(times, edges)) * weight
 
         everything = counts(whole)
         layers = [(everything, widgets.packed_colour(theme.context, 0.75))]
-        if content is not None and content.main.selection.points < content.main.selection.tracks.points:
-            selection = content.main.selection
+        if content is not None and content.selection.points < content.selection.tracks.points:
+            selection = content.selection
             shown = np.minimum(counts(selection) * tracks.points / selection.tracks.points, everything)
             layers = [
                 (everything, widgets.packed_colour(theme.context, 0.35)),
@@ -166,20 +169,20 @@ class Timeline:
                 )
 
 
-def _round_times(clock: TimeFilter, axis: _Axis, step: int) -> Ints:
-    """From before the axis's start to after its end."""
+def _round_times(clock: TimeFilter, axis: _Axis, spacing: int) -> Ints:
+    """Returns round times from before the axis's start to after its end."""
     start = int(axis.start)
     shown = int(clock.local(np.array([start]))[0])
-    return np.arange(start - shown % step, int(axis.stop) + step, step)
+    return np.arange(start - shown % spacing, int(axis.stop) + spacing, spacing)
 
 
 def _periods(session: Session, axis: _Axis, top: float, bottom: float) -> None:
-    question, name, shapes = session.scene.question, session.scene.style.theme, imgui.get_window_draw_list()
+    filters, name, shapes = session.scene.filters, session.scene.style.theme, imgui.get_window_draw_list()
     ramp = palette_colours("difference", name)
     colours: list[Colour] = (
-        [THEMES[name].accent] if question.versus is None else [tuple(ramp[k]) for k in (230, 25)]
+        [THEMES[name].accent] if filters.versus is None else [tuple(ramp[k]) for k in (230, 25)]
     )
-    for clock, colour, label in zip(question.clocks, colours, "AB", strict=False):
+    for clock, colour, label in zip(filters.clocks, colours, "AB", strict=False):
         if clock.period is not None:
             left, right = map(axis.x_of, clock.period)
             shapes.add_rect_filled(
@@ -189,7 +192,7 @@ def _periods(session: Session, axis: _Axis, top: float, bottom: float) -> None:
                 shapes.add_line(
                     imgui.ImVec2(x, top), imgui.ImVec2(x, bottom), widgets.packed_colour(colour), 1.5
                 )
-            if question.versus is not None:
+            if filters.versus is not None:
                 shapes.add_text(imgui.ImVec2(left + 4, top), widgets.packed_colour(colour), label)
 
 
@@ -200,11 +203,11 @@ def _ticks(clock: TimeFilter, axis: _Axis, bottom: float) -> None:
         imgui.get_color_u32(imgui.Col_.text_disabled),
     )
     shapes.add_line(imgui.ImVec2(axis.left, bottom), imgui.ImVec2(axis.left + axis.width, bottom), colour)
-    step, last_day = axis.round_step(9.5 * em, at_least=True), ""
-    for time in _round_times(clock, axis, step).tolist():
-        shown = time_label(time + HOUR * (step >= DAY), clock)  # clocks change by an hour
+    spacing, last_day = axis.round_spacing(9.5 * em, at_least=True), ""
+    for time in _round_times(clock, axis, spacing).tolist():
+        shown = time_label(time + HOUR * (spacing >= DAY), clock)  # Clocks change by an hour.
         day, _, clock_time = shown.rpartition(" ")
-        clock_time = "" if step >= DAY else clock_time[:5] if step >= _MINUTE else clock_time
+        clock_time = "" if spacing >= DAY else clock_time[:5] if spacing >= _MINUTE else clock_time
         label, x = f"{day if day != last_day else ''} {clock_time}".strip(), axis.x_of(time)
         if axis.start <= time and x + imgui.calc_text_size(label).x + 4 <= axis.left + axis.width:
             shapes.add_line(imgui.ImVec2(x, bottom), imgui.ImVec2(x, bottom + 0.5 * em), colour)

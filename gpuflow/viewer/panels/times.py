@@ -15,12 +15,12 @@ from gpuflow.viewer.session import Session
 
 def edited_clock(session: Session) -> TimeFilter:
     """The one that the panel and the timeline change."""
-    return session.scene.question.clocks[-1 if session.edits_versus else 0]
+    return session.scene.filters.clocks[-1 if session.edits_versus else 0]
 
 
 def set_clock(session: Session, clock: TimeFilter) -> None:
-    edits_versus = session.edits_versus and session.scene.question.versus is not None
-    session.scene = session.scene.asked(**{"versus" if edits_versus else "clock": clock})
+    edits_versus = session.edits_versus and session.scene.filters.versus is not None
+    session.scene = session.scene.filtered(**{"versus" if edits_versus else "clock": clock})
 
 
 class TimeFilterPanel:
@@ -29,18 +29,16 @@ class TimeFilterPanel:
         """While the mouse is dragged over toggles: their group, and what it turns them to."""
 
     def show(self, session: Session) -> None:
-        question = session.scene.question
-        if not widgets.section(
-            "Time", is_in_use=question.versus is not None or not question.clock.accepts_all
-        ):
+        filters = session.scene.filters
+        if not widgets.section("Time", is_in_use=filters.versus is not None or not filters.clock.accepts_all):
             return
-        comparing = question.versus is not None
+        comparing = filters.versus is not None
         if (
             widgets.checkbox("Compare", comparing, "Show the difference between two sets of times")
             != comparing
         ):
             _toggle_comparison(session)
-        if session.scene.question.versus is not None:
+        if session.scene.filters.versus is not None:
             for label, is_versus in (("A", False), ("B", True)):
                 imgui.same_line()
                 if imgui.radio_button(label, session.edits_versus == is_versus):
@@ -87,31 +85,31 @@ class TimeFilterPanel:
 
 def _toggle_comparison(session: Session) -> None:
     """It starts with the two halves of the period, or with all the other hours or weekdays."""
-    question, clock = session.scene.question, session.scene.question.clock
+    filters, clock = session.scene.filters, session.scene.filters.clock
     versus = None
-    if question.versus is None and clock.hours != ALL_HOURS:
+    if filters.versus is None and clock.hours != ALL_HOURS:
         versus = replace(clock, hours=ALL_HOURS - clock.hours)
-    elif question.versus is None and clock.weekdays != ALL_WEEKDAYS:
+    elif filters.versus is None and clock.weekdays != ALL_WEEKDAYS:
         versus = replace(clock, weekdays=ALL_WEEKDAYS - clock.weekdays)
-    elif question.versus is None:
-        first, last = time_span(session.scene.tracks)
+    elif filters.versus is None:
+        first, last = time_span(session.scene.records)
         start, stop = clock.period or (first, last + 1)
         middle = (start + stop) // 2
         clock, versus = replace(clock, period=(start, middle)), replace(clock, period=(middle, stop))
-    session.scene, session.edits_versus = session.scene.asked(clock=clock, versus=versus), False
+    session.scene, session.edits_versus = session.scene.filtered(clock=clock, versus=versus), False
 
 
 def _zone(session: Session) -> None:
-    question = session.scene.question
+    filters = session.scene.filters
     entered, name = imgui.input_text(
-        "Zone", str(question.clock.zone), imgui.InputTextFlags_.enter_returns_true
+        "Zone", str(filters.clock.zone), imgui.InputTextFlags_.enter_returns_true
     )
     widgets.tooltip("A name such as Europe/Lisbon, or an offset such as +01:00. Press Enter")
     if entered:
         try:
             zone = zone_named(name.strip())
         except GpuflowError as error:
-            session.desk.fail(str(error))
+            session.tasks.fail(error.message)
             return
-        versus = question.versus and replace(question.versus, zone=zone)
-        session.scene = session.scene.asked(clock=replace(question.clock, zone=zone), versus=versus)
+        versus = filters.versus and replace(filters.versus, zone=zone)
+        session.scene = session.scene.filtered(clock=replace(filters.clock, zone=zone), versus=versus)

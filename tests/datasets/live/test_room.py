@@ -10,6 +10,7 @@ from pathlib import Path
 import moderngl
 import numpy as np
 import pytest
+from gpuflow.render.live.steering import steered, steering_message
 from PIL import Image
 
 import gpuflow
@@ -21,9 +22,8 @@ from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.errors import GpuflowError
 from gpuflow.filters.queries import ByIndex
 from gpuflow.model.lens import Lens
-from gpuflow.render.gl.track_buffers import TrackBuffers
+from gpuflow.render.gl.resources import TrackBuffers
 from gpuflow.render.live import preparer
-from gpuflow.render.live.steering import steered, steering_message
 from gpuflow.render.outputs.wall import Wall
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.scene_builder import scene_of, settings_of
@@ -103,7 +103,7 @@ def test_questions_and_lenses_go_on_holding_as_the_feed_moves(open_room):
     user = open_room(following(where="kind!=ferry", colour="kind", grid=24))
     feed(user, records(0, 10))
     middle = Lens(*user.scene.area.centre, user.scene.area.width / 3, 3.0)
-    user.session.scene = replace(user.scene.asked(queries=(ByIndex.of(np.array([3])),)), lenses=(middle,))
+    user.session.scene = replace(user.scene.filtered(queries=(ByIndex.of(np.array([3])),)), lenses=(middle,))
     user.wait()
     first = weakref.ref(user.scene.tracks)
     for start in range(10, 60, 10):
@@ -113,7 +113,7 @@ def test_questions_and_lenses_go_on_holding_as_the_feed_moves(open_room):
     gc.collect()
     assert first() is None
     user.press("mod_ctrl", "z")
-    assert not user.scene.question.queries and not user.scene.lenses and len(user.scene.tracks) == 4
+    assert not user.scene.filters.queries and not user.scene.lenses and len(user.scene.tracks) == 4
 
 
 def gl_objects(gl):
@@ -164,7 +164,7 @@ def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, b
     operator.scroll((450, 200), 3)
     question = scene_of(
         operator.scene.tracks, {"where": "kind=bus", "hours": "0-2", "zone": "Europe/Lisbon"}, (99, 99)
-    ).question
+    ).filters
     operator.session.scene = replace(operator.scene.styled(palette="ice"), question=question)
     helm = operator.app.keeper._steering
     operator.until(lambda: helm._connection.is_ready and not helm.is_due)
@@ -176,7 +176,7 @@ def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, b
     wanted = operator.scene
 
     tile = open_room(following("60"), steer=steer, wall=Wall(2, 1, 1, 0))
-    tile.until(lambda: tile.session and tile.drawing and tile.drawing.content.scene.question == question)
+    tile.until(lambda: tile.session and tile.drawing and tile.drawing.content.scene.filters == question)
     assert np.allclose(tile.scene.view, wanted.view, atol=0.01) and tile.scene.style == wanted.style
     assert np.allclose(tile.scene.base_grid.box, wanted.base_grid.box, atol=0.01) and tile.selected == [
         "v1",
@@ -184,7 +184,7 @@ def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, b
     ]
     publish(str(steer), [b"{nonsense"])
     tile.until(lambda: headlines(tile) == ["The operator's view was refused"])
-    assert tile.scene.question == question
+    assert tile.scene.filters == question
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import pytest
 
 from gpuflow.features.basemap import web_tiles
 from gpuflow.features.basemap.painter import BackgroundPainter
-from gpuflow.render.colours import THEMES
 from gpuflow.render.gl.context import headless_context
+from gpuflow.render.themes import THEMES
 from tests.features.basemap.tile_sets import TileServer
 
 

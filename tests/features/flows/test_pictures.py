@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gpuflow.features.flows.style import LAYERS, Style
 from PIL import Image
 from scipy.ndimage import binary_fill_holes, find_objects, label, uniform_filter
 
@@ -13,15 +14,15 @@ import gpuflow
 from gpuflow import GpuflowError, Tracks, plot
 from gpuflow.demos.walks import street_walks, walks_as_tracks
 from gpuflow.features.flows import selftest, stages
-from gpuflow.features.flows.style import LAYERS, Style
 from gpuflow.features.flows.sublayers import raw, stroke_painter
 from gpuflow.model.box import Box
 from gpuflow.render import preparer
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import PALETTES, THEMES, palette_colours
+from gpuflow.render.colours import palette_colours
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
+from gpuflow.render.themes import PALETTES, THEMES
 
 SIDE = 200
 

@@ -33,7 +33,7 @@ def test_shaders_draw_each_piece_where_the_geometry_puts_it(office, view):
         "width": 1.5,
     }
     scene = scene_of(office.tracks, settings | {"mark_meetings": False}, SIZE)
-    diagram = scene.method(GeoTopoLayer).prepare(scene, None).diagram
+    diagram = scene.layer(GeoTopoLayer).prepare(scene, None).diagram
     pieces = diagram.pieces.take(diagram.pieces.stay >= 0)
     picture, chloe = render_picture(scene, SIZE), class_colour(2, "dark")
     for kind in np.unique(pieces.kind):

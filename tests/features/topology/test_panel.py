@@ -73,7 +73,7 @@ def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
     (saved,) = tmp_path.glob("*.gpuflow")
     assert json.loads(saved.read_text())["settings"]["arrangement"]["version"] == 1
     reopened = Request.of_files([str(saved)], {}, {}).scene(lambda _: session.size)
-    assert reopened.method(GeoTopoLayer).arrangement == map_of(session).arrangement
+    assert reopened.layer(GeoTopoLayer).arrangement == map_of(session).arrangement
     user.press("mod_ctrl", "z", rests=False)
     assert not map_of(session).arrangement.groups
     user.press("_1")

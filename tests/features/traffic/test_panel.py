@@ -26,7 +26,7 @@ def engineer(open_app, tmp_path, tmp_path_factory, monkeypatch):
 
 
 def findings(user):
-    return user.session.canvas.content.methods[TrafficView.NAME]
+    return user.session.canvas.content.results[type(study)]
 
 
 def counts_of_points(user):
@@ -47,7 +47,7 @@ def test_the_map_the_filters_and_the_diagrams_are_linked(engineer, monkeypatch):
         user.rest()
 
     user = engineer(["probes.csv"], roads="town.geojson")
-    traffic = user.scene.method(TrafficView).survey.traffic
+    traffic = user.scene.layer(TrafficView).survey.traffic
     a, b = traffic.detectors["A"], traffic.detectors["B"]
     user.draw((300, 1000))
     assert counts_of_points(user) == {b: [14 * 96]} and "Öst (road 15-25, detector B)" in user.texts
@@ -55,7 +55,7 @@ def test_the_map_the_filters_and_the_diagrams_are_linked(engineer, monkeypatch):
     assert counts_of_points(user) == {b: [5 * 96, 9 * 96]}
 
     drag_across(-1, 6 / 24, 12 / 24)
-    assert user.scene.question.clock.hours == set(range(6, 12))
+    assert user.scene.filters.clock.hours == set(range(6, 12))
     drag_across(-2, 0.02, 0.48)
     assert counts_of_points(user) == {b: [3 * 24, 4 * 24]}
     user.click("Zone")
@@ -64,7 +64,7 @@ def test_the_map_the_filters_and_the_diagrams_are_linked(engineer, monkeypatch):
     assert list(counts_of_points(user)) == [b]
 
     user.draw((700, -1))
-    assert traffic.edge_name(user.scene.method(TrafficView).edge) == "30-40"
+    assert traffic.edge_name(user.scene.layer(TrafficView).edge) == "30-40"
     assert any("lacks" in text for text in user.texts) and not user.problems
 
 

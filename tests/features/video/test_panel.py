@@ -29,7 +29,7 @@ def opened(open_app, name):
 
 def colour_at(user, x, y):
     """0 for red, 1 for green, 2 for blue, and None for grey."""
-    user.app.desk.messages.clear()
+    user.app.tasks.messages.clear()
     user.wait()
     left, top = map(round, user.on_screen(x, y))
     rgb = user.picture().pixels[top, left, :3].astype(int)
@@ -90,7 +90,7 @@ def test_clicked_point_pairs_give_metres(open_app, video):
     user.click("Apply")
     assert len(along_row(rows_of(user.scene.tracks) * [1, 1, 1, 20, 1], 100)) == 40, "y is 5 m"
     assert user.scene.tracks.bounds == pytest.approx((-0.4, 1, 15.6, 5), abs=0.2)
-    assert user.scene.tracks.frame.unit == "m"
+    assert user.scene.frame.unit == "m"
     user.click("Save…##pairs")
     user.type("pairs")
     assert read_homography("pairs.csv").pairs == pytest.approx(

@@ -12,9 +12,9 @@ from gpuflow.features.basemap.outlines import Outlines, read_outlines
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import Theme
 from gpuflow.render.gl.lines import LinePainter, Lines
 from gpuflow.render.memo import Memo
+from gpuflow.render.themes import Theme
 
 LINE_PIXELS, DOT_PIXELS = 1.1, 4.0
 TOLERANCE_PIXELS = 1.0

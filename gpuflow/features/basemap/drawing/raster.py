@@ -12,8 +12,8 @@ from gpuflow.features.basemap.tile_loader import TileLoader, open_tiles
 from gpuflow.features.basemap.tiles import TILE_PIXELS
 from gpuflow.model.frame import Frame
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import Theme
 from gpuflow.render.memo import Memo
+from gpuflow.render.themes import Theme
 
 PICTURE_TILE_PIXELS = 0.8 * TILE_PIXELS
 """A picture is resampled twice, so its tiles are a little finer than the screen."""

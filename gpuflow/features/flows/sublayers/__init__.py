@@ -1,1 +1,1 @@
-"""One file for each thing that can be drawn."""
+"""What `--layer` chooses from: one file for each way to draw tracks or their flows."""

@@ -1,24 +1,143 @@
-"""The tracks as they are, shaded by how many pass through each pixel.
+"""The sublayer `raw`: the tracks as they are, shaded by how many pass through each pixel.
 
-OpenGL adds up their lines. Software GL is too slow for many, so there a CPU kernel makes the image.
+OpenGL adds up their lines. Software GL is too slow for many, so there a CPU kernel makes the image, as it
+does for partitions and feeds.
 """
 
+import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import moderngl
 import numpy as np
 
+from gpuflow.compute.density import DOT_PIXELS
+from gpuflow.datasets.subset import Subset
+from gpuflow.features.flows.flow_map import LayerData
+from gpuflow.features.flows.scale import rounded_top
+from gpuflow.features.flows.sublayers.base import DIMMED_OPACITY, Sublayer, use_palette
+from gpuflow.model.arrays import Bytes, Floats32
+from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.render.camera import Camera
-from gpuflow.render.content import Density
-from gpuflow.render.drawing import IMAGE_UNIT
+from gpuflow.render.content import Preparation
+from gpuflow.render.drawing import IMAGE_UNIT, Drawing
 from gpuflow.render.gl.programs import load_program, set_uniforms
-from gpuflow.render.gl.track_buffers import TrackBuffers
-from gpuflow.render.gl.uploads import UploadCache
+from gpuflow.render.gl.resources import GlResources, TrackBuffers, UploadCache
 from gpuflow.render.memo import Memo
 
+if TYPE_CHECKING:
+    from gpuflow.render.overlays.pen import Pen
+
+MAX_SOFTWARE_LINES = 100_000
+MAX_SIDE, MAX_LIVE_SIDE, MAX_DRAFT_SIDE = 8192, 4096, 1000
+MEASURED_PIXELS = 1 << 20
 STEPS_PER_DRAW = 1 << 22
 """Some drivers reset the GPU if one draw takes too long."""
+NO_STEP, STEP, STILL = range(3)
+"""What is drawn from a point, as in raw/step.vert."""
+
+
+class RawSublayer(Sublayer):
+    name = "raw"
+    needs_summary = is_vector = False
+
+    def prepare(self, job: Preparation, data: LayerData, camera: Camera) -> "Density":
+        dataset, is_live = job.scene.dataset, job.scene.dataset.window is not None
+        is_many = job.software_gl and data.subset.warped.tracks.points > MAX_SOFTWARE_LINES
+        on_cpu = is_many or is_live or not (dataset.is_complete or data.subset.is_draft)
+        return job.cache.once(density_of, data.subset, camera, job.pixel_ratio, on_cpu, is_live)
+
+    def upload(self, resources: GlResources, data: LayerData) -> None:
+        resources.shared(RawPainter).upload(
+            data.results[self.name], resources.buffers(data.subset.warped.tracks)
+        )
+
+    def draw(self, resources: GlResources, drawing: Drawing, data: LayerData) -> None:
+        camera, buffers = data.camera_for(drawing.camera), resources.buffers(data.subset.warped.tracks)
+        use_palette(resources, _palette(data), drawing.scene.style.theme)
+        uniforms = {
+            **drawing.uniforms,
+            **camera.uniforms(),
+            "opacity": DIMMED_OPACITY if data.is_context else 1.0,
+        }
+        is_quiet = data.has_flows or data.is_context or drawing.content.player is not None
+        resources.shared(RawPainter).draw(data.results[self.name], buffers, camera, uniforms, is_quiet)
+
+    def legend(self, pen: "Pen", drawing: Drawing, data: LayerData) -> None:
+        from gpuflow.features.flows.legend import palette_function, round_counts
+        from gpuflow.render.overlays.legend import Ramp, draw_ramp
+
+        if not data.has_flows and drawing.content.player is None and len(data.subset.selection):
+            density = data.results[self.name]
+            top = max(density.top * density.passes_each, 1.0)
+            ticks = ((math.log1p(count) / math.log1p(top), f"{count:,.0f}") for count in round_counts(top))
+            colour = palette_function(_palette(data), drawing)
+            draw_ramp(pen, Ramp("Passes through a pixel", colour, lambda _: 8.0, ticks))
+
+
+def _palette(data: LayerData) -> str:
+    return "ember" if data.options.palette == "rare" else data.options.palette
+
+
+@dataclass(eq=False)
+class Density:
+    """The raw tracks in one view: an image if the CPU made it, else the steps for OpenGL to add up."""
+
+    camera: Camera
+    line_width: float
+    passes_each: float
+    """What a pass through the image stands for in a pixel of the picture."""
+    image: Floats32 | None = None
+    step_kinds: Bytes | None = None
+    top: float = 1.0
+    """The number of passes that gets the last colour. It is known once there is an image."""
+
+    def measure(self, image: Floats32) -> None:
+        # The top is a quantile, since a place where people stand would otherwise dim all the rest.
+        passes = image.ravel()[:: 1 + image.size // MEASURED_PIXELS]
+        passes = passes[passes > 0]
+        rank = int(0.999 * len(passes))
+        self.top = max(1.0, float(np.partition(passes, rank)[rank])) if len(passes) else 1.0
+
+
+def density_of(
+    subset: Subset, camera: Camera, pixel_ratio: float, on_cpu: bool, is_live: bool = False
+) -> Density:
+    side = max(camera.width, camera.height)
+    shrink = -(-side // (MAX_DRAFT_SIDE if subset.is_draft else MAX_SIDE))
+    if subset.has_running_totals:
+        shrink = max(-(-side // MAX_LIVE_SIDE), int(pixel_ratio))
+    camera = Camera.fitting(camera.visible, -(-camera.width // shrink), -(-camera.height // shrink))
+    density = Density(camera, max(1.0, pixel_ratio / shrink), subset.tracks_each / shrink)
+    if on_cpu:
+        density.image = subset.density(camera.visible, camera.width, camera.height)
+        density.measure(density.image)
+        density.top = rounded_top(density.top) if is_live else density.top
+    else:
+        density.step_kinds = step_kinds(subset.shown, DOT_PIXELS / camera.scale)
+    return density
+
+
+def step_kinds(selection: Selection, shortest: float = 0.0) -> Bytes:
+    """Returns what is drawn from each point of the tracks. A run no larger than `shortest` is a dot."""
+    x, y = selection.tracks.x, selection.tracks.y
+    starts, ends = selection.runs[:, START], selection.runs[:, STOP] - 1
+    changes = np.zeros(len(x), np.int8)
+    changes[starts] += 1
+    changes[ends] -= 1
+    moves = changes.cumsum(dtype=np.int8).view(np.bool_)
+    moves[:-1] &= (x[1:] != x[:-1]) | (y[1:] != y[:-1])
+    kinds = moves * np.uint8(STEP)
+    if len(starts):
+        ranges = np.column_stack([starts, ends]).ravel()
+        sizes = [
+            np.maximum(np.maximum.reduceat(values, ranges)[::2], values[ends]).astype(np.int64)
+            - np.minimum(np.minimum.reduceat(values, ranges)[::2], values[ends])
+            for values in (x, y)
+        ]
+        kinds[starts[np.maximum(*sizes) <= shortest]] = STILL
+    return kinds
 
 
 class RawPainter:
@@ -29,7 +148,7 @@ class RawPainter:
         self._textures: UploadCache[Density, moderngl.Texture] = UploadCache()
 
     def upload(self, density: Density, buffers: TrackBuffers) -> moderngl.Texture:
-        """It may leave another framebuffer in use, and other blending."""
+        """Returns the image of `density`. Making it may leave another framebuffer and other blending in use."""
         return self._textures.get(density, lambda: self._passes(density, buffers))
 
     def draw(

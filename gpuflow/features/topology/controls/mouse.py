@@ -85,7 +85,7 @@ class DiagramMouse:
         if session.tool != PAN or pointer.shift:
             return _LassoDrag(MARK if session.tool == MARK else SWITCH, [pointer.start])
         diagram, (hit, node) = marks.diagram, _hit_test(session, marks, pointer.start)
-        if hit is not None and session.scene.tracks.time is not None and np.isfinite(hit.seconds):
+        if hit is not None and session.scene.records.time is not None and np.isfinite(hit.seconds):
             return _TimeDrag(int(diagram.graph.stays.track[hit.stay]), hit.seconds)
         if node == NO_NODE or diagram.is_plan:
             return None
@@ -137,11 +137,11 @@ class DiagramMouse:
             name = map_of(session).charts.track_names[self.hovered_track]
             rank, visits = diagram.graph.ranks[hit.stay] + 1, diagram.graph.visits[stays.region[hit.stay]]
             lines = [f"Arrival {rank:,} of {visits:,}"]
-            if session.scene.tracks.time is not None and NO_TIME not in (
+            if session.scene.records.time is not None and NO_TIME not in (
                 stays.enter[hit.stay],
                 stays.leave[hit.stay],
             ):
-                since = time_label(stays.enter[hit.stay], session.scene.question.clock)
+                since = time_label(stays.enter[hit.stay], session.scene.filters.clock)
                 lines += [
                     f"{since}, for {duration_label(stays.seconds[hit.stay])}",
                     "Drag along the line to move time",

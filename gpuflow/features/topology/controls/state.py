@@ -14,26 +14,24 @@ from gpuflow.viewer.session import Session
 
 
 def map_of(session: Session) -> GeoTopoLayer:
-    method = session.scene.method(GeoTopoLayer)
-    assert method is not None
-    return method
+    return session.scene.layer(GeoTopoLayer)
 
 
 def shown_marks(session: Session) -> DiagramMarks | None:
-    """Of the picture on the screen, which may trail the Scene."""
+    """Returns the marks of the picture on the screen, which may trail the Scene."""
     content = session.canvas.content
-    return None if content is None else content.methods.get(GeoTopoLayer.NAME)
+    return None if content is None else content.results[GeoTopoLayer]
 
 
 def update_map(session: Session, **fields: Any) -> None:
-    session.scene = session.scene.with_method(replace(map_of(session), **fields))
+    session.scene = session.scene.edited(GeoTopoLayer, **fields)
 
 
 def toggle_regions(session: Session, regions: Iterable[str]) -> None:
-    """From nodes to floor plans, or back. In the plan view, the other regions stay floor plans."""
+    """Switches regions from nodes to floor plans, or back. In the plan view, the others stay plans."""
     arrangement, analysis = map_of(session).arrangement, map_of(session).charts.analysis
     if not analysis.has_paths:
-        session.desk.say("A log of rooms has no paths to draw in a floor plan.")
+        session.tasks.say("A log of rooms has no paths to draw in a floor plan.")
         return
     if arrangement.view == PLAN:
         names = analysis.plan.names

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.model.arrays import Bools, Floats, Points
-from gpuflow.render.colours import Colour
 from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
+from gpuflow.render.themes import Colour
 
 TINY_SIZE = 11
 _NUMBER = re.compile(r"\s(\d\w{0,3})$")

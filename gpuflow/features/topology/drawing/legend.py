@@ -6,8 +6,9 @@ from gpuflow.features.topology.drawing.style import MAX_NAMED_TRACKS, DiagramSty
 from gpuflow.features.topology.maps.lines import banded_ways
 from gpuflow.features.topology.maps.marks import DiagramMarks
 from gpuflow.model.arrays import Floats
-from gpuflow.render.colours import Colour, palette_colours
+from gpuflow.render.colours import palette_colours
 from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
+from gpuflow.render.themes import Colour
 
 _WIDTH, _ROW_HEIGHT = 236, 17
 

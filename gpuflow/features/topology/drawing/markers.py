@@ -8,7 +8,7 @@ from gpuflow.features.topology.maps.marks import DiagramMarks, LinePoints
 from gpuflow.features.topology.maps.pieces import PieceKind
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.render.camera import Camera
-from gpuflow.render.colours import Colour
+from gpuflow.render.themes import Colour
 
 DISC, DIAMOND, ARROW = range(3)
 _MANY_MARKS = 300

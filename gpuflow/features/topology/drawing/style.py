@@ -8,7 +8,8 @@ import numpy as np
 from gpuflow.features.topology.analysis import VisitAnalysis
 from gpuflow.features.topology.maps.graph import NO_NODE
 from gpuflow.model.arrays import Floats, Ints
-from gpuflow.render.colours import CLASSES, THEMES, Colour, class_colour, mixed, palette_colours
+from gpuflow.render.colours import CLASSES, class_colour, mixed, palette_colours
+from gpuflow.render.themes import THEMES, Colour
 
 MAX_NAMED_TRACKS = len(CLASSES)
 """So many can be told apart by colour, and are named in the legend."""

@@ -24,13 +24,13 @@ def show_exports(session: Session) -> None:
     for (kind, (suffix, tip)), width in zip(_EXPORTS.items(), widgets.columns(len(_EXPORTS), 2), strict=True):
         if widgets.button(f"{kind}\N{HORIZONTAL ELLIPSIS}", tip, width):
             done, name = partial(_export, session, kind), f"traffic-{kind.lower()}{suffix}"
-            session.desk.dialog.ask(
+            session.tasks.dialog.ask(
                 f"Export the {kind.lower()}", done, name, export.input_paths(session), suffix=suffix
             )
 
 
 def _export(session: Session, kind: str, path: Path) -> None:
-    study, desk = traffic_view_of(session), session.desk
+    study, tasks = traffic_view_of(session), session.tasks
     traffic, periods, edges = study.survey.traffic, study.periods(session.scene), study.edges or [study.edge]
 
     def draw() -> Generator[float, None, None]:
@@ -39,7 +39,7 @@ def _export(session: Session, kind: str, path: Path) -> None:
         render_figure(session.canvas.renderer.gl, TrafficFigure(traffic, edges, periods, study.band)).save(
             path
         )
-        desk.say(f"Saved {path}")
+        tasks.say(f"Saved {path}")
 
     def write(_: object) -> None:
         require_csv_name(path)
@@ -51,6 +51,6 @@ def _export(session: Session, kind: str, path: Path) -> None:
             write_csv(curves if kind == "Curves" else values, path)
 
     if kind == "Diagrams":
-        desk.step_through(f"Writing {path.name}", draw())
+        tasks.step_through(f"Writing {path.name}", draw())
     else:
-        desk.run(f"Writing {path.name}", write, lambda _: desk.say(f"Saved {path}"))
+        tasks.run(f"Writing {path.name}", write, lambda _: tasks.say(f"Saved {path}"))

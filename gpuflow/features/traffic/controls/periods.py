@@ -55,7 +55,7 @@ def show_periods(session: Session) -> None:
     if widgets.checkbox("Overlay a second", is_two, "Compare two periods in the same diagrams") != is_two:
         update_traffic_view(session, against=None if is_two else TrafficPeriod(), maps_against=False)
         if is_two:
-            session.scene, session.edits_versus = session.scene.asked(versus=None), False
+            session.scene, session.edits_versus = session.scene.filtered(versus=None), False
     widgets.note("Hours, weekdays and dates under Time narrow these.")
 
 
@@ -76,7 +76,7 @@ def _edit(session: Session, period: TrafficPeriod) -> TrafficPeriod:
                 name=typed.name * (not period.comparisons),
             )
         except GpuflowError as error:
-            session.desk.fail(str(error))
+            session.tasks.fail(error.message)
 
     comparisons: list[Comparison] = []
     for number, comparison in enumerate(period.comparisons):

@@ -25,7 +25,8 @@ from gpuflow.features.traffic.drawing.values import (
     draw_value_lists,
     draw_values,
 )
-from gpuflow.features.traffic.state import ROAD, ZONE, TrafficResult, TrafficView
+from gpuflow.features.traffic.options import ROAD, ZONE
+from gpuflow.features.traffic.state import TrafficResult, TrafficView
 from gpuflow.features.traffic.states import Traffic
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.time_filter import ALL_HOURS, DAY, HOUR
@@ -58,9 +59,9 @@ class TrafficPlots:
     def show(self, session: Session) -> None:
         """What has been fitted so far, which may trail the controls."""
         content = session.canvas.content
-        if content is None or (study := content.scene.method(TrafficView)) is None:
+        if content is None or (study := content.scene.layer(TrafficView)) is None:
             return
-        findings: TrafficResult = content.methods[TrafficView.NAME]
+        findings: TrafficResult = content.results[type(study)]
         traffic, theme = study.survey.traffic, session.scene.style.theme
         if not findings.fits:
             widgets.note("Choose Road or Zone." if study.level == traffic_view_of(session).level else "")

@@ -1,6 +1,5 @@
-"""Getting at the Study of a session."""
+"""Reading and changing the traffic layer of a session."""
 
-from dataclasses import replace
 from typing import Any
 
 from gpuflow.features.traffic.state import TrafficView
@@ -8,10 +7,8 @@ from gpuflow.viewer.session import Session
 
 
 def traffic_view_of(session: Session) -> TrafficView:
-    study = session.scene.method(TrafficView)
-    assert study is not None
-    return study
+    return session.scene.layer(TrafficView)
 
 
 def update_traffic_view(session: Session, **changes: Any) -> None:
-    session.scene = session.scene.with_method(replace(traffic_view_of(session), **changes))
+    session.scene = session.scene.edited(TrafficView, **changes)

@@ -22,7 +22,8 @@ from gpuflow.features.traffic.drawing.plot_style import (
     scatter,
 )
 from gpuflow.model.arrays import Floats
-from gpuflow.render.colours import THEMES, Colour, mixed
+from gpuflow.render.colours import mixed
+from gpuflow.render.themes import THEMES, Colour
 
 HEADROOM = 1.05
 

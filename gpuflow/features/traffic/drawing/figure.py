@@ -19,9 +19,9 @@ from gpuflow.features.traffic.intervals import MINUTE
 from gpuflow.features.traffic.periods import TrafficPeriod
 from gpuflow.features.traffic.states import Traffic
 from gpuflow.model.time_filter import TimeFilter
-from gpuflow.render.colours import THEMES
 from gpuflow.render.outputs.picture import Picture, read_picture
 from gpuflow.render.overlays.gui import gui_context, gui_frame
+from gpuflow.render.themes import THEMES
 
 MAX_ROADS = 8
 WIDTH = 1800

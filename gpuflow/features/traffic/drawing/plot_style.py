@@ -10,7 +10,7 @@ from imgui_bundle import imgui, implot
 
 from gpuflow.features.traffic.diagrams import DENSITY, FLOW, SPEED
 from gpuflow.model.arrays import Floats
-from gpuflow.render.colours import THEMES, Colour
+from gpuflow.render.themes import THEMES, Colour
 
 AXIS_LABELS = {FLOW: "Flow (veh/h)", SPEED: "Speed (km/h)", DENSITY: "Density (veh/km)"}
 PERIOD_COLOURS: dict[str, tuple[Colour, Colour]] = {

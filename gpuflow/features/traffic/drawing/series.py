@@ -27,7 +27,7 @@ from gpuflow.features.traffic.states import Traffic
 from gpuflow.model.arrays import Bools, Floats
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.time_filter import DAY, HOUR
-from gpuflow.render.colours import THEMES
+from gpuflow.render.themes import THEMES
 
 Span = tuple[float, float]
 VisibleRange = tuple[implot.BoxedValue, implot.BoxedValue]

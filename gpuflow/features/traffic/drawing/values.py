@@ -7,8 +7,8 @@ from imgui_bundle import imgui
 from gpuflow.features.traffic.diagrams import DiagramFit
 from gpuflow.features.traffic.drawing.plot_style import PERIOD_COLOURS, em, rgba
 from gpuflow.features.traffic.periods import TrafficPeriod
-from gpuflow.render.colours import Colour
 from gpuflow.render.overlays.gui import legible
+from gpuflow.render.themes import Colour
 
 _VALUES = (("Free-flow speed", "km/h"), ("Capacity", "veh/h"), ("Critical density", "veh/km"))
 

@@ -1,30 +1,57 @@
-"""Draws Hermite curves whose width shows a count: tessellated on a GPU, else instanced."""
+"""The painters of arrowheads and of Hermite curves, which are tessellated on a GPU and else instanced."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import moderngl
 import numpy as np
 
-from gpuflow.features.flows.flow_map import Strokes
+from gpuflow.features.flows.arrows import Arrows
+from gpuflow.features.flows.curves import Curves
 from gpuflow.model.arrays import Floats32
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import IMAGE_UNIT, PREMULTIPLIED
 from gpuflow.render.gl.context import is_software
 from gpuflow.render.gl.programs import load_program, set_uniforms
-from gpuflow.render.gl.uploads import UploadCache
+from gpuflow.render.gl.resources import UploadCache
 from gpuflow.render.memo import Memo
 
 PIECES = (1, 2, 4, 8, 16, 32)
 TOLERANCE_PIXELS = 0.3
 """How far a piece may lie from its curve."""
-FEWEST_BENT_PIECES = 4
-"""While lenses bend the curves in the vertex stage."""
+MIN_BENT_PIECES = 4
+"""The fewest pieces of a curve while lenses bend it in the vertex stage."""
 LLVMPIPE_PATCHES = 65536 // (3 * PIECES[-1] + 1)
 """llvmpipe silently corrupts a tessellated draw that generates more than 65,536 vertices."""
 ATTRIBUTES = {"ends": (0, "4f"), "tangents": (16, "4f"), "measures": (32, "4f"), "bend": (48, "1f")}
 ROW_BYTES = 52
+NO_SHADE = -2.0
+"""The shade of a bundle that has no value, as in lib/flow_scale.glsl."""
+
+
+@dataclass(frozen=True, eq=False)
+class Strokes:
+    """Curves, ready for the GPU."""
+
+    rows: Floats32
+    """A row of ATTRIBUTES for each curve, from the straightest to the most bent."""
+
+    @classmethod
+    def of(cls, curves: Curves, anchor: complex) -> "Strokes":
+        along = curves.end - curves.start
+        # One piece lies within an eighth of the second derivative of the curve, which is greatest at an end.
+        at_start = 6 * along - 4 * curves.start_tangent - 2 * curves.end_tangent
+        at_end = 6 * along - 2 * curves.start_tangent - 4 * curves.end_tangent
+        rows = np.empty((len(along), 13), np.float32)
+        vectors = curves.start - anchor, curves.end - anchor, curves.start_tangent, curves.end_tangent
+        for column, vector in enumerate(vectors):
+            rows[:, 2 * column], rows[:, 2 * column + 1] = vector.real, vector.imag
+        rows[:, 8], rows[:, 9] = curves.start_count, curves.end_count
+        rows[:, 10:12] = np.nan_to_num([curves.start_shade, curves.end_shade], nan=NO_SHADE).T
+        rows[:, 12] = np.maximum(np.abs(at_start), np.abs(at_end)) / 8
+        return cls(rows[np.argsort(rows[:, 12])])
 
 
 class StrokePainter:
@@ -44,7 +71,7 @@ class StrokePainter:
         target: moderngl.Framebuffer,
         has_values: bool,
     ) -> None:
-        """There must be at least one curve. Values, unlike counts, need a field of floats."""
+        """Draws at least one curve. Values, unlike counts, need a field of floats."""
         gl, size, dtype = self.gl, target.size, "f4" if has_values else "f1"
         field = self._fields.get((size, dtype), lambda: gl.framebuffer(gl.texture(size, 4, dtype=dtype)))
         field.use()
@@ -54,7 +81,7 @@ class StrokePainter:
         is_bent = bool(camera.lenses or camera.made_for)
         own = {
             "straight_bend": TOLERANCE_PIXELS / camera.scale / (16 if is_bent else 1),
-            "min_pieces": FEWEST_BENT_PIECES if is_bent else 1,
+            "min_pieces": MIN_BENT_PIECES if is_bent else 1,
             "max_pieces": PIECES[-1],
         }
         draw = self._tessellated if self.tessellates else self._instanced
@@ -109,3 +136,25 @@ def _bind(array: moderngl.VertexArray, buffer: moderngl.Buffer, first: int, divi
         if attribute is not None:
             start = first * ROW_BYTES + offset
             array.bind(attribute.location, "f", buffer, layout, start, ROW_BYTES, divisor)
+
+
+class ArrowPainter:
+    def __init__(self, gl: moderngl.Context) -> None:
+        self._gl = gl
+        self._program = load_program(gl, "arrows/arrow.vert", "arrows/arrow.frag")
+        self._arrays: UploadCache[Arrows, moderngl.VertexArray] = UploadCache()
+
+    def draw(self, arrows: Arrows, anchor: complex, uniforms: Mapping[str, Any]) -> None:
+        if len(arrows.counts):
+            set_uniforms(self._program, uniforms)
+            array = self._arrays.get(arrows, lambda: self._upload(arrows, anchor))
+            array.render(moderngl.TRIANGLE_STRIP, 4, instances=len(arrows.counts))
+
+    def _upload(self, arrows: Arrows, anchor: complex) -> moderngl.VertexArray:
+        position, heading = arrows.position - anchor, arrows.heading
+        shades = np.nan_to_num(arrows.shades, nan=NO_SHADE)
+        rows = np.column_stack(
+            [position.real, position.imag, heading.real, heading.imag, arrows.counts, shades]
+        )
+        buffer, names = self._gl.buffer(rows.astype(np.float32)), ("position", "heading", "count", "value")
+        return self._gl.vertex_array(self._program, [(buffer, "2f 2f 1f 1f/i", *names)])

@@ -1,0 +1,85 @@
+"""Backgrounds under the map: pictures, outlines and map tiles."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gpuflow.errors import GpuflowError
+from gpuflow.features.basemap.options import BackgroundOptions
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.feature import Feature
+
+if TYPE_CHECKING:
+    from gpuflow.datasets.dataset import Dataset
+    from gpuflow.features.basemap.background import Background
+    from gpuflow.render.scene import Scene
+    from gpuflow.viewer.panel import FeaturePanel
+
+
+class BasemapFeature(Feature):
+    order = -10
+    options = (BackgroundOptions,)
+
+    def add_layer(self, scene: "Scene", options: OptionSet) -> "Scene":
+        from gpuflow.features.basemap.layer import BasemapLayer
+
+        return scene.with_layers(BasemapLayer().adding(scene.frame, *_backgrounds(options)))
+
+    def panel(self, scene: "Scene") -> "FeaturePanel":
+        from gpuflow.features.basemap.panel import BasemapPanel
+
+        return BasemapPanel()
+
+    def check(self, options: OptionSet) -> None:
+        _backgrounds(options)
+
+    def adjust(self, dataset: "Dataset", options: OptionSet) -> OptionSet:
+        """Tracks over a picture that nothing places are in its pixels."""
+        return (
+            options.updated(y_down=True)
+            if any(each.implies_y_down for each in _backgrounds(options))
+            else options
+        )
+
+    def offline(self, options: OptionSet, view_file: Path) -> OptionSet:
+        from gpuflow.features.basemap.background import is_url
+
+        saved = [{**each} for each in options[BackgroundOptions].background]
+        for background in saved:
+            if is_url(background["source"]) and background.get("visible", True):
+                background["visible"] = False
+                logging.getLogger("gpuflow").warning(
+                    "%s has tiles from a server. They are off until you switch them on, or give --online.",
+                    view_file,
+                )
+        return options.updated(background=saved)
+
+
+def _backgrounds(options: OptionSet) -> list["Background"]:
+    from gpuflow.features.basemap.background import DEFAULT_OPACITY, Background
+    from gpuflow.features.basemap.resolver import resolve_background
+
+    asked = options[BackgroundOptions]
+    if not asked.background and (placing := [name for name in asked.given if name.startswith("background_")]):
+        raise GpuflowError(
+            f"--{min(placing).replace('_', '-')} describes a background. Name one with --background."
+        )
+
+    def resolved(source: Any) -> Background:
+        if isinstance(source, Mapping | Background):
+            return source if isinstance(source, Background) else Background.from_json(source)
+        return resolve_background(
+            source,
+            extent=asked.background_bounds,
+            homography=asked.background_homography,
+            crs=asked.background_crs,
+            opacity=DEFAULT_OPACITY if asked.background_opacity is None else asked.background_opacity,
+            own_colours=asked.own_colours,
+            attribution=asked.attribution,
+        )
+
+    return list(map(resolved, asked.background))
+
+
+BASEMAP = BasemapFeature()

@@ -1,0 +1,13 @@
+"""The dataset of a tracked video. Every picture asks for it, so it does not import OpenCV."""
+
+from dataclasses import dataclass
+
+from gpuflow.datasets.dataset import MemoryDataset
+from gpuflow.render.scene import LayerState
+
+
+@dataclass(frozen=True, eq=False)
+class VideoDataset(MemoryDataset):
+    """Tracks from a video, with the layer that shows that video and holds their edits."""
+
+    layer: LayerState

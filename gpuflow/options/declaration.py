@@ -1,0 +1,149 @@
+"""Options as typed fields of a dataclass. Modules that declare them stay light, so that --help is quick."""
+
+import os
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
+
+from gpuflow.errors import GpuflowError
+
+File = str | os.PathLike[str]
+Numbers = str | Sequence[float]
+BOX = "X0,Y0,X1,Y1"
+
+PathMapper = Callable[[Any, Callable[[str], str]], Any]
+"""Returns an option's value with a function applied to each path in it."""
+
+
+class Option(NamedTuple):
+    """The declaration of one option. Its name and type are those of its field."""
+
+    default: Any
+    help: str
+    name: str = ""
+    type: Any = None
+    """What the keyword takes. Give it only if `parse` turns that into the field's type."""
+    unit: str = ""
+    """Such as `metres`. In capitals, it is the default of `metavar`."""
+    metavar: str = ""
+    choices: Collection[str] = ()
+    parse: Callable[[Any, str], Any] | None = None
+    """Checks a given value and returns the field's. Its second argument is the flag, for errors."""
+    repeated: bool = False
+    """Whether it takes one value or several. The field is then a tuple."""
+    control: str = ""
+    """The label of its control, by which the window's errors name it."""
+    paths: PathMapper | None = None
+    """Set if it names input files. No output may overwrite them, and saved views keep them relative."""
+    steered: bool = False
+    """Whether a steering message may set it. It must then name no file and no address."""
+    saved_only: bool = False
+    """Whether it is a key of saved views that has no flag and no keyword."""
+    from_file: bool = True
+    """Whether a saved view may set it."""
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def scalar_type(self) -> Any:
+        """The type of one value on the command line or in JSON: bool, int, float, dict or str."""
+        kinds = set(get_args(self.type) or [self.type]) - {type(None)}
+        return next(iter(kinds)) if kinds in ({bool}, {int}, {float}, {dict}) else str
+
+    def describe(self) -> str:
+        """Returns the help text with the choices and the default."""
+        defaults = self.default if isinstance(self.default, tuple) else [self.default]
+        shown = (" and " if self.repeated else "x").join(
+            f"{each:g}" if type(each) is float else str(each) for each in defaults
+        )
+        text = f"{self.help}: {', '.join(self.choices)}" if self.choices else self.help
+        text += "; may be repeated" if self.repeated else ""
+        return f"{text} (default {'on' if self.default is True else shown})" if self.default else text
+
+    def checked(self, value: Any) -> Any:
+        """Returns the field's value for a given one, or raises an error that names the option."""
+        if self.repeated:
+            is_one = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+            value = (value,) if is_one else tuple(value)
+        for each in value if self.repeated else [value]:
+            if self.choices and each not in self.choices:
+                raise GpuflowError(f"{self.flag} must be one of {', '.join(self.choices)}, not {each!r}.")
+        return value if self.parse is None else self.parse(value, self.flag)
+
+
+def option(default: Any, help: str, **details: Any) -> Any:
+    """Declares a field of an OptionGroup. `details` are the other fields of `Option`."""
+    return field(default=default, metadata={"option": Option(default, help, **details)})
+
+
+def map_paths(value: Any, convert: Callable[[str], str]) -> Any:
+    """The PathMapper of an option that names one file or several. Data in memory is left as it is."""
+    if isinstance(value, list | tuple):
+        return [map_paths(each, convert) for each in value]
+    return convert(os.fspath(value)) if isinstance(value, str | os.PathLike) else value
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
+class OptionGroup:
+    """Options that belong together. Each subclass becomes a frozen dataclass."""
+
+    TITLE: ClassVar[str] = "options"
+    """Its heading in --help. Groups with one title share it."""
+
+    given: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """The options that the user gave, as they were given."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True, repr=False)(cls)
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """Checks those of `values` that the group declares. None stands for the default."""
+        options = declared(cls)
+        given = {name: values[name] for name in options if values.get(name) is not None}
+        group = cls(given=given, **{name: options[name].checked(value) for name, value in given.items()})
+        group.check()
+        return group
+
+    def check(self) -> None:
+        """Refuses options that do not go together."""
+
+    def values(self) -> dict[str, Any]:
+        """Returns the present value of every option, as a saved view keeps it."""
+        return {name: getattr(self, name) for name in declared(type(self))}
+
+
+@cache
+def declared(*groups: type[OptionGroup]) -> dict[str, Option]:
+    """Returns the options of these groups by name."""
+    options: dict[str, Option] = {}
+    for each in (each for group in groups for each in fields(group) if "option" in each.metadata):
+        if each.name in options:
+            raise TypeError(f"The option {each.name} is declared twice.")
+        declaration = each.metadata["option"]
+        options[each.name] = declaration._replace(name=each.name, type=declaration.type or each.type)
+    return options
+
+
+Group = TypeVar("Group", bound=OptionGroup)
+
+
+class OptionSet:
+    """Options of any groups, from flags, keywords or a saved view. `options[Group]` checks and types them."""
+
+    def __init__(self, given: Mapping[str, Any] | None = None) -> None:
+        self.given = {name: value for name, value in (given or {}).items() if value is not None}
+
+    def __getitem__(self, group: type[Group]) -> Group:
+        return group.of(self.given)
+
+    def updated(self, **values: Any) -> "OptionSet":
+        """Returns a copy with these values. None takes an option out."""
+        return OptionSet(self.given | values)
+
+    def with_defaults(self, **values: Any) -> "OptionSet":
+        return OptionSet(values | self.given)
