@@ -15,12 +15,12 @@ def as_columns(points: Points) -> Floats:
 
 
 def scatter(rng: np.random.Generator, count: int) -> Points:
-    """Random offsets with a standard deviation of 1 on each axis."""
+    """Returns random offsets with a standard deviation of 1 on each axis."""
     return rng.standard_normal(2 * count).view(np.complex128)
 
 
 def spline(corners: Sequence[complex] | Points, spacing_m: float) -> Points:
-    """Evenly spaced points on a Catmull-Rom curve. It is a loop if the last corner is the first."""
+    """Returns evenly spaced points on a Catmull-Rom curve. It is a loop if the last corner is the first."""
     knots = np.asarray(corners, np.complex128)
     if knots[0] == knots[-1]:
         knots = np.r_[knots[-2], knots, knots[1]]
@@ -36,7 +36,7 @@ def spline(corners: Sequence[complex] | Points, spacing_m: float) -> Points:
 
 
 def headings(curve: Points) -> Points:
-    """The unit direction of a curve at each of its points."""
+    """Returns the unit direction of a curve at each of its points."""
     tangents = np.gradient(curve)
     return np.asarray(tangents / np.abs(tangents))
 

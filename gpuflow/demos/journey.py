@@ -1,9 +1,9 @@
-"""Years of one simulated person's trips, in two cities and between them."""
+"""Five years of one simulated person's trips: at home, in a town 1,000 km away, and on the road between."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from gpuflow.demos.city.network import StreetGraph
 from gpuflow.demos.city.scene import build_city
@@ -21,12 +21,22 @@ SWAY = 0.05
 """How far a bend lies off the road's course, as a share of its distance from the nearer city."""
 SAMPLE_SPACING_M = 200.0
 FIX_SPACING_M = (70.0, 4000.0)
-"""In town, and on the open road."""
+"""The distance between fixes in town, and on the open road."""
 SPEED_M_S = (11.0, 30.0)
+DAY_S = 24 * HOUR_S
+DAYS, VISITS, DAYS_PER_VISIT = 5 * 365, 20, 16
+HOME_TRIPS = 6000
+POINTS_RATIO = 20
+TOWN_CENTRE = 1e6 * np.exp(0.2j)
+TOWN_TURN = np.exp(2.1j)
+TOWN_RADIUS_M = 2100.0
+ROAD_BOWS = (0.07, 0.07, -0.09)
+"""The bows to draw from. A drive takes one of two roads, the northern one more often."""
+REST_S = 600.0
 
 
 def _exit_route(network: StreetGraph, door: complex, towards: complex) -> Points:
-    """The fastest way from the street nearest to `door` to the edge of town in the direction `towards`."""
+    """Returns the fastest way from the street nearest `door` to the edge of town, heading `towards`."""
     start, node = np.abs(network.nodes - door).argmin(), (network.nodes / towards).real.argmax()
     _, before = dijkstra(network.matrix(network.free_flow_s), indices=start, return_predecessors=True)
     way = [node]
@@ -36,7 +46,7 @@ def _exit_route(network: StreetGraph, door: complex, towards: complex) -> Points
 
 
 def _highway(start: complex, end: complex, bow: float, rng: np.random.Generator) -> Points:
-    """A winding road. Its middle lies `bow` times its length to the left of the straight line."""
+    """Returns a winding road, whose middle lies `bow` times its length to the left of the straight line."""
     first = FIRST_BEND_M / abs(end - start)
     near = first * BEND_SPACING ** np.arange(int(np.log(0.2 / first) / np.log(BEND_SPACING)) + 1)
     along = np.r_[0, near, np.linspace(0.27, 0.73, 6), 1 - near[::-1], 1]
@@ -45,7 +55,7 @@ def _highway(start: complex, end: complex, bow: float, rng: np.random.Generator)
 
 
 def _fixes_along(way: Points, rng: np.random.Generator) -> tuple[Points, Floats]:
-    """Positions, and seconds since setting off. The recorder slows down away from the towns."""
+    """Returns positions, and seconds since setting off. The recorder slows down away from the towns."""
     along_m = np.r_[0, np.cumsum(np.abs(np.diff(way)))]
     from_town_m = np.minimum(along_m, along_m[-1] - along_m)[1:]
     spacing_m = np.clip(0.05 * (from_town_m - 6000), *FIX_SPACING_M)
@@ -55,33 +65,21 @@ def _fixes_along(way: Points, rng: np.random.Generator) -> tuple[Points, Floats]
     return np.asarray(np.interp(taken, fixes, way), np.complex128), np.interp(taken, fixes, elapsed_s)
 
 
-DAY_S = 24 * HOUR_S
-DAYS, VISITS, DAYS_PER_VISIT = 5 * 365, 20, 16
-HOME_TRIPS = 6000
-POINTS_RATIO = 20
-TOWN_CENTRE = 1e6 * np.exp(0.2j)
-TOWN_TURN = np.exp(2.1j)
-TOWN_RADIUS_M = 2100.0
-ROAD_BOWS = (0.07, 0.07, -0.09)
-"""A drive takes one of two roads, the northern one more often."""
-REST_S = 600.0
-
-
 class _TripFixes(NamedTuple):
     positions: Points
     trip: Ints
-    """For each fix. Trips are numbered from 0, in order."""
+    """The trip of each fix. Trips are numbered from 0, in order."""
     clock_s: Floats
 
 
 def simulate_journey(seed: int = 0) -> Tracks:
-    """Planar, in metres. Each trip is a track, and no two are under way at once."""
+    """Simulates the trips, in planar metres. Each is a track, and no two are under way at once."""
     rng = np.random.default_rng([seed, 2])
-    land, city = build_city(seed + 1)
-    at_home = _TripFixes(*drive(city, plan_routes(city, land, HOME_TRIPS, rng), rng))
-    land, town = build_city(seed + 2)
-    town = _centre_of(town)
-    away = _TripFixes(*drive(town, plan_routes(town, land, HOME_TRIPS // 8, rng, per_venue=12), rng))
+    terrain, city = build_city(seed + 1)
+    at_home = _TripFixes(*drive(city, plan_routes(city, terrain, HOME_TRIPS, rng), rng))
+    terrain, town = build_city(seed + 2)
+    town = town.restricted_to(np.abs(town.nodes) < TOWN_RADIUS_M).largest_component()
+    away = _TripFixes(*drive(town, plan_routes(town, terrain, HOME_TRIPS // 8, rng, per_venue=12), rng))
     away = _sample_trips(away, len(at_home.trip) // POINTS_RATIO, rng)
     away = away._replace(positions=_in_town(away.positions))
 
@@ -97,18 +95,12 @@ def simulate_journey(seed: int = 0) -> Tracks:
 
 
 def _in_town(positions: Points) -> Points:
-    """The town is laid out like the city's centre, but mirrored and turned."""
+    """Places positions in the town, which is laid out like the city's centre, but mirrored and turned."""
     return np.asarray(TOWN_CENTRE + TOWN_TURN * positions.conj())
 
 
-def _centre_of(network: StreetGraph) -> StreetGraph:
-    inner = network.restricted_to(np.abs(network.nodes) < TOWN_RADIUS_M)
-    _, component = connected_components(inner.matrix(inner.lengths_m), connection="strong")
-    return inner.restricted_to(component == np.bincount(component).argmax())
-
-
 def _sample_trips(trips: _TripFixes, points: int, rng: np.random.Generator) -> _TripFixes:
-    """Whole trips with about so many points in all."""
+    """Picks whole trips with about `points` points in all."""
     sizes = np.bincount(trips.trip)
     order = rng.permutation(len(sizes))
     kept = np.isin(trips.trip, order[np.cumsum(sizes[order]) <= points])
@@ -116,7 +108,7 @@ def _sample_trips(trips: _TripFixes, points: int, rng: np.random.Generator) -> _
 
 
 def _drives(city: StreetGraph, town: StreetGraph, days: Floats, rng: np.random.Generator) -> list[_TripFixes]:
-    """`days` has a row for each visit: the day of the drive there, and of the drive back."""
+    """Simulates the long drives. `days` has a row for each visit: the day there, and the day back."""
     start = _exit_route(city, -900 + 1500j, TOWN_CENTRE)
     end = _in_town(_exit_route(town, 300j, (-TOWN_CENTRE / TOWN_TURN).conjugate()))[::-1]
     ways = {
@@ -132,7 +124,7 @@ def _drives(city: StreetGraph, town: StreetGraph, days: Floats, rng: np.random.G
 
 
 def _schedule(parts: list[_TripFixes]) -> _TripFixes:
-    """All trips, numbered in order of time. One that would start before the last has ended waits."""
+    """Numbers all trips in order of time. One that would start before the last has ended waits."""
     positions, _, clock_s = map(np.concatenate, zip(*parts, strict=True))
     sizes = np.concatenate([np.bincount(part.trip) for part in parts])
     ends = np.cumsum(sizes)

@@ -1,4 +1,4 @@
-"""A simulated office: six people in a dozen furnished rooms."""
+"""A simulated office, 32 by 18 metres: six people in a dozen furnished rooms. Places are x + yj metres."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -29,9 +29,18 @@ ROOMS = {
     "Lounge": box(26, 0, 32, 8),
 }
 HALLS = ("West hall", "East hall")
+CLEARANCE_M = 0.45
+"""The distance that people keep from walls and furniture."""
+DOORSTEP_M = 0.8
+_SPOTS_PER_ROOM = 8
+PEOPLE = ("Ada", "Ben", "Chloe", "Dev", "Elif", "Femi")
+START_S, FIX_INTERVAL_S = 9 * HOUR_S, 0.5
+_WANDER_M = 0.08
 
 
 class OfficeDoor(NamedTuple):
+    """A door between two rooms."""
+
     one: str
     other: str
     middle: complex
@@ -78,12 +87,6 @@ FURNITURE = (
 )  # fmt: skip
 
 
-CLEARANCE_M = 0.45
-"""From walls and furniture."""
-DOORSTEP_M = 0.8
-_SPOTS_PER_ROOM = 8
-
-
 class VisibilityGraph:
     """A graph of doorsteps, corners of furniture, and spots at which people stand."""
 
@@ -108,7 +111,7 @@ class VisibilityGraph:
         _, self._before = dijkstra(graph, directed=False, return_predecessors=True)
 
     def between(self, start: int, end: int) -> list[int]:
-        """The places after `start`, up to `end`."""
+        """Returns the places on the shortest way after `start`, up to `end`."""
         way = [end]
         while way[-1] != start:
             way.append(int(self._before[start, way[-1]]))
@@ -136,12 +139,9 @@ class VisibilityGraph:
         return [(one, other) for one, other in pairs[shapely.covers(reach, lines)].tolist()]
 
 
-PEOPLE = ("Ada", "Ben", "Chloe", "Dev", "Elif", "Femi")
-START_S, FIX_INTERVAL_S = 9 * HOUR_S, 0.5
-_WANDER_M = 0.08
-
-
 class Arrival(NamedTuple):
+    """The moment at which a person enters a room."""
+
     person: str
     room: str
     clock_s: float
@@ -149,7 +149,7 @@ class Arrival(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Office:
-    """Shapes are Shapely geometries, in metres."""
+    """The simulated office and its tracks. Shapes are Shapely geometries, in metres."""
 
     tracks: Tracks
     rooms: dict[str, Any]
@@ -160,13 +160,13 @@ class Office:
 
 
 def simulate_office(seed: int = 0) -> Office:
-    """Each person goes to three to five rooms by the shortest way, and spends a minute or two in each."""
+    """Simulates people who each go to three to five rooms by the shortest way, for a minute or two each."""
     rng = np.random.default_rng(seed)
-    ways, truth, walks = VisibilityGraph(rng), [], []
+    paths, truth, walks = VisibilityGraph(rng), [], []
     goals = [name for name in ROOMS if name not in HALLS]
     for person, home in zip(PEOPLE, rng.permutation(goals), strict=False):
         others = rng.permutation([name for name in goals if name != home])[: rng.integers(3, 6)]
-        places, clock, arrivals = _itinerary(ways, [str(home), *map(str, others)], rng)
+        places, clock, arrivals = _itinerary(paths, [str(home), *map(str, others)], rng)
         truth += [Arrival(person, room, time) for room, time in arrivals]
         walks.append(_walk(places, clock, rng))
     positions, clocks = (np.concatenate(column) for column in zip(*walks, strict=True))
@@ -178,28 +178,28 @@ def simulate_office(seed: int = 0) -> Office:
 
 
 def _itinerary(
-    ways: VisibilityGraph, rooms: list[str], rng: np.random.Generator
+    paths: VisibilityGraph, rooms: list[str], rng: np.random.Generator
 ) -> tuple[Points, Floats, list[tuple[str, float]]]:
-    """The corners of one person's way, the time at each, and the arrivals in rooms."""
-    speed, here = rng.uniform(0.8, 1.1), int(rng.choice(ways.spots[rooms[0]]))
-    places, clock = [ways.places[here]], [float(START_S)]
+    """Returns the corners of one person's way, the time at each, and the arrivals in rooms."""
+    speed, here = rng.uniform(0.8, 1.1), int(rng.choice(paths.spots[rooms[0]]))
+    places, clock = [paths.places[here]], [float(START_S)]
     arrivals = [(rooms[0], clock[0])]
     for room in rooms:
-        for spot in rng.choice(ways.spots[room], rng.integers(2, 4), replace=False):
-            for step in ways.between(here, int(spot)):
-                seconds = abs(ways.places[step] - places[-1]) / speed
-                if ways.rooms[step] != ways.rooms[here]:  # the door is halfway between its two steps
-                    arrivals.append((ways.rooms[step], clock[-1] + seconds / 2))
-                places.append(ways.places[step])
+        for spot in rng.choice(paths.spots[room], rng.integers(2, 4), replace=False):
+            for node in paths.between(here, int(spot)):
+                seconds = abs(paths.places[node] - places[-1]) / speed
+                if paths.rooms[node] != paths.rooms[here]:  # A door lies midway between its doorsteps.
+                    arrivals.append((paths.rooms[node], clock[-1] + seconds / 2))
+                places.append(paths.places[node])
                 clock.append(clock[-1] + seconds)
-                here = step
+                here = node
             places.append(places[-1])
             clock.append(clock[-1] + rng.uniform(15, 45))
     return np.array(places), np.array(clock), arrivals
 
 
 def _walk(places: Points, clock: Floats, rng: np.random.Generator) -> tuple[Points, Floats]:
-    """Fixes along the way, with its corners rounded and a little wander."""
+    """Returns the fixes along a way, with its corners rounded and a little wander."""
     times = np.arange(clock[0], clock[-1], FIX_INTERVAL_S)
     moments = np.linspace(-0.7, 0.7, 9)[:, None] + times
     positions = np.interp(moments, clock, places).mean(axis=0)

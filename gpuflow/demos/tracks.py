@@ -1,4 +1,4 @@
-"""From simulated fixes to Tracks."""
+"""The conversion of simulated fixes to Tracks, and the clock that the scenes share."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ HOUR_S = 3600
 
 
 def make_tracks(positions: Points, track: Ints, clock_s: Floats) -> Tracks:
-    """Planar tracks in metres. The fixes come grouped and in order; `clock_s` counts from midnight."""
+    """Returns planar tracks in metres. The fixes come grouped and in order; `clock_s` is from midnight."""
     time = MIDNIGHT + np.rint(clock_s * 1e6).astype(np.int64).view("timedelta64[us]")
     tracks = Tracks.from_arrays(positions.real, positions.imag, track=track, time=time)
     return replace(tracks, frame=replace(tracks.frame, unit="m"))

@@ -13,7 +13,7 @@ from gpuflow.demos.city.scene import build_city
 from gpuflow.demos.city.streets import RoadRank
 from gpuflow.demos.city.terrain import remoteness
 from gpuflow.demos.city.trips import TripRoutes, plan_routes
-from gpuflow.demos.city.vehicles import INBOUND_BY_HOUR, OUTBOUND_BY_HOUR
+from gpuflow.demos.city.vehicles import INBOUND_BY_HOUR, OUTBOUND_BY_HOUR, fix_times
 from gpuflow.demos.geometry import as_columns, scatter
 from gpuflow.demos.tracks import HOUR_S, MIDNIGHT, make_tracks
 from gpuflow.io import arrow
@@ -27,39 +27,25 @@ HEAVY_RAIN_MM = 2.0
 RAIN_SPEED_LOSS = 0.14
 RAIN_CAPACITY_LOSS = 0.17
 CRITICAL_SPEED = 0.68
-"""At capacity, as a share of the free-flow speed."""
+"""The speed at capacity, as a share of the free-flow speed."""
 _WEEKEND_BY_HOUR = (
-    20,
-    14,
-    9,
-    5,
-    4,
-    5,
-    8,
-    13,
-    22,
-    34,
-    46,
-    54,
-    58,
-    58,
-    56,
-    55,
-    55,
-    54,
-    50,
-    42,
-    34,
-    29,
-    26,
-    23,
-    20,
-)
+    20, 14, 9, 5, 4, 5, 8, 13, 22, 34, 46, 54, 58, 58, 56, 55, 55, 54, 50, 42, 34, 29, 26, 23, 20,
+)  # fmt: skip
 _SHOWERS = 34
+FIX_INTERVAL_S = 15
+GPS_NOISE_M = 5.0
+DETECTORS = 24
+DETECTOR_SPACING_M = 900.0
+COUNTS_PER_HOUR = 4
+LANES = np.array([1, 1, 2, 3])
+"""The number of lanes by rank. LANE_CAPACITIES and KINDS go by rank too."""
+LANE_CAPACITIES = np.array([500, 700, 850, 1700])
+KINDS = ("Street", "High street", "Avenue", "Motorway")
+_COMPASS = ("East", "North-east", "North", "North-west", "West", "South-west", "South", "South-east")
 
 
 def simulate_rain(rng: np.random.Generator) -> Floats:
-    """Millimetres in each hour."""
+    """Returns the millimetres of rain in each hour."""
     hours = np.arange(DAYS * 24)[:, None]
     middles, widths = rng.uniform(0, DAYS * 24, _SHOWERS), rng.uniform(1.5, 4.5, _SHOWERS)
     showers = rng.uniform(1.5, 5, _SHOWERS) * np.maximum(1 - ((hours - middles) / widths) ** 2, 0)
@@ -68,8 +54,10 @@ def simulate_rain(rng: np.random.Generator) -> Floats:
 
 @dataclass(frozen=True)
 class CongestionModel:
+    """How fast each street is at each time: its demand against its capacity, and the rain."""
+
     rush_load: Floats
-    """For each edge, demand over capacity in a usual rush hour."""
+    """Each edge's demand over its capacity, in a usual rush hour."""
     inbound_share: Floats
     ease: Floats
     """A factor on each edge's speed, since the centre has more crossings."""
@@ -77,7 +65,7 @@ class CongestionModel:
     rain_mm: Floats
 
     def demand(self, inbound_share: Floats | float, hours: Floats) -> Floats:
-        """About 1 in a usual rush hour. `hours` count from the first midnight."""
+        """Returns the demand, about 1 in a usual rush hour. `hours` count from the first midnight."""
         day, clock = (hours // 24).astype(np.int64) % DAYS, hours % 24
         inbound, outbound, weekend = (
             np.interp(clock, np.arange(25), by_hour) / 100
@@ -87,7 +75,7 @@ class CongestionModel:
         return np.asarray(np.where(day % 7 < 5, workday**0.8, weekend) * self.day_factors[day])
 
     def state(self, edges: Ints, hours: Floats, chance: Floats) -> tuple[Floats, Floats]:
-        """Flow as a share of the dry capacity, and speed as a share of the free-flow speed.
+        """Returns flow as a share of the dry capacity, and speed as a share of the free-flow speed.
 
         `chance` multiplies the demand.
         """
@@ -102,19 +90,9 @@ class CongestionModel:
         return flow, speed * self.ease[edges] * (1 - RAIN_SPEED_LOSS * wetness)
 
 
-FIX_INTERVAL_S = 15
-GPS_NOISE_M = 5.0
-DETECTORS = 24
-DETECTOR_SPACING_M = 900.0
-COUNTS_PER_HOUR = 4
-LANES = np.array([1, 1, 2, 3])
-"""By rank, as are the next two."""
-LANE_CAPACITIES = np.array([500, 700, 850, 1700])
-KINDS = ("Street", "High street", "Avenue", "Motorway")
-_COMPASS = ("East", "North-east", "North", "North-west", "West", "South-west", "South", "South-east")
-
-
 class TrafficScenario(NamedTuple):
+    """The simulated study, as the files that an engineer would bring."""
+
     tracks: Tracks
     roads: VectorFeatures
     detectors: pa.Table
@@ -123,9 +101,9 @@ class TrafficScenario(NamedTuple):
 
 
 def simulate_traffic(seed: int = 0, trips: int = 3_840) -> TrafficScenario:
-    land, network = build_city(seed)
+    terrain, network = build_city(seed)
     rng = np.random.default_rng([seed, 2])
-    routes = plan_routes(network, land, trips, rng)
+    routes = plan_routes(network, terrain, trips, rng)
     # The edge that leads to each node of the routes, and none to a trip's first.
     is_first = np.isin(np.arange(len(routes.nodes)), routes.offsets)
     edges = np.where(is_first, 0, network.edges_between(np.roll(routes.nodes, 1), routes.nodes))
@@ -175,16 +153,14 @@ def _drive(
     # The trips are laid end to end on one clock, so that a single interpolation places every fix.
     clock_s = np.cumsum(network.free_flow_s[edges] / speeds)
     first_s, last_s = clock_s[routes.offsets[:-1]], clock_s[routes.offsets[1:] - 1]
-    fixes = ((last_s - first_s) // FIX_INTERVAL_S).astype(np.int64) + 1
-    trip = np.repeat(np.arange(len(fixes)), fixes)
-    elapsed_s = (np.arange(len(trip)) - (np.cumsum(fixes) - fixes)[trip]) * FIX_INTERVAL_S
+    _, trip, elapsed_s = fix_times(last_s - first_s, FIX_INTERVAL_S)
     positions = np.interp(first_s[trip] + elapsed_s, clock_s, network.nodes[routes.nodes])
     start_s = (FIRST_MONDAY - MIDNIGHT) / np.timedelta64(1, "s") + np.rint(departures_h * HOUR_S)
     return make_tracks(positions + GPS_NOISE_M * scatter(rng, len(trip)), trip, start_s[trip] + elapsed_s)
 
 
 def _choose_sites(network: StreetGraph, appeal: Floats) -> Ints:
-    """Busy edges of through roads, apart from each other."""
+    """Picks busy edges of through roads, apart from each other."""
     appeal = appeal * (network.rank >= RoadRank.HIGH_STREET) * (network.lengths_m > 30)
     places, sites = network.nodes[network.tail], []
     for _ in range(DETECTORS):

@@ -1,4 +1,4 @@
-"""Between Arrow and NumPy, through their buffers.
+"""Conversions between Arrow and NumPy through their buffers, and helpers for Arrow arrays.
 
 PyArrow's own conversions, and any Python scalar passed to one of its kernels, import pandas if it
 is installed. That takes longer than reading most files.
@@ -23,8 +23,20 @@ def is_text(kind: pa.DataType) -> bool:
     return kind in (TEXT, pa.string(), pa.string_view())
 
 
+def is_numeric(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+
+
+def has_scalars(column: AnyArray) -> bool:
+    return column.null_count < len(column) and not pa.types.is_nested(column.type)
+
+
 def plain(column: AnyArray) -> pa.Array:
-    """One array that is neither chunked nor encoded, with any kind of string as TEXT."""
+    """Returns one array that is neither chunked nor encoded, with any kind of string as TEXT."""
     if isinstance(column, pa.ChunkedArray):
         chunks = [plain(chunk) for chunk in column.chunks or [pa.nulls(0, column.type)]]
         return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
@@ -36,12 +48,11 @@ def plain(column: AnyArray) -> pa.Array:
 
 
 def encoded(column: AnyArray) -> pa.DictionaryArray:
-    """One dictionary array, whose values are distinct, plain and not null."""
+    """Returns one dictionary array, whose values are distinct, plain and not null."""
     if not pa.types.is_dictionary(column.type):
         return plain(column).dictionary_encode()
-    chunks = (column.chunks if isinstance(column, pa.ChunkedArray) else [column]) or [
-        pa.nulls(0, column.type)
-    ]
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    chunks = chunks or [pa.nulls(0, column.type)]
     values, renumbered = distinct(pa.concat_arrays([plain(chunk.dictionary) for chunk in chunks]))
     if len(chunks) == 1 and len(values) == len(renumbered) and chunks[0].indices.type == pa.int32():
         return pa.DictionaryArray.from_arrays(chunks[0].indices, values, safe=False)
@@ -56,7 +67,7 @@ def encoded(column: AnyArray) -> pa.DictionaryArray:
 
 
 def to_numpy(array: pa.Array, dtype: type[np.generic], missing: float = 0) -> NDArray[Any]:
-    """The values of an array that is stored as `dtype`. The result may be read-only."""
+    """Returns the values of an array that is stored as `dtype`. The result may be read-only."""
     if not len(array):
         return np.empty(0, dtype)
     values = np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
@@ -64,7 +75,7 @@ def to_numpy(array: pa.Array, dtype: type[np.generic], missing: float = 0) -> ND
 
 
 def to_mask(flags: pa.Array) -> Bools:
-    """Null counts as false."""
+    """Returns Arrow booleans as a NumPy mask, in which null is false."""
     return to_numpy(flags.cast(pa.uint8()), np.uint8).view(np.bool_)
 
 
@@ -79,7 +90,7 @@ def from_mask(mask: Bools) -> pa.Array:
 
 
 def from_values(values: NDArray[Any]) -> pa.Array:
-    """Numbers, times with no zone, or else TEXT. NaN, NaT and None become null."""
+    """Converts values to numbers, times with no zone, or else TEXT. NaN, NaT and None become null."""
     if values.dtype.kind == "b":
         return from_mask(values)
     if values.dtype.kind in "iu":
@@ -99,23 +110,20 @@ def _to_utf8(item: object) -> bytes:
 
 def from_bytes(values: list[bytes | None]) -> pa.Array:
     whole = [value or b"" for value in values]
-    buffers = [
-        None,
-        pa.py_buffer(np.cumsum([0, *map(len, whole)], dtype=np.int64)),
-        pa.py_buffer(b"".join(whole)),
-    ]
+    offsets = np.cumsum([0, *map(len, whole)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(whole))]
     present = np.array([value is not None for value in values], bool)
     return null_unless(present, pa.Array.from_buffers(pa.large_binary(), len(values), buffers))
 
 
 def from_codes(numbers: NDArray[Any], labels: pa.Array) -> pa.DictionaryArray:
-    """The label that each number points to, with null for -1."""
+    """Returns the dictionary array of the label that each number points to, with null for -1."""
     indices = null_unless(numbers >= 0, from_numpy(numbers.astype(np.int32, copy=False)))
     return pa.DictionaryArray.from_arrays(indices, labels, safe=False)
 
 
 def in_coarsest_unit(times: pa.Array) -> pa.Array:
-    """Timestamps that print with no more decimals than they need."""
+    """Casts timestamps so that they print with no more decimals than they need."""
     for unit in ("s", "ms", "us"):
         if (coarse := cast_or_none(times, pa.timestamp(unit, times.type.tz))) is not None:
             return coarse
@@ -129,24 +137,29 @@ def iso_text(times: pa.Array, is_utc: bool) -> pa.Array:
 
 
 def trimmed(text: pa.Array) -> pa.Array:
-    """Without the spaces or NULs that pad it, and null if nothing is left."""
+    """Returns text without the spaces or NULs that pad it, and null where nothing is left."""
     text = pc.utf8_trim(text, " \t\r\n\0\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}")
     return null_unless(lengths(text) > 0, text)
 
 
 def lengths(text: pa.Array) -> Ints:
-    """In bytes, with 0 for null."""
+    """Returns the length of each value in bytes, with 0 for null."""
     return to_numpy(pc.binary_length(text).cast(pa.int64()), np.int64)
 
 
+def list_lengths(lists: pa.Array) -> Ints:
+    """Returns the number of items in each list, with 0 for null."""
+    return to_numpy(pc.list_value_length(lists).cast(pa.int64()), np.int64)
+
+
 def wrap_string(content: bytes | memoryview) -> pa.Array:
-    """An array of one value, which is not copied or checked."""
+    """Wraps bytes as a text array of one value, without copying or checking them."""
     offsets = np.array([0, len(content)], np.int64)
     return pa.Array.from_buffers(TEXT, 1, [None, pa.py_buffer(offsets), pa.py_buffer(content)])
 
 
 def buffer_reader(content: memoryview) -> pa.BufferReader:
-    """Over memory that Arrow owns, copied only if need be.
+    """Returns a reader over memory that Arrow owns, copying `content` only if need be.
 
     Arrow's threads may let go of their input late. If Python owns it and is exiting, the process aborts.
     """
@@ -166,11 +179,12 @@ def join_text(columns: list[pa.Array], separator: str) -> pa.Array:
 
 
 def null_unless(mask: Bools, array: pa.Array) -> pa.Array:
-    """The same array with nulls elsewhere."""
+    """Returns the array with null wherever `mask` is false."""
     return array if mask.all() else pc.if_else(from_mask(mask), array, pa.nulls(1, array.type)[0])
 
 
 def matches(text: pa.Array, pattern: str) -> Bools:
+    """Returns a mask of the values in which `pattern` is found, in any case."""
     return to_mask(pc.match_substring_regex(text, pattern, ignore_case=True))
 
 
@@ -179,7 +193,7 @@ def replaced(text: pa.Array, pattern: str, replacement: str) -> pa.Array:
 
 
 def distinct(array: AnyArray) -> tuple[pa.Array, Ints32]:
-    """The distinct values in order of first appearance, and each row's place in them (-1 if null)."""
+    """Returns the distinct values in order of first appearance, and each row's index into them (null: -1)."""
     was_encoded = pa.types.is_dictionary(array.type)
     coded = encoded(array) if was_encoded or isinstance(array, pa.ChunkedArray) else array.dictionary_encode()
     values, numbers = coded.dictionary, to_numpy(coded.indices, np.int32, -1)
@@ -209,7 +223,10 @@ def cast_or_none(array: pa.Array, target: pa.DataType) -> pa.Array | None:
 
 
 def cast_in_slices(text: pa.Array, target: pa.DataType) -> tuple[pa.Array, Bools]:
-    """Null in the slices that cannot be cast, and those rows. One bad cell must not slow millions down."""
+    """Casts slice by slice, so that one bad cell does not slow millions down.
+
+    Returns the values, which are null in the slices that cannot be cast, and a mask of those rows.
+    """
     pieces, failed = [], np.zeros(len(text), bool)
     for start in range(0, len(text), _ROWS_PER_CAST):
         piece = text.slice(start, _ROWS_PER_CAST)
@@ -220,5 +237,5 @@ def cast_in_slices(text: pa.Array, target: pa.DataType) -> tuple[pa.Array, Bools
 
 
 def first_example(mask: Bools, array: pa.Array) -> str:
-    """An example for a message."""
+    """Quotes the first value at which `mask` is true, as an example for a message."""
     return repr(str(array[int(mask.argmax())].as_py())[:60])

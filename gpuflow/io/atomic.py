@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Atomic writes: a file is either whole or as it was."""
 
 import os
 import secrets
@@ -13,11 +13,11 @@ from typing import BinaryIO
 from gpuflow.errors import GpuflowError
 
 _RETRY_SECONDS = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0) if sys.platform == "win32" else ()
-"""Windows cannot replace a file that is open, as it is for a moment in a virus scanner or a web server."""
+"""Waits between tries. Windows cannot replace a file while a virus scanner or web server has it open."""
 
 
 def file_identity(path: Path) -> Hashable:
-    """The same for all names of one file. On macOS, resolved paths may still differ in case."""
+    """Returns a key that all names of one file share. On macOS, resolved paths may still differ in case."""
     with suppress(OSError, ValueError):
         status = path.stat()
         if status.st_ino:  # Some network drives number no files.
@@ -27,7 +27,7 @@ def file_identity(path: Path) -> Hashable:
 
 
 def check_writable(path: Path) -> None:
-    """Lets a command refuse before it does its work."""
+    """Raises if no file can be made at `path`, so that a command can refuse before it does its work."""
     if path.is_dir():
         raise GpuflowError(f"{path}: this is a folder. Give the name of a file to write.")
     if not path.parent.is_dir():
@@ -36,6 +36,7 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """Opens a temporary file that replaces `path` if the block ends without an error."""
     path = Path(path)
     check_writable(path)
     try:

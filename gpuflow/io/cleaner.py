@@ -1,6 +1,6 @@
-"""The one cleaning step that all readers share: receivers' stand-ins for "no position" go here.
+"""The cleaning step that all readers share. It drops receivers' placeholders for "no position".
 
-Grouping, ordering and the choice of frame follow in `model.assemble`.
+Grouping, ordering and the choice of frame follow in `assemble_fixes`.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from gpuflow.model.tracks import Tracks
 
 _AT_NULL_ISLAND = 0.01
 _NEAR_NULL_ISLAND = 1.0
-"""Both in degrees from (0, 0)."""
+"""The distances from (0, 0), in degrees, that count as at it and as near it."""
 
 
 def clean(fixes: Fixes, report: Report, whole: Decider = LOCAL_DECIDER) -> Tracks:
@@ -31,7 +31,7 @@ def drop_missing_ids(fixes: Fixes, report: Report) -> Fixes:
 
 
 def _ais_placeholders(fixes: Fixes, whole: Decider) -> Bools:
-    """AIS sends longitude 181 or latitude 91 when it has none."""
+    """Marks the fixes at longitude 181 or latitude 91, which AIS sends when it has no position."""
     no_longitude, no_latitude = fixes.x == 181, fixes.y == 91
     past_180 = fixes.x > 180
     if whole.any(past_180.any() and (past_180 & (fixes.x <= 360) & ~no_longitude).any()):
@@ -41,7 +41,7 @@ def _ais_placeholders(fixes: Fixes, whole: Decider) -> Bools:
 
 
 def _null_island_glitches(fixes: Fixes, whole: Decider) -> Bools:
-    """Fixes at (0, 0) whose track never comes near it."""
+    """Marks the fixes at (0, 0) whose track never comes near it."""
     there = _within(_AT_NULL_ISLAND, fixes)
     if not whole.any(there.any()):
         return there

@@ -1,4 +1,4 @@
-"""What columns are called in the wild. Each list of tiers runs from the surest names down."""
+"""The names that columns have in real files. Each list of tiers runs from the surest names down."""
 
 import re
 from functools import lru_cache
@@ -47,27 +47,32 @@ LOOSE_ID = re.compile(r"\w (id|identifier)$|^id \w|^name$")
 
 @lru_cache(4096)
 def words(name: str) -> str:
-    """`pickupLon` and `Pickup_LON` both become `pickup lon`."""
+    """Splits a name into lower-case words: `pickupLon` and `Pickup_LON` both become `pickup lon`."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:80]).casefold()))
 
 
 @lru_cache(4096)
 def key(name: str) -> str:
-    """Without case, punctuation or a unit: `Lat (°N)`, `lat/deg` and `lat_deg` all become `lat`."""
+    """Strips a name of case, punctuation and unit: `Lat (°N)`, `lat/deg` and `lat_deg` all become `lat`."""
     bare = words(re.sub(r"(?<=\w)\s*[(\[].*", "", name[:80]))
     return re.sub(f" ({_UNITS})$", "", bare).replace(" ", "")
 
 
 def find(tiers: list[re.Pattern[str]], names: list[str]) -> list[int]:
-    """The places of the names in the first tier that has any."""
+    """Returns the indices of the names in the first tier that has any."""
     for tier in tiers:
-        if found := [place for place, name in enumerate(names) if tier.fullmatch(key(name))]:
+        if found := [index for index, name in enumerate(names) if tier.fullmatch(key(name))]:
             return found
     return []
 
 
+def find_all(tiers: list[re.Pattern[str]], names: list[str]) -> list[int]:
+    """Returns the indices of the names in every tier, the surest first."""
+    return [index for tier in tiers for index in find([tier], names)]
+
+
 def find_loosely(pattern: re.Pattern[str], names: list[str]) -> list[int]:
-    return [place for place, name in enumerate(names) if pattern.search(words(name))]
+    return [index for index, name in enumerate(names) if pattern.search(words(name))]
 
 
 def is_geographic(name: str) -> bool:

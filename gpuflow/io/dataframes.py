@@ -12,8 +12,8 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.tables.geometry import geoarrow_column
 from gpuflow.io.tables.table import Table
-from gpuflow.io.tables.table_reader import read_table
-from gpuflow.io.tables.vector_table import make_table, read_vertices
+from gpuflow.io.tables.table_reader import read_table, read_vertices
+from gpuflow.io.tables.vector_table import make_table
 from gpuflow.io.tables.vertices import vertices_of
 from gpuflow.model.report import Report
 
@@ -32,8 +32,8 @@ def read_dataframe(source: Any, options: ReadOptions, report: Report) -> ParsedF
     geometry: Any = getattr(source, "geometry", None)
     if not _is_geoseries(geometry):
         return read_table(table, options, report)
-    places = [place for place, name in enumerate(table.names) if name != str(geometry.name)]
-    fields = dict(zip((table.names[place] for place in places), table.load(places), strict=True))
+    indices = [index for index, name in enumerate(table.names) if name != str(geometry.name)]
+    fields = dict(zip((table.names[index] for index in indices), table.load(indices), strict=True))
     table = make_table(_LABEL, fields, crs=None if geometry.crs is None else str(geometry.crs))
     return read_vertices(vertices_of(np.asarray(geometry.array), report), table, options, report)
 
@@ -59,7 +59,7 @@ def dataframe_table(source: Any) -> Table:
 
 
 def _from_pandas(frame: Any) -> Table:
-    """Column by column, as Arrow refuses a whole frame for one odd column that is not even used."""
+    """Wraps a frame column by column, as Arrow refuses a whole frame for one odd column, even if unused."""
     names = [str(name) for name in frame.columns]
     series = [frame.iloc[:, column] for column in range(len(names))]
     for level, name in enumerate(frame.index.names):
@@ -76,7 +76,7 @@ def _is_geoseries(value: Any) -> bool:
 
 
 def _from_movingpandas(trajectories: list[Any]) -> Any:
-    """One GeoDataFrame, with the columns _TRACK and _TIME."""
+    """Joins trajectories into one GeoDataFrame, with the columns _TRACK and _TIME."""
     import geopandas
     import pandas
 
@@ -102,7 +102,7 @@ def _from_movingpandas(trajectories: list[Any]) -> Any:
 
 
 def _column(values: Any) -> pa.Array:
-    """As text if the types are mixed, or would lose their meaning in Arrow (periods, UUIDs)."""
+    """Converts a series to Arrow, as text if its types are mixed or would lose meaning (periods, UUIDs)."""
     with suppress(pa.ArrowException, OverflowError):
         column = pa.array(values, from_pandas=True)
         if not isinstance(column.type, pa.BaseExtensionType):

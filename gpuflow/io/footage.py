@@ -1,4 +1,4 @@
-"""The picture that `gpuflow track` writes beside its CSV. A note inside it says where the tracks are from.
+"""The background picture that `gpuflow track` writes beside its CSV, with metadata that names the video.
 
 So the CSV stays a plain table, and still reopens upright, over its scene and with its video.
 """
@@ -25,13 +25,15 @@ _VIDEO_SUFFIXES = (
 
 @dataclass(frozen=True)
 class Footage:
+    """The video that a table was tracked in, and how it was tracked."""
+
     video: Path
     picture: Path
     """The clean background, at the video's size."""
     fps: float | None = None
-    """If it replaced the video's own times."""
+    """The frame rate, if it replaced the video's own times."""
     homography: Homography | None = None
-    """If the tracks are in metres."""
+    """The mapping to the ground, if the tracks are in metres."""
 
     @property
     def y_down(self) -> bool:
@@ -62,7 +64,7 @@ def write_footage(footage: Footage, rgb: Bytes) -> None:
 
 
 def read_footage(table: Path) -> Footage | None:
-    """None if no such picture lies beside the table."""
+    """Returns the footage that the picture beside a table describes, or None if there is no such picture."""
     if table.suffix.lower() != ".csv" or not os.path.isfile(picture := background_path(table)):  # noqa: PTH113
         return None
     from PIL import Image
@@ -86,7 +88,7 @@ def read_footage(table: Path) -> Footage | None:
 
 
 def companion_files(table: Path) -> list[Path]:
-    """The video and the picture that open with a table, and so must not be written over."""
+    """Returns the video and the picture that open with a table, and so must not be written over."""
     footage = read_footage(table)
     return [] if footage is None else [footage.video, footage.picture]
 

@@ -1,4 +1,4 @@
-"""Text that a spreadsheet would run as a formula, and the apostrophe that keeps it text."""
+"""The escape, by a leading apostrophe, of text that a spreadsheet would run as a formula."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from gpuflow.io import arrow
 
 _FORMULA = r"'*[=+\-@\t\r]"
-"""Text that already has apostrophes gets one more, so that taking one off always restores it."""
+"""The start of a formula. One with apostrophes gets one more, so taking one off always restores it."""
 _PLAIN_NUMBER = r"^[-+]?\d*\.?\d*(e[-+]?\d+)?$"
 
 
@@ -18,7 +18,7 @@ def escape_formulas(text: pa.Array) -> pa.Array:
 
 
 def unescape_formulas(text: pa.Array) -> pa.Array:
-    """The reverse of `defused`."""
+    """Reverses `escape_formulas`."""
     if not pc.any(pc.starts_with(text, "'")).as_py():
         return text
     return arrow.replaced(text, f"^'({_FORMULA})", r"\1")

@@ -25,7 +25,7 @@ LON, LAT, TIME = "lon", "lat", "time"
 
 
 class GpsRecording:
-    """A point is a dict with LON and LAT in degrees, perhaps TIME, and any other values."""
+    """Collects points: dicts with LON and LAT in degrees, perhaps TIME, and any other values."""
 
     def __init__(self, label: str, report: Report) -> None:
         self._label, self._report = label, report
@@ -48,14 +48,11 @@ class GpsRecording:
     def start_segment(self) -> None:
         self._segment_starts.append(len(self))
 
-    def part(self, options: ReadOptions) -> ParsedFile:
-        return self.part_from(self._points.columns(), options)
-
     def columns(self) -> dict[str, pa.Array]:
         return self._points.columns()
 
-    def part_from(self, columns: Mapping[str, pa.Array], options: ReadOptions) -> ParsedFile:
-        """For a reader that has to work on `columns()` first."""
+    def to_file(self, columns: Mapping[str, pa.Array], options: ReadOptions) -> ParsedFile:
+        """Returns the fixes of `columns`, which are those of `columns()` after any work by the reader."""
         report, others = self._report, dict(columns)
         none = pa.nulls(len(self), pa.float64())
         x, y = (parse_numbers(others.pop(name, none), name, prefer_comma=True)[0] for name in (LON, LAT))
@@ -77,20 +74,20 @@ class GpsRecording:
         return ParsedFile(apply_options(fixes, options, report), report, shares_ids=False)
 
     def _ids(self) -> NDArray[Any]:
-        """A track with no name is called after the file."""
+        """Returns the tracks' ids. A track with no name is called after the file."""
         many = len(self._names) > 2
         ids = [name or self._label + (f" {at}" if many else "") for at, name in enumerate(self._names)]
         return np.array(ids, object)
 
 
 def as_timestamps(seconds: Floats) -> pa.Array:
-    """From seconds since 1970, UTC, or NaN."""
+    """Converts seconds since 1970, UTC, to Arrow timestamps. NaN becomes null."""
     micros = to_micros(seconds, MICROS)
     return arrow.null_unless(micros != NO_TIME, arrow.from_numpy(micros)).view(pa.timestamp("us", "UTC"))
 
 
 def apply_options(fixes: Fixes, options: ReadOptions, report: Report) -> Fixes:
-    """For fixes that are in degrees whatever the flags say, as those may be meant for other files."""
+    """Applies `options` to fixes that are in degrees whatever they say, as they may be for other files."""
     if options.x or options.y or options.id:
         report.notes.append("--id, --x and --y are not used for GPS recordings, which have no such columns.")
     if options.planar:

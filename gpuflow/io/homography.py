@@ -1,4 +1,4 @@
-"""From pixels to metres on level ground, by four or more points whose places are known in both."""
+"""The mapping from pixels to metres on level ground, fitted to four or more points that are known in both."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,21 +11,20 @@ from gpuflow.io.plain_table import read_plain_table
 from gpuflow.model.arrays import Floats
 
 COLUMNS = "pixel_x", "pixel_y", "x", "y"
-_OTHER_NAMES = [
-    ("image_x", "px", "u", "column", "col"),
-    ("image_y", "py", "v", "row"),
-]
+_PIXEL_NAMES = ("image_x", "px", "u", "column", "col"), ("image_y", "py", "v", "row")
 _GROUND_NAMES = ("ground_{}", "world_{}", "map_{}", "{}")
 _MAX_DEPTH_RATIO = 20
-"""Towards the horizon a pixel is ever more ground. This is the limit, in distances of the farthest pair."""
+"""The range, in distances of the farthest pair. Towards the horizon a pixel is ever more ground."""
 
 
 @dataclass(frozen=True, eq=False)
 class Homography:
+    """A projective mapping from a camera's pixels to the ground."""
+
     pairs: Floats
-    """A row of COLUMNS for each."""
+    """The point pairs, with a row of COLUMNS for each."""
     matrix: Floats
-    """Scaled so that the third coordinate is 1 at the farthest pair, and 0 on the horizon."""
+    """The matrix, scaled so that the third coordinate is 1 at the farthest pair and 0 on the horizon."""
 
     @classmethod
     def fit(cls, pairs: Floats) -> "Homography":
@@ -55,7 +54,7 @@ class Homography:
         return cls(pairs, matrix / nearness[np.abs(nearness).argmin()])
 
     def require_within(self, size: tuple[int, int]) -> None:
-        """Pairs that were taken from a copy of another size would give wrong metres."""
+        """Raises if pairs lie outside a picture of `size`. Those of a resized copy give wrong metres."""
         if (np.abs(self.pairs[:, :2] / size - 0.5) > 0.55).any():
             raise GpuflowError(
                 f"Some point pairs lie outside the video's {size[0]}x{size[1]} pixels. Take them from a "
@@ -63,7 +62,7 @@ class Homography:
             )
 
     def to_ground(self, pixels: Floats) -> Floats:
-        """Rows of x and y. NaN at the horizon and above it."""
+        """Maps rows of x and y to the ground, with NaN at the horizon and above it."""
         return _project(self.matrix, pixels, 1 / _MAX_DEPTH_RATIO)
 
     def to_pixels(self, ground: Floats) -> Floats:
@@ -71,9 +70,11 @@ class Homography:
 
     @property
     def verdict(self) -> str:
-        """It says nothing of four pairs, which always fit."""
-        misfits = np.hypot(*(self.to_ground(self.pairs[:, :2]) - self.pairs[:, 2:]).T)
-        return f"The point pairs fit within {misfits.max():.2f} m. Pair {misfits.argmax() + 1} fits worst."
+        """A sentence on how well the pairs fit. It says nothing of four pairs, which always do."""
+        residuals = np.hypot(*(self.to_ground(self.pairs[:, :2]) - self.pairs[:, 2:]).T)
+        return (
+            f"The point pairs fit within {residuals.max():.2f} m. Pair {residuals.argmax() + 1} fits worst."
+        )
 
     @property
     def y_down(self) -> bool:
@@ -82,7 +83,7 @@ class Homography:
 
 
 def read_homography(source: Any) -> Homography:
-    """`source` is a table of point pairs, its path, or rows of four numbers."""
+    """Fits a homography to a table of point pairs, its path, or rows of four numbers."""
     if isinstance(source, list | tuple | np.ndarray):
         try:
             pairs = np.array(source, float)
@@ -94,7 +95,7 @@ def read_homography(source: Any) -> Homography:
     if names != ["1", "2", "3", "4"]:
         names = [
             table.require(f"the pixels' {axis}", f"pixel_{axis}", *others)
-            for axis, others in zip("xy", _OTHER_NAMES, strict=True)
+            for axis, others in zip("xy", _PIXEL_NAMES, strict=True)
         ] + [
             table.require(f"the ground's {axis}", *(each.format(axis) for each in _GROUND_NAMES))
             for axis in "xy"

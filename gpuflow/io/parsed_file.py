@@ -1,4 +1,4 @@
-"""What a reader makes of one file, and how several of them become one."""
+"""The result of parsing one file, and the merge of several."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,17 +16,19 @@ from gpuflow.model.report import Report
 
 
 class NoRowsError(GpuflowError):
-    """A file holds nothing. Among other files, it is skipped."""
+    """The error for a file that holds nothing. Among other files, such a file is skipped."""
 
 
 @dataclass(frozen=True)
 class ParsedFile:
+    """The fixes of one file before cleaning, and the report on them."""
+
     fixes: Fixes
     report: Report
     shares_ids: bool
     """Whether its tracks go on in other files under the same ids."""
     date_order: str | None = None
-    """`dmy` or `mdy`, if its dates show which."""
+    """The order of day and month, `dmy` or `mdy`, if its dates show which."""
 
 
 @contextmanager
@@ -35,12 +37,12 @@ def prefix_errors(source: str) -> Iterator[None]:
     try:
         yield
     except GpuflowError as error:
-        message = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(error))
+        message = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in error.message)
         raise type(error)(f"{source}: {message}") from None
 
 
 def merge_files(parts: dict[str, ParsedFile], report: Report) -> Fixes:
-    """The fixes of all parts, which are keyed by name. Their reports are added to `report`."""
+    """Returns the fixes of all files, which are keyed by name. Their reports are added to `report`."""
     for part in parts.values():
         report.columns = part.report.columns | report.columns
         report.dropped += part.report.dropped
@@ -65,7 +67,7 @@ def merge_files(parts: dict[str, ParsedFile], report: Report) -> Fixes:
 
 
 def concat_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[Any]) -> Fixes:
-    """The rows of one after those of another, as the fixes of these tracks."""
+    """Concatenates the rows of several Fixes, with `track` and `ids` in place of their own."""
     lengths = list(map(len, every))
     x, y = np.concatenate([fixes.x for fixes in every]), np.concatenate([fixes.y for fixes in every])
     return Fixes(
@@ -82,7 +84,7 @@ def concat_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[
 
 
 def _concat_optional(arrays: list[Any], lengths: list[int], missing: np.integer[Any]) -> Any:
-    """None if no part has the array."""
+    """Concatenates arrays, with `missing` for those that are None. Returns None if all are."""
     if all(each is None for each in arrays):
         return None
     pairs = zip(arrays, lengths, strict=True)
@@ -92,7 +94,7 @@ def _concat_optional(arrays: list[Any], lengths: list[int], missing: np.integer[
 def merge_track_ids(
     each: list[NDArray[Any]], shares_ids: list[bool]
 ) -> tuple[list[NDArray[np.int32]], NDArray[Any]]:
-    """From each part's ids, the new number of each of its tracks; and the ids that go with the numbers."""
+    """Returns the new number of each track of each file, from their ids, and the ids of those numbers."""
     if len(each) == 1 or not any(map(len, each)):
         return [np.arange(len(ids), dtype=np.int32) for ids in each], each[0]
     if len({ids.dtype.kind for ids in each}) > 1:

@@ -14,7 +14,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import prefix_errors
 from gpuflow.io.sources.files import find_files, open_file
 from gpuflow.io.tables.attributes import attribute_columns
-from gpuflow.io.tables.column_roles import column_index, describe_columns, time_columns
+from gpuflow.io.tables.column_roles import column_index, describe_columns, require_scalars, time_columns
 from gpuflow.io.tables.id_column import factorize_ids
 from gpuflow.io.tables.numbers import parse_numbers
 from gpuflow.io.tables.table import Table
@@ -25,7 +25,7 @@ from gpuflow.model.report import Report
 
 
 class PlainTable:
-    """Every error names the source. `report` gathers what was assumed, dropped or repaired."""
+    """A loaded table whose errors name its source. `report` has what was assumed, dropped or repaired."""
 
     def __init__(self, source: str, table: Table, report: Report) -> None:
         self.source, self.names, self.report = source, table.names, report
@@ -36,7 +36,7 @@ class PlainTable:
         return len(self._columns[0]) if self._columns else 0
 
     def find(self, *likely: str) -> str | None:
-        """The column with the first of these names, whatever its case, punctuation or unit."""
+        """Returns the column with the first of these names, whatever its case, punctuation or unit."""
         for wanted in likely:
             for spelling in (str, column_names.words, column_names.key):
                 for name in self.names:
@@ -45,27 +45,26 @@ class PlainTable:
         return None
 
     def require(self, what: str, *likely: str) -> str:
-        """Like `find`, with an error that says `what` is missing, such as "the detector's id"."""
+        """Finds a column like `find`, or raises an error that names `what`, as in "the detector's id"."""
         if (name := self.find(*likely)) is None:
-            raise GpuflowError(
-                f"{self.source}: No column holds {what}. {describe_columns(self._table)} Call one {likely[0]!r}."
-            )
+            columns = describe_columns(self._table)
+            raise GpuflowError(f"{self.source}: No column holds {what}. {columns} Call one {likely[0]!r}.")
         return name
 
     def numbers(self, name: str) -> Floats:
-        """NaN where a cell is empty. Any other text is an error."""
+        """Returns a column as numbers, with NaN where a cell is empty. Any other text is an error."""
         with prefix_errors(self.source):
             column = self._column(name)
             values, unreadable = parse_numbers(column, name, self._table.prefer_comma)
             if unreadable.any():
                 raise GpuflowError(
-                    f"Column {name!r} holds {arrow.first_example(unreadable, column)}, which is not a number. "
-                    "Correct that cell, or leave it empty."
+                    f"Column {name!r} holds {arrow.first_example(unreadable, column)}, which is not a "
+                    "number. Correct that cell, or leave it empty."
                 )
             return np.array(values)
 
     def times(self, name: str, tz: str | None = None, form: str | None = None) -> Ints:
-        """Microseconds since 1970, UTC, or NO_TIME. `form` is `dmy`, `mdy` or a unit such as `ms`."""
+        """Returns a column in microseconds since 1970, UTC, or NO_TIME. `form` is dmy, mdy or a unit."""
         with prefix_errors(self.source):
             one_track = np.zeros(len(self), np.int32)
             options = ReadOptions(tz=tz)
@@ -74,16 +73,17 @@ class PlainTable:
     def row_times(
         self, column: str | None = None, tz: str | None = None, series: Ints32 | None = None
     ) -> tuple[Ints, list[str]]:
-        """Each row's time, found as for tracks unless `column` is given as to --time; and the columns used.
+        """Returns each row's time, and the columns that hold it.
 
-        `series` numbers the rows that belong together, whose order settles the hour that clocks repeat.
+        They are found as for tracks, unless `column` is given as to --time. `series` numbers the rows that
+        belong together, whose order settles the hour that clocks repeat.
         """
         with prefix_errors(self.source):
-            places, form = time_columns(self._table, column)
-            if places is None:
+            indices, form = time_columns(self._table, column)
+            if indices is None:
                 loaded = {at: arrow.plain(self._columns[at]) for at in time_candidates(self._table)}
-                places = detect_time(self._table, loaded, False, self.report)
-            if not (used := [self.names[place] for place in places]):
+                indices = detect_time(self._table, loaded, False, self.report)
+            if not (used := [self.names[index] for index in indices]):
                 raise GpuflowError(
                     f"No column holds the time. {describe_columns(self._table)} Call one 'time'."
                 )
@@ -93,13 +93,13 @@ class PlainTable:
         return np.array(micros), used
 
     def column(self, name: str) -> Column | None:
-        """As in `Tracks.columns`. None if it is empty, or holds lists, records or bytes."""
+        """Returns a column as in `Tracks.columns`, or None if it is empty or has lists, records or bytes."""
         with prefix_errors(self.source):
             cells = self._columns[column_index(name, "its option", self._table)]
         return attribute_columns({name: cells}, self._table.prefer_comma).get(name)
 
     def numbered_ids(self, name: str) -> tuple[Ints32, NDArray[Any]]:
-        """Each row's index (-1 if it is empty) into the distinct ids, which are exact and always text."""
+        """Returns each row's index (-1 if empty) into the distinct ids, and those ids as exact text."""
         with prefix_errors(self.source):
             numbers, ids = factorize_ids([self._column(name)], self.report)
         is_whole = [isinstance(each, float) and each.is_integer() for each in ids]
@@ -107,20 +107,19 @@ class PlainTable:
         return numbers, np.array(texts, object)
 
     def ids(self, name: str) -> NDArray[Any]:
-        """Each row's id as text, with "" for none."""
+        """Returns each row's id as text, with "" for none."""
         numbers, ids = self.numbered_ids(name)
         texts: NDArray[Any] = np.append(ids, np.array([""], object))[numbers]
         return texts
 
     def _column(self, name: str) -> pa.Array:
         column = arrow.plain(self._columns[column_index(name, "its option", self._table)])
-        if pa.types.is_nested(column.type):
-            raise GpuflowError(f"Column {name!r} holds {column.type}, not single values. Name another.")
+        require_scalars(name, column.type)
         return column
 
 
 def read_plain_table(source: Any, encoding: str | None = None) -> PlainTable:
-    """`source` is the path of one file in a tabular format, or a pandas, Polars or Arrow table."""
+    """Reads one file in a tabular format, or a pandas, Polars or Arrow table."""
     report = Report()
     if not isinstance(source, str | os.PathLike):
         with prefix_errors("The table"):

@@ -1,4 +1,4 @@
-"""What Windows does in its own way."""
+"""The system calls that differ between Windows and POSIX."""
 
 import ctypes
 import os
@@ -19,7 +19,7 @@ if sys.platform == "win32":
     )
 
     class _MemoryStatus(ctypes.Structure):
-        """MEMORYSTATUSEX."""
+        """Windows' MEMORYSTATUSEX."""
 
         _fields_ = (
             ("length", wintypes.DWORD),
@@ -29,13 +29,13 @@ if sys.platform == "win32":
         )
 
     def memory_limits() -> list[int]:
-        """Those of the machine and the process, in bytes. One that is not positive is no limit."""
+        """Returns the machine's and the process's limits in bytes. One that is not positive is no limit."""
         status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
         _kernel.GlobalMemoryStatusEx(ctypes.byref(status))
         return [status.physical]
 
     def open_shared(path: Path) -> BinaryIO:
-        """For reading, unbuffered. Others can still rename or delete the file, as when a log is rotated."""
+        """Opens a file for unbuffered reading. Others can still rename or delete it, as in log rotation."""
         handle = _kernel.CreateFileW(
             str(path), _GENERIC_READ, _SHARE_READ_WRITE_DELETE, None, _OPEN_EXISTING, 0, None
         )

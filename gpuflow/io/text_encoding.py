@@ -1,4 +1,4 @@
-"""From text in any common encoding to UTF-8."""
+"""The conversion of text in any common encoding to UTF-8."""
 
 import codecs
 import re
@@ -21,7 +21,7 @@ _CODE_PAGES = {"Windows-1251": "cp1251", "GB 18030": "gb18030", "Shift JIS": "cp
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
-"""From escaped bytes. Five have no letter there, and must still keep ids apart."""
+"""The letter of each escaped byte. Five have none in Windows-1252, and must still keep ids apart."""
 _INVALID_BYTES = re.compile("[\udc80-\udcff]+")
 _INVALID_WORD = re.compile(r"[A-Za-z]{0,12}[\udc80-\udcff][\w\udc80-\udcff]{0,20}")
 _CONTINUATIONS = bytes(range(0x80, 0xC0))
@@ -30,7 +30,7 @@ _HEAD = 4096
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, by the byte-order mark or else by the NUL beside each Latin letter."""
+    """Detects UTF-16 or UTF-32, by the byte-order mark or else by the NUL beside each Latin letter."""
     for mark, encoding in _BOMS:
         if head.startswith(mark):
             return encoding
@@ -40,7 +40,7 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def as_utf8(content: memoryview, report: Report, encoding: str | None = None) -> memoryview:
-    """A byte-order mark comes before `encoding`, so that one flag serves a folder of mixed files."""
+    """Converts text to UTF-8. A byte-order mark overrides `encoding`, so one flag serves mixed files."""
     head = bytes(content[:16])
     if wide := wide_encoding(head):
         return _transcode(content, wide, "replace")
@@ -79,10 +79,10 @@ def _is_utf8(content: memoryview) -> bool:
         return True
 
     cuts = [*range(0, len(content), _BYTES_PER_CHUNK), len(content)]
-    for place in range(1, len(cuts) - 1):
+    for index in range(1, len(cuts) - 1):
         # A piece must not start inside a character.
-        lead = bytes(content[cuts[place] : cuts[place] + 3])
-        cuts[place] += len(lead) - len(lead.lstrip(_CONTINUATIONS))
+        lead = bytes(content[cuts[index] : cuts[index] + 3])
+        cuts[index] += len(lead) - len(lead.lstrip(_CONTINUATIONS))
     return all(in_parallel(is_valid, (content[start:end] for start, end in pairwise(cuts))))
 
 
@@ -101,7 +101,7 @@ def _header_shows(code_page: str, head: bytes) -> bool:
 
 
 def _as_windows_1252(content: memoryview, report: Report) -> memoryview:
-    """Only the bytes that are not UTF-8, as files that were joined may mix the two."""
+    """Reads as Windows-1252 only the bytes that are not UTF-8, as files that were joined may mix the two."""
     decoder, text, example = codecs.getincrementaldecoder("utf-8")("surrogateescape"), bytearray(), ""
     for part in chunks(len(content), _BYTES_PER_CHUNK):
         escaped = decoder.decode(content[part], part.stop == len(content))

@@ -25,7 +25,7 @@ _AMOUNT = re.compile(rf"\s*(?P<number>{_NUMBER})\s*(?P<unit>[a-z/]*)\s*")
 
 
 def parse_duration(value: object, flag: str) -> float:
-    """In seconds."""
+    """Returns a duration in seconds."""
     seconds = value.total_seconds() if isinstance(value, timedelta) else _total(value, _SECONDS)
     if not 0 < seconds < math.inf:
         raise GpuflowError(f"{flag} must be a duration such as 90 (seconds), 5m, 2h or 1d, not {value!r}.")
@@ -33,7 +33,7 @@ def parse_duration(value: object, flag: str) -> float:
 
 
 def parse_speed(value: object, flag: str) -> float:
-    """In metres a second."""
+    """Returns a speed in metres a second."""
     if not 0 < (speed := _total(value, _METRES_PER_SECOND)) < math.inf:
         raise GpuflowError(
             f"{flag} must be a speed such as 40 (metres or planar units a second), 150km/h, 90mph or 30kn, "
@@ -43,14 +43,14 @@ def parse_speed(value: object, flag: str) -> float:
 
 
 def duration_text(seconds: float) -> str:
-    """In the form that `parse_duration` takes, to about three digits."""
+    """Formats a duration as `parse_duration` takes it, to about three digits."""
     unit = next((unit for unit in "dhm" if seconds >= _SECONDS[unit]), "s")
     amount = seconds / _SECONDS[unit]
     return f"{amount:.0f}{unit}" if amount >= 100 else f"{amount:.3g}{unit}"
 
 
 def _total(value: object, units: dict[str, float]) -> float:
-    """NaN if it cannot be read."""
+    """Returns the sum of amounts with units, such as 1h30m, or NaN if it cannot be read."""
     if isinstance(value, Real):
         return float(value)
     text = str(value).lower()

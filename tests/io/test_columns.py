@@ -51,7 +51,7 @@ def test_no_header_with_numbered_columns(read_text, lines):
 def test_no_header_is_read_only_if_latitude_can_be_told(read_text, lines):
     tracks = read_text("1,2008-02-02 15:36:08,39.92123,116.51172\n")
     assert (lines(tracks), tracks.crs) == ([("1", [(116.51172, 39.92123)])], "EPSG:4326")
-    with pytest.raises(GpuflowError, match=r"3: -2\.9, 4: 53\.4.* --id 1 --time 2 --x 3 --y 4"):
+    with pytest.raises(GpuflowError, match=r"3: -2\.9, 4: 53\.4.* `id=1` `time=2` `x=3` `y=4`"):
         read_text("1,2008-02-02 15:36:08,-2.9,53.4\n")
 
 
@@ -112,17 +112,17 @@ def test_ids_rounded_by_a_spreadsheet_are_pointed_out(read_text):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("a,b\n1,2\n", {}, "The columns are 'a', 'b'.* --x"),
-        ("x,y\n1,2\n", {"id": "who"}, "no column 'who'. The columns are 'x', 'y'.* --id"),
+        ("a,b\n1,2\n", {}, "The columns are 'a', 'b'.* `x`"),
+        ("x,y\n1,2\n", {"id": "who"}, "no column 'who'. The columns are 'x', 'y'.* `id`"),
         ("1,2\n3,4\n", {"x": "1", "y": "3"}, "no column '3'.* 1 to 2"),
         ("x,y\n1,2\n", {"x": "y"}, "both column 'y'"),
-        ("start_lon,start_lat,end_lon,end_lat\n1,2,3,4\n", {}, "'start_lon'.*'end_lon'.* --x"),
-        ("track,trip,x,y\na,1,1,2\na,2,1,2\n", {}, "'track'.*'trip'.* --id"),
-        ("sent_at,saved_at,x,y\n2024-01-01,2024-01-02,1,2\n", {}, "'sent_at'.*'saved_at'.* --time"),
+        ("start_lon,start_lat,end_lon,end_lat\n1,2,3,4\n", {}, "'start_lon'.*'end_lon'.* `x`"),
+        ("track,trip,x,y\na,1,1,2\na,2,1,2\n", {}, "'track'.*'trip'.* `id`"),
+        ("sent_at,saved_at,x,y\n2024-01-01,2024-01-02,1,2\n", {}, "'sent_at'.*'saved_at'.* `time`"),
         ("x,y\n1,2\n", {"crs": 4326, "planar": True}, "contradict"),
-        ("x,y\n1,2\n", {"fps": 0}, "--fps"),
-        ("x,y\n1,2\n", {"tz": "Mars/Olympus"}, "--tz"),
-        ("x,y\n1,2\n", {"crs": "nonsense"}, "--crs"),
+        ("x,y\n1,2\n", {"fps": 0}, "`fps`"),
+        ("x,y\n1,2\n", {"tz": "Mars/Olympus"}, "`tz`"),
+        ("x,y\n1,2\n", {"crs": "nonsense"}, "`crs`"),
     ],
 )
 def test_errors_name_the_candidates_and_the_flag(text, options, message, read_text):

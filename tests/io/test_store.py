@@ -149,7 +149,7 @@ def test_a_rewritten_file_keeps_its_system_unless_it_was_moved(tmp_path):
     pq.write_table(table, path)
     assert gpuflow.read(path).crs == "EPSG:27700"
     pq.write_table(table.set_column(1, "x", pa.array([699000.0, 699100])), path)
-    with pytest.raises(GpuflowError, match=r"moved .* --crs"):
+    with pytest.raises(GpuflowError, match=r"moved .* `crs`"):
         gpuflow.read(path)
     assert gpuflow.read(path, planar=True).points == 2
 

@@ -190,7 +190,7 @@ def test_legacy_code_pages(encoding, name, header, read_text):
     ("encoding", "message"), [("ascii", "not ascii"), ("zip", "not a known"), ("?", "not a known")]
 )
 def test_a_wrong_encoding(encoding, message, read_text):
-    with pytest.raises(GpuflowError, match=f"{message}.* --encoding"):
+    with pytest.raises(GpuflowError, match=f"{message}.* `encoding`"):
         read_text(CLEAN, encoding=encoding)
 
 

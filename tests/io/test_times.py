@@ -110,11 +110,11 @@ def test_day_and_month_are_settled_by_other_rows_or_the_flag(times):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        (["03/04/2024", "04/04/2024"], "'03/04/2024'.* --time time:dmy or --time time:mdy"),
+        (["03/04/2024", "04/04/2024"], """'03/04/2024'.* `time="time:dmy"` or `time="time:mdy"`"""),
         (["13/04/2024", "04/13/2024"], "day first in '13/04/2024' but the month first in '04/13/2024'"),
         (["soon", "later"], "'soon'.* cannot be read as times"),
         (["24-03-14 10:00"], "cannot be read as times"),
-        (["2024-03-14 10:00 CST"], "'CST'.* --tz"),
+        (["2024-03-14 10:00 CST"], "'CST'.* `tz`"),
     ],
 )
 def test_times_are_never_guessed(values, message, times):

@@ -1,1 +1,1 @@
-"""A day of simulated taxi trips: plan and land, then streets, network, trips and driving."""
+"""A day of simulated taxi trips: plan and terrain, then streets, network, trips and vehicles."""

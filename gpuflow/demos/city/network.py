@@ -1,4 +1,4 @@
-"""Joins loose street segments into a directed graph in which every node can reach every other."""
+"""The city's street graph, which is directed, and in which every node can reach every other."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,15 +14,17 @@ from gpuflow.demos.geometry import as_columns
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
 SPEEDS_M_S = np.array([25.0, 38.0, 48.0, 76.0]) / 3.6
-"""On an empty road, by rank."""
+"""The speed on an empty road, by rank."""
 SAME_NODE_M = 0.5
 
 
 @dataclass(frozen=True)
 class StreetGraph:
+    """The directed graph of the streets."""
+
     nodes: Points
     tail: Ints
-    """Edge k runs from node tail[k] to node head[k]. No two edges have the same tail and head."""
+    """The start of each edge, which runs to its `head`. No two edges have the same tail and head."""
     head: Ints
     rank: Ints
 
@@ -35,7 +37,7 @@ class StreetGraph:
         return np.asarray(self.lengths_m / SPEEDS_M_S[self.rank])
 
     def matrix(self, values: Floats | Ints) -> Any:
-        """One value for each edge, as a sparse matrix indexed by tail and head."""
+        """Returns one value for each edge as a sparse matrix, indexed by tail and head."""
         ends = self.tail.astype(np.int32), self.head.astype(np.int32)
         return csr_array((values, ends), shape=(len(self.nodes),) * 2)
 
@@ -43,14 +45,20 @@ class StreetGraph:
         return np.asarray(self.matrix(np.arange(len(self.tail)))[tail, head])
 
     def restricted_to(self, keep: Bools) -> "StreetGraph":
-        """Only the nodes in `keep`, and the edges between them."""
+        """Returns the subgraph of the nodes in `keep`."""
         renumbered = np.cumsum(keep) - 1
         kept = keep[self.tail] & keep[self.head]
         tail, head = renumbered[self.tail[kept]], renumbered[self.head[kept]]
         return StreetGraph(self.nodes[keep], tail, head, self.rank[kept])
 
+    def largest_component(self) -> "StreetGraph":
+        """Returns the largest subgraph in which every node can reach every other."""
+        _, component = connected_components(self.matrix(self.lengths_m), connection="strong")
+        return self.restricted_to(component == np.bincount(component).argmax())
+
 
 def build_graph(streets: StreetSegments) -> StreetGraph:
+    """Joins loose street segments at their ends and crossings."""
     pieces = _cut_at_crossings(streets)
     ends = np.concatenate([pieces.start, pieces.end])
     _, first, node = np.unique(np.round(ends / SAME_NODE_M), return_index=True, return_inverse=True)
@@ -62,9 +70,7 @@ def build_graph(streets: StreetSegments) -> StreetGraph:
     distinct = distinct[tail[distinct] != head[distinct]]
     network = StreetGraph(ends[first], tail[distinct], head[distinct], rank[distinct])
     # Loose ends are mostly streets that overshoot a junction.
-    network = network.restricted_to(np.bincount(node) > 1)
-    _, component = connected_components(network.matrix(network.lengths_m), connection="strong")
-    return network.restricted_to(component == np.bincount(component).argmax())
+    return network.restricted_to(np.bincount(node) > 1).largest_component()
 
 
 def _cut_at_crossings(streets: StreetSegments) -> StreetSegments:
@@ -80,7 +86,7 @@ def _cut_at_crossings(streets: StreetSegments) -> StreetSegments:
 
 
 def _crossings(streets: StreetSegments) -> tuple[Ints, Floats]:
-    """Each crossing twice: a segment, and how far along it the crossing lies, from 0 to 1."""
+    """Returns each crossing twice: a segment, and how far along it the crossing lies, from 0 to 1."""
     spans = streets.end - streets.start
     middles = KDTree(as_columns(streets.start + spans / 2))
     # Far fewer pairs than with the longest span. A rare missed crossing is only a flyover.

@@ -13,10 +13,12 @@ class Patch(NamedTuple):
 
 
 class HotSpot(NamedTuple):
+    """A place at which many trips start or end."""
+
     centre_km: complex
     radius_km: float
     share: float
-    """Of all trips, the part that starts or ends here."""
+    """The share of all trips that start or end here."""
 
 
 OLD_TOWN = Patch(-0.2 + 0.3j, 0.95)
@@ -62,7 +64,7 @@ CROSSTOWN_ROADS_KM = (
     (2.9 + 1.3j, 3.15 + 0.2j, 3.1 - 0.8j, 3.45 - 1.7j, 4.0 - 2.3j, 4.9 - 2.75j),
 )
 AVENUES_KM = ((-1.0 + 1.55j, 1.6 + 1.4j), (1.3 + 0.1j, 3.3 - 0.85j), (-1.1 + 0.1j, -4.5 + 1.75j))
-"""Dead straight, as if cut through the city in a later century."""
+"""Roads that are dead straight, as if cut through the city in a later century."""
 COUNTRY_ROADS_KM = (
     (-5.7 + 3.3j, -5.6 + 2.3j, -5.85 + 1.4j, -5.7 + 0.4j, -5.9 - 1.0j, -5.4 - 2.1j, -4.8 - 3.4j),
     (5.3 + 2.7j, 5.7 + 1.5j, 6.0 + 0.2j, 5.9 - 1.0j, 5.2 - 2.0j, 4.7 - 2.8j, 4.4 - 3.8j),

@@ -12,14 +12,14 @@ from gpuflow.model.tracks import Tracks
 
 
 def build_city(seed: int) -> tuple[Terrain, StreetGraph]:
-    """The map on which `simulate_city` drives for the same seed."""
+    """Returns the map on which `simulate_city` drives for the same seed."""
     rng = np.random.default_rng([seed, 0])
-    land = Terrain(rng)
-    return land, build_graph(lay_streets(land, rng))
+    terrain = Terrain(rng)
+    return terrain, build_graph(lay_streets(terrain, rng))
 
 
 def simulate_city(seed: int = 0, trips: int = 9_600) -> Tracks:
-    """One weekday of simulated taxi trips in a city 14 km wide. A trip has about 130 fixes."""
-    land, network = build_city(seed)
+    """Simulates one weekday of taxi trips in a city 14 km wide. A trip has about 130 fixes."""
+    terrain, network = build_city(seed)
     rng = np.random.default_rng([seed, 1])
-    return make_tracks(*drive(network, plan_routes(network, land, trips, rng), rng))
+    return make_tracks(*drive(network, plan_routes(network, terrain, trips, rng), rng))

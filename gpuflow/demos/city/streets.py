@@ -1,4 +1,4 @@
-"""Lays out the streets as loose straight segments: main roads from the plan, and a grid for each district."""
+"""The streets as loose straight segments: main roads from the plan, and a grid for each district."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -31,6 +31,8 @@ class RoadRank(IntEnum):
 
 
 class StreetSegments(NamedTuple):
+    """Straight pieces of street, with a row for each."""
+
     start: Points
     end: Points
     rank: Ints
@@ -40,9 +42,9 @@ class StreetSegments(NamedTuple):
         return StreetSegments(self.start[keep], self.end[keep], self.rank[keep], self.one_way[keep])
 
 
-def lay_streets(land: Terrain, rng: np.random.Generator) -> StreetSegments:
-    main_roads = _main_roads(land, rng)
-    return _concat([main_roads, _local_streets(land, main_roads, rng)])
+def lay_streets(terrain: Terrain, rng: np.random.Generator) -> StreetSegments:
+    main_roads = _main_roads(terrain, rng)
+    return _concat([main_roads, _local_streets(terrain, main_roads, rng)])
 
 
 def _concat(parts: list[StreetSegments]) -> StreetSegments:
@@ -54,7 +56,7 @@ def _road(curve: Points, rank: RoadRank, one_way: bool = False) -> StreetSegment
     return StreetSegments(curve[:-1], curve[1:], np.full(count, rank, np.int64), np.full(count, one_way))
 
 
-def _main_roads(land: Terrain, rng: np.random.Generator) -> StreetSegments:
+def _main_roads(terrain: Terrain, rng: np.random.Generator) -> StreetSegments:
     east, north = SmoothNoise(rng, 1300), SmoothNoise(rng, 1300)
 
     def winding(corners_km: tuple[complex, ...], sway_m: float) -> Points:
@@ -70,20 +72,20 @@ def _main_roads(land: Terrain, rng: np.random.Generator) -> StreetSegments:
             *(_road(plan_curve(ends_km, ROAD_SEGMENT_M), RoadRank.ARTERIAL) for ends_km in plan.AVENUES_KM),
             *(_road(winding(road, 22), RoadRank.ARTERIAL) for road in arterials),
             *(_road(winding(road, 32), RoadRank.ARTERIAL) for road in plan.COUNTRY_ROADS_KM),
-            *(_road(quay, RoadRank.ARTERIAL, one_way=True) for quay in _quays(land.river)),
+            *(_road(quay, RoadRank.ARTERIAL, one_way=True) for quay in _quays(terrain.river)),
         ]
     )
 
 
 def _quays(river: Points) -> tuple[Points, Points]:
-    """Westbound on the north bank and eastbound on the south bank."""
+    """Returns the quays: westbound on the north bank and eastbound on the south bank."""
     west, east = plan.QUAYS_KM
     reach = river[(river.real > west * plan.KM) & (river.real < east * plan.KM)]
     to_north_bank = 1j * headings(reach) * (plan.RIVER_WIDTH_M / 2 + QUAY_SETBACK_M)
     return spline(reach + to_north_bank, ROAD_SEGMENT_M)[::-1], spline(reach - to_north_bank, ROAD_SEGMENT_M)
 
 
-def _local_streets(land: Terrain, main_roads: StreetSegments, rng: np.random.Generator) -> StreetSegments:
+def _local_streets(terrain: Terrain, main_roads: StreetSegments, rng: np.random.Generator) -> StreetSegments:
     centres = _district_centres(rng)
     districts = KDTree(as_columns(centres))
     # A district's grid follows the main road that it grew along.
@@ -96,7 +98,7 @@ def _local_streets(land: Terrain, main_roads: StreetSegments, rng: np.random.Gen
         one_way = bool(remoteness(np.array([centre]))[0] < ONE_WAY_REMOTENESS)
         grids += [_parallels(corners, inside, one_way, rng), _parallels(corners.T, inside.T, one_way, rng)]
     streets = _concat(grids)
-    return _bent(streets.where(_is_built(streets, land, rng)), land, rng)
+    return _bent(streets.where(_is_built(streets, terrain, rng)), terrain, rng)
 
 
 def _district_centres(rng: np.random.Generator) -> Points:
@@ -110,7 +112,7 @@ def _district_centres(rng: np.random.Generator) -> Points:
 
 
 def _grid_corners(centre: complex, bearing: float, rng: np.random.Generator) -> Points:
-    """The street corners of one district and well beyond it, in rows and columns."""
+    """Returns the street corners of one district and well beyond it, in rows and columns."""
     if abs(centre / plan.KM - plan.OLD_TOWN.centre_km) < plan.OLD_TOWN.radius_km:
         blocks_m = OLD_TOWN_BLOCK_M * np.array([1, 1.2])
     else:
@@ -125,7 +127,7 @@ def _street_offsets(block_m: float, rng: np.random.Generator) -> Floats:
 
 
 def _parallels(corners: Points, inside: Bools, one_way: bool, rng: np.random.Generator) -> StreetSegments:
-    """The streets along the rows. They run a block past the district's edge to meet the neighbours'."""
+    """Returns the streets along the rows. They run a block past the district to meet the neighbours'."""
     row, column = np.nonzero(inside[:, :-1] | inside[:, 1:])
     rows_apart = max(3, round(HIGH_STREET_SPACING_M / abs(corners[-1, 0] - corners[0, 0]) * len(corners)))
     is_high_street = (row + rng.integers(rows_apart)) % rows_apart == 0
@@ -138,15 +140,15 @@ def _parallels(corners: Points, inside: Bools, one_way: bool, rng: np.random.Gen
     )
 
 
-def _is_built(streets: StreetSegments, land: Terrain, rng: np.random.Generator) -> Bools:
-    """Gaps turn crossroads into T-junctions and dead ends, more often towards the edge of town."""
-    density = land.density((streets.start + streets.end) / 2)
+def _is_built(streets: StreetSegments, terrain: Terrain, rng: np.random.Generator) -> Bools:
+    """Marks the streets that exist. Gaps make T-junctions and dead ends, most towards the edge of town."""
+    density = terrain.density((streets.start + streets.end) / 2)
     gap_chance = np.where(streets.rank == RoadRank.SIDE_STREET, 0.06 + 0.2 * (1 - density) ** 2, 0)
     return (density > 0) & (rng.random(len(density)) >= gap_chance)
 
 
-def _bent(streets: StreetSegments, land: Terrain, rng: np.random.Generator) -> StreetSegments:
-    """Crooked lanes in the old town and curving streets in the suburbs, none of them in the water."""
+def _bent(streets: StreetSegments, terrain: Terrain, rng: np.random.Generator) -> StreetSegments:
+    """Bends lanes in the old town and streets in the suburbs, and drops those in the water."""
     corners = np.concatenate([streets.start, streets.end])
 
     def sway(wavelength_m: float) -> Points:
@@ -156,5 +158,5 @@ def _bent(streets: StreetSegments, land: Terrain, rng: np.random.Generator) -> S
     suburban = np.clip(2 * (remoteness(corners) - 0.5), 0, 1)
     bends = 24 * sway(2400) + (22 * suburban + 20 * old) * sway(850) + (2 + 9 * old) * sway(260)
     start, end = np.split(corners + bends, 2)
-    to_water = np.min([land.distance_to_water(p) for p in (start, (start + end) / 2, end)], axis=0)
+    to_water = np.min([terrain.distance_to_water(p) for p in (start, (start + end) / 2, end)], axis=0)
     return StreetSegments(start, end, streets.rank, streets.one_way).where(to_water > 5)

@@ -1,4 +1,4 @@
-"""Where the water is, and how densely the rest is built on."""
+"""The city's terrain: where the water is, and how densely the rest is built on."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,23 +14,25 @@ SAMPLE_SPACING_M = 25.0
 
 
 def plan_curve(corners_km: tuple[complex, ...], spacing_m: float) -> Points:
-    """A curve of the plan, in metres."""
+    """Returns a curve of the plan, in metres."""
     return spline(np.array(corners_km) * plan.KM, spacing_m)
 
 
 def radii_from(patches: tuple[plan.Patch, ...], points: Points) -> Floats:
-    """The distance to the nearest patch's centre, in radii of that patch."""
+    """Returns the distance to the nearest patch's centre, in radii of that patch."""
     radii = [np.abs(points / plan.KM - centre) / radius for centre, radius in patches]
     return np.asarray(np.min(radii, axis=0))
 
 
 def remoteness(points: Points) -> Floats:
-    """0 at the centre and about 1 at the edge of town."""
+    """Returns the distance from the centre, scaled to be about 1 at the edge of town."""
     offsets = points - plan.OLD_TOWN.centre_km * plan.KM
     return np.asarray(np.hypot(offsets.real / TOWN_HALF_AXES_M[0], offsets.imag / TOWN_HALF_AXES_M[1]))
 
 
 class Terrain:
+    """The river and the density of buildings, for one seed."""
+
     def __init__(self, rng: np.random.Generator) -> None:
         self.river = plan_curve(plan.RIVER_KM, SAMPLE_SPACING_M)
         self._river_index = KDTree(as_columns(self.river))
@@ -40,12 +42,12 @@ class Terrain:
         self._fine_noise = SmoothNoise(rng, 750)
 
     def distance_to_water(self, points: Points) -> Floats:
-        """Metres from the bank: negative in the river, infinite when well away from it."""
+        """Returns the metres from the bank: negative in the river, infinite when well away from it."""
         distance, _ = self._river_index.query(as_columns(points), distance_upper_bound=2 * plan.RIVER_WIDTH_M)
         return np.asarray(distance - plan.RIVER_WIDTH_M / 2)
 
     def density(self, points: Points) -> Floats:
-        """About 1 in the centre, falling to 0 in parks and open country."""
+        """Returns the density of buildings: about 1 in the centre, and 0 in parks and open country."""
         ragged = self._fine_noise(points)
         to_radial, _ = self._radial_index.query(as_columns(points), distance_upper_bound=3 * RIBBON_WIDTH_M)
         ribbons = np.exp(-((to_radial / RIBBON_WIDTH_M) ** 2))

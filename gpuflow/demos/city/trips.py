@@ -1,4 +1,4 @@
-"""Who goes where, and by which streets.
+"""The city's trips: who goes where, and by which streets.
 
 One search from a *venue* (a work place or a hot spot) gives the fastest routes between it and the whole
 city, so about a hundred searches serve all the trips.
@@ -24,21 +24,23 @@ COST_NOISE = 0.35
 
 
 class TripRoutes(NamedTuple):
+    """The nodes that each trip passes."""
+
     nodes: Ints
     offsets: Ints
-    """Trip k passes the nodes from offsets[k] up to offsets[k + 1]."""
+    """The bounds of the trips: trip k passes the nodes from offsets[k] up to offsets[k + 1]."""
     inbound: Bools
-    """True for a trip from a home to a venue, False for the way back."""
+    """Whether each trip is from a home to a venue, and not the way back."""
 
 
 def plan_routes(
     network: StreetGraph,
-    land: Terrain,
+    terrain: Terrain,
     trips: int,
     rng: np.random.Generator,
     per_venue: int = TRIPS_PER_VENUE,
 ) -> TripRoutes:
-    density = land.density(network.nodes)
+    density = terrain.density(network.nodes)
     homes = _frontage_m(network) * (density + 0.45) * (density > 0)
     venues = _choose_venues(network, homes * density**2, -(-trips // per_venue), rng)
     inbound = np.arange(len(venues)) % 2 == 0
@@ -62,13 +64,13 @@ def _sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
 
 
 def _frontage_m(network: StreetGraph) -> Floats:
-    """The length of street with doors on it, at each node."""
+    """Returns the length of street with doors on it, at each node."""
     lengths_m = network.lengths_m * (network.rank < RoadRank.ARTERIAL)
     return np.asarray(np.bincount(network.tail, lengths_m, len(network.nodes)), np.float64)
 
 
 def _choose_venues(network: StreetGraph, jobs: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Nodes, with those of one hot spot in a row so that it gets trips in both directions."""
+    """Picks nodes, with those of one hot spot in a row so that it gets trips in both directions."""
     squares = [np.abs((network.nodes / plan.KM - at) / radius) ** 2 for at, radius, _ in plan.HOT_SPOTS]
     areas = [np.exp(square.min() - square) for square in squares]  # a spot may lie far off the network
     limits = np.rint(np.cumsum([0, *(spot.share for spot in plan.HOT_SPOTS)]) * count).astype(int)

@@ -1,4 +1,4 @@
-"""Drives the routes through the day's traffic, and takes GPS fixes on the way."""
+"""The vehicles that drive the routes through the day's traffic, and their GPS fixes."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ GPS_NOISE_M = 2.5
 GPS_BIAS_M = 2.5
 """The part of the error that stays the same for a whole trip."""
 LANE_OFFSETS_M = np.array([1.0, 2.0, 4.0, 8.0])
-"""To the right of the street's centre line, by rank."""
+"""The distance to the right of the street's centre line, by rank."""
 RED_LIGHT_CHANCE = 0.3
 MAX_RED_LIGHT_S = 30.0
 RUSH_HOUR_DELAY = 0.9
@@ -24,36 +24,12 @@ RUSH_HOUR_DELAY = 0.9
 # Relative numbers of departures at each full hour, from midnight to midnight.
 INBOUND_BY_HOUR = (4, 2, 1, 1, 3, 9, 28, 76, 100, 62, 34, 28, 28, 28, 25, 23, 23, 25, 27, 29, 22, 14, 9, 6, 4)
 OUTBOUND_BY_HOUR = (
-    15,
-    9,
-    5,
-    3,
-    2,
-    2,
-    4,
-    9,
-    13,
-    14,
-    15,
-    19,
-    25,
-    26,
-    27,
-    36,
-    62,
-    96,
-    88,
-    52,
-    34,
-    30,
-    29,
-    23,
-    15,
-)
+    15, 9, 5, 3, 2, 2, 4, 9, 13, 14, 15, 19, 25, 26, 27, 36, 62, 96, 88, 52, 34, 30, 29, 23, 15,
+)  # fmt: skip
 
 
 def drive(network: StreetGraph, routes: TripRoutes, rng: np.random.Generator) -> tuple[Points, Ints, Floats]:
-    """For each fix: its position, its trip, and the seconds since midnight."""
+    """Returns each fix's position, its trip, and its seconds since midnight."""
     departures_s = _departures_s(routes.inbound, rng)
     edges = _edges_driven(network, routes)
     moving_s, waiting_s = _durations_s(network, routes, edges, departures_s, rng)
@@ -61,15 +37,20 @@ def drive(network: StreetGraph, routes: TripRoutes, rng: np.random.Generator) ->
     leave_s = np.cumsum(moving_s + waiting_s)
     clock_s = np.column_stack([leave_s - waiting_s, leave_s]).ravel()
     first_s, last_s = leave_s[routes.offsets[:-1]], leave_s[routes.offsets[1:] - 1]
-    fixes = ((last_s - first_s) // FIX_INTERVAL_S).astype(np.int64) + 1
-    trip = np.repeat(np.arange(len(fixes)), fixes)
-    elapsed_s = (np.arange(len(trip)) - (np.cumsum(fixes) - fixes)[trip]) * FIX_INTERVAL_S
+    fixes, trip, elapsed_s = fix_times(last_s - first_s, FIX_INTERVAL_S)
     lanes = network.nodes[routes.nodes] + _lane_offsets(network)[edges]
     positions = np.interp(first_s[trip] + elapsed_s, clock_s, np.repeat(lanes, 2))
     errors = GPS_NOISE_M * scatter(rng, len(trip)) + GPS_BIAS_M * scatter(rng, len(fixes))[trip]
     # A trip that would run past midnight moves to the start of the day.
     departures_s[departures_s + fixes * FIX_INTERVAL_S >= 24 * HOUR_S] -= 23 * HOUR_S
     return positions + errors, trip, departures_s[trip] + elapsed_s
+
+
+def fix_times(durations_s: Floats, interval_s: int) -> tuple[Ints, Ints, Ints]:
+    """Returns the number of fixes in each trip, and each fix's trip and seconds since that began."""
+    fixes = (durations_s // interval_s).astype(np.int64) + 1
+    trip = np.repeat(np.arange(len(fixes)), fixes)
+    return fixes, trip, (np.arange(len(trip)) - (np.cumsum(fixes) - fixes)[trip]) * interval_s
 
 
 def _departures_s(inbound: Bools, rng: np.random.Generator) -> Floats:
@@ -82,7 +63,7 @@ def _departures_s(inbound: Bools, rng: np.random.Generator) -> Floats:
 
 
 def _edges_driven(network: StreetGraph, routes: TripRoutes) -> Ints:
-    """The edge that leads to each node of the routes. A trip's first node gets the edge that leaves it."""
+    """Returns the edge that leads to each node of the routes, or for a trip's first, that leaves it."""
     edges = network.edges_between(np.roll(routes.nodes, 1), routes.nodes)
     edges[routes.offsets[:-1]] = edges[routes.offsets[:-1] + 1]
     return edges
@@ -91,7 +72,7 @@ def _edges_driven(network: StreetGraph, routes: TripRoutes) -> Ints:
 def _durations_s(
     network: StreetGraph, routes: TripRoutes, edges: Ints, departures_s: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The time taken to reach each node of the routes, and the time spent standing there."""
+    """Returns the time taken to reach each node of the routes, and the time spent standing there."""
     sizes = np.diff(routes.offsets)
     demand = np.add(INBOUND_BY_HOUR, OUTBOUND_BY_HOUR)
     congestion = np.interp(departures_s / HOUR_S, np.arange(25), (demand / demand.max()) ** 2)
@@ -106,7 +87,7 @@ def _durations_s(
 
 
 def _has_lights(network: StreetGraph) -> Bools:
-    """Junctions of two through roads."""
+    """Marks the junctions of two through roads."""
 
     def exits(chosen: Bools) -> Ints:
         return np.bincount(network.tail[chosen], minlength=len(network.nodes))

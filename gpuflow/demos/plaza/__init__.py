@@ -1,1 +1,1 @@
-"""An hour of simulated people on a square: its plan, their errands, and the walking."""
+"""An hour of simulated people on a square: its plan, their itineraries, and their walks."""

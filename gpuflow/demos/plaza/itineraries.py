@@ -1,4 +1,4 @@
-"""Who crosses the square: when, from where to where, how fast, and with whom."""
+"""The people who cross the square: when, from where to where, how fast, and with whom."""
 
 from typing import NamedTuple
 
@@ -19,12 +19,12 @@ PARTY_SIZE_CHANCES = (0.74, 0.19, 0.05, 0.02)
 SHOULDER_TO_SHOULDER_M = 0.7
 STROLLER_CHANCE = 0.14
 STOP_CHANCE = 0.65
-"""Of strollers, the part that stands still at the attraction."""
+"""The share of strollers who stand still at the attraction."""
 STOP_S = (8.0, 50.0)
 
 
 class Itineraries(NamedTuple):
-    """One row for each person. The members of a party differ only in their places."""
+    """The plans of all people, with a row for each. The members of a party differ only in their places."""
 
     party: Ints
     start_s: Floats
@@ -38,7 +38,7 @@ class Itineraries(NamedTuple):
     strolls: Bools
     stop_s: Floats
     speed_m_s: Floats
-    berth_m: Floats
+    clearance_m: Floats
     """The room they like to leave between themselves and an obstacle."""
 
 
@@ -66,7 +66,7 @@ def plan_itineraries(people: int, rng: np.random.Generator) -> Itineraries:
         strolls=strolls[party],
         stop_s=stop_s[party],
         speed_m_s=speed_m_s[party],
-        berth_m=(0.5 + 4 * rng.beta(1.6, 3, people))[party],
+        clearance_m=(0.5 + 4 * rng.beta(1.6, 3, people))[party],
     )
 
 
@@ -88,7 +88,7 @@ def _inwards(entrance: Ints) -> Points:
 
 
 def _beside_attraction(origin: Points, destination: Points, rng: np.random.Generator) -> Points:
-    """At an attraction that is not far out of the way, mostly on the side from which they come."""
+    """Picks places at an attraction not far out of the way, mostly on the side from which people come."""
     centres, radii_m = map(np.array, zip(*plan.ATTRACTIONS, strict=True))
     way_m = np.abs(origin[:, None] - centres) + np.abs(destination[:, None] - centres)
     chosen = np.argmin(way_m + rng.gumbel(0, 12, way_m.shape), axis=1)
@@ -99,11 +99,9 @@ def _beside_attraction(origin: Points, destination: Points, rng: np.random.Gener
 
 
 def _start_times_s(way_in: Ints, rng: np.random.Generator) -> Floats:
-    """Evenly over an hour, except that the station lets out a wave after each train."""
+    """Spreads start times evenly over an hour, except that the station lets out a wave after each train."""
     anytime_s = rng.uniform(0, HOUR_S, len(way_in))
-    off_train_s = anytime_s // TRAIN_INTERVAL_S * TRAIN_INTERVAL_S + rng.gamma(
-        2, PLATFORM_WALK_S, len(way_in)
-    )
-    return np.asarray(
-        OPENING_S + np.round(np.where(way_in == STATION_EXIT, off_train_s, anytime_s)), np.float64
-    )
+    train_s = anytime_s // TRAIN_INTERVAL_S * TRAIN_INTERVAL_S
+    off_train_s = train_s + rng.gamma(2, PLATFORM_WALK_S, len(way_in))
+    start_s = np.where(way_in == STATION_EXIT, off_train_s, anytime_s)
+    return np.asarray(OPENING_S + np.round(start_s), np.float64)

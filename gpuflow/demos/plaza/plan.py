@@ -6,9 +6,11 @@ import numpy as np
 
 
 class Entrance(NamedTuple):
+    """A street or a door that opens on to the square."""
+
     centre: complex
     half_opening: complex
-    """From the centre to the left side of the opening, for someone who comes on to the square."""
+    """The vector from the centre to the left side of the opening, for someone who comes in."""
     arrivals: float
     """How popular it is as a way on to the square, relative to the other entrances."""
     departures: float
@@ -43,7 +45,7 @@ PLANTERS = (
     Obstacle(92 + 37j, 2.8),
 )
 ATTRACTIONS = (FOUNTAIN, FOUNTAIN, STATUE, *KIOSKS)
-"""Where strollers go. The fountain draws twice as many as the others."""
+"""The places that strollers go to. The fountain draws twice as many as the others."""
 OBSTACLES = (FOUNTAIN, STATUE, *KIOSKS, *PLANTERS)
 OBSTACLE_CENTRES = np.array([obstacle.centre for obstacle in OBSTACLES])
 OBSTACLE_RADII_M = np.array([obstacle.radius_m for obstacle in OBSTACLES])

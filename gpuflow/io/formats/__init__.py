@@ -1,11 +1,9 @@
-"""One module for each file format. A module put in this folder is found by itself.
+"""The file formats, with one module for each, and the detection of a file's format.
 
 All of them are imported for every read, so each imports its heavy libraries only in `read`.
 """
 
-import pkgutil
 from functools import cache
-from importlib import import_module
 from typing import Protocol
 
 from gpuflow.errors import GpuflowError
@@ -16,15 +14,19 @@ from gpuflow.io.sources.signatures import sniff_kind
 
 
 class Format(Protocol):
+    """What the module of a format defines."""
+
     NAME: str
-    SUFFIXES: tuple[str, ...]
-    """The endings that are picked out of a folder."""
+
+    @property
+    def SUFFIXES(self) -> tuple[str, ...]:
+        """The endings that are picked out of a folder."""
 
     def recognises(self, file: File) -> bool:
-        """By content, where the format has a signature."""
+        """Whether a file is in this format, judged by content where the format has a signature."""
 
     def read(self, file: File, options: ReadOptions) -> ParsedFile:
-        """The fixes as the file has them. Errors need not name the file."""
+        """Returns the fixes as the file has them. Errors need not name the file."""
 
 
 def suffixes() -> list[str]:
@@ -46,6 +48,14 @@ def detect_format(file: File) -> Format:
 
 @cache
 def _formats() -> list[Format]:
+    """Returns the formats in the order in which they are asked. They are imported on first use."""
+    from gpuflow.io.formats import (  # noqa: I001
+        delimited, fit, geojson, geolife, geopackage, gpx, json_records, kml, mot, nmea, parquet, petrack,
+        shapefile, tcx, xlsx,
+    )  # fmt: skip
+
     # Text has no signature of its own, so it is asked last.
-    names = sorted((module.name for module in pkgutil.iter_modules(__path__)), key=lambda n: n == "delimited")
-    return [import_module(f"{__name__}.{name}") for name in names]
+    return [
+        fit, geojson, geolife, geopackage, gpx, json_records, kml, mot, nmea, parquet, petrack, shapefile,
+        tcx, xlsx, delimited,
+    ]  # fmt: skip

@@ -18,9 +18,9 @@ SUFFIXES = (".fit",)
 
 _DEGREES_PER_SEMICIRCLE = 180 / 2**31
 _EPOCH = 631_065_600
-"""31 December 1989, in seconds since 1970."""
+"""FIT's epoch, 31 December 1989, in seconds since 1970."""
 _MIN_ABSOLUTE_TIME = 0x10000000
-"""Smaller timestamps count from when the device was switched on."""
+"""The smallest timestamp that is a date. Smaller ones count from when the device was switched on."""
 
 
 def recognises(file: File) -> bool:
@@ -38,7 +38,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     columns = recording.columns()
     if TIME in columns:
         columns[TIME] = as_timestamps(parse_numbers(columns[TIME], TIME)[0])
-    return recording.part_from(columns, options)
+    return recording.to_file(columns, options)
 
 
 def _messages(file: File, options: ReadOptions, report: Report) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -89,6 +89,6 @@ def _point(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_manual_stop(event: dict[str, Any]) -> bool:
-    """An automatic pause, as at a red light, does not break the line."""
+    """Whether the user stopped the timer. An automatic pause, as at a red light, does not break the line."""
     is_stop = event.get("event") == "timer" and str(event.get("event_type")).startswith("stop")
     return is_stop and event.get("timer_trigger") != "auto"

@@ -7,7 +7,8 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
 from gpuflow.io.tables.records import RecordBuilder
-from gpuflow.io.tables.vector_table import make_table, read_vertices
+from gpuflow.io.tables.table_reader import read_vertices
+from gpuflow.io.tables.vector_table import make_table
 from gpuflow.io.tables.vertices import VertexBuilder
 from gpuflow.io.text.json_stream import JsonStream
 from gpuflow.io.vector.geojson import is_geojson, iter_features, properties_of, stated_crs
@@ -16,10 +17,7 @@ from gpuflow.model.report import Report
 
 NAME = "GeoJSON, MF-JSON"
 SUFFIXES = (".geojson", ".geojsonl", ".geojsons")
-
-
-def recognises(file: File) -> bool:
-    return is_geojson(file)
+recognises = is_geojson
 
 
 def read(file: File, options: ReadOptions) -> ParsedFile:
@@ -69,7 +67,7 @@ def _add_geometry(geometry: dict[str, Any] | None, row: int, builder: VertexBuil
 
 
 def _flatten_lists(value: Any) -> Any:
-    """Properties that have a list for each of several lines get one list for them all."""
+    """Gives properties that have a list for each of several lines one list for them all."""
     if isinstance(value, dict):
         return {name: _flatten_lists(each) for name, each in value.items()}
     if isinstance(value, list) and all(isinstance(each, list) for each in value):
@@ -80,7 +78,7 @@ def _flatten_lists(value: Any) -> Any:
 def _from_moving_feature(
     moving: dict[str, Any], groups: list[dict[str, Any]], report: Report
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """MF-JSON's Prism form, as a geometry and properties with a value for each vertex."""
+    """Converts MF-JSON's Prism form to a geometry, and properties with a value for each vertex."""
     prisms = moving.get("prisms") or moving.get("members") or [moving]
     points = [prism for prism in prisms if prism["type"] == "MovingPoint"]
     report.drop("moving shape that is not a point", len(prisms) - len(points))

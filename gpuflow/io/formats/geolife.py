@@ -69,10 +69,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
 
 
 def _track_id(file: File) -> str:
-    """With the user of `Data/000/Trajectory/`, as two users may have started in the same second."""
+    """Names a track after its file and user (`Data/000/Trajectory/`): two may start in the same second."""
     folder = PurePath(file.path).parent
-    return (
-        f"{folder.parent.name}/{file.stem}"
-        if folder.name == "Trajectory" and folder.parent.name
-        else file.stem
-    )
+    user = folder.parent.name if folder.name == "Trajectory" else ""
+    return f"{user}/{file.stem}" if user else file.stem

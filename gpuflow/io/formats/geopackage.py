@@ -13,10 +13,7 @@ from gpuflow.model.report import Report
 
 NAME = "GeoPackage"
 SUFFIXES = (".gpkg",)
-
-
-def recognises(file: File) -> bool:
-    return gdal.is_geopackage(file)
+recognises = gdal.is_geopackage
 
 
 def read(file: File, options: ReadOptions) -> ParsedFile:

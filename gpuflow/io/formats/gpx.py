@@ -11,10 +11,10 @@ NAME = "GPX"
 SUFFIXES = (".gpx",)
 
 _KINDS = {"trkpt": "track point", "rtept": "route point beside tracks", "wpt": "waypoint"}
-"""In order of preference."""
+"""The kinds of point in order of preference, each with the reason that is given for dropping it."""
 _POINTS_OF = {"trk": "trkpt", "rte": "rtept"}
 _NAMES = {"ele": "elevation", "hr": "heart_rate", "cad": "cadence", "atemp": "temperature"}
-"""As in TCX and FIT, so that a folder of all three has one column for each."""
+"""The column names that TCX and FIT use, so that a folder of all three has one column for each."""
 
 
 def recognises(file: File) -> bool:
@@ -35,7 +35,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
                 "There are only waypoints with no times, which are not a track. Export a track."
             )
         report.notes.append("With no track or route, the waypoints were read as one track.")
-    return reader.recordings[best].part_from(columns, options)
+    return reader.recordings[best].to_file(columns, options)
 
 
 class _GpxReader(XmlReader):
@@ -46,7 +46,7 @@ class _GpxReader(XmlReader):
         self.recordings = {kind: GpsRecording(label, report) for kind in _KINDS}
         self._point: dict[str, str | None] | None = None
 
-    def opened(self, name: str, attributes: dict[str, str]) -> None:
+    def on_start(self, name: str, attributes: dict[str, str]) -> None:
         if name in _KINDS:
             self._point = {LON: attributes.get("lon"), LAT: attributes.get("lat")}
         elif name == "trkseg":
@@ -54,7 +54,7 @@ class _GpxReader(XmlReader):
         else:
             self.recordings[_POINTS_OF[name]].start_track()
 
-    def closed(self, name: str, text: str) -> None:
+    def on_end(self, name: str, text: str) -> None:
         if self._point is None:
             if name == "name" and self.path[-1] in _POINTS_OF:
                 self.recordings[_POINTS_OF[self.path[-1]]].name_track(text)

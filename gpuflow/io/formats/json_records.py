@@ -59,7 +59,7 @@ def _columns(file: File, options: ReadOptions, report: Report) -> dict[str, pa.A
 
 
 def _read_with_arrow(text: JsonStream) -> dict[str, pa.Array] | None:
-    """Several times faster, for JSON Lines whose names and types all show in the first of them.
+    """Reads JSON Lines several times faster, if their names and types all show in the first of them.
 
     Left to itself, Arrow would round long ids and drop the zones of times.
     """

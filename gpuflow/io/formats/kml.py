@@ -13,7 +13,8 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
 from gpuflow.io.tables.records import RecordBuilder
-from gpuflow.io.tables.vector_table import make_table, prefers_points, read_vertices
+from gpuflow.io.tables.table_reader import read_vertices
+from gpuflow.io.tables.vector_table import make_table, prefers_points
 from gpuflow.io.tables.vertices import VertexBuilder
 from gpuflow.io.text.xml_stream import XmlReader, has_root
 from gpuflow.model.crs import WGS84
@@ -71,7 +72,7 @@ class _KmlReader(XmlReader):
         self._start_placemark()
         self._start_track()
 
-    def opened(self, name: str, attributes: dict[str, str]) -> None:
+    def on_start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "Placemark":
             self._start_placemark()
         elif name == "Track":
@@ -81,7 +82,7 @@ class _KmlReader(XmlReader):
         else:
             self._field = attributes.get("name", "value")
 
-    def closed(self, name: str, text: str) -> None:
+    def on_end(self, name: str, text: str) -> None:
         parent = self.path[-1]
         if parent == "Track" and name == "coord":
             self._coords.append(text.replace(",", " ").split())
@@ -107,7 +108,7 @@ class _KmlReader(XmlReader):
         elif name == "Folder":
             self._folders.pop()
 
-    def cut(self, text: str) -> None:
+    def on_truncation(self, text: str) -> None:
         if self.path[-2:] == ["LineString", "coordinates"]:
             self._add_shape("LineString", " ".join(text.split()[:-1]))
         if "Track" in self.path:
@@ -118,7 +119,7 @@ class _KmlReader(XmlReader):
             self._end_placemark()
 
     def _unique(self, name: str) -> str:
-        """Folders of one name, such as Points, are still different tracks."""
+        """Numbers a repeated name, as folders of one name, such as Points, are still different tracks."""
         self._folder_names[name] += 1
         return name if self._folder_names[name] == 1 else f"{name} {self._folder_names[name]}"
 

@@ -20,12 +20,12 @@ SUFFIXES = (".txt",)
 _COLUMNS = ("frame", "id", "left", "top", "width", "height")
 _MORE_COLUMNS = {9: ("confidence", "class", "visibility"), 10: ("confidence", "ground_x", "ground_y")}
 _MAX_FRAMES = 10**8
-"""Larger numbers are times or ids."""
+"""The limit of frame numbers. Larger numbers are times or ids."""
 _FRAME_RATE = re.compile(rb"frameRate *= *(\d+\.?\d*)")
 
 
 def recognises(file: File) -> bool:
-    """There is no signature and no header, so most of the first rows must look like boxes."""
+    """Whether most of the first rows look like boxes. The format has no signature and no header."""
     rows = list(filter(None, (re.findall(r'[^\s,;"]+', line) for line in head_text(file).splitlines()[:20])))
     if not rows or re.search("[a-df-z]", "".join(rows[0]), re.IGNORECASE):
         return False

@@ -22,7 +22,7 @@ NAME = "NMEA"
 SUFFIXES = (".nmea", ".nma")
 
 _SENTENCE = re.compile(rb"\$[A-OQ-Z][A-Z](?:RMC|GGA|GLL|GNS|ZDA),[-+.,\w ]*(\*\w{0,2})?")
-"""Wherever it is in its line, as loggers put their own stamps around it."""
+"""A sentence anywhere in its line, as loggers put their own stamps around it."""
 _NUMBERS = {
     "altitude": "elevation",
     "spd_over_grnd": "speed_knots",
@@ -32,7 +32,7 @@ _NUMBERS = {
     "hdop": "hdop",
 }
 _CLOCK, _DATE = "clock", "date"
-"""As the numbers hhmmss and yyyymmdd."""
+"""The keys of the time and the date, which are held as the numbers hhmmss and yyyymmdd."""
 _DAY = 86_400
 _MAX_LAG_SECONDS = 600
 """A clock that goes back by more seconds than this has passed midnight."""
@@ -70,13 +70,13 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
             )
         report.notes.append("AIS messages from other ships were not decoded.")
     seconds = _seconds(np.array(clock), np.array(date), report)[np.array(is_fix, bool)]
-    return recording.part_from({**recording.columns(), TIME: as_timestamps(seconds)}, options)
+    return recording.to_file({**recording.columns(), TIME: as_timestamps(seconds)}, options)
 
 
 def _sentences(
     content: memoryview, options: ReadOptions, report: Report
 ) -> Iterator[tuple[str, dict[str, str]]]:
-    """The kind and the fields of each sound sentence."""
+    """Yields the kind and the fields of each valid sentence."""
     import pynmea2
 
     has_checksums = False
@@ -96,7 +96,7 @@ def _sentences(
 
 
 def _epochs(sentences: Iterator[tuple[str, dict[str, str]]], report: Report) -> Iterator[dict[str, float]]:
-    """Each has a position, or else only a date."""
+    """Merges the sentences of each moment into one record, which has a position or else only a date."""
     fix: dict[str, float] = {}
     positions: dict[str, tuple[float, float]] = {}
     for kind, fields in sentences:
@@ -153,7 +153,7 @@ def _number(text: str | None) -> float:
 
 
 def _seconds(clock: Floats, date: Floats, report: Report) -> Floats:
-    """Since 1970. A fix with no date counts midnights from the last that has one, or else the first."""
+    """Returns seconds since 1970. An undated fix counts midnights from the last dated one, or the first."""
     seconds = seconds_of_day(clock // 10_000, clock // 100 % 100, clock % 100)
     timed = np.flatnonzero(np.isfinite(seconds))
     if not len(timed):

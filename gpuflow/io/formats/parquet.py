@@ -23,28 +23,25 @@ from gpuflow.model.report import Report
 
 NAME = "Parquet"
 SUFFIXES = (".parquet", ".pq", ".geoparquet")
+recognises = is_parquet
 
 _ROWS_PER_BATCH = 1 << 20
 
 
-def recognises(file: File) -> bool:
-    return is_parquet(file)
-
-
 def read(file: File, options: ReadOptions) -> ParsedFile:
     parquet = open_parquet(file)
-    facts, whole = parse_metadata(parquet.metadata.metadata), _table(file, parquet, options)
-    hidden = [name for name in PRIVATE_COLUMNS if not (name == TRACK_NUMBER and facts and facts.ids_repeat)]
-    places = [place for place, name in enumerate(whole.names) if name not in hidden]
-    names = [whole.names[place] for place in places]
-    shown = replace(whole, names=names, load=lambda wanted: whole.load([places[at] for at in wanted]))
-    if facts is None:
+    info, whole = parse_metadata(parquet.metadata.metadata), _table(file, parquet, options)
+    hidden = [name for name in PRIVATE_COLUMNS if not (name == TRACK_NUMBER and info and info.ids_repeat)]
+    indices = [index for index, name in enumerate(whole.names) if name not in hidden]
+    names = [whole.names[index] for index in indices]
+    shown = replace(whole, names=names, load=lambda wanted: whole.load([indices[at] for at in wanted]))
+    if info is None:
         return read_table(shown, options, Report())
-    completed = _with_stored_roles(facts, shown, options)
+    completed = _with_stored_roles(info, shown, options)
     part = read_table(shown, completed, Report())
     if completed.crs not in (options.crs, WGS84):
-        _check_bounds(part.fixes, facts)
-    return replace(part, fixes=replace(part.fixes, y_down=facts.y_down))
+        _check_bounds(part.fixes, info)
+    return replace(part, fixes=replace(part.fixes, y_down=info.y_down))
 
 
 def table(file: File, options: ReadOptions, report: Report) -> Table:
@@ -56,7 +53,7 @@ def _table(file: File, parquet: Any, options: ReadOptions) -> Table:
         names = parquet.schema_arrow.names
         _decode_types(parquet.schema_arrow)
         geometry, crs, covering = _geoparquet(parquet.metadata.metadata or {}) or _typed_geometry(parquet)
-    places = [place for place, name in enumerate(names) if name != covering]
+    indices = [index for index, name in enumerate(names) if name != covering]
 
     def load(wanted: list[int]) -> list[pa.ChunkedArray]:
         pieces, batch, rows, count = [], [], 0, parquet.num_row_groups
@@ -71,20 +68,20 @@ def _table(file: File, parquet: Any, options: ReadOptions) -> Table:
             batch, rows = [], 0
             options.progress((number + 1) / count)
         whole = pa.concat_tables(pieces or [parquet.schema_arrow.empty_table()])
-        return [whole.column(places[place]) for place in wanted]
+        return [whole.column(indices[index]) for index in wanted]
 
-    return Table(file.stem, [names[place] for place in places], load, geometry=geometry, crs=crs)
+    return Table(file.stem, [names[index] for index in indices], load, geometry=geometry, crs=crs)
 
 
 def _decode_types(fields: Iterable[pa.Field]) -> None:
-    """PyArrow decodes a zone or an inner field's name only when asked, which would be too late to explain."""
+    """Decodes zones and inner field names now. PyArrow does so on demand, too late to explain damage."""
     for field in fields:
         _ = field.name, getattr(field.type, "tz", None)
         _decode_types(map(field.type.field, range(field.type.num_fields)))
 
 
 def _geoparquet(metadata: dict[bytes, bytes]) -> tuple[str, str | None, str | None] | None:
-    """The main column, its coordinate system, and the column of its bounding boxes."""
+    """Returns the main geometry column, its coordinate system, and the column of its bounding boxes."""
     if b"geo" not in metadata:
         return None
     try:
@@ -101,7 +98,7 @@ def _geoparquet(metadata: dict[bytes, bytes]) -> tuple[str, str | None, str | No
 
 
 def _typed_geometry(parquet: Any) -> tuple[str | None, str | None, None]:
-    """From Parquet's own types GEOMETRY and GEOGRAPHY, whose system is by default WGS 84."""
+    """Finds a column of Parquet's own type GEOMETRY or GEOGRAPHY, and its system (by default WGS 84)."""
     for column in map(parquet.schema.column, range(parquet.metadata.num_columns)):
         if str(column.logical_type).startswith(("Geometry", "Geography")):
             crs = json.loads(column.logical_type.to_json()).get("crs") or WGS84
@@ -111,29 +108,29 @@ def _typed_geometry(parquet: Any) -> tuple[str | None, str | None, None]:
     return None, None, None
 
 
-def _with_stored_roles(facts: StoreMetadata, table: Table, options: ReadOptions) -> ReadOptions:
-    """The columns that `convert` wrote, as far as they are still there and the user names no others."""
-    roles = {role: name for role, name in facts.roles.items() if name in table.names}
+def _with_stored_roles(info: StoreMetadata, table: Table, options: ReadOptions) -> ReadOptions:
+    """Adds to `options` the columns that `convert` wrote, if they remain and the user names no others."""
+    roles = {role: name for role, name in info.roles.items() if name in table.names}
     if "id" in roles and TRACK_NUMBER in table.names:
         roles["id"] += f",{TRACK_NUMBER}"
     # A column that was not the time before must not become it now.
-    time = roles.get("time") if "time" in facts.roles else "none"
+    time = roles.get("time") if "time" in info.roles else "none"
     options = replace(options, id=options.id or roles.get("id"), time=options.time or time)
     if options.x or options.y or table.geometry in table.names or not {"x", "y"} <= set(roles):
         return options
     options = replace(options, x=roles["x"], y=roles["y"])
     if options.planar or options.crs:
         return options
-    return replace(options, crs=facts.frame.crs, planar=facts.frame.crs is None)
+    return replace(options, crs=info.frame.crs, planar=info.frame.crs is None)
 
 
-def _check_bounds(fixes: Fixes, facts: StoreMetadata) -> None:
-    """Another program may have put x and y into another system, and kept our note of the old one."""
-    x0, y0, x1, y1 = facts.box
+def _check_bounds(fixes: Fixes, info: StoreMetadata) -> None:
+    """Raises if another program has put x and y into another system, and kept the metadata of the old one."""
+    x0, y0, x1, y1 = info.box
     margin = max(x1 - x0, y1 - y0)
     inside = (np.abs(fixes.x - (x0 + x1) / 2) <= margin + 1) & (np.abs(fixes.y - (y0 + y1) / 2) <= margin + 1)
     if inside.mean() < 0.5:
         raise GpuflowError(
-            f"The positions were moved after gpuflow wrote them in {facts.frame.crs}. Give their coordinate "
+            f"The positions were moved after gpuflow wrote them in {info.frame.crs}. Give their coordinate "
             "system with --crs, or use --planar."
         )

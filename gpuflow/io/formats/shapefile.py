@@ -13,12 +13,9 @@ from gpuflow.model.report import Report
 
 NAME = "Shapefile"
 SUFFIXES = (".shp",)
+recognises = gdal.is_shapefile
 
 _BOUNDS = struct.Struct("<36x4d")
-
-
-def recognises(file: File) -> bool:
-    return gdal.is_shapefile(file)
 
 
 def read(file: File, options: ReadOptions) -> ParsedFile:

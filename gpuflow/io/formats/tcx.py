@@ -31,7 +31,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
     reader = _TcxReader(GpsRecording(file.stem, report))
     reader.parse(file, options, report)
-    return reader.recording.part(options)
+    return reader.recording.to_file(reader.recording.columns(), options)
 
 
 class _TcxReader(XmlReader):
@@ -43,7 +43,7 @@ class _TcxReader(XmlReader):
         self._point: dict[str, str] | None = None
         self._lap_has_points = False
 
-    def opened(self, name: str, attributes: dict[str, str]) -> None:
+    def on_start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "Trackpoint":
             self._point = {}
         elif name == "Track":
@@ -55,7 +55,7 @@ class _TcxReader(XmlReader):
             if name in _TRACKS:
                 self.recording.start_track()
 
-    def closed(self, name: str, text: str) -> None:
+    def on_end(self, name: str, text: str) -> None:
         if self._point is None:
             if name == "Name" and self.path[-1] == "Course":
                 self.recording.name_track(text)

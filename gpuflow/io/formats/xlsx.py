@@ -25,7 +25,7 @@ SUFFIXES = (".xlsx", ".xlsm")
 _HEADER_ROWS = 200
 _SPARE_CELLS = 5_000_000
 _CELLS_PER_VALUE = 20
-"""calamine makes room for the whole rectangle around a sheet's values."""
+"""The limits on a sheet's span, as calamine makes room for the whole rectangle around its values."""
 _CELL = re.compile(rb"""<(?:\w+:)?(?:c|row)\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]*)(\d+)[^<>]*(?<!/)>""")
 
 
@@ -34,7 +34,7 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: ReadOptions) -> ParsedFile:
-    """Every sheet that names positions, or else the first."""
+    """Reads every sheet that names positions, or else the first."""
     report, sheets = Report(), _sheets(file, options)
     chosen = {name: rows for name, rows in sheets.items() if _names_positions(rows, options)}
     chosen = chosen or dict([next(iter(sheets.items()))])
@@ -58,7 +58,7 @@ def table(file: File, options: ReadOptions, report: Report) -> Table:
 
 
 def _sheets(file: File, options: ReadOptions) -> dict[str, list[list[Any]]]:
-    """The rows of the sheet that --table names, or else of each visible sheet that has any."""
+    """Returns the rows of the sheet that --table names, or else of each visible sheet that has any."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     _check_sizes(file)

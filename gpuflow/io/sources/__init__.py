@@ -1,1 +1,1 @@
-"""From paths, folders and archives to the bytes of each file, within limits."""
+"""Input files: the bytes behind paths, folders and archives, read within limits."""

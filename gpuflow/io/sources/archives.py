@@ -1,4 +1,4 @@
-"""Unpacking compressed files and archives, in memory and within limits. Nothing is written to disk."""
+"""Compressed files and archives, unpacked in memory and within limits. Nothing is written to disk."""
 
 import bz2
 import gzip
@@ -22,7 +22,7 @@ MAX_MEMBERS = 100_000
 
 _BASE_BYTES = 64 << 20
 _MAX_RATIO = 200
-"""Real tracks shrink 3 to 50 times. Bombs shrink 1,000 times or more."""
+"""The limit of compression. Real tracks shrink 3 to 50 times, and bombs 1,000 times or more."""
 _BLOCK = 1 << 16
 _CODECS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\x1f\x8b": ("gzip", lambda source: gzip.GzipFile(fileobj=source).read1),
@@ -31,17 +31,19 @@ _CODECS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\x28\xb5\x2f\xfd": ("zstd", lambda source: pa.CompressedInputStream(source, "zstd").read),
 }
 _ZIP_ENTRY = struct.Struct("<4s2xHH8xI4xHH")
-"""Signature, flags, method, packed size, and the lengths of the name and of the extra field."""
+"""A member's header: signature, flags, method, packed size, and the lengths of name and extra field."""
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError)
 
 
 class Payload(NamedTuple):
+    """The unpacked bytes of a file."""
+
     content: memoryview
     truncated: bool = False
 
 
 class UnpackBudget:
-    """What one file may unpack to, with everything that is packed inside it."""
+    """The bytes and members that one file may unpack to, with everything that is packed inside it."""
 
     def __init__(self, size: int) -> None:
         self._bytes, self._members = _BASE_BYTES + _MAX_RATIO * size, MAX_MEMBERS
@@ -89,7 +91,7 @@ def decompress(packed: memoryview, budget: UnpackBudget) -> Payload:
 
 
 def open_zip(content: memoryview, budget: UnpackBudget) -> zipfile.ZipFile:
-    """Checked to be within the limits. zipfile holds each member to the size that it declares."""
+    """Opens a zip file that is within the limits. zipfile holds each member to the size that it declares."""
     # Counting first spares zipfile the seconds that it takes to list millions of entries.
     budget.spend(0, sum(1 for _ in islice(re.finditer(b"PK\x01\x02", content), MAX_MEMBERS + 1)))
     try:
@@ -118,12 +120,12 @@ def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Payload:
 
 
 def is_truncated_zip(content: memoryview) -> bool:
-    """Whether its directory, which comes last but for a comment, is missing."""
+    """Whether a zip file lacks its directory, which comes last but for a comment."""
     return is_zip(content) and re.search(rb"(?s)PK\x05\x06.{18}", content[-(_BLOCK + 22) :]) is None
 
 
 def truncated_zip_members(content: memoryview, budget: UnpackBudget) -> dict[str, Payload]:
-    """With no directory, each member is found from the end of the one before."""
+    """Returns the members of a zip file with no directory. Each is found from the end of the one before."""
     members, at = {}, 0
     while at + _ZIP_ENTRY.size <= len(content):
         signature, flags, method, size, name_length, extra_length = _ZIP_ENTRY.unpack_from(content, at)
@@ -147,7 +149,7 @@ def truncated_zip_members(content: memoryview, budget: UnpackBudget) -> dict[str
 
 
 def _inflate(packed: memoryview, budget: UnpackBudget) -> tuple[Payload, int]:
-    """Also how many bytes that took."""
+    """Inflates one member. Also returns how many packed bytes it took."""
     inflater, content, at = zlib.decompressobj(-zlib.MAX_WBITS), bytearray(), 0
     while at < len(packed) and not inflater.eof:
         piece = packed[at : at + 4096]
@@ -164,7 +166,7 @@ def _inflate(packed: memoryview, budget: UnpackBudget) -> tuple[Payload, int]:
 
 
 def tar_members(content: memoryview, budget: UnpackBudget) -> tuple[dict[str, Payload], bool]:
-    """The ordinary files, so no links or devices; and whether the archive is cut short."""
+    """Returns the ordinary files, so no links or devices, and whether the archive is cut short."""
     import tarfile
 
     members, end = {}, 0
@@ -191,8 +193,8 @@ def tar_members(content: memoryview, budget: UnpackBudget) -> tuple[dict[str, Pa
 
 def _too_large() -> GpuflowError:
     return GpuflowError(
-        f"The file unpacks to more than the limit of {_BASE_BYTES >> 20} MB plus {_MAX_RATIO} times its size. "
-        "If you trust it, unpack it first."
+        f"The file unpacks to more than the limit of {_BASE_BYTES >> 20} MB plus {_MAX_RATIO} times its "
+        "size. If you trust it, unpack it first."
     )
 
 

@@ -1,4 +1,4 @@
-"""From paths, folders, globs, archives and standard input to the bytes of each file."""
+"""The bytes of each input file, from paths, folders, globs, archives and standard input."""
 
 import glob
 import os
@@ -22,23 +22,25 @@ from gpuflow.model.report import Report
 STANDARD_INPUT = Path("-")
 
 _MAX_NESTING = 4
-"""As in a .tar.gz of zip files of .csv.gz files."""
+"""The most layers of packing, as in a .tar.gz of zip files of .csv.gz files."""
 _OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}
 
 
 @dataclass(frozen=True)
 class File:
+    """An open input file, or a member of an archive."""
+
     path: str
-    """As the user knows it. That of a member of an archive starts with the archive's."""
+    """The path as the user knows it. That of a member of an archive starts with the archive's."""
     content: memoryview
-    """Already unpacked."""
+    """The unpacked bytes."""
     truncated: bool = False
     beside: Callable[[str], memoryview | None] = lambda _: None
-    """The content of another file, by its path from this one's folder. Never pass it a name from a file."""
+    """Reads another file's content, by its path from this one's folder. Never pass it a name from a file."""
 
     @property
     def name(self) -> str:
-        """Without its folder or a final `.gz`."""
+        """The name, without its folder or a final `.gz`."""
         return unpacked_name(PurePath(self.path).name)
 
     @property
@@ -59,7 +61,7 @@ class File:
 def find_files(
     sources: Iterable[str | os.PathLike[str]], suffixes: Collection[str], report: Report
 ) -> list[Path]:
-    """Each file once, in the order given. Folders give their archives and files with one of `suffixes`."""
+    """Lists each file once, in the order given. Folders give their archives and files with `suffixes`."""
     found: dict[str, Path] = {}
     for source in sources:
         for match in _expand_source(os.fspath(source)):
@@ -73,7 +75,7 @@ def find_files(
 
 
 def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[File]:
-    """The file itself, or if it is an archive, its members with one of `suffixes`. They may be empty."""
+    """Opens a file, or if it is an archive, its members with one of `suffixes`. They may be empty."""
     try:
         if path == STANDARD_INPUT:
             file = File("stdin", _standard_input())
@@ -85,12 +87,12 @@ def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[Fi
 
 
 def unpack(file: File, suffixes: Collection[str], report: Report) -> list[File]:
-    """As `open_files`, for one that is open."""
+    """Unpacks a file that is already open, as `open_files` does."""
     return _unpack(file, suffixes, report, UnpackBudget(len(file.content)), _MAX_NESTING)
 
 
 def open_file(path: Path, suffixes: Collection[str] = (".csv", ".tsv", ".txt", ".parquet", ".xlsx")) -> File:
-    """Where just one is wanted. An archive must hold only one, or only one with any of `suffixes`."""
+    """Opens just one file. An archive must hold only one, or only one with any of `suffixes`."""
     file, *others = open_files(path, suffixes, Report())
     if others:
         raise GpuflowError(
@@ -174,7 +176,7 @@ def _content(path: Path) -> memoryview:
 
 
 def _memory_map(path: Path) -> memoryview | None:
-    """None for pipes and whatever else cannot be mapped; and for small files, as a process gets few maps."""
+    """Maps a file. Returns None if it cannot be mapped, as a pipe, or is small: a process gets few maps."""
     with suppress(OSError, ValueError):
         if path.is_file() and path.stat().st_size > 1 << 20:
             with pa.memory_map(str(path)) as file:
@@ -204,7 +206,7 @@ def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[
     try:
         return [folder / name for name in data_files(names, suffixes, str(folder), report)]
     except GpuflowError as error:
-        raise GpuflowError(f"{folder}: {error}") from None
+        raise GpuflowError(f"{folder}: {error.message}") from None
 
 
 def report_truncation(report: Report) -> None:

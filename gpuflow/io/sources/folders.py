@@ -1,4 +1,4 @@
-"""Which of the files in a folder or an archive hold data."""
+"""The choice of the data files in a folder or an archive."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -13,18 +13,18 @@ _PROSE = re.compile(r"(read_?me|licen[cs]e|citation|copying|changelog)\b.*\.txt"
 
 
 def unpacked_name(name: str) -> str:
-    """`a.csv.gz` is `a.csv`."""
+    """Strips the suffix of a compression: `a.csv.gz` becomes `a.csv`."""
     stem, dot, suffix = name.rpartition(".")
     return stem if stem and dot + suffix.lower() in COMPRESSED else name
 
 
 def is_sidecar(path: PurePath, others: Collection[PurePath]) -> bool:
-    """Whether it is part of a shapefile that is among `others`."""
+    """Whether a file is part of a shapefile that is among `others`."""
     return path.suffix.lower() in _SIDECARS and any(path.with_suffix(s) in others for s in (".shp", ".SHP"))
 
 
 def data_files(names: Iterable[str], suffixes: Collection[str], where: str, report: Report) -> list[str]:
-    """Sorted. `names` are relative, with `/` between folders. `where` names the folder or archive."""
+    """Returns the sorted data files among `names`, relative POSIX paths in the folder or archive `where`."""
     paths = {PurePosixPath(name): name for name in names}
     # Names that start with . or _ are the bookkeeping of desktops and of Parquet writers.
     visible = sorted(
@@ -53,7 +53,7 @@ def data_files(names: Iterable[str], suffixes: Collection[str], where: str, repo
 
 
 def _also_unpacked(paths: list[PurePosixPath], suffix: dict[PurePosixPath, str]) -> set[PurePosixPath]:
-    """`a.csv.gz` beside `a.csv`, and `a.zip` beside `a.csv` or `a/`, would give every fix twice."""
+    """Finds `a.csv.gz` beside `a.csv`, and `a.zip` beside `a.csv` or `a/`, which would give fixes twice."""
     packed = {path for path in paths if path.suffix.lower() in COMPRESSED + ARCHIVES}
     if not packed:
         return packed

@@ -1,4 +1,4 @@
-"""Refusing a table that cannot fit, before any of it is read."""
+"""The size limits of a table, which are checked before any of it is read."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +10,7 @@ from gpuflow.model.fixes import check_count
 MAX_COLUMNS = 10_000
 _BYTES_PER_ROW = 48
 _BYTES_PER_CELL = 4
-"""Both are the least that reading needs, so nothing that would fit is refused."""
+"""The least memory that reading needs, so nothing that would fit is refused."""
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 _ALWAYS_FITS = 1 << 26
 
@@ -30,7 +30,7 @@ def check_size(rows: int, columns: int, unpacked_bytes: int = 0) -> None:
 
 
 def memory_limit() -> float:
-    """That of the machine, the container or the process, whichever is least."""
+    """Returns the memory of the machine, the container or the process in bytes, whichever is least."""
     limits = [float("inf"), *memory_limits()]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):

@@ -1,4 +1,4 @@
-"""Opening a Parquet file, within the limits and with its damage explained."""
+"""Parquet files, opened within the limits and with their damage explained."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from gpuflow.io.sources.files import File
 from gpuflow.io.sources.limits import check_size
 
 _HIGH_CARDINALITY = column_names.TIME + column_names.POLYLINE + column_names.GEOMETRY
-"""Other text is likely to repeat, and is kept encoded."""
+"""The columns whose text is varied. Other text is likely to repeat, and is kept encoded."""
 
 
 def is_parquet(file: File) -> bool:
@@ -20,7 +20,7 @@ def is_parquet(file: File) -> bool:
 
 
 def open_parquet(file: File, metadata: Any = None) -> Any:
-    """A ParquetFile, for one thread. `metadata` is that of an earlier one."""
+    """Opens a ParquetFile for one thread. `metadata` is that of an earlier one."""
     import pyarrow.parquet
 
     with translate_parquet_errors():
@@ -56,7 +56,7 @@ def translate_parquet_errors() -> Iterator[None]:
 
 
 def _dictionary_columns(metadata: Any) -> list[str]:
-    """By name: PyArrow aborts the process if it is asked the size of a column whose metadata is damaged."""
+    """Picks the text to keep encoded, by name: PyArrow aborts if asked the size of a damaged column."""
     columns = map(metadata.schema.column, range(metadata.num_columns))
     texts = [each.name for each in columns if each.logical_type.type == "STRING" and each.path == each.name]
     return [name for name in texts if not column_names.find(_HIGH_CARDINALITY, [name])]

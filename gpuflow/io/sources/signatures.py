@@ -1,4 +1,4 @@
-"""Telling files that are not tables of text, so that they are refused by name and never misread."""
+"""The signatures of files that are not tables of text, so that they are refused by name and never misread."""
 
 import re
 
@@ -34,7 +34,7 @@ def head_text(file: File, size: int = _HEAD) -> str:
 
 
 def sniff_kind(file: File) -> str | None:
-    """What the file is, such as "a picture". None if it may be a table of text."""
+    """Returns what a file is, such as "a picture", or None if it may be a table of text."""
     head = bytes(file.content[:_HEAD])
     for signature, kind in _BINARY.items():
         if re.match(signature, head, re.DOTALL):

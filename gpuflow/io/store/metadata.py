@@ -1,7 +1,7 @@
-"""What a converted file says of itself, and the seal that shows whether that still holds.
+"""The metadata of a converted file, and the seal of checksums that shows whether it still holds.
 
-Other programs copy a file's metadata while they sort, filter or edit its rows. So the facts are trusted
-only while the bytes of the rows still match the seal.
+Other programs copy a file's metadata while they sort, filter or edit its rows. So it is trusted only while
+the bytes of the rows still match the seal.
 """
 
 import json
@@ -19,44 +19,46 @@ from gpuflow.model.report import Report
 VERSION = 1
 METADATA_KEY, SEAL_KEY = b"gpuflow", b"gpuflow:seal"
 PAGE_CHECKSUMS = "pages"
-"""In the seal, if each page has a checksum too. A column can then be trusted without reading the others."""
+"""The seal's key for pages that each have a checksum, so that a column can be trusted by itself."""
 TRACK_NUMBER, X_FIXED, Y_FIXED = PRIVATE_COLUMNS = "gpuflow_track", "gpuflow_x", "gpuflow_y"
-"""What gpuflow itself reads. Projecting the real coordinates again would be slower, and not exact."""
+"""The columns that gpuflow reads. Projecting the real coordinates again would be slower, and not exact."""
 _FRAME_KEYS = {"resolution": "step"}
 """The fields of a Frame that the file stores under another name."""
 
 
 @dataclass(frozen=True)
 class StoreMetadata:
+    """What a converted file says of itself. The names of the fields are stored as JSON keys."""
+
     frame: Frame
     y_down: bool
     roles: dict[str, str]
-    """id, x, y, and perhaps time and segment -> the file's column."""
+    """The file's column for each of id, x, y, and perhaps time and segment."""
     others: dict[str, str]
-    """The name in Tracks.columns -> the file's column."""
+    """The file's column for each name in Tracks.columns."""
     id_type: str
-    """NumPy's code for it."""
+    """NumPy's code for the type of the ids."""
     ids_repeat: bool
     box: list[float]
-    """Around the file's x and y."""
+    """The bounding box of the file's x and y."""
     report: Report
 
     def as_json(self) -> bytes:
-        # Reasons are sorted, since parts meet them in another order than the whole does.
+        # Reasons are sorted, since partitions meet them in another order than the whole does.
         counts = {kind: dict(sorted(getattr(self.report, kind).items())) for kind in ("dropped", "repaired")}
         report = vars(self.report) | counts
         frame = {_FRAME_KEYS.get(name, name): value for name, value in asdict(self.frame).items()}
-        facts = {"version": VERSION, **vars(self), "frame": frame, "report": report}
-        return json.dumps(facts).encode()
+        info = {"version": VERSION, **vars(self), "frame": frame, "report": report}
+        return json.dumps(info).encode()
 
 
 def parse_metadata(metadata: dict[bytes, bytes] | None) -> StoreMetadata | None:
-    """None if the file is not one of ours, or its facts are garbled."""
+    """Returns gpuflow's part of a file's metadata, or None if it is missing or garbled."""
     try:
-        facts = json.loads((metadata or {})[METADATA_KEY])
-        version = facts.pop("version")
+        info = json.loads((metadata or {})[METADATA_KEY])
+        version = info.pop("version")
         if version == VERSION:
-            return _validate(facts)
+            return _validate(info)
         is_newer = version > VERSION
     except (KeyError, ValueError, TypeError, AttributeError, RecursionError):
         return None
@@ -68,25 +70,19 @@ def parse_metadata(metadata: dict[bytes, bytes] | None) -> StoreMetadata | None:
     return None
 
 
-def footer_checksum(facts: bytes, schema: pa.Schema, rows_in_groups: list[int]) -> int:
-    """Renaming or retyping a column changes only the footer."""
+def footer_checksum(info: bytes, schema: pa.Schema, rows_in_groups: list[int]) -> int:
+    """Returns the checksum of the footer, which is all that renaming or retyping a column changes."""
     layout = [[each.name, str(each.type)] for each in schema], rows_in_groups
-    return zlib.crc32(json.dumps(layout).encode(), zlib.crc32(facts))
+    return zlib.crc32(json.dumps(layout).encode(), zlib.crc32(info))
 
 
-def _validate(facts: dict[str, Any]) -> StoreMetadata | None:
-    report = Report(**facts["report"])
+def _validate(info: dict[str, Any]) -> StoreMetadata | None:
+    report = Report(**info["report"])
     report.dropped, report.repaired = Counter(report.dropped), Counter(report.repaired)
-    frame = dict(facts["frame"])
+    frame = dict(info["frame"])
     frame |= {name: frame.pop(key) for name, key in _FRAME_KEYS.items()}
-    facts.update(frame=Frame(**frame), report=report)
-    found = StoreMetadata(**facts)
-    names = [
-        found.roles["id"],
-        found.roles["x"],
-        found.roles["y"],
-        *found.roles.values(),
-        *found.others.values(),
-    ]
+    info.update(frame=Frame(**frame), report=report)
+    found = StoreMetadata(**info)
+    names = [*(found.roles[role] for role in ("id", "x", "y")), *found.roles.values(), *found.others.values()]
     has_box = len([float(side) for side in found.box]) == 4
     return found if has_box and all(isinstance(name, str) for name in names) else None

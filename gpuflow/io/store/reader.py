@@ -1,4 +1,4 @@
-"""From a converted file straight to Tracks, if it is just as it was written."""
+"""The fast path from a converted file to Tracks, if the file is just as it was written."""
 
 import json
 import zlib
@@ -50,33 +50,33 @@ class _RowGroup(NamedTuple):
 
 
 def open_store(file: File, options: ReadOptions, report: Report) -> Tracks | None:
-    """None if it is no such file, if it has been changed, or if `options` ask to read it another way."""
+    """Reads a converted file. Returns None if it is none, has changed, or `options` read it another way."""
     if not is_parquet(file):
         return None
     parquet = open_parquet(file)
-    facts = parse_metadata(parquet.metadata.metadata)
-    if facts is None or not matches_options(facts, options):
+    info = parse_metadata(parquet.metadata.metadata)
+    if info is None or not matches_options(info, options):
         return None
     with translate_parquet_errors():
-        stretches = sealed_ranges(parquet.metadata, len(file.content))
-    tracks = None if stretches is None else _read(file, parquet.metadata, facts, stretches, options)
+        ranges = sealed_ranges(parquet.metadata, len(file.content))
+    tracks = None if ranges is None else _read(file, parquet.metadata, info, ranges, options)
     if tracks is None:
         report.notes.append(MODIFIED_NOTE)
     return tracks
 
 
-def matches_options(facts: StoreMetadata, options: ReadOptions) -> bool:
-    """The flags that were given to `convert` may be given again."""
+def matches_options(info: StoreMetadata, options: ReadOptions) -> bool:
+    """Whether `options` read a file as it was written. Those given to `convert` may be given again."""
     given = {"id": options.id, "time": options.time, "x": options.x, "y": options.y}
     same_columns = all(
-        name in (None, facts.roles.get(role), facts.report.columns.get(role)) for role, name in given.items()
+        name in (None, info.roles.get(role), info.report.columns.get(role)) for role, name in given.items()
     )
-    same_system = options.crs in (None, facts.frame.crs) and not (options.planar and facts.frame.crs)
+    same_system = options.crs in (None, info.frame.crs) and not (options.planar and info.frame.crs)
     return same_columns and same_system
 
 
 def sealed_ranges(metadata: Any, size: int) -> list[tuple[int, int, int]] | None:
-    """The start, end and checksum of each row group's bytes. None if the footer is not the sealed one."""
+    """Returns the start, end and checksum of each row group's bytes, or None if the footer has changed."""
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
     schema = metadata.schema.to_arrow_schema()
     footer = footer_checksum(metadata.metadata[METADATA_KEY], schema, [g.num_rows for g in groups])
@@ -92,20 +92,16 @@ def sealed_ranges(metadata: Any, size: int) -> list[tuple[int, int, int]] | None
 
 
 def _read(
-    file: File,
-    metadata: Any,
-    facts: StoreMetadata,
-    stretches: list[tuple[int, int, int]],
-    options: ReadOptions,
+    file: File, metadata: Any, info: StoreMetadata, ranges: list[tuple[int, int, int]], options: ReadOptions
 ) -> Tracks | None:
-    offsets = np.cumsum([0, *(metadata.row_group(number).num_rows for number in range(len(stretches)))])
+    offsets = np.cumsum([0, *(metadata.row_group(number).num_rows for number in range(len(ranges)))])
     x, y = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.int32)
-    time = np.empty(offsets[-1], np.int64) if "time" in facts.roles else None
-    roles = {role: name for role, name in facts.roles.items() if role not in ("x", "y")}
-    wanted = [*PRIVATE_COLUMNS, *roles.values(), *facts.others.values()]
+    time = np.empty(offsets[-1], np.int64) if "time" in info.roles else None
+    roles = {role: name for role, name in info.roles.items() if role not in ("x", "y")}
+    wanted = [*PRIVATE_COLUMNS, *roles.values(), *info.others.values()]
 
     def read_group(number: int) -> _RowGroup | None:
-        start, end, checksum = stretches[number]
+        start, end, checksum = ranges[number]
         if zlib.crc32(file.content[start:end]) != checksum:
             return None
         with translate_parquet_errors():
@@ -117,22 +113,22 @@ def _read(
         segment = decode_int32(table[roles["segment"]]) if "segment" in roles else np.zeros(1, np.int32)
         starts, segment_starts = run_starts(numbers), run_starts(segment)
         ids = arrow.plain(table[roles["id"]].take(arrow.from_numpy(starts)))
-        others = table.select(list(facts.others.values()))
+        others = table.select(list(info.others.values()))
         return _RowGroup(starts, numbers[starts], ids, segment_starts, segment[segment_starts], others)
 
     groups = []
-    for group in in_parallel(read_group, range(len(stretches))):
+    for group in in_parallel(read_group, range(len(ranges))):
         if group is None:
             return None
         groups.append(group)
-        options.progress(len(groups) / len(stretches))
-    return replace(_concat_groups(groups, offsets, facts, x, y), time=time)
+        options.progress(len(groups) / len(ranges))
+    return replace(_concat_groups(groups, offsets, info, x, y), time=time)
 
 
 def _concat_groups(
-    groups: list[_RowGroup], offsets: Ints, facts: StoreMetadata, x: NDArray[Any], y: NDArray[Any]
+    groups: list[_RowGroup], offsets: Ints, info: StoreMetadata, x: NDArray[Any], y: NDArray[Any]
 ) -> Tracks:
-    """A long track, or a long segment, may go on in the next group."""
+    """Joins row groups into Tracks. A long track, or a long segment, may go on in the next group."""
     pairs = list(zip(groups, offsets, strict=False))
     new_tracks = run_starts(np.concatenate([group.numbers for group in groups]))
     starts = np.concatenate([group.starts + offset for group, offset in pairs])[new_tracks]
@@ -141,18 +137,18 @@ def _concat_groups(
     segment_starts = np.concatenate([group.segment_starts + offset for group, offset in pairs])[new_segments]
     others = pa.concat_tables([group.others for group in groups])
     columns = LazyColumns(
-        {name: partial(decode_column, others[stored]) for name, stored in facts.others.items()}
+        {name: partial(decode_column, others[stored]) for name, stored in info.others.items()}
     )
     return Tracks(
         x,
         y,
         np.append(starts, len(x)),
-        decode_values(ids).astype(facts.id_type),
-        facts.frame,
+        decode_values(ids).astype(info.id_type),
+        info.frame,
         breaks=segment_starts[~np.isin(segment_starts, starts)],
-        report=facts.report,
+        report=info.report,
         columns=columns,
-        y_down=facts.y_down,
+        y_down=info.y_down,
     )
 
 

@@ -14,14 +14,14 @@ from gpuflow.model.arrays import Ints
 from gpuflow.model.column import Column, LazyColumns, fit_in_floats
 
 _CODE = r"^[-+]?(0\d|\d{16,}$)"
-"""As a float, 007 would lose its zeros and a 19-digit number its last digits."""
+"""A code that looks like a number. As floats, 007 would lose its zeros and 19 digits their last ones."""
 _SAMPLE = 100
 
 
 def attribute_columns(
     arrays: Mapping[str, arrow.AnyArray], prefer_comma: bool = False
 ) -> Mapping[str, Column]:
-    """Those that have values and `can_be_kept`. Each is decoded when it is first used."""
+    """Returns the arrays that have scalar values, as columns. Each is decoded when it is first used."""
     return LazyColumns(
         {
             name: partial(_load, _owned(array), prefer_comma)
@@ -32,17 +32,17 @@ def attribute_columns(
 
 
 def is_scalar_type(kind: pa.DataType) -> bool:
-    """Lists, records and bytes cannot."""
+    """Whether a type can be kept as an attribute. Lists, records and bytes cannot."""
     if isinstance(kind, pa.BaseExtensionType):
         return is_scalar_type(kind.storage_type)
     if pa.types.is_dictionary(kind):
         return is_scalar_type(kind.value_type)
     is_time = pa.types.is_temporal(kind) and not pa.types.is_interval(kind)
-    return is_time or arrow.is_text(kind) or _is_number(kind) or kind == pa.bool_()
+    return is_time or arrow.is_text(kind) or arrow.is_numeric(kind) or kind == pa.bool_()
 
 
 def distinct_names(names: list[str]) -> list[str]:
-    """A column with no name, or with that of an earlier one, is known by its number."""
+    """Makes names unique. A column with no name, or with that of an earlier one, is known by its number."""
     taken: dict[str, None] = {}
     for number, name in enumerate(names, 1):
         name = f"column {number}" if name in ("", str(number)) else name
@@ -52,18 +52,14 @@ def distinct_names(names: list[str]) -> list[str]:
     return list(taken)
 
 
-def _is_number(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
-
-
 def _owned(array: arrow.AnyArray) -> arrow.AnyArray:
-    """Numbers from a data frame are a view of it, and it may change before they are used."""
+    """Copies numbers that may be a view of a data frame, which could change before they are used."""
     is_view = isinstance(array, pa.Array) and pa.types.is_primitive(array.type)
     return pa.concat_arrays([array]) if is_view else array
 
 
 def _load(source: arrow.AnyArray, prefer_comma: bool, rows: Ints | None) -> Column:
-    """The rows are chosen first, so that a dropped row of units does not make labels of numbers."""
+    """Decodes `rows` of a column. They are taken first, so a dropped row of units forces no labels."""
     array = arrow.encoded(source) if pa.types.is_dictionary(source.type) else arrow.plain(source)
     if rows is not None:
         array = array.take(arrow.from_numpy(rows))
@@ -85,7 +81,7 @@ def _decode(array: pa.Array, prefer_comma: bool) -> Column:
     if pa.types.is_duration(array.type):
         micros = array.cast(pa.duration("us"), safe=False).view(pa.int64())
         return Column(parse_numbers(micros, "")[0] / 1e6)
-    if _is_number(array.type):
+    if arrow.is_numeric(array.type):
         return Column(np.array(parse_numbers(array, "")[0]))
     if pa.types.is_timestamp(array.type):
         return _labels(arrow.iso_text(arrow.in_coarsest_unit(array), array.type.tz is not None))

@@ -1,7 +1,9 @@
-"""Which columns hold the positions, and which may hold the id and the time, going by flags and names."""
+"""The choice, by flags and names, of the position columns and of those that may hold the id and the time."""
 
 import re
 from dataclasses import dataclass
+
+import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import column_names
@@ -15,16 +17,16 @@ _MAX_NAMES_SHOWN = 40
 
 @dataclass(frozen=True)
 class ColumnRoles:
-    """Places in the table."""
+    """The indices of the columns that have a role."""
 
     position: list[int]
-    """x and y, or one column of polylines or geometry. Empty if no name shows them."""
+    """The columns x and y, or one of polylines or geometry. It is empty if no name shows them."""
     crs: str | None
     id: list[int] | None
-    """As given. None leaves it to be detected."""
+    """The id columns that the user gave. None leaves them to be detected."""
     time: list[int] | None
     time_form: str | None
-    """What follows the colon of `--time when:dmy`."""
+    """The format that follows the colon of `--time when:dmy`."""
 
 
 def choose_columns(table: Table, options: ReadOptions) -> ColumnRoles:
@@ -34,18 +36,18 @@ def choose_columns(table: Table, options: ReadOptions) -> ColumnRoles:
 
 
 def time_columns(table: Table, given: str | None) -> tuple[list[int] | None, str | None]:
-    """The places that --time names, and what follows its colon."""
+    """Returns the columns that --time names, and what follows its colon."""
     form = None
     if given not in table.names and (match := _TIME_FORM.fullmatch(given or "")):
         given, form = match[1] or None, match[2]
     return _named_or_none(given, "--time", table), form
 
 
-def require_one(places: list[int], what: str, flag: str, table: Table) -> list[int]:
-    if len(places) > 1:
-        candidates = ", ".join(f"{table.names[place]!r} (column {place + 1})" for place in places)
+def require_one(indices: list[int], what: str, flag: str, table: Table) -> list[int]:
+    if len(indices) > 1:
+        candidates = ", ".join(f"{table.names[index]!r} (column {index + 1})" for index in indices)
         raise GpuflowError(f"Several columns could hold {what}: {candidates}. Choose one with {flag}.")
-    return places
+    return indices
 
 
 def _position(table: Table, options: ReadOptions) -> list[int]:
@@ -83,6 +85,11 @@ def _position(table: Table, options: ReadOptions) -> list[int]:
     return given[0] or require_one(geometry, "the geometry", "--x", table)
 
 
+def require_scalars(name: str, kind: pa.DataType) -> None:
+    if pa.types.is_nested(kind):
+        raise GpuflowError(f"Column {name!r} holds {kind}, not single values. Name another.")
+
+
 def no_positions_error(table: Table) -> GpuflowError:
     return GpuflowError(
         f"No position columns were found. {describe_columns(table)} Name the longitude or x with --x, "
@@ -93,12 +100,12 @@ def no_positions_error(table: Table) -> GpuflowError:
 def _crs(table: Table, position: list[int], options: ReadOptions) -> str | None:
     if options.planar or options.crs is not None:
         return options.crs
-    chosen = [table.names[place] for place in position]
+    chosen = [table.names[index] for index in position]
     return WGS84 if len(chosen) == 1 or all(map(column_names.is_geographic, chosen)) else None
 
 
 def _named_or_none(name: str | None, flag: str, table: Table) -> list[int] | None:
-    """`a,b` is two columns taken together, and `none` is no column."""
+    """Returns the columns that a flag names: `a,b` is two taken together, and `none` is no column."""
     if name is None:
         return None
     if name in table.names:
@@ -111,10 +118,11 @@ def _named_or_none(name: str | None, flag: str, table: Table) -> list[int] | Non
 
 
 def column_index(name: str, flag: str, table: Table) -> int:
+    """Returns the index of the column with this name, loosely spelt, or with this number from 1."""
     for spelling in (str, column_names.words, column_names.key):
-        places = [place for place, each in enumerate(table.names) if spelling(each) == spelling(name) != ""]
-        if places:
-            return require_one(places, repr(name), f"{flag} and its number", table)[0]
+        indices = [index for index, each in enumerate(table.names) if spelling(each) == spelling(name) != ""]
+        if indices:
+            return require_one(indices, repr(name), f"{flag} and its number", table)[0]
         if name.isdecimal() and 1 <= int(name) <= len(table.names):
             return int(name) - 1
     raise GpuflowError(f"There is no column {name!r}. {describe_columns(table)} Give {flag} one of them.")

@@ -27,13 +27,15 @@ _SAMPLE = 100
 
 
 class PointColumns(NamedTuple):
+    """The coordinates of each row, and a mask of the rows in which they cannot be read."""
+
     x: Floats
     y: Floats
     unreadable: Bools
 
 
 def is_geometry(column: arrow.AnyArray) -> bool:
-    """Judged from the first values that are there."""
+    """Whether a column holds geometries, judged from its first values."""
     if isinstance(column.type, pa.BaseExtensionType) and column.type.extension_name.startswith("geoarrow"):
         return True
     kind = column.type
@@ -53,7 +55,7 @@ def is_geometry(column: arrow.AnyArray) -> bool:
 
 
 def parse_simple_points(column: pa.Array, name: str) -> PointColumns | None:
-    """The usual spellings of two-dimensional points, with no Python object for each. Else None."""
+    """Parses 2D points in their usual spellings, with no Python object for each, or else returns None."""
     nothing, present = np.zeros(len(column), bool), arrow.to_mask(column.is_valid())
     if (axes := _geoarrow_axes(column, name)) is not None:
         return PointColumns(axes["x"], axes["y"], nothing) if len(axes) == 2 else None
@@ -76,7 +78,7 @@ def parse_simple_points(column: pa.Array, name: str) -> PointColumns | None:
 
 
 def parse_geometry(column: pa.Array, name: str, report: Report) -> tuple[Vertices, str | None]:
-    """The vertices, and the coordinate system if the geometries state one."""
+    """Returns the vertices of a column, and the coordinate system if its geometries state one."""
     if pa.types.is_nested(column.type):
         return _geoarrow_vertices(column, name, report), None
     if column.type not in (arrow.TEXT, *_BINARY):
@@ -89,8 +91,8 @@ def parse_geometry(column: pa.Array, name: str, report: Report) -> tuple[Vertice
     unreadable = shapely.is_missing(geometries) & arrow.to_mask(column.is_valid())
     if column.type == arrow.TEXT and (unreadable := unreadable & ~arrow.matches(column, MISSING)).any():
         report.notes.append(
-            f"Values of {name!r} that cannot be read, such as {arrow.first_example(unreadable, column)}, count "
-            f"as no geometry: {unreadable.sum():,}."
+            f"Values of {name!r} that cannot be read, such as {arrow.first_example(unreadable, column)}, "
+            f"count as no geometry: {unreadable.sum():,}."
         )
     codes = [code for code in np.unique(shapely.get_srid(geometries)).tolist() if code > 0]
     if len(codes) > 1:
@@ -115,7 +117,7 @@ def _from_text(column: pa.Array) -> NDArray[Any]:
 
 
 def _geoarrow_axes(points: pa.Array, name: str) -> dict[str, Floats] | None:
-    """x, y and perhaps z and m, from records or from lists that have them side by side."""
+    """Returns x, y and perhaps z and m, from records or from lists that have them side by side."""
     if pa.types.is_struct(points.type) and 2 <= points.type.num_fields <= 4:
         spelling, axes = "".join(each.name for each in points.type), points.flatten()
     elif pa.types.is_fixed_size_list(points.type) and 2 <= (size := points.type.list_size) <= 4:
@@ -133,11 +135,11 @@ def _geoarrow_axes(points: pa.Array, name: str) -> dict[str, Floats] | None:
 
 
 def _geoarrow_vertices(column: pa.Array, name: str, report: Report) -> Vertices:
-    """Points, lists of points, or lists of such lists."""
+    """Returns the vertices of points, of lists of points, or of lists of such lists."""
     inner, depth = column, 0
     row = line = np.arange(len(column))
     while isinstance(inner.type, pa.ListType | pa.LargeListType):
-        counts = arrow.to_numpy(pc.list_value_length(inner).cast(pa.int64()), np.int64)
+        counts = arrow.list_lengths(inner)
         row, line = np.repeat(row, counts), np.repeat(np.arange(len(inner)), counts)
         inner, depth = inner.flatten(), depth + 1
     if (axes := _geoarrow_axes(inner, name)) is None or depth > 2:
@@ -154,13 +156,11 @@ def crs_text(crs: Any) -> str | None:
 
 
 def geoarrow_column(schema: pa.Schema) -> tuple[str | None, str | None]:
-    """The first column that is marked as GeoArrow, and its coordinate system."""
+    """Returns the first column that is marked as GeoArrow, and its coordinate system."""
     for field in schema:
         marks = field.metadata or {}
-        kind, details = (
-            marks.get(b"ARROW:extension:name", b"").decode(),
-            marks.get(b"ARROW:extension:metadata"),
-        )
+        kind = marks.get(b"ARROW:extension:name", b"").decode()
+        details = marks.get(b"ARROW:extension:metadata")
         if isinstance(field.type, pa.ExtensionType):
             kind, details = field.type.extension_name, field.type.__arrow_ext_serialize__()
         if kind.startswith("geoarrow") and "polygon" in kind:

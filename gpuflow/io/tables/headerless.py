@@ -23,7 +23,7 @@ _LAYOUTS = {
 }
 """Public data sets that many files imitate: the name and the pattern of each column."""
 _ETH_SECONDS = 0.4
-"""Between the fixes of a track, whatever the video's frame rate."""
+"""The time between the fixes of an ETH track, whatever the video's frame rate."""
 
 
 def infer_header(table: Table, options: ReadOptions, report: Report) -> tuple[Table, ReadOptions]:
@@ -64,7 +64,7 @@ def _eth_frame_rate(rows: list[list[str]]) -> float | None:
 
 
 def _infer_from_values(columns: dict[str, tuple[str, ...]], options: ReadOptions) -> ReadOptions:
-    """Only latitude's limit of 90 degrees can tell it from longitude, so most files need flags."""
+    """Infers columns from values. Only its limit of 90 degrees tells latitude, so most files need flags."""
     times = [number for number, cells in columns.items() if all(map(_TIME.fullmatch, cells))]
     reach = {
         number: max(abs(float(cell.replace(",", "."))) for cell in cells)

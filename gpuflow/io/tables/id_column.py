@@ -13,6 +13,7 @@ from gpuflow.io.tables.table import Table
 from gpuflow.model.arrays import Floats, Ints32
 from gpuflow.model.report import Report
 
+_ID_NAMES = column_names.TRIP_ID + column_names.OBJECT_ID + column_names.PLAIN_ID
 _MANY_ROWS = 20
 _PROBES = 500
 _PRINTED_FLOAT = r"^\d\.\d{6,}e\+0\d$"
@@ -20,49 +21,48 @@ _ROUNDED = r"^\d[.,]\d+e\+0?[1-9]\d$"
 
 
 def id_candidates(table: Table) -> list[int]:
-    """The columns that `detect_id` needs."""
-    tiers = column_names.TRIP_ID + column_names.OBJECT_ID + column_names.PLAIN_ID
-    known = [place for tier in tiers for place in column_names.find([tier], table.names)]
+    """Returns the columns that `detect_id` needs."""
+    known = column_names.find_all(_ID_NAMES, table.names)
     return known + column_names.find_loosely(column_names.LOOSE_ID, table.names)
 
 
 def detect_id(
     table: Table, loaded: dict[int, arrow.AnyArray], single_rows: bool, report: Report
 ) -> list[int]:
-    """No column, one, or a mover and its journey. `single_rows` says that no id is expected to repeat."""
+    """Picks no column, one, or an object's and its trip's. `single_rows` says that no id should repeat."""
     usable = table.names_with_values(loaded)
     # In GPS logs and aircraft data, "track" is also the heading.
     usable = [name if name and not _is_heading(name, loaded[at]) else "" for at, name in enumerate(usable)]
-    journeys, movers, plain = (
+    trips, objects, plain = (
         column_names.find(tiers, usable)
         for tiers in (column_names.TRIP_ID, column_names.OBJECT_ID, column_names.PLAIN_ID)
     )
-    if (journeys or movers) and not single_rows:
+    if (trips or objects) and not single_rows:
         # Beside one of the two, an `id` that repeats may be the other.
         repeating = [at for at in plain if _has_at_most(len(loaded[at]) / 2, loaded[at])]
-        journeys, movers = journeys or repeating, movers or repeating
-    if journeys:
-        journey = _choose_one(journeys, table, loaded)
+        trips, objects = trips or repeating, objects or repeating
+    if trips:
+        trip = _choose_one(trips, table, loaded)
         is_shared = (
-            movers
+            objects
             and not single_rows
-            and _shares_trip_numbers(*(_groups(loaded, at[0]) for at in (movers, journey)))
+            and _shares_trip_numbers(*(_groups(loaded, at[0]) for at in (objects, trip)))
         )
-        return [movers[0], *journey] if is_shared else journey
-    if movers:
-        return _choose_one(movers, table, loaded)
-    for places in (plain, column_names.find_loosely(column_names.LOOSE_ID, usable)):
-        if kept := [at for at in places if single_rows or not _is_row_counter(loaded[at])]:
+        return [objects[0], *trip] if is_shared else trip
+    if objects:
+        return _choose_one(objects, table, loaded)
+    for indices in (plain, column_names.find_loosely(column_names.LOOSE_ID, usable)):
+        if kept := [at for at in indices if single_rows or not _is_row_counter(loaded[at])]:
             return _choose_one(kept, table, loaded)
-        if places:
+        if indices:
             report.notes.append(
-                f"Column {usable[places[0]]!r} differs in every row. Give it as --id if each row is a track."
+                f"Column {usable[indices[0]]!r} differs in every row. Give it as --id if each row is a track."
             )
     return []
 
 
 def factorize_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32, NDArray[Any]]:
-    """Each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
+    """Returns each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
     ids, numbers = _distinct_composite(columns)
     if ids.type == arrow.TEXT:
         if (rounded := arrow.matches(ids, _ROUNDED)).any():
@@ -77,7 +77,7 @@ def factorize_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32
 
 
 def _distinct_composite(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32]:
-    """As `bus4/1`. Only the pairs that occur are spelt out."""
+    """Factorizes several columns into ids such as `bus4/1`. Only the pairs that occur are spelt out."""
     ids, numbers = _distinct_ids(columns[0])
     for column in columns[1:]:
         more, others = _distinct_ids(column)
@@ -89,7 +89,7 @@ def _distinct_composite(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32
 
 
 def _distinct_ids(column: arrow.AnyArray) -> tuple[pa.Array, Ints32]:
-    """Like `arrow.distinct`, where padding makes no difference and NaN is no id."""
+    """Factorizes a column like `arrow.distinct`, but padding makes no difference and NaN is no id."""
     ids, numbers = arrow.distinct(column)
     if pa.types.is_floating(ids.type):
         ids = arrow.null_unless(~arrow.to_mask(pc.is_nan(ids)), ids)
@@ -104,36 +104,36 @@ def _distinct_ids(column: arrow.AnyArray) -> tuple[pa.Array, Ints32]:
     return distinct, np.append(new, np.int32(-1))[numbers]
 
 
-def _groups(loaded: dict[int, arrow.AnyArray], place: int) -> Ints32:
-    """The column is left encoded, as that is the costly part of numbering it again."""
-    ids, numbers = _distinct_ids(loaded[place])
-    loaded[place] = arrow.from_codes(numbers, ids)
+def _groups(loaded: dict[int, arrow.AnyArray], index: int) -> Ints32:
+    """Returns each row's group, and leaves the column encoded: that is the costly part of numbering it."""
+    ids, numbers = _distinct_ids(loaded[index])
+    loaded[index] = arrow.from_codes(numbers, ids)
     return numbers
 
 
 def _without_exponents(ids: pa.Array) -> pa.Array:
-    """MATLAB and NumPy save a matrix with id 12 as 1.2000000e+01."""
+    """Restores whole ids from MATLAB and NumPy, which save a matrix with id 12 as 1.2000000e+01."""
     if not arrow.matches(ids, _PRINTED_FLOAT).all():
         return ids
     whole = arrow.cast_or_none(ids.cast(pa.float64()), pa.int64())
     return whole if whole is not None and len(whole.unique()) == len(ids) else ids
 
 
-def _choose_one(places: list[int], table: Table, loaded: dict[int, arrow.AnyArray]) -> list[int]:
-    """Candidates that group the rows alike, such as an id and a name, are as good as one."""
-    alike = all(np.array_equal(_groups(loaded, places[0]), _groups(loaded, other)) for other in places[1:])
-    return places[:1] if alike else require_one(places, "the track's id", "--id", table)
+def _choose_one(indices: list[int], table: Table, loaded: dict[int, arrow.AnyArray]) -> list[int]:
+    """Returns the only candidate. Those that group the rows alike, such as an id and a name, count as one."""
+    alike = all(np.array_equal(_groups(loaded, indices[0]), _groups(loaded, other)) for other in indices[1:])
+    return indices[:1] if alike else require_one(indices, "the track's id", "--id", table)
 
 
-def _shares_trip_numbers(movers: Ints32, journeys: Ints32) -> bool:
-    """Whether one journey number is used by several movers, as when each counts its trips from 1."""
-    some_mover = np.zeros(journeys.max() + 2, np.int32)
-    some_mover[journeys] = movers
-    return movers.min() >= 0 and bool(((some_mover[journeys] != movers) & (journeys >= 0)).any())
+def _shares_trip_numbers(objects: Ints32, trips: Ints32) -> bool:
+    """Whether one trip number is used by several objects, as when each counts its trips from 1."""
+    some_object = np.zeros(trips.max() + 2, np.int32)
+    some_object[trips] = objects
+    return objects.min() >= 0 and bool(((some_object[trips] != objects) & (trips >= 0)).any())
 
 
 def _has_at_most(values: float, column: arrow.AnyArray) -> bool:
-    """Distinct ones. For a long column it is estimated, from how often some of them recur."""
+    """Whether a column has at most so many distinct values. A long one is estimated from how some recur."""
     if len(column) < 200 * _PROBES:
         return len(arrow.distinct(column)[0]) + bool(column.null_count) <= values
     is_encoded = isinstance(column, pa.ChunkedArray) and pa.types.is_dictionary(column.type)
@@ -161,7 +161,7 @@ def _is_heading(name: str, column: pa.Array) -> bool:
 
 
 def _is_row_counter(column: pa.Array) -> bool:
-    """A few distinct ids may be as many one-point tracks, unless they count up."""
+    """Whether ids only number the rows. A few may be as many one-point tracks, unless they count up."""
     if len(column) < 3 or _has_at_most(len(column) - 1, column):
         return False
     if len(column) >= _MANY_ROWS:

@@ -1,4 +1,4 @@
-"""A column as numbers, however people and spreadsheets write them."""
+"""The parser of numbers, however people and spreadsheets write them."""
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ from gpuflow.model.arrays import Bools, Floats
 MISSING = r"^\s*(|nan|nat|#?n/?a|<na>|null|none|nil|\\n|-+|\?|\.)\s*$"
 """The ways of writing that there is no value."""
 _SIGNS = {r"^([\d.,]+) *[NE]$": r"\1", r"^([\d.,]+) *[SW-]$": r"-\1", r"^\(([\d.,]+)\)$": r"-\1"}
-"""Hemispheres, and the minus as spreadsheets may show it."""
+"""The rewrites for hemispheres, and for the minus as spreadsheets may show it."""
 
 
 def _pattern(mark: str, groups: str) -> str:
@@ -23,14 +23,13 @@ _WITH_POINT, _WITH_COMMA = _pattern(".", ", '"), _pattern(",", ". '")
 
 
 def parse_numbers(column: pa.Array, name: str, prefer_comma: bool = False) -> tuple[Floats, Bools]:
-    """The numbers, with NaN where there is none, and which cells hold something unreadable instead.
+    """Returns the numbers, with NaN where there is none, and a mask of the cells that cannot be read.
 
     `prefer_comma` takes 1,234 for a fraction if no other row settles it.
     """
     nothing = np.zeros(len(column), bool)
     if column.type != arrow.TEXT:
-        kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
-        if not any(is_kind(column.type) for is_kind in kinds):
+        if not arrow.is_numeric(column.type):
             raise GpuflowError(f"Column {name!r} holds {column.type}, not numbers. Name another column.")
         return _floats(column), nothing
     numbers, failed = arrow.cast_in_slices(column, pa.float64())

@@ -17,7 +17,7 @@ _ROWS_PER_BATCH = 20_000
 
 
 def parse_polylines(column: pa.Array, name: str, report: Report) -> tuple[Floats, Floats, Ints]:
-    """x, y, and the number of points in each row."""
+    """Returns x, y, and the number of points in each row."""
     if column.type == arrow.TEXT:
         starts = range(0, len(column), _ROWS_PER_BATCH)
         blocks = [_from_text(column.slice(start, _ROWS_PER_BATCH), name) for start in starts]
@@ -38,7 +38,7 @@ def parse_polylines(column: pa.Array, name: str, report: Report) -> tuple[Floats
 def are_polylines(column: pa.Array) -> bool:
     if column.type == arrow.TEXT:
         return bool(arrow.matches(column.slice(0, _ROWS_PER_BATCH), _POLYLINE).any())
-    return _is_list(column.type) and _is_list(column.type.value_type)
+    return arrow.is_list(column.type) and arrow.is_list(column.type.value_type)
 
 
 def _from_text(text: pa.Array, name: str) -> tuple[Floats, Ints, Bools]:
@@ -46,22 +46,14 @@ def _from_text(text: pa.Array, name: str) -> tuple[Floats, Ints, Bools]:
     empty = arrow.matches(text, _EMPTY) | arrow.to_mask(text.is_null())
     cells = pc.split_pattern(arrow.null_unless(readable, text), ",")
     values, _ = parse_numbers(pc.ascii_trim(cells.flatten(), "[] \t\r\n"), name)
-    return values, _lengths(cells) // 2, ~readable & ~empty
+    return values, arrow.list_lengths(cells) // 2, ~readable & ~empty
 
 
 def _from_lists(column: pa.Array, name: str) -> tuple[Floats, Ints]:
-    if _is_list(column.type) and _is_list(column.type.value_type):
+    if arrow.is_list(column.type) and arrow.is_list(column.type.value_type):
         pairs = column.flatten()
-        if (_lengths(pairs) == 2).all():
-            return parse_numbers(pairs.flatten(), name)[0], _lengths(column)
+        if (arrow.list_lengths(pairs) == 2).all():
+            return parse_numbers(pairs.flatten(), name)[0], arrow.list_lengths(column)
     raise GpuflowError(
         f"Column {name!r} does not hold lists of [x, y] pairs. Name the position columns with --x and --y."
     )
-
-
-def _is_list(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
-
-
-def _lengths(lists: pa.Array) -> Ints:
-    return arrow.to_numpy(pc.list_value_length(lists).cast(pa.int64()), np.int64)

@@ -1,4 +1,4 @@
-"""From records, each a dict of whatever values it has, to Arrow columns."""
+"""The conversion of records, each a dict of whatever values it has, to Arrow columns."""
 
 import json
 from collections import Counter
@@ -14,32 +14,28 @@ from gpuflow.io import arrow
 from gpuflow.model.report import Report
 
 _MAX_FIELDS = 256
-"""Records that each bring a new name would otherwise take memory as the square of their number."""
+"""The most fields kept. Records that each bring a new name would take memory as their number squared."""
 _BATCH = 1 << 14
-_NUMBERS = {
-    frozenset({int}): np.int64,
-    frozenset({float}): np.float64,
-    frozenset({int, float}): np.float64,
-}
+_NUMBERS = {frozenset({int}): np.int64, frozenset({float}): np.float64, frozenset({int, float}): np.float64}
 
 
 class RecordBuilder:
-    """Nested dicts give columns such as `position.lat`. Only a batch at a time is held as Python objects."""
+    """Builds columns such as `position.lat` from nested dicts. It holds one batch as Python objects."""
 
     def __init__(self, report: Report) -> None:
         self._report = report
-        self._waiting: list[Mapping[str, Any]] = []
+        self._pending: list[Mapping[str, Any]] = []
         self._sizes: list[int] = []
         self._chunks: dict[str, dict[int, pa.Array]] = {}
         self._stored = 0
         self._is_full = False
 
     def __len__(self) -> int:
-        return self._stored + len(self._waiting)
+        return self._stored + len(self._pending)
 
     def add(self, record: Mapping[str, Any]) -> None:
-        self._waiting.append(record)
-        if len(self._waiting) == _BATCH:
+        self._pending.append(record)
+        if len(self._pending) == _BATCH:
             self._flush()
 
     def columns(self) -> dict[str, pa.Array]:
@@ -54,11 +50,11 @@ class RecordBuilder:
         }
 
     def _flush(self) -> None:
-        if self._waiting:
-            self._store("", self._waiting)
-            self._sizes.append(len(self._waiting))
-            self._stored += len(self._waiting)
-            self._waiting = []
+        if self._pending:
+            self._store("", self._pending)
+            self._sizes.append(len(self._pending))
+            self._stored += len(self._pending)
+            self._pending = []
 
     def _store(self, prefix: str, records: list[Mapping[str, Any]]) -> None:
         counts = Counter(chain.from_iterable(records))
@@ -75,7 +71,7 @@ class RecordBuilder:
 
 
 def to_arrow(values: list[Any]) -> pa.Array:
-    """Numbers, flags, text or lists of those. Any mixture is text, so that no value is lost."""
+    """Converts values to numbers, flags, text or lists of those. A mixture is text, so no value is lost."""
     kinds = _kinds(values)
     if kinds == {list}:
         flat = list(chain.from_iterable(filter(None, values)))

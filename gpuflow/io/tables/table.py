@@ -6,6 +6,8 @@ from typing import Protocol, runtime_checkable
 
 import pyarrow as pa
 
+from gpuflow.io import arrow
+
 TableLoader = Callable[[list[int]], list[pa.Array | pa.ChunkedArray]]
 
 
@@ -13,30 +15,28 @@ TableLoader = Callable[[list[int]], list[pa.Array | pa.ChunkedArray]]
 class HintedLoader(Protocol):
     """A loader that is quicker for knowing what some columns are likely to hold."""
 
-    def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> TableLoader: ...
+    def with_hints(self, numbers: list[int], times: list[int], ids: list[int]) -> TableLoader: ...
 
 
 @dataclass(frozen=True)
 class Table:
+    """The names of a table's columns, their loader, and what its format says about them."""
+
     label: str
     """The id of its one track, if it has no ids."""
     names: list[str]
     load: TableLoader
-    """Columns by place. It is called once."""
+    """The function that loads columns by index. It is called once."""
     bare_rows: list[list[str]] | None = None
     """The first rows, if there is no header to go by."""
     prefer_comma: bool = False
     """Whether 1,234 is more likely a fraction than a thousand."""
     geometry: str | None = None
-    """A column of geometry."""
+    """The name of the geometry column."""
     crs: str | None = None
-    """That of `geometry`."""
+    """The coordinate system of `geometry`."""
 
     def names_with_values(self, loaded: dict[int, pa.Array]) -> list[str]:
-        """The names, blanked for columns that are empty, nested or not loaded."""
-        usable = {
-            place
-            for place, column in loaded.items()
-            if column.null_count < len(column) and not pa.types.is_nested(column.type)
-        }
-        return [name if place in usable else "" for place, name in enumerate(self.names)]
+        """Returns the names, blanked for columns that are empty, nested or not loaded."""
+        usable = {index for index, column in loaded.items() if arrow.has_scalars(column)}
+        return [name if index in usable else "" for index, name in enumerate(self.names)]

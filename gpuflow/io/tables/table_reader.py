@@ -1,4 +1,4 @@
-"""From any table to fixes: a point in each row, or a whole trip in each row."""
+"""The reader of fixes from any table, whose rows are points, polylines or geometries."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +12,7 @@ from gpuflow.io import arrow, column_names
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.tables.attributes import attribute_columns, distinct_names, is_scalar_type
-from gpuflow.io.tables.column_roles import ColumnRoles, choose_columns, no_positions_error
+from gpuflow.io.tables.column_roles import ColumnRoles, choose_columns, no_positions_error, require_scalars
 from gpuflow.io.tables.geometry import PointColumns, is_geometry, parse_geometry, parse_simple_points
 from gpuflow.io.tables.headerless import infer_header
 from gpuflow.io.tables.id_column import detect_id, factorize_ids, id_candidates
@@ -20,6 +20,8 @@ from gpuflow.io.tables.numbers import parse_numbers
 from gpuflow.io.tables.polylines import are_polylines, parse_polylines
 from gpuflow.io.tables.table import HintedLoader, Table
 from gpuflow.io.tables.time_column import detect_time, join_date_and_time, parse_times, time_candidates
+from gpuflow.io.tables.vector_table import make_table, point_table, prefers_points, read_lines
+from gpuflow.io.tables.vertices import Vertices
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.column import Column, take_columns
 from gpuflow.model.crs import WGS84, crs_name
@@ -28,10 +30,10 @@ from gpuflow.model.parallel import in_parallel
 from gpuflow.model.report import Report
 
 Cells = dict[int, arrow.AnyArray]
-"""Columns by place."""
+"""Columns by index."""
 
 _POLYLINE_SECONDS = 15
-"""Between fixes, as in the Porto taxi data."""
+"""The time between the fixes of a polyline, as in the Porto taxi data."""
 
 
 def read_table(table: Table, options: ReadOptions, report: Report) -> ParsedFile:
@@ -52,41 +54,55 @@ def read_table(table: Table, options: ReadOptions, report: Report) -> ParsedFile
     return _read_polylines(table, columns, cells, shapes, options, report)
 
 
+def read_vertices(vertices: Vertices, table: Table, options: ReadOptions, report: Report) -> ParsedFile:
+    """Reads fixes from the vertices of features. `table` has their fields and coordinate system."""
+    if options.x or options.y:
+        return read_table(table, options, report)
+    if not np.isfinite(vertices.positions[:, :2]).all(axis=1).any():
+        found = f" ({report.one_line()})" if report.dropped else ""
+        raise NoRowsError(f"There are no points or lines{found}. Give a file of tracks.")
+    arrays = table.load(list(range(len(table.names))))
+    fields = dict(zip(table.names, map(arrow.plain, arrays), strict=True))
+    points, on_lines = int(vertices.is_point.sum()), int((~vertices.is_point).sum())
+    if prefers_points(vertices, fields):
+        report.drop("vertex of a line beside timed points", on_lines)
+        return read_table(*point_table(vertices.take(vertices.is_point), fields, table, options), report)
+    report.drop("point beside lines", points)
+    return read_lines(vertices.take(~vertices.is_point), fields, table, options, report)
+
+
 def _load(table: Table, columns: ColumnRoles) -> Cells:
-    load, places = table.load, list(range(len(table.names)))
+    load, indices = table.load, list(range(len(table.names)))
     if isinstance(load, HintedLoader):
         ids = id_candidates(table) if columns.id is None else columns.id
         times = column_names.find(column_names.TIME, table.names) if columns.time is None else columns.time
         numbers = columns.position if len(columns.position) == 2 else []
         sure_times = times if len(times) == 1 else []
-        load = load.expecting(*([at for at in each if at not in ids] for each in (numbers, sure_times)), ids)
-    cells = dict(zip(places, load(places), strict=True))
-    for place in [*(columns.id or []), *(columns.time or [])]:
-        if pa.types.is_nested(kind := cells[place].type):
-            raise GpuflowError(
-                f"Column {table.names[place]!r} holds {kind}, not single values. Name another."
-            )
+        load = load.with_hints(*([at for at in each if at not in ids] for each in (numbers, sure_times)), ids)
+    cells = dict(zip(indices, load(indices), strict=True))
+    for index in [*(columns.id or []), *(columns.time or [])]:
+        require_scalars(table.names[index], cells[index].type)
     if not cells or not len(cells[0]):
         raise NoRowsError("There are columns but no rows. Export the data again.")
     return cells
 
 
 def _detect_geometry(table: Table, cells: Cells) -> list[int]:
-    found = [place for place, column in cells.items() if is_geometry(column)]
+    found = [index for index, column in cells.items() if is_geometry(column)]
     if len(found) != 1:
         raise no_positions_error(table)
     return found
 
 
 def _coordinates(table: Table, columns: ColumnRoles, cells: Cells) -> PointColumns:
-    def parse(place: int) -> tuple[Floats, Bools]:
-        is_needed_again = place in (*(columns.id or []), *(columns.time or []))
-        column = arrow.plain(cells[place] if is_needed_again else cells.pop(place))
-        values, unreadable = parse_numbers(column, table.names[place], table.prefer_comma)
+    def parse(index: int) -> tuple[Floats, Bools]:
+        is_needed_again = index in (*(columns.id or []), *(columns.time or []))
+        column = arrow.plain(cells[index] if is_needed_again else cells.pop(index))
+        values, unreadable = parse_numbers(column, table.names[index], table.prefer_comma)
         if unreadable.any() and unreadable.sum() > np.isfinite(values).sum():
             example = arrow.first_example(unreadable, column)
             raise GpuflowError(
-                f"Column {table.names[place]!r} holds values such as {example}, which are not numbers. "
+                f"Column {table.names[index]!r} holds values such as {example}, which are not numbers. "
                 "Write positions as decimals, or name other columns with --x and --y."
             )
         return values, unreadable
@@ -106,7 +122,7 @@ def _read_points(
 ) -> ParsedFile:
     x, y, present = points.x, points.y, np.isfinite(points.x) & np.isfinite(points.y)
     if not present.any():
-        chosen = " and ".join(repr(table.names[place]) for place in columns.position)
+        chosen = " and ".join(repr(table.names[index]) for index in columns.position)
         raise NoRowsError(f"No row has a position in {chosen}. Name other columns with --x and --y.")
     if not present.all():
         # Rows of units and repeated headers must go before they are taken for ids or times.
@@ -120,10 +136,6 @@ def _read_points(
 def _read_geometry(
     table: Table, columns: ColumnRoles, cells: Cells, shapes: pa.Array, options: ReadOptions, report: Report
 ) -> ParsedFile:
-    from gpuflow.io.tables.vector_table import (
-        make_table,  # It sends points back here.
-        read_vertices,
-    )
 
     name = table.names[columns.position[0]]
     del cells[columns.position[0]]
@@ -146,7 +158,7 @@ def _read_geometry(
     vertices, stated = parse_geometry(shapes, name, report)
     crs = system(vertices.positions[:, 0], vertices.positions[:, 1], stated)
     labels = distinct_names(table.names)
-    fields = make_table(table.label, {labels[place]: column for place, column in cells.items()}, crs=crs)
+    fields = make_table(table.label, {labels[index]: column for index, column in cells.items()}, crs=crs)
     part = read_vertices(vertices, fields, replace(options, x=None, y=None), report)
     report.columns |= {"x": name, "y": name}
     return part
@@ -170,7 +182,7 @@ def _read_rows(
     options: ReadOptions,
     report: Report,
 ) -> ParsedFile:
-    """All but the positions, of the rows that are `present`. It uses `cells` up, to save memory."""
+    """Reads all but the positions of the rows that are `present`. It uses `cells` up, to save memory."""
     rows = int(np.count_nonzero(present))
     keep = None if rows == len(present) else arrow.from_mask(present)
     segment_at = [
@@ -180,16 +192,16 @@ def _read_rows(
     ]
     loaded = _candidates(table, columns, cells, segment_at, keep)
     time_at = detect_time(table, loaded, bool(options.fps), report) if columns.time is None else columns.time
-    each_row_a_track = are_trips or _is_single_instant([loaded[place] for place in time_at])
+    each_row_a_track = are_trips or _is_single_instant([loaded[index] for index in time_at])
     id_at = detect_id(table, loaded, each_row_a_track, report) if columns.id is None else columns.id
     _report_roles(table, replace(columns, id=id_at, time=time_at), options, report)
     # The two halves of an id, such as a vehicle and its trip, are each worth colouring by.
-    for place in (*time_at, *segment_at, *columns.position, *(id_at if len(id_at) == 1 else [])):
-        cells.pop(place, None)
+    for index in (*time_at, *segment_at, *columns.position, *(id_at if len(id_at) == 1 else [])):
+        cells.pop(index, None)
     others = _other_columns(table, cells, report)
 
     if id_at:
-        track, ids = factorize_ids([loaded[place] for place in id_at], report)
+        track, ids = factorize_ids([loaded[index] for index in id_at], report)
     elif are_trips:
         track, ids = np.arange(rows, dtype=np.int32), np.arange(1, rows + 1)
     else:
@@ -197,7 +209,7 @@ def _read_rows(
         report.notes.append("With no id column, a file is one track. Name one with --id.")
     time = date_order = segment = None
     if time_at:
-        values = join_date_and_time([arrow.plain(loaded[place]) for place in time_at])
+        values = join_date_and_time([arrow.plain(loaded[index]) for index in time_at])
         time, date_order = parse_times(
             values, report.columns["time"], columns.time_form, track, options, report
         )
@@ -215,10 +227,10 @@ def _candidates(
     id_at = id_candidates(table) if columns.id is None else columns.id
     time_at = time_candidates(table) if columns.time is None else columns.time
     loaded = {}
-    for place in {*id_at, *time_at, *segment_at} & set(cells):
-        if place in time_at or not pa.types.is_dictionary(cells[place].type):
-            cells[place] = arrow.plain(cells[place])
-        loaded[place] = cells[place] if keep is None else cells[place].filter(keep)
+    for index in {*id_at, *time_at, *segment_at} & set(cells):
+        if index in time_at or not pa.types.is_dictionary(cells[index].type):
+            cells[index] = arrow.plain(cells[index])
+        loaded[index] = cells[index] if keep is None else cells[index].filter(keep)
     return loaded
 
 
@@ -226,9 +238,9 @@ def _other_columns(table: Table, cells: Cells, report: Report) -> Mapping[str, C
     labels = distinct_names(table.names)
     odd = [at for at, each in cells.items() if each.null_count < len(each) and not is_scalar_type(each.type)]
     if odd:
-        listed = ", ".join(repr(labels[place]) for place in odd)
+        listed = ", ".join(repr(labels[index]) for index in odd)
         report.notes.append(f"Columns of lists, records or bytes were not kept: {listed}.")
-    return attribute_columns({labels[place]: cells[place] for place in sorted(cells)}, table.prefer_comma)
+    return attribute_columns({labels[index]: cells[index] for index in sorted(cells)}, table.prefer_comma)
 
 
 def _is_single_instant(times: list[pa.Array]) -> bool:
@@ -252,7 +264,7 @@ def _report_roles(table: Table, columns: ColumnRoles, options: ReadOptions, repo
 
 
 def _expand_polylines(fixes: Fixes, counts: Ints, report: Report) -> Fixes:
-    """`fixes` has an id and a time for each row, and a position for each point."""
+    """Makes a track of each row. `fixes` has an id and a time for each row, and all points' positions."""
     rows = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     ids = (np.append(fixes.ids, np.array([""], object)) if fixes.track.min() < 0 else fixes.ids)[fixes.track]
     fixes = replace(fixes, track=rows, ids=ids, columns=take_columns(fixes.columns, rows.astype(np.int64)))

@@ -1,4 +1,4 @@
-"""Finding the time column, and sending it to the parser for its kind."""
+"""The detection of the time column, and the choice of the parser for its kind."""
 
 import numpy as np
 import pyarrow as pa
@@ -27,33 +27,34 @@ _INSTANT = r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\s*1\d{9}"
 
 
 def time_candidates(table: Table) -> list[int]:
-    """The columns that `detect_time` needs."""
-    tiers = column_names.TIME + column_names.FRAME + column_names.DATE
-    known = [place for tier in tiers for place in column_names.find([tier], table.names)]
+    """Returns the columns that `detect_time` needs."""
+    known = column_names.find_all(column_names.TIME + column_names.FRAME + column_names.DATE, table.names)
     if column_names.find(column_names.TIME, table.names):
         return known
     return known + column_names.find_loosely(column_names.LOOSE_TIME, table.names)
 
 
 def detect_time(table: Table, loaded: dict[int, pa.Array], wants_frames: bool, report: Report) -> list[int]:
-    """No column, one, or a date and a time of day."""
+    """Picks no column, one, or a date and a time of day."""
     usable = table.names_with_values(loaded)
     dates = column_names.find(column_names.DATE, usable)[:1]
-    places = column_names.find(
+    indices = column_names.find(
         column_names.FRAME + column_names.TIME if wants_frames else column_names.TIME + column_names.FRAME,
         usable,
     )
-    if not places:
+    if not indices:
         # A name such as "travel time" proves nothing, so the values must look like instants.
         loose = column_names.find_loosely(column_names.LOOSE_TIME, usable)
-        places = [at for at in loose if at not in dates and _mostly_match(loaded[at], _INSTANT)]
-    if not places:
+        indices = [at for at in loose if at not in dates and _mostly_match(loaded[at], _INSTANT)]
+    if not indices:
         return [at for at in dates if column_names.key(usable[at]) != "day"]
     # Of time and time_ms, the plain name is the one meant.
     plain = [
-        at for at in places if column_names.words(usable[at]).replace(" ", "") == column_names.key(usable[at])
+        at
+        for at in indices
+        if column_names.words(usable[at]).replace(" ", "") == column_names.key(usable[at])
     ]
-    (time,) = require_one(plain or places, "the time", "--time", table)
+    (time,) = require_one(plain or indices, "the time", "--time", table)
     if (
         dates
         and _mostly_match(loaded[time], CLOCK_ONLY)
@@ -66,7 +67,7 @@ def detect_time(table: Table, loaded: dict[int, pa.Array], wants_frames: bool, r
 
 
 def join_date_and_time(columns: list[pa.Array]) -> pa.Array:
-    """A date and a time of day, joined. pandas keeps dates as midnights."""
+    """Joins a date and a time of day into one column. pandas keeps dates as midnights."""
     if len(columns) > 1 and pa.types.is_timestamp(columns[0].type):
         columns = [columns[0].cast(pa.date32()), *columns[1:]]
     return arrow.join_text(columns, " ")
@@ -75,24 +76,24 @@ def join_date_and_time(columns: list[pa.Array]) -> pa.Array:
 def parse_times(
     values: pa.Array, name: str, form: str | None, track: Ints32, options: ReadOptions, report: Report
 ) -> tuple[Ints, str | None]:
-    """Microseconds since 1970, UTC, and the order of day and month if the values settle it."""
-    stamps, unreadable = _parse_timestamps(values, name, form, options.fps, report)
-    if np.count_nonzero(unreadable) > np.count_nonzero(stamps.micros != NO_TIME):
+    """Returns microseconds since 1970, UTC, and the order of day and month if the values settle it."""
+    times, unreadable = _parse_timestamps(values, name, form, options.fps, report)
+    if np.count_nonzero(unreadable) > np.count_nonzero(times.micros != NO_TIME):
         raise GpuflowError(
-            f"Column {name!r} holds values such as {arrow.first_example(unreadable, values)}, which cannot be "
-            "read as times. Write them like 2024-03-04T10:00:00Z, name another column with --time, "
+            f"Column {name!r} holds values such as {arrow.first_example(unreadable, values)}, which cannot "
+            "be read as times. Write them like 2024-03-04T10:00:00Z, name another column with --time, "
             "or do without by --time none."
         )
     report.repair("unreadable time left out", np.count_nonzero(unreadable))
-    if not stamps.has_dates:
-        stamps = unwrap_midnight(stamps, track, report)
-    return to_utc(stamps, track, options.tz, report), stamps.date_order
+    if not times.has_dates:
+        times = unwrap_midnight(times, track, report)
+    return to_utc(times, track, options.tz, report), times.date_order
 
 
 def _parse_timestamps(
     values: pa.Array, name: str, form: str | None, fps: float | None, report: Report
 ) -> tuple[Timestamps, Bools]:
-    """The times, and the cells that hold something else."""
+    """Returns the times, and a mask of the cells that hold something else."""
     nothing = np.zeros(len(values), bool)
     if pa.types.is_time(values.type):
         values = values.cast(arrow.TEXT)
@@ -101,8 +102,8 @@ def _parse_timestamps(
         return _from_temporal(values), nothing
     if values.type != arrow.TEXT or _mostly_match(values, _NUMBER):
         numbers, unreadable = parse_numbers(values, name, prefer_comma=True)
-        stamps = parse_numeric_times(numbers, name, form, fps, report)
-        return stamps, unreadable | (np.isfinite(numbers) & (stamps.micros == NO_TIME))
+        times = parse_numeric_times(numbers, name, form, fps, report)
+        return times, unreadable | (np.isfinite(numbers) & (times.micros == NO_TIME))
     _note_unused_fps(fps, name, report)
     middle = values.slice(len(values) // 2, _SAMPLE)
     kind = next((each for each in ISO_TYPES if arrow.cast_or_none(middle, each) is not None), None)
@@ -124,11 +125,11 @@ def _note_unused_fps(fps: float | None, name: str, report: Report) -> None:
 
 def _parse_text(values: pa.Array, name: str, form: str | None, report: Report) -> tuple[Timestamps, Bools]:
     texts, rows = arrow.distinct(pc.utf8_trim_whitespace(values))
-    stamps = (
+    times = (
         parse_clocks(texts) if _mostly_match(texts, CLOCK_ONLY) else parse_dates(texts, name, form, report)
     )
-    unreadable = (stamps.micros == NO_TIME) & ~arrow.matches(texts, MISSING)
-    return stamps.take(rows), np.append(unreadable, False)[rows]
+    unreadable = (times.micros == NO_TIME) & ~arrow.matches(texts, MISSING)
+    return times.take(rows), np.append(unreadable, False)[rows]
 
 
 def _from_temporal(values: pa.Array) -> Timestamps:
@@ -142,7 +143,7 @@ def _from_temporal(values: pa.Array) -> Timestamps:
 
 
 def _mostly_match(values: pa.Array, pattern: str) -> bool:
-    """Judged from the first values that are there."""
+    """Whether most values match `pattern`, judged from the first that are not null."""
     if not is_scalar_type(values.type):
         return False
     sample = arrow.plain((values.drop_null() if values.null_count else values).slice(0, _SAMPLE))

@@ -1,4 +1,4 @@
-"""From features with any geometry to fixes: a point in each row, or a track in each row."""
+"""Tables of vector features, and their conversion to fixes: a point in each row, or a track in each row."""
 
 import re
 from collections.abc import Mapping
@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow, column_names
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.parsed_file import NoRowsError, ParsedFile
+from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.tables.attributes import attribute_columns
 from gpuflow.io.tables.column_roles import column_index, time_columns
 from gpuflow.io.tables.id_column import factorize_ids
 from gpuflow.io.tables.table import Table
-from gpuflow.io.tables.table_reader import read_table
 from gpuflow.io.tables.time_column import parse_times
 from gpuflow.io.tables.vertices import Vertices
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
@@ -35,72 +33,47 @@ _GEOMETRY = "geometry"
 _LABELS = [*column_names.TRIP_ID, *column_names.PLAIN_ID, *column_names.OBJECT_ID, re.compile("name")]
 _TIMES = [re.compile("(coord|coordinateproperties)?(date)?time(stamp)?s?|when|ts?")]
 _MIN_MEASURED_TIME = 1e8
-"""1973, in seconds. Smaller measures are more likely distances."""
+"""The smallest measure that is a time: 1973, in seconds. Smaller ones are more likely distances."""
 
 
 def make_table(label: str, fields: Fields, geometry: pa.Array | None = None, crs: str | None = None) -> Table:
+    """Returns a Table of columns that are already in memory."""
     columns = dict(fields) if geometry is None else {**fields, _GEOMETRY: geometry}
     arrays = list(columns.values())
-    return Table(
-        label,
-        list(columns),
-        lambda places: [arrays[place] for place in places],
-        geometry=None if geometry is None else _GEOMETRY,
-        crs=crs,
-    )
-
-
-def read_vertices(vertices: Vertices, table: Table, options: ReadOptions, report: Report) -> ParsedFile:
-    """`table` has the fields of each feature, and the coordinate system."""
-    if options.x or options.y:
-        return read_table(table, options, report)
-    if not np.isfinite(vertices.positions[:, :2]).all(axis=1).any():
-        found = f" ({report.one_line()})" if report.dropped else ""
-        raise NoRowsError(f"There are no points or lines{found}. Give a file of tracks.")
-    arrays = table.load(list(range(len(table.names))))
-    fields = dict(zip(table.names, map(arrow.plain, arrays), strict=True))
-    points, on_lines = int(vertices.is_point.sum()), int((~vertices.is_point).sum())
-    if prefers_points(vertices, fields):
-        report.drop("vertex of a line beside timed points", on_lines)
-        return _read_points(vertices.take(vertices.is_point), fields, table, options, report)
-    report.drop("point beside lines", points)
-    return _read_lines(vertices.take(~vertices.is_point), fields, table, options, report)
+    name = None if geometry is None else _GEOMETRY
+    return Table(label, list(columns), lambda wanted: [arrays[at] for at in wanted], geometry=name, crs=crs)
 
 
 def prefers_points(vertices: Vertices, fields: Fields) -> bool:
-    """Exports may hold a track twice, as timed points and as a line; or else lines and a few markers."""
+    """Whether to read points, not lines. Exports may hold a track as both, or lines and a few markers."""
     points, on_lines = vertices.is_point.sum(), (~vertices.is_point).sum()
-    times = [column for name, column in fields.items() if column_names.find(_TIMES, [name])]
-    return bool(not on_lines or (2 * points >= on_lines and times and not any(map(_is_list, times))))
+    times = [column.type for name, column in fields.items() if column_names.find(_TIMES, [name])]
+    return bool(not on_lines or (2 * points >= on_lines and times and not any(map(arrow.is_list, times))))
 
 
-def _read_points(
-    points: Vertices, fields: Fields, table: Table, options: ReadOptions, report: Report
-) -> ParsedFile:
+def point_table(
+    points: Vertices, fields: Fields, table: Table, options: ReadOptions
+) -> tuple[Table, ReadOptions]:
+    """Returns a table with a row for each point, and the options to read it with."""
     rows = arrow.from_numpy(points.row)
     columns = _heights_and_measures(points) | {name: column.take(rows) for name, column in fields.items()}
-    if (
-        options.time is None
-        and not column_names.find(column_names.TIME, list(columns))
-        and _has_measured_times(points)
-    ):
+    has_time = column_names.find(column_names.TIME, list(columns))
+    if options.time is None and not has_time and _has_measured_times(points):
         options = replace(options, time="m")
     x, y = (arrow.from_numpy(points.positions[:, axis]) for axis in (0, 1))
     geometry = pa.StructArray.from_arrays([x, y], ["x", "y"])
-    return read_table(make_table(table.label, columns, geometry, table.crs), options, report)
+    return make_table(table.label, columns, geometry, table.crs), options
 
 
-def _read_lines(
+def read_lines(
     lines: Vertices, fields: Fields, table: Table, options: ReadOptions, report: Report
 ) -> ParsedFile:
     report.columns = {"x": _GEOMETRY, "y": _GEOMETRY}
     x, y = (np.ascontiguousarray(lines.positions[:, axis]) for axis in (0, 1))
-    by_row = {name: column for name, column in fields.items() if not _is_list(column)}
-    by_vertex = _heights_and_measures(lines)
+    by_row = {name: column for name, column in fields.items() if not arrow.is_list(column.type)}
+    by_vertex, ignores_times = _heights_and_measures(lines), (options.time or "").lower() == "none"
     for field, column in fields.items():
-        if _is_list(column) and not (
-            (options.time or "").lower() == "none" and column_names.find(_TIMES, [field])
-        ):
+        if arrow.is_list(column.type) and not (ignores_times and column_names.find(_TIMES, [field])):
             by_vertex[field] = _per_vertex(column, lines.row, field)
     track, ids, are_joined = _tracks(lines.row, by_row, table.label, options, report)
 
@@ -123,7 +96,7 @@ def _read_lines(
 
 
 def _all_columns(by_row: Fields, by_vertex: Fields, rows: Ints) -> Mapping[str, Column]:
-    """Lazily, as a line's fields are repeated for each of its vertices."""
+    """Returns all attributes, lazily, as a line's fields are repeated for each of its vertices."""
 
     def load(columns: Mapping[str, Column], name: str, chosen: Ints | None) -> Column:
         return columns[name] if chosen is None else columns[name].take(chosen)
@@ -135,7 +108,7 @@ def _all_columns(by_row: Fields, by_vertex: Fields, rows: Ints) -> Mapping[str, 
 def _tracks(
     rows: Ints, fields: Fields, label: str, options: ReadOptions, report: Report
 ) -> tuple[Ints32, NDArray[Any], bool]:
-    """Each vertex's track, the ids, and whether rows with the same id were joined, as --id asks."""
+    """Returns each vertex's track, the ids, and whether rows with the same id were joined, as --id asks."""
     used, track = np.unique(rows, return_inverse=True)
     at = arrow.from_numpy(used)
     if options.id is not None and options.id.lower() != "none":
@@ -145,7 +118,7 @@ def _tracks(
         report.columns["id"] = ",".join(chosen)
         numbers, ids = factorize_ids([fields[name].take(at) for name in chosen], report)
         return numbers[track], ids, True
-    usable = [name for name, column in fields.items() if _is_usable(column.take(at))]
+    usable = [name for name, column in fields.items() if arrow.has_scalars(column.take(at))]
     fallback = np.array([label], object) if len(used) == 1 else used + 1
     if options.id is not None or not (found := column_names.find(_LABELS, usable)):
         return track.astype(np.int32), fallback, False
@@ -155,25 +128,18 @@ def _tracks(
         report.notes.append(
             f"Each line is a track. To join those that share an id, give --id {usable[found[0]]}."
         )
-    if numbers.min() == NO_TRACK:
-        named = np.append(ids.astype(str), "")[numbers]
-        return (
-            track.astype(np.int32),
-            np.where(numbers < 0, fallback.astype(str), named).astype(object),
-            False,
-        )
-    return track.astype(np.int32), ids[numbers], False
-
-
-def _is_usable(column: pa.Array) -> bool:
-    return column.null_count < len(column) and not pa.types.is_nested(column.type)
+    if numbers.min() != NO_TRACK:
+        return track.astype(np.int32), ids[numbers], False
+    named = np.append(ids.astype(str), "")[numbers]
+    return track.astype(np.int32), np.where(numbers < 0, fallback.astype(str), named).astype(object), False
 
 
 def _time_field(
     lines: Vertices, by_row: Fields, by_vertex: Fields, options: ReadOptions
 ) -> tuple[str | None, str | None]:
-    """Its name, and what follows the colon of `--time when:dmy`."""
-    table = make_table("", {name: each for name, each in {**by_row, **by_vertex}.items() if _is_usable(each)})
+    """Returns the name of the time field, and what follows the colon of `--time when:dmy`."""
+    fields = {**by_row, **by_vertex}
+    table = make_table("", {name: each for name, each in fields.items() if arrow.has_scalars(each)})
     given, form = time_columns(table, options.time)
     if given is not None:
         if len(given) > 1:
@@ -195,30 +161,26 @@ def _has_measured_times(vertices: Vertices) -> bool:
     return bool((measures >= _MIN_MEASURED_TIME).sum() > len(measures) / 2)
 
 
-def _is_list(column: pa.Array) -> bool:
-    return isinstance(column.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
-
-
 def _per_vertex(lists: pa.Array, rows: Ints, name: str) -> pa.Array:
-    """A value for each vertex, from lists with one for each vertex, each step or the whole line."""
-    lengths = arrow.to_numpy(pc.list_value_length(lists).cast(pa.int64()), np.int64)
+    """Returns a value for each vertex, from lists with one for each vertex, each step or the whole line."""
+    lengths = arrow.list_lengths(lists)
     sizes = np.bincount(rows, minlength=len(lists))
     fits: Bools = lengths == sizes
     if not column_names.find(_TIMES, [name]):
         fits |= (lengths == 1) | ((lengths == sizes - 1) & (lengths > 0))
-    elif len(misfits := np.flatnonzero(~fits & (lengths > 0) & (sizes > 0))):
-        row = misfits[0]
+    elif len(mismatched := np.flatnonzero(~fits & (lengths > 0) & (sizes > 0))):
+        row = mismatched[0]
         raise GpuflowError(
             f"Feature {row + 1:,} has {sizes[row]:,} points but {lengths[row]:,} times in {name!r}. "
             "Give each point one time, or do without by --time none."
         )
     along = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[rows]
-    places = (np.cumsum(lengths) - lengths)[rows] + np.minimum(along, lengths[rows] - 1)
-    return arrow.plain(lists.flatten()).take(arrow.null_unless(fits[rows], arrow.from_numpy(places)))
+    indices = (np.cumsum(lengths) - lengths)[rows] + np.minimum(along, lengths[rows] - 1)
+    return arrow.plain(lists.flatten()).take(arrow.null_unless(fits[rows], arrow.from_numpy(indices)))
 
 
 def _segments(line: Ints, track: Ints32, x: Floats, y: Floats) -> Ints32 | None:
-    """A line that starts where its track's last one ended goes on from it."""
+    """Numbers the segments. A line that starts where its track's last one ended goes on from it."""
     order = by_track(track)
     line, track, x, y = line[order], track[order], x[order], y[order]
     breaks = (line[1:] != line[:-1]) & (track[1:] == track[:-1]) & ((x[1:] != x[:-1]) | (y[1:] != y[:-1]))

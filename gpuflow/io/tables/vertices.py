@@ -17,12 +17,14 @@ _BATCH = 1 << 16
 
 @dataclass(frozen=True)
 class Vertices:
+    """The vertices of points and lines, with a row for each."""
+
     positions: Floats
-    """[vertex, x y z m], with NaN for what is missing."""
+    """The x, y, z and m of each vertex, with NaN for what is missing."""
     row: Ints
-    """The feature that each belongs to. It never falls."""
+    """The feature that each vertex belongs to, in rising order."""
     line: Ints
-    """It changes from one line to the next."""
+    """A number for each vertex that changes from one line to the next."""
     is_point: Bools
 
     def take(self, keep: Bools) -> "Vertices":
@@ -32,7 +34,7 @@ class Vertices:
 
 
 def vertices_of(geometries: NDArray[Any], report: Report) -> Vertices:
-    """From Shapely geometries. The points of a MultiPoint are a line."""
+    """Returns the vertices of Shapely geometries. The points of a MultiPoint are a line."""
     import shapely
 
     report.drop("no geometry", (shapely.is_missing(geometries) | shapely.is_empty(geometries)).sum())
@@ -56,18 +58,18 @@ class VertexBuilder:
     """Gathers lists of positions, each a list of two to four numbers."""
 
     def __init__(self) -> None:
-        self._waiting: list[Any] = []
+        self._pending: list[Any] = []
         self._blocks: list[Floats] = []
         self._sizes: list[int] = []
         self._rows: list[int] = []
         self._is_point: list[bool] = []
 
     def add(self, row: int, positions: list[Any], is_point: bool = False) -> None:
-        self._waiting += positions
+        self._pending += positions
         self._sizes.append(len(positions))
         self._rows.append(row)
         self._is_point.append(is_point)
-        if len(self._waiting) >= _BATCH:
+        if len(self._pending) >= _BATCH:
             self._flush()
 
     def vertices(self) -> Vertices:
@@ -78,13 +80,13 @@ class VertexBuilder:
 
     def _flush(self) -> None:
         try:
-            block = np.array(self._waiting, np.float64)
+            block = np.array(self._pending, np.float64)
         except (ValueError, TypeError, OverflowError):
             block = np.empty(0)
         if block.ndim != 2:
-            block = np.array(list(map(_parse_xyzm, self._waiting)), np.float64).reshape(-1, 4)
+            block = np.array(list(map(_parse_xyzm, self._pending)), np.float64).reshape(-1, 4)
         self._blocks.append(_pad_to_xyzm(block))
-        self._waiting = []
+        self._pending = []
 
 
 def _pad_to_xyzm(positions: Floats) -> Floats:
@@ -95,7 +97,7 @@ def _pad_to_xyzm(positions: Floats) -> Floats:
 
 def _parse_xyzm(position: Any) -> list[float]:
     numbers = [np.nan] * 4
-    for place, value in enumerate(position[:4] if isinstance(position, list) else []):
+    for index, value in enumerate(position[:4] if isinstance(position, list) else []):
         with suppress(ValueError, TypeError, OverflowError):
-            numbers[place] = float(value)
+            numbers[index] = float(value)
     return numbers

@@ -1,4 +1,4 @@
-"""From a column of well-known binary or text to Shapely geometries."""
+"""The parser of well-known binary or text into Shapely geometries, with a limit on nesting."""
 
 import struct
 from contextlib import suppress
@@ -6,28 +6,27 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 
 _MAX_DEPTH = 64
-"""GEOS reads collections by recursion, and crashes on very deep ones."""
+"""The limit of nesting. GEOS reads collections by recursion, and crashes on very deep ones."""
 _MAX_SAFE_BYTES = 4096
-"""A value of no more bytes than this is too short to harm it."""
+"""The length up to which a value is too short to harm GEOS."""
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"()"))
 _POINT, _LINE, _POLYGON, _ARC = 1, 2, 3, 8
 
 
 def to_shapely(column: pa.Array) -> NDArray[Any]:
-    """None where there is none or it is unreadable. Open rings are closed."""
+    """Parses geometries, with None where there is none or it is unreadable. Open rings are closed."""
     import shapely
 
     column = column if column.type == arrow.TEXT else column.cast(pa.large_binary())
     cells = np.fromiter(column.to_pylist(), object, len(column))
     depth = _text_depth if column.type == arrow.TEXT else _binary_depth
-    is_long = arrow.to_numpy(pc.binary_length(column).cast(pa.int64()), np.int64) > _MAX_SAFE_BYTES
+    is_long = arrow.lengths(column) > _MAX_SAFE_BYTES
     if max(map(depth, cells[is_long]), default=0) > _MAX_DEPTH:
         raise GpuflowError(
             f"A geometry is damaged, or nested deeper than the limit of {_MAX_DEPTH} levels. Remove it."
@@ -47,7 +46,7 @@ def _text_depth(text: str) -> int:
 
 
 def _binary_depth(binary: bytes) -> int:
-    """Hops from each part's header to the next. A header that makes no sense counts as too deep."""
+    """Measures nesting, from each part's header to the next. A senseless header counts as too deep."""
     at, deepest, parts_left = 0, 0, [1]
     with suppress(struct.error, IndexError):  # GEOS will not get past the end either.
         while parts_left and deepest <= _MAX_DEPTH:

@@ -1,1 +1,1 @@
-"""Reading text: the table in a delimited file, whoever saved it, and JSON and XML as streams."""
+"""Text parsers: the table in a delimited file, whoever saved it, and JSON and XML as streams."""

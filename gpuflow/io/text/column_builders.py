@@ -1,4 +1,4 @@
-"""A column of numbers or times that grows block by block, so that the blocks need not be kept."""
+"""Columns that grow block by block, so that the blocks need not be kept."""
 
 from typing import NamedTuple
 
@@ -9,12 +9,19 @@ from numpy.typing import NDArray
 from gpuflow.io import arrow
 from gpuflow.model.arrays import Ints, Ints32
 
+SLOT_BITS = 22
+_MAX_WORDS = 5
+"""The 8-byte words of an id that are cached, which is enough for a UUID. Longer ids always miss."""
+_MASKS = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
 
 class NumberColumnBuilder:
+    """Builds a column of numbers or times, whose type is 8 bytes wide."""
+
     def __init__(self, kind: pa.DataType, likely_rows: int) -> None:
-        """`kind` is 8 bytes wide. Room that is never written to takes no memory."""
         self._kind, self._rows = kind, 0
-        self._bits = np.empty(likely_rows * 9 // 8, np.int64)
+        self._bits = np.empty(likely_rows * 9 // 8, np.int64)  # Unwritten room takes no memory.
         self._nulls: list[Ints] = []
 
     def add(self, column: pa.ChunkedArray) -> None:
@@ -37,14 +44,9 @@ class NumberColumnBuilder:
         return pa.chunked_array([pa.Array.from_buffers(self._kind, self._rows, [validity, values])])
 
 
-SLOT_BITS = 22
-_MAX_WORDS = 5
-"""Of 8 bytes each, which is enough for a UUID. Longer ids always miss."""
-_MASKS = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
-_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-
-
 class HashedIds(NamedTuple):
+    """A block's ids, ready to be looked up in the cache."""
+
     texts: pa.Array
     lengths: Ints32
     words: list[NDArray[np.uint64]]
@@ -53,7 +55,7 @@ class HashedIds(NamedTuple):
 
 
 def hash_ids(texts: pa.Array) -> HashedIds:
-    """`texts` are `pa.string()`. This is the part that blocks can do apart."""
+    """Hashes ids of the type `pa.string()`. This is the part that blocks can do in parallel."""
     _, offset_buffer, characters = texts.buffers()
     offsets = np.frombuffer(offset_buffer, np.int32, len(texts) + 1, 4 * texts.offset)
     starts, lengths = offsets[:-1].astype(np.intp), np.diff(offsets)
@@ -78,10 +80,16 @@ def hash_ids(texts: pa.Array) -> HashedIds:
 
 
 class IdColumnBuilder:
+    """Builds a column of ids, and numbers them as it grows.
+
+    Arrow's hash table starts afresh for each block, and waits for memory at each row. So a cache stands in
+    front of it: NumPy looks a whole block up at once, and only the ids that it misses go to Arrow.
+    """
+
     def __init__(self) -> None:
         room = 1 << SLOT_BITS
         self._slots = np.zeros(room, np.int32)
-        """Indices into the two below, whose entry 0 matches nothing. Entry n is id n - 1."""
+        """Indices into `_lengths` and `_words`, whose entry 0 matches nothing. Entry n is id n - 1."""
         self._lengths = np.zeros(room, np.int8)
         self._words = np.zeros((_MAX_WORDS, room), np.uint64)
         self._lengths[0] = -1
@@ -102,7 +110,7 @@ class IdColumnBuilder:
         self._numbers.append(entries)
 
     def column(self) -> pa.ChunkedArray:
-        """An id that the cache had no room for is in the dictionary more than once."""
+        """Returns the column. An id that the cache had no room for is in its dictionary more than once."""
         ids = pa.concat_arrays(self._ids or [pa.nulls(0, pa.string())])
         return pa.chunked_array([arrow.from_codes(np.concatenate(self._numbers), ids)])
 

@@ -1,4 +1,4 @@
-"""Cutting the rows of a text file into blocks that can be parsed apart."""
+"""The division of a text file's rows into blocks that can be parsed in parallel."""
 
 import re
 from collections.abc import Iterator
@@ -54,7 +54,7 @@ def _count_quotes(text: memoryview) -> int:
 
 
 def _quoted_value_end(body: memoryview, end: int) -> int:
-    """The end of the line that closes the open quote. If none does soon, it was a stray, as in 5" screen."""
+    """Returns the end of the line that closes an open quote. If none does soon, it was stray: 5" screen."""
     start = end
     for line_end in islice(_LINE_END.finditer(body, end, end + MAX_ROW_BYTES), _MAX_LINES_PER_VALUE):
         if _count_quotes(body[start : line_end.end()]) % 2:

@@ -1,4 +1,4 @@
-"""The delimiter, the header and the first data row of a text file, judged from its first lines."""
+"""The layout of a delimited file (delimiter, header and first data row), and the extent of its data rows."""
 
 import csv
 import re
@@ -22,7 +22,7 @@ from gpuflow.model.arrays import Bytes
 from gpuflow.model.report import Report
 
 _DELIMITERS = "\t;|, "
-"""In order of trust: commas and spaces also occur inside values."""
+"""The delimiters in order of trust: commas and spaces also occur inside values."""
 _SAMPLE_LINES = 200
 _HEADER_ONLY = "The file has a header but no rows. Export it again."
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
@@ -32,14 +32,20 @@ _DATE_OR_CLOCK = re.compile(r"\d+[-/. ](\d+|[A-Za-z]{3,9})[-/. ]\d|[A-Za-z]{3,9}
 _UNIT = re.compile(r"|-+|[(\[].*[)\]]|%|°\w?|deg|utc|[mck]?m|m?s|min|h|mph|\w+/\w+", re.IGNORECASE)
 _SPLIT_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\d\d")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?")
+_SPACE, _TAB, _CR, _LF = b" \t\r\n"
+_TOTALS = re.compile(rb'[\r\n]"?(grand )?(totals?|sum|summe)\b:?"?[,;|\t][^\r\n]*[\s,;|]*\Z', re.IGNORECASE)
+_HEAD = 1 << 16
+_TAIL = 1 << 20
 
 
 @dataclass(frozen=True)
 class CsvLayout:
+    """The form of a delimited file, judged from its first lines."""
+
     delimiter: str
-    """A space stands for any run of spaces and tabs."""
+    """The field separator. A space stands for any run of spaces and tabs."""
     names: list[str]
-    """Column numbers, if there is no header."""
+    """The column names, or their numbers if there is no header."""
     has_header: bool
     start: int
     """The byte at which the data starts."""
@@ -55,12 +61,12 @@ class _SampleRow:
 
     @property
     def is_comment(self) -> bool:
-        """An id such as #7 does not make a comment."""
+        """Whether the row is a comment. An id such as #7 does not make one."""
         return self.cells[0].startswith(("#", "%", "//")) and not re.fullmatch(r"#\S*\d", self.cells[0])
 
     @cached_property
     def numbers(self) -> int:
-        """A geometry counts as two."""
+        """The count of numbers in the row. A geometry counts as two."""
         plain = len(list(filter(None, map(_NUMBER.fullmatch, self.cells))))
         return plain if plain >= 2 else plain + 2 * any(map(_SHAPE.match, self.cells))
 
@@ -78,7 +84,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def find_layout(content: memoryview, given_names: list[str]) -> CsvLayout:
-    """`given_names` are names that the user expects in the header."""
+    """Detects the layout of a file. `given_names` are names that the user expects in the header."""
     lines, offsets = [], [0]
     for line, _ in zip(_LINE.finditer(content[:MAX_ROW_BYTES]), range(_SAMPLE_LINES), strict=False):
         lines.append(line[0].decode(errors="replace"))
@@ -180,29 +186,26 @@ def _names_positions(row: _SampleRow, given_names: list[str]) -> bool:
 
 
 def _header_in_comment(row: _SampleRow, width: int, given_names: list[str]) -> list[str] | None:
-    """A comment may name the columns, even with spaces where the data has tabs."""
+    """Returns the column names in a comment, which may have spaces where the data has tabs."""
     bare = [row.cells[0].lstrip("#%/ "), *row.cells[1:]]
     for cells in (bare, " ".join(bare).split()):
-        if (
-            row.is_comment
-            and len(cells) == width
-            and _names_positions(replace(row, cells=cells), given_names)
-        ):
+        fits = row.is_comment and len(cells) == width
+        if fits and _names_positions(replace(row, cells=cells), given_names):
             return cells
     return None
 
 
 def _fit_header(header: list[str], rows: list[_SampleRow]) -> list[str]:
-    """One name for each field of the data."""
+    """Returns the header with one name for each field of the data."""
     width = _usual_width(rows)
     full = _cells([row for row in rows if len(row.cells) == width])
     if len(header) >= width:
         return header if any(header[width:]) else header[:width]
     if not any(any(cells[len(header) :]) for cells in full):
         return header + [""] * (width - len(header))
-    for place, (day, clock) in enumerate(pairwise(full[0])):
+    for index, (day, clock) in enumerate(pairwise(full[0])):
         if width == len(header) + 1 and _SPLIT_TIME.match(f"{day} {clock}"):
-            return [*header[:place], "date", *header[place:]]  # A space has split a time in two.
+            return [*header[:index], "date", *header[index:]]  # A space has split a time in two.
     if width == len(header) + 1 and [cells[0] for cells in full[:9]] == list("123456789")[: len(full)]:
         return ["", *header]  # R leaves its row numbers unnamed.
     if any(len(row.cells) == len(header) for row in rows):
@@ -222,13 +225,8 @@ def _cells(rows: list[_SampleRow]) -> list[list[str]]:
     return [row.cells for row in rows]
 
 
-_SPACE, _TAB, _CR, _LF = b" \t\r\n"
-_TOTALS = re.compile(rb'[\r\n]"?(grand )?(totals?|sum|summe)\b:?"?[,;|\t][^\r\n]*[\s,;|]*\Z', re.IGNORECASE)
-_HEAD = 1 << 16
-_TAIL = 1 << 20
-
-
 def csv_body(content: memoryview, layout: CsvLayout, truncated: bool, report: Report) -> memoryview:
+    """Returns the data rows, in the plain form that Arrow's CSV reader takes."""
     body = content[layout.start :]
     tail = bytes(body[-_TAIL:])
     last_line = tail[max(tail.rfind(b"\n"), tail.rfind(b"\r")) + 1 :]
@@ -266,7 +264,7 @@ def _is_truncated(last_line: str, layout: CsvLayout) -> bool:
 
 
 def _single_spaced(text: Bytes) -> Bytes:
-    """One space between fields, and none at either end of a line."""
+    """Leaves one space between fields, and none at either end of a line."""
     text = np.where(text == _TAB, np.uint8(_SPACE), text)
     ends_field = np.append((text[1:] == _SPACE) | (text[1:] == _CR) | (text[1:] == _LF), True)
     text = text[~((text == _SPACE) & ends_field)]

@@ -27,73 +27,73 @@ _SAMPLES, _SAMPLE_BYTES = 16, 1 << 16
 
 @dataclass(frozen=True)
 class CsvLoader:
-    """A `table.Loader`. Columns are text, so that 007 stays 007 and one bad cell spoils only itself."""
+    """Loads a table's columns as text, so that 007 stays 007 and one bad cell spoils only itself."""
 
     body: memoryview
     layout: CsvLayout
     report: Report
     progress: Progress
     types: dict[int, pa.DataType] = field(default_factory=dict)
-    """To be tried first."""
+    """The types to try before text, by column."""
     encoded: Collection[int] = ()
     """Columns whose values repeat, which each block keeps as a dictionary."""
     ids: Collection[int] = ()
     """Columns that are numbered across blocks."""
     decimal_mark: str = "."
 
-    def expecting(self, numbers: list[int], times: list[int], ids: list[int]) -> "CsvLoader":
+    def with_hints(self, numbers: list[int], times: list[int], ids: list[int]) -> "CsvLoader":
         whole = [row for row in self.layout.rows if len(row) == len(self.layout.names)]
-        cells = [[row[place] for row in whole if row[place]] for place in range(len(self.layout.names))]
-        types = {place: kind for place in times if (kind := _time_type(cells[place])) is not None}
+        cells = [[row[index] for row in whole if row[index]] for index in range(len(self.layout.names))]
+        types = {index: kind for index in times if (kind := _time_type(cells[index])) is not None}
         types |= dict.fromkeys(numbers, pa.float64())
         has_commas = self.layout.delimiter == ";" and any("," in cell for at in numbers for cell in cells[at])
-        repeating = {place for place, each in enumerate(cells) if len(set(each)) <= len(each) / 2}
+        repeating = {index for index, each in enumerate(cells) if len(set(each)) <= len(each) / 2}
         is_long = len(self.body) > 2 * csv_blocks.BLOCK_BYTES
         encoded, numbered = (repeating - set(ids), ids) if is_long else (repeating | set(ids), [])
         return replace(
             self, types=types, encoded=encoded, ids=numbered, decimal_mark="," if has_commas else "."
         )
 
-    def __call__(self, places: list[int]) -> list[pa.ChunkedArray]:
+    def __call__(self, indices: list[int]) -> list[pa.ChunkedArray]:
         width, lines = len(self.layout.names), _estimated_lines(self.body)
         check_size(lines, width)
         # The first column shows comments, and the last shows open quotes.
-        types = {place: self.types.get(place, pa.string()) for place in sorted({0, *places, width - 1})}
+        types = {index: self.types.get(index, pa.string()) for index in sorted({0, *indices, width - 1})}
         while True:
             try:
                 columns = self._columns(types, lines)
             except ColumnTypeError as failure:
-                types |= dict.fromkeys(failure.places, pa.string())
+                types |= dict.fromkeys(failure.indices, pa.string())
             else:
-                return [columns[place] for place in places]
+                return [columns[index] for index in indices]
 
     def _columns(self, types: dict[int, pa.DataType], lines: int) -> dict[int, pa.ChunkedArray]:
-        stacks = {
-            place: NumberColumnBuilder(kind, lines) for place, kind in types.items() if kind != pa.string()
+        builders = {
+            index: NumberColumnBuilder(kind, lines) for index, kind in types.items() if kind != pa.string()
         }
-        ids = {place: IdColumnBuilder() for place in self.ids}
-        texts: dict[int, list[pa.Array]] = {place: [] for place in types if place not in (*stacks, *ids)}
-        misfits: list[str] = []
-        done = whole_rows = mended = 0
+        ids = {index: IdColumnBuilder() for index in self.ids}
+        texts: dict[int, list[pa.Array]] = {index: [] for index in types if index not in (*builders, *ids)}
+        rejected: list[str] = []
+        done = whole_rows = repaired = 0
         for size, rows, keys in in_parallel(partial(self._parse, types), split_blocks(self.body)):
-            for place, stack in stacks.items():
-                stack.add(rows.table[str(place)])
-            for place, id_stack in ids.items():
-                id_stack.add(keys[place])
-            for place, chunks in texts.items():
-                chunks += rows.table[str(place)].chunks
-            misfits += rows.misfits
-            done, whole_rows, mended = done + size, whole_rows + len(rows.table), mended + rows.mended
+            for index, builder in builders.items():
+                builder.add(rows.table[str(index)])
+            for index, id_builder in ids.items():
+                id_builder.add(keys[index])
+            for index, chunks in texts.items():
+                chunks += rows.table[str(index)].chunks
+            rejected += rows.rejected
+            done, whole_rows, repaired = done + size, whole_rows + len(rows.table), repaired + rows.repaired
             self.progress(done / len(self.body))
-        if len(misfits) > whole_rows:
+        if len(rejected) > whole_rows:
             raise GpuflowError(
-                f"Most rows do not have {len(self.layout.names)} fields, such as {misfits[0][:80]!r}. "
+                f"Most rows do not have {len(self.layout.names)} fields, such as {rejected[0][:80]!r}. "
                 "Give every row the same columns."
             )
-        self.report.drop("wrong number of fields", len(misfits))
-        self.report.repair("empty fields added or removed at the end", mended)
-        columns = {place: stack.column() for place, stack in stacks.items()}
-        columns |= {place: id_stack.column() for place, id_stack in ids.items()}
+        self.report.drop("wrong number of fields", len(rejected))
+        self.report.repair("empty fields added or removed at the end", repaired)
+        columns = {index: builder.column() for index, builder in builders.items()}
+        columns |= {index: builder.column() for index, builder in ids.items()}
         return columns | {
             at: pa.chunked_array(each or [pa.nulls(0, pa.string())]) for at, each in texts.items()
         }
@@ -101,7 +101,7 @@ class CsvLoader:
     def _parse(
         self, types: dict[int, pa.DataType], block: CsvBlock
     ) -> tuple[int, ParsedBlock, dict[int, HashedIds]]:
-        """NotOfItsType names every column that fails here, as a repeated header spoils them all at once."""
+        """Parses a block. ColumnTypeError names all columns that fail: a repeated header spoils them all."""
         failed: list[int] = []
         while True:
             tried = types | dict.fromkeys(failed, pa.string())
@@ -109,18 +109,18 @@ class CsvLoader:
                 rows = parse_block(block, self.layout, tried, self.decimal_mark)
                 break
             except ColumnTypeError as failure:
-                failed += failure.places
+                failed += failure.indices
         if failed:
             raise ColumnTypeError(failed)
-        columns = list(map(self._tidied, types, rows.table.columns))
+        columns = list(map(self._tidy, types, rows.table.columns))
         table = _drop_blank_rows(pa.Table.from_arrays(columns, rows.table.column_names))
-        keys = {place: hash_ids(_one_array(table[str(place)])) for place in self.ids}
+        keys = {index: hash_ids(_one_array(table[str(index)])) for index in self.ids}
         return len(block.text), replace(rows, table=table), keys
 
-    def _tidied(self, place: int, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    def _tidy(self, index: int, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         if column.type != pa.string():
             return column
-        if place not in self.encoded:
+        if index not in self.encoded:
             return _unescape(_one_array(column))
         texts, numbers = arrow.distinct(_one_array(column))
         texts = _unescape(texts)
@@ -147,20 +147,17 @@ def _estimated_lines(body: memoryview) -> int:
 
 
 def _one_array(texts: pa.ChunkedArray) -> pa.Array:
-    return (
-        texts.chunk(0)
-        if texts.num_chunks == 1
-        else pa.concat_arrays(texts.chunks or [pa.nulls(0, pa.string())])
-    )
+    chunks = texts.chunks or [pa.nulls(0, pa.string())]
+    return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
 
 
 def _unescape(texts: pa.Array) -> pa.Array:
-    """With null for an empty cell."""
+    """Undoes the escape of formulas, and makes empty cells null."""
     return arrow.null_unless(arrow.to_numpy(pc.binary_length(texts), np.int32) > 0, unescape_formulas(texts))
 
 
 def _drop_blank_rows(table: pa.Table) -> pa.Table:
-    """Without the empty rows and the comments that have just the right number of separators."""
+    """Drops the empty rows, and the comments that have just the right number of separators."""
     no_data = np.zeros(len(table), bool)
     if all(column.null_count for column in table.columns):
         no_data = np.logical_and.reduce(

@@ -16,17 +16,17 @@ from gpuflow.io.text.csv_layout import CsvLayout, is_number, split_line
 
 _ARROW_BLOCK_BYTES = 1 << 20
 _NO_VALUE = ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaT", "NULL", "null", "None", r"\N", "-"]
-"""In columns of numbers or times. Other spellings are understood too, by way of text."""
+"""The nulls in columns of numbers or times. Other spellings are understood too, by way of text."""
 _FAILED_COLUMN = re.compile(r"In CSV column #(\d+)")
 _NOT_BLANK = re.compile(r"(?!\s*(#|```))(?s:.*?)[^\s,;|\x00\x1a]")
 _OPEN_QUOTE = 'A quote (") is opened and not closed, so rows run together{}. Close or remove it.'
 
 
 class ColumnTypeError(Exception):
-    """A cell of each of these columns is not the number or the time that was expected."""
+    """The error for columns in which a cell is not the number or the time that was expected."""
 
-    def __init__(self, places: list[int]) -> None:
-        self.places = places
+    def __init__(self, indices: list[int]) -> None:
+        self.indices = indices
 
 
 class _ColumnProfile(NamedTuple):
@@ -37,20 +37,20 @@ class _ColumnProfile(NamedTuple):
 @dataclass
 class ParsedBlock:
     table: pa.Table
-    """Its columns are named by their places."""
-    misfits: list[str] = field(default_factory=list)
+    """The rows, in columns that are named by their indices."""
+    rejected: list[str] = field(default_factory=list)
     """Rows that were left out, for having too many or too few fields."""
-    mended: int = 0
+    repaired: int = 0
     """Rows that only had too many or too few empty fields at their end."""
 
 
 def parse_block(
     block: CsvBlock, layout: CsvLayout, types: dict[int, pa.DataType], decimal_mark: str
 ) -> ParsedBlock:
-    """The columns in `types`. Those of text have "" where they are empty."""
+    """Parses the columns in `types`. Those of text have "" where they are empty."""
     converting = pyarrow.csv.ConvertOptions(
         check_utf8=False,
-        column_types={str(place): kind for place, kind in types.items()},
+        column_types={str(index): kind for index, kind in types.items()},
         include_columns=list(map(str, types)),
         null_values=_NO_VALUE,
         decimal_point=decimal_mark,
@@ -64,7 +64,7 @@ def parse_block(
     if block.has_quotes:
         last = rows.table.columns[-1]
         broken = last.filter(pc.match_substring(last, "\n")).to_pylist() if last.type == pa.string() else []
-        _check_open_quotes([*rows.misfits, *broken], layout)
+        _check_open_quotes([*rows.rejected, *broken], layout)
     return rows
 
 
@@ -75,7 +75,7 @@ def _read_csv(
     parsing: pyarrow.csv.ParseOptions,
     converting: pyarrow.csv.ConvertOptions,
 ) -> pa.Table | None:
-    keys = [str(place) for place in range(len(layout.names))]
+    keys = [str(index) for index in range(len(layout.names))]
     # No threads, as a row handler belongs to Python too: see `arrow.reader_of`.
     reading = pyarrow.csv.ReadOptions(column_names=keys, block_size=at_once, use_threads=False)
     try:
@@ -104,22 +104,22 @@ def _parse_irregular(
         return table
 
     table = parse(block.text, set_aside)
-    looks = _column_profiles(layout)
+    profiles = _column_profiles(layout)
     with_data = [row for row in odd if _NOT_BLANK.match(row.text)]
-    mended = {row.number - 1: text for row in with_data if (text := _repair_row(row, layout, looks))}
-    misfits = [row.text for row in with_data if row.number - 1 not in mended]
-    if mended:
-        more = parse(memoryview("\n".join([*mended.values(), ""]).encode()), None)
+    repaired = {row.number - 1: text for row in with_data if (text := _repair_row(row, layout, profiles))}
+    rejected = [row.text for row in with_data if row.number - 1 not in repaired]
+    if repaired:
+        more = parse(memoryview("\n".join([*repaired.values(), ""]).encode()), None)
         regular = np.delete(np.arange(len(table) + len(odd)), [row.number - 1 for row in odd])
-        order = np.argsort(np.concatenate([regular, list(mended)]), kind="stable")
+        order = np.argsort(np.concatenate([regular, list(repaired)]), kind="stable")
         table = pa.concat_tables([table, more]).take(arrow.from_numpy(order))
-    return ParsedBlock(table, misfits, len(mended))
+    return ParsedBlock(table, rejected, len(repaired))
 
 
 def _repair_row(
-    row: pyarrow.csv.InvalidRow, layout: CsvLayout, looks: dict[int, _ColumnProfile]
+    row: pyarrow.csv.InvalidRow, layout: CsvLayout, profiles: dict[int, _ColumnProfile]
 ) -> str | None:
-    """Some programs leave off a row's last empty fields. A row that lost one further up must not shift."""
+    """Adds or removes a row's last empty fields, or returns None. A row that lost others must not shift."""
     text, lacking = str(row.text), row.expected_columns - row.actual_columns
     if layout.delimiter == " " or text.count('"') % 2:  # Between spaces, any empty field vanishes.
         return None
@@ -127,25 +127,25 @@ def _repair_row(
         return text[:lacking] if text.endswith(layout.delimiter * -lacking) else None
     cells = split_line(text, layout.delimiter) if '"' in text else text.split(layout.delimiter)
     fits = [
-        is_number(cell.strip()) == looks[at].is_number
+        is_number(cell.strip()) == profiles[at].is_number
         for at, cell in enumerate(cells)
-        if at in looks and cell
+        if at in profiles and cell
     ]
     # A logger that stops in the middle of a row leaves half a value.
-    last = looks.get(len(cells) - 1)
-    is_cut = last is not None and 0 < len(cells[-1]) <= last.shortest - 3
-    return text + layout.delimiter * lacking if len(fits) >= 2 and all(fits) and not is_cut else None
+    last = profiles.get(len(cells) - 1)
+    is_truncated = last is not None and 0 < len(cells[-1]) <= last.shortest - 3
+    return text + layout.delimiter * lacking if len(fits) >= 2 and all(fits) and not is_truncated else None
 
 
 def _column_profiles(layout: CsvLayout) -> dict[int, _ColumnProfile]:
-    """For the columns whose first whole rows are all numbers, or all not."""
+    """Describes the columns whose first whole rows are all numbers, or all not."""
     rows = [row for row in layout.rows if len(row) == len(layout.names)] or layout.rows
-    looks = {}
-    for place in range(len(layout.names)):
-        cells = [row[place] for row in rows if place < len(row) and row[place]]
+    profiles = {}
+    for index in range(len(layout.names)):
+        cells = [row[index] for row in rows if index < len(row) and row[index]]
         if len(kinds := set(map(is_number, cells))) == 1:
-            looks[place] = _ColumnProfile(kinds.pop(), min(map(len, cells)))
-    return looks
+            profiles[index] = _ColumnProfile(kinds.pop(), min(map(len, cells)))
+    return profiles
 
 
 def _check_open_quotes(texts: list[str], layout: CsvLayout) -> None:

@@ -20,23 +20,25 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _DEPTH_CHANGE = np.zeros(256, np.int8)
 _DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
 _BETWEEN = re.compile(r"[\s,\x1e]*(?:(?://|```).*[\s,]*)*")
-"""Also the separator of JSON text sequences, comments, and the fences of pasted text."""
+"""The gap between items: spaces, commas, JSON sequence marks, comments, and the fences of pasted text."""
 _COLON = re.compile(r"\s*:\s*")
 _LIST_OF_OBJECTS = re.compile(r"\[\s*\{")
 _decode = json.JSONDecoder(strict=False).raw_decode
 
 
 class JsonStream:
+    """A JSON file that is decoded item by item."""
+
     def __init__(self, file: File, options: ReadOptions, report: Report) -> None:
         self.utf8 = as_utf8(file.content, report, options.encoding)
         _check_depth(bytes(self.utf8))
         self.truncated = file.truncated
         self.head: dict[str, Any] = {}
-        """The other members of an object whose list gave the items. Complete once they are all read."""
+        """The other members of an object whose list gave the items. It is complete after the last."""
         self._report, self._progress = report, options.progress
 
     def items(self, list_names: tuple[str, ...]) -> Iterator[Any]:
-        """Each value of JSON Lines, each element of a list, or of an object's list with such a name."""
+        """Yields each value of JSON Lines, or each element of a list or of an object's list so named."""
         self._text, self._at = str(self.utf8, "utf-8"), 0
         count = 0
         try:
@@ -72,7 +74,7 @@ class JsonStream:
             is_first = False
 
     def _line(self) -> Iterator[Any]:
-        """A damaged line spoils only itself."""
+        """Yields the value on the next line. A damaged line spoils only itself."""
         end = self._text.find("\n", self._at, self._at + _LONG_LINE)
         if end < 0 or not self._text.startswith(("{", "\x1e"), end + 1):
             yield self._value()
@@ -87,7 +89,7 @@ class JsonStream:
             yield value
 
     def _object(self, list_names: tuple[str, ...]) -> Iterator[Any]:
-        """The elements of its list, or else itself."""
+        """Yields the elements of an object's list, or else the object itself."""
         members: dict[str, Any] = {}
         has_list = False
         self._at += 1

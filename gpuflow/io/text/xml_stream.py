@@ -30,32 +30,32 @@ _TRUNCATION_ERRORS = {
 
 
 def has_root(file: File, roots: Collection[str], suffix: str) -> bool:
-    """The ending decides if the root is not near the start."""
+    """Whether the root element is one of `roots`. The suffix decides if the root is not near the start."""
     head = head_text(file)
     root = _ROOT.match(head)
     return root[1] in roots if root else head.lstrip().startswith("<") and file.suffix == suffix
 
 
 class XmlReader:
-    """Names come without their prefixes, which real files often forget to declare."""
+    """The base of streaming readers. Names lose their prefixes, which files often forget to declare."""
 
     OPENS: Collection[str] = ()
-    """The elements for which `opened` is called."""
+    """The elements for which `on_start` is called."""
 
     def __init__(self) -> None:
         self.path: list[str] = [""]
-        """The open elements. In `opened` and `closed`, the last is the parent."""
+        """The open elements. In `on_start` and `on_end`, the last is the parent."""
         self._text: list[str] = []
 
-    def opened(self, name: str, attributes: dict[str, str]) -> None:
+    def on_start(self, name: str, attributes: dict[str, str]) -> None:
         raise NotImplementedError
 
-    def closed(self, name: str, text: str) -> None:
-        """`text` is trimmed, and is what follows the last child if there is one."""
+    def on_end(self, name: str, text: str) -> None:
+        """Handles an end tag. `text` is trimmed, and is what follows the last child if there is one."""
         raise NotImplementedError
 
-    def cut(self, text: str) -> None:
-        """The file ends inside `path`, after `text`."""
+    def on_truncation(self, text: str) -> None:
+        """Handles a file that ends inside `path`, after `text`."""
 
     def parse(self, file: File, options: ReadOptions, report: Report) -> None:
         content = as_utf8(file.content, report, options.encoding or _declared_encoding(file))
@@ -80,13 +80,13 @@ class XmlReader:
                     "Mend it or export it again."
                 ) from None
             report_truncation(report)
-            self.cut("".join(self._text))
+            self.on_truncation("".join(self._text))
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         if ":" in name:
             name = name.rpartition(":")[2]
         if name in self.OPENS:
-            self.opened(name, attributes)
+            self.on_start(name, attributes)
         self.path.append(name)
         self._text.clear()
         if len(self.path) > _MAX_DEPTH + 1:
@@ -95,7 +95,7 @@ class XmlReader:
             )
 
     def _end(self, _: str) -> None:
-        self.closed(self.path.pop(), "".join(self._text).strip())
+        self.on_end(self.path.pop(), "".join(self._text).strip())
         self._text.clear()
 
 

@@ -1,1 +1,1 @@
-"""From a column of times in any common form to microseconds since 1970, UTC."""
+"""Parsers of times in any common form, which give microseconds since 1970, UTC."""

@@ -28,12 +28,12 @@ _REWRITES = {
     r"^(\d{4}-\d\d-\d\d[T _])(\d\d)[-.]?(\d\d)[-.]?(\d\d)": r"\1\2:\3:\4",
     r"^((?:\w+ )?[A-Za-z]+ +\d\d?) (\d\d:[\d:.]+(?: \S+)?) (\d{4})$": r"\1 \3 \2",
 }
-"""20240304T100000 and Mon Mar 4 10:00:00 UTC 2024, into the order of the rest."""
+"""The rewrites that bring 20240304T100000 and Mon Mar 4 10:00:00 UTC 2024 into the order of the rest."""
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
 
 class AmbiguousDatesError(GpuflowError):
-    """Nothing in the file says whether 03/04 is in March or April."""
+    """The error for a file in which nothing says whether 03/04 is in March or April."""
 
 
 def parse_dates(texts: pa.Array, name: str, form: str | None, report: Report) -> Timestamps:
@@ -70,13 +70,13 @@ def parse_dates(texts: pa.Array, name: str, form: str | None, report: Report) ->
 
 
 def _infer_order(readings: dict[str, Floats], rows: Bools, texts: pa.Array, name: str) -> str | None:
-    """The only order in which the dates exist. None if it makes no difference."""
+    """Returns the only order in which the dates exist, or None if it makes no difference."""
     day_first, month_first = (rows & np.isfinite(readings[order]) for order in ("dmy", "mdy"))
     only_day_first, only_month_first = day_first & ~month_first, month_first & ~day_first
     if only_day_first.any() and only_month_first.any():
         raise GpuflowError(
-            f"Column {name!r} has the day first in {arrow.first_example(only_day_first, texts)} but the month "
-            f"first in {arrow.first_example(only_month_first, texts)}. Write all dates in one way."
+            f"Column {name!r} has the day first in {arrow.first_example(only_day_first, texts)} but the "
+            f"month first in {arrow.first_example(only_month_first, texts)}. Write all dates in one way."
         )
     if only_day_first.any() or only_month_first.any():
         return "dmy" if only_day_first.any() else "mdy"

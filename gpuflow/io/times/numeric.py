@@ -17,11 +17,11 @@ _UNITS = {
     "ms": ("milliseconds", 1e3, 1e11),
     "s": ("seconds", 1e6, 0.0),
 }
-"""The name, the microseconds in one, and the size from which it is assumed (that of 1973)."""
+"""Each unit's name, its length in microseconds, and the size from which it is assumed (that of 1973)."""
 _UNIT_IN_NAME = re.compile(r" (?:(ns|us|ms)|(milli)(?:s|seconds)|(s)(?:ec|ecs|econds)?)$")
 _SPREADSHEET_1970 = 25_569
 _SPREADSHEET_DAYS = (25_569, 73_051)
-"""1970 to 2100."""
+"""The range of spreadsheet days from 1970 to 2100."""
 _SAMPLE = 10_000
 
 
@@ -54,7 +54,7 @@ def parse_numeric_times(
     report.notes.append(f"Times were read as {words}{' since 1970' if is_epoch else ''}.")
     micros = to_micros(numbers, micros_each)
     if is_epoch and known.min() < usual / 500:
-        # Far below all the rest lie stand-ins such as 0 and -1, and times in another unit.
+        # Far below all the rest lie placeholders such as 0 and -1, and times in another unit.
         low = np.abs(numbers) < usual / 500
         if not (~low & (np.abs(numbers) < usual / 10)).any():
             micros[low] = NO_TIME
@@ -62,7 +62,7 @@ def parse_numeric_times(
 
 
 def _are_spreadsheet_days(sample: Floats, name: str) -> bool:
-    """Seconds can be as large, but they are not called a date, nor written finer than milliseconds."""
+    """Whether numbers are days. Seconds can be as large, but are not called dates, nor finer than 1 ms."""
     if not ((sample >= _SPREADSHEET_DAYS[0]) & (sample < _SPREADSHEET_DAYS[1])).all():
         return False
     is_fine = np.abs(sample * 1000 - np.rint(sample * 1000)).max() > 1e-4
@@ -70,7 +70,7 @@ def _are_spreadsheet_days(sample: Floats, name: str) -> bool:
 
 
 def _packed_scale(sample: Floats, name: str) -> float | None:
-    """What brings yyyymmddhhmmss, yyyymmddhhmm or yyyymmdd to the first of these forms."""
+    """Returns the factor that brings yyyymmddhhmmss, yyyymmddhhmm or yyyymmdd to the first of these forms."""
     for scale in (1.0, 1e2, 1e6) if "date" in column_names.words(name) else (1.0, 1e2):
         full = sample * scale
         if ((full >= 1900e10) & (full < 2100e10)).all() and np.isfinite(_unpack_digits(full)).all():
@@ -79,7 +79,7 @@ def _packed_scale(sample: Floats, name: str) -> float | None:
 
 
 def _unpack_digits(packed: Floats) -> Floats:
-    """Seconds since 1970."""
+    """Converts numbers of the form yyyymmddhhmmss to seconds since 1970."""
     packed = np.where(np.isfinite(packed), packed, 0)
     month, day, hour, minute = (packed // 10.0**place % 100 for place in (8, 6, 4, 2))
     return days_since_1970(packed // 1e10, month, day) * 86_400 + seconds_of_day(hour, minute, packed % 100)

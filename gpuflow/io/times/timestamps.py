@@ -20,23 +20,25 @@ CLOCK_ONLY = rf"(?i)^\s*{CLOCK}{ZONE}$"
 
 @dataclass(frozen=True)
 class Timestamps:
+    """A column of times as they were written, with their zones."""
+
     micros: Ints
-    """What the clock showed, counted from 1970, or NO_TIME."""
+    """The microseconds from 1970 that the clock showed, or NO_TIME."""
     is_utc: bool = False
     zones: list[str] = field(default_factory=list)
     """The distinct zones that were written, with "" for none."""
     zone_of: Ints32 | None = None
-    """For each time, an index into `zones`."""
+    """The index of each time's zone in `zones`."""
     has_dates: bool = True
     date_order: str | None = None
 
     def take(self, rows: Ints32) -> "Timestamps":
-        """Row -1 has no time."""
+        """Returns the times at `rows`. Row -1 has no time."""
         zone_of = None if self.zone_of is None else np.append(self.zone_of, np.int32(-1))[rows]
         return replace(self, micros=np.append(self.micros, NO_TIME)[rows], zone_of=zone_of)
 
     def with_rows(self, rows: Bools, others: "Timestamps") -> "Timestamps":
-        """These times, which are all UTC or all have no zone, with `others` put in at `rows`."""
+        """Returns these times, which are all UTC or all have no zone, with `others` put in at `rows`."""
         zones = list(dict.fromkeys(["Z" if self.is_utc else "", *others.zones]))
         micros, zone_of = self.micros.copy(), np.zeros(len(rows), np.int32)
         micros[rows] = others.micros
@@ -45,13 +47,13 @@ class Timestamps:
 
 
 def extract_groups(texts: pa.Array, pattern: str) -> dict[str, pa.Array]:
-    """The named groups: empty where one is left out, and null where the text does not match."""
+    """Returns the named groups: empty where one is left out, and null where the text does not match."""
     groups = pc.extract_regex(texts, pattern)
     return {group.name: values for group, values in zip(groups.type, groups.flatten(), strict=True)}
 
 
 def parse_digits(texts: pa.Array) -> Floats:
-    """NaN for a word or for nothing."""
+    """Parses numbers, with NaN for a word or for nothing."""
     texts, rows = arrow.distinct(texts)
     numbers = pc.replace_substring(arrow.null_unless(arrow.matches(texts, r"^\d"), texts), ",", ".")
     values: Floats = np.append(arrow.to_numpy(numbers.cast(pa.float64()), np.float64, np.nan), np.nan)
@@ -59,7 +61,7 @@ def parse_digits(texts: pa.Array) -> Floats:
 
 
 def days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:
-    """NaN where there is no such day."""
+    """Returns the days since 1 January 1970, with NaN where there is no such day."""
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).view("datetime64[M]")
     first, following = (each.astype("datetime64[D]").view(np.int64) for each in (months, months + 1))
@@ -67,13 +69,13 @@ def days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:
 
 
 def seconds_of_day(hour: Floats, minute: Floats, second: Floats) -> Floats:
-    """NaN where there is no such time. A leap second and 24:00 are allowed."""
+    """Returns seconds since midnight, or NaN for no such time. A leap second and 24:00 are allowed."""
     seconds = hour * 3600 + minute * 60 + second
     return np.where((minute < 60) & (second < 61) & (seconds < 86_401), seconds, np.nan)
 
 
 def timestamps_on(days: Floats, groups: dict[str, pa.Array]) -> Timestamps:
-    """From the groups of CLOCK and ZONE."""
+    """Returns the times on `days` that the groups of CLOCK and ZONE give."""
     hour, minute, second = (
         np.nan_to_num(parse_digits(groups[name])) for name in ("hour", "minute", "second")
     )
@@ -89,18 +91,18 @@ def parse_clocks(texts: pa.Array) -> Timestamps:
     return replace(timestamps_on(np.zeros(len(texts)), extract_groups(texts, CLOCK_ONLY)), has_dates=False)
 
 
-def unwrap_midnight(stamps: Timestamps, track: Ints32, report: Report) -> Timestamps:
-    """Times of day, run on into the next day if they only ever go back as a clock does at midnight."""
+def unwrap_midnight(times: Timestamps, track: Ints32, report: Report) -> Timestamps:
+    """Runs times of day on into the next day, if they only ever go back as a clock does at midnight."""
     report.notes.append("The times have no date, so they start on 1 January 1970.")
-    timed = np.flatnonzero(stamps.micros != NO_TIME)
+    timed = np.flatnonzero(times.micros != NO_TIME)
     rows = timed[by_track(track[timed])]
     same_track = np.append(False, track[rows][1:] == track[rows][:-1])[: len(rows)]
-    back = np.where(same_track, -np.diff(stamps.micros[rows], prepend=0), 0)
+    back = np.where(same_track, -np.diff(times.micros[rows], prepend=0), 0)
     if not (back > 0).any() or (back[back > 0] < DAY // 2).any():
-        return stamps
+        return times
     midnights = np.cumsum(back > 0)
     days: Ints = midnights - np.maximum.accumulate(np.where(same_track, 0, midnights))
     report.repair("time run on past midnight", int(np.count_nonzero(days)))
-    micros = stamps.micros.copy()
+    micros = times.micros.copy()
     micros[rows] += days * DAY
-    return replace(stamps, micros=micros)
+    return replace(times, micros=micros)

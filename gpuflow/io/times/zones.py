@@ -1,4 +1,4 @@
-"""From what a clock showed to UTC."""
+"""Time zones, and the conversion of local times to UTC."""
 
 import re
 from datetime import datetime, timedelta, timezone, tzinfo
@@ -25,9 +25,9 @@ _ABBREVIATIONS = {
     }.items()
     for name in names.split()
 }  # fmt: skip
-"""Not CST or IST, which stand for several zones each."""
+"""The hours of each zone abbreviation. CST and IST are left out, as each stands for several zones."""
 _QUARTER_HOUR = 900 * MICROS
-"""Clocks change only on a quarter of an hour."""
+"""The interval at which offsets are looked up, as clocks change only on a quarter of an hour."""
 _YEARS_1_TO_9999 = -62_135_596_800 * MICROS, TIME_LIMIT - 1
 _EPOCH = datetime(1970, 1, 1)
 
@@ -41,17 +41,17 @@ def find_zone(name: str) -> tzinfo:
     return zone
 
 
-def to_utc(stamps: Timestamps, track: Ints32, tz: str | None, report: Report) -> Ints:
-    """`tz` is for the times that state no zone."""
-    if stamps.is_utc:
-        return stamps.micros
-    micros = stamps.micros.copy() if tz or any(stamps.zones) else stamps.micros
+def to_utc(times: Timestamps, track: Ints32, tz: str | None, report: Report) -> Ints:
+    """Returns microseconds since 1970, UTC. `tz` is for the times that state no zone."""
+    if times.is_utc:
+        return times.micros
+    micros = times.micros.copy() if tz or any(times.zones) else times.micros
     timed = micros != NO_TIME
-    for index, written in enumerate(stamps.zones or [""]):
+    for index, written in enumerate(times.zones or [""]):
         if not written:
             report.notes.append(f"Times with no zone were read as {tz or 'UTC. Give another with --tz'}.")
         if written or tz:
-            rows = timed if stamps.zone_of is None else timed & (stamps.zone_of == index)
+            rows = timed if times.zone_of is None else timed & (times.zone_of == index)
             zone = _written_zone(written, tz) if written else find_zone(tz or "UTC")
             micros[rows] -= _offsets(micros[rows], track[rows], zone, report)
     return micros
@@ -68,7 +68,7 @@ def _zone(name: str) -> tzinfo | None:
 
 
 def _written_zone(written: str, tz: str | None) -> tzinfo:
-    """In a time, CET is an offset, though the zone of that name has summer time."""
+    """Returns the zone that a time states. There CET is an offset, though the zone CET has summer time."""
     name = re.sub(r"^Z\[.*", "Z", written).strip("[]() ")
     if tz is not None:
         year = datetime.now().year
@@ -91,12 +91,8 @@ def _offsets(wall: Ints, track: Ints32, zone: tzinfo, report: Report) -> Ints | 
     distinct, rows = arrow.distinct(arrow.from_numpy(wall.clip(*_YEARS_1_TO_9999) // _QUARTER_HOUR))
     quarters = arrow.to_numpy(distinct, np.int64)
     moments = [_EPOCH + timedelta(minutes=15 * quarter) for quarter in quarters.tolist()]
-    before, after = (
-        np.array([zone.utcoffset(moment.replace(fold=fold)) for moment in moments], "m8[us]").view(np.int64)[
-            rows
-        ]
-        for fold in (0, 1)
-    )
+    folds = ([zone.utcoffset(moment.replace(fold=fold)) for moment in moments] for fold in (0, 1))
+    before, after = (np.array(offsets, "m8[us]").view(np.int64)[rows] for offsets in folds)
     report.repair("time in the hour that clocks skip", (before < after).sum())
     repeated = before > after
     if not repeated.any():
@@ -106,7 +102,7 @@ def _offsets(wall: Ints, track: Ints32, zone: tzinfo, report: Report) -> Ints | 
 
 
 def _is_second_fold(wall: Ints, track: Ints32, repeated: Bools) -> Bools:
-    """Of the fixes in the repeated hour, those that come after their track's clock goes back."""
+    """Marks the fixes in the repeated hour that come after their track's clock goes back."""
     order = by_track(track)
     same_track = track[order][1:] == track[order][:-1]
     if np.sign(np.diff(wall[order]))[same_track].sum() < 0:  # Newest first.

@@ -29,26 +29,29 @@ _SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
 
 @dataclass(frozen=True, eq=False)
 class VectorFeatures:
+    """The geometries of a file, with their fields."""
+
     geometries: NDArray[Any]
     """Shapely geometries in two dimensions, as the file has them: perhaps invalid, or None."""
     fields: dict[str, NDArray[Any]]
-    """Whole numbers with gaps, text and lists are objects, with None for a gap. Fractions have NaN."""
+    """The fields. Text, lists and whole numbers with gaps are objects or None. Fractions have NaN."""
     crs: str | None
-    """None if the file states none, and is not GeoJSON within the range of degrees."""
+    """The coordinate system, or None if none is stated and it is not GeoJSON in the range of degrees."""
 
     def __len__(self) -> int:
         return len(self.geometries)
 
     def in_fixed_units(self, frame: Frame) -> NDArray[Any]:
-        """The geometries in the steps of `frame`. With no `crs`, they are in the frame's own coordinates.
+        """Returns the geometries in the fixed-point units of `frame`.
 
-        A polygon or line across the edge of the map stays whole, and runs on past that edge.
+        With no `crs`, they are taken to be in the frame's own coordinates. A polygon or line across the edge
+        of the map stays whole, and runs on past that edge.
         """
         import shapely
 
         x, y = shapely.get_coordinates(self.geometries).T
         if frame.crs is None:
-            steps = frame.to_fixed(x, y)
+            fixed = frame.to_fixed(x, y)
         else:
             if (crs := self.crs or frame.crs) != WGS84:
                 x, y = to_wgs84(crs).transform(x, y)
@@ -57,20 +60,20 @@ class VectorFeatures:
                     f"The features are off the Earth in {crs}. Save them with their coordinate system."
                 )
             owner = shapely.get_coordinates(shapely.get_parts(self.geometries), return_index=True)[1]
-            steps = _unwrapped_fixed(x, y, owner, frame)
-        placed: NDArray[Any] = shapely.set_coordinates(self.geometries.copy(), np.column_stack(steps))
+            fixed = _unwrapped_fixed(x, y, owner, frame)
+        placed: NDArray[Any] = shapely.set_coordinates(self.geometries.copy(), np.column_stack(fixed))
         return placed
 
 
 def read_features(path: str | os.PathLike[str], layer: str | None = None) -> VectorFeatures:
-    """The file may be zipped or compressed. `layer` picks one of a GeoPackage's layers."""
+    """Reads a file of features, which may be zipped or compressed. `layer` picks one of a GeoPackage's."""
     first, *others = find_files([path], _SUFFIXES, Report())
     try:
         if others:
             raise GpuflowError(f"There are {len(others) + 1:,} files of features. Name one.")
         return parse_features(open_file(first, _SUFFIXES), layer)
     except GpuflowError as error:
-        raise GpuflowError(f"{path}: {error}") from None
+        raise GpuflowError(f"{path}: {error.message}") from None
 
 
 def parse_features(file: File, layer: str | None = None) -> VectorFeatures:
@@ -136,7 +139,7 @@ def _from_geojson(file: File, report: Report) -> tuple[NDArray[Any], dict[str, p
 
 
 def _as_numpy(column: pa.Array) -> NDArray[Any]:
-    """Whole numbers never become floats, which would spoil long ids."""
+    """Converts a field to NumPy. Whole numbers never become floats, which would spoil long ids."""
     is_exact = not column.null_count and (
         pa.types.is_integer(column.type) or pa.types.is_boolean(column.type)
     )
@@ -152,7 +155,7 @@ def _are_degrees(x: Floats, y: Floats) -> bool:
 def _unwrapped_fixed(
     longitude: Floats, latitude: Floats, owner: NDArray[Any], frame: Frame
 ) -> tuple[Floats, Floats]:
-    """Each polygon or line is moved by whole turns of the Earth, to where its middle is on the map."""
+    """Projects each polygon or line, moved by whole turns of the Earth to where its middle is on the map."""
     if not len(owner):
         return longitude, latitude
     starts = run_starts(owner)

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,17 +22,19 @@ from gpuflow.io.text_encoding import as_utf8
 from gpuflow.model.report import Report
 
 ChooseLayer = Callable[[dict[str, str]], str]
-"""Picks from the layers' names, each with its kind of geometry."""
+"""A function that picks from the layers' names, each with its kind of geometry."""
 
 _HEADER = 100
-"""Bytes, in both .shp and .shx."""
+"""The size of the header in bytes, in both .shp and .shx."""
 
 
 @dataclass(frozen=True)
 class VectorLayer:
+    """A layer as GDAL reads it."""
+
     name: str
     geometry: pa.Array
-    """Well-known binary."""
+    """The geometries, in well-known binary."""
     fields: dict[str, pa.Array]
     crs: str | None
 
@@ -69,10 +70,10 @@ def read_shapefile(file: File, report: Report) -> VectorLayer:
                 (folder / f"data{suffix}").write_bytes(content)
         if not (folder / "data.dbf").exists():
             report.notes.append(f"{file.stem}.dbf is missing, so the shapes have no fields.")
-        is_cut = 2 * int.from_bytes(file.content[24:28]) > len(file.content)
-        if is_cut:
+        is_truncated = 2 * int.from_bytes(file.content[24:28]) > len(file.content)
+        if is_truncated:
             report_truncation(report)
-        if is_cut or not (folder / "data.shx").exists():
+        if is_truncated or not (folder / "data.shx").exists():
             (folder / "data.shx").write_bytes(_build_index(file.content))
         return _read(folder / "data.shp", None, file.stem, report)
 
@@ -93,13 +94,13 @@ def _read(path: Path, layer: str | None, name: str, report: Report) -> VectorLay
     if geometry is None or not len(table):
         raise NoRowsError("There are no features. Export the data again.")
     fields = {key: _repair_text(arrow.plain(column)) for key, column in columns.items()}
-    # GeoPackage names its stand-ins for "no coordinate system".
+    # GeoPackage names its placeholders for "no coordinate system".
     is_unknown = not meta["crs"] or "undefined" in meta["crs"][:40].lower()
     return VectorLayer(name, arrow.plain(geometry), fields, None if is_unknown else meta["crs"])
 
 
 def _repair_text(column: pa.Array) -> pa.Array:
-    """GDAL passes on text that is not UTF-8, as old shapefiles have."""
+    """Decodes text that is not UTF-8, which old shapefiles have and GDAL passes on."""
     if column.type == arrow.TEXT:
         try:
             column.validate(full=True)
@@ -112,7 +113,7 @@ def _repair_text(column: pa.Array) -> pa.Array:
 
 
 def _feature_tables(path: Path) -> dict[str, str]:
-    """Ordinary tables only: a view runs the file's own SQL, which may never end or may name other files."""
+    """Lists ordinary tables only: a view runs the file's SQL, which may never end or name other files."""
     import sqlite3
 
     try:
@@ -131,7 +132,7 @@ def _feature_tables(path: Path) -> dict[str, str]:
 
 
 def _build_index(shapes: memoryview) -> bytes:
-    """The .shx of the whole records of a .shp. Both count in 16-bit words."""
+    """Builds the .shx of the whole records of a .shp. Both count in 16-bit words."""
     entries, at = [], _HEADER
     while (words := int.from_bytes(shapes[at + 4 : at + 8])) and at + 8 + 2 * words <= len(shapes):
         entries.append((at // 2, words))
@@ -142,8 +143,9 @@ def _build_index(shapes: memoryview) -> bytes:
 
 @contextmanager
 def _private_folder(kind: str) -> Iterator[Path]:
-    """Also explains whatever goes wrong in it."""
-    import_module("pyogrio")  # If it is missing, that is not damage.
+    """Makes a temporary folder, and explains whatever goes wrong in it as damage to the file."""
+    import pyogrio  # noqa: F401 (if it is missing, that is not damage)
+
     # After a failure GDAL may still have a file open, which Windows will not delete.
     with TemporaryDirectory(prefix="gpuflow-", ignore_cleanup_errors=True) as folder:
         try:

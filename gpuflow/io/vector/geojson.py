@@ -24,7 +24,7 @@ def is_geojson(file: File) -> bool:
 
 
 def iter_features(text: JsonStream) -> Iterator[dict[str, Any]]:
-    """Of a collection, a list, or a feature on each line. A bare geometry counts as a feature."""
+    """Yields the features of a collection, a list, or JSON Lines. A bare geometry counts as a feature."""
     for item in text.items(("features",)):
         if not isinstance(item, dict):
             raise GpuflowError(
@@ -39,7 +39,7 @@ def iter_features(text: JsonStream) -> Iterator[dict[str, Any]]:
 
 
 def properties_of(feature: dict[str, Any]) -> dict[str, Any]:
-    """With the feature's own id, unless a property has that name."""
+    """Returns a feature's properties, with its own id unless a property has that name."""
     properties = feature.get("properties")
     if not isinstance(properties, dict):
         # Databases export records that have a geometry among their other members.
@@ -48,7 +48,7 @@ def properties_of(feature: dict[str, Any]) -> dict[str, Any]:
 
 
 def stated_crs(text: JsonStream, report: Report) -> str | None:
-    """From the `crs` member of older files. Only a code is taken from it: a link is never followed."""
+    """Returns the code in the `crs` member of older files. A link is never followed."""
     if (crs := text.head.get("crs")) is None:
         return None
     details = crs.get("properties") if isinstance(crs, dict) else crs

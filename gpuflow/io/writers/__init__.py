@@ -1,1 +1,1 @@
-"""Writing tracks, summaries, tables and videos."""
+"""Writers of tracks, tables and videos."""

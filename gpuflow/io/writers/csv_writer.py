@@ -1,4 +1,4 @@
-"""Writing columns as CSV, so that text stays text and times are ISO 8601."""
+"""The CSV writer, which keeps text as text and writes times in ISO 8601."""
 
 import csv
 import io
@@ -27,7 +27,7 @@ _ROWS_PER_BATCH = 1 << 18
 
 
 def write_csv(columns: CsvColumns, path: str | os.PathLike[str]) -> None:
-    """Arrays of numbers, datetime64 (UTC) or text. NaN, NaT, None and NO_LABEL become empty cells.
+    """Writes arrays of numbers, datetime64 (UTC) or text. NaN, NaT, None and NO_LABEL become empty cells.
 
     Ids that repeat are quickest as `Column(track_numbers, tracks.ids)`.
     """
@@ -35,7 +35,7 @@ def write_csv(columns: CsvColumns, path: str | os.PathLike[str]) -> None:
 
 
 def write_csv_batches(batches: Iterable[CsvColumns], path: str | os.PathLike[str]) -> None:
-    """Like `write_csv`, for rows that come a part at a time."""
+    """Writes CSV like `write_csv`, from rows that come a batch at a time."""
     with atomic_write(path) as stream:
         for number, batch in enumerate(batches):
             names = list(batch)
@@ -48,7 +48,7 @@ def write_csv_batches(batches: Iterable[CsvColumns], path: str | os.PathLike[str
 
 
 def _header(names: list[str]) -> bytes:
-    """Arrow would quote every name."""
+    """Returns the header line, in which Arrow would quote every name."""
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(
         escape_formulas(arrow.from_values(np.array(names, object))).to_pylist()
@@ -78,7 +78,7 @@ def require_csv_name(path: Path) -> None:
 
 
 def position_decimals(frame: Frame) -> int:
-    """As many as the stored positions justify, so that 0.3 is written as 0.3."""
+    """Returns as many decimals as the stored positions justify, so that 0.3 is written as 0.3."""
     if frame.crs is None:
         return math.floor(-math.log10(frame.resolution))
     return 7 if frame.crs == WGS84 else 8

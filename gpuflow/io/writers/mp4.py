@@ -1,4 +1,4 @@
-"""Writing H.264 video, through the extra `mp4`. OpenCV's wheels cannot encode it."""
+"""The writer of H.264 video, through the extra `mp4`. OpenCV's wheels cannot encode it."""
 
 import math
 import os
@@ -21,7 +21,7 @@ _BT601 = 6
 
 
 def check_mp4(path: Path) -> None:
-    """Lets a command refuse before it does its work."""
+    """Raises if no video can be written to `path`, so that a command can refuse before it does its work."""
     if path.suffix.lower() != ".mp4":
         raise GpuflowError(f"{path}: video is written as MP4. End the name in .mp4.")
     check_writable(path)
@@ -30,6 +30,8 @@ def check_mp4(path: Path) -> None:
 
 
 class Mp4Writer:
+    """Encodes frames into an open container."""
+
     def __init__(self, container: Any, rate: float) -> None:
         self.frames = 0
         self._container, self._rate, self._last_tick = container, rate, -1
@@ -40,7 +42,7 @@ class Mp4Writer:
         self._stream.codec_context.colorspace = _BT601
 
     def add(self, rgb: NDArray[np.uint8], seconds: float | None = None) -> None:
-        """One frame of rows, columns and 3 channels; by default it comes at the steady rate.
+        """Encodes one frame of rows, columns and 3 channels. By default it comes at the steady rate.
 
         H.264 needs even sides, so an odd side gets its last row or column twice.
         """
@@ -64,7 +66,7 @@ class Mp4Writer:
 
 @contextmanager
 def write_mp4(path: str | os.PathLike[str], rate: float) -> Iterator[Mp4Writer]:
-    """The file appears when the block ends, and not at all if it raises."""
+    """Opens a video for writing. The file appears when the block ends, and not at all if it raises."""
     path = Path(path)
     check_mp4(path)
     if not (math.isfinite(rate) and 0.001 <= rate <= MAX_FPS):

@@ -1,4 +1,4 @@
-"""Tracks into a converted file."""
+"""The writer of the converted Parquet file, which `io.store` reads."""
 
 import io
 import json
@@ -34,12 +34,12 @@ ROWS_PER_GROUP = 1 << 19
 
 
 class _ChecksumStream(io.RawIOBase):
-    """Keeps a checksum of each stretch of what is written."""
+    """A stream that keeps a checksum of each range of the bytes written."""
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._size, self._checksum = stream, 0, 0
-        self.stretches: list[tuple[int, int]] = []
-        """The end of each, and its CRC-32."""
+        self.ranges: list[tuple[int, int]] = []
+        """The end of each range, and its CRC-32."""
 
     def writable(self) -> bool:
         return True
@@ -49,30 +49,30 @@ class _ChecksumStream(io.RawIOBase):
         self._size, self._checksum = self._size + len(content), zlib.crc32(content, self._checksum)
         return len(content)
 
-    def end_stretch(self) -> None:
-        self.stretches.append((self._size, self._checksum))
+    def end_range(self) -> None:
+        self.ranges.append((self._size, self._checksum))
         self._checksum = 0
 
 
-def write_store(every: RowSource, path: str | os.PathLike[str], progress: Progress) -> None:
+def write_store(source: RowSource, path: str | os.PathLike[str], progress: Progress) -> None:
     import pyarrow.parquet
 
-    groups = every.in_slices(row_groups, PRIVATE_COLUMNS, progress)
+    groups = source.in_slices(row_groups, PRIVATE_COLUMNS, progress)
     rows, group = next(groups)
-    facts, labels, sizes = _metadata(rows, every).as_json(), _labels_of(rows), []
-    schema = _table(rows, slice(0, 1), labels).schema.with_metadata({METADATA_KEY: facts})
-    steady = [name for name in (*PRIVATE_COLUMNS, rows.roles.get("time")) if name]
-    varied = {*steady, rows.roles["x"], rows.roles["y"]}
+    info, labels, sizes = _metadata(rows, source).as_json(), _labels_of(rows), []
+    schema = _table(rows, slice(0, 1), labels).schema.with_metadata({METADATA_KEY: info})
+    delta_coded = [name for name in (*PRIVATE_COLUMNS, rows.roles.get("time")) if name]
+    no_dictionary = {*delta_coded, rows.roles["x"], rows.roles["y"]}
     with atomic_write(path) as stream:
-        sealing = _ChecksumStream(stream)
+        checksummed = _ChecksumStream(stream)
         writer = pyarrow.parquet.ParquetWriter(
-            sealing,
+            checksummed,
             schema,
             compression="zstd",
             write_page_index=False,  # It would lie between the sealed bytes and the footer.
             write_page_checksum=True,
-            use_dictionary=[name for name in schema.names if name not in varied],
-            column_encoding=dict.fromkeys(steady, "DELTA_BINARY_PACKED"),
+            use_dictionary=[name for name in schema.names if name not in no_dictionary],
+            column_encoding=dict.fromkeys(delta_coded, "DELTA_BINARY_PACKED"),
         )
         try:
             for part, fixes in chain(iter([(rows, group)]), groups):
@@ -80,19 +80,19 @@ def write_store(every: RowSource, path: str | os.PathLike[str], progress: Progre
                     rows, labels = part, _labels_of(part)
                 sizes.append(fixes.stop - fixes.start)
                 writer.write_table(_table(rows, fixes, labels), sizes[-1])
-                sealing.end_stretch()
+                checksummed.end_range()
         except BaseException:
             with suppress(OSError, pa.ArrowException):  # The first failure is the one to tell of.
                 writer.close()
             raise
-        footer = footer_checksum(facts, schema, sizes)
-        seal = {"footer": footer, "groups": sealing.stretches, PAGE_CHECKSUMS: True}
+        footer = footer_checksum(info, schema, sizes)
+        seal = {"footer": footer, "groups": checksummed.ranges, PAGE_CHECKSUMS: True}
         writer.add_key_value_metadata({SEAL_KEY: json.dumps(seal)})
         writer.close()
 
 
 def row_groups(tracks: Tracks, start: int = 0) -> list[slice]:
-    """Whole tracks, unless one is longer than a group."""
+    """Divides the fixes into row groups of whole tracks, unless a track is longer than a group."""
     groups = []
     while start < tracks.points:
         limit = min(start + ROWS_PER_GROUP, tracks.points)
@@ -102,9 +102,9 @@ def row_groups(tracks: Tracks, start: int = 0) -> list[slice]:
     return groups
 
 
-def _metadata(rows: TrackRows, every: RowSource) -> StoreMetadata:
+def _metadata(rows: TrackRows, source: RowSource) -> StoreMetadata:
     tracks = rows.tracks
-    x0, y0, x1, y1 = every.overview.extent
+    x0, y0, x1, y1 = source.overview.extent
     x, y = tracks.frame.from_fixed([x0, x1, x0, x1], [y0, y0, y1, y1])
     box = np.nan_to_num([x.min(), y.min(), x.max(), y.max()]).tolist()
     id_type = tracks.ids.dtype.str if tracks.ids.dtype.kind in "biufMU" else "|O"
@@ -114,9 +114,9 @@ def _metadata(rows: TrackRows, every: RowSource) -> StoreMetadata:
         rows.roles,
         rows.others,
         id_type,
-        every.ids_repeat,
+        source.ids_repeat,
         box,
-        every.overview.report,
+        source.overview.report,
     )
 
 
@@ -126,7 +126,7 @@ def _labels_of(rows: TrackRows) -> dict[str, pa.Array]:
 
 
 def _labels(labels: NDArray[Any]) -> pa.Array:
-    """Objects that are all whole numbers or all floats stay so."""
+    """Converts labels to Arrow. Objects that are all whole numbers or all floats stay so."""
     if labels.dtype == object and len(kinds := set(map(type, labels))) == 1 and kinds <= {int, float, bool}:
         labels = np.array(labels.tolist())
     return arrow.from_values(labels)

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import pkgutil
 import random
 import zipfile
 
@@ -10,6 +11,7 @@ import pytest
 
 import gpuflow
 from gpuflow import GpuflowError
+from gpuflow.io import formats
 from tests.io.formats.samples import LINE, PEDESTRIANS, WALK, WALKS, sample, zipped
 
 MICROS = [t * 10**6 for _, _, t, _ in WALK]
@@ -124,3 +126,9 @@ def test_damage_gives_data_or_a_clear_error(name, write):
             assert str(error).startswith(str(path)) and "\n" not in str(error)
         else:
             assert all(len(column.values) == tracks.points for column in tracks.columns.values())
+
+
+def test_every_module_is_registered():
+    registered = [module.__name__.rpartition(".")[2] for module in formats._formats()]
+    assert sorted(registered) == sorted(module.name for module in pkgutil.iter_modules(formats.__path__))
+    assert registered[-1] == "delimited"

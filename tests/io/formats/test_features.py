@@ -108,7 +108,7 @@ def test_a_geopackages_layers(write):
     path = write(
         by_gdal("a.gpkg", {"one": point_layer(), "two": point_layer(np.add(LINE, 1))})["a.gpkg"], "b.gpkg"
     )
-    with pytest.raises(GpuflowError, match="--table one of 'one', 'two'"):
+    with pytest.raises(GpuflowError, match="`table` one of 'one', 'two'"):
         gpuflow.read(path)
     assert gpuflow.read(path, table="two").bounds[0] == pytest.approx(-7.5)
 
