@@ -1,1 +1,1 @@
-"""Geo-Topo maps: who went through which regions, in what order."""
+"""Region visits and Geo-Topo maps: who went through which regions, in what order."""

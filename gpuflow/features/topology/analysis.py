@@ -1,9 +1,10 @@
-"""Tracks that say which level each fix is on, in a building that has several."""
+"""Finds the visits of tracks, or of a room log, to the regions of a plan with one level or several."""
 
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,23 @@ from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.doors import NO_DOORS, OUTSIDE, Doors
 from gpuflow.features.topology.plan import Plan
 from gpuflow.features.topology.plans.options import AmbiguousLevel, PlanOptions
-from gpuflow.features.topology.plans.reader import read_plan, stand_in_for
+from gpuflow.features.topology.plans.reader import frame_of_regions, read_plan
 from gpuflow.features.topology.plans.vector import LEVEL_FIELDS, text_of
 from gpuflow.features.topology.room_log import RoomLog, read_room_log
 from gpuflow.features.topology.stays import Stays, find_stays
 from gpuflow.features.topology.visits import Visits
 from gpuflow.io.units import parse_duration
-from gpuflow.model.arrays import Ints
+from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
+from gpuflow.model.records import Records
 from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.text import short_list
 from gpuflow.model.tracks import Tracks
 
 
 class LevelColumn:
-    """The tracks' own column of levels."""
+    """The column of the tracks that says which level each fix is on."""
 
     def __init__(self, tracks: Tracks, column_name: str) -> None:
         self.tracks, self.column_name, column = tracks, column_name, tracks.columns[column_name]
@@ -49,24 +51,22 @@ class LevelColumn:
         return Selection.whole(self.tracks).between(edges[::2], edges[1::2])
 
     def stays_in(self, plans: dict[str, Plan]) -> tuple[Plan, Stays]:
-        """In one plan of all levels. A visit lasts until the first fix on the next level."""
+        """Returns one plan of all levels and its stays. A visit lasts until the next level's first fix."""
         whole, numbers = _merge_levels(plans)
         parts = [find_stays(self.fixes_on(frozenset([name])), plan) for name, plan in plans.items()]
-        parts = [
-            replace(part, region=number[part.region]) for part, number in zip(parts, numbers, strict=True)
-        ]
-        stays = Stays(
-            *(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Stays))
-        )
+        parts = [replace(part, region=new[part.region]) for part, new in zip(parts, numbers, strict=True)]
+        stays = Stays.joined(parts)
         stays = stays.take(np.argsort(stays.first, kind="stable"))
-        climbs = ~stays.follows & (stays.first == np.roll(stays.last, 1) + 1)
-        climbs &= ~np.isin(stays.first, self.tracks.line_offsets)
-        leave = np.where(np.roll(climbs, -1), np.roll(stays.enter, -1), stays.leave)
-        return whole, replace(stays, follows=stays.follows | climbs, leave=leave).relabelled(stays.region)
+        changes_level = ~stays.follows & (stays.first == np.roll(stays.last, 1) + 1)
+        changes_level &= ~np.isin(stays.first, self.tracks.line_offsets)
+        leave = np.where(np.roll(changes_level, -1), np.roll(stays.enter, -1), stays.leave)
+        return whole, replace(stays, follows=stays.follows | changes_level, leave=leave).relabelled(
+            stays.region
+        )
 
 
 def _merge_levels(plans: dict[str, Plan]) -> tuple[Plan, list[Ints]]:
-    """Also, for each level, the new numbers of its regions. A name that recurs is told apart by its level."""
+    """Returns one plan, and each level's new region numbers. A name that recurs gets its level added."""
     uses = Counter(name for plan in plans.values() for name in plan.names)
     names, numbers = [""], []
     for level, plan in plans.items():
@@ -86,40 +86,64 @@ def _merge_levels(plans: dict[str, Plan]) -> tuple[Plan, list[Ints]]:
 
 @dataclass(frozen=True, eq=False)
 class VisitAnalysis:
-    """Tracks on a plan: all that visits and their maps are made from."""
+    """The stays of tracks in a plan, from which visit tables and maps are made."""
 
-    tracks: Tracks
+    tracks: Records
+    """Tracks, or for a room log an EventTable with a row for each reading."""
     plan: Plan
     stays: Stays
     notes: tuple[str, ...]
     fixes: Selection | None = None
-    """Those on the plan's level. None for a log, whose tracks only stand at the centres of their rooms."""
+    """The fixes on the plan's level. None for a room log, which has no positions."""
+    log_regions: Ints | None = None
+    """The region of each reading of a room log."""
 
     @property
     def has_paths(self) -> bool:
         return self.fixes is not None
 
-    def restricted_to(self, selection: Selection, min_stay: float) -> "VisitAnalysis":
-        """With only the stays of the selected fixes, which may be none."""
+    def room_centres(self) -> Tracks:
+        """Returns a room log as tracks, with each reading at the centre of its room."""
+        log, centres = self.tracks, self._log_places
+        x, y = centres.real.astype(np.int32), centres.imag.astype(np.int32)
+        return Tracks(x, y, log.offsets, log.ids, log.frame, log.time, report=log.report)
+
+    def places_at(self, index: Floats) -> Points:
+        """Returns the places at fractional indices of fixes. A log's readings lie at their rooms' centres."""
+        point = index.astype(np.int64)
+        share = index - point
+        before, after = self._places(point), self._places(point + (share > 0))
+        return np.asarray(before + share * (after - before))
+
+    def _places(self, rows: Ints) -> Points:
+        if self.fixes is None:
+            return self._log_places[rows]
+        return np.asarray(self.fixes.tracks.x[rows] + 1j * self.fixes.tracks.y[rows])
+
+    @cached_property
+    def _log_places(self) -> Points:
+        # Adding 0 turns -0.0 into 0.0, as a whole coordinate has no signed zero.
+        return np.asarray(np.rint(np.nan_to_num(self.plan.centres))[self.log_regions] + 0)
+
+    def restricted_to(self, selection: Selection[Records], min_stay: float) -> "VisitAnalysis":
+        """Returns the analysis with only the stays of the selected fixes, which may be none."""
         stays, starts, stops = self.stays, selection.runs[:, START], selection.runs[:, STOP]
         if selection.points < self.tracks.points and self.fixes is not None:
             fixes = self.fixes.between(starts, stops)
             stays = find_stays(fixes, self.plan) if fixes.points else stays.take(np.empty(0, np.int64))
         elif selection.points < self.tracks.points:
-            rows = np.flatnonzero(
-                np.searchsorted(starts, stays.last, "right") > np.searchsorted(stops, stays.first, "right")
-            )
+            begun = np.searchsorted(starts, stays.last, "right")
+            rows = np.flatnonzero(begun > np.searchsorted(stops, stays.first, "right"))
             stays = replace(stays.take(rows), follows=stays.follows[rows] & (np.diff(rows, prepend=-2) == 1))
         return replace(self, stays=stays.at_least(min_stay))
 
     def log_notes(self, tracks_name: str, plan_name: str) -> None:
         for note in self.notes:
-            logging.getLogger("gpuflow").info(
-                "%s: %s", plan_name if note in self.plan.notes else tracks_name, note
-            )
+            source = plan_name if note in self.plan.notes else tracks_name
+            logging.getLogger("gpuflow").info("%s: %s", source, note)
 
     def visits(self, min_stay: float = 0.0) -> Visits:
-        return Visits(self.tracks, self.plan, self.stays.at_least(min_stay), self.notes)
+        return Visits(self.tracks, self.plan, self.stays.at_least(min_stay), self.places_at, self.notes)
 
 
 def find_visits(
@@ -133,7 +157,7 @@ def find_visits(
     wall_width: float | str | None = None,
     plan_bounds: str | Sequence[float] | None = None,
 ) -> Visits:
-    """Who was in which region, and when.
+    """Finds who was in which region, and when.
 
     `tracks` is Tracks, or the path or table of a log with the columns `track`, `time` and `room`, which
     needs no regions. `regions` is the path of polygons, of IMDF or of a picture or grid of walls; a
@@ -144,31 +168,34 @@ def find_visits(
     go to the visit before. Gaps between regions up to `wall_width`, or "auto", are walls. `plan_bounds`
     places a picture: x0, y0, x1, y1.
     """
-    least_seconds = parse_min_stay(min_stay)
+    min_seconds = parse_min_stay(min_stay)
     level = None if level is None else str(level)
     options = PlanOptions(regions, name_field, doors, None, level, wall_width, plan_bounds)
     source = tracks if isinstance(tracks, Tracks) else read_room_log(tracks)
-    return analyze_visits(source, options, all_levels=True).visits(least_seconds)
+    return analyze_visits(source, options, all_levels=True).visits(min_seconds)
 
 
 def parse_min_stay(value: object) -> float:
-    """In seconds."""
+    """Returns the value of `--min-stay` in seconds."""
     return 0.0 if value in (0, "0") else parse_duration(value, "--min-stay")
 
 
 def analyze_visits(source: Tracks | RoomLog, options: PlanOptions, all_levels: bool = False) -> VisitAnalysis:
-    """With `all_levels`, tracks that name their levels are followed through them. No map can show that."""
+    """Reads the plan, and finds the stays of tracks or of a room log in it.
+
+    With `all_levels`, tracks that name their levels are followed through them. No map can show that.
+    """
     if isinstance(source, RoomLog):
         return _analyze_log(source, options)
     if options.regions is None:
         raise GpuflowError("Tracks of positions need regions. Give them with --regions.")
     try:
-        plan = read_plan(options, source)
+        plan = read_plan(options, source.frame, source.y_down)
     except AmbiguousLevel:
         levels = LevelColumn.of(source)
         if levels is None or (len(levels.names) > 1 and not all_levels):
             raise
-        plans = {name: read_plan(replace(options, level=name), source) for name in levels.names}
+        plans = {name: read_plan(replace(options, level=name), source.frame) for name in levels.names}
         if len(plans) > 1:
             plan, stays = levels.stays_in(plans)
             fixes = _fixes_on_level(levels, frozenset(plans), notes := list(plan.notes))
@@ -203,9 +230,8 @@ def _analyze_log(log: RoomLog, options: PlanOptions) -> VisitAnalysis:
     if options.regions is None:
         plan, frame = Plan.of_names(log.rooms), Frame.planar(Box(-1, -1, 1, 1))
     else:
-        stand_in = stand_in_for(options)
-        # A log does not say which door was used.
-        plan, frame = replace(read_plan(options, stand_in), doors=NO_DOORS), stand_in.frame
+        frame = frame_of_regions(options)
+        plan = replace(read_plan(options, frame), doors=NO_DOORS)  # A log does not say which door was used.
         notes += plan.notes
         if unknown := [name for name in log.rooms if name not in plan.names]:
             notes.append(f"Rooms of the log that are not in the plan: {short_list(unknown)}.")
@@ -213,5 +239,5 @@ def _analyze_log(log: RoomLog, options: PlanOptions) -> VisitAnalysis:
             plan = replace(plan, names=(*plan.names, *unknown), shapes=shapes)
     numbers = {name: number for number, name in enumerate(plan.names)}
     regions = np.array([OUTSIDE, *(numbers[name] for name in log.rooms)])
-    places = np.zeros(len(regions), np.complex128) if options.regions is None else plan.centres[regions]
-    return VisitAnalysis(log.as_tracks(np.nan_to_num(places), frame), plan, log.stays(regions), tuple(notes))
+    visited = regions[log.room]
+    return VisitAnalysis(log.events(frame), plan, log.stays(visited), tuple(notes), log_regions=visited)

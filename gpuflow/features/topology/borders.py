@@ -1,7 +1,7 @@
 """A spatial index of the regions' borders, and the kernel that follows tracks across them.
 
-Borders and fixes are whole steps, and the side of a border on which a fix lies is found exactly. A fix on a
-border counts as lying a hair to the right of it, or else above it, so there are no special cases.
+Borders and fixes are in whole fixed-point units, so the side of a border on which a fix lies is exact. A fix
+on a border counts as lying just to the right of it, or else above it, so there are no special cases.
 
 A place's *state* is the sum of the codes of the regions that hold it. Crossing an edge adds or takes away
 the code of its region.
@@ -25,26 +25,26 @@ _CODE_BASE = 1 << 32
 """A region's code is this plus its number."""
 _MAX_GRID_LINES = 400
 _ROUNDING_UNITS = 1.5
-"""Steps. Rounding can open a gap so wide between two regions, or move a corner so far into a track's way."""
+"""The widest gap that rounding opens between regions, and the furthest that it moves a corner."""
 
 
 class BorderIndex(NamedTuple):
-    """A grid whose lines crowd where the corners of the regions do. Its outer cells reach past all fixes."""
+    """A grid of region edges, finest where corners are dense. Its outer cells reach past all fixes."""
 
     edges: Ints
-    """Rows of x0, y0, x1, y1 and the code of the region on the left."""
+    """The edges, as rows of x0, y0, x1, y1 and the code of the region on the left."""
     xs: Ints
     ys: Ints
     offsets: Ints
     """Cell k is touched by the edges members[offsets[k]:offsets[k + 1]]."""
     members: Ints32
     states: Ints
-    """At the lower left corner of each cell."""
+    """The state at the lower left corner of each cell."""
     last_code: int
 
 
 class RegionEntries(NamedTuple):
-    """A row each time a line starts or enters another region: `share` of the way from `point` to the next."""
+    """A row each time a line starts or enters a region, `share` of the way from `point` to the next."""
 
     line: Ints
     region: Ints
@@ -53,7 +53,7 @@ class RegionEntries(NamedTuple):
 
 
 def index_borders(shapes: Shapes) -> BorderIndex:
-    """`shapes` are valid, have whole coordinates, and overlap by no more than rounding."""
+    """Indexes shapes that are valid, have whole coordinates, and overlap by no more than rounding."""
     starts, ends, region = ring_edges(shapely.orient_polygons(shapes))
     columns = starts.real, starts.imag, ends.real, ends.imag, region + _CODE_BASE
     edges = np.column_stack(columns).astype(np.int64)
@@ -64,31 +64,30 @@ def index_borders(shapes: Shapes) -> BorderIndex:
     np.cumsum(offsets, out=offsets)
     members = np.empty(offsets[-1], np.int32)
     _bin_edges(edges, xs, ys, offsets[:-1].copy(), members)
-    borders = BorderIndex(
-        edges, xs, ys, offsets, members, np.zeros(cells, np.int64), _CODE_BASE + len(shapes) - 1
-    )
+    states = np.zeros(cells, np.int64)
+    borders = BorderIndex(edges, xs, ys, offsets, members, states, _CODE_BASE + len(shapes) - 1)
     _find_states(borders)
     return borders
 
 
 def find_entries(borders: BorderIndex, x: Ints32, y: Ints32, starts: Ints, ends: Ints) -> RegionEntries:
-    """Line k runs over the points from starts[k] up to ends[k]."""
+    """Finds where lines enter regions. Line k runs over the points from starts[k] up to ends[k]."""
     offsets = offsets_of(ends - starts)
 
-    def follow(lines: tuple[int, int]) -> list[Ints | Floats]:
-        room = int(offsets[lines[1]] - offsets[lines[0]]) + 1024
+    def trace(lines: tuple[int, int]) -> list[Ints | Floats]:
+        capacity = int(offsets[lines[1]] - offsets[lines[0]]) + 1024
         while True:
-            line, region, point = np.empty((3, room), np.int64)
-            found = RegionEntries(line, region, point, np.empty(room))
+            line, region, point = np.empty((3, capacity), np.int64)
+            found = RegionEntries(line, region, point, np.empty(capacity))
             seen, hits = np.full(len(borders.edges), -1), np.empty((len(borders.edges), 3))
             count = _trace_entries(borders, x, y, starts, ends, lines[0], lines[1], seen, hits, found)
             if count >= 0:
                 return [column[:count] for column in found]
-            if room >= MAX_VISITS:
+            if capacity >= MAX_VISITS:
                 raise GpuflowError(f"There are over {MAX_VISITS:,} visits. Use fewer tracks or regions.")
-            room = min(4 * room, MAX_VISITS)
+            capacity = min(4 * capacity, MAX_VISITS)
 
-    parts = in_threads(follow, list(pairwise(even_cuts(offsets, threads_for(int(offsets[-1]))))))
+    parts = in_threads(trace, list(pairwise(even_cuts(offsets, threads_for(int(offsets[-1]))))))
     return RegionEntries(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -96,27 +95,27 @@ def _grid_lines(corners: Floats) -> Ints:
     count = min(2 * math.isqrt(len(corners)), _MAX_GRID_LINES)
     inner = np.empty(0)
     if count:
-        crowded = np.quantile(corners, np.linspace(0, 1, count))
-        inner = np.append(crowded, np.linspace(corners.min() - 2, corners.max() + 2, count))
+        quantiles = np.quantile(corners, np.linspace(0, 1, count))
+        inner = np.append(quantiles, np.linspace(corners.min() - 2, corners.max() + 2, count))
     return np.unique(np.append(inner, [-2 * MAX_COORDINATE_UNITS, 2 * MAX_COORDINATE_UNITS]).astype(np.int64))
 
 
 @inlined
 def _int64(number: float) -> int:
-    """Numba's int() would leave an int32 as it is."""
+    """Widens a number to 64 bits. Numba's int() would leave an int32 as it is."""
     return np.int64(number)  # type: ignore[return-value]
 
 
 @inlined
 def _cross(ax: int, ay: int, bx: int, by: int) -> float:
-    """With the right sign: whenever it is small, 64 bits hold it even if its two products wrap round."""
+    """The cross product, with an exact sign: 64 bits hold a small one even if its two products wrap round."""
     rough = float(ax) * float(by) - float(ay) * float(bx)
     return rough if abs(rough) > 2.0**62 else float(ax * by - ay * bx)
 
 
 @stage
 def _crossing(edges: Ints, edge: int, px: int, py: int, qx: int, qy: int) -> tuple[int, float, float]:
-    """The change of state on the way from p to q, if any, at what share of the way, and give or take what."""
+    """Returns an edge's change of state from p to q, its share of the way, and that share's tolerance."""
     ax, ay = edges[edge, 0], edges[edge, 1]
     ex, ey = edges[edge, 2] - ax, edges[edge, 3] - ay
     at_p, at_q = _cross(ex, ey, px - ax, py - ay), _cross(ex, ey, qx - ax, qy - ay)
@@ -147,7 +146,7 @@ def _bisect(lines: Ints, value: float) -> int:
 
 @stage
 def _column_range(xs: Ints, ys: Ints, row: int, ax: int, ay: int, bx: int, by: int) -> tuple[int, int]:
-    """The first and last cell of a row that come within a step of the segment from a to b."""
+    """The first and last cell of a row that come within one fixed-point unit of the segment from a to b."""
     x0, x1 = float(ax), float(bx)
     if ay != by:
         x0 = ax + (bx - ax) * min(max((ys[row] - 1 - ay) / (by - ay), 0.0), 1.0)
@@ -157,7 +156,7 @@ def _column_range(xs: Ints, ys: Ints, row: int, ax: int, ay: int, bx: int, by: i
 
 @kernel
 def _bin_edges(edges: Ints, xs: Ints, ys: Ints, cursors: Ints, members: Ints32) -> None:
-    """With no room in `members`, it only counts."""
+    """Lists the edges that touch each cell. If `members` is empty, it only counts them."""
     for edge in range(len(edges)):
         ax, ay, bx, by = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
         for row in range(_bisect(ys, min(ay, by) - 1.0), _bisect(ys, max(ay, by) + 1.0) + 1):
@@ -170,7 +169,7 @@ def _bin_edges(edges: Ints, xs: Ints, ys: Ints, cursors: Ints, members: Ints32) 
 
 @stage
 def _state_at(borders: BorderIndex, row: int, column: int, x: int, y: int) -> int:
-    """For a place in the cell or on its rim."""
+    """The state of a place in a cell or on its rim."""
     cell = row * (len(borders.xs) - 1) + column
     state: int = borders.states[cell]
     for member in range(borders.offsets[cell], borders.offsets[cell + 1]):
@@ -207,7 +206,7 @@ def _hits_of_step(
                 change, share, slack = _crossing(borders.edges, edge, px, py, qx, qy)
                 if change == 0:
                     continue
-                place = count  # cells come in the order of travel, so hits are nearly sorted
+                place = count  # Cells come in the order of travel, so hits are nearly sorted.
                 while place > 0 and hits[place - 1, 0] > share:
                     for field in range(3):
                         hits[place, field] = hits[place - 1, field]
@@ -219,7 +218,7 @@ def _hits_of_step(
 
 @inlined
 def _region_of(state: int, last_code: int, otherwise: int) -> int:
-    """`otherwise` is for the slivers in which rounding makes two regions overlap."""
+    """The region of a state, or `otherwise` in a sliver where rounding makes two regions overlap."""
     if _CODE_BASE < state <= last_code:
         return state - _CODE_BASE
     return 0 if state == 0 else otherwise
@@ -238,7 +237,7 @@ def _trace_entries(
     hits: Floats,
     found: RegionEntries,
 ) -> int:
-    """Returns the number of rows in `found`, or -1 if they do not fit."""
+    """Fills `found` with the entries of some lines. Returns how many, or -1 if they do not fit."""
     xs, ys, last = borders.xs, borders.ys, -1
     for line in range(first_line, end_line):
         qx, qy = _int64(x[starts[line]]), _int64(y[starts[line]])
@@ -269,7 +268,7 @@ def _trace_entries(
                         return -1
                     found.line[last], found.point[last], found.share[last] = line, point, share
                     entry_slack = slack
-                elif last > first and found.region[last - 1] == region:  # it only touched the other region
+                elif last > first and found.region[last - 1] == region:  # It only touched the other region.
                     last, entry_slack = last - 1, 0.0
                 found.region[last] = region
         if last > first and (ends[line] - 1 - found.point[last]) - found.share[last] <= entry_slack:

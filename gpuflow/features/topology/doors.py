@@ -19,7 +19,7 @@ class Doors:
     """A door is the opening from its start to its end."""
     ends: Points
     left: Ints
-    """The region on the left of that line."""
+    """The region on the left of the opening."""
     right: Ints
 
     def __len__(self) -> int:
@@ -30,13 +30,13 @@ class Doors:
         return (self.starts + self.ends) / 2
 
     def between(self, one: Ints, other: Ints, places: Points) -> Ints:
-        """For each passage, the nearest of the doors that join its two regions, or NO_DOOR."""
+        """Returns the nearest door that joins the two regions of each passage, or NO_DOOR."""
         found, nearest = np.full(len(one), NO_DOOR), np.full(len(one), np.inf)
         keys, wanted = _pair_keys(self.left, self.right), _pair_keys(one, other)
         order = np.argsort(keys, kind="stable")
         first, end = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
         rows = np.flatnonzero(first < end)
-        while len(rows):  # each round tries one more of the doors of each pair
+        while len(rows):  # Each round tries one more of the doors of each pair.
             door = order[first[rows]]
             start, span = self.starts[door], self.ends[door] - self.starts[door]
             offset = places[rows] - start
@@ -56,7 +56,6 @@ def _pair_keys(one: Ints, other: Ints) -> Ints:
 
 
 def region_at(shapes: Shapes, places: Points) -> Ints:
-    """The region of each place."""
     place, region = shapely.STRtree(shapes).query(shapely_points(places), "intersects")
     found = np.full(len(places), OUTSIDE)
     found[place] = region
@@ -64,7 +63,7 @@ def region_at(shapes: Shapes, places: Points) -> Ints:
 
 
 def find_doors(drawn: Shapes, shapes: Shapes, usual_width: float) -> Doors:
-    """Those of the lines, points or small polygons in `drawn` that lie between two regions.
+    """Makes doors of the lines, points or small polygons in `drawn` that lie between two regions.
 
     Each is taken to the nearest border. A point is `usual_width` wide.
     """
@@ -76,12 +75,9 @@ def find_doors(drawn: Shapes, shapes: Shapes, usual_width: float) -> Doors:
     outlines = shapely.get_parts(shapely.boundary(shapes))
     outline = outlines[shapely.STRtree(outlines).nearest(centres)]
     station, length = shapely.line_locate_point(outline, centres), shapely.length(outline)
-    middles, before, after = (
-        as_points(
-            shapely.get_coordinates(shapely.line_interpolate_point(outline, (station + shift) % length))
-        )
-        for shift in (0, -widths / 8, widths / 8)
-    )
+    stations = ((station + shift) % length for shift in (0, -widths / 8, widths / 8))
+    points = (shapely.line_interpolate_point(outline, each) for each in stations)
+    middles, before, after = (as_points(shapely.get_coordinates(each)) for each in points)
     along = np.sign(after - before)
     # The far probe looks across a wall that no region covers.
     near, far = (

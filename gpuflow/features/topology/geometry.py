@@ -1,4 +1,4 @@
-"""Arrays of Shapely geometries, to and from points as x + iy."""
+"""Helpers for arrays of Shapely geometries, and conversions to and from points as x + iy."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ Shape = Any
 Shapes = NDArray[np.object_]
 
 MAX_COORDINATE_UNITS = 2.0**36
-"""Steps. Regions are cut off here, far past any fix."""
+"""Regions are clipped at this many fixed-point units, far past any fix."""
 
 
 def as_points(coordinates: Floats) -> Points:
@@ -32,7 +32,7 @@ def shapely_segments(starts: Points, ends: Points) -> Shapes:
 
 
 def polygons_only(shapes: Shapes) -> Shapes:
-    """Without the lines and points that repairs and overlays leave. What has no polygon becomes empty."""
+    """Drops the lines and points that repairs and overlays leave. A shape with no polygon becomes empty."""
     result = np.array(shapes, object)
     for index in np.flatnonzero(~np.isin(shapely.get_type_id(result), (3, 6))):
         parts = shapely.get_parts(shapely.get_parts(result[index]))

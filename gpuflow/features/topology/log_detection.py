@@ -1,4 +1,4 @@
-"""Whether the input is a log of rooms. Every picture asks, so this imports nothing heavy."""
+"""Decides whether the input is a room log. Every picture asks, so this module imports nothing heavy."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ def is_room_log(files: Sequence[str], is_asked_for: bool, names_positions: bool)
 
 
 def _has_log_header(name: str) -> bool:
-    """By the first line of a text file, so that tracks need not be read twice."""
+    """Judges a text file by its first line, so that tracks need not be read twice."""
     with suppress(OSError, ValueError):
         if Path(name).is_file() and Path(name).suffix.lower() in (".csv", ".tsv", ".txt"):
             with Path(name).open(encoding="utf-8-sig", errors="replace") as file:

@@ -1,4 +1,4 @@
-"""A plan: named regions that do not overlap, with their doors and furniture, in steps."""
+"""Plans: named regions that do not overlap, with their doors and furniture, in fixed-point units."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ from gpuflow.model.text import short_list
 WallWidth = float | Literal["auto"] | None
 _MAX_WALL_M, _DOOR_WIDTH_M = 0.7, 1.0
 _DOOR_SHARE = 0.25
-"""Of a typical region's width, where the unit of length is not known."""
+"""A door's width as a share of a typical region's, where the unit of length is not known."""
 
 
 def no_shapes() -> Shapes:
@@ -35,7 +35,7 @@ def no_shapes() -> Shapes:
 
 @dataclass(frozen=True, eq=False)
 class RawPlan:
-    """A plan as it was drawn, faults and all, in steps."""
+    """A plan as it was drawn, before any repair."""
 
     names: Sequence[str]
     shapes: Shapes
@@ -44,7 +44,7 @@ class RawPlan:
     walls: Shapes = field(default_factory=no_shapes)
     notes: Sequence[str] = ()
     level: frozenset[str] = frozenset()
-    """What the chosen level may be called in the tracks' own column. Empty if there are no levels."""
+    """The names that the chosen level may have in the tracks' own column. Empty if there are no levels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,12 @@ class Plan:
     walls: Shapes = field(default_factory=no_shapes)
     """Solid walls, if the plan came from a picture. Otherwise the regions' outlines are the walls."""
     notes: tuple[str, ...] = ()
-    """What was repaired or assumed, as sentences."""
+    """Sentences that say what was repaired or assumed."""
     level: frozenset[str] = frozenset()
 
     @classmethod
     def of_names(cls, names: Sequence[str]) -> "Plan":
-        """Regions that have no shapes, as in a badge log."""
+        """Returns a plan whose regions have no shapes, as in a badge log."""
         return cls(("", *names), np.full(len(names) + 1, shapely.Polygon()))
 
     @cached_property
@@ -82,13 +82,16 @@ class Plan:
         return centres
 
 
-def repair_plan(draft: RawPlan, frame: Frame, wall: WallWidth = None) -> Plan:
-    """Gaps up to `wall` wide are closed. By default, those found are closed only if the plan has doors."""
-    notes = list(draft.notes)
-    shapes, invalid = repair.make_valid(draft.shapes)
+def repair_plan(raw: RawPlan, frame: Frame, wall: WallWidth = None) -> Plan:
+    """Makes regions valid and disjoint, closes gaps up to `wall` wide, and places the doors.
+
+    By default, the gaps that are found are closed only if the plan has doors.
+    """
+    notes = list(raw.notes)
+    shapes, invalid = repair.make_valid(raw.shapes)
     if invalid:
-        notes.append(f"Invalid polygons were repaired: {short_list([draft.names[k] for k in invalid])}.")
-    names, shapes = _merge_by_name(draft.names, _clip_to_range(shapes), notes)
+        notes.append(f"Invalid polygons were repaired: {short_list([raw.names[k] for k in invalid])}.")
+    names, shapes = _merge_by_name(raw.names, _clip_to_range(shapes), notes)
     if shapely.is_empty(shapes).all():
         raise GpuflowError("No region with any area is near the tracks. Check their coordinates and --crs.")
     shapes, reduced = repair.remove_overlaps(shapes)
@@ -97,24 +100,22 @@ def repair_plan(draft: RawPlan, frame: Frame, wall: WallWidth = None) -> Plan:
             f"Overlaps went to the smaller region, and out of: {short_list([names[k] for k in reduced])}."
         )
     _, south, _, north = shapely.total_bounds(shapes)
-    step = frame.ground_resolution((south + north) / 2)
-    if not len(draft.walls):
-        shapes = _close_gaps(shapes, wall, len(draft.doors) > 0, step, frame.unit, notes)
+    scale = frame.ground_resolution((south + north) / 2)
+    if not len(raw.walls):
+        shapes = _close_gaps(shapes, wall, len(raw.doors) > 0, scale, frame.unit, notes)
     shapes = polygons_only(shapely.set_precision(shapes, 1.0))
     if lost := [names[k] for k in np.flatnonzero(shapely.is_empty(shapes))[1:]]:
         notes.append(
             f"Regions with no area of their own near the tracks are never visited: {short_list(lost)}."
         )
-    doors = _place_doors(draft.doors, shapes, _DOOR_WIDTH_M / step if frame.unit == "m" else None, notes)
-    return Plan(tuple(names), shapes, doors, draft.furniture, draft.walls, tuple(notes), draft.level)
+    doors = _place_doors(raw.doors, shapes, _DOOR_WIDTH_M / scale if frame.unit == "m" else None, notes)
+    return Plan(tuple(names), shapes, doors, raw.furniture, raw.walls, tuple(notes), raw.level)
 
 
 def _clip_to_range(shapes: Shapes) -> Shapes:
     far = np.abs(shapely.bounds(shapes)).max(axis=1) > MAX_COORDINATE_UNITS
-    shapes[far] = shapely.intersection(
-        shapes[far],
-        shapely.box(-MAX_COORDINATE_UNITS, -MAX_COORDINATE_UNITS, MAX_COORDINATE_UNITS, MAX_COORDINATE_UNITS),
-    )
+    limit = MAX_COORDINATE_UNITS
+    shapes[far] = shapely.intersection(shapes[far], shapely.box(-limit, -limit, limit, limit))
     return polygons_only(shapes)
 
 
@@ -124,22 +125,21 @@ def _merge_by_name(names: Sequence[str], shapes: Shapes, notes: list[str]) -> tu
         members.setdefault(name, []).append(index)
     if shared := [name for name, count in Counter(names).items() if count > 1]:
         notes.append(f"Polygons that share a name count as one region: {short_list(shared)}.")
-    merged = [
-        shapes[rows[0]] if len(rows) == 1 else shapely.union_all(shapes[rows]) for rows in members.values()
-    ]
+    groups = (shapes[rows] for rows in members.values())
+    merged = [group[0] if len(group) == 1 else shapely.union_all(group) for group in groups]
     return list(members), polygons_only(np.array(merged, object))
 
 
 def _close_gaps(
-    shapes: Shapes, wall: WallWidth, has_doors: bool, step: float, unit: str, notes: list[str]
+    shapes: Shapes, wall: WallWidth, has_doors: bool, scale: float, unit: str, notes: list[str]
 ) -> Shapes:
     if wall is None or wall == "auto":
-        thickness = 1.05 * repair.wall_thickness(shapes, _MAX_WALL_M / step if unit == "m" else np.inf)
+        thickness = 1.05 * repair.wall_thickness(shapes, _MAX_WALL_M / scale if unit == "m" else np.inf)
     else:
-        thickness = min(wall / step, MAX_COORDINATE_UNITS)
+        thickness = min(wall / scale, MAX_COORDINATE_UNITS)
     if not thickness:
         return shapes
-    width = f"{thickness * step:.2g} {unit}".strip()
+    width = f"{thickness * scale:.2g} {unit}".strip()
     if wall is None and not has_doors:
         notes.append(
             f"Gaps of about {width} between regions count as outside. For walls, use --wall-width auto."

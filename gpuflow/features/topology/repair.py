@@ -1,4 +1,4 @@
-"""Making regions fit to be used: valid, not overlapping, and with the gaps for their walls closed."""
+"""Polygon repairs: making regions valid, removing overlaps, and closing the gaps left for walls."""
 
 import numpy as np
 import shapely
@@ -13,14 +13,14 @@ from gpuflow.features.topology.geometry import (
 )
 
 _SLIVER_UNITS = 2.0
-"""Steps. A thinner overlap or gap comes from rounding, and is not worth a word."""
+"""An overlap or gap thinner than this many fixed-point units comes from rounding, and is not reported."""
 _MAX_WALL_SHARE = 0.15
-"""Of the width of a typical region."""
+"""The thickest wall, as a share of the width of a typical region."""
 _PROBES = 2000
 
 
 def make_valid(shapes: Shapes) -> tuple[Shapes, list[int]]:
-    """Valid polygons, and which of them were not."""
+    """Returns valid polygons, and the indices of those that had to be repaired."""
     invalid = np.flatnonzero(~shapely.is_valid(shapes))
     shapes = shapes.copy()
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
@@ -28,7 +28,7 @@ def make_valid(shapes: Shapes) -> tuple[Shapes, list[int]]:
 
 
 def remove_overlaps(shapes: Shapes) -> tuple[Shapes, list[int]]:
-    """Each overlap goes to the smaller region, as a room lies in its floor. Also, which regions lost some."""
+    """Gives each overlap to the smaller region, as a room lies in its floor. Also returns which lost area."""
     rank = np.argsort(np.argsort(shapely.area(shapes), kind="stable"))
     loser, winner = shapely.STRtree(shapes).query(shapes, "intersects")
     loser, winner = (side[rank[loser] > rank[winner]] for side in (loser, winner))
@@ -67,7 +67,7 @@ def wall_thickness(shapes: Shapes, thickest: float) -> float:
 
 
 def close_walls(shapes: Shapes, thickness: float) -> Shapes:
-    """Regions grow into the gaps between them that are up to `thickness` wide. The outer edge stays."""
+    """Grows regions into the gaps between them that are up to `thickness` wide. The outer edge stays."""
     reach = 0.51 * thickness
     grown = shapely.buffer(shapes, reach, join_style="mitre")
     building = shapely.buffer(shapely.union_all(grown), -reach, join_style="mitre")
@@ -75,7 +75,7 @@ def close_walls(shapes: Shapes, thickness: float) -> Shapes:
 
 
 def grow_regions(shapes: Shapes, grown: Shapes) -> Shapes:
-    """Each region with as much of its `grown` shape as belongs to no other."""
+    """Extends each region by as much of its `grown` shape as belongs to no other."""
     tree, result = shapely.STRtree(shapes), polygons_only(grown)
     for region, shape in enumerate(shapes):
         others = tree.query(result[region])

@@ -1,4 +1,4 @@
-"""Logs that hold only room names, as badge readers give."""
+"""Room logs, which hold room names in place of positions, as badge readers give."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,86 +13,64 @@ from gpuflow.features.topology.log_detection import ROOM_COLUMNS
 from gpuflow.features.topology.stays import Stays
 from gpuflow.io import column_names
 from gpuflow.io.plain_table import PlainTable, read_plain_table
-from gpuflow.model.arrays import Ints, Points
+from gpuflow.model.arrays import Ints
 from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.frame import Frame
+from gpuflow.model.records import EventTable
 from gpuflow.model.report import Report
 from gpuflow.model.text import short_list
-from gpuflow.model.tracks import Tracks
 
-_LIKELY_ROOM_COLUMNS = (*ROOM_COLUMNS, "location", "area", "place", "reader", "country")
-_PERSON_COLUMNS = (
-    "badge",
-    "badge id",
-    "card",
-    "card id",
-    "employee",
-    "employee id",
-    "patient",
-    "visitor",
-    "name",
-)
+_ROOM_NAMES = (*ROOM_COLUMNS, "location", "area", "place", "reader", "country")
+_ID_COLUMNS = ("track", "badge", "badge id", "card", "card id")
+_PERSON_COLUMNS = ("employee", "employee id", "patient", "visitor", "name", "id")
+_TIME_COLUMNS = ("time", "enter", "start", "in", "date")
 _TIME_FORMATS = ("dmy", "mdy", "s", "ms", "us", "ns")
 
 
 @dataclass(frozen=True, eq=False)
 class RoomLog:
-    """A row for each reading, by track and then in order."""
+    """A log with a row for each reading, by track and then in time order."""
 
     ids: NDArray[Any]
     rooms: list[str]
     track: Ints
     room: Ints
-    """1 for the first of `rooms`, or OUTSIDE."""
+    """The room of each reading: 1 for the first of `rooms`, or OUTSIDE."""
     enter: Ints
     leave: Ints
-    """NO_TIME where the log does not say."""
+    """The time of leaving, or NO_TIME where the log does not say."""
     report: Report
 
-    def stays(self, regions: Ints) -> Stays:
-        """`regions` has the number of each room, from OUTSIDE on. A stay lasts until the next reading."""
+    def stays(self, region: Ints) -> Stays:
+        """Returns the stays, given each reading's `region`. A stay lasts until the next reading."""
         goes_on = np.append(self.track[1:] == self.track[:-1], False)
         until = np.where(goes_on, np.roll(self.enter, -1), np.maximum(self.enter, self.leave))
         leave = np.where(self.leave == NO_TIME, until, self.leave.clip(self.enter, until))
         rows = np.arange(len(self.track), dtype=np.float64)
         follows = np.roll(goes_on & (leave == until), 1)
-        region = regions[self.room]
         return Stays(self.track, region, follows, self.enter, leave, rows, rows).relabelled(region)
 
-    def as_tracks(self, places: Points, frame: Frame) -> Tracks:
-        """With each reading at the place of its room, in steps."""
-        x, y = (np.rint(part[self.room]).astype(np.int32) for part in (places.real, places.imag))
+    def events(self, frame: Frame) -> EventTable:
         offsets = np.append(run_starts(self.track), len(self.track))
-        return Tracks(x, y, offsets, self.ids, frame, self.enter, report=replace(self.report))
+        return EventTable(offsets, self.ids, frame, self.enter, replace(self.report))
 
 
 def read_room_log(source: Any, room: str | None = None, reading: Mapping[str, Any] | None = None) -> RoomLog:
-    """`reading` may have the `id`, `time`, `tz` and `encoding` of `gpuflow.read`."""
+    """Reads a room log. `reading` may have the `id`, `time`, `tz` and `encoding` of `gpuflow.read`."""
     id, time, tz, encoding = map((reading or {}).get, ("id", "time", "tz", "encoding"))
     table = read_plain_table(source, encoding)
-    if room is None and (
-        table.find(*_LIKELY_ROOM_COLUMNS) is None or column_names.has_positions(table.names)
-    ):
+    if room is None and (table.find(*_ROOM_NAMES) is None or column_names.has_positions(table.names)):
         raise GpuflowError(
             f"{table.source}: This is no log of room names: it has the columns {short_list(table.names, 8)}. "
-            "Give the polygons with --regions, "
-            "or name that column with --room."
+            "Give the polygons with --regions, or name that column with --room."
         )
     column, _, form = (time or "").rpartition(":")
     time, form = (column, form) if form in _TIME_FORMATS else (time, "")
-    room = room or table.require("the room", *_LIKELY_ROOM_COLUMNS)
-    id = id or _find_column(
-        table,
-        "the track (--id)",
-        column_names.TRIP_ID + column_names.OBJECT_ID,
-        "track",
-        *_PERSON_COLUMNS,
-        "id",
-    )
-    time = time or _find_column(
-        table, "the time (--time)", column_names.TIME, "time", "enter", "start", "in", "date"
-    )
+    room = room or table.require("the room", *_ROOM_NAMES)
+    id_tiers = column_names.TRIP_ID + column_names.OBJECT_ID
+    id = id or _find_column(table, "the track (--id)", id_tiers, *_ID_COLUMNS, *_PERSON_COLUMNS)
+    time = time or _find_column(table, "the time (--time)", column_names.TIME, *_TIME_COLUMNS)
     track, ids = table.numbered_ids(id)
     rooms, room_names = table.numbered_ids(room)
     enter = table.times(time, tz, form or None)

@@ -1,7 +1,7 @@
-"""Stays: the columns from which everything about visits follows, and how tracks give them."""
+"""Stays, the columns from which everything about visits follows, and their overlaps in time."""
 
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,25 +9,39 @@ from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.borders import find_entries, index_borders
 from gpuflow.features.topology.doors import OUTSIDE
 from gpuflow.features.topology.plan import Plan
-from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
+MAX_MEETINGS = 50_000_000
+
 
 @dataclass(frozen=True, eq=False)
-class Stays:
-    """A row for each visit, by track and then in order."""
+class ParallelArrays:
+    """The base of dataclasses whose fields are arrays with the same rows."""
+
+    def take(self, rows: Ints | Bools) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
+
+
+@dataclass(frozen=True, eq=False)
+class Stays(ParallelArrays):
+    """A table with a row for each visit, by track and then in order."""
 
     track: Ints
     region: Ints
     follows: Bools
-    """It begins where the row before it ends: its track's line is not broken between them."""
+    """Whether a stay begins where the row before it ends, with no break in its track's line."""
     enter: Ints
-    """Microseconds, or NO_TIME. If no fix has a time, each fix is a second after the one before, from 0."""
+    """The time in microseconds, or NO_TIME. If no fix has a time, fixes are a second apart, from 0."""
     leave: Ints
     first: Floats
-    """The index of the fix at which it begins, with a fraction if that is between two."""
+    """The index of the fix at which a stay begins, with a fraction if that is between two."""
     last: Floats
 
     def __len__(self) -> int:
@@ -43,14 +57,11 @@ class Stays:
 
     @property
     def goes_on(self) -> Bools:
-        """The next row follows it."""
+        """Whether the next row follows each stay."""
         return np.append(self.follows[1:], False)
 
-    def take(self, rows: Ints | Bools) -> "Stays":
-        return Stays(*(getattr(self, column.name)[rows] for column in fields(self)))
-
     def relabelled(self, region: Ints) -> "Stays":
-        """In other regions, with successive rows in the same one made into one."""
+        """Returns the stays in other regions, merging successive rows that are then in the same one."""
         if not len(self):
             return self
         heads = np.flatnonzero(~self.follows | (region != np.roll(region, 1)))
@@ -58,7 +69,7 @@ class Stays:
         return replace(self.take(heads), region=region[heads], leave=self.leave[tails], last=self.last[tails])
 
     def at_least(self, seconds: float) -> "Stays":
-        """A shorter visit goes to the last one that was long enough, or at a line's start to the first.
+        """Merges each shorter visit into the last that was long enough, or at a line's start the first.
 
         A line with no visit that is long enough stays in the region of its longest.
         """
@@ -75,7 +86,7 @@ class Stays:
 
 
 def find_stays(selection: Selection, plan: Plan) -> Stays:
-    """There must be a fix. A visit ends where its run of fixes does."""
+    """Finds the stays of a selection, which must have a fix. A visit ends where its run of fixes does."""
     tracks, (starts, ends, owners) = selection.tracks, np.ascontiguousarray(selection.runs.T)
     line, region, point, share = find_entries(index_borders(plan.shapes), tracks.x, tracks.y, starts, ends)
     track = owners[line]
@@ -83,10 +94,8 @@ def find_stays(selection: Selection, plan: Plan) -> Stays:
     goes_on = np.roll(follows, -1)
     end_point = np.where(goes_on, np.roll(point, -1), ends[line] - 1)
     end_share = np.where(goes_on, np.roll(share, -1), 0.0)
-    enter, leave = (
-        _interpolate_times(tracks, track, point, share),
-        _interpolate_times(tracks, track, end_point, end_share),
-    )
+    enter = _interpolate_times(tracks, track, point, share)
+    leave = _interpolate_times(tracks, track, end_point, end_share)
     return Stays(track, region, follows, enter, leave, point + share, end_point + end_share)
 
 
@@ -98,22 +107,13 @@ def _interpolate_times(tracks: Tracks, track: Ints, point: Ints, share: Floats) 
     return np.where(known, before + np.rint(share * (after - before) * known).astype(np.int64), NO_TIME)
 
 
-def places_at(tracks: Tracks, index: Floats) -> Points:
-    """In steps, for indices of fixes that may have fractions."""
-    point = index.astype(np.int64)
-    share = index - point
-    before, after = (tracks.x[fix] + 1j * tracks.y[fix] for fix in (point, point + (share > 0)))
-    return np.asarray(before + share * (after - before))
-
-
-MAX_MEETINGS = 50_000_000
-
-
 class StayOverlaps(NamedTuple):
+    """Meetings: two tracks in one region for some time. The space outside all regions does not count."""
+
     rows: Ints
     """The visits that take time, by region and then by arrival."""
-    joiners: Ints
-    """How many of the rows after each arrive before it leaves."""
+    later_arrivals: Ints
+    """The number of rows after each that arrive before it leaves."""
 
     @classmethod
     def of(cls, stays: Stays) -> "StayOverlaps":
@@ -126,18 +126,20 @@ class StayOverlaps(NamedTuple):
 
     @property
     def present(self) -> Ints:
-        """The visits under way just after each arrival, its own included."""
-        ends = np.arange(len(self.rows)) + self.joiners + 1
+        """The number of visits under way just after each arrival, its own included."""
+        ends = np.arange(len(self.rows)) + self.later_arrivals + 1
         gone = np.cumsum(np.bincount(ends, minlength=len(ends) + 1))[:-1]
         return np.asarray(np.arange(1, len(ends) + 1) - gone)
 
     def pairs(self) -> tuple[Ints, Ints]:
         """The earlier and the later visit of each meeting."""
-        if (count := int(self.joiners.sum())) > MAX_MEETINGS:
+        if (count := int(self.later_arrivals.sum())) > MAX_MEETINGS:
             raise GpuflowError(
                 f"There are {count:,} meetings, and the limit is {MAX_MEETINGS:,}. "
                 "Use smaller regions, fewer tracks or a longer --min-stay."
             )
-        host = np.repeat(np.arange(len(self.rows)), self.joiners)
-        guest = host + 1 + np.arange(count) - (np.cumsum(self.joiners) - self.joiners)[host]
-        return self.rows[host], self.rows[guest]
+        earlier = np.repeat(np.arange(len(self.rows)), self.later_arrivals)
+        later = (
+            earlier + 1 + np.arange(count) - (np.cumsum(self.later_arrivals) - self.later_arrivals)[earlier]
+        )
+        return self.rows[earlier], self.rows[later]

@@ -1,6 +1,6 @@
-"""Visits, the tables that follow from them, and the four questions."""
+"""The public `Visits` result: its tables, and its answers to four questions about who went where."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -12,36 +12,36 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.doors import NO_DOOR
 from gpuflow.features.topology.plan import Plan
-from gpuflow.features.topology.stays import StayOverlaps, Stays, places_at
-from gpuflow.model.arrays import Bools, Ints
+from gpuflow.features.topology.stays import StayOverlaps, Stays
+from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.records import Records
 from gpuflow.model.text import short_list
-from gpuflow.model.tracks import Tracks
 
 Columns = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Visits:
-    """Who was in which region, and when. Each table is a dict of NumPy columns, named as in its CSV file.
+    """A record of who was in which region, and when. Each table is a dict of NumPy columns, named as in CSV.
 
     The space outside all regions has the empty name. If the tracks have no times, `enter` and `leave`
     count fixes from 0, and so does `seconds`.
     """
 
-    _tracks: Tracks
+    _tracks: Records
     _plan: Plan
     _stays: Stays
+    _places_at: Callable[[Floats], Points]
     notes: tuple[str, ...] = ()
-    """What was repaired or assumed, as sentences."""
+    """Sentences that say what was repaired or assumed."""
 
     def __len__(self) -> int:
         return len(self._stays)
 
     def __repr__(self) -> str:
-        return (
-            f"<Visits: {len(self):,} visits by {len(self._tracks):,} tracks, {len(self.regions):,} regions>"
-        )
+        tracks, regions = len(self._tracks), len(self.regions)
+        return f"<Visits: {len(self):,} visits by {tracks:,} tracks, {regions:,} regions>"
 
     @property
     def regions(self) -> tuple[str, ...]:
@@ -49,7 +49,7 @@ class Visits:
 
     @cached_property
     def table(self) -> Columns:
-        """`track`, `region`, `enter`, `leave`: a row for each visit, by track and then in order."""
+        """The visits, by track and then in order: `track`, `region`, `enter`, `leave`."""
         stays = self._stays
         return {
             "track": self._tracks.ids[stays.track],
@@ -60,10 +60,13 @@ class Visits:
 
     @cached_property
     def transitions(self) -> Columns:
-        """`from`, `to`, `door`, `passes`, `tracks`, the busiest first. Doors count from 1; 0 is no door."""
+        """The moves between regions, the busiest first: `from`, `to`, `door`, `passes`, `tracks`.
+
+        Doors count from 1; 0 is no door.
+        """
         stays, rows = self._stays, np.flatnonzero(self._stays.follows)
         before, after = stays.region[rows - 1], stays.region[rows]
-        door = self._plan.doors.between(before, after, places_at(self._tracks, stays.first[rows])) - NO_DOOR
+        door = self._plan.doors.between(before, after, self._places_at(stays.first[rows])) - NO_DOOR
         pair = np.unique(before << 32 | after, return_inverse=True)[1]
         _, one, way, passes = np.unique(pair << 32 | door, True, True, True)
         order = np.argsort(-passes, kind="stable")
@@ -77,7 +80,11 @@ class Visits:
 
     @cached_property
     def stays(self) -> Columns:
-        """`region`, `visits`, `tracks`, `seconds`, `median_seconds`, `longest_seconds`, `most_at_once`."""
+        """The totals of each region.
+
+        The columns are `region`, `visits`, `tracks`, `seconds`, `median_seconds`, `longest_seconds` and
+        `most_at_once`.
+        """
         stays, count = self._stays, len(self._names)
         region, seconds = stays.region[stays.is_timed], stays.seconds[stays.is_timed]
         timed = np.bincount(region, minlength=count)
@@ -86,8 +93,8 @@ class Visits:
             ordered[np.where(timed > 0, ends - 1 - back, -1)] for back in (0, timed // 2, (timed - 1) // 2)
         )
         visits = np.bincount(stays.region, minlength=count)
-        most = np.minimum(visits, 1)
-        np.maximum.at(most, stays.region[self._company.rows], self._company.present)
+        peak = np.minimum(visits, 1)
+        np.maximum.at(peak, stays.region[self._overlaps.rows], self._overlaps.present)
         columns = {
             "region": self._names,
             "visits": visits,
@@ -95,40 +102,40 @@ class Visits:
             "seconds": np.bincount(region, seconds, count).round(6),
             "median_seconds": ((lower + upper) / 2).round(6),
             "longest_seconds": longest,
-            "most_at_once": most,
+            "most_at_once": peak,
         }
         return {name: column[1:] for name, column in columns.items()}
 
     @cached_property
     def meetings(self) -> Columns:
-        """`region`, `track_a`, `track_b`, `start`, `end`: each overlap of two. `track_a` came first."""
+        """The overlaps of two visits: `region`, `track_a` (who came first), `track_b`, `start`, `end`."""
         if self._tracks.time is None:
             raise GpuflowError(
                 "Meetings need times, and the tracks have none. Name their column with --time."
             )
-        stays, (host, guest) = self._stays, self._company.pairs()
-        order = np.argsort(stays.enter[guest], kind="stable")
-        host, guest = host[order], guest[order]
+        stays, (earlier, later) = self._stays, self._overlaps.pairs()
+        order = np.argsort(stays.enter[later], kind="stable")
+        earlier, later = earlier[order], later[order]
         return {
-            "region": self._names[stays.region[host]],
-            "track_a": self._tracks.ids[stays.track[host]],
-            "track_b": self._tracks.ids[stays.track[guest]],
-            "start": self._as_times(stays.enter[guest]),
-            "end": self._as_times(np.minimum(stays.leave[host], stays.leave[guest])),
+            "region": self._names[stays.region[earlier]],
+            "track_a": self._tracks.ids[stays.track[earlier]],
+            "track_b": self._tracks.ids[stays.track[later]],
+            "start": self._as_times(stays.enter[later]),
+            "end": self._as_times(np.minimum(stays.leave[earlier], stays.leave[later])),
         }
 
     def count(self, track: object, region: str) -> int:
-        """How often did `track` visit `region`?"""
+        """Returns how often `track` visited `region`."""
         return int(np.count_nonzero(self._stays.region[self._rows_of(track)] == self._region(region)))
 
     def order(self, track: object, regions: Sequence[str]) -> list[str]:
-        """In what order did `track` first reach `regions`? Those that it never reached are left out."""
+        """Returns `regions` in the order in which `track` first reached them, without those it never did."""
         wanted = [self._region(name) for name in ([regions] if isinstance(regions, str) else regions)]
         route = self._stays.region[self._rows_of(track)]
         return [self._plan.names[region] for region in dict.fromkeys(route[np.isin(route, wanted)].tolist())]
 
     def first(self, region: str) -> list[Any]:
-        """Who reached `region` first? One track, or all that tie, or none."""
+        """Returns the track that reached `region` first, or all that tie, or none."""
         if self._tracks.time is None:
             raise GpuflowError("Who came first needs times, and the tracks have none. Use --time.")
         stays = self._stays
@@ -137,7 +144,7 @@ class Visits:
         return list(self._tracks.ids[np.unique(stays.track[earliest])].tolist())
 
     def both(self, one: str, other: str) -> list[Any]:
-        """Who visited both regions?"""
+        """Returns the tracks that visited both regions."""
         visitors = (self._stays.track[self._stays.region == self._region(name)] for name in (one, other))
         return list(self._tracks.ids[np.intersect1d(*visitors)].tolist())
 
@@ -146,7 +153,7 @@ class Visits:
         return np.array(self._plan.names, object)
 
     @cached_property
-    def _company(self) -> StayOverlaps:
+    def _overlaps(self) -> StayOverlaps:
         return StayOverlaps.of(self._stays)
 
     @cached_property

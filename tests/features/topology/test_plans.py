@@ -93,7 +93,7 @@ def test_names_doors_and_levels_in_one_file(tmp_path):
         (LineString([(4, 4), (4, 5)]), {"level": 0}),
         (box(0, 0, 10, 10), {"Name": "Attic", "level": 1}),
     )
-    with pytest.raises(GpuflowError, match=r"plan.geojson: There are several levels: 0, 1. .*--level"):
+    with pytest.raises(GpuflowError, match=r"plan.geojson: There are several levels: 0, 1. .*`level`"):
         find_visits(ACROSS, path)
     with pytest.raises(GpuflowError, match=r"no field 'nom'.*Name, level"):
         find_visits(ACROSS, path, level=0, name_field="nom")

@@ -2,13 +2,17 @@ from dataclasses import replace
 from itertools import combinations, groupby, pairwise
 
 import numpy as np
+import pyarrow as pa
 import pytest
 import shapely
 from shapely import box
 
 from gpuflow import GpuflowError, Tracks
 from gpuflow.demos.tracks import MIDNIGHT
-from gpuflow.features.topology.analysis import find_visits
+from gpuflow.features.topology.analysis import analyze_visits, find_visits
+from gpuflow.features.topology.plans.options import PlanOptions
+from gpuflow.features.topology.room_log import read_room_log
+from gpuflow.model.records import EventTable
 
 ROW = {"A": box(0, 0, 10, 10), "B": box(10, 0, 20, 10), "C": box(20, 0, 30, 10)}
 
@@ -117,7 +121,7 @@ def test_nothing_is_visited_across_a_break():
 def test_without_times_fixes_are_counted():
     visits = find_visits(Tracks.from_arrays([5, 15, 16], [5, 5, 5]), ROW)
     assert visits.table["leave"].tolist() == [0.5, 2]
-    with pytest.raises(GpuflowError, match="--time"):
+    with pytest.raises(GpuflowError, match="`time`"):
         visits.first("A")
 
 
@@ -201,3 +205,13 @@ def test_two_doors_between_the_same_rooms_are_told_apart():
     table = find_visits(tracks, ROW, doors=doors).transitions
     found = set(zip(table["from"], table["to"], table["door"], strict=True))
     assert found == {("A", "B", 1), ("B", "A", 2), ("A", "B", 2), ("B", "C", 0)}
+
+
+def test_a_log_has_positions_only_on_request():
+    rooms = {"Hall": shapely.box(0, 0, 10, 10), "Lab": shapely.box(10, 0, 20, 10)}
+    table = pa.table({"track": ["Ada", "Ada", "Ben"], "time": [0, 60, 30], "room": ["Hall", "Lab", "Lab"]})
+    analysis = analyze_visits(read_room_log(table), PlanOptions(rooms))
+    assert isinstance(analysis.tracks, EventTable) and analysis.fixes is None
+    centres = analysis.room_centres()
+    assert np.array(centres.frame.from_fixed(centres.x, centres.y)).tolist() == [[5, 15, 15], [5, 5, 5]]
+    assert centres.offsets.tolist() == [0, 2, 3] and centres.time is analysis.tracks.time

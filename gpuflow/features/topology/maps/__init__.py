@@ -1,1 +1,1 @@
-"""Geo-Topo maps as plain data: Stays -> Graph -> Layout -> Pieces -> Diagram."""
+"""Geo-Topo maps as plain data: Stays -> RegionGraph -> GraphLayout -> Pieces -> Diagram."""

@@ -1,4 +1,4 @@
-"""What the user has made of a map. Regions go by name, so that it outlasts a change of data."""
+"""The user's arrangement of a map. It refers to regions by name, so that it outlasts a change of data."""
 
 import cmath
 from collections.abc import Iterable, Mapping
@@ -18,16 +18,16 @@ class Arrangement:
     opened: frozenset[str] = frozenset()
     """The regions that the hybrid shows as floor plans."""
     groups: frozenset[frozenset[str]] = frozenset()
-    """Each is collapsed into one node."""
+    """The sets of regions that are each collapsed into one node."""
     moves: frozenset[tuple[str, complex]] = frozenset()
-    """From where the layout put a region, in sides of the map."""
+    """The offset of each dragged region from where the layout put it, in sides of the map."""
 
     def __post_init__(self) -> None:
         if self.view not in VIEWS:
             raise GpuflowError(f"There is no map called {self.view!r}. Choose one of: {', '.join(VIEWS)}.")
 
     def switched(self, names: Iterable[str]) -> "Arrangement":
-        """With these regions as floor plans, or as nodes if they all are floor plans already."""
+        """Shows these regions as floor plans, or as nodes if they all are floor plans already."""
         chosen = frozenset(names) - {""}
         opened = self.opened if self.view == HYBRID else frozenset()
         opened = opened - chosen if chosen <= opened else opened | chosen
@@ -66,10 +66,10 @@ class Arrangement:
             version, view, opened = saved["version"], saved["view"], frozenset(map(str, saved["opened"]))
             groups = [frozenset(map(str, group)) for group in saved["groups"]]
             moves = {name: complex(*by) for name, by in saved["moves"].items()}
-            is_sound = all(cmath.isfinite(by) and abs(by) <= MAX_MOVE for by in moves.values())
+            is_valid = all(cmath.isfinite(by) and abs(by) <= MAX_MOVE for by in moves.values())
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
-            is_sound = False
-        if not is_sound or version != VERSION:
+            is_valid = False
+        if not is_valid or version != VERSION:
             raise GpuflowError(
                 "The arrangement of regions is damaged, or from a newer gpuflow. Save it again."
             )

@@ -1,4 +1,4 @@
-"""A Diagram is a whole map as plain data. An Atlas makes one for any arrangement."""
+"""A whole Geo-Topo map as plain data, and the builder that makes one for any arrangement."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,22 +13,20 @@ from gpuflow.features.topology.maps.arrangement import PLAN, TOPOLOGY, Arrangeme
 from gpuflow.features.topology.maps.floors import FloorMesh, mesh_floors
 from gpuflow.features.topology.maps.graph import NO_NODE, RegionGraph, build_graph
 from gpuflow.features.topology.maps.layout import GraphLayout, apply_moves, lay_out
-from gpuflow.features.topology.maps.lines import LineBuilder, sampled_stays, trace_paths
+from gpuflow.features.topology.maps.lines import LineBuilder, sampled_stays
 from gpuflow.features.topology.maps.pieces import PieceKind, Pieces
 from gpuflow.features.topology.maps.ports import Ports, place_ports
 from gpuflow.features.topology.maps.sizes import GraphSizes
-from gpuflow.features.topology.stays import places_at
 from gpuflow.model.arrays import Bools, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import NO_TIME
 
 _MIN_VIEW_PITCHES = 110
-"""Pitches."""
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """In steps."""
+    """The geometry of a Geo-Topo map, in fixed-point units."""
 
     analysis: VisitAnalysis
     arrangement: Arrangement
@@ -41,7 +39,7 @@ class Diagram:
     floors: FloorMesh
     pieces: Pieces
     has_path: Bools
-    """For each stay."""
+    """Whether the path of each stay is drawn."""
     period: tuple[int, int]
 
     @property
@@ -52,30 +50,25 @@ class Diagram:
         return self.layout.shown(self.graph, nodes, places)
 
     def regions_of(self, nodes: Ints) -> list[str]:
-        return [
-            self.analysis.plan.names[region] for region in np.flatnonzero(np.isin(self.graph.node_of, nodes))
-        ]
+        names = self.analysis.plan.names
+        return [names[region] for region in np.flatnonzero(np.isin(self.graph.node_of, nodes))]
 
     @cached_property
     def box(self) -> Box:
-        """What to show."""
+        """The area that the first view shows."""
         if self.is_plan:
             return _plan_box(self.analysis)
-        closed, floors = ~self.graph.is_open, self.floors
-        corners = self.layout.places[closed] + np.outer(
-            [1 + 1j, -1 - 1j], self.sizes.radii[closed] * self.layout.pitch
-        )
+        closed, floors, pitch = ~self.graph.is_open, self.floors, self.layout.pitch
+        corners = self.layout.places[closed] + np.outer([1 + 1j, -1 - 1j], self.sizes.radii[closed] * pitch)
         lanes = self.pieces.take(self.pieces.kind == PieceKind.LANE)
         rooms = self.shown(floors.triangle_nodes[:, None], floors.triangles)
         places = np.concatenate([corners.ravel(), rooms.ravel(), *(lanes.at(share) for share in (0, 0.5, 1))])
         box = Box.around(places.real, places.imag)
-        return box.grown(
-            max(3 * self.layout.pitch, (_MIN_VIEW_PITCHES * self.layout.pitch - box.longer_side) / 2)
-        )
+        return box.grown(max(3 * pitch, (_MIN_VIEW_PITCHES * pitch - box.longer_side) / 2))
 
 
 class DiagramBuilder:
-    """Keeps the graph and the layout while only the moves of an arrangement change, as in a drag."""
+    """Builds diagrams, and keeps the graph and layout while only the moves change, as in a drag."""
 
     def __init__(self, analysis: VisitAnalysis) -> None:
         self.analysis = analysis
@@ -97,7 +90,7 @@ class DiagramBuilder:
         analysis, plan = self.analysis, self.analysis.plan
         if not analysis.has_paths and arrangement.view != TOPOLOGY:
             raise GpuflowError("A log of rooms has no paths to draw in a floor plan. Use --map topology.")
-        graph = build_graph(analysis.tracks, plan, analysis.stays, arrangement)
+        graph = build_graph(analysis, arrangement)
         sizes = GraphSizes.of(graph)
         if arrangement.view == PLAN:
             outlines, layout = plan.shapes, GraphLayout.from_plan(graph, _plan_box(analysis).longer_side)
@@ -107,19 +100,8 @@ class DiagramBuilder:
         floors = mesh_floors(plan, outlines, arrangement.view == PLAN)
         has_path = sampled_stays(graph, len(analysis.tracks))
         ports, pieces = self._trace(graph, sizes, outlines, layout, has_path)
-        return Diagram(
-            analysis,
-            arrangement,
-            graph,
-            sizes,
-            layout,
-            ports,
-            outlines,
-            floors,
-            pieces,
-            has_path,
-            self.period,
-        )
+        parts = graph, sizes, layout, ports, outlines, floors, pieces
+        return Diagram(analysis, arrangement, *parts, has_path, self.period)
 
     def _moved(self, base: Diagram, arrangement: Arrangement) -> Diagram:
         graph, plan, wanted = base.graph, self.analysis.plan, dict(arrangement.moves)
@@ -134,33 +116,31 @@ class DiagramBuilder:
     def _trace(
         self, graph: RegionGraph, sizes: GraphSizes, outlines: Shapes, layout: GraphLayout, has_path: Bools
     ) -> tuple[Ports, Pieces]:
-        tracks, plan = self.analysis.tracks, self.analysis.plan
+        plan = self.analysis.plan
         ports = place_ports(graph, sizes, plan, outlines, layout)
-        tracing = LineBuilder(tracks, graph, sizes, layout, ports, self.period)
-        paths = trace_paths(tracks, graph, layout, np.flatnonzero(has_path), self.period[0])
-        return ports, Pieces.joined([tracing.ground(len(plan.doors) > 0), paths, tracing.lines(has_path)])
+        builder = LineBuilder(self.analysis, graph, sizes, layout, ports, self.period)
+        return ports, Pieces.joined([builder.ground(), builder.paths(has_path), builder.lines(has_path)])
 
 
 def _plan_box(analysis: VisitAnalysis) -> Box:
     """The whole plan, unless the tracks keep to a small part of it, as a trip does to the world."""
-    whole, walked = (
-        Box(*shapely.total_bounds(np.append(analysis.plan.shapes, analysis.plan.walls))),
-        analysis.tracks.extent,
-    )
+    assert analysis.fixes is not None
+    whole = Box(*shapely.total_bounds(np.append(analysis.plan.shapes, analysis.plan.walls)))
+    walked = analysis.fixes.tracks.extent
     if whole.longer_side > 4 * walked.longer_side > 0:
         return walked.grown(0.12 * walked.longer_side)
     return whole.grown(0.01 * whole.longer_side)
 
 
 def _opened_outlines(analysis: VisitAnalysis, graph: RegionGraph) -> Shapes:
-    """Without far islands that nobody visits."""
+    """Returns the shape of each opened node, without far islands that nobody visits."""
     outlines = np.full(len(graph), shapely.Polygon())
     for region in np.flatnonzero((graph.node_of != NO_NODE) & graph.is_open[graph.node_of]):
         node, parts = graph.node_of[region], shapely.get_parts(analysis.plan.shapes[region])
         stays, main = graph.stays.take(graph.stays.region == node), parts[shapely.area(parts).argmax()]
         kept = shapely.dwithin(parts, main, 0.3 * np.sqrt(main.area))
         if not kept.all() and len(stays):
-            middles = shapely_points(places_at(analysis.tracks, (stays.first + stays.last) / 2))
+            middles = shapely_points(analysis.places_at((stays.first + stays.last) / 2))
             kept[shapely.STRtree(parts).nearest(middles)] = True
         outlines[node] = shapely.multipolygons(parts[kept])
     return outlines

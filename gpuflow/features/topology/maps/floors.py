@@ -1,4 +1,4 @@
-"""Floor plans as triangles and lines."""
+"""Floor plans as meshes of triangles and lines."""
 
 from dataclasses import dataclass
 
@@ -15,18 +15,18 @@ FLOOR, FURNITURE, WALL = range(3)
 @dataclass(frozen=True, eq=False)
 class FloorMesh:
     triangles: Points
-    """Rows of three corners."""
+    """The triangles, as rows of three corners."""
     surfaces: Ints
-    """FLOOR, FURNITURE or WALL."""
+    """The surface of each triangle: FLOOR, FURNITURE or WALL."""
     triangle_nodes: Ints
     lines: Points
-    """Rows of two ends."""
+    """The lines, as rows of two ends."""
     line_surfaces: Ints
     line_nodes: Ints
 
 
 def mesh_floors(plan: Plan, outlines: Shapes, is_whole: bool) -> FloorMesh:
-    """`outlines` has a shape for each node, empty unless it is opened. Doors are gaps in its walls."""
+    """Triangulates `outlines`, a shape for each node, empty unless it is opened. Doors are gaps in walls."""
     nodes = np.flatnonzero(~shapely.is_empty(outlines))
     furniture, furniture_nodes = _clip_to_outlines(plan.furniture, outlines, is_whole)
     walls, wall_nodes = _clip_to_outlines(plan.walls, outlines, is_whole)
@@ -39,24 +39,20 @@ def mesh_floors(plan: Plan, outlines: Shapes, is_whole: bool) -> FloorMesh:
     rims = shapely.boundary(shapes)
     if len(plan.doors) and not len(plan.walls):
         doors = plan.doors
-        gaps = shapely.buffer(
-            shapely_segments(doors.starts, doors.ends),
-            np.abs(doors.ends - doors.starts) / 8,
-            cap_style="flat",
-        )
+        openings = shapely_segments(doors.starts, doors.ends)
+        gaps = shapely.buffer(openings, np.abs(doors.ends - doors.starts) / 8, cap_style="flat")
         room, gap = shapely.STRtree(gaps).query(rims[: len(nodes)], "intersects")
         for index in np.unique(room):
             rims[index] = shapely.difference(rims[index], shapely.union_all(gaps[gap[room == index]]))
     starts, ends, rim = line_edges(rims)
-    return FloorMesh(
-        corners, surfaces[shape], owners[shape], np.column_stack([starts, ends]), surfaces[rim], owners[rim]
-    )
+    lines = np.column_stack([starts, ends])
+    return FloorMesh(corners, surfaces[shape], owners[shape], lines, surfaces[rim], owners[rim])
 
 
-def _clip_to_outlines(things: Shapes, outlines: Shapes, is_whole: bool) -> tuple[Shapes, Ints]:
-    """The parts of `things` in each outline, and its node. In a whole plan, nothing is cut."""
-    things = polygons_only(shapely.make_valid(things))
+def _clip_to_outlines(shapes: Shapes, outlines: Shapes, is_whole: bool) -> tuple[Shapes, Ints]:
+    """The parts of `shapes` in each outline, and its node. In a whole plan, nothing is cut."""
+    shapes = polygons_only(shapely.make_valid(shapes))
     if is_whole:
-        return things, np.zeros(len(things), np.int64)
-    thing, node = shapely.STRtree(outlines).query(things, "intersects")
-    return polygons_only(shapely.intersection(things[thing], outlines[node])), node
+        return shapes, np.zeros(len(shapes), np.int64)
+    shape, node = shapely.STRtree(outlines).query(shapes, "intersects")
+    return polygons_only(shapely.intersection(shapes[shape], outlines[node])), node

@@ -6,46 +6,47 @@ from functools import cached_property
 import numpy as np
 
 from gpuflow.errors import GpuflowError
+from gpuflow.features.topology.analysis import VisitAnalysis
 from gpuflow.features.topology.doors import NO_DOOR, OUTSIDE
 from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN, Arrangement
 from gpuflow.features.topology.plan import Plan
-from gpuflow.features.topology.stays import Stays, places_at
+from gpuflow.features.topology.stays import Stays
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
-from gpuflow.model.tracks import Tracks
 
 MAX_NODES = 1000
 MAX_REGIONS_ALL_SHOWN = 30
-"""With no more than these, those that nobody visits are shown too."""
+"""Up to this many regions, those that nobody visits are shown too."""
 NO_NODE = NO_EDGE = -1
 
 
 @dataclass(frozen=True, eq=False)
 class RegionGraph:
-    """A *way* is an edge in one direction: 2 * edge leads away from its end 0, and 2 * edge + 1 from end 1.
+    """The nodes and edges of a map, and the stays that pass along them.
 
-    So a way's number is also that of the end from which it leads, and way ^ 1 is the end at which it arrives.
+    A *way* is an edge in one direction: 2 * edge leads away from its end 0, and 2 * edge + 1 from end 1. So a
+    way's number is also that of the end from which it leads, and way ^ 1 is the end at which it arrives.
     """
 
     names: list[str]
     node_of: Ints
-    """For each region, or NO_NODE."""
+    """The node of each region, or NO_NODE."""
     places: Points
-    """Where each node truly is, in steps. NaN if that is not known."""
+    """The true place of each node, in fixed-point units. NaN if that is not known."""
     is_open: Bools
-    """Drawn as a floor plan."""
+    """Whether each node is drawn as a floor plan."""
     ends: Ints
     """The node from which each way leads."""
     doors: Ints
     crossings: Points
-    """Of each edge: its door's middle, or else the mean of the places where tracks cross."""
+    """The middle of each edge's door, or else the mean of the places where tracks cross."""
     spreads: Floats
-    """Of each edge: how far from that place tracks typically cross."""
+    """The typical distance from each of `crossings` at which tracks cross."""
     stays: Stays
-    """With nodes for regions."""
+    """The stays, with nodes in place of regions."""
     way_in: Ints
-    """For each stay, or NO_EDGE."""
+    """The way by which each stay is reached, or NO_EDGE."""
     stay_of: Ints
-    """For each stay in a region, the stay in a node of which it is part."""
+    """The stay in a node that each stay in a region is part of."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -60,17 +61,17 @@ class RegionGraph:
 
     @cached_property
     def passes(self) -> Ints:
-        """Along each way."""
+        """The number of passes along each way."""
         return np.bincount(self.way_in[self.way_in != NO_EDGE], minlength=len(self.ends))
 
     @cached_property
     def ranks(self) -> Ints:
-        """Of each stay in its node, by time of arrival, from 0."""
+        """The rank of each stay in its node, by time of arrival, from 0."""
         return _ranks_in_groups(self.stays.region, self.stays.enter)
 
     @cached_property
     def lanes(self) -> Ints:
-        """Of each stay on its way in, by time, from 0."""
+        """The rank of each stay on its way in, by time, from 0."""
         return _ranks_in_groups(self.way_in, self.stays.enter)
 
 
@@ -80,13 +81,14 @@ def _ranks_in_groups(groups: Ints, keys: Ints) -> Ints:
     return ranks
 
 
-def build_graph(tracks: Tracks, plan: Plan, stays: Stays, arrangement: Arrangement) -> RegionGraph:
+def build_graph(analysis: VisitAnalysis, arrangement: Arrangement) -> RegionGraph:
+    plan, stays = analysis.plan, analysis.stays
     names, node_of, is_open = _nodes(plan, stays, arrangement)
     in_nodes = stays.relabelled(node_of[stays.region])
     node, old_node = in_nodes.region, node_of[stays.region]
     changes = old_node != np.roll(old_node, 1)
     rows, stay_of = np.flatnonzero(stays.follows & changes), np.cumsum(changes | ~stays.follows) - 1
-    crossed = places_at(tracks, stays.first[rows])
+    crossed = analysis.places_at(stays.first[rows])
     door = plan.doors.between(stays.region[rows - 1], stays.region[rows], crossed)
 
     # Doors that nobody uses are edges too.
@@ -105,14 +107,13 @@ def build_graph(tracks: Tracks, plan: Plan, stays: Stays, arrangement: Arrangeme
 
     centres, outside = plan.centres.copy(), stays.take(stays.region == OUTSIDE)
     if len(outside) and np.isfinite(centres).any():
-        middles = places_at(tracks, (outside.first + outside.last) / 2)
+        middles = analysis.places_at((outside.first + outside.last) / 2)
         centres[OUTSIDE] = middles[np.abs(middles - middles.mean()).argmin()]
     known = (node_of != NO_NODE) & np.isfinite(centres)
     places = mean_places(node_of[known], centres[known], len(names))
     ends = np.column_stack([low[one], high[one]]).ravel()
-    return RegionGraph(
-        names, node_of, places, is_open, ends, door[one], crossings, spreads, in_nodes, way_in, stay_of
-    )
+    edges = ends, door[one], crossings, spreads
+    return RegionGraph(names, node_of, places, is_open, *edges, in_nodes, way_in, stay_of)
 
 
 def sum_places(groups: Ints, places: Points, count: int) -> Points:
@@ -120,7 +121,7 @@ def sum_places(groups: Ints, places: Points, count: int) -> Points:
 
 
 def mean_places(groups: Ints, places: Points, count: int) -> Points:
-    """NaN for an empty group."""
+    """Returns the mean place of each group, or NaN for an empty one."""
     sizes = np.bincount(groups, minlength=count)
     return np.where(sizes > 0, sum_places(groups, places, count) / np.maximum(sizes, 1), np.nan)
 
@@ -128,20 +129,20 @@ def mean_places(groups: Ints, places: Points, count: int) -> Points:
 def _nodes(plan: Plan, stays: Stays, arrangement: Arrangement) -> tuple[list[str], Ints, Bools]:
     count, has_shape = len(plan.names), np.isfinite(plan.centres)
     visits = np.bincount(stays.region, minlength=count)
-    names, leader = [name or "Outside" for name in plan.names], np.arange(count)
+    names, representative = [name or "Outside" for name in plan.names], np.arange(count)
     if arrangement.view == PLAN:
-        return names, leader, np.ones(count, bool)
+        return names, representative, np.ones(count, bool)
     is_open = has_shape & [arrangement.view == HYBRID and name in arrangement.opened for name in plan.names]
     for group in arrangement.groups:
         members = np.flatnonzero([name in group for name in plan.names])
         if len(members) > 1:
             busiest = members[visits[members].argmax()]
-            leader[members], is_open[members] = busiest, False
+            representative[members], is_open[members] = busiest, False
             names[busiest] += f" +{len(members) - 1}"
     is_shown = (visits > 0) | is_open
     if count - 1 <= MAX_REGIONS_ALL_SHOWN:
         is_shown |= has_shape if len(stays) else np.arange(count) != OUTSIDE
-    shown = np.unique(leader[is_shown])
+    shown = np.unique(representative[is_shown])
     if len(shown) > MAX_NODES:
         raise GpuflowError(
             f"{len(shown):,} regions are visited, and a topological map takes {MAX_NODES:,}. "
@@ -149,4 +150,4 @@ def _nodes(plan: Plan, stays: Stays, arrangement: Arrangement) -> tuple[list[str
         )
     numbers = np.full(count, NO_NODE)
     numbers[shown] = np.arange(len(shown))
-    return [names[region] for region in shown], numbers[leader], is_open[shown]
+    return [names[region] for region in shown], numbers[representative], is_open[shown]

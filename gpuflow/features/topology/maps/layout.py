@@ -1,4 +1,4 @@
-"""Where nodes and opened rooms go: from their true places, with room made for the rings."""
+"""Lays out nodes and opened rooms near their true places, with room made for the rings."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +20,6 @@ _FILL = 0.33
 _OPENED_SHARE, _MAX_ZOOM = 0.16, 12.0
 """Opened rooms are enlarged until they cover this share of the map."""
 _MIN_BLOCK_PITCHES = 14
-"""Pitches across."""
 _DEFAULT_SIDE_UNITS = 2.0**29
 _DRAGGED_MASS = 1e6
 _DOOR_CLEARANCE = 2.5
@@ -28,57 +27,55 @@ _DOOR_CLEARANCE = 2.5
 
 @dataclass(frozen=True, eq=False)
 class GraphLayout:
-    """In steps."""
+    """The places of a graph's nodes on the map, in fixed-point units."""
 
     places: Points
-    """Of each node. For an opened one, where its true place has gone."""
+    """The place of each node. For an opened one, it is where its true place has gone."""
     pitch: float
     side: float
-    """About the longer side of the map."""
+    """The approximate length of the map's longer side."""
     zooms: Floats
-    """How much each opened room is enlarged."""
+    """The factor by which each opened room is enlarged."""
     blocks: Ints
-    """Opened rooms that touch, and have not been pulled apart, have the same number."""
+    """The block of each node. Opened rooms that touch, and have not been pulled apart, share one."""
 
     @classmethod
     def from_plan(cls, graph: RegionGraph, side: float) -> "GraphLayout":
-        return cls(
-            np.nan_to_num(graph.places), side / 300, side, np.ones(len(graph)), np.zeros(len(graph), np.int64)
-        )
+        ones, zeros = np.ones(len(graph)), np.zeros(len(graph), np.int64)
+        return cls(np.nan_to_num(graph.places), side / 300, side, ones, zeros)
 
     def shown(self, graph: RegionGraph, nodes: Ints, places: Points) -> Points:
-        """Where true places in opened nodes are drawn."""
-        return np.asarray(
-            self.places[nodes] + self.zooms[nodes] * (places - np.nan_to_num(graph.places)[nodes])
-        )
+        """Returns where true places in opened nodes are drawn."""
+        offsets = places - np.nan_to_num(graph.places)[nodes]
+        return np.asarray(self.places[nodes] + self.zooms[nodes] * offsets)
 
     def is_drawn(self, graph: RegionGraph) -> Bools:
-        """For each edge: False if it is a door inside a block, which paths simply go through."""
+        """Whether each edge is drawn. A door inside a block is not, as paths simply go through it."""
         return np.asarray(self.blocks[graph.ends[::2]] != self.blocks[graph.ends[1::2]])
 
 
 def lay_out(graph: RegionGraph, sizes: GraphSizes, plan: Plan, outlines: Shapes) -> GraphLayout:
-    """`outlines` has the true shape of each opened node."""
+    """Places the nodes so that none touch. `outlines` has the true shape of each opened node."""
     true = embed_graph(_near_doors(graph), graph.ends.reshape(-1, 2))
     if np.isnan(graph.places).all():
         true = true * _DEFAULT_SIDE_UNITS / max(np.abs(true).max(), 1)
     pitch = _pitch(true, sizes.radii + GAP / 2, plan)
-    girth = 2 * sizes.radii.mean() * pitch
-    width, height = np.ptp(true.real) + girth, np.ptp(true.imag) + girth
+    diameter = 2 * sizes.radii.mean() * pitch
+    width, height = np.ptp(true.real) + diameter, np.ptp(true.imag) + diameter
     blocks = _find_blocks(graph, outlines)
     layout = GraphLayout(true, pitch, float(max(width, height)), np.ones(len(graph)), blocks)
     if graph.is_open.any():
         layout = _enlarge_blocks(graph, outlines, layout, width * height)
     start = layout.places
     bodies, positions = _bodies(graph, sizes, plan, outlines, layout)
-    found = bodies.parted(bodies.straightened(untangle(bodies, bodies.spread(positions), positions)))
+    found = bodies.separated(bodies.straightened(untangle(bodies, bodies.spread(positions), positions)))
     return replace(layout, places=start + layout.pitch * (found - positions)[blocks])
 
 
 def apply_moves(
     graph: RegionGraph, sizes: GraphSizes, plan: Plan, outlines: Shapes, layout: GraphLayout, moves: Points
 ) -> GraphLayout:
-    """With each node moved so many sides of the map. Whatever is then in the way gives way."""
+    """Moves each node by so many sides of the map, and pushes aside whatever is then in the way."""
     if not moves.any():
         return layout
     kinds = np.column_stack([layout.blocks, moves.real, moves.imag])
@@ -86,15 +83,14 @@ def apply_moves(
     layout = replace(layout, places=layout.places + moves * layout.side, blocks=blocks)
     bodies, positions = _bodies(graph, sizes, plan, outlines, layout)
     bodies.masses[blocks[moves != 0]] *= _DRAGGED_MASS
-    return replace(
-        layout, places=layout.places + layout.pitch * (bodies.parted(positions) - positions)[blocks]
-    )
+    shifts = bodies.separated(positions) - positions
+    return replace(layout, places=layout.places + layout.pitch * shifts[blocks])
 
 
 def door_ports(
     graph: RegionGraph, sizes: GraphSizes, plan: Plan, layout: GraphLayout
 ) -> tuple[Points, Points]:
-    """For each end of an edge that is in an opened room: where its lanes are in order, and the way out."""
+    """Returns, for each edge end in an opened room, where its lanes are in order, and the way out."""
     crossings, doors = graph.crossings.repeat(2), graph.doors.repeat(2)
     outward = np.sign(np.nan_to_num(crossings - graph.places[graph.ends]))
     door = doors[has_door := doors != NO_DOOR]
@@ -102,19 +98,17 @@ def door_ports(
     outward[has_door] = np.sign(plan.doors.ends - plan.doors.starts)[door] * np.where(is_on_left, -1j, 1j)
     outward[outward == 0] = 1
     fan = graph.spreads.repeat(2) * layout.zooms[graph.ends]
-    aprons = (_DOOR_CLEARANCE + 0.7 * sizes.breadths.repeat(2)) * layout.pitch + 0.8 * fan
-    return layout.shown(graph, graph.ends, crossings) + outward * aprons, outward
+    clearances = (_DOOR_CLEARANCE + 0.7 * sizes.breadths.repeat(2)) * layout.pitch + 0.8 * fan
+    return layout.shown(graph, graph.ends, crossings) + outward * clearances, outward
 
 
 def _enlarge_blocks(
     graph: RegionGraph, outlines: Shapes, layout: GraphLayout, map_area: float
 ) -> GraphLayout:
-    """Each block grows about its centre, and all else moves as the nearest part of the block does."""
+    """Enlarges each block about its centre. All else moves as the nearest part of the block does."""
     true, blocks = layout.places, layout.blocks
-    shapes = {
-        block: shapely.GeometryCollection(list(outlines[blocks == block]))
-        for block in np.unique(blocks[graph.is_open])
-    }
+    opened = np.unique(blocks[graph.is_open])
+    shapes = {block: shapely.GeometryCollection(list(outlines[blocks == block])) for block in opened}
     spans = 2 * shapely.minimum_bounding_radius(list(shapes.values()))
     common = min(np.sqrt(_OPENED_SHARE * map_area / shapely.area(outlines).sum()), _MAX_ZOOM)
     # Nodes crowd along a block that spans the map, so they are made smaller.
@@ -123,19 +117,17 @@ def _enlarge_blocks(
     places, zooms = true.copy(), np.ones(len(graph))
     for (block, shape), span in zip(shapes.items(), spans, strict=True):
         inside = blocks == block
-        zoom = max(
-            1, min(common, 0.6 * layout.side / span), _MIN_BLOCK_PITCHES * layout.pitch / np.sqrt(shape.area)
-        )
-        nearest = as_points(
-            shapely.get_coordinates(shapely.shortest_line(shape, shapely_points(centres)))[::2]
-        )
+        min_zoom = _MIN_BLOCK_PITCHES * layout.pitch / np.sqrt(shape.area)
+        zoom = max(1, min(common, 0.6 * layout.side / span), min_zoom)
+        links = shapely.shortest_line(shape, shapely_points(centres))
+        nearest = as_points(shapely.get_coordinates(links)[::2])
         places += (zoom - 1) * (np.where(inside, true, nearest) - centres[inside][0])
         zooms[inside] = zoom
     return replace(layout, places=places, zooms=zooms)
 
 
 def _near_doors(graph: RegionGraph) -> Points:
-    """A node starts between its region's centre and the doors that are used: a long hall has no one place."""
+    """Starts each node between its region's centre and its used doors, as a long hall has no one place."""
     passes = graph.passes + graph.passes[np.arange(len(graph.ends)) ^ 1]
     doors = sum_places(graph.ends, graph.crossings.repeat(2) * passes, len(graph))
     total = np.bincount(graph.ends, passes, len(graph))
@@ -144,12 +136,12 @@ def _near_doors(graph: RegionGraph) -> Points:
 
 
 def _pitch(true: Points, radii: Floats, plan: Plan) -> float:
-    """Steps in a pitch, such that the nodes fill their share of the box around them."""
-    width, height, girth = np.ptp(true.real), np.ptp(true.imag), 2 * radii.mean()
+    """The fixed-point units per pitch at which the nodes fill their share of the box around them."""
+    width, height, diameter = np.ptp(true.real), np.ptp(true.imag), 2 * radii.mean()
     if width + height == 0:
-        return float((np.sqrt(shapely.area(plan.shapes).mean()) or _DEFAULT_SIDE_UNITS) / girth)
-    spare = np.pi * (radii**2).sum() / _FILL - girth**2
-    half = girth * (width + height) / 2
+        return float((np.sqrt(shapely.area(plan.shapes).mean()) or _DEFAULT_SIDE_UNITS) / diameter)
+    spare = np.pi * (radii**2).sum() / _FILL - diameter**2
+    half = diameter * (width + height) / 2
     return float((half + np.sqrt(half**2 + width * height * spare)) / spare)
 
 
@@ -168,7 +160,7 @@ def _find_blocks(graph: RegionGraph, outlines: Shapes) -> Ints:
 def _bodies(
     graph: RegionGraph, sizes: GraphSizes, plan: Plan, outlines: Shapes, layout: GraphLayout
 ) -> tuple[RigidBodies, Points]:
-    """A body for each block and each node, and its position."""
+    """Returns a rigid body for each block and each node, and their positions."""
     blocks, pitch = layout.blocks, layout.pitch
     positions = mean_places(blocks, layout.places, blocks.max() + 1) / pitch
     owners, centres, radii = covering_discs(graph, sizes, outlines, layout)
@@ -197,7 +189,7 @@ def _bodies(
 def covering_discs(
     graph: RegionGraph, sizes: GraphSizes, outlines: Shapes, layout: GraphLayout
 ) -> tuple[Ints, Points, Floats]:
-    """One for each node, and several for each opened room: their nodes, centres, and radii in pitches."""
+    """Returns the nodes, centres and radii (in pitches) of a disc for each node and several for each room."""
     nodes = np.flatnonzero(~graph.is_open)
     owners, centres, radii = [nodes], [layout.places[nodes]], [sizes.radii[nodes]]
     for node in np.flatnonzero(graph.is_open):

@@ -1,4 +1,4 @@
-"""Places on the lines of a diagram: starts, ends, meetings, where everyone is, what the mouse is on."""
+"""Points on the lines of a diagram (starts, ends, meetings, current places), and hit tests."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -28,7 +28,7 @@ class LinePoints(NamedTuple):
     places: Points
     stays: Ints
     pitches: Floats
-    """The room that the line has there."""
+    """The width that the line may take at each place."""
     seconds: Floats
 
 
@@ -42,7 +42,7 @@ class DiagramMarks:
     def __init__(self, diagram: Diagram) -> None:
         self.diagram = diagram
         self._lines = diagram.pieces.take(diagram.pieces.stay != NO_STAY)
-        # The rings and paths, by stay and then in order.
+        # The rings and paths are sorted by stay, and stay in order within each.
         inside = np.flatnonzero(np.isin(self._lines.kind, (PieceKind.RING, PieceKind.PATH)))
         self._inside = self._lines.take(inside[np.argsort(self._lines.stay[inside], kind="stable")])
 
@@ -54,18 +54,20 @@ class DiagramMarks:
 
     @cached_property
     def ends(self) -> LinePoints:
-        """Of tracks, and of their lines where they break."""
+        """The ends of tracks, and of their lines where they break."""
         stay, stays = self._inside.stay, self.diagram.graph.stays
         return _line_points(self._inside.take(~stays.goes_on[stay] & (np.diff(stay, append=-1) != 0)), 1.0)
 
     @cached_property
     def meetings(self) -> LinePoints:
-        """For each stay in company, where its track is when it first has some."""
+        """The place, in each stay that has a meeting, where its first meeting begins."""
         analysis, moment = self.diagram.analysis, np.full(len(self.diagram.graph.stays), np.nan)
         if analysis.tracks.time is not None:
-            rows, joiners = company = StayOverlaps.of(analysis.stays)
+            rows, later_arrivals = overlaps = StayOverlaps.of(analysis.stays)
             enter = self._seconds[0][rows]
-            joined = np.where(company.present > 1, enter, np.where(joiners > 0, np.roll(enter, -1), np.nan))
+            joined = np.where(
+                overlaps.present > 1, enter, np.where(later_arrivals > 0, np.roll(enter, -1), np.nan)
+            )
             np.fmin.at(moment, self.diagram.graph.stay_of[rows], joined)
         pieces = self._inside.take(np.flatnonzero(~np.isnan(moment[self._inside.stay])))
         is_last = np.diff(pieces.stay, append=-1) != 0
@@ -74,7 +76,7 @@ class DiagramMarks:
         return _line_points(pieces, _shares(pieces, moment[pieces.stay]).clip(0.12, 0.88))
 
     def at(self, seconds: float) -> LinePoints:
-        """Where each track is that has begun and not yet ended."""
+        """Returns the place of each track that has begun and not yet ended."""
         graph, sizes, layout = self.diagram.graph, self.diagram.sizes, self.diagram.layout
         pieces = self._lines.take((self._lines.start <= seconds) & (seconds <= self._lines.end))
         on_lines = _line_points(pieces, _shares(pieces, seconds))
@@ -82,49 +84,43 @@ class DiagramMarks:
         rows = rows[(sizes.is_crowded & ~graph.is_open)[graph.stays.region[rows]]][:_MAX_IN_CROWDS]
         node = graph.stays.region[rows]
         radii = (sizes.cores + sizes.radii)[node] / 2 * layout.pitch
-        in_crowds = LinePoints(
-            layout.places[node] + radii * np.exp(2.4j * rows),
-            rows,
-            np.zeros(len(rows)),
-            np.full(len(rows), seconds),
-        )
+        places = layout.places[node] + radii * np.exp(2.4j * rows)
+        in_crowds = LinePoints(places, rows, np.zeros(len(rows)), np.full(len(rows), seconds))
         columns: list[Any] = [np.append(*pair) for pair in zip(on_lines, in_crowds, strict=True)]
         one_each = np.unique(graph.stays.track[LinePoints(*columns).stays], return_index=True)[1]
         return LinePoints(*(column[one_each] for column in columns))
 
     @cached_property
     def name_places(self) -> Points:
-        """For each node. In an opened room that has paths, it is clear of them."""
+        """The place for each node's name. In an opened room that has paths, it is clear of them."""
         diagram, graph = self.diagram, self.diagram.graph
         places, rooms = diagram.layout.places.copy(), np.flatnonzero(graph.is_open & (graph.visits > 0))
         for node in rooms[~shapely.is_empty(diagram.outlines[rooms])][:_MAX_PLACED_NAMES]:
             outline, centre = diagram.outlines[node], graph.places[node]
-            tries = centre + np.sqrt(outline.area) * _NAME_CANDIDATES
-            tries = tries[shapely.contains_xy(outline, tries.real, tries.imag)]
-            if len(tries) and len(self._lines):
-                shown = diagram.shown(np.array([node]), tries)
+            trials = centre + np.sqrt(outline.area) * _NAME_CANDIDATES
+            trials = trials[shapely.contains_xy(outline, trials.real, trials.imag)]
+            if len(trials) and len(self._lines):
+                shown = diagram.shown(np.array([node]), trials)
                 to_paths = self._tree.query(as_coordinates(shown))[0] / diagram.layout.zooms[node]
-                to_walls = shapely.distance(outline.boundary, shapely_points(tries))
-                places[node] = shown[
-                    np.argmax(np.minimum(to_paths, 0.8 * to_walls) - 0.1 * np.abs(tries - centre))
-                ]
+                to_walls = shapely.distance(outline.boundary, shapely_points(trials))
+                clearance = np.minimum(to_paths, 0.8 * to_walls)
+                places[node] = shown[np.argmax(clearance - 0.1 * np.abs(trials - centre))]
         return places
 
     def tracks_in_meetings(self, seconds: float) -> Ints:
-        """The tracks that share a region with another at that time."""
+        """Returns the tracks that share a region with another at a time."""
         stays = self.diagram.analysis.stays.take(self._under_way(seconds))
-        return np.asarray(
-            stays.track[(np.bincount(stays.region)[stays.region] > 1) & (stays.region != OUTSIDE)]
-        )
+        is_shared = np.bincount(stays.region)[stays.region] > 1
+        return np.asarray(stays.track[is_shared & (stays.region != OUTSIDE)])
 
     def hit(self, place: complex, reach: float) -> LineHit | None:
-        """The nearest line, if there is one within `reach`."""
+        """Returns the nearest point on a line, if there is one within `reach`."""
         places, pieces, shares = self._samples
         distance, sample = self._tree.query([place.real, place.imag], distance_upper_bound=reach)
-        return None if np.isinf(distance) else self._touch(places[sample], pieces[sample], shares[sample])
+        return None if np.isinf(distance) else self._line_hit(places[sample], pieces[sample], shares[sample])
 
     def nearest_on_track(self, track: int, place: complex, seconds: float) -> LineHit | None:
-        """The place on a track's line that is nearest, and of two as near, the one closer to that time."""
+        """Returns the nearest point on a track's line, and of two as near, the one closer in time."""
         places, pieces, shares = self._samples
         own = np.flatnonzero(self.diagram.graph.stays.track[self._lines.stay[pieces]] == track)
         if not len(own):
@@ -134,36 +130,33 @@ class DiagramMarks:
         times = start + (end - start) * shares[own]
         own, times = own[np.argsort(times)], np.sort(times)
         detour = np.abs(np.arange(len(own)) - np.searchsorted(times, seconds)) * self._spacing
-        best = own[
-            np.argmin(np.abs(places[own] - place) + np.minimum(0.1 * detour, 6 * self.diagram.layout.pitch))
-        ]
-        return self._touch(places[best], pieces[best], shares[best])
+        penalty = np.minimum(0.1 * detour, 6 * self.diagram.layout.pitch)
+        best = own[np.argmin(np.abs(places[own] - place) + penalty)]
+        return self._line_hit(places[best], pieces[best], shares[best])
 
     def node_at(self, place: complex) -> int:
         diagram, nodes = self.diagram, np.arange(len(self.diagram.graph))
         in_ring = np.abs(diagram.layout.places - place) <= diagram.sizes.radii * diagram.layout.pitch
         true = np.nan_to_num(diagram.graph.places) + (place - diagram.layout.places) / diagram.layout.zooms
-        hit = np.where(
-            diagram.graph.is_open, shapely.contains_xy(diagram.outlines, true.real, true.imag), in_ring
-        )
+        in_room = shapely.contains_xy(diagram.outlines, true.real, true.imag)
+        hit = np.where(diagram.graph.is_open, in_room, in_ring)
         return int(nodes[hit][0]) if hit.any() else NO_NODE
 
     def nodes_in(self, lasso: Points) -> Ints:
-        """Those whose centres it goes round."""
+        """Returns the nodes whose centres lie inside a lasso."""
         if len(lasso) < 3:
             return np.empty(0, np.int64)
         loop = shapely.make_valid(shapely.Polygon(as_coordinates(lasso)), method="structure")
         inside = shapely.intersects(loop, shapely_points(self.diagram.layout.places))
-        return np.flatnonzero(
-            inside & ~(self.diagram.graph.is_open & shapely.is_empty(self.diagram.outlines))
-        )
+        is_hidden = self.diagram.graph.is_open & shapely.is_empty(self.diagram.outlines)
+        return np.flatnonzero(inside & ~is_hidden)
 
     def _under_way(self, seconds: float) -> Ints:
-        """Of the stays in regions."""
+        """Returns the stays in regions that are under way at a time."""
         (enter, leave), is_last = self._seconds, ~self.diagram.analysis.stays.goes_on
         return np.flatnonzero((enter <= seconds) & np.where(is_last, seconds <= leave, seconds < leave))
 
-    def _touch(self, place: complex, piece: int, share: float) -> LineHit:
+    def _line_hit(self, place: complex, piece: int, share: float) -> LineHit:
         start, end = self._lines.start[piece], self._lines.end[piece]
         return LineHit(int(self._lines.stay[piece]), float(start + share * (end - start)), complex(place))
 
@@ -196,6 +189,5 @@ def _shares(pieces: Pieces, seconds: Floats | float) -> Floats:
 
 
 def _line_points(pieces: Pieces, shares: Floats | float) -> LinePoints:
-    return LinePoints(
-        pieces.at(shares), pieces.stay, pieces.pitch, pieces.start + shares * (pieces.end - pieces.start)
-    )
+    seconds = pieces.start + shares * (pieces.end - pieces.start)
+    return LinePoints(pieces.at(shares), pieces.stay, pieces.pitch, seconds)

@@ -1,59 +1,60 @@
-"""Pieces: the arcs, curves and straight lines that make up the line of each track. In steps."""
+"""Pieces: the arcs, curves and straight lines that make up the line of each track, in fixed-point units."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.features.topology.stays import ParallelArrays
+from gpuflow.model.arrays import Floats, Ints, Points
 
 NO_STAY = -1
 
 
 class PieceKind(IntEnum):
-    """In the order of drawing."""
+    """The kinds of piece, in the order of drawing."""
 
     ROAD = 0
     """The ground under an edge."""
     BAND = 1
     BAND_END = 2
-    """Takes a band under the ring of a crowd."""
+    """The part of a band that runs under the ring of a crowded node."""
     CROWD = 3
     """The one ring of a crowded node."""
     PATH = 4
     """A step of a track in a floor plan."""
     LINK = 5
-    """From a path to a lane."""
+    """The curve between a path and a lane."""
     RING = 6
     STUB = 7
     """The straight part of a lane, across the rings outside its own."""
     TURN = 8
     LANE = 9
     BANDED_LANE = 10
-    """Hidden in a band until its track is picked."""
+    """A lane that is hidden in a band until its track is picked."""
 
 
 ARCS = (PieceKind.CROWD, PieceKind.RING, PieceKind.TURN)
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class Pieces(ParallelArrays):
     kind: Ints
     points: Points
-    """Rows of four: an arc's centre four times, or the control points of a Bézier curve."""
+    """Four points for each piece: an arc's centre four times, or the control points of a Bézier curve."""
     offset: Floats
     """An arc's radius, or how far to the right of its curve a lane lies."""
     angle: Floats
-    """At which an arc starts."""
+    """The angle at which an arc starts."""
     sweep: Floats
-    """Counter-clockwise."""
+    """The angle that an arc covers, counter-clockwise."""
     pitch: Floats
-    """The room that it has across."""
+    """The width that a piece may take."""
     stay: Ints
-    """Its visit, or the one that it leads to."""
+    """The visit that a piece belongs to, or leads to."""
     start: Floats
-    """When a diamond is at its start, in seconds from the map's first time. NaN if never."""
+    """The time when a diamond is at the piece's start, in seconds from the map's first time. NaN if never."""
     end: Floats
 
     @classmethod
@@ -68,7 +69,7 @@ class Pieces:
         angle: ArrayLike = 0.0,
         sweep: ArrayLike = 0.0,
     ) -> "Pieces":
-        """`points` has a centre, two ends or four control points for each."""
+        """Makes pieces from `points`, which has a centre, two ends or four control points for each."""
         if points.ndim == 1:
             points = points[:, None].repeat(4, axis=1)
         elif points.shape[1] == 2:
@@ -80,17 +81,8 @@ class Pieces:
         )
         return cls(kind, points, offset, angle, sweep, pitch, stay, start, end)
 
-    @classmethod
-    def joined(cls, parts: list["Pieces"]) -> "Pieces":
-        return cls(
-            *(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls))
-        )
-
     def __len__(self) -> int:
         return len(self.kind)
-
-    def take(self, rows: Ints | Bools) -> "Pieces":
-        return Pieces(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     def at(self, share: ArrayLike) -> Points:
         """The place so far along each piece. shaders/topology/piece.vert does the same."""
@@ -101,10 +93,10 @@ class Pieces:
     def heading(self, share: ArrayLike) -> Points:
         t, (a, b, c, d) = np.asarray(share), self.points.T
         along = np.sign((1 - t) ** 2 * (b - a) + 2 * t * (1 - t) * (c - b) + t**2 * (d - c))
-        round_about = np.where(self.sweep < 0, -1j, 1j) * np.exp(1j * (self.angle + t * self.sweep))
-        return np.asarray(np.where(np.isin(self.kind, ARCS), round_about, along))
+        tangent = np.where(self.sweep < 0, -1j, 1j) * np.exp(1j * (self.angle + t * self.sweep))
+        return np.asarray(np.where(np.isin(self.kind, ARCS), tangent, along))
 
     @property
     def lengths(self) -> Floats:
-        """Roughly, for curves."""
+        """The length of each piece, which is approximate for curves."""
         return np.asarray(np.abs(self.sweep) * self.offset + np.abs(np.diff(self.points)).sum(axis=1))

@@ -20,12 +20,12 @@ _MAX_DETOURS = 120
 
 @dataclass(frozen=True, eq=False)
 class Ports:
-    """One for each way: the place from which it leads, and its direction there."""
+    """The port of each way: the place from which it leads, and its direction there."""
 
     places: Points
     headings: Points
     shifts: Floats
-    """From the line between the two directions to the middle of all the lanes, to the right."""
+    """The rightward distance from the line between the two directions to the middle of all the lanes."""
 
     @property
     def spines(self) -> Points:
@@ -38,18 +38,17 @@ class Ports:
 
 
 def curves_between(starts: Points, leaving: Points, ends: Points, arriving: Points) -> Points:
-    """Between parallel headings, a curve never runs backward."""
+    """Returns the control points of Bézier curves. Between parallel headings, a curve never runs backward."""
     ahead = np.abs(((ends - starts) * np.conj(leaving)).real)
-    reach = np.minimum(
-        0.36 * np.abs(ends - starts), np.where(leaving == arriving, 0.6 * ahead + 1e-6, np.inf)
-    )
+    limit = np.where(leaving == arriving, 0.6 * ahead + 1e-6, np.inf)
+    reach = np.minimum(0.36 * np.abs(ends - starts), limit)
     return np.stack([starts, starts + reach * leaving, ends - reach * arriving, ends], axis=-1)
 
 
 def place_ports(
     graph: RegionGraph, sizes: GraphSizes, plan: Plan, outlines: Shapes, layout: GraphLayout
 ) -> Ports:
-    """Each faces the other end of its edge, as nearly as its neighbours leave room for."""
+    """Turns each port to face the other end of its edge, as nearly as its neighbours leave room for."""
     node, far = graph.ends, np.arange(len(graph.ends)) ^ 1
     doors, outward = door_ports(graph, sizes, plan, layout)
     is_door = graph.is_open[node]
@@ -61,13 +60,12 @@ def place_ports(
     angles = np.angle((anchors[far] - anchors) * bends) + 1e-6 * side / max(np.abs(side).max(initial=0), 1)
     before, after = port_angles(graph, sizes.widths, sizes.cores)
     angles = spread_ports(node, angles, before, after, ~is_door)
-    is_border = is_door & (graph.doors == NO_DOOR).repeat(2)  # which need not be left at a right angle
+    is_border = is_door & (graph.doors == NO_DOOR).repeat(2)  # It need not be left at a right angle.
     outward[is_border] = np.sign(outward + 1.5 * np.exp(1j * angles))[is_border]
     headings = np.where(is_door, outward, np.exp(1j * angles))
     shifts = (sizes.widths - sizes.widths[far]) / 2 * layout.pitch
-    return Ports(
-        anchors + np.where(is_door, 0, headings * sizes.radii[node] * layout.pitch), headings, shifts
-    )
+    places = anchors + np.where(is_door, 0, headings * sizes.radii[node] * layout.pitch)
+    return Ports(places, headings, shifts)
 
 
 def _detours(
@@ -89,7 +87,6 @@ def _detours(
             curves = curves_between(start + 0 * turns, heading * turns, end + 0 * turns, heading / turns)
             samples = Pieces.of(PieceKind.ROAD, curves, 0).at(np.linspace(0.1, 0.9, 24)[:, None])
             depths = np.maximum(room[near] - np.abs(samples[..., None] - centres[near]), 0) / layout.pitch
-            detours[edge] = _DETOUR_ANGLES[
-                (np.linalg.norm(depths.max(axis=0), axis=1) + 4 * np.abs(_DETOUR_ANGLES)).argmin()
-            ]
+            costs = np.linalg.norm(depths.max(axis=0), axis=1) + 4 * np.abs(_DETOUR_ANGLES)
+            detours[edge] = _DETOUR_ANGLES[costs.argmin()]
     return detours

@@ -1,4 +1,4 @@
-"""How large nodes and edges are, in *pitches*: the distance between two rings where there is room.
+"""The sizes of nodes and edges, in *pitches*: the distance between two rings where there is room.
 
    .-----.
  / .---. \\  ==<==<==    lanes towards the node
@@ -21,9 +21,9 @@ MAX_RINGS = 200
 TURN_RADIUS = 1.3
 """The radius of the bend between a lane and a ring."""
 MEDIAN = 0.35
-"""From the median to the inner side of the first lane."""
+"""The distance from the median to the inner side of the first lane."""
 _MAX_PORTS_SHARE = 0.62
-"""Of the way round a core, at most."""
+"""The greatest share of the way round a core that its ports may take."""
 MAX_BAND_WIDTH, _MAX_RING_WIDTH = 11.0, 11.0
 
 
@@ -33,13 +33,13 @@ class GraphSizes:
     """The radius inside each node's first ring."""
     ring_pitches: Floats
     radii: Floats
-    """Of each whole node. Its edges start there."""
+    """The radius of each whole node. Its edges start there."""
     is_crowded: Bools
     widths: Floats
-    """Of all the lanes of each way together."""
+    """The width of all the lanes of each way together."""
     lane_pitches: Floats
     is_banded: Bools
-    """For each way."""
+    """Whether each way is drawn as a band."""
 
     @classmethod
     def of(cls, graph: RegionGraph) -> "GraphSizes":
@@ -50,36 +50,26 @@ class GraphSizes:
         widths = np.where(is_banded, np.maximum(bands, np.minimum(passes, 1)), widths)
         is_crowded = visits > MAX_RINGS
         zones = _compress_counts(visits, 10, 0.4)
-        if is_crowded.any():  # a quiet node must not look larger than a crowded one
+        if is_crowded.any():  # A quiet node must not look larger than a crowded one.
             zones = np.minimum(zones, _MAX_RING_WIDTH * np.sqrt(visits / visits.max()) + 1)
         cores = np.full(len(graph), 6.5 if len(graph) <= 30 else 3.6)
         while (tight := _is_tight(graph, widths, cores)).any():
             cores[tight] *= 1.04
         radii = cores + zones + np.where(is_crowded, 0, TURN_RADIUS)
-        return cls(
-            cores,
-            zones / np.maximum(visits, 1),
-            radii,
-            is_crowded,
-            widths,
-            widths / np.maximum(passes, 1),
-            is_banded,
-        )
+        ring_pitches, lane_pitches = zones / np.maximum(visits, 1), widths / np.maximum(passes, 1)
+        return cls(cores, ring_pitches, radii, is_crowded, widths, lane_pitches, is_banded)
 
     @property
     def breadths(self) -> Floats:
-        """Of each edge, from its median to its farther side."""
+        """The distance from each edge's median to its farther side."""
         return np.asarray(self.widths.reshape(-1, 2).max(axis=1, initial=0) + MEDIAN)
 
 
 def port_angles(graph: RegionGraph, widths: Floats, cores: Floats) -> tuple[Floats, Floats]:
     """The angle that each end of an edge takes round its core: clockwise of its median, and after it."""
-    leaving, arriving = (
-        np.arcsin(
-            np.minimum((side + MEDIAN + TURN_RADIUS * (side > 0)) / (cores[graph.ends] + TURN_RADIUS), 1)
-        )
-        for side in (widths, widths[np.arange(len(widths)) ^ 1])
-    )
+    sides, radii = (widths, widths[np.arange(len(widths)) ^ 1]), cores[graph.ends] + TURN_RADIUS
+    sines = ((side + MEDIAN + TURN_RADIUS * (side > 0)) / radii for side in sides)
+    leaving, arriving = (np.arcsin(np.minimum(sine, 1)) for sine in sines)
     return leaving, arriving
 
 
@@ -91,5 +81,5 @@ def _is_tight(graph: RegionGraph, widths: Floats, cores: Floats) -> Bools:
 
 
 def _compress_counts(counts: Ints, roomy: int, power: float) -> Floats:
-    """A pitch each for the first few, and less and less after that."""
+    """Turns counts into widths: a pitch each for the first few, and less and less after that."""
     return np.asarray(np.minimum(counts, roomy * (counts / roomy) ** power))

@@ -1,1 +1,1 @@
-"""Reading plans: each source gives a Draft, in the steps of the tracks."""
+"""Plan readers. Each source gives a RawPlan, in the fixed-point units of the tracks."""

@@ -1,4 +1,4 @@
-"""Indoor Mapping Data Format: units are regions, openings are doors, and fixtures are furniture."""
+"""Reads Indoor Mapping Data Format: units are regions, openings are doors, and fixtures are furniture."""
 
 from collections import Counter
 from pathlib import Path
@@ -21,7 +21,7 @@ _KINDS = ("unit", "level", "opening", "fixture")
 
 
 def read_imdf(path: Path) -> dict[str, VectorFeatures] | None:
-    """By kind, from a folder, its unit.geojson or its archive. None if it is not IMDF."""
+    """Returns features by kind, from a folder, its unit.geojson or its archive. None if it is not IMDF."""
     if path.suffix.lower() in (".zip", ".imdf") and path.is_file():
         files = {file.name: file for file in open_files(path, (".geojson", ".shp", ".gpkg"), Report())}
     else:
@@ -61,7 +61,7 @@ def plan_from_imdf(venue: dict[str, VectorFeatures], options: PlanOptions, frame
 
 
 def _chosen_levels(levels: VectorFeatures, wanted: str | None) -> Bools:
-    """A short name such as `2` takes that level of every building."""
+    """Marks the wanted levels. A short name such as `2` takes that level of every building."""
     ids, short_names, names = (field_texts(levels, field) for field in ("id", "short_name", "name"))
     if wanted is None and len(levels) == 1:
         return np.ones(1, bool)
@@ -70,9 +70,8 @@ def _chosen_levels(levels: VectorFeatures, wanted: str | None) -> Bools:
         for chosen in (short_names == wanted, names == wanted, ids == wanted, by_id):
             if chosen.any():
                 return np.asarray(chosen)
-    choices = sorted(
-        f"{short} ({each[:8]})" for short, each in zip(fill_blanks(short_names, names), ids, strict=True)
-    )
+    labels = fill_blanks(short_names, names)
+    choices = sorted(f"{label} ({each[:8]})" for label, each in zip(labels, ids, strict=True))
     fix = f"Give --level a name or an id: {short_list(choices, 20)}."
     if wanted is None:
         raise AmbiguousLevel(f"There are several levels. {fix}")
@@ -80,7 +79,7 @@ def _chosen_levels(levels: VectorFeatures, wanted: str | None) -> Bools:
 
 
 def _number_duplicates(names: Texts) -> list[str]:
-    """Each unit is a region of its own, so those that share a name get a number."""
+    """Numbers the units that share a name, since each unit is a region of its own."""
     total, seen, result = Counter(names.tolist()), Counter[str](), []
     for name in names.tolist():
         seen[name] += 1

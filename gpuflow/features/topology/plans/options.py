@@ -1,4 +1,4 @@
-"""What a user can say about a plan."""
+"""The options that say where a plan comes from and how to read it."""
 
 import math
 import os
@@ -12,7 +12,7 @@ from gpuflow.features.topology.plan import WallWidth
 
 
 class AmbiguousLevel(GpuflowError):
-    """A plan has levels, and none was chosen."""
+    """Raised when a plan has levels, and none was chosen."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class PlanOptions:
     """A path, a GeoDataFrame, or a mapping from names to Shapely polygons."""
     name_field: str | None = None
     doors: Any = None
-    """A path, a GeoDataFrame or Shapely geometries. So is `furniture`."""
+    """The doors, as a path, a GeoDataFrame or Shapely geometries. `furniture` takes the same."""
     furniture: Any = None
     level: str | None = None
     wall_width: float | str | None = None
@@ -44,22 +44,16 @@ class PlanOptions:
     def checked_wall(self) -> WallWidth:
         if self.wall_width is None:
             return None
-        return (
-            "auto"
-            if self.wall_width == "auto"
-            else _non_negative(self.wall_width, "--wall-width", "auto or a width")
-        )
+        if self.wall_width == "auto":
+            return "auto"
+        try:
+            width = float(self.wall_width)
+        except (TypeError, ValueError):
+            width = math.nan
+        if not 0 <= width < math.inf:
+            raise GpuflowError(f"--wall-width must be auto or a width of 0 or more, not {self.wall_width!r}.")
+        return width
 
 
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
-
-
-def _non_negative(value: Any, flag: str, what: str) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not 0 <= number < math.inf:
-        raise GpuflowError(f"{flag} must be {what} of 0 or more, not {value!r}.")
-    return number

@@ -1,4 +1,4 @@
-"""From any source of regions to a Plan."""
+"""Reads a Plan from any source of regions."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,38 +9,38 @@ import shapely
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.geometry import Shapes
-from gpuflow.features.topology.plan import Plan, RawPlan, repair_plan
+from gpuflow.features.topology.plan import Plan, RawPlan, no_shapes, repair_plan
 from gpuflow.features.topology.plans.imdf import plan_from_imdf, read_imdf
 from gpuflow.features.topology.plans.options import PlanOptions, is_path
 from gpuflow.features.topology.plans.vector import as_features, on_level, plan_from_features
 from gpuflow.features.topology.plans.wall_images import GRID_SUFFIXES, PICTURE_SUFFIXES, plan_from_wall_image
 from gpuflow.io.parsed_file import prefix_errors
+from gpuflow.model.assembly.pipeline import assemble
 from gpuflow.model.frame import Frame
-from gpuflow.model.tracks import Tracks
 
 
-def read_plan(options: PlanOptions, tracks: Tracks) -> Plan:
-    """In the steps of the tracks' frame."""
+def read_plan(options: PlanOptions, frame: Frame, y_down: bool = False) -> Plan:
+    """Reads and repairs a plan, in the fixed-point units of `frame`. `y_down` is that of the tracks."""
     options.checked_paths()
-    wall, draft = options.checked_wall, _draft(options, tracks)
-    doors = np.append(draft.doors, _read_extra_shapes(options.doors, options.level, tracks.frame))
-    furniture = np.append(draft.furniture, _read_extra_shapes(options.furniture, options.level, tracks.frame))
+    wall, raw = options.checked_wall, _read_raw_plan(options, frame, y_down)
+    doors = np.append(raw.doors, _read_extra_shapes(options.doors, options.level, frame))
+    furniture = np.append(raw.furniture, _read_extra_shapes(options.furniture, options.level, frame))
     with prefix_errors(options.source):
-        return repair_plan(replace(draft, doors=doors, furniture=furniture), tracks.frame, wall)
+        return repair_plan(replace(raw, doors=doors, furniture=furniture), frame, wall)
 
 
-def _draft(options: PlanOptions, tracks: Tracks) -> RawPlan:
+def _read_raw_plan(options: PlanOptions, frame: Frame, y_down: bool) -> RawPlan:
     path = Path(options.regions).expanduser() if is_path(options.regions) else None
     with prefix_errors(options.source):
         if path is not None and path.suffix.lower() in PICTURE_SUFFIXES + GRID_SUFFIXES:
             _refuse(options, "a picture or grid of walls", "name_field", "level", "doors")
-            return plan_from_wall_image(path, options, tracks)
+            return plan_from_wall_image(path, options, frame, y_down)
         _refuse(options, "polygons", "plan_bounds")
         if path is not None and (venue := read_imdf(path)):
-            return plan_from_imdf(venue, options, tracks.frame)
+            return plan_from_imdf(venue, options, frame)
     features = as_features(options.regions)
     with prefix_errors(options.source):
-        return plan_from_features(features, options, tracks.frame)
+        return plan_from_features(features, options, frame)
 
 
 def _refuse(options: PlanOptions, kind: str, *names: str) -> None:
@@ -51,15 +51,15 @@ def _refuse(options: PlanOptions, kind: str, *names: str) -> None:
 
 def _read_extra_shapes(source: Any, level: str | None, frame: Frame) -> Shapes:
     if source is None:
-        return np.empty(0, object)
+        return no_shapes()
     features = as_features(source)
     with prefix_errors(str(source) if is_path(source) else "The doors or furniture"):
         shapes = features.in_fixed_units(frame)[on_level(features, level)]
     return np.asarray(shapely.get_parts(shapes))
 
 
-def stand_in_for(options: PlanOptions) -> Tracks:
-    """Tracks at the corners of the regions. They give a plan its frame when there are no true positions."""
+def frame_of_regions(options: PlanOptions) -> Frame:
+    """Returns the frame that positions at the corners of the regions would get. A room log needs one."""
     path = Path(options.regions).expanduser() if is_path(options.regions) else None
     if path is not None and path.suffix.lower() in PICTURE_SUFFIXES + GRID_SUFFIXES:
         raise GpuflowError(f"{path}: A picture has no room names to match a log. Give named polygons.")
@@ -67,4 +67,5 @@ def stand_in_for(options: PlanOptions) -> Tracks:
         venue = path and read_imdf(path)
     features = venue["unit"] if venue else as_features(options.regions)
     x0, y0, x1, y1 = shapely.total_bounds(features.geometries)
-    return Tracks.from_arrays([x0, (x0 + x1) / 2, x1], [y0, y0, y1], crs=features.crs)
+    frame: Frame = assemble([x0, (x0 + x1) / 2, x1], [y0, y0, y1], None, None, features.crs)["frame"]
+    return frame

@@ -1,4 +1,4 @@
-"""Finding rooms and doors in a mask of walls.
+"""Segments a mask of walls into rooms and doors.
 
 The free space is cut into triangles between points along the walls. Each side that two triangles share is
 about as long as the space is wide there. Triangles join across those sides, the longest first, unless the
@@ -25,31 +25,31 @@ from gpuflow.model.arrays import Bools, Floats, Ints, Points
 DOOR_SHARE = 0.72
 """A door is at most this share of the width of the narrower of its two rooms."""
 MOUTH_SHARE, _BULGE = 0.62, 0.92
-"""Or this share of the wider one, if the other widens at all behind it, as a corridor does off a hall."""
+"""A door may be this share of the wider room, if the other widens behind it as a corridor off a hall does."""
 MAX_CORNERS = 100_000
 _MIN_CORRIDOR, _MAX_CORRIDOR = 3.0, 14.0
-"""In widths. A longer one is cut in pieces, as one node cannot stand for all of it."""
+"""A corridor's length, in widths. A longer one is cut in pieces, as one node cannot stand for all of it."""
 _WALL_SAMPLES = 3000
-"""About how many points are set along the walls of a large picture."""
+"""The rough number of points that are set along the walls of a large picture."""
 
 
 class RoomSegmentation(NamedTuple):
-    """In cells, from the top left corner."""
+    """The rooms, doors and walls of a mask, in cells from the top left corner."""
 
     names: list[str]
     rooms: Shapes
-    """They reach to the middle of the walls."""
+    """The rooms' polygons, which reach to the middle of the walls."""
     doors: Shapes
     walls: Shapes
 
 
 def find_rooms(mask: Bools, is_picture: bool) -> RoomSegmentation:
-    sheet = shapely.box(0, 0, mask.shape[1], mask.shape[0])
+    page = shapely.box(0, 0, mask.shape[1], mask.shape[0])
     walls = shapely.simplify(_outline(mask), 1.0 if is_picture else 0.0)
     thickness = _wall_thickness(mask)
     spacing = max(0.5, min(walls.length / _WALL_SAMPLES, 2 * thickness), walls.length / MAX_CORNERS)
-    spacing = 2.0 ** np.floor(np.log2(spacing))  # so that points face each other across a corridor
-    free = shapely.segmentize(shapely.difference(sheet, walls), spacing)
+    spacing = 2.0 ** np.floor(np.log2(spacing))  # Points then face each other across a corridor.
+    free = shapely.segmentize(shapely.difference(page, walls), spacing)
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(free))
     corners = as_points(shapely.get_coordinates(triangles)).reshape(-1, 4)
     pairs, starts, ends = _shared_sides(corners)
@@ -62,8 +62,8 @@ def find_rooms(mask: Bools, is_picture: bool) -> RoomSegmentation:
     rooms = shapely.simplify(np.array([shapely.coverage_union_all(group) for group in groups]), 1e-6)
     centres, widths = inscribed_circles(rooms)
     kept = widths > 0.9 * thickness
-    if shapely.intersection(walls, sheet.exterior).length < sheet.length / 2:  # a building with a margin
-        kept &= ~shapely.intersects(rooms, sheet.exterior)
+    if shapely.intersection(walls, page.exterior).length < page.length / 2:  # The building has a margin.
+        kept &= ~shapely.intersects(rooms, page.exterior)
     if not kept.any():
         raise GpuflowError("The walls enclose no room. Close the outer wall, or draw the rooms as polygons.")
     sides = space[pairs]
@@ -73,7 +73,7 @@ def find_rooms(mask: Bools, is_picture: bool) -> RoomSegmentation:
     is_long = shapely.area(rooms[rows]) > _MIN_CORRIDOR * widths[rows] ** 2
     kinds = np.select([widths[rows] > 2 * np.median(widths[rows]), is_long], ["Hall", "Corridor"], "Room")
     names = [f"{kind} {number}" for number, kind in enumerate(kinds, 1)]
-    grown = shapely.intersection(shapely.buffer(rooms, thickness / 2, join_style="mitre"), sheet)
+    grown = shapely.intersection(shapely.buffer(rooms, thickness / 2, join_style="mitre"), page)
     doors = shapely_segments(starts[is_door], ends[is_door])
     return RoomSegmentation(names, grow_regions(rooms, grown)[rows], doors, polygons_only(np.array([walls])))
 
@@ -98,13 +98,13 @@ def _outline(mask: Bools) -> Shape:
 
 
 def _wall_thickness(mask: Bools) -> float:
-    """Most runs go across a wall, not along it."""
+    """Estimates the walls' thickness from their runs, most of which go across a wall and not along it."""
     lengths = [end - first for _, first, end in map(_runs, (mask, mask.T))]
     return float(np.quantile(np.concatenate(lengths), 0.4))
 
 
 def _shared_sides(corners: Points) -> tuple[Ints, Points, Points]:
-    """The two triangles of each, and its ends."""
+    """Returns the two triangles and the two ends of each side that triangles share."""
     ends = np.sort(np.stack([corners[:, :3].ravel(), corners[:, 1:].ravel()], axis=1), axis=1)
     order = np.lexsort((ends[:, 1], ends[:, 0]))
     same = np.flatnonzero((ends[order[1:]] == ends[order[:-1]]).all(axis=1))
@@ -113,11 +113,11 @@ def _shared_sides(corners: Points) -> tuple[Ints, Points, Points]:
 
 def _joined_sides(triangles: int, pairs: Ints, lengths: Floats, narrowest: float) -> Ints:
     """The sides across which triangles join. They make a tree for each space."""
-    leader, width, joined = list(range(triangles)), [0.0] * triangles, []
+    parent_of, width, joined = list(range(triangles)), [0.0] * triangles, []
 
     def space_of(triangle: int) -> int:
-        while leader[triangle] != triangle:
-            leader[triangle] = triangle = leader[leader[triangle]]
+        while parent_of[triangle] != triangle:
+            parent_of[triangle] = triangle = parent_of[parent_of[triangle]]
         return triangle
 
     order = np.argsort(-lengths, kind="stable")
@@ -128,7 +128,7 @@ def _joined_sides(triangles: int, pairs: Ints, lengths: Floats, narrowest: float
         is_door = narrower > narrowest and (length <= DOOR_SHARE * narrower or is_mouth)
         if one != other and not is_door:
             joined.append(side)
-            leader[other], width[one] = one, max(wider, length)
+            parent_of[other], width[one] = one, max(wider, length)
     return np.array(joined, np.int64)
 
 
@@ -147,10 +147,10 @@ def _cut_corridors(pairs: Ints, lengths: Floats, areas: Floats) -> Ints:
                 beyond[above] += beyond[triangle]
         lower = np.where(depth[pairs[:, 0]] > depth[pairs[:, 1]], pairs[:, 0], pairs[:, 1])
         whole = np.bincount(space, areas)[space[lower]]
-        lopsided = np.abs(np.array(beyond)[lower] / whole - 0.5)
-        cuts = np.flatnonzero((lopsided < 0.25) & (whole > _MAX_CORRIDOR * lengths**2))
+        imbalance = np.abs(np.array(beyond)[lower] / whole - 0.5)
+        cuts = np.flatnonzero((imbalance < 0.25) & (whole > _MAX_CORRIDOR * lengths**2))
         if not len(cuts):
             return space
-        cuts = cuts[np.argsort(lengths[cuts] * (1 + lopsided[cuts]), kind="stable")]
+        cuts = cuts[np.argsort(lengths[cuts] * (1 + imbalance[cuts]), kind="stable")]
         best = cuts[np.unique(space[lower[cuts]], return_index=True)[1]]
         pairs, lengths = np.delete(pairs, best, axis=0), np.delete(lengths, best)

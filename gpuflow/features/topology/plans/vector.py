@@ -1,4 +1,4 @@
-"""The fields of features as text."""
+"""Plans from vector features: polygons are regions, and lines in the same file are doors."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,6 +18,10 @@ from gpuflow.model.text import short_list
 
 Texts = NDArray[Any]
 LEVEL_FIELDS = ("level", "floor", "storey", "level_id")
+_NAME_FIELDS = ("name", "room", "room_name", "region", "zone", "label", "title", "ref", "id")
+_KIND_FIELDS = ("kind", "type", "category", "indoor")
+_STACKED_AREA_RATIO = 1.05
+"""Levels lie on top of each other if their areas add up to this much more than they cover together."""
 
 
 def text_of(value: object) -> str:
@@ -27,14 +31,14 @@ def text_of(value: object) -> str:
 
 
 def find_field(features: VectorFeatures, *names: str) -> str | None:
-    """The first that there is, in any case."""
+    """Returns the first of `names` that is a field, in any letter case."""
     folded = {name.casefold(): name for name in features.fields}
     found = (name if name in features.fields else folded.get(name.casefold()) for name in names)
     return next(filter(None, found), None)
 
 
 def field_texts(features: VectorFeatures, name: str) -> Texts:
-    """Empty where there is none. A field with a text for each language gives English, or else another."""
+    """Returns a field as text, empty where it is missing. Of several languages, English is preferred."""
     languages = sorted(
         (field for field in features.fields if field.startswith(f"{name}.")),
         key=lambda field: not field.startswith(f"{name}.en"),
@@ -49,14 +53,8 @@ def fill_blanks(texts: Texts, others: Texts | Sequence[str]) -> Texts:
     return np.where(texts == "", np.array(others, object), texts)
 
 
-_NAME_FIELDS = ("name", "room", "room_name", "region", "zone", "label", "title", "ref", "id")
-_KIND_FIELDS = ("kind", "type", "category", "indoor")
-_STACKED_AREA_RATIO = 1.05
-"""Levels lie on top of each other if their areas add up to this much more than they cover together."""
-
-
 def as_features(source: Any) -> VectorFeatures:
-    """From a path (`plan.gpkg:rooms` names a layer), a GeoDataFrame, or a list or dict of geometries."""
+    """Reads a path (`plan.gpkg:rooms` names a layer), a GeoDataFrame, or a list or dict of geometries."""
     if is_path(source):
         path, mark, layer = str(source).rpartition(".gpkg:")
         return read_features(f"{path}.gpkg", layer) if mark else read_features(source)
@@ -105,9 +103,8 @@ def require_field(features: VectorFeatures, name: str) -> str:
     if any(field.startswith(f"{name}.") for field in features.fields):
         return name
     if (field := find_field(features, name)) is None:
-        choice = (
-            f"Choose one of {short_list(list(features.fields), 30)}" if features.fields else "Leave it out"
-        )
+        known = list(features.fields)
+        choice = f"Choose one of {short_list(known, 30)}" if known else "Leave it out"
         raise GpuflowError(f"There is no field {name!r} for --name-field. {choice}.")
     return field
 
@@ -121,7 +118,7 @@ def _region_names(features: VectorFeatures, name_field: str | None, rows: Bools,
 
 
 def _is_marked(features: VectorFeatures, *words: str) -> Bools:
-    """By a kind such as `door`, or as in OpenStreetMap, by a field of that name on a point."""
+    """Marks features by a kind such as `door`, or as in OpenStreetMap, by a field of that name on a point."""
     marked = np.zeros(len(features), bool)
     for field in filter(None, (find_field(features, name) for name in _KIND_FIELDS)):
         marked |= [text.casefold() in words for text in field_texts(features, field)]
@@ -131,7 +128,7 @@ def _is_marked(features: VectorFeatures, *words: str) -> Bools:
 
 
 def _levels(features: VectorFeatures) -> list[list[str]]:
-    """Of each feature. A stair can be on several, as `0;1`."""
+    """Returns the levels of each feature. A stair can be on several, as `0;1`."""
     field = find_field(features, *LEVEL_FIELDS)
     values = features.fields[field].tolist() if field else [None] * len(features)
     return [[part.strip() for part in text_of(value).split(";") if part] for value in values]

@@ -1,4 +1,4 @@
-"""A picture or a grid of walls, as a mask, and where it lies among the tracks."""
+"""Plans from a picture or a grid of walls, placed among the tracks."""
 
 import io
 import re
@@ -16,18 +16,18 @@ from gpuflow.features.topology.repair import make_valid
 from gpuflow.io.sources.files import open_file
 from gpuflow.model.arrays import Bools, Floats
 from gpuflow.model.box import Box
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.frame import Frame
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm", ".pbm")
 GRID_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".map")
 MAX_PIXELS = 64_000_000
 _WORKING_SIDE = 2000
 _MIN_WALL_SHARE = 0.04
-"""Of the picture's longer side. Smaller marks that stand alone are text or furniture."""
+"""The shortest wall, as a share of the picture's longer side. Smaller lone marks are text or furniture."""
 _WALL_MARKS, _FREE_MARKS = "1#@Xx", "0."
 
 
-def plan_from_wall_image(path: Path, options: PlanOptions, tracks: Tracks) -> RawPlan:
+def plan_from_wall_image(path: Path, options: PlanOptions, frame: Frame, y_down: bool) -> RawPlan:
     content, is_picture = open_file(path).content.tobytes(), path.suffix.lower() in PICTURE_SUFFIXES
     if is_picture:
         mask, (columns, rows) = _picture_walls(content)
@@ -40,20 +40,18 @@ def plan_from_wall_image(path: Path, options: PlanOptions, tracks: Tracks) -> Ra
     found = find_rooms(mask, is_picture)
     notes = [f"{len(found.names):,} rooms and {len(found.doors):,} doors were found."]
     if options.plan_bounds is not None:
-        box = tracks.frame.box_to_fixed(Box.parse(options.plan_bounds, "--plan-bounds"), "--plan-bounds")
-    elif tracks.crs is None:
-        box = tracks.frame.box_to_fixed(area, "The plan")
+        box = frame.box_to_fixed(Box.parse(options.plan_bounds, "--plan-bounds"), "--plan-bounds")
+    elif frame.crs is None:
+        box = frame.box_to_fixed(area, "The plan")
         notes.append(f"Each {'pixel' if is_picture else 'cell'} is one unit of the tracks (--plan-bounds).")
     else:
         raise GpuflowError("A picture has no place on the Earth. Give its corners with --plan-bounds.")
-    top, bottom = (box.y0, box.y1) if tracks.y_down and not tracks.frame.mirrored else (box.y1, box.y0)
+    top, bottom = (box.y0, box.y1) if y_down and not frame.mirrored else (box.y1, box.y0)
 
     def to_fixed(cells: Floats) -> Floats:
         return np.asarray(cells / mask.shape[::-1] * (box.width, bottom - top) + (box.x0, top))
 
-    rooms, doors, walls = (
-        shapely.transform(each, to_fixed) for each in (found.rooms, found.doors, found.walls)
-    )
+    rooms, doors, walls = (shapely.transform(each, to_fixed) for each in found[1:])
     return RawPlan(found.names, make_valid(rooms)[0], doors, walls=walls, notes=notes)
 
 
@@ -76,7 +74,7 @@ def _grid_walls(content: bytes) -> Bools:
 
 
 def _picture_walls(content: bytes) -> tuple[Bools, tuple[int, int]]:
-    """The mask, perhaps scaled down, and the picture's own size."""
+    """Returns the mask of walls, perhaps scaled down, and the picture's own size."""
     import cv2
     from PIL import Image
 
