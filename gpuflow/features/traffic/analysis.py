@@ -1,4 +1,4 @@
-"""From tracks, roads, detectors, counts and conditions to the states of the traffic."""
+"""Computes the states of the traffic from tracks, roads, detectors, counts and conditions."""
 
 from collections.abc import Mapping
 from numbers import Real
@@ -50,7 +50,7 @@ def analyze_traffic(
     road_table: str | None = None,
     road_direction: str = "auto",
 ) -> Traffic:
-    """Speed, flow and density on each road in each interval: see `.table` and `.notes` of the result.
+    """Computes speed, flow and density on each road in each interval: see the result's `table` and `notes`.
 
     It takes `tracks` with `roads`, or `counts`, or both. `roads` is a file; `detectors`, `counts` and
     `conditions` are files or tables. `interval` is minutes, or such as "1h". The rest are the flags of
@@ -87,11 +87,8 @@ def analyze_traffic(
         intervals = intervals_for(counted, length, DEFAULT_INTERVAL)
         sites = find_sites(counted, stations, network, notes)
         measured = aggregate_counts(counted, sites, intervals)
-        edges, places, edge_of = (
-            sites.edges,
-            sites.places,
-            dict(zip(counted.ids, sites.edge.tolist(), strict=True)),
-        )
+        edges, places = sites.edges, sites.places
+        edge_of = dict(zip(counted.ids, sites.edge.tolist(), strict=True))
     probes = EdgeSpeeds(*_NO_ROWS)
     if tracks is not None and network is not None:
         probes = _probe_speeds(tracks, network, gps_error, intervals, reports["Probes"])
@@ -99,28 +96,14 @@ def analyze_traffic(
     keys = np.union1d(probes.keys, measured.keys)
     edge, number = unpack_keys(keys)
     states, weights = _states(keys, probes, measured, vehicle_length, notes)
-    joined = {
-        name: take_or_blank(column, _rows(keys, measured.keys))
-        for name, column in measured.conditions.items()
-    }
+    rows = _rows(keys, measured.keys)
+    joined = {name: take_or_blank(column, rows) for name, column in measured.conditions.items()}
     if weather is not None:
         joined |= join_conditions(weather, tz, intervals, number)
         reports["Conditions"] = weather.report
-    told = (*report_lines(reports), *notes)
-    return Traffic(
-        edge,
-        intervals.start(number),
-        states,
-        weights,
-        joined,
-        edges,
-        places,
-        edge_of,
-        network,
-        frame,
-        intervals,
-        told,
-    )
+    all_notes = (*report_lines(reports), *notes)
+    per_row = edge, intervals.start(number), states, weights, joined
+    return Traffic(*per_row, edges, places, edge_of, network, frame, intervals, all_notes)
 
 
 def report_lines(reports: Mapping[str, Report]) -> list[str]:
@@ -178,7 +161,7 @@ def _probe_speeds(
 
 
 def _rows(keys: Ints, own_keys: Ints) -> Ints:
-    """Where each of `keys` is among some of them, or -1."""
+    """Returns the row of each of `keys` in `own_keys`, which is a subset of them, or -1."""
     rows = np.full(len(keys), -1)
     rows[np.searchsorted(keys, own_keys)] = np.arange(len(own_keys))
     return rows
@@ -187,17 +170,15 @@ def _rows(keys: Ints, own_keys: Ints) -> Ints:
 def _states(
     keys: Ints, probes: EdgeSpeeds, measured: EdgeMeasurements, vehicle_length: float, notes: list[str]
 ) -> tuple[Floats, Floats]:
-    """An edge's speeds all have one source: its detector, or else the probes, or else the occupancy."""
-    edge, probe_rows, detector_rows = (
-        unpack_keys(keys)[0],
-        _rows(keys, probes.keys),
-        _rows(keys, measured.keys),
-    )
+    """Returns the states and their weights.
+
+    An edge's speeds all have one source: its detector, or else the probes, or else the occupancy.
+    """
+    edge = unpack_keys(keys)[0]
+    probe_rows, detector_rows = _rows(keys, probes.keys), _rows(keys, measured.keys)
     metres, seconds = (np.append(values, np.nan)[probe_rows] for values in (probes.metres, probes.seconds))
-    flow, own_speed, occupied = (
-        np.append(values, np.nan)[detector_rows]
-        for values in (measured.flow, measured.speed, measured.occupied_lanes)
-    )
+    readings = measured.flow, measured.speed, measured.occupied_lanes
+    flow, own_speed, occupied = (np.append(values, np.nan)[detector_rows] for values in readings)
     uses_own = (np.bincount(edge, ~np.isnan(own_speed)) > 0)[edge]
     uses_probes = (np.bincount(edge, ~np.isnan(seconds)) > 0)[edge] & ~uses_own
     from_occupancy = ratio(flow, occupied * 1000 / vehicle_length)
@@ -207,9 +188,8 @@ def _states(
             f"Speeds from occupancy assume vehicles of {vehicle_length:g} m (--vehicle-length), and one lane "
             "where no column `lanes` says otherwise."
         )
-    speed = np.select(
-        [uses_own, uses_probes], [own_speed, KMH_PER_M_S * ratio(metres, seconds)], from_occupancy
-    )
+    probe_speed = KMH_PER_M_S * ratio(metres, seconds)
+    speed = np.select([uses_own, uses_probes], [own_speed, probe_speed], from_occupancy)
     density = np.where(flow == 0, 0.0, ratio(flow, speed))
     density = np.where(uses_own | uses_probes, density, occupied * 1000 / vehicle_length)
     weights = np.where(uses_probes, seconds, np.where(density > 0, density, 1.0))

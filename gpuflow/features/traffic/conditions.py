@@ -14,32 +14,27 @@ from gpuflow.model.fixes import MICROS, NO_TIME
 
 def usual_spacing(time: Ints, series: Ints | None = None) -> int:
     """The commonest time, to the second, from one row to the next of the same series. 0 if there is none."""
-    steps = np.rint(np.diff(time) / MICROS).astype(np.int64)
-    lengths, counts = np.unique(
-        steps[(steps > 0) & (True if series is None else np.diff(series) == 0)], return_counts=True
-    )
+    gaps = np.rint(np.diff(time) / MICROS).astype(np.int64)
+    is_usable = (gaps > 0) & (True if series is None else np.diff(series) == 0)
+    lengths, counts = np.unique(gaps[is_usable], return_counts=True)
     return int(lengths[counts.argmax()]) * MICROS if len(lengths) else 0
 
 
 def other_columns(table: PlainTable, used: Iterable[str | None]) -> dict[str, Column]:
     taken = set(used)
-    columns = {
-        name: table.column(name)
-        for name in table.names
-        if name and name not in taken and table.names.count(name) == 1
-    }
-    return {name: column for name, column in columns.items() if column is not None}
+    names = (name for name in table.names if name and name not in taken and table.names.count(name) == 1)
+    return {name: column for name in names if (column := table.column(name)) is not None}
 
 
 def take_or_blank(column: Column, rows: Ints) -> Column:
-    """With no value where a row is -1."""
+    """Takes rows of a column, with no value where a row is -1."""
     if column.labels is None:
         return Column(np.append(column.values, np.nan)[rows])
     return Column(np.append(column.values, NO_LABEL)[rows], column.labels)
 
 
 def aggregate_column(column: Column, groups: Ints, count: int) -> Column:
-    """For each group, the mean of its numbers or the first of its labels."""
+    """Returns the mean of each group's numbers, or the first of its labels."""
     if column.labels is None:
         return Column(group_means(groups, column.values.astype(np.float64), count))
     first = np.full(count, -1)
@@ -65,18 +60,16 @@ def join_conditions(
     time, spacing = time[order], usual_spacing(time[order])
     if spacing < intervals.length:
         time, spacing = intervals.start(intervals.number(time)), intervals.length
-    stamps, groups = np.unique(time, return_inverse=True)
+    times, groups = np.unique(time, return_inverse=True)
     middles = intervals.start(numbers) + intervals.length // 2
-    rows = np.searchsorted(stamps, middles, "right") - 1
-    rows[middles - stamps[rows] >= spacing] = -1
+    rows = np.searchsorted(times, middles, "right") - 1
+    rows[middles - times[rows] >= spacing] = -1
     if len(rows) and (rows < 0).all():
-        first, last = stamps[[0, -1]].astype("datetime64[us]").astype("datetime64[m]")
+        first, last = times[[0, -1]].astype("datetime64[us]").astype("datetime64[m]")
         raise GpuflowError(
             f"{table.source}: Its times, {first} to {last} UTC, miss the traffic's. Check the file and --tz."
         )
     if (rows < 0).any():
         table.report.notes.append(f"It covers {(rows >= 0).mean():.0%} of the rows.")
-    return {
-        name: take_or_blank(aggregate_column(column, groups, len(stamps)), rows)
-        for name, column in columns.items()
-    }
+    means = {name: aggregate_column(column, groups, len(times)) for name, column in columns.items()}
+    return {name: take_or_blank(column, rows) for name, column in means.items()}

@@ -1,7 +1,7 @@
-"""From a walk through a cloud to a curve that can be read as a fundamental diagram. All in working units.
+"""Fundamental diagrams: a principal curve and its band for each pair of flow, speed and density.
 
-Near the end of a cloud, a walk comes to rest, turns along the cloud's rim, or comes back. None of that says
-anything about traffic, so it is cut off. No centre is moved off the walk.
+Near the end of a cloud, a curve's walk comes to rest, turns along the cloud's rim, or comes back. None of
+that says anything about traffic, so it is cut off, in working units. No centre is moved off the walk.
 """
 
 from dataclasses import dataclass
@@ -26,15 +26,38 @@ from gpuflow.features.traffic.principal_curves import (
 from gpuflow.model.arrays import Bools, Floats, Ints
 
 _SPACING = 0.4
-"""Of centres, in bandwidths."""
+"""The spacing of a curve's centres, in bandwidths."""
 _MIN_SUPPORT = 4
-"""At or beyond an end, and for a width of the band."""
+"""The fewest points at or beyond a curve's end, and for one width of its band."""
 _HOOK_CENTRES = 4
 _HOOK_COSINE = 0.75
 _SMOOTHING_CENTRES = 3
 _MAX_BAND_OFFSET = 0.17
 _CONGESTED = 0.7
-"""Below this share of the best speed."""
+"""Traffic is congested below this share of the best speed."""
+FLOW, SPEED, DENSITY = range(3)
+"""The columns of a table of *states*."""
+PAIRS = ((FLOW, SPEED), (DENSITY, FLOW), (DENSITY, SPEED))
+"""The x and y of each diagram."""
+BAND_QUANTILE = 0.8
+_OUTLIER_QUANTILE, _OUTLIER_FACTOR = 0.997, 1.25
+"""A state is an outlier if it lies beyond this quantile times this factor."""
+_DENSITY_CLASSES = 24
+_MIN_PER_CLASS = 8
+_MAX_BANDWIDTHS = {20: 0.25, 200: 0.125}
+"""The widest bandwidth by number of points. A wider one cuts across the top, and lowers the capacity."""
+_COVERAGE_RADIUS = 1.5
+"""A curve covers the points within this many bandwidths."""
+_MIN_COVERAGE_GAIN, _MIN_TOP_FLOW_KEPT = 1.06, 0.83
+"""Another curve replaces the first walk if it covers so much more, and keeps this share of its top flow."""
+_LIGHT_TRAFFIC = 0.35
+"""Traffic is light below this share of the curve's greatest flow, and of the density there."""
+_MIN_LIGHT_STATES = 5
+_PREFERRED_TOP_SHARE, _MIN_TOP_SHARE = 0.97, 0.9
+"""The shares of the higher curve's top that a curve needs to be read first, and to be read at all."""
+_NEAR_CAPACITY = 0.99
+_PAST_CAPACITY = 1.2
+"""The curve shows the capacity if it goes on to this many times the density at its greatest flow."""
 
 
 def resample(centres: Floats, bandwidth: float) -> Floats:
@@ -70,7 +93,10 @@ def trim_hooks(centres: Floats) -> Floats:
 
 
 def trim_second_rise(centres: Floats) -> Floats:
-    """Density is flow over speed, so the slowest points lie along a rising line, which draws the walk up."""
+    """Cuts off a rise at the congested end of flow by density.
+
+    Density is flow over speed, so the slowest points lie along a rising line, which draws the walk up.
+    """
     falls = np.flatnonzero(np.diff(centres[:, 1]) < 0)
     speeds = centres[:, 1] / np.maximum(centres[:, 0], 1e-9)
     is_congested = len(falls) > 0 and speeds[falls[-1]] < _CONGESTED * speeds.max()
@@ -78,7 +104,7 @@ def trim_second_rise(centres: Floats) -> Floats:
 
 
 def band_around(cloud: PointCloud, centres: Floats, quantile: float) -> tuple[Floats, Floats]:
-    """On each side, a quantile of how far each centre's points lie from the curve."""
+    """Returns the band's edges: on each side, a quantile of the offsets of each centre's points."""
     nearest, sideways = nearest_centres(cloud, centres)[0], normals(centres)
     dx, dy = cloud.x - centres[nearest, 0], cloud.y - centres[nearest, 1]
     left_x, left_y = sideways[nearest].T
@@ -95,7 +121,7 @@ def band_around(cloud: PointCloud, centres: Floats, quantile: float) -> tuple[Fl
 
 
 def _widths(nearest: Ints, offsets: Floats, on_side: Bools, count: int, quantile: float) -> Floats:
-    """Smoothed along the curve. A centre with few points takes its width from its neighbours."""
+    """Returns one side's band widths, smoothed. A centre with few points takes its neighbours' width."""
     if not on_side.any():
         return np.zeros(count)
     sizes, places = np.bincount(nearest[on_side], minlength=count), np.arange(count)
@@ -107,35 +133,10 @@ def _widths(nearest: Ints, offsets: Floats, on_side: Bools, count: int, quantile
     return np.asarray(blur @ widths / blur.sum(axis=1))
 
 
-FLOW, SPEED, DENSITY = range(3)
-"""The columns of a table of *states*."""
-PAIRS = ((FLOW, SPEED), (DENSITY, FLOW), (DENSITY, SPEED))
-"""The x and y of each diagram."""
-BAND_QUANTILE = 0.8
-_OUTLIER_QUANTILE, _OUTLIER_FACTOR = 0.997, 1.25
-"""A state is stray if it lies beyond this quantile times this factor."""
-_DENSITY_CLASSES = 24
-_MIN_PER_CLASS = 8
-_MAX_BANDWIDTHS = {20: 0.25, 200: 0.125}
-"""By the number of points. A wider one cuts across the top, and makes the capacity too low."""
-_COVERAGE_RADIUS = 1.5
-"""Bandwidths."""
-_MIN_COVERAGE_GAIN, _MIN_TOP_FLOW_KEPT = 1.06, 0.83
-"""Another curve replaces the first walk if it covers so much more, and keeps this share of its top flow."""
-_LIGHT_TRAFFIC = 0.35
-"""Below this share of the curve's greatest flow, and of the density there."""
-_MIN_LIGHT_STATES = 5
-_PREFERRED_TOP_SHARE, _MIN_TOP_SHARE = 0.97, 0.9
-"""Shares of the higher curve's top, for a curve to be read first, and to be read at all."""
-_NEAR_CAPACITY = 0.99
-_PAST_CAPACITY = 1.2
-"""The curve shows the capacity if it goes on to this many times the density at its greatest flow."""
-
-
 @dataclass(frozen=True, eq=False)
 class DiagramCurve:
     centres: Floats
-    """[centre, axis], from light traffic to heavy."""
+    """The curve as [centre, axis], from light traffic to heavy."""
     left: Floats
     """The band's edges, beside each centre."""
     right: Floats
@@ -143,7 +144,7 @@ class DiagramCurve:
 
 
 class Characteristics(NamedTuple):
-    """None where the data do not reach the value."""
+    """The values that are read off the curves. Each is None where the data do not reach it."""
 
     free_flow_speed_kmh: float | None = None
     capacity_veh_h: float | None = None
@@ -153,18 +154,18 @@ class Characteristics(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class DiagramFit:
     states: Floats
-    """[interval, FLOW | SPEED | DENSITY]."""
+    """The states that were fitted, as [interval, FLOW | SPEED | DENSITY]."""
     strays: int
-    """States that were left out, because they would have squeezed the others into a corner."""
+    """The number of outliers left out, because they would have squeezed the others into a corner."""
     curves: tuple[DiagramCurve | None, ...]
-    """For each of PAIRS."""
+    """The curve of each of PAIRS."""
     values: Characteristics
     message: str = ""
-    """Why a curve is missing."""
+    """The reason why a curve is missing."""
 
 
 def axis_limits(states: Floats) -> Floats:
-    """The greatest flow, speed and density among the complete states that are not stray."""
+    """The greatest flow, speed and density among the complete states that are not outliers."""
     states = states[np.isfinite(states).all(axis=1)]
     if not len(states):
         return np.ones(3)
@@ -173,14 +174,14 @@ def axis_limits(states: Floats) -> Floats:
 
 
 def fit_diagrams(states: Floats, limits: Floats, quantile: float = BAND_QUANTILE) -> DiagramFit:
-    """`limits` are those of all the road's states, so that each part of them is fitted on the same scale."""
+    """Fits the three curves. `limits` are those of all the road's states, so all periods share one scale."""
     states = states[np.isfinite(states).all(axis=1)]
     inside = (states <= limits).all(axis=1)
     states, strays = states[inside], int((~inside).sum())
     try:
         finite_rows(states[:, [FLOW, SPEED]])
-    except GpuflowError as problem:
-        return DiagramFit(states, strays, (None,) * len(PAIRS), Characteristics(), str(problem))
+    except GpuflowError as error:
+        return DiagramFit(states, strays, (None,) * len(PAIRS), Characteristics(), error.message)
     weights = _balancing_weights(states[:, DENSITY] / limits[DENSITY])
     guide = _fit_curve(states, weights, limits, PAIRS[2], quantile, None)
     curves = (*(_fit_curve(states, weights, limits, pair, quantile, guide) for pair in PAIRS[:2]), guide)
@@ -189,9 +190,10 @@ def fit_diagrams(states: Floats, limits: Floats, quantile: float = BAND_QUANTILE
 
 
 def _balancing_weights(density: Floats) -> Floats:
-    """Light traffic is far more common than a jam, and would hold the curve back from the congested branch.
+    """Returns weights that favour the rarer densities.
 
-    The weights depend on density alone, so they favour no speed at any given density.
+    Light traffic is far more common than a jam, and would hold the curve back from the congested branch. The
+    weights depend on density alone, so they favour no speed at any given density.
     """
     classes = np.rint(density * _DENSITY_CLASSES).astype(np.int64)
     counts = np.maximum(np.bincount(classes), max(_MIN_PER_CLASS, len(density) / 200))
@@ -206,7 +208,7 @@ def _fit_curve(
     quantile: float,
     guide: DiagramCurve | None,
 ) -> DiagramCurve | None:
-    """`guide` is the curve of speed by density, which has no sharp bend and so is the surest."""
+    """Fits one curve. `guide` is that of speed by density, which has no sharp bend and so is the surest."""
     scale = limits[list(pair)]
     cloud = PointCloud(states[:, pair[0]] / scale[0], states[:, pair[1]] / scale[1], weights)
     start, coarse = densest_point(cloud), bin_cloud(cloud)
@@ -214,9 +216,8 @@ def _fit_curve(
     bandwidth = choose_bandwidth(cloud, start, widest=float(widest))
 
     def walked(start: Floats) -> Floats:
-        centres = resample(
-            walk_curve(coarse, start, WalkSettings(bandwidth, bandwidth, bandwidth, 0.0, False)), bandwidth
-        )
+        settings = WalkSettings(bandwidth, bandwidth, bandwidth, 0.0, False)
+        centres = resample(walk_curve(coarse, start, settings), bandwidth)
         x, y = (centres * scale).T
         return rising_part(centres, x if pair[0] == DENSITY else x / np.maximum(y, 1e-9), coarse)
 
@@ -250,7 +251,7 @@ def _fit_curve(
 def _characteristics(
     states: Floats, speed_by_flow: DiagramCurve | None, flow_by_density: DiagramCurve | None
 ) -> Characteristics:
-    """From the top of flow by density, unless that stops short or is clearly lower than speed by flow's."""
+    """Reads the top of flow by density, unless it stops short or is clearly lower than speed by flow's."""
     readings = [] if flow_by_density is None else [flow_by_density.centres.T]
     if speed_by_flow is not None:
         flow, speed = speed_by_flow.centres.T
@@ -260,9 +261,8 @@ def _characteristics(
         readings, key=lambda reading: reading[1].max() < _PREFERRED_TOP_SHARE * highest
     ):
         top = int(np.argmax(flow >= _NEAR_CAPACITY * flow.max()))
-        is_light = (states[:, [FLOW, DENSITY]] < _LIGHT_TRAFFIC * np.array([highest, density[top]])).all(
-            axis=1
-        )
+        light_limits = _LIGHT_TRAFFIC * np.array([highest, density[top]])
+        is_light = (states[:, [FLOW, DENSITY]] < light_limits).all(axis=1)
         light = states[is_light, SPEED]
         if top > 0 and len(light) >= _MIN_LIGHT_STATES:
             values = Characteristics(float(np.median(light)))
@@ -271,7 +271,5 @@ def _characteristics(
             and density[-1] >= _PAST_CAPACITY * density[top]
             and flow.max() >= _MIN_TOP_SHARE * highest
         ):
-            return values._replace(
-                capacity_veh_h=float(flow.max()), critical_density_veh_km=float(density[top])
-            )
+            return Characteristics(values.free_flow_speed_kmh, float(flow.max()), float(density[top]))
     return values

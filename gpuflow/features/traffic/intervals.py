@@ -1,4 +1,4 @@
-"""Time in equal intervals, and one number for an edge in an interval."""
+"""Equal intervals of time, and integer keys for an edge in an interval."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,12 @@ from gpuflow.model.fixes import MICROS
 MINUTE = 60 * MICROS
 DEFAULT_INTERVAL = 15 * MINUTE
 _KEYS_PER_EDGE = 1 << 34
-"""More than twice the minutes from 1970 to the year 10000."""
+"""Each edge has more keys than twice the minutes from 1970 to the year 10000."""
 
 
 class Intervals(NamedTuple):
     length: int
-    """Microseconds, at least a minute."""
+    """The length of an interval in microseconds, at least a minute."""
     origin: int = 0
     """The start of interval 0."""
 
@@ -27,7 +27,7 @@ class Intervals(NamedTuple):
 
 
 def pack_keys(edge: Ints, interval: Ints) -> Ints:
-    """Keys sort by edge and then by time."""
+    """Returns keys that sort by edge and then by time."""
     return edge.astype(np.int64) * _KEYS_PER_EDGE + interval + _KEYS_PER_EDGE // 2
 
 
@@ -36,8 +36,7 @@ def unpack_keys(keys: Ints) -> tuple[Ints, Ints]:
 
 
 def group_means(groups: Ints, values: Floats, count: int, weights: Floats | None = None) -> Floats:
-    """Over the values that are not NaN. NaN for a group with none."""
+    """Returns each group's mean of the values that are not NaN, or NaN for a group with none."""
     weights = np.where(np.isnan(values), 0, 1.0 if weights is None else np.nan_to_num(weights))
-    return ratio(
-        np.bincount(groups, np.nan_to_num(values) * weights, count), np.bincount(groups, weights, count)
-    )
+    totals = np.bincount(groups, np.nan_to_num(values) * weights, count)
+    return ratio(totals, np.bincount(groups, weights, count))

@@ -13,7 +13,7 @@ _TUKEY_REACH = 1.5
 def hampel(
     values: Floats, half_window: int = 3, sigmas: float = 3.0, series: Ints | None = None, floor: float = 0.0
 ) -> Floats:
-    """Values far from the median of the window around them become that median.
+    """Replaces values that are far from the median of the window around them with that median.
 
     Far is more than `sigmas` robust standard deviations, and more than `floor`. `series` numbers the runs
     that are filtered apart. The first and last `half_window` values of each are left as they are.
@@ -38,6 +38,6 @@ def tukey_fences(values: Floats, reach: float = _TUKEY_REACH) -> tuple[float, fl
 
 
 def tukey_outliers(values: Floats) -> Bools:
-    """Strictly outside the fences. None is if the quartiles are equal, which leaves no spread to judge by."""
+    """Marks values strictly outside Tukey's fences. Equal quartiles leave no spread, so then none is."""
     low, high = tukey_fences(values)
     return ((values < low) | (values > high)) & (low < high)

@@ -1,4 +1,4 @@
-"""Which intervals to look at: hours of the day, days of the week, dates and outside conditions."""
+"""Periods, which choose intervals by hours of the day, days of the week, dates and outside conditions."""
 
 import operator
 import re
@@ -49,7 +49,7 @@ class Comparison(NamedTuple):
         return f"{self.column} {self.sign} {value}"
 
     def holds(self, column: Column) -> Bools:
-        """Never where the condition is not known."""
+        """Marks the rows that pass the comparison, which a row with no value never does."""
         compare = COMPARISONS[self.sign]
         if column.labels is None:
             return np.asarray(compare(column.values, self.value) & ~np.isnan(column.values))
@@ -59,26 +59,25 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class TrafficPeriod:
-    """An interval counts by its start, on the local clock."""
+    """A choice of intervals. An interval counts by its start, on the local clock."""
 
     name: str = ""
     hours: frozenset[int] = ALL_HOURS
     weekdays: frozenset[int] = ALL_WEEKDAYS
     outside: bool = False
-    """Every hour of the week but those."""
+    """Whether the period is every hour of the week except `hours` and `weekdays`."""
     first_day: date | None = None
     last_day: date | None = None
     comparisons: tuple[Comparison, ...] = ()
     clock: TimeFilter = field(default_factory=TimeFilter)
-    """Gives the zone, and may narrow the times further."""
+    """The time filter that gives the zone, and may narrow the times further."""
     clock_label: str = ""
 
     def holds(self, time: Ints, conditions: Mapping[str, Column]) -> Bools:
         local_time = self.clock.local(time)
         hour, weekday = hours_and_weekdays(local_time)
-        held: Bools = (
-            np.isin(hour, list(self.hours)) & np.isin(weekday, list(self.weekdays))
-        ) != self.outside
+        is_listed = np.isin(hour, list(self.hours)) & np.isin(weekday, list(self.weekdays))
+        held: Bools = is_listed != self.outside
         held &= self.clock.holds(time)
         day = (local_time // DAY).astype("datetime64[D]")
         if self.first_day:
@@ -104,25 +103,24 @@ class TrafficPeriod:
 
     @property
     def label(self) -> str:
-        """Short."""
+        """A short description of the period."""
         own = self.name or self.terms
         return ", ".join(filter(None, (own, self.clock_label))) or "All times"
 
     @property
     def text(self) -> str:
-        """What `parse_period` turns back into this, but for the clock."""
+        """The text that `parse_period` turns back into this period, but for the clock."""
         terms = self.terms or "all times"
         return f"{self.name}: {terms}" if self.name else terms
 
 
 def rain_column(conditions: Mapping[str, Column]) -> str | None:
-    return next(
-        (name for name, column in conditions.items() if column.labels is None and _RAIN.search(name)), None
-    )
+    numeric = (name for name, column in conditions.items() if column.labels is None)
+    return next(filter(_RAIN.search, numeric), None)
 
 
 def parse_period(text: str, conditions: Mapping[str, Column]) -> TrafficPeriod:
-    """Terms between commas, perhaps after `NAME: `. Hours add up, as do days; the rest must all hold."""
+    """Parses terms between commas, perhaps after `NAME: `. Hours and days add up; the rest must all hold."""
     name, _, terms = text.partition(": ") if ": " in text else ("", "", text)
     period, hours, weekdays, words = TrafficPeriod(), set[int](), set[int](), []
     for term in filter(None, map(str.strip, terms.split(","))):
@@ -145,12 +143,8 @@ def parse_period(text: str, conditions: Mapping[str, Column]) -> TrafficPeriod:
             period = replace(period, comparisons=(*period.comparisons, _parse_comparison(term, conditions)))
     if not name and words and set(words) <= {"peak", "off-peak", "offpeak", "rain", "dry"}:
         name = ", ".join(words).capitalize()
-    return replace(
-        period,
-        name=name.strip(),
-        hours=frozenset(hours or period.hours),
-        weekdays=frozenset(weekdays or ALL_WEEKDAYS),
-    )
+    period = replace(period, name=name.strip(), hours=frozenset(hours or period.hours))
+    return replace(period, weekdays=frozenset(weekdays or ALL_WEEKDAYS))
 
 
 def _try_parse(parse: Callable[[str], frozenset[int]], word: str) -> frozenset[int]:
@@ -171,11 +165,8 @@ def _with_dates(period: TrafficPeriod, first: str | None, last: str | None, term
 
 
 def _parse_comparison(term: str, conditions: Mapping[str, Column]) -> Comparison:
-    known = (
-        f"The conditions are: {', '.join(map(repr, conditions))}."
-        if conditions
-        else "Give a table with --conditions."
-    )
+    names = ", ".join(map(repr, conditions))
+    known = f"The conditions are: {names}." if conditions else "Give a table with --conditions."
     if term.lower() in ("rain", "dry"):
         if (rain := rain_column(conditions)) is None:
             raise GpuflowError(

@@ -1,4 +1,7 @@
-"""The walk that makes a local principal curve (Einbeck, Tutz and Evers, 2005), with LPCM's conventions."""
+"""Local principal curves: smooth curves through the middle of a cloud, which need not be functions.
+
+The method is that of Einbeck, Tutz and Evers (2005), with LPCM's conventions.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +15,23 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Floats, Ints
 
 MAX_STEPS = 100
-"""On each side of the start."""
+"""The most steps that a walk takes on each side of its start."""
 TOLERANCE = 1e-5
 _NEGLIGIBLE = 40.0
 """A weight below exp(-40) of the greatest changes no digit."""
+MIN_POINTS = 20
+BANDWIDTHS = np.arange(1, 26) * 0.02
+"""The bandwidths that self-coverage tries."""
+_MIN_COVERAGE = 2 / 3
+_MAX_EXACT_POINTS = 1000
+"""The bandwidth of a larger cloud is chosen on its centres of mass in a grid."""
+_ROUGH_TOLERANCE = 1e-3
+_BINS = 48
+_DENSITY_BANDWIDTH = 0.05
 
 
 class PointCloud(NamedTuple):
-    """In working units."""
+    """Weighted points in working units."""
 
     x: Floats
     y: Floats
@@ -37,15 +49,15 @@ class WalkSettings(NamedTuple):
     """The walk ends when the curve's relative growth is less than this."""
 
 
-def walk_curve(cloud: PointCloud, start: Floats, stride: WalkSettings) -> Floats:
-    """The centres, in order along the curve."""
+def walk_curve(cloud: PointCloud, start: Floats, settings: WalkSettings) -> Floats:
+    """Returns the centres of a local principal curve, in order along it."""
     centres = np.empty((2 * MAX_STEPS - 1, 2))
-    first, last = _walk(cloud, float(start[0]), float(start[1]), stride, np.empty(len(cloud.x)), centres)
+    first, last = _walk(cloud, float(start[0]), float(start[1]), settings, np.empty(len(cloud.x)), centres)
     return centres[first : last + 1]
 
 
 def nearest_centres(cloud: PointCloud, centres: Floats) -> tuple[Ints, Floats]:
-    """For each point, the nearest centre and the distance to it."""
+    """Returns each point's nearest centre, and the distance to it."""
     nearest, squares = np.zeros(len(cloud.x), np.int64), np.full(len(cloud.x), np.inf)
     _nearest(cloud.x, cloud.y, np.ascontiguousarray(centres), nearest, squares)
     return nearest, np.sqrt(squares)
@@ -77,11 +89,9 @@ def _local_axis(
             weight = cloud.weights[point] * math.exp(least - exponents[point])
             dx, dy = cloud.x[point] - x, cloud.y[point] - y
             total, sum_x, sum_y = total + weight, sum_x + weight * dx, sum_y + weight * dy
-            sum_xx, sum_xy, sum_yy = (
-                sum_xx + weight * dx * dx,
-                sum_xy + weight * dx * dy,
-                sum_yy + weight * dy * dy,
-            )
+            sum_xx += weight * dx * dx
+            sum_xy += weight * dx * dy
+            sum_yy += weight * dy * dy
     dx, dy = sum_x / total, sum_y / total
     angle = 0.5 * math.atan2(2 * (sum_xy - sum_x * dy), sum_xx - sum_x * dx - sum_yy + sum_y * dy)
     return x + dx, y + dy, angle
@@ -92,10 +102,8 @@ def _meets_itself(centres: Floats, first: int, last: int, newest: int, reach: fl
     """Whether the centres near the newest are not one unbroken run."""
     runs, was_near = 0, False
     for centre in range(first, last + 1):
-        is_near = (
-            math.hypot(centres[centre, 0] - centres[newest, 0], centres[centre, 1] - centres[newest, 1])
-            <= reach
-        )
+        dx, dy = centres[centre, 0] - centres[newest, 0], centres[centre, 1] - centres[newest, 1]
+        is_near = math.hypot(dx, dy) <= reach
         runs += is_near and not was_near
         was_near = is_near
     return runs > 1
@@ -103,7 +111,12 @@ def _meets_itself(centres: Floats, first: int, last: int, newest: int, reach: fl
 
 @kernel
 def _walk(
-    cloud: PointCloud, start_x: float, start_y: float, stride: WalkSettings, scratch: Floats, centres: Floats
+    cloud: PointCloud,
+    start_x: float,
+    start_y: float,
+    settings: WalkSettings,
+    scratch: Floats,
+    centres: Floats,
 ) -> tuple[int, int]:
     """Fills `centres` from the middle outward. Returns the first and the last row filled."""
     first = last = len(centres) // 2
@@ -113,49 +126,37 @@ def _walk(
         for step in range(MAX_STEPS):
             row = MAX_STEPS - 1 + side * step
             first, last = min(first, row), max(last, row)
-            x, y, angle = _local_axis(
-                cloud, x, y, shrink * stride.bandwidth_x, shrink * stride.bandwidth_y, scratch
-            )
+            width_x, width_y = shrink * settings.bandwidth_x, shrink * settings.bandwidth_y
+            x, y, angle = _local_axis(cloud, x, y, width_x, width_y, scratch)
             centres[row, 0], centres[row, 1] = x, y
             sign = 1.0 if math.cos(angle) * heading_x + math.sin(angle) * heading_y >= 0 else -1.0
             heading_x, heading_y = sign * math.cos(angle), sign * math.sin(angle)
             if step > 0:
-                reach = (stride.bandwidth_x + stride.bandwidth_y) / 2
-                if not stride.may_cross and _meets_itself(centres, first, last, row, reach):
+                reach = (settings.bandwidth_x + settings.bandwidth_y) / 2
+                if not settings.may_cross and _meets_itself(centres, first, last, row, reach):
                     break
                 gain = math.hypot(x - centres[row - side, 0], y - centres[row - side, 1])
                 growth = gain / (2 * length + gain)
                 length += gain
-                if not growth >= stride.tolerance:
+                if not growth >= settings.tolerance:
                     break
-                shrink = 0.995 * shrink if growth < stride.boundary else min(1.01 * shrink, 1.0)
-            x, y = x + stride.step * heading_x, y + stride.step * heading_y
+                shrink = 0.995 * shrink if growth < settings.boundary else min(1.01 * shrink, 1.0)
+            x, y = x + settings.step * heading_x, y + settings.step * heading_y
     return first, last
-
-
-MIN_POINTS = 20
-BANDWIDTHS = np.arange(1, 26) * 0.02
-"""Those that self-coverage tries."""
-_MIN_COVERAGE = 2 / 3
-_MAX_EXACT_POINTS = 1000
-"""The bandwidth of a larger cloud is chosen on its centres of mass in a grid."""
-_ROUGH_TOLERANCE = 1e-3
-_BINS = 48
-_DENSITY_BANDWIDTH = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PrincipalCurve:
-    """Lengths are in *working units*: each axis divided by its `scale`."""
+    """A fitted local principal curve. Lengths are in *working units*: each axis divided by its `scale`."""
 
     centres: Floats
-    """[centre, axis], in order along the curve, in the points' units."""
+    """The curve as [centre, axis], in order along it, in the points' units."""
     points: Floats
-    """Those that were fitted: the rows with two finite numbers."""
+    """The points that were fitted: the rows with two finite numbers."""
     nearest: Ints
     """The centre that each point belongs to."""
     distances: Floats
-    """From each point to that centre."""
+    """The distance from each point to its centre."""
     start: Floats
     bandwidth: float | tuple[float, float]
     step: float
@@ -165,16 +166,15 @@ class PrincipalCurve:
         return f"<PrincipalCurve: {len(self.centres)} centres, {len(self.points):,} points>"
 
     def spread(self, quantile: float = 0.9) -> Floats:
-        """For each centre, that quantile of its points' distances. NaN if it has no points."""
+        """Returns a quantile of the distances of each centre's points, or NaN if it has none."""
         return group_quantiles(self.nearest, self.distances, len(self.centres), quantile)
 
     def band(self, quantile: float = 0.9) -> tuple[Floats, Floats]:
         """The centres moved by their `spread` to the left and to the right, in the points' units."""
         spread, places = self.spread(quantile), np.arange(len(self.centres))
         known = ~np.isnan(spread)
-        offsets = (
-            normals(self.centres / self.scale) * np.interp(places, places[known], spread[known])[:, None]
-        )
+        widths = np.interp(places, places[known], spread[known])
+        offsets = normals(self.centres / self.scale) * widths[:, None]
         return self.centres + offsets * self.scale, self.centres - offsets * self.scale
 
 
@@ -211,21 +211,15 @@ def principal_curve(
         bandwidth = choose_bandwidth(cloud, origin, unit)
     widths = _check_numbers(bandwidth, "bandwidth", (1, 2), positive=True)
     step = step or float(widths.mean())
-    stride = WalkSettings(
-        float(widths[0]),
-        float(widths[-1]),
-        step,
-        float(_check_numbers(boundary, "boundary", (1,))[0]),
-        bool(may_cross),
-    )
-    centres = walk_curve(cloud, origin, stride)
+    boundary = float(_check_numbers(boundary, "boundary", (1,))[0])
+    settings = WalkSettings(float(widths[0]), float(widths[-1]), step, boundary, bool(may_cross))
+    centres = walk_curve(cloud, origin, settings)
     if not np.isfinite(centres).all():
         raise GpuflowError(
             "The start, the bandwidth or the step is out of all proportion to the points. Leave it out."
         )
-    return PrincipalCurve(
-        centres * scale, rows, *nearest_centres(cloud, centres), origin * scale, bandwidth, step, scale
-    )
+    nearest, distances = nearest_centres(cloud, centres)
+    return PrincipalCurve(centres * scale, rows, nearest, distances, origin * scale, bandwidth, step, scale)
 
 
 def coverage(cloud: PointCloud, start: Floats, bandwidth: float, tolerance: float = TOLERANCE) -> float:
@@ -235,18 +229,17 @@ def coverage(cloud: PointCloud, start: Floats, bandwidth: float, tolerance: floa
 
 
 def rank_bandwidths(covered: Floats, total: float) -> Ints:
-    """Einbeck (2011): where coverage is at a new high and bends down, the sharpest bend first."""
+    """Ranks the bandwidths where coverage is at a new high and bends down, sharpest first (Einbeck 2011)."""
     places = np.arange(2, len(covered) - 1)
     bends = covered[places + 1] - 2 * covered[places] + covered[places - 1]
-    is_high = (covered[places] > _MIN_COVERAGE * total) & (
-        covered[places] > np.maximum.accumulate(covered)[places - 1]
-    )
+    to_beat = np.maximum(_MIN_COVERAGE * total, np.maximum.accumulate(covered)[places - 1])
+    is_high = covered[places] > to_beat
     chosen = is_high & (bends < 0)
     return places[chosen][np.argsort(bends[chosen], kind="stable")]
 
 
 def group_quantiles(groups: Ints, values: Floats, count: int, quantile: float) -> Floats:
-    """NaN for a group with no values."""
+    """Returns a quantile of each group's values, or NaN for a group with none."""
     if not 0 <= quantile <= 1:
         raise GpuflowError(f"A quantile must be from 0 to 1, not {quantile!r}.")
     ordered, sizes = values[np.lexsort((values, groups))], np.bincount(groups, minlength=count)
@@ -261,14 +254,14 @@ def normals(line: Floats) -> Floats:
 
 
 def choose_bandwidth(cloud: PointCloud, start: Floats, unit: float = 1.0, widest: float = math.inf) -> float:
-    """By self-coverage. `unit` is the length of the cloud's longer side."""
+    """Chooses a bandwidth by self-coverage. `unit` is the length of the cloud's longer side."""
     tolerance = TOLERANCE
     if len(cloud.x) > _MAX_EXACT_POINTS:
         cloud, tolerance = bin_cloud(cloud, unit), _ROUGH_TOLERANCE
     total, covered = cloud.weights.sum(), []
     for bandwidth in BANDWIDTHS[widest >= BANDWIDTHS]:
         covered.append(coverage(cloud, start, float(bandwidth * unit), tolerance))
-        if len(covered) > 3 and covered[-2] == total:  # there can be no new high
+        if len(covered) > 3 and covered[-2] == total:  # There can be no new high.
             break
     ranked = rank_bandwidths(np.array(covered), total)
     # A thin cloud is covered from the first, with no bend.

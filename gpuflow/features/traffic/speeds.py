@@ -30,13 +30,13 @@ _PRIOR_M = 100.0
 
 class EdgeSpeeds(NamedTuple):
     keys: Ints
-    """Of an edge and an interval, in order."""
+    """The sorted keys of an edge and an interval."""
     metres: Floats
     seconds: Floats
 
 
 class _MatchedSteps(NamedTuple):
-    """From one fix to the next. Places are metres along all the legs laid end to end."""
+    """The moves from one fix to the next. Places are metres along all the legs laid end to end."""
 
     time: Ints
     seconds: Floats
@@ -51,7 +51,8 @@ class _MatchedSteps(NamedTuple):
 def edge_speeds(match: MapMatch, intervals: Intervals, report: Report) -> EdgeSpeeds:
     lengths = match.roads.lengths[match.arcs]
     leg_ends = np.cumsum(lengths)
-    steps = _usable_steps(match, leg_ends - lengths, report)
+    leg_starts = leg_ends - lengths
+    steps = _usable_steps(match, leg_starts, report)
     if not len(steps.time):
         return EdgeSpeeds(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
@@ -60,23 +61,19 @@ def edge_speeds(match: MapMatch, intervals: Intervals, report: Report) -> EdgeSp
     step = np.repeat(np.arange(len(sizes)), sizes)
     leg = steps.first_leg[step] + ranks_within(sizes)
     edge = match.roads.edge[match.arcs[leg]]
-    metres = np.minimum(leg_ends[leg], steps.end[step]) - np.maximum(
-        (leg_ends - lengths)[leg], steps.start[step]
-    )
+    metres = np.minimum(leg_ends[leg], steps.end[step]) - np.maximum(leg_starts[leg], steps.start[step])
     metres = np.maximum(metres, 0)
     seconds = _apportion_time(steps, step, edge, metres)
     before = np.cumsum(seconds) - seconds
-    begins = steps.time[step] + np.rint((before - before[np.cumsum(sizes) - sizes][step]) * MICROS).astype(
-        np.int64
-    )
+    into_step = before - before[np.cumsum(sizes) - sizes][step]
+    begins = steps.time[step] + np.rint(into_step * MICROS).astype(np.int64)
     ends = begins + np.maximum(np.rint(seconds * MICROS).astype(np.int64), 1)
 
     spans = intervals.number(ends - 1) - intervals.number(begins) + 1
     piece = np.repeat(np.arange(len(spans)), spans)
     interval = intervals.number(begins)[piece] + ranks_within(spans)
-    inside = np.minimum(ends[piece], intervals.start(interval + 1)) - np.maximum(
-        begins[piece], intervals.start(interval)
-    )
+    until = np.minimum(ends[piece], intervals.start(interval + 1))
+    inside = until - np.maximum(begins[piece], intervals.start(interval))
     share = inside / (ends - begins)[piece]
     keys, row = np.unique(pack_keys(edge[piece], interval), return_inverse=True)
     total_metres, total_seconds = (np.bincount(row, share * values[piece]) for values in (metres, seconds))
@@ -103,24 +100,20 @@ def _usable_steps(match: MapMatch, leg_starts: Floats, report: Report) -> _Match
     metres, seconds = places[first + 1] - places[first], seconds[first]
     speeds = metres / seconds
     filtered = hampel(speeds, series=route[first], floor=_HAMPEL_FLOOR_M_S)
-    # A step with a wild speed has a wrong route too, so its replacement would be put on the wrong roads.
-    is_wild = (
-        (filtered != speeds)
-        | (speeds > MAX_SPEED_M_S)
-        | _corners_too_fast(match.tracks, fixes[first], fixes[first + 1], metres, speeds)
-    )
-    report.drop("steps with an outlying speed", int(is_wild.sum()))
-    first, seconds, speeds = first[~is_wild], seconds[~is_wild], speeds[~is_wild]
+    # A step with an outlying speed has a wrong route too, so its replacement would be put on the wrong roads.
+    is_outlier = (filtered != speeds) | (speeds > MAX_SPEED_M_S)
+    is_outlier |= _corners_too_fast(match.tracks, fixes[first], fixes[first + 1], metres, speeds)
+    report.drop("steps with an outlying speed", int(is_outlier.sum()))
+    first, seconds, speeds = first[~is_outlier], seconds[~is_outlier], speeds[~is_outlier]
     cruise, follows = speeds.copy(), np.diff(first) == 1
     cruise[1:] = np.maximum(cruise[1:], speeds[:-1] * follows)
     cruise[:-1] = np.maximum(cruise[:-1], speeds[1:] * follows)
-    return _MatchedSteps(
-        time[first], seconds, places[first], places[first + 1], legs[first], legs[first + 1], cruise
-    )
+    last = first + 1
+    return _MatchedSteps(time[first], seconds, places[first], places[last], legs[first], legs[last], cruise)
 
 
 def _corners_too_fast(tracks: Tracks, start: Ints, end: Ints, metres: Floats, speeds: Floats) -> Bools:
-    """A fast step round several corners has a route that the map forced on it."""
+    """Marks fast steps round several corners, whose routes the map must have forced on them."""
     if not len(start):
         return np.zeros(0, bool)
     x, y = (axis[end].astype(np.float64) - axis[start] for axis in (tracks.x, tracks.y))
@@ -129,7 +122,7 @@ def _corners_too_fast(tracks: Tracks, start: Ints, end: Ints, metres: Floats, sp
 
 
 def _parked(places: Floats, time: Ints) -> Bools:
-    """The steps that lie in a long stay within a few metres. `places` never decrease."""
+    """Marks the steps that lie in a long stay within a few metres. `places` never decrease."""
     last = np.searchsorted(np.maximum.accumulate(places), places + _PARKED_M, "right") - 1
     first = np.flatnonzero(time[last] - time > PARKED_S * MICROS)
     opened = np.bincount(first, minlength=len(places)) - np.bincount(last[first], minlength=len(places))
@@ -137,20 +130,19 @@ def _parked(places: Floats, time: Ints) -> Bools:
 
 
 def _apportion_time(steps: _MatchedSteps, step: Ints, edge: Ints, metres: Floats) -> Floats:
-    """The seconds of each piece.
+    """Shares the time of each step among its pieces, in seconds.
 
     Sharing a step's time by distance would spread a queue past its junction. So a vehicle is taken to move
     at its cruising speed, and the time left over goes mostly to the edges where all are delayed.
     """
-    reach, delay_a_metre = metres + 1e-6, np.ones(edge.max() + 1)
+    reach, delay_per_metre = metres + 1e-6, np.ones(edge.max() + 1)
     moving = metres / np.maximum(steps.cruise, 1e-6)[step]
     left_over = np.maximum(steps.seconds - np.bincount(step, moving), 0)
     usual_delay = left_over.sum() / reach.sum() + 1e-9
     for _ in range(_DELAY_ROUNDS + 1):
-        expected = reach * delay_a_metre[edge]
+        expected = reach * delay_per_metre[edge]
         delay = expected * (left_over / np.bincount(step, expected))[step]
-        delay_a_metre = (np.bincount(edge, delay) + _PRIOR_M * usual_delay) / (
-            np.bincount(edge, reach) + _PRIOR_M
-        )
+        total_delay = np.bincount(edge, delay) + _PRIOR_M * usual_delay
+        delay_per_metre = total_delay / (np.bincount(edge, reach) + _PRIOR_M)
     seconds: Floats = moving + delay
     return seconds

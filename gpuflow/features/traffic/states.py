@@ -31,45 +31,45 @@ COLUMN_NAMES = {SPEED: "speed_kmh", FLOW: "flow_veh_h", DENSITY: "density_veh_km
 
 @dataclass(frozen=True, eq=False)
 class EdgeMeans:
-    """For each edge."""
+    """The mean traffic on each edge."""
 
     speeds: Floats
-    """All the distance over all the time."""
+    """The total distance over the total time."""
     flows: Floats
     intervals: Ints
-    """Those with a speed."""
+    """The number of intervals that have a speed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Traffic:
-    """Rows are in order of edge and then of time."""
+    """A table of traffic states, with a row for each edge and interval, in order of edge and then of time."""
 
     edge: Ints
     time: Ints
     """The start of the interval."""
     states: Floats
-    """[row, FLOW | SPEED | DENSITY], with NaN for what is not known."""
+    """The states, as [row, FLOW | SPEED | DENSITY], with NaN for what is not known."""
     weights: Floats
-    """In proportion to the time that vehicles spent, among the rows of one edge."""
+    """The weight of each row among those of its edge, in proportion to the time that vehicles spent."""
     conditions: Mapping[str, Column]
     edges: RoadEdges
-    """Those of `roads`, and then one for each detector that is on no road."""
+    """The edges of `roads`, and then one for each detector that is on no road."""
     places: Points
-    """For each edge, its detector or its middle, in the steps of `frame`. NaN if it is not known."""
+    """The place of each edge's detector or middle, in the fixed-point units of `frame`. NaN if not known."""
     detectors: Mapping[str, int]
     """The edge of each detector."""
     roads: Roads | None
     frame: Frame | None
     intervals: Intervals
     notes: tuple[str, ...]
-    """What was assumed, dropped or repaired."""
+    """Sentences that say what was assumed, dropped or repaired."""
 
     def __repr__(self) -> str:
         return f"<Traffic: {len(self.edge):,} rows, {len(np.unique(self.edge)):,} edges>"
 
     @property
     def table(self) -> dict[str, NDArray[Any]]:
-        """NumPy columns, named as in the CSV file."""
+        """The states as NumPy columns, named as in the CSV file."""
         columns = {"edge": self.edges.ids[self.edge], "time": self.time.view("datetime64[us]")}
         columns |= {name: self.states[:, column] for column, name in COLUMN_NAMES.items()}
         if self.edges.backward.any():
@@ -78,7 +78,7 @@ class Traffic:
 
     @cached_property
     def counted_edges(self) -> Ints:
-        """Those with a flow, the ones with the most points for a diagram first."""
+        """The edges that have a flow, the ones with the most points for a diagram first."""
         edges = np.unique(self.edge[~np.isnan(self.states[:, FLOW])])
         points = np.bincount(self.edge, ~np.isnan(self.states[:, DENSITY]))[edges]
         return edges[np.argsort(-points, kind="stable")]
@@ -87,9 +87,7 @@ class Traffic:
         return slice(*np.searchsorted(self.edge, [edge, edge + 1]).tolist())
 
     def within(self, period: TrafficPeriod, rows: slice = slice(None)) -> Bools:
-        conditions = {
-            name: Column(column.values[rows], column.labels) for name, column in self.conditions.items()
-        }
+        conditions = {name: Column(each.values[rows], each.labels) for name, each in self.conditions.items()}
         return period.holds(self.time[rows], conditions)
 
     def limits(self, edge: int) -> Floats:
@@ -100,14 +98,14 @@ class Traffic:
         return fit_diagrams(self.states[rows][self.within(period, rows)], self.limits(edge), quantile)
 
     def means(self, held: Bools) -> EdgeMeans:
-        """Over some rows."""
+        """Returns each edge's means over the rows that `held` marks."""
         edge, states, count = self.edge[held], self.states[held], len(self.edges)
         speeds = group_means(edge, states[:, SPEED], count, self.weights[held])
         intervals = np.bincount(edge[~np.isnan(states[:, SPEED])], minlength=count)
         return EdgeMeans(speeds, group_means(edge, states[:, FLOW], count), intervals)
 
     def label(self, edge: int) -> str:
-        """Such as `High Street (road 42, detector D7)`."""
+        """Returns an edge's full description, such as `High Street (road 42, detector D7)`."""
         detectors = self._detectors_on.get(edge, [])
         is_road = self.roads is not None and edge < len(self.roads.edges)
         codes = [f"road {self.edge_name(edge)}"] if is_road else []
@@ -119,7 +117,7 @@ class Traffic:
         return f"{self.code(edge)} {self.edges.names[edge]}".strip()
 
     def code(self, edge: int) -> str:
-        """Its detector's id, or else its own."""
+        """Returns the id of an edge's detector, or else its own."""
         return next(iter(self._detectors_on.get(edge, ())), self.edge_name(edge))
 
     @cached_property
@@ -130,19 +128,18 @@ class Traffic:
         return dict(names)
 
     def edge_name(self, edge: int) -> str:
-        """What `find_edge` turns back into it."""
+        """Returns the name that `find_edge` turns back into the edge."""
         name = str(self.edges.ids[edge])
         return f"{name}:backward" if self.edges.backward[edge] else name
 
     def find_edge(self, name: str) -> int:
-        """By a detector's id, a road's id (`ID:backward` for its other direction), or a street's name.
+        """Finds an edge by a detector's id, a road's id (`ID:backward` for its reverse), or a street's name.
 
         `road:ID` is the road, even if a detector has the same id.
         """
         road, is_backward = name.removeprefix("road:").removesuffix(":backward"), name.endswith(":backward")
-        found = np.flatnonzero(
-            (self.edges.ids.astype(str) == road) & (self.edges.backward | (not is_backward))
-        )
+        has_id = self.edges.ids.astype(str) == road
+        found = np.flatnonzero(has_id & (self.edges.backward | (not is_backward)))
         named = [edge for edge in self.counted_edges if self.edges.names[edge].casefold() == name.casefold()]
         if name in self.detectors:
             return self.detectors[name]
@@ -152,7 +149,7 @@ class Traffic:
         return int([*found, *named][0])
 
     def zone_around(self, edge: int, count: int) -> list[int]:
-        """This edge and the counted ones nearest to it."""
+        """Returns an edge and the counted ones nearest to it."""
         others = self.counted_edges[self.counted_edges != edge]
         distances = np.nan_to_num(np.abs(self.places[others] - self.places[edge]), nan=np.inf)
         return [edge, *others[np.argsort(distances, kind="stable")][: count - 1].tolist()]

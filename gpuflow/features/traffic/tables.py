@@ -29,7 +29,7 @@ def fix_table(match: MapMatch) -> Columns:
 
 
 def route_table(match: MapMatch) -> Columns:
-    """Every edge driven, in order. `part` counts a track's unbroken routes from 0."""
+    """Returns a row for every edge driven, in order. `part` counts a track's unbroken routes from 0."""
     edge, owners = match.roads.edge[match.arcs], match.owners
     rows = np.flatnonzero((np.diff(edge, prepend=NONE) != 0) | (np.diff(match.routes, prepend=NONE) != 0))
     parts, routes = np.arange(len(owners)) - np.searchsorted(owners, owners), match.routes[rows]
@@ -38,15 +38,13 @@ def route_table(match: MapMatch) -> Columns:
 
 
 def state_table(traffic: Traffic, periods: Sequence[TrafficPeriod], with_conditions: bool) -> Columns:
-    """The rows that lie in any of the periods."""
+    """Returns the states of the intervals that lie in any of the periods."""
     columns: Columns = dict(traffic.table)
     columns |= {name: traffic.states[:, column].round(_DECIMALS) for column, name in COLUMN_NAMES.items()}
     columns |= _edge_columns(traffic.edges, traffic.edge)
     if with_conditions:
-        columns |= {
-            f"condition_{name}" if name in columns else name: each
-            for name, each in traffic.conditions.items()
-        }
+        renamed = (f"condition_{name}" if name in columns else name for name in traffic.conditions)
+        columns |= dict(zip(renamed, traffic.conditions.values(), strict=True))
     held = np.any([traffic.within(period) for period in periods], axis=0)
     return {
         name: each.take(held) if isinstance(each, Column) else each[held] for name, each in columns.items()
@@ -56,7 +54,7 @@ def state_table(traffic: Traffic, periods: Sequence[TrafficPeriod], with_conditi
 def diagram_tables(
     traffic: Traffic, edges: Sequence[int], periods: Sequence[TrafficPeriod], band: float
 ) -> tuple[Columns, Columns]:
-    """The centres and bands of the curves, and the characteristic values."""
+    """Returns a table of the curves' centres and bands, and one of the characteristic values."""
     curve_rows, value_rows = [], []
     for edge in edges:
         for period in periods:
@@ -65,12 +63,8 @@ def diagram_tables(
             for (x, y), curve in zip(PAIRS, fit.curves, strict=True):
                 rows = [] if curve is None else np.hstack([curve.centres, curve.left, curve.right]).tolist()
                 curve_rows += [(edge, period.label, COLUMN_NAMES[x], COLUMN_NAMES[y], *row) for row in rows]
-    curves = _table(
-        traffic,
-        curve_rows,
-        ("period", "x_name", "y_name"),
-        ("x", "y", "left_x", "left_y", "right_x", "right_y"),
-    )
+    coordinates = "x", "y", "left_x", "left_y", "right_x", "right_y"
+    curves = _table(traffic, curve_rows, ("period", "x_name", "y_name"), coordinates)
     values = _table(traffic, value_rows, ("period", "message"), ("intervals", *Characteristics._fields))
     values["message"] = values.pop("message")
     return curves, values
@@ -79,18 +73,15 @@ def diagram_tables(
 def _table(
     traffic: Traffic, rows: Sequence[tuple[Any, ...]], texts: Sequence[str], numbers: Sequence[str]
 ) -> Columns:
-    """Each row is an edge, the texts and then the numbers."""
+    """Makes columns from rows that each hold an edge, the texts and then the numbers."""
     cells = np.array(rows, object).reshape(len(rows), 1 + len(texts) + len(numbers)).T
-    columns = _edge_columns(traffic.edges, cells[0].astype(np.int64)) | dict(
-        zip(texts, cells[1:], strict=False)
-    )
-    return columns | dict(
-        zip(numbers, cells[1 + len(texts) :].astype(np.float64).round(_DECIMALS), strict=True)
-    )
+    columns = _edge_columns(traffic.edges, cells[0].astype(np.int64))
+    rounded = cells[1 + len(texts) :].astype(np.float64).round(_DECIMALS)
+    return columns | dict(zip(texts, cells[1:], strict=False)) | dict(zip(numbers, rounded, strict=True))
 
 
 def _edge_columns(edges: RoadEdges, edge: Ints) -> Columns:
-    """`direction` is there only if some road has two."""
+    """Returns the column `edge`, and also `direction` if some road has two."""
     columns: Columns = {"edge": Column(edge, edges.ids)}
     if edges.backward.any():
         columns["direction"] = Column(edge, edges.directions)

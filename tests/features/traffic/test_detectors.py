@@ -153,18 +153,18 @@ def test_conditions_join_by_time(minutes, rain, expected):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"counts": None}, "--counts"),
-        ({"counts": counts(other=1)}, "--column count=NAME"),
-        ({"counts": counts(count=1, speed_a=1, speed_b=2)}, "--column speed=NAME"),
+        ({"counts": None}, "`counts`"),
+        ({"counts": counts(other=1)}, '`column="count=NAME"`'),
+        ({"counts": counts(count=1, speed_a=1, speed_b=2)}, '`column="speed=NAME"`'),
         ({"counts": counts(count=["1", "many", "2"])}, "not a number"),
         ({"counts": counts(count=[950, 1.14, 870])}, "thousands"),
         ({"columns": {"speed": "v85"}}, "no such column"),
         ({"columns": {"colour": "x"}}, "no role"),
-        ({"interval": 0}, "--interval"),
+        ({"interval": 0}, "`interval`"),
         ({"detectors": pd.DataFrame({"id": ["X", "Y"]})}, "same ids"),
         ({"detectors": pd.DataFrame({"id": ["A"], "lon": [4e5], "lat": [5e6]})}, "off the Earth"),
         ({"conditions": pd.DataFrame({"time": TIMES - pd.Timedelta(days=9), "rain": 0})}, "miss the traffic"),
-        ({"tracks": tracks_of([0, 1], [0, 1])}, "--roads"),
+        ({"tracks": tracks_of([0, 1], [0, 1])}, "`roads`"),
     ],
 )
 def test_mistakes_name_their_fix(settings, message):

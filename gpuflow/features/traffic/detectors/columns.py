@@ -1,4 +1,4 @@
-"""Which column of a table of counts or detectors holds what."""
+"""Finds the column that plays each role in a table of counts or detectors."""
 
 import re
 from collections.abc import Mapping
@@ -38,18 +38,15 @@ def check_roles(named: Mapping[str, str]) -> None:
 
 
 def column_for(role: str, table: PlainTable, named: Mapping[str, str]) -> str | None:
-    """The user's choice if this table has it, or else a likely name that the user has given no other role."""
+    """Returns the user's column for a role if this table has it, or else a likely one with no other role."""
     if role in named and ((found := table.find(named[role])) or named[role].lower() == "none"):
         return found
     taken = {table.find(name) for name in named.values()}
     if (found := table.find(*_LIKELY_NAMES[role])) and found not in taken:
         return found
     pattern = _LOOSE_PATTERNS.get(role)
-    loose = [
-        name
-        for name in table.names
-        if pattern and pattern.search(column_names.words(name)) and name not in taken
-    ]
+    free = (name for name in table.names if name not in taken)
+    loose = [name for name in free if pattern and pattern.search(column_names.words(name))]
     if len(loose) > 1:
         raise GpuflowError(
             f"{table.source}: Several columns could hold the {role}: {', '.join(map(repr, loose))}. "

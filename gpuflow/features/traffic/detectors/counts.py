@@ -1,4 +1,4 @@
-"""What detectors measured, cleaned and in stated units."""
+"""Reads and cleans detector counts, and converts them to stated units."""
 
 import re
 from collections.abc import Mapping
@@ -30,19 +30,19 @@ _PER_INTERVAL = re.compile(r"(\b|\d)min")
 
 @dataclass(frozen=True, eq=False)
 class DetectorCounts:
-    """One row for each detector and time, in that order. NaN where nothing sound was measured."""
+    """A table with a row for each detector and time, in that order. NaN where nothing valid was measured."""
 
     ids: NDArray[Any]
     detector: Ints
-    """An index into `ids`."""
+    """The index of each row's detector in `ids`."""
     time: Ints
     """The start of the count."""
     flow: Floats
-    """Vehicles an hour."""
+    """The flow in vehicles an hour."""
     speed: Floats
-    """km/h."""
+    """The speed in km/h."""
     occupancy: Floats
-    """From 0 to 1."""
+    """The occupancy, from 0 to 1."""
     conditions: dict[str, Column]
     spacing: int
     """The microseconds that each count covers."""
@@ -55,17 +55,13 @@ def read_counts(
     columns = {role: column_for(role, table, named) for role in ("detector", "speed", "occupancy", "lane")}
     columns["detector"] = columns["detector"] or column_for("edge", table, named)
     if columns["detector"] is None:
-        detector, ids = (
-            np.zeros(len(table), np.int32),
-            np.array([Path(table.source).name.split(".")[0]], object),
-        )
+        detector = np.zeros(len(table), np.int32)
+        ids = np.array([Path(table.source).name.split(".")[0]], object)
     else:
         detector, ids = table.numbered_ids(columns["detector"])
-    lane = (
-        np.zeros(len(table), np.int32)
-        if columns["lane"] is None
-        else table.numbered_ids(columns["lane"])[0] + 1
-    )
+    lane = np.zeros(len(table), np.int32)
+    if columns["lane"] is not None:
+        lane = table.numbered_ids(columns["lane"])[0] + 1
     series = np.unique(detector.astype(np.int64) * (lane.max(initial=0) + 1) + lane, return_inverse=True)[1]
     time, time_columns = table.row_times(named.get("time"), tz, series.astype(np.int32))
     usable = (detector >= 0) & (time != NO_TIME)
@@ -78,20 +74,16 @@ def read_counts(
     is_new = (np.diff(detector, prepend=-1) != 0) | (np.diff(time, prepend=0) != 0)
     spacing = usual_spacing(time[is_new], detector[is_new]) or fallback_spacing
     flow_column, flow = _flow(table, named, spacing)
-    flow, speed, occupancy = (
-        flow[rows],
-        _speed(table, columns["speed"])[rows],
-        _occupancy(table, columns["occupancy"])[rows],
-    )
+    flow, speed = flow[rows], _speed(table, columns["speed"])[rows]
+    occupancy = _occupancy(table, columns["occupancy"])[rows]
     speed[flow == 0] = np.nan
 
     # Repeated rows are averaged, and lanes are added up.
     starts_lane = is_new | (np.diff(lane, prepend=-1) != 0)
     report.repair("repeated counts averaged", int((~starts_lane).sum()))
     same_lane, group, count = np.cumsum(starts_lane) - 1, np.cumsum(is_new) - 1, int(is_new.sum())
-    total = np.bincount(group[starts_lane], group_means(same_lane, flow, int(starts_lane.sum()))).astype(
-        np.float64
-    )
+    lane_flows = group_means(same_lane, flow, int(starts_lane.sum()))
+    total = np.bincount(group[starts_lane], lane_flows).astype(np.float64)
     incomplete = _lacks_a_lane(group[starts_lane], series[rows][starts_lane], count)
     report.repair("counts with a lane missing left out", int(incomplete.sum()))
     total[incomplete] = np.nan
@@ -99,20 +91,15 @@ def read_counts(
     if not raw:
         _filter_outliers(total, detector, table)
     positions = [name for name in table.names if column_names.is_geographic(name)]
-    used = [
-        *columns.values(),
-        flow_column,
-        *time_columns,
-        *positions,
-        *(column_for(role, table, named) for role in ("lanes", "bearing")),
-    ]
+    site_columns = (column_for(role, table, named) for role in ("lanes", "bearing"))
+    used = [*columns.values(), flow_column, *time_columns, *positions, *site_columns]
     conditions = {name: column.take(rows[is_new]) for name, column in other_columns(table, used).items()}
     speed, occupancy = mean_speeds(group, speed, flow, count), group_means(group, occupancy, count)
     return DetectorCounts(ids, detector, time, total, speed, occupancy, conditions, spacing)
 
 
 def _lacks_a_lane(groups: Ints, lanes: Ints, count: int) -> Bools:
-    """For each detector and time. A lane is expected from its first row to its last."""
+    """Marks each detector and time that lacks a lane. A lane is expected from its first row to its last."""
     firsts = groups[np.unique(lanes, return_index=True)[1]]
     lasts = groups[::-1][np.unique(lanes[::-1], return_index=True)[1]]
     changes = np.bincount(firsts, minlength=count + 1) - np.bincount(lasts + 1, minlength=count + 1)
@@ -120,14 +107,13 @@ def _lacks_a_lane(groups: Ints, lanes: Ints, count: int) -> Bools:
 
 
 def mean_speeds(groups: Ints, speed: Floats, flow: Floats, count: int) -> Floats:
-    """Harmonic and weighted by flow, which keeps density = flow / speed."""
-    return np.asarray(
-        1 / group_means(groups, 1 / speed, count, np.where(flow > 0, flow, 1.0)), np.float64
-    ).round(9)
+    """Returns harmonic mean speeds weighted by flow, which keeps density = flow / speed."""
+    paces = group_means(groups, 1 / speed, count, np.where(flow > 0, flow, 1.0))
+    return np.asarray(1 / paces, np.float64).round(9)
 
 
 def intervals_for(counts: DetectorCounts, length: int | None, default: int) -> Intervals:
-    """Whole numbers of counts, in step with them."""
+    """Returns intervals that hold whole numbers of counts, and are in phase with them."""
     if length is None:
         length = -(-default // counts.spacing) * counts.spacing
     if length % counts.spacing:
@@ -141,9 +127,8 @@ def intervals_for(counts: DetectorCounts, length: int | None, default: int) -> I
 
 def _flow(table: PlainTable, named: Mapping[str, str], spacing: int) -> tuple[str, Floats]:
     roles = ("count", "flow") if "count" in named else ("flow", "count")
-    role, name = next(
-        ((role, name) for role in roles if (name := column_for(role, table, named))), ("", None)
-    )
+    found = ((role, name) for role in roles if (name := column_for(role, table, named)))
+    role, name = next(found, ("", None))
     if name is None:
         raise GpuflowError(
             f"{table.source}: No column holds the counts. The columns are "
@@ -161,9 +146,8 @@ def _flow(table: PlainTable, named: Mapping[str, str], spacing: int) -> tuple[st
         )
     values = _numbers_within(table, name, 0, np.inf, "negative counts left out")
     fractions = values[values % 1 > 0]
-    if len(fractions) and 1 <= fractions.min() <= fractions.max() < min(
-        values[values % 1 == 0].max(initial=0) / 10, 20
-    ):
+    max_fraction = min(values[values % 1 == 0].max(initial=0) / 10, 20)
+    if len(fractions) and 1 <= fractions.min() <= fractions.max() < max_fraction:
         raise GpuflowError(
             f"{table.source}: {name!r} has large whole numbers and small fractions such as "
             f"{fractions[0]:g}, so points seem to mark thousands. Save it with no thousands separators."
@@ -174,13 +158,10 @@ def _flow(table: PlainTable, named: Mapping[str, str], spacing: int) -> tuple[st
 def _speed(table: PlainTable, name: str | None) -> Floats:
     if name is None:
         return np.full(len(table), np.nan)
-    units = (
-        (unit, factor)
-        for pattern, unit, factor in _SPEED_UNITS
-        if re.search(pattern, column_names.words(name))
-    )
+    words = column_names.words(name)
+    units = ((unit, factor) for pattern, unit, factor in _SPEED_UNITS if re.search(pattern, words))
     unit, factor = next(units, ("km/h", 1.0))
-    if not re.search(r"km ?h|kph", column_names.words(name)):
+    if not re.search(r"km ?h|kph", words):
         table.report.notes.append(f"{name!r} was read as {unit} (a name with mph or m/s says otherwise).")
     return _numbers_within(table, name, 1e-9, MAX_SPEED_KMH / factor, "impossible speeds left out") * factor
 
@@ -203,14 +184,13 @@ def _numbers_within(table: PlainTable, name: str, low: float, high: float, reaso
 
 
 def _filter_outliers(flow: Floats, detector: Ints, table: PlainTable) -> None:
-    """Hampel, then Tukey, for each detector, in place."""
+    """Applies the Hampel filter and then Tukey's fences to each detector's flows, in place."""
     known = np.flatnonzero(~np.isnan(flow))
     if not len(known):
         return
     filtered = hampel(flow[known], series=detector[known])
     table.report.repair("counts replaced by the Hampel filter", int((filtered != flow[known]).sum()))
-    outside = np.concatenate(
-        [tukey_outliers(part) for part in np.split(filtered, run_starts(detector[known])[1:])]
-    )
+    by_detector = np.split(filtered, run_starts(detector[known])[1:])
+    outside = np.concatenate([tukey_outliers(part) for part in by_detector])
     table.report.repair("counts outside Tukey's fences left out", int(outside.sum()))
     flow[known] = np.where(outside, np.nan, filtered)

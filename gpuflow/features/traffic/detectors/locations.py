@@ -1,4 +1,4 @@
-"""Where detectors stand, and on which edge."""
+"""Reads the locations of detectors, and snaps each to an edge."""
 
 import os
 from collections.abc import Mapping
@@ -24,33 +24,18 @@ from gpuflow.model.frame import Frame
 NO_EDGE = -1
 MAX_SNAP_M = 50.0
 MAX_SNAP_ANGLE = 70.0
-"""Degrees between a detector's bearing and its road. A compass word may be 45 out."""
+"""The most degrees between a detector's bearing and its road. A compass word may be 45 out."""
 _METRES_PER_DEGREE = 0.3
+_POSITION_SEARCHES: tuple[Any, ...] = (
+    (column_names.find, column_names.LONGITUDE, column_names.LATITUDE),
+    (column_names.find, column_names.X, column_names.Y),
+    (column_names.find_loosely, column_names.LOOSE_LONGITUDE, column_names.LOOSE_LATITUDE),
+)
 _FEATURE_SUFFIXES = (".geojson", ".gpkg", ".shp")
-_COMPASS = {
-    "n": 0,
-    "ne": 45,
-    "e": 90,
-    "se": 135,
-    "s": 180,
-    "sw": 225,
-    "w": 270,
-    "nw": 315,
-    "no": 45,
-    "o": 90,
-    "so": 135,
-}
-_COMPASS_WORDS = {
-    "north": "n",
-    "nord": "n",
-    "south": "s",
-    "süd": "s",
-    "sued": "s",
-    "east": "e",
-    "west": "w",
-    "ost": "e",
-    "bound": "",
-}
+_COMPASS = {name: 45 * point for point, name in enumerate(("n", "ne", "e", "se", "s", "sw", "w", "nw"))}
+_COMPASS |= {"no": 45, "o": 90, "so": 135}
+_COMPASS_WORDS = {"north": "n", "nord": "n", "south": "s", "süd": "s", "sued": "s"}
+_COMPASS_WORDS |= {"east": "e", "west": "w", "ost": "e", "bound": ""}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +43,18 @@ class Detectors:
     ids: NDArray[Any]
     frame: Frame | None
     places: Points
-    """In steps. NaN where none is given, as in the next two."""
+    """The places in fixed-point units. NaN where none is given, as in the next two fields."""
     bearings: Floats
-    """Of the traffic, in degrees clockwise from north."""
+    """The direction of the traffic, in degrees clockwise from north."""
     lanes: Floats
     names: NDArray[np.object_]
     stated_edges: NDArray[np.object_]
     are_lanes: bool
-    """Each detector counts one lane, so those on one edge add up."""
+    """Whether each detector counts one lane, so that those on one edge add up."""
 
 
 def detector_table(source: Any, encoding: str | None) -> PlainTable:
-    """A table, or a file of point features as one."""
+    """Reads a table of detectors, or a file of point features as one."""
     if not (isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(_FEATURE_SUFFIXES)):
         return read_plain_table(source, encoding)
     import pyarrow as pa
@@ -81,11 +66,8 @@ def detector_table(source: Any, encoding: str | None) -> PlainTable:
     position = {"x": x, "y": y}
     if features.crs is not None:
         position = dict(zip(("lon", "lat"), to_wgs84(features.crs).transform(x, y), strict=True))
-    fields = {
-        name: as_texts(values).tolist()
-        for name, values in features.fields.items()
-        if not column_names.is_geographic(name)
-    }
+    kept = (name for name in features.fields if not column_names.is_geographic(name))
+    fields = {name: as_texts(features.fields[name]).tolist() for name in kept}
     table = read_plain_table(pa.table(fields | position))
     table.source = os.fspath(source)
     return table
@@ -94,7 +76,7 @@ def detector_table(source: Any, encoding: str | None) -> PlainTable:
 def read_detectors(
     table: PlainTable, named: Mapping[str, str], frame: Frame | None, crs: str | int | None
 ) -> Detectors:
-    """`frame` is that of the tracks or roads. Of several rows for one detector, the first counts."""
+    """Reads detectors into `frame`, that of the tracks or roads. Of one detector's rows, the first counts."""
 
     def texts(role: str) -> NDArray[np.object_]:
         name = column_for(role, table, named)
@@ -114,16 +96,8 @@ def read_detectors(
     lanes = np.full(len(rows), np.nan) if lanes_column is None else table.numbers(lanes_column)[rows]
     bearings = np.array([_bearing(text) for text in texts("bearing")], np.float64)
     are_lanes = column_for("lane", table, named) is not None and len(rows) == len(table)
-    return Detectors(
-        ids,
-        frame,
-        places[rows],
-        bearings,
-        np.where(lanes > 0, lanes, np.nan),
-        texts("name"),
-        texts("edge"),
-        are_lanes,
-    )
+    lanes = np.where(lanes > 0, lanes, np.nan)
+    return Detectors(ids, frame, places[rows], bearings, lanes, texts("name"), texts("edge"), are_lanes)
 
 
 def has_positions(table: PlainTable, named: Mapping[str, str]) -> bool:
@@ -133,17 +107,8 @@ def has_positions(table: PlainTable, named: Mapping[str, str]) -> bool:
 def _position_columns(table: PlainTable, named: Mapping[str, str]) -> tuple[str, str] | None:
     if (x := column_for("x", table, named)) and (y := column_for("y", table, named)):
         return x, y
-    for east, north in (
-        (
-            column_names.find(column_names.LONGITUDE, table.names),
-            column_names.find(column_names.LATITUDE, table.names),
-        ),
-        (column_names.find(column_names.X, table.names), column_names.find(column_names.Y, table.names)),
-        (
-            column_names.find_loosely(column_names.LOOSE_LONGITUDE, table.names),
-            column_names.find_loosely(column_names.LOOSE_LATITUDE, table.names),
-        ),
-    ):
+    for find, *patterns in _POSITION_SEARCHES:
+        east, north = (find(pattern, table.names) for pattern in patterns)
         if east and north:
             return table.names[east[0]], table.names[north[0]]
     return None
@@ -160,9 +125,8 @@ def _places(
     if not known.any():
         return frame, places
     x, y = x[known], y[known]
-    system = (
-        WGS84 if column_names.is_geographic(columns[0]) else (crs_name(crs) if crs else frame and frame.crs)
-    )
+    is_degrees = column_names.is_geographic(columns[0])
+    system = WGS84 if is_degrees else (crs_name(crs) if crs else frame and frame.crs)
     frame = frame or (Frame.geographic(system) if system else Frame.planar(Box.around(x, y)))
     if frame.crs is None:
         x, y = frame.to_fixed(x, y)
@@ -179,7 +143,7 @@ def _places(
 
 
 def _bearing(text: str) -> float:
-    """Degrees, or a compass direction in English or German, such as `NE`, `eastbound`, `WB` or `Südost`."""
+    """Parses degrees, or an English or German direction such as `NE`, `eastbound`, `WB` or `Südost`."""
     try:
         return float(text.replace(",", ".").rstrip("°")) % 360
     except ValueError:
@@ -207,15 +171,15 @@ def snap_detectors(detectors: Detectors, roads: Roads, notes: list[str]) -> Ints
     angles = np.where(np.isnan(bearings), 0, angles)
     # Between the two directions of one line, that which has the detector on its right wins.
     is_on_left = ((places - feet) * headings.conj()).imag > 0
-    misfit = np.where(filled, near.distances, np.inf) + _METRES_PER_DEGREE * angles + 0.01 * is_on_left
+    cost = np.where(filled, near.distances, np.inf) + _METRES_PER_DEGREE * angles + 0.01 * is_on_left
     is_named = road_ids[roads.edge[arcs]] == detectors.stated_edges[placed, None]
     is_named &= detectors.stated_edges[placed, None] != ""
-    misfit = np.where(is_named, misfit - 1000, np.where(angles > MAX_SNAP_ANGLE, np.inf, misfit))
-    best = np.arange(len(misfit)), misfit.argmin(axis=1)
-    edges[placed] = np.where(np.isfinite(misfit[best]), roads.edge[arcs[best]], NO_EDGE)
+    cost = np.where(is_named, cost - 1000, np.where(angles > MAX_SNAP_ANGLE, np.inf, cost))
+    best = np.arange(len(cost)), cost.argmin(axis=1)
+    edges[placed] = np.where(np.isfinite(cost[best]), roads.edge[arcs[best]], NO_EDGE)
 
-    is_opposed = np.isfinite(misfit) & ((headings * headings[best][:, None].conj()).real < -0.5)
-    is_guess = np.isnan(bearings[:, 0]) & (is_opposed & (misfit < misfit[best][:, None] + 10)).any(axis=1)
+    is_opposed = np.isfinite(cost) & ((headings * headings[best][:, None].conj()).real < -0.5)
+    is_guess = np.isnan(bearings[:, 0]) & (is_opposed & (cost < cost[best][:, None] + 10)).any(axis=1)
     if is_guess.any():
         notes.append(
             "Detectors on two-way roads with no bearing, given to the nearer or the right-hand side: "

@@ -1,4 +1,4 @@
-"""From each detector's counts to the flow, speed and density of its edge."""
+"""Assigns detectors to edges, and aggregates their counts by edge and interval."""
 
 from typing import Any, NamedTuple
 
@@ -24,9 +24,9 @@ class DetectorSites(NamedTuple):
     """The roads' edges, and one more for each detector that is on none."""
     places: Points
     edge: Ints
-    """Of each detector of the counts."""
+    """The edge of each detector of the counts."""
     lanes: Floats
-    """That each detector covers."""
+    """The number of lanes that each detector covers."""
     are_lanes: bool
 
 
@@ -35,7 +35,7 @@ class EdgeMeasurements(NamedTuple):
     flow: Floats
     speed: Floats
     occupied_lanes: Floats
-    """Occupancy times lanes."""
+    """The occupancy times the number of lanes."""
     conditions: dict[str, Column]
 
 
@@ -68,13 +68,12 @@ def find_sites(
         verb = "added up, as lanes" if detectors.are_lanes else "averaged (with a column `lane` they add up)"
         notes.append(f"Detectors that share an edge are {verb}: {_list_ids(counts.ids[shared])}.")
     lanes = np.where(np.isnan(detectors.lanes), edges.lanes[edge], detectors.lanes)
-    return DetectorSites(
-        edges, places, edge, np.ones(len(edge)) if detectors.are_lanes else lanes, detectors.are_lanes
-    )
+    lanes = np.ones(len(edge)) if detectors.are_lanes else lanes
+    return DetectorSites(edges, places, edge, lanes, detectors.are_lanes)
 
 
 def aggregate_counts(counts: DetectorCounts, sites: DetectorSites, intervals: Intervals) -> EdgeMeasurements:
-    # A count whose stamp is a little early or late still belongs to its own interval.
+    # A count whose time is a little early or late still belongs to its own interval.
     numbers = intervals.number(counts.time + counts.spacing // 2)
     own_keys, own = np.unique(pack_keys(counts.detector, numbers), return_inverse=True)
     detector, number = unpack_keys(own_keys)
@@ -88,15 +87,14 @@ def aggregate_counts(counts: DetectorCounts, sites: DetectorSites, intervals: In
         return np.where(is_whole, np.bincount(shared, means), np.nan)
 
     occupied = counts.occupancy * np.nan_to_num(sites.lanes, nan=1.0)[counts.detector]
-    speed = mean_speeds(shared[own], counts.speed, counts.flow, len(keys))
-    conditions = {
-        name: aggregate_column(column, shared[own], len(keys)) for name, column in counts.conditions.items()
-    }
+    group = shared[own]
+    speed = mean_speeds(group, counts.speed, counts.flow, len(keys))
+    conditions = {name: aggregate_column(each, group, len(keys)) for name, each in counts.conditions.items()}
     return EdgeMeasurements(keys, by_edge(counts.flow), speed, by_edge(occupied), conditions)
 
 
 def _align_detectors(counts: DetectorCounts, detectors: Detectors | None, notes: list[str]) -> Detectors:
-    """One that is not listed has no place, and may itself be named after a road."""
+    """Orders detectors as the counts do. An unlisted one has no place, and may be named after a road."""
     count, blank = len(counts.ids), np.full(len(counts.ids), "", object)
     if detectors is None:
         unknown = np.full(count, np.nan)
@@ -112,9 +110,8 @@ def _align_detectors(counts: DetectorCounts, detectors: Detectors | None, notes:
         )
     if (rows < 0).any():
         notes.append(f"Detectors that have counts but are not listed: {_list_ids(counts.ids[rows < 0])}.")
-    places, bearings, lanes = (
-        np.append(each, np.nan)[rows] for each in (detectors.places, detectors.bearings, detectors.lanes)
-    )
+    numbers = detectors.places, detectors.bearings, detectors.lanes
+    places, bearings, lanes = (np.append(each, np.nan)[rows] for each in numbers)
     names, stated = (np.append(each, blank[:1])[rows] for each in (detectors.names, detectors.stated_edges))
     return Detectors(counts.ids, detectors.frame, places, bearings, lanes, names, stated, detectors.are_lanes)
 

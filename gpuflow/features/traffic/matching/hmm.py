@@ -1,4 +1,11 @@
-"""What the hidden Markov model is made of, and what comes out of it."""
+"""The hidden Markov model of map matching, and the Viterbi search for its most likely route.
+
+Costs are negative log-likelihoods, in metres: a route costs its length, and an observation costs more the
+further it lies from the route. Because length adds up along a path, one A* search from all the states of the
+last observations gives every transition to the next, and nothing has to be prepared for a network.
+
+An observation may also be skipped (an outlying fix), and the vehicle may leave the map and come back.
+"""
 
 import math
 from typing import Any, NamedTuple, Self
@@ -11,26 +18,35 @@ from gpuflow.features.traffic.network.roads import Roads
 from gpuflow.model.arrays import Floats, Ints, Ints32, Points, offsets_of
 
 NONE = -1
+_LAYERS = 5
+"""States are kept for this observation and the four before, so three in a row can be skipped."""
+_SLOTS = _LAYERS * MAX_CANDIDATES
+_OFF_MAP = -1 - _SLOTS
+"""An origin is an arc, or -1 - the slot of a state, or this."""
+_MAX_QUEUE = 1 << 16
+"""A search that would need a longer queue goes on with what it has."""
+_int64: Any = np.int64
+"""Numba would compile a function once more for each constant that it is called with."""
 
 
 class MatchCosts(NamedTuple):
-    """In metres of route, unless they are factors."""
+    """The model's costs, in metres of route unless they are factors."""
 
     u_turn: float = 60.0
     junction: float = 0.01
-    """Only to settle ties."""
+    """The cost of passing a junction, which only settles ties."""
     gps_error: float = 10.0
     """Rolling back along an arc by this much is noise. By much more, it is driving the wrong way."""
     spare_range: float = 120.0
-    """What noise may add to the distance between two sightings."""
-    leaving_or_joining: float = 500.0
-    sighting_off_the_map: float = 250.0
-    metre_off_the_map: float = 2.0
+    """The metres that noise may add to the distance between two observations."""
+    leave_or_join: float = 500.0
+    off_map_observation: float = 250.0
+    off_map_metre: float = 2.0
     beam: float = 200.0
     """States that cost this much more than the best are forgotten."""
 
     def scaled_to(self, gps_error: float) -> "MatchCosts":
-        lengths = set(self._fields) - {"metre_off_the_map"}
+        lengths = set(self._fields) - {"off_map_metre"}
         return self._replace(**{name: getattr(self, name) * gps_error / self.gps_error for name in lengths})
 
 
@@ -54,65 +70,53 @@ class ArcGraph(NamedTuple):
 class Observations(NamedTuple):
     places: Points
     scales: Floats
-    """Metres in a step."""
+    """The metres per fixed-point unit at each place."""
     ranges: Floats
-    """The metres that can have been driven since the sighting before."""
-    doubts: Floats
-    """The cost of passing over each."""
+    """The metres that can have been driven since the observation before."""
+    skip_costs: Floats
+    """The cost of skipping each observation."""
     offsets: Ints
     """Each run from offsets[k] up to offsets[k + 1] is matched by itself."""
 
 
 class MatchModel(NamedTuple):
     graph: ArcGraph
-    sightings: Observations
+    observed: Observations
     near: ArcCandidates
-    misfits: Floats
+    emissions: Floats
     """The cost of each candidate."""
     costs: MatchCosts
 
 
 class ArcTrail(NamedTuple):
-    """Arcs in driving order. An arc is listed once for each sighting on it, or once if it has none."""
+    """Visits to arcs in driving order: one for each observation on an arc, or one if it has none."""
 
     arcs: Ints32
-    sightings: Ints32
-    """Or NONE."""
+    observations: Ints32
+    """The observation of each visit, or NONE."""
     along: Floats
     previous: Ints32
     """The visit before, or NONE. It is -2 - that if the vehicle was off the map in between."""
 
     @classmethod
     def empty(cls, size: int) -> Self:
-        return cls(
-            np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32)
-        )
-
-
-_LAYERS = 5
-"""States are kept for this sighting and the four before, so three in a row can be passed over."""
-_SLOTS = _LAYERS * MAX_CANDIDATES
-_OFF_MAP = -1 - _SLOTS
-"""An origin is an arc, or -1 - the slot of a state, or this."""
-_MAX_QUEUE = 1 << 16
-"""A search that would need a longer queue goes on with what it has."""
-_int64: Any = np.int64
-"""Numba would compile a function once more for each constant that it is called with."""
+        arcs, observations, previous = (np.empty(size, np.int32) for _ in range(3))
+        return cls(arcs, observations, np.empty(size), previous)
 
 
 class _SearchState(NamedTuple):
-    # For each state, in a ring of layers.
+    # These have a slot for each state, in a ring of layers.
     counts: Ints
     costs: Floats
     visits: Ints
     origins: Ints
-    # For each arc: the cheapest way to its start in the search for sighting `seen`.
+    # These hold the cheapest way to each arc's start in the search for observation `seen`.
     seen: Ints
     reached: Floats
     ranges: Floats
     via: Ints
     targets: Ints
-    # The queue.
+    # These are the priority queue, a binary heap.
     keys: Floats
     queued: Ints
 
@@ -121,7 +125,7 @@ class _SearchGoal(NamedTuple):
     place: complex
     scale: float
     slack: float
-    """With the beeline to `place`, a lower bound on what it still costs to reach a candidate."""
+    """Added to the straight distance to `place`, this gives a lower bound on the cost of a candidate."""
 
 
 class _SearchNode(NamedTuple):
@@ -134,8 +138,8 @@ class _SearchNode(NamedTuple):
 
 
 def best_routes(model: MatchModel) -> ArcTrail:
-    """The visits of all runs. `previous` is negative where a route starts."""
-    arcs, room = len(model.graph.tail), 16 * len(model.sightings.places) + 1024
+    """Returns the most likely visits of all runs. `previous` is negative where a route starts."""
+    arcs, capacity = len(model.graph.tail), 16 * len(model.observed.places) + 1024
     while True:
         work = _SearchState(
             counts=np.zeros(_LAYERS, np.int64),
@@ -150,16 +154,16 @@ def best_routes(model: MatchModel) -> ArcTrail:
             keys=np.empty(_MAX_QUEUE),
             queued=np.empty(_MAX_QUEUE, np.int64),
         )
-        routes = ArcTrail.empty(room)
-        count = _viterbi(model, work, ArcTrail.empty(room), routes)
+        routes = ArcTrail.empty(capacity)
+        count = _viterbi(model, work, ArcTrail.empty(capacity), routes)
         if count != NONE:
             return ArcTrail._make(column[:count][::-1].copy() for column in routes)
-        room *= 4
+        capacity *= 4
 
 
 @inlined
-def _first_slot(sighting: int) -> int:
-    return sighting % _LAYERS * MAX_CANDIDATES
+def _first_slot(observation: int) -> int:
+    return observation % _LAYERS * MAX_CANDIDATES
 
 
 @inlined
@@ -173,7 +177,7 @@ def _push(work: _SearchState, size: int, key: float, arc: int) -> None:
 
 @inlined
 def _pop(work: _SearchState, size: int) -> None:
-    """`size` is the queue's size afterwards."""
+    """Removes the first entry of the queue. `size` is the queue's size afterwards."""
     key, arc, hole = work.keys[size], work.queued[size], 0
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
@@ -200,12 +204,12 @@ def _expand(
     best: float,
     size: int,
 ) -> tuple[float, int]:
-    """Goes on to the candidate on the arc of `start`, and queues its exits. Updates `best` and `size`."""
+    """Advances to the candidate on the arc of `start`, and queues its exits. Returns `best` and `size`."""
     graph, costs, arc = model.graph, model.costs, start.arc
     candidate = work.targets[arc] - 1
     if candidate >= 0:
         ahead, slot = model.near.along[now, candidate] - start.along, _first_slot(now) + candidate
-        total = start.cost + _cost_of_moving(ahead, costs.gps_error) + model.misfits[now, candidate]
+        total = start.cost + _cost_of_moving(ahead, costs.gps_error) + model.emissions[now, candidate]
         if total < work.costs[slot] and ahead <= start.range:
             work.costs[slot], work.origins[slot], best = total, start.origin, min(best, total)
 
@@ -229,26 +233,25 @@ def _expand(
 def _search(
     model: MatchModel, work: _SearchState, trail: ArcTrail, now: int, ages: int, joining: float
 ) -> float:
-    """Fills in the cost and the origin of each candidate of sighting `now`, and returns the least cost."""
+    """Fills in the cost and origin of each candidate of observation `now`, and returns the least cost."""
     near, best, slack = model.near, math.inf, math.inf
     for candidate in range(near.counts[now]):
-        slot, misfit = _first_slot(now) + candidate, model.misfits[now, candidate]
+        slot, emission = _first_slot(now) + candidate, model.emissions[now, candidate]
         work.targets[near.arcs[now, candidate]] = candidate + 1
-        work.costs[slot], work.origins[slot] = joining + misfit, _OFF_MAP
-        best, slack = min(best, joining + misfit), min(slack, misfit - near.distances[now, candidate])
+        work.costs[slot], work.origins[slot] = joining + emission, _OFF_MAP
+        best, slack = min(best, joining + emission), min(slack, emission - near.distances[now, candidate])
 
-    goal = _SearchGoal(model.sightings.places[now], model.sightings.scales[now], slack)
-    size, reach, passed_over = _int64(0), model.costs.spare_range, 0.0
+    goal = _SearchGoal(model.observed.places[now], model.observed.scales[now], slack)
+    size, reach, skipped = _int64(0), model.costs.spare_range, 0.0
     for then in range(now - 1, now - 1 - ages, -1):
-        reach += model.sightings.ranges[then + 1]
+        reach += model.observed.ranges[then + 1]
         for slot in range(_first_slot(then), _first_slot(then) + work.counts[then % _LAYERS]):
-            visit, cost = work.visits[slot], work.costs[slot] + passed_over
+            visit, cost = work.visits[slot], work.costs[slot] + skipped
             if cost < best + model.costs.beam:
-                start = _SearchNode(
-                    _int64(trail.arcs[visit]), trail.along[visit], cost, reach, -1 - slot, -1 - slot
-                )
+                arc, origin = _int64(trail.arcs[visit]), -1 - slot
+                start = _SearchNode(arc, trail.along[visit], cost, reach, origin, origin)
                 best, size = _expand(model, work, now, goal, start, best, size)
-        passed_over += model.sightings.doubts[then]
+        skipped += model.observed.skip_costs[then]
     while size > 0 and work.keys[0] < best + model.costs.beam:
         arc, size = work.queued[0], size - 1
         _pop(work, size)
@@ -261,8 +264,8 @@ def _search(
 
 
 @inlined
-def _record(trail: ArcTrail, row: int, arc: int, sighting: int, along: float, previous: int) -> None:
-    trail.arcs[row], trail.sightings[row] = arc, sighting
+def _record(trail: ArcTrail, row: int, arc: int, observation: int, along: float, previous: int) -> None:
+    trail.arcs[row], trail.observations[row] = arc, observation
     trail.along[row], trail.previous[row] = along, previous
 
 
@@ -270,7 +273,7 @@ def _record(trail: ArcTrail, row: int, arc: int, sighting: int, along: float, pr
 def _prune(
     near: ArcCandidates, work: _SearchState, trail: ArcTrail, used: int, now: int, limit: float, left_at: int
 ) -> int:
-    """Makes states of the candidates that cost at most `limit`. Returns `used` anew, or NONE."""
+    """Makes states of the candidates that cost at most `limit`. Returns the new `used`, or NONE."""
     base, kept = _first_slot(now), 0
     for candidate in range(near.counts[now]):
         if work.costs[base + candidate] > limit:
@@ -296,24 +299,24 @@ def _prune(
 @kernel
 def _viterbi(model: MatchModel, work: _SearchState, trail: ArcTrail, routes: ArcTrail) -> int:
     """Fills `routes` from its start with the visits in reverse. Returns how many, or NONE if out of room."""
-    sightings, costs, written = model.sightings, model.costs, _int64(0)
-    for run in range(len(sightings.offsets) - 2, -1, -1):
-        first, used = sightings.offsets[run], _int64(0)
-        # The cheapest ways to be on the map and off it, and the last visit of each.
+    observed, costs, written = model.observed, model.costs, _int64(0)
+    for run in range(len(observed.offsets) - 2, -1, -1):
+        first, used = observed.offsets[run], _int64(0)
+        # These are the cheapest ways to be on the map and off it, and the last visit of each.
         on, on_visit, off, off_visit = math.inf, _int64(NONE), 0.0, _int64(NONE)
-        for now in range(first, sightings.offsets[run + 1]):
+        for now in range(first, observed.offsets[run + 1]):
             before = max(now - 1, first)
-            stride = abs(sightings.places[now] - sightings.places[before]) * sightings.scales[now]
-            if on + costs.leaving_or_joining < off:
-                off, off_visit = on + costs.leaving_or_joining, on_visit
-            off += stride * costs.metre_off_the_map
-            joining, left_at = off + costs.leaving_or_joining * (now > first), off_visit
-            off += costs.sighting_off_the_map
-            # To pass over the first or the last sighting is not to leave the map.
-            if now == first + 1 and sightings.doubts[first] + stride < joining:
-                joining, left_at = sightings.doubts[first] + stride, _int64(NONE)
-            if now == sightings.offsets[run + 1] - 1 and on + sightings.doubts[now] + stride < off:
-                off, off_visit = on + sightings.doubts[now] + stride, on_visit
+            distance = abs(observed.places[now] - observed.places[before]) * observed.scales[now]
+            if on + costs.leave_or_join < off:
+                off, off_visit = on + costs.leave_or_join, on_visit
+            off += distance * costs.off_map_metre
+            joining, left_at = off + costs.leave_or_join * (now > first), off_visit
+            off += costs.off_map_observation
+            # Skipping the first or the last observation does not count as leaving the map.
+            if now == first + 1 and observed.skip_costs[first] + distance < joining:
+                joining, left_at = observed.skip_costs[first] + distance, _int64(NONE)
+            if now == observed.offsets[run + 1] - 1 and on + observed.skip_costs[now] + distance < off:
+                off, off_visit = on + observed.skip_costs[now] + distance, on_visit
 
             ages = min(now - first, _LAYERS - 1) if model.near.counts[now] else 0
             on = _search(model, work, trail, now, ages, joining)
@@ -329,6 +332,8 @@ def _viterbi(model: MatchModel, work: _SearchState, trail: ArcTrail, routes: Arc
             if written == len(routes.arcs):
                 return NONE
             previous = trail.previous[visit]
-            _record(routes, written, trail.arcs[visit], trail.sightings[visit], trail.along[visit], previous)
+            _record(
+                routes, written, trail.arcs[visit], trail.observations[visit], trail.along[visit], previous
+            )
             visit, written = previous if previous >= 0 else -2 - previous, written + 1
     return int(written)

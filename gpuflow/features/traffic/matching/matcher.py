@@ -1,9 +1,9 @@
-"""From tracks to routes, and to each fix's place on its route."""
+"""Matches tracks to routes, and each fix to its place on its route."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -29,11 +29,11 @@ from gpuflow.model.tracks import Tracks
 GPS_ERROR_M = 10.0
 MAX_GPS_ERROR_M = 100.0
 MAX_GAP_S = 600
-"""No route is made up across a longer one."""
+"""No route is inferred across a longer gap."""
 MAX_SPEED_M_S = 60.0
 _DETOUR_SPEED_M_S = 8.0
 _MAX_SPARE_TIME_S = 60.0
-# In GPS errors:
+# The next four are multiples of the GPS error.
 _SEARCH_RADIUS = 6.0
 _OBSERVATION_RADIUS = 2.0
 _METRES_PER_NAT = 4.0
@@ -41,27 +41,27 @@ _MIN_SKIP_COST = 25.0
 _DEGREES_OF_FREEDOM = 4.0
 """Errors follow Student's t with so many degrees of freedom."""
 _FIXES_PER_BATCH = 1 << 14
-"""Fixes. It bounds the memory for candidates."""
+"""The size of a batch, which bounds the memory for candidates."""
 
 
 @dataclass(frozen=True, eq=False)
 class MapMatch:
-    """Routes, laid end to end. A *leg* is one drive along an arc. A track may have several routes."""
+    """Matched routes, laid end to end. A *leg* is one drive along an arc. A track may have several routes."""
 
     roads: Roads
     tracks: Tracks
     arcs: Ints
-    """Of each leg."""
+    """The arc of each leg."""
     routes: Ints
     """The number of each leg's route."""
     legs: Ints
-    """Of each fix, or NONE if it is on no road."""
+    """The leg of each fix, or NONE if it is on no road."""
     along: Floats
-    """For each fix, metres from the start of its leg. A vehicle never moves backward."""
+    """The metres from the start of its leg to each fix. A vehicle never moves backward."""
 
     @cached_property
     def edges(self) -> Ints:
-        """Of each fix, or NONE."""
+        """The edge of each fix, or NONE."""
         return np.append(self.roads.edge[self.arcs], NONE)[self.legs]
 
     @cached_property
@@ -86,25 +86,21 @@ class MapMatch:
 
 
 def match(tracks: Tracks, roads: Roads, gps_error: float = GPS_ERROR_M) -> MapMatch:
+    """Matches tracks to roads. `gps_error` is the typical error of a fix, in metres."""
     if not 1 <= gps_error <= MAX_GPS_ERROR_M:
         raise GpuflowError(f"--gps-error must be from 1 to {MAX_GPS_ERROR_M:g} metres, not {gps_error:g}.")
     runs = _runs(tracks)
     cuts = np.unique(np.searchsorted(runs, [*range(0, tracks.points, _FIXES_PER_BATCH), tracks.points]))
     batches = [runs[first : last + 1] for first, last in pairwise(cuts)]
     work = partial(_match_runs, tracks, roads, RoadIndex.of(roads), ArcGraph.of(roads), gps_error)
-    shares = np.array_split(np.arange(len(batches)), min(usable_cores(), len(batches)))
-    parts = [
-        part
-        for share in in_threads(lambda share: [work(batches[k]) for k in share], shares)
-        for part in share
-    ]
+    groups = np.array_split(np.arange(len(batches)), min(usable_cores(), len(batches)))
+    parts = chain.from_iterable(in_threads(lambda group: [work(batches[k]) for k in group], groups))
     arcs, starts, legs, along = zip(*parts, strict=True)
     firsts = np.cumsum([0, *map(len, arcs)])
     numbered = [np.where(leg == NONE, NONE, leg + first) for leg, first in zip(legs, firsts, strict=False)]
     routes = np.cumsum(np.concatenate(starts)) - 1
-    return MapMatch(
-        roads, tracks, np.concatenate(arcs), routes, np.concatenate(numbered), np.concatenate(along)
-    )
+    all_arcs, all_legs = np.concatenate(arcs), np.concatenate(numbered)
+    return MapMatch(roads, tracks, all_arcs, routes, all_legs, np.concatenate(along))
 
 
 def _runs(tracks: Tracks) -> Ints:
@@ -120,7 +116,7 @@ def seconds_of(time: Ints) -> Floats:
 
 @kernel
 def _mark_observations(places: Points, radii: Floats, starts: Bools) -> None:
-    """A sighting is a run of fixes that stay near its first. So a standing vehicle counts once."""
+    """Marks the start of each observation: a run of fixes near its first. A standing vehicle counts once."""
     anchor = places[0]
     for fix in range(len(places)):
         if starts[fix] or math.hypot((places[fix] - anchor).real, (places[fix] - anchor).imag) > radii[fix]:
@@ -142,25 +138,26 @@ def _match_runs(
 
     seconds = np.full(len(places), np.nan) if tracks.time is None else seconds_of(tracks.time[part])
     offsets = np.searchsorted(firsts, runs - runs[0])
-    ranges, doubts = _ranges_and_skip_costs(seconds[firsts], seconds[firsts + sizes - 1], offsets, gps_error)
+    ranges, skip_costs = _ranges_and_skip_costs(
+        seconds[firsts], seconds[firsts + sizes - 1], offsets, gps_error
+    )
     means = np.asarray(np.add.reduceat(places, firsts) / sizes, np.complex128)
-    sightings = Observations(means, scales[firsts], ranges, doubts, offsets)
+    observations = Observations(means, scales[firsts], ranges, skip_costs, offsets)
     near = find_candidates(roads, index, means, _SEARCH_RADIUS * gps_error)
     filled = np.arange(near.arcs.shape[1]) < near.counts[:, None]
-    misfits = np.zeros(filled.shape)
-    misfits[filled] = _emission_costs(near.distances[filled], gps_error)
+    emissions = np.zeros(filled.shape)
+    emissions[filled] = _emission_costs(near.distances[filled], gps_error)
     costs = MatchCosts().scaled_to(gps_error)
-    visits = best_routes(MatchModel(graph, sightings, near, misfits, costs))
+    visits = best_routes(MatchModel(graph, observations, near, emissions, costs))
 
     starts_route, arcs = visits.previous < 0, visits.arcs.astype(np.int64)
-    went_round = (roads.tail[arcs] == roads.head[arcs]) & (
-        np.diff(visits.along, prepend=0) < -roads.lengths[arcs] / 2
-    )
+    is_loop = roads.tail[arcs] == roads.head[arcs]
+    went_round = is_loop & (np.diff(visits.along, prepend=0) < -roads.lengths[arcs] / 2)
     starts_leg = starts_route | (np.diff(arcs, prepend=NONE) != 0) | went_round
-    seen = visits.sightings != NONE
+    seen = visits.observations != NONE
     legs, along = np.full(len(firsts), NONE), np.zeros(len(firsts))
-    legs[visits.sightings[seen]] = (np.cumsum(starts_leg) - 1)[seen]
-    along[visits.sightings[seen]] = visits.along[seen]
+    legs[visits.observations[seen]] = (np.cumsum(starts_leg) - 1)[seen]
+    along[visits.observations[seen]] = visits.along[seen]
     legs, along = np.repeat(legs, sizes), np.repeat(along, sizes)
     arcs, starts_route, on = arcs[starts_leg], starts_route[starts_leg], legs != NONE
     if on.any():
@@ -173,10 +170,10 @@ def _match_runs(
 def _ranges_and_skip_costs(
     arrivals: Floats, departures: Floats, offsets: Ints, gps_error: float
 ) -> tuple[Floats, Floats]:
-    """The `ranges` and `doubts` of sightings. Fixes with no time, or with the same, say nothing of speed."""
+    """Returns observations' `ranges` and `skip_costs`. Missing or equal times say nothing of speed."""
     elapsed = departures - np.roll(arrivals, 1)
     ranges = np.where(elapsed > 0, elapsed * MAX_SPEED_M_S, np.inf)
-    # A detour to a sighting is believed if there was time for it.
+    # A detour to an observation is believed if there was time for it.
     before = arrivals - np.roll(departures, 1)
     before[offsets[:-1]] = 0
     time_to_spare = np.fmin(before + np.roll(before, -1) + departures - arrivals, _MAX_SPARE_TIME_S)

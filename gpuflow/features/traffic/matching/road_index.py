@@ -1,4 +1,4 @@
-"""Finding the arcs near a place, through a sparse grid of short pieces of road."""
+"""A spatial index of arcs: a sparse grid of short pieces of road."""
 
 import math
 from typing import NamedTuple, Self
@@ -19,20 +19,22 @@ _KEYS_PER_ROW = 1 << 32
 
 class RoadIndex(NamedTuple):
     cell: float
-    """In steps. No piece is longer."""
+    """The side of a cell, in fixed-point units. No piece is longer."""
     keys: Ints
-    """Of the cell that holds each piece's middle, in order."""
+    """The sorted keys of the cells that hold the pieces' middles."""
     pieces: Floats
-    """Rows of x, y, dx, dy in steps, and then the metres along the arc at the start and the length."""
+    """Rows of x, y, dx, dy in fixed-point units, then the start's metres along the arc, and the length."""
     arcs: Ints32
 
     @classmethod
     def of(cls, roads: Roads) -> Self:
         arcs = np.repeat(np.arange(len(roads.edge), dtype=np.int32), np.diff(roads.offsets) - 1)
         starts = np.arange(len(arcs)) + arcs
-        steps = np.abs(roads.points[starts + 1] - roads.points[starts])
-        cell = max(_CELL_M / roads.frame.ground_resolution(roads.extent.centre[1]), steps.sum() / _MAX_CUTS)
-        parts = (steps // cell).astype(np.int64) + 1
+        segments = np.abs(roads.points[starts + 1] - roads.points[starts])
+        cell = max(
+            _CELL_M / roads.frame.ground_resolution(roads.extent.centre[1]), segments.sum() / _MAX_CUTS
+        )
+        parts = (segments // cell).astype(np.int64) + 1
         arcs, starts, rank = np.repeat(arcs, parts), np.repeat(starts, parts), ranks_within(parts)
         parts = np.repeat(parts, parts)
         span = (roads.points[starts + 1] - roads.points[starts]) / parts
@@ -47,22 +49,21 @@ class RoadIndex(NamedTuple):
 
 
 class ArcCandidates(NamedTuple):
-    """For each place, the nearest point on each of the nearest arcs, in no order."""
+    """The nearest point on each of the arcs nearest to each place, in no order."""
 
     counts: Ints32
     arcs: Ints32
-    """[place, candidate]."""
+    """The arcs, as [place, candidate]."""
     along: Floats
-    """Metres from the arc's start."""
+    """The metres from the arc's start."""
     distances: Floats
-    """Metres from the place."""
+    """The metres from the place."""
 
 
 def find_candidates(roads: Roads, index: RoadIndex, places: Points, radius_m: float) -> ArcCandidates:
     shape = len(places), MAX_CANDIDATES
-    found = ArcCandidates(
-        np.zeros(len(places), np.int32), np.empty(shape, np.int32), np.empty(shape), np.empty(shape)
-    )
+    counts, arcs = np.zeros(len(places), np.int32), np.empty(shape, np.int32)
+    found = ArcCandidates(counts, arcs, np.empty(shape), np.empty(shape))
     slots = np.zeros(len(roads.edge), np.uint8)
     _search(index, places, metres_per_unit(roads.frame, places.imag), float(radius_m), slots, found)
     return found
@@ -72,7 +73,7 @@ def find_candidates(roads: Roads, index: RoadIndex, places: Points, radius_m: fl
 def _search(
     index: RoadIndex, places: Points, scales: Floats, radius_m: float, slots: Bytes, found: ArcCandidates
 ) -> None:
-    """`slots` tells where each arc was last put among a place's candidates."""
+    """Fills `found`. `slots` tells where each arc was last put among a place's candidates."""
     keys, pieces = index.keys, index.pieces
     for place in range(len(places)):
         x, y, radius = places[place].real, places[place].imag, radius_m / scales[place]
@@ -88,19 +89,15 @@ def _search(
             while low < len(keys) and keys[low] <= row * _KEYS_PER_ROW + east:
                 piece = np.uint64(low)
                 low += 1
-                px, py, dx, dy = (
-                    x - pieces[piece, 0],
-                    y - pieces[piece, 1],
-                    pieces[piece, 2],
-                    pieces[piece, 3],
-                )
+                px, py = x - pieces[piece, 0], y - pieces[piece, 1]
+                dx, dy = pieces[piece, 2], pieces[piece, 3]
                 share = min(max((px * dx + py * dy) / (dx * dx + dy * dy + 1e-12), 0.0), 1.0)
                 square = (px - share * dx) ** 2 + (py - share * dy) ** 2
                 if square > radius * radius:
                     continue
                 arc = index.arcs[piece]
                 slot = slots[arc] if slots[arc] < count and found.arcs[place, slots[arc]] == arc else count
-                if slot == MAX_CANDIDATES:  # the furthest may have to make room
+                if slot == MAX_CANDIDATES:  # The furthest may have to make room.
                     slot = 0
                     for other in range(count):
                         if found.distances[place, other] > found.distances[place, slot]:

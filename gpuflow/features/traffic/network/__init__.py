@@ -1,1 +1,1 @@
-"""The road graph, and reading it."""
+"""The road graph and its readers."""

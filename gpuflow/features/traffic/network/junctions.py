@@ -1,4 +1,4 @@
-"""From lines as they are drawn to a directed graph."""
+"""Builds a directed road graph from lines as they are drawn."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +20,7 @@ _SAME_VERTEX_M = 0.01
 @dataclass(frozen=True)
 class RoadLines:
     points: Points
-    """In steps."""
+    """The points of all lines, in fixed-point units."""
     offsets: Ints
     """Line k owns the points from offsets[k] up to offsets[k + 1], which are at least two."""
     vertices: Ints
@@ -31,44 +31,46 @@ class RoadLines:
 
 @dataclass(frozen=True)
 class RoadAttributes:
-    """One of each for every road."""
+    """The attributes of roads, with a value for each road in every field."""
 
     ids: NDArray[Any]
     forward: Bools
-    """May be driven as it is drawn."""
+    """Whether a road may be driven in the direction in which it is drawn."""
     backward: Bools
     names: NDArray[np.object_]
     lanes: Floats
-    """Of both directions together."""
+    """The number of lanes in both directions together."""
 
 
 def component_labels(first: Ints, second: Ints, count: int) -> Ints:
-    """For each of `count` things, the number of its group, when each first goes with its second."""
+    """Labels the connected components of `count` nodes, where each `first` is linked to its `second`."""
     links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
     return np.asarray(connected_components(links, directed=False)[1], np.int64)
 
 
-def vertices_by_place(points: Points, offsets: Ints, step_m: float) -> Ints:
-    """Lines meet where they share a vertex, and where their ends nearly touch."""
-    places, vertices = np.unique(np.round(points * step_m / _SAME_VERTEX_M), return_inverse=True)
+def vertices_by_place(points: Points, offsets: Ints, metres_per_unit: float) -> Ints:
+    """Numbers vertices so that lines meet where they share one, and where their ends nearly touch."""
+    places, vertices = np.unique(np.round(points * metres_per_unit / _SAME_VERTEX_M), return_inverse=True)
     ends = np.unique(vertices[np.concatenate([offsets[:-1], offsets[1:] - 1])])
     tree = KDTree(np.column_stack([places[ends].real, places[ends].imag]))
     close = ends[tree.query_pairs(SAME_END_M / _SAME_VERTEX_M, output_type="ndarray")]
     return component_labels(close[:, 0], close[:, 1], len(places))[vertices]
 
 
-def build_network(frame: Frame, lines: RoadLines, facts: RoadAttributes) -> Roads:
+def build_network(frame: Frame, lines: RoadLines, attributes: RoadAttributes) -> Roads:
     first, last, road = _cut_at_junctions(lines)
-    forward, backward = facts.forward[road], facts.backward[road]
+    forward, backward = attributes.forward[road], attributes.backward[road]
     is_backward = np.repeat([False, True], [forward.sum(), backward.sum()])
     start, end = np.r_[first[forward], last[backward]], np.r_[last[forward], first[backward]]
     codes, edge = np.unique(2 * np.r_[road[forward], road[backward]] + is_backward, return_inverse=True)
     sizes = np.abs(end - start) + 1
     rows = np.repeat(start, sizes) + ranks_within(sizes) * np.repeat(np.sign(end - start), sizes)
     tail, head = np.unique(lines.vertices[np.r_[start, end]], return_inverse=True)[1].reshape(2, -1)
-    lanes = np.where(facts.forward & facts.backward, np.maximum(facts.lanes / 2, 1), facts.lanes)
+    lanes = np.where(
+        attributes.forward & attributes.backward, np.maximum(attributes.lanes / 2, 1), attributes.lanes
+    )
     owner = codes // 2
-    edges = RoadEdges(facts.ids[owner], codes % 2 == 1, facts.names[owner], lanes[owner])
+    edges = RoadEdges(attributes.ids[owner], codes % 2 == 1, attributes.names[owner], lanes[owner])
     return Roads(frame, lines.points[rows], offsets_of(sizes), tail, head, edge, edges)
 
 

@@ -1,4 +1,4 @@
-"""The roads for motor vehicles in an OpenStreetMap file."""
+"""Reads the roads for motor vehicles in an OpenStreetMap file."""
 
 from array import array
 from pathlib import Path
@@ -50,7 +50,7 @@ def read_osm(path: Path, frame: Frame, report: Report) -> tuple[RoadLines, RoadA
                 if node.location.valid():
                     nodes.append(node.ref)
                     degrees.extend((node.lon, node.lat))
-                else:  # an extract cuts ways at its border
+                else:  # An extract cuts ways at its border.
                     report.drop("nodes of ways that are not in the file", 1)
                     end_line()
             end_line()

@@ -1,4 +1,4 @@
-"""Reading a road network."""
+"""Reads a road network from any supported source."""
 
 import os
 from pathlib import Path
@@ -17,7 +17,7 @@ from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
 
 _MIN_CONNECTED_SHARE = 0.5
-"""The share of the roads' length that lies in one piece."""
+"""A note warns if less than this share of the roads' length lies in one connected part."""
 
 
 def read_roads(
@@ -28,7 +28,7 @@ def read_roads(
     road_table: str | None = None,
     road_direction: str = "auto",
 ) -> Roads:
-    """In `frame`, which is the tracks' if there are any."""
+    """Reads a road network into `frame`, which is the tracks' if there are any."""
     if road_direction not in DIRECTIONS:
         raise GpuflowError(
             f"--road-direction must be one of {', '.join(DIRECTIONS)}, not {road_direction!r}."
@@ -39,15 +39,15 @@ def read_roads(
         with prefix_errors(name):
             if not Path(name).is_file():
                 raise GpuflowError("There is no such file. Check its name.")
-            lines, facts = osm.read_osm(Path(name).absolute(), frame, report)
+            lines, attributes = osm.read_osm(Path(name).absolute(), frame, report)
         if road_direction != "auto":
-            facts.forward[:], facts.backward[:] = True, road_direction == "both"
+            attributes.forward[:], attributes.backward[:] = True, road_direction == "both"
     else:
         features = path if isinstance(path, VectorFeatures) else read_features(path, road_table)
         frame = frame or _own_frame(features)
         with prefix_errors(name):
-            lines, facts = lines_from_features(features, frame, road_id, road_direction, report)
-    roads = build_network(frame, lines, facts)
+            lines, attributes = lines_from_features(features, frame, road_id, road_direction, report)
+    roads = build_network(frame, lines, attributes)
     if frame.unit != "m":
         report.notes.append("Planar positions were taken to be metres (--crs).")
     pieces = component_labels(roads.tail, roads.head, max(roads.tail.max(), roads.head.max()) + 1)

@@ -20,7 +20,7 @@ _SCALE_SAMPLE_M = 20_000
 
 
 def metres_per_unit(frame: Frame, y: Floats) -> Floats:
-    """`frame.ground_resolution` for many heights. Planar units are taken for metres."""
+    """Returns `frame.ground_resolution` for many heights. Planar units are taken for metres."""
     samples = min(2 + np.ptp(y) * frame.resolution // _SCALE_SAMPLE_M, _MAX_SCALE_SAMPLES)
     heights = np.linspace(y.min(), y.max(), int(samples))
     return np.interp(y, heights, [frame.ground_resolution(height) for height in heights])
@@ -31,11 +31,11 @@ class RoadEdges:
     ids: NDArray[Any]
     """The road's id. The two directions of a two-way road share it."""
     backward: Bools
-    """Against the direction in which the road is drawn."""
+    """Whether an edge runs against the direction in which its road is drawn."""
     names: NDArray[np.object_]
-    """Empty where there is none."""
+    """The street's name, or empty where there is none."""
     lanes: Floats
-    """In this direction. NaN where it is not known."""
+    """The number of lanes in this direction, or NaN where it is not known."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -49,7 +49,7 @@ class RoadEdges:
 class Roads:
     frame: Frame
     points: Points
-    """In steps, in the direction of travel."""
+    """The points of all arcs, in fixed-point units and in the direction of travel."""
     offsets: Ints
     """Arc k owns the points from offsets[k] up to offsets[k + 1], which are at least two."""
     tail: Ints
@@ -65,7 +65,7 @@ class Roads:
 
     @cached_property
     def along(self) -> Floats:
-        """Metres up to each point, with all the arcs laid end to end."""
+        """The metres up to each point, with all the arcs laid end to end."""
         middles = (self.points.imag[1:] + self.points.imag[:-1]) / 2
         lengths = np.abs(np.diff(self.points)) * metres_per_unit(self.frame, middles)
         lengths[self.offsets[1:-1] - 1] = 0
@@ -73,7 +73,7 @@ class Roads:
 
     @cached_property
     def lengths(self) -> Floats:
-        """Of the arcs, in metres."""
+        """The length of each arc, in metres."""
         return self.along[self.offsets[1:] - 1] - self.along[self.offsets[:-1]]
 
     def locate(self, arcs: Ints, metres: Floats) -> tuple[Points, Points]:
@@ -87,7 +87,7 @@ class Roads:
 
     @cached_property
     def middles(self) -> Points:
-        """For each edge, the middle of its longest arc."""
+        """The middle of each edge's longest arc."""
         longest = np.empty(len(self.edges), np.int64)
         by_length = np.argsort(self.lengths)
         longest[self.edge[by_length]] = by_length

@@ -1,4 +1,4 @@
-"""Roads from the lines of a GeoJSON, GeoPackage or Shapefile."""
+"""Reads roads from the lines of a GeoJSON, GeoPackage or Shapefile."""
 
 from typing import Any
 
@@ -16,19 +16,13 @@ from gpuflow.model.report import Report
 
 DIRECTIONS = ("auto", "drawn", "both")
 _ID_FIELDS = ("id", "edgeid", "roadid", "linkid", "segmentid", "edge", "fid", "gid", "objectid", "osmid")
-_END_FIELDS = (
-    ("u", "v"),
-    ("source", "target"),
-    ("fromnode", "tonode"),
-    ("fromnodeid", "tonodeid"),
-    ("from", "to"),
-)
+_END_FIELDS = {"u": "v", "source": "target", "fromnode": "tonode", "fromnodeid": "tonodeid", "from": "to"}
 _ONLY_FORWARD = ("yes", "true", "1", "f", "ft", "y")
 _ONLY_BACKWARD = ("-1", "reverse", "t", "tf")
 _LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 _MAX_JUNCTION_M = 100.0
 _MIN_DIRECTED_TWIN_SHARE = 0.2
-"""The share of lines that have another line running the opposite way."""
+"""A file is directed if this share of its lines have another line running the opposite way."""
 
 
 def lines_from_features(
@@ -46,15 +40,13 @@ def lines_from_features(
     points = shapely.get_coordinates(parts) @ np.array([1, 1j])
     offsets = offsets_of(shapely.get_num_coordinates(parts))
 
-    step_m = frame.ground_resolution(float(points.imag.mean()))
-    ends = next(((fields[u], fields[v]) for u, v in _END_FIELDS if u in fields and v in fields), None)
-    vertices = (
-        None
-        if ends is None
-        else _stated_vertices(np.r_[ends[0][road], ends[1][road]], points, offsets, step_m)
-    )
+    scale_m = frame.ground_resolution(float(points.imag.mean()))
+    ends = next(((fields[u], fields[v]) for u, v in _END_FIELDS.items() if {u, v} <= fields.keys()), None)
+    vertices = None
+    if ends is not None:
+        vertices = _stated_vertices(np.r_[ends[0][road], ends[1][road]], points, offsets, scale_m)
     if vertices is None:
-        vertices = vertices_by_place(points, offsets, step_m)
+        vertices = vertices_by_place(points, offsets, scale_m)
     lines = RoadLines(points, offsets, vertices, road)
 
     has_twin = np.zeros(len(features), bool)
@@ -71,9 +63,8 @@ def lines_from_features(
     blank = np.full(len(features), "", object)
     street = next((fields[key] for key in ("name", "street", "streetname", "ref") if key in fields), blank)
     ids = _ids(features, fields, id_field, report)
-    return lines, RoadAttributes(
-        ids, forward, backward, as_texts(street), lanes_from(as_texts(fields.get("lanes", blank)))
-    )
+    lanes = lanes_from(as_texts(fields.get("lanes", blank)))
+    return lines, RoadAttributes(ids, forward, backward, as_texts(street), lanes)
 
 
 def directions_from(oneway: NDArray[np.object_]) -> tuple[Bools, Bools]:
@@ -119,12 +110,12 @@ def _ids(
     return values if values.dtype.kind in "iu" else texts
 
 
-def _stated_vertices(nodes: NDArray[Any], points: Points, offsets: Ints, step_m: float) -> Ints | None:
-    """From the nodes named for all starts and then all ends. None if the drawing contradicts them."""
+def _stated_vertices(nodes: NDArray[Any], points: Points, offsets: Ints, scale_m: float) -> Ints | None:
+    """Numbers vertices by the nodes named for all starts, then all ends. None if the drawing disagrees."""
     rows = np.r_[offsets[:-1], offsets[1:] - 1]
     nodes = nodes if nodes.dtype.kind in "iu" else as_texts(nodes).astype(str)
     _, first, numbers = np.unique(nodes, return_index=True, return_inverse=True)
-    if (np.abs(points[rows] - points[rows[first[numbers]]]) * step_m > _MAX_JUNCTION_M).any():
+    if (np.abs(points[rows] - points[rows[first[numbers]]]) * scale_m > _MAX_JUNCTION_M).any():
         return None
     vertices = np.arange(len(points)) + len(first)
     vertices[rows] = numbers
