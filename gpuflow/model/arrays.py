@@ -1,4 +1,4 @@
-"""Short names for the array types that the package passes around, and division that knows of no data."""
+"""Short names for array types, and helpers for ragged arrays: runs of items that are laid end to end."""
 
 from typing import Any
 
@@ -17,21 +17,21 @@ Points = NDArray[np.complex128]
 
 
 def ratio(above: NDArray[Any], below: NDArray[Any]) -> Floats:
-    """NaN unless `below` is positive."""
+    """Returns `above / below`, with NaN wherever `below` is not positive."""
     return np.asarray(np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0))
 
 
 def offsets_of(lengths: ArrayLike) -> Ints:
-    """Where each run starts, and then where the last one ends."""
+    """Returns where each run starts, and then where the last one ends."""
     return np.append(0, np.cumsum(lengths, dtype=np.int64))
 
 
 def ranks_within(lengths: Ints) -> Ints:
-    """0, 1, 2 ... along each run."""
+    """Returns 0, 1, 2 ... along each run."""
     return ranges_from(np.zeros_like(lengths), lengths)
 
 
 def ranges_from(starts: Ints, lengths: Ints) -> Ints:
-    """start, start + 1, start + 2 ... along each run."""
+    """Returns start, start + 1, start + 2 ... along each run."""
     offsets = offsets_of(lengths)
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)

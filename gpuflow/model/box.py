@@ -1,9 +1,10 @@
-"""An upright rectangle."""
+"""Axis-aligned bounding boxes."""
 
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
@@ -11,6 +12,8 @@ from gpuflow.model.arrays import Bools
 
 
 class Box(NamedTuple):
+    """An axis-aligned rectangle, from its lower left corner to its upper right one."""
+
     x0: float
     y0: float
     x1: float
@@ -18,7 +21,7 @@ class Box(NamedTuple):
 
     @classmethod
     def parse(cls, value: str | Sequence[float], name: str) -> Self:
-        """Four finite numbers, as a sequence or as `X0,Y0,X1,Y1`. `name` is for the error."""
+        """Reads four finite numbers, given as a sequence or as `X0,Y0,X1,Y1`. `name` is for the error."""
         try:
             numbers = [float(part) for part in (value.split(",") if isinstance(value, str) else value)]
         except (TypeError, ValueError):
@@ -30,6 +33,12 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, x: NDArray[Any], y: NDArray[Any]) -> Self:
         return cls(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+
+    @classmethod
+    def trimmed(cls, x: NDArray[Any], y: NDArray[Any], outliers: int) -> Self:
+        """Returns the box around the points, without the so many outermost on each side."""
+        (x0, x1), (y0, y1) = (np.sort(values)[[outliers, -1 - outliers]].tolist() for values in (x, y))
+        return cls(x0, y0, x1, y1)
 
     @classmethod
     def union_of(cls, boxes: Sequence["Box"]) -> Self:
@@ -56,7 +65,7 @@ class Box(NamedTuple):
         return Box(self.x0 - margin, self.y0 - margin, self.x1 + margin, self.y1 + margin)
 
     def scaled(self, factor: float) -> "Box":
-        """About the origin."""
+        """Returns the box scaled about the origin."""
         return Box._make(side * factor for side in self)
 
     def holds(self, x: NDArray[Any], y: NDArray[Any]) -> Bools:

@@ -15,8 +15,10 @@ NO_LABEL = -1
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column of numbers or of labels, with a value for each fix."""
+
     values: NDArray[Any]
-    """One for each fix: numbers (NaN where there is none), or else indices into `labels` (or NO_LABEL)."""
+    """Each fix's number (NaN where there is none), or else its index into `labels` (or NO_LABEL)."""
     labels: NDArray[Any] | None = None
     """The distinct texts, if it is not a column of numbers."""
 
@@ -24,7 +26,7 @@ class Column:
         return replace(self, values=self.values[rows])
 
     def compacted(self) -> "Column":
-        """With only the labels that it uses."""
+        """Returns the column with only the labels that it uses."""
         if self.labels is None:
             return self
         is_used = np.zeros(len(self.labels) + 1, bool)
@@ -33,9 +35,16 @@ class Column:
         numbers[NO_LABEL] = NO_LABEL
         return Column(numbers[self.values], self.labels[is_used[:-1]])
 
+    def label_ranking(self) -> tuple[Ints, Ints]:
+        """Returns the used labels' indices and counts of fixes, commonest first, and ties in label order."""
+        assert self.labels is not None
+        fixes = np.bincount(self.values + 1, minlength=len(self.labels) + 1)[1:]
+        order = np.argsort(-fixes, kind="stable")[: np.count_nonzero(fixes)]
+        return order, fixes[order]
+
 
 ColumnLoader = Callable[[Ints | None], Column]
-"""Makes a column of these rows of its source, or of all of them."""
+"""A function that makes a column of the given rows of its source, or of all of them."""
 
 
 class LazyColumns(Mapping[str, Column]):
@@ -73,25 +82,24 @@ class LazyColumns(Mapping[str, Column]):
 
 
 def take_columns(columns: Mapping[str, Column], rows: Bools | Ints) -> Mapping[str, Column]:
-    """These rows of every column, lazily."""
+    """Returns these rows of every column, lazily."""
     if not columns:
         return {}
-    lazy = columns if isinstance(columns, LazyColumns) else lazy_columns(columns)
-    return lazy.take(rows)
+    return (columns if isinstance(columns, LazyColumns) else lazy_columns(columns)).take(rows)
 
 
 def compact_columns(columns: Mapping[str, Column]) -> dict[str, Column]:
-    """Loaded, and holding on to nothing of the rows that they were taken from."""
+    """Returns the columns loaded, and holding on to nothing of the rows that they were taken from."""
     return {name: column.compacted() for name, column in columns.items()}
 
 
 def lazy_columns(columns: Mapping[str, Column]) -> LazyColumns:
-    """Whatever rows are taken from these, each column keeps its kind and its labels."""
+    """Wraps columns so that each keeps its kind and its labels, whatever rows are taken from it."""
     return concat_columns([columns], [0])
 
 
 def concat_columns(parts: Sequence[Mapping[str, Column]], lengths: Sequence[int]) -> LazyColumns:
-    """The rows of one part after those of another. A part that lacks a column has no values in it."""
+    """Returns the rows of one part after those of another. A part that lacks a column has no values in it."""
 
     def load(name: str, rows: Ints | None) -> Column:
         columns = [part.get(name) for part in parts]

@@ -12,7 +12,7 @@ WGS84 = "EPSG:4326"
 
 
 def crs_name(crs: object) -> str:
-    """The authority code of anything that pyproj accepts, or its WKT if it has none."""
+    """Returns the authority code of anything that pyproj accepts, or its WKT if it has none."""
     if str(crs).upper() in (WGS84, "4326", "WGS84", "OGC:CRS84"):
         return WGS84
     import pyproj

@@ -16,21 +16,23 @@ from gpuflow.model.report import Report
 NO_TIME = np.iinfo(np.int64).min
 NO_TRACK = -1
 MICROS = 1_000_000
-"""In a second."""
+"""The microseconds in a second."""
 TIME_LIMIT = 253_402_300_800 * MICROS
-"""The year 10000. Nothing further from 1970 is a time."""
+"""The start of the year 10000. Nothing further from 1970 is a time."""
 MAX_FIXES = 2**31 - 1
 
 
 @dataclass(frozen=True)
 class Fixes:
+    """The columns of the input, with a row for each fix."""
+
     x: Floats
-    """In the input's coordinates. NaN where there is none."""
+    """Positions in the input's coordinates, with NaN where there is none."""
     y: Floats
     track: Ints32
-    """An index into `ids`, or NO_TRACK."""
+    """Each fix's index into `ids`, or NO_TRACK."""
     ids: NDArray[Any]
-    """In order of first appearance."""
+    """The tracks' ids, in order of first appearance."""
     time: Ints | None = None
     """Microseconds since 1970, UTC, or NO_TIME."""
     crs: str | None = None
@@ -54,7 +56,7 @@ class Fixes:
         )
 
     def without(self, rows: Bools, reason: str, report: Report) -> "Fixes":
-        """The other fixes. Those left out are counted in `report`."""
+        """Returns the fixes other than `rows`, and counts those left out in `report`."""
         count = int(np.count_nonzero(rows))
         report.drop(reason, count)
         return self.take(~rows) if count else self
@@ -68,7 +70,7 @@ def check_count(fixes: int) -> None:
 
 
 def to_micros(counts: Floats, micros_each: float) -> Ints:
-    """Counts of some unit as microseconds, with NO_TIME for those that cannot be a time."""
+    """Converts counts of some unit to microseconds, with NO_TIME for those that cannot be a time."""
     micros = np.empty(len(counts), np.int64)
     with np.errstate(over="ignore"):
         for part in chunks(len(counts)):

@@ -1,6 +1,6 @@
-"""How the input's coordinates map to the fixed-point *steps* in which positions are stored.
+"""The mapping from the input's coordinates to the *fixed-point units* in which positions are stored.
 
-Everything inside gpuflow (tracks, grids, cameras) is measured in steps. Input coordinates appear
+Everything inside gpuflow (tracks, grids, cameras) is measured in fixed-point units. Input coordinates appear
 only where a user gives or gets a number.
 """
 
@@ -20,20 +20,22 @@ from gpuflow.model.crs import WGS84, to_wgs84
 
 @dataclass(frozen=True)
 class Frame:
+    """The origin and size of the fixed-point units of a Tracks, and its coordinate system."""
+
     origin_x: float
-    """Where step 0 lies: in planar units, or in Web Mercator metres if there is a `crs`."""
+    """The place of position 0: in planar units, or in Web Mercator metres if there is a `crs`."""
     origin_y: float
     resolution: float
     crs: str | None = None
     """The input's coordinate system. None for planar data."""
     unit: str = ""
-    """`m` if lengths are known to be metres."""
+    """The unit of length: `m` if lengths are known to be metres."""
     mirrored: bool = False
-    """Steps count up where planar y counts down."""
+    """Whether fixed-point y counts up where planar y counts down."""
 
     @classmethod
     def planar(cls, extent: Box) -> Self:
-        """A fine power-of-two step that holds `extent`, so that whole numbers stay exact."""
+        """Returns a frame that holds `extent` at a fine power of two, so that whole numbers stay exact."""
         # The floor keeps origin + n * step exact in float64 when the data is far from zero.
         span = max(extent.longer_side or 1024.0, max(map(abs, extent)) * 2.0**-20)
         step = 2.0 ** (math.frexp(span * 1.001)[1] - 32)
@@ -42,12 +44,12 @@ class Frame:
 
     @classmethod
     def geographic(cls, crs: str = WGS84, central_longitude: float = 0.0) -> Self:
-        """The whole Earth in 2**32 steps of 9.3 mm, cut opposite `central_longitude`."""
+        """Returns the whole Earth's frame: 2**32 units of 9.3 mm, cut opposite `central_longitude`."""
         step = mercator.WORLD_WIDTH / 2**32
         return cls(round(central_longitude / 360 * 2**32) * step, 0.0, step, crs, "m")
 
     def to_fixed(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Input coordinates as steps, not rounded."""
+        """Converts input coordinates to fixed-point units, without rounding."""
         if self.crs is None:
             return self.plane_to_fixed(x, y)
         if self.crs != WGS84:
@@ -59,7 +61,7 @@ class Frame:
         return self.plane_to_fixed(longitude * mercator.METRES_PER_DEGREE, mercator.y_from_latitude(latitude))
 
     def from_fixed(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Steps as input coordinates. Longitudes run from -180 to 180."""
+        """Converts fixed-point units to input coordinates. Longitudes run from -180 to 180."""
         if self.crs is None:
             return self.fixed_to_plane(x, y)
         longitude, latitude = self.fixed_to_degrees(x, y)
@@ -70,12 +72,12 @@ class Frame:
         return np.asarray(east), np.asarray(north)
 
     def fixed_to_degrees(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Longitude and latitude. Longitudes run on past 180 rather than jump."""
+        """Returns longitude and latitude. Longitudes run on past 180 rather than jump."""
         east, north = self.fixed_to_plane(x, y)
         return east / mercator.METRES_PER_DEGREE, mercator.latitude_from_y(north)
 
     def box_to_fixed(self, box: Box, name: str) -> Box:
-        """A box in input coordinates as steps. In degrees, x0 > x1 runs east over the date line."""
+        """Converts a box from input coordinates. In degrees, x0 > x1 runs east over the date line."""
         x0, y0, x1, y1 = box
         if y0 >= y1 or x0 == x1 or (x0 > x1 and self.crs != WGS84):
             raise GpuflowError(f"{name} must run from the lower left to the upper right: X0,Y0,X1,Y1.")
@@ -93,7 +95,7 @@ class Frame:
         return Box(float(middle - half), float(y0), float(middle + half), float(y1))
 
     def ground_resolution(self, y: float) -> float:
-        """The length of one step at height `y`: metres on the ground, or planar units."""
+        """Returns the length of a fixed-point unit at height `y`: metres on the ground, or planar units."""
         return float(self.ground_resolutions(y))
 
     def ground_resolutions(self, y: ArrayLike) -> Floats:
@@ -107,7 +109,7 @@ class Frame:
         return -self.resolution if self.mirrored else self.resolution
 
     def plane_to_fixed(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """From planar units or Web Mercator metres."""
+        """Converts planar units or Web Mercator metres to fixed-point units."""
         return (
             (np.asarray(x, np.float64) - self.origin_x) / self.resolution,
             (np.asarray(y, np.float64) - self.origin_y) / self._y_resolution,

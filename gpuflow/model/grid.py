@@ -13,13 +13,12 @@ from gpuflow.model.arrays import Ints
 from gpuflow.model.box import Box
 
 MAX_CELLS = 65536
-"""On either side."""
+"""The most cells on either side of a grid."""
 MIN_CELL_UNITS = 4
 MAX_REACH_UNITS = 2.0**47
-"""Keeps the rounding error in a line's place under half a step."""
+"""The furthest that a grid may reach. It keeps the rounding error of a line under half a fixed-point unit."""
 RING = 2
-"""Cells added around the grid. A chord in the first ring can lie on the grid's rim; the second ring
-stands for everything beyond."""
+"""The cells added on each side. A first-ring chord can lie on the grid's rim; the second is all beyond."""
 
 GridSize = int | str | tuple[int, int]
 
@@ -39,8 +38,11 @@ class Axis(NamedTuple):
     """lines[k] is the first position in cell k."""
 
 
+Axes = tuple[Axis, Axis]
+
+
 def _axis(start: float, cell: float, count: int) -> Axis:
-    # The half step rounds the lines as positions were rounded: a fix given on a line stays on it.
+    # The half unit rounds the lines as positions were rounded: a fix given on a line stays on it.
     shift, scale = start - RING * cell - 0.5, 2 / cell
     halves = 2 * np.arange(count + 2 * RING + 1)
     lines = np.rint(shift + halves / scale)
@@ -50,7 +52,7 @@ def _axis(start: float, cell: float, count: int) -> Axis:
 
 @dataclass(frozen=True)
 class Grid:
-    """Lengths are in steps. A cell owns its lower and left edges."""
+    """Rows and columns of equal cells, in fixed-point units. A cell owns its lower and left edges."""
 
     x0: float
     y0: float
@@ -73,7 +75,7 @@ class Grid:
 
     @classmethod
     def over(cls, box: Box, size: GridSize) -> "Grid":
-        """N square cells along the longer side of `box`, or NxM rectangles that fill it."""
+        """Returns a grid of N square cells along the longer side of `box`, or NxM rectangles that fill it."""
         counts = parse_grid_size(size)
         if len(counts) == 1:
             return cls.of_squares(box, box.longer_side / counts[0])
@@ -82,7 +84,7 @@ class Grid:
 
     @classmethod
     def of_squares(cls, box: Box, side: float) -> "Grid":
-        """As many squares as it takes to cover `box`, from its lower left corner."""
+        """Returns a grid of as many squares as it takes to cover `box`, from its lower left corner."""
         if not box.longer_side <= side * MAX_CELLS * (1 + 1e-12):
             raise GpuflowError(
                 f"Cells of this size make a grid of more than {MAX_CELLS:,} cells a side, which is the "
@@ -98,27 +100,26 @@ class Grid:
 
     @property
     def reach(self) -> Box:
-        """Only steps that touch this can add to a summary."""
+        """The box that a step must touch to add to a summary."""
         return self.box.grown(max(self.cell_width, self.cell_height))
 
     def scaled(self, factor: float) -> "Grid":
-        """About the origin."""
-        x0, y0, width, height = (
-            factor * each for each in (self.x0, self.y0, self.cell_width, self.cell_height)
-        )
+        """Returns the grid scaled about the origin."""
+        lengths = self.x0, self.y0, self.cell_width, self.cell_height
+        x0, y0, width, height = (factor * each for each in lengths)
         return Grid(x0, y0, width, height, self.columns, self.rows)
 
     def max_bundles(self, directed: bool) -> int:
-        """Five patterns start at each vertex."""
+        """Returns how many bundles there can be, given that five patterns start at each vertex."""
         return (self.columns + 1) * (self.rows + 1) * (10 if directed else 5)
 
     @cached_property
-    def axes(self) -> tuple[Axis, Axis]:
+    def axes(self) -> Axes:
         return _axis(self.x0, self.cell_width, self.columns), _axis(self.y0, self.cell_height, self.rows)
 
 
 def parse_grid_size(size: GridSize) -> tuple[int, ...]:
-    """(N,) or (N, M), from a number, a pair or text such as `64x48`."""
+    """Returns (N,) or (N, M), from a number, a pair or text such as `64x48`."""
     try:
         if isinstance(size, str):
             counts = tuple(int(part) for part in size.lower().split("x"))

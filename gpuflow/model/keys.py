@@ -29,7 +29,7 @@ NO_TURN = 15
 
 
 def bundle_vertices(keys: Ints) -> tuple[Ints32, Ints32, Ints32, Ints32]:
-    """i0, j0, i1, j1."""
+    """Returns the vertices i0, j0, i1, j1 of the bundles with these keys."""
     low = keys.astype(np.int32)
     i0, j0 = (keys >> I_SHIFT).astype(np.int32), (low >> J_SHIFT) & J_MASK
     pattern = (low.astype(np.int8) >> 1) & 7
@@ -38,6 +38,8 @@ def bundle_vertices(keys: Ints) -> tuple[Ints32, Ints32, Ints32, Ints32]:
 
 
 class Turns(NamedTuple):
+    """The tables that relate successive chords to the turn counters of their bundles."""
+
     counter: Ints
     """[kind of a chord, kind of the next] -> the counter that the pass adds to, or NO_TURN."""
     on_second: Ints
@@ -50,15 +52,15 @@ class Turns(NamedTuple):
 
 @cache
 def turns(directed: bool) -> Turns:
-    def meeting(kind: int, leaving: bool) -> tuple[int, int]:
-        """The bundle's key, taking the shared vertex as (0, 0), and its end there."""
+    def end_at_vertex(kind: int, leaving: bool) -> tuple[int, int]:
+        """Returns the bundle's key, taking the shared vertex as (0, 0), and its end there."""
         end = int(leaving) ^ (kind & 1)
         _, _, di, dj = (int(value[0]) for value in bundle_vertices(np.array([kind])))
         return (kind if directed else kind & -2) - end * ((di << I_SHIFT) + (dj << J_SHIFT)), end
 
     passes = {}
     for kinds in product(range(FIRST_KIND, LAST_KIND + 1), repeat=2):
-        first, second = meeting(kinds[0], leaving=True), meeting(kinds[1], leaving=False)
+        first, second = end_at_vertex(kinds[0], leaving=True), end_at_vertex(kinds[1], leaving=False)
         (key, end), (other_key, other_end) = sorted([first, second])
         if key != other_key:
             passes[kinds] = second < first, (key & KIND_MASK, other_key - key, end, other_end)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuflow.model.arrays import Floats, Points
+from gpuflow.model.arrays import Points
 
 MAX_LENSES = 16
 MAX_STRENGTH = 10_000.0
 
 
 class Lens(NamedTuple):
-    """In steps. A place at r from the centre is shown at radius * (1 - (1 - r / radius) ** strength)."""
+    """A fisheye lens in fixed-point units. It shows r at radius * (1 - (1 - r / radius) ** strength)."""
 
     x: float
     y: float
@@ -21,7 +21,7 @@ class Lens(NamedTuple):
     strength: float
     """The magnification at the centre, 1 or more."""
     core_radius: float = 0.0
-    """Holds nearly all the points of the lens's region. 0 if it is not known."""
+    """The radius that holds nearly all the points of the lens's region, or 0 if it is not known."""
     points: int = 0
 
     @property
@@ -29,14 +29,8 @@ class Lens(NamedTuple):
         return complex(self.x, self.y)
 
 
-def _fisheye(share: ArrayLike, power: float) -> Floats:
-    """1 - (1 - share) ** power, without losing the digits of a small share."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(-np.expm1(power * np.log1p(-np.asarray(share, np.float64))))
-
-
 def warp(places: ArrayLike, lenses: Iterable[Lens]) -> Points:
-    """Where `places` (x + iy) are shown. Where lenses overlap, each works on the result of the one before."""
+    """Returns where `places` (x + iy) are shown. Overlapping lenses each work on the result of the last."""
     return _apply_lenses(places, [(lens, lens.strength) for lens in lenses])
 
 
@@ -50,5 +44,6 @@ def _apply_lenses(places: ArrayLike, powers: list[tuple[Lens, float]]) -> Points
         offset = moved - lens.centre
         share = np.abs(offset) / lens.radius
         inside = (share > 0) & (share < 1)
-        moved[inside] = lens.centre + offset[inside] * (_fisheye(share[inside], power) / share[inside])
+        shown = -np.expm1(power * np.log1p(-share[inside]))  # This keeps the digits of a small share.
+        moved[inside] = lens.centre + offset[inside] * (shown / share[inside])
     return moved

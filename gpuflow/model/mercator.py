@@ -36,7 +36,7 @@ def latitude_from_y(y: ArrayLike) -> Floats:
 
 
 def wrap_longitude(longitude: ArrayLike, centre: float = 0.0) -> Floats:
-    """The same meridians within half a turn of `centre`. Those already there keep their bits."""
+    """Returns the same meridians within half a turn of `centre`. Those already there keep their bits."""
     degrees = np.asarray(longitude, np.float64)
     wrapped: Floats = degrees - 360 * np.rint((degrees - centre) / 360)
     return wrapped

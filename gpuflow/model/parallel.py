@@ -21,14 +21,14 @@ _ROWS_PER_TASK = 1 << 18
 
 
 def usable_cores() -> int:
-    """The cores that this process may use, or fewer if NUMBA_NUM_THREADS says so."""
+    """Returns how many cores this process may use, or fewer if NUMBA_NUM_THREADS says so."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limit = os.environ.get("NUMBA_NUM_THREADS", "")
     return max(1, min(cores, int(limit))) if limit.isdigit() else cores
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """The results in order. Only a few items are begun ahead, so a caller that stops does not wait."""
+    """Yields the results in order. Few items are begun ahead, so a caller that stops need not wait."""
     items = iter(items)
     head = list(islice(items, 2))
     if len(head) < 2:
@@ -56,12 +56,12 @@ def for_each(work: Callable[[Item], object], items: Iterable[Item]) -> None:
 
 
 def chunks(length: int, size: int = _CACHED_ROWS) -> Iterator[slice]:
-    """Slices that are by default short enough for their temporaries to stay in the cache."""
+    """Yields slices that are by default short enough for their temporaries to stay in the cache."""
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
 
 
 def for_chunks(work: Callable[[slice], object], length: int) -> None:
-    """`work` for each of `chunks(length)`, in any order."""
+    """Calls `work` for each of `chunks(length)`, in parallel and in any order."""
 
     def several(task: slice) -> None:
         for part in chunks(task.stop - task.start):
@@ -71,7 +71,7 @@ def for_chunks(work: Callable[[slice], object], length: int) -> None:
 
 
 def parallel_take(values: NDArray[Any], rows: Ints) -> NDArray[Any]:
-    """values[rows]."""
+    """Returns values[rows], gathered on all cores."""
     values, taken = np.ascontiguousarray(values), np.empty(len(rows), values.dtype)
     # In its default mode, take writes through a buffer.
     for_each(lambda part: values.take(rows[part], 0, taken[part], "clip"), chunks(len(rows), _ROWS_PER_TASK))

@@ -1,9 +1,9 @@
-"""How long work tells how far it has got."""
+"""Callbacks by which long work reports its progress."""
 
 from collections.abc import Callable
 
 Progress = Callable[[float], object]
-"""Is told the share that is done, from 0 to 1. It may raise, to cancel the work."""
+"""A callback that is given the share that is done, from 0 to 1. It may raise, to cancel the work."""
 
 
 def no_progress(share: float) -> None:
@@ -11,5 +11,5 @@ def no_progress(share: float) -> None:
 
 
 def sub_progress(progress: Progress, start: float, end: float) -> Progress:
-    """For a piece of the work that takes `progress` from `start` to `end`."""
+    """Returns the Progress of a piece of the work that takes `progress` from `start` to `end`."""
     return lambda done: progress(start + (end - start) * done)

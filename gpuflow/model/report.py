@@ -1,4 +1,4 @@
-"""What happened to the input on its way to becoming Tracks."""
+"""The record of what happened to the input on its way to becoming Tracks."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -7,12 +7,14 @@ from typing import SupportsInt
 
 @dataclass
 class Report:
+    """The columns that reading chose, the rows that it dropped or repaired, and its assumptions."""
+
     columns: dict[str, str] = field(default_factory=dict)
-    """Role (id, time, x, y) -> the column taken for it."""
+    """The column that was taken for each role (id, time, x, y)."""
     dropped: Counter[str] = field(default_factory=Counter)
-    """Reason -> rows."""
+    """The number of rows that were dropped, by reason."""
     repaired: Counter[str] = field(default_factory=Counter)
-    """Reason -> rows."""
+    """The number of rows that were repaired, by reason."""
     notes: list[str] = field(default_factory=list)
     """Assumptions that were made, as sentences."""
 
@@ -25,11 +27,11 @@ class Report:
             self.repaired[reason] += int(rows)
 
     def lines(self) -> list[str]:
-        """What was assumed, and what was dropped or repaired."""
+        """Returns a line for any assumptions, and one for anything dropped or repaired."""
         return [line for line in (" ".join(self.notes), self.one_line()) if line]
 
     def one_line(self) -> str:
-        """Everything dropped or repaired. Empty if the input was clean."""
+        """Lists everything that was dropped or repaired. It is empty if the input was clean."""
         parts = [
             f"{verb} " + ", ".join(f"{rows:,} ({reason})" for reason, rows in counts.items())
             for verb, counts in (("dropped", self.dropped), ("repaired", self.repaired))

@@ -1,4 +1,4 @@
-"""Some of the fixes of a Tracks, as runs. Nothing is copied."""
+"""Selections of the fixes of a Tracks, and small samples from which a picture can be drafted at once."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,13 +21,17 @@ SomeRecords = TypeVar("SomeRecords", bound=Records)
 
 START, STOP, TRACK = range(3)
 """The columns of `Selection.runs`."""
+MIN_SAMPLE_TRACKS = 1000
+"""Where tracks are so long that a sample would hold fewer than this, it skips fixes instead."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(Generic[Rows]):
+    """Some of the fixes of a Tracks, as runs. Nothing is copied."""
+
     tracks: Rows
     runs: Ints
-    """A row for each unbroken run of fixes, in order: its first point, its end, its track. None is empty."""
+    """A row for each unbroken run of one or more fixes, in order: its first point, its end, its track."""
 
     @staticmethod
     def whole(tracks: SomeRecords) -> "Selection[SomeRecords]":
@@ -35,7 +39,7 @@ class Selection(Generic[Rows]):
         return Selection(tracks, np.column_stack([offsets[:-1], offsets[1:], tracks.line_tracks]))
 
     def __len__(self) -> int:
-        """The number of tracks."""
+        """Returns the number of tracks."""
         return len(self.track_numbers)
 
     @cached_property
@@ -45,7 +49,7 @@ class Selection(Generic[Rows]):
 
     @cached_property
     def points_before(self) -> Ints:
-        """How many selected fixes come before each run, and how many there are in all."""
+        """The number of selected fixes before each run, and then the number of all."""
         return offsets_of(self.runs[:, STOP] - self.runs[:, START])
 
     @property
@@ -53,14 +57,14 @@ class Selection(Generic[Rows]):
         return int(self.points_before[-1])
 
     def of_tracks(self, chosen: Bools) -> "Selection[Rows]":
-        """`chosen` has a value for each track."""
+        """Returns the runs of the chosen tracks. `chosen` has a value for each track."""
         return self.of_runs(chosen[self.runs[:, TRACK]])
 
     def of_runs(self, rows: Bools | Ints | slice) -> "Selection[Rows]":
         return Selection(self.tracks, np.ascontiguousarray(self.runs[rows]))
 
     def between(self, starts: Ints, stops: Ints) -> "Selection[Rows]":
-        """The part that lies in these ranges of points, which are in order and do not overlap."""
+        """Returns the part that lies in these ranges of points, which are in order and do not overlap."""
         first = np.searchsorted(self.runs[:, STOP], starts, "right")
         counts = np.searchsorted(self.runs[:, START], stops) - first
         runs = self.runs[ranges_from(first, counts)]
@@ -68,26 +72,26 @@ class Selection(Generic[Rows]):
         np.minimum(runs[:, STOP], np.repeat(stops, counts), out=runs[:, STOP])
         return Selection(self.tracks, runs)
 
-    def thinned(self, most_points: int) -> "Selection[Rows]":
-        """A random sample of whole tracks, the same every time, with about so many fixes."""
-        if self.points <= most_points:
+    def thinned(self, max_points: int) -> "Selection[Rows]":
+        """Returns a random sample of whole tracks, the same every time, with about so many fixes."""
+        if self.points <= max_points:
             return self
-        lots = np.random.default_rng(0).random(len(self.tracks))
-        return self.of_tracks(lots <= max(most_points / self.points, lots[self.track_numbers].min()))
+        draws = np.random.default_rng(0).random(len(self.tracks))
+        return self.of_tracks(draws <= max(max_points / self.points, draws[self.track_numbers].min()))
 
     def point_numbers(self) -> Ints:
         return ranges_from(self.runs[:, START], np.diff(self.points_before))
 
-    def sampled_points(self, most: int) -> Ints:
-        """The numbers of all the fixes, or of so many random ones, the same every time."""
-        if self.points <= most:
+    def sampled_points(self, limit: int) -> Ints:
+        """Returns the numbers of all the fixes, or of so many random ones, the same every time."""
+        if self.points <= limit:
             return self.point_numbers()
-        ranks = np.sort(np.random.default_rng(0).integers(0, self.points, most))
+        ranks = np.sort(np.random.default_rng(0).integers(0, self.points, limit))
         runs = np.searchsorted(self.points_before, ranks, "right") - 1
         return np.asarray(self.runs[runs, START] + ranks - self.points_before[runs])
 
     def copied(self: "Selection", stride: int = 1) -> Tracks:
-        """As Tracks of their own, with a break wherever a run ends. There must be a fix.
+        """Returns the fixes as Tracks of their own, with a break wherever a run ends. There must be a fix.
 
         With `stride`, only every so many fixes of each run are taken.
         """
@@ -108,19 +112,17 @@ class Selection(Generic[Rows]):
         )
 
 
-MIN_SAMPLE_TRACKS = 1000
-"""Where tracks are so long that fewer would fit, fixes are skipped instead."""
-
-
 @dataclass(frozen=True, eq=False)
 class TrackSample:
+    """A small copy of some tracks, which stands in for all of them."""
+
     tracks: Tracks
     numbers: Ints
-    """Of its tracks among all."""
+    """The number that each of its tracks has among all."""
 
 
-def sample_tracks(tracks: Tracks, most_points: int) -> TrackSample:
-    """The same every time."""
-    wanted = max(most_points, tracks.points * MIN_SAMPLE_TRACKS // len(tracks))
+def sample_tracks(tracks: Tracks, max_points: int) -> TrackSample:
+    """Returns a random sample of about so many fixes, the same every time."""
+    wanted = max(max_points, tracks.points * MIN_SAMPLE_TRACKS // len(tracks))
     chosen = Selection.whole(tracks).thinned(wanted)
-    return TrackSample(chosen.copied(max(1, round(chosen.points / most_points))), chosen.track_numbers)
+    return TrackSample(chosen.copied(max(1, round(chosen.points / max_points))), chosen.track_numbers)

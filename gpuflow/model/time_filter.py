@@ -1,4 +1,4 @@
-"""Which times count: a period, hours of the day and days of the week, as a clock in some zone shows them."""
+"""Filters on time by period, hour of the day and weekday in some zone, and the text of hours and weekdays."""
 
 import re
 from collections.abc import Callable
@@ -15,28 +15,32 @@ HOUR = 3600 * MICROS
 DAY = 24 * HOUR
 ALL_HOURS = frozenset(range(24))
 ALL_WEEKDAYS = frozenset(range(7))
-"""Monday is 0."""
+"""The days of the week, with Monday as 0."""
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 _EPOCH_WEEKDAY = 3
 _CALENDAR = -62_135_000_000 * MICROS, 253_402_000_000 * MICROS
-"""What `datetime` can show in every zone."""
+"""The range of times that `datetime` can show in every zone."""
 _MIN_SEASON = 6 * DAY
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_NAMED_DAYS = {"weekdays": range(5), "weekend": range(5, 7), "weekends": range(5, 7)}
+_HOUR = r"(\d\d?)(?::00)?h?"
+_NONE = "none"
 
 
 @dataclass(frozen=True)
 class TimeFilter:
-    """Times are microseconds since 1970, UTC."""
+    """The times that count, as a clock in `zone` shows them. Times are microseconds since 1970, UTC."""
 
     period: tuple[int, int] | None = None
-    """From the first time up to, but not including, the second."""
+    """The first time that counts, and the first that no longer does."""
     hours: frozenset[int] = ALL_HOURS
     weekdays: frozenset[int] = ALL_WEEKDAYS
     zone: tzinfo = UTC
 
     @property
     def accepts_all(self) -> bool:
-        """Only then do fixes with no time count too."""
+        """Whether every time counts. Only then do fixes with no time count too."""
         return self.period is None and not self.repeats
 
     @property
@@ -48,7 +52,7 @@ class TimeFilter:
         return (EPOCH + timedelta(microseconds=within_calendar)).astimezone(self.zone)
 
     def edges(self, first: int, last: int) -> Ints:
-        """The times from `first` to `last` that count, as start, stop, start, stop and so on."""
+        """Returns the intervals that count from `first` to `last`, as start, stop, start, stop and so on."""
         start, stop = first, last + 1
         if self.period is not None:
             start, stop = max(start, self.period[0]), min(stop, self.period[1])
@@ -74,7 +78,7 @@ class TimeFilter:
         return held
 
     def local(self, times: Ints) -> Ints:
-        """What the clock shows at these times, counted as if it were UTC."""
+        """Returns what the zone's clocks show at these times, counted as if it were UTC."""
         if not len(times):
             return times
         changes, offsets = self._offsets(int(times.min()), int(times.max()) + 1)
@@ -88,7 +92,7 @@ class TimeFilter:
         return (self.shown(time).utcoffset() or timedelta()) // timedelta(microseconds=1)
 
     def _offsets(self, start: int, stop: int) -> tuple[list[int], list[int]]:
-        """The times, from `start` on, at which the zone's offset changes, and the offset from each on."""
+        """Returns `start` and each later time at which the zone's offset changes, and the offsets."""
         changes, offsets = [start], [self._offset(start)]
         if self.zone.utcoffset(None) is not None:
             return changes, offsets
@@ -107,14 +111,8 @@ def hours_and_weekdays(local: Ints) -> tuple[Ints, Ints]:
     return local // HOUR % 24, (local // DAY + _EPOCH_WEEKDAY) % 7
 
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_NAMED_DAYS = {"weekdays": range(5), "weekend": range(5, 7), "weekends": range(5, 7)}
-_HOUR = r"(\d\d?)(?::00)?h?"
-_NONE = "none"
-
-
 def parse_hours(text: object) -> frozenset[int]:
-    """7-10, 7-10h and 7:00-10:00 are from 7:00 up to 10:00. 7 is 7-8."""
+    """Reads a list of hours. 7-10, 7-10h and 7:00-10:00 are from 7:00 up to 10:00, and 7 is 7-8."""
     return _parse(text, 24, _hours_in, "--hours takes whole hours such as 7-10, 22-6 or 7-9,16-19")
 
 
@@ -168,7 +166,7 @@ def _day(word: str) -> int:
 
 
 def _runs(members: frozenset[int], length: int) -> list[tuple[int, int]]:
-    """The first and last of each run, round the cycle."""
+    """Returns the first and last member of each run, going round the cycle."""
     if len(members) == length:
         return [(0, length - 1)]
     runs = []

@@ -25,12 +25,12 @@ class Tracks(Records):
     """
 
     x: Ints32
-    """Positions, in the steps of `frame`."""
+    """Positions, in the fixed-point units of `frame`."""
     y: Ints32
     offsets: Ints
     """Track k owns the points from offsets[k] up to offsets[k + 1]. No track is empty."""
     ids: NDArray[Any]
-    """One for each track, as the input gave it."""
+    """Each track's id, as the input gave it."""
     frame: Frame
     time: Ints | None = None
     """Microseconds since 1970, UTC. `fixes.NO_TIME` marks a fix that has none."""
@@ -40,7 +40,7 @@ class Tracks(Records):
     columns: Mapping[str, Column] = field(default_factory=dict)
     """The input's other columns, by name."""
     y_down: bool = False
-    """Planar y grows downward, as pixels do. It changes pictures only."""
+    """Whether planar y grows downward, as pixels do. It changes pictures only."""
 
     @classmethod
     def from_arrays(
@@ -51,7 +51,7 @@ class Tracks(Records):
         time: ArrayLike | None = None,
         crs: str | int | None = None,
     ) -> "Tracks":
-        """Tracks from one value for each fix.
+        """Makes Tracks from arrays that have one value for each fix.
 
         `track` holds ids of any type; without it all fixes are one track. `time` holds datetimes, or
         seconds since 1970. Without `crs` the data is planar. Fixes with no finite position are dropped
@@ -64,12 +64,12 @@ class Tracks(Records):
 
     @cached_property
     def extent(self) -> Box:
-        """The smallest box around all points, in steps."""
+        """The smallest box around all points, in fixed-point units."""
         return Box.around(self.x, self.y)
 
     @property
     def bounds(self) -> Box:
-        """`extent` in planar units or degrees. Across the date line, x1 is greater than 180."""
+        """The extent in planar units or degrees. Across the date line, x1 is greater than 180."""
         x0, y0, x1, y1 = self.extent
         convert = self.frame.from_fixed if self.crs is None else self.frame.fixed_to_degrees
         x, y = convert([x0, x1], [y0, y1])
@@ -77,13 +77,13 @@ class Tracks(Records):
 
 
 def require_tracks(value: object) -> None:
-    """For public functions, which are easily handed a path or a table instead."""
+    """Checks the argument of a public function, which is easily handed a path or a table instead."""
     if not isinstance(value, Tracks):
         raise TypeError(f"Expected Tracks, not {type(value).__name__}. Pass it through gpuflow.read() first.")
 
 
 def with_mirroring(tracks: Tracks, wanted: bool) -> Tracks:
-    """The same planar tracks, in a frame that is mirrored or not."""
+    """Returns planar tracks in a frame that is mirrored or not. Pictures always have fixed-point y upward."""
     if tracks.frame.mirrored == wanted or tracks.crs is not None:
         return tracks
     return replace(tracks, y=-tracks.y, frame=replace(tracks.frame, mirrored=wanted))

@@ -49,7 +49,7 @@ def test_a_box_over_the_date_line():
     ("box", "message"), [(Box(0, 5, 1, 4), "lower left"), (Box(0, 0, 5e5, 4e6), "off the")]
 )
 def test_bad_boxes_are_refused_by_name(box, message):
-    with pytest.raises(GpuflowError, match=f"--view .*{message}"):
+    with pytest.raises(GpuflowError, match=f"`view` .*{message}"):
         Frame.geographic().box_to_fixed(box, "--view")
 
 
