@@ -1,1 +1,1 @@
-"""The back ends that run kernels over tracks."""
+"""The CPU and CUDA back ends, and the kernels that features share."""

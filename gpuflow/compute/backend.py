@@ -1,4 +1,4 @@
-"""What a back end does, and which one to use."""
+"""The protocol of the back ends that compute summaries, and the choice between them."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -16,30 +16,34 @@ from gpuflow.model.tracks import Tracks
 
 
 class Backend(Protocol):
+    """A device that computes flow summaries. Every back end gives the same bits."""
+
     @property
     def name(self) -> str:
-        """`cpu` or `cuda`."""
+        """The back end's name: `cpu` or `cuda`."""
 
     @property
     def reason(self) -> str:
-        """Why it was chosen."""
+        """The reason why this back end was chosen."""
 
     def sum_flows(
         self, tracks: Tracks, grid: Grid, directed: bool, selection: Selection | None = None
     ) -> Sums:
-        """The same bits from every back end. Without `selection`, of all the fixes."""
+        """Returns the sums of the selected fixes, or of all fixes if there is no `selection`."""
 
     def share_buffers(self, tracks: Tracks, gl_buffers: Callable[[], tuple[int, int]]) -> Callable[[], None]:
-        """Offer the GL buffers of x and y, which are made only if asked for. Returns how to end the offer."""
+        """Offers the GL buffers of x and y, made only on demand. Returns a function that ends the offer."""
 
     def mapped_buffers(self, tracks: Tracks) -> AbstractContextManager[object]:
-        """Entered and left on OpenGL's thread. Meanwhile any thread may sum, and OpenGL must leave the
-        shared buffers alone."""
+        """Returns a context in which any thread may sum, and OpenGL must leave the shared buffers alone.
+
+        It must be entered and left on OpenGL's thread.
+        """
 
 
 @cache
 def choose_backend(name: str) -> Backend:
-    """`auto` takes CUDA if it works here, and otherwise the CPU."""
+    """Returns the back end of this name. `auto` takes CUDA if it works here, and otherwise the CPU."""
     if name not in ("auto", "cpu", "cuda"):
         raise GpuflowError(f"--backend must be auto, cpu or cuda, not {name!r}.")
     if name == "cpu":

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
-from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.arrays import Ints, Ints32, ranks_within
 from gpuflow.model.box import Box
 from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
@@ -15,22 +15,21 @@ BLOCK_POINTS = 128
 
 
 class BlockIndex:
-    """Holds only a weak reference to the Tracks, so that it can go when they do."""
+    """The boxes and periods of the blocks of a Tracks. It holds that weakly, so both are freed together."""
 
     def __init__(self, tracks: Records) -> None:
         self._tracks = ref(tracks)
         lines = tracks.line_offsets
         counts = -(-np.diff(lines) // BLOCK_POINTS)
-        firsts = np.cumsum(counts) - counts
-        nth = np.arange(counts.sum()) - np.repeat(firsts, counts)
-        self.offsets: Ints = np.append(np.repeat(lines[:-1], counts) + BLOCK_POINTS * nth, tracks.points)
+        starts = np.repeat(lines[:-1], counts) + BLOCK_POINTS * ranks_within(counts)
+        self.offsets: Ints = np.append(starts, tracks.points)
         self.last_points: Ints = self.offsets[1:].copy()
-        """Where each block's last step ends: at the next block's first point, if the line goes on."""
-        self.last_points[firsts + counts - 1] -= 1
+        """The point that ends each block's last step: the next block's first, if the line goes on."""
+        self.last_points[np.cumsum(counts) - 1] -= 1
 
     @cached_property
     def boxes(self) -> list[Ints32]:
-        """x0, y0, x1, y1 around each block's steps."""
+        """The columns x0, y0, x1, y1 of the box around each block's steps."""
         tracks = self._tracks()
         assert isinstance(tracks, Tracks)
         return [
@@ -58,7 +57,7 @@ def block_index(tracks: Records) -> BlockIndex:
 
 
 def cull_to_box(selection: Selection, box: Box) -> Selection:
-    """A part of `selection` that has all of its steps that touch `box`."""
+    """Returns a part of `selection` that has all of its steps that touch `box`."""
     if box.contains(selection.tracks.extent):
         return selection
     blocks = block_index(selection.tracks)

@@ -1,4 +1,4 @@
-"""The columns that users read, from the sums of any back end."""
+"""The columns of bundles and links that users read, made from the sums of any back end."""
 
 import numpy as np
 
@@ -36,16 +36,9 @@ def bundle_columns(sums: Sums, frame: Frame) -> Columns:
 
 @kernel
 def _write_links(
-    bundle_keys: Ints,
-    turns: Counters,
-    start: int,
-    gaps: Ints,
-    ring: Ints32,
-    a: Ints32,
-    b: Ints32,
-    passes: Ints,
+    all_keys: Ints, turns: Counters, start: int, gaps: Ints, ring: Ints32, a: Ints32, b: Ints32, passes: Ints
 ) -> int:
-    """The links of the bundles from `start` on. `turns` is theirs, flat. Returns how many there are.
+    """Writes the links of the bundles from `start` on, whose flat counters are `turns`. Returns the count.
 
     The other bundle is at most one column of the grid ahead, so `ring` holds the rows of two columns.
     """
@@ -63,11 +56,11 @@ def _write_links(
                 bits &= bits - 1
                 nth = int((index + 0.5) * (1 / width))  # quicker than integer division
                 bundle = start + nth
-                key = bundle_keys[np.uint64(bundle)]
+                key = all_keys[np.uint64(bundle)]
                 if key >> I_SHIFT != column:
                     column = key >> I_SHIFT
-                    while ahead < len(bundle_keys) and bundle_keys[ahead] >> I_SHIFT <= column + 1:
-                        ring[bundle_keys[ahead] >> I_SHIFT & 1, bundle_keys[ahead] & IN_COLUMN_MASK] = ahead
+                    while ahead < len(all_keys) and all_keys[ahead] >> I_SHIFT <= column + 1:
+                        ring[all_keys[ahead] >> I_SHIFT & 1, all_keys[ahead] & IN_COLUMN_MASK] = ahead
                         ahead += np.uint64(1)
                 other_key = key + gaps[key & KIND_MASK, np.uint64(index - nth * width)]
                 other = ring[other_key >> I_SHIFT & 1, other_key & IN_COLUMN_MASK]
@@ -79,7 +72,7 @@ def _write_links(
 
 
 def link_columns(sums: Sums, grid: Grid, directed: bool) -> Columns:
-    """Turns between the same two bundles are one link, at whichever ends they meet."""
+    """Returns the links. All turns between two bundles are one link, at whichever ends they meet."""
     parts, gaps = even_ranges(len(sums.keys)), keys.turns(directed).key_gap
     turns = [sums.turns[part.start : part.stop].ravel() for part in parts]
     offsets = offsets_of(in_threads(np.count_nonzero, turns))

@@ -17,9 +17,9 @@ from gpuflow.model.box import Box
 from gpuflow.model.selection import START, STOP, Selection
 
 UNITS_PER_PASS = 128
-"""What one pixel's length of track adds up to. A pixel holds 33 million passes."""
+"""The amount that one pixel's length of track adds. A pixel holds 33 million passes."""
 MAX_THREADS = 8
-"""Each has an image of its own."""
+"""The threads are limited because each has an image of its own."""
 POINTS_PER_BATCH = 250_000
 DOT_PIXELS = 1.0
 """A line that stays so close to its start is drawn as a dot."""
@@ -29,8 +29,11 @@ DOT_PIXELS = 1.0
 def add_step(
     from_x: float, from_y: float, dx: float, dy: float, width: int, height: int, flat: Counters
 ) -> None:
-    """Each column, or row if it is steep, whose middle the step crosses gets its length there, shared
-    between the two nearest pixels. The middles of pixels are at whole numbers."""
+    """Adds one step to a flat image, in which the middles of pixels are at whole numbers.
+
+    Each column (or row, if it is steep) whose middle it crosses gets its length there, in the 2 nearest
+    pixels.
+    """
     is_level = abs(dx) >= abs(dy)
     start, run = pick(is_level, from_x, from_y), pick(is_level, dx, dy)
     across, rise = pick(is_level, from_y, from_x), pick(is_level, dy, dx)
@@ -54,8 +57,8 @@ def _add_lines(
 ) -> None:
     height = len(flat) // width
     for line in range(len(runs)):
-        start, following = runs[line, START], runs[min(line + 1, len(runs) - 1), START]
-        for ahead in range(following, following + 64, 16):
+        start, next_start = runs[line, START], runs[min(line + 1, len(runs) - 1), START]
+        for ahead in range(next_start, next_start + 64, 16):
             prefetch(x, ahead)
             prefetch(y, ahead)
         first_x, first_y = (x[start] - x0) * scale, (y[start] - y0) * scale
@@ -70,7 +73,7 @@ def _add_lines(
 
 
 def density_image(selection: Selection, box: Box, width: int, height: int) -> Counters:
-    """PASS times the length of track in each pixel, so about the number of passes. Row 0 is the bottom."""
+    """Returns UNITS_PER_PASS times each pixel's length of track, or about its passes. Row 0 is the bottom."""
     tracks, scale = selection.tracks, width / box.width
     x0, y0 = box.x0 - 0.5 / scale, box.y0 - 0.5 / scale  # the image has a border of one pixel
 

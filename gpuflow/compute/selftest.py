@@ -14,6 +14,7 @@ from gpuflow.model.tracks import Tracks
 
 
 def cases(points: int) -> Iterator[tuple[str, Tracks, Grid]]:
+    """Yields the name, tracks and grid of each test case."""
     random = np.random.default_rng(0)
     ids = np.sort(random.integers(0, max(2, points // 40), points))
 
@@ -36,18 +37,18 @@ def cases(points: int) -> Iterator[tuple[str, Tracks, Grid]]:
 
 
 def failing_cases(backend: Backend, points: int = 200_000) -> list[str]:
-    """The cases in which `backend` and one CPU thread differ."""
+    """Returns the names of the cases in which `backend` and one CPU thread differ."""
     reference = CpuBackend(threads=1)
     return [
-        name + manner
+        name + variant
         for name, tracks, grid in cases(points)
-        for manner, inputs in variants(tracks, grid).items()
+        for variant, inputs in variants(tracks, grid).items()
         if not backend.sum_flows(*inputs).same_as(reference.sum_flows(*inputs))
     ]
 
 
 def variants(tracks: Tracks, grid: Grid) -> dict[str, tuple[Tracks, Grid, bool, Selection | None]]:
-    """The arguments of `sum_flows` with which each case is tried."""
+    """Returns the sets of arguments for `sum_flows` with which a case is tried, by name."""
     starts = np.arange(2, tracks.points, 29)
     selection = Selection.whole(tracks).between(starts, starts + 1 + starts % 23)
     return {

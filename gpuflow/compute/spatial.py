@@ -1,4 +1,4 @@
-"""Which tracks come near a point or enter a polygon. Steps count, not only fixes."""
+"""Tests of which tracks come near a point or enter a polygon. Whole steps count, not only their fixes."""
 
 import math
 
@@ -11,7 +11,7 @@ from gpuflow.model.box import Box
 from gpuflow.model.selection import Selection
 
 STEPS_PER_BLOCK = 32
-"""Edges of a polygon that are far from so many steps are ruled out for all of them."""
+"""A polygon's edges are tested against the box around so many steps before they are tested one by one."""
 
 
 @kernel
@@ -30,7 +30,7 @@ def _mark_near(
 
 
 def tracks_near(selection: Selection, place: complex, radius: float) -> Bools:
-    """A value for each track."""
+    """Returns for each track whether it comes within `radius` of `place`."""
     tracks, box = selection.tracks, Box(place.real, place.imag, place.real, place.imag).grown(radius)
     near = np.zeros(len(tracks), np.bool_)
     _mark_near(
@@ -51,7 +51,7 @@ def _is_inside(x: float, y: float, ring: Floats) -> bool:
 
 @inlined
 def _edge_intersection(x: Ints32, y: Ints32, point: int, ring: Floats, edge: int) -> float:
-    """How far along the step it meets the edge, or NaN."""
+    """Returns the share of the step at which it meets the edge, or NaN."""
     dx, dy = float(x[point + 1] - x[point]), float(y[point + 1] - y[point])
     edge_x, edge_y = ring[edge + 1, 0] - ring[edge, 0], ring[edge + 1, 1] - ring[edge, 1]
     to_x, to_y, cross = ring[edge, 0] - x[point], ring[edge, 1] - y[point], dx * edge_y - dy * edge_x
@@ -82,7 +82,10 @@ def _find_entry_and_exit(x: Ints32, y: Ints32, runs: Ints, ring: Floats, first: 
 
 
 def entry_and_exit(selection: Selection, corners: Points) -> tuple[Floats, Floats]:
-    """For each track, as a point's index plus the share of the next step. Infinite if it never is."""
+    """Returns where each track is first and last inside a polygon, or infinities if it never is.
+
+    Both are a point's index plus the share of the next step.
+    """
     tracks, closed = selection.tracks, np.append(corners, corners[0])
     runs = cull_to_box(selection, Box.around(corners.real, corners.imag)).runs
     first, last = np.full(len(tracks), np.inf), np.full(len(tracks), -np.inf)

@@ -1,4 +1,7 @@
-"""Cutting straight steps where lenses bend them, so that the pieces can be warped by their ends."""
+"""Tracks as lenses show them. A uniform grid over these has, everywhere, the detail that can be seen.
+
+Straight steps are first cut where lenses bend them, so that the pieces can be warped by their ends.
+"""
 
 import math
 from collections import ChainMap
@@ -10,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuflow.compute.cpu.jit import inlined, kernel
+from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel
 from gpuflow.compute.cpu.threads import even_cuts, in_threads, threads_for, work_queues
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Floats, Ints, Ints32
@@ -19,29 +22,34 @@ from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.model.tracks import Tracks
 
 MAX_TURN = 0.05
-"""The most that a piece turns about a lens's centre, in radians. It then strays from its curve by about
-1/3,000 of the radius."""
+"""The most radians that a piece turns about a lens's centre. It then errs by about radius / 3,000."""
 LINEAR_SHARE = 0.5
-"""Of radius / strength. So near the centre, the warp is close to a plain magnification."""
+"""Within this share of radius / strength from the centre, the warp is close to a plain magnification."""
 RIM_OVERSHOOT = 1e-6
 MAX_CUTS = 30_000_000
+POINTS_PER_BATCH = 1 << 20
 
 
 class Cuts(NamedTuple):
+    """The points that are inserted into steps where lenses bend them."""
+
     steps: Ints
     """The point that starts the step, for each cut, in order."""
     shares: Floats
-    """How far along its step each cut is."""
+    """The share of its step at which each cut lies."""
 
     def applied(self, values: NDArray[Any]) -> NDArray[Any]:
-        """`values`, one for each point, with interpolated ones for the cuts."""
+        """Returns `values`, one for each point, with interpolated ones inserted for the cuts."""
         shares = self.shares.reshape(-1, *[1] * (values.ndim - 1))
         between = values[self.steps] * (1 - shares) + values[self.steps + 1] * shares
         return np.insert(values, self.steps + 1, between, axis=0)
 
     def moved(self, points: Ints) -> Ints:
-        """The new indices of these points."""
+        """Returns the indices that these points have once the cuts are inserted."""
         return points + np.searchsorted(self.steps, points)
+
+
+_NO_CUTS = Cuts(np.empty(0, np.int64), np.empty(0))
 
 
 def _lens_array(lenses: Sequence[Lens]) -> Floats:
@@ -50,25 +58,25 @@ def _lens_array(lenses: Sequence[Lens]) -> Floats:
 
 @inlined
 def _max_piece_length(x: float, y: float, east: float, north: float, lenses: Floats) -> float:
-    """How far a piece may run from here, in this direction. Pieces end on the rims, where lines kink."""
-    stride = math.inf
+    """Returns how far a piece may run from (x, y) this way. Pieces end on the rims, where lines kink."""
+    length = math.inf
     for lens in range(len(lenses)):
         dx, dy, radius = x - lenses[lens, 0], y - lenses[lens, 1], lenses[lens, 2]
         squared, ahead = dx * dx + dy * dy, -(dx * east + dy * north)
         half_chord_squared = radius * radius - squared + ahead * ahead
         if squared < radius * radius:
             inside = MAX_TURN * max(math.sqrt(squared), LINEAR_SHARE * radius / lenses[lens, 3])
-            stride = min(stride, inside, ahead + math.sqrt(half_chord_squared) + RIM_OVERSHOOT * radius)
+            length = min(length, inside, ahead + math.sqrt(half_chord_squared) + RIM_OVERSHOOT * radius)
         elif ahead > 0 and half_chord_squared > 0:
-            stride = min(stride, ahead - math.sqrt(half_chord_squared) + RIM_OVERSHOOT * radius)
-    return stride
+            length = min(length, ahead - math.sqrt(half_chord_squared) + RIM_OVERSHOOT * radius)
+    return length
 
 
 @kernel
 def _find_cuts(
     x: NDArray[Any], y: NDArray[Any], offsets: Ints, lenses: Floats, steps: Ints, shares: Floats
 ) -> int:
-    """Returns how many cuts there are, even if they do not all fit."""
+    """Writes the cuts that fit into `steps` and `shares`, and returns the count of all."""
     count = 0
     for line in range(len(offsets) - 1):
         for point in range(offsets[line], offsets[line + 1] - 1):
@@ -78,49 +86,45 @@ def _find_cuts(
             if length == 0:
                 continue
             east, north = dx / length, dy / length
-            gone = _max_piece_length(from_x, from_y, east, north, lenses)
-            while gone < length:
+            travelled = _max_piece_length(from_x, from_y, east, north, lenses)
+            while travelled < length:
                 if count < len(steps):
-                    steps[count], shares[count] = point, gone / length
+                    steps[count], shares[count] = point, travelled / length
                 count += 1
-                gone += max(
-                    _max_piece_length(from_x + gone * east, from_y + gone * north, east, north, lenses), 1.0
-                )
+                at_x, at_y = from_x + travelled * east, from_y + travelled * north
+                travelled += max(_max_piece_length(at_x, at_y, east, north, lenses), 1.0)
     return count
 
 
 def lens_cuts(x: NDArray[Any], y: NDArray[Any], offsets: Ints, lenses: Sequence[Lens]) -> Cuts:
-    """Line k has the points from offsets[k] up to offsets[k + 1]."""
-    room = int(offsets[-1] - offsets[0]) + 4096
-    while True:
-        steps, shares = np.empty(room, np.int64), np.empty(room)
+    """Returns the cuts of polylines, where line k has the points from offsets[k] up to offsets[k + 1]."""
+
+    def find(steps: Ints, shares: Floats) -> int:
         count = _find_cuts(x, y, offsets, _lens_array(lenses), steps, shares)
-        if count <= room:
-            return Cuts(steps[:count], shares[:count])
-        if count > MAX_CUTS:
+        if count > max(len(steps), MAX_CUTS):
             raise GpuflowError(
                 f"The lenses bend the tracks in more than {MAX_CUTS:,} places at once, which is the limit. "
                 "Weaken them, or break long steps with --max-gap."
             )
-        room = count
+        return count
 
-
-POINTS_PER_BATCH = 1 << 20
-_NO_CUTS = Cuts(np.empty(0, np.int64), np.empty(0))
+    return Cuts(*collect_rows(find, int(offsets[-1] - offsets[0]) + 4096, np.int64, np.float64))
 
 
 @dataclass(frozen=True, eq=False)
 class WarpedTracks:
+    """Tracks as lenses show them, and the way back to the original ones."""
+
     original: Tracks
     lenses: tuple[Lens, ...]
     tracks: Tracks
-    """Positions only, with more points where steps were cut. Without lenses, it is `original`."""
+    """The warped positions alone, with more points where steps were cut. Without lenses, it is `original`."""
     unit: int = 1
-    """So many of the original's steps make one of these, since lenses may reach past what int32 holds."""
+    """The original's fixed-point units in one of these, since lenses may reach past what int32 holds."""
     cuts: Cuts = _NO_CUTS
 
     def selection(self, selection: Selection) -> Selection:
-        """The same stretches of the warped tracks."""
+        """Returns the same stretches of the warped tracks."""
         if not self.lenses:
             return selection
         runs, moved = selection.runs, self.cuts.moved
@@ -128,7 +132,7 @@ class WarpedTracks:
         return Selection(self.tracks, np.column_stack(columns))
 
     def original_places(self, places: Floats) -> Floats:
-        """A place is a point's index plus the share of the next step."""
+        """Maps places, each a point's index plus the share of the next step, back to the original tracks."""
         steps, shares = self.cuts
         if not len(steps):
             return places
@@ -177,7 +181,5 @@ def warp_tracks(tracks: Tracks, lenses: tuple[Lens, ...]) -> WarpedTracks:
     cuts = Cuts._make(map(np.concatenate, zip(*(part for part, _ in parts), strict=True)))
     x, y = np.concatenate([shown for _, shown in parts], axis=1)
     frame = replace(tracks.frame, resolution=tracks.frame.resolution * unit)
-    shown_tracks = Tracks(
-        x, y, cuts.moved(tracks.offsets), tracks.ids, frame, breaks=cuts.moved(tracks.breaks)
-    )
-    return WarpedTracks(tracks, lenses, shown_tracks, unit, cuts)
+    offsets, breaks = cuts.moved(tracks.offsets), cuts.moved(tracks.breaks)
+    return WarpedTracks(tracks, lenses, Tracks(x, y, offsets, tracks.ids, frame, breaks=breaks), unit, cuts)

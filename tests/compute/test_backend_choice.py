@@ -34,7 +34,7 @@ def test_without_cuda_auto_says_why_and_cuda_says_how(monkeypatch, has_driver, c
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     backend = choose_afresh("auto")
     assert backend.name == "cpu" and cause in backend.reason
-    with pytest.raises(GpuflowError, match=rf"^[^\n]*{cause}.*--backend cpu.*cuda13[^\n]*$"):
+    with pytest.raises(GpuflowError, match=rf'^[^\n]*{cause}.*`backend="cpu"`.*cuda13[^\n]*$'):
         choose_afresh("cuda")
 
 
@@ -50,5 +50,5 @@ def test_a_full_gpu_points_to_the_cpu(host_device, monkeypatch):
         raise MemoryError
 
     monkeypatch.setattr(host_device.cupy, "empty", full)
-    with pytest.raises(GpuflowError, match="--backend cpu"):
+    with pytest.raises(GpuflowError, match='`backend="cpu"`'):
         CudaBackend(host_device).sum_flows(Tracks.from_arrays([0, 9], [0, 9]), Grid(0, 0, 9, 9, 9, 9), False)

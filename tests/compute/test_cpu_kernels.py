@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from gpuflow import Tracks
-from gpuflow.compute.cpu import crossings, scan
+from gpuflow import GpuflowError, Tracks
+from gpuflow.compute import warp
+from gpuflow.compute.cpu import chords, crossings, scan
+from gpuflow.compute.cpu.jit import collect_rows
 from gpuflow.compute.density import UNITS_PER_PASS, density_image
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid
+from gpuflow.model.lens import Lens
 from gpuflow.model.selection import Selection
 
 
@@ -68,3 +71,40 @@ def test_no_pixel_of_a_slanted_line_wraps_round():
 
 def test_a_track_that_never_moves_shows():
     assert image_of([3.5, 3.5], [4.5, 4.5])[4, 3] >= 1
+
+
+@pytest.mark.parametrize(("rows", "capacities"), [(0, [4]), (3, [4]), (4, [4]), (5, [4, 5]), (99, [4, 99])])
+def test_a_kernel_is_rerun_only_if_its_rows_do_not_fit(rows, capacities):
+    tried = []
+
+    def write(numbers, pairs):
+        tried.append(len(numbers))
+        for row in range(min(rows, len(numbers))):
+            numbers[row], pairs[row] = row, (row, -row)
+        return rows
+
+    numbers, pairs = collect_rows(write, 4, np.int64, (np.float64, 2))
+    assert tried == capacities and (numbers.dtype, pairs.shape) == (np.int64, (rows, 2))
+    assert numbers.tolist() == list(range(rows)) and pairs.tolist() == [[row, -row] for row in range(rows)]
+
+
+def test_lens_cuts_grow_past_their_first_room_up_to_a_limit(monkeypatch):
+    x, y, offsets = np.tile([-1e6, 1e6], 100), np.full(200, 1e3), np.array([0, 200])
+    lenses = [Lens(0, 0, 5e5, 50)]
+    one = len(warp.lens_cuts(x, y, np.array([0, 2]), lenses).steps)
+    assert len(warp.lens_cuts(x, y, offsets, lenses).steps) == pytest.approx(199 * one, abs=199)
+    assert 198 * one > 200 + 4096
+    monkeypatch.setattr(warp, "MAX_CUTS", 5000)
+    with pytest.raises(GpuflowError, match="more than 5,000 places"):
+        warp.lens_cuts(x, y, offsets, lenses)
+
+
+def test_the_chord_rule_is_vectorised():
+    compiled = numba.njit(error_model="numpy")(chords._classify.py_func)
+    places, line = np.array([4, 1, 8, 3], np.int32), np.zeros(2, np.int32)
+    i0, j0, kinds, ends = np.zeros((4, 4), np.int32)
+    compiled(places, line, Grid(0, 0, 4, 4, 3, 3).axes, i0, j0, kinds, ends)
+    assert (i0[0], j0[0], kinds[0]) == (1, 0, 10) and ends.tolist() == [4, 1, 8, 3]
+    (llvm,) = compiled.inspect_llvm().values()
+    assert re.search(r"fptosi <\d+ x double>", llvm), "vertices are found several at a time"
+    assert re.search(r"select <\d+ x i1> %\S+, <\d+ x i32>", llvm), "and chords classified several at a time"

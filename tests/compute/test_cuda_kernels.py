@@ -120,7 +120,7 @@ def test_the_copy_gives_way_to_the_bundles(library):
     cupy.memory.size = cupy.memory.peak - 4 * tracks.points
     assert backend.sum_flows(tracks, grid, False).same_as(expected) and not backend.resident(tracks).may_copy
     cupy.memory.size = 100_000
-    with pytest.raises(GpuflowError, match="--backend cpu"):
+    with pytest.raises(GpuflowError, match='`backend="cpu"`'):
         backend.sum_flows(tracks, grid, False)
 
 

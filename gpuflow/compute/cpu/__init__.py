@@ -1,1 +1,1 @@
-"""Numba kernels."""
+"""The CPU back end, and the means to compile Numba kernels and run them in threads."""

@@ -1,4 +1,7 @@
-"""One thread's work: scan -> crossings -> chords, in blocks small enough to stay in the first-level cache."""
+"""The CPU back end: each thread sums tracks into a table of its own, and the tables are merged.
+
+A thread runs scan -> crossings -> chords, in blocks small enough to stay in the first-level cache.
+"""
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -24,7 +27,11 @@ from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
 POINTS_PER_RECORD = 16
-"""A first guess, which spares a large input the copying of many small tables."""
+"""The first guess at a table's size, which spares a large input the copying of many small tables."""
+BATCHES_PER_THREAD = 24
+MAX_CACHED_CELLS = 10_000
+MAX_POINTS_PER_BATCH = 500_000
+"""Batches are limited because work can be cancelled only between them."""
 
 
 @kernel
@@ -41,7 +48,7 @@ def run_pipeline(
     progress: Ints,
     state: Ints,
 ) -> bool:
-    """True when done. False when the table must grow: the last four arguments then say how to go on."""
+    """Sums `lines`. Returns False if the table must grow first: the last four arguments say how to go on."""
     line, skipped, step, listed, crossing, crossings = progress
     while True:
         if crossing < crossings - 1:
@@ -49,7 +56,7 @@ def run_pipeline(
                 break
             stop = min(crossing + CROSSINGS, crossings)
             places, block = found.places[2 * crossing :], found.lines[crossing:stop]
-            add_chords(places, block, lines, x_axis, y_axis, turns, table, state)
+            add_chords(places, block, lines, (x_axis, y_axis), turns, table, state)
             crossing = stop - 1
         elif step < listed:
             copy_vector(found.places, 0, found.places, 2 * crossing, 2)  # it starts the next chord
@@ -69,7 +76,7 @@ def run_pipeline(
 def sum_lines(
     tracks: Tracks, grid: Grid, directed: bool, threads: int, batches: Iterable[Ints]
 ) -> tuple[SumTable, int]:
-    """The bundles of these batches of lines, and how many tracks had a chord."""
+    """Returns the bundles of these batches of lines, and how many tracks had a chord."""
     likely_records = min(grid.max_bundles(directed), tracks.points // threads // POINTS_PER_RECORD)
     table, rules = empty_table(directed, likely_records), (*grid.axes, turn_bytes(keys.turns(directed)))
     steps, found = np.empty((5, MAX_STEPS), np.int32), empty_crossings(*grid.axes)
@@ -82,17 +89,13 @@ def sum_lines(
     return table, tracks_with_chord
 
 
-BATCHES_PER_THREAD = 24
-MAX_CACHED_CELLS = 10_000
-MAX_POINTS_PER_BATCH = 500_000
-"""Work can be stopped between batches."""
-
-
 @dataclass(frozen=True)
 class CpuBackend:
+    """The back end that runs Numba kernels in threads."""
+
     reason: str = "asked for"
     threads: int | None = None
-    """None takes all cores, or fewer for a small input."""
+    """The number of threads. None takes all cores, or fewer for a small input."""
     name = "cpu"
 
     def sum_flows(
@@ -103,9 +106,9 @@ class CpuBackend:
         batches = max(threads * BATCHES_PER_THREAD, selection.points // MAX_POINTS_PER_BATCH)
         box = grid.box if grid.columns * grid.rows > MAX_CACHED_CELLS else None
         queues = work_queues(line_batches(selection, box, batches), threads)
-        shares = in_threads(partial(sum_lines, tracks, grid, directed, threads), queues)
-        tables, tracks_with_chord = [table for table, _ in shares], sum(count for _, count in shares)
-        del shares
+        results = in_threads(partial(sum_lines, tracks, grid, directed, threads), queues)
+        tables, tracks_with_chord = [table for table, _ in results], sum(count for _, count in results)
+        del results
         return Sums(*merge_tables(tables, keys.turns(directed).key_gap.shape[1]), tracks_with_chord)
 
     def share_buffers(self, tracks: Tracks, gl_buffers: Callable[[], tuple[int, int]]) -> Callable[[], None]:

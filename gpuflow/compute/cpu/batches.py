@@ -1,4 +1,4 @@
-"""The order in which tracks are summed.
+"""The batches in which tracks are summed, and their order.
 
 Along a Z-order curve, successive tracks are neighbours, so the sums that they touch are still in
 cache, and each thread keeps mostly to its own part of the grid.
@@ -16,11 +16,11 @@ from gpuflow.model.tracks import Tracks
 
 CURVE_SIDE = 256
 SPREAD_BITS = np.array([int(f"{value:b}", 4) for value in range(CURVE_SIDE)], np.uint16)
-"""Each number with a zero between its bits."""
+"""A table of each number with zeros put between its bits."""
 
 
 def _lines_along_curve(tracks: Tracks, line_tracks: Ints, box: Box) -> Ints:
-    """By the middle point of each line's track."""
+    """Returns the order of the lines along the curve, by the middle point of each line's track."""
     middles, scale = (tracks.offsets[:-1] + tracks.offsets[1:]) >> 1, CURVE_SIDE / box.longer_side
     column, row = (
         SPREAD_BITS[np.clip((positions[middles] - start) * scale, 0, CURVE_SIDE - 1).astype(np.intp)]
@@ -30,7 +30,7 @@ def _lines_along_curve(tracks: Tracks, line_tracks: Ints, box: Box) -> Ints:
 
 
 def line_batches(selection: Selection, box: Box | None, batches: int) -> list[Ints]:
-    """Rows of (first point, end, track), in batches of like size. A track's lines stay together.
+    """Returns rows of (first point, end, track) in batches of like size. A track's lines stay together.
 
     With a `box`, they are ordered along a curve through it.
     """

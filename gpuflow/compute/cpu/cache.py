@@ -17,7 +17,7 @@ _IMPORT = re.compile(rb"\nfrom (gpuflow[\w.]*) import (\([^)]*\)|.*)")
 
 @cache
 def _checksum_and_imports(module: str) -> tuple[int, tuple[str, ...]]:
-    """Of a loaded module's source, and the gpuflow modules that it imports at its top level."""
+    """Returns a loaded module's checksum, and the gpuflow modules that its top level imports."""
     source = Path(sys.modules[module].__file__ or "").read_bytes()
     imported = []
     for origin, names in _IMPORT.findall(source):
@@ -27,8 +27,7 @@ def _checksum_and_imports(module: str) -> tuple[int, tuple[str, ...]]:
 
 
 def sources_checksum(module: str) -> int:
-    """Of a module and all of gpuflow that it imports, however indirectly: its kernels may take helpers and
-    constants from any of them."""
+    """Checksums a module and all of gpuflow that it imports, even indirectly: its kernels may use any."""
     checksums: dict[str, int] = {}
     waiting = [module]
     while waiting:
@@ -40,6 +39,8 @@ def sources_checksum(module: str) -> int:
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
+    """The disk cache of one kernel. It overrides private methods, so check it when Numba is upgraded."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._sources = sources_checksum(function.__module__)

@@ -1,4 +1,4 @@
-"""Where steps cross the grid's lines.
+"""The stage that finds where steps cross the grid's lines.
 
 A crossing is the exact intersection rounded down, so it is the same in both directions. Steps that
 meet at most one line on each axis, which is nearly all of them unless cells are shorter than steps,
@@ -23,20 +23,22 @@ EXACT_IN_DOUBLE = 2**53
 
 
 class Crossings(NamedTuple):
+    """A buffer of crossings, with the line of track to which each belongs."""
+
     places: Ints32
-    """x and y in turn."""
+    """The x and y of each crossing, interleaved."""
     lines: Ints32
 
 
 def empty_crossings(x_axis: Axis, y_axis: Axis) -> Crossings:
-    """Past ENOUGH_CROSSINGS there may come a whole list of short steps, and then the longest step."""
-    most = TARGET_CROSSINGS + 2 * MAX_STEPS + len(x_axis.lines) + len(y_axis.lines)
-    return Crossings(np.empty(2 * most, np.int32), np.empty(most, np.int32))
+    """Returns a buffer for TARGET_CROSSINGS, then a whole list of short steps, and then the longest step."""
+    size = TARGET_CROSSINGS + 2 * MAX_STEPS + len(x_axis.lines) + len(y_axis.lines)
+    return Crossings(np.empty(2 * size, np.int32), np.empty(size, np.int32))
 
 
 @inlined
 def _line(cell: np.int32, axis: Axis) -> float:
-    """axis.lines[cell]. In a vector loop, working it out is quicker than looking it up."""
+    """Returns axis.lines[cell]. In a vector loop, working it out is quicker than looking it up."""
     half = 2.0 * np.int32(cell)
     line: float = np.rint(axis.shift + half * (1 / axis.scale))
     return line + float(pick((line - axis.shift) * axis.scale < half, 1.0, 0.0))
@@ -44,7 +46,7 @@ def _line(cell: np.int32, axis: Axis) -> float:
 
 @inlined
 def _floor_divide(product: np.uint64, divisor: np.uint64, sign: int) -> int:
-    """floor(product / divisor) if `sign` is 0, and floor(-product / divisor) if it is -1."""
+    """Returns floor(product / divisor) if `sign` is 0, and floor(-product / divisor) if it is -1."""
     product += (divisor - np.uint64(1)) & np.uint64(sign)
     if product < np.uint64(EXACT_IN_DOUBLE):  # several times faster than integer division
         share = int(np.int64(product) / np.int64(divisor))
@@ -57,13 +59,9 @@ def _floor_divide(product: np.uint64, divisor: np.uint64, sign: int) -> int:
 def walk_step(
     steps: Ints32, step: np.uint64, x_axis: Axis, y_axis: Axis, found: Crossings, count: int
 ) -> int:
-    """Put the step's crossings into `found`, after the first `count`. Returns how many it then holds."""
-    from_x, from_y, to_x, to_y = (
-        steps[FROM_X, step],
-        steps[FROM_Y, step],
-        steps[TO_X, step],
-        steps[TO_Y, step],
-    )
+    """Puts the step's crossings into `found`, after the first `count`. Returns how many it then holds."""
+    from_x, from_y = steps[FROM_X, step], steps[FROM_Y, step]
+    to_x, to_y = steps[TO_X, step], steps[TO_Y, step]
     dx, dy = to_x - from_x, to_y - from_y
     run, rise, sign_x, sign_y = np.uint64(abs(dx)), np.uint64(abs(dy)), dx >> 63, dy >> 63
     # The next line to be met on each axis, and the first that is not met.
@@ -77,9 +75,8 @@ def walk_step(
         at_x = pick(column != end_column, np.uint64(abs(line_x - from_x)) * rise, NEVER)
         at_y = pick(row != end_row, np.uint64(abs(line_y - from_y)) * run, NEVER)
         upright = at_x <= at_y
-        along = _floor_divide(
-            pick(upright, at_x, at_y), pick(upright, run, rise), pick(upright, sign_y, sign_x)
-        )
+        product, divisor = pick(upright, at_x, at_y), pick(upright, run, rise)
+        along = _floor_divide(product, divisor, pick(upright, sign_y, sign_x))
         found.places[np.uint64(2 * count)] = pick(upright, line_x, from_x + along)
         found.places[np.uint64(2 * count + 1)] = pick(upright, from_y + along, line_y)
         found.lines[np.uint64(count)] = steps[LINE, step]
@@ -93,7 +90,7 @@ def walk_step(
 def cross_steps(
     steps: Ints32, start: int, stop: int, x_axis: Axis, y_axis: Axis, found: Crossings, carried: int
 ) -> tuple[int, int]:
-    """Put the crossings of steps[start:stop] into `found`, after the `carried` ones, until there are enough.
+    """Puts the crossings of steps[start:stop] into `found`, after the `carried` ones, until it has enough.
 
     Returns the step at which to go on, and how many crossings `found` holds.
     """

@@ -13,12 +13,10 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
 
 
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:
-    """Start loading the element at a flat index. A hint only: any index is safe."""
+    """Starts to load the element at a flat index. It is only a hint, so any index is safe."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = builder.bitcast(
-            _address(context, builder, signature.args[0], *arguments), cgutils.voidptr_t
-        )
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *arguments), cgutils.voidptr_t)
         hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
         builder.call(function, [address, *map(cgutils.int32_t, (0, 2, 1))])  # read, to level 2, data
@@ -27,7 +25,7 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
 
 
 def _pick(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """`if_true if condition else if_false`, never compiled to a branch."""
+    """Returns `if_true if condition else if_false`, and is never compiled to a branch."""
     result = typing.unify_pairs(types.unliteral(if_true), types.unliteral(if_false))
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -39,9 +37,9 @@ def _pick(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
 
 
 def _flags_as_bits(_context: Any, flags: Any, start: Any, stop: Any) -> Any:
-    """The 64 bytes from `start` as one word: a bit for each that is before `stop` and not zero."""
+    """Packs the 64 bytes from `start` into a word: a bit for each that is before `stop` and not zero."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         address, vector = _vector_at(context, builder, flags, arguments[0], arguments[1], 64)
         are_set = builder.icmp_unsigned("!=", builder.load(address, align=1), vector(None))
         word, wanted = ir.IntType(64), builder.sub(arguments[2], arguments[1])
@@ -53,7 +51,7 @@ def _flags_as_bits(_context: Any, flags: Any, start: Any, stop: Any) -> Any:
 
 
 def _lowest_bit(_context: Any, word: Any) -> Any:
-    """The place of the lowest set bit."""
+    """Returns the index of the lowest set bit."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], cgutils.true_bit)
@@ -68,16 +66,14 @@ def _vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: A
 
 def _vector_move(adds: bool) -> Any:
     def define(_context: Any, target: Any, start: Any, source: Any, first: Any, length: Any) -> Any:
-        """target[start : start + length] = or += source[first : first + length], by flat indices, as one
-        vector. `length` must be a constant. The target's integers may be wider."""
+        """Copies or adds `length` items, a constant, by flat indices as one vector. `target` may be wider."""
         if not isinstance(length, types.IntegerLiteral):
             return None
+        lanes = length.literal_value
 
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-            to, wide = _vector_at(context, builder, target, arguments[0], arguments[1], length.literal_value)
-            at, narrow = _vector_at(
-                context, builder, source, arguments[2], arguments[3], length.literal_value
-            )
+            to, wide = _vector_at(context, builder, target, arguments[0], arguments[1], lanes)
+            at, narrow = _vector_at(context, builder, source, arguments[2], arguments[3], lanes)
             values = builder.load(at, align=1)
             if wide != narrow:
                 values = (builder.sext if source.dtype.signed else builder.zext)(values, wide)
@@ -89,7 +85,7 @@ def _vector_move(adds: bool) -> Any:
 
 
 def _on_stack(_context: Any, dtype: Any, length: Any) -> Any:
-    """An array that is not cleared and ends with its function. `length` must be a constant.
+    """Returns an uninitialised array that ends with its function. `length` must be a constant.
 
     The compiler can see that it overlaps nothing, which lets it vectorise loops that fill several.
     """
@@ -99,9 +95,7 @@ def _on_stack(_context: Any, dtype: Any, length: Any) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
         element = context.get_data_type(result.dtype)
-        size, count = (
-            cgutils.intp_t(value) for value in (context.get_abi_sizeof(element), length.literal_value)
-        )
+        size, count = cgutils.intp_t(context.get_abi_sizeof(element)), cgutils.intp_t(length.literal_value)
         array = context.make_array(result)(context, builder)
         data = cgutils.alloca_once(builder, element, size=count)
         data.align = 64

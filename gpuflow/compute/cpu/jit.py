@@ -1,11 +1,13 @@
-"""How CPU kernels are compiled, and the one notice that says so."""
+"""The decorators that compile CPU kernels, the notice that they do, and output of unknown length."""
 
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numpy.typing import DTypeLike, NDArray
 
 from gpuflow.compute.cpu.cache import KernelCache
 
@@ -21,7 +23,7 @@ _UNCACHED_NOTICE = (
 
 
 def kernel(function: Function) -> Function:
-    """Compiled on first use and kept on disk. Kernels release the GIL, so plain threads run them.
+    """Makes a kernel, compiled on first use and kept on disk. It releases the GIL, so plain threads run it.
 
     In kernels, indices are unsigned where it matters: Numba tests each signed one for being negative.
     """
@@ -34,26 +36,38 @@ def kernel(function: Function) -> Function:
 
 
 def stage(function: Function) -> Function:
-    """A large part of a kernel."""
+    """Makes a large part of a kernel, which only compiled code can call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """A small part of a kernel."""
+    """Makes a small part of a kernel, which is always inlined."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def collect_rows(write: Callable[..., int], capacity: int, *types: DTypeLike) -> list[NDArray[Any]]:
+    """Returns the columns, one of each type, that `write` fills. It is run again if they were too short.
+
+    `write` takes the columns, writes the rows that fit, and returns the count of all rows.
+    """
+    while True:
+        columns = [np.empty(capacity, each) for each in types]
+        if (count := write(*columns)) <= capacity:
+            return [column[:count] for column in columns]
+        capacity = count
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Numba sends this event when its cache has no answer, for any package's functions."""
+    """Tells the user, once, that kernels are being compiled. Numba sends it every package's cache misses."""
 
     given, text = False, _CACHED_NOTICE
 
-    def on_start(self, happening: Any) -> None:
-        if not self.given and str(happening.data["dispatcher"].py_func.__module__).startswith("gpuflow."):
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and str(compilation.data["dispatcher"].py_func.__module__).startswith("gpuflow."):
             self.given = True
             logging.getLogger("gpuflow").warning(self.text)
 
-    def on_end(self, happening: Any) -> None:
+    def on_end(self, compilation: Any) -> None:
         pass
 
 

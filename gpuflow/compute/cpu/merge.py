@@ -1,4 +1,4 @@
-"""From the threads' tables to one sorted set of sums."""
+"""Merges the threads' tables, or the sums of different tracks, into one sorted set of sums."""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -31,21 +31,15 @@ LOOK_AHEAD = 16
 
 @kernel
 def _add_records(
-    table: SumTable,
-    keys: Ints,
-    later_keys: Ints,
-    first_row: int,
-    totals: Ints,
-    turns: Counters,
-    scratch: Counters,
+    table: SumTable, keys: Ints, all_keys: Ints, first: int, totals: Ints, turns: Counters, scratch: Counters
 ) -> None:
-    """Add the records of sorted `keys`. `later_keys` are those of the result, from `first_row` on."""
+    """Adds the records of sorted `keys` to the result, in whose `all_keys` they start at row `first`."""
     slots, entries, records, record_bytes, carries, _, _, kind_shift = table
-    found, rows, later, width = scratch[0], scratch[1], np.uint32(0), turns.shape[1]
+    found, rows, later, width = scratch[0], scratch[1], np.uint32(first), turns.shape[1]
     for k in range(len(keys)):
-        while later_keys[later] < keys[k]:
+        while all_keys[later] < keys[k]:
             later = np.uint32(later + 1)
-        rows[k], later = first_row + later, np.uint32(later + 1)
+        rows[k], later = later, np.uint32(later + 1)
         i0, j0 = keys[k] >> I_SHIFT, keys[k] >> J_SHIFT & J_MASK
         page = slots[find_slot(slots, tile_of(i0, j0))] & LOW_HALF
         found[k] = entries[np.uint32(page + entry_in_page(i0, j0, keys[k] & KIND_MASK, kind_shift))]
@@ -78,43 +72,37 @@ def _add_table(table: SumTable, all_keys: Ints, totals: Ints, turns: Counters) -
         scratch = np.zeros((2, BLOCK + LOOK_AHEAD), np.uint32)
         for start in starts:
             row = int(np.searchsorted(all_keys, keys[start]))
-            _add_records(table, keys[start : start + BLOCK], all_keys[row:], row, totals, turns, scratch)
+            _add_records(table, keys[start : start + BLOCK], all_keys, row, totals, turns, scratch)
 
     in_threads(add_blocks, work_queues(range(0, len(keys), BLOCK), threads_for(len(keys))))
 
 
-def _union(sorted_keys: list[Ints]) -> Ints:
+def _zero_sums(sorted_keys: list[Ints], turns_width: int) -> tuple[Ints, Ints, Counters]:
+    """Returns the union of sorted arrays of keys, with totals and turns of zero for each key."""
     every_key = np.concatenate(sorted_keys)
     every_key.sort(kind="stable")  # merges the sorted runs
     distinct = np.ones(len(every_key), np.bool_)
     np.not_equal(every_key[1:], every_key[:-1], out=distinct[1:])
-    return every_key[distinct]
+    keys = every_key[distinct]
+    return keys, np.zeros((TOTALS, len(keys)), np.int64), np.zeros((len(keys), turns_width), np.uint32)
 
 
 def merge_tables(tables: list[SumTable], turns_width: int) -> tuple[Ints, Ints, Counters]:
-    """The keys, totals and turns of `Sums`. Uses up `tables`, so that each one's memory is free before
-    the next one's part of the result is touched."""
+    """Returns the arrays of `Sums`. It empties `tables`, so that each is freed before the next is added."""
     in_threads(lambda table: _used_keys(table).sort(), tables)
-    keys = _union([_used_keys(table) for table in tables])
-    totals, turns = np.zeros((TOTALS, len(keys)), np.int64), np.zeros((len(keys), turns_width), np.uint32)
+    keys, totals, turns = _zero_sums([_used_keys(table) for table in tables], turns_width)
     while tables:
         _add_table(tables.pop(), keys, totals, turns)
     return keys, totals, turns
 
 
 def merge_sums(parts: Iterable[Sums]) -> Sums:
-    """On one grid, with no track in two of them. There must be at least one. The order changes no bit."""
+    """Adds one or more sums on the same grid, with no track in two of them. Their order changes no bit."""
     return reduce(_add_sums, parts)
 
 
 def _add_sums(a: Sums, b: Sums) -> Sums:
-    keys = np.concatenate([a.keys, b.keys])
-    keys.sort(kind="stable")  # merges the two sorted runs
-    keys = keys[np.diff(keys, prepend=-1) != 0]
-    totals, turns = (
-        np.zeros((TOTALS, len(keys)), np.int64),
-        np.zeros((len(keys), a.turns.shape[1]), np.uint32),
-    )
+    keys, totals, turns = _zero_sums([a.keys, b.keys], a.turns.shape[1])
     for part in (a, b):
         rows = slice(None) if len(part.keys) == len(keys) else np.searchsorted(keys, part.keys)
         totals[:, rows] += part.totals

@@ -1,4 +1,4 @@
-"""The scan: which steps leave their cell. Most do not, and they cost only this vectorised pass."""
+"""The stage that finds the steps that leave their cell. Most do not, and cost only this vectorised pass."""
 
 import numpy as np
 
@@ -13,13 +13,13 @@ TARGET_STEPS = 256
 BLOCK = 255
 MAX_STEPS = TARGET_STEPS + BLOCK
 VECTOR = 16
-"""Scans run on to a multiple of this, which spares them a scalar tail."""
+"""Scans run on to a multiple of this length, which spares them a scalar tail."""
 SCANNED = BLOCK + 1 + VECTOR
 
 
 @inlined
-def half_cell(position: float, axis: Axis) -> np.int32:
-    """See `Axis` for the rule."""
+def half_cell(position: float | np.int32, axis: Axis) -> np.int32:
+    """Returns the half cell in which a position lies, by the rule of `Axis`."""
     half = (position - axis.shift) * axis.scale
     half = half if half > 0.0 else 0.0
     return np.int32(half if half < axis.last_half else axis.last_half)
@@ -29,7 +29,7 @@ def half_cell(position: float, axis: Axis) -> np.int32:
 def list_steps(
     x: Ints32, y: Ints32, lines: Ints, line: int, skipped: int, x_axis: Axis, y_axis: Axis, steps: Ints32
 ) -> tuple[int, int, int]:
-    """Fill `steps` with those that leave their cell, from step `skipped` of row `line` on.
+    """Fills `steps` with those that leave their cell, from step `skipped` of row `line` on.
 
     `lines` has a row for each line: its first point, its end, its track. Returns where to go on, and
     how many steps were listed.

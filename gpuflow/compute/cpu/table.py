@@ -1,4 +1,4 @@
-"""One thread's bundles. Memory follows the cells that are occupied, not the area of the grid.
+"""The sparse table of one thread's bundles. Its memory follows the occupied cells, not the grid's area.
 
     bundle -> its tile of 8 x 8 vertices -> (hashed) page -> entry -> record
 
@@ -23,11 +23,11 @@ from gpuflow.model.keys import FIRST_KIND, I_SHIFT, J_SHIFT, KINDS, LAST_KIND
 
 RECORD_WORDS, RECORD_BYTES = 8, 64
 COUNTS, SEEN = 4, 5
-"""Words of a record that hold two 32-bit numbers each."""
+"""The words of a record that hold two 32-bit numbers each."""
 FIRST_TURN_BYTE = 48
 LOW_HALF = 2**32 - 1
 MIN_CARRY_PASSES = 128
-"""Passes. Each makes at most two turns."""
+"""The fewest passes at which a turn byte can have carried, since a pass makes at most two turns."""
 RECORDS, PAGES = range(2)
 """The entries of `Table.used`."""
 HEADROOM = 512
@@ -36,29 +36,29 @@ GROWTH = 4
 SLOTS_PER_PAGE = 8
 PAGE_ENTRIES = 64 * (LAST_KIND + 1 - FIRST_KIND)
 BYTES_PER_BUNDLE = 400
-"""Its record, index, sums, columns and links, with some to spare."""
+"""The memory of a bundle's record, index, sums, columns and links, with some to spare."""
 GOLDEN_RATIO = 0x9E3779B1
 
 
 class SumTable(NamedTuple):
-    """Record 0 and page 0 stand for "absent". Arrays are flat, so that the compiler knows their strides."""
+    """One thread's sums. Record 0 and page 0 mean "absent". Arrays are flat, so their strides are known."""
 
     slots: Ints
-    """Open addressing: a tile in the high half, and its page's first entry in the low half."""
+    """The hash index, by open addressing: a tile in the high half, its page's first entry in the low half."""
     entries: Counters
     records: Ints
     record_bytes: Bytes
-    """The same memory."""
+    """A view of `records` as bytes."""
     carries: Ints32
     keys: Ints
     used: Ints
     kind_shift: int
-    """1 if bundles have no direction, which halves a page."""
+    """The low bits that a kind loses: 1 if bundles have no direction, which halves a page."""
 
 
 @inlined
 def tile_of(i0: int, j0: int) -> np.uint32:
-    """Never 0."""
+    """Returns the number of a vertex's tile, which is never 0."""
     return np.uint32((i0 >> 3 << 14) + (j0 >> 3) + 1)
 
 
@@ -74,7 +74,7 @@ def _home_slot(slots: Ints, tile: np.uint32) -> np.uint32:
 
 @inlined
 def find_slot(slots: Ints, tile: np.uint32) -> np.uint32:
-    """The slot that holds `tile`, or the empty one where it belongs."""
+    """Returns the slot that holds `tile`, or the empty one where it belongs."""
     slot = _home_slot(slots, tile)
     while slots[slot] >> 32 != tile and slots[slot] != 0:
         slot = np.uint32((slot + 1) & (len(slots) - 1))
@@ -83,7 +83,7 @@ def find_slot(slots: Ints, tile: np.uint32) -> np.uint32:
 
 @inlined
 def find_records(table: SumTable, i0: Ints32, j0: Ints32, kinds: Ints32, count: int, found: Counters) -> None:
-    """The record of each of at most ROOM chords, made if need be. A kind of 0 or less gets record 0.
+    """Finds or makes the record of each of at most HEADROOM chords. A kind of 0 or less gets record 0.
 
     All are first looked up in their tile's home slot alone, without a branch. Few are left over.
     """
@@ -177,21 +177,21 @@ def empty_table(directed: bool, likely_records: int) -> SumTable:
 
 
 def max_bundles_in_memory() -> int:
-    """Past this the system would kill the process without a word. Windows refuses the memory instead."""
+    """Returns the count past which the system would silently kill the process. Windows refuses instead."""
     if not hasattr(os, "sysconf"):
         return 2**31 - HEADROOM
     return min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // BYTES_PER_BUNDLE, 2**31 - HEADROOM)
 
 
-def grow_table(table: SumTable, most_records: int) -> SumTable:
+def grow_table(table: SumTable, max_records: int) -> SumTable:
     records, pages = len(table.keys), len(table.slots) // SLOTS_PER_PAGE
     if table.used[RECORDS] + HEADROOM > records:
-        if records >= most_records:
+        if records >= max_records:
             raise GpuflowError(
                 f"The summary passes the limit of one bundle for each {BYTES_PER_BUNDLE} bytes of "
                 "memory. Use a smaller --grid, a larger --cell or smaller --bounds."
             )
-        table = _with_records(table, min(GROWTH * records, most_records + HEADROOM))
+        table = _with_records(table, min(GROWTH * records, max_records + HEADROOM))
     if table.used[PAGES] + HEADROOM > pages:
         table = _with_pages(table, GROWTH * pages)
     return table

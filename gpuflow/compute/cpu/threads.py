@@ -1,4 +1,4 @@
-"""Sharing kernels' work among the cores, in a pool that is kept. `model.parallel` streams array work."""
+"""A lasting pool of threads for kernels, with work stealing. `model.parallel` streams array work instead."""
 
 import os
 from collections import deque
@@ -7,15 +7,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
 
 from gpuflow.model.arrays import Ints
-from gpuflow.model.parallel import usable_cores
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from gpuflow.model.parallel import Item, Result, usable_cores
 
 MIN_ITEMS_PER_THREAD = 100_000
 
@@ -28,7 +24,7 @@ def threads_for(items: int) -> int:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    """Kept, because a new thread takes milliseconds to reach a core of its own."""
+    """Returns the one pool. It is kept because a new thread takes milliseconds to reach a core of its own."""
     return ThreadPoolExecutor(usable_cores(), "gpuflow")
 
 
@@ -37,7 +33,7 @@ if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` for each item, all at once. The caller's thread takes the first."""
+    """Runs `work` on all the items at once, and returns the results. The caller's thread takes the first."""
     others = [_pool().submit(work, item) for item in items[1:]]
     try:
         return [work(items[0]), *(future.result() for future in others)]
@@ -47,7 +43,7 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
 
 @contextmanager
 def cancellable(check: Callable[[], None]) -> Iterator[None]:
-    """Inside this, `check` is called between the items of all work. It may raise, to stop the work."""
+    """A context in which `check` is called between the items of all work. It may raise, to cancel."""
     token = _check.set(check)
     try:
         yield
@@ -60,7 +56,7 @@ def check_cancelled() -> None:
 
 
 def work_queues(items: Sequence[Item], threads: int) -> list[Iterator[Item]]:
-    """For each thread, a run of neighbouring items, and then whatever the others have left."""
+    """Returns a queue for each thread: a run of neighbouring items, then whatever the others have left."""
     check = _check.get()
     queues = [deque(items[part.start : part.stop]) for part in _split(len(items), threads)]
 
@@ -75,14 +71,13 @@ def work_queues(items: Sequence[Item], threads: int) -> list[Iterator[Item]]:
 
 
 def even_cuts(offsets: Ints, parts: int) -> Ints:
-    """Indices of `offsets`, first and last included, that cut it into at most `parts` like shares."""
-    return np.unique(
-        np.searchsorted(offsets, np.linspace(offsets[0], offsets[-1], parts + 1).astype(np.int64))
-    )
+    """Returns indices of `offsets`, first and last included, that cut it into at most `parts` like shares."""
+    targets = np.linspace(offsets[0], offsets[-1], parts + 1).astype(np.int64)
+    return np.unique(np.searchsorted(offsets, targets))
 
 
 def even_ranges(items: int) -> list[range]:
-    """`range(items)` in as many parts as there are threads worth starting."""
+    """Splits `range(items)` into as many parts as there are threads worth starting."""
     return _split(items, threads_for(items))
 
 

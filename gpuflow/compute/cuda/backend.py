@@ -1,4 +1,4 @@
-"""The points in windows of a bounded size: views of the device's copy, or else uploaded one by one."""
+"""The CUDA back end, which takes the points through the kernels of flows.cu in windows of a bounded size."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
@@ -18,9 +18,16 @@ from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import Tracks
 
+MAX_CHUNK_POINTS, MAX_CHUNK_CROSSINGS = 1 << 24, 1 << 22
+MIN_CHUNK = 1 << 12
+BYTES_PER_STEP, BYTES_PER_CROSSING = 20, 84
+"""The scratch memory of one item. Steps and crossings each get at most an eighth of what is free."""
+BYTES_PER_POINT, BYTES_PER_LINE = 8, 20
+"""The memory of tracks that stay on the device. They may take half of what is free."""
+
 
 class RunColumns:
-    """A selection's runs, as columns. Holds no reference to it, so that it can go when that does."""
+    """A selection's runs as columns. It holds no reference to the selection, so both are freed together."""
 
     def __init__(self, selection: Selection) -> None:
         self.starts, self.stops = (np.ascontiguousarray(selection.runs[:, end]) for end in (START, STOP))
@@ -29,28 +36,30 @@ class RunColumns:
 
 
 class PointWindow(NamedTuple):
+    """Successive points on the device: a view of its copy of the tracks, or else an upload."""
+
     first_point: int
     first_line: int
     x: DeviceArray
     y: DeviceArray
     starts: DeviceArray
-    """This and the rest are of the lines that have a point in it. The first point is in the first."""
+    """The start of each line that has a point in the window. The first point is in the first line."""
     stops: DeviceArray
     tracks: DeviceArray
 
 
 def point_windows(
-    device: Device, tracks: Tracks, on_device: tuple[DeviceArray, ...], lines: RunColumns, most_steps: int
+    device: Device, tracks: Tracks, on_device: tuple[DeviceArray, ...], lines: RunColumns, max_steps: int
 ) -> Iterator[PointWindow]:
-    """Each selected step is in one. `on_device` is x and y, or nothing if they must be streamed."""
+    """Yields windows that hold each selected step once. `on_device` is x and y, or empty to stream them."""
     upload = device.cupy.asarray
     if on_device and not lines.on_device:
         lines.on_device = tuple(map(upload, lines.on_host))
     point = 0
     while (first := int(np.searchsorted(lines.stops, point + 1, "right"))) < len(lines.stops):
         point = max(point, int(lines.starts[first]))
-        stop = int(np.searchsorted(lines.starts, point + most_steps))
-        last_point = min(point + most_steps, int(lines.stops[stop - 1]) - 1)
+        stop = int(np.searchsorted(lines.starts, point + max_steps))
+        last_point = min(point + max_steps, int(lines.stops[stop - 1]) - 1)
         if last_point > point:
             columns = [each[point : last_point + 1] for each in on_device or (tracks.x, tracks.y)]
             columns += [each[first:stop] for each in (lines.on_device if on_device else lines.on_host)]
@@ -58,15 +67,9 @@ def point_windows(
         point = last_point
 
 
-MAX_CHUNK_POINTS, MAX_CHUNK_CROSSINGS = 1 << 24, 1 << 22
-MIN_CHUNK = 1 << 12
-BYTES_PER_STEP, BYTES_PER_CROSSING = 20, 84
-"""Of scratch memory. Each of the two gets at most an eighth of what is free."""
-BYTES_PER_POINT, BYTES_PER_LINE = 8, 20
-"""Of tracks that stay on the device. They may take half of what is free."""
-
-
 class CudaBackend:
+    """The back end for NVIDIA GPUs. Tracks that do not fit on the device are streamed for each summary."""
+
     name = "cuda"
 
     def __init__(
@@ -76,7 +79,6 @@ class CudaBackend:
         chunk_crossings: int = MAX_CHUNK_CROSSINGS,
         always_streams: bool = False,
     ) -> None:
-        """Tracks that do not fit on the device are streamed through it for each summary."""
         self.reason = f"found {device.name}"
         self.device, self._always_streams = device, always_streams
         self._chunk_points, self._chunk_crossings = chunk_points, chunk_crossings
@@ -97,7 +99,7 @@ class CudaBackend:
         return resident.unshare
 
     def mapped_buffers(self, tracks: Tracks) -> AbstractContextManager[object]:
-        return self.resident(tracks).lent()
+        return self.resident(tracks).keep_mapped()
 
     def sum_flows(
         self, tracks: Tracks, grid: Grid, directed: bool, selection: Selection | None = None
@@ -115,9 +117,8 @@ class CudaBackend:
         with self.resident(tracks).positions() as on_device:
             owner = tracks if selection is None else selection
             if (lines := self._lines.get(owner)) is None:
-                lines = self._lines[owner] = RunColumns(
-                    Selection.whole(tracks) if selection is None else selection
-                )
+                selected = Selection.whole(tracks) if selection is None else selection
+                lines = self._lines[owner] = RunColumns(selected)
             share = self.device.free_bytes() // 8
             steps = min(self._chunk_points, max(share // BYTES_PER_STEP, MIN_CHUNK))
             crossings = min(self._chunk_crossings, max(share // BYTES_PER_CROSSING, MIN_CHUNK))
@@ -128,7 +129,7 @@ class CudaBackend:
 
 
 class _SummaryJob:
-    """One summary. The host waits for the device once a window, and on a fine grid once a batch."""
+    """The device's state for one summary. The host waits once a window, and on a fine grid once a batch."""
 
     def __init__(self, device: Device, grid: Grid, directed: bool, tracks: int, batch: int) -> None:
         self.launch, self.cupy, self.batch = device.launch, device.cupy, batch
@@ -139,11 +140,9 @@ class _SummaryJob:
         self.turn_tables = on_device(turns.counter), on_device(turns.on_second)
         self.table = DeviceTable(device, grid, directed)
         self.has_chord = self.cupy.zeros(tracks, np.uint32)
-        self.scratch: list[DeviceArray] = [
-            *(on_device([start], np.int32) for start in (0, 0, -1)),
-            on_device([0], np.int64),
-        ]
-        """x, y and line of a batch's crossings, and its chords. At first no line leads up to them."""
+        self.scratch: list[DeviceArray] = [on_device([start], np.int32) for start in (0, 0, -1)]
+        """The x, y and line of a batch's crossings, and its chords. At first no line leads up to them."""
+        self.scratch.append(on_device([0], np.int64))
 
     def add(self, window: PointWindow) -> None:
         steps, lines = len(window.x) - 1, len(window.starts)
@@ -152,21 +151,18 @@ class _SummaryJob:
         self.launch("count_crossings", steps, *points, window.starts, window.stops, lines, counts)
         count_sums = self.cupy.cumsum(counts, dtype=np.int64)
         crossings = int(count_sums[-1])
-        self._make_room(min(crossings, self.batch))
+        self._grow_scratch(min(crossings, self.batch))
         for first in range(0, crossings, self.batch):
             check_cancelled()
             count = min(crossings - first, self.batch)
-            self.launch(
-                "write_crossings",
-                *(count, first, *points, window.starts, lines, window.first_line),
-                *(*self.grid_lines, count_sums, steps, *self.scratch[:3]),
-            )
+            inputs = *points, window.starts, lines, window.first_line, *self.grid_lines, count_sums, steps
+            self.launch("write_crossings", count, first, *inputs, *self.scratch[:3])
             self._add_batch(count, window)
 
     def sums(self) -> Sums:
         return Sums(*self.table.on_host(), int(self.has_chord.sum()))
 
-    def _make_room(self, crossings: int) -> None:
+    def _grow_scratch(self, crossings: int) -> None:
         for place, old in enumerate(self.scratch):
             if len(old) <= crossings:
                 self.scratch[place] = self.cupy.empty(1 + crossings, old.dtype)
@@ -174,9 +170,9 @@ class _SummaryJob:
 
     def _add_batch(self, count: int, window: PointWindow) -> None:
         table, batch = self.table, (count, *self.scratch)
-        table.expect(count)
+        table.reserve_index(count)
         self.launch("classify_chords", *batch, self.axes, self.rim, *table.index, table.count)
-        table.make_records()
+        table.reserve_records()
         visits = self.cupy.zeros(slots_for(count), np.uint64)
         chords = *batch, window.tracks, window.first_line, *table.index, table.records
         turns = table.turns, table.turns.shape[1], *self.turn_tables

@@ -22,10 +22,10 @@ constexpr u64 NEVER = ~0ull;
 
 #define FOR_EACH_ITEM(k, first, items) \
     for (i64 k = (first) + (i64)blockIdx.x * TILE + threadIdx.x, \
-             end_of_tile = (first) + least((i64)(blockIdx.x + 1) * TILE, items); \
+             end_of_tile = (first) + minimum((i64)(blockIdx.x + 1) * TILE, items); \
          k < end_of_tile; k += blockDim.x)
 
-__device__ inline i64 least(i64 a, i64 b) { return a < b ? a : b; }
+__device__ inline i64 minimum(i64 a, i64 b) { return a < b ? a : b; }
 
 __device__ inline i64 magnitude(i64 value) { return value < 0 ? -value : value; }
 
@@ -45,7 +45,7 @@ __device__ inline Axis axis_of(const double* axes, int which) {
     return Axis{axes[3 * which], axes[3 * which + 1], axes[3 * which + 2]};
 }
 
-// How many of the sorted values are at most `value`.
+// Returns how many of the sorted values are at most `value`.
 __device__ inline int rank_of(const i64* sorted, i64 count, i64 value) {
     int low = 0, high = (int)count;
     while (low < high) {
@@ -73,13 +73,13 @@ extern "C" __global__ void count_crossings(
 }
 
 // The grid lines of one direction that a step meets, in order.
-struct Meetings {
+struct LineCrossings {
     const i64* first;
     i64 from;
     int count, way;
     u64 length;
 
-    __device__ Meetings(Axis axis, const i64* lines, int from, int to)
+    __device__ LineCrossings(Axis axis, const i64* lines, int from, int to)
         : first(lines + axis.cell(from) + (to > from)), from(from),
           count((int)magnitude(axis.cell(to) - axis.cell(from))), way(to > from ? 1 : -1),
           length(magnitude((i64)to - from)) {}
@@ -87,12 +87,12 @@ struct Meetings {
     __device__ i64 line(int nth) const { return first[way * nth]; }
 
     // The fraction of the step at which the line is met, times both directions' lengths.
-    __device__ u64 at(int nth, const Meetings& other) const {
+    __device__ u64 at(int nth, const LineCrossings& other) const {
         return nth < count ? (u64)magnitude(line(nth) - from) * other.length : NEVER;
     }
 
     // The position, rounded down, where a line of the other direction is met.
-    __device__ i64 position(u64 at, const Meetings& other) const {
+    __device__ i64 position(u64 at, const LineCrossings& other) const {
         const i64 whole = (i64)((way < 0 ? at + other.length - 1 : at) / other.length);
         return from + way * whole;
     }
@@ -109,9 +109,9 @@ extern "C" __global__ void write_crossings(
         const i64 crossing = first_crossing + k - 1;
         const int step = rank_of(count_sums, steps, crossing);
         const int nth = (int)(crossing - (step > 0 ? count_sums[step - 1] : 0));
-        const Meetings columns(axis_of(axes, 0), x_lines, x[step], x[step + 1]);
-        const Meetings rows(axis_of(axes, 1), y_lines, y[step], y[step + 1]);
-        int low = nth > rows.count ? nth - rows.count : 0, high = (int)least(nth, columns.count);
+        const LineCrossings columns(axis_of(axes, 0), x_lines, x[step], x[step + 1]);
+        const LineCrossings rows(axis_of(axes, 1), y_lines, y[step], y[step + 1]);
+        int low = nth > rows.count ? nth - rows.count : 0, high = (int)minimum(nth, columns.count);
         while (low < high) {
             const int middle = (low + high) >> 1;
             if (columns.at(middle, rows) <= rows.at(nth - 1 - middle, columns)) low = middle + 1; else high = middle;
@@ -131,7 +131,7 @@ __device__ inline u64 hash_of(u64 key) {
     return (key ^ (key >> 32)) * 0x9E3779B97F4A7C15ull >> 24;
 }
 
-// The slot, for the one thread that put the key there. For all others, -1.
+// Inserts a key. Returns its slot to the one thread that put it there, and -1 to all others.
 __device__ inline i64 insert(u64* set, i64 capacity, u64 key) {
     for (i64 slot = hash_of(key) & (capacity - 1);; slot = (slot + 1) & (capacity - 1)) {
         u64 held = __ldcg(set + slot);  // most keys are there already, and a read does not contend
@@ -165,7 +165,7 @@ extern "C" __global__ void rehash(
 
 // ---- Chords
 
-// `rim` is the grid's x0, y0, x1, y1.
+// The chord rule, as in cpu/chords.py. `rim` is the grid's x0, y0, x1, y1.
 extern "C" __global__ void classify_chords(
     i64 count, const int* x, const int* y, const int* line, i64* chords, const double* axes, const i64* rim,
     u64* keys, unsigned* numbers, i64 capacity, i64 key_mask, unsigned* bundles
@@ -207,12 +207,12 @@ constexpr int BUNDLE_SLOTS = 256, TURN_SLOTS = 512, PROBES = 2;
 constexpr i64 BIAS = 1ll << 31;
 static_assert(TILE <= 1 << 16, "the halves of a tile's positions must add up within 32 bits");
 
-struct Tally {
+struct BlockSums {
     u64 bundles[BUNDLE_SLOTS], turns[TURN_SLOTS];  // each one more than its number
     unsigned low[TOTALS][BUNDLE_SLOTS], high[PASSES][BUNDLE_SLOTS], turn_passes[TURN_SLOTS];
 };
 
-// The slot that is this number's, or -1 if there is none to be had.
+// Returns the slot that is this number's, or -1 if there is none to be had.
 __device__ inline int claim(u64* owners, int slots, i64 number) {
     for (int probe = 0; probe < PROBES; ++probe) {
         const int slot = (int)((((unsigned)number * 0x9E3779B1u >> 16) + probe) & (slots - 1));
@@ -222,42 +222,42 @@ __device__ inline int claim(u64* owners, int slots, i64 number) {
     return -1;
 }
 
-// To one of a bundle's totals. `record` is unsigned because there is no signed 64-bit atomicAdd.
-__device__ inline void add(Tally& tally, int slot, u64* record, int total, int value) {
+// Adds to one of a bundle's totals. `record` is unsigned because there is no signed 64-bit atomicAdd.
+__device__ inline void add(BlockSums& sums, int slot, u64* record, int total, int value) {
     if (slot < 0) {
         atomicAdd(record + total, (u64)(i64)value);
     } else if (total < PASSES) {
         const unsigned biased = (unsigned)(value + BIAS);
-        atomicAdd(&tally.low[total][slot], biased & 0xFFFFu);
-        atomicAdd(&tally.high[total][slot], biased >> 16);
+        atomicAdd(&sums.low[total][slot], biased & 0xFFFFu);
+        atomicAdd(&sums.high[total][slot], biased >> 16);
     } else {
-        atomicAdd(&tally.low[total][slot], (unsigned)value);
+        atomicAdd(&sums.low[total][slot], (unsigned)value);
     }
 }
 
-__device__ inline void clear(Tally& tally) {
+__device__ inline void clear(BlockSums& sums) {
     for (int slot = threadIdx.x; slot < BUNDLE_SLOTS; slot += blockDim.x) {
-        tally.bundles[slot] = 0;
-        for (int total = 0; total < TOTALS; ++total) tally.low[total][slot] = 0;
-        for (int total = 0; total < PASSES; ++total) tally.high[total][slot] = 0;
+        sums.bundles[slot] = 0;
+        for (int total = 0; total < TOTALS; ++total) sums.low[total][slot] = 0;
+        for (int total = 0; total < PASSES; ++total) sums.high[total][slot] = 0;
     }
     for (int slot = threadIdx.x; slot < TURN_SLOTS; slot += blockDim.x) {
-        tally.turns[slot] = tally.turn_passes[slot] = 0;
+        sums.turns[slot] = sums.turn_passes[slot] = 0;
     }
 }
 
-__device__ inline void flush(const Tally& tally, u64* records, unsigned* turns) {
+__device__ inline void flush(const BlockSums& sums, u64* records, unsigned* turns) {
     for (int slot = threadIdx.x; slot < BUNDLE_SLOTS; slot += blockDim.x) {
-        if (tally.bundles[slot] == 0) continue;
-        u64* record = records + (tally.bundles[slot] - 1) * RECORD_WORDS;
+        if (sums.bundles[slot] == 0) continue;
+        u64* record = records + (sums.bundles[slot] - 1) * RECORD_WORDS;
         for (int total = 0; total < TOTALS; ++total) {
-            u64 sum = tally.low[total][slot];
-            if (total < PASSES) sum += ((u64)tally.high[total][slot] << 16) - BIAS * tally.low[PASSES][slot];
+            u64 sum = sums.low[total][slot];
+            if (total < PASSES) sum += ((u64)sums.high[total][slot] << 16) - BIAS * sums.low[PASSES][slot];
             if (sum != 0) atomicAdd(record + total, sum);
         }
     }
     for (int slot = threadIdx.x; slot < TURN_SLOTS; slot += blockDim.x) {
-        if (tally.turns[slot] != 0) atomicAdd(turns + tally.turns[slot] - 1, tally.turn_passes[slot]);
+        if (sums.turns[slot] != 0) atomicAdd(turns + sums.turns[slot] - 1, sums.turn_passes[slot]);
     }
 }
 
@@ -269,8 +269,8 @@ extern "C" __global__ void add_chords(
     u64* records, unsigned* turns, i64 turns_width, const i64* counters, const i64* on_second,
     u64* visits, i64 visits_capacity, unsigned* has_chord
 ) {
-    __shared__ Tally tally;
-    clear(tally);
+    __shared__ BlockSums sums;
+    clear(sums);
     __syncthreads();
 
     const BundleIndex index{keys, numbers, capacity, key_mask};
@@ -279,16 +279,16 @@ extern "C" __global__ void add_chords(
         if (chord <= NO_CHORD) continue;
         const i64 backward = chord & 1, end0 = k - 1 + backward, end1 = k - backward;
         const i64 bundle = index.bundle_of(chord);
-        const int slot = claim(tally.bundles, BUNDLE_SLOTS, bundle), track = line_tracks[line[k] - first_line];
+        const int slot = claim(sums.bundles, BUNDLE_SLOTS, bundle), track = line_tracks[line[k] - first_line];
         u64* record = records + bundle * RECORD_WORDS;
-        add(tally, slot, record, X0, x[end0]);
-        add(tally, slot, record, Y0, y[end0]);
-        add(tally, slot, record, X1, x[end1]);
-        add(tally, slot, record, Y1, y[end1]);
-        add(tally, slot, record, PASSES, 1);
-        if (!backward) add(tally, slot, record, FORWARD, 1);
+        add(sums, slot, record, X0, x[end0]);
+        add(sums, slot, record, Y0, y[end0]);
+        add(sums, slot, record, X1, x[end1]);
+        add(sums, slot, record, Y1, y[end1]);
+        add(sums, slot, record, PASSES, 1);
+        if (!backward) add(sums, slot, record, FORWARD, 1);
         const bool is_first = insert(visits, visits_capacity, (u64)(bundle + 1) << 32 | track) >= 0;
-        if (is_first && record[TOTALS] != (u64)track + 1) add(tally, slot, record, TRACKS, 1);
+        if (is_first && record[TOTALS] != (u64)track + 1) add(sums, slot, record, TRACKS, 1);
 
         const i64 before = chord_up_to(chords, k - 1);
         if (before == NO_CHORD) {
@@ -298,12 +298,12 @@ extern "C" __global__ void add_chords(
         const i64 kinds = (before & (KINDS - 1)) * KINDS + (chord & (KINDS - 1));
         if (counters[kinds] == NO_TURN) continue;
         const i64 turn = (on_second[kinds] ? bundle : index.bundle_of(before)) * turns_width + counters[kinds];
-        const int turn_slot = claim(tally.turns, TURN_SLOTS, turn);
-        if (turn_slot < 0) atomicAdd(turns + turn, 1u); else atomicAdd(tally.turn_passes + turn_slot, 1u);
+        const int turn_slot = claim(sums.turns, TURN_SLOTS, turn);
+        if (turn_slot < 0) atomicAdd(turns + turn, 1u); else atomicAdd(sums.turn_passes + turn_slot, 1u);
     }
 
     __syncthreads();
-    flush(tally, records, turns);
+    flush(sums, records, turns);
 }
 
 // The batch's last track may go on in the next one, which must not count it again in the same bundles.

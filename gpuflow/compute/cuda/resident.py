@@ -10,13 +10,15 @@ import numpy as np
 from gpuflow.compute.cuda.device import Device, DeviceArray
 from gpuflow.model.tracks import Tracks
 
+_READ_ONLY = 1  # cudaGraphicsRegisterFlagsReadOnly
+
 
 class _SharingFailed(Exception):
     pass
 
 
 def _call(name: str, *arguments: Any) -> list[Any]:
-    """A function of the CUDA runtime, which returns its errors rather than raising them."""
+    """Calls a function of the CUDA runtime, and raises the error that it would only return."""
     try:
         from cuda.bindings import runtime
 
@@ -29,25 +31,22 @@ def _call(name: str, *arguments: Any) -> list[Any]:
     return list(results)
 
 
-_READ_ONLY = 1  # cudaGraphicsRegisterFlagsReadOnly
-
-
 class ResidentTracks:
-    """Holds no reference to the Tracks, so that it can go when they do."""
+    """The positions of a Tracks on the device. It holds no reference to that, so both are freed together."""
 
     def __init__(self, device: Device, tracks: Tracks, may_copy: bool) -> None:
         self._cupy, self.may_copy = device.cupy, may_copy
         self._host_positions = tracks.x, tracks.y
         self._copy: tuple[DeviceArray, ...] | None = None
         self._resources: list[Any] = []
-        self._lent: tuple[DeviceArray, ...] = ()
+        self._kept_mapped: tuple[DeviceArray, ...] = ()
 
     @property
     def is_shared(self) -> bool:
         return bool(self._resources)
 
     def share(self, gl_buffers: tuple[int, int]) -> None:
-        """Read x and y from these GL buffers from now on. Their context must be current whenever used."""
+        """Reads x and y from these GL buffers from now on. Their context must be current whenever used."""
         self.unshare()
         try:
             for name in gl_buffers:
@@ -57,32 +56,32 @@ class ResidentTracks:
             self._give_up_sharing(failure)
 
     def unshare(self) -> None:
-        """Must come before the buffers are deleted."""
+        """Stops reading from the GL buffers. It must be called before they are deleted."""
         while self._resources:
             with suppress(_SharingFailed):
                 _call("cudaGraphicsUnregisterResource", self._resources.pop())
 
     def drop_copy(self) -> bool:
-        """From now on they are streamed. Returns whether that frees anything."""
+        """Streams the tracks from now on. Returns whether that frees any memory."""
         had_copy, self._copy, self.may_copy = self._copy is not None, None, False
         if not self.is_shared:
-            self._lent = ()
+            self._kept_mapped = ()
         return had_copy
 
     @contextmanager
-    def lent(self) -> Iterator[None]:
+    def keep_mapped(self) -> Iterator[None]:
         """Keeps the buffers mapped, since only OpenGL's thread can map them."""
-        with self.positions() as self._lent:
+        with self.positions() as self._kept_mapped:
             try:
                 yield
             finally:
-                self._lent = ()
+                self._kept_mapped = ()
 
     @contextmanager
     def positions(self) -> Iterator[tuple[DeviceArray, ...]]:
-        """x and y on the device, or nothing if they do not fit. OpenGL must not draw from them meanwhile."""
-        if self._lent:
-            yield self._lent
+        """Gives x and y on the device, or nothing if they do not fit. OpenGL must not draw them meanwhile."""
+        if self._kept_mapped:
+            yield self._kept_mapped
             return
         with ExitStack() as mappings:
             try:
@@ -112,6 +111,5 @@ class ResidentTracks:
 
     def _give_up_sharing(self, failure: _SharingFailed) -> None:
         self.unshare()
-        logging.getLogger("gpuflow").info(
-            "CUDA cannot share OpenGL's buffers (%s), so it uses a copy.", failure
-        )
+        message = "CUDA cannot share OpenGL's buffers (%s), so it uses a copy."
+        logging.getLogger("gpuflow").info(message, failure)

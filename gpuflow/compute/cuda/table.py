@@ -9,12 +9,12 @@ from gpuflow.model.grid import Grid
 from gpuflow.model.summary import TOTALS
 
 INITIAL_RECORDS = 1 << 17
-"""All the bundles of a coarse grid fit in these, so the host never has to ask how many there are."""
+"""All the bundles of a coarse grid fit in so many records, so the host never has to ask for their count."""
 
 
-def slots_for(most_keys: int) -> int:
-    """The size of a hash set that is at most half full."""
-    return 1 << (2 * most_keys - 1).bit_length()
+def slots_for(max_keys: int) -> int:
+    """Returns the size of a hash set that so many keys leave at least half empty."""
+    return 1 << (2 * max_keys - 1).bit_length()
 
 
 class DeviceTable:
@@ -23,8 +23,8 @@ class DeviceTable:
     def __init__(self, device: Device, grid: Grid, directed: bool) -> None:
         self._device, zeros = device, device.cupy.zeros
         self._possible, self._key_mask = grid.max_bundles(directed), -1 if directed else -2
-        self._at_most = 0
-        """What the host knows of `count`."""
+        self._max_count = 0
+        """The host's upper bound on `count`."""
         self.count = zeros(1, np.uint32)
         self._keys, self._numbers = zeros(1, np.uint64), zeros(1, np.uint32)
         records = min(self._possible, INITIAL_RECORDS)
@@ -33,27 +33,27 @@ class DeviceTable:
 
     @property
     def index(self) -> tuple[DeviceArray, DeviceArray, int, int]:
-        """As kernels take it."""
+        """The hash index, as the arguments that kernels take."""
         return self._keys, self._numbers, len(self._keys), self._key_mask
 
-    def expect(self, chords: int) -> None:
+    def reserve_index(self, chords: int) -> None:
         """Makes room in the index for the bundles of so many more chords."""
-        self._at_most = min(self._at_most + chords, self._possible)
-        if (slots := slots_for(self._at_most)) > len(self._keys):
+        self._max_count = min(self._max_count + chords, self._possible)
+        if (slots := slots_for(self._max_count)) > len(self._keys):
             old, cupy = (self._keys, self._numbers), self._device.cupy
             self._keys, self._numbers = cupy.zeros(slots, np.uint64), cupy.empty(slots, np.uint32)
             self._device.launch("rehash", len(old[0]), *old, self._keys, self._numbers, slots)
 
-    def make_records(self) -> None:
-        """For all that is in the index. It waits for the device only if they may not fit."""
-        if self._at_most > len(self.records):
-            self._at_most = int(self.count[0])
-        if self._at_most > len(self.records):
-            rows = min(self._at_most * 3 // 2, self._possible)
+    def reserve_records(self) -> None:
+        """Makes room for the records of all that is in the index. It waits only if they may not fit."""
+        if self._max_count > len(self.records):
+            self._max_count = int(self.count[0])
+        if self._max_count > len(self.records):
+            rows = min(self._max_count * 3 // 2, self._possible)
             self.records, self.turns = self._grown(self.records, rows), self._grown(self.turns, rows)
 
     def on_host(self) -> tuple[Ints, Ints, Counters]:
-        """Keys, totals and turns, as in `Sums`."""
+        """Returns the keys, totals and turns of `Sums`."""
         cupy = self._device.cupy
         slots = cupy.flatnonzero(self._keys)
         slots = slots[cupy.argsort(self._keys[slots])]
