@@ -1,1 +1,1 @@
-"""Questions to the tracks: filters on time and on columns, and queries by place and shape."""
+"""Filters on time and on columns, and queries that pick tracks by place and shape."""

@@ -21,13 +21,13 @@ _MAX_LISTED = 12
 
 @dataclass(frozen=True)
 class Between:
-    """Numbers from `low` to `high`, both included."""
+    """The condition that a column's number is from `low` to `high`, both included."""
 
     name: str
     low: float
     high: float
 
-    def holds(self, column: Column) -> Bools:
+    def matches(self, column: Column) -> Bools:
         return (column.values >= self.low) & (column.values <= self.high)
 
     def __str__(self) -> str:
@@ -37,11 +37,13 @@ class Between:
 
 @dataclass(frozen=True)
 class OneOf:
+    """The condition that a column's value is one of `texts`, or, if `negated`, none of them."""
+
     name: str
     texts: frozenset[str]
     negated: bool = False
 
-    def holds(self, column: Column) -> Bools:
+    def matches(self, column: Column) -> Bools:
         if column.labels is None:
             numbers = [int(text) if text.isdigit() else float(text) for text in self.texts]
             return np.asarray(np.isin(column.values, numbers) != self.negated)
@@ -57,7 +59,7 @@ Condition = Between | OneOf
 
 
 def join_csv(texts: Iterable[str]) -> str:
-    """With commas between them, and quotes where CSV needs those."""
+    """Joins texts with commas, and with quotes where CSV needs those."""
     stream = io.StringIO()
     csv.writer(stream).writerow(texts)
     return stream.getvalue().removesuffix("\r\n")
@@ -71,15 +73,13 @@ def split_csv(text: str) -> list[str]:
 
 
 def resolve_column(tracks: Records, name: str, flag: str) -> str:
-    """The column's exact name. Case matters only where two differ by nothing else."""
-    alike = [each for each in tracks.columns if each.casefold() == name.strip().casefold()]
-    if name in tracks.columns or len(alike) == 1:
-        return name if name in tracks.columns else alike[0]
+    """Returns the column's exact name. Case matters only where two differ by nothing else."""
+    similar = [each for each in tracks.columns if each.casefold() == name.strip().casefold()]
+    if name in tracks.columns or len(similar) == 1:
+        return name if name in tracks.columns else similar[0]
     names = ", ".join(map(repr, tracks.columns))
-    raise GpuflowError(
-        f"{flag}: there is no column {name!r}. "
-        + (f"Choose from {names}." if names else "The tracks have none.")
-    )
+    advice = f"Choose from {names}." if names else "The tracks have none."
+    raise GpuflowError(f"{flag}: there is no column {name!r}. {advice}")
 
 
 def parse_condition(text: str, tracks: Records) -> Condition:
@@ -125,9 +125,9 @@ def _number_condition(name: str, sign: str, value: str) -> Condition:
 def apply_conditions(
     selection: Selection[SomeRecords], conditions: Iterable[Condition]
 ) -> Selection[SomeRecords]:
-    """The fixes that meet every condition."""
+    """Returns the fixes that meet every condition."""
     for condition in conditions:
-        holds = condition.holds(selection.tracks.columns[condition.name])
-        changes = np.flatnonzero(np.diff(holds, prepend=False, append=False))
+        matches = condition.matches(selection.tracks.columns[condition.name])
+        changes = np.flatnonzero(np.diff(matches, prepend=False, append=False))
         selection = selection.between(changes[::2], changes[1::2])
     return selection

@@ -1,4 +1,4 @@
-"""Everything that narrows down which fixes are shown."""
+"""The set of all that narrows down which fixes are shown."""
 
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from gpuflow.model.time_filter import TimeFilter
 
 @dataclass(frozen=True)
 class FilterSet:
-    """Filters (`clock`, `conditions`) keep fixes. `queries` then pick tracks by the fixes that are left."""
+    """Filters (`clock`, `conditions`) that keep fixes, and `queries` that then pick tracks by those fixes."""
 
     clock: TimeFilter = field(default_factory=TimeFilter)
     versus: TimeFilter | None = None

@@ -1,4 +1,7 @@
-"""Queries, each of which picks whole tracks. Places and lengths are in steps."""
+"""Queries, each of which picks whole tracks, and their text in flags and saved views.
+
+Places and lengths are in fixed-point units, except in the text, which has the input's coordinates.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,33 +19,45 @@ from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
 
 Outline = tuple[complex, ...]
+MAX_CORNERS = 10_000
+_FORMS = {
+    "near": "near:RADIUS:X,Y",
+    "inside": "inside:X,Y,X,Y,X,Y... with three corners or more",
+    "trip": "trip:X,Y,X,Y,X,Y...:X,Y,X,Y,X,Y... with three corners or more in each area",
+    "like": "like:TOLERANCE:X,Y,X,Y... with two points or more",
+    "ids": "ids:A,B...",
+}
 
 
 @dataclass(frozen=True)
 class Near:
+    """The query for tracks that come within `radius` of a place."""
+
     place: complex
     radius: float
 
-    def picks(self, selection: Selection) -> Bools:
+    def matches(self, selection: Selection) -> Bools:
         return tracks_near(selection, self.place, self.radius)
 
 
 @dataclass(frozen=True)
 class Inside:
+    """The query for tracks that enter a polygon."""
+
     area: Outline
 
-    def picks(self, selection: Selection) -> Bools:
+    def matches(self, selection: Selection) -> Bools:
         return np.isfinite(entry_and_exit(selection, np.array(self.area))[0])
 
 
 @dataclass(frozen=True)
 class Trip:
-    """Tracks that are in the origin, and at some later time in the destination."""
+    """The query for tracks that are in the origin, and at some later time in the destination."""
 
     origin: Outline
     destination: Outline
 
-    def picks(self, selection: Selection) -> Bools:
+    def matches(self, selection: Selection) -> Bools:
         departs = entry_and_exit(selection, np.array(self.origin))[0]
         departing = selection.of_tracks(np.isfinite(departs))
         return departs < entry_and_exit(departing, np.array(self.destination))[1]
@@ -50,15 +65,19 @@ class Trip:
 
 @dataclass(frozen=True)
 class Like:
+    """The query for tracks with a part that is within the Fréchet distance `tolerance` of a sketch."""
+
     sketch: Outline
     tolerance: float
 
-    def picks(self, selection: Selection) -> Bools:
+    def matches(self, selection: Selection) -> Bools:
         return tracks_like(selection, np.array(self.sketch), self.tolerance)
 
 
 @dataclass(frozen=True)
 class ByIndex:
+    """The query for tracks by their numbers in one Tracks."""
+
     packed: bytes
     """The tracks' numbers. As bytes, a great many are still quick to compare."""
 
@@ -70,7 +89,7 @@ class ByIndex:
     def track_numbers(self) -> Ints:
         return np.frombuffer(self.packed, np.int64)
 
-    def picks(self, selection: Selection) -> Bools:
+    def matches(self, selection: Selection) -> Bools:
         picked = np.zeros(len(selection.tracks), np.bool_)
         picked[self.track_numbers] = True
         return picked
@@ -78,11 +97,11 @@ class ByIndex:
 
 @dataclass(frozen=True)
 class ById:
-    """By id, which holds in any part of the tracks."""
+    """The query for tracks by their ids, which hold in any part of the tracks."""
 
     ids: frozenset[str]
 
-    def picks(self, selection: Selection) -> Bools:
+    def matches(self, selection: Selection) -> Bools:
         return np.array([str(each) in self.ids for each in selection.tracks.ids.tolist()])
 
 
@@ -90,28 +109,21 @@ Query = Near | Inside | Trip | Like | ByIndex | ById
 
 
 def apply_queries(selection: Selection, queries: Iterable[Query]) -> Selection:
-    """The tracks that every query picks, judged by their selected fixes."""
+    """Returns the tracks that every query picks, judged by their selected fixes."""
     for query in queries:
-        selection = selection.of_tracks(query.picks(selection))
+        selection = selection.of_tracks(query.matches(selection))
     return selection
 
 
-MAX_CORNERS = 10_000
-_FORMS = {
-    "near": "near:RADIUS:X,Y",
-    "inside": "inside:X,Y,X,Y,X,Y... with three corners or more",
-    "trip": "trip:X,Y,X,Y,X,Y...:X,Y,X,Y,X,Y... with three corners or more in each area",
-    "like": "like:TOLERANCE:X,Y,X,Y... with two points or more",
-    "ids": "ids:A,B...",
-}
-
-
 def parse_query(text: str, tracks: Tracks, has_all: bool = True) -> Query:
-    """`has_all` is false if `tracks` is only a sample."""
+    """Reads a query as `--select` takes it. `has_all` is false if `tracks` is only a sample."""
     kind, _, rest = text.partition(":")
     frame, parts = tracks.frame, rest.split(":")
     if kind == "ids":
-        return _by_id(frozenset(split_csv(rest)), tracks, has_all)
+        ids = frozenset(split_csv(rest))
+        if has_all and (unknown := ids.difference(map(str, tracks.ids.tolist()))):
+            raise GpuflowError(f"--select: no track has the id {min(unknown)!r}.")
+        return ById(ids)
     if kind not in _FORMS:
         raise GpuflowError(f"--select starts with {':, '.join(_FORMS)}:, not {text[:40]!r}.")
     try:
@@ -132,18 +144,12 @@ def parse_query(text: str, tracks: Tracks, has_all: bool = True) -> Query:
         ) from None
 
 
-def _parse_outline(text: str, frame: Frame, fewest: int) -> Outline:
+def _parse_outline(text: str, frame: Frame, min_points: int) -> Outline:
     x, y = np.array(text.split(","), np.float64).reshape(-1, 2).T
     x, y = frame.to_fixed(x, y)
-    if not (fewest <= len(x) <= MAX_CORNERS and np.isfinite(x + y).all()):
+    if not (min_points <= len(x) <= MAX_CORNERS and np.isfinite(x + y).all()):
         raise ValueError
     return tuple((x + 1j * y).tolist())
-
-
-def _by_id(ids: frozenset[str], tracks: Tracks, has_all: bool) -> ById:
-    if has_all and (unknown := ids.difference(map(str, tracks.ids.tolist()))):
-        raise GpuflowError(f"--select: no track has the id {min(unknown)!r}.")
-    return ById(ids)
 
 
 def query_text(query: Query, tracks: Tracks) -> str:

@@ -1,4 +1,4 @@
-"""Times, periods and clocks as they are written in flags and saved views."""
+"""The text of times, periods and time filters in flags, saved views and labels."""
 
 import re
 from contextlib import suppress
@@ -19,8 +19,7 @@ from gpuflow.model.time_filter import (
 
 
 def parse_time(text: object, zone: tzinfo, flag: str) -> int:
-    """An ISO date or time, in `zone` unless it states one. For times that count from zero, also seconds or
-    hours:minutes:seconds."""
+    """Reads an ISO date or time, in `zone` unless it states one, or else seconds or HH:MM:SS from zero."""
     if re.fullmatch(r"\d{1,6}(\.\d*)?", str(text).strip()):
         return round(float(str(text)) * 1e6)
     if re.fullmatch(r"\d\d:\d\d:\d\d(\.\d+)?", str(text).strip()):
@@ -51,7 +50,7 @@ def period_text(period: tuple[int, int], clock: TimeFilter) -> str:
 
 
 def parse_versus(text: object, clock: TimeFilter) -> TimeFilter:
-    """`clock` with another period, other hours or other weekdays, or several of those."""
+    """Returns `clock` with the period, hours or weekdays that `text` names, or with several of those."""
     for word in str(text).split(";"):
         if "/" in word:
             clock = replace(clock, period=parse_period(word, clock.zone, "--versus"))
@@ -74,12 +73,12 @@ def versus_text(clock: TimeFilter) -> str:
 
 
 def time_label(time: int, clock: TimeFilter) -> str:
-    """Times that count from zero, as those of a video do, get no date."""
+    """Formats a time for people. Times that count from zero, as those of a video do, get no date."""
     return f"{clock.shown(time):%Y-%m-%d %H:%M:%S}".removeprefix("1970-01-01 ")
 
 
 def time_filter_label(clock: TimeFilter) -> str:
-    """For people. Empty if the clock takes all times."""
+    """Describes a time filter for people. The text is empty if it accepts all times."""
     parts = []
     if clock.period:
         start, stop = (time_label(time, clock) for time in clock.period)

@@ -1,19 +1,21 @@
-"""The fixes whose time counts on a Clock."""
+"""The fixes whose time a TimeFilter accepts, and the durations that it leaves."""
+
+from functools import partial
 
 import numpy as np
 
 from gpuflow.compute.block_index import block_index
-from gpuflow.compute.cpu.jit import inlined, kernel
+from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel
 from gpuflow.errors import GpuflowError
 from gpuflow.filters.time_format import time_label
-from gpuflow.model.arrays import Ints
+from gpuflow.model.arrays import Ints, offsets_of
 from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection, SomeRecords
 from gpuflow.model.time_filter import TimeFilter
 
 
 def time_span(tracks: Records) -> tuple[int, int]:
-    """The first and last time, in microseconds."""
+    """Returns the first and last time, in microseconds."""
     if tracks.period is None:
         raise GpuflowError("The tracks have no times. Name their column with --time, or leave time out.")
     first, last = (int(time.astype(np.int64)) for time in tracks.period)
@@ -21,27 +23,27 @@ def time_span(tracks: Records) -> tuple[int, int]:
 
 
 @inlined
-def _edges_up_to(edges: Ints, time: int) -> int:
-    low, high = 0, len(edges)
-    while low < high:
+def last_up_to(times: Ints, low: int, high: int, wanted: int) -> int:
+    """Returns the last index from `low` up to `high` whose sorted time is at most `wanted`, or else `low`."""
+    while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if edges[middle] <= time else (low, middle)
+        low, high = (middle, high) if times[middle] <= wanted else (low, middle)
     return low
 
 
 @kernel
 def _changes(time: Ints, offsets: Ints, least: Ints, greatest: Ints, edges: Ints, out: Ints) -> int:
-    """The points at which fixes start or stop counting. Returns how many, even if they do not all fit.
+    """Writes the points at which fixes start or stop counting, as far as they fit. Returns the count of all.
 
     `edges` starts with the least int64 and ends with the greatest. A time counts after an even number.
     """
     count, counting = 0, False
     for block in range(len(least)):
-        passed = _edges_up_to(edges, least[block])
-        is_alike = greatest[block] < edges[passed]
-        for point in range(offsets[block], offsets[block] + 1 if is_alike else offsets[block + 1]):
+        passed = last_up_to(edges, 0, len(edges), least[block]) + 1
+        is_uniform = greatest[block] < edges[passed]
+        for point in range(offsets[block], offsets[block] + 1 if is_uniform else offsets[block + 1]):
             if not edges[passed - 1] <= time[point] < edges[passed]:
-                passed = _edges_up_to(edges, time[point])
+                passed = last_up_to(edges, 0, len(edges), time[point]) + 1
             if counting != (passed % 2 == 0):
                 if count < len(out):
                     out[count] = point
@@ -50,38 +52,33 @@ def _changes(time: Ints, offsets: Ints, least: Ints, greatest: Ints, edges: Ints
 
 
 def during(selection: Selection[SomeRecords], *clocks: TimeFilter) -> Selection[SomeRecords]:
-    """The fixes that count on any of the clocks."""
+    """Returns the fixes that any of the time filters accepts."""
     if any(clock.accepts_all for clock in clocks):
         return selection
     tracks, limits = selection.tracks, np.iinfo(np.int64)
-    if tracks.period is None:  # as in a part or a sample of tracks that do have times
+    if tracks.time is None or tracks.period is None:  # as in a part or a sample of tracks that do have times
         return selection.of_runs(slice(0))
-    edges = np.array([limits.min, *_union([clock.edges(*time_span(tracks)) for clock in clocks]), limits.max])
+    intervals = _interval_union([clock.edges(*time_span(tracks)) for clock in clocks])
+    edges = np.array([limits.min, *intervals, limits.max])
     blocks = block_index(tracks)
-    assert tracks.time is not None
-    room = 2 * len(blocks.offsets)
-    while True:
-        changes = np.empty(room + 1, np.int64)
-        count = _changes(tracks.time, blocks.offsets, *blocks.periods, edges, changes[:room])
-        if count <= room:
-            changes[count] = tracks.points
-            return selection.between(changes[0:count:2], changes[1 : count + 1 : 2])
-        room = count
+    find = partial(_changes, tracks.time, blocks.offsets, *blocks.periods, edges)
+    (changes,) = collect_rows(find, 2 * len(blocks.offsets), np.int64)
+    return selection.between(changes[::2], np.append(changes, tracks.points)[1::2])
 
 
-def _union(edge_lists: list[Ints]) -> Ints:
+def _interval_union(edge_lists: list[Ints]) -> Ints:
     marks = np.unique(np.concatenate(edge_lists))
     counts = np.any([np.searchsorted(edges, marks, "right") % 2 for edges in edge_lists], axis=0)
     return np.asarray(marks[np.diff(counts, prepend=False)])
 
 
 def duration(clock: TimeFilter, tracks: Records) -> int:
-    """How many microseconds of the tracks' span count."""
+    """Returns how many microseconds of the tracks' span count."""
     return int(np.diff(clock.edges(*time_span(tracks)))[::2].sum())
 
 
 def duration_ratio(first: TimeFilter, second: TimeFilter, tracks: Records) -> float:
-    """What makes counts during `second` comparable to those during `first`."""
+    """Returns the factor that makes counts during `second` comparable to those during `first`."""
     durations = [duration(clock, tracks) for clock in (first, second)]
     if 0 in durations:
         start, end = (time_label(time, first) for time in time_span(tracks))
@@ -92,7 +89,7 @@ def duration_ratio(first: TimeFilter, second: TimeFilter, tracks: Records) -> fl
 
 
 def elapsed_to_times(edges: Ints, elapsed: Ints) -> Ints:
-    """The times at which so much of the time that counts has gone by. `edges` are those of a Clock."""
-    before = np.append(0, np.cumsum(np.diff(edges)[::2]))[:-1]
+    """Returns the times at which so much of the time that counts has gone by. `edges` are a TimeFilter's."""
+    before = offsets_of(np.diff(edges)[::2])[:-1]
     interval = np.searchsorted(before, elapsed, "right") - 1
     return np.asarray(edges[::2][interval] + elapsed - before[interval])

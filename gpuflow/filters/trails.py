@@ -1,4 +1,4 @@
-"""Where everyone is at one time, and where they have just been."""
+"""The trails of playback: where each track is at one time, and where it has just been."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.compute.cpu.jit import inlined, kernel
-from gpuflow.filters.times import during, time_span
+from gpuflow.filters.times import during, last_up_to, time_span
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32, Points
 from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.model.time_filter import TimeFilter
@@ -14,31 +14,25 @@ from gpuflow.model.time_filter import TimeFilter
 TRAIL_SHARE = 0.07
 MAX_TRAILS = 20_000
 MAX_POINTS = 200_000
-"""Of all trails together. Past that, each keeps only every second, fourth or eighth fix, and so on."""
+"""The most points of all trails together. Past it, each keeps every second fix, or fourth, and so on."""
 
 
 class Trails(NamedTuple):
+    """The trails at one time, as polylines that are laid end to end."""
+
     points: Points
     offsets: Ints
     ages: Floats
-    """For each point: 0 now, and 1 at the end of the trail."""
+    """Each point's age: 0 now, and 1 at the end of the trail."""
     is_moving: Bools
-    """For each trail: whether its last point is where the track is now. If not, the track has ended."""
+    """Whether each trail's last point is where its track is now. If not, the track has ended."""
     tracks: Ints
     under_way: int
-    """How many are moving, whether they are shown or not."""
+    """The number of tracks that are moving, whether they are shown or not."""
 
     @property
     def heads(self) -> Points:
         return self.points[self.offsets[1:][self.is_moving] - 1]
-
-
-@inlined
-def _last_up_to(time: Ints, low: int, high: int, wanted: int) -> int:
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if time[middle] <= wanted else (low, middle)
-    return low
 
 
 @inlined
@@ -54,15 +48,15 @@ def _interpolate(
 
 @kernel
 def _gather(
-    x: Ints32, y: Ints32, time: Ints, runs: Ints, since: int, now: int, most: int, rows: Floats, offsets: Ints
+    x: Ints32, y: Ints32, time: Ints, runs: Ints, since: int, now: int, cap: int, rows: Floats, offsets: Ints
 ) -> None:
     count = 0
     for run in range(len(runs)):
         start, stop = runs[run, 0], runs[run, 1]
         tail, head = max(since, time[start]), min(now, time[stop - 1])
-        first, last = _last_up_to(time, start, stop, tail), _last_up_to(time, start, stop, head)
+        first, last = last_up_to(time, start, stop, tail), last_up_to(time, start, stop, head)
         stride = 1
-        while last - first > stride * most:
+        while last - first > stride * cap:
             stride *= 2
         _interpolate(x, y, time, first, stop, tail, now, rows[count])
         count += 1
@@ -75,6 +69,8 @@ def _gather(
 
 
 class TrailBuilder:
+    """Makes the trails of a selection at any time."""
+
     def __init__(self, selection: Selection) -> None:
         tracks = selection.tracks
         first, last = time_span(tracks)
@@ -82,15 +78,15 @@ class TrailBuilder:
         self._tracks, self._time = tracks, tracks.time
         self._runs = during(selection, TimeFilter((first, last + 1))).runs
         self._starts, self._ends = self._time[self._runs[:, START]], self._time[self._runs[:, STOP] - 1]
-        self._lots = np.random.default_rng(0).random(len(tracks))
+        self._priorities = np.random.default_rng(0).random(len(tracks))
 
     def default_trail(self, side: float) -> int:
-        """A length of trail that reads well: the time that a track takes over a small part of `side`."""
+        """Returns a length of trail that reads well: the time that a track takes over a little of `side`."""
         return max(1, round(TRAIL_SHARE * side * self._pace))
 
     @cached_property
     def _pace(self) -> float:
-        """Microseconds a step of length, of a typical moving track."""
+        """The microseconds that a typical moving track takes for one fixed-point unit."""
         runs = self._runs[self._runs[:, STOP] - self._runs[:, START] > 1]
         if not len(runs):
             return 0.0
@@ -103,13 +99,13 @@ class TrailBuilder:
         return float(np.quantile(paces, 0.5, weights=np.sqrt(lengths), method="inverted_cdf"))
 
     def at(self, now: int, trail: int) -> Trails:
-        """Both in microseconds. Of more than MAX_TRAILS, a sample is given."""
+        """Returns the trails at `now`, `trail` long, both in microseconds. Past MAX_TRAILS it samples."""
         rows = np.flatnonzero((self._starts <= now) & (self._ends >= now - trail))
         under_way = int(np.count_nonzero(self._ends[rows] >= now))
         if len(rows) > MAX_TRAILS:
-            rows = rows[self._lots[self._runs[rows, TRACK]] < MAX_TRAILS / len(rows)]
-        most, runs = MAX_POINTS // max(len(rows), 1), self._runs[rows]
-        points, offsets = np.empty((len(rows) * (most + 3), 3)), np.zeros(len(rows) + 1, np.int64)
-        _gather(self._tracks.x, self._tracks.y, self._time, runs, now - trail, now, most, points, offsets)
+            rows = rows[self._priorities[self._runs[rows, TRACK]] < MAX_TRAILS / len(rows)]
+        cap, runs = MAX_POINTS // max(len(rows), 1), self._runs[rows]
+        points, offsets = np.empty((len(rows) * (cap + 3), 3)), np.zeros(len(rows) + 1, np.int64)
+        _gather(self._tracks.x, self._tracks.y, self._time, runs, now - trail, now, cap, points, offsets)
         x, y, ages = points[: offsets[-1]].T
         return Trails(x + 1j * y, offsets, ages / trail, self._ends[rows] >= now, runs[:, TRACK], under_way)

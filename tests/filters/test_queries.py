@@ -21,7 +21,7 @@ def shape_of(path):
 
 
 def picked(tracks, query):
-    return query.picks(Selection.whole(tracks)).tolist()
+    return query.matches(Selection.whole(tracks)).tolist()
 
 
 def random_place(tracks, random):
@@ -135,5 +135,5 @@ def test_every_query_survives_being_written_down():
     ["", "near", "near:0:1,1", "near:5:1", "near:nan:1,1", "inside:0,0,1,1", "like:5:1,x,2,2", "ids:zz"],
 )
 def test_a_bad_query_names_the_flag(wanderers, text):
-    with pytest.raises(GpuflowError, match="--select"):
+    with pytest.raises(GpuflowError, match="`select`"):
         parse_query(text, wanderers)
