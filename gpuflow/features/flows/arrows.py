@@ -1,4 +1,4 @@
-"""Where arrowheads go: on the heaviest flows that have a clear direction, well apart."""
+"""The placement of arrowheads: on the heaviest flows that have a clear direction, well apart."""
 
 from dataclasses import dataclass
 
@@ -18,6 +18,8 @@ PARALLEL_COSINE = 0.85
 
 @dataclass(frozen=True, eq=False)
 class Arrows:
+    """The arrowheads of a picture, as columns."""
+
     position: Points
     heading: Points
     counts: Floats
@@ -27,10 +29,11 @@ class Arrows:
 def place_arrows(
     segments: BundleSegments, spacing: float, cell: float, lightest: float, directed: bool
 ) -> Arrows:
-    """`spacing` and `cell` are in steps. The loops here run over arrows, which the picture's size limits.
+    """Chooses arrowheads at least `spacing` apart. That and `cell` are in fixed-point units.
 
-    A light flow beside a heavy one gets no arrow, which might be read as the heavy flow's. And where
-    the grid splits a two-way road into its two lanes, they are judged together.
+    A light flow beside a heavy one gets no arrow, which might be read as the heavy flow's. And where the grid
+    splits a two-way road into its two lanes, they are judged together. The loops here run over arrows, which
+    the picture's size limits.
     """
     middle, heading = segments.middle, segments.heading
     long_enough = np.abs(segments.end1 - segments.end0) >= MIN_LENGTH_CELLS * cell
@@ -64,16 +67,15 @@ def place_arrows(
 
 
 def _are_alongside(segments: BundleSegments, rows: Ints, place: complex, cell: float) -> Bools:
-    """Which of these segments are abreast of `place`, and close to it."""
+    """Returns which of these segments are abreast of `place`, and close to it."""
     along = segments.end1[rows] - segments.end0[rows]
     local = (place - segments.end0[rows]) * np.exp(-1j * np.angle(along))
-    return np.asarray(
-        (local.real >= 0) & (local.real <= np.abs(along)) & (np.abs(local.imag) < ALONGSIDE_CELLS * cell)
-    )
+    abreast = (local.real >= 0) & (local.real <= np.abs(along))
+    return np.asarray(abreast & (np.abs(local.imag) < ALONGSIDE_CELLS * cell))
 
 
 def _spread_out(points: Points, spacing: float) -> Ints:
-    """Each point in turn, unless one that was taken is within `spacing`."""
+    """Returns the index of each point in turn, unless one that was taken is within `spacing`."""
     squares = points / (spacing / 2)  # only the first in each small square need be tried
     numbers = (np.floor(squares.real).astype(np.int64) << 32) + np.floor(squares.imag).astype(np.int64)
     left = np.sort(np.unique(numbers, return_index=True)[1])

@@ -19,7 +19,7 @@ MIN_GRID, MAX_GRID = 24, 192
 READABLE_FLOWS = 800
 MIN_CELL_PIXELS = 9
 SNAP_CELLS = 16
-"""A grid's edges move in such steps, so a short pan needs no new summary."""
+"""A grid's edges move by so many cells at a time, so a short pan needs no new summary."""
 
 
 def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
@@ -30,11 +30,10 @@ def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
 
 
 def main_area(tracks: Tracks) -> Box:
-    """The box around the tracks, leaving out the few fixes that lie far from the rest."""
+    """Returns the box around the tracks, leaving out the few fixes that lie far from the rest."""
     x, y = sample_points(tracks)
-    strays = max(int(len(x) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(x) // 10))
-    (x0, x1), (y0, y1) = (np.sort(values)[[strays, -1 - strays]].tolist() for values in (x, y))
-    core = Box(x0, y0, x1, y1)
+    outliers = max(int(len(x) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(x) // 10))
+    core = Box.trimmed(x, y, outliers)
     if core.longer_side == 0 or core.grown(core.longer_side / 3).contains(tracks.extent):
         return padded(tracks.extent)
     kept = core.grown(core.longer_side / 10).holds(x, y)
@@ -42,8 +41,7 @@ def main_area(tracks: Tracks) -> Box:
 
 
 def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> int:
-    """The number of cells across `box`, which is `pixels` long, at which about READABLE_FLOWS bundles
-    carry the traffic.
+    """Returns the cells across `box`, `pixels` long, at which about READABLE_FLOWS bundles carry the traffic.
 
     Tracks that keep to streets get a fine grid, and people who cross an open square a coarse one. Two
     trial summaries give the power law by which that number of bundles grows.
@@ -63,28 +61,22 @@ def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> 
 
 
 def finest_grid(box: Box, pixels: float) -> int:
-    """The most cells across `box` that can still be read."""
+    """Returns the most cells across `box` that can still be read."""
     size = min(max(pixels // MIN_CELL_PIXELS, MIN_GRID), MAX_GRID)
     return int(max(min(size, box.longer_side // (4 * MIN_CELL_UNITS)), 1))
 
 
 def grid_covering(base: Grid, halvings: int, wanted: Box, extent: Box) -> Grid:
-    """The lines of `base`, with its cells halved so many times, over the part of `wanted` that has
-    tracks. The lines stay where they are as `wanted` moves, so flows do not shimmer."""
-    shrink = max(
-        2.0**-halvings, 2.0 ** math.ceil(math.log2(MIN_CELL_UNITS / min(base.cell_width, base.cell_height)))
-    )
+    """Returns `base`, with its cells halved so many times, over the part of `wanted` that has tracks."""
+    finest = math.ceil(math.log2(MIN_CELL_UNITS / min(base.cell_width, base.cell_height)))
+    shrink = 2.0 ** max(-halvings, finest)
     width, height = base.cell_width * shrink, base.cell_height * shrink
 
     def span(origin: float, cell: float, axis: int) -> tuple[float, int]:
-        notch = SNAP_CELLS * cell
-        low, high = (
-            min(
-                max(origin + notch * rounded((wanted[side] - origin) / notch), extent[axis] - 1),
-                extent[axis + 2] + 1,
-            )
-            for side, rounded in ((axis, math.floor), (axis + 2, math.ceil))
-        )
+        snap = SNAP_CELLS * cell  # The lines stay where they are as `wanted` moves, so flows do not shimmer.
+        low = origin + snap * math.floor((wanted[axis] - origin) / snap)
+        high = origin + snap * math.ceil((wanted[axis + 2] - origin) / snap)
+        low, high = (min(max(end, extent[axis] - 1), extent[axis + 2] + 1) for end in (low, high))
         first, last = math.floor((low - origin) / cell), math.floor((high - origin) / cell)
         excess = max(0, last + 1 - first - MAX_CELLS)
         return origin + (first + excess // 2) * cell, last + 1 - first - excess

@@ -1,4 +1,4 @@
-"""Timing summaries, for `gpuflow bench` and the benchmarks."""
+"""The timing of summaries, for `gpuflow bench` and the benchmarks."""
 
 import math
 import time
@@ -23,7 +23,7 @@ def seconds_for(work: Callable[[], object]) -> float:
 def time_summary(
     tracks: Tracks, grid: Grid, backend: Backend, selection: Selection | None, repeats: int
 ) -> tuple[Summary, float]:
-    """The summary, and the fewest seconds that it took. A selection is a new one each time."""
+    """Returns the summary, and the fewest seconds that it took. Each repeat gets a fresh selection."""
     best = math.inf
     for _ in range(repeats):
         fresh = None if selection is None else replace(selection)
@@ -34,11 +34,10 @@ def time_summary(
 
 
 def complete_summary(tracks: Tracks, grid: Grid, backend: Backend) -> tuple[int, int]:
-    """Everything that a user can read, with no earlier result reused. Returns how many bundles and links.
+    """Makes all that a user can read, reusing no earlier result. Returns the counts of bundles and links.
 
     On the GPU the tracks stay uploaded, as they do in the window.
     """
-    summary = summarize_on(
-        replace(tracks) if backend.name == "cpu" else tracks, replace(grid), False, backend
-    )
+    fresh = replace(tracks) if backend.name == "cpu" else tracks
+    summary = summarize_on(fresh, replace(grid), False, backend)
     return len(summary.bundles["tracks"]), len(summary.links["passes"])

@@ -13,7 +13,7 @@ from gpuflow.model.summary import PASSES
 
 
 class Curves(NamedTuple):
-    """In steps. In a directed summary, curves run the way the tracks do."""
+    """Hermite curves as columns, in fixed-point units. Directed ones run the way the tracks do."""
 
     start: Points
     end: Points
@@ -25,31 +25,19 @@ class Curves(NamedTuple):
     end_shade: Floats
 
     def reversed_where(self, backward: Bools) -> "Curves":
-        reverse = (
-            self.end,
-            self.start,
-            -self.end_tangent,
-            -self.start_tangent,
-            self.end_count,
-            self.start_count,
-            self.end_shade,
-            self.start_shade,
-        )
-        return Curves(
-            *(np.where(backward, turned, plain) for turned, plain in zip(reverse, self, strict=True))
-        )
+        reverse = self.end, self.start, -self.end_tangent, -self.start_tangent
+        measures = self.end_count, self.start_count, self.end_shade, self.start_shade
+        return Curves(*(np.where(backward, *pair) for pair in zip((*reverse, *measures), self, strict=True)))
 
 
 def straight_curves(segments: BundleSegments) -> Curves:
-    along, counts = segments.end1 - segments.end0, segments.counts
-    curves = Curves(
-        segments.end0, segments.end1, along, along, counts, counts, segments.shades, segments.shades
-    )
+    along, counts, shades = segments.end1 - segments.end0, segments.counts, segments.shades
+    curves = Curves(segments.end0, segments.end1, along, along, counts, counts, shades, shades)
     return curves.reversed_where(segments.forward_share < 0.5)
 
 
 def link_curves(summary: Summary, segments: BundleSegments) -> Curves:
-    """A curve from midpoint to midpoint for each link, and a straight half for each end that has none.
+    """Returns a curve from midpoint to midpoint for each link, and a straight half for each end with none.
 
     At each end of a bundle, its heaviest link starts with the bundle's whole count and the others
     with their shares of it. So a flow keeps its width through a midpoint, and there it shows the count.

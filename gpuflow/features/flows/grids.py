@@ -1,4 +1,4 @@
-"""From what a user asks for to a Grid."""
+"""The Grid that a user asks for by a size, a cell and bounds."""
 
 import math
 from collections.abc import Sequence
@@ -15,12 +15,12 @@ MIN_SIDE_UNITS = 1024
 
 
 def padded(extent: Box) -> Box:
-    """A box with nothing of `extent` on its rim, and with an area even if `extent` has none."""
+    """Returns a box with nothing of `extent` on its rim, and with an area even if `extent` has none."""
     return extent.grown(max(extent.longer_side * PADDING, (MIN_SIDE_UNITS - extent.longer_side) / 2))
 
 
 def grid_over(box: Box, frame: Frame, size: GridSize | None, cell: float | None) -> Grid:
-    """`cell` is a side in planar units, or in metres at the latitude of the box's centre."""
+    """Returns a grid over `box`. `cell` is a side in planar units, or in metres at the centre's latitude."""
     if cell is None:
         return Grid.over(box, DEFAULT_GRID if size is None else size)
     if size is not None:
@@ -33,9 +33,8 @@ def grid_over(box: Box, frame: Frame, size: GridSize | None, cell: float | None)
 def requested_grid(
     tracks: Tracks, size: GridSize | None, cell: float | None, bounds: str | Sequence[float] | None
 ) -> Grid:
-    """The grid over `bounds`, which are in the input's coordinates, or else over all the tracks."""
+    """Returns the grid over `bounds`, which are in the input's coordinates, or else over all the tracks."""
     if bounds is None:
         return grid_over(padded(tracks.extent), tracks.frame, size, cell)
-    return grid_over(
-        tracks.frame.box_to_fixed(Box.parse(bounds, "--bounds"), "--bounds"), tracks.frame, size, cell
-    )
+    box = tracks.frame.box_to_fixed(Box.parse(bounds, "--bounds"), "--bounds")
+    return grid_over(box, tracks.frame, size, cell)

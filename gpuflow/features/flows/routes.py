@@ -22,9 +22,9 @@ CANDIDATES = 20
 SAMPLE_POINTS = 2_000_000
 MAX_FOLLOWERS = 4000
 MAX_LINKS = 400
-"""On each side of the first bundle."""
+"""The most links on each side of a route's first bundle."""
 TOLERANCE_CELLS = 1.25
-"""How far a follower may be from the route."""
+"""The furthest that a follower may be from the route."""
 LOOK_AHEAD = 4
 MIN_LENGTH_CELLS = 3.0
 SHARE_POWER = 0.7
@@ -35,26 +35,28 @@ POINTS_PER_CELL = 4
 
 @dataclass(frozen=True, eq=False)
 class Route:
+    """One main route, and the share of the tracks that follow it."""
+
     points: Points
-    """In steps, the way that most of its tracks go."""
+    """Its polyline in fixed-point units, the way that most of its tracks go."""
     share: float
-    """Of all tracks: those that follow it from end to end, in either direction unless it is directed."""
+    """The share of all tracks that follow it from end to end, in either direction unless it is directed."""
     forward_share: float
 
 
 class _Chords(NamedTuple):
-    """In the order of the tracks."""
+    """The chords of a sample, in the order of the tracks."""
 
     bundles: Ints
     runs: Ints
     senses: Ints
-    """1 if it runs its bundle's way, else -1."""
+    """Each chord's direction: 1 if it runs its bundle's way, else -1."""
     middles: Points
-    """Of each bundle, in cells."""
+    """The middle of each bundle, in cells."""
 
 
 def main_routes(summary: Summary, selection: Selection) -> list[Route]:
-    """The most used first. `summary` is that of `selection`."""
+    """Returns the main routes, the most used first. `summary` is that of `selection`."""
     sample, cell = selection.thinned(SAMPLE_POINTS), max(summary.grid.cell_width, summary.grid.cell_height)
     passes = list_passes(sample, summary.grid)
     rows = np.searchsorted(summary.sums.keys, passes.bundle_keys(summary.directed))
@@ -65,8 +67,8 @@ def main_routes(summary: Summary, selection: Selection) -> list[Route]:
     while len(found) < CANDIDATES and weights.any():
         seed = int(weights.argmax())
         passing = np.flatnonzero(rows == seed)
-        asked = passing[:: -(-len(passing) // MAX_FOLLOWERS)]
-        chain = _chain_from(seed, asked, chords, taken)
+        followers = passing[:: -(-len(passing) // MAX_FOLLOWERS)]
+        chain = _chain_from(seed, followers, chords, taken)
         path = chords.middles[chain]
         beside = _near_path(path, chords.middles)
         weights[beside] = 0
@@ -92,26 +94,25 @@ def _chain_from(seed: int, followers: Ints, chords: _Chords, taken: Bools) -> In
 
 
 def _new_lengths(chain: Ints, chords: _Chords, taken: Bools) -> Floats:
-    """Up to each bundle, in cells, leaving out what an earlier route covers."""
+    """Returns the chain's length up to each bundle, in cells, leaving out what an earlier route covers."""
     path = chords.middles[chain]
     return np.cumsum(np.abs(np.diff(path, prepend=path[0])) * ~taken[chain])
 
 
-def _route_along(points: Points, selection: Selection, leash: float, directed: bool) -> Route:
-    """Its tracks are counted afresh, since the grid may have split them among bundles side by side."""
+def _route_along(points: Points, selection: Selection, tolerance: float, directed: bool) -> Route:
+    """Makes a Route. Its tracks are counted afresh, since the grid may split them among parallel bundles."""
     corners = np.append(points[:-1:POINTS_PER_CELL], points[-1])
-    forward, backward = (tracks_like(selection, way, leash) for way in (corners, corners[::-1]))
+    forward, backward = (tracks_like(selection, way, tolerance) for way in (corners, corners[::-1]))
     if directed:
         backward[:] = False
     counts = int(forward.sum()), int(backward.sum())
     share = np.count_nonzero(forward | backward) / len(selection)
-    return Route(
-        points if counts[0] >= counts[1] else points[::-1], float(share), max(counts) / max(sum(counts), 1)
-    )
+    oriented = points if counts[0] >= counts[1] else points[::-1]
+    return Route(oriented, float(share), max(counts) / max(sum(counts), 1))
 
 
 def _grow_chain(seed: int, followers: Ints, way: int, chords: _Chords) -> tuple[Ints, Ints]:
-    """The bundles from `seed` on, and for each follower the last of them that it keeps to."""
+    """Returns the bundles from `seed` on, and for each follower the last of them that it keeps to."""
     chain, lasted = [seed], np.zeros(len(followers), np.int64)
     alive, at, steps = np.arange(len(followers)), followers, way * chords.senses[followers]
     while len(chain) <= MAX_LINKS:
@@ -145,7 +146,7 @@ def _near_path(path: Points, middles: Points) -> Bools:
 
 
 def _smoothed(path: Points) -> Points:
-    """Evenly spaced and blurred, with its ends where they were."""
+    """Returns the path evenly spaced and blurred, with its ends where they were."""
     along = np.append(0, np.cumsum(np.abs(np.diff(path))))
     even = np.interp(np.linspace(0, along[-1], int(along[-1] * POINTS_PER_CELL) + 2), along, path)
     spread = SMOOTHING_CELLS * POINTS_PER_CELL

@@ -13,7 +13,7 @@ WEIGHTS = {"tracks": TRACKS, "passes": PASSES}
 
 
 class BundleSegments(NamedTuple):
-    """A row for each bundle. Positions are in steps."""
+    """A straight segment for each bundle, as columns. Positions are in fixed-point units."""
 
     end0: Points
     end1: Points
@@ -21,7 +21,7 @@ class BundleSegments(NamedTuple):
     forward_share: Floats
     """The share of passes that run from end 0 to end 1."""
     shades: Floats
-    """What colour shows, if that is not the count."""
+    """The value that colour shows, if that is not the count."""
 
     @property
     def middle(self) -> Points:
@@ -29,11 +29,11 @@ class BundleSegments(NamedTuple):
 
     @property
     def heading(self) -> Points:
-        """Of length 1, from end 0 to end 1."""
+        """The unit vector from end 0 to end 1."""
         return np.asarray(np.exp(1j * np.angle(self.end1 - self.end0)))
 
     def may_touch(self, box: Box) -> Bools:
-        """Which may."""
+        """Returns which segments may reach into `box`."""
         middle, reach = self.middle, np.abs(self.end1 - self.end0) / 2
         across = np.abs(middle.real - box.centre[0]) <= box.width / 2 + reach
         return np.asarray(across & (np.abs(middle.imag - box.centre[1]) <= box.height / 2 + reach))
@@ -44,7 +44,7 @@ class BundleSegments(NamedTuple):
 
 
 def mean_segments(summary: Summary, weight: str) -> BundleSegments:
-    """From the mean of each bundle's ends 0 to the mean of its ends 1."""
+    """Returns the segments from the mean of each bundle's ends 0 to the mean of its ends 1."""
     x0, y0, x1, y1 = summary.sums.mean_ends()
     totals = summary.sums.totals
     counts, forward_share = totals[WEIGHTS[weight]].astype(np.float64), totals[FORWARD] / totals[PASSES]
@@ -53,18 +53,18 @@ def mean_segments(summary: Summary, weight: str) -> BundleSegments:
 
 
 def vertex_segments(summary: Summary, segments: BundleSegments) -> BundleSegments:
-    """From grid vertex to grid vertex. A corner bundle is a single point."""
-    grid = summary.grid
-    i0, j0, i1, j1 = (summary.bundles[name] for name in ("i0", "j0", "i1", "j1"))
-    end0, end1 = (
-        grid.x0 + i * grid.cell_width + 1j * (grid.y0 + j * grid.cell_height) for i, j in ((i0, j0), (i1, j1))
-    )
-    return segments._replace(end0=end0, end1=end1)
+    """Returns the segments from grid vertex to grid vertex. A corner bundle is a single point."""
+    grid, bundles = summary.grid, summary.bundles
+    x0, x1 = (grid.x0 + bundles[i] * grid.cell_width for i in ("i0", "i1"))
+    y0, y1 = (grid.y0 + bundles[j] * grid.cell_height for j in ("j0", "j1"))
+    return segments._replace(end0=x0 + 1j * y0, end1=x1 + 1j * y1)
 
 
 def _separate_lanes(segments: BundleSegments, keys: Ints) -> BundleSegments:
-    """Directed flows are drawn to the right of their line. Two directions whose means lie to each
-    other's left would then overlap, so those are moved sideways until their means meet."""
+    """Moves opposite directions whose means lie to each other's left sideways, until their means meet.
+
+    Directed flows are drawn to the right of their line, so those would otherwise overlap.
+    """
     forward = np.flatnonzero(keys[:-1] == keys[1:] ^ 1)
     backward = forward + 1
     left = 1j * segments.heading[forward]

@@ -1,9 +1,9 @@
-"""What the passes through a bundle have in common: their mean speed, a column's mean, their times."""
+"""Statistics of the passes through each bundle: their mean speed, a column's mean, their times."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.grid import Grid
+from gpuflow.model.parallel import Result
 from gpuflow.model.selection import TRACK, Selection
 from gpuflow.model.tracks import Tracks
 
-Result = TypeVar("Result")
 Measure = Callable[[Tracks, Floats], Floats]
-"""From the places of passes to [quantity, pass]."""
+"""A function from the places of passes to [quantity, pass]."""
 
 
 class FixSource(Protocol):
@@ -32,29 +32,29 @@ class FixSource(Protocol):
 
     @property
     def shown(self) -> Selection:
-        """Of the warped tracks: all the fixes, or a sample if they are in parts."""
+        """The selection of the warped tracks: all the fixes, or a sample if they are in parts."""
 
     def map(self, work: Callable[[WarpedTracks, Selection], Result]) -> Iterator[Result]:
-        """Over all the fixes."""
+        """Yields the results of `work` on parts that together hold all the fixes."""
 
 
-def mean_speeds(summary: Summary, picked: FixSource) -> Floats:
-    """For each bundle, the distance of its passes over their time. NaN where no time passes."""
-    return ratio(*_totals(summary, picked, _lengths_and_times))
+def mean_speeds(summary: Summary, source: FixSource) -> Floats:
+    """Returns for each bundle the distance of its passes over their time, or NaN where no time passes."""
+    return ratio(*_totals(summary, source, _lengths_and_times))
 
 
-def column_means(summary: Summary, picked: FixSource, name: str) -> Floats:
-    """For each bundle, the mean over its passes of a column, at the fix nearest to their middle."""
-    return ratio(*_totals(summary, picked, partial(_known_values, name)))
+def column_means(summary: Summary, source: FixSource, name: str) -> Floats:
+    """Returns for each bundle the mean of a column over its passes, at the fix nearest to their middle."""
+    return ratio(*_totals(summary, source, partial(_known_values, name)))
 
 
-def commonest_labels(summary: Summary, picked: FixSource, name: str, labels: Sequence[str]) -> Ints:
-    """For each bundle, which of `labels` most of its passes have. One more than the last for all others."""
-    return np.asarray(_totals(summary, picked, partial(_label_flags, name, labels)).argmax(axis=0))
+def commonest_labels(summary: Summary, source: FixSource, name: str, labels: Sequence[str]) -> Ints:
+    """Returns for each bundle the index in `labels` that most passes have. `len(labels)` means any other."""
+    return np.asarray(_totals(summary, source, partial(_label_flags, name, labels)).argmax(axis=0))
 
 
 def _lengths_and_times(tracks: Tracks, places: Floats) -> Floats:
-    """Lengths and seconds, with zeros for the passes in which no time is known to pass."""
+    """Returns lengths and seconds, with zeros for the passes in which no time is known to pass."""
     lengths, seconds = lengths_and_seconds(tracks, places)
     return np.where(seconds > 0, [lengths, seconds], 0.0)
 
@@ -76,11 +76,10 @@ def _middle_points(places: Floats) -> Ints:
     return np.asarray(np.rint((places[:, 0] + places[:, 1]) / 2), np.int64)
 
 
-def _totals(summary: Summary, picked: FixSource, measure: Measure) -> Floats:
-    """[quantity, bundle]."""
-    return np.asarray(
-        sum(picked.map(partial(_totals_of, summary.grid, summary.directed, summary.sums.keys, measure)))
-    )
+def _totals(summary: Summary, source: FixSource, measure: Measure) -> Floats:
+    """Returns the sums of `measure` over the passes, as [quantity, bundle]."""
+    work = partial(_totals_of, summary.grid, summary.directed, summary.sums.keys, measure)
+    return np.asarray(sum(source.map(work)))
 
 
 def _totals_of(
@@ -99,27 +98,28 @@ def _totals_of(
 
 @dataclass(frozen=True, eq=False)
 class BundleStats:
+    """The tracks, times and mean speed of the passes through one bundle."""
+
     track_numbers: Ints
     times: Ints
-    """When each pass began, sorted. Those with no time are left out."""
+    """The time at which each pass began, sorted. Those with no time are left out."""
     speed: float
-    """Metres or planar units a second, or NaN."""
+    """The mean speed in metres or planar units a second, or NaN."""
 
 
-def bundle_stats(summary: Summary, picked: FixSource, bundle: int) -> BundleStats:
-    """From `picked.shown`."""
-    grid, tracks = summary.grid, picked.warped.original
+def bundle_stats(summary: Summary, source: FixSource, bundle: int) -> BundleStats:
+    """Returns the statistics of one bundle, from the fixes of `source.shown`."""
+    grid, tracks = summary.grid, source.warped.original
     x = grid.x0 + int(summary.bundles["i0"][bundle]) * grid.cell_width
     y = grid.y0 + int(summary.bundles["j0"][bundle]) * grid.cell_height
-    nearby = cull_to_box(picked.shown, Box(x, y, x, y).grown(2 * max(grid.cell_width, grid.cell_height)))
+    nearby = cull_to_box(source.shown, Box(x, y, x, y).grown(2 * max(grid.cell_width, grid.cell_height)))
     passes = list_passes(nearby, grid)
     inside = passes.bundle_keys(summary.directed) == summary.sums.keys[bundle]
     track_numbers = np.unique(nearby.runs[passes.runs[inside], TRACK])
     if tracks.time is None:
         return BundleStats(track_numbers, np.empty(0, np.int64), np.nan)
-    places = picked.warped.original_places(passes.places[inside])
+    places = source.warped.original_places(passes.places[inside])
     length, seconds = _lengths_and_times(tracks, places).sum(axis=1).tolist()
     times = times_at(tracks, places[:, 0])
-    return BundleStats(
-        track_numbers, np.sort(times[times != NO_TIME]), length / seconds if seconds else np.nan
-    )
+    speed = length / seconds if seconds else np.nan
+    return BundleStats(track_numbers, np.sort(times[times != NO_TIME]), speed)

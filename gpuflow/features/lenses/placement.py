@@ -1,4 +1,7 @@
-"""Regions that lie close together stop each other's lenses early. Some are shown larger in one lens."""
+"""The placement of one lens on each dense region, and the view that fits what the lenses show.
+
+Regions that lie close together stop each other's lenses early, so some are merged and shown larger in one.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -22,29 +25,37 @@ from gpuflow.model.tracks import Tracks, require_tracks
 
 MIN_MERGE_GAIN = 1.25
 MAX_CORE_BESIDE_MINOR, MAX_CORE = 0.4, 1.1
-"""Shares of a lens's radius. Regions that almost touch keep their lenses, weak as those are."""
+"""The largest shares of a lens's radius for its core. Regions that almost touch keep their weak lenses."""
 MINOR_SHARE, MIN_GAIN_OVER_MINOR = 0.04, 2.0
 """A region with so small a share of its neighbours' points gets no lens, if that doubles their size."""
+NO_LENSES = "The points are evenly spread, with no dense region to magnify, so there are no lenses."
+"""The message for the user when `place_lenses` gives none."""
+MIN_LEADING_SHARE = 0.025
+"""If no region has this share of the points, they are only the clumps of an even spread."""
+MAJORITY_SHARE, MIN_CONTRAST = 0.6, 8.0
+"""Unless the regions hold most of the points, each must be so many times as dense as the whole view."""
+MIN_VIEW_UNITS = 1024
+VIEW_MARGIN = 0.02
 
 
 def _merge_crowded(regions: list[DenseRegion], lone_radius: float) -> list[DenseRegion]:
-    """Tries ever larger groups of neighbours, the closest first."""
+    """Merges neighbours that are shown larger in one lens. It tries ever larger groups, the closest first."""
     centres = np.array([region.centre for region in regions])
     first, second = np.triu_indices(len(regions), 1)
     group_of = np.arange(len(regions))
     groups = {group: [region] for group, region in enumerate(regions)}
     for pair in np.argsort(np.abs(centres[first] - centres[second])):
-        kept, gone = group_of[first[pair]], group_of[second[pair]]
-        if kept != gone:
-            group_of[group_of == gone] = kept
-            group = groups.pop(kept) + groups.pop(gone)
+        kept, absorbed = group_of[first[pair]], group_of[second[pair]]
+        if kept != absorbed:
+            group_of[group_of == absorbed] = kept
+            group = groups.pop(kept) + groups.pop(absorbed)
             others = [region for rest in groups.values() for region in rest]
             groups[kept] = _merge_if_better(group, others, lone_radius)
     return [region for group in groups.values() for region in group]
 
 
 def _drop_crowded(regions: list[DenseRegion]) -> list[DenseRegion]:
-    """Without the regions whose lenses would be of no use, or would spoil that of a far larger one."""
+    """Drops the regions whose lenses would be of no use, or would spoil that of a far larger one."""
     regions = list(regions)
     while len(regions) > 1:
         centres = np.array([region.centre for region in regions])
@@ -63,15 +74,14 @@ def _drop_crowded(regions: list[DenseRegion]) -> list[DenseRegion]:
 def _merge_if_better(
     group: list[DenseRegion], others: list[DenseRegion], lone_radius: float
 ) -> list[DenseRegion]:
-    """The group as it is, or as one region."""
+    """Returns the group as one region if that shows it enough larger, and else as it is."""
     largest = max(len(region.members) for region in group)
     parts = [region for region in group if len(region.members) >= MINOR_SHARE * largest]
     members = np.concatenate([part.members for part in parts])
     centre = sum(part.centre * len(part.members) for part in parts) / len(members)
     core_radius = max(abs(part.centre - centre) + part.core_radius for part in parts)
-    whole = DenseRegion(
-        centre, core_radius, max(abs(part.centre - centre) + part.reach for part in parts), members
-    )
+    reach = max(abs(part.centre - centre) + part.reach for part in parts)
+    whole = DenseRegion(centre, core_radius, reach, members)
     radius = _likely_radius(whole, others) if others else lone_radius
     if radius <= core_radius:
         return group
@@ -85,36 +95,21 @@ def _merge_if_better(
 
 
 def _likely_radius(region: DenseRegion, regions: list[DenseRegion]) -> float:
-    """About the radius that its lens will get."""
-    return float(
-        min(
-            abs(other.centre - region.centre) / (1 + (len(other.members) / len(region.members)) ** 0.5)
-            for other in regions
-            if other is not region
-        )
-    )
+    """Returns about the radius that a region's lens will get among `regions`."""
+    others, points = (other for other in regions if other is not region), len(region.members)
+    radii = (abs(each.centre - region.centre) / (1 + (len(each.members) / points) ** 0.5) for each in others)
+    return float(min(radii))
 
 
 def _shown_radius(region: DenseRegion, lens: Lens) -> float:
     outward = np.exp(1j * np.angle(region.centre - lens.centre))
-    far, near, left, right = warp(
-        region.centre + region.core_radius * outward * np.array([1, -1, 1j, -1j]), [lens]
-    )
+    rim = region.centre + region.core_radius * outward * np.array([1, -1, 1j, -1j])
+    far, near, left, right = warp(rim, [lens])
     return float(np.sqrt(abs(far - near) * abs(left - right)) / 2)
 
 
-NO_LENSES = "The points are evenly spread, with no dense region to magnify, so there are no lenses."
-"""What to tell the user when `place_lenses` gives none."""
-MIN_LEADING_SHARE = 0.025
-"""If no region has this share of the points, they are only the clumps of an even spread."""
-MAJORITY_SHARE, MIN_CONTRAST = 0.6, 8.0
-"""Unless the regions hold most of the points, each must be so many times as dense as the whole view."""
-MIN_VIEW_UNITS = 1024
-VIEW_MARGIN = 0.02
-
-
 def place_lenses(tracks: Tracks, fill: float = DEFAULT_FILL) -> tuple[Lens, ...]:
-    """In steps, with the most points first. Each region's core is shown at `fill` times its lens's radius."""
+    """Returns lenses in fixed-point units, most points first, with cores shown at `fill` of the radius."""
     require_fill(fill)
     sample = sample_places(tracks)
     view = box_without_outliers(sample, margin=0.2)
@@ -153,21 +148,21 @@ def _largest(regions: list[DenseRegion], count: int) -> list[DenseRegion]:
     return sorted(regions, key=lambda region: -len(region.members))[:count]
 
 
-def _counts(regions: list[DenseRegion], standing: Points) -> list[int]:
-    """The sample's points in each region, with those that were set aside while finding it."""
+def _counts(regions: list[DenseRegion], stationary: Points) -> list[int]:
+    """Counts the sample's points in each region, with the stationary ones that were set aside to find it."""
     counts = []
     for region in regions:
-        inside = np.abs(standing - region.centre) <= region.reach
+        inside = np.abs(stationary - region.centre) <= region.reach
         counts.append(len(region.members) + int(inside.sum()))
-        standing = standing[~inside]
+        stationary = stationary[~inside]
     return counts
 
 
 def lens_view(tracks: Tracks, lenses: Sequence[Lens]) -> Box:
-    """The box, in warped steps, around the tracks as the lenses show them, strays aside."""
+    """Returns the box, in warped fixed-point units, around the tracks as lenses show them, outliers aside."""
     sample = sample_places(tracks)
     shown = warp(sample, lenses)
-    # A small region has fewer points than the whole has strays, so each core is boxed by itself too.
+    # A small region has fewer points than the whole has outliers, so each core is boxed by itself too.
     cores = (shown[np.abs(sample - lens.centre) <= lens.core_radius] for lens in lenses)
     boxes = np.array([box_without_outliers(places, margin=0.05) for places in (shown, *cores) if len(places)])
     box = Box.around(boxes[:, ::2], boxes[:, 1::2])
@@ -175,20 +170,22 @@ def lens_view(tracks: Tracks, lenses: Sequence[Lens]) -> Box:
 
 
 class FoundLens(NamedTuple):
+    """A fisheye lens in the user's own coordinates."""
+
     x: float
     """The centre, in the input's coordinates."""
     y: float
     radius: float
-    """In planar units, or in metres at the map's scale at the centre."""
+    """The radius in planar units, or in metres at the map's scale at the centre."""
     core_radius: float
     strength: float
     """The magnification at the centre."""
     points: int
-    """In the lens's region. For a large input it is estimated from a sample."""
+    """The number of points in the lens's region. For a large input it is estimated from a sample."""
 
 
 def find_lenses(tracks: Tracks, *, fill: float = DEFAULT_FILL) -> list[FoundLens]:
-    """A fisheye lens for each dense region, up to 16, with the most points first. Even data gets none.
+    """Returns a fisheye lens for each dense region, up to 16, most points first. Even data gets none.
 
     fill:  the share of a lens's radius at which the core of its region is shown
     """
@@ -196,8 +193,8 @@ def find_lenses(tracks: Tracks, *, fill: float = DEFAULT_FILL) -> list[FoundLens
     found = []
     for lens in place_lenses(tracks, fill):
         x, y = map(float, tracks.frame.from_fixed(lens.x, lens.y))
-        step = tracks.frame.ground_resolution(lens.y)
-        found.append(FoundLens(x, y, lens.radius * step, lens.core_radius * step, lens.strength, lens.points))
+        unit = tracks.frame.ground_resolution(lens.y)
+        found.append(FoundLens(x, y, lens.radius * unit, lens.core_radius * unit, lens.strength, lens.points))
     if not found:
         logging.getLogger("gpuflow").info(NO_LENSES)
     return found

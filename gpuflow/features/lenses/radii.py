@@ -1,4 +1,4 @@
-"""How large and how strong a lens is."""
+"""The radii and strengths of lenses."""
 
 import math
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ def require_fill(fill: float) -> None:
 
 
 def strength_for(radius: float, core_radius: float, fill: float = DEFAULT_FILL) -> float:
-    """The strength at which the core is shown at `fill` times the radius, kept from 1 to STRONGEST."""
+    """Returns the strength, from 1 to MAX_STRENGTH, at which the core is shown at `fill` times the radius."""
     require_fill(fill)
     if core_radius >= fill * radius:
         return 1.0
@@ -29,8 +29,10 @@ def strength_for(radius: float, core_radius: float, fill: float = DEFAULT_FILL) 
 
 
 def grown_radii(centres: ArrayLike, points: ArrayLike) -> Floats:
-    """Discs grow from nothing at rates in proportion to the root of `points`. Each stops when it touches
-    another, growing or stopped. A disc that is alone never stops."""
+    """Returns the radii of discs that grow from nothing until each touches another, growing or stopped.
+
+    Their rates are in proportion to the root of `points`. A disc that is alone never stops.
+    """
     places, rates = np.asarray(centres, np.complex128), np.sqrt(np.asarray(points, np.float64))
     distances = np.abs(places[:, None] - places)
     np.fill_diagonal(distances, np.inf)
@@ -45,6 +47,6 @@ def grown_radii(centres: ArrayLike, points: ArrayLike) -> Floats:
 
 
 def shrink_to_fit(lens: Lens, others: Iterable[Lens]) -> Lens | None:
-    """`lens`, made smaller if it would overlap one of `others`. None if its centre lies in one of them."""
+    """Returns `lens`, made smaller if it would overlap one of `others`, or None if its centre is in one."""
     room = min((abs(other.centre - lens.centre) - other.radius for other in others), default=math.inf)
     return lens._replace(radius=min(lens.radius, room)) if room > 0 else None

@@ -1,4 +1,7 @@
-"""The sample of points from which lenses are placed, so that the cost does not grow with the data."""
+"""Dense regions: the peaks of density grids at several scales, each cut off where its crowd thins out.
+
+They are found in a sample of the points, so that the cost does not grow with the data.
+"""
 
 from typing import NamedTuple
 
@@ -11,16 +14,35 @@ from gpuflow.model.tracks import Tracks
 
 SAMPLE_POINTS = 32_768
 OUTLIER_SHARE = 0.002
-"""On each side of a box. It is well below the share of the smallest region."""
+"""The share of points trimmed from each side of a box. It is well below that of the smallest region."""
 MIN_OUTLIERS = 2
 STATIONARY_CELL_METRES = 30.0
 MAX_SHARE_PER_CELL = 0.0005
 MIN_KEPT_PER_CELL = 3
 MIN_CELLS_ACROSS = 100
+PROMINENCE = 3.0
+"""A peak stands alone if it is this many times as dense as the pass to any higher one."""
+MIN_SIGNIFICANCE = 2.0
+"""The most by which chance parts the square roots of two counts."""
+MARGIN_CELLS = 2
+SCALES = (16, 32, 64)
+"""The numbers of cells across the view."""
+CORE_SHARE = 0.95
+MIN_SHARE, MIN_POINTS = 0.005, 12
+ISOLATION = 2.0
+"""A region has this many times the points of the ring out to twice its reach. Part of a road has 1."""
+SURROUNDINGS, FRINGE = 3.0, 2.5
+"""A region ends where it has FRINGE times the points a metre that it has out to SURROUNDINGS times as far."""
+MAX_CORE_SHARE = 0.36
+"""The widest core, as a share of the view's longer side. A wider one is the data's spread, not a region."""
+CORRIDOR_ASPECT, MIN_CORRIDOR_SHARE = 5.0, 1 / 12
+"""A region so many times as long as it is wide, and so long a share of the view, is a way, not a place."""
+SHARE_IN_PARTS = 0.7
+"""A region gives way to the finer ones inside it if they hold this share of its points."""
 
 
 def sample_places(tracks: Tracks) -> Points:
-    """One point from each of SAMPLE_POINTS equal runs, so that every long track has its true share."""
+    """Returns one point from each of SAMPLE_POINTS equal runs, so every long track has its true share."""
     if tracks.points <= SAMPLE_POINTS:
         return np.asarray(tracks.x + 1j * tracks.y)
     starts = np.arange(SAMPLE_POINTS + 1) * tracks.points // SAMPLE_POINTS
@@ -29,37 +51,29 @@ def sample_places(tracks: Tracks) -> Points:
 
 
 def box_without_outliers(places: Points, margin: float) -> Box:
-    """Strays are the few places that lie further from the bulk than `margin` times its size."""
-    strays = max(int(len(places) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(places) // 20))
-    (x0, x1), (y0, y1) = (
-        np.sort(axis)[[strays, -1 - strays]].tolist() for axis in (places.real, places.imag)
-    )
-    bulk = Box(x0, y0, x1, y1)
+    """Returns the box around all but the few places further from the bulk than `margin` times its size."""
+    outliers = max(int(len(places) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(places) // 20))
+    bulk = Box.trimmed(places.real, places.imag, outliers)
     kept = places[bulk.grown(margin * bulk.longer_side).holds(places.real, places.imag)]
     return Box.around(kept.real, kept.imag)
 
 
 def thin_stationary(places: Points, view: Box, frame: Frame) -> Bools:
-    """Keeps only a few of the points at any one place. A moored ship, or a phone left on a desk, would
-    otherwise be the densest region of all, with nothing in it to see."""
+    """Returns which points to keep, so that no one place has more than a few.
+
+    A moored ship or a phone on a desk would otherwise be the densest region, with nothing in it to see.
+    """
     side = STATIONARY_CELL_METRES / frame.ground_resolution(view.centre[1])
     if frame.unit != "m" or view.longer_side < MIN_CELLS_ACROSS * side:
         side = 1.0
     column, row = (np.floor(axis / side).astype(np.int64) for axis in (places.real, places.imag))
     _, place, counts = np.unique((column << 32) + row, return_inverse=True, return_counts=True)
-    most = max(len(places) * MAX_SHARE_PER_CELL, MIN_KEPT_PER_CELL)
-    return np.asarray(np.random.default_rng(0).random(len(places)) * counts[place] < most)
-
-
-PROMINENCE = 3.0
-"""A peak stands alone if it is this many times as dense as the pass to any higher one."""
-MIN_SIGNIFICANCE = 2.0
-"""The most by which chance parts the square roots of two counts."""
-MARGIN_CELLS = 2
+    limit = max(len(places) * MAX_SHARE_PER_CELL, MIN_KEPT_PER_CELL)
+    return np.asarray(np.random.default_rng(0).random(len(places)) * counts[place] < limit)
 
 
 def _density_peaks(places: Points, view: Box, cells: int) -> list[tuple[complex, Ints]]:
-    """Each peak on a grid of `cells` across the view, with the indices of the places on its slopes."""
+    """Returns each peak on a grid of `cells` across the view, and the indices of places on its slopes."""
     side = view.longer_side / cells
     corner = complex(view.x0, view.y0) - MARGIN_CELLS * side * (1 + 1j)
     columns, rows = (int(length / side) + 2 * MARGIN_CELLS + 1 for length in (view.width, view.height))
@@ -76,13 +90,13 @@ def _density_peaks(places: Points, view: Box, cells: int) -> list[tuple[complex,
 
 
 def _blur(size: int) -> Floats:
-    """A Gaussian one cell wide. Its top is 1, so that a density is still a count of points."""
+    """Returns the matrix of a Gaussian one cell wide. Its top is 1, so a density still counts points."""
     cells = np.arange(size)
     return np.asarray(np.exp(-0.5 * np.minimum((cells[:, None] - cells) ** 2, 200)))
 
 
 def _steepest_ascent(density: Floats) -> Ints:
-    """For each cell, the cell in which the steepest way up from it ends."""
+    """Returns for each cell the cell in which the steepest way up from it ends."""
     rows, columns = density.shape
     around = np.lib.stride_tricks.sliding_window_view(np.pad(density, 1, constant_values=-1), (3, 3))
     up, right = np.divmod(around.reshape(rows * columns, 9).argmax(axis=1), 3)
@@ -93,7 +107,7 @@ def _steepest_ascent(density: Floats) -> Ints:
 
 
 def _merge_minor_peaks(top: Ints, density: Floats) -> Ints:
-    """`top`, with each peak that does not stand alone given to the higher one beyond its highest pass."""
+    """Gives each peak in `top` that does not stand alone to the higher one beyond its highest pass."""
     cells, heights = np.arange(density.size).reshape(density.shape), density.ravel()
     here = np.r_[cells[:, :-1].ravel(), cells[:-1].ravel()]
     there = np.r_[cells[:, 1:].ravel(), cells[1:].ravel()]
@@ -121,29 +135,15 @@ def _root(owner: Ints, peak: int) -> int:
     return peak
 
 
-SCALES = (16, 32, 64)
-"""Cells across the view."""
-CORE_SHARE = 0.95
-MIN_SHARE, MIN_POINTS = 0.005, 12
-ISOLATION = 2.0
-"""A region has this many times the points of the ring out to twice its reach. Part of a road has 1."""
-SURROUNDINGS, FRINGE = 3.0, 2.5
-"""A region ends where it has FRINGE times the points a metre that it has out to SURROUNDINGS times as far."""
-MAX_CORE_SHARE = 0.36
-"""Of the view's longer side. What is wider is the spread of the data, not a region in it."""
-CORRIDOR_ASPECT, MIN_CORRIDOR_SHARE = 5.0, 1 / 12
-"""What is so many times as long as it is wide, and so long a share of the view, is a way and not a place."""
-SHARE_IN_PARTS = 0.7
-"""A region gives way to the finer ones inside it if they hold this share of its points."""
-
-
 class DenseRegion(NamedTuple):
+    """A cluster of the sample's points."""
+
     centre: complex
     core_radius: float
     reach: float
     """The distance to its furthest point."""
     members: Ints
-    """Indices into the sample."""
+    """The indices of its points in the sample."""
 
 
 def region_of(places: Points, members: Ints) -> DenseRegion:
@@ -155,17 +155,16 @@ def region_of(places: Points, members: Ints) -> DenseRegion:
 
 
 def dense_regions(places: Points, view: Box) -> list[DenseRegion]:
-    fewest = max(MIN_SHARE * len(places), MIN_POINTS)
+    min_points = max(MIN_SHARE * len(places), MIN_POINTS)
     regions: list[DenseRegion] = []
     for cells in SCALES:
         found = (
             _region_at_peak(places, slopes, top, view.longer_side / cells, view)
             for top, slopes in _density_peaks(places, view, cells)
-            if len(slopes) >= fewest
+            if len(slopes) >= min_points
         )
-        regions = _refined(
-            regions, [each for each in found if each and len(each.members) >= fewest], len(places)
-        )
+        fine = [each for each in found if each and len(each.members) >= min_points]
+        regions = _refined(regions, fine, len(places))
     return regions
 
 
@@ -187,13 +186,13 @@ def _region_at_peak(places: Points, slopes: Ints, top: complex, cell: float, vie
 
 
 def _edge_distance(distances: Floats, far: float) -> float:
-    """Of sorted distances from a centre, the one past which there are only strays and travel."""
+    """Returns the one of the sorted distances from a centre past which there are only outliers and travel."""
 
     def within(distance: float) -> int:
         return int(np.searchsorted(distances, distance, "right"))
 
     def thins_to(rate: float, limit: float) -> float:
-        """Where, short of `limit`, the points for each unit of distance fall below `rate` for good."""
+        """Returns where, short of `limit`, the points per unit of distance fall below `rate` for good."""
         near = distances[: within(limit)]
         return float(near[(np.arange(len(near)) - rate * near).argmax()])
 
@@ -211,10 +210,9 @@ def _edge_distance(distances: Floats, far: float) -> float:
 
 
 def contrast(region: DenseRegion, points: int, view: Box) -> float:
-    """How many times as dense its core is as the whole view."""
-    area_share = (
-        np.pi / 4 / np.prod(np.maximum(np.array([view.width, view.height]) / (2 * region.core_radius), 1))
-    )
+    """Returns how many times as dense a region's core is as the whole view."""
+    cores_across = np.maximum(np.array([view.width, view.height]) / (2 * region.core_radius), 1)
+    area_share = np.pi / 4 / np.prod(cores_across)
     return float(len(region.members) / points / area_share)
 
 
@@ -226,7 +224,7 @@ def _is_corridor(offsets: Points, view: Box) -> bool:
 
 
 def _refined(coarse: list[DenseRegion], fine: list[DenseRegion], points: int) -> list[DenseRegion]:
-    """The coarse regions, or their parts where they fall apart, and the fine ones that lie outside them."""
+    """Returns the coarse regions, or their parts where they fall apart, and the fine ones outside them."""
     regions, outside = [], fine
     for whole in coarse:
         in_whole = np.zeros(points, np.bool_)

@@ -107,11 +107,11 @@ def test_memory_follows_the_occupied_cells():
     ("settings", "message"),
     [
         ({"grid": 1_000_000}, "limit of 65,536"),
-        ({"grid": 0}, "--grid must be"),
-        ({"grid": 2.5}, "--grid must be"),
-        ({"grid": "8x8x8"}, "--grid must be"),
+        ({"grid": 0}, "`grid` must be"),
+        ({"grid": 2.5}, "`grid` must be"),
+        ({"grid": "8x8x8"}, "`grid` must be"),
         ({"cell": 1e-9}, "65,536 cells"),
-        ({"cell": float("nan")}, "--cell must be"),
+        ({"cell": float("nan")}, "`cell` must be"),
         ({"cell": 1e30}, "further than the tracks"),
         ({"cell": 1, "grid": 4}, "Give one"),
         ({"bounds": (0, 0, 1)}, "four numbers"),
@@ -126,10 +126,10 @@ def test_bad_settings_name_the_cause(settings, message):
 
 
 def test_a_summary_that_would_not_fit_in_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("gpuflow.compute.cpu.backend.bundles_that_fit", lambda: 10_000)
+    monkeypatch.setattr("gpuflow.compute.cpu.backend.max_bundles_in_memory", lambda: 10_000)
     tracks = one_track((0, 0), (9, 0))
     assert len(summarize(tracks, 9000, backend="cpu")) > 8000
-    with pytest.raises(GpuflowError, match=r"memory.*--grid"):
+    with pytest.raises(GpuflowError, match=r"memory.*`grid`"):
         summarize(tracks, 12_000, backend="cpu")
 
 
