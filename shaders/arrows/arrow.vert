@@ -7,7 +7,7 @@
 uniform vec2 anchor;  // as an offset from the camera
 uniform float pixel_ratio;
 
-in vec2 position;     // steps from the anchor
+in vec2 position;     // fixed-point units from the anchor
 in vec2 heading;
 in float count;
 in float value;

@@ -1,7 +1,7 @@
 // A flow is a cubic Hermite curve, cut into straight pieces with round ends.
 //
-//        knot ___ knot            ends:      start.xy, end.xy, in steps from the anchor
-//       /             \           tangents:  at the start and at the end, in steps
+//        knot ___ knot            ends:      start.xy, end.xy, in fixed-point units from the anchor
+//       /             \           tangents:  at the start and at the end, in fixed-point units
 //   start              end        measures:  the counts at the start and the end, then the values
 //
 // A knot is (x, y, half width) in pixels, and a shade.

@@ -1,8 +1,8 @@
-// Doubling the pieces quarters their distance from the curve. render/strokes.py has the same rule.
+// Doubling the pieces quarters their distance from the curve. stroke_painter.py has the same rule.
 
 layout(vertices = 1) out;
 
-uniform float straight_bend;  // steps: a curve that bends less needs one piece
+uniform float straight_bend;  // fixed-point units: a curve that bends less needs one piece
 uniform int min_pieces, max_pieces;
 
 in Curve { vec4 ends; vec4 tangents; vec4 measures; float bend; } curve[];

@@ -1,4 +1,4 @@
-// From a count to a width and a shade, as in render/preparation/flow_scale.py, and what else colour can show.
+// From a count to a width and a shade, as in features/flows/scale.py, and what else colour can show.
 
 const int BY_COUNT = 0, BY_VALUE = 1, BY_CLASS = 2, BY_DIRECTION = 3, BY_DIFFERENCE = 4;
 const float NO_SHADE = -2.0;
@@ -20,14 +20,14 @@ float shade_of(float count) {
     return pow(clamp(count / top_count, 1e-9, 1.0), colour_power);
 }
 
-// The place in the palette. `value` is the bundle's own place, or the sign of its difference.
+// Returns the place in the palette. `value` is the bundle's own place, or the sign of its difference.
 float shown_shade(float count_shade, float value, vec2 heading) {
     if (colour_mode == BY_COUNT) return count_shade;
     if (colour_mode == BY_DIRECTION) return fract(atan(heading.y, heading.x) / radians(360.0));
     return colour_mode == BY_DIFFERENCE ? 0.5 + 0.5 * value * count_shade : value;
 }
 
-// How far to the right of its line a flow is drawn.
+// Returns how far to the right of its line a flow is drawn.
 float lane_offset(float half_width) {
     return lane_gap < 0.0 ? 0.0 : half_width + 0.5 * lane_gap;
 }

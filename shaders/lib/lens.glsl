@@ -6,8 +6,8 @@
 
 const int MAX_LENSES = 17;  // one more than can be placed, for the lens that follows the cursor
 
-// 1 - (1 - share)^power. The series keep the digits that log and exp lose near 1, which a lens magnifies.
-float bent(float share, float power) {
+// Returns 1 - (1 - share)^power. The series keep the digits that log and exp lose near 1, which lenses magnify.
+float fisheye(float share, float power) {
     float z = share / (2.0 - share), zz = z * z;
     float logarithm = share < 0.25 ? -2.0 * z * (1.0 + zz * (1.0 / 3.0 + zz * (0.2 + zz / 7.0))) : log(1.0 - share);
     float e = power * logarithm;
@@ -18,5 +18,5 @@ vec2 through_lens(vec2 place, vec3 disc, float power) {
     vec2 from_centre = place - disc.xy;
     float share = length(from_centre / disc.z);
     if (share >= 1.0 || share == 0.0) return place;
-    return disc.xy + from_centre * (bent(share, power) / share);
+    return disc.xy + from_centre * (fisheye(share, power) / share);
 }

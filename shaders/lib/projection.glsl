@@ -1,14 +1,14 @@
-// The one projection, used by every layer:   steps -> offset -> lenses -> pixels -> clip space
+// The one projection, used by every layer:   position -> offset -> lenses -> pixels -> clip space
 //
-// An offset is in steps from the camera's centre. It is formed before anything becomes a float, so
-// nothing wobbles at full zoom. Pixels count from the lower left; widths are applied to them.
+// An offset is in fixed-point units from the camera's centre. It is formed before anything becomes a float,
+// so nothing wobbles at full zoom. Pixels count from the lower left; widths are applied to them.
 //
 // Flows are summarised through the lenses, so they come warped already. While the lenses move, those
 // that they were made for are undone first.
 
 #include "lib/lens.glsl"
 
-uniform ivec2 camera_whole;  // steps: the camera's centre is camera_whole + camera_rest
+uniform ivec2 camera_whole;  // fixed-point units: the camera's centre is camera_whole + camera_rest
 uniform vec2 camera_rest;
 uniform float pixels_per_unit;
 uniform vec2 viewport;       // pixels

@@ -4,7 +4,7 @@
 
 uniform sampler2D image;
 uniform vec2 image_corner;  // as an offset from the camera
-uniform vec2 image_size;    // steps
+uniform vec2 image_size;    // fixed-point units
 uniform vec3 background;
 
 out vec4 colour;

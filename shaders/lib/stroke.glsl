@@ -4,7 +4,7 @@
 //      |  a ---------- b |       The fragment shader works out how much of each pixel it covers.
 //    0 +-----------------+ 1
 
-// -1 or 1 for each of the box's two axes.
+// Returns -1 or 1 for each of the box's two axes.
 vec2 corner_signs(int corner) {
     return vec2(corner & 1, corner >> 1) * 2.0 - 1.0;
 }
@@ -17,7 +17,7 @@ vec2 left_of(vec2 direction) {
     return vec2(-direction.y, direction.x);
 }
 
-// `overhang` is how far the box reaches past the ends (x) and to the sides (y).
+// Returns a corner of the box, which reaches by `overhang` past the ends (x) and to the sides (y).
 vec2 box_corner(vec2 a, vec2 b, vec2 overhang, int corner) {
     vec2 direction = direction_of(b - a), signs = corner_signs(corner);
     return (signs.x < 0.0 ? a : b) + signs.x * overhang.x * direction + signs.y * overhang.y * left_of(direction);

@@ -25,7 +25,7 @@ vec2 pixel_of(vec4 position) {
 }
 
 // Moves an end that lies far outside the picture along its piece, so that distances keep their digits.
-vec2 brought_near(vec2 end, vec2 other) {
+vec2 clamp_end(vec2 end, vec2 other) {
     vec2 direction = direction_of(other - end);
     float excess = dot(0.5 * viewport - end, direction) - length(viewport) - 500.0;
     return end + direction * clamp(excess, 0.0, distance(end, other));
@@ -33,8 +33,8 @@ vec2 brought_near(vec2 end, vec2 other) {
 
 void main() {
     vec2 from = pixel_of(from_position), to = pixel_of(to_position);
-    from_knot = vec3(brought_near(from, to), 0.5 * from_width * width_factor);
-    to_knot = vec3(brought_near(to, from), 0.5 * to_width * width_factor);
+    from_knot = vec3(clamp_end(from, to), 0.5 * from_width * width_factor);
+    to_knot = vec3(clamp_end(to, from), 0.5 * to_width * width_factor);
     from_ink = from_colour * tint;
     to_ink = to_colour * tint;
     is_first = float(kind == FIRST_PIECE);

@@ -6,7 +6,7 @@
 
 uniform sampler2D image;
 uniform vec2 image_corner;  // as an offset from the camera
-uniform vec2 image_size;    // steps
+uniform vec2 image_size;    // fixed-point units
 uniform float top_passes;
 uniform bool as_context;    // under flows: one quiet colour
 uniform float opacity;

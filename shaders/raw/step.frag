@@ -1,4 +1,4 @@
-// Added up, this gives the passes through each pixel.
+// Writes a step's coverage, which adds up to the passes through each pixel.
 
 #include "lib/stroke.glsl"
 

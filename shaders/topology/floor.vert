@@ -4,7 +4,7 @@
 
 uniform vec2 anchor;  // as an offset from the camera
 
-in vec2 position;     // steps from the anchor
+in vec2 position;     // fixed-point units from the anchor
 in vec3 ink;
 
 flat out vec3 tint;

@@ -1,7 +1,7 @@
 #include "lib/stroke.glsl"
 #include "topology/loupe.glsl"
 
-const float DIAMOND = 1.0, ARROW = 2.0;  // as in render/topology/stamps.py
+const float DIAMOND = 1.0, ARROW = 2.0;  // as in features/topology/drawing/markers.py
 
 in vec2 local;
 flat in vec3 mark_form;

@@ -1,5 +1,5 @@
-// An instance is one piece of a line, as in topology/maps/pieces.py: a polar arc, or a lane that keeps
-// to the right of a Bézier curve. It is drawn as a strip, whose width is set in pixels.
+// An instance is one piece of a line, as in features/topology/maps/pieces.py: a polar arc, or a lane that keeps
+// to the right of a Bezier curve. It is drawn as a strip, whose width is set in pixels.
 //
 //    1---3---5---7
 //    |   |   |   |   -->  along
@@ -17,7 +17,7 @@ uniform vec2 width_range;  // pixels
 uniform float casing;      // pixels of background on each side, at most
 uniform float cap;         // 1 for round ends, 0 for flat ones
 
-in vec4 start_points, end_points;  // steps from the anchor
+in vec4 start_points, end_points;  // fixed-point units from the anchor
 in vec4 shape;                     // offset or radius, first angle, sweep, pitch
 in vec2 times;
 in vec3 ink;
@@ -28,7 +28,7 @@ out float seconds;
 flat out vec3 sizes;  // pixels: half the width, half of that with the casing, and the length if straight
 flat out vec4 tint;   // the ink and its emphasis
 
-// The place, and the direction there.
+// Returns the place at `t` along the piece, and the direction there.
 vec4 on_piece(float t) {
     if (is_arc) {
         float angle = shape.y + t * shape.z;
