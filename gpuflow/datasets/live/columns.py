@@ -1,4 +1,4 @@
-"""Small numbers for texts that come and go, such as ids and labels."""
+"""A feed's ids and other columns as numbers. A column is stored as floats: its values or its label codes."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -13,11 +13,20 @@ from gpuflow.model.arrays import Floats, Ints, ranges_from
 from gpuflow.model.column import NO_LABEL, Column, LazyColumns, concat_columns, fit_in_floats
 from gpuflow.model.report import Report
 
+MAX_COLUMNS = 16
+COLUMN_PREFIX = "column:"
+"""The prefix of a column's name among the store's arrays."""
+SEGMENT_COLUMN = "line of the track"
+"""The column at whose changes a line breaks, if the feed has one."""
+_MIN_LABELS_TO_COLLECT = 4096
+
 
 class StringPool:
+    """A pool that gives small, reusable numbers to strings that come and go, such as ids and labels."""
+
     def __init__(self) -> None:
         self.texts: NDArray[Any] = np.empty(0, object)
-        """By number. Those that are free hold None."""
+        """The string that each number stands for, or None if the number is free."""
         self._numbers: dict[str, int] = {}
         self._free: list[int] = []
 
@@ -25,7 +34,7 @@ class StringPool:
         return len(self._numbers)
 
     def numbers(self, distinct: NDArray[Any]) -> Ints:
-        """Of texts or integers. A new one gets a number that is free."""
+        """Returns the number of each of some distinct strings or integers. A new one gets a free number."""
         texts = list(map(str, distinct.tolist()))
         numbers = np.fromiter(map(self._numbers.get, texts, repeat(-1)), np.int64, len(texts))
         new = np.flatnonzero(numbers < 0)
@@ -49,22 +58,16 @@ class StringPool:
         return np.fromiter(self._numbers.values(), np.int64, len(self))
 
 
-MAX_COLUMNS = 16
-COLUMN_PREFIX = "column:"
-"""Comes before a column's name among the store's arrays."""
-SEGMENT_COLUMN = "line of the track"
-"""The column at whose changes a line breaks, if the feed has one."""
-_MIN_LABELS_TO_COLLECT = 4096
-
-
 class LiveColumns:
+    """The other columns of a window, encoded as arrays of its store."""
+
     def __init__(self, store: FixStore) -> None:
         self._store = store
         self._labels: dict[str, StringPool | None] = {}
-        self._tidied_at = 0
-        """How many labels there were when those that had left the window were last forgotten."""
+        self._labels_after_collection = 0
+        """The number of labels left when those outside the window were last forgotten."""
 
-    def encoded(self, columns: Mapping[str, Column], report: Report) -> Arrays:
+    def encode(self, columns: Mapping[str, Column], report: Report) -> Arrays:
         self._forget_unused_labels()
         arrays = {}
         for name in columns:
@@ -74,23 +77,25 @@ class LiveColumns:
             column = columns[name]
             is_long = column.values.dtype.kind in "iu" and not fit_in_floats(column.values)
             if self._labels.setdefault(name, None) is None and (column.labels is not None or is_long):
-                self._turn_to_labels(name)
+                self._convert_to_labels(name)
             labels = self._labels[name]
             arrays[COLUMN_PREFIX + name] = (
                 column.values.astype(float) if labels is None else _label_codes(column, labels)
             )
         return arrays
 
-    def copied(self, tracks: Ints) -> Mapping[str, Column]:
+    def snapshot(self, tracks: Ints) -> Mapping[str, Column]:
         loaders = {}
         for name, labels in self._labels.items():
             if COLUMN_PREFIX + name in self._store.arrays and name != SEGMENT_COLUMN:
                 texts = None if labels is None else labels.texts.copy()
-                loaders[name] = partial(_decoded, self._store.packed(COLUMN_PREFIX + name, tracks), texts)
+                loaders[name] = partial(
+                    _decode_column, self._store.packed(COLUMN_PREFIX + name, tracks), texts
+                )
         return LazyColumns(dict(loaders))
 
-    def _turn_to_labels(self, name: str) -> None:
-        """As for bus routes that were all numbers until the first 14E."""
+    def _convert_to_labels(self, name: str) -> None:
+        """Turns a column of numbers into labels, as for bus routes once the first 14E comes."""
         labels = self._labels[name] = StringPool()
         if (array := self._store.arrays.get(COLUMN_PREFIX + name)) is not None:
             points = ranges_from(self._store.starts, self._store.stops - self._store.starts)
@@ -98,7 +103,7 @@ class LiveColumns:
 
     def _forget_unused_labels(self) -> None:
         named = {COLUMN_PREFIX + name: labels for name, labels in self._labels.items() if labels is not None}
-        if sum(map(len, named.values())) < 2 * self._tidied_at + max(
+        if sum(map(len, named.values())) < 2 * self._labels_after_collection + max(
             _MIN_LABELS_TO_COLLECT, self._store.points // 16
         ):
             return
@@ -107,7 +112,7 @@ class LiveColumns:
                 self._store.packed(name, self._store.tracks()) if name in self._store.arrays else np.empty(0)
             )
             labels.release(np.setdiff1d(labels.in_use(), values[np.isfinite(values)].astype(np.int64)))
-        self._tidied_at = sum(map(len, named.values()))
+        self._labels_after_collection = sum(map(len, named.values()))
 
 
 def _label_codes(column: Column, labels: StringPool) -> Floats:
@@ -119,10 +124,9 @@ def _label_codes(column: Column, labels: StringPool) -> Floats:
     return np.asarray(np.append(labels.numbers(column.labels), np.nan)[column.values])
 
 
-def _decoded(values: Floats, texts: np.ndarray | None, rows: Ints | None) -> Column:
+def _decode_column(values: Floats, texts: np.ndarray | None, rows: Ints | None) -> Column:
     column = Column(values)
     if texts is not None:
         numbers = np.where(np.isnan(values), NO_LABEL, values).astype(np.int32)
-        is_used = np.bincount(numbers + 1, minlength=len(texts) + 1)[1:] > 0
-        column = Column(np.append(np.cumsum(is_used) - 1, NO_LABEL).astype(np.int32)[numbers], texts[is_used])
+        column = Column(numbers, texts).compacted()
     return column if rows is None else column.take(rows)

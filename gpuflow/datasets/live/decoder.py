@@ -1,4 +1,7 @@
-"""From some lines of a stream to a Table. What the first lines show of the format holds for the rest."""
+"""The decoder of a stream's lines into fixes, with the readers' own detection of columns and times.
+
+A batch may be a single row, which says too little to go by. So what is detected once is kept.
+"""
 
 import json
 import re
@@ -33,37 +36,43 @@ _LIST_KEYS = ("fixes", "data", "records", "rows", "items", "points", "positions"
 _MAX_HEADER_BYTES = 1 << 16
 _STARTS_AS_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*\[?\s*\{\s*"')
 _MAX_DEPTH = 64
+MAX_ATTEMPTS = 40
+"""The most reads of one batch. One that cannot be read is halved, to find the rows that can."""
+MAX_NOTES = 20
+TOPIC = "mqtt_topic"
 
 
 def is_json(lines: bytes) -> bool:
-    """The first line may be the end of one that was begun before."""
+    """Whether the lines look like JSON. The first may be the end of one that was begun before."""
     return any(_STARTS_AS_JSON.match(line) for line in lines[:_MAX_HEADER_BYTES].split(b"\n", 20))
 
 
 class TextParser:
+    """A parser of delimited text. The layout of the first lines holds for the rest."""
+
     def __init__(self, label: str, options: ReadOptions) -> None:
         self._label, self._options = label, options
         self._layout: CsvLayout | None = None
-        self._held = b""
+        self._header = b""
 
     def rows(self, lines: bytes, report: Report) -> bytes:
-        """Those below the header, as UTF-8."""
+        """Returns the lines below the header, as UTF-8."""
         if self._layout is not None:
             # After a line end, no stray bytes can be taken for a byte-order mark.
             content = as_utf8(memoryview(b"\n" + lines), report, self._options.encoding)
             return _without_open_quotes(bytes(content[1:]), self._layout.delimiter, report)
-        lines, self._held = self._held + lines, b""
+        lines, self._header = self._header + lines, b""
         if wide_encoding(lines[:16]):
             raise GpuflowError("UTF-16 cannot be followed. Write the feed as UTF-8.")
         content = as_utf8(memoryview(lines), report, self._options.encoding)
         try:
             layout = find_layout(content, [name for name in (self._options.x, self._options.y) if name])
-        except GpuflowError as error:  # so far there is only a title or a header
+        except GpuflowError as error:  # So far there may be only a title or a header.
             if len(lines) > _MAX_HEADER_BYTES or (
                 not isinstance(error, NoRowsError) and lines.count(b"\n") > 20
             ):
                 raise
-            self._held = lines
+            self._header = lines
             return b""
         self._layout = replace(layout, start=0)
         return _without_open_quotes(bytes(content[layout.start :]), layout.delimiter, report)
@@ -81,7 +90,7 @@ class TextParser:
 
 
 def _without_open_quotes(rows: bytes, delimiter: str, report: Report) -> bytes:
-    """In a feed a row is one line. A quote that stays open would swallow the rows after it."""
+    """Drops the lines that leave a quote open, as it would swallow the rows after them."""
     if b'"' not in rows:
         return rows
     text = np.frombuffer(rows, np.uint8)
@@ -97,6 +106,8 @@ def _without_open_quotes(rows: bytes, delimiter: str, report: Report) -> bytes:
 
 
 class JsonParser:
+    """A parser of JSON Lines, in which a line is a record or holds a list of records."""
+
     def __init__(self, label: str, options: ReadOptions) -> None:
         self._label, self._encoding = label, options.encoding
         self._schema: pa.Schema | None = None
@@ -105,7 +116,7 @@ class JsonParser:
         return lines.removeprefix(b"\xef\xbb\xbf")
 
     def table(self, rows: bytes, report: Report) -> Table:
-        columns = self._by_arrow(rows)
+        columns = self._read_with_arrow(rows)
         if columns is None:
             records = RecordBuilder(report)
             for record in self._records(rows, report):
@@ -115,8 +126,8 @@ class JsonParser:
             self._schema = pa.schema({name: column.type for name, column in columns.items()})
         return make_table(self._label, columns)
 
-    def _by_arrow(self, rows: bytes) -> dict[str, pa.Array] | None:
-        """Several times faster, while names and types stay as they were."""
+    def _read_with_arrow(self, rows: bytes) -> dict[str, pa.Array] | None:
+        """Parses several times faster than Python. Returns None unless names and types are as before."""
         if self._schema is not None:
             with suppress(pa.ArrowException):
                 table = pyarrow.json.read_json(
@@ -153,44 +164,39 @@ def _depth(record: dict[str, Any]) -> int:
     return depth
 
 
-MAX_ATTEMPTS = 40
-"""A batch that cannot be read is halved so often, to find the rows that can."""
-MAX_NOTES = 20
-TOPIC = "mqtt_topic"
-
-
 class LineDecoder:
+    """The decoder of one stream. `check` may leave fixes out, or refuse them all."""
+
     def __init__(
         self, stream: LineStream, first: bytes, options: ReadOptions, check: Callable[[Fixes, Report], Fixes]
     ) -> None:
-        """`check` may leave fixes out, or refuse them all."""
         kind = JsonParser if stream.is_json or is_json(first) else TextParser
-        self._name, self._tables = stream.name, kind(stream.label, options)
+        self._name, self._parser = stream.name, kind(stream.label, options)
         self._options, self._check = options, check
         self.problem = ""
-        """Why nothing in the last lines could be read."""
+        """The reason why nothing in the last lines could be read."""
 
     def decode(self, lines: bytes, total: Report) -> Iterator[Fixes]:
         try:
             with prefix_errors(self._name):
-                waiting = [self._tables.rows(lines, total)]
+                pending = [self._parser.rows(lines, total)]
         except GpuflowError as error:
             total.drop(MALFORMED, lines.count(b"\n"))
-            self.problem = str(error)
+            self.problem = error.message
             return
         attempts, has_fixes, problem = 0, False, ""
-        while waiting:
-            rows, report, attempts = waiting.pop(), Report(), attempts + 1
+        while pending:
+            rows, report, attempts = pending.pop(), Report(), attempts + 1
             if not rows.strip():
                 continue
             try:
                 with prefix_errors(self._name):
                     fixes = self._read(rows, report)
             except GpuflowError as error:
-                problem = problem or str(error)
+                problem = problem or error.message
                 middle = rows.rfind(b"\n", 0, len(rows) // 2) + 1 or rows.find(b"\n") + 1
                 if middle < len(rows) and attempts < MAX_ATTEMPTS:
-                    waiting += [rows[middle:], rows[:middle]]
+                    pending += [rows[middle:], rows[:middle]]
                 else:
                     total.drop(MALFORMED, rows.count(b"\n"))
                 continue
@@ -200,7 +206,7 @@ class LineDecoder:
         self.problem = "" if has_fixes else problem or self.problem
 
     def _read(self, rows: bytes, report: Report) -> Fixes:
-        table = self._tables.table(rows, report)
+        table = self._parser.table(rows, report)
         options = self._options
         if options.id is None and table.bare_rows is None:
             options = replace(options, id=_id_by_name(table))
@@ -224,20 +230,16 @@ def merge_report(total: Report, report: Report) -> None:
 
 
 def _id_by_name(table: Table) -> str | None:
-    """The readers also go by whether ids repeat. In a batch that has each vehicle once, they do not."""
-    movers = (
-        column_names.find(column_names.OBJECT_ID, table.names)[:1]
-        or column_names.find(column_names.PLAIN_ID, table.names)[:1]
-    )
+    """Chooses the id columns by name alone, as ids do not repeat in a batch with each vehicle once."""
+    objects = column_names.find(column_names.OBJECT_ID, table.names)[:1]
+    movers = objects or column_names.find(column_names.PLAIN_ID, table.names)[:1]
     # In GPS logs and aircraft data, a "track" that comes after the mover is its heading.
-    journeys = [
+    trips = [
         place
         for place in column_names.find(column_names.TRIP_ID, table.names)[:1]
         if not (movers and movers[0] < place and column_names.key(table.names[place]) == "track")
     ]
-    if journeys and not column_names.find(
-        column_names.OBJECT_ID, table.names
-    ):  # `id` may then number the rows
+    if trips and not objects:  # `id` may then number the rows.
         movers = []
-    chosen = [table.names[place] for place in [*movers, *journeys] or id_candidates(table)[:1]]
+    chosen = [table.names[place] for place in [*movers, *trips] or id_candidates(table)[:1]]
     return ",".join(chosen) or (TOPIC if TOPIC in table.names else None)

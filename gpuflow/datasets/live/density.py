@@ -24,7 +24,7 @@ def _add_steps(lines: TrackSpans, x0: float, y0: float, scale: float, width: int
 
 
 @kernel
-def _passes(added: Counters, removed: Counters, image: Floats32) -> None:
+def _subtract_counters(added: Counters, removed: Counters, image: Floats32) -> None:
     for row in range(len(image)):
         for column in range(image.shape[1]):
             image[row, column] = (
@@ -33,18 +33,25 @@ def _passes(added: Counters, removed: Counters, image: Floats32) -> None:
 
 
 class LiveDensity:
+    """A window aggregate that counts the passes through each pixel of a box."""
+
     def __init__(self, box: Box, width: int, height: int) -> None:
         scale = width / box.width
-        self._placing = box.x0 - 0.5 / scale, box.y0 - 0.5 / scale, scale, width + 2  # a border of one pixel
+        self._transform = (
+            box.x0 - 0.5 / scale,
+            box.y0 - 0.5 / scale,
+            scale,
+            width + 2,
+        )  # The border is 1 pixel.
         self._added, self._removed = np.zeros((2, height + 2, width + 2), np.uint32)
-        """Both may wrap round. Their difference is right all the same."""
+        """The counters of added and of removed steps. Both may wrap round; their difference stays right."""
 
     def image(self) -> Floats32:
         """The number of passes through each pixel. Row 0 is the bottom."""
         image = np.empty(np.subtract(self._added.shape, 2), np.float32)
-        _passes(self._added, self._removed, image)
+        _subtract_counters(self._added, self._removed, image)
         return image
 
     def apply(self, edit: WindowEdit) -> None:
-        _add_steps(edit.after, *self._placing, self._added.ravel())
-        _add_steps(edit.before, *self._placing, self._removed.ravel())
+        _add_steps(edit.after, *self._transform, self._added.ravel())
+        _add_steps(edit.before, *self._transform, self._removed.ravel())

@@ -1,4 +1,4 @@
-"""A feed: the thread that takes batches from inlets into a window, and how that is going."""
+"""A feed: the thread that moves batches from sources into a sliding window, and its status."""
 
 import logging
 import threading
@@ -17,20 +17,22 @@ from gpuflow.model.report import Report
 
 BATCH_SECONDS = 0.1
 BEHIND_SECONDS = 2.0
-"""A backlog that is cleared sooner is not worth a word."""
+"""The age at which a backlog is reported."""
 RATE_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
 class FeedStatus:
+    """The state of a feed at one moment."""
+
     accepted: int = 0
-    """Fixes, since the start."""
+    """The number of fixes accepted since the start."""
     rate: float = 0.0
-    """Fixes a second, of late."""
+    """The recent rate, in fixes per second."""
     silent: float = 0.0
-    """Seconds since the last fix came, or since the start."""
+    """The seconds since the last fix came, or since the start."""
     behind: float = 0.0
-    """For how many seconds there has been a backlog."""
+    """The seconds for which there has been a backlog."""
     now: int | None = None
     """The feed's time."""
     start: int = 0
@@ -41,14 +43,16 @@ class FeedStatus:
 
 
 class Feed:
-    def __init__(self, inlets: Sequence[FeedSource], window: SlidingWindow, options: ReadOptions) -> None:
-        self.inlets, self._window, self._options = inlets, window, options
+    """A thread that decodes the lines of some sources and adds their fixes to a window."""
+
+    def __init__(self, sources: Sequence[FeedSource], window: SlidingWindow, options: ReadOptions) -> None:
+        self.sources, self._window, self._options = sources, window, options
         self.version = 0
-        """Rises whenever the window changes."""
+        """A counter that rises whenever the window changes."""
         self.has_ended = False
         self._lock, self._turnstile, self._stop = threading.Lock(), threading.Lock(), threading.Event()
-        self._heard_at = self._cleared_at = time.monotonic()
-        self._counted = deque([(self._heard_at, 0)])
+        self._last_fix_at = self._cleared_at = time.monotonic()
+        self._rate_samples = deque([(self._last_fix_at, 0)])
         self._is_behind = False
         self._problem = self._cleaning = ""
         self._thread = threading.Thread(target=self._run, name="gpuflow feed", daemon=True)
@@ -61,13 +65,13 @@ class Feed:
         self._stop.set()
         if self._thread.is_alive():
             self._thread.join()
-        for inlet in self.inlets:
-            inlet.close()
+        for source in self.sources:
+            source.close()
 
     @contextmanager
     def window(self) -> Iterator[SlidingWindow]:
-        """No batch is added meanwhile."""
-        with self._turnstile:  # without it, a feed that is behind would take the lock again and again
+        """Locks the window and yields it. No batch is added meanwhile."""
+        with self._turnstile:  # Without it, a feed that is behind would take the lock again and again.
             self._lock.acquire()
         try:
             yield self._window
@@ -75,19 +79,19 @@ class Feed:
             self._lock.release()
 
     def status(self) -> FeedStatus:
-        """Never waits."""
-        now, window, (since, before) = time.monotonic(), self._window, self._counted[0]
+        """Returns the feed's status, without waiting for the lock."""
+        now, window, (since, before) = time.monotonic(), self._window, self._rate_samples[0]
         behind = now - self._cleared_at if self._is_behind else 0.0
         return FeedStatus(
             window.accepted,
             (window.accepted - before) / max(now - since, 1.0),
-            now - self._heard_at,
+            now - self._last_fix_at,
             behind if behind > BEHIND_SECONDS else 0.0,
             window.clock.now,
             window.start,
             window.is_full,
             self.has_ended,
-            next(filter(None, (*(inlet.problem for inlet in self.inlets), self._problem)), ""),
+            next(filter(None, (*(source.problem for source in self.sources), self._problem)), ""),
             self._cleaning,
         )
 
@@ -95,36 +99,36 @@ class Feed:
         """Takes one batch from each inlet. Returns whether more is waiting."""
         started = time.monotonic()
         report = Report()
-        taken = [each for inlet in self.inlets for each in inlet.take(report)]
-        batches = [fixes for stream, lines in taken for fixes in self._decoded(stream, lines, report)]
+        taken = [each for source in self.sources for each in source.take(report)]
+        batches = [fixes for stream, lines in taken for fixes in self._decode(stream, lines, report)]
         with self.window() as window:
             accepted, start = window.accepted, window.start
             merge_report(window.report, report)
             for fixes in batches:
                 window.add(fixes, time.time())
             self._cleaning = window.report.one_line()
-            self._heard_at = time.monotonic() if window.accepted > accepted else self._heard_at
+            self._last_fix_at = time.monotonic() if window.accepted > accepted else self._last_fix_at
             self.version += (accepted, start) != (window.accepted, window.start)
-            self._counted.append((time.monotonic(), window.accepted))
+            self._rate_samples.append((time.monotonic(), window.accepted))
         if window.clock.now is not None:
-            for inlet in self.inlets:
-                inlet.forget_before(window.start, window.clock.now)
-        while self._counted[0][0] < started - RATE_SECONDS:
-            self._counted.popleft()
-        self._is_behind = any(inlet.is_behind or inlet.is_pressed for inlet in self.inlets)
+            for source in self.sources:
+                source.forget_before(window.start, window.clock.now)
+        while self._rate_samples[0][0] < started - RATE_SECONDS:
+            self._rate_samples.popleft()
+        self._is_behind = any(source.is_behind or source.has_incoming for source in self.sources)
         self._cleared_at = self._cleared_at if self._is_behind else started
-        self.has_ended = all(inlet.has_ended for inlet in self.inlets)
-        return any(inlet.is_behind for inlet in self.inlets)
+        self.has_ended = all(source.has_ended for source in self.sources)
+        return any(source.is_behind for source in self.sources)
 
-    def _decoded(self, stream: LineStream, lines: bytes, report: Report) -> list[Fixes]:
+    def _decode(self, stream: LineStream, lines: bytes, report: Report) -> list[Fixes]:
         if stream.decoder is None and not lines.strip():
             return []
         stream.decoder = stream.decoder or LineDecoder(
-            stream, lines, self._options, self._window.placer.usable
+            stream, lines, self._options, self._window.cleaner.usable
         )
         try:
             batches, problem = list(stream.decoder.decode(lines, report)), stream.decoder.problem
-        except Exception as error:  # no message may end a feed that has to run for weeks
+        except Exception as error:  # No message may end a feed that has to run for weeks.
             batches, problem = [], f"{stream.name}: a batch could not be read ({type(error).__name__})."
             report.drop(MALFORMED, lines.count(b"\n"))
         if problem and not self._problem and not self._window.accepted:
@@ -140,7 +144,5 @@ class Feed:
                     self._stop.wait(started + BATCH_SECONDS - time.monotonic())
         except Exception as error:
             logging.getLogger("gpuflow").exception("A fault in gpuflow:")
-            self._problem, self.has_ended = (
-                f"A fault in gpuflow ({type(error).__name__}). Start it again.",
-                True,
-            )
+            self._problem = f"A fault in gpuflow ({type(error).__name__}). Start it again."
+            self.has_ended = True

@@ -1,4 +1,4 @@
-"""Following files and folders as they grow, and as logs are rotated.
+"""Growing files and folders as the source of a feed, followed through log rotation.
 
 A file is known by its inode and its first bytes, not by its name. So one that is renamed is read to its end,
 and one that is replaced or emptied is read from its start.
@@ -18,11 +18,11 @@ from gpuflow.io.system import open_shared
 from gpuflow.model.report import Report
 
 SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".log", ".json", ".jsonl", ".ndjson")
-"""Of the files in a folder that are followed."""
+"""The suffixes of the files in a folder that are followed."""
 SCAN_SECONDS, MAX_SCAN_FRACTION = 0.25, 0.05
-"""A large folder is scanned less often, to take no more than this share of the time."""
+"""The interval between scans. It grows for a large folder, to keep within the fraction of time."""
 LINGER_SECONDS = 10.0
-"""A writer may go on for a while with a log that has been moved away."""
+"""How long a log that has been moved away stays open, as its writer may go on for a while."""
 MAX_OPEN_FILES = 64
 _HEAD_BYTES = 256
 _UNFOLLOWABLE_SUFFIXES = (
@@ -42,7 +42,7 @@ _UNFOLLOWABLE_SUFFIXES = (
 
 
 def check_followable(name: str) -> None:
-    """It need not be there yet."""
+    """Raises if `name` cannot be followed. It need not exist yet."""
     path = Path(name).expanduser()
     if path.suffix.lower() in _UNFOLLOWABLE_SUFFIXES and not path.is_dir():
         raise GpuflowError(
@@ -73,15 +73,15 @@ class _TailedFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.file: BinaryIO | None = None
-        self.seen: tuple[int, int] | None = None
-        """Its size and time of change when it was last read to its end."""
+        self.eof_signature: tuple[int, int] | None = None
+        """The file's size and modification time when it was last read to its end."""
         self.read_at = self.found_at = time.monotonic()
         self._restart()
 
-    def read(self, most: int, report: Report) -> bytes:
+    def read(self, max_bytes: int, report: Report) -> bytes:
         assert self.file is not None
         status = os.fstat(self.file.fileno())
-        if _state(status) == self.seen:
+        if _signature(status) == self.eof_signature:
             return b""
         self.file.seek(0)
         head = self.file.read(_HEAD_BYTES)
@@ -89,13 +89,13 @@ class _TailedFile:
             self.end(report)
             self._restart()
         self.file.seek(self.offset)
-        content = self.file.read(most)
+        content = self.file.read(max_bytes)
         self.offset, self._head, self.read_at = self.offset + len(content), head, time.monotonic()
-        self.seen = _state(status) if len(content) < most else None
-        return self._lines.of(content, report)
+        self.eof_signature = _signature(status) if len(content) < max_bytes else None
+        return self._lines.push_bytes(content, report)
 
     def end(self, report: Report) -> None:
-        report.drop("half-written line", bool(self._lines.begun.strip()))
+        report.drop("half-written line", bool(self._lines.partial.strip()))
 
     def close(self) -> None:
         if self.file is not None:
@@ -108,15 +108,17 @@ class _TailedFile:
         self._head = b""
 
 
-def _state(status: os.stat_result) -> tuple[int, int]:
+def _signature(status: os.stat_result) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
 class FileSource(FeedSource):
+    """Files, folders and globs as a source. At most MAX_OPEN_FILES are open at once."""
+
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
         self._logs: dict[tuple[int, int], _TailedFile] = {}
-        """The oldest first."""
+        """The known files by device and inode, the oldest first."""
         self._open: list[_TailedFile] = []
         self._next_scan, self._problem = 0.0, ""
 
@@ -138,9 +140,9 @@ class FileSource(FeedSource):
                 continue
             if lines:
                 batch.append((log.stream, lines))
-            room = room - len(lines) if log.seen else 0
+            room = room - len(lines) if log.eof_signature else 0
         self.is_behind = room <= 0 or any(
-            log.seen is None and log.file is None for log in self._logs.values()
+            log.eof_signature is None and log.file is None for log in self._logs.values()
         )
         return batch
 
@@ -160,7 +162,9 @@ class FileSource(FeedSource):
         for key, log in list(self._logs.items()):
             if key in found:
                 log.found_at = now
-            elif log.file is None or (log.seen and now > max(log.read_at, log.found_at) + LINGER_SECONDS):
+            elif log.file is None or (
+                log.eof_signature and now > max(log.read_at, log.found_at) + LINGER_SECONDS
+            ):
                 self._logs.pop(key).end(report)
                 log.close()
         self._open = [log for log in self._open if log.file is not None]
@@ -168,22 +172,24 @@ class FileSource(FeedSource):
             found.items(), key=lambda item: (item[1][0].st_mtime_ns, item[1][1])
         ):
             log = self._logs.get(key) or _TailedFile(path)
-            if log.file is None and log.seen != _state(status):
+            if log.file is None and log.eof_signature != _signature(status):
                 if not self._make_room():
-                    self._logs[key], log.seen = log, None
+                    self._logs[key], log.eof_signature = log, None
                     continue
                 try:
                     log.file = open_shared(path)
                 except OSError as error:
                     self._problem = f"{path} cannot be opened ({error.strerror})."
                     continue
-                self._logs[key], log.seen = log, None
+                self._logs[key], log.eof_signature = log, None
                 self._open.append(log)
 
     def _make_room(self) -> bool:
         """Closes the file that has been quiet for longest, if need be."""
-        if len(self._open) >= MAX_OPEN_FILES and (finished := [log for log in self._open if log.seen]):
-            quietest = min(finished, key=lambda log: log.read_at)
-            quietest.close()
-            self._open.remove(quietest)
+        if len(self._open) >= MAX_OPEN_FILES and (
+            finished := [log for log in self._open if log.eof_signature]
+        ):
+            idlest = min(finished, key=lambda log: log.read_at)
+            idlest.close()
+            self._open.remove(idlest)
         return len(self._open) < MAX_OPEN_FILES

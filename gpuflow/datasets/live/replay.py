@@ -1,4 +1,4 @@
-"""Playing recorded tracks as a feed."""
+"""The replay of recorded tracks as a feed: to standard output, a growing file or an MQTT topic."""
 
 import json
 import sys
@@ -28,21 +28,23 @@ from gpuflow.model.tracks import Tracks
 
 TICK_SECONDS = 0.05
 MAX_ROWS_PER_BATCH = 20_000
-"""In a batch."""
 
 ReplayBatch = dict[str, Column]
+MAX_FIXES_PER_MESSAGE = 1000
+_JSON_SUFFIXES = (".jsonl", ".ndjson")
 
 
 class Replay:
+    """Tracks in order of time. A fix with no time goes with the one before; with none at all, 1 s apart."""
+
     def __init__(self, tracks: Tracks) -> None:
-        """Fixes without a time go with the one before. With no times at all, each track has one a second."""
         self._columns = TrackRows(tracks).columns(slice(0, tracks.points))
         if tracks.time is None:
             times = ranks_within(np.diff(tracks.offsets)) * MICROS
         else:
             timed = np.flatnonzero(tracks.time != NO_TIME)
             times = tracks.time[timed[np.maximum(np.cumsum(tracks.time != NO_TIME) - 1, 0)]]
-        if TrackRows(tracks).ids_repeat:  # as for trips that were each a row
+        if TrackRows(tracks).ids_repeat:  # They do for trips that were each a row.
             ids = np.array(
                 [f"{name}/{number + 1}" for number, name in enumerate(tracks.ids.tolist())], object
             )
@@ -55,10 +57,10 @@ class Replay:
         return int(self._times[-1] - self._times[0]) / MICROS
 
     def batches(self, speed: float, loops: bool) -> Iterator[ReplayBatch]:
-        """Each comes when it is due. Each round of a loop is later than the last, and has other ids."""
+        """Yields each batch when it is due. Each round of a loop has later times and other ids."""
         started, elapsed = time.monotonic(), (self._times - self._times[0]) / MICROS
-        for lap in count() if loops else range(1):
-            shift, done = lap * (self.seconds + 1), 0
+        for loop in count() if loops else range(1):
+            shift, done = loop * (self.seconds + 1), 0
             while done < len(elapsed):
                 wait = started + (shift + elapsed[done]) / speed - time.monotonic()
                 if wait > 0:
@@ -67,19 +69,19 @@ class Replay:
                     np.searchsorted(elapsed, max(time.monotonic() - started, 1e-9) * speed - shift, "right")
                 )
                 stop = min(max(due, done + 1), done + MAX_ROWS_PER_BATCH)
-                yield self._rows(slice(done, stop), round(shift * MICROS), lap)
+                yield self._rows(slice(done, stop), round(shift * MICROS), loop)
                 done = stop
 
-    def _rows(self, part: slice, shift: int, lap: int) -> ReplayBatch:
+    def _rows(self, part: slice, shift: int, loop: int) -> ReplayBatch:
         rows = {
             name: _with_used_labels(column.take(self._order[part])) for name, column in self._columns.items()
         }
         rows["time"] = Column((self._times[part] + shift).view("datetime64[us]"))
         ids = rows["track"]
         assert ids.labels is not None
-        if lap:
+        if loop:
             rows["track"] = replace(
-                ids, labels=np.array([f"{each}+{lap}" for each in ids.labels.tolist()], object)
+                ids, labels=np.array([f"{each}+{loop}" for each in ids.labels.tolist()], object)
             )
         return rows
 
@@ -101,10 +103,6 @@ def parse_replay_speed(text: str) -> float:
     return speed
 
 
-MAX_FIXES_PER_MESSAGE = 1000
-_JSON_SUFFIXES = (".jsonl", ".ndjson")
-
-
 def check_new_log(path: Path) -> None:
     if path.suffix.lower() not in (".csv", *_JSON_SUFFIXES) or ":/" in path.as_posix()[2:]:
         raise GpuflowError("--to takes -, a name that ends in .csv or .jsonl, or mqtt://HOST/TOPIC.")
@@ -114,7 +112,7 @@ def check_new_log(path: Path) -> None:
 
 
 def write_lines(batches: Iterable[ReplayBatch], path: Path | None) -> None:
-    """To a new file, which grows, or else to standard output."""
+    """Writes the batches to a new file, which grows, or else to standard output."""
     if path is None:
         _write(batches, sys.stdout.buffer, is_json=False)
         return
@@ -126,7 +124,7 @@ def write_lines(batches: Iterable[ReplayBatch], path: Path | None) -> None:
 
 
 def publish(batches: Iterable[ReplayBatch], address: MqttAddress, per_message: int) -> None:
-    """Returns when the broker has acknowledged everything. It outlasts a broker's restart."""
+    """Publishes the batches, and waits until all are acknowledged. It outlasts a broker's restart."""
     with closing(MqttConnection(address)) as connection:
         _wait_until(lambda: connection.is_ready or bool(connection.problem))
         if not connection.connections:

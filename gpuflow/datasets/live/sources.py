@@ -1,4 +1,4 @@
-"""What a feed reads from, and standard input as one such inlet."""
+"""The base class and buffers of a feed's sources, and standard input as one such source."""
 
 import os
 import threading
@@ -9,7 +9,7 @@ from typing import Any
 from gpuflow.model.report import Report
 
 BATCH_BYTES = 2 << 20
-"""The most that an inlet hands over at once, give or take a line."""
+"""The most bytes that a source hands over at once, give or take a line."""
 QUEUE_BYTES, READ_BYTES = 16 << 20, 1 << 18
 MAX_LINE_BYTES = 1 << 20
 TOO_LONG = f"longer than {MAX_LINE_BYTES >> 20} MB"
@@ -21,21 +21,23 @@ class LineStream:
 
     name: str
     label: str
-    """The id of its one track, if it has no ids."""
+    """The id of the stream's only track, if its rows have no ids."""
     is_json: bool | None = None
     decoder: Any = field(default=None, repr=False)
-    """The feed keeps here what it has learnt of the format."""
+    """The stream's LineDecoder, which remembers what has been detected of the format."""
 
 
 Batch = list[tuple[LineStream, bytes]]
-"""Whole lines."""
+"""Whole lines, each run of them with the stream that it belongs to."""
 
 
 class FeedSource:
+    """Something that a feed reads lines from."""
+
     is_behind = False
     """Whether the last `take` left more that was there to be taken."""
-    is_pressed = False
-    """Whether more was then on its way in. That is a backlog only if it lasts."""
+    has_incoming = False
+    """Whether more data was on its way in at the last `take`. That is a backlog only if it lasts."""
     has_ended = False
 
     @property
@@ -43,72 +45,73 @@ class FeedSource:
         return ""
 
     def take(self, report: Report) -> Batch:
-        """Never waits."""
+        """Returns the lines that have arrived, without waiting."""
         raise NotImplementedError
 
     def forget_before(self, start: int, now: int) -> None:
-        """Is told the window's times after each batch."""
+        """Receives the window's start and the feed's time after each batch."""
 
     def close(self) -> None:
         """Ends threads and closes files."""
 
 
 class LineBuffer:
-    """Holds back a line until its end has come."""
+    """A buffer that holds back a line until its end has come."""
 
     def __init__(self) -> None:
-        self.begun = b""
-        self._skips = False
+        self.partial = b""
+        self._is_skipping = False
 
-    def of(self, content: bytes, report: Report) -> bytes:
-        if self._skips:
+    def push_bytes(self, content: bytes, report: Report) -> bytes:
+        """Adds bytes, and returns the lines that they complete."""
+        if self._is_skipping:
             _, end, content = content.partition(b"\n")
-            self._skips = not end
-        lines, end, self.begun = (self.begun + content).rpartition(b"\n")
-        if len(self.begun) > MAX_LINE_BYTES:
-            self.begun, self._skips = b"", True
+            self._is_skipping = not end
+        lines, end, self.partial = (self.partial + content).rpartition(b"\n")
+        if len(self.partial) > MAX_LINE_BYTES:
+            self.partial, self._is_skipping = b"", True
             report.drop(TOO_LONG, 1)
         return lines + end
 
 
 class ByteQueue:
-    """Of bytes, from one thread to another."""
+    """A bounded queue of bytes from one thread to another."""
 
     def __init__(self) -> None:
         self.size = 0
-        self._pieces: deque[bytes] = deque()
+        self._chunks: deque[bytes] = deque()
         self._changed = threading.Condition(threading.Lock())
 
-    def put(self, piece: bytes) -> None:
-        """Waits for room."""
+    def put(self, chunk: bytes) -> None:
+        """Adds a chunk, waiting for room if the queue is full."""
         with self._changed:
             self._changed.wait_for(lambda: self.size < QUEUE_BYTES)
-            self._pieces.append(piece)
-            self.size += len(piece)
+            self._chunks.append(chunk)
+            self.size += len(chunk)
 
-    def push(self, piece: bytes) -> int:
-        """Makes room, and returns how many lines had to go. The oldest go first."""
+    def push(self, chunk: bytes) -> int:
+        """Adds a chunk, dropping the oldest ones to make room. Returns the number of lines lost."""
         lost = 0
         with self._changed:
-            self._pieces.append(piece)
-            self.size += len(piece)
-            while self.size > QUEUE_BYTES and len(self._pieces) > 1:
-                oldest = self._pieces.popleft()
+            self._chunks.append(chunk)
+            self.size += len(chunk)
+            while self.size > QUEUE_BYTES and len(self._chunks) > 1:
+                oldest = self._chunks.popleft()
                 self.size, lost = self.size - len(oldest), lost + oldest.count(b"\n")
         return lost
 
     def take(self) -> bytes:
         with self._changed:
-            taken, least = [], max(self.size - BATCH_BYTES, 0)
-            while self._pieces and self.size > least:
-                taken.append(self._pieces.popleft())
+            taken, floor = [], max(self.size - BATCH_BYTES, 0)
+            while self._chunks and self.size > floor:
+                taken.append(self._chunks.popleft())
                 self.size -= len(taken[-1])
             self._changed.notify()
         return b"".join(taken)
 
 
 class PipeSource(FeedSource):
-    """When the queue is full it stops reading, and the writer has to wait."""
+    """A pipe as a source. When its queue is full it stops reading, and the writer has to wait."""
 
     def __init__(self, descriptor: int) -> None:
         self._stream, self._lines, self._queue = (
@@ -120,13 +123,13 @@ class PipeSource(FeedSource):
         threading.Thread(target=self._read, args=(descriptor,), name="gpuflow pipe", daemon=True).start()
 
     def take(self, report: Report) -> Batch:
-        was_open, had = self._is_open, self._queue.size
+        was_open, queued = self._is_open, self._queue.size
         content = self._queue.take()
-        self.is_behind = len(content) < had
+        self.is_behind = len(content) < queued
         self.has_ended = not was_open and not self._queue.size
-        lines = self._lines.of(content, report)
-        if self.has_ended and self._lines.begun:
-            lines += self._lines.of(b"\n", report)
+        lines = self._lines.push_bytes(content, report)
+        if self.has_ended and self._lines.partial:
+            lines += self._lines.push_bytes(b"\n", report)
         return [(self._stream, lines)] if lines else []
 
     def close(self) -> None:
@@ -138,5 +141,5 @@ class PipeSource(FeedSource):
             while self._is_open and (content := os.read(descriptor, READ_BYTES)):
                 self._queue.put(content)
         except OSError:
-            pass  # it ends, as at the end of the input
+            pass  # An error ends the feed, as the end of the input does.
         self._is_open = False

@@ -1,4 +1,10 @@
-"""Runs of fixes inside long arrays: copying, listing and joining them."""
+"""The fixes of a window. Each track is a run in a few long arrays, in order of time, with room at its end.
+
+    | gone | start ... stop | room  limit | start ... stop | room  limit | ...        end | free |
+
+A track that runs out of room moves to the end, and when that is full, all are packed into new arrays. Room is
+given in proportion, so a fix is moved only a few times on average, and the arrays follow the window's size.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -13,6 +19,11 @@ from gpuflow.model.arrays import Bools, Bytes, Ints, Ints32, offsets_of, ranges_
 from gpuflow.model.assembly.order import run_starts
 
 POINTS_PER_CHUNK = 1 << 20
+Arrays = dict[str, NDArray[Any]]
+X, Y, TIME, BROKEN = "x", "y", "time", "broken"
+"""The names of the arrays that every store has. Any others hold floats."""
+REPEATED = -1
+_MIN_SPARE_CAPACITY = 4
 
 
 @kernel
@@ -28,7 +39,7 @@ def copy_runs(source: NDArray[Any], starts: Ints, target: NDArray[Any], places: 
 
 
 def pack_runs(source: NDArray[Any], starts: Ints, lengths: Ints) -> NDArray[Any]:
-    """The runs, one after the other."""
+    """Returns a copy of the runs, one after the other."""
     offsets = offsets_of(lengths)
     target = np.empty(offsets[-1], source.dtype)
     copy_runs(source, starts, target, offsets[:-1], lengths)
@@ -36,7 +47,7 @@ def pack_runs(source: NDArray[Any], starts: Ints, lengths: Ints) -> NDArray[Any]
 
 
 class TrackSpans(NamedTuple):
-    """A stretch of each of some tracks. Some may be empty."""
+    """A span of fixes from each of some tracks. Some spans may be empty."""
 
     x: Ints32
     y: Ints32
@@ -52,56 +63,53 @@ class TrackSpans(NamedTuple):
     def rows(self, rows: Bools | Ints | slice) -> "TrackSpans":
         return self._replace(starts=self.starts[rows], stops=self.stops[rows])
 
-    def in_parts(self) -> Iterator[slice]:
-        """Rows that are few enough to be worked on at once."""
+    def chunks(self) -> Iterator[slice]:
+        """Yields slices of rows with few enough points to be worked on at once."""
         offsets = offsets_of(self.lengths)
         return (slice(*cut) for cut in pairwise(even_cuts(offsets, int(offsets[-1]) // POINTS_PER_CHUNK + 1)))
 
 
-def join_spans(pieces: Sequence[TrackSpans]) -> TrackSpans:
-    """A copy in which each row has its stretch of every piece in turn. The rows follow without a gap."""
-    offsets = offsets_of(np.sum([piece.lengths for piece in pieces], axis=0))
-    x, y, broken = (np.empty(offsets[-1], array.dtype) for array in pieces[0][:3])
+def join_spans(groups: Sequence[TrackSpans]) -> TrackSpans:
+    """Returns a copy in which each row has its span of every group in turn, with no gaps between rows."""
+    offsets = offsets_of(np.sum([spans.lengths for spans in groups], axis=0))
+    x, y, broken = (np.empty(offsets[-1], array.dtype) for array in groups[0][:3])
     places = offsets[:-1]
-    for piece in pieces:
-        for source, target in zip(piece[:3], (x, y, broken), strict=True):
-            copy_runs(source, piece.starts, target, places, piece.lengths)
-        places = places + piece.lengths
+    for spans in groups:
+        for source, target in zip(spans[:3], (x, y, broken), strict=True):
+            copy_runs(source, spans.starts, target, places, spans.lengths)
+        places = places + spans.lengths
     return TrackSpans(x, y, broken, offsets[:-1], offsets[1:])
 
 
 def stack_spans(parts: Sequence[TrackSpans]) -> TrackSpans:
-    """The rows of one part after those of another. All are from `joined`."""
+    """Returns the rows of several results of `join_spans`, one after another."""
     x, y, broken = (np.concatenate(arrays) for arrays in zip(*(part[:3] for part in parts), strict=True))
     offsets = offsets_of(np.concatenate([part.lengths for part in parts]))
     return TrackSpans(x, y, broken, offsets[:-1], offsets[1:])
 
 
 class WindowEdit(NamedTuple):
-    """A change at one end of each of some tracks. It holds until the tracks change again."""
+    """A change at one end of each of some tracks. It is valid until the tracks change again."""
 
     tracks: Ints
     before: TrackSpans
     after: TrackSpans
-    rest: TrackSpans
-    """What is as it was. Unless it is empty, it shares one fix with `before` and `after`."""
+    unchanged: TrackSpans
+    """The rest of each track. Unless it is empty, it shares one fix with `before` and `after`."""
     is_at_end: bool
-    """Else it is at the start."""
-
-
-Arrays = dict[str, NDArray[Any]]
-X, Y, TIME, BROKEN = "x", "y", "time", "broken"
-"""The arrays that there always are. Any others hold floats."""
-REPEATED = -1
-_MIN_SPARE_CAPACITY = 4
+    """Whether the change is at the end of the tracks, and not at their start."""
 
 
 @kernel
 def _insertion_points(
-    held: tuple[Ints32, Ints32, Ints], starts: Ints, stops: Ints, new: tuple[Ints32, Ints32, Ints], out: Ints
+    stored: tuple[Ints32, Ints32, Ints],
+    starts: Ints,
+    stops: Ints,
+    new: tuple[Ints32, Ints32, Ints],
+    out: Ints,
 ) -> None:
-    """How many fixes of its run are not later than each new fix, or REPEATED if one is the same."""
-    x, y, time = held
+    """Counts the fixes of its run that are not later than each new fix. A duplicate gets REPEATED."""
+    x, y, time = stored
     for row in range(len(out)):
         low, high, wanted = starts[row], stops[row], new[2][row]
         if low < high and time[high - 1] <= wanted:
@@ -126,11 +134,13 @@ def _first_from(time: Ints, starts: Ints, stops: Ints, earliest: int, out: Ints)
 
 
 class FixStore:
+    """The arrays that hold a window's fixes, by track number."""
+
     def __init__(self) -> None:
         kinds = {X: np.int32, Y: np.int32, TIME: np.int64, BROKEN: np.bool_}
         self.arrays: Arrays = {name: np.empty(0, kind) for name, kind in kinds.items()}
         self.starts, self.stops, self._limits = np.zeros((3, 0), np.int64)
-        """By the track's number."""
+        """The start, the stop and the end of the room of each track's run."""
         self.points = 0
         self._end = 0
 
@@ -140,41 +150,39 @@ class FixStore:
     def packed(self, name: str, tracks: Ints) -> NDArray[Any]:
         return pack_runs(self.arrays[name], self.starts[tracks], self.stops[tracks] - self.starts[tracks])
 
-    def everything(self) -> list[WindowEdit]:
+    def initial_edits(self) -> list[WindowEdit]:
         """The edits that would make these tracks from nothing."""
         tracks = self.tracks()
-        whole, none = (
-            self._stretches(self.starts[tracks], ends[tracks]) for ends in (self.stops, self.starts)
-        )
-        parts = whole.in_parts() if len(tracks) else ()
+        whole, none = (self._spans(self.starts[tracks], ends[tracks]) for ends in (self.stops, self.starts))
+        parts = whole.chunks() if len(tracks) else ()
         return [
             WindowEdit(tracks[rows], none.rows(rows), whole.rows(rows), none.rows(rows), True)
             for rows in parts
         ]
 
-    def places(self, track: Ints, fixes: Mapping[str, NDArray[Any]]) -> Ints:
-        """Where in its track each fix belongs, or REPEATED."""
+    def insertion_points(self, track: Ints, fixes: Mapping[str, NDArray[Any]]) -> Ints:
+        """Returns the index in its track at which each fix belongs, or REPEATED."""
         if (missing := int(track.max(initial=-1)) + 1 - len(self.starts)) > 0:
             self.starts, self.stops, self._limits = (
                 np.pad(each, (0, max(missing, len(each) // 2)))
                 for each in (self.starts, self.stops, self._limits)
             )
-        held, new = ((each[X], each[Y], each[TIME]) for each in (self.arrays, fixes))
+        stored, new = ((each[X], each[Y], each[TIME]) for each in (self.arrays, fixes))
         places = np.empty(len(track), np.int64)
-        _insertion_points(held, self.starts[track], self.stops[track], new, places)
+        _insertion_points(stored, self.starts[track], self.stops[track], new, places)
         return places
 
     def insert(
         self, track: Ints, places: Ints, fixes: Arrays, breaks_in: Callable[[Arrays, Ints], Bools]
     ) -> WindowEdit:
-        """The fixes are in order of track and time. `breaks_in` is given stretches, and their offsets."""
+        """Inserts fixes, sorted by track and time. `breaks_in` is given the changed spans and offsets."""
         firsts = run_starts(track)
         tracks, counts = track[firsts], np.diff(firsts, append=len(track))
         self._make_room(tracks, counts)
         starts, stops = self.starts[tracks], self.stops[tracks]
         changed = starts + places[firsts]
         shared = np.maximum(changed - 1, starts)
-        before = join_spans([self._stretches(shared, stops)])
+        before = join_spans([self._spans(shared, stops)])
 
         targets = self.starts[track] + places + np.arange(len(track)) - np.repeat(firsts, counts)
         sources = ranges_from(changed, stops - changed)
@@ -195,9 +203,7 @@ class FixStore:
         broken = breaks_in({name: array[points] for name, array in self.arrays.items()}, offsets)
         broken[offsets[:-1]] = self.arrays[BROKEN][shared]
         self.arrays[BROKEN][points] = broken
-        return WindowEdit(
-            tracks, before, self._stretches(shared, stops), self._stretches(starts, changed), True
-        )
+        return WindowEdit(tracks, before, self._spans(shared, stops), self._spans(starts, changed), True)
 
     def remove_before(self, earliest: int) -> WindowEdit | None:
         tracks = self.tracks()
@@ -209,10 +215,10 @@ class FixStore:
         self.starts[tracks] = kept
         self.points -= int((kept - starts).sum())
         shared_end = np.minimum(kept + 1, stops)
-        before, after = self._stretches(starts, shared_end), self._stretches(kept, shared_end)
-        return WindowEdit(tracks, before, after, self._stretches(kept, stops), False)
+        before, after = self._spans(starts, shared_end), self._spans(kept, shared_end)
+        return WindowEdit(tracks, before, after, self._spans(kept, stops), False)
 
-    def _stretches(self, starts: Ints, stops: Ints) -> TrackSpans:
+    def _spans(self, starts: Ints, stops: Ints) -> TrackSpans:
         return TrackSpans(self.arrays[X], self.arrays[Y], self.arrays[BROKEN], starts, stops)
 
     def _make_room(self, tracks: Ints, counts: Ints) -> None:

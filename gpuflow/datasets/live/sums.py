@@ -1,4 +1,4 @@
-"""A hash table of whole numbers that go up and down. Its size follows the keys that are in use."""
+"""The flow summary of a window, kept up to date edit by edit."""
 
 import numpy as np
 
@@ -18,11 +18,15 @@ from gpuflow.model.tracks import Tracks
 
 _MIN_SLOTS = 1024
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+TRACK_BITS = 24
+"""The bits for a track's number, which fit in an int64 beside a bundle's key."""
+MAX_PENDING_POINTS = 1 << 18
+_ANY_FRAME = Frame(0.0, 0.0, 1.0)
 
 
 @kernel
 def _find_slots(table: Ints, keys: Ints, slots: Ints) -> int:
-    """Open addressing. Returns how many keys were new."""
+    """Finds or claims each key's slot by open addressing. Returns the number of new keys."""
     added, mask = 0, len(table) - 1
     for row in range(len(keys)):
         mixed = np.uint64(keys[row] ^ keys[row] >> 29) * _GOLDEN_RATIO
@@ -35,18 +39,18 @@ def _find_slots(table: Ints, keys: Ints, slots: Ints) -> int:
 
 
 class CountTable:
-    """A row of counts for each key. No key may be 0."""
+    """A hash table with a row of counts for each key but 0. Its size follows the keys in use."""
 
     def __init__(self, width: int) -> None:
         self._keys, self._rows = np.zeros(_MIN_SLOTS, np.int64), np.zeros((_MIN_SLOTS, width), np.int64)
-        self._taken = 0
+        self._used = 0
 
     def add(self, keys: Ints, amounts: Ints) -> Ints:
-        """`keys` are distinct. Returns their new rows."""
-        if 4 * (self._taken + len(keys)) > 3 * len(self._keys):
-            self._renew(len(keys))
+        """Adds `amounts` to the rows of distinct `keys`, and returns the new rows."""
+        if 4 * (self._used + len(keys)) > 3 * len(self._keys):
+            self._rehash(len(keys))
         slots = np.empty(len(keys), np.int64)
-        self._taken += _find_slots(self._keys, keys, slots)
+        self._used += _find_slots(self._keys, keys, slots)
         self._rows[slots] = rows = self._rows[slots] + amounts
         return rows
 
@@ -55,22 +59,16 @@ class CountTable:
         slots = np.flatnonzero(self._rows.any(axis=1))
         return self._keys[slots], self._rows[slots]
 
-    def _renew(self, more: int) -> None:
+    def _rehash(self, more: int) -> None:
         keys, rows = self.items()
         size = max(_MIN_SLOTS, 1 << (2 * (len(keys) + more)).bit_length())
         self._keys, self._rows = np.zeros(size, np.int64), np.zeros((size, rows.shape[1]), np.int64)
-        self._taken = 0
+        self._used = 0
         self.add(keys, rows)
 
 
-TRACK_BITS = 24
-"""They fit in an int64 beside a bundle's key."""
-MAX_PENDING_POINTS = 1 << 18
-_ANY_FRAME = Frame(0.0, 0.0, 1.0)
-
-
 @kernel
-def _reach(
+def _context_steps(
     lines: TrackSpans,
     backward: bool,
     wanted: int,
@@ -80,9 +78,9 @@ def _reach(
     found: Crossings,
     out: Ints,
 ) -> None:
-    """How many steps from one end of each stretch hold `wanted` crossings at distinct places, or a break.
+    """Counts the steps from one end of each span to `wanted` crossings at distinct places, or to a break.
 
-    It is -1 if all of them do not.
+    The count is -1 if the whole span has neither.
     """
     for row in range(len(out)):
         start, stop = lines.starts[row], lines.stops[row]
@@ -101,19 +99,21 @@ def _reach(
 
 
 class LiveSums:
+    """A window aggregate that holds the flow sums on a grid."""
+
     def __init__(self, grid: Grid, directed: bool) -> None:
         self.grid, self.directed = grid, directed
         self._bundles = CountTable(TOTALS + turns(directed).key_gap.shape[1])
         self._passes = CountTable(1)
-        """By bundle and track."""
+        """The passes of each track through each bundle."""
         self._bundles_of_track = CountTable(1)
         self._tracks_with_chord = 0
-        self._waiting: dict[int, list[tuple[TrackSpans, Ints]]] = {1: [], -1: []}
-        """Lines to add and to subtract, with their tracks. Summing many at once is cheaper."""
+        self._pending: dict[int, list[tuple[TrackSpans, Ints]]] = {1: [], -1: []}
+        """The lines to add (1) and to subtract (-1), with their tracks. Summing many at once is cheaper."""
         self._scratch = np.zeros((LINE + 1, 1), np.int32), empty_crossings(*grid.axes)
 
     def sums(self) -> Sums:
-        self._catch_up()
+        self._flush()
         keys, rows = self._bundles.items()
         order = np.argsort(keys)
         totals, turned = np.ascontiguousarray(rows[order, :TOTALS].T), rows[order, TOTALS:].astype(np.uint32)
@@ -123,31 +123,31 @@ class LiveSums:
         # What crosses nothing is left out, or a parked vehicle's long context would be read each time.
         rows = self._crosses(edit.before) | self._crosses(edit.after)
         rest, tracks = edit.rest.rows(rows), edit.tracks[rows]
-        steps = self._reach(rest, edit.is_at_end, 2)
+        steps = self._context_steps(rest, edit.is_at_end, 2)
         lengths = np.where(steps < 0, rest.lengths, steps + 1)
-        for stretches, sign in ((edit.after.rows(rows), 1), (edit.before.rows(rows), -1)):
+        for spans, sign in ((edit.after.rows(rows), 1), (edit.before.rows(rows), -1)):
             if edit.is_at_end:
-                pieces = rest._replace(starts=rest.stops - lengths), stretches
+                pieces = rest._replace(starts=rest.stops - lengths), spans
             else:
-                pieces = stretches, rest._replace(stops=rest.starts + lengths)
+                pieces = spans, rest._replace(stops=rest.starts + lengths)
             if len((lines := join_spans(pieces)).x):
-                self._waiting[sign].append((lines, tracks))
-        if sum(len(lines.x) for each in self._waiting.values() for lines, _ in each) > MAX_PENDING_POINTS:
-            self._catch_up()
+                self._pending[sign].append((lines, tracks))
+        if sum(len(lines.x) for each in self._pending.values() for lines, _ in each) > MAX_PENDING_POINTS:
+            self._flush()
 
-    def _catch_up(self) -> None:
-        for sign, waiting in self._waiting.items():  # adding comes first, so that no count falls below 0
-            if waiting:
-                lines, tracks = zip(*waiting, strict=True)
+    def _flush(self) -> None:
+        for sign, pending in self._pending.items():  # Adding comes first, so no count falls below 0.
+            if pending:
+                lines, tracks = zip(*pending, strict=True)
                 self._add(stack_spans(lines), np.concatenate(tracks), sign)
-                waiting.clear()
+                pending.clear()
 
-    def _crosses(self, stretches: TrackSpans) -> Bools:
-        return self._reach(stretches, False, 1) >= 0
+    def _crosses(self, spans: TrackSpans) -> Bools:
+        return self._context_steps(spans, False, 1) >= 0
 
-    def _reach(self, stretches: TrackSpans, backward: bool, wanted: int) -> Ints:
-        steps = np.empty(len(stretches.starts), np.int64)
-        _reach(stretches, backward, wanted, *self.grid.axes, *self._scratch, steps)
+    def _context_steps(self, spans: TrackSpans, backward: bool, wanted: int) -> Ints:
+        steps = np.empty(len(spans.starts), np.int64)
+        _context_steps(spans, backward, wanted, *self.grid.axes, *self._scratch, steps)
         return steps
 
     def _add(self, lines: TrackSpans, numbers: Ints, sign: int) -> None:
@@ -159,24 +159,24 @@ class LiveSums:
         pairs, counts = np.unique(
             passes.bundle_keys(self.directed) << TRACK_BITS | owners, return_counts=True
         )
-        changed = pairs[_add_and_flag_zero_crossings(self._passes, pairs, sign * counts)]
+        changed = pairs[_add_counts(self._passes, pairs, sign * counts)]
         rows = np.hstack([sums.totals.T, sums.turns])
         rows[:, TRACKS] = np.bincount(np.searchsorted(sums.keys, changed >> TRACK_BITS), minlength=len(rows))
         self._bundles.add(sums.keys, sign * rows)
         owners, counts = np.unique(changed & (1 << TRACK_BITS) - 1, return_counts=True)
         self._tracks_with_chord += sign * int(
-            _add_and_flag_zero_crossings(self._bundles_of_track, owners + 1, sign * counts).sum()
+            _add_counts(self._bundles_of_track, owners + 1, sign * counts).sum()
         )
 
 
-def _add_and_flag_zero_crossings(counts: CountTable, keys: Ints, amounts: Ints) -> Bools:
+def _add_counts(counts: CountTable, keys: Ints, amounts: Ints) -> Bools:
     """Adds the amounts. Returns which keys had a count of 0, or have it now."""
     after = counts.add(keys, amounts[:, None])[:, 0]
     return np.asarray((after == 0) | (after == amounts))
 
 
 def as_tracks(lines: TrackSpans) -> Tracks:
-    """`lines` are from `joined`. Its empty rows are left out."""
+    """Returns the spans from `join_spans` as Tracks, without the empty ones."""
     offsets = np.append(lines.starts[lines.lengths > 0], len(lines.x))
     breaks = np.setdiff1d(np.flatnonzero(lines.broken), offsets, assume_unique=True)
     return Tracks(lines.x, lines.y, offsets, np.arange(len(offsets) - 1), _ANY_FRAME, breaks=breaks)

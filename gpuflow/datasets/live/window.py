@@ -1,8 +1,4 @@
-"""What time it is in a feed. It goes by the fixes, so that a replay works at any speed.
-
-One device whose clock is wrong must not move the window on, and empty it. So the time is that of the newest
-fix that is not far ahead of most of the fixes that came with it.
-"""
+"""A sliding window of fixes, its clock, and the aggregates that follow it."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -26,37 +22,39 @@ from gpuflow.model.tracks import Tracks
 
 CLOCK_GROUP_SIZE = 15
 MAX_CLOCK_LEAD = 60 * MICROS
+MAX_WINDOW_FIXES = 10_000_000
+RESTART_SECONDS = 10.0
+"""The time with only fixes from before the window, after which the feed is taken to have restarted."""
+TOO_LATE, LATE, DUPLICATE = "older than the window", "late", "repeated"
 
 
 class FeedClock:
+    """A feed's time. It goes by the fixes, so that a replay works at any speed.
+
+    One device whose clock is wrong must not move the window on, and empty it. So the time is that of the
+    newest fix that is not far ahead of most of the fixes that came with it.
+    """
+
     def __init__(self) -> None:
         self.now: int | None = None
         self._recent = np.empty(0, np.int64)
 
-    def are_impossible(self, times: Ints, wall_time: int) -> Bools:
-        """More than a day after both the feed's time and the computer's."""
+    def are_in_future(self, times: Ints, wall_time: int) -> Bools:
+        """Whether each time is more than a day after both the feed's time and the computer's."""
         return times > max(wall_time, int(np.median(times)) if self.now is None else self.now) + DAY
 
     def advance(self, times: Ints) -> int:
-        """`times` are in order of arrival. There must be one."""
+        """Moves the clock on, and returns its time. `times` are in order of arrival, and not empty."""
         times = np.concatenate([self._recent, times])
         size = min(CLOCK_GROUP_SIZE, len(times))
         groups = np.sort(times[len(times) % size :].reshape(-1, size), axis=1)
         middle = (size - 1) // 2
-        low, agreed = groups[groups[:, middle].argmax(), [middle // 2, middle]].tolist()
+        low, median = groups[groups[:, middle].argmax(), [middle // 2, middle]].tolist()
         # Where fixes are far apart, so is the newest from the middle one.
-        newest = int(times[times <= agreed + MAX_CLOCK_LEAD + 3 * (agreed - low)].max())
-        self.now, self._recent = (
-            newest if self.now is None else max(self.now, newest),
-            times[1 - CLOCK_GROUP_SIZE :].copy(),
-        )
+        newest = int(times[times <= median + MAX_CLOCK_LEAD + 3 * (median - low)].max())
+        self.now = newest if self.now is None else max(self.now, newest)
+        self._recent = times[1 - CLOCK_GROUP_SIZE :].copy()
         return self.now
-
-
-MAX_WINDOW_FIXES = 10_000_000
-RESTART_SECONDS = 10.0
-"""If only fixes from before the window come for so long, the feed has started again at an earlier time."""
-TOO_LATE, LATE, DUPLICATE = "older than the window", "late", "repeated"
 
 
 class WindowAggregate(Protocol):
@@ -69,45 +67,47 @@ Aggregate = TypeVar("Aggregate", bound=WindowAggregate)
 @dataclass(frozen=True)
 class SlidingWindowConfig:
     seconds: float | None = None
-    """The window's length. Without one, it holds as many fixes as it may."""
+    """The window's length. Without one, it holds up to `max_fixes`."""
     max_gap: float | None = None
     max_speed: float | None = None
     expected: Box | None = None
-    """Where planar fixes will be."""
+    """The box in which planar fixes are expected."""
     max_fixes: int = MAX_WINDOW_FIXES
 
 
 class SlidingWindow:
+    """The latest fixes of a feed. Use it from one thread at a time."""
+
     def __init__(self, rules: SlidingWindowConfig) -> None:
-        self.rules, self.placer, self.report = rules, FeedCleaner(rules.expected), Report()
+        self.rules, self.cleaner, self.report = rules, FeedCleaner(rules.expected), Report()
         self.clock = FeedClock()
         self.start = int(NO_TIME)
-        """It holds the fixes from this time on."""
+        """The time from which the window holds fixes."""
         self.accepted = 0
         self.is_full = False
-        """Whether it is shorter than it should be, to keep within its limit."""
+        """Whether the window is shorter than asked, to keep within its limit."""
         self._store, self._ids = FixStore(), StringPool()
         self._columns = LiveColumns(self._store)
-        self._tallies: dict[object, Any] = {}
+        self._aggregates: dict[object, Any] = {}
         self._is_mirrored = False
         self._only_old_since: float | None = None
 
     @property
     def frame(self) -> Frame:
-        assert self.placer.frame is not None
-        return replace(self.placer.frame, mirrored=self._is_mirrored)
+        assert self.cleaner.frame is not None
+        return replace(self.cleaner.frame, mirrored=self._is_mirrored)
 
     @property
     def counts(self) -> tuple[int, int]:
-        """Of tracks and of fixes."""
+        """The numbers of tracks and of fixes."""
         return len(self._ids), self._store.points
 
     def add(self, fixes: Fixes, wall_time: float) -> None:
-        """`fixes` are from `placer.usable`. Those without a time get the feed's, or else `wall_time`."""
+        """Adds fixes from `cleaner.usable`. Those without a time get the feed's, or else `wall_time`."""
         if not len(fixes):
             return
-        fixes = self._timed(fixes, round(wall_time * MICROS))
-        fixes, x, y = self.placer.in_fixed_units(fixes, self.report)
+        fixes = self._with_times(fixes, round(wall_time * MICROS))
+        fixes, x, y = self.cleaner.in_fixed_units(fixes, self.report)
         if not len(fixes):
             return
         assert fixes.time is not None
@@ -117,58 +117,58 @@ class SlidingWindow:
         rows = np.flatnonzero(fixes.time >= self.start)
         too_late = int(np.count_nonzero(fixes.time < min(start, self.start)))
         self.report.drop(TOO_LATE, too_late)
-        self.accepted += len(fixes) - len(rows) - too_late  # a long batch passes through the window
+        self.accepted += len(fixes) - len(rows) - too_late  # A long batch passes through the window.
         if len(rows):
             used, track = np.unique(fixes.track[rows], return_inverse=True)
-            arrays |= self._columns.encoded(fixes.columns, self.report)
-            self._insert(self._ids.numbers(fixes.ids[used])[track], _taken(arrays, rows))
-        self._keep_within_the_limit()
+            arrays |= self._columns.encode(fixes.columns, self.report)
+            self._insert(self._ids.numbers(fixes.ids[used])[track], _take_rows(arrays, rows))
+        self._enforce_limit()
 
     def tally(self, key: object, make: Callable[[], Aggregate]) -> Aggregate:
-        """It is kept up to date from now on. Making it takes time in proportion to the window."""
-        if key not in self._tallies:
+        """Returns the aggregate for `key`, and keeps it up to date. A new one reads the whole window."""
+        if key not in self._aggregates:
             made = make()
-            for edit in self._store.everything():
+            for edit in self._store.initial_edits():
                 made.apply(edit)
-            self._tallies[key] = made
-        tally: Aggregate = self._tallies[key]
-        return tally
+            self._aggregates[key] = made
+        aggregate: Aggregate = self._aggregates[key]
+        return aggregate
 
     def keep_aggregates(self, keys: Iterable[object]) -> None:
-        self._tallies = {key: self._tallies[key] for key in keys if key in self._tallies}
+        self._aggregates = {key: self._aggregates[key] for key in keys if key in self._aggregates}
 
     def mirror(self, wanted: bool) -> None:
-        """See `model.mirroring`."""
+        """Turns the y axis of a planar window down, or up again."""
         if wanted != self._is_mirrored and self.frame.crs is None:
             self._store.arrays[Y] *= -1
-            self._is_mirrored, self._tallies = wanted, {}
+            self._is_mirrored, self._aggregates = wanted, {}
 
     def snapshot(self) -> Tracks:
-        """A copy. There must be a fix."""
+        """Returns a copy of the window, which must not be empty."""
         store, tracks = self._store, self._store.tracks()
         x, y, time, broken = (store.packed(name, tracks) for name in (X, Y, TIME, BROKEN))
         offsets = offsets_of(store.stops[tracks] - store.starts[tracks])
         broken[offsets[:-1]] = False
-        ids, columns = self._ids.texts[tracks], self._columns.copied(tracks)
+        ids, columns = self._ids.texts[tracks], self._columns.snapshot(tracks)
         return Tracks(
             x, y, offsets, ids, self.frame, time, np.flatnonzero(broken), deepcopy(self.report), columns
         )
 
     def heads(self, since: int) -> Points:
-        """Where each track last was, if that was no earlier than `since`."""
+        """Returns the last position of each track that has been seen since `since`."""
         arrays, last = self._store.arrays, self._store.stops[self._store.tracks()] - 1
         last = last[arrays[TIME][last] >= since]
         return np.asarray(arrays[X][last] + 1j * arrays[Y][last])
 
-    def _timed(self, fixes: Fixes, wall_time: int) -> Fixes:
+    def _with_times(self, fixes: Fixes, wall_time: int) -> Fixes:
         if fixes.time is None or (fixes.time == NO_TIME).all():
             has_times = "time" in self.report.columns and self.clock.now is not None
             return replace(fixes, time=np.full(len(fixes), self.clock.now if has_times else wall_time))
         # A fix without a time stays beside the one that came before it.
         timed = np.flatnonzero(fixes.time != NO_TIME)
         time = fixes.time[timed[np.maximum(np.cumsum(fixes.time != NO_TIME) - 1, 0)]]
-        are_impossible = self.clock.are_impossible(time, wall_time)
-        return replace(fixes, time=time).without(are_impossible, "in the future", self.report)
+        are_in_future = self.clock.are_in_future(time, wall_time)
+        return replace(fixes, time=time).without(are_in_future, "in the future", self.report)
 
     def _slide(self, times: Ints, wall_time: float) -> None:
         if times.max() >= self.start:
@@ -188,17 +188,17 @@ class SlidingWindow:
 
     def _insert(self, track: Ints, arrays: Arrays) -> None:
         rows = np.lexsort((arrays[TIME], track))
-        track, arrays = track[rows], _taken(arrays, rows)
-        places = self._store.places(track, arrays)
-        is_new = (places != REPEATED) & ~_repeats(track, arrays)
+        track, arrays = track[rows], _take_rows(arrays, rows)
+        places = self._store.insertion_points(track, arrays)
+        is_new = (places != REPEATED) & ~_duplicates(track, arrays)
         lengths = self._store.stops[track] - self._store.starts[track]
         overtaken = np.append((track[1:] == track[:-1]) & (rows[1:] < rows[:-1]), False)
         self.report.drop(DUPLICATE, np.count_nonzero(~is_new))
         self.report.repair(LATE, np.count_nonzero(is_new & ((places < lengths) | overtaken)))
         if is_new.any():
             self.accepted += int(np.count_nonzero(is_new))
-            self._tell(
-                self._store.insert(track[is_new], places[is_new], _taken(arrays, is_new), self._breaks)
+            self._notify(
+                self._store.insert(track[is_new], places[is_new], _take_rows(arrays, is_new), self._breaks)
             )
 
     def _breaks(self, arrays: Arrays, offsets: Ints) -> Bools:
@@ -212,7 +212,7 @@ class SlidingWindow:
             broken[with_breaks(lines, self.rules.max_gap, self.rules.max_speed).breaks] = True
         return broken
 
-    def _keep_within_the_limit(self) -> None:
+    def _enforce_limit(self) -> None:
         while self._store.points > self.rules.max_fixes:
             times = self._store.packed(TIME, self._store.tracks())
             leaving = len(times) - self.rules.max_fixes * 9 // 10
@@ -222,20 +222,20 @@ class SlidingWindow:
     def _remove_before(self, start: int) -> None:
         self.start = start
         if (edit := self._store.remove_before(start)) is not None:
-            self._tell(edit)
-            self._ids.release(edit.tracks[edit.rest.lengths == 0])
+            self._notify(edit)
+            self._ids.release(edit.tracks[edit.unchanged.lengths == 0])
 
-    def _tell(self, edit: WindowEdit) -> None:
-        for tally in self._tallies.values():
-            tally.apply(edit)
+    def _notify(self, edit: WindowEdit) -> None:
+        for aggregate in self._aggregates.values():
+            aggregate.apply(edit)
 
 
-def _taken(arrays: Arrays, rows: Ints | Bools) -> Arrays:
+def _take_rows(arrays: Arrays, rows: Ints | Bools) -> Arrays:
     return {name: array[rows] for name, array in arrays.items()}
 
 
-def _repeats(track: Ints, arrays: Arrays) -> Bools:
-    """The fixes that are the same as an earlier one. They are in order of track and time."""
+def _duplicates(track: Ints, arrays: Arrays) -> Bools:
+    """Flags the fixes that equal an earlier one. They must be in order of track and time."""
     is_tied = (track[1:] == track[:-1]) & (arrays[TIME][1:] == arrays[TIME][:-1])
     tied = np.flatnonzero(np.append(is_tied, False) | np.append(False, is_tied))
     keys = np.array([arrays[Y][tied], arrays[X][tied], arrays[TIME][tied], track[tied]])

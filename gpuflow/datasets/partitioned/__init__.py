@@ -1,1 +1,1 @@
-"""Tracks that are larger than memory, or than one machine."""
+"""Tracks in partitions, for data that is larger than memory or than one machine."""

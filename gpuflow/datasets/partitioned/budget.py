@@ -1,4 +1,4 @@
-"""How a process's memory is shared out."""
+"""The memory budget of a process, and the sizes of partitions that follow from it."""
 
 import math
 import re
@@ -13,10 +13,10 @@ from gpuflow.model.arrays import Ints, offsets_of
 
 MB = 10**6
 LIBRARY_BYTES = 400 * MB
-"""Python, NumPy, Arrow and Numba, while it compiles."""
+"""The memory that Python, NumPy, Arrow and Numba take, while Numba compiles."""
 MIN_ALLOWANCE = 75 * MB
 MAX_POINTS_PER_PARTITION = 1 << 23
-"""Larger parts are no quicker, and a window could not drop stale work as soon."""
+"""The size past which partitions are no quicker, and keep a window from dropping stale work."""
 _BYTES_PER_POINT, _BYTES_PER_CELL = 128, 32
 _ROUNDING_BYTES = 50 * MB
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(i?))?b?")
@@ -24,6 +24,8 @@ _SIZE = re.compile(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(i?))?b?")
 
 @dataclass(frozen=True)
 class MemoryBudget:
+    """The bytes that a process may use, of which `reserved` are not for data."""
+
     total: int
     reserved: int = LIBRARY_BYTES
 
@@ -33,15 +35,18 @@ class MemoryBudget:
 
     @property
     def share(self) -> int:
-        """One is for the file or the part in hand, and one for what is kept: ids, bundles or the sample."""
+        """Half of the bytes for data: one is for the work in hand, and one for ids, bundles or the sample."""
         return (self.total - self.reserved) // 2
 
-    def require(self, share: float, what: str, other_way: str = "") -> None:
+    def require(self, share: float, what: str, alternative: str = "") -> None:
+        """Raises if `what` needs a larger `share` than there is, and says what --memory would do."""
         if max(share, MIN_ALLOWANCE) > self.share:
-            least = math.ceil(self.with_share(share, self.reserved).total / _ROUNDING_BYTES) * _ROUNDING_BYTES
+            needed = (
+                math.ceil(self.with_share(share, self.reserved).total / _ROUNDING_BYTES) * _ROUNDING_BYTES
+            )
             raise GpuflowError(
                 f"{format_size(self.total)} of memory is too little for {what}. "
-                f"Give --memory {format_size(least)} or more{other_way and ', or '}{other_way}."
+                f"Give --memory {format_size(needed)} or more{alternative and ', or '}{alternative}."
             )
 
     def points_a_part(self, columns: int) -> int:
@@ -49,12 +54,12 @@ class MemoryBudget:
 
 
 def bytes_per_point(columns: int) -> int:
-    """At the height of the work on a part that has so many other columns."""
+    """Returns the peak memory for each point of a partition with so many other columns."""
     return _BYTES_PER_POINT + _BYTES_PER_CELL * columns
 
 
 def parse_memory(size: str | float) -> int:
-    """Bytes. G is 10^9, and GiB is 2^30."""
+    """Parses a size as bytes. G is 10^9, and GiB is 2^30."""
     match = _SIZE.fullmatch(size.strip().lower() if isinstance(size, str) else f"{size:.0f}")
     if not match or len(match[1]) > 20:
         raise GpuflowError(f"--memory must be a size such as 4G, 800M or 1.5GiB, not {size!r}.")
@@ -69,9 +74,9 @@ def format_size(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
-def pack_ranges(sizes: Sequence[int] | Ints, most: int) -> list[range]:
-    """Runs of neighbours that add up to at most `most`, unless one is larger by itself."""
+def pack_ranges(sizes: Sequence[int] | Ints, limit: int) -> list[range]:
+    """Groups neighbours into ranges that add up to at most `limit`, unless one is larger by itself."""
     before, edges = offsets_of(sizes), [0]
     while (first := edges[-1]) < len(sizes):
-        edges.append(max(first + 1, int(np.searchsorted(before, before[first] + most, "right")) - 1))
+        edges.append(max(first + 1, int(np.searchsorted(before, before[first] + limit, "right")) - 1))
     return [range(*ends) for ends in pairwise(edges)]

@@ -1,7 +1,7 @@
-"""Cleaning parts so that they come out as the whole would. See model/assembling/whole.py.
+"""The cleaning of partitions so that they come out as the whole would. See model/assembly/decisions.py.
 
-Each part is first cleaned as if it were all there is, and notes its evidence and what it decided. The
-evidence is pooled, and the parts that decided otherwise than the pool are cleaned again. A decision
+Each partition is first cleaned as if it were all there is, and records its evidence and its decisions. The
+evidence is pooled, and the partitions that decided otherwise than the pool are cleaned again. A decision
 depends only on earlier ones, so each round settles at least one more. Most data needs one or two.
 """
 
@@ -20,12 +20,13 @@ from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
 DecisionKey = tuple[Callable[..., Any], int]
-"""A rule, and how often it has been asked before."""
+"""A rule, and the number of times that it has been asked before."""
 
 
 class CleaningJob(NamedTuple):
+    """The cleaning of one partition. `work` is given a Report, a Decider, and the values of `inputs`."""
+
     work: Callable[..., Tracks]
-    """It is given a Report, a Whole, and the values of `inputs`."""
     inputs: Sequence[Future]
 
 
@@ -36,86 +37,88 @@ class _RecordingDecider(Decider):
         self.decisions: dict[DecisionKey, Any] = {}
 
     def decide(self, rule: Callable[[Sequence[Evidence]], Decision], evidence: Evidence) -> Decision:
-        question = self._noted(rule, evidence)
-        decision: Decision = self._pooled[question] if question in self._pooled else rule([evidence])
-        self.decisions[question] = decision
+        key = self._record(rule, evidence)
+        decision: Decision = self._pooled[key] if key in self._pooled else rule([evidence])
+        self.decisions[key] = decision
         return decision
 
     def check(self, rule: Callable[[Sequence[Evidence]], None], evidence: Evidence) -> None:
-        self._noted(rule, evidence)
+        self._record(rule, evidence)
 
-    def _noted(self, rule: Callable[..., Any], evidence: object) -> DecisionKey:
-        question = rule, self._asked[rule]
+    def _record(self, rule: Callable[..., Any], evidence: object) -> DecisionKey:
+        key = rule, self._asked[rule]
         self._asked[rule] += 1
-        self.evidence[question] = evidence
-        return question
+        self.evidence[key] = evidence
+        return key
 
 
 class _CleaningResult(NamedTuple):
-    minutes: _RecordingDecider
+    decider: _RecordingDecider
     report: Report
-    remains: tuple[Overview, int, Bounds] | None
-    """With the number of tracks. None if no fix is left."""
+    summary: tuple[Overview, int, Bounds] | None
+    """The overview, the number of tracks and the bounds, or None if no fix is left."""
 
 
 def clean_partitions(
-    cleanings: Sequence[CleaningJob], crew: Executor, report: Report, progress: Progress
+    cleanings: Sequence[CleaningJob], executor: Executor, report: Report, progress: Progress
 ) -> tuple[list[Partition], list[Overview]]:
-    """The parts that have fixes left. What was dropped, repaired or assumed is added to `report`."""
+    """Returns the partitions that have fixes left, and adds what was changed or assumed to `report`."""
     results: dict[int, tuple[_CleaningResult, list[Future]]] = {}
     pooled: dict[DecisionKey, Any] = {}
-    due, left = list(range(len(cleanings))), 1.0
-    while due:
-        jobs = [Job(partial(_clean, cleanings[at].work, pooled), cleanings[at].inputs) for at in due]
-        for at in due:
+    pending, left = list(range(len(cleanings))), 1.0
+    while pending:
+        jobs = [Job(partial(_clean, cleanings[at].work, pooled), cleanings[at].inputs) for at in pending]
+        for at in pending:
             results.pop(at, None)
         results.update(
-            zip(due, run_all(crew, jobs, sub_progress(progress, 1 - left, 1 - left / 2)), strict=True)
+            zip(pending, run_all(executor, jobs, sub_progress(progress, 1 - left, 1 - left / 2)), strict=True)
         )
-        every, left = [results[at][0] for at in range(len(cleanings))], left / 2
+        cleaned_all, left = [results[at][0] for at in range(len(cleanings))], left / 2
         evidence = defaultdict(list)
-        for each in every:
-            for question, found in each.minutes.evidence.items():
-                evidence[question].append(found)
-        decided = {question for each in every for question in each.minutes.decisions}
-        pooled = {question: question[0](evidence[question]) for question in decided}
-        due = [
+        for each in cleaned_all:
+            for key, found in each.decider.evidence.items():
+                evidence[key].append(found)
+        decided = {key for each in cleaned_all for key in each.decider.decisions}
+        pooled = {key: key[0](evidence[key]) for key in decided}
+        pending = [
             at
-            for at, each in enumerate(every)
-            if any(pooled[question] != made for question, made in each.minutes.decisions.items())
+            for at, each in enumerate(cleaned_all)
+            if any(pooled[key] != made for key, made in each.decider.decisions.items())
         ]
-    for question, found in evidence.items():
-        if question not in decided:
-            question[0](found)
-    for each in every:
+    for key, found in evidence.items():
+        if key not in decided:
+            key[0](found)
+    for each in cleaned_all:
         report.dropped += each.report.dropped
         report.repaired += each.report.repaired
-    report.notes += dict.fromkeys(note for each in every for note in each.report.notes)
+    report.notes += dict.fromkeys(note for each in cleaned_all for note in each.report.notes)
     return _nonempty_partitions([results[at] for at in range(len(cleanings))], report)
 
 
 def _nonempty_partitions(
     results: list[tuple[_CleaningResult, list[Future]]], report: Report
 ) -> tuple[list[Partition], list[Overview]]:
-    shares, overviews, first = [], [], 0
-    for cleaned, held in results:
-        if cleaned.remains is not None:
-            overview, tracks, bounds = cleaned.remains
-            shares.append(Partition(_identity, held, range(first, first + tracks), overview.points, bounds))
+    partitions, overviews, first = [], [], 0
+    for cleaned, futures in results:
+        if cleaned.summary is not None:
+            overview, tracks, bounds = cleaned.summary
+            partitions.append(
+                Partition(_identity, futures, range(first, first + tracks), overview.points, bounds)
+            )
             overviews.append(overview)
             first += tracks
-    if not shares:
+    if not partitions:
         raise no_fixes_error(report)
-    return shares, overviews
+    return partitions, overviews
 
 
 def _clean(work: Callable[..., Tracks], pooled: dict[DecisionKey, Any], *inputs: object) -> JobResult:
-    minutes, report = _RecordingDecider(pooled), Report()
+    decider, report = _RecordingDecider(pooled), Report()
     try:
-        tracks = work(report, minutes, *inputs)
+        tracks = work(report, decider, *inputs)
     except NoFixes:
-        return _CleaningResult(minutes, report, None), ()
-    return _CleaningResult(minutes, report, (Overview.of(tracks), len(tracks), bounds_of(tracks))), [tracks]
+        return _CleaningResult(decider, report, None), ()
+    return _CleaningResult(decider, report, (Overview.of(tracks), len(tracks), bounds_of(tracks))), [tracks]
 
 
 def _identity(tracks: Tracks) -> Tracks:

@@ -1,4 +1,4 @@
-"""Who does the work: this process, job after job, or a cluster. Both run the very same jobs."""
+"""The executors of jobs: this process, one job after another, or a Dask cluster. Both run the same jobs."""
 
 import logging
 import os
@@ -20,36 +20,41 @@ from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.model.progress import Progress
 
 Future = Any
-"""Stands for a large value that the crew keeps for as long as this lives."""
+"""A handle to a large value, which the executor keeps for as long as the handle lives."""
 JobResult = tuple[Any, Sequence[Any]]
-"""An answer for the caller, and values to be held."""
+"""An answer for the caller, and the values to be kept as futures."""
+CONNECT_SECONDS = 10
+_JOBS_PER_THREAD = 3
 
 
 class Job(NamedTuple):
+    """A function of the values of `inputs`. It may be run twice, and must then give the same result."""
+
     work: Callable[..., JobResult]
-    """It is given the values of `inputs`. It may be run twice, and must then give the same."""
     inputs: Sequence[Future] = ()
 
 
 class Executor(Protocol):
+    """Something that runs jobs and keeps their large results."""
+
     @property
     def jobs_wanted(self) -> int:
-        """Work that is cut into so many jobs keeps everyone busy."""
+        """The number of jobs into which work should be cut to keep every worker busy."""
 
     def run(self, jobs: Iterable[Job]) -> Generator[tuple[Any, list[Future]], None, None]:
-        """In order. Only a few are begun ahead, and closing it drops them."""
+        """Yields each job's answer and futures, in order. Closing it drops the few jobs begun ahead."""
 
 
-def run_all(crew: Executor, jobs: Sequence[Job], progress: Progress) -> list[tuple[Any, list[Future]]]:
-    outcomes = []
-    for outcome in crew.run(jobs):
-        outcomes.append(outcome)
-        progress(len(outcomes) / len(jobs))
-    return outcomes
+def run_all(executor: Executor, jobs: Sequence[Job], progress: Progress) -> list[tuple[Any, list[Future]]]:
+    results = []
+    for result in executor.run(jobs):
+        results.append(result)
+        progress(len(results) / len(jobs))
+    return results
 
 
 class _ScratchFolder:
-    """A private folder, which goes when nothing in it is held any more."""
+    """A private folder, which is removed when no future refers to it any more."""
 
     def __init__(self) -> None:
         # Many systems keep /tmp in memory.
@@ -72,18 +77,18 @@ class _SpilledValue:
 
 
 class LocalExecutor:
-    """It holds values on disk."""
+    """An executor that runs jobs in this process, and keeps their values on disk."""
 
     jobs_wanted = 1
 
     def run(self, jobs: Iterable[Job]) -> Generator[tuple[Any, list[Future]], None, None]:
-        return (self._done(job) for job in jobs)
+        return (self._run_job(job) for job in jobs)
 
     @cached_property
     def _scratch(self) -> _ScratchFolder:
         return _ScratchFolder()
 
-    def _done(self, job: Job) -> tuple[Any, list[Future]]:
+    def _run_job(self, job: Job) -> tuple[Any, list[Future]]:
         answer, values = job.work(*(each.value() for each in job.inputs))
         pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow holds on to.
         try:
@@ -95,11 +100,13 @@ class LocalExecutor:
             ) from None
 
 
-CONNECT_SECONDS = 10
-_JOBS_PER_THREAD = 3
-
-
 class DaskExecutor:
+    """An executor that runs jobs on Dask workers.
+
+    Dask spills futures to the workers' disks, and makes them again from the input if a worker dies. They are
+    kept pickled: Dask can then tell their size, and no job can change one.
+    """
+
     def __init__(self, address: str) -> None:
         with needs_extra("dask", "--scheduler, here and on the workers,"):
             import distributed
@@ -125,25 +132,25 @@ class DaskExecutor:
 
     @property
     def bytes_a_thread(self) -> float | None:
-        """On the smallest worker. None if they have no limits."""
+        """The memory for each thread of the smallest worker, or None if the workers have no limits."""
         limited = [worker for worker in self._workers() if worker["memory_limit"]]
         return min((worker["memory_limit"] / worker["nthreads"] for worker in limited), default=None)
 
     def run(self, jobs: Iterable[Job]) -> Generator[tuple[Any, list[Future]], None, None]:
-        begun: deque[tuple[Any, Any]] = deque()
+        running: deque[tuple[Any, Any]] = deque()
         ahead = self.jobs_wanted
         try:
             for job in jobs:
-                outcome = self._client.submit(partial(_run_pickled, job.work), *job.inputs, pure=False)
-                begun.append((outcome, self._client.submit(getitem, outcome, 0)))
-                if len(begun) > ahead:
-                    yield self._finished(*begun.popleft())
-            while begun:
-                yield self._finished(*begun.popleft())
+                result = self._client.submit(partial(_run_pickled, job.work), *job.inputs, pure=False)
+                running.append((result, self._client.submit(getitem, result, 0)))
+                if len(running) > ahead:
+                    yield self._collect(*running.popleft())
+            while running:
+                yield self._collect(*running.popleft())
         finally:
-            begun.clear()
+            running.clear()
 
-    def _finished(self, outcome: Any, answer: Any) -> tuple[Any, list[Future]]:
+    def _collect(self, result: Any, answer: Any) -> tuple[Any, list[Future]]:
         from distributed import KilledWorker
         from distributed.client import FutureCancelledError
 
@@ -157,11 +164,11 @@ class DaskExecutor:
             raise GpuflowError(
                 "The scheduler was lost, or the work was cancelled there. Run it again."
             ) from None
-        return value, [self._client.submit(getitem, outcome, 1 + place) for place in range(count)]
+        return value, [self._client.submit(getitem, result, 1 + place) for place in range(count)]
 
     def _workers(self) -> list[dict[str, Any]]:
         threads = self._client.nthreads()
-        known = self._client.scheduler_info()["workers"]  # newer releases list only the first few
+        known = self._client.scheduler_info()["workers"]  # Newer releases list only the first few.
         some_limit = min((worker["memory_limit"] or 0 for worker in known.values()), default=0)
         return [
             {"nthreads": count, "memory_limit": known.get(address, {}).get("memory_limit", some_limit)}
@@ -169,7 +176,7 @@ class DaskExecutor:
         ]
 
     def _check_workers(self) -> None:
-        def version() -> str | None:  # Nested, so that it travels whole to a worker that has no gpuflow.
+        def version() -> str | None:  # It is nested so that it travels to a worker with no gpuflow.
             with suppress(ImportError):
                 return str(__import__("gpuflow").__version__)
             return None

@@ -1,4 +1,4 @@
-"""Reading every file, and learning from them all what reading them together would have shown."""
+"""The first pass over all files: it parses each, and merges their ids and columns as one read would."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -27,21 +27,21 @@ from gpuflow.model.report import Report
 
 MAX_BYTES_PER_BATCH = 1000 * MB
 BYTES_PER_ID, BYTES_PER_TEXT_ID = 100, 150
-"""For each track in each file, and once more for each distinct id that is text."""
+"""The memory for each track in each file, and again for each distinct id that is text."""
 _MAX_LABELS_PER_FILE, _MAX_LABELS = 64, 4096
-"""So many keep the order that they have in one process. Nothing that is written depends on it."""
+"""The labels that keep the order that they have in one process. No output depends on it."""
 
 
 class _FileSummary(NamedTuple):
-    """What the caller is told of one file."""
+    """What a job tells the caller about one file."""
 
     name: str
-    is_cut: bool
-    witness: ParsedFile
+    is_split: bool
+    schema: ParsedFile
     """Two fixes that show the kind of each of its columns."""
     ids: NDArray[Any]
     lengths: Ints32
-    """Of its tracks."""
+    """The number of fixes in each of the file's tracks."""
 
 
 @dataclass
@@ -49,66 +49,68 @@ class _BatchSummary:
     files: list[_FileSummary] = field(default_factory=list)
     report: Report = field(default_factory=Report)
     empty: list[NoRowsError] = field(default_factory=list)
-    is_unsettled: bool = False
+    has_ambiguous_dates: bool = False
 
 
 @dataclass(frozen=True)
 class IngestResult:
+    """The parsed files, as futures, and the ids and columns of them all."""
+
     name: str
     batches: list[tuple[Future, list[Ints32]]]
-    """The Fixes of some files, and for each of them the numbers of its tracks among all."""
+    """For each batch, the Fixes of its files, and for each file the numbers of its tracks among all."""
     blank: Fixes
-    """No fixes, with the columns of all, each of the kind that it has over all files."""
+    """Empty Fixes with the columns of all files, each of the type that it has over them all."""
     ids: NDArray[Any]
     lengths: Ints
-    """Of each track."""
+    """The number of fixes in each track."""
 
 
 def ingest_splits(
-    pieces: Sequence[InputSplit],
+    splits: Sequence[InputSplit],
     options: ReadOptions,
-    crew: Executor,
-    most_cost: int,
-    here: MemoryBudget,
+    executor: Executor,
+    max_cost: int,
+    budget: MemoryBudget,
     report: Report,
     progress: Progress,
 ) -> IngestResult:
-    """`most_cost` is that of a job. `here` is the caller's budget, within which the ids must stay."""
-    costs = [piece.cost for piece in pieces]
-    runs = pack_ranges(costs, min(most_cost, MAX_BYTES_PER_BATCH, sum(costs) // crew.jobs_wanted))
-    works = [partial(_read, pieces[run.start : run.stop], options) for run in runs]
-    batches, held, ids = [], [], _IdCounter(here)
-    for batch, values in crew.run(Job(partial(work, None)) for work in works):
-        batches.append(ids.counted(batch))
-        held.append(values[0])
+    """Parses the splits in jobs that cost at most `max_cost`. The ids must fit the caller's `budget`."""
+    costs = [split.cost for split in splits]
+    runs = pack_ranges(costs, min(max_cost, MAX_BYTES_PER_BATCH, sum(costs) // executor.jobs_wanted))
+    works = [partial(_read, splits[run.start : run.stop], options) for run in runs]
+    batches, futures, ids = [], [], _IdCounter(budget)
+    for batch, values in executor.run(Job(partial(work, None)) for work in works):
+        batches.append(ids.count(batch))
+        futures.append(values[0])
         progress(len(batches) / len(works))
-    orders = {file.witness.date_order for batch in batches for file in batch.files}
-    again = [place for place, batch in enumerate(batches) if batch.is_unsettled]
+    orders = {file.schema.date_order for batch in batches for file in batch.files}
+    again = [place for place, batch in enumerate(batches) if batch.has_ambiguous_dates]
     jobs = [Job(partial(works[place], orders)) for place in again]
-    for place, (batch, values) in zip(again, run_all(crew, jobs, lambda _: None), strict=True):
-        batches[place], held[place] = ids.counted(batch), values[0]
+    for place, (batch, values) in zip(again, run_all(executor, jobs, lambda _: None), strict=True):
+        batches[place], futures[place] = ids.count(batch), values[0]
     ids.check()
-    return _merge_batches(batches, held, report)
+    return _merge_batches(batches, futures, report)
 
 
 class _IdCounter:
-    """Keeps one copy of each id. Past the budget it only counts, to tell what would do."""
+    """A pool with one copy of each id. Past the budget it only counts, to tell what budget would do."""
 
     def __init__(self, budget: MemoryBudget) -> None:
         self._budget, self._listed = budget, 0
         self._texts: dict[object, object] = {}
-        self._unkept = 0
+        self._unstored = 0
 
     @property
     def _size(self) -> int:
-        return BYTES_PER_ID * self._listed + BYTES_PER_TEXT_ID * (len(self._texts) + self._unkept)
+        return BYTES_PER_ID * self._listed + BYTES_PER_TEXT_ID * (len(self._texts) + self._unstored)
 
-    def counted(self, batch: _BatchSummary) -> _BatchSummary:
+    def count(self, batch: _BatchSummary) -> _BatchSummary:
         for file in batch.files:
             self._listed += len(file.ids)
             texts = file.ids.tolist() if file.ids.dtype == object else []
             if self._size > self._budget.share:
-                self._unkept += len(texts) - sum(map(self._texts.__contains__, texts))
+                self._unstored += len(texts) - sum(map(self._texts.__contains__, texts))
             elif texts and set(map(type, texts)) == {str}:
                 file.ids[:] = list(map(self._texts.setdefault, texts, texts))
         return batch if self._size <= self._budget.share else _BatchSummary()
@@ -118,37 +120,37 @@ class _IdCounter:
 
 
 def _read(
-    pieces: Sequence[InputSplit], options: ReadOptions, date_orders: set[str | None] | None
+    splits: Sequence[InputSplit], options: ReadOptions, date_orders: set[str | None] | None
 ) -> JobResult:
-    """`date_orders` are those that all the files show, once that is known."""
-    batch, every = _BatchSummary(), []
-    for piece in pieces:
-        with prefix_errors(piece.input.name):
-            files = piece.files(batch.report)
+    """Parses a batch of splits. `date_orders` are those that all the files show, once that is known."""
+    batch, all_fixes = _BatchSummary(), []
+    for split in splits:
+        with prefix_errors(split.input.name):
+            files = split.files(batch.report)
         for file in files:
             try:
-                part = _part_of(file, options)
+                part = _parse(file, options)
             except NoRowsError as error:
                 batch.empty.append(error.with_traceback(None))
                 continue
             except AmbiguousDatesError as error:
                 if date_orders is None:
-                    batch.is_unsettled = True
+                    batch.has_ambiguous_dates = True
                     continue
-                part = _part_of(file, with_date_order(options, date_orders, error))
+                part = _parse(file, with_date_order(options, date_orders, error))
             fixes = replace(part.fixes, columns=dict(part.fixes.columns), ids=np.empty(0))
-            witness = replace(part, fixes=_schema_sample(fixes))
+            schema = replace(part, fixes=_schema_sample(fixes))
             fixes = drop_missing_ids(fixes, part.report)
             lengths = np.bincount(fixes.track, minlength=len(part.fixes.ids)).astype(np.int32)
             batch.files.append(
-                _FileSummary(file.path, piece.span is not None, witness, part.fixes.ids, lengths)
+                _FileSummary(file.path, split.span is not None, schema, part.fixes.ids, lengths)
             )
-            every.append(fixes)
+            all_fixes.append(fixes)
             del part
-    return batch, [every]
+    return batch, [all_fixes]
 
 
-def _part_of(file: File, options: ReadOptions) -> ParsedFile:
+def _parse(file: File, options: ReadOptions) -> ParsedFile:
     with prefix_errors(file.path):
         return formats.detect_format(file).read(file, options)
 
@@ -167,28 +169,26 @@ def _schema_sample(fixes: Fixes) -> Fixes:
     return Fixes(x, x, track, np.zeros(1, np.int64), time, fixes.crs, columns, segment, fixes.y_down)
 
 
-def _merge_batches(batches: list[_BatchSummary], held: list[Future], report: Report) -> IngestResult:
+def _merge_batches(batches: list[_BatchSummary], futures: list[Future], report: Report) -> IngestResult:
     files = [file for batch in batches for file in batch.files]
     report.notes += [note for batch in batches for note in batch.report.notes]
     report_empty_files([error for batch in batches for error in batch.empty], bool(files), report)
-    witnesses: dict[str, ParsedFile] = {}
-    cut: defaultdict[str, list[ParsedFile]] = defaultdict(list)
+    schemas: dict[str, ParsedFile] = {}
+    split_schemas: defaultdict[str, list[ParsedFile]] = defaultdict(list)
     for file in files:
-        witnesses[f"{file.name} ({len(witnesses) + 1})" if file.name in witnesses else file.name] = (
-            file.witness
-        )
-        if file.is_cut:
-            cut[file.name].append(file.witness)
-    for name, parts in cut.items():
+        schemas[f"{file.name} ({len(schemas) + 1})" if file.name in schemas else file.name] = file.schema
+        if file.is_split:
+            split_schemas[file.name].append(file.schema)
+    for name, parts in split_schemas.items():
         with prefix_errors(name):
             check_splits_agree(parts)
-    blank = merge_files(witnesses, report).take(np.empty(0, np.int64))
+    blank = merge_files(schemas, report).take(np.empty(0, np.int64))
     columns = {
         name: column if column.labels is None else replace(column, labels=column.labels[:_MAX_LABELS])
         for name, column in blank.columns.items()
     }
-    numbers, ids = merge_track_ids([file.ids for file in files], [file.witness.shares_ids for file in files])
-    if ids.dtype == object and len(set(map(type, ids))) > 1:  # A part may hold only some of the types.
+    numbers, ids = merge_track_ids([file.ids for file in files], [file.schema.shares_ids for file in files])
+    if ids.dtype == object and len(set(map(type, ids))) > 1:  # A partition may hold only some of the types.
         ids = np.fromiter(map(str, ids), object, len(ids))
     lengths = np.zeros(len(ids), np.int64)
     for file, its_numbers in zip(files, numbers, strict=True):
@@ -196,7 +196,10 @@ def _merge_batches(batches: list[_BatchSummary], held: list[Future], report: Rep
     in_turn, others = iter(numbers), len({file.name for file in files}) - 1
     return IngestResult(
         files[0].name + (f" and {others:,} more" if others else ""),
-        [(fixes, [next(in_turn) for _ in batch.files]) for batch, fixes in zip(batches, held, strict=True)],
+        [
+            (fixes, [next(in_turn) for _ in batch.files])
+            for batch, fixes in zip(batches, futures, strict=True)
+        ],
         replace(blank, columns=columns),
         ids,
         lengths,

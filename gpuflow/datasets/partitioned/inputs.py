@@ -1,4 +1,4 @@
-"""Finding and opening input files, here or through fsspec."""
+"""Input files, found and opened on this machine or through fsspec."""
 
 import os
 import posixpath
@@ -21,26 +21,26 @@ from gpuflow.io.sources.folders import data_files, is_sidecar
 from gpuflow.model.report import Report
 
 _BEFORE_THE_PATH = re.compile(r"^file://(/(?=[A-Za-z]:/))?")
-"""In file:///C:/logs, the third slash is no part of the path."""
+"""The scheme of a file URL. In file:///C:/logs, the third slash is no part of the path."""
 
 
 @dataclass(frozen=True)
 class InputFile:
+    """A file to read. `name` is what the user calls it, and `place` is an absolute path or a URL."""
+
     name: str
-    """As the user knows it."""
     place: str
-    """An absolute path, or a URL."""
 
     @contextmanager
     def opened(self) -> Iterator[pa.NativeFile]:
-        """It is not mapped, as mapped pages would count against the budget."""
+        """Opens the file. It is not mapped, as mapped pages would count against the budget."""
         with _explain_errors():
             stream = _open_url(self.place) if is_url(self.place) else pa.OSFile(self.place)
         with stream, _explain_errors(OSError):
             yield stream
 
     def stamp(self) -> object:
-        """It changes if the file does."""
+        """Returns a value that changes if the file does."""
         with _explain_errors():
             if is_url(self.place):
                 system, path = _filesystem_of(self.place)
@@ -50,7 +50,7 @@ class InputFile:
             return status.st_size, status.st_mtime_ns
 
     def files(self, report: Report) -> list[File]:
-        """As `open_files`."""
+        """Returns the data files that this one holds, as `open_files` does."""
         if not is_url(self.place) and os.path.abspath(self.name) == self.place:  # noqa: PTH100
             return open_files(Path(self.name), formats.suffixes(), report)
         return unpack(File(self.name, self._content(), beside=self._beside), formats.suffixes(), report)
@@ -91,7 +91,7 @@ def local_inputs(listing: FileList) -> list[InputFile]:
 
 
 def list_urls(urls: Sequence[str]) -> JobResult:
-    """A job, as it is the workers who have the credentials. Its answer is the inputs and any notes."""
+    """Lists the files at some URLs, and any notes. It is a job, as the workers have the credentials."""
     found: list[str] = []
     report = Report()
     for url in urls:
@@ -99,10 +99,8 @@ def list_urls(urls: Sequence[str]) -> JobResult:
             found += _matches(url, report)
     paths = {url: PurePosixPath(url) for url in found}
     others = set(paths.values())
-    return (
-        [InputFile(url, url) for url, path in paths.items() if not is_sidecar(path, others)],
-        report.notes,
-    ), ()
+    inputs = [InputFile(url, url) for url, path in paths.items() if not is_sidecar(path, others)]
+    return (inputs, report.notes), ()
 
 
 def _matches(url: str, report: Report) -> Iterator[str]:
@@ -123,7 +121,7 @@ def _matches(url: str, report: Report) -> Iterator[str]:
 
 
 def _url_like(url: str, path: str, other: str, system: Any) -> str:
-    """Where a system's paths leave out the host, that is taken from `url`."""
+    """Returns the URL of the path `other`. Where paths leave out the host, that is taken from `url`."""
     whole, path = url.rstrip("/"), path.rstrip("/")
     return whole.removesuffix(path) + other if whole.endswith(path) else str(system.unstrip_protocol(other))
 
@@ -142,7 +140,7 @@ def _open_url(url: str) -> pa.NativeFile:
 
 @contextmanager
 def _explain_errors(kind: type[Exception] = Exception) -> Iterator[None]:
-    """Each of fsspec's systems raises its own kinds."""
+    """Turns errors of `kind` into GpuflowError. Each of fsspec's file systems raises its own kinds."""
     try:
         yield
     except (GpuflowError, MemoryError):

@@ -1,4 +1,4 @@
-"""One part of the tracks, wherever it is kept."""
+"""One partition of the tracks, wherever it is kept."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,15 +17,16 @@ Bounds = tuple[float, ...]
 
 @dataclass(frozen=True, eq=False)
 class Partition:
+    """A range of whole tracks, which `load` makes from the values of `inputs`."""
+
     load: Callable[..., Tracks]
-    """It is given the values of `inputs`."""
     inputs: Sequence[Future]
     tracks: range
-    """Their numbers among all."""
+    """The numbers of its tracks among all."""
     points: int
     bounds: Bounds
     check: Callable[[], None] | None = None
-    """Raises if what `load` reads is damaged. Once is enough."""
+    """A function that raises if what `load` reads is damaged. One call is enough."""
 
     def job(self, work: Callable[[Tracks], object], checked: bool = False) -> Job:
         return Job(partial(_run_on_partition, work, self.load, None if checked else self.check), self.inputs)

@@ -1,4 +1,4 @@
-"""A converted file as parts: runs of its row groups, of which only the columns in use are read."""
+"""A converted file as partitions: runs of its row groups, of which only the columns in use are read."""
 
 import json
 import math
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pyarrow as pa
@@ -51,19 +51,21 @@ Result = TypeVar("Result")
 
 
 class RowGroup(NamedTuple):
-    """A row group, as the footer tells of it."""
+    """A row group, as the footer describes it."""
 
     number: int
     rows: int
     first_track: int
     last_track: int
     bounds: Bounds
-    stretch: tuple[int, int, int]
-    """The start, end and checksum of its bytes."""
+    byte_range: tuple[int, int, int]
+    """The start, end and checksum of the group's bytes."""
 
 
 @dataclass(frozen=True)
 class StoredFile:
+    """A converted file, and its `stamp` at the time when it was opened."""
+
     input: InputFile
     stamp: object
     facts: StoreMetadata
@@ -80,7 +82,7 @@ class StoredFile:
 
 
 def probe_stored_file(file: InputFile, rules: ReadConfig) -> JobResult:
-    """A job. Its answer is the Store and its groups; or if it is not to be read as one, any notes on that."""
+    """Returns a StoredFile and its row groups, as a job. For any other file it returns a list of notes."""
     with prefix_errors(file.name):
         stamp = file.stamp()
         with file.opened() as stream:
@@ -92,9 +94,11 @@ def probe_stored_file(file: InputFile, rules: ReadConfig) -> JobResult:
         if facts is None or not matches_options(facts, rules.options):
             return [], ()
         with translate_parquet_errors():
-            if (stretches := sealed_ranges(metadata, size)) is None:
+            if (byte_ranges := sealed_ranges(metadata, size)) is None:
                 return [MODIFIED_NOTE], ()
-            groups = [_group(metadata, facts, number, stretch) for number, stretch in enumerate(stretches)]
+            groups = [
+                _group(metadata, facts, number, byte_range) for number, byte_range in enumerate(byte_ranges)
+            ]
     checks_pages = PAGE_CHECKSUMS in json.loads(metadata.metadata[SEAL_KEY])
     return (
         StoredFile(file, stamp, replace(facts, y_down=facts.y_down or rules.y_down), checks_pages),
@@ -116,7 +120,7 @@ def _footer(file: InputFile, stamp: object) -> Any:
         return pyarrow.parquet.read_metadata(stream)
 
 
-def _group(metadata: Any, facts: StoreMetadata, number: int, stretch: tuple[int, int, int]) -> RowGroup:
+def _group(metadata: Any, facts: StoreMetadata, number: int, byte_range: tuple[int, int, int]) -> RowGroup:
     group, names = metadata.row_group(number), metadata.schema.names
 
     def ends(name: str | None) -> tuple[Any, Any]:
@@ -128,7 +132,7 @@ def _group(metadata: Any, facts: StoreMetadata, number: int, stretch: tuple[int,
         return math.inf, -math.inf
 
     (x0, x1), (y0, y1), (first, last) = map(ends, (X_FIXED, Y_FIXED, facts.roles.get("time")))
-    return RowGroup(number, group.num_rows, *ends(TRACK_NUMBER), (x0, y0, first, -x1, -y1, -last), stretch)
+    return RowGroup(number, group.num_rows, *ends(TRACK_NUMBER), (x0, y0, first, -x1, -y1, -last), byte_range)
 
 
 class _RowGroupReader:
@@ -140,7 +144,7 @@ class _RowGroupReader:
         self._check_unchanged()
 
         def of_group(group: RowGroup) -> None:
-            start, end, checksum = group.stretch
+            start, end, checksum = group.byte_range
             with self._opened() as stream:
                 if zlib.crc32(stream.read_at(end - start, start)) != checksum:
                     raise GpuflowError(
@@ -164,13 +168,13 @@ class _RowGroupReader:
         return tracks
 
     def x(self, _: Tracks) -> Ints32:
-        return self._filled(X_FIXED, np.int32)
+        return self._read_array(X_FIXED, np.int32)
 
     def y(self, _: Tracks) -> Ints32:
-        return self._filled(Y_FIXED, np.int32)
+        return self._read_array(Y_FIXED, np.int32)
 
     def time(self, _: Tracks) -> Ints | None:
-        return self._filled(self._roles["time"], np.int64, NO_TIME) if "time" in self._roles else None
+        return self._read_array(self._roles["time"], np.int64, NO_TIME) if "time" in self._roles else None
 
     def offsets(self, _: Tracks) -> Ints:
         return np.append(self._run_starts(TRACK_NUMBER), self._starts[-1])
@@ -187,20 +191,20 @@ class _RowGroupReader:
             firsts = offsets[slice(*np.searchsorted(offsets, [rows.start, rows.stop]))] - rows.start
             return arrow.plain(column.take(arrow.from_numpy(firsts)))
 
-        ids = pa.concat_arrays(self._each(self._roles["id"], of_group))
+        ids = pa.concat_arrays(self._map_groups(self._roles["id"], of_group))
         return decode_values(ids).astype(self._store.facts.id_type)
 
     def _column(self, name: str, rows: Ints | None) -> Column:
-        pieces = self._each(name, lambda column, _: column.chunks)
+        pieces = self._map_groups(name, lambda column, _: column.chunks)
         return decode_column(pa.chunked_array([chunk for piece in pieces for chunk in piece]), rows)
 
-    def _filled(self, name: str, kind: type[np.generic], missing: int = 0) -> NDArray[Any]:
+    def _read_array(self, name: str, kind: type[np.generic], missing: int = 0) -> NDArray[Any]:
         values = np.empty(self._starts[-1], kind)
 
         def fill(column: pa.ChunkedArray, rows: slice) -> None:
             values[rows] = arrow.to_numpy(arrow.plain(column), kind, missing)
 
-        self._each(name, fill)
+        self._map_groups(name, fill)
         return values
 
     def _run_starts(self, name: str) -> Ints:
@@ -209,11 +213,11 @@ class _RowGroupReader:
             starts = run_starts(values)
             return starts + rows.start, values[starts]
 
-        starts, values = map(np.concatenate, zip(*self._each(name, of_group), strict=True))
+        starts, values = map(np.concatenate, zip(*self._map_groups(name, of_group), strict=True))
         return np.asarray(starts[run_starts(values)])
 
-    def _each(self, name: str, work: Callable[[pa.ChunkedArray, slice], Result]) -> list[Result]:
-        """`work` on the column of each group, and on the rows that it has among those of all."""
+    def _map_groups(self, name: str, work: Callable[[pa.ChunkedArray, slice], Result]) -> list[Result]:
+        """Calls `work` with each group's column, and with the slice of the partition's rows that it fills."""
         with prefix_errors(self._store.input.name):
             footer = _footer(self._store.input, self._store.stamp)
 
@@ -239,7 +243,7 @@ class _RowGroupReader:
 
 
 class _LazyField:
-    """Like cached_property, but with a lock for each object."""
+    """A field that is read on first use, like cached_property but with a lock for each object."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -251,12 +255,8 @@ class _LazyField:
         return vars(tracks)[self._name]
 
 
-def _lazy_field() -> Any:
-    return _LazyField()
-
-
 class _LazyTracks(Tracks):
-    x, y, time, offsets, breaks, ids = (_lazy_field() for _ in range(6))
+    x, y, time, offsets, breaks, ids = (cast(Any, _LazyField()) for _ in range(6))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Tracks, tuple(getattr(self, each.name) for each in fields(Tracks))

@@ -1,4 +1,4 @@
-"""The sample from which a picture of parts is framed and drafted. It does not depend on how they are cut."""
+"""The sample from which a picture of partitions is framed and drafted. It does not depend on the cuts."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +18,7 @@ from gpuflow.model.tracks import Tracks
 
 SAMPLE_POINTS = 1_000_000
 MIN_TRACKS = 200
-"""Where tracks are so long that fewer would fit, fixes are skipped instead."""
+"""The fewest tracks in a sample. Where fewer would fit, fixes are skipped instead."""
 MAX_READ_POINTS = 64_000_000
 MAX_LABELS = 500_000
 
@@ -26,19 +26,19 @@ MAX_LABELS = 500_000
 @dataclass(frozen=True)
 class _SamplePlan:
     first_track: int
-    chance: float
+    probability: float
     stride: int
-    longest: int
+    max_length: int
     extremes: tuple[int, ...]
-    """The places in `Bounds` of those that this part must show."""
+    """The indices into `Bounds` of the extremes that this partition must contribute."""
 
     def points(self, tracks: Tracks) -> Ints:
         numbers = np.arange(self.first_track + 1, self.first_track + 1 + len(tracks), dtype=np.uint64)
-        is_chosen = hash64(numbers) / 2.0**64 <= self.chance
+        is_chosen = hash64(numbers) / 2.0**64 <= self.probability
         extremes = np.array([_extreme(tracks, place) for place in self.extremes], np.int64)
         is_chosen[np.searchsorted(tracks.offsets, extremes, "right") - 1] = True
         starts, lengths = tracks.offsets[:-1][is_chosen], np.diff(tracks.offsets)[is_chosen]
-        strides = np.maximum(self.stride, -(-lengths // self.longest))
+        strides = np.maximum(self.stride, -(-lengths // self.max_length))
         counts = -(-lengths // strides)
         nth = ranks_within(counts)
         points = np.repeat(starts, counts) + nth * np.repeat(strides, counts)
@@ -46,50 +46,57 @@ class _SamplePlan:
 
 
 def sample_of(
-    shares: Sequence[Partition],
-    crew: Executor,
+    partitions: Sequence[Partition],
+    executor: Executor,
     is_seekable: bool,
-    every: Callable[[Callable[[Tracks], Column]], Iterator[Column]],
+    map_all: Callable[[Callable[[Tracks], Column]], Iterator[Column]],
 ) -> Tracks:
-    """If `is_seekable`, only some of `shares` are read, evenly spread. `every` maps over all the parts."""
-    picks = _plan_sample(shares, is_seekable)
-    found = [answer for answer, _ in crew.run(share.job(partial(_tracks_of, pick)) for share, pick in picks)]
-    picks = [each for each, answer in zip(picks, found, strict=True) if answer is not None]
+    """Samples the tracks. If `is_seekable`, it reads only some partitions; `map_all` maps over all."""
+    plans = _plan_sample(partitions, is_seekable)
+    found = [
+        answer
+        for answer, _ in executor.run(partition.job(partial(_tracks_of, plan)) for partition, plan in plans)
+    ]
+    plans = [each for each, answer in zip(plans, found, strict=True) if answer is not None]
     pieces, names = [answer[0] for answer in filter(None, found)], next(filter(None, found))[1]
 
     def load(name: str, rows: Ints | None) -> Column:
-        jobs = (share.job(partial(_column_of, pick, name), checked=True) for share, pick in picks)
-        columns = [column for column, _ in crew.run(jobs)]
+        jobs = (partition.job(partial(_column_of, plan, name), checked=True) for partition, plan in plans)
+        columns = [column for column, _ in executor.run(jobs)]
         if columns[0].labels is not None:
-            columns.insert(0, _all_labels(every(partial(_labels_of, name))))
+            columns.insert(0, _all_labels(map_all(partial(_labels_of, name))))
         column = _stacked(columns)
         return column if rows is None else column.take(rows)
 
     return replace(joined(pieces), columns=LazyColumns({name: partial(load, name) for name in names}))
 
 
-def _plan_sample(shares: Sequence[Partition], is_seekable: bool) -> list[tuple[Partition, _SamplePlan]]:
-    points = sum(share.points for share in shares)
-    count = min(len(shares), max(8, len(shares) * MAX_READ_POINTS // points)) if is_seekable else len(shares)
-    pool = {(2 * nth + 1) * len(shares) // (2 * count) for nth in range(count)}
-    pool_points, pool_tracks = (
-        sum(shares[at].points for at in pool),
-        sum(len(shares[at].tracks) for at in pool),
+def _plan_sample(partitions: Sequence[Partition], is_seekable: bool) -> list[tuple[Partition, _SamplePlan]]:
+    points = sum(partition.points for partition in partitions)
+    count = (
+        min(len(partitions), max(8, len(partitions) * MAX_READ_POINTS // points))
+        if is_seekable
+        else len(partitions)
     )
-    chance = min(1.0, max(SAMPLE_POINTS / pool_points, MIN_TRACKS / pool_tracks))
-    stride = math.ceil(chance * pool_points / SAMPLE_POINTS - 1e-9)
-    longest = points if points <= SAMPLE_POINTS else max(2, SAMPLE_POINTS // 16)
+    pool = {(2 * nth + 1) * len(partitions) // (2 * count) for nth in range(count)}
+    pool_points = sum(partitions[at].points for at in pool)
+    pool_tracks = sum(len(partitions[at].tracks) for at in pool)
+    probability = min(1.0, max(SAMPLE_POINTS / pool_points, MIN_TRACKS / pool_tracks))
+    stride = math.ceil(probability * pool_points / SAMPLE_POINTS - 1e-9)
+    max_length = points if points <= SAMPLE_POINTS else max(2, SAMPLE_POINTS // 16)
     holders = {
-        place: next(at for at, share in enumerate(shares) if share.bounds[place] == least)
-        for place, least in enumerate(bounds_of_all([share.bounds for share in shares]))
+        place: next(at for at, partition in enumerate(partitions) if partition.bounds[place] == least)
+        for place, least in enumerate(bounds_of_all([partition.bounds for partition in partitions]))
         if least < math.inf
     }
-    picks = []
+    plans = []
     for at in sorted({*pool, *holders.values()}):
         extremes = tuple(place for place, holder in holders.items() if holder == at)
-        pick = _SamplePlan(shares[at].tracks.start, chance if at in pool else -1.0, stride, longest, extremes)
-        picks.append((shares[at], pick))
-    return picks
+        plan = _SamplePlan(
+            partitions[at].tracks.start, probability if at in pool else -1.0, stride, max_length, extremes
+        )
+        plans.append((partitions[at], plan))
+    return plans
 
 
 def _extreme(tracks: Tracks, place: int) -> int:
@@ -100,9 +107,9 @@ def _extreme(tracks: Tracks, place: int) -> int:
     return int((np.where(values == NO_TIME, TIME_LIMIT, values) if place == 2 else values).argmin())
 
 
-def _tracks_of(pick: _SamplePlan, tracks: Tracks) -> tuple[Tracks, list[str]] | None:
-    """With the names of the columns, which are left for later."""
-    points = pick.points(tracks)
+def _tracks_of(plan: _SamplePlan, tracks: Tracks) -> tuple[Tracks, list[str]] | None:
+    """Returns a partition's sampled tracks, and the names of its columns, which are loaded later."""
+    points = plan.points(tracks)
     if not len(points):
         return None
     owners, lines = (
@@ -121,8 +128,8 @@ def _tracks_of(pick: _SamplePlan, tracks: Tracks) -> tuple[Tracks, list[str]] | 
     ), list(tracks.columns)
 
 
-def _column_of(pick: _SamplePlan, name: str, tracks: Tracks) -> Column:
-    return tracks.columns[name].take(pick.points(tracks)).compacted()
+def _column_of(plan: _SamplePlan, name: str, tracks: Tracks) -> Column:
+    return tracks.columns[name].take(plan.points(tracks)).compacted()
 
 
 def _labels_of(name: str, tracks: Tracks) -> Column:
@@ -130,7 +137,7 @@ def _labels_of(name: str, tracks: Tracks) -> Column:
 
 
 def _all_labels(parts: Iterator[Column]) -> Column:
-    """A filter may name one that no sampled fix has."""
+    """Returns the labels of all partitions, as a filter may name one that no sampled fix has."""
     labels: dict[object, None] = {}
     for column in parts:
         assert column.labels is not None

@@ -1,8 +1,8 @@
-"""Bringing each track's fixes together, from whichever files they are in.
+"""The shuffle, which brings each track's fixes together from whichever files they are in.
 
-Tracks are numbered by first appearance, and a part is a range of those numbers. Fixes are dealt out in
-rounds, at most FAN ways at a time, so the number of fragments grows with the data and not with its square.
-They never change their order.
+Tracks are numbered by first appearance, and a partition is a range of those numbers. Fixes are scattered in
+rounds, at most FAN_OUT ways at a time, so the number of fragments grows with the data and not with its
+square. They never change their order.
 """
 
 import math
@@ -26,63 +26,72 @@ FAN_OUT = 32
 
 
 class ShuffleBucket(NamedTuple):
-    """The fixes of some neighbouring parts."""
+    """The fixes of some neighbouring partitions."""
 
-    parts: Sequence[range]
+    partitions: Sequence[range]
     fragments: list[Future]
     lengths: list[int]
 
 
 def shuffle_fixes(
-    intake: IngestResult, parts: Sequence[range], most_points: int, crew: Executor, progress: Progress
+    ingested: IngestResult,
+    partitions: Sequence[range],
+    max_points: int,
+    executor: Executor,
+    progress: Progress,
 ) -> list[ShuffleBucket]:
-    """A pile for each of `parts`. The batches of `intake` are used up."""
-    rounds, piles = max(1, math.ceil(math.log(len(parts), FAN_OUT))), _new_buckets(parts)
+    """Returns a bucket for each of `partitions`. The batches of `ingested` are used up."""
+    rounds, buckets = max(1, math.ceil(math.log(len(partitions), FAN_OUT))), _new_buckets(partitions)
     jobs = [
-        (Job(partial(_scatter_files, intake.blank, numbers, _starts(piles)), [held]), piles)
-        for held, numbers in intake.batches
+        (Job(partial(_scatter_files, ingested.blank, numbers, _starts(buckets)), [futures]), buckets)
+        for futures, numbers in ingested.batches
     ]
-    intake.batches.clear()
+    ingested.batches.clear()
     done = 0
     while jobs:
-        _run_round(jobs, crew, sub_progress(progress, min(done / rounds, 1), min((done + 1) / rounds, 1)))
-        done, last, piles = done + 1, piles, []
-        for pile in last:
-            if len(pile.parts) == 1:
-                piles.append(pile)
+        _run_round(jobs, executor, sub_progress(progress, min(done / rounds, 1), min((done + 1) / rounds, 1)))
+        done, last, buckets = done + 1, buckets, []
+        for bucket in last:
+            if len(bucket.partitions) == 1:
+                buckets.append(bucket)
                 continue
-            piles += (smaller := _new_buckets(pile.parts))
-            for run in pack_ranges(pile.lengths, most_points):
+            buckets += (smaller := _new_buckets(bucket.partitions))
+            for run in pack_ranges(bucket.lengths, max_points):
                 jobs.append(
-                    (Job(partial(_scatter, _starts(smaller)), pile.fragments[run.start : run.stop]), smaller)
+                    (
+                        Job(partial(_scatter, _starts(smaller)), bucket.fragments[run.start : run.stop]),
+                        smaller,
+                    )
                 )
-            pile.fragments.clear()
-    return piles
+            bucket.fragments.clear()
+    return buckets
 
 
 def concat_fragments(*fragments: Fixes) -> Fixes:
     return concat_fixes(fragments, np.concatenate([each.track for each in fragments]), np.empty(0))
 
 
-def _run_round(jobs: list[tuple[Job, list[ShuffleBucket]]], crew: Executor, progress: Progress) -> None:
-    """Empties `jobs` as it goes, so that what has been dealt is let go."""
-    targets = [piles for _, piles in jobs]
+def _run_round(jobs: list[tuple[Job, list[ShuffleBucket]]], executor: Executor, progress: Progress) -> None:
+    """Runs one round. It empties `jobs` as it goes, so that scattered fragments are freed."""
+    targets = [buckets for _, buckets in jobs]
     jobs.reverse()
-    outcomes = crew.run(jobs.pop()[0] for _ in targets)
-    for number, (piles, (lengths, held)) in enumerate(zip(targets, outcomes, strict=True), 1):
-        for place, fragment in zip(np.flatnonzero(lengths), held, strict=True):
-            piles[place].fragments.append(fragment)
-            piles[place].lengths.append(int(lengths[place]))
+    results = executor.run(jobs.pop()[0] for _ in targets)
+    for number, (buckets, (lengths, futures)) in enumerate(zip(targets, results, strict=True), 1):
+        for place, fragment in zip(np.flatnonzero(lengths), futures, strict=True):
+            buckets[place].fragments.append(fragment)
+            buckets[place].lengths.append(int(lengths[place]))
         progress(number / len(targets))
 
 
-def _new_buckets(parts: Sequence[range]) -> list[ShuffleBucket]:
-    each = -(-len(parts) // FAN_OUT)
-    return [ShuffleBucket(parts[first : first + each], [], []) for first in range(0, len(parts), each)]
+def _new_buckets(partitions: Sequence[range]) -> list[ShuffleBucket]:
+    each = -(-len(partitions) // FAN_OUT)
+    return [
+        ShuffleBucket(partitions[first : first + each], [], []) for first in range(0, len(partitions), each)
+    ]
 
 
-def _starts(piles: list[ShuffleBucket]) -> list[int]:
-    return [pile.parts[0].start for pile in piles]
+def _starts(buckets: list[ShuffleBucket]) -> list[int]:
+    return [bucket.partitions[0].start for bucket in buckets]
 
 
 def _scatter_files(blank: Fixes, numbers: list[Ints32], starts: list[int], files: list[Fixes]) -> JobResult:
@@ -92,8 +101,8 @@ def _scatter_files(blank: Fixes, numbers: list[Ints32], starts: list[int], files
 
 def _scatter(starts: list[int], *fragments: Fixes) -> JobResult:
     fixes = concat_fragments(*fragments)
-    piles = (np.searchsorted(np.array(starts, np.int32), fixes.track, "right") - 1).astype(np.uint8)
-    lengths = np.bincount(piles, minlength=len(starts))
-    rows = np.split(np.argsort(piles, kind="stable"), np.cumsum(lengths)[:-1])
-    dealt = (fixes.take(each) for each in rows if len(each))
-    return lengths, [replace(each, columns=compact_columns(each.columns)) for each in dealt]
+    buckets = (np.searchsorted(np.array(starts, np.int32), fixes.track, "right") - 1).astype(np.uint8)
+    lengths = np.bincount(buckets, minlength=len(starts))
+    rows = np.split(np.argsort(buckets, kind="stable"), np.cumsum(lengths)[:-1])
+    scattered = (fixes.take(each) for each in rows if len(each))
+    return lengths, [replace(each, columns=compact_columns(each.columns)) for each in scattered]

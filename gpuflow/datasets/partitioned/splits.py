@@ -1,4 +1,4 @@
-"""What each file takes to read, and cutting up a table that is too large to be read at once."""
+"""Input splits: the memory that each file takes to read, and the cuts in a table that is too large."""
 
 import codecs
 import zipfile
@@ -27,11 +27,11 @@ from gpuflow.io.text.csv_layout import find_layout
 from gpuflow.model.report import Report
 
 TEXT_FACTOR = 12
-"""Bytes of memory for each byte of text that is read, with short rows."""
+"""The bytes of memory for each byte of text that is read, with short rows."""
 _OTHER_FACTOR = 24
-"""The same for XML, JSON and binary formats."""
+"""The bytes of memory for each byte of XML, JSON or a binary format."""
 _COMPRESSION_RATIO = 8
-"""How much larger a file is taken to be when unpacked, if it does not say."""
+"""The factor by which a file is taken to grow when unpacked, if it does not say."""
 _HEAD_BYTES = 1 << 20
 _LINE_SEARCH = 1 << 16
 _NO_DATES = "The times have no date"
@@ -39,11 +39,13 @@ _NO_DATES = "The times have no date"
 
 @dataclass(frozen=True)
 class InputSplit:
+    """A file, or a range of one, that is read at once."""
+
     input: InputFile
     cost: int
-    """The memory that reading it takes, estimated from above."""
+    """The bytes of memory that reading it takes, estimated from above."""
     span: range | None = None
-    """Row groups, or bytes that follow a header of `header` bytes. None for all of the file."""
+    """The row groups, or the bytes that follow a header of `header` bytes. None for all of the file."""
     header: int | None = None
 
     def files(self, report: Report) -> list[File]:
@@ -59,24 +61,24 @@ class InputSplit:
 
 
 def plan_splits(inputs: Sequence[InputFile], options: ReadOptions, most: float) -> JobResult:
-    """A job. Files that cost more than `most` are cut up, if they can be."""
-    pieces = []
+    """Returns the splits of some files, as a job. Those that cost more than `most` are cut if possible."""
+    splits = []
     for each in inputs:
         with prefix_errors(each.name), each.opened() as stream:
-            pieces += _splits_of(each, stream, options, most)
-    return pieces, ()
+            splits += _splits_of(each, stream, options, most)
+    return splits, ()
 
 
-def check_splits_agree(pieces: Sequence[ParsedFile]) -> None:
-    """The pieces of one file were each read by themselves, and must have been understood as it would be."""
-    columns = pieces[0].report.columns
-    if any(piece.report.columns != columns for piece in pieces):
+def check_splits_agree(splits: Sequence[ParsedFile]) -> None:
+    """Raises unless the splits of one file, each read alone, were understood as the whole would be."""
+    columns = splits[0].report.columns
+    if any(split.report.columns != columns for split in splits):
         raise unsplittable_error("its pieces suggest different columns, which --id and --time can settle")
     if "id" not in columns:
         raise unsplittable_error("it has no column of ids")
     if "segment" in columns:
         raise unsplittable_error("it has a column of segments")
-    if any(note.startswith(_NO_DATES) for piece in pieces for note in piece.report.notes):
+    if any(note.startswith(_NO_DATES) for split in splits for note in split.report.notes):
         raise unsplittable_error("its times have no date")
 
 
@@ -141,7 +143,7 @@ def _unpacked_size(stream: Any, head: memoryview) -> int:
 
 
 def _header_size(file: InputFile, stream: pa.NativeFile, options: ReadOptions) -> int | None:
-    """None unless it is delimited text with a header, in which a line feed is one byte."""
+    """Returns the bytes up to the first row, or None unless it is 8-bit delimited text with a header."""
     head = stream.read_at(min(stream.size(), _HEAD_BYTES), 0)
     text = memoryview(head.removeprefix(codecs.BOM_UTF8))
     is_archive = PurePath(file.name).suffix.lower() in archives.ARCHIVES or archives.is_tar(text)

@@ -1,4 +1,4 @@
-"""The flow summary of parts, with its bundles kept within the budget."""
+"""The flow summary of partitions, with its bundles kept within the memory budget."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,19 +18,21 @@ from gpuflow.model.summary import PASSES, Sums
 from gpuflow.model.tracks import Tracks
 
 BYTES_PER_BUNDLE = 500
-"""At the height of merging, or of writing."""
+"""The peak memory for each bundle, in merging or in writing."""
 MAX_PASSES = 2**31 - 1
-"""Links are counted in 32 bits, and a pass may add to a counter twice."""
+"""The most passes of a bundle. Links are counted in 32 bits, and a pass may add to a counter twice."""
 _BYTES_PER_KEY = 32
 _COARSER = "use a smaller --grid"
 
 
 @dataclass(frozen=True)
 class PartialSums:
+    """The flow sums of some partitions, which can be added to those of others."""
+
     budget: MemoryBudget
     keys: Ints
     sums: Sums | None
-    """None once they are past the budget. The keys go on, to tell what budget would do."""
+    """The sums, or None once they are past the budget. The keys go on, to tell what budget would do."""
     backends: frozenset[str]
 
     def __add__(self, other: "PartialSums") -> "PartialSums":
@@ -53,21 +55,27 @@ class PartialSums:
 
 
 def sum_partition(
-    grid: Grid, directed: bool, backend: str, here: MemoryBudget, there: MemoryBudget, tracks: Tracks
+    grid: Grid,
+    directed: bool,
+    backend: str,
+    caller_budget: MemoryBudget,
+    worker_budget: MemoryBudget,
+    tracks: Tracks,
 ) -> PartialSums:
-    """`here` is the budget of whoever adds up the parts, and `there` that of whoever works on this one."""
-    chosen, max_bundles = choose_backend(backend), there.share // (2 * BYTES_PER_BUNDLE)
+    """Sums one partition within `worker_budget`. The result is added up within `caller_budget`."""
+    chosen, max_bundles = choose_backend(backend), worker_budget.share // (2 * BYTES_PER_BUNDLE)
     selections = (
         [None] if grid.max_bundles(directed) <= max_bundles else _track_batches(tracks, grid, max_bundles)
     )
     every = (chosen.sum_flows(tracks, grid, directed, selection) for selection in selections)
     return reduce(
-        PartialSums.__add__, (PartialSums(here, sums.keys, sums, frozenset([chosen.name])) for sums in every)
+        PartialSums.__add__,
+        (PartialSums(caller_budget, sums.keys, sums, frozenset([chosen.name])) for sums in every),
     )
 
 
-def _track_batches(tracks: Tracks, grid: Grid, most_crossings: int) -> Iterator[Selection]:
-    """Runs of whole tracks. Each crossing makes at most one bundle."""
+def _track_batches(tracks: Tracks, grid: Grid, max_crossings: int) -> Iterator[Selection]:
+    """Yields runs of whole tracks with at most `max_crossings`, each of which makes at most one bundle."""
     crossings = np.zeros(len(tracks), np.int64)
     for values, axis in zip((tracks.x, tracks.y), grid.axes, strict=True):
         cells = ((values - axis.shift) * axis.scale).clip(0, axis.last_half).astype(np.int32) >> 1
@@ -76,5 +84,5 @@ def _track_batches(tracks: Tracks, grid: Grid, most_crossings: int) -> Iterator[
         crossings += np.add.reduceat(steps, tracks.offsets[:-1], dtype=np.int64)
     del cells, steps
     whole = Selection.whole(tracks)
-    for run in pack_ranges(crossings, most_crossings):
+    for run in pack_ranges(crossings, max_crossings):
         yield whole.of_runs(slice(*np.searchsorted(tracks.line_tracks, [run.start, run.stop])))

@@ -1,1 +1,1 @@
-"""What lies under the tracks: pictures, outlines and map tiles. Nothing here uses OpenGL."""
+"""Backgrounds under the tracks: pictures, outlines and map tiles."""

@@ -1,4 +1,4 @@
-"""Opening a background in a thread, so that the window goes on."""
+"""The loading of a background in a thread, so that the window goes on."""
 
 import threading
 from collections.abc import Callable
@@ -10,27 +10,28 @@ Value = TypeVar("Value")
 
 
 class AsyncLoad(Generic[Value]):
-    """The thread is a daemon, so that a huge file cannot hold up quitting."""
+    """A value that is loaded in a daemon thread, so that a huge file cannot hold up quitting."""
 
-    def __init__(self, open_it: Callable[[], Value], on_change: Callable[[], None]) -> None:
+    def __init__(self, load: Callable[[], Value], on_change: Callable[[], None]) -> None:
         self.value: Value | None = None
         self.problem: str | None = None
         self.done = threading.Event()
-        threading.Thread(target=self._run, args=(open_it, on_change), daemon=True).start()
+        threading.Thread(target=self._run, args=(load, on_change), daemon=True).start()
 
-    def _run(self, open_it: Callable[[], Value], on_change: Callable[[], None]) -> None:
+    def _run(self, load: Callable[[], Value], on_change: Callable[[], None]) -> None:
         try:
-            self.value = open_it()
-        except Exception as error:  # whatever it is, the map must go on without this background
+            self.value = load()
+        except Exception as error:  # Whatever it is, the map must go on without this background.
             self.problem = describe_error(error)
         on_change()
         self.done.set()
 
 
 def describe_error(error: Exception) -> str:
+    """Returns a message for the user that quotes no URL."""
     if isinstance(error, GpuflowError):
-        return str(error)
+        return error.message
     if isinstance(error, MemoryError):
         return "There is too little memory for it. Use a smaller one."
-    cause = getattr(error, "strerror", None) or type(error).__name__  # its own text might quote a URL
+    cause = getattr(error, "strerror", None) or type(error).__name__  # Its own text might quote a URL.
     return f"It cannot be read ({cause})."

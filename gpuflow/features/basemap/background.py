@@ -1,4 +1,4 @@
-"""The description of a background, as a Scene and a saved view hold it."""
+"""The description of a background, as a Scene and a saved view hold it, and {z}/{x}/{y} tile templates."""
 
 import math
 import re
@@ -14,25 +14,30 @@ from gpuflow.model.frame import Frame
 PICTURE, OUTLINES, MBTILES, PMTILES, XYZ = KINDS = ("picture", "outlines", "mbtiles", "pmtiles", "xyz")
 DEFAULT_OPACITY = 0.35
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+PROVIDERS = {"osm": "https://tile.openstreetmap.org/{z}/{x}/{y}.png"}
+"""The tile templates that can be asked for by name."""
+_FIELD = re.compile(r"\{([^{}]*)\}")
 
 
 @dataclass(frozen=True)
 class Background:
+    """A picture, outlines or a tile set under the tracks, and how it is placed and coloured."""
+
     kind: str
     source: str = field(repr=False)
     """A path or a URL template. A URL may hold a key, so show `name` instead."""
     extent: tuple[float, ...] | None = None
-    """X0, Y0, X1, Y1 of an upright picture."""
+    """The edges of an upright picture: X0, Y0, X1, Y1."""
     homography: tuple[float, ...] | None = None
     """Three rows that take (column, row, 1) of a picture to (x, y, 1). Pixel centres are whole numbers."""
     crs: str | None = None
-    """Of `extent` or `homography`, if it is not that of the tracks."""
+    """The coordinate system of `extent` or `homography`, if it is not that of the tracks."""
     opacity: float = DEFAULT_OPACITY
     own_colours: bool = False
-    """Otherwise colours are muted, and white paper turns dark in the dark theme."""
+    """Whether colours are kept. Otherwise they are muted, and white paper is dark in the dark theme."""
     visible: bool = True
     attribution: str = ""
-    """In place of the one that a tile set states."""
+    """The credit to show in place of the one that a tile set states."""
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS or not isinstance(self.source, str):
@@ -49,7 +54,7 @@ class Background:
 
     @property
     def name(self) -> str:
-        """Safe to show and to log."""
+        """A name that is safe to show and to log."""
         if is_url(self.source):
             return host_of(self.source)
         return PurePath(self.source.partition("{")[0] if self.kind == XYZ else self.source).name or "tiles"
@@ -60,11 +65,11 @@ class Background:
 
     @property
     def implies_y_down(self) -> bool:
-        """A picture that nothing places: the tracks are in its pixels."""
+        """Whether this is a picture that nothing places, so that the tracks are in its pixels."""
         return self.kind == PICTURE and self.extent is None and self.homography is None
 
     def misfit(self, frame: Frame) -> str | None:
-        """Why it cannot lie under tracks in `frame`, if it cannot."""
+        """Returns the reason why it cannot lie under tracks in `frame`, or None if it can."""
         if frame.crs is None and self.kind in (MBTILES, PMTILES, XYZ):
             return "Map tiles need tracks on the Earth, and these are planar. Give their --crs."
         if frame.crs is not None and self.implies_y_down:
@@ -103,13 +108,8 @@ def _finite(values: Any, count: int, name: str) -> tuple[float, ...]:
     return numbers
 
 
-PROVIDERS = {"osm": "https://tile.openstreetmap.org/{z}/{x}/{y}.png"}
-"""Those that can be asked for by name."""
-_FIELD = re.compile(r"\{([^{}]*)\}")
-
-
 def check_template(template: str) -> None:
-    """No message quotes the template, which may hold a key."""
+    """Raises if a tile template is unusable. No message quotes it, as it may hold a key."""
     fields = set(_FIELD.findall(template))
     if not ({"z", "x"} <= fields and {"y", "-y"} & fields):
         raise GpuflowError("A tile address needs {z}, {x} and {y} in it. Other files must be downloaded.")
@@ -130,7 +130,7 @@ def check_template(template: str) -> None:
 
 
 def fill_template(template: str, zoom: int, column: int, row: int) -> str:
-    """{-y} counts rows from the south. Of the mirrors {s}, the first is used, and {r} is left empty."""
+    """Returns a tile's address. {-y} counts rows from the south, {s} is the first mirror, {r} is empty."""
     values = {"z": zoom, "x": column, "y": row, "-y": (1 << zoom) - 1 - row, "s": "a", "r": ""}
     return _FIELD.sub(lambda match: str(values[match[1]]), template)
 

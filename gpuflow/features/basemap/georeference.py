@@ -20,18 +20,21 @@ _PIXEL_SCALE, _TIE_POINT, _TRANSFORMATION, _GEO_KEYS = 33550, 33922, 34264, 3473
 _RASTER_TYPE, _GEOGRAPHIC_CODE, _PROJECTED_CODE = 1025, 2048, 3072
 _PIXEL_IS_POINT, _USER_DEFINED = 2, 32767
 FROM_CENTRES = np.array([[1, 0, 0.5], [0, 1, 0.5], [0, 0, 1]])
-"""From pixels whose centres are whole numbers to pixels whose corners are."""
+"""The matrix from pixels whose centres are whole numbers to pixels whose corners are."""
 
 
 class Georeference(NamedTuple):
+    """The place of a picture: a matrix as in Background.homography, and its coordinate system."""
+
     matrix: Floats
-    """As Background.homography."""
     crs: str | None
 
 
 def read_homography(source: str | os.PathLike[str]) -> Floats:
-    """`source` is FILE, and then :inverse or :yx where they apply. The file has nine numbers, as text or
-    JSON, or else is a table of point pairs."""
+    """Reads a matrix from a file with nine numbers, as text or JSON, or with a table of point pairs.
+
+    `source` is FILE, and then :inverse or :yx where they apply.
+    """
     match = _MODIFIERS.fullmatch(os.fspath(source))
     assert match is not None
     path, modifiers = Path(match[1]), match[2].split(":")
@@ -40,7 +43,7 @@ def read_homography(source: str | os.PathLike[str]) -> Floats:
         try:
             return np.asarray(homography.read_homography(path).matrix @ FROM_CENTRES)
         except GpuflowError as error:
-            cause = str(error).removeprefix(f"{path}: ")
+            cause = error.message.removeprefix(f"{path}: ")
             raise GpuflowError(
                 f"{path} is not a 3 x 3 matrix (nine plain numbers and nothing else, as text or JSON). "
                 f"Read as a table of point pairs: {cause}"
@@ -52,7 +55,7 @@ def read_homography(source: str | os.PathLike[str]) -> Floats:
 
 
 def from_world_file(picture: Path) -> Georeference | None:
-    """For plan.png: plan.pgw, plan.pngw or plan.wld, and the coordinate system in plan.prj."""
+    """Reads plan.pgw, plan.pngw or plan.wld for plan.png, and the coordinate system in plan.prj."""
     kind = picture.suffix[1:].lower()
     path = _beside(picture, f"{kind[:1]}{kind[-1:]}w", f"{kind}w", "wld")
     if path is None:
@@ -104,7 +107,7 @@ def _text_of(path: Path) -> str:
 
 
 def _numbers_in(path: Path, decimal_comma: bool = False) -> list[float]:
-    """None at all if there is anything but numbers, separators and # comments."""
+    """Returns a file's numbers, or none at all if it has anything else but separators and # comments."""
     text = _text_of(path).strip()
     try:
         if text.startswith("{"):
@@ -118,7 +121,7 @@ def _numbers_in(path: Path, decimal_comma: bool = False) -> list[float]:
 
 
 def _matrix_in(members: dict[str, Any]) -> list[float]:
-    """The one member that has nine numbers."""
+    """Returns the one member of a JSON object that has nine numbers."""
     arrays = (np.array(value, object).ravel() for value in members.values())
     (matrix,) = (array for array in arrays if len(array) == 9)
     return [float(number) for number in matrix]

@@ -1,4 +1,4 @@
-"""Decoding pictures and tiles, within limits on their size."""
+"""The decoding of pictures and tiles, within limits on their size."""
 
 import io
 import struct
@@ -18,7 +18,7 @@ MAX_PICTURE_PIXELS = 400_000_000
 MAX_TILE_SIDE, MAX_TILE_BYTES = 2048, 8 << 20
 PAPER_LIGHTNESS, WHITE_FRACTION = 0.7, 0.4
 FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "AVIF")
-_DAMAGE = (OSError, SyntaxError, ValueError, EOFError, IndexError, TypeError, struct.error)
+_DAMAGE_ERRORS = (OSError, SyntaxError, ValueError, EOFError, IndexError, TypeError, struct.error)
 
 
 def is_picture(head: bytes) -> bool:
@@ -33,7 +33,7 @@ def _format_of(head: bytes) -> str | None:
 
 @contextmanager
 def _opened(file: IO[bytes], what: str) -> Iterator[ImageFile.ImageFile]:
-    """Not by Image.open, whose limit on size is lower than ours and can be changed only for everyone."""
+    """Opens an image without Image.open, whose limit on size is lower and can only be changed globally."""
     name = _format_of(file.read(32))
     if name is None:
         raise GpuflowError(f"{what} is not a PNG, JPEG, WebP or TIFF picture. Vector tiles are not drawn.")
@@ -44,13 +44,13 @@ def _opened(file: IO[bytes], what: str) -> Iterator[ImageFile.ImageFile]:
         raise
     except Image.DecompressionBombError:
         raise GpuflowError(f"{what} is too large as a {name}. Save it as a PNG or JPEG.") from None
-    except _DAMAGE:
+    except _DAMAGE_ERRORS:
         raise GpuflowError(f"{what} is damaged, or a kind of {name} that cannot be read.") from None
 
 
 @contextmanager
 def open_picture(path: Path) -> Iterator[ImageFile.ImageFile]:
-    """With its header read, and its pixels not yet."""
+    """Opens a picture, with its header read and its pixels not yet."""
     with path.open("rb") as file, _opened(file, "The file") as image:
         if image.width * image.height > MAX_PICTURE_PIXELS:
             raise GpuflowError(
@@ -61,13 +61,13 @@ def open_picture(path: Path) -> Iterator[ImageFile.ImageFile]:
 
 
 def read_picture(path: Path) -> Image.Image:
-    """Upright, and in mode L, RGB or premultiplied RGBa. Of a video, the first frame."""
+    """Returns a picture, or a video's first frame, upright and in mode L, RGB or premultiplied RGBa."""
     if is_video(path):
         return _first_frame(path)
     with open_picture(path) as image:
         image.load()
         ImageOps.exif_transpose(image, in_place=True)
-        return _plain(image)
+        return _normalise_mode(image)
 
 
 def _first_frame(path: Path) -> Image.Image:
@@ -81,8 +81,8 @@ def _first_frame(path: Path) -> Image.Image:
     return Image.fromarray(cv2.cvtColor(frame, cv2.COLOR_BGR2RGB))
 
 
-def _plain(image: Image.Image) -> Image.Image:
-    if image.mode.startswith(("I", "F")):  # more than 8 bits: Pillow would clip them to white
+def _normalise_mode(image: Image.Image) -> Image.Image:
+    if image.mode.startswith(("I", "F")):  # Pillow would clip more than 8 bits to white.
         values = np.nan_to_num(np.asarray(image, np.float32))
         values -= values.min()
         return Image.fromarray(np.rint(values * (255 / (values.max() or 1))).astype(np.uint8))
@@ -103,7 +103,7 @@ def resized(pixels: Bytes, side: int) -> Bytes:
 
 
 def is_paper(pixels: Bytes) -> bool:
-    """Whether it is near white, or is dark ink on nothing: either way, made for a light ground."""
+    """Whether an image is made for a light ground: it is near white, or is dark ink on nothing."""
     lightness, alpha = pixels[..., :3].mean(axis=2) / 255, pixels[..., 3] / 255
     is_ink = alpha.mean() < 0.5 and lightness.sum() < 0.25 * alpha.sum()
     has_white_floor = alpha[lightness > 0.9].sum() > WHITE_FRACTION * alpha.sum()
@@ -111,7 +111,7 @@ def is_paper(pixels: Bytes) -> bool:
 
 
 def decode_tile(content: bytes) -> Bytes:
-    """Premultiplied RGBA, with row 0 at the top."""
+    """Returns a tile as premultiplied RGBA, with row 0 at the top."""
     if len(content) > MAX_TILE_BYTES:
         raise GpuflowError(f"A tile is larger than the limit of {MAX_TILE_BYTES >> 20} MB.")
     with _opened(io.BytesIO(content), "A tile") as image:
@@ -119,4 +119,4 @@ def decode_tile(content: bytes) -> Bytes:
             raise GpuflowError(
                 f"A tile is {max(image.size):,} pixels wide, and the limit is {MAX_TILE_SIDE:,}."
             )
-        return as_rgba(_plain(image))
+        return as_rgba(_normalise_mode(image))

@@ -23,10 +23,10 @@ from gpuflow.model.arrays import Bytes
 from gpuflow.model.frame import Frame
 
 MAX_LEVELS_COMPOSED = 4
-"""Zoomed out past a set's coarsest level, tiles are put together from those that it has."""
+"""The number of levels past a set's coarsest for which tiles are composed from its own."""
 MAX_DIRECTORY_DEPTH = 4
 MAX_QUERY_STEPS = 200_000_000
-_SIGNS_OF_DAMAGE = (
+_DAMAGE_ERRORS = (
     sqlite3.Error,
     zlib.error,
     ValueError,
@@ -36,7 +36,9 @@ _SIGNS_OF_DAMAGE = (
     OverflowError,
     RecursionError,
 )
-_VECTOR = "These are vector tiles, which are not drawn. Give a set of raster tiles: PNG, JPEG or WebP."
+_VECTOR_MESSAGE = (
+    "These are vector tiles, which are not drawn. Give a set of raster tiles: PNG, JPEG or WebP."
+)
 
 
 class _StoredTiles(WebMap):
@@ -80,7 +82,7 @@ class TileFolder(_StoredTiles):
 
 
 def _read_only_uri(path: PurePath) -> str:
-    """SQLite refuses a host in a URI, so that of a Windows share goes into the path."""
+    """Returns SQLite's URI for a file. It refuses a host, so that of a Windows share joins the path."""
     rest = path.as_uri().removeprefix("file://")
     return f"file://{rest if rest.startswith('/') else '//' + rest}?mode=ro"
 
@@ -94,23 +96,25 @@ class MbTiles(_StoredTiles):
                 _read_only_uri(Path(path).absolute()),
                 uri=True,
                 check_same_thread=False,
-                cached_statements=0,  # or the steps of all runs of a query would count together
+                cached_statements=0,  # Or the steps of all runs of a query would count together.
             )
             self._database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_TILE_BYTES)
-            self._database.set_progress_handler(lambda: True, MAX_QUERY_STEPS)  # a view may never end
-            first, last = (self._value(f"SELECT {end}(zoom_level) FROM tiles") for end in ("min", "max"))
+            self._database.set_progress_handler(lambda: True, MAX_QUERY_STEPS)  # A view may never end.
+            first, last = (
+                self._query_value(f"SELECT {end}(zoom_level) FROM tiles") for end in ("min", "max")
+            )
             if first is None:
                 raise GpuflowError("The file has no tiles. Export it again.")
             self._set_levels(first, last)
-            if self._stated("format") in ("pbf", "mvt"):
-                raise GpuflowError(_VECTOR)
-            self.attribution = _plain_text(self._stated("attribution"))
+            if self._metadata("format") in ("pbf", "mvt"):
+                raise GpuflowError(_VECTOR_MESSAGE)
+            self.attribution = _plain_text(self._metadata("attribution"))
 
-    def _stated(self, name: str) -> Any:
-        has_metadata = self._value("SELECT 1 FROM sqlite_master WHERE name = 'metadata'")
-        return has_metadata and self._value("SELECT value FROM metadata WHERE name = ?", name)
+    def _metadata(self, name: str) -> Any:
+        has_metadata = self._query_value("SELECT 1 FROM sqlite_master WHERE name = 'metadata'")
+        return has_metadata and self._query_value("SELECT value FROM metadata WHERE name = ?", name)
 
-    def _value(self, query: str, *values: object) -> Any:
+    def _query_value(self, query: str, *values: object) -> Any:
         with self._lock:
             row = self._database.execute(query, values).fetchone()
         return row and row[0]
@@ -118,7 +122,7 @@ class MbTiles(_StoredTiles):
     def _content(self, tile: Tile) -> bytes | None:
         query = "SELECT tile_data FROM tiles WHERE zoom_level = ? AND tile_column = ? AND tile_row = ?"
         with _explain_damage("MBTiles"):
-            content = self._value(query, tile.level, tile.column, (1 << tile.level) - 1 - tile.row)
+            content = self._query_value(query, tile.level, tile.column, (1 << tile.level) - 1 - tile.row)
             return content and bytes(memoryview(content))
 
     def close(self) -> None:
@@ -128,7 +132,7 @@ class MbTiles(_StoredTiles):
 
 
 class PmTiles(_StoredTiles):
-    """The library's Reader parses every directory anew for each tile, and unpacks without a limit."""
+    """A PMTiles archive. The library's Reader parses directories for each tile, and unpacks with no limit."""
 
     def __init__(self, path: str, frame: Frame) -> None:
         from pmtiles import tile as pm
@@ -138,9 +142,9 @@ class PmTiles(_StoredTiles):
         with _explain_damage("PMTiles version 3", pm.MagicNumberNotFound, pm.SpecVersionUnsupported):
             header = self._header = pm.deserialize_header(self._read(0, 127))
             if header["tile_type"].name in ("MVT", "MLT"):
-                raise GpuflowError(_VECTOR)
+                raise GpuflowError(_VECTOR_MESSAGE)
             self._set_levels(header["min_zoom"], header["max_zoom"])
-            stated = self._unpacked(header["metadata_offset"], header["metadata_length"], "internal")
+            stated = self._decompress(header["metadata_offset"], header["metadata_length"], "internal")
             self.attribution = _plain_text(dict(json.loads(stated or b"{}")).get("attribution"))
 
     def _read(self, offset: int, length: int) -> bytes:
@@ -151,10 +155,10 @@ class PmTiles(_StoredTiles):
             raise EOFError
         return content
 
-    def _unpacked(self, offset: int, length: int, part: str) -> bytes:
-        content, packing = self._read(offset, length), self._header[f"{part}_compression"].name
-        if packing not in ("UNKNOWN", "NONE", "GZIP"):
-            raise GpuflowError(f"The file is packed with {packing.lower()}. Convert it to use gzip.")
+    def _decompress(self, offset: int, length: int, part: str) -> bytes:
+        content, compression = self._read(offset, length), self._header[f"{part}_compression"].name
+        if compression not in ("UNKNOWN", "NONE", "GZIP"):
+            raise GpuflowError(f"The file is packed with {compression.lower()}. Convert it to use gzip.")
         if not content.startswith(b"\x1f\x8b"):
             return content
         return zlib.decompressobj(wbits=31).decompress(content, MAX_TILE_BYTES)
@@ -162,8 +166,8 @@ class PmTiles(_StoredTiles):
     def _read_directory(self, offset: int, length: int) -> Any:
         from pmtiles.tile import deserialize_directory
 
-        plain = self._unpacked(offset, length, "internal")
-        return deserialize_directory(zlib.compress(plain, 0, wbits=31))  # it takes only gzip
+        plain = self._decompress(offset, length, "internal")
+        return deserialize_directory(zlib.compress(plain, 0, wbits=31))  # It takes only gzip.
 
     def _content(self, tile: Tile) -> bytes | None:
         from pmtiles.tile import find_tile, zxy_to_tileid
@@ -176,14 +180,14 @@ class PmTiles(_StoredTiles):
                 if entry is None:
                     return None
                 if entry.run_length:
-                    return self._unpacked(header["tile_data_offset"] + entry.offset, entry.length, "tile")
+                    return self._decompress(header["tile_data_offset"] + entry.offset, entry.length, "tile")
                 place = header["leaf_directory_offset"] + entry.offset, entry.length
             raise ValueError
 
 
 @contextmanager
 def _explain_damage(kind: str, *others: type[Exception]) -> Iterator[None]:
-    errors = _SIGNS_OF_DAMAGE + others
+    errors = _DAMAGE_ERRORS + others
     try:
         yield
     except GpuflowError:
@@ -193,6 +197,6 @@ def _explain_damage(kind: str, *others: type[Exception]) -> Iterator[None]:
 
 
 def _plain_text(markup: object) -> str:
-    """Tile sets state their attribution in HTML."""
+    """Returns the text of the HTML in which tile sets state their attribution."""
     text = re.sub(r"<[^<>]*>", "", markup[:4000]) if isinstance(markup, str) else ""
     return " ".join(html.unescape(text).split())[:300]

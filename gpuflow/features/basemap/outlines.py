@@ -1,4 +1,4 @@
-"""The edges of features, as lines in steps."""
+"""The edges of vector features, as lines in fixed-point units."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from gpuflow.model.frame import Frame
 
 
 class Outlines(NamedTuple):
+    """Lines and lone points to draw."""
+
     points: Points
     joined: Bools
     """Whether a line runs from each point to the next."""
@@ -22,7 +24,7 @@ class Outlines(NamedTuple):
         return np.append(0, np.flatnonzero(~self.joined) + 1)
 
     def only(self, kept: Bools) -> "Outlines":
-        """With the pieces that start at the points `kept`."""
+        """Returns the outlines with only the segments that start at the points `kept`."""
         joined = self.joined & kept
         used = joined | np.roll(joined, 1)
         return Outlines(self.points[used], joined[used], self.dots)
@@ -33,7 +35,7 @@ class Outlines(NamedTuple):
         return self.only(beyond & np.roll(beyond, -1) == 0)
 
     def thinned(self, tolerance: float) -> "Outlines":
-        """Without the points that lie in the same square, `tolerance` wide, as the one before."""
+        """Drops the points that lie in the same square, `tolerance` wide, as the one before."""
         squares = np.round(self.points / tolerance)
         kept = (squares != np.roll(squares, 1)) | ~self.joined | ~np.roll(self.joined, 1)
         return Outlines(self.points[kept], self.joined[kept], self.dots)
@@ -45,8 +47,8 @@ def read_outlines(path: str, frame: Frame) -> Outlines:
     try:
         parts = read_features(path).in_fixed_units(frame)
     except GpuflowError as error:
-        raise GpuflowError(str(error).removeprefix(f"{path}: ")) from None
-    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():  # collections may nest
+        raise GpuflowError(error.message.removeprefix(f"{path}: ")) from None
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():  # Collections may nest.
         parts = shapely.get_parts(parts)
     dimensions = shapely.get_dimensions(parts)
     lines = np.concatenate([parts[dimensions == 1], shapely.get_rings(parts[dimensions == 2])])
@@ -57,7 +59,7 @@ def read_outlines(path: str, frame: Frame) -> Outlines:
 
 
 def _is_first_occurrence(outlines: Outlines) -> Bools:
-    """A border between two regions is in both, and would be drawn twice as strongly as a coast."""
+    """Flags each segment's first copy, or a shared border would be drawn twice as strongly as a coast."""
     starts = np.flatnonzero(outlines.joined)
     here, there = np.round(outlines.points[starts]), np.round(outlines.points[starts + 1])
     low, high = np.minimum(here, there), np.maximum(here, there)

@@ -17,24 +17,24 @@ from gpuflow.model.crs import WGS84
 from gpuflow.model.frame import Frame
 
 KNOT_TEXELS = 8
-"""Map projections are worked out at points so far apart, and are linear in between."""
+"""The spacing of the points at which map projections are computed. They are linear in between."""
 MAX_CROP_SIDE = 2048
 _KNOTS = np.arange(-KNOT_TEXELS / 2, TILE_PIXELS + KNOT_TEXELS, KNOT_TEXELS) / TILE_PIXELS
 
 
 class PictureTiles(TileSource):
     def __init__(self, background: Background, frame: Frame) -> None:
-        self._halvings = [read_picture(Path(background.source))]
-        while max(self._halvings[-1].size) > 1:
-            self._halvings.append(self._halvings[-1].reduce(2))
-        self.is_paper = is_paper(as_rgba(self._halvings[-9:][0]))
+        self._mipmaps = [read_picture(Path(background.source))]
+        while max(self._mipmaps[-1].size) > 1:
+            self._mipmaps.append(self._mipmaps[-1].reduce(2))
+        self.is_paper = is_paper(as_rgba(self._mipmaps[-9:][0]))
         self._frame = replace(frame, crs=background.crs) if background.crs and frame.crs else frame
-        width, height = self._halvings[0].size
+        width, height = self._mipmaps[0].size
         matrix = _matrix(background, width, height, self._frame)
         # The bottom of a camera's picture is ground. What has the other sign lies beyond the horizon.
-        x, _, nearness = matrix @ [width / 2, height, 1]
-        self._to_pixels = FROM_CENTRES @ np.linalg.inv(matrix * np.copysign(1, nearness))
-        self._middle_x = x / nearness if nearness else 0.0
+        x, _, w = matrix @ [width / 2, height, 1]
+        self._to_pixels = FROM_CENTRES @ np.linalg.inv(matrix * np.copysign(1, w))
+        self._middle_x = x / w if w else 0.0
 
     def load(self, tile: Tile) -> Bytes | None:
         column, row, inside = self._pixels_under(tile)
@@ -46,8 +46,8 @@ class PictureTiles(TileSource):
         shrink = max(
             _pixels_per_texel(column, row, inside), max(right - left, bottom - top) / MAX_CROP_SIDE, 1
         )
-        halvings = min(int(math.log2(shrink) + 0.3), len(self._halvings) - 1)
-        image, scale = self._halvings[halvings], 0.5**halvings
+        level = min(int(math.log2(shrink) + 0.3), len(self._mipmaps) - 1)
+        image, scale = self._mipmaps[level], 0.5**level
         x0, y0 = max(int(left * scale) - 1, 0), max(int(top * scale) - 1, 0)
         x1, y1 = min(int(right * scale) + 2, image.width), min(int(bottom * scale) + 2, image.height)
         across, down = (
@@ -60,18 +60,18 @@ class PictureTiles(TileSource):
         return pixels
 
     def _pixels_under(self, tile: Tile) -> tuple[Floats, Floats, Bools]:
-        """For each texel: the picture's column and row, from its corner, and whether it has them."""
-        steps = np.meshgrid((tile.column + _KNOTS) * tile.side, -(tile.row + _KNOTS) * tile.side)
+        """Returns each texel's column and row from the picture's corner, and whether it is inside."""
+        fixed = np.meshgrid((tile.column + _KNOTS) * tile.side, -(tile.row + _KNOTS) * tile.side)
         in_degrees = self._frame.crs == WGS84
-        knots = self._frame.fixed_to_degrees(*steps) if in_degrees else self._frame.from_fixed(*steps)
+        knots = self._frame.fixed_to_degrees(*fixed) if in_degrees else self._frame.from_fixed(*fixed)
         with np.errstate(all="ignore"):
             x, y = map(_at_texels, knots)
             if in_degrees:
                 x = mercator.wrap_longitude(x, self._middle_x)
-            column, row, nearness = (a * x + b * y + c for a, b, c in self._to_pixels)
-            column, row = column / nearness, row / nearness
-        width, height = self._halvings[0].size
-        inside = (nearness > 0) & (column >= 0) & (column < width) & (row >= 0) & (row < height)
+            column, row, w = (a * x + b * y + c for a, b, c in self._to_pixels)
+            column, row = column / w, row / w
+        width, height = self._mipmaps[0].size
+        inside = (w > 0) & (column >= 0) & (column < width) & (row >= 0) & (row < height)
         return column, row, inside & (np.abs(y) < 90) if in_degrees else inside
 
 
@@ -94,7 +94,7 @@ def _matrix(background: Background, width: int, height: int, frame: Frame) -> Fl
 
 
 def _pixels_per_texel(column: Floats, row: Floats, inside: Bools) -> float:
-    """At one texel in the middle of those that are inside."""
+    """Returns the picture's pixels per texel, at the middle one of the texels that are inside."""
     texels = np.flatnonzero(inside)
     down, across = np.minimum(np.divmod(texels[len(texels) // 2], TILE_PIXELS), TILE_PIXELS - 2)
     near = np.s_[down : down + 2, across : across + 2]

@@ -1,4 +1,4 @@
-"""From what a user names to a Background. Only the first bytes of a file are read, and no server is asked."""
+"""The Background for a name that a user gives. Only the start of a file is read, and no server is asked."""
 
 import os
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def resolve_background(
     own_colours: bool = False,
     attribution: str = "",
 ) -> Background:
-    """`extent`, `homography` and `crs` place a picture, and mean nothing for the other kinds.
+    """Returns the Background for a file, a template or a provider. Only a picture needs placing.
 
     extent:      X0,Y0,X1,Y1 of the picture's edges
     homography:  a file with a 3 x 3 matrix from pixels to the tracks' coordinates; FILE:inverse if it
@@ -58,7 +58,7 @@ def resolve_background(
         placed = _placed(found, extent, homography)
         return placed if crs is None else replace(placed, crs=crs_name(crs))
     except GpuflowError as error:
-        raise GpuflowError(f"{host_of(text) if is_url(text) else source}: {error}") from None
+        raise GpuflowError(f"{host_of(text) if is_url(text) else source}: {error.message}") from None
 
 
 def _kind_of(source: str) -> str:

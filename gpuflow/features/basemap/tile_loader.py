@@ -1,4 +1,4 @@
-"""Loads the tiles that are in view, in threads, and keeps the latest in memory."""
+"""The tile source for each kind of raster background, and the threads that load its tiles."""
 
 import threading
 import time
@@ -14,33 +14,35 @@ from gpuflow.model.arrays import Bytes
 from gpuflow.model.frame import Frame
 
 THREADS = 2
-"""Also the most connections to a server."""
+"""The number of loading threads, and so the most connections to a server."""
 SPARE_BYTES = 96 << 20
-"""For tiles that are no longer in view."""
+"""The memory for tiles that are no longer in view."""
 RETRY_S = 5.0
 CLOSING_S = 0.1
-"""Long enough to finish a tile of a picture. A slow server is not waited for."""
+"""The wait for a thread to end: enough for a tile of a picture, but not for a slow server."""
 
 
 class TileLoader:
+    """A loader of the tiles in view, in threads, which keeps the latest in memory."""
+
     def __init__(self, source: TileSource, on_change: Callable[[], None]) -> None:
         self.source = source
         self.side: int | None = None
-        """Of all tiles, in pixels. The first that comes decides."""
+        """The side of all tiles, in pixels. The first that comes decides."""
         self.is_paper = False
         self.version = 0
         self._on_change, self._changed = on_change, threading.Condition()
         self._wanted: list[Tile] = []
         self._tiles: OrderedDict[Tile, Bytes | None] = OrderedDict()
         self._failed: dict[Tile, tuple[float, str]] = {}
-        self._under_way: set[Tile] = set()
+        self._in_flight: set[Tile] = set()
         self._is_closed = False
         self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(THREADS)]
         for thread in self._threads:
             thread.start()
 
     def want(self, tiles: Iterable[Tile]) -> None:
-        """In order. Tiles that were wanted before and have not been started are dropped."""
+        """Sets the tiles to load, in order. Earlier requests that have not been started are dropped."""
         with self._changed:
             self._wanted = list(dict.fromkeys(map(self.source.address, tiles)))
             needed = self._needed()
@@ -54,7 +56,7 @@ class TileLoader:
             self._changed.notify_all()
 
     def loaded(self) -> dict[Tile, Bytes | None]:
-        """By address. None stands for a tile that the source does not have."""
+        """Returns the loaded tiles by address. None stands for a tile that the source does not have."""
         with self._changed:
             return dict(self._tiles)
 
@@ -73,7 +75,7 @@ class TileLoader:
             return self.source.empty_message if has_none else None
 
     def wait(self) -> None:
-        """Until each wanted tile has come or failed, or the size of tiles has become known."""
+        """Waits until each wanted tile has come or failed, or the size of tiles has become known."""
         with self._changed:
             side = self.side
             self._changed.wait_for(lambda: self._is_closed or self.side != side or not self.is_loading)
@@ -83,7 +85,7 @@ class TileLoader:
             self._is_closed, self._wanted = True, []
             self._changed.notify_all()
         self.source.close()
-        for thread in self._threads:  # Python may abort if it quits while a thread is inside OpenCV
+        for thread in self._threads:  # Python may abort if it quits while a thread is inside OpenCV.
             thread.join(CLOSING_S)
 
     def _needed(self) -> list[Tile]:
@@ -100,11 +102,11 @@ class TileLoader:
             while not self._is_closed:
                 missing = [tile for tile in self._needed() if tile not in self._tiles]
                 due = {
-                    tile: self._failed.get(tile, (0.0,))[0] for tile in missing if tile not in self._under_way
+                    tile: self._failed.get(tile, (0.0,))[0] for tile in missing if tile not in self._in_flight
                 }
                 first = min(due, key=due.__getitem__, default=None)
                 if first is not None and due[first] <= time.monotonic():
-                    self._under_way.add(first)
+                    self._in_flight.add(first)
                     return first
                 self._changed.wait(None if first is None else due[first] - time.monotonic())
             return None
@@ -114,21 +116,21 @@ class TileLoader:
             pixels, cause = None, None
             try:
                 pixels = self.source.load(tile)
-            except Exception as error:  # whatever it is, the map must go on without this tile
+            except Exception as error:  # Whatever it is, the map must go on without this tile.
                 cause = describe_error(error)
             with self._changed:
-                self._under_way.remove(tile)
-                is_news = cause is None or tile not in self._failed
+                self._in_flight.remove(tile)
+                has_changed = cause is None or tile not in self._failed
                 if cause is None:
-                    self._keep(tile, pixels)
+                    self._store(tile, pixels)
                 else:
                     self._failed[tile] = time.monotonic() + RETRY_S, cause
-                if is_news:
+                if has_changed:
                     self.version += 1
                     self._on_change()
                 self._changed.notify_all()
 
-    def _keep(self, tile: Tile, pixels: Bytes | None) -> None:
+    def _store(self, tile: Tile, pixels: Bytes | None) -> None:
         if pixels is not None:
             if self.side is None:
                 self.side = TILE_PIXELS if len(pixels) < 2 * TILE_PIXELS else 2 * TILE_PIXELS
@@ -139,7 +141,7 @@ class TileLoader:
 
 
 def open_tiles(background: Background, frame: Frame) -> TileSource:
-    """It may take seconds. Each kind loads only its own libraries."""
+    """Opens a background's tiles, which may take seconds. Each kind loads only its own libraries."""
     if background.kind == PICTURE:
         from gpuflow.features.basemap.picture_tiles import PictureTiles
 

@@ -1,6 +1,6 @@
-"""Every raster background is a tree of square tiles, laid over the steps of a Frame.
+"""The tree of square tiles that every raster background is, laid over the fixed-point plane of a Frame.
 
-A tile of level z is 2**(32 - z) steps wide. On the Earth those are the tiles of web maps.
+A tile of level z is 2**(32 - z) fixed-point units wide. On the Earth those are the tiles of web maps.
 """
 
 import math
@@ -16,10 +16,11 @@ TILE_PIXELS = 256
 
 
 class Tile(NamedTuple):
+    """The address of a tile. Rows count downward."""
+
     level: int
     column: int
     row: int
-    """Rows count downward."""
 
     @property
     def side(self) -> float:
@@ -31,36 +32,38 @@ class Tile(NamedTuple):
 
     @property
     def children(self) -> list["Tile"]:
-        """The upper two, then the lower two."""
+        """The four tiles of the next level: the upper two, then the lower two."""
         level, column, row = self
         return [Tile(level + 1, 2 * column + right, 2 * row + down) for down in (0, 1) for right in (0, 1)]
 
 
 class TileSource(ABC):
+    """The base class of raster backgrounds."""
+
     corner = 0j
-    """The top left of column 0 and row 0, in steps."""
+    """The top left of column 0 and row 0, in fixed-point units."""
     box = Box(-math.inf, -math.inf, math.inf, math.inf)
-    """There is nothing outside it."""
+    """The box outside which there are no tiles."""
     coarsest, finest = -32, 40
     is_map = False
-    """A map's lettering has a size to keep, and where it lacks a tile it may have a coarser one."""
+    """Whether it is a map, whose lettering has a size to keep and whose gaps coarser tiles may fill."""
     is_paper: bool | None = None
-    """Whether it is mostly near white. If it cannot tell, its first tile decides."""
+    """Whether it is mostly near white. If this is None, its first tile decides."""
     max_tiles = 1024
-    """In one view. Past that, coarser ones are used."""
+    """The most tiles in one view. Past that, coarser ones are used."""
     attribution = ""
     empty_message = "Nothing of it lies in this view. Check where it is placed."
 
     @abstractmethod
     def load(self, tile: Tile) -> Bytes | None:
-        """Premultiplied RGBA, or None if there is no such tile. Several threads may call it at once."""
+        """Returns premultiplied RGBA, or None if there is no such tile. Threads may call it at once."""
 
     def address(self, tile: Tile) -> Tile:
         """The tile to load in order to show `tile`."""
         return tile
 
     def close(self) -> None:  # noqa: B027 (most have nothing to close)
-        """Loads that are under way may then fail."""
+        """Releases the source. Loads that are under way may then fail."""
 
 
 class WebMap(TileSource):

@@ -1,4 +1,8 @@
-"""Fetched tiles, kept between runs. A cache that cannot be read or written is the same as an empty one."""
+"""Tiles from a server, and their cache on disk. This is the only part of the basemap that uses the network.
+
+It keeps to the rules of OpenStreetMap's tile servers, whichever the server: it says who is asking, honours
+cache headers, backs off, and asks only for tiles in view. No message quotes a URL.
+"""
 
 import hashlib
 import http.client
@@ -40,23 +44,32 @@ _SIZE = """
     SELECT (page_count - freelist_count) * page_size
     FROM pragma_page_count, pragma_freelist_count, pragma_page_size
 """
+TIMEOUT_S = 8.0
+FRESH_S, ABSENT_FRESH_S = 7 * 86_400, 600
+"""The seconds for which a tile, or its absence, is cached if the server does not say."""
+FIRST_PAUSE_S, MAX_PAUSE_S = 0.25, 300.0
+"""The pause after a failure, and the most to which further failures in a row double it."""
+MAX_WAIT_S = 1.0
+"""The longest pause that is waited out. During a longer one, tiles fail at once."""
+TRIES = 2
+_ABSENT = (204, 400, 404, 410)
 
 
 class CachedTile(NamedTuple):
     fresh_until: float
-    """Seconds since 1970."""
+    """The time of expiry, in seconds since 1970."""
     etag: str | None
     last_modified: str | None
     content: bytes
-    """Empty if the server has no such tile."""
+    """The tile's bytes. They are empty if the server has no such tile."""
 
 
 class TileCache:
-    """Any number of threads and processes may share it. The tiles used longest ago go first."""
+    """An LRU cache of tiles for any number of threads and processes. If it cannot be used, it is empty."""
 
-    def __init__(self, folder: Path | None = None, most_bytes: int = MAX_CACHE_BYTES) -> None:
+    def __init__(self, folder: Path | None = None, max_bytes: int = MAX_CACHE_BYTES) -> None:
         self._path = (folder or platformdirs.user_cache_path("gpuflow", appauthor=False)) / CACHE_FILE_NAME
-        self._most_bytes = most_bytes
+        self._max_bytes = max_bytes
 
     def get(self, url: str) -> CachedTile | None:
         with suppress(sqlite3.Error, OSError), self._opened() as database:
@@ -67,11 +80,13 @@ class TileCache:
                 return CachedTile(*row)
         return None
 
-    def put(self, url: str, kept: CachedTile) -> None:
+    def put(self, url: str, cached: CachedTile) -> None:
         with suppress(sqlite3.Error, OSError), self._opened() as database:
-            database.execute("REPLACE INTO tiles VALUES (?, ?, ?, ?, ?, ?)", (_key(url), time.time(), *kept))
+            database.execute(
+                "REPLACE INTO tiles VALUES (?, ?, ?, ?, ?, ?)", (_key(url), time.time(), *cached)
+            )
             oldest = "DELETE FROM tiles WHERE rowid = (SELECT rowid FROM tiles ORDER BY used LIMIT 1)"
-            while database.execute(_SIZE).fetchone()[0] > self._most_bytes:
+            while database.execute(_SIZE).fetchone()[0] > self._max_bytes:
                 if not database.execute(oldest).rowcount:
                     break
 
@@ -89,19 +104,8 @@ class TileCache:
 
 
 def _key(url: str) -> bytes:
-    """A hash, since the URL may hold the user's key."""
+    """Returns a hash of a URL, since the URL may hold the user's key."""
     return hashlib.sha256(url.encode()).digest()
-
-
-TIMEOUT_S = 8.0
-FRESH_S, ABSENT_FRESH_S = 7 * 86_400, 600
-"""How long an answer is kept if the server does not say."""
-FIRST_PAUSE_S, MAX_PAUSE_S = 0.25, 300.0
-"""The pause after a failure doubles with each further one in a row."""
-MAX_WAIT_S = 1.0
-"""During a longer pause, tiles fail at once."""
-TRIES = 2
-_ABSENT = (204, 400, 404, 410)
 
 
 class _FetchError(GpuflowError):
@@ -125,24 +129,24 @@ class WebTiles(WebMap):
 
     def load(self, tile: Tile) -> Bytes | None:
         url = quote(fill_template(self._template, *tile), safe="%/:=&?~#+!$,;'@()*[]")
-        kept = self._cache.get(url)
-        if kept is None or kept.fresh_until <= time.time():
+        cached = self._cache.get(url)
+        if cached is None or cached.fresh_until <= time.time():
             try:
-                return self._fetched(url, kept)
+                return self._fetch_with_retries(url, cached)
             except _FetchError:
-                if kept is None:  # otherwise an old tile is better than none
+                if cached is None:  # Otherwise an old tile is better than none.
                     raise
-        return decode_tile(kept.content) if kept.content else None
+        return decode_tile(cached.content) if cached.content else None
 
     def close(self) -> None:
         self._closed.set()
 
-    def _fetched(self, url: str, kept: CachedTile | None) -> Bytes | None:
+    def _fetch_with_retries(self, url: str, cached: CachedTile | None) -> Bytes | None:
         for _ in range(TRIES):
-            if not self._waited_for_its_turn():
+            if not self._wait_out_pause():
                 break
             try:
-                pixels = self._ask(url, kept)
+                pixels = self._fetch(url, cached)
             except GpuflowError as failure:
                 self._pause(failure)
             else:
@@ -150,7 +154,7 @@ class WebTiles(WebMap):
                 return pixels
         raise _FetchError(self._cause)
 
-    def _waited_for_its_turn(self) -> bool:
+    def _wait_out_pause(self) -> bool:
         while (pause_s := self._paused_until - time.monotonic()) > 0:
             if pause_s > MAX_WAIT_S or self._closed.wait(pause_s):
                 return False
@@ -160,30 +164,27 @@ class WebTiles(WebMap):
         with self._lock:
             pause_s = min(FIRST_PAUSE_S * 2 ** min(self._failures, 20), MAX_PAUSE_S)
             pause_s = max(pause_s, getattr(failure, "retry_after_s", 0.0))
-            self._failures, self._cause = self._failures + 1, str(failure)
+            self._failures, self._cause = self._failures + 1, failure.message
             self._paused_until = max(self._paused_until, time.monotonic() + pause_s)
 
-    def _ask(self, url: str, kept: CachedTile | None) -> Bytes | None:
+    def _fetch(self, url: str, cached: CachedTile | None) -> Bytes | None:
         headers = {"User-Agent": _user_agent(), "Accept": "image/*"}
-        if kept is not None:
-            known = {"If-None-Match": kept.etag, "If-Modified-Since": kept.last_modified}
+        if cached is not None:
+            known = {"If-None-Match": cached.etag, "If-Modified-Since": cached.last_modified}
             headers |= {name: value for name, value in known.items() if value}
-        status, answer, content = self._get(urllib.request.Request(url, headers=headers))
-        etag, last_modified = answer["ETag"], answer["Last-Modified"]
-        if status == 304 and kept is not None:
-            etag, last_modified, content = (
-                etag or kept.etag,
-                last_modified or kept.last_modified,
-                kept.content,
-            )
+        status, reply, content = self._get(urllib.request.Request(url, headers=headers))
+        etag, last_modified = reply["ETag"], reply["Last-Modified"]
+        if status == 304 and cached is not None:
+            etag, last_modified = etag or cached.etag, last_modified or cached.last_modified
+            content = cached.content
         elif status in (401, 403):
             raise _FetchError(f"The server refuses (HTTP {status}). Check the key, and the provider's rules.")
         elif status != 200 and status not in _ABSENT:
             cause = "asks for fewer requests" if status == 429 else "fails"
-            raise _FetchError(f"The server {cause} (HTTP {status}).", _retry_after_s(answer))
-        pixels = decode_tile(content) if content else None  # before it is kept: it may be a login page
-        if "no-store" not in _cache_control(answer):
-            fresh_s = _fresh_s(answer, FRESH_S if content else ABSENT_FRESH_S)
+            raise _FetchError(f"The server {cause} (HTTP {status}).", _retry_after_s(reply))
+        pixels = decode_tile(content) if content else None  # A login page must not be cached.
+        if "no-store" not in _cache_control(reply):
+            fresh_s = _fresh_s(reply, FRESH_S if content else ABSENT_FRESH_S)
             self._cache.put(url, CachedTile(time.time() + fresh_s, etag, last_modified, content))
         return pixels
 
@@ -203,19 +204,19 @@ class WebTiles(WebMap):
         except (OSError, http.client.HTTPException, ValueError) as error:
             reason = getattr(error, "reason", error)
             cause = "timed out" if isinstance(reason, TimeoutError) else getattr(reason, "strerror", None)
-            raise _FetchError(f"The server cannot be reached ({cause or 'no usable answer'}).") from None
+            raise _FetchError(f"The server cannot be reached ({cause or 'no usable reply'}).") from None
 
 
 @cache
 def _user_agent() -> str:
     name = "gpuflow"
-    with suppress(metadata.PackageNotFoundError):  # run from a folder, and never installed
+    with suppress(metadata.PackageNotFoundError):  # It may run from a folder, uninstalled.
         name += f"/{metadata.version(name)}"
     return f"{name} (flow maps of movement data)"
 
 
 def _http_only_opener() -> urllib.request.OpenerDirector:
-    """The usual one would also follow a redirect to ftp."""
+    """Returns an opener that, unlike the usual one, follows no redirect to ftp."""
     opener = urllib.request.OpenerDirector()
     for handler in (
         urllib.request.ProxyHandler(),
@@ -230,21 +231,21 @@ def _http_only_opener() -> urllib.request.OpenerDirector:
     return opener
 
 
-def _cache_control(answer: Message) -> str:
-    return ",".join(answer.get_all("Cache-Control", [])).lower()
+def _cache_control(reply: Message) -> str:
+    return ",".join(reply.get_all("Cache-Control", [])).lower()
 
 
-def _fresh_s(answer: Message, otherwise_s: float) -> float:
-    control = _cache_control(answer)
+def _fresh_s(reply: Message, otherwise_s: float) -> float:
+    control = _cache_control(reply)
     if "no-cache" in control:
         return 0.0
     if max_age := re.search(r'(?<![\w-])max-age="?(\d{1,10})', control):
-        return int(max_age[1]) - (_whole_seconds(answer["Age"]) or 0)
-    return otherwise_s if answer["Expires"] is None else _seconds_until(answer["Expires"])
+        return int(max_age[1]) - (_whole_seconds(reply["Age"]) or 0)
+    return otherwise_s if reply["Expires"] is None else _seconds_until(reply["Expires"])
 
 
-def _retry_after_s(answer: Message) -> float:
-    return _whole_seconds(answer["Retry-After"]) or _seconds_until(answer["Retry-After"] or "")
+def _retry_after_s(reply: Message) -> float:
+    return _whole_seconds(reply["Retry-After"]) or _seconds_until(reply["Retry-After"] or "")
 
 
 def _whole_seconds(text: str | None) -> int | None:

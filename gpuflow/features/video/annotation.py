@@ -23,26 +23,30 @@ _COLOURS = [
 _TRAIL_SECONDS = 3
 
 
-def write_annotated(run: TrackingResult, path: Path, progress: Progress) -> None:
-    with stop_request() as stop, write_mp4(path, run.clip.rate) as video, prefetched(_drawn(run)) as frames:
+def write_annotated(result: TrackingResult, path: Path, progress: Progress) -> None:
+    with (
+        stop_request() as stop,
+        write_mp4(path, result.clip.rate) as video,
+        prefetched(_annotated_frames(result)) as frames,
+    ):
         start = None
         for moment, image in frames:
             start = moment.seconds if start is None else start
             video.add(cv2.cvtColor(image, cv2.COLOR_BGR2RGB), moment.seconds - start)
-            progress(video.frames / len(run.frames))
+            progress(video.frames / len(result.frames))
             if stop.is_set():
-                run.was_interrupted = True
-                run.notes.append(f"Interrupted, so {path.name} ends at {moment.seconds:.1f} s.")
+                result.was_interrupted = True
+                result.notes.append(f"Interrupted, so {path.name} ends at {moment.seconds:.1f} s.")
                 break
 
 
-def _drawn(run: TrackingResult) -> Iterator[tuple[FrameTime, Image]]:
-    decoder, coming = VideoDecoder(run.clip), enumerate(run.paths, 1)
+def _annotated_frames(result: TrackingResult) -> Iterator[tuple[FrameTime, Image]]:
+    decoder, paths = VideoDecoder(result.clip), enumerate(result.paths, 1)
     shown: dict[int, BodyPath] = {}
-    following = next(coming, None)
-    for moment in islice(decoder.moments(), run.frames.start, run.frames.stop):
-        while following is not None and following[1].frames[0] <= moment.frame:
-            shown[following[0]], following = following[1], next(coming, None)
+    upcoming = next(paths, None)
+    for moment in islice(decoder.moments(), result.frames.start, result.frames.stop):
+        while upcoming is not None and upcoming[1].frames[0] <= moment.frame:
+            shown[upcoming[0]], upcoming = upcoming[1], next(paths, None)
         shown = {number: path for number, path in shown.items() if path.frames[-1] >= moment.frame}
         image = decoder.image()
         for number, path in shown.items():

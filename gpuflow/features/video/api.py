@@ -1,4 +1,4 @@
-"""The public way from a video to Tracks."""
+"""`gpuflow.track_video`: the tracks of a video, as Tracks."""
 
 import math
 import os
@@ -48,13 +48,13 @@ def track_video(
     """
     ground = None if homography is None else read_homography(homography)
     areas = [ignore] if isinstance(ignore, str | os.PathLike) else ignore
-    settings = TrackingConfig(areas, detections, confidence, start, end)
+    config = TrackingConfig(areas, detections, confidence, start, end)
     clip = Clip(path, fps)
     if ground is not None:
         ground.require_within(clip.size)
-    run = track_clip(clip, settings, progress or no_progress)
-    rows = list(rows_of(run, ground))
+    result = track_clip(clip, config, progress or no_progress)
+    rows = list(rows_of(result, ground))
     columns = [arrow.from_values(np.concatenate([each[name] for each in rows])) for name in COLUMNS]
     table = pa.Table.from_arrays(columns, COLUMNS)
     tracks = read(table, id="track", time="time:s", y_down=ground is None or ground.y_down)
-    return replace(with_unit(tracks, ground), report=Report(notes=run.notes))
+    return replace(with_unit(tracks, ground), report=Report(notes=result.notes))

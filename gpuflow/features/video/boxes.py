@@ -12,7 +12,7 @@ def from_corner(left: Floats, top: Floats, width: Floats, height: Floats) -> Flo
 
 
 def box_slices(x: float, y: float, width: float, height: float) -> BoxSlices:
-    """The box's rows and columns. Slicing cuts it at the picture's far edges."""
+    """Returns the slices of a box's rows and columns. Slicing cuts it at the picture's far edges."""
     return (
         slice(max(0, round(y - height)), max(0, round(y))),
         slice(max(0, round(x - width / 2)), max(0, round(x + width / 2))),
@@ -20,7 +20,7 @@ def box_slices(x: float, y: float, width: float, height: float) -> BoxSlices:
 
 
 def intersection_areas(first: Floats, second: Floats) -> Floats:
-    """Of each box of `first`, in rows, with each of `second`."""
+    """Returns the area that each box of `first`, in rows, has in common with each of `second`."""
     (x, y, width, height), (other_x, other_y, other_width, other_height) = first.T[..., None], second.T
     right = np.minimum(x + width / 2, other_x + other_width / 2)
     left = np.maximum(x - width / 2, other_x - other_width / 2)
@@ -30,7 +30,7 @@ def intersection_areas(first: Floats, second: Floats) -> Floats:
 
 
 def overlaps(boxes: Floats) -> Floats:
-    """The share of each box, in rows, that each other one covers."""
-    shares: Floats = intersection_areas(boxes, boxes) / (boxes[:, 2] * boxes[:, 3])[:, None]
-    np.fill_diagonal(shares, 0)
-    return shares
+    """Returns the fraction of each box, in rows, that each other one covers."""
+    fractions: Floats = intersection_areas(boxes, boxes) / (boxes[:, 2] * boxes[:, 3])[:, None]
+    np.fill_diagonal(fractions, 0)
+    return fractions

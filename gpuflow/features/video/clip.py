@@ -1,4 +1,4 @@
-"""Decoding a video file: upright frames, each with its own time."""
+"""A video file and its decoders, which give upright frames, each with its own time."""
 
 import math
 import os
@@ -15,14 +15,17 @@ MAX_SIDE = 8192
 MIN_SIDE = 32
 _DEFAULT_FPS = 25.0
 _RETRIES = 50
-"""A damaged packet fails as the end of the file does, but frames may follow it."""
+"""The attempts to grab a frame. A damaged packet fails as the end does, but frames may follow it."""
+_MAX_PLAYBACK_SIDE = 1920
+_MIN_SEEK_SECONDS = 2.0
+"""The distance in time up to which decoding on is quicker than seeking."""
 
 
 class FrameTime(NamedTuple):
+    """A frame's number, from 0, and its seconds since the first frame."""
+
     frame: int
-    """From 0."""
     seconds: float
-    """Since the first frame."""
 
 
 def _open(path: Path) -> Any:
@@ -71,8 +74,8 @@ class Clip:
         self.rate = fps or self.stated_rate
         self.stated_frames = int(count) if 0 < count < 2**31 else None
 
-    def share(self, moment: FrameTime, span: tuple[float, float]) -> float:
-        """How far through `span` a moment is. With no stated length, it only nears 1."""
+    def fraction_done(self, moment: FrameTime, span: tuple[float, float]) -> float:
+        """Returns how far through `span` a moment is. With no stated length, it only nears 1."""
         last = self.stated_frames / self.rate if self.stated_frames else moment.seconds + 60
         return min(1.0, (moment.seconds - span[0]) / max(min(span[1], last) - span[0], 1e-9))
 
@@ -109,7 +112,7 @@ class VideoDecoder:
         return self.moment
 
     def jump(self, seconds: float) -> bool:
-        """To a frame at or before `seconds`, whose number is then an estimate. If it fails, start anew."""
+        """Seeks to a frame at or before `seconds`, whose number is then an estimate. On False, start anew."""
         clip = self.clip
         if clip.stated_frames is None or (self.moment is None and self.advance() is None):
             return False
@@ -134,7 +137,7 @@ class VideoDecoder:
             raise GpuflowError(f"{self.clip.path}: a frame cannot be decoded. Export the video again.")
         return resized(image, self.clip.size)
 
-    def shortfall(self) -> str | None:
+    def truncation_warning(self) -> str | None:
         """A warning, if the frames ran out before the end that the file states."""
         stated, found = self.clip.stated_frames, self.moment.frame + 1 if self.moment else 0
         # At a variable rate the count is only an estimate, but the duration holds.
@@ -151,32 +154,31 @@ class VideoDecoder:
         )
 
 
-_MAX_PLAYBACK_SIDE = 1920
-_MIN_SEEK_SECONDS = 2.0
-"""Up to here, decoding on is quicker than seeking."""
-
-
 class Playhead:
-    """Use it from one thread."""
+    """Random access to a clip's frames, for a time slider. Use it from one thread."""
 
     def __init__(self, clip: Clip) -> None:
         self._clip, self._decoder = clip, VideoDecoder(clip)
         self._slack = 0.25 / clip.rate
         self._shown: Image | None = None
-        self._since = 0.0
-        """`_shown` serves from then up to the decoder's moment."""
+        self._shown_since = 0.0
+        """The time from which `_shown` serves, up to the decoder's moment."""
 
     def frame_at(self, seconds: float) -> Image | None:
-        """The first frame from that time on. None past the end."""
+        """Returns the first frame from `seconds` on, or None past the end."""
         moment, earliest = self._decoder.moment, seconds - self._slack
-        if self._shown is not None and moment is not None and self._since <= earliest <= moment.seconds:
+        if self._shown is not None and moment is not None and self._shown_since <= earliest <= moment.seconds:
             return self._shown
         reached = 0 if moment is None else moment.seconds
         is_far = earliest > reached + _MIN_SEEK_SECONDS and self._clip.stated_frames is not None
         is_behind = moment is not None and (earliest < reached or self._shown is None)
         if (is_far or is_behind) and not self._decoder.jump(seconds):
             self._decoder = VideoDecoder(self._clip)
-        moment, self._since, self._shown = self._decoder.moment or self._decoder.advance(), earliest, None
+        moment, self._shown_since, self._shown = (
+            self._decoder.moment or self._decoder.advance(),
+            earliest,
+            None,
+        )
         while moment is not None and moment.seconds < earliest:
             moment = self._decoder.advance()
         if moment is not None:

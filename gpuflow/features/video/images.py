@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Image = NDArray[np.uint8]
 Size = tuple[int, int]
-"""Width and height."""
+"""A width and a height, in pixels."""
 
 
 def size_of(image: Image) -> Size:
@@ -24,7 +24,7 @@ def limit_size(size: Size, longer_side: int) -> Size:
 
 
 def resized(image: Image, size: Size) -> Image:
-    """By halving while that is possible, which is far quicker than averaging at an odd ratio."""
+    """Resizes an image, by halving while it can, which is far quicker than averaging at an odd ratio."""
     while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
         half = image.shape[1] // 2, image.shape[0] // 2
         image = cv2.resize(image, half, interpolation=cv2.INTER_LINEAR)
@@ -43,7 +43,7 @@ def median_of(images: Sequence[Image]) -> Image:
 
 
 def max_channel_difference(first: Image, second: Image) -> Image:
-    """Of the three channels."""
+    """Returns each pixel's largest difference in any of the three channels."""
     blue, green, red = cv2.split(cv2.absdiff(first, second))
     largest: Image = cv2.max(cv2.max(blue, green), red)
     return largest

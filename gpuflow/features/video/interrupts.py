@@ -1,4 +1,4 @@
-"""Turning Ctrl-C into a request to stop, so that work ends between two frames and is kept."""
+"""Ctrl-C as a request to stop, so that work ends between two frames and is kept."""
 
 import signal
 import threading
@@ -8,22 +8,22 @@ from contextlib import contextmanager
 
 @contextmanager
 def stop_request() -> Iterator[threading.Event]:
-    """The event is set by the first SIGINT or SIGTERM. A second one acts as usual."""
-    asked = threading.Event()
+    """Yields an event that the first SIGINT or SIGTERM sets. A second signal acts as usual."""
+    requested = threading.Event()
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    usual = {number: handler for number in numbers if (handler := signal.getsignal(number)) is not None}
+    previous = {number: handler for number in numbers if (handler := signal.getsignal(number)) is not None}
 
     def restore() -> None:
-        for number, handler in usual.items():
+        for number, handler in previous.items():
             signal.signal(number, handler)
 
-    def ask(*_: object) -> None:
-        asked.set()
+    def request(*_: object) -> None:
+        requested.set()
         restore()
 
-    for number in usual:
-        signal.signal(number, ask)
+    for number in previous:
+        signal.signal(number, request)
     try:
-        yield asked
+        yield requested
     finally:
         restore()

@@ -1,4 +1,4 @@
-"""Making a sequence's next few items in another thread. OpenCV decodes without Python's lock."""
+"""Prefetching of an iterator's next few items in another thread. OpenCV decodes without Python's lock."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -12,12 +12,12 @@ _DEPTH = 4
 
 @contextmanager
 def prefetched(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
-    """The same items, and the same errors. None of the items may be None."""
+    """Yields an iterator with the same items and errors. None of the items may be None."""
 
     def in_order() -> Iterator[Item]:
-        coming = deque(worker.submit(next, items, None) for _ in range(_DEPTH))
-        while (item := coming.popleft().result()) is not None:
-            coming.append(worker.submit(next, items, None))
+        pending = deque(worker.submit(next, items, None) for _ in range(_DEPTH))
+        while (item := pending.popleft().result()) is not None:
+            pending.append(worker.submit(next, items, None))
             yield item
 
     with ThreadPoolExecutor(1) as worker:

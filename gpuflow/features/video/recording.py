@@ -1,4 +1,4 @@
-"""Changes to a video's tracks: other units, fewer tracks, and saving the result."""
+"""A video's tracks and the edits to them: other units, fewer tracks, and saving the result."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -19,16 +19,15 @@ from gpuflow.model.tracks import Tracks
 
 @dataclass(frozen=True, eq=False)
 class TrackedVideo:
-    """What was opened. It never changes."""
+    """A video and its tracks as they were opened. The tracks are in the units of `footage`."""
 
     footage: Footage
     picture: Image
     tracks: Tracks
-    """In the units of `footage`."""
     notes: tuple[str, ...] = ()
 
     def edited(self, homography: Homography | None, removed: Collection[str]) -> Tracks:
-        """In metres, or in pixels if there is no homography. Fewer tracks keep the same frame."""
+        """Returns the tracks not `removed`, in metres or else in pixels. Removal keeps the frame."""
         tracks = self.tracks if homography is self.footage.homography else self._converted(homography)
         tracks = with_unit(tracks, homography)
         is_kept = ~np.isin(tracks.ids.astype(str), list(removed))
@@ -53,7 +52,7 @@ class TrackedVideo:
         return replace(known, x=placed.x, y=placed.y, frame=placed.frame, y_down=y_down, report=report)
 
     def save(self, tracks: Tracks, homography: Homography | None, table: Path) -> None:
-        """As `gpuflow track` writes them, and with any other columns that they have."""
+        """Writes the tracks as `gpuflow track` does, with any other columns that they have."""
         x, y = np.round(tracks.frame.from_fixed(tracks.x, tracks.y), 2 if homography is None else 3)
         owners = np.repeat(np.arange(len(tracks), dtype=np.int32), np.diff(tracks.offsets))
         times = np.full(tracks.points, NO_TIME) if tracks.time is None else tracks.time

@@ -1,1 +1,1 @@
-"""From Fixes to Tracks: checking, projecting, ordering and breaking them."""
+"""The assembly of Fixes into Tracks: validation, projection, ordering and line breaks."""

@@ -1,4 +1,4 @@
-"""Long gaps and impossible jumps: breaking lines at them, and pointing out where that looks due."""
+"""Line breaks at long gaps and impossible jumps, and the detection of steps that look like them."""
 
 import math
 from collections.abc import Sequence
@@ -14,13 +14,13 @@ from gpuflow.model.tracks import Tracks
 
 _MEAN_EARTH_RADIUS = 6_371_008.8
 _GAP_INTERVALS = 10
-"""A likely gap lasts this many times as long as nine steps in ten do at most."""
+"""The least duration of a likely gap, as a multiple of the 90th percentile of durations."""
 _JUMP_SPEEDS = 3
-"""A likely jump is this many times as fast as nine moves in ten are at most."""
+"""The least speed of a likely jump, as a multiple of the 90th percentile of speeds."""
 _ROUND_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 _SAMPLE = 200_000
 _IGNORED_BITS = 40
-"""Of a duration as a float. That leaves nearly four digits, and whole seconds exact up to two hours."""
+"""The low bits dropped from a duration's float. Nearly four digits stay, and whole seconds up to 2 h."""
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,14 @@ class StepOutliers:
 
     count: int
     limit: float
-    """A round number that sets them apart: seconds, or metres or planar units a second."""
+    """A round number that sets the outliers apart: seconds, or metres or planar units per second."""
     worst: float
 
 
 def with_breaks(
-    tracks: Tracks, max_gap: float | None, max_speed: float | None, whole: Decider = LOCAL_DECIDER
+    tracks: Tracks, max_gap: float | None, max_speed: float | None, decider: Decider = LOCAL_DECIDER
 ) -> Tracks:
-    """Lines break after more than `max_gap` seconds, or `max_speed` metres or planar units a second."""
+    """Breaks lines at steps over `max_gap` seconds, or `max_speed` metres or planar units per second."""
     if max_gap is None and max_speed is None:
         return tracks
     if tracks.time is None:
@@ -45,7 +45,7 @@ def with_breaks(
     seconds = _durations(tracks)
     gaps = seconds > (math.inf if max_gap is None else max_gap)
     jumps = (
-        np.zeros_like(gaps) if max_speed is None else (_speeds(tracks, seconds, whole) > max_speed) & ~gaps
+        np.zeros_like(gaps) if max_speed is None else (_speeds(tracks, seconds, decider) > max_speed) & ~gaps
     )
     tracks.report.repair("line broken at a gap", gaps.sum())
     tracks.report.repair("line broken at a jump", jumps.sum())
@@ -53,15 +53,12 @@ def with_breaks(
 
 
 def likely_gaps_and_jumps(tracks: Tracks) -> tuple[StepOutliers | None, StepOutliers | None]:
-    """Among the steps at which lines do not break already."""
+    """Finds the steps that look like gaps, and like jumps, where lines do not break already."""
     if tracks.time is None:
         return None, None
     seconds = _durations(tracks)
     speeds = _speeds(tracks, seconds, LOCAL_DECIDER)
-    long, fast = (
-        _GAP_INTERVALS * _positive_quantile(seconds, 0.9),
-        _JUMP_SPEEDS * _positive_quantile(speeds, 0.9),
-    )
+    long, fast = _GAP_INTERVALS * _percentile_90(seconds), _JUMP_SPEEDS * _percentile_90(speeds)
     round_seconds = next(
         (each for each in _ROUND_SECONDS if each >= long), _rounded_up(long / 86_400) * 86_400
     )
@@ -69,7 +66,7 @@ def likely_gaps_and_jumps(tracks: Tracks) -> tuple[StepOutliers | None, StepOutl
 
 
 def _durations(tracks: Tracks) -> Floats:
-    """Seconds from each fix to the next. NaN where that is not a step of a line, or has no times."""
+    """Returns the seconds from each fix to the next: NaN where that is no step of a line, or has no times."""
     assert tracks.time is not None
     seconds: Floats = np.diff(tracks.time) / MICROS
     untimed = tracks.time == NO_TIME
@@ -78,10 +75,10 @@ def _durations(tracks: Tracks) -> Floats:
     return seconds
 
 
-def _speeds(tracks: Tracks, seconds: Floats, whole: Decider) -> Floats:
-    """Two fixes with one time are taken to be the usual interval apart, as clocks are coarse."""
+def _speeds(tracks: Tracks, seconds: Floats, decider: Decider) -> Floats:
+    """Returns each step's speed. Fixes with one time count as the usual interval apart: clocks are coarse."""
     speeds = np.empty(len(seconds))
-    usual = whole.decide(_median, _histogram(seconds)) if whole.any((seconds == 0).any()) else math.inf
+    usual = decider.decide(_median, _histogram(seconds)) if decider.any((seconds == 0).any()) else math.inf
 
     def measure(part: slice) -> None:
         lengths = _lengths(tracks, slice(part.start, part.stop + 1))
@@ -105,7 +102,7 @@ def _lengths(tracks: Tracks, fixes: slice) -> Floats:
 
 
 def _histogram(seconds: Floats) -> tuple[Ints, Ints]:
-    """Of those above 0."""
+    """Returns the bins and counts of the durations above 0."""
     return np.unique(seconds[seconds > 0].view(np.int64) >> _IGNORED_BITS, return_counts=True)
 
 
@@ -118,15 +115,15 @@ def _median(histograms: Sequence[tuple[Ints, Ints]]) -> float:
     return float((bins[middle] << _IGNORED_BITS).view(np.float64))
 
 
-def _positive_quantile(values: Floats, quantile: float) -> float:
-    """Of the values above 0. Infinite if there are none."""
+def _percentile_90(values: Floats) -> float:
+    """Returns the 90th percentile of the values above 0, or infinity if there are none."""
     positive = values[values > 0]
     sample = np.sort(positive[:: len(positive) // _SAMPLE + 1])
-    return float(sample[int((len(sample) - 1) * quantile)]) if len(sample) else math.inf
+    return float(sample[int((len(sample) - 1) * 0.9)]) if len(sample) else math.inf
 
 
 def _rounded_up(value: float) -> float:
-    """To 1, 2, 3, 5 or 7 times a power of ten."""
+    """Rounds up to 1, 2, 3, 5 or 7 times a power of ten."""
     if not 1e-300 < value < 1e300:
         return math.inf
     power = 10.0 ** math.floor(math.log10(value))

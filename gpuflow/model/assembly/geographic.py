@@ -1,4 +1,4 @@
-"""Geographic fixes: into degrees, checked against the Earth, and given the frame that fits them."""
+"""Geographic fixes: their conversion to degrees, the check against the Earth, and the central meridian."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,42 +17,42 @@ from gpuflow.model.parallel import chunks
 from gpuflow.model.report import Report
 
 _MAX_GLITCH_FRACTION = 0.05
-"""A larger share of fixes off the Earth means that the columns are not what they are taken for."""
+"""The fraction of fixes off the Earth past which the columns are not what they are taken for."""
 _MAX_NO_DATA_VALUES = 2
 
 
-def in_degrees(fixes: Fixes, report: Report, whole: Decider = LOCAL_DECIDER) -> Fixes:
-    """The fixes that are on the Earth, as WGS 84 with longitudes from -180 to 180."""
+def in_degrees(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -> Fixes:
+    """Returns the fixes that are on the Earth, as WGS 84 with longitudes from -180 to 180."""
     given = fixes
     if fixes.crs is not None and fixes.crs != WGS84:
         transformer = to_wgs84(fixes.crs)
-        if is_projected(fixes.crs) and not whole.any(not _on_earth(fixes.x, fixes.y).all()):
+        if is_projected(fixes.crs) and not decider.any(not _on_earth(fixes.x, fixes.y).all()):
             report.notes.append(f"The positions look like degrees, but were read as {fixes.crs} (--crs).")
         longitude, latitude = transformer.transform(fixes.x, fixes.y)
         fixes = replace(fixes, x=np.asarray(longitude), y=np.asarray(latitude), crs=WGS84)
     west, east = fixes.x.min(), fixes.x.max()
-    if whole.any(not _on_earth(np.array([west, east]), np.array([fixes.y.min(), fixes.y.max()])).all()):
+    if decider.any(not _on_earth(np.array([west, east]), np.array([fixes.y.min(), fixes.y.max()])).all()):
         off = ~_on_earth(fixes.x, fixes.y)
-        whole.check(_refuse_unless_glitches, _glitches(given, off))
+        decider.check(_refuse_unless_glitches, _glitches(given, off))
         fixes = fixes.without(off, "off the Earth", report)
         if not len(fixes):
             raise NoFixes("Every position is off the Earth. Check --crs, --x and --y.")
         west, east = fixes.x.min(), fixes.x.max()
-    if whole.any(west < -180 or east > 180):
+    if decider.any(west < -180 or east > 180):
         report.notes.append("Longitudes beyond 180 degrees were wrapped into the range -180 to 180.")
         fixes = replace(fixes, x=mercator.wrap_longitude(fixes.x))
     return fixes
 
 
-def central_longitude(longitude: Floats, order: FixOrder, whole: Decider = LOCAL_DECIDER) -> float:
-    """0, or for data across the date line, the meridian opposite the widest range with no fixes."""
-    if not whole.decide(_spans_half_the_earth, (longitude.min(), longitude.max())):
+def central_longitude(longitude: Floats, order: FixOrder, decider: Decider = LOCAL_DECIDER) -> float:
+    """Returns 0, or for data across the date line, the meridian opposite the widest empty range."""
+    if not decider.decide(_spans_half_the_earth, (longitude.min(), longitude.max())):
         return 0.0
     occupied = np.zeros(361, bool)
     for part in chunks(len(longitude)):
         occupied[(longitude[part] + 180).astype(np.intp)] = True
     has_long_step = len(steps_longer_than(180, order.of(longitude), order.track)) > 0
-    return whole.decide(_opposite_the_widest_gap, (occupied, has_long_step))
+    return decider.decide(_opposite_the_widest_gap, (occupied, has_long_step))
 
 
 def _spans_half_the_earth(ranges: Sequence[tuple[float, float]]) -> bool:
@@ -91,11 +91,11 @@ def _on_earth(longitude: Floats, latitude: Floats) -> Bools:
 class _GlitchEvidence(NamedTuple):
     crs: str | None
     examples: list[complex]
-    """The first, and then a few distinct ones."""
+    """The first position off the Earth, and then a few distinct ones."""
     nears_a_pole: bool
-    """Whether any of the other fixes does."""
+    """Whether any fix on the Earth is near a pole."""
     counts: tuple[int, int, int, int]
-    """All the fixes and those off the Earth; and of each, those that would be on it if swapped."""
+    """The numbers of all fixes and of those off the Earth; and of each, those that fit if swapped."""
 
 
 def _glitches(fixes: Fixes, off: Bools) -> _GlitchEvidence:

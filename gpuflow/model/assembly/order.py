@@ -1,4 +1,4 @@
-"""Which fixes make a track, and in what order."""
+"""The grouping of fixes into tracks, and their order in time."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ _FIXES_PER_SORT = 1 << 16
 
 
 def number_tracks(labels: NDArray[Any]) -> tuple[Ints32, NDArray[Any]]:
-    """A number for each label, and the distinct labels in order of first appearance.
+    """Returns a number for each label, and the distinct labels in order of first appearance.
 
     None and NaN are not labels: they get NO_TRACK.
     """
@@ -31,12 +31,12 @@ def number_tracks(labels: NDArray[Any]) -> tuple[Ints32, NDArray[Any]]:
 
 
 def run_starts(values: NDArray[Any]) -> Ints:
-    """Where each run of equal values starts."""
+    """Returns the index at which each run of equal values starts."""
     return np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1]).astype(np.int64)
 
 
 def hash64(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """A hash of each, for picks that look random but do not depend on what else is at hand."""
+    """Returns a hash of each number, for picks that look random but do not depend on the other numbers."""
     for _ in range(2):
         numbers = (numbers ^ numbers >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
     return numbers
@@ -57,10 +57,11 @@ def by_track(track: Ints32) -> Ints:
 
 
 class FixOrder(NamedTuple):
+    """The order of fixes by track and time. `track` and `time` are in that order."""
+
     rows: Ints | None
-    """The fixes in their new order. None if they are in order already."""
+    """The rows of the fixes in their new order, or None if they are in order already."""
     track: Ints32
-    """This and `time` are in the new order."""
     time: Ints | None
 
     def of(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -68,7 +69,7 @@ class FixOrder(NamedTuple):
 
 
 def order_of(fixes: Fixes, report: Report) -> FixOrder:
-    """Grouped by track and ordered in time. Fixes with equal times keep their order."""
+    """Returns the order that groups fixes by track and sorts them by time. Ties keep their order."""
     rows, track, time = None, fixes.track, fixes.time
     if (track[1:] < track[:-1]).any():
         rows = by_track(track)
@@ -94,7 +95,7 @@ def order_of(fixes: Fixes, report: Report) -> FixOrder:
 
 
 def _by_track_and_time(track: Ints32, time: Ints) -> Ints:
-    """As in `by_track`, two plain sorts are far quicker, if the times leave room for the rows."""
+    """Returns the stable order by track and time: by two quick plain sorts, if the rows fit the keys."""
     row_bits, first = len(time).bit_length(), int(time.min())
     if (int(time.max()) - first).bit_length() + row_bits > 63:
         return np.lexsort((time, track))
@@ -119,7 +120,7 @@ def _key_with_untimed(time: Ints, track: Ints32) -> Ints:
 
 
 def _number_objects(labels: NDArray[Any]) -> tuple[Ints32, NDArray[Any]]:
-    """By hashing, as objects of mixed types cannot be sorted."""
+    """Numbers the labels by hashing, as objects of mixed types cannot be sorted."""
     values = labels.tolist()
     numbers = dict.fromkeys(values, NO_TRACK)
     ids = list(filter(_is_label, numbers))

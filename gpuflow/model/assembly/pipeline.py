@@ -1,25 +1,114 @@
-"""From one value for each fix to the fields of Tracks: the structural half of cleaning."""
+"""The pipeline from a caller's arrays, or from Fixes, to the fields of Tracks."""
 
+import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Floats, Ints, Ints32
 from gpuflow.model.assembly import geographic
 from gpuflow.model.assembly.decisions import LOCAL_DECIDER, Decider, NoFixes
-from gpuflow.model.assembly.order import FixOrder, order_of, run_starts
+from gpuflow.model.assembly.order import FixOrder, number_tracks, order_of, run_starts
 from gpuflow.model.assembly.planar import fit_plane
-from gpuflow.model.assembly.validation import checked_fixes
 from gpuflow.model.column import lazy_columns, take_columns
-from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes, check_count
+from gpuflow.model.crs import crs_name
+from gpuflow.model.fixes import MICROS, NO_TIME, NO_TRACK, Fixes, check_count, to_micros
 from gpuflow.model.frame import Frame
 from gpuflow.model.parallel import for_chunks
 from gpuflow.model.report import Report
 
-_HALF_THE_EARTH = 2**31
-"""In steps."""
+_HALF_EARTH_UNITS = 2**31
+
+
+def checked_fixes(
+    x: ArrayLike, y: ArrayLike, track: ArrayLike | None, time: ArrayLike | None, crs: object
+) -> Fixes:
+    """Returns a caller's arrays as Fixes, or raises an error that says what is wrong with them."""
+    xs, ys = _numbers(x, "x"), _numbers(y, "y")
+    labels = np.zeros(len(xs), np.int64) if track is None else _labels(track)
+    micros = None if time is None else _micros(time)
+    for name, values in (("y", ys), ("track", labels), ("time", micros)):
+        if values is not None and len(values) != len(xs):
+            raise GpuflowError(
+                f"x has {len(xs):,} values but {name} has {len(values):,}. Give one value for each fix."
+            )
+    if not len(xs):
+        raise GpuflowError("x and y are empty. Give at least one fix.")
+    try:
+        numbers, ids = number_tracks(labels)
+    except TypeError as error:
+        raise GpuflowError(f"track must hold ids such as numbers or strings ({error}).") from None
+    return Fixes(xs, ys, numbers, ids, micros, None if crs is None else crs_name(crs))
+
+
+def _vector(values: ArrayLike, name: str) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        found = "nested sequences"
+    else:
+        if array.ndim == 1:
+            return array
+        found = f"shape {array.shape}"
+    raise GpuflowError(f"{name} must be one-dimensional, with one value for each fix, but it has {found}.")
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    array = _vector(values, name)
+    cause = f"it holds {array.dtype}"
+    if array.dtype.kind in "iufOUST":
+        try:
+            numbers = array.astype(np.float64, copy=False)
+        except (TypeError, ValueError, OverflowError) as error:
+            cause = str(error)
+        else:
+            return (
+                np.where(values.mask, np.nan, numbers) if isinstance(values, np.ma.MaskedArray) else numbers
+            )
+    raise GpuflowError(f"{name} must hold numbers ({cause}). Use NaN where a value is missing.")
+
+
+def _labels(values: ArrayLike) -> NDArray[Any]:
+    if not isinstance(values, list | tuple):
+        return _vector(values, "track")
+    # NumPy would make 7 and "7" the same string, and round a long integer that stands beside a float.
+    with suppress(ValueError, TypeError):
+        array = np.asarray(values)
+        if array.ndim == 1 and array.tolist() == list(values):
+            return array
+    return np.fromiter(values, object, len(values))
+
+
+def _micros(values: ArrayLike) -> Ints:
+    # pandas gives zoned times as objects unless it is asked for datetimes.
+    if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+        values = np.asarray(values, "datetime64[us]")
+    array = _vector(values, "time")
+    if array.dtype.kind in "Mm":
+        return array.astype(f"{array.dtype.kind}8[us]").view(np.int64)
+    try:
+        seconds = _numbers(values, "time")
+    except GpuflowError:
+        return _datetime_objects(array)
+    micros = to_micros(seconds, MICROS)
+    if np.isfinite(seconds[micros == NO_TIME]).any():
+        raise GpuflowError(
+            "time holds numbers too large to be seconds since 1970. Divide them down to seconds, "
+            "or give datetimes."
+        )
+    return micros
+
+
+def _datetime_objects(array: NDArray[Any]) -> Ints:
+    with suppress(ValueError, TypeError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # NumPy warns as it converts zoned times to UTC.
+        if array.dtype.kind in "OUST":
+            return array.astype("datetime64[us]").view(np.int64)
+    raise GpuflowError("time must hold datetimes, or seconds since 1970. Use NaT or NaN where there is none.")
 
 
 def assemble(
@@ -28,20 +117,20 @@ def assemble(
     return assemble_fixes(checked_fixes(x, y, track, time, crs), Report())
 
 
-def assemble_fixes(fixes: Fixes, report: Report, whole: Decider = LOCAL_DECIDER) -> dict[str, Any]:
-    """The keyword arguments of Tracks. What is dropped or repaired is added to `report`."""
+def assemble_fixes(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -> dict[str, Any]:
+    """Returns the keyword arguments of Tracks. What is dropped or repaired is added to `report`."""
     fixes = _complete(fixes, report)
     if (crs := fixes.crs) is None:
-        fixes, frame = fit_plane(fixes, report, whole)
+        fixes, frame = fit_plane(fixes, report, decider)
         order = order_of(fixes, report)
         x, y = _rounded(fixes, order, frame.to_fixed)
         breaks = np.empty(0, np.int64)
     else:
-        fixes = geographic.in_degrees(fixes, report, whole)
+        fixes = geographic.in_degrees(fixes, report, decider)
         order = order_of(fixes, report)
-        frame = Frame.geographic(crs, geographic.central_longitude(fixes.x, order, whole))
+        frame = Frame.geographic(crs, geographic.central_longitude(fixes.x, order, decider))
         x, y = _rounded(fixes, order, frame.degrees_to_fixed)
-        breaks = geographic.steps_longer_than(_HALF_THE_EARTH, x, order.track)
+        breaks = geographic.steps_longer_than(_HALF_EARTH_UNITS, x, order.track)
         report.repair("line broken at the edge of the map", len(breaks))
     starts = run_starts(order.track)
     if fixes.segment is not None:
@@ -52,7 +141,7 @@ def assemble_fixes(fixes: Fixes, report: Report, whole: Decider = LOCAL_DECIDER)
         "offsets": np.append(starts, len(fixes)),
         "ids": fixes.ids[order.track[starts]],
         "frame": frame,
-        "time": _times(order.time, report, whole),
+        "time": _times(order.time, report, decider),
         "breaks": breaks,
         "report": report,
         "columns": lazy_columns(
@@ -99,10 +188,10 @@ def _rounded(
     return x, y
 
 
-def _times(time: Ints | None, report: Report, whole: Decider) -> Ints | None:
+def _times(time: Ints | None, report: Report, decider: Decider) -> Ints | None:
     if time is None:
         return None
-    if counts := whole.decide(_untimed_of_all, (int(np.count_nonzero(time == NO_TIME)), len(time))):
+    if counts := decider.decide(_untimed_of_all, (int(np.count_nonzero(time == NO_TIME)), len(time))):
         untimed, fixes = counts
         report.notes.append(f"Fixes with no time were kept: {untimed:,} of {fixes:,}.")
         if untimed == fixes:

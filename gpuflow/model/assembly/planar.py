@@ -1,4 +1,4 @@
-"""Planar fixes: the frame that fits them, once positions that would ruin it are gone."""
+"""The frame that fits planar fixes, once the positions that would ruin it are dropped."""
 
 from collections.abc import Sequence
 
@@ -14,32 +14,33 @@ from gpuflow.model.report import Report
 
 _FINE_RESOLUTION = 2.0**-6
 _MIN_BULK_RADIUS_UNITS = 2.0**16
-"""A step is too coarse if the bulk of the data gets fewer of them from its middle to its edge."""
+"""The fewest fixed-point units from the middle of the bulk of the data to its edge."""
 _SAMPLE = 10_000
 MAX_COORDINATE, _MIN_COORDINATE = 1e300, 1e-290
-"""Beyond these, the frame's own arithmetic would overflow."""
+"""The range of magnitudes beyond which the frame's own arithmetic would overflow."""
 _ABSURD = "absurdly far from the rest"
 
 
-def fit_plane(fixes: Fixes, report: Report, whole: Decider = LOCAL_DECIDER) -> tuple[Fixes, Frame]:
+def fit_plane(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -> tuple[Fixes, Frame]:
+    """Drops the fixes that are absurdly far from the rest, and returns the others with their frame."""
     extent = Box.around(fixes.x, fixes.y)
     if max(map(abs, extent)) > MAX_COORDINATE:
         fixes = fixes.without(np.maximum(np.abs(fixes.x), np.abs(fixes.y)) > MAX_COORDINATE, _ABSURD, report)
         if not len(fixes):
             raise NoFixes(f"Every position is beyond {MAX_COORDINATE:g}. Check --x and --y.")
         extent = Box.around(fixes.x, fixes.y)
-    frame = whole.decide(_frame_around, extent)
+    frame = decider.decide(_frame_around, extent)
     if frame.resolution <= _FINE_RESOLUTION:
         return fixes, frame
-    bulk = whole.decide(_bulk_of, _sample_positions(fixes.x, fixes.y))
+    bulk = decider.decide(_bulk_of, _sample_positions(fixes.x, fixes.y))
     if bulk is not None and frame.resolution > (wanted := bulk[1]):
         centre = bulk[0]
         absurd = np.maximum(np.abs(fixes.x - centre.real), np.abs(fixes.y - centre.imag)) > wanted * 2.0**29
-        if whole.any(absurd.any()):
+        if decider.any(absurd.any()):
             fixes = fixes.without(absurd, _ABSURD, report)
             if not len(fixes):
                 raise NoFixes("Every position is absurdly far from the rest. Check --x and --y.")
-            return fit_plane(fixes, report, whole)
+            return fit_plane(fixes, report, decider)
     report.notes.append(
         f"The positions spread so far that they were rounded to steps of {frame.resolution:g}."
     )
@@ -54,8 +55,10 @@ def _frame_around(extents: Sequence[Box]) -> Frame:
 
 
 def _sample_positions(x: Floats, y: Floats) -> Points:
-    """Distinct ones, so that a no-data value counts once however many rows have it. They are picked by
-    their hashes, so the picks of parts hold those of the whole."""
+    """Samples distinct positions, so that a no-data value counts once however many rows have it.
+
+    They are picked by their hashes, so the samples of partitions contain that of the whole.
+    """
     if len(x) > _SAMPLE:
         hashes = hash64(hash64((x + 0.0).view(np.uint64)) + (y + 0.0).view(np.uint64))
         ordered = np.sort(hashes)
@@ -65,7 +68,7 @@ def _sample_positions(x: Floats, y: Floats) -> Points:
 
 
 def _bulk_of(samples: Sequence[Points]) -> tuple[complex, float] | None:
-    """Its middle, and the step that it needs."""
+    """Returns the middle of the bulk of the positions, and the resolution that it needs."""
     pooled = np.concatenate(samples)
     places = _sample_positions(pooled.real, pooled.imag)
     if len(places) < 3:

@@ -23,7 +23,7 @@ from tests.datasets.live.feeding import START, csv_lines, fixes_of, publish, rec
 
 def subscribed(address, **fields):
     feed = LiveSource((address,), **fields).start({})
-    until(lambda: feed.inlets[0].is_ready)
+    until(lambda: feed.sources[0].is_ready)
     return closing(feed)
 
 
@@ -46,7 +46,7 @@ def test_no_acknowledged_message_is_lost_or_counted_twice_when_the_broker_is_kil
         with feed.window() as window:
             live = window.tally("", partial(LiveSums, grid, False))
         # The subscriber stalls, so the broker dies with messages that it has acknowledged but not delivered.
-        with feed.inlets[0]._queue._changed:
+        with feed.sources[0]._queue._changed:
             publish(address, records(12, 25))
             publish(broker.address("other"), [b"by now it has saved the last of them"])
             broker.kill()
@@ -106,8 +106,8 @@ def test_under_overload_the_oldest_messages_go_and_are_counted(broker, monkeypat
             until(feed._turnstile.locked)
             publish(broker.address("fixes"), records(0, 20))
             publish(broker.address("fixes"), records(20, 40))
-            until(lambda: feed.inlets[0]._lost > 50)
-            assert feed.inlets[0]._queue.size <= 2000 or len(feed.inlets[0]._queue._pieces) == 1
+            until(lambda: feed.sources[0]._lost > 50)
+            assert feed.sources[0]._queue.size <= 2000 or len(feed.inlets[0]._queue._chunks) == 1
         until(lambda: window.accepted + window.report.dropped["messages lost to overload"] == 200)
         assert window.clock.now == (START + 39) * 10**6
 

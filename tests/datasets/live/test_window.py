@@ -22,7 +22,7 @@ def add(window, rows, wall_time=0.0, **columns):
     track, seconds, x, y = np.array(rows, float).reshape(-1, 4).T
     ids, numbers = np.unique(track.astype(int), return_inverse=True)
     fixes = Fixes(x, y, numbers.astype(np.int32), ids, (seconds * MICROS).astype(np.int64), columns=columns)
-    window.add(window.placer.usable(fixes, window.report), wall_time)
+    window.add(window.cleaner.usable(fixes, window.report), wall_time)
 
 
 def messy_feed(seed):

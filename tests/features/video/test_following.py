@@ -4,7 +4,7 @@ import pytest
 from benchmarks.mot_scores import score
 from benchmarks.street_video import Street
 from gpuflow.features.video.api import track_video
-from gpuflow.features.video.association import identities
+from gpuflow.features.video.association import tracker
 from gpuflow.features.video.association.appearance import colour_codes, colour_histograms, mean_shift
 from gpuflow.features.video.association.target import CARRIED, WHOLE, Appearance, Observation, Target
 from gpuflow.features.video.clip import FrameTime
@@ -120,11 +120,14 @@ def test_a_mix_up_is_undone_from_the_meeting():
     red, blue = np.eye(2)
     first, second = (Target(FrameTime(0, 0), np.array([0.0, 0, 10, 24]), look, 1) for look in (red, blue))
     for target, y, look in (first, 1, red), (second, 2, blue):
-        target.path, target.look = [Observation(n, n, n, y, 10, 24) for n in range(6)], Appearance(look, 2)
+        target.path, target.appearance = (
+            [Observation(n, n, n, y, 10, 24) for n in range(6)],
+            Appearance(look, 2),
+        )
     first.met[second] = 0.9, 2
-    identities.undo_identity_swap(first, Appearance(red, 1), [first, second])
+    tracker.undo_identity_swap(first, Appearance(red, 1), [first, second])
     assert [each.y for each in first.path] == [1] * 6
-    identities.undo_identity_swap(first, Appearance(blue, 1), [first, second])
+    tracker.undo_identity_swap(first, Appearance(blue, 1), [first, second])
     assert [each.y for each in first.path] == [2, 2, 2, 1, 1, 1]
     assert [each.y for each in second.path] == [1, 1, 1, 2, 2, 2]
 

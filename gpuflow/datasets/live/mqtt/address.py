@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from gpuflow.errors import GpuflowError
 
-_FORM = re.compile(r"(mqtts?)://(\[[0-9a-f:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?/(.{1,1000})", re.IGNORECASE)
-_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_PATTERN = re.compile(r"(mqtts?)://(\[[0-9a-f:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?/(.{1,1000})", re.IGNORECASE)
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 def is_mqtt_address(text: str) -> bool:
@@ -15,6 +15,8 @@ def is_mqtt_address(text: str) -> bool:
 
 @dataclass(frozen=True)
 class MqttAddress:
+    """A broker and a topic, written as mqtt://HOST[:PORT]/TOPIC or mqtts://..."""
+
     host: str
     port: int
     topic: str
@@ -22,8 +24,8 @@ class MqttAddress:
 
     @classmethod
     def parse(cls, text: str) -> "MqttAddress":
-        """No error quotes `text`, as it may hold a password."""
-        match = _FORM.fullmatch(text)
+        """Parses an address. No error quotes `text`, as it may hold a password."""
+        match = _PATTERN.fullmatch(text)
         if "@" in text.partition("://")[2].partition("/")[0] or ("@" in text and match is None):
             raise GpuflowError(
                 "An MQTT address must not hold credentials. Set GPUFLOW_MQTT_USERNAME and "
@@ -40,7 +42,7 @@ class MqttAddress:
             raise GpuflowError(
                 "In an MQTT topic, + stands for one whole level, and a last # for all the rest."
             )
-        return cls(match[2].strip("[]"), int(match[3] or _PORTS[scheme]), match[4], scheme == "mqtts")
+        return cls(match[2].strip("[]"), int(match[3] or _DEFAULT_PORTS[scheme]), match[4], scheme == "mqtts")
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -51,6 +53,7 @@ class MqttAddress:
         return "+" in self.topic or "#" in self.topic
 
     def to_publish(self) -> "MqttAddress":
+        """Returns this address, or raises if its topic has wildcards."""
         if self.has_wildcards:
             raise GpuflowError(f"{self}: nothing can be sent to a topic with + or #. Name one topic.")
         return self

@@ -17,58 +17,58 @@ from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.errors import GpuflowError
 
 Messages = list[tuple[bytes, bytes]]
-"""Topics and payloads."""
+"""Pairs of topic and payload."""
 _PUBLISH, _QOS_BITS, _PUBACK = 3, 0b110, b"\x40\x02"
-"""As in sections 3.3 and 3.4 of MQTT 3.1.1."""
+"""Packet types and flags, from sections 3.3 and 3.4 of MQTT 3.1.1."""
 _READ_BYTES = 1 << 18
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class BufferedSocket:
-    """As much of a socket as paho uses. It sees all packets but messages. What it sends waits for `flush`."""
+    """A socket for paho, which gets every packet but the messages. Writes wait for `flush`."""
 
     def __init__(self, inner: socket.socket) -> None:
         self._inner, self.fileno, self.setblocking = inner, inner.fileno, inner.setblocking
-        self._begun, self.for_paho, self.unsent = bytearray(), bytearray(), bytearray()
+        self._partial, self.control_packets, self.unsent = bytearray(), bytearray(), bytearray()
 
     @property
     def has_decrypted(self) -> bool:
-        """Bytes that `select` does not know of."""
+        """Whether TLS holds decrypted bytes, which `select` does not know of."""
         return isinstance(self._inner, ssl.SSLSocket) and self._inner.pending() > 0
 
     def read(self, receive: Callable[[Messages], None]) -> None:
-        """Messages are acknowledged once `receive` has them."""
+        """Reads what has arrived, passes its messages to `receive`, and then acknowledges them."""
         try:
             content = self._inner.recv(_READ_BYTES)
         except _WOULD_BLOCK:
             return
         if not content:
             raise ConnectionResetError("it has closed the connection")
-        self._begun += content
-        if _body_of(self._begun, 0) is None:
+        self._partial += content
+        if _body_range(self._partial, 0) is None:
             return
-        packets, done, messages, acknowledgements = bytes(self._begun), 0, [], []
-        while (body := _body_of(packets, done)) is not None:
+        packets, done, messages, acknowledgements = bytes(self._partial), 0, [], []
+        while (body := _body_range(packets, done)) is not None:
             kind, (start, stop) = packets[done], body
             if kind >> 4 == _PUBLISH:
                 payload = topic_end = start + 2 + (packets[start] << 8 | packets[start + 1])
-                if kind & _QOS_BITS:  # it is 1, the most that is subscribed with
+                if kind & _QOS_BITS:  # The QoS is 1, the highest that is subscribed with.
                     payload += 2
                     acknowledgements.append(_PUBACK + packets[topic_end:payload])
                 messages.append((packets[start + 2 : topic_end], packets[payload:stop]))
             else:
-                self.for_paho += packets[done:stop]
+                self.control_packets += packets[done:stop]
             done = stop
-        del self._begun[:done]
+        del self._partial[:done]
         if messages:
             receive(messages)
             self.unsent += b"".join(acknowledgements)
 
     def recv(self, size: int) -> bytes:
-        if not self.for_paho:
+        if not self.control_packets:
             raise BlockingIOError
-        content = bytes(self.for_paho[:size])
-        del self.for_paho[:size]
+        content = bytes(self.control_packets[:size])
+        del self.control_packets[:size]
         return content
 
     def send(self, content: bytes) -> int:
@@ -86,8 +86,8 @@ class BufferedSocket:
         self._inner.close()
 
 
-def _body_of(packets: bytes | bytearray, first: int) -> tuple[int, int] | None:
-    """Where that of the packet at `first` starts and stops, if all of it has come."""
+def _body_range(packets: bytes | bytearray, first: int) -> tuple[int, int] | None:
+    """Returns the start and stop of the body of the packet at `first`, or None if it is incomplete."""
     length = 0
     for digit, at in enumerate(range(first + 1, min(first + 5, len(packets)))):
         length |= (packets[at] & 127) << 7 * digit
@@ -100,7 +100,7 @@ class BufferedClient(Client):
     def __init__(self, address: MqttAddress, client_id: str, is_clean: bool) -> None:
         super().__init__(CallbackAPIVersion.VERSION2, client_id, is_clean)
         self.buffered: BufferedSocket | None = None
-        self.on_socket_register_write = lambda *_: None  # packets then wait for `loop_write`
+        self.on_socket_register_write = lambda *_: None  # Packets then wait for `loop_write`.
         if name := os.environ.get("GPUFLOW_MQTT_USERNAME"):
             self.username_pw_set(name, os.environ.get("GPUFLOW_MQTT_PASSWORD"))
         if address.uses_tls:

@@ -18,9 +18,9 @@ from gpuflow.io.atomic import atomic_write
 
 FORMAT, VERSION = "gpuflow journal", 1
 MAX_FILES = 1024
-"""Of BATCH_BYTES each."""
+"""The most files that are kept, each of about BATCH_BYTES."""
 _SETTLED_FILES = 16
-"""By the time that so many more have been written, a file's messages have left the queue."""
+"""The number of later files after which a file's messages have surely left the queue."""
 
 
 class Journal:
@@ -31,18 +31,18 @@ class Journal:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self.session = _session_in(folder, address)
-            self._earlier = sorted(int(path.stem) for path in folder.glob("[0-9]" * 12 + ".jsonl"))
+            self._old_numbers = sorted(int(path.stem) for path in folder.glob("[0-9]" * 12 + ".jsonl"))
         except OSError as error:
             raise GpuflowError(
                 f"{folder}: cannot be used ({error.strerror}). Give --keep another folder."
             ) from None
-        self._newest: dict[int, int | None] = dict.fromkeys(self._earlier)
+        self._newest: dict[int, int | None] = dict.fromkeys(self._old_numbers)
         """For each file, a time of the feed by which all its messages had come, once that is known."""
-        self._number = max(self._earlier, default=0)
+        self._number = max(self._old_numbers, default=0)
 
     def earlier(self) -> Iterator[bytes]:
-        """What the runs before this one wrote."""
-        for number in self._earlier:
+        """Yields the lines that earlier runs wrote, file by file."""
+        for number in self._old_numbers:
             with suppress(OSError):
                 lines, end, _ = self._path(number).read_bytes().rpartition(b"\n")
                 yield lines + end
@@ -81,15 +81,16 @@ class Journal:
 
 
 def _session_in(folder: Path, address: MqttAddress) -> str:
+    """Returns the client id that `feed.json` holds. An empty folder gets a new one."""
     path = folder / "feed.json"
-    facts = {"format": FORMAT, "version": VERSION, "address": str(address)}
+    header = {"format": FORMAT, "version": VERSION, "address": str(address)}
     if not path.exists():
         if any(folder.iterdir()):
             raise GpuflowError(f"{folder}: this holds other files. Give --keep a new or empty folder.")
         with atomic_write(path) as stream:
-            stream.write(json.dumps(facts | {"session": new_client_id()}).encode())
+            stream.write(json.dumps(header | {"session": new_client_id()}).encode())
     with suppress(ValueError, LookupError, TypeError):
         saved = json.loads(path.read_bytes())
-        if all(saved[name] == value for name, value in facts.items()):
+        if all(saved[name] == value for name, value in header.items()):
             return str(saved["session"])
     raise GpuflowError(f"{folder}: this was kept for another feed or version. Give --keep another folder.")

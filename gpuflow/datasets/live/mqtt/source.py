@@ -1,4 +1,4 @@
-"""An MQTT topic as an inlet. Its messages become JSON Lines."""
+"""An MQTT topic as the source of a feed. Its messages become JSON Lines."""
 
 import json
 import re
@@ -17,15 +17,15 @@ _INSIDE_A_RECORD = re.compile(rb"(?<!\})\n|\n(?!\{)")
 
 
 class MqttSource(FeedSource):
-    """When the queue is full its oldest messages go, since a control room needs the present most."""
+    """A subscription. A full queue drops its oldest messages, as a control room needs the present most."""
 
     def __init__(self, address: MqttAddress, folder: Path | None) -> None:
         self._stream, self._queue = LineStream(str(address), address.topic, is_json=True), ByteQueue()
         self._adds_topics = address.has_wildcards
         self._lost = self._too_long = 0
-        self._told = 0, 0
+        self._reported = 0, 0
         self._journal = None if folder is None else Journal(folder, address)
-        self._earlier = None if self._journal is None else self._journal.earlier()
+        self._journalled = None if self._journal is None else self._journal.earlier()
         self._connection = MqttConnection(
             address, self._receive, self._journal.session if self._journal else new_client_id()
         )
@@ -40,19 +40,19 @@ class MqttSource(FeedSource):
 
     def take(self, report: Report) -> Batch:
         counts = self._lost, self._too_long
-        for reason, count, told in zip((OVERLOAD, TOO_LONG), counts, self._told, strict=True):
-            report.drop(reason, count - told)
-        self._told, had = counts, self._queue.size
-        if self._earlier is not None and (lines := next(self._earlier, None)) is not None:
+        for reason, count, reported in zip((OVERLOAD, TOO_LONG), counts, self._reported, strict=True):
+            report.drop(reason, count - reported)
+        self._reported, queued = counts, self._queue.size
+        if self._journalled is not None and (lines := next(self._journalled, None)) is not None:
             self.is_behind = True
         else:
-            self._earlier, lines = None, self._queue.take()
-            self.is_behind = len(lines) < had
-        self.is_pressed = self._connection.has_unread
+            self._journalled, lines = None, self._queue.take()
+            self.is_behind = len(lines) < queued
+        self.has_incoming = self._connection.has_unread
         return [(self._stream, lines)] if lines else []
 
     def forget_before(self, start: int, now: int) -> None:
-        if self._journal is not None and self._earlier is None:
+        if self._journal is not None and self._journalled is None:
             self._journal.trim(start, now, has_all=not self.is_behind)
 
     def close(self) -> None:

@@ -1,1 +1,1 @@
-"""From the bodies in each frame to paths."""
+"""Data association: linking the bodies of each frame into paths."""

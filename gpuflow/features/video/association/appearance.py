@@ -1,4 +1,4 @@
-"""A body's look is a histogram of its colours in each of four bands. Mean-Shift finds a look again."""
+"""A body's appearance, as a colour histogram for each of four bands, and Mean-Shift to find it again."""
 
 import cv2
 import numpy as np
@@ -34,28 +34,28 @@ def colour_codes(image: Image, foreground: Image) -> Image:
 
 
 def colour_histograms(codes: Image, boxes: Floats) -> Floats:
-    """A row for each box, which sums to 1. What two boxes share belongs to the one in front."""
+    """Returns a row for each box, which sums to 1. What two boxes share belongs to the one in front."""
     rest = codes.copy()
     counts = np.zeros((len(boxes), _BANDS, _COLOURS + 1))
     for index in np.argsort(-boxes[:, 1]):
         x, y, width, height = boxes[index].tolist()
         counts[index] = _counts(_banded(rest, x, y, width, height))
         rest[box_slices(x, y, width * 0.7, height)] = 0
-    looks = counts[..., 1:].reshape(len(boxes), _BANDS * _COLOURS)
-    shares: Floats = looks / np.maximum(looks.sum(axis=1, keepdims=True), 1)
-    return shares
+    histograms = counts[..., 1:].reshape(len(boxes), _BANDS * _COLOURS)
+    fractions: Floats = histograms / np.maximum(histograms.sum(axis=1, keepdims=True), 1)
+    return fractions
 
 
 def hellinger_distance(first: Floats, second: Floats) -> Floats:
-    """Hellinger's distance, from 0 to 1, between looks or between all pairs of rows of looks."""
+    """Returns the distance, from 0 to 1, between two histograms or between all pairs of rows."""
     distance: Floats = np.sqrt(np.maximum(1 - np.sqrt(first) @ np.sqrt(second).T, 0))
     return distance
 
 
-def mean_shift(codes: Image, claimed: Image, look: Floats, box: Floats) -> tuple[Floats, float]:
-    """Moves a box to where its look is. Also gives the share of it that is unclaimed and has that look."""
+def mean_shift(codes: Image, claimed: Image, histogram: Floats, box: Floats) -> tuple[Floats, float]:
+    """Moves a box to where `histogram` fits. Also returns the fraction that is unclaimed and fits."""
     x, y, width, height = box.tolist()
-    wanted = np.hstack([np.zeros((_BANDS, 1)), look.reshape(_BANDS, _COLOURS)])
+    wanted = np.hstack([np.zeros((_BANDS, 1)), histogram.reshape(_BANDS, _COLOURS)])
     support = 0.0
     for _ in range(_ITERATIONS):
         rows, columns = place = box_slices(x, y, width, height)
@@ -77,7 +77,7 @@ def mean_shift(codes: Image, claimed: Image, look: Floats, box: Floats) -> tuple
 
 
 def _banded(codes: Image, x: float, y: float, width: float, height: float) -> Ints:
-    """The box's pixels, as places in a flattened histogram."""
+    """Returns the box's pixels as indices into a flattened histogram."""
     rows, columns = box_slices(x, y, width, height)
     patch = codes[rows, columns]
     bands = ((np.arange(len(patch)) + (rows.start + 0.5 - y + height)) * (_BANDS / height)).astype(int)

@@ -22,13 +22,13 @@ class BodyPath(NamedTuple):
 
 
 def smoothed_path(
-    sightings: Sequence[Observation], seconds_of_frames: Sequence[float], first: int
+    observations: Sequence[Observation], seconds_of_frames: Sequence[float], first: int
 ) -> BodyPath | None:
-    """None for what is too brief. `seconds_of_frames` starts at frame `first`."""
-    if len(sightings) < _MIN_OBSERVATIONS:
+    """Returns a box for each frame, or None if too brief. `seconds_of_frames` starts at frame `first`."""
+    if len(observations) < _MIN_OBSERVATIONS:
         return None
-    seen = np.array(sightings)
-    start, stop = sightings[0].frame, sightings[-1].frame + 1
+    seen = np.array(observations)
+    start, stop = observations[0].frame, observations[-1].frame + 1
     seconds = np.array(seconds_of_frames[start - first : stop - first])
     boxes = np.column_stack(
         [_smoothed(np.interp(seconds, seen[:, 1], column), seconds) for column in seen[:, 2:6].T]
@@ -37,7 +37,7 @@ def smoothed_path(
 
 
 def _smoothed(values: Floats, seconds: Floats) -> Floats:
-    """Takes out the bobbing of steps. Steady motion stays as it is, at the ends too, whatever the times."""
+    """Smooths out the bobbing of a walk. Steady motion is kept, at the ends too, whatever the times."""
     even = np.linspace(seconds[0], seconds[-1], len(seconds))
     spread = _SMOOTHING_SECONDS / (even[1] - even[0])
     reach = min(int(2.5 * spread), len(values) - 1)

@@ -1,4 +1,4 @@
-"""Predicting where a body will be: a Kalman filter for a steady velocity, along one axis."""
+"""One body that is being tracked: its Kalman filters, its appearance and its observations."""
 
 import math
 from dataclasses import dataclass
@@ -10,18 +10,25 @@ from gpuflow.features.video.clip import FrameTime
 from gpuflow.features.video.images import Size
 from gpuflow.model.arrays import Floats
 
+_APPEARANCE_MEMORY_SECONDS = 4.0
+_ACCELERATION = 0.55
+"""The change of velocity in a second, as a fraction of the usual speed."""
+CARRIED, PART, WHOLE = range(3)
+
 
 @dataclass(slots=True)
 class KalmanFilter1D:
+    """A Kalman filter for a steady velocity along one axis."""
+
     position: float
     position_variance: float
     velocity_variance: float
     velocity: float = 0.0
     covariance: float = 0.0
 
-    def predict(self, seconds: float, agility: float) -> None:
-        """`agility` is how much the velocity is expected to change in a second."""
-        noise = agility**2 * seconds
+    def predict(self, seconds: float, acceleration: float) -> None:
+        """Advances the state. `acceleration` is the expected change of velocity in a second."""
+        noise = acceleration**2 * seconds
         self.position += self.velocity * seconds
         self.position_variance += seconds * (
             2 * self.covariance + seconds * (self.velocity_variance + noise / 3)
@@ -32,18 +39,12 @@ class KalmanFilter1D:
     def correct(self, measured: float, error: float) -> None:
         total = self.position_variance + error**2
         gain, velocity_gain = self.position_variance / total, self.covariance / total
-        surprise = measured - self.position
-        self.position += gain * surprise
-        self.velocity += velocity_gain * surprise
+        innovation = measured - self.position
+        self.position += gain * innovation
+        self.velocity += velocity_gain * innovation
         self.velocity_variance -= velocity_gain * self.covariance
         self.position_variance *= 1 - gain
         self.covariance *= 1 - gain
-
-
-_APPEARANCE_MEMORY_SECONDS = 4.0
-"""In seconds."""
-_AGILITY = 0.55
-"""The change of velocity in a second, as a share of the usual speed."""
 
 
 class Observation(NamedTuple):
@@ -54,52 +55,50 @@ class Observation(NamedTuple):
     width: float
     height: float
     evidence: int = 0
-    """A place in DOUBTS."""
+    """How the body was seen: CARRIED, PART or WHOLE. It is an index into MEASUREMENT_NOISE."""
 
 
 class MeasurementNoise(NamedTuple):
-    """How far off a box may be. Seen in part, a tall body is far surer across than along."""
+    """The error of a box, in body sizes. Seen in part, a tall body is far surer across than along."""
 
     across: float
-    """In sizes."""
     power: float
 
     def errors(self, width: float, height: float) -> tuple[float, float]:
         return self.across, self.across * max(1, height / width) ** self.power
 
 
-CARRIED, PART, WHOLE = range(3)
 MEASUREMENT_NOISE = MeasurementNoise(0.2, 2.5), MeasurementNoise(0.12, 1.2), MeasurementNoise(0.06, 0.3)
 
 
 class Appearance:
-    """A running mean of looks."""
+    """A running mean of colour histograms."""
 
     def __init__(self, histogram: Floats, seconds: float) -> None:
         self.histogram, self.seconds = histogram, seconds
 
     def add(self, histogram: Floats, seconds: float) -> None:
-        share = seconds / (min(self.seconds, _APPEARANCE_MEMORY_SECONDS) + seconds)
-        self.histogram = self.histogram + share * (histogram - self.histogram)
+        weight = seconds / (min(self.seconds, _APPEARANCE_MEMORY_SECONDS) + seconds)
+        self.histogram = self.histogram + weight * (histogram - self.histogram)
         self.seconds += seconds
 
 
 class Target:
-    def __init__(self, moment: FrameTime, box: Floats, look: Floats, pace: float) -> None:
+    def __init__(self, moment: FrameTime, box: Floats, appearance: Floats, usual_speed: float) -> None:
         x, y, self.width, self.height = box.tolist()
-        uncertain = (0.1 * self.size) ** 2, (pace * self.size) ** 2
+        uncertain = (0.1 * self.size) ** 2, (usual_speed * self.size) ** 2
         self.x, self.y = KalmanFilter1D(x, *uncertain), KalmanFilter1D(y, *uncertain)
         self.path = [Observation(*moment, x, y, self.width, self.height, PART)]
         self.detections = 1
         self.detected_at = moment.seconds
-        self.look = Appearance(look, 0.01)
+        self.appearance = Appearance(appearance, 0.01)
         self.recent: Appearance | None = None
-        """Since it came clear of others, and until its identity has been checked."""
+        """The appearance since the target came clear of others, until its identity has been checked."""
         self.is_checked = False
         self.met: dict[Target, tuple[float, int]] = {}
-        """Those that it may have been mixed up with: the greatest overlap with each, and its frame."""
+        """The targets that it may have been mixed up with: the greatest overlap with each, and its frame."""
         self.is_new = True
-        """It may yet prove to be someone who was lost."""
+        """Whether it may yet prove to be a target that was lost."""
         self.has_left = False
 
     @property
@@ -115,22 +114,22 @@ class Target:
         x, y, width, height = self.path[-1][2:6]
         return not (width / 2 < x < picture[0] - width / 2 and 0.9 * height < y < picture[1] - 0.05 * height)
 
-    def is_credible(self, least_travel: float) -> bool:
-        """Flags and leaves get nowhere. A bag or a door is never seen as a whole body of its own."""
+    def is_credible(self, min_travel: float) -> bool:
+        """Whether it is a real body. Flags and leaves get nowhere; a bag or a door is never seen whole."""
         seen = np.array(self.path)
         travel = np.hypot(*np.ptp(seen[:, 2:4], axis=0)) / np.sqrt(np.median(seen[:, 4] * seen[:, 5]))
         frames = self.path[-1].frame - self.path[0].frame + 1
         if (seen[:, 6] == WHOLE).sum() >= max(3, frames / 10):
-            return bool(travel >= least_travel)
-        return bool(travel >= 4 * least_travel and (seen[:, 6] != CARRIED).sum() > frames / 2)
+            return bool(travel >= min_travel)
+        return bool(travel >= 4 * min_travel and (seen[:, 6] != CARRIED).sum() > frames / 2)
 
-    def predict(self, seconds: float, pace: float) -> None:
-        agility = _AGILITY * pace * self.size
-        self.x.predict(seconds, agility)
+    def predict(self, seconds: float, usual_speed: float) -> None:
+        acceleration = _ACCELERATION * usual_speed * self.size
+        self.x.predict(seconds, acceleration)
         # The flatter the view, the slower things move up and down the picture.
-        self.y.predict(seconds, agility * min(1, math.sqrt(self.width / self.height)))
+        self.y.predict(seconds, acceleration * min(1, math.sqrt(self.width / self.height)))
 
-    def see(self, moment: FrameTime, box: Floats, evidence: int) -> None:
+    def observe(self, moment: FrameTime, box: Floats, evidence: int) -> None:
         x, y, width, height = box.tolist()
         across, along = MEASUREMENT_NOISE[evidence].errors(width, height)
         self.x.correct(x, across * self.size)
@@ -140,7 +139,7 @@ class Target:
         self.path.append(Observation(*moment, *self.box, evidence))
 
     def velocity_at(self, end: int) -> Floats:
-        """Over the first (0) or last (-1) second of the path."""
+        """Returns the velocity over the first (0) or the last (-1) second of the path."""
         tip = self.path[end]
         inward = reversed(self.path) if end else iter(self.path)
         other = next((each for each in inward if abs(each.seconds - tip.seconds) >= 1), self.path[-1 - end])

@@ -1,1 +1,1 @@
-"""From frames to the bodies in each."""
+"""Detection: finding the bodies in each frame."""

@@ -9,51 +9,51 @@ import numpy as np
 from gpuflow.features.video.images import Image, max_channel_difference, median_of, size_of
 
 _MIN_CONTRAST = 22
-"""In levels of 255. Less is taken for compression, however quiet the pixel."""
+"""The least change, in levels of 255, that is not taken for compression, however quiet the pixel."""
 _NOISE_FACTOR = 3.5
 _MIN_SHADOW_RATIO = 0.5
 _SHADOW_TINT = 0.12
-"""A shadow dims the three channels by ratios that differ by less than this."""
+"""The most by which the ratios differ at which a shadow dims the three channels."""
 _UNIT_GAIN = 64
 _LIGHT_LEVELS, _LIGHT_FRACTION = 6, 0.06
-"""The light is measured again once such a share of its samples has changed by so much."""
+"""The change, and the fraction of samples that must show it, for the light to be measured again."""
 _LIGHT_STEP = 2
 _LIGHT_WINDOW = 10
-"""In samples, a side of the square over which the light is taken to be even."""
+"""The side, in samples, of the square over which the light is taken to be even."""
 _LEARNING_SECONDS = 0.75
 _MEMORY_SECONDS = 15.0
 _GHOST_SECONDS = 1.5
 _PARKED_SECONDS = 60.0
-"""What stays in one place for this long becomes background."""
+"""The time after which something that stays in one place becomes background."""
 _NEW_SCENE = 0.3
-"""If so much of the picture stays changed, as on a turn to night vision, all is learnt again."""
+"""The fraction of the picture that must stay changed, as with night vision, for all to be relearnt."""
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
 class BackgroundSubtractor:
-    """`light_span` is in pixels: patches of changed light are wider than that, and bodies are not."""
+    """A model of the empty scene. Changes of light are wider than `light_span` pixels; bodies are not."""
 
-    def __init__(self, picture: Image, noise: Image, light_span: float, watched: Image | None = None) -> None:
+    def __init__(self, picture: Image, noise: Image, light_span: float, mask: Image | None = None) -> None:
         self._mean, self._noise = picture.astype(np.float32), noise.astype(np.float32)
-        self._watched = watched
+        self._mask = mask
         self._light_size = tuple(
             max(3, round(side * _LIGHT_WINDOW / light_span)) for side in size_of(picture)
         )
         self._light: Image = np.full((*self._light_size[::-1], 3), _UNIT_GAIN, np.uint8)
         self._gain: Image | None = None
-        self._last_few = np.zeros_like(self._light)
+        self._last_thumbnail = np.zeros_like(self._light)
         self._covered_for = np.zeros(noise.shape, np.float32)
         self._learnt_at: float | None = None
-        self._expect()
+        self._update_expected()
 
     def subtract(self, image: Image, seconds: float | None = None) -> tuple[Image, Image]:
-        """The foreground, as 0 and 1, and the image in the background's light. Given a time, it learns."""
+        """Returns the foreground, as 0 and 1, and the image in the model's light. With a time, it learns."""
         self._follow_light(image)
         is_beyond = cv2.compare(cv2.absdiff(image, self._expected), self._threshold, cv2.CMP_GT)
         changed = (cv2.cvtColor(is_beyond, cv2.COLOR_BGR2GRAY) > 0).view(np.uint8)
         foreground = cv2.medianBlur(_without_shadows(changed, image, self._expected), 3)
-        if self._watched is not None:
-            foreground &= self._watched
+        if self._mask is not None:
+            foreground &= self._mask
         relit = image if self._gain is None else cv2.divide(image, self._gain, scale=_UNIT_GAIN)
         if seconds is not None and self._brightness > 1 / 4:  # Darkness teaches nothing.
             self._learn(image, relit, foreground, seconds)
@@ -61,24 +61,27 @@ class BackgroundSubtractor:
         return np.zeros_like(foreground) if is_strange else foreground, relit
 
     def _follow_light(self, image: Image) -> None:
-        few = cv2.resize(image, self._light_size)
-        if np.count_nonzero(cv2.absdiff(few, self._last_few) > _LIGHT_LEVELS) < _LIGHT_FRACTION * few.size:
+        thumbnail = cv2.resize(image, self._light_size)
+        if (
+            np.count_nonzero(cv2.absdiff(thumbnail, self._last_thumbnail) > _LIGHT_LEVELS)
+            < _LIGHT_FRACTION * thumbnail.size
+        ):
             return
-        light, self._last_few = _estimate_gain(few, self._few), few
+        light, self._last_thumbnail = _estimate_gain(thumbnail, self._thumbnail), thumbnail
         if cv2.norm(light, self._light, cv2.NORM_INF) > _LIGHT_STEP:
             self._light, self._gain = light, cv2.resize(light, size_of(image))
-            self._expect()
+            self._update_expected()
 
-    def _expect(self) -> None:
+    def _update_expected(self) -> None:
         """Works out what the empty scene looks like in the present light, and how far it may stray."""
         self._picture = self._expected = cv2.convertScaleAbs(self._mean)
-        self._few = cv2.resize(self._picture, self._light_size)
+        self._thumbnail = cv2.resize(self._picture, self._light_size)
         if self._gain is not None:
             self._expected = cv2.multiply(self._picture, self._gain, scale=1 / _UNIT_GAIN)
         self._brightness = float(self._light.mean()) / _UNIT_GAIN
-        least = round(_MIN_CONTRAST * min(1.0, max(0.5, self._brightness)))
+        low = round(_MIN_CONTRAST * min(1.0, max(0.5, self._brightness)))
         noise = cv2.convertScaleAbs(self._noise, alpha=_NOISE_FACTOR)
-        self._threshold = cv2.cvtColor(cv2.max(noise, least), cv2.COLOR_GRAY2BGR)
+        self._threshold = cv2.cvtColor(cv2.max(noise, low), cv2.COLOR_GRAY2BGR)
 
     def _learn(self, image: Image, relit: Image, foreground: Image, seconds: float) -> None:
         if self._learnt_at is None:
@@ -95,10 +98,10 @@ class BackgroundSubtractor:
         self._covered_for = (self._covered_for + np.float32(elapsed)) * foreground
         stale = (self._covered_for > _PARKED_SECONDS).view(np.uint8) | self._ghosts(relit)
         cv2.accumulateWeighted(relit, self._mean, 1, cv2.dilate(stale, _SQUARE))
-        self._expect()
+        self._update_expected()
 
     def _ghosts(self, relit: Image) -> Image:
-        """Where something has left: the outline shows in the background, and not in the image."""
+        """Returns a mask of where something has left: its outline is in the background, not in the image."""
         lasting = (self._covered_for > _GHOST_SECONDS).view(np.uint8)
         if cv2.countNonZero(lasting) > _NEW_SCENE * lasting.size:
             return np.ones_like(lasting)
@@ -110,9 +113,9 @@ class BackgroundSubtractor:
         return ghosts
 
 
-def _estimate_gain(few: Image, before: Image) -> Image:
-    """How much brighter it has become around each sample, in 64ths. Medians ignore the people."""
-    ratio = np.clip((few + np.float32(4)) / (before + np.float32(4)) * _UNIT_GAIN + 0.5, 1, 255)
+def _estimate_gain(thumbnail: Image, before: Image) -> Image:
+    """Returns the gain in brightness around each sample, in 64ths. Medians ignore the people."""
+    ratio = np.clip((thumbnail + np.float32(4)) / (before + np.float32(4)) * _UNIT_GAIN + 0.5, 1, 255)
     # Mirrored, or whoever stands at the edge would be repeated until they were the majority.
     light: Image = cv2.copyMakeBorder(ratio.astype(np.uint8), 6, 6, 6, 6, cv2.BORDER_REFLECT_101)
     for _ in range(3):  # Far quicker than one wide median.
@@ -121,10 +124,10 @@ def _estimate_gain(few: Image, before: Image) -> Image:
 
 
 def normalise_lighting(images: Sequence[Image]) -> list[Image]:
-    """Each brought to the light of the one of middling brightness, so that their median has no patches."""
-    few = np.array([image[::8, ::8].reshape(-1, 3) for image in images]) + np.float32(4)
-    usual = few[np.argsort(few.mean(axis=(1, 2)))[len(few) // 2]]
-    gains = np.median(usual / few, axis=1)
+    """Brings the images to the light of the middling one, so that their median has no patches."""
+    thumbnail = np.array([image[::8, ::8].reshape(-1, 3) for image in images]) + np.float32(4)
+    usual = thumbnail[np.argsort(thumbnail.mean(axis=(1, 2)))[len(thumbnail) // 2]]
+    gains = np.median(usual / thumbnail, axis=1)
     return [
         image if np.abs(gain - 1).max() < 0.03 else cv2.transform(image, np.diag(gain))
         for image, gain in zip(images, gains, strict=True)
@@ -132,7 +135,7 @@ def normalise_lighting(images: Sequence[Image]) -> list[Image]:
 
 
 def noise_of(images: Sequence[Image], picture: Image) -> Image:
-    """How far each pixel usually strays: more in leaves, water and edges that shake."""
+    """Returns how far each pixel usually strays: more in leaves, water and edges that shake."""
     noise: Image = cv2.blur(median_of([max_channel_difference(image, picture) for image in images]), (3, 3))
     return noise
 
@@ -141,8 +144,8 @@ def _without_shadows(changed: Image, image: Image, expected: Image) -> Image:
     places = np.flatnonzero(changed.view(bool))
     now, before = (each.reshape(-1, 3).take(places, axis=0) + np.float32(4) for each in (image, expected))
     blue, green, red = (now / before).T
-    least, most = np.minimum(np.minimum(blue, green), red), np.maximum(np.maximum(blue, green), red)
-    changed.ravel()[places[(least > _MIN_SHADOW_RATIO) & (most < 1) & (most - least < _SHADOW_TINT)]] = 0
+    low, high = np.minimum(np.minimum(blue, green), red), np.maximum(np.maximum(blue, green), red)
+    changed.ravel()[places[(low > _MIN_SHADOW_RATIO) & (high < 1) & (high - low < _SHADOW_TINT)]] = 0
     return changed
 
 

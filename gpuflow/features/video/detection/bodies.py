@@ -1,4 +1,4 @@
-"""From foreground to bodies, by covering it with boxes of the size that a body has there.
+"""The search for bodies in the foreground, by covering it with boxes of the size that a body has there.
 
 A blob is no body: people who touch make one blob, and someone behind a pole makes two.
 """
@@ -14,25 +14,27 @@ from gpuflow.features.video.images import Image, Size
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 
 _MIN_COVER = 0.4
-"""Of a whole body's area."""
-_FLANK = 0.25
-"""What foreground beside a box counts against it, so that a pair is not covered from its middle."""
-_HIDDEN = 0.4
-"""What covered foreground counts for, so that a head above someone else gets its body behind them."""
+"""The least foreground in a box, as a fraction of a whole body's area."""
+_FLANK_WEIGHT = 0.25
+"""The weight against a box of foreground beside it, so that a pair is not covered from its middle."""
+_HIDDEN_WEIGHT = 0.4
+"""The weight of covered foreground, so that a head above someone else gets its body behind them."""
 _MAX_ROUNDS = 6
 _WHOLE_HEIGHTS = 0.75, 1.3
 _SPECK_BULK = 0.03
 _PLAIN_BULKS = 0.6, 1.3
 _VEHICLE_BULK = 4
-"""A bulk is an area over that of the usual body."""
+"""The least bulk of a vehicle. A bulk is an area divided by that of the usual body."""
 _VEHICLE_FILL = 0.75
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
 class BodyBoxes(NamedTuple):
+    """The bodies in one frame."""
+
     boxes: Floats
     is_whole: Bools
-    """Its outline was seen, so its box is exact."""
+    """Whether each body's outline was seen, so that its box is exact."""
 
 
 class BodyFinder:
@@ -69,7 +71,7 @@ class BodyFinder:
         return BodyBoxes(np.vstack([exact[is_plain], boxes]), np.append(is_plain[is_plain], is_whole))
 
     def _sides(self, widths: Floats) -> tuple[Ints, Ints]:
-        """For each place of a box, where its left and right side are in a flattened table of sums."""
+        """Returns, for each position of a box, the indices of its two sides in a flattened table of sums."""
         columns = self._size[0]
         half = np.maximum(widths / 2, 0.5)[:, None]
         middle, starts = np.arange(columns) + 0.5, np.arange(len(widths))[:, None] * (columns + 1)
@@ -124,7 +126,7 @@ class BodyFinder:
                 (everything, self._core),
             )
         )
-        score = cv2.blur(core - _FLANK * (flanked - core) + _HIDDEN * (behind - core), (3, 3))
+        score = cv2.blur(core - _FLANK_WEIGHT * (flanked - core) + _HIDDEN_WEIGHT * (behind - core), (3, 3))
         peaks = np.flatnonzero((score >= cv2.dilate(score, _SQUARE)) & (core > _MIN_COVER))
         down, across = np.divmod(peaks[np.argsort(-score.ravel()[peaks])[:1000]], width)
         heights = self._heights[rows[0] + down]
@@ -138,7 +140,7 @@ def _outlines(foreground: Image) -> list[Ints32]:
 
 
 def _measures(outlines: list[Ints32]) -> tuple[Floats, Floats, Floats]:
-    """Their boxes, the x of their centres, and their areas."""
+    """Returns the outlines' boxes, the x of their centres, and their areas."""
     corners = np.array([cv2.boundingRect(outline) for outline in outlines], float).reshape(-1, 4)
     moments = np.array([(each["m10"], each["m00"]) for each in map(cv2.moments, outlines)]).reshape(-1, 2)
     # An outline runs through the middle of the outermost pixels.

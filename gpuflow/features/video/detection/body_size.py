@@ -1,4 +1,4 @@
-"""How large a body is in each row of the picture, learnt from the blobs that are seen there."""
+"""The size of a body in each row of the picture, learnt from the blobs that are seen there."""
 
 from dataclasses import dataclass, replace
 
@@ -10,22 +10,22 @@ from gpuflow.model.arrays import Floats
 
 _MIN_AREA = 12
 _SPREAD = 0.12
-"""Of the logarithm of heights at one place."""
+"""The standard deviation of the logarithm of heights at one place."""
 
 
 @dataclass(frozen=True)
 class BodySize:
-    """On level ground, height in the picture is linear in the row of the feet."""
+    """The usual size of a body. On level ground, its height is linear in the row of the feet."""
 
     height: float
-    """In pixels, for feet in `row`."""
+    """The height in pixels, for feet in `row`."""
     row: float
     slope: float
-    """0 for a camera that looks straight down."""
+    """The gain in height for each row: 0 for a camera that looks straight down."""
     aspect: float
     """A body's mean width over its height."""
     reach: float
-    """Its full width, with arms and legs, over its height."""
+    """A body's full width, with arms and legs, over its height."""
 
     def height_at(self, rows: Floats) -> Floats:
         return np.maximum(self.height + self.slope * (rows - self.row), self.height / 3)
@@ -49,14 +49,14 @@ def whole_blobs(foreground: Image) -> Floats:
 
 
 def distinct_blobs(blobs: Floats) -> Floats:
-    """So that a clock, a flag or someone who waits counts once."""
+    """Keeps one blob for each place, so that a clock, a flag or someone who waits counts once."""
     octave = np.round(np.log2(blobs[:, 2]))
     places = np.column_stack([blobs[:, :2] // 2 ** (octave[:, None] - 1), octave])
     return blobs[np.unique(places, axis=0, return_index=True)[1]]
 
 
 def fit_body_size(blobs: Floats) -> tuple[BodySize, int]:
-    """The line that most blobs agree with, and how many do. Groups and fragments agree with no line."""
+    """Returns the size that most blobs agree with, and how many do. Groups and fragments fit none."""
     blobs = blobs[:: len(blobs) // 500 + 1]
     _, bottom, height, width, area = blobs.T
     weight = np.sqrt(area)  # Specks are many.
@@ -80,7 +80,7 @@ def fit_body_size(blobs: Floats) -> tuple[BodySize, int]:
 
 
 def _refined(size: BodySize, bottom: Floats, height: Floats) -> BodySize:
-    """By least squares against the middle row: a blob that lacks its feet would tilt a fit to the bottom."""
+    """Refits by least squares on the middle row, as blobs without feet would tilt a fit to the bottom."""
     middle = bottom - height / 2
     if len(middle) < 8 or np.ptp(middle) < size.height / 2:
         return size

@@ -1,4 +1,4 @@
-"""A first, quick look at a clip: its clean background, and how large the bodies in it are."""
+"""A quick first pass over a clip, for its clean background and the size of the bodies in it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _SIDE = 960
 _ENOUGH_BODIES = 30
 _MIN_STEADY_SECONDS = 10
 _MAX_NOISE = 12
-"""In levels of 255: how far the usual pixel may stray from the background."""
+"""The most that the median pixel may stray from the background, in levels of 255."""
 
 
 @dataclass(frozen=True)
@@ -30,21 +30,21 @@ class SceneCalibration:
     picture: Image
     """The scene without what moves in it, at the clip's size."""
     noise: Image
-    """At a smaller size."""
+    """Each pixel's usual deviation, at a smaller size."""
     body: BodySize | None
-    """In the clip's pixels. None if nothing was seen to move, or sizes were not asked for."""
+    """The usual body in the clip's pixels, or None if nothing moved or sizes were not asked for."""
 
 
 def calibrate_scene(
     clip: Clip,
     span: tuple[float, float],
-    watched: Image | None,
+    mask: Image | None,
     wants_sizes: bool,
     on_frame: Callable[[FrameTime], object],
 ) -> SceneCalibration:
-    """The background is that of the first stretch. Later ones are read until enough bodies were seen."""
+    """Takes the background from the first interval, and reads on until enough bodies were seen."""
     size = limit_size(clip.size, _SIDE)
-    watched = None if watched is None else resized(watched, size)
+    mask = None if mask is None else resized(mask, size)
     first: tuple[Image, Image] | None = None
     blobs: Floats = np.empty((0, 5))
     body = None
@@ -57,7 +57,7 @@ def calibrate_scene(
             first = picture, noise
         if not wants_sizes:
             break
-        background = BackgroundSubtractor(small, noise, max(size) / 2, watched)
+        background = BackgroundSubtractor(small, noise, max(size) / 2, mask)
         found = [whole_blobs(background.subtract(sample)[0]) for sample in samples]
         if len(blobs := distinct_blobs(np.concatenate([blobs, *found]))):
             body, agreeing = fit_body_size(blobs)
@@ -73,11 +73,11 @@ def calibrate_scene(
 def _sampled_intervals(
     clip: Clip, span: tuple[float, float], on_frame: Callable[[FrameTime], object]
 ) -> Iterator[list[Image]]:
-    """Evenly spaced frames of each stretch of the clip, for as long as the camera stays."""
-    decoder, watch = VideoDecoder(clip), CameraMotionDetector()
+    """Yields evenly spaced frames of each interval of the clip, while the camera stays still."""
+    decoder, camera = VideoDecoder(clip), CameraMotionDetector()
     moments = decoder.moments(*span)
     length = int(np.clip(_INTERVAL_SECONDS * clip.rate, *_INTERVAL_FRAMES))
-    most = int(np.clip(_SAMPLE_BYTES / (3 * clip.size[0] * clip.size[1]), *_SAMPLES))
+    max_samples = int(np.clip(_SAMPLE_BYTES / (3 * clip.size[0] * clip.size[1]), *_SAMPLES))
     while True:
         samples: dict[float, Image] = {}
         stride = 1
@@ -86,12 +86,12 @@ def _sampled_intervals(
             if count % stride:
                 continue
             samples[moment.seconds] = image = decoder.image()
-            if (moved_at := watch.moved_at(image, moment.seconds)) is not None:
+            if (moved_at := camera.moved_at(image, moment.seconds)) is not None:
                 require_steady_start(clip, moved_at, span[0])
                 if steady := [image for seconds, image in samples.items() if seconds < moved_at]:
                     yield steady
                 return
-            if len(samples) > most:  # The stated length cannot be trusted, so thin them as they come.
+            if len(samples) > max_samples:  # The stated length cannot be trusted, so thin them as they come.
                 samples, stride = dict(list(samples.items())[::2]), stride * 2
         if not samples:
             return

@@ -1,4 +1,4 @@
-"""Noticing that the camera moves: corners all over the picture shift together."""
+"""The detection of camera motion, in which corners all over the picture shift together."""
 
 import math
 
@@ -9,13 +9,13 @@ from gpuflow.features.video.images import Image, limit_size, resized, size_of
 
 _SIDE = 256
 _TOLERANCE = 0.008
-"""Of the diagonal. The background's noise takes up smaller shakes."""
+"""The largest shift, as a fraction of the diagonal. The background's noise takes up smaller shakes."""
 _EDGE = 48
 _TILES = 5
 _MIN_TILES = 10
-"""Of 5x5. People who walk together fill fewer."""
+"""The fewest of the 5x5 tiles that must shift. People who walk together fill fewer."""
 _PATIENCE = 3
-"""So many looks in a row must agree, so that one jolt is let pass."""
+"""The number of checks in a row that must agree, so that one jolt is let pass."""
 
 
 class CameraMotionDetector:
@@ -26,7 +26,7 @@ class CameraMotionDetector:
         self._displaced: list[float] = []
 
     def moved_at(self, image: Image, seconds: float) -> float | None:
-        """Takes a look. Once the camera has left its place, gives the time when it did."""
+        """Checks a frame. Once the camera has left its place, returns the time when it did."""
         grey = cv2.cvtColor(resized(image, limit_size(size_of(image), _SIDE)), cv2.COLOR_BGR2GRAY)
         grey = cv2.equalizeHist(grey) if cv2.meanStdDev(grey)[1].item() > 8 else grey  # Light may change.
         shift = self._shift(grey)
@@ -41,7 +41,7 @@ class CameraMotionDetector:
         return self._displaced[0] if len(self._displaced) >= _PATIENCE else None
 
     def _shift(self, grey: Image) -> float | None:
-        """How far the scene is from the reference, in pixels. None if the two cannot be matched."""
+        """Returns the scene's shift from the reference, in pixels, or None if the two cannot be matched."""
         if len(self._corners) < _MIN_TILES:
             return None
         is_kept = cv2.absdiff(grey, self._reference).take(self._edges) < _EDGE / 3

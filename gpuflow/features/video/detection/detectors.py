@@ -1,22 +1,83 @@
-"""The two ways from a frame to its bodies and their colours. Both work on a smaller copy of the frame."""
+"""The two detectors of bodies and their colours: by motion, and from a file. Both use a smaller frame."""
 
 import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from gpuflow.errors import GpuflowError
 from gpuflow.features.video.association.appearance import colour_codes
-from gpuflow.features.video.boxes import box_slices
+from gpuflow.features.video.boxes import box_slices, from_corner
 from gpuflow.features.video.clip import FrameTime
 from gpuflow.features.video.detection.background import BackgroundSubtractor
 from gpuflow.features.video.detection.bodies import BodyBoxes, BodyFinder
 from gpuflow.features.video.detection.body_size import BodySize
 from gpuflow.features.video.detection.calibration import SceneCalibration
-from gpuflow.features.video.detection.mot_file import Detections
 from gpuflow.features.video.images import Image, Size, resized, scaled, size_of
+from gpuflow.io.formats import delimited
+from gpuflow.io.options import ReadOptions
+from gpuflow.io.parsed_file import prefix_errors
+from gpuflow.io.plain_table import PlainTable
+from gpuflow.io.sources.files import open_file
+from gpuflow.io.sources.signatures import sniff_kind
+from gpuflow.model.arrays import Floats
+from gpuflow.model.report import Report
 
+_LAYOUT = "Give MOTChallenge text: frame, id, left, top, width, height, confidence."
 _BODY_PIXELS = 330
-"""Frames are shrunk until the usual body has this area. More costs time and finds nothing more."""
+"""The area to which the usual body is shrunk. More costs time and finds nothing more."""
 _MAX_SIDE = 1920
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """Boxes from an outside detector, sorted by their `frames`, which count from 0."""
+
+    frames: Floats
+    boxes: Floats
+
+    def in_frame(self, frame: int) -> Floats:
+        first, last = np.searchsorted(self.frames, [frame, frame + 1])
+        return self.boxes[first:last]
+
+
+def read_detections(
+    path: str | os.PathLike[str], size: Size, min_confidence: float | None, notes: list[str]
+) -> Detections:
+    """Reads MOTChallenge text: frame, id, left, top, width, height, confidence."""
+    name, report = os.fspath(path), Report()
+    with prefix_errors(name):
+        file = open_file(Path(path))
+        if kind := sniff_kind(file):
+            raise GpuflowError(f"This is {kind}. {_LAYOUT}")
+        table = PlainTable(name, delimited.table(file, ReadOptions(), report), report)
+    if len(table.names) < 6:
+        raise GpuflowError(f"{path}: there are only {len(table.names)} columns. {_LAYOUT}")
+    frames, left, top, width, height = (table.numbers(place) for place in "13456")
+    boxes = from_corner(left, top, width, height)
+    is_box = np.isfinite(boxes).all(axis=1) & (width >= 1) & (height >= 1) & (frames >= 0) & (frames % 1 == 0)
+    is_box &= (left < size[0]) & (top < size[1]) & (left + width > 0) & (top + height > 0)
+    is_box &= (width < 2 * size[0]) & (height < 2 * size[1])
+    if is_box.sum() <= len(is_box) / 2:
+        raise GpuflowError(
+            f"{path}: most rows are not boxes in the video's {size[0]}x{size[1]} pixels. {_LAYOUT}"
+        )
+    if not is_box.all():
+        notes.append(f"Detections that are not boxes in the picture were dropped: {(~is_box).sum():,}.")
+    if frames[is_box].min() == 0:
+        notes.append("The detections have a frame 0, so their frames were counted from 0 and not from 1.")
+    else:
+        frames -= 1
+    if min_confidence is not None:
+        if len(table.names) < 7:
+            raise GpuflowError(f"{path}: there is no seventh column, the confidence. Leave out --confidence.")
+        is_box &= table.numbers("7") >= min_confidence
+        if not is_box.any():
+            raise GpuflowError(f"{path}: no detection reaches --confidence {min_confidence:g}. Lower it.")
+    order = np.flatnonzero(is_box)[np.argsort(frames[is_box], kind="stable")]
+    return Detections(frames[order], boxes[order])
 
 
 def _working_size(size: Size, body_area: float) -> Size:
@@ -26,17 +87,19 @@ def _working_size(size: Size, body_area: float) -> Size:
 
 
 class MotionDetector:
-    least_travel = 1.0
+    """A detector that subtracts the background."""
 
-    def __init__(self, survey: SceneCalibration, body: BodySize, watched: Image | None) -> None:
-        self.size = size = _working_size(size_of(survey.picture), body.area)
-        body = body.scaled(size[1] / len(survey.picture))
+    min_travel = 1.0
+
+    def __init__(self, scene: SceneCalibration, body: BodySize, mask: Image | None) -> None:
+        self.size = size = _working_size(size_of(scene.picture), body.area)
+        body = body.scaled(size[1] / len(scene.picture))
         self._finder = BodyFinder(body, size)
         self._background = BackgroundSubtractor(
-            resized(survey.picture, size),
-            resized(survey.noise, size),
+            resized(scene.picture, size),
+            resized(scene.noise, size),
             max(4 * body.height, max(size) / 4),
-            None if watched is None else resized(watched, size),
+            None if mask is None else resized(mask, size),
         )
 
     def find(self, moment: FrameTime, image: Image) -> tuple[BodyBoxes, Image]:
@@ -45,8 +108,9 @@ class MotionDetector:
 
 
 class PrecomputedDetector:
-    least_travel = 0.0
-    """A detector knows people from leaves, so those who stand still count too."""
+    """A detector that looks up Detections. They tell people from leaves, so those who stand count too."""
+
+    min_travel = 0.0
 
     def __init__(self, detections: Detections, size: Size) -> None:
         usual_area = float(np.median(detections.boxes[:, 2] * detections.boxes[:, 3]))

@@ -15,27 +15,27 @@ Area = str | os.PathLike[str] | Sequence[float]
 
 
 def tracking_mask(ignore: Sequence[Area], size: Size) -> Image | None:
-    """1 where tracks are wanted, and 0 in the areas. None if there are no areas."""
+    """Returns 1 where tracks are wanted and 0 in the areas, or None if there are no areas."""
     if not ignore:
         return None
-    watched = np.ones(size[::-1], np.uint8)
+    mask = np.ones(size[::-1], np.uint8)
     for area in ignore:
         is_file = isinstance(area, os.PathLike) or (isinstance(area, str) and Path(area).is_file())
-        ignored = _painted(Path(str(area)), size) if is_file else _drawn(area, size)
+        ignored = _picture_mask(Path(str(area)), size) if is_file else _shape_mask(area, size)
         if not ignored.any():
             raise GpuflowError(
                 f"--ignore {area} covers none of the video's {size[0]}x{size[1]} pixels. Correct it, or "
                 "leave it out."
             )
-        watched[ignored > 0] = 0
-    if not watched.any():
+        mask[ignored > 0] = 0
+    if not mask.any():
         raise GpuflowError(
             "--ignore covers the whole picture. In a mask, white is ignored and black is kept."
         )
-    return watched
+    return mask
 
 
-def _drawn(area: Area, size: Size) -> Image:
+def _shape_mask(area: Area, size: Size) -> Image:
     try:
         corners = np.array(area.split(",") if isinstance(area, str) else area, float).reshape(-1, 2)
     except (TypeError, ValueError):
@@ -53,8 +53,8 @@ def _drawn(area: Area, size: Size) -> Image:
     return ignored
 
 
-def _painted(path: Path, size: Size) -> Image:
-    """What is opaque, in a picture with transparency. Otherwise what is bright."""
+def _picture_mask(path: Path, size: Size) -> Image:
+    """Returns what is opaque in a picture with transparency, or else what is bright."""
     try:
         with Pillow.open(path) as picture:
             if abs(picture.width * size[1] / (picture.height * size[0]) - 1) > 0.02:
