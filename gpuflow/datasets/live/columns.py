@@ -27,16 +27,16 @@ class StringPool:
     def __init__(self) -> None:
         self.texts: NDArray[Any] = np.empty(0, object)
         """The string that each number stands for, or None if the number is free."""
-        self._numbers: dict[str, int] = {}
+        self.by_text: dict[str, int] = {}
         self._free: list[int] = []
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self.by_text)
 
     def numbers(self, distinct: NDArray[Any]) -> Ints:
         """Returns the number of each of some distinct strings or integers. A new one gets a free number."""
         texts = list(map(str, distinct.tolist()))
-        numbers = np.fromiter(map(self._numbers.get, texts, repeat(-1)), np.int64, len(texts))
+        numbers = np.fromiter(map(self.by_text.get, texts, repeat(-1)), np.int64, len(texts))
         new = np.flatnonzero(numbers < 0)
         if len(new) > len(self._free):
             size = len(self.texts) + max(len(new), len(self.texts) // 2)
@@ -45,17 +45,17 @@ class StringPool:
         kept = len(self._free) - len(new)
         numbers[new], self._free[kept:] = self._free[kept:][::-1], []
         self.texts[numbers[new]] = added = np.array([texts[place] for place in new.tolist()], object)
-        self._numbers.update(zip(added, numbers[new].tolist(), strict=True))
+        self.by_text.update(zip(added, numbers[new].tolist(), strict=True))
         return numbers
 
     def release(self, numbers: Ints) -> None:
         for text in self.texts[numbers]:
-            del self._numbers[text]
+            del self.by_text[text]
         self.texts[numbers] = None
         self._free += numbers.tolist()
 
     def in_use(self) -> Ints:
-        return np.fromiter(self._numbers.values(), np.int64, len(self))
+        return np.fromiter(self.by_text.values(), np.int64, len(self))
 
 
 class LiveColumns:

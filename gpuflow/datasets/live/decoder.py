@@ -173,6 +173,7 @@ class LineDecoder:
         kind = JsonParser if stream.is_json or is_json(first) else TextParser
         self._name, self._parser = stream.name, kind(stream.label, options)
         self._options, self._check = options, check
+        self._good_row = b""
         self.problem = ""
         """The reason why nothing in the last lines could be read."""
 
@@ -186,26 +187,41 @@ class LineDecoder:
             return
         attempts, has_fixes, problem = 0, False, ""
         while pending:
-            rows, report, attempts = pending.pop(), Report(), attempts + 1
+            rows, attempts = pending.pop(), attempts + 1
             if not rows.strip():
                 continue
             try:
                 with prefix_errors(self._name):
-                    fixes = self._read(rows, report)
+                    fixes, report = self._read(rows)
+                    fixes, has_fixes = self._check(fixes, report), True
+                if not report.dropped and not report.repaired:
+                    self._good_row = rows.rstrip(b"\r\n").rpartition(b"\n")[2] + b"\n"
             except GpuflowError as error:
                 problem = problem or error.message
-                middle = rows.rfind(b"\n", 0, len(rows) // 2) + 1 or rows.find(b"\n") + 1
-                if middle < len(rows) and attempts < MAX_ATTEMPTS:
-                    pending += [rows[middle:], rows[:middle]]
-                else:
-                    total.drop(MALFORMED, rows.count(b"\n"))
-                continue
-            has_fixes = True
+                if (retried := self._read_after_good_row(rows)) is None:
+                    middle = rows.rfind(b"\n", 0, len(rows) // 2) + 1 or rows.find(b"\n") + 1
+                    if middle < len(rows) and attempts < MAX_ATTEMPTS:
+                        pending += [rows[middle:], rows[:middle]]
+                    else:
+                        total.drop(MALFORMED, rows.count(b"\n"))
+                    continue
+                fixes, report = retried
+                has_fixes |= len(fixes) > 0
             merge_report(total, report)
             yield fixes
         self.problem = "" if has_fixes else problem or self.problem
 
-    def _read(self, rows: bytes, report: Report) -> Fixes:
+    def _read_after_good_row(self, rows: bytes) -> tuple[Fixes, Report] | None:
+        """Reads rows that the readers refuse alone, so that they are judged as they would be in a file."""
+        with suppress(GpuflowError):
+            if self._good_row:
+                (good, alone), (fixes, report) = self._read(self._good_row), self._read(self._good_row + rows)
+                if report.columns == alone.columns:
+                    return self._check(fixes.take(np.arange(len(good), len(fixes))), report), report
+        return None
+
+    def _read(self, rows: bytes) -> tuple[Fixes, Report]:
+        report = Report()
         table = self._parser.table(rows, report)
         options = self._options
         if options.id is None and table.bare_rows is None:
@@ -216,10 +232,9 @@ class LineDecoder:
             table, names=[SEGMENT_COLUMN if [at] == segment else name for at, name in enumerate(table.names)]
         )
         part = read_table(table, options, report)
-        fixes = self._check(part.fixes, report)
         if part.date_order is not None and ":" not in (options.time or ""):
             self._options = replace(self._options, time=f"{options.time or ''}:{part.date_order}")
-        return fixes
+        return part.fixes, report
 
 
 def merge_report(total: Report, report: Report) -> None:

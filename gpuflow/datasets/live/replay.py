@@ -22,8 +22,9 @@ from gpuflow.io.atomic import check_writable
 from gpuflow.io.formula_escape import escape_formulas
 from gpuflow.io.writers.track_rows import TrackRows
 from gpuflow.model.arrays import ranks_within
+from gpuflow.model.assembly.order import fill_missing_times
 from gpuflow.model.column import Column
-from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.fixes import MICROS
 from gpuflow.model.tracks import Tracks
 
 TICK_SECONDS = 0.05
@@ -42,8 +43,7 @@ class Replay:
         if tracks.time is None:
             times = ranks_within(np.diff(tracks.offsets)) * MICROS
         else:
-            timed = np.flatnonzero(tracks.time != NO_TIME)
-            times = tracks.time[timed[np.maximum(np.cumsum(tracks.time != NO_TIME) - 1, 0)]]
+            times = fill_missing_times(tracks.time)
         if TrackRows(tracks).ids_repeat:  # They do for trips that were each a row.
             ids = np.array(
                 [f"{name}/{number + 1}" for number, name in enumerate(tracks.ids.tolist())], object

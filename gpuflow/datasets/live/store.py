@@ -17,6 +17,7 @@ from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.threads import even_cuts
 from gpuflow.model.arrays import Bools, Bytes, Ints, Ints32, offsets_of, ranges_from
 from gpuflow.model.assembly.order import run_starts
+from gpuflow.model.report import Report
 
 POINTS_PER_CHUNK = 1 << 20
 Arrays = dict[str, NDArray[Any]]
@@ -24,6 +25,8 @@ X, Y, TIME, BROKEN = "x", "y", "time", "broken"
 """The names of the arrays that every store has. Any others hold floats."""
 REPEATED = -1
 _MIN_SPARE_CAPACITY = 4
+BreakFinder = Callable[[Arrays, Ints, Report], Ints]
+"""A function of some spans and their offsets. It returns and counts the fixes at which lines break."""
 
 
 @kernel
@@ -173,9 +176,9 @@ class FixStore:
         return places
 
     def insert(
-        self, track: Ints, places: Ints, fixes: Arrays, breaks_in: Callable[[Arrays, Ints], Bools]
+        self, track: Ints, places: Ints, fixes: Arrays, find_breaks: BreakFinder, report: Report
     ) -> WindowEdit:
-        """Inserts fixes, sorted by track and time. `breaks_in` is given the changed spans and offsets."""
+        """Inserts fixes that are sorted by track and time, and counts the change in breaks in `report`."""
         firsts = run_starts(track)
         tracks, counts = track[firsts], np.diff(firsts, append=len(track))
         self._make_room(tracks, counts)
@@ -183,6 +186,9 @@ class FixStore:
         changed = starts + places[firsts]
         shared = np.maximum(changed - 1, starts)
         before = join_spans([self._spans(shared, stops)])
+        if (is_late := changed < stops).any():  # The steps among which late fixes come are judged again.
+            find_breaks(*self._gather(shared[is_late], stops[is_late])[1:], undone := Report())
+            report.repaired -= undone.repaired
 
         targets = self.starts[track] + places + np.arange(len(track)) - np.repeat(firsts, counts)
         sources = ranges_from(changed, stops - changed)
@@ -199,8 +205,9 @@ class FixStore:
         self.stops[tracks] = stops = stops + counts
         self.points += len(track)
 
-        points, offsets = ranges_from(shared, stops - shared), offsets_of(stops - shared)
-        broken = breaks_in({name: array[points] for name, array in self.arrays.items()}, offsets)
+        points, arrays, offsets = self._gather(shared, stops)
+        broken = np.zeros(len(points), bool)
+        broken[find_breaks(arrays, offsets, report)] = True
         broken[offsets[:-1]] = self.arrays[BROKEN][shared]
         self.arrays[BROKEN][points] = broken
         return WindowEdit(tracks, before, self._spans(shared, stops), self._spans(starts, changed), True)
@@ -217,6 +224,10 @@ class FixStore:
         shared_end = np.minimum(kept + 1, stops)
         before, after = self._spans(starts, shared_end), self._spans(kept, shared_end)
         return WindowEdit(tracks, before, after, self._spans(kept, stops), False)
+
+    def _gather(self, starts: Ints, stops: Ints) -> tuple[Ints, Arrays, Ints]:
+        points = ranges_from(starts, stops - starts)
+        return points, {name: each[points] for name, each in self.arrays.items()}, offsets_of(stops - starts)
 
     def _spans(self, starts: Ints, stops: Ints) -> TrackSpans:
         return TrackSpans(self.arrays[X], self.arrays[Y], self.arrays[BROKEN], starts, stops)

@@ -122,7 +122,7 @@ class LiveSums:
     def apply(self, edit: WindowEdit) -> None:
         # What crosses nothing is left out, or a parked vehicle's long context would be read each time.
         rows = self._crosses(edit.before) | self._crosses(edit.after)
-        rest, tracks = edit.rest.rows(rows), edit.tracks[rows]
+        rest, tracks = edit.unchanged.rows(rows), edit.tracks[rows]
         steps = self._context_steps(rest, edit.is_at_end, 2)
         lengths = np.where(steps < 0, rest.lengths, steps + 1)
         for spans, sign in ((edit.after.rows(rows), 1), (edit.before.rows(rows), -1)):

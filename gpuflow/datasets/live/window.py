@@ -13,6 +13,8 @@ from gpuflow.datasets.live.columns import COLUMN_PREFIX, SEGMENT_COLUMN, LiveCol
 from gpuflow.datasets.live.store import BROKEN, REPEATED, TIME, Arrays, FixStore, WindowEdit, X, Y
 from gpuflow.model.arrays import Bools, Ints, Points, offsets_of
 from gpuflow.model.assembly.breaks import with_breaks
+from gpuflow.model.assembly.order import fill_missing_times
+from gpuflow.model.assembly.pipeline import line_breaks
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import MICROS, NO_TIME, Fixes
 from gpuflow.model.frame import Frame
@@ -123,6 +125,7 @@ class SlidingWindow:
             arrays |= self._columns.encode(fixes.columns, self.report)
             self._insert(self._ids.numbers(fixes.ids[used])[track], _take_rows(arrays, rows))
         self._enforce_limit()
+        self.cleaner.decider.forget_other_tracks(self._ids.by_text)
 
     def tally(self, key: object, make: Callable[[], Aggregate]) -> Aggregate:
         """Returns the aggregate for `key`, and keeps it up to date. A new one reads the whole window."""
@@ -164,9 +167,7 @@ class SlidingWindow:
         if fixes.time is None or (fixes.time == NO_TIME).all():
             has_times = "time" in self.report.columns and self.clock.now is not None
             return replace(fixes, time=np.full(len(fixes), self.clock.now if has_times else wall_time))
-        # A fix without a time stays beside the one that came before it.
-        timed = np.flatnonzero(fixes.time != NO_TIME)
-        time = fixes.time[timed[np.maximum(np.cumsum(fixes.time != NO_TIME) - 1, 0)]]
+        time = fill_missing_times(fixes.time)
         are_in_future = self.clock.are_in_future(time, wall_time)
         return replace(fixes, time=time).without(are_in_future, "in the future", self.report)
 
@@ -197,20 +198,16 @@ class SlidingWindow:
         self.report.repair(LATE, np.count_nonzero(is_new & ((places < lengths) | overtaken)))
         if is_new.any():
             self.accepted += int(np.count_nonzero(is_new))
-            self._notify(
-                self._store.insert(track[is_new], places[is_new], _take_rows(arrays, is_new), self._breaks)
-            )
+            new = track[is_new], places[is_new], _take_rows(arrays, is_new)
+            self._notify(self._store.insert(*new, self._breaks, self.report))
 
-    def _breaks(self, arrays: Arrays, offsets: Ints) -> Bools:
-        broken = np.zeros(len(arrays[X]), bool)
-        if self.frame.crs is not None:  # across the edge of the map
-            broken[1:] = np.abs(np.diff(arrays[X].astype(np.int64))) > 2**31
-        if COLUMN_PREFIX + SEGMENT_COLUMN in arrays:
-            broken[1:] |= np.diff(np.nan_to_num(arrays[COLUMN_PREFIX + SEGMENT_COLUMN], nan=-1)) != 0
-        if len(broken) > 1:
-            lines = Tracks(arrays[X], arrays[Y], offsets, offsets[1:], self.frame, arrays[TIME])
-            broken[with_breaks(lines, self.rules.max_gap, self.rules.max_speed).breaks] = True
-        return broken
+    def _breaks(self, arrays: Arrays, offsets: Ints, report: Report) -> Ints:
+        track = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+        segment = arrays.get(COLUMN_PREFIX + SEGMENT_COLUMN)
+        segment = None if segment is None else np.nan_to_num(segment, nan=-1)
+        breaks = line_breaks(arrays[X], track, segment, self.frame, report)
+        lines = Tracks(arrays[X], arrays[Y], offsets, offsets[1:], self.frame, arrays[TIME], breaks, report)
+        return with_breaks(lines, self.rules.max_gap, self.rules.max_speed, self.cleaner.decider).breaks
 
     def _enforce_limit(self) -> None:
         while self._store.points > self.rules.max_fixes:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from gpuflow.datasets.dataset import Overview
 from gpuflow.datasets.partitioned.executor import Executor, Future, Job, JobResult, run_all
 from gpuflow.datasets.partitioned.partition import Bounds, Partition, bounds_of
-from gpuflow.model.assembly.decisions import Decider, Decision, Evidence, NoFixes
+from gpuflow.model.assembly.decisions import Decider, Decision, Evidence, NoFixes, Rule
 from gpuflow.model.assembly.pipeline import no_fixes_error
 from gpuflow.model.progress import Progress, sub_progress
 from gpuflow.model.report import Report
@@ -36,13 +36,13 @@ class _RecordingDecider(Decider):
         self.evidence: dict[DecisionKey, Any] = {}
         self.decisions: dict[DecisionKey, Any] = {}
 
-    def decide(self, rule: Callable[[Sequence[Evidence]], Decision], evidence: Evidence) -> Decision:
+    def decide(self, rule: Rule[Evidence, Decision], evidence: Evidence) -> Decision:
         key = self._record(rule, evidence)
         decision: Decision = self._pooled[key] if key in self._pooled else rule([evidence])
         self.decisions[key] = decision
         return decision
 
-    def check(self, rule: Callable[[Sequence[Evidence]], None], evidence: Evidence) -> None:
+    def check(self, rule: Rule[Evidence, None], evidence: Evidence) -> None:
         self._record(rule, evidence)
 
     def _record(self, rule: Callable[..., Any], evidence: object) -> DecisionKey:

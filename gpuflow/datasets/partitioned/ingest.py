@@ -13,13 +13,13 @@ from gpuflow.datasets.partitioned.budget import MB, MemoryBudget, pack_ranges
 from gpuflow.datasets.partitioned.executor import Executor, Future, Job, JobResult, run_all
 from gpuflow.datasets.partitioned.splits import InputSplit, check_splits_agree
 from gpuflow.io import formats
-from gpuflow.io.cleaner import drop_missing_ids
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, merge_track_ids, prefix_errors
 from gpuflow.io.reader import report_empty_files, with_date_order
 from gpuflow.io.sources.files import File
 from gpuflow.io.times.dates import AmbiguousDatesError
 from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.assembly.pipeline import drop_missing_ids
 from gpuflow.model.column import NO_LABEL, Column
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.progress import Progress

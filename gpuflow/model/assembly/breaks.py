@@ -78,7 +78,9 @@ def _durations(tracks: Tracks) -> Floats:
 def _speeds(tracks: Tracks, seconds: Floats, decider: Decider) -> Floats:
     """Returns each step's speed. Fixes with one time count as the usual interval apart: clocks are coarse."""
     speeds = np.empty(len(seconds))
-    usual = decider.decide(_median, _histogram(seconds)) if decider.any((seconds == 0).any()) else math.inf
+    usual = math.inf
+    if decider.is_live or decider.any((seconds == 0).any()):
+        usual = decider.decide_so_far("interval", _median, _merged, _histogram(seconds))
 
     def measure(part: slice) -> None:
         lengths = _lengths(tracks, slice(part.start, part.stop + 1))
@@ -106,12 +108,17 @@ def _histogram(seconds: Floats) -> tuple[Ints, Ints]:
     return np.unique(seconds[seconds > 0].view(np.int64) >> _IGNORED_BITS, return_counts=True)
 
 
-def _median(histograms: Sequence[tuple[Ints, Ints]]) -> float:
+def _merged(histograms: Sequence[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:
     bins, counts = map(np.concatenate, zip(*histograms, strict=True))
+    bins, inverse = np.unique(bins, return_inverse=True)
+    return bins, np.bincount(inverse, counts).astype(np.int64)
+
+
+def _median(histograms: Sequence[tuple[Ints, Ints]]) -> float:
+    bins, counts = _merged(histograms)
     if not len(bins):
         return math.inf
-    order = np.argsort(bins)
-    middle = order[np.searchsorted(np.cumsum(counts[order]), (counts.sum() + 1) // 2)]
+    middle = np.searchsorted(np.cumsum(counts), (counts.sum() + 1) // 2)
     return float((bins[middle] << _IGNORED_BITS).view(np.float64))
 
 

@@ -26,7 +26,7 @@ def in_degrees(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -
     given = fixes
     if fixes.crs is not None and fixes.crs != WGS84:
         transformer = to_wgs84(fixes.crs)
-        if is_projected(fixes.crs) and not decider.any(not _on_earth(fixes.x, fixes.y).all()):
+        if is_projected(fixes.crs) and not decider.ever("metres", not _on_earth(fixes.x, fixes.y).all()):
             report.notes.append(f"The positions look like degrees, but were read as {fixes.crs} (--crs).")
         longitude, latitude = transformer.transform(fixes.x, fixes.y)
         fixes = replace(fixes, x=np.asarray(longitude), y=np.asarray(latitude), crs=WGS84)
@@ -38,7 +38,7 @@ def in_degrees(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -
         if not len(fixes):
             raise NoFixes("Every position is off the Earth. Check --crs, --x and --y.")
         west, east = fixes.x.min(), fixes.x.max()
-    if decider.any(west < -180 or east > 180):
+    if decider.ever("wrapped", west < -180 or east > 180):
         report.notes.append("Longitudes beyond 180 degrees were wrapped into the range -180 to 180.")
         fixes = replace(fixes, x=mercator.wrap_longitude(fixes.x))
     return fixes

@@ -103,6 +103,12 @@ def _by_track_and_time(track: Ints32, time: Ints) -> Ints:
     return by_time[by_track(track[by_time])]
 
 
+def fill_missing_times(time: Ints) -> Ints:
+    """Gives each untimed fix the time of the one before, or at the start the first time that there is."""
+    is_timed = time != NO_TIME
+    return np.take(time[is_timed], np.maximum(np.cumsum(is_timed) - 1, 0))
+
+
 def _key_with_untimed(time: Ints, track: Ints32) -> Ints:
     """A sort key that puts each untimed fix just after the earlier of its timed neighbours."""
     timed, untimed = np.flatnonzero(time != NO_TIME), np.flatnonzero(time == NO_TIME)

@@ -119,22 +119,23 @@ def assemble(
 
 def assemble_fixes(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -> dict[str, Any]:
     """Returns the keyword arguments of Tracks. What is dropped or repaired is added to `report`."""
-    fixes = _complete(fixes, report)
+    check_count(len(fixes))
+    fixes = drop_missing_ids(drop_missing_positions(fixes, report), report)
+    if not len(fixes):
+        raise no_fixes_error(report)
     if (crs := fixes.crs) is None:
         fixes, frame = fit_plane(fixes, report, decider)
         order = order_of(fixes, report)
         x, y = _rounded(fixes, order, frame.to_fixed)
-        breaks = np.empty(0, np.int64)
     else:
         fixes = geographic.in_degrees(fixes, report, decider)
         order = order_of(fixes, report)
         frame = Frame.geographic(crs, geographic.central_longitude(fixes.x, order, decider))
         x, y = _rounded(fixes, order, frame.degrees_to_fixed)
-        breaks = geographic.steps_longer_than(_HALF_EARTH_UNITS, x, order.track)
-        report.repair("line broken at the edge of the map", len(breaks))
     starts = run_starts(order.track)
-    if fixes.segment is not None:
-        breaks = np.union1d(breaks, np.setdiff1d(run_starts(order.of(fixes.segment)), starts))
+    segment = None if fixes.segment is None else order.of(fixes.segment)
+    breaks = line_breaks(x, order.track, segment, frame, report)
+    columns = fixes.columns if order.rows is None else take_columns(fixes.columns, order.rows)
     return {
         "x": x,
         "y": y,
@@ -144,20 +145,34 @@ def assemble_fixes(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDE
         "time": _times(order.time, report, decider),
         "breaks": breaks,
         "report": report,
-        "columns": lazy_columns(
-            fixes.columns if order.rows is None else take_columns(fixes.columns, order.rows)
-        ),
+        "columns": lazy_columns(columns),
         "y_down": fixes.y_down and crs is None,
     }
 
 
-def _complete(fixes: Fixes, report: Report) -> Fixes:
-    check_count(len(fixes))
-    fixes = fixes.without(~(np.isfinite(fixes.x) & np.isfinite(fixes.y)), "no position", report)
-    fixes = fixes.without(fixes.track == NO_TRACK, "no id", report)
-    if not len(fixes):
-        raise no_fixes_error(report)
-    return fixes
+def drop_missing_positions(fixes: Fixes, report: Report) -> Fixes:
+    return fixes.without(~(np.isfinite(fixes.x) & np.isfinite(fixes.y)), "no position", report)
+
+
+def drop_missing_ids(fixes: Fixes, report: Report) -> Fixes:
+    return fixes.without(fixes.track == NO_TRACK, "no id", report)
+
+
+def line_breaks(x: Ints32, track: Ints32, segment: NDArray[Any] | None, frame: Frame, report: Report) -> Ints:
+    """Returns the fixes of ordered tracks that start a line: in a new segment, or across the map's edge."""
+    breaks = np.empty(0, np.int64)
+    if frame.crs is not None:
+        breaks = geographic.steps_longer_than(_HALF_EARTH_UNITS, x, track)
+        report.repair("line broken at the edge of the map", len(breaks))
+    if segment is None:
+        return breaks
+    return np.union1d(breaks, np.setdiff1d(run_starts(segment), run_starts(track)))
+
+
+def round_fixed(values: Floats) -> Floats:
+    """Rounds fixed-point coordinates in place. The map's eastern edge is one past int32, and is clipped."""
+    values += 0.5
+    return np.floor(values, out=values).clip(-(2**31), 2**31 - 1, out=values)
 
 
 def no_fixes_error(report: Report) -> NoFixes:
@@ -173,10 +188,8 @@ def _rounded(
 
     def round_off(part: slice) -> None:
         targets = (x, y) if order.rows is None else pairs.T
-        for rounded, steps in zip(targets, to_fixed(fixes.x[part], fixes.y[part]), strict=True):
-            steps += 0.5
-            # The map's eastern edge is one step past the largest int32.
-            rounded[part] = np.floor(steps, out=steps).clip(-(2**31), 2**31 - 1, out=steps)
+        for rounded, exact in zip(targets, to_fixed(fixes.x[part], fixes.y[part]), strict=True):
+            rounded[part] = round_fixed(exact)
 
     for_chunks(round_off, len(fixes))
     if (rows := order.rows) is not None:

@@ -16,7 +16,7 @@ _FINE_RESOLUTION = 2.0**-6
 _MIN_BULK_RADIUS_UNITS = 2.0**16
 """The fewest fixed-point units from the middle of the bulk of the data to its edge."""
 _SAMPLE = 10_000
-MAX_COORDINATE, _MIN_COORDINATE = 1e300, 1e-290
+_MAX_VALUE, _MIN_VALUE = 1e300, 1e-290
 """The range of magnitudes beyond which the frame's own arithmetic would overflow."""
 _ABSURD = "absurdly far from the rest"
 
@@ -24,10 +24,10 @@ _ABSURD = "absurdly far from the rest"
 def fit_plane(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -> tuple[Fixes, Frame]:
     """Drops the fixes that are absurdly far from the rest, and returns the others with their frame."""
     extent = Box.around(fixes.x, fixes.y)
-    if max(map(abs, extent)) > MAX_COORDINATE:
-        fixes = fixes.without(np.maximum(np.abs(fixes.x), np.abs(fixes.y)) > MAX_COORDINATE, _ABSURD, report)
+    if max(map(abs, extent)) > _MAX_VALUE:
+        fixes = drop_overflowing(fixes, report)
         if not len(fixes):
-            raise NoFixes(f"Every position is beyond {MAX_COORDINATE:g}. Check --x and --y.")
+            raise NoFixes(f"Every position is beyond {_MAX_VALUE:g}. Check --x and --y.")
         extent = Box.around(fixes.x, fixes.y)
     frame = decider.decide(_frame_around, extent)
     if frame.resolution <= _FINE_RESOLUTION:
@@ -47,11 +47,13 @@ def fit_plane(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) ->
     return fixes, frame
 
 
+def drop_overflowing(fixes: Fixes, report: Report) -> Fixes:
+    return fixes.without(np.maximum(np.abs(fixes.x), np.abs(fixes.y)) > _MAX_VALUE, _ABSURD, report)
+
+
 def _frame_around(extents: Sequence[Box]) -> Frame:
     extent = Box.union_of(extents)
-    return Frame.planar(
-        extent.grown(_MIN_COORDINATE) if 0 < max(map(abs, extent)) < _MIN_COORDINATE else extent
-    )
+    return Frame.planar(extent.grown(_MIN_VALUE) if 0 < max(map(abs, extent)) < _MIN_VALUE else extent)
 
 
 def _sample_positions(x: Floats, y: Floats) -> Points:

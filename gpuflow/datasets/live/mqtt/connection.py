@@ -38,10 +38,7 @@ class MqttConnection:
     """
 
     def __init__(
-        self,
-        address: MqttAddress,
-        receive: "Receiver | None" = None,
-        session: str | None = None,
+        self, address: MqttAddress, receive: "Receiver | None" = None, session: str | None = None
     ) -> None:
         self.address, self._receive, self._session = address, receive, session
         self.problem = ""
