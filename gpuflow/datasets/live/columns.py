@@ -79,9 +79,8 @@ class LiveColumns:
             if self._labels.setdefault(name, None) is None and (column.labels is not None or is_long):
                 self._convert_to_labels(name)
             labels = self._labels[name]
-            arrays[COLUMN_PREFIX + name] = (
-                column.values.astype(float) if labels is None else _label_codes(column, labels)
-            )
+            values = column.values.astype(float) if labels is None else _label_codes(column, labels)
+            arrays[COLUMN_PREFIX + name] = values
         return arrays
 
     def snapshot(self, tracks: Ints) -> Mapping[str, Column]:
@@ -89,9 +88,8 @@ class LiveColumns:
         for name, labels in self._labels.items():
             if COLUMN_PREFIX + name in self._store.arrays and name != SEGMENT_COLUMN:
                 texts = None if labels is None else labels.texts.copy()
-                loaders[name] = partial(
-                    _decode_column, self._store.packed(COLUMN_PREFIX + name, tracks), texts
-                )
+                values = self._store.packed(COLUMN_PREFIX + name, tracks)
+                loaders[name] = partial(_decode_column, values, texts)
         return LazyColumns(dict(loaders))
 
     def _convert_to_labels(self, name: str) -> None:
@@ -117,9 +115,8 @@ class LiveColumns:
 
 def _label_codes(column: Column, labels: StringPool) -> Floats:
     no_rows = Column(np.empty(0, np.int32), np.empty(0, object))
-    column = concat_columns([{"": column}, {"": no_rows}], [len(column.values), 0])[
-        ""
-    ]  # numbers become labels
+    # Joined to a column of labels, numbers become labels.
+    column = concat_columns([{"": column}, {"": no_rows}], [len(column.values), 0])[""]
     assert column.labels is not None
     return np.asarray(np.append(labels.numbers(column.labels), np.nan)[column.values])
 

@@ -80,12 +80,10 @@ class TextParser:
     def table(self, rows: bytes, report: Report) -> Table:
         layout = self._layout
         assert layout is not None
+        loader = CsvLoader(csv_body(memoryview(rows), layout, False, report), layout, report, lambda _: None)
+        bare_rows = None if layout.has_header else layout.rows
         return Table(
-            self._label,
-            layout.names,
-            CsvLoader(csv_body(memoryview(rows), layout, False, report), layout, report, lambda _: None),
-            bare_rows=None if layout.has_header else layout.rows,
-            prefer_comma=layout.delimiter == ";",
+            self._label, layout.names, loader, bare_rows=bare_rows, prefer_comma=layout.delimiter == ";"
         )
 
 
@@ -228,9 +226,8 @@ class LineDecoder:
             options = replace(options, id=_id_by_name(table))
         # The readers number segments afresh in each batch. Under another name they stay as they are.
         segment = column_names.find(column_names.SEGMENT, table.names)[:1]
-        table = replace(
-            table, names=[SEGMENT_COLUMN if [at] == segment else name for at, name in enumerate(table.names)]
-        )
+        names = [SEGMENT_COLUMN if [at] == segment else name for at, name in enumerate(table.names)]
+        table = replace(table, names=names)
         part = read_table(table, options, report)
         if part.date_order is not None and ":" not in (options.time or ""):
             self._options = replace(self._options, time=f"{options.time or ''}:{part.date_order}")
@@ -249,11 +246,9 @@ def _id_by_name(table: Table) -> str | None:
     objects = column_names.find(column_names.OBJECT_ID, table.names)[:1]
     movers = objects or column_names.find(column_names.PLAIN_ID, table.names)[:1]
     # In GPS logs and aircraft data, a "track" that comes after the mover is its heading.
-    trips = [
-        place
-        for place in column_names.find(column_names.TRIP_ID, table.names)[:1]
-        if not (movers and movers[0] < place and column_names.key(table.names[place]) == "track")
-    ]
+    trips = column_names.find(column_names.TRIP_ID, table.names)[:1]
+    if movers and trips and movers[0] < trips[0] and column_names.key(table.names[trips[0]]) == "track":
+        trips = []
     if trips and not objects:  # `id` may then number the rows.
         movers = []
     chosen = [table.names[place] for place in [*movers, *trips] or id_candidates(table)[:1]]

@@ -27,9 +27,8 @@ def _add_steps(lines: TrackSpans, x0: float, y0: float, scale: float, width: int
 def _subtract_counters(added: Counters, removed: Counters, image: Floats32) -> None:
     for row in range(len(image)):
         for column in range(image.shape[1]):
-            image[row, column] = (
-                np.int32(added[row + 1, column + 1] - removed[row + 1, column + 1]) / UNITS_PER_PASS
-            )
+            units = np.int32(added[row + 1, column + 1] - removed[row + 1, column + 1])
+            image[row, column] = units / UNITS_PER_PASS
 
 
 class LiveDensity:
@@ -37,12 +36,8 @@ class LiveDensity:
 
     def __init__(self, box: Box, width: int, height: int) -> None:
         scale = width / box.width
-        self._transform = (
-            box.x0 - 0.5 / scale,
-            box.y0 - 0.5 / scale,
-            scale,
-            width + 2,
-        )  # The border is 1 pixel.
+        # The counters have a border of one pixel.
+        self._transform = box.x0 - 0.5 / scale, box.y0 - 0.5 / scale, scale, width + 2
         self._added, self._removed = np.zeros((2, height + 2, width + 2), np.uint32)
         """The counters of added and of removed steps. Both may wrap round; their difference stays right."""
 

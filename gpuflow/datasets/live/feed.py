@@ -123,9 +123,8 @@ class Feed:
     def _decode(self, stream: LineStream, lines: bytes, report: Report) -> list[Fixes]:
         if stream.decoder is None and not lines.strip():
             return []
-        stream.decoder = stream.decoder or LineDecoder(
-            stream, lines, self._options, self._window.cleaner.usable
-        )
+        if stream.decoder is None:
+            stream.decoder = LineDecoder(stream, lines, self._options, self._window.cleaner.usable)
         try:
             batches, problem = list(stream.decoder.decode(lines, report)), stream.decoder.problem
         except Exception as error:  # No message may end a feed that has to run for weeks.

@@ -25,26 +25,13 @@ LINGER_SECONDS = 10.0
 """How long a log that has been moved away stays open, as its writer may go on for a while."""
 MAX_OPEN_FILES = 64
 _HEAD_BYTES = 256
-_UNFOLLOWABLE_SUFFIXES = (
-    ".gz",
-    ".zip",
-    ".bz2",
-    ".xz",
-    ".zst",
-    ".parquet",
-    ".xlsx",
-    ".gpkg",
-    ".shp",
-    ".gpx",
-    ".kml",
-    ".fit",
-)
+_BINARY = (".gz", ".zip", ".bz2", ".xz", ".zst", ".parquet", ".xlsx", ".gpkg", ".shp", ".gpx", ".kml", ".fit")
 
 
 def check_followable(name: str) -> None:
     """Raises if `name` cannot be followed. It need not exist yet."""
     path = Path(name).expanduser()
-    if path.suffix.lower() in _UNFOLLOWABLE_SUFFIXES and not path.is_dir():
+    if path.suffix.lower() in _BINARY and not path.is_dir():
         raise GpuflowError(
             f"{name}: only CSV and JSON Lines can be followed. Play other formats with `gpuflow replay`."
         )
@@ -63,7 +50,7 @@ def followed_files(name: str) -> Iterator[Path]:
         yield path
     else:
         found = map(Path, glob.iglob(str(path), recursive=True))  # noqa: PTH207 (the pattern may be absolute)
-        yield from (each for each in found if each.suffix.lower() not in _UNFOLLOWABLE_SUFFIXES)
+        yield from (each for each in found if each.suffix.lower() not in _BINARY)
 
 
 class _TailedFile:
@@ -141,9 +128,8 @@ class FileSource(FeedSource):
             if lines:
                 batch.append((log.stream, lines))
             room = room - len(lines) if log.eof_signature else 0
-        self.is_behind = room <= 0 or any(
-            log.eof_signature is None and log.file is None for log in self._logs.values()
-        )
+        has_unopened = any(log.eof_signature is None and log.file is None for log in self._logs.values())
+        self.is_behind = room <= 0 or has_unopened
         return batch
 
     def close(self) -> None:

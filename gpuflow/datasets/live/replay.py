@@ -45,9 +45,7 @@ class Replay:
         else:
             times = fill_missing_times(tracks.time)
         if TrackRows(tracks).ids_repeat:  # They do for trips that were each a row.
-            ids = np.array(
-                [f"{name}/{number + 1}" for number, name in enumerate(tracks.ids.tolist())], object
-            )
+            ids = np.array([f"{name}/{n}" for n, name in enumerate(tracks.ids.tolist(), 1)], object)
             self._columns["track"] = replace(self._columns["track"], labels=ids)
         self._order = np.argsort(times, kind="stable")
         self._times = times[self._order]
@@ -65,24 +63,21 @@ class Replay:
                 wait = started + (shift + elapsed[done]) / speed - time.monotonic()
                 if wait > 0:
                     time.sleep(max(wait, TICK_SECONDS))
-                due = int(
-                    np.searchsorted(elapsed, max(time.monotonic() - started, 1e-9) * speed - shift, "right")
-                )
+                now = max(time.monotonic() - started, 1e-9) * speed - shift
+                due = int(np.searchsorted(elapsed, now, "right"))
                 stop = min(max(due, done + 1), done + MAX_ROWS_PER_BATCH)
                 yield self._rows(slice(done, stop), round(shift * MICROS), loop)
                 done = stop
 
     def _rows(self, part: slice, shift: int, loop: int) -> ReplayBatch:
-        rows = {
-            name: _with_used_labels(column.take(self._order[part])) for name, column in self._columns.items()
-        }
+        picked = self._order[part]
+        rows = {name: _with_used_labels(column.take(picked)) for name, column in self._columns.items()}
         rows["time"] = Column((self._times[part] + shift).view("datetime64[us]"))
         ids = rows["track"]
         assert ids.labels is not None
         if loop:
-            rows["track"] = replace(
-                ids, labels=np.array([f"{each}+{loop}" for each in ids.labels.tolist()], object)
-            )
+            labels = np.array([f"{each}+{loop}" for each in ids.labels.tolist()], object)
+            rows["track"] = replace(ids, labels=labels)
         return rows
 
 

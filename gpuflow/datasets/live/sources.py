@@ -114,11 +114,8 @@ class PipeSource(FeedSource):
     """A pipe as a source. When its queue is full it stops reading, and the writer has to wait."""
 
     def __init__(self, descriptor: int) -> None:
-        self._stream, self._lines, self._queue = (
-            LineStream("Standard input", "stdin"),
-            LineBuffer(),
-            ByteQueue(),
-        )
+        self._stream = LineStream("Standard input", "stdin")
+        self._lines, self._queue = LineBuffer(), ByteQueue()
         self._is_open = True
         threading.Thread(target=self._read, args=(descriptor,), name="gpuflow pipe", daemon=True).start()
 

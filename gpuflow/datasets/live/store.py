@@ -158,10 +158,7 @@ class FixStore:
         tracks = self.tracks()
         whole, none = (self._spans(self.starts[tracks], ends[tracks]) for ends in (self.stops, self.starts))
         parts = whole.chunks() if len(tracks) else ()
-        return [
-            WindowEdit(tracks[rows], none.rows(rows), whole.rows(rows), none.rows(rows), True)
-            for rows in parts
-        ]
+        return [WindowEdit(tracks[at], none.rows(at), whole.rows(at), none.rows(at), True) for at in parts]
 
     def insertion_points(self, track: Ints, fixes: Mapping[str, NDArray[Any]]) -> Ints:
         """Returns the index in its track at which each fix belongs, or REPEATED."""
@@ -192,11 +189,9 @@ class FixStore:
 
         targets = self.starts[track] + places + np.arange(len(track)) - np.repeat(firsts, counts)
         sources = ranges_from(changed, stops - changed)
-        moved = (
-            np.setdiff1d(ranges_from(changed, stops + counts - changed), targets, True)
-            if len(sources)
-            else sources
-        )
+        moved = sources
+        if len(sources):
+            moved = np.setdiff1d(ranges_from(changed, stops + counts - changed), targets, True)
         for name in fixes.keys() - self.arrays.keys():
             self.arrays[name] = np.full(len(self.arrays[X]), np.nan)
         for name, array in self.arrays.items():

@@ -156,17 +156,15 @@ class LiveSums:
         sums = CpuBackend(threads=1).sum_flows(tracks, self.grid, self.directed, selection)
         passes = list_passes(selection, self.grid)
         owners = numbers[selection.runs[passes.runs, TRACK]]
-        pairs, counts = np.unique(
-            passes.bundle_keys(self.directed) << TRACK_BITS | owners, return_counts=True
-        )
+        keys = passes.bundle_keys(self.directed) << TRACK_BITS | owners
+        pairs, counts = np.unique(keys, return_counts=True)
         changed = pairs[_add_counts(self._passes, pairs, sign * counts)]
         rows = np.hstack([sums.totals.T, sums.turns])
         rows[:, TRACKS] = np.bincount(np.searchsorted(sums.keys, changed >> TRACK_BITS), minlength=len(rows))
         self._bundles.add(sums.keys, sign * rows)
         owners, counts = np.unique(changed & (1 << TRACK_BITS) - 1, return_counts=True)
-        self._tracks_with_chord += sign * int(
-            _add_counts(self._bundles_of_track, owners + 1, sign * counts).sum()
-        )
+        has_flipped = _add_counts(self._bundles_of_track, owners + 1, sign * counts)
+        self._tracks_with_chord += sign * int(has_flipped.sum())
 
 
 def _add_counts(counts: CountTable, keys: Ints, amounts: Ints) -> Bools:

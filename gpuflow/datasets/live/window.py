@@ -153,9 +153,8 @@ class SlidingWindow:
         offsets = offsets_of(store.stops[tracks] - store.starts[tracks])
         broken[offsets[:-1]] = False
         ids, columns = self._ids.texts[tracks], self._columns.snapshot(tracks)
-        return Tracks(
-            x, y, offsets, ids, self.frame, time, np.flatnonzero(broken), deepcopy(self.report), columns
-        )
+        breaks, report = np.flatnonzero(broken), deepcopy(self.report)
+        return Tracks(x, y, offsets, ids, self.frame, time, breaks, report, columns)
 
     def heads(self, since: int) -> Points:
         """Returns the last position of each track that has been seen since `since`."""

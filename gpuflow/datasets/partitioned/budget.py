@@ -18,7 +18,7 @@ MIN_ALLOWANCE = 75 * MB
 MAX_POINTS_PER_PARTITION = 1 << 23
 """The size past which partitions are no quicker, and keep a window from dropping stale work."""
 _BYTES_PER_POINT, _BYTES_PER_CELL = 128, 32
-_ROUNDING_BYTES = 50 * MB
+_ROUND_TO = 50 * MB
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(i?))?b?")
 
 
@@ -41,9 +41,7 @@ class MemoryBudget:
     def require(self, share: float, what: str, alternative: str = "") -> None:
         """Raises if `what` needs a larger `share` than there is, and says what --memory would do."""
         if max(share, MIN_ALLOWANCE) > self.share:
-            needed = (
-                math.ceil(self.with_share(share, self.reserved).total / _ROUNDING_BYTES) * _ROUNDING_BYTES
-            )
+            needed = math.ceil(self.with_share(share, self.reserved).total / _ROUND_TO) * _ROUND_TO
             raise GpuflowError(
                 f"{format_size(self.total)} of memory is too little for {what}. "
                 f"Give --memory {format_size(needed)} or more{alternative and ', or '}{alternative}."

@@ -70,9 +70,8 @@ def clean_partitions(
         jobs = [Job(partial(_clean, cleanings[at].work, pooled), cleanings[at].inputs) for at in pending]
         for at in pending:
             results.pop(at, None)
-        results.update(
-            zip(pending, run_all(executor, jobs, sub_progress(progress, 1 - left, 1 - left / 2)), strict=True)
-        )
+        this_round = sub_progress(progress, 1 - left, 1 - left / 2)
+        results.update(zip(pending, run_all(executor, jobs, this_round), strict=True))
         cleaned_all, left = [results[at][0] for at in range(len(cleanings))], left / 2
         evidence = defaultdict(list)
         for each in cleaned_all:
@@ -80,11 +79,8 @@ def clean_partitions(
                 evidence[key].append(found)
         decided = {key for each in cleaned_all for key in each.decider.decisions}
         pooled = {key: key[0](evidence[key]) for key in decided}
-        pending = [
-            at
-            for at, each in enumerate(cleaned_all)
-            if any(pooled[key] != made for key, made in each.decider.decisions.items())
-        ]
+        made = (each.decider.decisions.items() for each in cleaned_all)
+        pending = [at for at, own in enumerate(made) if any(pooled[key] != value for key, value in own)]
     for key, found in evidence.items():
         if key not in decided:
             key[0](found)
@@ -102,9 +98,8 @@ def _nonempty_partitions(
     for cleaned, futures in results:
         if cleaned.summary is not None:
             overview, tracks, bounds = cleaned.summary
-            partitions.append(
-                Partition(_identity, futures, range(first, first + tracks), overview.points, bounds)
-            )
+            numbers = range(first, first + tracks)
+            partitions.append(Partition(_identity, futures, numbers, overview.points, bounds))
             overviews.append(overview)
             first += tracks
     if not partitions:

@@ -142,9 +142,8 @@ def _read(
             schema = replace(part, fixes=_schema_sample(fixes))
             fixes = drop_missing_ids(fixes, part.report)
             lengths = np.bincount(fixes.track, minlength=len(part.fixes.ids)).astype(np.int32)
-            batch.files.append(
-                _FileSummary(file.path, split.span is not None, schema, part.fixes.ids, lengths)
-            )
+            is_split = split.span is not None
+            batch.files.append(_FileSummary(file.path, is_split, schema, part.fixes.ids, lengths))
             all_fixes.append(fixes)
             del part
     return batch, [all_fixes]
@@ -194,13 +193,6 @@ def _merge_batches(batches: list[_BatchSummary], futures: list[Future], report: 
     for file, its_numbers in zip(files, numbers, strict=True):
         np.add.at(lengths, its_numbers, file.lengths)
     in_turn, others = iter(numbers), len({file.name for file in files}) - 1
-    return IngestResult(
-        files[0].name + (f" and {others:,} more" if others else ""),
-        [
-            (fixes, [next(in_turn) for _ in batch.files])
-            for batch, fixes in zip(batches, futures, strict=True)
-        ],
-        replace(blank, columns=columns),
-        ids,
-        lengths,
-    )
+    title = files[0].name + (f" and {others:,} more" if others else "")
+    numbered = list(zip(futures, ([next(in_turn) for _ in batch.files] for batch in batches), strict=True))
+    return IngestResult(title, numbered, replace(blank, columns=columns), ids, lengths)

@@ -34,9 +34,8 @@ class Partition:
 
 def bounds_of(tracks: Tracks) -> Bounds:
     x0, y0, x1, y1 = tracks.extent
-    first, last = (
-        (math.inf, -math.inf) if tracks.period is None else np.array(tracks.period).view(np.int64).tolist()
-    )
+    period = tracks.period
+    first, last = (math.inf, -math.inf) if period is None else np.array(period).view(np.int64).tolist()
     return x0, y0, first, -x1, -y1, -last
 
 

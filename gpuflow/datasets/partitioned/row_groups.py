@@ -72,10 +72,8 @@ class StoredFile:
     checks_pages: bool
 
     def share(self, groups: Sequence[RowGroup]) -> Partition:
-        reader, tracks = (
-            _RowGroupReader(self, groups),
-            range(groups[0].first_track, groups[-1].last_track + 1),
-        )
+        reader = _RowGroupReader(self, groups)
+        tracks = range(groups[0].first_track, groups[-1].last_track + 1)
         bounds = bounds_of_all([group.bounds for group in groups])
         check = None if self.checks_pages else reader.check
         return Partition(reader.tracks, (), tracks, sum(group.rows for group in groups), bounds, check)
@@ -96,14 +94,10 @@ def probe_stored_file(file: InputFile, rules: ReadConfig) -> JobResult:
         with translate_parquet_errors():
             if (byte_ranges := sealed_ranges(metadata, size)) is None:
                 return [MODIFIED_NOTE], ()
-            groups = [
-                _group(metadata, facts, number, byte_range) for number, byte_range in enumerate(byte_ranges)
-            ]
+            groups = [_group(metadata, facts, number, each) for number, each in enumerate(byte_ranges)]
     checks_pages = PAGE_CHECKSUMS in json.loads(metadata.metadata[SEAL_KEY])
-    return (
-        StoredFile(file, stamp, replace(facts, y_down=facts.y_down or rules.y_down), checks_pages),
-        groups,
-    ), ()
+    facts = replace(facts, y_down=facts.y_down or rules.y_down)
+    return (StoredFile(file, stamp, facts, checks_pages), groups), ()
 
 
 def whole_track_runs(groups: Sequence[RowGroup]) -> list[Sequence[RowGroup]]:
@@ -157,14 +151,8 @@ class _RowGroupReader:
         facts, tracks = self._store.facts, object.__new__(_LazyTracks)
         columns = LazyColumns({name: partial(self._column, stored) for name, stored in facts.others.items()})
         vars(tracks)["extent"] = extent_of(bounds_of_all([group.bounds for group in self._groups]))
-        vars(tracks).update(
-            _reader=self,
-            _lock=threading.RLock(),
-            frame=facts.frame,
-            report=facts.report,
-            columns=columns,
-            y_down=facts.y_down,
-        )
+        vars(tracks).update(frame=facts.frame, report=facts.report, columns=columns, y_down=facts.y_down)
+        vars(tracks).update(_reader=self, _lock=threading.RLock())
         return tracks
 
     def x(self, _: Tracks) -> Ints32:

@@ -53,10 +53,8 @@ def sample_of(
 ) -> Tracks:
     """Samples the tracks. If `is_seekable`, it reads only some partitions; `map_all` maps over all."""
     plans = _plan_sample(partitions, is_seekable)
-    found = [
-        answer
-        for answer, _ in executor.run(partition.job(partial(_tracks_of, plan)) for partition, plan in plans)
-    ]
+    jobs = (partition.job(partial(_tracks_of, plan)) for partition, plan in plans)
+    found = [answer for answer, _ in executor.run(jobs)]
     plans = [each for each, answer in zip(plans, found, strict=True) if answer is not None]
     pieces, names = [answer[0] for answer in filter(None, found)], next(filter(None, found))[1]
 
@@ -73,28 +71,25 @@ def sample_of(
 
 def _plan_sample(partitions: Sequence[Partition], is_seekable: bool) -> list[tuple[Partition, _SamplePlan]]:
     points = sum(partition.points for partition in partitions)
-    count = (
-        min(len(partitions), max(8, len(partitions) * MAX_READ_POINTS // points))
-        if is_seekable
-        else len(partitions)
-    )
-    pool = {(2 * nth + 1) * len(partitions) // (2 * count) for nth in range(count)}
+    total = len(partitions)
+    count = min(total, max(8, total * MAX_READ_POINTS // points)) if is_seekable else total
+    pool = {(2 * nth + 1) * total // (2 * count) for nth in range(count)}
     pool_points = sum(partitions[at].points for at in pool)
     pool_tracks = sum(len(partitions[at].tracks) for at in pool)
     probability = min(1.0, max(SAMPLE_POINTS / pool_points, MIN_TRACKS / pool_tracks))
     stride = math.ceil(probability * pool_points / SAMPLE_POINTS - 1e-9)
     max_length = points if points <= SAMPLE_POINTS else max(2, SAMPLE_POINTS // 16)
+    bounds = [partition.bounds for partition in partitions]
     holders = {
-        place: next(at for at, partition in enumerate(partitions) if partition.bounds[place] == least)
-        for place, least in enumerate(bounds_of_all([partition.bounds for partition in partitions]))
+        place: [each[place] for each in bounds].index(least)
+        for place, least in enumerate(bounds_of_all(bounds))
         if least < math.inf
     }
     plans = []
     for at in sorted({*pool, *holders.values()}):
         extremes = tuple(place for place, holder in holders.items() if holder == at)
-        plan = _SamplePlan(
-            partitions[at].tracks.start, probability if at in pool else -1.0, stride, max_length, extremes
-        )
+        first = partitions[at].tracks.start
+        plan = _SamplePlan(first, probability if at in pool else -1.0, stride, max_length, extremes)
         plans.append((partitions[at], plan))
     return plans
 
@@ -112,9 +107,8 @@ def _tracks_of(plan: _SamplePlan, tracks: Tracks) -> tuple[Tracks, list[str]] | 
     points = plan.points(tracks)
     if not len(points):
         return None
-    owners, lines = (
-        np.searchsorted(each, points, "right") - 1 for each in (tracks.offsets, tracks.line_offsets)
-    )
+    owners = np.searchsorted(tracks.offsets, points, "right") - 1
+    lines = np.searchsorted(tracks.line_offsets, points, "right") - 1
     starts = run_starts(owners)
     return Tracks(
         tracks.x[points],

@@ -57,12 +57,8 @@ def shuffle_fixes(
                 continue
             buckets += (smaller := _new_buckets(bucket.partitions))
             for run in pack_ranges(bucket.lengths, max_points):
-                jobs.append(
-                    (
-                        Job(partial(_scatter, _starts(smaller)), bucket.fragments[run.start : run.stop]),
-                        smaller,
-                    )
-                )
+                scatter = partial(_scatter, _starts(smaller))
+                jobs.append((Job(scatter, bucket.fragments[run.start : run.stop]), smaller))
             bucket.fragments.clear()
     return buckets
 
@@ -85,9 +81,7 @@ def _run_round(jobs: list[tuple[Job, list[ShuffleBucket]]], executor: Executor, 
 
 def _new_buckets(partitions: Sequence[range]) -> list[ShuffleBucket]:
     each = -(-len(partitions) // FAN_OUT)
-    return [
-        ShuffleBucket(partitions[first : first + each], [], []) for first in range(0, len(partitions), each)
-    ]
+    return [ShuffleBucket(partitions[at : at + each], [], []) for at in range(0, len(partitions), each)]
 
 
 def _starts(buckets: list[ShuffleBucket]) -> list[int]:

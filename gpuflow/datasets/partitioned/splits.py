@@ -115,9 +115,7 @@ def _parquet_splits(file: InputFile, stream: pa.NativeFile, most: float) -> list
         costs = [max(each_row * group.num_rows, 6 * group.total_byte_size) for group in groups]
     if sum(costs) <= most:
         return [InputSplit(file, sum(costs))]
-    return [
-        InputSplit(file, sum(costs[span.start : span.stop]), span) for span in pack_ranges(costs, int(most))
-    ]
+    return [InputSplit(file, sum(costs[at.start : at.stop]), at) for at in pack_ranges(costs, int(most))]
 
 
 def _as_parquet(stream: pa.NativeFile, groups: range) -> memoryview:

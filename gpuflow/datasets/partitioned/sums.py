@@ -39,9 +39,8 @@ class PartialSums:
         keys = np.sort(np.concatenate([self.keys, other.keys]), kind="stable")
         keys = keys[run_starts(keys)] if len(keys) else keys
         if _BYTES_PER_KEY * len(keys) > self.budget.share:
-            self.budget.require(
-                BYTES_PER_BUNDLE * len(keys), f"{len(keys):,} bundles, and more to come", _COARSER
-            )
+            what = f"{len(keys):,} bundles, and more to come"
+            self.budget.require(BYTES_PER_BUNDLE * len(keys), what, _COARSER)
         fits = BYTES_PER_BUNDLE * len(keys) <= self.budget.share
         sums = merge_sums([self.sums, other.sums]) if fits and self.sums and other.sums else None
         return PartialSums(self.budget, keys, sums, self.backends | other.backends)
@@ -64,14 +63,11 @@ def sum_partition(
 ) -> PartialSums:
     """Sums one partition within `worker_budget`. The result is added up within `caller_budget`."""
     chosen, max_bundles = choose_backend(backend), worker_budget.share // (2 * BYTES_PER_BUNDLE)
-    selections = (
-        [None] if grid.max_bundles(directed) <= max_bundles else _track_batches(tracks, grid, max_bundles)
-    )
+    fits = grid.max_bundles(directed) <= max_bundles
+    selections = [None] if fits else _track_batches(tracks, grid, max_bundles)
     every = (chosen.sum_flows(tracks, grid, directed, selection) for selection in selections)
-    return reduce(
-        PartialSums.__add__,
-        (PartialSums(caller_budget, sums.keys, sums, frozenset([chosen.name])) for sums in every),
-    )
+    parts = (PartialSums(caller_budget, sums.keys, sums, frozenset([chosen.name])) for sums in every)
+    return reduce(PartialSums.__add__, parts)
 
 
 def _track_batches(tracks: Tracks, grid: Grid, max_crossings: int) -> Iterator[Selection]:

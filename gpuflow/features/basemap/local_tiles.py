@@ -26,19 +26,9 @@ MAX_LEVELS_COMPOSED = 4
 """The number of levels past a set's coarsest for which tiles are composed from its own."""
 MAX_DIRECTORY_DEPTH = 4
 MAX_QUERY_STEPS = 200_000_000
-_DAMAGE_ERRORS = (
-    sqlite3.Error,
-    zlib.error,
-    ValueError,
-    TypeError,
-    IndexError,
-    EOFError,
-    OverflowError,
-    RecursionError,
-)
-_VECTOR_MESSAGE = (
-    "These are vector tiles, which are not drawn. Give a set of raster tiles: PNG, JPEG or WebP."
-)
+_FORMAT_ERRORS = (sqlite3.Error, zlib.error, EOFError, RecursionError)
+_DAMAGE_ERRORS = (*_FORMAT_ERRORS, ValueError, TypeError, IndexError, OverflowError)
+_IS_VECTOR = "These are vector tiles, which are not drawn. Give a set of raster tiles: PNG, JPEG or WebP."
 
 
 class _StoredTiles(WebMap):
@@ -92,29 +82,24 @@ class MbTiles(_StoredTiles):
         super().__init__(frame)
         self._lock = threading.Lock()
         with _explain_damage("MBTiles"):
-            self._database = sqlite3.connect(
-                _read_only_uri(Path(path).absolute()),
-                uri=True,
-                check_same_thread=False,
-                cached_statements=0,  # Or the steps of all runs of a query would count together.
-            )
+            uri = _read_only_uri(Path(path).absolute())
+            # With cached statements, the steps of all runs of a query would count together.
+            self._database = sqlite3.connect(uri, uri=True, check_same_thread=False, cached_statements=0)
             self._database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_TILE_BYTES)
             self._database.set_progress_handler(lambda: True, MAX_QUERY_STEPS)  # A view may never end.
-            first, last = (
-                self._query_value(f"SELECT {end}(zoom_level) FROM tiles") for end in ("min", "max")
-            )
+            first, last = (self._query(f"SELECT {end}(zoom_level) FROM tiles") for end in ("min", "max"))
             if first is None:
                 raise GpuflowError("The file has no tiles. Export it again.")
             self._set_levels(first, last)
             if self._metadata("format") in ("pbf", "mvt"):
-                raise GpuflowError(_VECTOR_MESSAGE)
+                raise GpuflowError(_IS_VECTOR)
             self.attribution = _plain_text(self._metadata("attribution"))
 
     def _metadata(self, name: str) -> Any:
-        has_metadata = self._query_value("SELECT 1 FROM sqlite_master WHERE name = 'metadata'")
-        return has_metadata and self._query_value("SELECT value FROM metadata WHERE name = ?", name)
+        has_metadata = self._query("SELECT 1 FROM sqlite_master WHERE name = 'metadata'")
+        return has_metadata and self._query("SELECT value FROM metadata WHERE name = ?", name)
 
-    def _query_value(self, query: str, *values: object) -> Any:
+    def _query(self, query: str, *values: object) -> Any:
         with self._lock:
             row = self._database.execute(query, values).fetchone()
         return row and row[0]
@@ -122,7 +107,7 @@ class MbTiles(_StoredTiles):
     def _content(self, tile: Tile) -> bytes | None:
         query = "SELECT tile_data FROM tiles WHERE zoom_level = ? AND tile_column = ? AND tile_row = ?"
         with _explain_damage("MBTiles"):
-            content = self._query_value(query, tile.level, tile.column, (1 << tile.level) - 1 - tile.row)
+            content = self._query(query, tile.level, tile.column, (1 << tile.level) - 1 - tile.row)
             return content and bytes(memoryview(content))
 
     def close(self) -> None:
@@ -142,7 +127,7 @@ class PmTiles(_StoredTiles):
         with _explain_damage("PMTiles version 3", pm.MagicNumberNotFound, pm.SpecVersionUnsupported):
             header = self._header = pm.deserialize_header(self._read(0, 127))
             if header["tile_type"].name in ("MVT", "MLT"):
-                raise GpuflowError(_VECTOR_MESSAGE)
+                raise GpuflowError(_IS_VECTOR)
             self._set_levels(header["min_zoom"], header["max_zoom"])
             stated = self._decompress(header["metadata_offset"], header["metadata_length"], "internal")
             self.attribution = _plain_text(dict(json.loads(stated or b"{}")).get("attribution"))

@@ -40,20 +40,16 @@ class PictureTiles(TileSource):
         column, row, inside = self._pixels_under(tile)
         if not inside.any():
             return None
-        left, right, top, bottom = (
-            float(end(axis[inside])) for axis in (column, row) for end in (np.min, np.max)
-        )
-        shrink = max(
-            _pixels_per_texel(column, row, inside), max(right - left, bottom - top) / MAX_CROP_SIDE, 1
-        )
+        left, right = float(column[inside].min()), float(column[inside].max())
+        top, bottom = float(row[inside].min()), float(row[inside].max())
+        side = max(right - left, bottom - top)
+        shrink = max(_pixels_per_texel(column, row, inside), side / MAX_CROP_SIDE, 1)
         level = min(int(math.log2(shrink) + 0.3), len(self._mipmaps) - 1)
         image, scale = self._mipmaps[level], 0.5**level
         x0, y0 = max(int(left * scale) - 1, 0), max(int(top * scale) - 1, 0)
         x1, y1 = min(int(right * scale) + 2, image.width), min(int(bottom * scale) + 2, image.height)
-        across, down = (
-            np.where(inside, axis * scale - 0.5 - start, 0).astype(np.float32)
-            for axis, start in ((column, x0), (row, y0))
-        )
+        across = np.where(inside, column * scale - 0.5 - x0, 0).astype(np.float32)
+        down = np.where(inside, row * scale - 0.5 - y0, 0).astype(np.float32)
         crop = as_rgba(image.crop((x0, y0, x1, y1)))
         pixels: Bytes = cv2.remap(crop, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         pixels[~inside] = 0

@@ -100,10 +100,8 @@ class TileLoader:
     def _next(self) -> Tile | None:
         with self._changed:
             while not self._is_closed:
-                missing = [tile for tile in self._needed() if tile not in self._tiles]
-                due = {
-                    tile: self._failed.get(tile, (0.0,))[0] for tile in missing if tile not in self._in_flight
-                }
+                missing = [t for t in self._needed() if t not in self._tiles and t not in self._in_flight]
+                due = {tile: self._failed.get(tile, (0.0,))[0] for tile in missing}
                 first = min(due, key=due.__getitem__, default=None)
                 if first is not None and due[first] <= time.monotonic():
                     self._in_flight.add(first)

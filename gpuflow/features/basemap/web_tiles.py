@@ -82,9 +82,8 @@ class TileCache:
 
     def put(self, url: str, cached: CachedTile) -> None:
         with suppress(sqlite3.Error, OSError), self._opened() as database:
-            database.execute(
-                "REPLACE INTO tiles VALUES (?, ?, ?, ?, ?, ?)", (_key(url), time.time(), *cached)
-            )
+            row = _key(url), time.time(), *cached
+            database.execute("REPLACE INTO tiles VALUES (?, ?, ?, ?, ?, ?)", row)
             oldest = "DELETE FROM tiles WHERE rowid = (SELECT rowid FROM tiles ORDER BY used LIMIT 1)"
             while database.execute(_SIZE).fetchone()[0] > self._max_bytes:
                 if not database.execute(oldest).rowcount:

@@ -60,9 +60,8 @@ def _draw(image: Image, number: int, path: BodyPath, moment: FrameTime) -> None:
         return
     colour, scale = _COLOURS[number % len(_COLOURS)], max(1.0, len(image) / 600)
     trail = path.boxes[np.searchsorted(path.seconds, moment.seconds - _TRAIL_SECONDS) : now + 1, :2]
-    cv2.polylines(
-        image, [np.rint(trail * 16).astype(np.int32)], False, colour, round(2 * scale), cv2.LINE_AA, 4
-    )
+    points = np.rint(trail * 16).astype(np.int32)
+    cv2.polylines(image, [points], False, colour, round(2 * scale), cv2.LINE_AA, 4)
     x, y, width, height = path.boxes[now]
     left, top = round(x - width / 2), round(y - height)
     cv2.rectangle(image, (left, top), (round(x + width / 2), round(y)), colour, round(scale))

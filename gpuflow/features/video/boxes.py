@@ -13,10 +13,8 @@ def from_corner(left: Floats, top: Floats, width: Floats, height: Floats) -> Flo
 
 def box_slices(x: float, y: float, width: float, height: float) -> BoxSlices:
     """Returns the slices of a box's rows and columns. Slicing cuts it at the picture's far edges."""
-    return (
-        slice(max(0, round(y - height)), max(0, round(y))),
-        slice(max(0, round(x - width / 2)), max(0, round(x + width / 2))),
-    )
+    rows = slice(max(0, round(y - height)), max(0, round(y)))
+    return rows, slice(max(0, round(x - width / 2)), max(0, round(x + width / 2)))
 
 
 def intersection_areas(first: Floats, second: Floats) -> Floats:

@@ -124,9 +124,8 @@ class VideoDecoder:
             stated = self._capture.grab() and self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
             if 0 < (reached := stated - self._origin) <= wanted + 0.001:
                 self._stated_seconds = reached
-                self.moment = FrameTime(
-                    round(reached * clip.stated_rate), reached * clip.stated_rate / clip.rate
-                )
+                frames = reached * clip.stated_rate
+                self.moment = FrameTime(round(frames), frames / clip.rate)
                 return True
         return False
 
@@ -174,11 +173,8 @@ class Playhead:
         is_behind = moment is not None and (earliest < reached or self._shown is None)
         if (is_far or is_behind) and not self._decoder.jump(seconds):
             self._decoder = VideoDecoder(self._clip)
-        moment, self._shown_since, self._shown = (
-            self._decoder.moment or self._decoder.advance(),
-            earliest,
-            None,
-        )
+        moment = self._decoder.moment or self._decoder.advance()
+        self._shown_since, self._shown = earliest, None
         while moment is not None and moment.seconds < earliest:
             moment = self._decoder.advance()
         if moment is not None:

@@ -26,7 +26,7 @@ from gpuflow.features.video.prefetch import prefetched
 from gpuflow.io.footage import Footage, background_path, write_footage
 from gpuflow.io.homography import Homography
 from gpuflow.io.writers.csv_writer import write_csv_batches
-from gpuflow.model.progress import Progress, no_progress
+from gpuflow.model.progress import Progress, no_progress, sub_progress
 
 _CALIBRATION_FRACTION = 0.15
 _CAMERA_CHECK_SECONDS = 0.5
@@ -73,26 +73,21 @@ def track_clip(clip: Clip, config: TrackingConfig, progress: Progress = no_progr
         detections = read_detections(config.detections, clip.size, config.confidence, notes)
         detector = PrecomputedDetector(detections, clip.size)
     span = config.start, config.end
+    calibrating = sub_progress(progress, 0, _CALIBRATION_FRACTION)
     scene = calibrate_scene(
-        clip,
-        span,
-        mask,
-        detector is None,
-        lambda at: progress(_CALIBRATION_FRACTION * clip.fraction_done(at, span)),
+        clip, span, mask, detector is None, lambda at: calibrating(clip.fraction_done(at, span))
     )
     if detector is None and scene.body is not None:
         detector = MotionDetector(scene, scene.body, mask)
     result = TrackingResult(clip, scene.picture, notes)
     if detector is not None:
-        _TrackingPass(result, detector, mask).run(span, progress)
+        _TrackingPass(result, detector, mask).run(span, sub_progress(progress, _CALIBRATION_FRACTION, 1))
     if not result.paths and result.was_interrupted:
         raise KeyboardInterrupt
     if not result.paths:
-        cause = (
-            "nothing moves through the picture in full view"
-            if config.detections is None
-            else "no detection lasts"
-        )
+        cause = "no detection lasts"
+        if config.detections is None:
+            cause = "nothing moves through the picture in full view"
         check = "the video" if mask is None else "the video and --ignore"
         raise GpuflowError(
             " ".join([f"{clip.path}: {cause}, so there are no tracks. Check {check}.", *notes])
@@ -115,15 +110,11 @@ class _TrackingPass:
             for moment, image in frames:
                 self._count(moment)
                 self._store_paths(tracker.step(moment, *self._detector.find(moment, image)))
-                progress(
-                    _CALIBRATION_FRACTION
-                    + (1 - _CALIBRATION_FRACTION) * self._result.clip.fraction_done(moment, span)
-                )
+                progress(self._result.clip.fraction_done(moment, span))
                 if stop.is_set():
                     self._result.was_interrupted = True
-                    self._result.notes.append(
-                        f"Interrupted at {moment.seconds:.1f} s. The tracks so far are kept."
-                    )
+                    note = f"Interrupted at {moment.seconds:.1f} s. The tracks so far are kept."
+                    self._result.notes.append(note)
                     break
             self._store_paths(tracker.finish())
 
@@ -161,14 +152,12 @@ class _TrackingPass:
             boxes = path.boxes * self._scale
             boxes[:, :2] = np.clip(boxes[:, :2], 0, self._result.clip.size)
             # Feet below the picture would otherwise make a false path along its edge.
-            is_wanted = path.boxes[:, 1] < self._detector.size[1] - 1.5
+            keep = path.boxes[:, 1] < self._detector.size[1] - 1.5
             if self._mask is not None:
                 x, y = np.minimum(boxes[:, :2], np.subtract(self._result.clip.size, 1)).astype(int).T
-                is_wanted &= self._mask[y, x] > 0
-            if is_wanted.any():
-                self._result.paths.add(
-                    BodyPath(path.frames[is_wanted], path.seconds[is_wanted], boxes[is_wanted])
-                )
+                keep &= self._mask[y, x] > 0
+            if keep.any():
+                self._result.paths.add(BodyPath(path.frames[keep], path.seconds[keep], boxes[keep]))
 
 
 def rows_of(result: TrackingResult, homography: Homography | None) -> Iterator[TrackColumns]:

@@ -58,11 +58,8 @@ class TrackedVideo:
         times = np.full(tracks.points, NO_TIME) if tracks.time is None else tracks.time
         seconds = np.where(times == NO_TIME, np.nan, times / MICROS)
         others = dict(tracks.columns)
-        columns: CsvColumns = {
-            "track": Column(owners, tracks.ids),
-            "frame": others.pop("frame"),
-            "time": seconds,
-        }
+        track = Column(owners, tracks.ids)
+        columns: CsvColumns = {"track": track, "frame": others.pop("frame"), "time": seconds}
         write_csv({**columns, "x": x, "y": y, **others}, table)
         footage = replace(self.footage, picture=background_path(table), homography=homography)
         write_footage(footage, self.picture[..., ::-1])

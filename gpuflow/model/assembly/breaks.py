@@ -44,9 +44,9 @@ def with_breaks(
         return tracks
     seconds = _durations(tracks)
     gaps = seconds > (math.inf if max_gap is None else max_gap)
-    jumps = (
-        np.zeros_like(gaps) if max_speed is None else (_speeds(tracks, seconds, decider) > max_speed) & ~gaps
-    )
+    jumps = np.zeros_like(gaps)
+    if max_speed is not None:
+        jumps = (_speeds(tracks, seconds, decider) > max_speed) & ~gaps
     tracks.report.repair("line broken at a gap", gaps.sum())
     tracks.report.repair("line broken at a jump", jumps.sum())
     return replace(tracks, breaks=np.union1d(tracks.breaks, np.flatnonzero(gaps | jumps) + 1))
@@ -59,9 +59,8 @@ def likely_gaps_and_jumps(tracks: Tracks) -> tuple[StepOutliers | None, StepOutl
     seconds = _durations(tracks)
     speeds = _speeds(tracks, seconds, LOCAL_DECIDER)
     long, fast = _GAP_INTERVALS * _percentile_90(seconds), _JUMP_SPEEDS * _percentile_90(speeds)
-    round_seconds = next(
-        (each for each in _ROUND_SECONDS if each >= long), _rounded_up(long / 86_400) * 86_400
-    )
+    whole_days = _rounded_up(long / 86_400) * 86_400
+    round_seconds = next((each for each in _ROUND_SECONDS if each >= long), whole_days)
     return _outliers(seconds, round_seconds), _outliers(speeds, _rounded_up(fast))
 
 

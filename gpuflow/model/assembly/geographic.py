@@ -99,16 +99,11 @@ class _GlitchEvidence(NamedTuple):
 
 
 def _glitches(fixes: Fixes, off: Bools) -> _GlitchEvidence:
-    places, fit_swapped = (
-        np.column_stack([fixes.x[off], fixes.y[off]]).view(complex),
-        _on_earth(fixes.y, fixes.x),
-    )
-    return _GlitchEvidence(
-        fixes.crs,
-        [*places[:1, 0], *np.unique(places)[: _MAX_NO_DATA_VALUES + 1]],
-        bool(((np.abs(fixes.y) > 89) & ~off).any()),
-        (len(fixes), len(places), int(fit_swapped.sum()), int(fit_swapped[off].sum())),
-    )
+    places = np.column_stack([fixes.x[off], fixes.y[off]]).view(complex)
+    fit_swapped = _on_earth(fixes.y, fixes.x)
+    examples = [*places[:1, 0], *np.unique(places)[: _MAX_NO_DATA_VALUES + 1]]
+    counts = len(fixes), len(places), int(fit_swapped.sum()), int(fit_swapped[off].sum())
+    return _GlitchEvidence(fixes.crs, examples, bool(((np.abs(fixes.y) > 89) & ~off).any()), counts)
 
 
 def _refuse_unless_glitches(parts: Sequence[_GlitchEvidence]) -> None:

@@ -106,7 +106,7 @@ def _by_track_and_time(track: Ints32, time: Ints) -> Ints:
 def fill_missing_times(time: Ints) -> Ints:
     """Gives each untimed fix the time of the one before, or at the start the first time that there is."""
     is_timed = time != NO_TIME
-    return np.take(time[is_timed], np.maximum(np.cumsum(is_timed) - 1, 0))
+    return np.asarray(time[is_timed][np.maximum(np.cumsum(is_timed) - 1, 0)])
 
 
 def _key_with_untimed(time: Ints, track: Ints32) -> Ints:

@@ -66,9 +66,8 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
         except (TypeError, ValueError, OverflowError) as error:
             cause = str(error)
         else:
-            return (
-                np.where(values.mask, np.nan, numbers) if isinstance(values, np.ma.MaskedArray) else numbers
-            )
+            is_masked = isinstance(values, np.ma.MaskedArray)
+            return np.where(np.ma.getmask(values), np.nan, numbers) if is_masked else numbers
     raise GpuflowError(f"{name} must hold numbers ({cause}). Use NaN where a value is missing.")
 
 

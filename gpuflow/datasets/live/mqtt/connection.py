@@ -85,17 +85,15 @@ class MqttConnection:
                     if self._stop.is_set():
                         self._disconnect()
                         return
-                self._set_problem(self.problem or "The connection to the broker was lost.")
+                self._report(self.problem or "The connection to the broker was lost.")
             except ssl.SSLCertVerificationError as error:
-                self._set_problem(
+                self._report(
                     f"The broker's certificate is not trusted ({error.verify_message}). See GPUFLOW_MQTT_CA."
                 )
             except (ConnectionResetError, BrokenPipeError):
-                self._set_problem("The connection to the broker was lost.")
+                self._report("The connection to the broker was lost.")
             except Exception as error:  # Whatever a network or a broker does, it tries again.
-                self._set_problem(
-                    f"The broker cannot be reached ({getattr(error, 'strerror', None) or error})."
-                )
+                self._report(f"The broker cannot be reached ({getattr(error, 'strerror', None) or error}).")
             self._stop.wait(wait)
             wait = min(2 * wait, MAX_RETRY_SECONDS)
 
@@ -111,23 +109,21 @@ class MqttConnection:
 
     def _on_connect(self, client: Any, _: object, __: object, reason: Any, ___: object) -> None:
         if reason.is_failure:
-            self._set_problem(
+            self._report(
                 f"The broker refuses ({reason}). Check GPUFLOW_MQTT_USERNAME and GPUFLOW_MQTT_PASSWORD."
             )
         elif self._receive is None:
-            self._set_problem("")
+            self._report("")
         else:
             client.subscribe(self.address.topic, AT_LEAST_ONCE)
 
     def _on_subscribe(self, _: object, __: object, ___: object, reasons: Any, ____: object) -> None:
-        self._set_problem(
-            "The broker does not let this user read the topic." if reasons[0].is_failure else ""
-        )
+        self._report("The broker does not let this user read the topic." if reasons[0].is_failure else "")
 
     def _on_publish(self, *_: object) -> None:
         self._acknowledged += 1
 
-    def _set_problem(self, problem: str) -> None:
+    def _report(self, problem: str) -> None:
         if problem != self.problem:
             logging.getLogger("gpuflow").warning("%s: %s", self.address, problem or "Connected.")
         self.connections += not problem

@@ -26,9 +26,8 @@ class MqttSource(FeedSource):
         self._reported = 0, 0
         self._journal = None if folder is None else Journal(folder, address)
         self._journalled = None if self._journal is None else self._journal.earlier()
-        self._connection = MqttConnection(
-            address, self._receive, self._journal.session if self._journal else new_client_id()
-        )
+        session = self._journal.session if self._journal else new_client_id()
+        self._connection = MqttConnection(address, self._receive, session)
 
     @property
     def problem(self) -> str:

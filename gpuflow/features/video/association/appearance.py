@@ -12,13 +12,8 @@ _LUMA_EDGES = [22, 45, 80, 130, 190]
 _CHROMA_EDGES = [112, 124, 133, 145]
 _COLOURS = 6 * 5 * 5
 _LEVELS = np.arange(256)
-_CODES = np.dstack(
-    [
-        np.digitize(_LEVELS, _LUMA_EDGES) * 25 + 1,
-        np.digitize(_LEVELS, _CHROMA_EDGES) * 5,
-        np.digitize(_LEVELS, _CHROMA_EDGES),
-    ]
-).astype(np.uint8)
+_LUMA, _CHROMA = np.digitize(_LEVELS, _LUMA_EDGES), np.digitize(_LEVELS, _CHROMA_EDGES)
+_CODES = np.dstack([_LUMA * 25 + 1, _CHROMA * 5, _CHROMA]).astype(np.uint8)
 _ITERATIONS = 4
 
 

@@ -30,9 +30,8 @@ def smoothed_path(
     seen = np.array(observations)
     start, stop = observations[0].frame, observations[-1].frame + 1
     seconds = np.array(seconds_of_frames[start - first : stop - first])
-    boxes = np.column_stack(
-        [_smoothed(np.interp(seconds, seen[:, 1], column), seconds) for column in seen[:, 2:6].T]
-    )
+    columns = (np.interp(seconds, seen[:, 1], column) for column in seen[:, 2:6].T)
+    boxes = np.column_stack([_smoothed(column, seconds) for column in columns])
     return BodyPath(np.arange(start, stop), seconds, boxes)
 
 

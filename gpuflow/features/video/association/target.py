@@ -10,6 +10,7 @@ from gpuflow.features.video.clip import FrameTime
 from gpuflow.features.video.images import Size
 from gpuflow.model.arrays import Floats
 
+_MIN_DETECTIONS = 3
 _APPEARANCE_MEMORY_SECONDS = 4.0
 _ACCELERATION = 0.55
 """The change of velocity in a second, as a fraction of the usual speed."""
@@ -55,7 +56,7 @@ class Observation(NamedTuple):
     width: float
     height: float
     evidence: int = 0
-    """How the body was seen: CARRIED, PART or WHOLE. It is an index into MEASUREMENT_NOISE."""
+    """How the body was seen: CARRIED, PART or WHOLE. It is an index into NOISE."""
 
 
 class MeasurementNoise(NamedTuple):
@@ -68,7 +69,7 @@ class MeasurementNoise(NamedTuple):
         return self.across, self.across * max(1, height / width) ** self.power
 
 
-MEASUREMENT_NOISE = MeasurementNoise(0.2, 2.5), MeasurementNoise(0.12, 1.2), MeasurementNoise(0.06, 0.3)
+NOISE = MeasurementNoise(0.2, 2.5), MeasurementNoise(0.12, 1.2), MeasurementNoise(0.06, 0.3)
 
 
 class Appearance:
@@ -110,6 +111,10 @@ class Target:
     def box(self) -> tuple[float, float, float, float]:
         return self.x.position, self.y.position, self.width, self.height
 
+    @property
+    def is_confirmed(self) -> bool:
+        return self.detections >= _MIN_DETECTIONS
+
     def is_at_edge(self, picture: Size) -> bool:
         x, y, width, height = self.path[-1][2:6]
         return not (width / 2 < x < picture[0] - width / 2 and 0.9 * height < y < picture[1] - 0.05 * height)
@@ -131,7 +136,7 @@ class Target:
 
     def observe(self, moment: FrameTime, box: Floats, evidence: int) -> None:
         x, y, width, height = box.tolist()
-        across, along = MEASUREMENT_NOISE[evidence].errors(width, height)
+        across, along = NOISE[evidence].errors(width, height)
         self.x.correct(x, across * self.size)
         self.y.correct(y, along * self.size)
         self.width += 0.3 * (width - self.width)

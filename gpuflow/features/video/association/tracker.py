@@ -13,11 +13,10 @@ from scipy.optimize import linear_sum_assignment
 from gpuflow.features.video.association.appearance import colour_histograms, hellinger_distance, mean_shift
 from gpuflow.features.video.association.target import (
     CARRIED,
-    MEASUREMENT_NOISE,
+    NOISE,
     PART,
     WHOLE,
     Appearance,
-    MeasurementNoise,
     Observation,
     Target,
 )
@@ -37,7 +36,6 @@ _GATE = 16.0
 _APPEARANCE_WEIGHT = 14.0
 _OTHER_APPEARANCE = 0.7
 _MIN_SUPPORT = 0.06
-_MIN_DETECTIONS = 3
 _BLINK_SECONDS = 0.25
 _UNSEEN_SECONDS = 1.0
 _CARRIED_SECONDS = 4.0
@@ -136,12 +134,8 @@ class Tracker:
             self._active.append(Target(moment, bodies.boxes[body], histograms[body], self._usual_speed))
         for target, is_clear in zip(list(self._active), self._record_overlaps(moment), strict=True):
             if target in matches:
-                self._learn(
-                    target,
-                    histograms[matches[target]],
-                    elapsed,
-                    is_clear and bodies.is_whole[matches[target]],
-                )
+                body = matches[target]
+                self._learn(target, histograms[body], elapsed, is_clear and bodies.is_whole[body])
         return self._retire(moment.seconds)
 
     def finish(self) -> list[list[Observation]]:
@@ -155,21 +149,23 @@ class Tracker:
         places = np.array([(each.x.position, each.y.position) for each in targets])[:, None]
         variances = np.array([(each.x.position_variance, each.y.position_variance) for each in targets])
         sizes = np.array([each.size for each in targets])[:, None, None]
-        noises = [MEASUREMENT_NOISE[WHOLE if is_whole else PART] for is_whole in bodies.is_whole]
-        errors = np.array(list(map(MeasurementNoise.errors, noises, *bodies.boxes[:, 2:].T.tolist()))) * sizes
+        noises = [NOISE[WHOLE if is_whole else PART] for is_whole in bodies.is_whole]
+        errors = (
+            np.array([each.errors(*box[2:]) for each, box in zip(noises, bodies.boxes.tolist(), strict=True)])
+            * sizes
+        )
         spread = variances[:, None] + errors**2
         distance = ((bodies.boxes[:, :2] - places) ** 2 / spread).sum(axis=2)
         distance += (np.log(bodies.boxes[:, 2] * bodies.boxes[:, 3] / sizes[..., 0] ** 2) / 0.6) ** 2
         # Or a target that could be anywhere would take the body of one that is sure of its place.
         uncertainty = np.log(spread / errors**2).sum(axis=2)
         unlikeness = hellinger_distance(np.array([each.appearance.histogram for each in targets]), histograms)
-        is_tentative = np.array([each.detections < _MIN_DETECTIONS for each in targets])[:, None]
+        is_tentative = np.array([not each.is_confirmed for each in targets])[:, None]
         cost = distance + uncertainty + _APPEARANCE_WEIGHT * unlikeness + 3 * is_tentative
         limit = _GATE + _APPEARANCE_WEIGHT * 0.7
         # Where one person goes out, another often comes in.
-        is_leaving = np.array(
-            [each.has_left and each.appearance.seconds > _CHECK_SECONDS for each in targets]
-        )
+        is_known = np.array([each.appearance.seconds > _CHECK_SECONDS for each in targets])
+        is_leaving = is_known & [each.has_left for each in targets]
         distance[is_leaving[:, None] & (unlikeness > _OTHER_APPEARANCE)] = _GATE
         cost = np.where(distance < _GATE, np.minimum(cost, limit), limit)
         pairs = zip(*linear_sum_assignment(cost), strict=True)
@@ -178,7 +174,7 @@ class Tracker:
     def _assign_strays(self, bodies: BodyBoxes, matches: dict[Target, int]) -> dict[Target, int]:
         """Pairs each leftover body inside a leftover target with it: that is its coat, not someone new."""
         leftover = [each for each in self._active if each not in matches and not each.has_left]
-        targets = [each for each in leftover if each.detections >= _MIN_DETECTIONS]
+        targets = [each for each in leftover if each.is_confirmed]
         rest = sorted(set(range(len(bodies.boxes))) - set(matches.values()))
         if not targets or not rest:
             return {}
@@ -190,7 +186,7 @@ class Tracker:
 
     def _carry(self, targets: list[Target], moment: FrameTime, bodies: BodyBoxes, codes: Image) -> None:
         """Moves unmatched targets by Mean-Shift, as they may show in part beside someone or behind a pole."""
-        targets = [each for each in targets if each.detections >= _MIN_DETECTIONS]
+        targets = [each for each in targets if each.is_confirmed]
         if not targets:
             return
         claimed = np.zeros_like(codes)
@@ -204,7 +200,7 @@ class Tracker:
     def _record_overlaps(self, moment: FrameTime) -> Bools:
         """Records which active targets overlap, and returns whether each is clear of the others."""
         fractions = overlaps(np.array([each.box for each in self._active]).reshape(-1, 4))
-        fractions *= [each.detections >= _MIN_DETECTIONS for each in self._active]
+        fractions *= [each.is_confirmed for each in self._active]
         for row, column in np.argwhere(fractions > _TOUCH).tolist():
             target, other = self._active[row], self._active[column]
             target.met[other] = max(target.met.get(other, (0, 0)), (fractions[row, column], moment.frame))
@@ -232,17 +228,14 @@ class Tracker:
     def _learn_speed(self, target: Target) -> None:
         speed = math.hypot(target.x.velocity, target.y.velocity) / target.size
         self._speed_samples += 1
-        self._usual_speed += (max(speed, _WALKING_SPEED / 2) - self._usual_speed) / min(
-            self._speed_samples + 5, 1000
-        )
+        samples = min(self._speed_samples + 5, 1000)
+        self._usual_speed += (max(speed, _WALKING_SPEED / 2) - self._usual_speed) / samples
 
     def _rejoin(self, target: Target) -> None:
         if not target.is_new:
             return
         others = [each for each in self._active if each.detected_at < target.detected_at]
-        missing = [
-            each for each in self._lost + others if each is not target and each.detections >= _MIN_DETECTIONS
-        ]
+        missing = [each for each in self._lost + others if each is not target and each.is_confirmed]
         if earlier := predecessor(target, missing, self._usual_speed):
             join(earlier, target)
             (self._lost if earlier in self._lost else self._active).remove(earlier)
@@ -252,12 +245,11 @@ class Tracker:
         for target in list(self._active):
             if target not in self._active:  # Its successor has just taken it over.
                 continue
-            is_confirmed = target.detections >= _MIN_DETECTIONS
             target.has_left = target.is_at_edge(self._size)
-            patience = _UNSEEN_SECONDS if is_confirmed and not target.has_left else _BLINK_SECONDS
+            patience = _UNSEEN_SECONDS if target.is_confirmed and not target.has_left else _BLINK_SECONDS
             if now - target.path[-1].seconds > patience or now - target.detected_at > _CARRIED_SECONDS:
                 self._active.remove(target)
-                if is_confirmed:
+                if target.is_confirmed:
                     self._rejoin(target)
                     self._lost.append(target)
         # A successor needs a while to show who it is.

@@ -36,9 +36,7 @@ class BackgroundSubtractor:
     def __init__(self, picture: Image, noise: Image, light_span: float, mask: Image | None = None) -> None:
         self._mean, self._noise = picture.astype(np.float32), noise.astype(np.float32)
         self._mask = mask
-        self._light_size = tuple(
-            max(3, round(side * _LIGHT_WINDOW / light_span)) for side in size_of(picture)
-        )
+        self._light_size = tuple(max(3, round(n * _LIGHT_WINDOW / light_span)) for n in size_of(picture))
         self._light: Image = np.full((*self._light_size[::-1], 3), _UNIT_GAIN, np.uint8)
         self._gain: Image | None = None
         self._last_thumbnail = np.zeros_like(self._light)
@@ -89,10 +87,8 @@ class BackgroundSubtractor:
         if (elapsed := seconds - self._learnt_at) < _LEARNING_SECONDS:
             return
         self._learnt_at = seconds
-        rate, clear = (
-            1 - math.exp(-elapsed / _MEMORY_SECONDS),
-            1 - cv2.dilate(foreground, _SQUARE, iterations=2),
-        )
+        rate = 1 - math.exp(-elapsed / _MEMORY_SECONDS)
+        clear = 1 - cv2.dilate(foreground, _SQUARE, iterations=2)
         cv2.accumulateWeighted(relit, self._mean, rate, clear)
         cv2.accumulateWeighted(max_channel_difference(image, self._expected), self._noise, rate, clear)
         self._covered_for = (self._covered_for + np.float32(elapsed)) * foreground

@@ -75,9 +75,8 @@ class BodyFinder:
         columns = self._size[0]
         half = np.maximum(widths / 2, 0.5)[:, None]
         middle, starts = np.arange(columns) + 0.5, np.arange(len(widths))[:, None] * (columns + 1)
-        left, right = (
-            np.clip(np.rint(middle + side), 0, columns).astype(int) for side in (-half, half + 1e-6)
-        )
+        left = np.clip(np.rint(middle - half), 0, columns).astype(int)
+        right = np.clip(np.rint(middle + (half + 1e-6)), 0, columns).astype(int)
         return starts + left, starts + right
 
     def _cover(self, foreground: Image, outlines: list[Ints32]) -> Floats:
@@ -86,9 +85,8 @@ class BodyFinder:
             return np.empty((0, 4))
         stride, (columns, rows) = self._stride, self._size
         inside = cv2.drawContours(np.zeros_like(foreground), outlines, -1, 255, cv2.FILLED) * foreground
-        rest = cv2.resize(
-            inside[: rows * stride, : columns * stride], self._size, interpolation=cv2.INTER_AREA
-        )
+        inside = inside[: rows * stride, : columns * stride]
+        rest = cv2.resize(inside, self._size, interpolation=cv2.INTER_AREA)
         found: list[Floats] = []
         everything = self._strips(rest)
         for _ in range(_MAX_ROUNDS):
@@ -118,13 +116,10 @@ class BodyFinder:
             return np.empty((0, 4))
         left, _, width, _ = cv2.boundingRect(rest)
         part = slice(rows[0], rows[-1] + 1), slice(left, left + width)
+        tables = (strips, self._core), (strips, self._flanked), (everything, self._core)
         core, flanked, behind = (
             (sums.take(rights[part]) - sums.take(lefts[part])).astype(np.float32) / self._areas[part[0]]
-            for sums, (lefts, rights) in (
-                (strips, self._core),
-                (strips, self._flanked),
-                (everything, self._core),
-            )
+            for sums, (lefts, rights) in tables
         )
         score = cv2.blur(core - _FLANK_WEIGHT * (flanked - core) + _HIDDEN_WEIGHT * (behind - core), (3, 3))
         peaks = np.flatnonzero((score >= cv2.dilate(score, _SQUARE)) & (core > _MIN_COVER))

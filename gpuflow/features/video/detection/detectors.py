@@ -95,12 +95,9 @@ class MotionDetector:
         self.size = size = _working_size(size_of(scene.picture), body.area)
         body = body.scaled(size[1] / len(scene.picture))
         self._finder = BodyFinder(body, size)
-        self._background = BackgroundSubtractor(
-            resized(scene.picture, size),
-            resized(scene.noise, size),
-            max(4 * body.height, max(size) / 4),
-            None if mask is None else resized(mask, size),
-        )
+        picture, noise = resized(scene.picture, size), resized(scene.noise, size)
+        mask = None if mask is None else resized(mask, size)
+        self._background = BackgroundSubtractor(picture, noise, max(4 * body.height, max(size) / 4), mask)
 
     def find(self, moment: FrameTime, image: Image) -> tuple[BodyBoxes, Image]:
         foreground, relit = self._background.subtract(image, moment.seconds)
