@@ -8,7 +8,7 @@ import pytest
 
 import gpuflow
 from gpuflow.datasets.live.mqtt.address import MqttAddress
-from gpuflow.datasets.live.mqtt.journal import Journal
+from gpuflow.datasets.live.mqtt.source import Journal
 from gpuflow.features.basemap.web_tiles import CachedTile, TileCache
 from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.features.traffic.state import TrafficView

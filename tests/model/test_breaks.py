@@ -79,5 +79,5 @@ def test_durations_and_speeds():
 @pytest.mark.parametrize("value", ["", "soon", "5 parsecs", "-5", 0, float("nan"), "1 2", "1,5m", "1e999"])
 @pytest.mark.parametrize("parse", [parse_duration, parse_speed])
 def test_other_values_are_refused(parse, value):
-    with pytest.raises(GpuflowError, match="--flag must be"):
+    with pytest.raises(GpuflowError, match="`flag` must be"):
         parse(value, "--flag")

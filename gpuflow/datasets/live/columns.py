@@ -54,9 +54,6 @@ class StringPool:
         self.texts[numbers] = None
         self._free += numbers.tolist()
 
-    def in_use(self) -> Ints:
-        return np.fromiter(self.by_text.values(), np.int64, len(self))
-
 
 class LiveColumns:
     """The other columns of a window, encoded as arrays of its store."""
@@ -109,7 +106,8 @@ class LiveColumns:
             values = (
                 self._store.packed(name, self._store.tracks()) if name in self._store.arrays else np.empty(0)
             )
-            labels.release(np.setdiff1d(labels.in_use(), values[np.isfinite(values)].astype(np.int64)))
+            in_use = np.fromiter(labels.by_text.values(), np.int64, len(labels))
+            labels.release(np.setdiff1d(in_use, values[np.isfinite(values)].astype(np.int64)))
         self._labels_after_collection = sum(map(len, named.values()))
 
 

@@ -23,7 +23,7 @@ RATE_SECONDS = 5.0
 
 @dataclass(frozen=True)
 class FeedStatus:
-    """The state of a feed at one moment."""
+    """The state of a feed at one moment. `now` is the feed's time, and `start` is that of its window."""
 
     accepted: int = 0
     """The number of fixes accepted since the start."""
@@ -34,7 +34,6 @@ class FeedStatus:
     behind: float = 0.0
     """The seconds for which there has been a backlog."""
     now: int | None = None
-    """The feed's time."""
     start: int = 0
     is_full: bool = False
     has_ended: bool = False
@@ -96,7 +95,7 @@ class Feed:
         )
 
     def step(self) -> bool:
-        """Takes one batch from each inlet. Returns whether more is waiting."""
+        """Takes one batch from each source. Returns whether more is waiting."""
         started = time.monotonic()
         report = Report()
         taken = [each for source in self.sources for each in source.take(report)]

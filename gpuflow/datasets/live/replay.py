@@ -82,10 +82,9 @@ class Replay:
 
 
 def _with_used_labels(column: Column) -> Column:
-    if column.labels is None:
-        return column
-    used = np.unique(column.values[column.values >= 0]) if (column.values >= 0).any() else np.zeros(1, int)
-    return Column(np.where(column.values < 0, -1, np.searchsorted(used, column.values)), column.labels[used])
+    if column.labels is None or (column.values >= 0).any():
+        return column.compacted()
+    return replace(column, labels=column.labels[:1])  # One label keeps the type of the column.
 
 
 def parse_replay_speed(text: str) -> float:

@@ -137,13 +137,12 @@ def _first_from(time: Ints, starts: Ints, stops: Ints, earliest: int, out: Ints)
 
 
 class FixStore:
-    """The arrays that hold a window's fixes, by track number."""
+    """The arrays that hold a window's fixes. `starts` and `stops` give each track's run, by its number."""
 
     def __init__(self) -> None:
         kinds = {X: np.int32, Y: np.int32, TIME: np.int64, BROKEN: np.bool_}
         self.arrays: Arrays = {name: np.empty(0, kind) for name, kind in kinds.items()}
         self.starts, self.stops, self._limits = np.zeros((3, 0), np.int64)
-        """The start, the stop and the end of the room of each track's run."""
         self.points = 0
         self._end = 0
 

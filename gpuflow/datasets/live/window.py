@@ -60,6 +60,8 @@ class FeedClock:
 
 
 class WindowAggregate(Protocol):
+    """A result that follows the window, edit by edit."""
+
     def apply(self, edit: WindowEdit) -> None: ...
 
 
@@ -68,12 +70,12 @@ Aggregate = TypeVar("Aggregate", bound=WindowAggregate)
 
 @dataclass(frozen=True)
 class SlidingWindowConfig:
+    """A window's length (None for as many as `max_fixes`), its line breaks, and where planar fixes lie."""
+
     seconds: float | None = None
-    """The window's length. Without one, it holds up to `max_fixes`."""
     max_gap: float | None = None
     max_speed: float | None = None
     expected: Box | None = None
-    """The box in which planar fixes are expected."""
     max_fixes: int = MAX_WINDOW_FIXES
 
 

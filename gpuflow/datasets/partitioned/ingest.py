@@ -38,7 +38,7 @@ class _FileSummary(NamedTuple):
     name: str
     is_split: bool
     schema: ParsedFile
-    """Two fixes that show the kind of each of its columns."""
+    """Two fixes that show the type of each of the file's columns."""
     ids: NDArray[Any]
     lengths: Ints32
     """The number of fixes in each of the file's tracks."""

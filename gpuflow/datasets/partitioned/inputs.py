@@ -35,7 +35,11 @@ class InputFile:
     def opened(self) -> Iterator[pa.NativeFile]:
         """Opens the file. It is not mapped, as mapped pages would count against the budget."""
         with _explain_errors():
-            stream = _open_url(self.place) if is_url(self.place) else pa.OSFile(self.place)
+            if is_url(self.place):
+                system, path = _filesystem_of(self.place)
+                stream = pa.PythonFile(system.open(path, "rb", cache_type="none"), "r")
+            else:
+                stream = pa.OSFile(self.place)
         with stream, _explain_errors(OSError):
             yield stream
 
@@ -131,11 +135,6 @@ def _filesystem_of(url: str) -> tuple[Any, str]:
 
     system, path = url_to_fs(url)
     return system, path
-
-
-def _open_url(url: str) -> pa.NativeFile:
-    system, path = _filesystem_of(url)
-    return pa.PythonFile(system.open(path, "rb", cache_type="none"), "r")
 
 
 @contextmanager

@@ -63,7 +63,8 @@ def sample_of(
         columns = [column for column, _ in executor.run(jobs)]
         if columns[0].labels is not None:
             columns.insert(0, _all_labels(map_all(partial(_labels_of, name))))
-        column = _stacked(columns)
+        lengths = [len(each.values) for each in columns]
+        column = concat_columns([{name: each} for each in columns], lengths)[name]
         return column if rows is None else column.take(rows)
 
     return replace(joined(pieces), columns=LazyColumns({name: partial(load, name) for name in names}))
@@ -139,7 +140,3 @@ def _all_labels(parts: Iterator[Column]) -> Column:
         if len(labels) >= MAX_LABELS:
             break
     return Column(np.empty(0, np.int32), np.fromiter(labels, object, len(labels)))
-
-
-def _stacked(columns: list[Column]) -> Column:
-    return concat_columns([{"": each} for each in columns], [len(each.values) for each in columns])[""]

@@ -136,8 +136,6 @@ def fill_template(template: str, zoom: int, column: int, row: int) -> str:
 
 
 def attribution_for(template: str) -> str:
-    if not is_url(template):
-        return ""
     host = host_of(template)
     if host.endswith(".openstreetmap.org"):
         return "© OpenStreetMap contributors, openstreetmap.org/copyright"

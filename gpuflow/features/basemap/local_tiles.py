@@ -59,6 +59,8 @@ class _StoredTiles(WebMap):
 
 
 class TileFolder(_StoredTiles):
+    """Tiles in files that a {z}/{x}/{y} template names."""
+
     def __init__(self, template: str, frame: Frame) -> None:
         super().__init__(frame)
         self._template = template
@@ -78,6 +80,8 @@ def _read_only_uri(path: PurePath) -> str:
 
 
 class MbTiles(_StoredTiles):
+    """An MBTiles database."""
+
     def __init__(self, path: str, frame: Frame) -> None:
         super().__init__(frame)
         self._lock = threading.Lock()

@@ -1,4 +1,4 @@
-"""A picture as tiles, each resampled when it is asked for. So any size and any placement are drawn alike."""
+"""Pictures as tiles, so that any size and any placement are drawn alike."""
 
 import math
 from dataclasses import replace
@@ -23,6 +23,8 @@ _KNOTS = np.arange(-KNOT_TEXELS / 2, TILE_PIXELS + KNOT_TEXELS, KNOT_TEXELS) / T
 
 
 class PictureTiles(TileSource):
+    """A picture whose tiles are each resampled when they are asked for."""
+
     def __init__(self, background: Background, frame: Frame) -> None:
         self._mipmaps = [read_picture(Path(background.source))]
         while max(self._mipmaps[-1].size) > 1:

@@ -6,20 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.basemap import georeference
-from gpuflow.features.basemap.background import (
-    DEFAULT_OPACITY,
-    MBTILES,
-    OUTLINES,
-    PICTURE,
-    PMTILES,
-    PROVIDERS,
-    XYZ,
-    Background,
-    check_template,
-    host_of,
-    is_url,
-)
+from gpuflow.features.basemap import background, georeference
+from gpuflow.features.basemap.background import PROVIDERS, Background, check_template, host_of, is_url
 from gpuflow.features.basemap.images import is_picture, open_picture
 from gpuflow.io.footage import is_video
 from gpuflow.model.box import Box
@@ -35,7 +23,7 @@ def resolve_background(
     extent: str | Sequence[float] | None = None,
     homography: str | os.PathLike[str] | None = None,
     crs: str | int | None = None,
-    opacity: float = DEFAULT_OPACITY,
+    opacity: float = background.DEFAULT_OPACITY,
     own_colours: bool = False,
     attribution: str = "",
 ) -> Background:
@@ -53,7 +41,7 @@ def resolve_background(
         kind = _kind_of(text)
         text = text if is_url(text) else str(Path(text).absolute())
         found = Background(kind, text, opacity=opacity, own_colours=own_colours, attribution=attribution)
-        if kind != PICTURE:
+        if kind != background.PICTURE:
             return found
         placed = _placed(found, extent, homography)
         return placed if crs is None else replace(placed, crs=crs_name(crs))
@@ -64,7 +52,7 @@ def resolve_background(
 def _kind_of(source: str) -> str:
     if is_url(source) or ("{" in source and not os.path.isfile(source)):  # noqa: PTH113 (it never raises)
         check_template(source)
-        return XYZ
+        return background.XYZ
     path = Path(source)
     try:
         with path.open("rb") as file:
@@ -72,13 +60,14 @@ def _kind_of(source: str) -> str:
     except OSError as error:
         raise GpuflowError(f"{error.strerror}. A background is {_CHOICES}.") from None
     if head.startswith(b"PMTiles"):
-        return PMTILES
+        return background.PMTILES
     if head.startswith(b"SQLite format 3"):
-        return OUTLINES if head[68:70] == b"GP" or path.suffix.lower() == ".gpkg" else MBTILES
+        is_geopackage = head[68:70] == b"GP" or path.suffix.lower() == ".gpkg"
+        return background.OUTLINES if is_geopackage else background.MBTILES
     if is_picture(head) or is_video(path):
-        return PICTURE
+        return background.PICTURE
     if path.suffix.lower() in _OUTLINE_SUFFIXES or head.lstrip().startswith(b"{"):
-        return OUTLINES
+        return background.OUTLINES
     raise GpuflowError(f"This file cannot be a background. Give {_CHOICES}.")
 
 

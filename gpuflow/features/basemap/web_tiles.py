@@ -56,12 +56,12 @@ _ABSENT = (204, 400, 404, 410)
 
 
 class CachedTile(NamedTuple):
+    """A cached reply: its expiry in seconds since 1970, its validators, and its bytes (none if absent)."""
+
     fresh_until: float
-    """The time of expiry, in seconds since 1970."""
     etag: str | None
     last_modified: str | None
     content: bytes
-    """The tile's bytes. They are empty if the server has no such tile."""
 
 
 class TileCache:
@@ -114,6 +114,8 @@ class _FetchError(GpuflowError):
 
 
 class WebTiles(WebMap):
+    """The tiles of a server."""
+
     finest = 19
     max_tiles = 300
     empty_message = "The server has no tiles for this view. Check the address."

@@ -108,7 +108,8 @@ class _TrackingPass:
         tracker = Tracker(self._detector.size, self._detector.min_travel)
         with stop_request() as stop, prefetched(self._frames(span)) as frames:
             for moment, image in frames:
-                self._count(moment)
+                self._seconds.append(moment.seconds)
+                self._result.frames = range(moment.frame + 1 - len(self._seconds), moment.frame + 1)
                 self._store_paths(tracker.step(moment, *self._detector.find(moment, image)))
                 progress(self._result.clip.fraction_done(moment, span))
                 if stop.is_set():
@@ -131,10 +132,6 @@ class _TrackingPass:
             yield moment, image
         if truncation_warning := decoder.truncation_warning():
             self._result.notes.append(truncation_warning)
-
-    def _count(self, moment: FrameTime) -> None:
-        self._seconds.append(moment.seconds)
-        self._result.frames = range(moment.frame + 1 - len(self._seconds), moment.frame + 1)
 
     def _note_move(self, moved_at: float, start: float) -> None:
         require_steady_start(self._result.clip, moved_at, start)

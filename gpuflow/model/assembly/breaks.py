@@ -79,7 +79,8 @@ def _speeds(tracks: Tracks, seconds: Floats, decider: Decider) -> Floats:
     speeds = np.empty(len(seconds))
     usual = math.inf
     if decider.is_live or decider.any((seconds == 0).any()):
-        usual = decider.decide_so_far("interval", _median, _merged, _histogram(seconds))
+        histogram = np.unique(seconds[seconds > 0].view(np.int64) >> _IGNORED_BITS, return_counts=True)
+        usual = decider.decide_so_far("interval", _median, _merged, histogram)
 
     def measure(part: slice) -> None:
         lengths = _lengths(tracks, slice(part.start, part.stop + 1))
@@ -100,11 +101,6 @@ def _lengths(tracks: Tracks, fixes: slice) -> Floats:
     haversine = np.minimum(along + widths[1:] * widths[:-1] * across, 1)
     metres: Floats = 2 * _MEAN_EARTH_RADIUS * np.arcsin(np.sqrt(haversine))
     return metres
-
-
-def _histogram(seconds: Floats) -> tuple[Ints, Ints]:
-    """Returns the bins and counts of the durations above 0."""
-    return np.unique(seconds[seconds > 0].view(np.int64) >> _IGNORED_BITS, return_counts=True)
 
 
 def _merged(histograms: Sequence[tuple[Ints, Ints]]) -> tuple[Ints, Ints]:

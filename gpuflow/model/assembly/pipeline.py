@@ -24,10 +24,10 @@ from gpuflow.model.report import Report
 _HALF_EARTH_UNITS = 2**31
 
 
-def checked_fixes(
+def assemble(
     x: ArrayLike, y: ArrayLike, track: ArrayLike | None, time: ArrayLike | None, crs: object
-) -> Fixes:
-    """Returns a caller's arrays as Fixes, or raises an error that says what is wrong with them."""
+) -> dict[str, Any]:
+    """Returns the keyword arguments of Tracks for a caller's arrays, or says what is wrong with them."""
     xs, ys = _numbers(x, "x"), _numbers(y, "y")
     labels = np.zeros(len(xs), np.int64) if track is None else _labels(track)
     micros = None if time is None else _micros(time)
@@ -42,7 +42,9 @@ def checked_fixes(
         numbers, ids = number_tracks(labels)
     except TypeError as error:
         raise GpuflowError(f"track must hold ids such as numbers or strings ({error}).") from None
-    return Fixes(xs, ys, numbers, ids, micros, None if crs is None else crs_name(crs))
+    return assemble_fixes(
+        Fixes(xs, ys, numbers, ids, micros, None if crs is None else crs_name(crs)), Report()
+    )
 
 
 def _vector(values: ArrayLike, name: str) -> NDArray[Any]:
@@ -108,12 +110,6 @@ def _datetime_objects(array: NDArray[Any]) -> Ints:
         if array.dtype.kind in "OUST":
             return array.astype("datetime64[us]").view(np.int64)
     raise GpuflowError("time must hold datetimes, or seconds since 1970. Use NaT or NaN where there is none.")
-
-
-def assemble(
-    x: ArrayLike, y: ArrayLike, track: ArrayLike | None, time: ArrayLike | None, crs: object
-) -> dict[str, Any]:
-    return assemble_fixes(checked_fixes(x, y, track, time, crs), Report())
 
 
 def assemble_fixes(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import gpuflow
 from gpuflow.cli import main
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.datasets.live import sources
-from gpuflow.datasets.live.mqtt import journal
+from gpuflow.datasets.live.mqtt import source
 from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.datasets.live.sums import LiveSums
 from gpuflow.errors import GpuflowError
@@ -80,7 +80,7 @@ def test_messages_of_every_shape_and_ids_from_topics(broker):
 
 
 def test_a_restart_with_keep_has_the_window_and_what_came_meanwhile(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(journal, "BATCH_BYTES", 2000)
+    monkeypatch.setattr(source, "BATCH_BYTES", 2000)
     broker.start()
     address, kept = broker.address("fixes"), {"window": 10, "keep": str(tmp_path / "kept")}
     with subscribed(address, **kept) as feed:
@@ -107,7 +107,7 @@ def test_under_overload_the_oldest_messages_go_and_are_counted(broker, monkeypat
             publish(broker.address("fixes"), records(0, 20))
             publish(broker.address("fixes"), records(20, 40))
             until(lambda: feed.sources[0]._lost > 50)
-            assert feed.sources[0]._queue.size <= 2000 or len(feed.inlets[0]._queue._chunks) == 1
+            assert feed.sources[0]._queue.size <= 2000 or len(feed.sources[0]._queue._chunks) == 1
         until(lambda: window.accepted + window.report.dropped["messages lost to overload"] == 200)
         assert window.clock.now == (START + 39) * 10**6
 
@@ -188,7 +188,7 @@ def test_packets_are_put_together_however_the_stream_is_cut():
             theirs.send(bytes([byte]))
             link.read(got.extend)
     assert got == [(b"t", b"x" * 200), (b"ab", b"")]
-    assert link.for_paho == pong and link.recv(1) == pong[:1]
+    assert link.control_packets == pong and link.recv(1) == pong[:1]
 
 
 def test_addresses():

@@ -200,7 +200,7 @@ def small_files_only(monkeypatch):
     """Under 1G, a share is then about 6 KB of text, or 130 rows of Parquet."""
     monkeypatch.setattr(splits, "TEXT_FACTOR", 50_000)
     monkeypatch.setattr(splits, "_LINE_SEARCH", 100)
-    monkeypatch.setattr(splits, "bytes_a_point", lambda _: 2_300_000)
+    monkeypatch.setattr(splits, "bytes_per_point", lambda _: 2_300_000)
 
 
 def test_one_large_table_is_cut_up(small_files_only):
@@ -226,22 +226,22 @@ def test_one_large_table_is_cut_up(small_files_only):
 )
 def test_a_table_that_cutting_would_change_is_refused(small_files_only, work, reason):
     write_logs([[work(row) for rows in daily_rows() for row in rows]])
-    with pytest.raises(GpuflowError, match=f"day0.csv: .*{reason}.*--memory"):
+    with pytest.raises(GpuflowError, match=f"day0.csv: .*{reason}.*`memory`"):
         scan("logs", memory="1G")
 
 
 @pytest.mark.parametrize(
     ("module", "name", "cause"),
     [
-        (splits, "_PACKING", "this file at once"),
-        (ingest, "BYTES_AN_ID", "ids"),
-        (budget, "_BYTES_A_POINT", "together"),
+        (splits, "_COMPRESSION_RATIO", "this file at once"),
+        (ingest, "BYTES_PER_ID", "ids"),
+        (budget, "_BYTES_PER_POINT", "together"),
     ],
 )
 def test_a_small_budget_is_refused_with_the_least_that_works(module, name, cause, monkeypatch, capsys):
     write_logs(daily_rows())
     Path("logs/more.csv.bz2").write_bytes(bz2.compress(Path("logs/day0.csv").read_bytes()))
-    monkeypatch.setattr(module, name, 10_000 if name == "_PACKING" else 8_000_000)
+    monkeypatch.setattr(module, name, 10_000 if name == "_COMPRESSION_RATIO" else 8_000_000)
 
     def refusal(memory):
         code = run(f"convert logs -o out.parquet --memory {memory}".split())

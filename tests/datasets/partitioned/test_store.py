@@ -50,10 +50,10 @@ def test_converting_it_again_gives_the_same_bytes(tracks, flags):
 
 
 def test_a_summary_reads_only_the_columns_that_it_needs(tracks, monkeypatch):
-    each, names = row_groups._RowGroupReader._each, set()
+    each, names = row_groups._RowGroupReader._map_groups, set()
     monkeypatch.setattr(
         row_groups._RowGroupReader,
-        "_each",
+        "_map_groups",
         lambda self, name, work: names.add(name) or each(self, name, work),
     )
     written(SUMMARY[0] + " --memory 1G")
@@ -66,7 +66,7 @@ def test_threads_that_ask_at_once_read_a_column_once(tracks, monkeypatch):
         row_groups._RowGroupReader, "x", lambda *given: calls.append(time.sleep(0.02)) or read(*given)
     )
     with ThreadPoolExecutor(3) as pool:
-        assert len(set(pool.map(lambda _: part.points, range(3)))) == len(calls) == 1
+        assert len(set(pool.map(lambda _: len(part.x), range(3)))) == len(calls) == 1
 
 
 def test_the_sample_has_the_extent_period_and_labels_of_all_however_it_is_cut(tracks, monkeypatch):
@@ -140,7 +140,7 @@ def test_too_many_bundles_are_refused_with_the_least_that_works(tracks, monkeypa
 def test_damage_is_noticed(tracks, checks_pages, capsys, monkeypatch):
     if not checks_pages:
         writer = pyarrow.parquet.ParquetWriter
-        monkeypatch.setattr(parquet_writer, "CHECKS_PAGES", "other")
+        monkeypatch.setattr(parquet_writer, "PAGE_CHECKSUMS", "other")
         monkeypatch.setattr(
             pyarrow.parquet,
             "ParquetWriter",

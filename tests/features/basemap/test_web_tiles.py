@@ -199,7 +199,7 @@ def test_stale_tiles_serve_when_the_server_is_gone():
 
 
 def test_the_disk_cache_is_bounded_and_keeps_what_is_used(tmp_path):
-    cache = TileCache(tmp_path, most_bytes=300_000)
+    cache = TileCache(tmp_path, max_bytes=300_000)
     for number in range(40):
         cache.put(str(number), CachedTile(0, None, None, bytes([number]) * 20_000))
         assert cache.get("0").content[0] == 0

@@ -8,7 +8,7 @@ from gpuflow.features.video.association import tracker
 from gpuflow.features.video.association.appearance import colour_codes, colour_histograms, mean_shift
 from gpuflow.features.video.association.target import CARRIED, WHOLE, Appearance, Observation, Target
 from gpuflow.features.video.clip import FrameTime
-from gpuflow.features.video.detection.body_size import fit_body_size
+from gpuflow.features.video.detection.bodies import fit_body_size
 from gpuflow.features.video.images import median_of
 from tests.features.video.clips import (
     BLUE,

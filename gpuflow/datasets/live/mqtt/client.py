@@ -97,6 +97,8 @@ def _body_range(packets: bytes | bytearray, first: int) -> tuple[int, int] | Non
 
 
 class BufferedClient(Client):
+    """A paho client that connects through a BufferedSocket."""
+
     def __init__(self, address: MqttAddress, client_id: str, is_clean: bool) -> None:
         super().__init__(CallbackAPIVersion.VERSION2, client_id, is_clean)
         self.buffered: BufferedSocket | None = None

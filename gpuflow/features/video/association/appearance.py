@@ -3,8 +3,7 @@
 import cv2
 import numpy as np
 
-from gpuflow.features.video.boxes import box_slices
-from gpuflow.features.video.images import Image
+from gpuflow.features.video.images import Image, box_slices
 from gpuflow.model.arrays import Floats, Ints
 
 _BANDS = 4

@@ -1,4 +1,4 @@
-"""Finished paths: a box for every frame from a body's first to its last, kept on disk until all are known."""
+"""Finished paths, which are kept on disk until all are known."""
 
 import tempfile
 from bisect import insort
@@ -16,6 +16,8 @@ _SMOOTHING_SECONDS = 0.15
 
 
 class BodyPath(NamedTuple):
+    """A box for every frame from a body's first to its last."""
+
     frames: Ints
     seconds: Floats
     boxes: Floats

@@ -1,4 +1,4 @@
-"""One body that is being tracked: its Kalman filters, its appearance and its observations."""
+"""The state of a tracked body: its Kalman filters, its appearance and its observations."""
 
 import math
 from dataclasses import dataclass
@@ -49,6 +49,8 @@ class KalmanFilter1D:
 
 
 class Observation(NamedTuple):
+    """A box in one frame. `evidence` is CARRIED, PART or WHOLE, and is an index into NOISE."""
+
     frame: int
     seconds: float
     x: float
@@ -56,7 +58,6 @@ class Observation(NamedTuple):
     width: float
     height: float
     evidence: int = 0
-    """How the body was seen: CARRIED, PART or WHOLE. It is an index into NOISE."""
 
 
 class MeasurementNoise(NamedTuple):
@@ -85,6 +86,8 @@ class Appearance:
 
 
 class Target:
+    """A body that is being tracked."""
+
     def __init__(self, moment: FrameTime, box: Floats, appearance: Floats, usual_speed: float) -> None:
         x, y, self.width, self.height = box.tolist()
         uncertain = (0.1 * self.size) ** 2, (usual_speed * self.size) ** 2

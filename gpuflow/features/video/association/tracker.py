@@ -20,10 +20,9 @@ from gpuflow.features.video.association.target import (
     Observation,
     Target,
 )
-from gpuflow.features.video.boxes import box_slices, intersection_areas, overlaps
 from gpuflow.features.video.clip import FrameTime
 from gpuflow.features.video.detection.bodies import BodyBoxes
-from gpuflow.features.video.images import Image, Size
+from gpuflow.features.video.images import Image, Size, box_slices, intersection_areas, overlaps
 from gpuflow.model.arrays import Bools, Floats
 
 MAX_ABSENCE_SECONDS = 5.0
@@ -112,7 +111,6 @@ class Tracker:
         self._lost: list[Target] = []
         self._seconds: float | None = None
         self._usual_speed, self._speed_samples = 2 * _WALKING_SPEED, 0
-        """The usual speed, in body sizes per second."""
 
     def step(self, moment: FrameTime, bodies: BodyBoxes, codes: Image) -> list[list[Observation]]:
         """Takes a frame's bodies and colour codes, and returns the paths that can no longer change."""
@@ -150,10 +148,8 @@ class Tracker:
         variances = np.array([(each.x.position_variance, each.y.position_variance) for each in targets])
         sizes = np.array([each.size for each in targets])[:, None, None]
         noises = [NOISE[WHOLE if is_whole else PART] for is_whole in bodies.is_whole]
-        errors = (
-            np.array([each.errors(*box[2:]) for each, box in zip(noises, bodies.boxes.tolist(), strict=True)])
-            * sizes
-        )
+        sides = bodies.boxes[:, 2:].tolist()
+        errors = np.array([noise.errors(*each) for noise, each in zip(noises, sides, strict=True)]) * sizes
         spread = variances[:, None] + errors**2
         distance = ((bodies.boxes[:, :2] - places) ** 2 / spread).sum(axis=2)
         distance += (np.log(bodies.boxes[:, 2] * bodies.boxes[:, 3] / sizes[..., 0] ** 2) / 0.6) ** 2

@@ -9,7 +9,7 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.features.video.clip import Clip, FrameTime, VideoDecoder
 from gpuflow.features.video.detection.background import BackgroundSubtractor, noise_of, normalise_lighting
-from gpuflow.features.video.detection.body_size import BodySize, distinct_blobs, fit_body_size, whole_blobs
+from gpuflow.features.video.detection.bodies import BodySize, distinct_blobs, fit_body_size, whole_blobs
 from gpuflow.features.video.detection.camera_motion import CameraMotionDetector
 from gpuflow.features.video.images import Image, limit_size, median_of, resized
 from gpuflow.model.arrays import Floats
@@ -27,10 +27,10 @@ _MAX_NOISE = 12
 
 @dataclass(frozen=True)
 class SceneCalibration:
+    """The empty scene at the clip's size, its noise at a smaller size, and the usual body in it."""
+
     picture: Image
-    """The scene without what moves in it, at the clip's size."""
     noise: Image
-    """Each pixel's usual deviation, at a smaller size."""
     body: BodySize | None
     """The usual body in the clip's pixels, or None if nothing moved or sizes were not asked for."""
 
@@ -53,7 +53,12 @@ def calibrate_scene(
         small, samples = resized(picture, size), [resized(sample, size) for sample in samples]
         noise = noise_of(samples, small)
         if first is None:
-            _require_low_noise(clip, noise)
+            if np.median(noise) > _MAX_NOISE:
+                raise GpuflowError(
+                    f"{clip.path}: most of the picture keeps changing, so the camera moves or the ground is "
+                    "never seen. Tracking needs a fixed camera. Choose a steady part with gpuflow track "
+                    "--start and --end."
+                )
             first = picture, noise
         if not wants_sizes:
             break
@@ -103,12 +108,4 @@ def require_steady_start(clip: Clip, moved_at: float, start: float) -> None:
         raise GpuflowError(
             f"{clip.path}: the camera moves, at {moved_at:.1f} s, and tracking needs a fixed one. Choose a "
             "steady part with gpuflow track --start and --end, or stabilise the video first."
-        )
-
-
-def _require_low_noise(clip: Clip, noise: Image) -> None:
-    if np.median(noise) > _MAX_NOISE:
-        raise GpuflowError(
-            f"{clip.path}: most of the picture keeps changing, so the camera moves or the ground is never "
-            "seen. Tracking needs a fixed camera. Choose a steady part with gpuflow track --start and --end."
         )

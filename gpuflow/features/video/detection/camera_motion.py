@@ -19,6 +19,8 @@ _PATIENCE = 3
 
 
 class CameraMotionDetector:
+    """A detector that compares each frame that it is given with a reference frame."""
+
     def __init__(self) -> None:
         self._reference: Image | None = None
         self._corners = np.empty((0, 2), np.float32)

@@ -9,13 +9,11 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.video.association.appearance import colour_codes
-from gpuflow.features.video.boxes import box_slices, from_corner
 from gpuflow.features.video.clip import FrameTime
 from gpuflow.features.video.detection.background import BackgroundSubtractor
-from gpuflow.features.video.detection.bodies import BodyBoxes, BodyFinder
-from gpuflow.features.video.detection.body_size import BodySize
+from gpuflow.features.video.detection.bodies import BodyBoxes, BodyFinder, BodySize
 from gpuflow.features.video.detection.calibration import SceneCalibration
-from gpuflow.features.video.images import Image, Size, resized, scaled, size_of
+from gpuflow.features.video.images import Image, Size, box_slices, from_corner, resized, scaled, size_of
 from gpuflow.io.formats import delimited
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import prefix_errors
