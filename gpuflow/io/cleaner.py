@@ -43,17 +43,17 @@ def _ais_placeholders(fixes: Fixes, decider: Decider) -> Bools:
 
 
 def _null_island_glitches(fixes: Fixes, decider: Decider) -> Bools:
-    """Marks the fixes at (0, 0) whose track never comes near it."""
+    """Marks the fixes at (0, 0) whose track never comes near it. A track only there is judged by the rest."""
     there = _within(_AT_NULL_ISLAND, fixes)
     if not (decider.is_live or decider.any(there.any())):
         return there
     elsewhere = ~there & np.isfinite(fixes.x) & np.isfinite(fixes.y)
     near = elsewhere & _within(_NEAR_NULL_ISLAND, fixes)
-    # A track that is nowhere else is judged by the rest of the data. A feed is taken to go elsewhere in time.
-    some_are_elsewhere = decider.is_live or decider.any(elsewhere.any())
-    all_are_far = not decider.ever("near", near.any()) and some_are_elsewhere
-    has_others = decider.ever_in_track("elsewhere", elsewhere, fixes, there)
-    there[there] = np.where(has_others, ~decider.ever_in_track("near", near, fixes, there), all_are_far)
+    if not decider.ever("near", near.any()):
+        # They are glitches unless they are all there is. A feed is taken to go elsewhere in time.
+        return there & (decider.is_live or decider.any(elsewhere.any()))
+    has_others = decider.ever_in_track("elsewhere", elsewhere, fixes, there, earlier=True)
+    there[there] = has_others & ~decider.ever_in_track("near", near, fixes, there, earlier=False)
     return there
 
 

@@ -1,6 +1,5 @@
 """The cleaning of a feed by the rules for files. Its Frame is chosen from its first fixes, and then stays."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
@@ -27,14 +26,14 @@ _FAR = "too far from the first fixes; give --bounds"
 
 
 class FeedDecider(Decider):
-    """A Decider that judges each batch together with those that came before it."""
+    """A Decider that judges each batch with those before it. `present` has the window's ids."""
 
     is_live = True
 
-    def __init__(self) -> None:
+    def __init__(self, present: Collection[str]) -> None:
         self._evidence: dict[str, Any] = {}
-        self._ids: defaultdict[str, set[str]] = defaultdict(set)
-        self.trusts_columns = False
+        self._ids: dict[str, set[str]] = {}
+        self._present, self.trusts_columns = present, False
 
     def decide_so_far(
         self, name: str, rule: Rule[Evidence, Decision], merge: Rule[Evidence, Evidence], evidence: Evidence
@@ -46,24 +45,24 @@ class FeedDecider(Decider):
         if not self.trusts_columns:
             rule([evidence])
 
-    def ever_in_track(self, name: str, found: Bools, fixes: Fixes, rows: Bools) -> Bools:
-        ids = self._ids[name]
+    def ever_in_track(self, name: str, found: Bools, fixes: Fixes, rows: Bools, earlier: bool) -> Bools:
+        if (ids := self._ids.get(name)) is None:
+            ids = self._ids[name] = set(self._present if earlier else ())
         ids.update(map(str, fixes.ids[np.flatnonzero(np.bincount(fixes.track[found]))].tolist()))
         return np.array([str(each) in ids for each in fixes.ids[fixes.track[rows]].tolist()], bool)
 
-    def forget_other_tracks(self, present: Collection[str]) -> None:
-        """Forgets the ids that are not `present`, once they are many."""
+    def forget_absent_tracks(self) -> None:
         for ids in self._ids.values():
-            if len(ids) > 2 * len(present) + _SPARE_IDS:
-                ids.intersection_update(present)
+            if len(ids) > 2 * len(self._present) + _SPARE_IDS:
+                ids.intersection_update(self._present)
 
 
 class FeedCleaner:
     """The cleaner of a feed's batches. `expected` is where planar fixes will be, if the user has said so."""
 
-    def __init__(self, expected: Box | None = None) -> None:
+    def __init__(self, expected: Box | None, ids: Collection[str]) -> None:
         self.frame: Frame | None = None
-        self.decider, self._expected = FeedDecider(), expected
+        self.decider, self._expected = FeedDecider(ids), expected
 
     def usable(self, fixes: Fixes, report: Report) -> Fixes:
         """Returns the fixes that have a position and an id. On the Earth, they are then in degrees."""

@@ -83,14 +83,14 @@ class SlidingWindow:
     """The latest fixes of a feed. Use it from one thread at a time."""
 
     def __init__(self, rules: SlidingWindowConfig) -> None:
-        self.rules, self.cleaner, self.report = rules, FeedCleaner(rules.expected), Report()
-        self.clock = FeedClock()
+        self.rules, self.report, self.clock = rules, Report(), FeedClock()
+        self._store, self._ids = FixStore(), StringPool()
+        self.cleaner = FeedCleaner(rules.expected, self._ids.by_text)
         self.start = int(NO_TIME)
         """The time from which the window holds fixes."""
         self.accepted = 0
         self.is_full = False
         """Whether the window is shorter than asked, to keep within its limit."""
-        self._store, self._ids = FixStore(), StringPool()
         self._columns = LiveColumns(self._store)
         self._aggregates: dict[object, Any] = {}
         self._is_mirrored = False
@@ -127,7 +127,7 @@ class SlidingWindow:
             arrays |= self._columns.encode(fixes.columns, self.report)
             self._insert(self._ids.numbers(fixes.ids[used])[track], _take_rows(arrays, rows))
         self._enforce_limit()
-        self.cleaner.decider.forget_other_tracks(self._ids.by_text)
+        self.cleaner.decider.forget_absent_tracks()
 
     def tally(self, key: object, make: Callable[[], Aggregate]) -> Aggregate:
         """Returns the aggregate for `key`, and keeps it up to date. A new one reads the whole window."""

@@ -50,8 +50,11 @@ class Decider:
         """Whether `found` holds in any partition, or has held in any batch of a feed."""
         return self.decide_so_far(name, any, any, bool(found))
 
-    def ever_in_track(self, name: str, found: Bools, fixes: Fixes, rows: Bools) -> Bools:
-        """Whether the track of each of `rows` has a fix that is `found`, or has had one in a feed."""
+    def ever_in_track(self, name: str, found: Bools, fixes: Fixes, rows: Bools, earlier: bool) -> Bools:
+        """Whether each of `rows` is in a track with a fix that is `found`, or was in an earlier batch.
+
+        `earlier` is the answer for the tracks that a feed holds when `name` is first asked.
+        """
         return np.isin(fixes.track[rows], fixes.track[found])
 
 

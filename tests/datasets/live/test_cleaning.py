@@ -37,6 +37,10 @@ CASES = {
         by_time(walk("ship", GULF), walk("bus", [*porto(3), (0, 0), *porto(2, 3), (0, 0)])),
         {"no position (0, 0)": 2},
     ),
+    "a glitch just after another track first comes near": (
+        walk("bus", porto(2)) + walk("ship", GULF[:1], [2]) + walk("bus", [(0, 0)], [3]),
+        {"no position (0, 0)": 1},
+    ),
     "a buoy at (0, 0) beside a ship": (by_time(walk("ship", GULF), walk("buoy", [(0, 0)] * 4)), {}),
     "a receiver that never has a position": (
         by_time(walk("dead", [(0, 0)] * 3), walk("bus", porto(5))),
