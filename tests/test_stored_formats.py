@@ -9,7 +9,7 @@ from gpuflow.render.live.steering import steered
 
 import gpuflow
 from gpuflow.datasets.live.mqtt.address import MqttAddress
-from gpuflow.datasets.live.mqtt.journal import Journal
+from gpuflow.datasets.live.mqtt.source import Journal
 from gpuflow.features.basemap.web_tiles import CachedTile, TileCache
 from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.features.traffic.state import TrafficView

@@ -23,26 +23,30 @@ _COLOURS = [
 _TRAIL_SECONDS = 3
 
 
-def write_annotated(run: TrackingResult, path: Path, progress: Progress) -> None:
-    with stop_request() as stop, write_mp4(path, run.clip.rate) as video, prefetched(_drawn(run)) as frames:
+def write_annotated(result: TrackingResult, path: Path, progress: Progress) -> None:
+    with (
+        stop_request() as stop,
+        write_mp4(path, result.clip.rate) as video,
+        prefetched(_annotated_frames(result)) as frames,
+    ):
         start = None
         for moment, image in frames:
             start = moment.seconds if start is None else start
             video.add(cv2.cvtColor(image, cv2.COLOR_BGR2RGB), moment.seconds - start)
-            progress(video.frames / len(run.frames))
+            progress(video.frames / len(result.frames))
             if stop.is_set():
-                run.was_interrupted = True
-                run.notes.append(f"Interrupted, so {path.name} ends at {moment.seconds:.1f} s.")
+                result.was_interrupted = True
+                result.notes.append(f"Interrupted, so {path.name} ends at {moment.seconds:.1f} s.")
                 break
 
 
-def _drawn(run: TrackingResult) -> Iterator[tuple[FrameTime, Image]]:
-    decoder, coming = VideoDecoder(run.clip), enumerate(run.paths, 1)
+def _annotated_frames(result: TrackingResult) -> Iterator[tuple[FrameTime, Image]]:
+    decoder, paths = VideoDecoder(result.clip), enumerate(result.paths, 1)
     shown: dict[int, BodyPath] = {}
-    following = next(coming, None)
-    for moment in islice(decoder.moments(), run.frames.start, run.frames.stop):
-        while following is not None and following[1].frames[0] <= moment.frame:
-            shown[following[0]], following = following[1], next(coming, None)
+    upcoming = next(paths, None)
+    for moment in islice(decoder.moments(), result.frames.start, result.frames.stop):
+        while upcoming is not None and upcoming[1].frames[0] <= moment.frame:
+            shown[upcoming[0]], upcoming = upcoming[1], next(paths, None)
         shown = {number: path for number, path in shown.items() if path.frames[-1] >= moment.frame}
         image = decoder.image()
         for number, path in shown.items():
@@ -56,9 +60,8 @@ def _draw(image: Image, number: int, path: BodyPath, moment: FrameTime) -> None:
         return
     colour, scale = _COLOURS[number % len(_COLOURS)], max(1.0, len(image) / 600)
     trail = path.boxes[np.searchsorted(path.seconds, moment.seconds - _TRAIL_SECONDS) : now + 1, :2]
-    cv2.polylines(
-        image, [np.rint(trail * 16).astype(np.int32)], False, colour, round(2 * scale), cv2.LINE_AA, 4
-    )
+    points = np.rint(trail * 16).astype(np.int32)
+    cv2.polylines(image, [points], False, colour, round(2 * scale), cv2.LINE_AA, 4)
     x, y, width, height = path.boxes[now]
     left, top = round(x - width / 2), round(y - height)
     cv2.rectangle(image, (left, top), (round(x + width / 2), round(y)), colour, round(scale))
