@@ -23,7 +23,7 @@ def rename_options(message: str, spell: Callable[[str, str | None], str | None])
     return re.sub(_MENTION, replacement, message)
 
 
-def _as_keyword(name: str, value: str | None) -> str:
+def as_keyword(name: str, value: str | None) -> str:
     if value is not None and not value.replace(".", "", 1).isdecimal():
         value = f'"{value}"'
     return f"`{name}`" if value is None else f"`{name}={value}`"
@@ -41,7 +41,7 @@ class GpuflowError(ValueError):
         return super().__str__()
 
     def __str__(self) -> str:
-        return rename_options(self.message, _as_keyword)
+        return rename_options(self.message, as_keyword)
 
 
 class NoDisplay(GpuflowError):

@@ -97,7 +97,7 @@ class Dataset:
         chosen = choose_backend(backend)
         return chosen.sum_flows(self.tracks, grid, directed), chosen.name
 
-    def answer(self, selection: Selection[Records], queries: Sequence["Query"]) -> Selection[Records]:
+    def apply_queries(self, selection: Selection[Records], queries: Sequence["Query"]) -> Selection[Records]:
         """Narrows a selection of `records` to the tracks that every query picks."""
         from gpuflow.filters.queries import apply_queries
 

@@ -64,7 +64,7 @@ def selected_tracks(dataset: Dataset, filters: "FilterSet") -> Tracks:
 
 
 def _copy_selected(filters: "FilterSet", tracks: Tracks) -> Tracks | None:
-    selection = filters.answer(Selection.whole(tracks))
+    selection = filters.apply(Selection.whole(tracks))
     return with_mirroring(selection.copied(), False) if len(selection) else None
 
 

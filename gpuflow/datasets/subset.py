@@ -12,7 +12,7 @@ from gpuflow.compute.backend import choose_backend
 from gpuflow.compute.block_index import cull_to_box
 from gpuflow.compute.cpu.merge import merge_sums
 from gpuflow.compute.cpu.threads import check_cancelled
-from gpuflow.compute.density import PASS, density_image
+from gpuflow.compute.density import UNITS_PER_PASS, density_image
 from gpuflow.compute.warp import WarpedTracks, warp_tracks
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.times import during
@@ -71,7 +71,9 @@ class Subset:
     def density(self, box: Box, width: int, height: int) -> Floats32:
         """Returns an image of `box` with the number of passes through each pixel."""
         images = self.map(partial(_partition_density, box, width, height))
-        return np.multiply(reduce(partial(np.add, dtype=np.uint64), images), 1 / PASS, dtype=np.float32)
+        return np.multiply(
+            reduce(partial(np.add, dtype=np.uint64), images), 1 / UNITS_PER_PASS, dtype=np.float32
+        )
 
 
 @dataclass(eq=False, kw_only=True)
@@ -111,7 +113,7 @@ def _run(
 ) -> tuple[Result, int, int]:
     selection, warped = Selection.whole(partition), warp_tracks(partition, lenses)
     for each in filters:
-        selection = each.answer(selection)
+        selection = each.apply(selection)
     return work(warped, warped.selection(selection)), len(selection), selection.points
 
 

@@ -15,8 +15,8 @@ from gpuflow.errors import GpuflowError
 from gpuflow.filters.conditions import join_csv, split_csv
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.frame import Frame
+from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
-from gpuflow.model.tracks import Tracks
 
 Outline = tuple[complex, ...]
 MAX_CORNERS = 10_000
@@ -115,7 +115,7 @@ def apply_queries(selection: Selection, queries: Iterable[Query]) -> Selection:
     return selection
 
 
-def parse_query(text: str, tracks: Tracks, has_all: bool = True) -> Query:
+def parse_query(text: str, tracks: Records, has_all: bool = True) -> Query:
     """Reads a query as `--select` takes it. `has_all` is false if `tracks` is only a sample."""
     kind, _, rest = text.partition(":")
     frame, parts = tracks.frame, rest.split(":")
@@ -152,7 +152,7 @@ def _parse_outline(text: str, frame: Frame, min_points: int) -> Outline:
     return tuple((x + 1j * y).tolist())
 
 
-def query_text(query: Query, tracks: Tracks) -> str:
+def query_text(query: Query, tracks: Records) -> str:
     frame = tracks.frame
 
     def outline(points: Outline) -> str:

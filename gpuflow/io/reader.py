@@ -146,7 +146,9 @@ def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Repor
     if not has_others:
         raise empty[0]
     if empty:
-        report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {empty[0]}")
+        report.notes.append(
+            f"Files with no rows were skipped: {len(empty):,}. The first is {empty[0].message}"
+        )
 
 
 def _each_file(paths: list[Path], report: Report) -> Iterator[tuple[File, float, float]]:

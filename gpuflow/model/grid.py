@@ -20,6 +20,8 @@ MAX_REACH_UNITS = 2.0**47
 RING = 2
 """The cells added on each side. A first-ring chord can lie on the grid's rim; the second is all beyond."""
 
+PADDING = 0.005
+MIN_SIDE_UNITS = 1024
 GridSize = int | str | tuple[int, int]
 
 
@@ -134,3 +136,8 @@ def parse_grid_size(size: GridSize) -> tuple[int, ...]:
             f"--grid {size} is past the limit of {MAX_CELLS:,} cells a side. Use a smaller one."
         )
     return counts
+
+
+def padded(extent: Box) -> Box:
+    """Returns a box with nothing of `extent` on its rim, and with an area even if `extent` has none."""
+    return extent.grown(max(extent.longer_side * PADDING, (MIN_SIDE_UNITS - extent.longer_side) / 2))

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
 
 from gpuflow.errors import GpuflowError
@@ -93,17 +92,22 @@ class OptionGroup:
 
     TITLE: ClassVar[str] = "options"
     """Its heading in --help. Groups with one title share it."""
+    _options: ClassVar[dict[str, Option]] = {}
 
     given: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """The options that the user gave, as they were given."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True, repr=False)(cls)
+        found = ((each, each.metadata["option"]) for each in fields(cls) if "option" in each.metadata)
+        cls._options = {
+            each.name: one._replace(name=each.name, type=one.type or each.type) for each, one in found
+        }
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
         """Checks those of `values` that the group declares. None stands for the default."""
-        options = declared(cls)
+        options = cls._options
         given = {name: values[name] for name in options if values.get(name) is not None}
         group = cls(given=given, **{name: options[name].checked(value) for name, value in given.items()})
         group.check()
@@ -114,18 +118,16 @@ class OptionGroup:
 
     def values(self) -> dict[str, Any]:
         """Returns the present value of every option, as a saved view keeps it."""
-        return {name: getattr(self, name) for name in declared(type(self))}
+        return {name: getattr(self, name) for name in self._options}
 
 
-@cache
 def declared(*groups: type[OptionGroup]) -> dict[str, Option]:
     """Returns the options of these groups by name."""
     options: dict[str, Option] = {}
-    for each in (each for group in groups for each in fields(group) if "option" in each.metadata):
-        if each.name in options:
-            raise TypeError(f"The option {each.name} is declared twice.")
-        declaration = each.metadata["option"]
-        options[each.name] = declaration._replace(name=each.name, type=declaration.type or each.type)
+    for group in groups:
+        if twice := options.keys() & group._options.keys():
+            raise TypeError(f"The option {min(twice)} is declared twice.")
+        options |= group._options
     return options
 
 

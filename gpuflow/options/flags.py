@@ -25,7 +25,7 @@ def add_options(
     only: Collection[str] | None = None,
     **overrides: dict[str, Any],
 ) -> None:
-    """Adds a flag for each option of `groups`, or `only` for some. `overrides` changes argparse's settings."""
+    """Adds a flag for each option of `groups`, or `only` for some. `overrides` go to argparse."""
     for group in groups:
         sections = (each for each in parser._action_groups if each.title == group.TITLE)
         section = next(sections, None) or parser.add_argument_group(group.TITLE)

@@ -10,7 +10,7 @@ from gpuflow.render.camera import Camera
 from gpuflow.render.options import DEFAULT_SIZE
 
 SAMPLE_POINTS = 200_000
-STRAY_SHARE, FEW_STRAYS = 0.01, 3
+OUTLIER_SHARE, MIN_OUTLIERS = 0.01, 3
 EDGE = 24
 TITLE_ROOM, LEGEND_ROOM, SCALE_BAR_ROOM = (480, 76), (260, 120), (180, 60)
 """Widths and heights from the top left, bottom left and bottom right corner."""
@@ -37,9 +37,8 @@ def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
 def main_area(tracks: Tracks) -> Box:
     """Returns the box around the tracks, leaving out the few fixes that lie far from the rest."""
     x, y = sample_points(tracks)
-    strays = max(int(len(x) * STRAY_SHARE), min(FEW_STRAYS, len(x) // 10))
-    (x0, x1), (y0, y1) = (np.sort(values)[[strays, -1 - strays]].tolist() for values in (x, y))
-    core = Box(x0, y0, x1, y1)
+    outliers = max(int(len(x) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(x) // 10))
+    core = Box.trimmed(x, y, outliers)
     if core.longer_side == 0 or core.grown(core.longer_side / 3).contains(tracks.extent):
         return padded(tracks.extent)
     kept = core.grown(core.longer_side / 10).holds(x, y)

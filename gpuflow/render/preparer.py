@@ -78,7 +78,7 @@ class Preparer:
     def _select(self, dataset: Dataset, filters: FilterSet) -> Selection[Records]:
         once = self._filter_cache.once
         selection = once(apply_conditions, once(Selection.whole, dataset.records), filters.conditions)
-        return once(dataset.answer, once(during, selection, *filters.clocks), filters.queries)
+        return once(dataset.apply_queries, once(during, selection, *filters.clocks), filters.queries)
 
     def _subset(self, scene: Scene, filters: FilterSet) -> Subset:
         selection = self._select(scene.dataset, filters)

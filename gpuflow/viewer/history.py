@@ -52,7 +52,7 @@ class History:
         fields, framing = source.pop()
         if framing[Scene, "home"] != scene.home:
             scene = scene.with_framing(framing)
-        scene = replace(scene, **fields | {"layers": scene.layers}).with_layers(*fields["layers"])
+        scene = replace(replace(scene, **fields), layers=scene.layers).with_layers(*fields["layers"])
         self._settled = _entry_of(scene)
         return scene
 

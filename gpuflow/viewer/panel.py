@@ -45,7 +45,7 @@ class FeaturePanel:
         """Fills the window at the map's right."""
 
     def point(self, session: Session, pointer: Pointer | None) -> bool:
-        """Gets the mouse each frame, before the map moves. True keeps the mouse from the map and the tools."""
+        """Gets the mouse each frame, before the map moves. True keeps it from the map and the tools."""
         return False
 
     def follow(self, session: Session, pointer: Pointer | None) -> None:

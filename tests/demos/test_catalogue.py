@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from gpuflow.demos.catalogue import simulate
+
 from gpuflow.demos.city.scene import simulate_city
 from gpuflow.demos.plaza.scene import simulate_plaza
 from gpuflow.errors import GpuflowError

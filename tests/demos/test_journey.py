@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gpuflow.demos.journey import simulate_journey
+from gpuflow.features.lenses.demo import simulate_journey
 from gpuflow.features.lenses.placement import find_lenses
 
 

@@ -14,7 +14,7 @@ import shapely
 
 import gpuflow
 from gpuflow import GpuflowError
-from gpuflow.io.writers.export import write_tracks
+from gpuflow.datasets.export import write_tracks
 from gpuflow.model.assembly.breaks import likely_gaps_and_jumps
 from tests.io.test_store import SAMPLE
 

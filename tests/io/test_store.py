@@ -15,8 +15,8 @@ import pytest
 import gpuflow
 from gpuflow import GpuflowError, Tracks
 from gpuflow.cli.main import run
+from gpuflow.datasets.export import write_tracks
 from gpuflow.io.writers import parquet_writer
-from gpuflow.io.writers.export import write_tracks
 from gpuflow.model.column import Column
 from gpuflow.model.tracks import with_mirroring
 

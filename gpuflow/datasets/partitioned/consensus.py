@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from gpuflow.datasets.dataset import Overview
 from gpuflow.datasets.partitioned.executor import Executor, Future, Job, JobResult, run_all
 from gpuflow.datasets.partitioned.partition import Bounds, Partition, bounds_of
 from gpuflow.model.assembly.decisions import Decider, Decision, Evidence, NoFixes, Rule
 from gpuflow.model.assembly.pipeline import no_fixes_error
+from gpuflow.model.overview import Overview
 from gpuflow.model.progress import Progress, sub_progress
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks

@@ -114,9 +114,7 @@ class Scan(Dataset):
     def sum_flows(
         self, grid: Grid, directed: bool, backend: str, progress: Progress | None = None
     ) -> tuple[Sums, str]:
-        from gpuflow.datasets.partitioned.sums import (
-            sum_partition,  # It loads Numba, which converting does without.
-        )
+        from gpuflow.datasets.partitioned.sums import sum_partition
 
         totals = self.map(
             partial(sum_partition, grid, directed, backend, self._local_budget, self._worker_budget)

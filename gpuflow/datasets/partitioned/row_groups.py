@@ -20,8 +20,8 @@ from gpuflow.datasets.partitioned.inputs import InputFile
 from gpuflow.datasets.partitioned.partition import Bounds, Partition, bounds_of_all, extent_of
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
+from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import prefix_errors
-from gpuflow.io.read_config import ReadConfig
 from gpuflow.io.sources.parquet_file import parquet_reader, translate_parquet_errors
 from gpuflow.io.store.metadata import (
     PAGE_CHECKSUMS,
@@ -79,7 +79,7 @@ class StoredFile:
         return Partition(reader.tracks, (), tracks, sum(group.rows for group in groups), bounds, check)
 
 
-def probe_stored_file(file: InputFile, rules: ReadConfig) -> JobResult:
+def probe_stored_file(file: InputFile, options: ReadOptions) -> JobResult:
     """Returns a StoredFile and its row groups, as a job. For any other file it returns a list of notes."""
     with prefix_errors(file.name):
         stamp = file.stamp()
@@ -89,7 +89,7 @@ def probe_stored_file(file: InputFile, rules: ReadConfig) -> JobResult:
                 return [], ()
         metadata = _footer(file, stamp)
         facts = parse_metadata(metadata.metadata)
-        if facts is None or not matches_options(facts, rules.options):
+        if facts is None or not matches_options(facts, options):
             return [], ()
         with translate_parquet_errors():
             if (byte_ranges := sealed_ranges(metadata, size)) is None:

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from gpuflow.datasets.dataset import joined
 from gpuflow.datasets.partitioned.executor import Executor
 from gpuflow.datasets.partitioned.partition import Partition, bounds_of_all
 from gpuflow.model.arrays import Ints, ranks_within
 from gpuflow.model.assembly.order import hash64, run_starts
 from gpuflow.model.column import Column, LazyColumns, concat_columns
 from gpuflow.model.fixes import NO_TIME, TIME_LIMIT
+from gpuflow.model.overview import joined
 from gpuflow.model.tracks import Tracks
 
 SAMPLE_POINTS = 1_000_000

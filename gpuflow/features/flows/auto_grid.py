@@ -1,43 +1,20 @@
-"""Defaults that make a good picture: what to look at, and how fine a grid to lay over it."""
+"""The grids that make a readable picture, at the first view and at any zoom."""
 
 import math
 
 import numpy as np
 
 from gpuflow.compute.backend import Backend
-from gpuflow.features.flows.grids import padded
-from gpuflow.model.arrays import Ints32
 from gpuflow.model.box import Box
 from gpuflow.model.grid import MAX_CELLS, MIN_CELL_UNITS, Grid
 from gpuflow.model.summary import TRACKS
 from gpuflow.model.tracks import Tracks
 
-SAMPLE_POINTS = 200_000
-OUTLIER_SHARE = 0.01
-MIN_OUTLIERS = 3
 MIN_GRID, MAX_GRID = 24, 192
 READABLE_FLOWS = 800
 MIN_CELL_PIXELS = 9
 SNAP_CELLS = 16
 """A grid's edges move by so many cells at a time, so a short pan needs no new summary."""
-
-
-def sample_points(tracks: Tracks) -> tuple[Ints32, Ints32]:
-    if tracks.points <= SAMPLE_POINTS:
-        return tracks.x, tracks.y
-    taken = np.random.default_rng(0).integers(0, tracks.points, SAMPLE_POINTS)
-    return tracks.x[taken], tracks.y[taken]
-
-
-def main_area(tracks: Tracks) -> Box:
-    """Returns the box around the tracks, leaving out the few fixes that lie far from the rest."""
-    x, y = sample_points(tracks)
-    outliers = max(int(len(x) * OUTLIER_SHARE), min(MIN_OUTLIERS, len(x) // 10))
-    core = Box.trimmed(x, y, outliers)
-    if core.longer_side == 0 or core.grown(core.longer_side / 3).contains(tracks.extent):
-        return padded(tracks.extent)
-    kept = core.grown(core.longer_side / 10).holds(x, y)
-    return padded(Box.around(x[kept], y[kept]))
 
 
 def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> int:

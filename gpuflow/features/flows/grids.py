@@ -6,17 +6,11 @@ from collections.abc import Sequence
 from gpuflow.errors import GpuflowError
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.grid import Grid, GridSize, padded
+from gpuflow.model.overview import Overview
 from gpuflow.model.tracks import Tracks
 
 DEFAULT_GRID = 64
-PADDING = 0.005
-MIN_SIDE_UNITS = 1024
-
-
-def padded(extent: Box) -> Box:
-    """Returns a box with nothing of `extent` on its rim, and with an area even if `extent` has none."""
-    return extent.grown(max(extent.longer_side * PADDING, (MIN_SIDE_UNITS - extent.longer_side) / 2))
 
 
 def grid_over(box: Box, frame: Frame, size: GridSize | None, cell: float | None) -> Grid:
@@ -31,7 +25,7 @@ def grid_over(box: Box, frame: Frame, size: GridSize | None, cell: float | None)
 
 
 def requested_grid(
-    tracks: Tracks, size: GridSize | None, cell: float | None, bounds: str | Sequence[float] | None
+    tracks: Tracks | Overview, size: GridSize | None, cell: float | None, bounds: str | Sequence[float] | None
 ) -> Grid:
     """Returns the grid over `bounds`, which are in the input's coordinates, or else over all the tracks."""
     if bounds is None:

@@ -165,7 +165,7 @@ class FlowLayer(Layer):
         return round(math.log2(camera.scale / home_camera.scale)) if self.follows_zoom else 0
 
     def grid(self, scene: Scene, size: tuple[int, int], unit: int = 1, extent: Box | None = None) -> Grid:
-        """Returns the grid for a picture, in `unit` fixed-point units. It ends at `extent`, or the tracks'."""
+        """Returns a picture's grid in `unit` fixed-point units. It ends at `extent`, or the tracks'."""
         base, halvings = self.base_grid.scaled(1 / unit), self.halvings(scene, size)
         if scene.bounded and halvings == 0:
             return base
@@ -229,7 +229,9 @@ class FlowLayer(Layer):
         )
         directed = self.directed or (colour == DIRECTION and filters.versus is None)
         level = filters, grid, directed, weight, colour
-        exact: FlowMap | None = job.exact_cache and job.exact_cache.memo(FlowMap, KEPT_LEVELS).peek(level)
+        exact: FlowMap | None = (
+            None if job.exact_cache is None else job.exact_cache.memo(FlowMap, KEPT_LEVELS).peek(level)
+        )
         if exact is not None and all(
             each.name in exact.shapes for each in self.sublayers if each.needs_summary
         ):

@@ -114,6 +114,7 @@ def _saved_lenses(saved: Iterable[Mapping[str, Any]], frame: Frame) -> tuple[Len
     )
     if len(lenses) > MAX_LENSES or not all(sound):
         raise GpuflowError(
-            f"Up to {MAX_LENSES} lenses are allowed, with a radius, and strengths of 1 to {MAX_STRENGTH:,.0f}."
+            f"Up to {MAX_LENSES} lenses are allowed, with a radius, "
+            f"and strengths of 1 to {MAX_STRENGTH:,.0f}."
         )
     return tuple(lenses)

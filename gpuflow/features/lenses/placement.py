@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.features.lenses.radii import DEFAULT_FILL, grown_radii, require_fill, strength_for
+from gpuflow.features.lenses.options import LensOptions, parse_fill
+from gpuflow.features.lenses.radii import grown_radii, strength_for
 from gpuflow.features.lenses.regions import (
     DenseRegion,
     box_without_outliers,
@@ -87,7 +88,8 @@ def _merge_if_better(
         return group
     lens = Lens(centre.real, centre.imag, radius, strength_for(radius, core_radius))
     gains = [
-        _shown_radius(part, lens) / max(part.core_radius, DEFAULT_FILL * _likely_radius(part, group + others))
+        _shown_radius(part, lens)
+        / max(part.core_radius, LensOptions.fill * _likely_radius(part, group + others))
         for part in parts
     ]
     needed = MIN_MERGE_GAIN if len(parts) == len(group) else MIN_GAIN_OVER_MINOR
@@ -108,9 +110,9 @@ def _shown_radius(region: DenseRegion, lens: Lens) -> float:
     return float(np.sqrt(abs(far - near) * abs(left - right)) / 2)
 
 
-def place_lenses(tracks: Tracks, fill: float = DEFAULT_FILL) -> tuple[Lens, ...]:
+def place_lenses(tracks: Tracks, fill: float = LensOptions.fill) -> tuple[Lens, ...]:
     """Returns lenses in fixed-point units, most points first, with cores shown at `fill` of the radius."""
-    require_fill(fill)
+    parse_fill(fill)
     sample = sample_places(tracks)
     view = box_without_outliers(sample, margin=0.2)
     if view.longer_side == 0:
@@ -184,7 +186,7 @@ class FoundLens(NamedTuple):
     """The number of points in the lens's region. For a large input it is estimated from a sample."""
 
 
-def find_lenses(tracks: Tracks, *, fill: float = DEFAULT_FILL) -> list[FoundLens]:
+def find_lenses(tracks: Tracks, *, fill: float = LensOptions.fill) -> list[FoundLens]:
     """Returns a fisheye lens for each dense region, up to 16, most points first. Even data gets none.
 
     fill:  the share of a lens's radius at which the core of its region is shown

@@ -6,21 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuflow.errors import GpuflowError
+from gpuflow.features.lenses.options import LensOptions, parse_fill
 from gpuflow.model.arrays import Floats
 from gpuflow.model.lens import MAX_STRENGTH, Lens
 
-DEFAULT_FILL = 0.8
 
-
-def require_fill(fill: float) -> None:
-    if not 0 < fill < 1:
-        raise GpuflowError(f"--fill must be a share between 0 and 1, such as {DEFAULT_FILL}, not {fill}.")
-
-
-def strength_for(radius: float, core_radius: float, fill: float = DEFAULT_FILL) -> float:
+def strength_for(radius: float, core_radius: float, fill: float = LensOptions.fill) -> float:
     """Returns the strength, from 1 to MAX_STRENGTH, at which the core is shown at `fill` times the radius."""
-    require_fill(fill)
+    parse_fill(fill)
     if core_radius >= fill * radius:
         return 1.0
     if core_radius <= 0:

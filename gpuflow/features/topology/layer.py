@@ -159,7 +159,7 @@ class GeoTopoLayer(Layer):
             kept = during(
                 apply_conditions(Selection.whole(scene.records), filters.conditions), *filters.clocks
             )
-            return scene.dataset.answer(kept, filters.queries)
+            return scene.dataset.apply_queries(kept, filters.queries)
 
         filters = scene.filters
         marks = self.charts.marks(self, filters, select)

@@ -205,11 +205,11 @@ def _set_view(session: Session, view: str) -> None:
 def _ask_to_export(session: Session, analysis: VisitAnalysis) -> None:
     tasks = session.tasks
 
-    def export(path: Path) -> None:
+    def write(path: Path) -> None:
         def work(_: object) -> None:
             require_csv_name(path)
             write_csv(analysis.visits().table, path)
 
         tasks.run(f"Writing {path.name}", work, lambda _: tasks.say(f"Saved {path}"))
 
-    tasks.dialog.ask("Export the visits", export, "visits.csv", export.input_paths(session), suffix=".csv")
+    tasks.dialog.ask("Export the visits", write, "visits.csv", export.input_paths(session), suffix=".csv")

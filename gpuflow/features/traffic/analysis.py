@@ -1,21 +1,23 @@
 """Computes the states of the traffic from tracks, roads, detectors, counts and conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, as_keyword, rename_options
 from gpuflow.features.traffic.conditions import join_conditions, take_or_blank
 from gpuflow.features.traffic.detectors.columns import check_names, check_roles
 from gpuflow.features.traffic.detectors.counts import MAX_SPEED_KMH, intervals_for, read_counts
 from gpuflow.features.traffic.detectors.locations import detector_table, has_positions, read_detectors
 from gpuflow.features.traffic.detectors.sites import EdgeMeasurements, aggregate_counts, find_sites
 from gpuflow.features.traffic.intervals import DEFAULT_INTERVAL, MINUTE, Intervals, unpack_keys
-from gpuflow.features.traffic.matching.matcher import GPS_ERROR_M, match
+from gpuflow.features.traffic.matching.matcher import match
 from gpuflow.features.traffic.network.reader import read_roads
 from gpuflow.features.traffic.network.roads import Roads
+from gpuflow.features.traffic.options import DetectorOptions, RoadOptions
 from gpuflow.features.traffic.speeds import KMH_PER_M_S, EdgeSpeeds, edge_speeds
 from gpuflow.features.traffic.states import Traffic
 from gpuflow.io.plain_table import read_plain_table
@@ -25,12 +27,31 @@ from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks, require_tracks
 
-VEHICLE_LENGTH_M = 6.5
-"""A vehicle's length and the loop's together."""
 _MAX_INTERVAL_MINUTES = 366 * 24 * 60
 _NO_ROWS = np.empty(0, np.int64), np.empty(0), np.empty(0)
 
 
+class _AnalysisError(GpuflowError):
+    """An error of `analyze_traffic`, whose keyword for --column is `columns`, and takes a mapping."""
+
+    def __str__(self) -> str:
+        def spell(name: str, value: str | None) -> str:
+            role, _, column = (value or "").partition("=")
+            mapping = f'={{"{role}": "{column}"}}' if column else ""
+            return f"`columns{mapping}`" if name == "column" else as_keyword(name, value)
+
+        return rename_options(self.message, spell)
+
+
+@contextmanager
+def _own_keywords() -> Iterator[None]:
+    try:
+        yield
+    except GpuflowError as error:
+        raise _AnalysisError(error.message) from None
+
+
+@_own_keywords()
 def analyze_traffic(
     tracks: Tracks | None = None,
     *,
@@ -44,11 +65,11 @@ def analyze_traffic(
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
     raw_counts: bool = False,
-    vehicle_length: float = VEHICLE_LENGTH_M,
-    gps_error: float = GPS_ERROR_M,
+    vehicle_length: float = DetectorOptions.vehicle_length,
+    gps_error: float = RoadOptions.gps_error,
     road_id: str | None = None,
     road_table: str | None = None,
-    road_direction: str = "auto",
+    road_direction: str = RoadOptions.road_direction,
 ) -> Traffic:
     """Computes speed, flow and density on each road in each interval: see the result's `table` and `notes`.
 

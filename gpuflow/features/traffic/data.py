@@ -115,7 +115,7 @@ class TrafficData:
     def records(self, notes: list[str]) -> EventTable:
         """Returns the rows of the traffic, grouped by edge."""
         traffic, starts = self.traffic, run_starts(self.traffic.edge)
-        offsets, frame = np.append(starts, len(traffic.edge)), traffic.frame or _NOWHERE
+        offsets, frame = np.append(starts, len(traffic.edge)), traffic.frame or _DEFAULT_FRAME
         return EventTable(offsets, traffic.edge[starts], frame, traffic.time, Report(notes=notes))
 
     def located(self) -> Tracks:
@@ -135,7 +135,7 @@ class TrafficData:
         return RoadIndex.of(self.traffic.roads)
 
     def road_near(self, place: complex, radius: float, among: Bools) -> int | None:
-        """Returns the nearest of some edges within `radius`. Of twins, it is that with `place` on its right."""
+        """Returns the nearest of some edges within `radius`: of twins, that with `place` on its right."""
         roads = self.traffic.roads
         if roads is None or not roads.extent.grown(radius).contains(
             Box(place.real, place.imag, place.real, place.imag)

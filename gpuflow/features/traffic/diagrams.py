@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gpuflow.errors import GpuflowError
+from gpuflow.features.traffic.options import DiagramOptions
 from gpuflow.features.traffic.principal_curves import (
     PointCloud,
     WalkSettings,
@@ -39,7 +40,6 @@ FLOW, SPEED, DENSITY = range(3)
 """The columns of a table of *states*."""
 PAIRS = ((FLOW, SPEED), (DENSITY, FLOW), (DENSITY, SPEED))
 """The x and y of each diagram."""
-BAND_QUANTILE = 0.8
 _OUTLIER_QUANTILE, _OUTLIER_FACTOR = 0.997, 1.25
 """A state is an outlier if it lies beyond this quantile times this factor."""
 _DENSITY_CLASSES = 24
@@ -155,7 +155,7 @@ class Characteristics(NamedTuple):
 class DiagramFit:
     states: Floats
     """The states that were fitted, as [interval, FLOW | SPEED | DENSITY]."""
-    strays: int
+    outliers: int
     """The number of outliers left out, because they would have squeezed the others into a corner."""
     curves: tuple[DiagramCurve | None, ...]
     """The curve of each of PAIRS."""
@@ -173,20 +173,20 @@ def axis_limits(states: Floats) -> Floats:
     return np.asarray(np.maximum(states[inside].max(axis=0, initial=0), 1))
 
 
-def fit_diagrams(states: Floats, limits: Floats, quantile: float = BAND_QUANTILE) -> DiagramFit:
+def fit_diagrams(states: Floats, limits: Floats, quantile: float = DiagramOptions.band) -> DiagramFit:
     """Fits the three curves. `limits` are those of all the road's states, so all periods share one scale."""
     states = states[np.isfinite(states).all(axis=1)]
     inside = (states <= limits).all(axis=1)
-    states, strays = states[inside], int((~inside).sum())
+    states, outliers = states[inside], int((~inside).sum())
     try:
         finite_rows(states[:, [FLOW, SPEED]])
     except GpuflowError as error:
-        return DiagramFit(states, strays, (None,) * len(PAIRS), Characteristics(), error.message)
+        return DiagramFit(states, outliers, (None,) * len(PAIRS), Characteristics(), error.message)
     weights = _balancing_weights(states[:, DENSITY] / limits[DENSITY])
     guide = _fit_curve(states, weights, limits, PAIRS[2], quantile, None)
     curves = (*(_fit_curve(states, weights, limits, pair, quantile, guide) for pair in PAIRS[:2]), guide)
     message = "" if all(curves) else "The points form no curve."
-    return DiagramFit(states, strays, curves, _characteristics(states, *curves[:2]), message)
+    return DiagramFit(states, outliers, curves, _characteristics(states, *curves[:2]), message)
 
 
 def _balancing_weights(density: Floats) -> Floats:

@@ -10,17 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.traffic.diagrams import (
-    BAND_QUANTILE,
-    DENSITY,
-    FLOW,
-    SPEED,
-    DiagramFit,
-    axis_limits,
-    fit_diagrams,
-)
+from gpuflow.features.traffic.diagrams import DENSITY, FLOW, SPEED, DiagramFit, axis_limits, fit_diagrams
 from gpuflow.features.traffic.intervals import Intervals, group_means
 from gpuflow.features.traffic.network.roads import RoadEdges, Roads
+from gpuflow.features.traffic.options import DiagramOptions
 from gpuflow.features.traffic.periods import TrafficPeriod
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.column import Column
@@ -93,7 +86,7 @@ class Traffic:
     def limits(self, edge: int) -> Floats:
         return axis_limits(self.states[self.rows_of(edge)])
 
-    def diagrams(self, edge: int, period: TrafficPeriod, quantile: float = BAND_QUANTILE) -> DiagramFit:
+    def diagrams(self, edge: int, period: TrafficPeriod, quantile: float = DiagramOptions.band) -> DiagramFit:
         rows = self.rows_of(edge)
         return fit_diagrams(self.states[rows][self.within(period, rows)], self.limits(edge), quantile)
 

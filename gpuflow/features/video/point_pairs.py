@@ -132,7 +132,7 @@ def _ask_to_save(session: Session) -> None:
             f"Writing {path.name}", lambda _: write_csv(columns, path), lambda _: tasks.say(f"Saved {path}")
         )
 
-    name = f"{Path(session.source.files[0]).stem}-pairs.csv"
+    name = f"{Path(session.request.source.files[0]).stem}-pairs.csv"
     tasks.dialog.ask("Save the point pairs", save, name, protected_paths(session), suffix=".csv")
 
 

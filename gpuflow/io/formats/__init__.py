@@ -49,10 +49,23 @@ def detect_format(file: File) -> Format:
 @cache
 def _formats() -> list[Format]:
     """Returns the formats in the order in which they are asked. They are imported on first use."""
-    from gpuflow.io.formats import (  # noqa: I001
-        delimited, fit, geojson, geolife, geopackage, gpx, json_records, kml, mot, nmea, parquet, petrack,
-        shapefile, tcx, xlsx,
-    )  # fmt: skip
+    from gpuflow.io.formats import (
+        delimited,
+        fit,
+        geojson,
+        geolife,
+        geopackage,
+        gpx,
+        json_records,
+        kml,
+        mot,
+        nmea,
+        parquet,
+        petrack,
+        shapefile,
+        tcx,
+        xlsx,  # fmt: skip
+    )
 
     # Text has no signature of its own, so it is asked last.
     return [

@@ -10,7 +10,7 @@ from gpuflow.viewer.options import KioskOptions, StalenessOptions
 
 KIOSK_MAGNIFICATION = 1.5
 DEFAULT_PIXELS_PER_MM = 1.6
-"""The density of a 55-inch screen of 1920 pixels, which is assumed for a monitor that does not tell its size."""
+"""The density of a 55-inch screen of 1920 pixels, assumed for a monitor that does not tell its size."""
 UNIT_MM_PER_METRE = 0.4
 """An overlay unit's size for each metre of distance. Small text is then seen under 18 minutes of arc."""
 
@@ -36,7 +36,7 @@ class DisplayConfig(KioskOptions, StalenessOptions):
         return self.kiosk or self.wall is not None
 
     def pixel_ratio(self, size: tuple[int, int], usual: float, pixels_per_mm: float) -> float:
-        """Returns the factor on text and widths for a map of `size`, on a monitor whose own ratio is `usual`."""
+        """Returns the factor on text and widths for a map of `size`. `usual` is the monitor's own."""
         if self.distance is not None:
             ratio = self.distance * UNIT_MM_PER_METRE * pixels_per_mm * (self.magnify or 1)
         elif self.is_unattended:

@@ -7,6 +7,7 @@ from contextlib import closing
 from functools import partial
 
 import pytest
+from gpuflow.render.live.source import LiveSource
 
 import gpuflow
 from gpuflow.cli import main
@@ -17,7 +18,6 @@ from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.datasets.live.sums import LiveSums
 from gpuflow.errors import GpuflowError
 from gpuflow.model.grid import Grid
-from gpuflow.render.live.source import LiveSource
 from tests.datasets.live.feeding import START, csv_lines, fixes_of, publish, records, until
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from gpuflow.demos.office import simulate_office
 from gpuflow.features.topology.analysis import analyze_visits
+from gpuflow.features.topology.demo import simulate_office
 from gpuflow.features.topology.plans.options import PlanOptions
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from gpuflow.demos.office import simulate_office
 from gpuflow.features.topology.controls.state import map_of, shown_marks
+from gpuflow.features.topology.demo import simulate_office
 from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.features.topology.maps.pieces import PieceKind
 from gpuflow.render.requests.request import Request

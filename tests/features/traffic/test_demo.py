@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gpuflow.demos.traffic import RAIN_CAPACITY_LOSS, RAIN_SPEED_LOSS, simulate_traffic
 from gpuflow.features.traffic.analysis import analyze_traffic
+from gpuflow.features.traffic.demo import RAIN_CAPACITY_LOSS, RAIN_SPEED_LOSS, simulate_traffic
 from gpuflow.features.traffic.periods import parse_period
 
 

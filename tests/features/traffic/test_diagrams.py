@@ -36,7 +36,7 @@ def test_the_values_of_a_known_road_are_found_even_if_it_seldom_jams(jams):
     rng = np.random.default_rng(1)
     density = np.where(rng.random(6000) < jams, rng.uniform(45, 90, 6000), rng.triangular(0, 2, 55, 6000))
     fit = fitted(np.r_[greenshields(density), [[1500, 1, 1500]]])
-    assert fit.strays >= 1
+    assert fit.outliers >= 1
     assert fit.values.free_flow_speed_kmh == pytest.approx(60, rel=0.1)
     assert fit.values.capacity_veh_h == pytest.approx(1500, rel=0.03)
     assert fit.values.critical_density_veh_km == pytest.approx(50, rel=0.12)

@@ -5,6 +5,7 @@ from PIL import Image
 
 from gpuflow.features.traffic.controls import plots
 from gpuflow.features.traffic.drawing import figure
+from gpuflow.features.traffic.layer import TrafficLayer
 from gpuflow.features.traffic.state import TrafficView
 from gpuflow.render.requests.request import Request
 from tests.features.traffic.town import write_survey, write_town
@@ -26,7 +27,7 @@ def engineer(open_app, tmp_path, tmp_path_factory, monkeypatch):
 
 
 def findings(user):
-    return user.session.canvas.content.results[type(study)]
+    return user.session.canvas.content.results[TrafficLayer]
 
 
 def counts_of_points(user):

@@ -77,7 +77,8 @@ class BundlesSublayer(Sublayer):
 
     def svg(self, drawing: Drawing, data: LayerData) -> Iterator[str]:
         assert data.flows is not None
-        yield f'<g id="{self.name}{"-context" * data.is_context}" opacity="{DIMMED_OPACITY if data.is_dimmed else 1:g}">'
+        name, opacity = self.name + "-context" * data.is_context, DIMMED_OPACITY if data.is_dimmed else 1
+        yield f'<g id="{name}" opacity="{opacity:g}">'
         yield from curve_paths(drawing, data, self.curves(data.flows)[1])
         if (arrows := data.results[self.name]) is not None and not data.is_dimmed:
             yield from arrow_shapes(drawing, data, arrows)

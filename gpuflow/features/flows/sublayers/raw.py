@@ -148,7 +148,7 @@ class RawPainter:
         self._textures: UploadCache[Density, moderngl.Texture] = UploadCache()
 
     def upload(self, density: Density, buffers: TrackBuffers) -> moderngl.Texture:
-        """Returns the image of `density`. Making it may leave another framebuffer and other blending in use."""
+        """Returns the image of `density`. It may leave another framebuffer and other blending in use."""
         return self._textures.get(density, lambda: self._passes(density, buffers))
 
     def draw(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuflow.features.flows.arrows import CLEAR_SHARE
+from gpuflow.features.flows.arrows import MIN_DIRECTION_SHARE
 from gpuflow.features.flows.flow_map import LayerData
 from gpuflow.features.flows.routes import Route, main_routes
 from gpuflow.features.flows.sublayers.base import Sublayer
@@ -77,7 +77,7 @@ class RoutesSublayer(Sublayer):
 
 
 def _arrowhead(route: Route, size: float) -> np.ndarray:
-    if route.forward_share < CLEAR_SHARE:
+    if route.forward_share < MIN_DIRECTION_SHARE:
         return np.empty(0, np.complex128)
     tip, heading = route.points[-1], np.angle(route.points[-1] - route.points[-4])
     return np.asarray(tip - size * np.array([1, 0, 1]) * np.exp(1j * (heading + np.array([0.6, 0, -0.6]))))

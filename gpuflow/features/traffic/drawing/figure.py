@@ -10,12 +10,13 @@ from imgui_bundle import imgui, implot
 from PIL import Image
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.traffic.diagrams import BAND_QUANTILE, FLOW, PAIRS, SPEED, DiagramFit
+from gpuflow.features.traffic.diagrams import FLOW, PAIRS, SPEED, DiagramFit
 from gpuflow.features.traffic.drawing.diagram import AxisRanges, draw_diagram
 from gpuflow.features.traffic.drawing.plot_style import em, rgba, styled_plots
 from gpuflow.features.traffic.drawing.series import TimeSeries, draw_day, draw_series, full_range
 from gpuflow.features.traffic.drawing.values import draw_text, draw_values
 from gpuflow.features.traffic.intervals import MINUTE
+from gpuflow.features.traffic.options import DiagramOptions
 from gpuflow.features.traffic.periods import TrafficPeriod
 from gpuflow.features.traffic.states import Traffic
 from gpuflow.model.time_filter import TimeFilter
@@ -39,7 +40,7 @@ class TrafficFigure:
     traffic: Traffic
     edges: Sequence[int]
     periods: Sequence[TrafficPeriod]
-    band: float = BAND_QUANTILE
+    band: float = DiagramOptions.band
     theme: str = "light"
     title: str = ""
     series: bool = False
@@ -139,12 +140,12 @@ def _draw(sheet: TrafficFigure, roads: list[_RoadSection], stretch: float, most_
         imgui.dummy(imgui.ImVec2(0, 1.2 * _ROW * em()))
         imgui.pop_id()
     if any(road.fits for road in roads):
-        strays = sum(fit.strays for road in roads for fit in road.fits)
+        outliers = sum(fit.outliers for road in roads for fit in road.fits)
         draw_text(
             "Each dot is one interval. Lines are local principal curves; a band holds "
             f"{sheet.band:.0%} of the nearby dots on each side."
-            + f" Far outside the axes and not fitted: {strays:,}."
-            * bool(strays),
+            + f" Far outside the axes and not fitted: {outliers:,}."
+            * bool(outliers),
             0.65,
         )
     imgui.end()

@@ -21,12 +21,12 @@ from gpuflow.features.traffic.matching.hmm import (
 )
 from gpuflow.features.traffic.matching.road_index import RoadIndex, find_candidates
 from gpuflow.features.traffic.network.roads import Roads, metres_per_unit
+from gpuflow.features.traffic.options import RoadOptions
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.parallel import usable_cores
 from gpuflow.model.tracks import Tracks
 
-GPS_ERROR_M = 10.0
 MAX_GPS_ERROR_M = 100.0
 MAX_GAP_S = 600
 """No route is inferred across a longer gap."""
@@ -85,7 +85,7 @@ class MapMatch:
             )
 
 
-def match(tracks: Tracks, roads: Roads, gps_error: float = GPS_ERROR_M) -> MapMatch:
+def match(tracks: Tracks, roads: Roads, gps_error: float = RoadOptions.gps_error) -> MapMatch:
     """Matches tracks to roads. `gps_error` is the typical error of a fix, in metres."""
     if not 1 <= gps_error <= MAX_GPS_ERROR_M:
         raise GpuflowError(f"--gps-error must be from 1 to {MAX_GPS_ERROR_M:g} metres, not {gps_error:g}.")
