@@ -198,13 +198,13 @@ def batch_row(rounds: int) -> list[str]:
 
     def add(table: pa.Table) -> float:
         fixes, started = _fixes(table), time.process_time()
-        window.add(window.placer.usable(fixes, window.report), 2e9)
+        window.add(window.cleaner.usable(fixes, window.report), 2e9)
         return time.process_time() - started
 
     for table in islice(tables, rounds):
         add(table)
     grid = requested_grid(window.snapshot(), 96, None, fleet.VIEW)
-    live = window.tally("", partial(LiveSums, grid, False))
+    live = window.aggregate("", partial(LiveSums, grid, False))
     ours = float(np.mean([add(table) for table in islice(tables, 60)][10:]))
     tracks, backend = window.snapshot(), CpuBackend(threads=1)
     afresh = partial(timeit.repeat, timer=time.process_time, number=1, repeat=3)

@@ -44,7 +44,7 @@ def test_a_view_of_traffic(samples):
     assert (study.when.hours, study.when.weekdays) == ({7, 8, 9, 16, 17, 18}, {0, 1, 2, 3, 4})
     assert str(study.against.comparisons[0]) == "rain_mm > 0"
     assert (study.maps_against, study.level, study.band) == (True, "road", 0.9)
-    assert study.edge == study.survey.traffic.detectors["B"]
+    assert study.edge == study.data.traffic.detectors["B"]
 
 
 def test_a_view_of_a_video(samples):

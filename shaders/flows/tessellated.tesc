@@ -1,4 +1,4 @@
-// Doubling the pieces quarters their distance from the curve. stroke_painter.py has the same rule.
+// Doubling the pieces quarters their distance from the curve. curve_painter.py has the same rule.
 
 layout(vertices = 1) out;
 

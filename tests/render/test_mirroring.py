@@ -26,7 +26,7 @@ def test_a_video_and_a_study_of_traffic_stay(view):
 
 def test_regions_are_turned_over_too():
     method = with_y_down(opened("regions-v1.gpuflow"), SIZE).layer(GeoTopoLayer)
-    assert method.charts.analysis.tracks.frame.mirrored and method.arrangement.opened == {"West"}
+    assert method.diagram_cache.analysis.tracks.frame.mirrored and method.arrangement.opened == {"West"}
 
 
 def test_tracks_in_parts_do_not_shrink_to_their_sample():

@@ -113,7 +113,7 @@ class LiveDataset(MemoryDataset):
         """Returns the running total `kind(*key)`, which takes the place of any other of its kind."""
         self._used[kind] = key
         window.keep_aggregates((self._inherited | self._used).values())
-        return window.tally(key, partial(kind, *key))
+        return window.aggregate(key, partial(kind, *key))
 
 
 @dataclass(eq=False, kw_only=True)

@@ -125,10 +125,10 @@ def publish(batches: Iterable[ReplayBatch], address: MqttAddress, per_message: i
             raise GpuflowError(f"{address}: {connection.problem}")
         for records in map(_records, batches):
             for first in range(0, len(records), per_message):
-                _wait_until(lambda: connection.under_way < MAX_UNACKNOWLEDGED)
+                _wait_until(lambda: connection.in_flight < MAX_UNACKNOWLEDGED)
                 some = records[first : first + per_message]
                 connection.publish(some[0] if per_message == 1 else b"[" + b",".join(some) + b"]")
-        _wait_until(lambda: not connection.under_way)
+        _wait_until(lambda: not connection.in_flight)
 
 
 def _wait_until(condition: Callable[[], bool]) -> None:

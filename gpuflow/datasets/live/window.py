@@ -129,7 +129,7 @@ class SlidingWindow:
         self._enforce_limit()
         self.cleaner.decider.forget_absent_tracks()
 
-    def tally(self, key: object, make: Callable[[], Aggregate]) -> Aggregate:
+    def aggregate(self, key: object, make: Callable[[], Aggregate]) -> Aggregate:
         """Returns the aggregate for `key`, and keeps it up to date. A new one reads the whole window."""
         if key not in self._aggregates:
             made = make()

@@ -30,25 +30,25 @@ class MemoryBudget:
     reserved: int = LIBRARY_BYTES
 
     @classmethod
-    def with_share(cls, share: float, reserved: int = LIBRARY_BYTES) -> "MemoryBudget":
-        return cls(reserved + 2 * int(max(share, MIN_ALLOWANCE)), reserved)
+    def with_allowance(cls, allowance: float, reserved: int = LIBRARY_BYTES) -> "MemoryBudget":
+        return cls(reserved + 2 * int(max(allowance, MIN_ALLOWANCE)), reserved)
 
     @property
-    def share(self) -> int:
+    def allowance(self) -> int:
         """Half of the bytes for data: one is for the work in hand, and one for ids, bundles or the sample."""
         return (self.total - self.reserved) // 2
 
-    def require(self, share: float, what: str, alternative: str = "") -> None:
-        """Raises if `what` needs a larger `share` than there is, and says what --memory would do."""
-        if max(share, MIN_ALLOWANCE) > self.share:
-            needed = math.ceil(self.with_share(share, self.reserved).total / _ROUND_TO) * _ROUND_TO
+    def require(self, allowance: float, what: str, alternative: str = "") -> None:
+        """Raises if `what` needs a larger `allowance` than there is, and says what --memory would do."""
+        if max(allowance, MIN_ALLOWANCE) > self.allowance:
+            needed = math.ceil(self.with_allowance(allowance, self.reserved).total / _ROUND_TO) * _ROUND_TO
             raise GpuflowError(
                 f"{format_size(self.total)} of memory is too little for {what}. "
                 f"Give --memory {format_size(needed)} or more{alternative and ', or '}{alternative}."
             )
 
-    def points_a_part(self, columns: int) -> int:
-        return min(self.share // bytes_per_point(columns), MAX_POINTS_PER_PARTITION)
+    def points_per_partition(self, columns: int) -> int:
+        return min(self.allowance // bytes_per_point(columns), MAX_POINTS_PER_PARTITION)
 
 
 def bytes_per_point(columns: int) -> int:

@@ -87,7 +87,7 @@ class Scan(Dataset):
 
     def gathered(self) -> Dataset:
         """Returns the tracks in memory if they are no more than one partition's worth, and else itself."""
-        if self.points > self._local_budget.points_a_part(self._columns):
+        if self.points > self._local_budget.points_per_partition(self._columns):
             return self
         return MemoryDataset(replace(joined(list(self.map(_loaded))), report=self._overview.report))
 

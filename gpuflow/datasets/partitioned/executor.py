@@ -38,7 +38,7 @@ class Executor(Protocol):
     """Something that runs jobs and keeps their large results."""
 
     @property
-    def jobs_wanted(self) -> int:
+    def target_job_count(self) -> int:
         """The number of jobs into which work should be cut to keep every worker busy."""
 
     def run(self, jobs: Iterable[Job]) -> Generator[tuple[Any, list[Future]], None, None]:
@@ -79,7 +79,7 @@ class _SpilledValue:
 class LocalExecutor:
     """An executor that runs jobs in this process, and keeps their values on disk."""
 
-    jobs_wanted = 1
+    target_job_count = 1
 
     def run(self, jobs: Iterable[Job]) -> Generator[tuple[Any, list[Future]], None, None]:
         return (self._run_job(job) for job in jobs)
@@ -127,18 +127,18 @@ class DaskExecutor:
         self._check_workers()
 
     @property
-    def jobs_wanted(self) -> int:
+    def target_job_count(self) -> int:
         return _JOBS_PER_THREAD * max(1, sum(worker["nthreads"] for worker in self._workers()))
 
     @property
-    def bytes_a_thread(self) -> float | None:
+    def bytes_per_thread(self) -> float | None:
         """The memory for each thread of the smallest worker, or None if the workers have no limits."""
         limited = [worker for worker in self._workers() if worker["memory_limit"]]
         return min((worker["memory_limit"] / worker["nthreads"] for worker in limited), default=None)
 
     def run(self, jobs: Iterable[Job]) -> Generator[tuple[Any, list[Future]], None, None]:
         running: deque[tuple[Any, Any]] = deque()
-        ahead = self.jobs_wanted
+        ahead = self.target_job_count
         try:
             for job in jobs:
                 result = self._client.submit(partial(_run_pickled, job.work), *job.inputs, pure=False)

@@ -77,7 +77,7 @@ def ingest_splits(
 ) -> IngestResult:
     """Parses the splits in jobs that cost at most `max_cost`. The ids must fit the caller's `budget`."""
     costs = [split.cost for split in splits]
-    runs = pack_ranges(costs, min(max_cost, MAX_BYTES_PER_BATCH, sum(costs) // executor.jobs_wanted))
+    runs = pack_ranges(costs, min(max_cost, MAX_BYTES_PER_BATCH, sum(costs) // executor.target_job_count))
     works = [partial(_read, splits[run.start : run.stop], options) for run in runs]
     batches, futures, ids = [], [], _IdCounter(budget)
     for batch, values in executor.run(Job(partial(work, None)) for work in works):
@@ -109,11 +109,11 @@ class _IdCounter:
         for file in batch.files:
             self._listed += len(file.ids)
             texts = file.ids.tolist() if file.ids.dtype == object else []
-            if self._size > self._budget.share:
+            if self._size > self._budget.allowance:
                 self._unstored += len(texts) - sum(map(self._texts.__contains__, texts))
             elif texts and set(map(type, texts)) == {str}:
                 file.ids[:] = list(map(self._texts.setdefault, texts, texts))
-        return batch if self._size <= self._budget.share else _BatchSummary()
+        return batch if self._size <= self._budget.allowance else _BatchSummary()
 
     def check(self) -> None:
         self._budget.require(self._size, f"the {self._listed:,} ids in these files")

@@ -71,7 +71,7 @@ class StoredFile:
     facts: StoreMetadata
     checks_pages: bool
 
-    def share(self, groups: Sequence[RowGroup]) -> Partition:
+    def partition(self, groups: Sequence[RowGroup]) -> Partition:
         reader = _RowGroupReader(self, groups)
         tracks = range(groups[0].first_track, groups[-1].last_track + 1)
         bounds = bounds_of_all([group.bounds for group in groups])
@@ -96,7 +96,7 @@ def probe_stored_file(file: InputFile, options: ReadOptions) -> JobResult:
                 return [MODIFIED_NOTE], ()
             groups = [_group(metadata, facts, number, each) for number, each in enumerate(byte_ranges)]
     checks_pages = PAGE_CHECKSUMS in json.loads(metadata.metadata[SEAL_KEY])
-    facts = replace(facts, y_down=facts.y_down or rules.y_down)
+    facts = replace(facts, y_down=facts.y_down or options.y_down)
     return (StoredFile(file, stamp, facts, checks_pages), groups), ()
 
 

@@ -85,9 +85,9 @@ def scan_with_reserve(
     if scheduler is not None:
         executor = cluster = DaskExecutor(scheduler)
         # Dask starts to spill at 60% of a worker's limit.
-        per_job = (cluster.bytes_a_thread or DEFAULT_MEMORY) / 3
+        per_job = (cluster.bytes_per_thread or DEFAULT_MEMORY) / 3
         worker_budget = (
-            MemoryBudget.with_share(per_job) if memory is None else MemoryBudget(local_budget.total)
+            MemoryBudget.with_allowance(per_job) if memory is None else MemoryBudget(local_budget.total)
         )
     if urls:
         inputs, notes = next(executor.run([Job(partial(list_urls, urls))]))[0]
@@ -134,7 +134,7 @@ def _min_memory(path: Path) -> int:
 
 def _default_budget(reserved: int) -> MemoryBudget:
     limit = memory_limit()
-    return MemoryBudget.with_share(
+    return MemoryBudget.with_allowance(
         ((limit if math.isfinite(limit) else DEFAULT_MEMORY) / 2 - reserved) / 2, reserved
     )
 
@@ -163,10 +163,10 @@ class _ScanBuilder:
 
     def of_store(self, store: StoredFile, groups: list[RowGroup]) -> Scan:
         facts, runs = store.facts, whole_track_runs(groups)
-        smallest = list(map(store.share, runs))
+        smallest = list(map(store.partition, runs))
         with prefix_errors(store.input.name):
             parts, _ = self._parts(np.array([partition.points for partition in smallest]), len(facts.others))
-        partitions = [store.share([group for at in part for group in runs[at]]) for part in parts]
+        partitions = [store.partition([group for at in part for group in runs[at]]) for part in parts]
         if self.options.max_gap is not None or self.options.max_speed is not None:
             cleanings = [
                 CleaningJob(partial(_break_lines, self.options, partition), ()) for partition in partitions
@@ -189,7 +189,13 @@ class _ScanBuilder:
     def of_files(self, inputs: Sequence[InputFile], report: Report) -> Scan:
         splits, reading = self._splits(inputs), sub_progress(self.progress, 0, 0.5)
         ingested = ingest_splits(
-            splits, self.options, self.executor, self.worker_budget.share, self.local_budget, report, reading
+            splits,
+            self.options,
+            self.executor,
+            self.worker_budget.allowance,
+            self.local_budget,
+            report,
+            reading,
         )
         paths = (Path(each.place) for each in inputs)
         y_down = ingested.blank.y_down or self.options.y_down or is_from_video(ingested.blank, paths)
@@ -215,7 +221,7 @@ class _ScanBuilder:
             return self._cleaned(cleanings, len(blank.columns), report, sub_progress(self.progress, 0.7, 1))
 
     def _splits(self, inputs: Sequence[InputFile]) -> list[InputSplit]:
-        look = partial(plan_splits, options=self.options, most=self.worker_budget.share)
+        look = partial(plan_splits, options=self.options, most=self.worker_budget.allowance)
         jobs = [
             Job(partial(look, inputs[at : at + _FILES_PER_JOB]))
             for at in range(0, len(inputs), _FILES_PER_JOB)
@@ -233,7 +239,8 @@ class _ScanBuilder:
             longest * bytes_per_point(columns), f"{longest:,} fixes that must be read together"
         )
         most = min(
-            self.worker_budget.points_a_part(columns), -(-int(lengths.sum()) // self.executor.jobs_wanted)
+            self.worker_budget.points_per_partition(columns),
+            -(-int(lengths.sum()) // self.executor.target_job_count),
         )
         return pack_ranges(lengths, most), most
 

@@ -38,10 +38,10 @@ class PartialSums:
     def __add__(self, other: "PartialSums") -> "PartialSums":
         keys = np.sort(np.concatenate([self.keys, other.keys]), kind="stable")
         keys = keys[run_starts(keys)] if len(keys) else keys
-        if _BYTES_PER_KEY * len(keys) > self.budget.share:
+        if _BYTES_PER_KEY * len(keys) > self.budget.allowance:
             what = f"{len(keys):,} bundles, and more to come"
             self.budget.require(BYTES_PER_BUNDLE * len(keys), what, _COARSER)
-        fits = BYTES_PER_BUNDLE * len(keys) <= self.budget.share
+        fits = BYTES_PER_BUNDLE * len(keys) <= self.budget.allowance
         sums = merge_sums([self.sums, other.sums]) if fits and self.sums and other.sums else None
         return PartialSums(self.budget, keys, sums, self.backends | other.backends)
 
@@ -62,7 +62,7 @@ def sum_partition(
     tracks: Tracks,
 ) -> PartialSums:
     """Sums one partition within `worker_budget`. The result is added up within `caller_budget`."""
-    chosen, max_bundles = choose_backend(backend), worker_budget.share // (2 * BYTES_PER_BUNDLE)
+    chosen, max_bundles = choose_backend(backend), worker_budget.allowance // (2 * BYTES_PER_BUNDLE)
     fits = grid.max_bundles(directed) <= max_bundles
     selections = [None] if fits else _track_batches(tracks, grid, max_bundles)
     every = (chosen.sum_flows(tracks, grid, directed, selection) for selection in selections)

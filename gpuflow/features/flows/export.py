@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +21,20 @@ from gpuflow.model.arrays import Floats
 from gpuflow.model.crs import WGS84, to_wgs84
 from gpuflow.model.frame import Frame
 from gpuflow.model.parallel import chunks
-from gpuflow.model.summary import Columns, SummaryTables
+from gpuflow.model.summary import Columns, Sums
+
+
+class SummaryTables(Protocol):
+    """The fields of a Summary that are exported."""
+
+    @property
+    def bundles(self) -> Columns: ...
+    @property
+    def links(self) -> Columns: ...
+    @property
+    def sums(self) -> Sums: ...
+    @property
+    def frame(self) -> Frame: ...
 
 
 def summary_lines(summary: SummaryTables, links: bool, crs: str | None) -> NDArray[Any]:
@@ -120,7 +133,7 @@ def summary_frame(summary: SummaryTables, links: bool) -> Any:
 
 def _layer(summary: SummaryTables, links: bool, crs: str | None) -> _Layer:
     # A GIS may reorder rows or count them from 1, so the number that links refer to is a column.
-    columns = summary.links if links else {"bundle": np.arange(len(summary)), **summary.bundles}
+    columns = summary.links if links else {"bundle": np.arange(len(summary.sums.keys)), **summary.bundles}
     lines = summary_lines(summary, links, crs)
     return _Layer("links" if links else "bundles", rounded_columns(columns, summary.frame), lines, crs)
 

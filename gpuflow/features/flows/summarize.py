@@ -1,6 +1,7 @@
 """The flow summary of a set of tracks."""
 
 import os
+from dataclasses import dataclass
 from typing import Any
 
 from gpuflow.compute.backend import Backend
@@ -12,14 +13,34 @@ from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
-from gpuflow.model.summary import SummaryTables, Sums
+from gpuflow.model.summary import Columns, Sums
 from gpuflow.model.tracks import Tracks
 from gpuflow.options.declaration import Numbers, OptionSet
 from gpuflow.render.options import AnalysisOptions
 
 
-class Summary(SummaryTables):
-    """The bundles and links that `summarize` finds."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary:
+    """The bundles and links of a flow summary, as sums and as the columns that users read."""
+
+    sums: Sums
+    bundles: Columns
+    """i0, j0, i1, j1, x0, y0, x1, y1, passes, forward, tracks: a row for each bundle, ordered by its
+    vertices. Positions are in the input's coordinates."""
+    links: Columns
+    """a, b, passes: a row for each pair of linked bundles. `a` < `b` are rows of `bundles`."""
+    grid: Grid
+    frame: Frame
+    directed: bool
+    tracks_without_chord: int
+    backend: str
+    """`cpu` or `cuda`."""
+
+    def __len__(self) -> int:
+        return len(self.sums.keys)
+
+    def __repr__(self) -> str:
+        return f"<Summary: {len(self):,} bundles on a {self.grid.columns}x{self.grid.rows} grid>"
 
     def save(self, path: str | os.PathLike[str], links: str | os.PathLike[str] | None = None) -> None:
         """Writes the bundles to `path`, and the links to `links`.

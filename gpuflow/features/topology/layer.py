@@ -107,7 +107,7 @@ class _GeoTopoPainter(Painter):
         method, marks = drawing.scene.layer(GeoTopoLayer), drawing.content.results[GeoTopoLayer]
         if marks is None:
             return None
-        analysis, theme = method.charts.analysis, drawing.scene.style.theme
+        analysis, theme = method.diagram_cache.analysis, drawing.scene.style.theme
         return (
             marks,
             self._colours.get((analysis, theme), lambda: track_colours(analysis, theme)),
@@ -122,25 +122,31 @@ class GeoTopoLayer(Layer):
     PAINTER = _GeoTopoPainter
     is_map = True
 
-    charts: DiagramCache
+    diagram_cache: DiagramCache
     arrangement: Arrangement
     min_stay: float = 0.0
     mark_meetings: bool = False
     picked: frozenset[int] = frozenset()
     """The numbers of the tracks that stand out."""
-    attention: DiagramHighlight = field(default_factory=DiagramHighlight)
+    highlight: DiagramHighlight = field(default_factory=DiagramHighlight)
 
     @classmethod
     def of(cls, analysis: VisitAnalysis, options: OptionSet) -> "GeoTopoLayer":
         asked, visits = options[GeoTopoOptions], options[VisitOptions]
         sources = {name: _as_json(value) for name, value in options[RegionOptions].given.items()}
-        charts = DiagramCache(analysis, sources | {"room": visits.room})
-        picked = frozenset(index_of_name(str(name), charts.track_names, "track") for name in asked.pick)
+        diagram_cache = DiagramCache(analysis, sources | {"room": visits.room})
+        picked = frozenset(
+            index_of_name(str(name), diagram_cache.track_names, "track") for name in asked.pick
+        )
         meetings = (
             len(analysis.tracks) <= MAX_NAMED_TRACKS if asked.mark_meetings is None else asked.mark_meetings
         )
         return cls(
-            charts, _arrangement_of(analysis, asked), parse_min_stay(visits.min_stay), bool(meetings), picked
+            diagram_cache,
+            _arrangement_of(analysis, asked),
+            parse_min_stay(visits.min_stay),
+            bool(meetings),
+            picked,
         )
 
     @property
@@ -149,10 +155,12 @@ class GeoTopoLayer(Layer):
 
     @property
     def content_key(self) -> object:
-        return self.charts, self.arrangement, self.min_stay
+        return self.diagram_cache, self.arrangement, self.min_stay
 
     def prepare(self, job: Preparation) -> DiagramMarks | None:
-        return self.cached(job, lambda: self.charts.marks(self, job.scene.filters, lambda: job.selection))
+        return self.cached(
+            job, lambda: self.diagram_cache.marks(self, job.scene.filters, lambda: job.selection)
+        )
 
     def area(self, scene: Scene) -> Box | None:
         def select() -> Selection[Records]:
@@ -162,16 +170,16 @@ class GeoTopoLayer(Layer):
             return scene.dataset.apply_queries(kept, filters.queries)
 
         filters = scene.filters
-        marks = self.charts.marks(self, filters, select)
+        marks = self.diagram_cache.marks(self, filters, select)
         return None if marks is None else marks.diagram.box
 
     def saved_options(self, scene: Scene) -> dict[str, Any]:
-        return self.charts.sources | {
+        return self.diagram_cache.sources | {
             "map": self.arrangement.view,
             "arrangement": self.arrangement.to_json(),
             "min_stay": self.min_stay,
             "mark_meetings": self.mark_meetings,
-            "pick": [self.charts.track_names[track] for track in sorted(self.picked)],
+            "pick": [self.diagram_cache.track_names[track] for track in sorted(self.picked)],
         }
 
     def look(self, drawing: Drawing, marks: DiagramMarks) -> DiagramStyle:
@@ -183,9 +191,9 @@ class GeoTopoLayer(Layer):
             drawing.pixel_ratio,
             now,
             self.picked,
-            self.attention.track,
-            frozenset(nodes[name] for name in self.attention.marked),
-            NO_NODE if self.attention.region is None else nodes[self.attention.region],
+            self.highlight.track,
+            frozenset(nodes[name] for name in self.highlight.marked),
+            NO_NODE if self.highlight.region is None else nodes[self.highlight.region],
             self.mark_meetings,
             scene.style.width,
             scene.style.arrows,

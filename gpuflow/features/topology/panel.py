@@ -15,7 +15,7 @@ from gpuflow.features.topology.maps.marks import DiagramMarks
 from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
 from gpuflow.model.text import pluralize
 from gpuflow.render.overlays.labels import duration_label
-from gpuflow.viewer import widgets
+from gpuflow.viewer import export, widgets
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import PAN, Session
@@ -71,7 +71,7 @@ class GeoTopoPanel(FeaturePanel):
         if marks is not None:
             self._keep_in_view(session, marks)
             self._follow_clicks(session, marks)
-        self._show_attention(session)
+        self._show_highlight(session)
         return is_taken
 
     def _show_map_controls(self, session: Session) -> None:
@@ -82,7 +82,7 @@ class GeoTopoPanel(FeaturePanel):
                 tip,
                 width,
                 method.arrangement.view == view,
-                view == TOPOLOGY or method.charts.analysis.has_paths,
+                view == TOPOLOGY or method.diagram_cache.analysis.has_paths,
             ):
                 _set_view(session, view)
         for (tool, (label, tip, _)), width in zip(_TOOLS.items(), widgets.columns(3), strict=True):
@@ -141,7 +141,7 @@ class GeoTopoPanel(FeaturePanel):
         if imgui.get_io().want_capture_keyboard:
             return
         for view, (_, _, key) in _VIEWS.items():
-            if imgui.is_key_chord_pressed(key.value) and map_of(session).charts.analysis.has_paths:
+            if imgui.is_key_chord_pressed(key.value) and map_of(session).diagram_cache.analysis.has_paths:
                 _set_view(session, view)
         for tool, (_, _, key) in _TOOLS.items():
             if imgui.is_key_chord_pressed(key.value):
@@ -170,24 +170,26 @@ class GeoTopoPanel(FeaturePanel):
 
     def _follow_clicks(self, session: Session, marks: DiagramMarks) -> None:
         method = map_of(session)
-        self.questions = self.questions or VisitQuestions(method.charts.analysis, method.charts.track_names)
+        self.questions = self.questions or VisitQuestions(
+            method.diagram_cache.analysis, method.diagram_cache.track_names
+        )
         if newly := method.picked - self._picked:
-            self.questions.track = method.charts.track_names[min(newly)]
+            self.questions.track = method.diagram_cache.track_names[min(newly)]
         self._picked = method.picked
         if self.mouse.clicked_region is not None:
             self.questions.ask_about(self.mouse.clicked_region)
 
-    def _show_attention(self, session: Session) -> None:
-        attention, mouse, marked = map_of(session).attention, self.mouse, self.mouse.marked
+    def _show_highlight(self, session: Session) -> None:
+        highlight, mouse, marked = map_of(session).highlight, self.mouse, self.mouse.marked
         if self.questions is not None:
             marked, self.questions.pointed_at = self.questions.pointed_at or marked, frozenset()
-        if (attention.track, attention.region, attention.marked) != (
+        if (highlight.track, highlight.region, highlight.marked) != (
             mouse.hovered_track,
             mouse.hovered_region,
             marked,
         ):
-            session.canvas.redraw(moving_only=attention.marked == marked)
-            attention.track, attention.region, attention.marked = (
+            session.canvas.redraw(moving_only=highlight.marked == marked)
+            highlight.track, highlight.region, highlight.marked = (
                 mouse.hovered_track,
                 mouse.hovered_region,
                 marked,
@@ -197,7 +199,7 @@ class GeoTopoPanel(FeaturePanel):
 def _set_view(session: Session, view: str) -> None:
     method = map_of(session)
     opened = method.arrangement.opened or (
-        busiest_regions(method.charts.analysis) if view == HYBRID else frozenset()
+        busiest_regions(method.diagram_cache.analysis) if view == HYBRID else frozenset()
     )
     update_map(session, arrangement=replace(method.arrangement, view=view, opened=opened))
 

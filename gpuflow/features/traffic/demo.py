@@ -91,7 +91,7 @@ class CongestionModel:
 
 
 class TrafficScenario(NamedTuple):
-    """The simulated study, as the files that an engineer would bring."""
+    """The simulated view, as the files that an engineer would bring."""
 
     tracks: Tracks
     roads: VectorFeatures

@@ -40,15 +40,15 @@ _MAX_LABELS = 12
 class _SpeedMapStyle(NamedTuple):
     """All that the lines depend on, beside the means."""
 
-    survey: TrafficData
+    data: TrafficData
     theme: str
     flips: bool
     pixel_ratio: float
 
 
-def speed_colours(survey: TrafficData, speeds: Floats, theme: str) -> Floats:
+def speed_colours(data: TrafficData, speeds: Floats, theme: str) -> Floats:
     """RGBA. What has no speed is grey."""
-    places = np.interp(np.nan_to_num(speeds), survey.speed_stops, _STOP_PLACES)
+    places = np.interp(np.nan_to_num(speeds), data.speed_stops, _STOP_PLACES)
     colours = palette_colours("speed", theme)[np.rint(255 * _RED_TO_GREEN * places).astype(np.int64)]
     colours[np.isnan(speeds)] = THEMES[theme].context
     return np.column_stack([colours, np.ones(len(colours))])
@@ -59,15 +59,15 @@ def circle_radii(drawing: Drawing, flows: Floats) -> Floats:
     side = math.sqrt(math.prod(drawing.content.size)) / drawing.pixel_ratio
     largest = MAX_RADIUS * min(max(side / _USUAL_SIDE, 0.55), 1)
     return np.clip(
-        largest * np.sqrt(np.nan_to_num(flows) / _study(drawing).survey.top_flow),
+        largest * np.sqrt(np.nan_to_num(flows) / _view(drawing).data.top_flow),
         MIN_RADIUS,
         MAX_RADIUS * 1.5,
     )
 
 
-def shown_places(study: TrafficView, drawing: Drawing) -> Points:
-    places = study.survey.traffic.places
-    return places.conj() if study.flips(drawing.scene) else places
+def shown_places(view: TrafficView, drawing: Drawing) -> Points:
+    places = view.data.traffic.places
+    return places.conj() if view.flips(drawing.scene) else places
 
 
 class SpeedMapPainter(Painter):
@@ -82,20 +82,20 @@ class SpeedMapPainter(Painter):
     def means(self, drawing: Drawing) -> EdgeMeans:
         """Those of the period, or during playback those of one interval."""
         findings: TrafficResult = drawing.content.results[TrafficLayer]
-        traffic, now = _study(drawing).survey.traffic, drawing.scene.now
+        traffic, now = _view(drawing).data.traffic, drawing.scene.now
         if now is None:
             return findings.means
         start = traffic.intervals.start(traffic.intervals.number(np.array([now])))[0]
         return self._moment.get((traffic, start), lambda: traffic.means(traffic.time == start))
 
     def draw(self, drawing: Drawing) -> None:
-        study, means, camera = _study(drawing), self.means(drawing), drawing.camera
-        survey, theme, ratio = study.survey, drawing.theme, drawing.pixel_ratio
-        look = _SpeedMapStyle(survey, drawing.scene.style.theme, study.flips(drawing.scene), ratio)
-        if (roads := survey.traffic.roads) is not None:
+        view, means, camera = _view(drawing), self.means(drawing), drawing.camera
+        data, theme, ratio = view.data, drawing.theme, drawing.pixel_ratio
+        look = _SpeedMapStyle(data, drawing.scene.style.theme, view.flips(drawing.scene), ratio)
+        if (roads := data.traffic.roads) is not None:
             # In half octaves, so that the lines are not made anew at each step of a zoom.
             units_per_pixel = 2 ** (round(-2 * math.log2(camera.scale)) / 2)
-            metres = units_per_pixel * ratio * roads.frame.ground_resolution(survey.area.centre[1])
+            metres = units_per_pixel * ratio * roads.frame.ground_resolution(data.area.centre[1])
             width = (
                 ratio
                 * drawing.scene.style.width
@@ -111,27 +111,25 @@ class SpeedMapPainter(Painter):
                 self._roads.get(key, lambda: _measured_roads(look, roads, means, units_per_pixel, width)),
                 camera,
             )
-            if study.level != CITY and study.edge not in survey.circles and study.edge < len(roads.edges):
-                rows, offsets = _rows_of(roads, np.flatnonzero(roads.edge == study.edge))
+            if view.level != CITY and view.edge not in data.circles and view.edge < len(roads.edges):
+                rows, offsets = _rows_of(roads, np.flatnonzero(roads.edge == view.edge))
                 self._painter.draw(Lines(points[rows], offsets, (*theme.text, 1.0), 3.5 * width), camera)
-        if len(survey.circles):
-            self._painter.draw(_circles(study, drawing, means), camera, ratio)
+        if len(data.circles):
+            self._painter.draw(_circles(view, drawing, means), camera, ratio)
 
     def overlay(self, pen: Pen, drawing: Drawing) -> None:
-        study = _study(drawing)
-        survey, theme = study.survey, drawing.scene.style.theme
-        if not survey.placed.any():
+        view = _view(drawing)
+        data, theme = view.data, drawing.scene.style.theme
+        if not data.placed.any():
             pen.label(pen.width / 2, pen.height / 2, "The detectors have no positions (--detectors)")
             return
-        _draw_names(pen, study, drawing, self.means(drawing))
-        if len(survey.circles):
+        _draw_names(pen, view, drawing, self.means(drawing))
+        if len(data.circles):
             _flow_legend(pen, drawing)
-        low, _, high = survey.speed_stops
+        low, _, high = data.speed_stops
         step = round_below((high - low) / 3)
         speeds = [high, *np.arange(math.ceil(high / step) * step - step, low, -step), low]
-        ticks = [
-            (float(np.interp(speed, survey.speed_stops, _STOP_PLACES)), f"{speed:g}") for speed in speeds
-        ]
+        ticks = [(float(np.interp(speed, data.speed_stops, _STOP_PLACES)), f"{speed:g}") for speed in speeds]
         colours = palette_colours("speed", theme)
         ramp = Ramp(
             "Mean speed (km/h)",
@@ -139,7 +137,7 @@ class SpeedMapPainter(Painter):
             lambda _: 8.0,
             ticks,
         )
-        has_probes = bool(np.count_nonzero(self.means(drawing).intervals) > len(survey.circles))
+        has_probes = bool(np.count_nonzero(self.means(drawing).intervals) > len(data.circles))
         left, bottom = draw_ramp(pen, ramp, ROW * has_probes)
         if has_probes:
             pen.text(left, bottom + ROW - SMALL_SIZE, "Thin, faint roads have few trips", SMALL_SIZE, 0.72)
@@ -150,19 +148,17 @@ class TrafficLayer(TrafficView):
     PAINTER = SpeedMapPainter
 
 
-def _draw_names(pen: Pen, study: TrafficView, drawing: Drawing, means: EdgeMeans) -> None:
+def _draw_names(pen: Pen, view: TrafficView, drawing: Drawing, means: EdgeMeans) -> None:
     """Of the roads whose diagrams are in view, and of all circles if there are few. None hides a circle."""
-    survey, places, radii = study.survey, shown_places(study, drawing), circle_radii(drawing, means.flows)
-    names_all = survey.traffic.roads is None and len(survey.circles) <= _MAX_LABELS
+    data, places, radii = view.data, shown_places(view, drawing), circle_radii(drawing, means.flows)
+    names_all = data.traffic.roads is None and len(data.circles) <= _MAX_LABELS
     edges = [
-        edge
-        for edge in dict.fromkeys(study.edges + survey.circles.tolist() * names_all)
-        if survey.placed[edge]
+        edge for edge in dict.fromkeys(view.edges + data.circles.tolist() * names_all) if data.placed[edge]
     ]
     centres = {edge: pen.place(places[edge]) for edge in edges}
     taken = [Box(x, y, x, y).grown(radii[edge]) for edge, (x, y) in centres.items()]
     for edge, (x, y) in centres.items():
-        names = survey.traffic.short_label(edge), survey.traffic.code(edge)
+        names = data.traffic.short_label(edge), data.traffic.code(edge)
         for name, side in product(names, (-1j, 1j, 1, -1)):
             name = pen.shortened(name, SMALL_SIZE, 220)
             half_width, half_height = pen.measure(name, SMALL_SIZE) / 2 + 3, SMALL_SIZE / 2 + 3
@@ -183,7 +179,7 @@ def _overlap(a: Box, b: Box) -> bool:
     return a.x0 < b.x1 and b.x0 < a.x1 and a.y0 < b.y1 and b.y0 < a.y1
 
 
-def _study(drawing: Drawing) -> TrafficView:
+def _view(drawing: Drawing) -> TrafficView:
     return drawing.scene.layer(TrafficView)
 
 
@@ -199,7 +195,7 @@ def _measured_roads(
     arcs = np.flatnonzero(means.intervals[roads.edge])
     arcs = arcs[np.argsort(means.intervals[roads.edge[arcs]], kind="stable")]
     (rows, offsets), edges = _rows_of(roads, arcs), roads.edge[arcs]
-    probed = means.intervals[edges[~np.isin(edges, look.survey.circles)]]
+    probed = means.intervals[edges[~np.isin(edges, look.data.circles)]]
     evidence = np.minimum(np.log1p(means.intervals[edges]) / np.log1p(probed.max(initial=1)), 1)
     widths = width * np.interp(evidence**1.5, [0, 1], _WIDTHS)
     points, sizes = roads.points[rows].conj() if look.flips else roads.points[rows], np.diff(offsets)
@@ -210,7 +206,7 @@ def _measured_roads(
     spans[offsets[1:] - 1] = 0
     headings = _unit(_unit(spans) + _unit(np.roll(spans, 1)))
     points = points - 1j * headings * np.repeat(is_two_way * 0.55 * widths * units_per_pixel, sizes)
-    colours = speed_colours(look.survey, means.speeds[edges], look.theme)
+    colours = speed_colours(look.data, means.speeds[edges], look.theme)
     # One trip says little, unless there is no more anywhere.
     colours[:, :3] += (THEMES[look.theme].background - colours[:, :3]) * np.interp(
         evidence, [0.15, 0.45], [0.5, 0]
@@ -222,21 +218,21 @@ def _unit(vectors: Points) -> Points:
     return vectors / np.maximum(np.abs(vectors), 1e-9)
 
 
-def _circles(study: TrafficView, drawing: Drawing, means: EdgeMeans) -> Lines:
+def _circles(view: TrafficView, drawing: Drawing, means: EdgeMeans) -> Lines:
     """Each is three discs: a ring that marks those in view, a rim, and the fill. Small ones lie on top."""
-    survey, theme = study.survey, drawing.theme
-    radii = circle_radii(drawing, means.flows[survey.circles])
-    edges, radii = survey.circles[np.argsort(-radii)], -np.sort(-radii)
+    data, theme = view.data, drawing.theme
+    radii = circle_radii(drawing, means.flows[data.circles])
+    edges, radii = data.circles[np.argsort(-radii)], -np.sort(-radii)
     colours = np.empty((len(edges), 3, 4))
     colours[:, 0], colours[:, 1] = (*theme.text, 1.0), (*theme.background, 1.0)
-    colours[:, 0, 3] = np.isin(edges, study.edges)
-    colours[:, 2] = speed_colours(survey, means.speeds[edges], drawing.scene.style.theme)
+    colours[:, 0, 3] = np.isin(edges, view.edges)
+    colours[:, 2] = speed_colours(data, means.speeds[edges], drawing.scene.style.theme)
     widths = 2 * (radii[:, None] + [4.0, 1.8, 0.0])
-    return Lines.dots(shown_places(study, drawing)[edges].repeat(3), colours.reshape(-1, 4), widths.ravel())
+    return Lines.dots(shown_places(view, drawing)[edges].repeat(3), colours.reshape(-1, 4), widths.ravel())
 
 
 def _flow_legend(pen: Pen, drawing: Drawing) -> None:
-    flows = [round_below(_study(drawing).survey.top_flow)]
+    flows = [round_below(_view(drawing).data.top_flow)]
     flows += [round_below(flows[0] / 2), round_below(flows[0] / 8)]
     left, top = pen.legend("Mean flow (veh/h)", 214, 2 * MAX_RADIUS)
     for flow, radius in zip(flows[::-1], circle_radii(drawing, np.array(flows[::-1])).tolist(), strict=True):

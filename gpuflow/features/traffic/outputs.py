@@ -47,15 +47,15 @@ def run_traffic(arguments: Namespace) -> None:
         scene = request.scene(lambda _: size, progress)
     for line in scene.records.report.notes:
         log.info("%s", line)
-    study = scene.layer(TrafficView)
-    if arguments.speed_map and not study.is_to_scale:
+    view = scene.layer(TrafficView)
+    if arguments.speed_map and not view.is_to_scale:
         raise GpuflowError(
             "--speed-map needs positions. Give --detectors a table with lon and lat, or give --roads."
         )
-    _write(arguments, scene, study)
+    _write(arguments, scene, view)
     if arguments.speed_map:
         save(
-            scene if arguments.road else scene.with_layers(replace(study, level=CITY)),
+            scene if arguments.road else scene.with_layers(replace(view, level=CITY)),
             request,
             size,
             arguments.speed_map,
@@ -65,11 +65,11 @@ def run_traffic(arguments: Namespace) -> None:
     print(*outputs, sep="\n")
 
 
-def _write(arguments: Namespace, scene: Scene, study: TrafficView) -> None:
-    traffic, periods = study.survey.traffic, study.periods(scene)
+def _write(arguments: Namespace, scene: Scene, view: TrafficView) -> None:
+    traffic, periods = view.data.traffic, view.periods(scene)
     named = [traffic.find_edge(name) for name in arguments.road or ()]
     edges = (
-        list(dict.fromkeys([*named, *(study.edges if arguments.neighbours else ())]))
+        list(dict.fromkeys([*named, *(view.edges if arguments.neighbours else ())]))
         or traffic.counted_edges.tolist()
     )
     if not edges and (arguments.diagrams or arguments.curves or arguments.values):
@@ -84,7 +84,7 @@ def _write(arguments: Namespace, scene: Scene, study: TrafficView) -> None:
     if arguments.curves or arguments.values:
         for path, table in zip(
             (arguments.curves, arguments.values),
-            diagram_tables(traffic, edges, periods, study.band),
+            diagram_tables(traffic, edges, periods, view.band),
             strict=True,
         ):
             if path:
@@ -100,7 +100,7 @@ def _write(arguments: Namespace, scene: Scene, study: TrafficView) -> None:
             traffic,
             edges,
             periods,
-            study.band,
+            view.band,
             arguments.theme or "light",
             arguments.title or "",
             arguments.series,

@@ -32,28 +32,28 @@ class TrafficPanel(FeaturePanel):
         self._plots, self._search = TrafficPlots(), ""
 
     def show(self, session: Session) -> None:
-        study = traffic_view_of(session)
+        view = traffic_view_of(session)
         if widgets.section("Traffic", is_open=True):
             for level, width in zip(LEVELS, widgets.columns(len(LEVELS)), strict=True):
-                if widgets.button(level.capitalize(), _LEVEL_HINTS[level], width, level == study.level):
+                if widgets.button(level.capitalize(), _LEVEL_HINTS[level], width, level == view.level):
                     update_traffic_view(session, level=level)
-            if len(study.survey.traffic.counted_edges):
-                self._road_list(session, study)
+            if len(view.data.traffic.counted_edges):
+                self._road_list(session, view)
                 band = widgets.slider(
                     "Band",
-                    100 * study.band,
+                    100 * view.band,
                     50,
                     99,
                     "%.0f%%",
                     "The share of the points that the band holds on each side of the curve",
                     imgui.SliderFlags_.always_clamp,
                 )
-                if band != 100 * study.band:
+                if band != 100 * view.band:
                     update_traffic_view(session, band=round(band) / 100)
-            if study.level == ZONE:
+            if view.level == ZONE:
                 changed, count = imgui.slider_int(
                     "Nearby",
-                    study.neighbours,
+                    view.neighbours,
                     1,
                     MAX_NEIGHBOURS,
                     "%d roads",
@@ -66,43 +66,41 @@ class TrafficPanel(FeaturePanel):
             show_periods(session)
 
     def room(self, session: Session, width: float) -> float:
-        study = traffic_view_of(session)
-        if not study.is_to_scale:
+        view = traffic_view_of(session)
+        if not view.is_to_scale:
             return width - 1
-        return 0.0 if study.level == CITY else PLOTS_SHARE * width
+        return 0.0 if view.level == CITY else PLOTS_SHARE * width
 
     def show_beside(self, session: Session) -> None:
         self._plots.show(session)
 
     def point(self, session: Session, pointer: Pointer | None) -> bool:
-        study, drawing = traffic_view_of(session), session.canvas.drawing
+        view, drawing = traffic_view_of(session), session.canvas.drawing
         if drawing is None:
             return False
-        painter = session.canvas.renderer.painter(type(study))
+        painter = session.canvas.renderer.painter(type(view))
         assert isinstance(painter, SpeedMapPainter)
-        survey, means, places = study.survey, painter.means(drawing), shown_places(study, drawing)
+        data, means, places = view.data, painter.means(drawing), shown_places(view, drawing)
         radii = circle_radii(drawing, means.flows) * session.pixel_ratio
         edge = self._plots.take_hovered()
         if pointer is not None and not pointer.has_dragged:
-            gaps = np.abs(session.camera.pixels_of(places[survey.circles]) - pointer.pixel)
-            inside = np.flatnonzero(gaps <= radii[survey.circles] + 2)
+            gaps = np.abs(session.camera.pixels_of(places[data.circles]) - pointer.pixel)
+            inside = np.flatnonzero(gaps <= radii[data.circles] + 2)
             if len(inside):
-                edge = int(survey.circles[inside[gaps[inside].argmin()]])
+                edge = int(data.circles[inside[gaps[inside].argmin()]])
             else:
                 place = complex(session.camera.places_at(pointer.pixel))
                 reach = HIT_RADIUS_PIXELS * session.pixel_ratio / session.camera.scale
-                edge = survey.road_near(
-                    place.conjugate() if study.flips(session.scene) else place, reach, means.intervals > 0
+                edge = data.road_near(
+                    place.conjugate() if view.flips(session.scene) else place, reach, means.intervals > 0
                 )
             if edge is not None:
                 _tooltip(
-                    survey.traffic.label(edge), means.speeds[edge], means.flows[edge], means.intervals[edge]
+                    data.traffic.label(edge), means.speeds[edge], means.flows[edge], means.intervals[edge]
                 )
                 if pointer.was_clicked:
-                    update_traffic_view(
-                        session, edge=edge, level=ROAD if study.level == CITY else study.level
-                    )
-        if edge is not None and edge in survey.circles:
+                    update_traffic_view(session, edge=edge, level=ROAD if view.level == CITY else view.level)
+        if edge is not None and edge in data.circles:
             centre = session.to_screen(complex(session.camera.pixels_of(places[edge])))
             radius = (radii[edge] + 6 * session.pixel_ratio) / imgui.get_io().display_framebuffer_scale.x
             imgui.get_background_draw_list().add_circle(
@@ -110,10 +108,10 @@ class TrafficPanel(FeaturePanel):
             )
         return False
 
-    def _road_list(self, session: Session, study: TrafficView) -> None:
-        traffic = study.survey.traffic
+    def _road_list(self, session: Session, view: TrafficView) -> None:
+        traffic = view.data.traffic
         if not imgui.begin_combo(
-            "Road##list", literal(traffic.short_label(study.edge)), imgui.ComboFlags_.height_large
+            "Road##list", literal(traffic.short_label(view.edge)), imgui.ComboFlags_.height_large
         ):
             widgets.tooltip("A counted road. Or click any road on the map")
             return
@@ -122,8 +120,8 @@ class TrafficPanel(FeaturePanel):
         for label, edge in sorted(each for each in labels if self._search.casefold() in each[0].casefold())[
             :MAX_LISTED
         ]:
-            if imgui.selectable(f"{literal(label)}##{edge}", edge == study.edge)[0]:
-                update_traffic_view(session, edge=edge, level=ROAD if study.level == CITY else study.level)
+            if imgui.selectable(f"{literal(label)}##{edge}", edge == view.edge)[0]:
+                update_traffic_view(session, edge=edge, level=ROAD if view.level == CITY else view.level)
         imgui.end_combo()
 
 

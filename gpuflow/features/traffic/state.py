@@ -34,7 +34,7 @@ class TrafficView(Layer):
 
     SURVIVES_MIRRORING = is_map = True
 
-    survey: TrafficData
+    data: TrafficData
     edge: int
     when: TrafficPeriod
     against: TrafficPeriod | None = None
@@ -44,16 +44,16 @@ class TrafficView(Layer):
     band: float = DiagramOptions.band
 
     @classmethod
-    def of(cls, survey: TrafficData, asked: DiagramOptions) -> Self:
-        traffic = survey.traffic
+    def of(cls, data: TrafficData, asked: DiagramOptions) -> Self:
+        traffic = data.traffic
         usual = traffic.counted_edges[0] if len(traffic.counted_edges) else np.bincount(traffic.edge).argmax()
         when, against = (
             None if text is None else parse_period(str(text), traffic.conditions)
             for text in (asked.when, asked.against)
         )
-        level = ROAD if asked.road is not None or not survey.placed.any() else CITY
+        level = ROAD if asked.road is not None or not data.placed.any() else CITY
         return cls(
-            survey,
+            data,
             int(usual) if asked.road is None else traffic.find_edge(str(asked.road)),
             when or TrafficPeriod(),
             against,
@@ -64,8 +64,8 @@ class TrafficView(Layer):
         )
 
     def saved_options(self, scene: Scene) -> dict[str, Any]:
-        return dict(self.survey.sources) | {
-            "road": f"road:{self.survey.traffic.edge_name(self.edge)}",
+        return dict(self.data.sources) | {
+            "road": f"road:{self.data.traffic.edge_name(self.edge)}",
             "when": self.when.text,
             "against": self.against and self.against.text,
             "map_versus": self.maps_against,
@@ -76,13 +76,13 @@ class TrafficView(Layer):
 
     @property
     def is_to_scale(self) -> bool:
-        return bool(self.survey.placed.any())
+        return bool(self.data.placed.any())
 
     @property
     def edges(self) -> list[int]:
         """The edges whose diagrams are in view."""
         if self.level == ZONE:
-            return self.survey.traffic.zone_around(self.edge, self.neighbours + 1)
+            return self.data.traffic.zone_around(self.edge, self.neighbours + 1)
         return [self.edge] if self.level == ROAD else []
 
     def periods(self, scene: Scene) -> tuple[TrafficPeriod, ...]:
@@ -99,27 +99,27 @@ class TrafficView(Layer):
         return self.cached(job, lambda: self._result(job.scene))
 
     def _result(self, scene: Scene) -> TrafficResult:
-        periods, traffic = self.periods(scene), self.survey.traffic
+        periods, traffic = self.periods(scene), self.data.traffic
         fits = {
-            edge: [self.survey.diagrams(edge, period, self.band) for period in periods]
+            edge: [self.data.diagrams(edge, period, self.band) for period in periods]
             if np.isfinite(traffic.states[traffic.rows_of(edge), DENSITY]).any()
             else []
             for edge in self.edges
         }
-        return TrafficResult(periods, self.survey.means(periods[-1 if self.maps_against else 0]), fits)
+        return TrafficResult(periods, self.data.means(periods[-1 if self.maps_against else 0]), fits)
 
     def area(self, scene: Scene) -> Box:
-        x0, y0, x1, y1 = self.survey.area
-        return Box(x0, -y1, x1, -y0) if self.flips(scene) else self.survey.area
+        x0, y0, x1, y1 = self.data.area
+        return Box(x0, -y1, x1, -y0) if self.flips(scene) else self.data.area
 
     def flips(self, scene: Scene) -> bool:
         """Whether the Scene is shown upside down, as over a picture."""
-        frame = self.survey.traffic.frame
+        frame = self.data.traffic.frame
         return frame is not None and frame.mirrored != scene.frame.mirrored
 
     def caption(self, drawing: Drawing, parts: list[str]) -> list[str]:
         findings: TrafficResult = drawing.content.results[type(self)]
-        traffic, period = self.survey.traffic, findings.periods[-1 if self.maps_against else 0]
+        traffic, period = self.data.traffic, findings.periods[-1 if self.maps_against else 0]
         parts = [(period.name or period.terms) or period.label]
         if traffic.roads is not None:
             measured = np.count_nonzero(findings.means.intervals[: len(traffic.roads.edges)])

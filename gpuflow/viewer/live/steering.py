@@ -39,7 +39,7 @@ class ViewPublisher:
         self.is_due = state != self._sent and connection.is_ready
         if (
             self.is_due
-            and not connection.under_way
+            and not connection.in_flight
             and time.monotonic() > self._sent_at + MIN_INTERVAL_SECONDS
         ):
             self._sent, self._sent_at, self._problem = state, time.monotonic(), ""

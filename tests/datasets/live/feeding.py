@@ -61,7 +61,7 @@ def publish(address, payloads, retain=False):
             connection.publish(
                 payload if isinstance(payload, bytes) else json.dumps(payload).encode(), retain
             )
-        until(lambda: not connection.under_way)
+        until(lambda: not connection.in_flight)
 
 
 class Hand(FeedSource):

@@ -44,7 +44,7 @@ def test_no_acknowledged_message_is_lost_or_counted_twice_when_the_broker_is_kil
         publish(address, records(0, 12))
         wait_for(feed, 60)
         with feed.window() as window:
-            live = window.tally("", partial(LiveSums, grid, False))
+            live = window.aggregate("", partial(LiveSums, grid, False))
         # The subscriber stalls, so the broker dies with messages that it has acknowledged but not delivered.
         with feed.sources[0]._queue._changed:
             publish(address, records(12, 25))

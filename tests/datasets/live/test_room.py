@@ -172,7 +172,7 @@ def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, b
     broker.start()
     operator.until(lambda: helm._connection.connections == 2)
     operator.wait()
-    operator.until(lambda: not helm.is_due and not helm._connection.under_way)
+    operator.until(lambda: not helm.is_due and not helm._connection.in_flight)
     wanted = operator.scene
 
     tile = open_room(following("60"), steer=steer, wall=Wall(2, 1, 1, 0))

@@ -58,7 +58,7 @@ def test_the_live_summary_is_the_batch_summary_of_the_window_after_every_batch(s
         if number < seed:  # a tally may also start in the middle
             continue
         grid = Grid.over(box, (8, 16) if seed < 3 else 7)
-        live = window.tally("sums", lambda: LiveSums(grid, directed))  # noqa: B023
+        live = window.aggregate("sums", lambda: LiveSums(grid, directed))  # noqa: B023
         expected = batch_tracks(given[given[:, 1] * MICROS >= window.start], window.frame, max_gap)
         if seed < 4 or number % 5 == 0:  # edits may also pile up
             assert live.sums().same_as(CpuBackend().sum_flows(expected, grid, directed))
@@ -75,7 +75,7 @@ def test_the_density_keeps_no_trace_of_what_has_left():
     window, batches = SlidingWindow(SlidingWindowConfig(60)), messy_feed(1)
     add(window, batches[0])
     box = window.frame.box_to_fixed(Box(0, 0, 32, 32), "")
-    live = window.tally("density", lambda: LiveDensity(box, 90, 90))
+    live = window.aggregate("density", lambda: LiveDensity(box, 90, 90))
     for batch in batches[1:25]:
         add(window, batch)
     whole = Selection.whole(tracks := window.snapshot())
@@ -92,7 +92,7 @@ def test_the_work_follows_the_batch_and_not_the_window(monkeypatch):
         return [(k, n, n * (k % 2) % 500, k) for k in range(20)]
 
     add(window, [row for n in range(2000) for row in second(n)])
-    live = window.tally(
+    live = window.aggregate(
         "", lambda: LiveSums(Grid.over(window.frame.box_to_fixed(Box(0, 0, 500, 50), ""), 250), False)
     )
     live.sums()
@@ -109,7 +109,7 @@ def test_memory_is_flat_while_ids_and_labels_come_and_go():
     for n in range(160):
         labels = Column(np.arange(200, dtype=np.int32), np.array([f"{n}/{k}" for k in range(200)], object))
         add(window, [(n * 20 + k, n, k % 7 * 9 + n % 11, k) for k in range(200)], message=labels)
-        live = window.tally(
+        live = window.aggregate(
             "", lambda: LiveSums(Grid.over(window.frame.box_to_fixed(Box(0, 0, 99, 199), ""), 50), False)
         )
         live.sums()

@@ -48,7 +48,7 @@ def test_the_map_the_filters_and_the_diagrams_are_linked(engineer, monkeypatch):
         user.rest()
 
     user = engineer(["probes.csv"], roads="town.geojson")
-    traffic = user.scene.layer(TrafficView).survey.traffic
+    traffic = user.scene.layer(TrafficView).data.traffic
     a, b = traffic.detectors["A"], traffic.detectors["B"]
     user.draw((300, 1000))
     assert counts_of_points(user) == {b: [14 * 96]} and "Öst (road 15-25, detector B)" in user.texts

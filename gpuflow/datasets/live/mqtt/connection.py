@@ -54,7 +54,7 @@ class MqttConnection:
         self._thread.start()
 
     @property
-    def under_way(self) -> int:
+    def in_flight(self) -> int:
         """The number of sent messages that the broker has not yet acknowledged."""
         return self._sent - self._acknowledged
 
@@ -66,7 +66,7 @@ class MqttConnection:
         return False
 
     def publish(self, payload: bytes, retain: bool = False) -> None:
-        """Sends a message until it is acknowledged. Keep `under_way` below MAX_UNACKNOWLEDGED."""
+        """Sends a message until it is acknowledged. Keep `in_flight` below MAX_UNACKNOWLEDGED."""
         self._sent += 1
         self._client.publish(self.address.topic, payload, AT_LEAST_ONCE, retain)
 

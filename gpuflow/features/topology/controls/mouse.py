@@ -134,7 +134,7 @@ class DiagramMouse:
         stays, names = diagram.graph.stays, diagram.graph.names
         if hit is not None:
             self.hovered_track = int(stays.track[hit.stay])
-            name = map_of(session).charts.track_names[self.hovered_track]
+            name = map_of(session).diagram_cache.track_names[self.hovered_track]
             rank, visits = diagram.graph.ranks[hit.stay] + 1, diagram.graph.visits[stays.region[hit.stay]]
             lines = [f"Arrival {rank:,} of {visits:,}"]
             if session.scene.records.time is not None and NO_TIME not in (
@@ -150,12 +150,8 @@ class DiagramMouse:
         elif node != NO_NODE:
             visitors = np.unique(stays.track[stays.region == node])
             self.hovered_region = diagram.regions_of(np.array([node]))[0]
-            _tooltip(
-                names[node],
-                [
-                    f"{pluralize(int(diagram.graph.visits[node]), 'visit')} by {pluralize(len(visitors), 'track')}"
-                ],
-            )
+            visits = pluralize(int(diagram.graph.visits[node]), "visit")
+            _tooltip(names[node], [f"{visits} by {pluralize(len(visitors), 'track')}"])
 
 
 def _hit_test(session: Session, marks: DiagramMarks, pixel: complex) -> tuple[LineHit | None, int]:

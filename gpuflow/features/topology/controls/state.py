@@ -29,7 +29,7 @@ def update_map(session: Session, **fields: Any) -> None:
 
 def toggle_regions(session: Session, regions: Iterable[str]) -> None:
     """Switches regions from nodes to floor plans, or back. In the plan view, the others stay plans."""
-    arrangement, analysis = map_of(session).arrangement, map_of(session).charts.analysis
+    arrangement, analysis = map_of(session).arrangement, map_of(session).diagram_cache.analysis
     if not analysis.has_paths:
         session.tasks.say("A log of rooms has no paths to draw in a floor plan.")
         return

@@ -30,13 +30,13 @@ def show_exports(session: Session) -> None:
 
 
 def _export(session: Session, kind: str, path: Path) -> None:
-    study, tasks = traffic_view_of(session), session.tasks
-    traffic, periods, edges = study.survey.traffic, study.periods(session.scene), study.edges or [study.edge]
+    view, tasks = traffic_view_of(session), session.tasks
+    traffic, periods, edges = view.data.traffic, view.periods(session.scene), view.edges or [view.edge]
 
     def draw() -> Generator[float, None, None]:
         require_png_name(path)
         yield 0.0
-        render_figure(session.canvas.renderer.gl, TrafficFigure(traffic, edges, periods, study.band)).save(
+        render_figure(session.canvas.renderer.gl, TrafficFigure(traffic, edges, periods, view.band)).save(
             path
         )
         tasks.say(f"Saved {path}")
@@ -47,7 +47,7 @@ def _export(session: Session, kind: str, path: Path) -> None:
             write_csv(state_table(traffic, periods, with_conditions=True), path)
         else:
             chosen = edges if kind == "Curves" else traffic.counted_edges.tolist()
-            curves, values = diagram_tables(traffic, chosen, periods, study.band)
+            curves, values = diagram_tables(traffic, chosen, periods, view.band)
             write_csv(curves if kind == "Curves" else values, path)
 
     if kind == "Diagrams":

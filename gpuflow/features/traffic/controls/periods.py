@@ -25,30 +25,30 @@ _MAX_LABELS = 200
 
 
 def show_periods(session: Session) -> None:
-    study = traffic_view_of(session)
+    view = traffic_view_of(session)
     pairs: dict[str, tuple[TrafficPeriod, TrafficPeriod | None]] = {"All": (TrafficPeriod(), None)}
     for name, texts in _PRESETS.items():
         with suppress(GpuflowError):  # there may be no rain among the conditions
-            first, second = (parse_period(text, study.survey.traffic.conditions) for text in texts)
+            first, second = (parse_period(text, view.data.traffic.conditions) for text in texts)
             pairs[name] = first, second
     for (name, (when, against)), width in zip(pairs.items(), widgets.columns(len(pairs)), strict=True):
         tip = f"{when.label} against {against.label.lower()}" if against else "One period, with all times"
-        if widgets.button(f"{name}##pair", tip, width, (when, against) == (study.when, study.against)):
+        if widgets.button(f"{name}##pair", tip, width, (when, against) == (view.when, view.against)):
             update_traffic_view(session, when=when, against=against, maps_against=False)
 
-    study, colours = traffic_view_of(session), PERIOD_COLOURS[session.scene.style.theme]
-    is_two = len(study.periods(session.scene)) > 1
+    view, colours = traffic_view_of(session), PERIOD_COLOURS[session.scene.style.theme]
+    is_two = len(view.periods(session.scene)) > 1
     for side, (field, period) in enumerate(
-        [("when", study.when), ("against", study.against or TrafficPeriod())][: 1 + is_two]
+        [("when", view.when), ("against", view.against or TrafficPeriod())][: 1 + is_two]
     ):
         with widgets.scope(field):
             imgui.spacing()
             imgui.align_text_to_frame_padding()
             draw_swatch(colours[side], imgui.get_style().frame_padding.y)
             imgui.text_unformatted("AB"[side] + (f": {legible(period.name)}" if period.name else ""))
-            if is_two and study.is_to_scale:
+            if is_two and view.is_to_scale:
                 imgui.same_line(imgui.get_content_region_avail().x - 4.6 * imgui.get_font_size())
-                if imgui.radio_button(f"On map##{field}", study.maps_against == bool(side)):
+                if imgui.radio_button(f"On map##{field}", view.maps_against == bool(side)):
                     update_traffic_view(session, maps_against=bool(side))
             if (edited := _edit(session, period)) != period:
                 update_traffic_view(session, **{field: edited})
@@ -60,7 +60,7 @@ def show_periods(session: Session) -> None:
 
 
 def _edit(session: Session, period: TrafficPeriod) -> TrafficPeriod:
-    conditions = traffic_view_of(session).survey.traffic.conditions
+    conditions = traffic_view_of(session).data.traffic.conditions
     times = replace(period, name="", comparisons=())
     imgui.set_next_item_width(-1)
     entered, text = imgui.input_text_with_hint(

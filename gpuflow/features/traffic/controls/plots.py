@@ -59,23 +59,23 @@ class TrafficPlots:
     def show(self, session: Session) -> None:
         """What has been fitted so far, which may trail the controls."""
         content = session.canvas.content
-        if content is None or (study := content.scene.layer(TrafficView)) is None:
+        if content is None or (view := content.scene.layer(TrafficView)) is None:
             return
-        findings: TrafficResult = content.results[type(study)]
-        traffic, theme = study.survey.traffic, session.scene.style.theme
+        findings: TrafficResult = content.results[type(view)]
+        traffic, theme = view.data.traffic, session.scene.style.theme
         if not findings.fits:
-            widgets.note("Choose Road or Zone." if study.level == traffic_view_of(session).level else "")
+            widgets.note("Choose Road or Zone." if view.level == traffic_view_of(session).level else "")
             return
         ranges = self._ranges.get(
             list(findings.fits),
             lambda: AxisRanges.up_to(np.max([traffic.limits(edge) for edge in findings.fits], axis=0)),
         )
         with styled_plots(theme):
-            if study.level == ZONE:
+            if view.level == ZONE:
                 self._zone(session, traffic, findings, ranges)
             else:
-                _show_road(traffic, study.edge, findings, ranges, theme)
-            self._time_series(session, traffic, study.edge, findings)
+                _show_road(traffic, view.edge, findings, ranges, theme)
+            self._time_series(session, traffic, view.edge, findings)
 
     def _zone(self, session: Session, traffic: Traffic, findings: TrafficResult, ranges: AxisRanges) -> None:
         for number, width in enumerate(widgets.columns(len(PAIRS))):
