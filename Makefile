@@ -13,7 +13,7 @@ endif
 # The tests start many processes, which would each compile their imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmarks pictures
+.PHONY: demo test lint stub benchmarks pictures
 
 demo: .venv/has-base
 	$(BIN)/gpuflow demo
@@ -26,6 +26,10 @@ lint: .venv/has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Run it after an option has changed. A test fails until then.
+stub: .venv/has-test
+	$(BIN)/python -m scripts.stub
 
 # Those that need no data set, broker or large disk. docs/performance.md has the others.
 benchmarks: .venv/has-benchmarks

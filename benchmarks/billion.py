@@ -22,16 +22,16 @@ import numpy as np
 from benchmarks.results import machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cpu.merge import merge_sums
-from gpuflow.datasets.dataset import Overview
 from gpuflow.datasets.partitioned.budget import parse_memory
 from gpuflow.demos.walks import timed_walks
-from gpuflow.features.flows.grids import DEFAULT_GRID, padded
+from gpuflow.features.flows.grids import DEFAULT_GRID
 from gpuflow.features.flows.summarize import summary_of
 from gpuflow.io.writers.csv_writer import write_csv
 from gpuflow.io.writers.parquet_writer import write_store
 from gpuflow.io.writers.track_rows import RowSource, TrackRows
 from gpuflow.model.box import Box
-from gpuflow.model.grid import Grid
+from gpuflow.model.grid import Grid, padded
+from gpuflow.model.overview import Overview
 from gpuflow.model.time_filter import DAY
 from gpuflow.model.tracks import Tracks
 

@@ -8,16 +8,19 @@ import numpy as np
 from imgui_bundle import imgui
 
 from benchmarks.results import machine, write_table
+from benchmarks.scenes import scene_of
 from benchmarks.window import RATIO_HEADER, SIZE, Window, headless_window, ratio_row
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.demos.walks import timed_walks
 from gpuflow.features.flows.benchmark import seconds_for
+from gpuflow.features.flows.layer import FlowLayer
 from gpuflow.features.flows.summarize import summarize_on
 from gpuflow.filters.queries import Near, apply_queries
 from gpuflow.filters.times import during
 from gpuflow.model.selection import Selection
 from gpuflow.model.time_filter import DAY, TimeFilter
-from gpuflow.render.requests.scene_builder import scene_of
+from gpuflow.registry import FEATURES
+from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.source import Source
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.selection_tool import NEAR_PIXELS
@@ -60,7 +63,7 @@ def panning(window: Window) -> list[tuple[float, float]]:
 
 def questions(scene: Scene) -> dict[str, list[tuple[float, float]]]:
     tracks, random, whole = scene.tracks, np.random.default_rng(0), Selection.whole(scene.tracks)
-    summarize = partial(summarize_on, tracks, scene.grid(SIZE), False, CpuBackend())
+    summarize = partial(summarize_on, tracks, scene.layer(FlowLayer).grid(scene, SIZE), False, CpuBackend())
 
     def near() -> Selection:
         point = random.integers(tracks.points)
@@ -86,7 +89,7 @@ def main() -> None:
     tracks = timed_walks(WALKS)
     scene = scene_of(tracks, {"grid": GRID, "backend": "cpu"}, SIZE)
     with headless_window() as window:
-        window.app.show(scene, Source(demo="walks"))
+        window.app.show(scene, Request(FEATURES, Source(demo="walks")))
         window.settle()
         rows, renderer = (
             [ratio_row("Frame while panning", "textured quad", panning(window))],

@@ -14,9 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.results import machine, write_table
+from benchmarks.scenes import scene_of
 from benchmarks.window import SIZE
 from gpuflow.demos.walks import UNIT_SQUARE, timed_walks
 from gpuflow.features.flows.benchmark import seconds_for
+from gpuflow.features.flows.layer import FlowLayer
 from gpuflow.features.flows.summarize import summarize
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
@@ -24,7 +26,6 @@ from gpuflow.model.time_filter import DAY, TimeFilter
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.content import Content
 from gpuflow.render.gl.context import headless_context
-from gpuflow.render.requests.scene_builder import scene_of
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 
@@ -87,8 +88,8 @@ def _during(scene: Scene, random: np.random.Generator) -> Scene:
 CHANGES_BY_NAME: dict[str, Change] = {
     "Pan": lambda scene, random: _looking(scene, 2.0, random),
     "Zoom": lambda scene, random: _looking(scene, 2 ** random.uniform(0, 6), random),
-    "Grid": lambda scene, random: replace(
-        scene, base_grid=Grid.over(scene.area, int(random.integers(24, 129)))
+    "Grid": lambda scene, random: scene.edited(
+        FlowLayer, base_grid=Grid.over(scene.area, int(random.integers(24, 129)))
     ),
     "Time filter": _during,
 }

@@ -8,10 +8,13 @@ from functools import partial
 import numpy as np
 
 from benchmarks.results import machine, write_table
+from benchmarks.scenes import scene_of
 from benchmarks.window import RATIO_HEADER, SIZE, ratio_row
 from gpuflow.compute.warp import warp_tracks
+from gpuflow.datasets.dataset import MemoryDataset
 from gpuflow.demos.walks import timed_walks
 from gpuflow.features.flows.benchmark import seconds_for
+from gpuflow.features.flows.layer import flow_data
 from gpuflow.features.flows.summarize import summarize
 from gpuflow.features.lenses.placement import place_lenses
 from gpuflow.model.tracks import Tracks
@@ -19,7 +22,6 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.context import headless_context
 from gpuflow.render.lens_warp import ImageWarper
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.requests.scene_builder import scene_of
 from gpuflow.render.scene import Scene
 
 WALKS, TOWNS, ROUNDS = 100_000, 8, 3
@@ -61,12 +63,12 @@ def main() -> None:
 
         scene = scene_of(towns, {"fisheye": "auto", "backend": "cpu"}, SIZE)
         opened, dots = drawing_of(scene), drawing_of(replace(scene, lenses=()))
-        shown = opened.content.warped
+        shown = flow_data(opened.content).subset.warped
         sized = {
             name: getattr(scene, name).scaled(1 / shown.unit)
             for name in ("area", "base_grid", "home", "view", "detail")
         }
-        alike = drawing_of(replace(scene, tracks=shown.tracks, lenses=(), **sized))
+        alike = drawing_of(replace(scene, dataset=MemoryDataset(shown.tracks), lenses=(), **sized))
         stronger = tuple(lens._replace(strength=1.1 * lens.strength) for lens in lenses)
         moving = replace(
             opened, camera=replace(opened.camera, lenses=stronger), target=gl.framebuffer(gl.texture(SIZE, 4))

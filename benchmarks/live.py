@@ -23,12 +23,14 @@ from imgui_bundle import imgui
 
 from benchmarks import fleet
 from benchmarks.results import machine, write_table
+from benchmarks.scenes import request_of
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.datasets.live.dataset import live_facts
+from gpuflow.datasets.live.dataset import LiveDataset
 from gpuflow.datasets.live.sums import LiveSums
 from gpuflow.datasets.live.window import SlidingWindow, SlidingWindowConfig
 from gpuflow.features.flows.grids import requested_grid
 from gpuflow.model.fixes import MICROS, Fixes
+from gpuflow.registry import FEATURES
 from gpuflow.render.gl.context import finish, headless_context
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.requests.request import Request
@@ -49,7 +51,7 @@ class Kiosk:
         self.gl = stack.enter_context(headless_context())
         stack.enter_context(gui_context())
         self.app = stack.enter_context(
-            closing(App(self.gl, room=DisplayConfig(True, views=tuple(views), **room)))
+            closing(App(self.gl, FEATURES, display=DisplayConfig(kiosk=True, views=tuple(views), **room)))
         )
         self._screen, self._drawn_at = self.gl.framebuffer(self.gl.texture(size, 4)), time.monotonic()
         imgui.get_io().display_size = imgui.ImVec2(*size)
@@ -62,23 +64,23 @@ class Kiosk:
         while not self.app.has_news() and time.monotonic() < self._drawn_at + pause:
             time.sleep(0.01)
         imgui.get_io().delta_time, self._drawn_at = time.monotonic() - self._drawn_at, time.monotonic()
-        self.app.tasks.attend()
+        self.app.tasks.update()
         with gui_frame():
             self.app.frame()
             self._screen.use()
             self._screen.clear()
         finish(self.gl)
         drawing = self.app.session.canvas.drawing if self.app.session else None
-        facts = None if drawing is None else live_facts(drawing.content)
-        return 0 if facts is None else facts.accepted
+        shown = None if drawing is None else drawing.content.scene.dataset
+        return shown.accepted if isinstance(shown, LiveDataset) else 0
 
     @property
     def headlines(self) -> list[str]:
-        return [headline for headline, _ in self.app.keeper.signs(self.app)]
+        return [headline for headline, _ in self.app.kiosk.banners(self.app.session, self.app.awaited)]
 
 
 def following(name: str, window: float, **settings: Any) -> Request:
-    return Request.of_files([name], {}, {"view": fleet.VIEW, "grid": 96} | settings, feed={"window": window})
+    return request_of([name], {}, {"view": fleet.VIEW, "grid": 96} | settings, feed={"window": window})
 
 
 def megabytes() -> float:

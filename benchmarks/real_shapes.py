@@ -15,9 +15,9 @@ import pandas as pd
 
 import gpuflow
 from benchmarks.results import machine, write_table
-from gpuflow.features.flows.auto_grid import main_area
 from gpuflow.features.flows.benchmark import seconds_for
 from gpuflow.model.tracks import Tracks
+from gpuflow.render.layout import main_area
 
 POINTS, GRIDS, RUNS = 20_000_000, (64, 256, 1024), 5
 SHIFT_METRES, NOISE_METRES = 30.0, 5.0

@@ -8,6 +8,7 @@ import moderngl
 import numpy as np
 from imgui_bundle import imgui
 
+from gpuflow.registry import FEATURES
 from gpuflow.render.gl.context import headless_context
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.viewer.app import App
@@ -23,7 +24,7 @@ class Window:
     def frame(self, seconds: float = 0.01) -> None:
         """`seconds` is what imgui is told has passed."""
         imgui.get_io().delta_time = seconds
-        self.app.tasks.attend()
+        self.app.tasks.update()
         with gui_frame():
             self.app.frame()
             self.screen.use()
@@ -40,7 +41,7 @@ class Window:
 
 @contextmanager
 def headless_window() -> Iterator[Window]:
-    with headless_context() as gl, gui_context(), closing(App(gl)) as app:
+    with headless_context() as gl, gui_context(), closing(App(gl, FEATURES)) as app:
         apply_spacing(1.0)
         imgui.get_io().display_size = imgui.ImVec2(*SIZE)
         yield Window(gl, app)

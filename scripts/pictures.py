@@ -22,7 +22,7 @@ from PIL import Image
 
 from gpuflow.cli.main import run
 
-IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+IMAGES = Path(__file__).resolve().parents[1] / "assets"
 MAX_BYTES = 300_000
 DRAFT = "draft.png"
 
@@ -59,12 +59,12 @@ def write_yard() -> None:
 def shoot_explorer(trips: Path) -> None:
     import pytest
 
+    from benchmarks.scenes import request_of
     from gpuflow.render.gl.context import headless_context
-    from gpuflow.render.requests.request import Request
     from tests.viewer.user import User
 
     settings = {"title": "Taxi trips in Porto", "view": "-8.72,41.127,-8.55,41.27", "zone": "Europe/Lisbon"}
-    request = Request.of_files([str(trips)], {"max_speed": "200km/h"}, settings)
+    request = request_of([str(trips)], {"max_speed": "200km/h"}, settings)
     with headless_context() as gl, pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
         user = User.before(request, gl, stack, patch, (1400, 800))
         user.press("t")

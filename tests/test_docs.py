@@ -5,12 +5,14 @@ import re
 import shlex
 import socket
 import sys
+from argparse import Namespace
 from pathlib import Path
 
 import pytest
 
 from gpuflow.cli import main
-from gpuflow.options import GROUPS, SCENE_GROUPS
+from gpuflow.commands.pictures import picture_options
+from gpuflow.registry import FEATURES
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.source import Source
 from scripts import pictures
@@ -97,12 +99,12 @@ def test_the_commands_and_flags_that_are_mentioned_exist(page):
 
 
 @pytest.fixture
-def tasks(tmp_path, monkeypatch):
+def workspace(tmp_path, monkeypatch):
     """An empty folder and no network. In place of a window, its scene is made."""
     from gpuflow.viewer import window
 
-    def show(room):
-        for request in room.views:
+    def show(features, display):
+        for request in display.views:
             if request.source.demo is None:  # Demos have their own tests, and take seconds.
                 request.scene(lambda _: (400, 240))
 
@@ -114,17 +116,15 @@ def tasks(tmp_path, monkeypatch):
 
 
 @each_page
-def test_the_commands_run(page, tasks, monkeypatch, capsys):
+def test_the_commands_run(page, workspace, monkeypatch, capsys):
     for words in commands(page):
         if "--help" in words or "--version" in words:
             continue
         line, given = shlex.join(words), vars(main.parse(words))
         command = words[0] if words[0] in main.COMMANDS else "view"
         if command in ("view", "render", "demo"):
-            names = (name for title in SCENE_GROUPS for name in GROUPS[title])
-            settings = {name: given[name] for name in names if given.get(name) is not None}
             provide_inputs(given)
-            Request(Source(demo=given.get("name")), settings).checked()
+            Request(FEATURES, Source(demo=given.get("name")), picture_options(Namespace(**given))).checked()
         if NEEDS_MORE.search(line) or given.get("demo"):
             continue
         provide_inputs(given)
@@ -153,7 +153,7 @@ def test_commands_are_found_in_every_form(tmp_path):
 
 
 @each_page
-def test_the_python_examples_run(page, tasks):
+def test_the_python_examples_run(page, workspace):
     names = {"gpuflow": sys.modules["gpuflow"]}
     for language, example in FENCED.findall(page.read_text("utf-8")):
         if language == "python":

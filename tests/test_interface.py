@@ -1,6 +1,7 @@
 """What users may rely on for good is written down in interface.txt. Add to it; never change or remove."""
 
 import inspect
+import math
 import re
 from pathlib import Path
 
@@ -11,7 +12,6 @@ from gpuflow.features.lenses.placement import FoundLens
 from gpuflow.features.traffic.states import Traffic
 from gpuflow.model.column import Column
 from gpuflow.model.report import Report
-from gpuflow.render.layer import entries
 
 RESULTS = {kind.__name__: kind for kind in (Column, FoundLens, Report, Scan, Traffic)}
 """Classes that users get back, but never need to name."""
@@ -42,12 +42,32 @@ def flags_of(command):
     return {flag_text(action) for action in parser_of(command)._actions if action.dest != "help"}
 
 
+def parameters_of(signature):
+    """Returns the positional parameters of a signature's text in order, and the keywords in any order."""
+    namespace = {"inf": math.inf}
+    exec(f"def function{signature}: ...", namespace)
+    found = inspect.signature(namespace["function"]).parameters.values()
+    positional = [str(each) for each in found if each.kind == each.POSITIONAL_OR_KEYWORD]
+    return positional, {each.name: each.default for each in found if each.kind == each.KEYWORD_ONLY}
+
+
 def test_the_exported_names_and_signatures():
-    found = []
-    for name in gpuflow.__all__:
+    promised = dict(re.match(r"(?:class )?(\w+)(.*)", line).groups() for line in pinned("exports"))
+    assert gpuflow.__all__ == list(promised)
+    # The keywords that a promised `**` stands for are now spelled out.
+    spelled_out = {
+        "**of_methods": set(pinned("plot")[0].split()),
+        "**reading": set(parameters_of(promised["read"])[1]),
+    }
+    for name, signature in promised.items():
         value = getattr(gpuflow, name)
-        found.append(f"class {name}" if inspect.isclass(value) else name + signature_of(value))
-    assert found == pinned("exports")
+        if not signature:
+            assert inspect.isclass(value), name
+            continue
+        (positional, keywords), found = parameters_of(signature), parameters_of(signature_of(value))
+        more = next((names for marker, names in spelled_out.items() if marker in signature), set())
+        assert found[0] == positional and found[1].keys() == keywords.keys() | more, name
+        assert {keyword: found[1][keyword] for keyword in keywords} == keywords, name
 
 
 def test_the_promised_members_of_each_class():
@@ -60,14 +80,10 @@ def test_the_promised_members_of_each_class():
                 assert signature_of(getattr(kind, name)) == signature, f"{owner}.{name}"
 
 
-def test_the_keywords_that_methods_add_to_plot():
-    assert {name for entry in entries() for name in entry.KEYWORDS} == set(pinned("plot")[0].split())
-
-
 def test_the_flags_of_every_command():
     groups = dict(line.split(": ") for line in pinned("groups"))
     commands = dict(line.partition(":")[::2] for line in pinned("commands"))
-    assert list(commands) == list(COMMANDS)
+    assert commands.keys() == COMMANDS.keys()
     for command, words in commands.items():
         promised = {flag for word in words.split() for flag in groups.get(word, word).split()}
         assert flags_of(command) == promised, command

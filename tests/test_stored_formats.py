@@ -5,18 +5,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gpuflow.render.live.steering import steered
 
 import gpuflow
+from benchmarks.scenes import request_of, scene_of
 from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.datasets.live.mqtt.source import Journal
 from gpuflow.features.basemap.web_tiles import CachedTile, TileCache
+from gpuflow.features.flows.layer import FlowLayer
 from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.features.traffic.state import TrafficView
 from gpuflow.features.video.layer import VideoLayer
 from gpuflow.io.footage import read_footage
-from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.scene_builder import scene_of
+from gpuflow.registry import FEATURES
+from gpuflow.render.requests.steering import steered
 
 SIZE = (400, 300)
 
@@ -27,7 +28,7 @@ def samples(tmp_path):
 
 
 def opened(view):
-    return Request.of_files([str(view)], {}, {}).scene(lambda _: SIZE)
+    return request_of([str(view)], {}, {}).scene(lambda _: SIZE)
 
 
 def test_a_view_of_regions(samples):
@@ -61,8 +62,12 @@ def test_the_note_beside_a_videos_tracks(samples):
 
 def test_a_steering_message(samples):
     scene = scene_of(gpuflow.read(samples / "people.csv"), {"grid": 4}, SIZE)
-    scene = steered(scene, (samples / "steering-v1.json").read_bytes(), SIZE)
-    assert (scene.style.theme, scene.directed, scene.filters.clock.hours) == ("light", True, {8})
+    scene = steered(FEATURES, scene, (samples / "steering-v1.json").read_bytes(), SIZE)
+    assert (scene.style.theme, scene.layer(FlowLayer).directed, scene.filters.clock.hours) == (
+        "light",
+        True,
+        {8},
+    )
     assert np.allclose(scene.frame.from_fixed(*scene.view.centre), (12, 3))
 
 

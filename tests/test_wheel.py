@@ -47,9 +47,9 @@ def files_in(folder):
 
 
 def test_it_holds_the_code_the_shaders_and_the_kernels_and_nothing_else(unpacked):
-    code = {name for name in files_in(ROOT / "gpuflow") if name.endswith((".py", ".cu", ".typed"))}
+    code = {name for name in files_in(ROOT / "gpuflow") if name.endswith((".py", ".pyi", ".cu", ".typed"))}
     shaders = {f"shaders/{name}" for name in files_in(ROOT / "shaders")}
-    assert len(shaders) > 10 and "compute/cuda/flows.cu" in code
+    assert len(shaders) > 10 and code >= {"compute/cuda/flows.cu", "py.typed", "__init__.pyi"}
     assert files_in(unpacked / "gpuflow") == code | shaders
     assert {path.name.partition("-")[0] for path in unpacked.iterdir()} == {"gpuflow"}
 
@@ -95,7 +95,7 @@ def required(*extras):
 
 @cache
 def imported():
-    """Each third-party module that the package imports, with its distribution."""
+    """Each third-party module that the package imports, with its distribution. typing_extensions is mypy's."""
     names = set()
     for path in (ROOT / "gpuflow").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):
@@ -105,7 +105,7 @@ def imported():
                 names.add(node.module.partition(".")[0])
     return {
         name: BROUGHT_BY.get(name, name.replace("_", "-"))
-        for name in names - {"gpuflow", *sys.stdlib_module_names}
+        for name in names - {"gpuflow", "typing_extensions", *sys.stdlib_module_names}
     }
 
 

@@ -1,4 +1,3 @@
-import inspect
 import json
 import os
 import subprocess
@@ -7,14 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gpuflow.features.flows.style import LAYERS, Style
 from PIL import Image
 
 import gpuflow
-from gpuflow import options
 from gpuflow.cli import main
 from gpuflow.features.flows import benchmark, selftest
-from gpuflow.render.layer import entries
+from gpuflow.features.flows.options import SUBLAYER_HINTS
 from gpuflow.render.themes import PALETTES, THEMES
 
 ROOT = Path(__file__).parents[2]
@@ -95,20 +92,8 @@ def test_help_names_every_choice_and_the_true_defaults(run, capsys):
     with pytest.raises(SystemExit):
         run("render --help")
     text = " ".join(capsys.readouterr().out.split())
-    assert all(name in text for name in (*LAYERS, *PALETTES, *THEMES))
-    assert all(f"{default} (default)" in text for default in (Style.weight, Style.palette, Style.theme))
-
-
-def test_every_flag_is_a_keyword_in_python():
-    def keywords(function):
-        return set(list(inspect.signature(function).parameters)[1:])
-
-    assert keywords(gpuflow.read) - {"progress"} == options.INPUT.keys()
-    assert keywords(gpuflow.summarize) == options.SUMMARY.keys()
-    of_methods = {name for entry in entries() for name in entry.KEYWORDS}
-    scene_flags = {name for title in options.SCENE_GROUPS for name in options.GROUPS[title]}
-    assert keywords(gpuflow.scan) - {"progress", "reading"} == options.SCALE.keys()
-    assert keywords(gpuflow.plot) - {"of_methods"} | of_methods == scene_flags - options.SCALE.keys()
+    assert all(name in text for name in (*SUBLAYER_HINTS, *PALETTES, *THEMES))
+    assert all(f"(default {default})" in text for default in ("tracks", "ember", "dark", "raw and curves"))
 
 
 @pytest.mark.parametrize(

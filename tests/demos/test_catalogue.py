@@ -1,21 +1,22 @@
 import numpy as np
 import pytest
-from gpuflow.demos.catalogue import simulate
 
 from gpuflow.demos.city.scene import simulate_city
 from gpuflow.demos.plaza.scene import simulate_plaza
 from gpuflow.errors import GpuflowError
+from gpuflow.options.declaration import OptionSet
+from gpuflow.registry import FEATURES
 
 
 def test_an_unknown_name_lists_the_known_ones():
     with pytest.raises(GpuflowError, match=r"'town'.*city, plaza"):
-        simulate("town")
+        FEATURES.check_demo("town")
 
 
 @pytest.mark.parametrize("name", ["city", "plaza"])
 def test_a_default_scene_is_large_planar_in_metres_and_on_one_weekday(name):
     fewest_points, width_m = {"city": (1_000_000, 14_000), "plaza": (200_000, 110)}[name]
-    tracks = simulate(name)
+    tracks = FEATURES.demos[name](OptionSet()).dataset.tracks
     x0, y0, x1, y1 = tracks.bounds
     first_day, last_day = (time.astype("datetime64[D]") for time in tracks.period)
     assert fewest_points <= tracks.points <= 2_000_000

@@ -6,17 +6,17 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gpuflow.features.flows.style import Style
 
 import gpuflow.render.renderer
+from benchmarks.scenes import scene_of
 from gpuflow import Tracks
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cuda.backend import CudaBackend
+from gpuflow.features.flows.layer import flow_data
 from gpuflow.features.flows.selftest import summarises_from_gl_buffers
 from gpuflow.model.grid import Grid
 from gpuflow.render.gl.resources import TrackBuffers
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.scene import Scene
 
 
 class MockRuntime:
@@ -98,12 +98,18 @@ def test_the_renderer_uploads_once_and_cuda_reads_that(gl, host_device, mock_run
         monkeypatch.setattr(module, "choose_backend", lambda _: backend)
     tracks = Tracks.from_arrays([0, 90], [0, 40])
     renderer, target = Renderer(gl), gl.framebuffer(gl.texture((64, 64), 4))
-    drawing = renderer.draw(Scene.of(tracks, Style(), (64, 64), grid=8), target)
-    assert len(drawing.flows.summary) > 0 and drawing.flows.summary.backend == "cuda"
+    drawing = renderer.draw(scene_of(tracks, {"grid": 8}, (64, 64)), target)
+    assert (
+        len(flow_data(drawing.content).flows.summary) > 0
+        and flow_data(drawing.content).flows.summary.backend == "cuda"
+    )
 
-    for buffer in renderer.buffers(tracks).positions:
+    for buffer in renderer.resources.buffers(tracks).positions:
         buffer.clear()
-    assert len(renderer.draw(Scene.of(tracks, Style(), (64, 64), grid=9), target).flows.summary) == 0
+    assert (
+        len(flow_data(renderer.draw(scene_of(tracks, {"grid": 9}, (64, 64)), target).content).flows.summary)
+        == 0
+    )
     assert runtime.calls.count("register") == 2
     renderer.close()
     assert not runtime.registered

@@ -1,23 +1,26 @@
 """Drafts from a sample, and tracks that come in parts."""
 
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.scenes import scene_of
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cpu.threads import cancellable
-from gpuflow.datasets.subset import selected_tracks
+from gpuflow.datasets.dataset import MemoryDataset
+from gpuflow.datasets.export import selected_tracks
+from gpuflow.datasets.subset import PartitionedSubset
 from gpuflow.demos.walks import timed_walks
-from gpuflow.features.flows import stages
+from gpuflow.features.flows.layer import flow_data
+from gpuflow.features.flows.sublayers import raw
 from gpuflow.model.column import Column
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection, sample_tracks
 from gpuflow.render import preparer as preparing
 from gpuflow.render.outputs.picture import render_picture
 from gpuflow.render.overlays.overlay import _sampling
-from gpuflow.render.requests.scene_builder import scene_of
 
 SIZE = (300, 300)
 FRAME = {"grid": 12, "view": (0.2, 0.2, 0.8, 0.8)}
@@ -41,14 +44,14 @@ def test_a_draft_estimates_the_exact_counts_and_takes_exact_flows_that_are_at_ha
     assert preparer.wants_draft(scene, SIZE)
     drafter = preparing.PreviewBuilder(preparer)
     draft, exact = (each.prepare(scene, SIZE, 1) for each in (drafter, preparer))
-    assert draft.is_draft and draft.main.selection.points < exact.main.selection.points / 2
+    assert draft.is_draft and draft.selection.points < exact.selection.points / 2
     assert draft.counts == pytest.approx(exact.counts, rel=0.08)
-    assert draft.main.flows.segments.counts.sum() == pytest.approx(
-        exact.main.flows.segments.counts.sum(), rel=0.08
+    assert flow_data(draft).flows.segments.counts.sum() == pytest.approx(
+        flow_data(exact).flows.segments.counts.sum(), rel=0.08
     )
     assert not preparer.wants_draft(scene.styled(width=2), SIZE)
     panned = replace(scene, detail=scene.view._replace(x0=scene.view.x0 + 9, x1=scene.view.x1 + 9))
-    assert drafter.prepare(panned, SIZE, 1).main.flows is exact.main.flows
+    assert flow_data(drafter.prepare(panned, SIZE, 1)).flows is flow_data(exact).flows
 
 
 def test_a_few_long_tracks_are_sampled_by_skipping_fixes():
@@ -66,13 +69,13 @@ def test_the_window_marks_a_draft_and_then_shows_the_exact_picture(walks, small_
 
 
 def test_a_draft_does_not_wait_for_stale_exact_work(walks, small_drafts, open_app, monkeypatch):
-    user, gate, density = open_app(walks, **FRAME), threading.Event(), stages.density
+    user, gate, density = open_app(walks, **FRAME), threading.Event(), raw.density_of
 
     def slow(picked, *others):
         assert picked.is_draft or gate.wait(60)
         return density(picked, *others)
 
-    monkeypatch.setattr(stages, "density", slow)
+    monkeypatch.setattr(raw, "density_of", slow)
     for _ in range(2):
         user.scroll((500, 300), 4)
         user.until(lambda: user.drawing.content.scene.detail == user.scene.view)
@@ -96,18 +99,19 @@ def test_a_summary_stops_between_batches(walks):
     assert len(calls) == 4
 
 
-@dataclass(eq=False)
-class Thirds:
-    whole: object
+class Thirds(MemoryDataset):
+    """Three partitions, whose sample is all the tracks."""
 
-    def __post_init__(self):
-        self.sample, self.track_count, self.points = self.whole, len(self.whole), self.whole.points
+    is_complete = False
 
     def map(self, work):
         for third in (2, 0, 1):
             yield work(
-                Selection.whole(self.whole).of_tracks(np.arange(len(self.whole)) % 3 == third).copied()
+                Selection.whole(self.tracks).of_tracks(np.arange(len(self.tracks)) % 3 == third).copied()
             )
+
+    def subset(self, warped, selection, filters):
+        return PartitionedSubset(warped, selection, map_partitions=self.map, filters=(filters,))
 
 
 @pytest.mark.parametrize(
@@ -118,9 +122,7 @@ class Thirds:
     ],
 )
 def test_parts_give_the_same_picture_and_the_same_selection(walks, settings):
-    whole, in_parts = (
-        scene_of(walks, FRAME | settings | more, (420, 300)) for more in ({}, {"parts": Thirds(walks)})
-    )
+    whole, in_parts = (scene_of(tracks, FRAME | settings, (420, 300)) for tracks in (walks, Thirds(walks)))
     assert np.array_equal(*(render_picture(scene, (420, 300)).pixels for scene in (whole, in_parts)))
-    copies = [selected_tracks(walks, scene.parts, scene.filters) for scene in (whole, in_parts)]
+    copies = [selected_tracks(scene.dataset, scene.filters) for scene in (whole, in_parts)]
     assert sorted(copies[0].ids) == sorted(copies[1].ids) and sorted(copies[0].time) == sorted(copies[1].time)

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.scenes import scene_of
 from gpuflow import GpuflowError, Tracks, plot
+from gpuflow.features.flows.layer import flow_data
 from gpuflow.model.column import Column
 from gpuflow.render.colours import class_colour, palette_colours
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.requests.scene_builder import scene_of
 from gpuflow.render.themes import THEMES
 
 ROADS = (30, 90, 150)
@@ -94,7 +95,7 @@ def test_a_difference_map(gl, traffic):
 
     def differences(**settings):
         scene = scene_of(traffic, FRAME | settings, (200, 200))
-        segments = Renderer(gl).prepare(scene, (200, 200), 1).main.flows.segments
+        segments = flow_data(Renderer(gl).prepare(scene, (200, 200), 1)).flows.segments
         return sorted(set(np.round(segments.counts * segments.shades, 6)))
 
     periods = "1970-01-01T08:00/1970-01-01T08:30", "1970-01-01T16:05:00.000001/1970-01-01T17:05:00.000001"

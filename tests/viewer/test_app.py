@@ -10,7 +10,9 @@ from PIL import Image
 
 from gpuflow import GpuflowError
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.features.flows import stages
+from gpuflow.features.basemap.layer import BasemapLayer
+from gpuflow.features.flows import layer as flow_layer
+from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.viewer.app import PANEL_WIDTH
 
@@ -23,7 +25,7 @@ def user(open_app):
 
 
 def cell_of(user):
-    return user.drawing.flows.summary.grid.cell_width
+    return flow_data(user.drawing.content).flows.summary.grid.cell_width
 
 
 def test_the_screen_shows_the_map_pixel_for_pixel(user):
@@ -34,11 +36,14 @@ def test_the_screen_shows_the_map_pixel_for_pixel(user):
 def test_dragging_keeps_the_place_under_the_cursor_and_the_grid_on_its_lines(user):
     user.scroll((LEFT + 250, 400), 9)
     user.rest()
-    grabbed, before = user.session.camera.to_fixed(20, HEIGHT - 300), user.drawing.flows.summary.grid
+    grabbed, before = (
+        user.session.camera.to_fixed(20, HEIGHT - 300),
+        flow_data(user.drawing.content).flows.summary.grid,
+    )
     user.drag((LEFT + 20, 300), (LEFT + 230, 310), (LEFT + 490, 250))
     assert user.session.camera.to_pixels(*grabbed) == pytest.approx((490, HEIGHT - 250))
     user.rest()
-    cells_moved = (user.drawing.flows.summary.grid.x0 - before.x0) / before.cell_width
+    cells_moved = (flow_data(user.drawing.content).flows.summary.grid.x0 - before.x0) / before.cell_width
     assert cells_moved == pytest.approx(round(cells_moved), abs=1e-6) and abs(cells_moved) >= 1
 
 
@@ -91,8 +96,12 @@ def test_controls_change_the_picture(user):
         pictures.add(read_picture(user.drawing.target).pixels.tobytes())
     style = user.scene.style
     assert len(pictures) == len(clicks), "all differ but the one after the routes went off again"
-    assert user.scene.base_grid.columns > 100 and style.width > 1 and style.layers == ("bundles",)
-    assert user.drawing.flows.summary.directed and not style.arrows
+    assert (
+        user.scene.layer(FlowLayer).base_grid.columns > 100
+        and style.width > 1
+        and user.scene.layer(FlowLayer).options.layer == ("bundles",)
+    )
+    assert flow_data(user.drawing.content).flows.summary.directed and not style.arrows
 
 
 def test_a_still_map_is_not_drawn_again_and_asks_for_no_frames(user):
@@ -103,8 +112,8 @@ def test_a_still_map_is_not_drawn_again_and_asks_for_no_frames(user):
 
 def test_the_old_picture_stays_during_a_slow_summary_and_stale_work_is_dropped(user, monkeypatch):
     summarize_on, flows_of, gate, grids, finished = (
-        stages.summary,
-        stages.flows,
+        flow_layer.summarize_subset,
+        flow_layer.map_flows,
         threading.Event(),
         [],
         [],
@@ -115,8 +124,8 @@ def test_the_old_picture_stays_during_a_slow_summary_and_stale_work_is_dropped(u
         assert gate.wait(60)
         return summarize_on(tracks, grid, *others)
 
-    monkeypatch.setattr(stages, "summary", slow)
-    monkeypatch.setattr(stages, "flows", lambda *given: finished.append(given) or flows_of(*given))
+    monkeypatch.setattr(flow_layer, "summarize_subset", slow)
+    monkeypatch.setattr(flow_layer, "map_flows", lambda *given: finished.append(given) or flows_of(*given))
     monkeypatch.setattr("gpuflow.viewer.canvas.QUICK_SECONDS", 0)
     cell = cell_of(user)
     for _ in range(3):
@@ -130,17 +139,17 @@ def test_the_old_picture_stays_during_a_slow_summary_and_stale_work_is_dropped(u
 
 
 def test_a_failed_summary_leaves_the_old_picture_and_says_why(user, monkeypatch):
-    summarize_on = stages.summary
+    summarize_on = flow_layer.summarize_subset
 
     def failing(tracks, grid, directed, *others):
         if directed:
             raise GpuflowError("The GPU has too little memory")
         return summarize_on(tracks, grid, directed, *others)
 
-    monkeypatch.setattr(stages, "summary", failing)
+    monkeypatch.setattr(flow_layer, "summarize_subset", failing)
     user.click("Directed")
     assert user.problems == ["The GPU has too little memory"] and user.problems[0] in user.texts
-    assert not user.scene.directed and len(user.drawing.flows.summary) > 0
+    assert not user.scene.layer(FlowLayer).directed and len(flow_data(user.drawing.content).flows.summary) > 0
 
 
 def test_files_open_by_dialog_or_by_dropping_and_a_bad_one_changes_nothing(open_app):
@@ -153,13 +162,13 @@ def test_files_open_by_dialog_or_by_dropping_and_a_bad_one_changes_nothing(open_
     assert user.scene.tracks.points == 2
     user.app.open_paths(["b.csv"])
     user.rest()
-    assert user.scene.title == "a.csv" and "b.csv" in user.problems[0]
+    assert user.scene.style.title == "a.csv" and "b.csv" in user.problems[0]
     before = read_picture(user.drawing.target).pixels.mean()
     user.app.open_paths(["plan.png"])
     user.rest()
     assert user.scene.frame.mirrored and read_picture(user.drawing.target).pixels.mean() != before
     user.press("b")
-    assert not user.scene.backgrounds[0].visible
+    assert not user.scene.layer(BasemapLayer).backgrounds[0].visible
 
 
 def test_a_shortcut_holds_when_ctrl_is_let_go_in_the_frame_of_its_key(user):
@@ -180,5 +189,6 @@ def test_help_lists_the_keys_and_the_panels_can_hide(user):
 def test_a_dense_screen_gets_larger_panels_and_wider_lines(open_app):
     user = open_app(walks_as_tracks(*street_walks(9)), scale=2.0, display=(1100, 600))
     assert (
-        user.drawing.target.size == (1100 - 2 * LEFT, 600) and user.drawing.content.main.scale.thinnest == 1.8
+        user.drawing.target.size == (1100 - 2 * LEFT, 600)
+        and flow_data(user.drawing.content).scale.thinnest == 1.8
     )

@@ -10,6 +10,7 @@ from PIL import Image
 
 import gpuflow
 from gpuflow import Tracks
+from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.model.column import Column
 from gpuflow.model.lens import Lens
 
@@ -47,7 +48,10 @@ def test_hovering_tells_the_facts_and_a_click_selects(user):
     user.until(lambda: "1 units/s" in user.texts)
     assert {"3 tracks, 3 passes", "2", "1", "east, east too, west", "00:01:05"} <= set(user.texts)
     user.draw((75, 22))
-    assert user.selected == ["east", "east too", "west"] and user.drawing.content.context is not None
+    assert (
+        user.selected == ["east", "east too", "west"]
+        and user.drawing.content.results[FlowLayer][0].is_context
+    )
 
 
 def test_each_tool_selects_and_each_step_can_be_undone(user):
@@ -125,7 +129,7 @@ def test_hours_zone_and_comparison(user):
     user.type("+02:00")
     assert user.selected == ["east", "east too"]
     user.click("Compare")
-    assert set(user.drawing.flows.segments.shades) == {-1, 1} and len(user.selected) == 5
+    assert set(flow_data(user.drawing.content).flows.segments.shades) == {-1, 1} and len(user.selected) == 5
 
 
 def test_a_column_filters_and_colours(user):
@@ -136,7 +140,7 @@ def test_a_column_filters_and_colours(user):
     assert user.selected == ["east too", "a##b"]
     user.click("Colour")
     user.click("seats")
-    assert user.drawing.flows.colouring.limits == (10, 30)
+    assert flow_data(user.drawing.content).flows.colours.limits == (10, 30)
 
 
 def test_playback_moves_the_heads_without_drawing_the_map_again(user):
@@ -181,12 +185,12 @@ def test_lenses_are_added_dragged_resized_and_removed_and_tools_work_through_the
 
 
 def test_a_lens_follows_the_cursor_and_its_flows_get_finer_at_rest(user):
-    bundles = len(user.drawing.flows.summary)
+    bundles = len(flow_data(user.drawing.content).flows.summary)
     user.move(user.on_screen(56, 68))
     user.press("c")
     assert len(user.drawing.camera.lenses) == 1 and not user.scene.lenses
-    assert user.drawing.content.warped.lenses == user.drawing.camera.lenses
-    assert len(user.drawing.flows.summary) > bundles
+    assert user.drawing.content.subset.warped.lenses == user.drawing.camera.lenses
+    assert len(flow_data(user.drawing.content).flows.summary) > bundles
     user.press("c")
     assert not user.drawing.camera.lenses
 

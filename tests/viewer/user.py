@@ -5,10 +5,11 @@ from contextlib import closing
 
 from imgui_bundle import imgui
 
+from benchmarks.scenes import scene_of
+from gpuflow.registry import FEATURES
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.scene_builder import scene_of
 from gpuflow.render.requests.source import Source
 from gpuflow.render.themes import THEMES
 from gpuflow.viewer.app import App
@@ -41,13 +42,13 @@ class User:
         show_text = imgui.text_unformatted
         monkeypatch.setattr(imgui, "text_unformatted", lambda text: (texts.append(text), show_text(text)))
         stack.enter_context(gui_context())
-        app = stack.enter_context(closing(App(gl)))
+        app = stack.enter_context(closing(App(gl, FEATURES)))
         apply_spacing(scale)
         imgui.get_io().display_size = imgui.ImVec2(*display)
         if isinstance(what, Request):
             app.open(what)
         elif what is not None:
-            app.show(scene_of(what, settings, (500, 700)), Source(("tracks.csv",)))
+            app.show(scene_of(what, settings, (500, 700)), Request(FEATURES, Source(("tracks.csv",))))
         user = cls(app, gl.framebuffer(gl.texture(display, 4)), widgets, texts)
         user.rest()
         return user
@@ -80,7 +81,7 @@ class User:
         for _ in range(frames):
             self.io.delta_time = seconds
             self.texts.clear()
-            self.app.tasks.attend()
+            self.app.tasks.update()
             with gui_frame():
                 self.app.frame()
                 self.screen.use()

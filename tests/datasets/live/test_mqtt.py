@@ -7,7 +7,6 @@ from contextlib import closing
 from functools import partial
 
 import pytest
-from gpuflow.render.live.source import LiveSource
 
 import gpuflow
 from gpuflow.cli import main
@@ -18,11 +17,13 @@ from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.datasets.live.sums import LiveSums
 from gpuflow.errors import GpuflowError
 from gpuflow.model.grid import Grid
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.requests.source import LiveSource
 from tests.datasets.live.feeding import START, csv_lines, fixes_of, publish, records, until
 
 
 def subscribed(address, **fields):
-    feed = LiveSource((address,), **fields).start({})
+    feed = LiveSource((address,), **fields).start(OptionSet())
     until(lambda: feed.sources[0].is_ready)
     return closing(feed)
 
@@ -95,7 +96,7 @@ def test_a_restart_with_keep_has_the_window_and_what_came_meanwhile(broker, tmp_
         with feed.window() as window:
             assert fixes_of(window.snapshot()) == fixes_of(from_a_file(records(33, 44), tmp_path))
     with pytest.raises(GpuflowError, match="another feed"):
-        LiveSource((broker.address("other"),), **kept).start({})
+        LiveSource((broker.address("other"),), **kept).start(OptionSet())
 
 
 def test_under_overload_the_oldest_messages_go_and_are_counted(broker, monkeypatch):
@@ -125,7 +126,7 @@ def test_tls_and_credentials_from_the_environment(broker, openssl, tmp_path, mon
     monkeypatch.setenv("GPUFLOW_MQTT_USERNAME", "wall")
     for setting, value, problem in (("PASSWORD", "wr0ng", "not trusted"), ("CA", "cert", "refuses")):
         monkeypatch.setenv(f"GPUFLOW_MQTT_{setting}", value)
-        with closing(LiveSource((address,)).start({})) as feed:
+        with closing(LiveSource((address,)).start(OptionSet())) as feed:
             until(lambda: problem in feed.status().problem)  # noqa: B023
     monkeypatch.setenv("GPUFLOW_MQTT_PASSWORD", "s3cret")
     expected = from_a_file(records(0, 5), tmp_path)

@@ -10,23 +10,23 @@ from pathlib import Path
 import moderngl
 import numpy as np
 import pytest
-from gpuflow.render.live.steering import steered, steering_message
 from PIL import Image
 
 import gpuflow
+from benchmarks.scenes import request_of, scene_of
 from gpuflow.cli import main
 from gpuflow.compute.cpu.backend import CpuBackend
+from gpuflow.datasets.live import dataset as live_dataset
 from gpuflow.datasets.live import feed as feeds
-from gpuflow.datasets.live.dataset import live_facts
-from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.errors import GpuflowError
+from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.filters.queries import ByIndex
 from gpuflow.model.lens import Lens
+from gpuflow.registry import FEATURES
 from gpuflow.render.gl.resources import TrackBuffers
-from gpuflow.render.live import preparer
 from gpuflow.render.outputs.wall import Wall
-from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.scene_builder import scene_of, settings_of
+from gpuflow.render.requests.scene_builder import saved_options
+from gpuflow.render.requests.steering import steered, steering_message
 from gpuflow.viewer.app import App
 from gpuflow.viewer.live import canvas, kiosk, steering
 from gpuflow.viewer.live.display import DisplayConfig
@@ -40,39 +40,41 @@ LOG = Path("log.csv")
 def open_room(open_app, monkeypatch):
     for module, name in (
         (feeds, "BATCH_SECONDS"),
-        (canvas, "SOONEST_SECONDS"),
-        (preparer, "SOONEST_COPY_SECONDS"),
-        (steering, "SOONEST_SECONDS"),
+        (canvas, "MIN_INTERVAL_SECONDS"),
+        (live_dataset, "MIN_COPY_SECONDS"),
+        (steering, "MIN_INTERVAL_SECONDS"),
     ):
         monkeypatch.setattr(module, name, 0.01)
     monkeypatch.setattr(users.User, "rest", lambda user: user.wait(2))  # a live window never does
 
     def open_it(*views, display=(640, 480), **room):
-        monkeypatch.setattr(users, "App", partial(App, room=DisplayConfig(views=views, **room)))
+        monkeypatch.setattr(users, "App", partial(App, display=DisplayConfig(views=views, **room)))
         return open_app(display=display)
 
     return open_it
 
 
 def following(window="20", **settings):
-    return Request.of_files([str(LOG)], {}, settings, feed={"window": window})
+    return request_of([str(LOG)], {}, settings, feed={"window": window})
 
 
 def reading(**settings):
     LOG.write_text(csv_lines(records(0, 30), header=True))
-    return Request.of_files([str(LOG)], {}, settings)
+    return request_of([str(LOG)], {}, settings)
 
 
 def feed(user, rows):
     """Until they are on the screen."""
     wanted = (user.app.awaited or user.session.feed).status().accepted + len(rows)
     append(LOG, csv_lines(rows, header=not LOG.exists()))
-    user.until(lambda: user.session and user.drawing and live_facts(user.drawing.content).accepted == wanted)
-    user.until(lambda: user.scene.tracks.points == live_facts(user.drawing.content).counts[1])
+    user.until(
+        lambda: user.session and user.drawing and user.drawing.content.scene.dataset.accepted == wanted
+    )
+    user.until(lambda: user.scene.tracks.points == user.drawing.content.scene.dataset.counts[1])
 
 
 def headlines(user):
-    return [headline for headline, _ in user.app.keeper.signs(user.app)]
+    return [headline for headline, _ in user.app.kiosk.banners(user.session, user.app.awaited)]
 
 
 def warning_share(user):
@@ -90,7 +92,7 @@ def test_a_window_waits_shows_the_exact_summary_and_warns_when_it_is_stale(open_
         feed(user, records(start, start + 20, tracks=5 + start // 10))
     assert user.scene.view != first_view and not headlines(user) and warning_share(user) < 0.005
     Path("window.csv").write_text(csv_lines(records(40, 41, 7) + records(41, 61, 9), header=True))
-    summary = user.drawing.flows.summary
+    summary = flow_data(user.drawing.content).flows.summary
     assert len(summary) and summary.sums.same_as(
         CpuBackend().sum_flows(gpuflow.read("window.csv"), summary.grid, False)
     )
@@ -99,7 +101,7 @@ def test_a_window_waits_shows_the_exact_summary_and_warns_when_it_is_stale(open_
     assert headlines(user)[0].startswith("No new fixes for") and warning_share(user) > 0.02
 
 
-def test_questions_and_lenses_go_on_holding_as_the_feed_moves(open_room):
+def test_filterss_and_lenses_go_on_holding_as_the_feed_moves(open_room):
     user = open_room(following(where="kind!=ferry", colour="kind", grid=24))
     feed(user, records(0, 10))
     middle = Lens(*user.scene.area.centre, user.scene.area.width / 3, 3.0)
@@ -108,8 +110,12 @@ def test_questions_and_lenses_go_on_holding_as_the_feed_moves(open_room):
     first = weakref.ref(user.scene.tracks)
     for start in range(10, 60, 10):
         feed(user, [row for row in records(start, start + 10) if row["id"] != "v0"])
-    assert user.selected == ["v3"] and len(user.scene.tracks) == 4 and user.drawing.flows.colouring.classes
-    assert len(live_facts(user.drawing.content).heads.points) == 2  # one dot
+    assert (
+        user.selected == ["v3"]
+        and len(user.scene.tracks) == 4
+        and flow_data(user.drawing.content).flows.colours.classes
+    )
+    assert len(user.drawing.content.heads.points) == 2  # one dot
     gc.collect()
     assert first() is None
     user.press("mod_ctrl", "z")
@@ -133,17 +139,17 @@ def test_gl_objects_do_not_pile_up(open_room, gl):
 def test_a_kiosk_turns_through_views_and_takes_no_input(open_room, monkeypatch):
     now = [0.0]
     monkeypatch.setattr(kiosk, "wall_time", lambda: now[0])
-    views = reading(title="first"), following(title="second"), Request.of_files(["gone.csv"], {}, {})
+    views = reading(title="first"), following(title="second"), request_of(["gone.csv"], {}, {})
     user = open_room(*views, kiosk=True, rotate=30)
     for now[0], title in ((0, "first"), (31, "second"), (95, "first")):
-        user.until(lambda: user.session and user.drawing and user.scene.title == title)  # noqa: B023
+        user.until(lambda: user.session and user.drawing and user.scene.style.title == title)  # noqa: B023
     view = user.scene.view
     user.scroll((300, 300), 3)
     user.press("p")
     assert user.scene.view == view and user.session.size == (640, 480) and user.session.pixel_ratio == 1.5
     now[0] = 61
     user.until(lambda: headlines(user) == ["This cannot be shown"])
-    assert user.scene.title == "first"
+    assert user.scene.style.title == "first"
 
 
 def test_a_tile_in_a_window_is_the_rendered_tile(open_room, gl):
@@ -158,33 +164,38 @@ def test_a_tile_in_a_window_is_the_rendered_tile(open_room, gl):
 
 def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, broker):
     broker.start()
-    steer = MqttAddress.parse(broker.address("wall"))
+    steer = broker.address("wall")
     operator = open_room(reading(), steer=steer)
     operator.until(lambda: operator.session and operator.drawing)
     operator.scroll((450, 200), 3)
-    question = scene_of(
+    filters = scene_of(
         operator.scene.tracks, {"where": "kind=bus", "hours": "0-2", "zone": "Europe/Lisbon"}, (99, 99)
     ).filters
-    operator.session.scene = replace(operator.scene.styled(palette="ice"), question=question)
-    helm = operator.app.keeper._steering
-    operator.until(lambda: helm._connection.is_ready and not helm.is_due)
+    operator.session.scene = replace(operator.scene, filters=filters).with_layers(
+        operator.scene.layer(FlowLayer).styled(palette="ice")
+    )
+    publisher = operator.app.kiosk._steering
+    operator.until(lambda: publisher._connection.is_ready and not publisher.is_due)
     broker.kill()  # it forgets the view
     broker.start()
-    operator.until(lambda: helm._connection.connections == 2)
+    operator.until(lambda: publisher._connection.connections == 2)
     operator.wait()
-    operator.until(lambda: not helm.is_due and not helm._connection.in_flight)
+    operator.until(lambda: not publisher.is_due and not publisher._connection.in_flight)
     wanted = operator.scene
 
     tile = open_room(following("60"), steer=steer, wall=Wall(2, 1, 1, 0))
-    tile.until(lambda: tile.session and tile.drawing and tile.drawing.content.scene.filters == question)
+    tile.until(lambda: tile.session and tile.drawing and tile.drawing.content.scene.filters == filters)
     assert np.allclose(tile.scene.view, wanted.view, atol=0.01) and tile.scene.style == wanted.style
-    assert np.allclose(tile.scene.base_grid.box, wanted.base_grid.box, atol=0.01) and tile.selected == [
+    assert tile.scene.layer(FlowLayer).options.palette == "ice"
+    assert np.allclose(
+        tile.scene.layer(FlowLayer).base_grid.box, wanted.layer(FlowLayer).base_grid.box, atol=0.01
+    ) and tile.selected == [
         "v1",
         "v3",
     ]
     publish(str(steer), [b"{nonsense"])
     tile.until(lambda: headlines(tile) == ["The operator's view was refused"])
-    assert tile.scene.filters == question
+    assert tile.scene.filters == filters
 
 
 @pytest.mark.parametrize(
@@ -210,12 +221,12 @@ def test_steering_changes_nothing_but_the_view(change):
     wanted = scene_of(
         tracks, {"at": "1970-01-01T00:00:01", "theme": "light", "view": "1,1,3,3", "grid": 4}, (99, 99)
     )
-    message = json.loads(steering_message(wanted))
-    shown = settings_of(steered(scene, json.dumps(message).encode(), (99, 99)))
-    assert shown == settings_of(wanted) | {"title": "mine", "bare": True}
+    message = json.loads(steering_message(FEATURES, wanted))
+    shown = saved_options(steered(FEATURES, scene, json.dumps(message).encode(), (99, 99))).given
+    assert shown == saved_options(wanted).given | {"title": "mine", "bare": True}
     for bad in (message | {"view": message["view"] | change}, message | {"version": 2}):
         with pytest.raises(GpuflowError):
-            steered(scene, json.dumps(bad).encode(), (99, 99))
+            steered(FEATURES, scene, json.dumps(bad).encode(), (99, 99))
 
 
 def test_text_is_sized_for_the_distance_but_leaves_room_for_the_legend():

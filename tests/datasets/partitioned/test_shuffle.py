@@ -170,7 +170,7 @@ def test_the_parts_hold_whole_tracks_with_the_labels_in_order():
     parts = list(scanned.map(lambda part: part))
     assert len(parts) > 6 and (scanned.track_count, scanned.points) == (len(tracks), tracks.points)
     assert np.concatenate([part.ids for part in parts]).tolist() == tracks.ids.tolist()
-    for each in (*parts, scanned.sample):
+    for each in (*parts, scanned.tracks):
         assert each.columns["mode"].labels.tolist() == tracks.columns["mode"].labels.tolist()
 
 

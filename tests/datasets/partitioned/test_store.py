@@ -11,6 +11,7 @@ import pyarrow.parquet
 import pytest
 
 import gpuflow
+from benchmarks.scenes import request_of
 from gpuflow import GpuflowError
 from gpuflow.cli.main import run
 from gpuflow.datasets.partitioned import budget, row_groups, sums
@@ -18,7 +19,6 @@ from gpuflow.datasets.partitioned import sample as sampling
 from gpuflow.datasets.partitioned import scan as scanning
 from gpuflow.datasets.partitioned.scan import scan
 from gpuflow.io.writers import parquet_writer
-from gpuflow.render.requests.request import Request
 from tests.datasets.partitioned.logs import daily_rows, write_logs, written
 
 SUMMARY = "summarize in.parquet -o b.csv --links l.csv", "b.csv", "l.csv"
@@ -71,9 +71,9 @@ def test_threads_that_ask_at_once_read_a_column_once(tracks, monkeypatch):
 
 def test_the_sample_has_the_extent_period_and_labels_of_all_however_it_is_cut(tracks, monkeypatch):
     monkeypatch.setattr(sampling, "MAX_READ_POINTS", 100)
-    samples = [scan("in.parquet").sample]
+    samples = [scan("in.parquet").tracks]
     monkeypatch.setattr(budget, "MAX_POINTS_PER_PARTITION", 400)
-    samples.append(scan("in.parquet").sample)
+    samples.append(scan("in.parquet").tracks)
     for sample in samples:
         assert 50 < sample.points < 350 and np.array_equal(sample.x, samples[0].x)
         assert (sample.extent, sample.period) == (tracks.extent, tracks.period)
@@ -107,8 +107,8 @@ def test_the_window_opens_on_parts_and_its_view_reopens(tracks, open_app, monkey
     written(PICTURE.replace("map.png", "v.gpuflow") + " --memory 2G")
     assert "memory" not in Path("v.gpuflow").read_text()
     monkeypatch.setattr(scanning, "memory_limit", lambda: 1000)
-    session = open_app(Request.of_files(["v.gpuflow"], {}, {})).session
-    assert session.scene.parts is not None and session.scene.tracks.points < tracks.points
+    session = open_app(request_of(["v.gpuflow"], {}, {})).session
+    assert not session.scene.dataset.is_complete and session.scene.tracks.points < tracks.points
     assert session.canvas.content.counts == (len(tracks), tracks.points)
 
 
@@ -117,7 +117,7 @@ def test_a_saved_view_cannot_name_a_scheduler(tracks):
     view = json.loads(Path("v.gpuflow").read_text())
     view["settings"]["scheduler"] = "tcp://127.0.0.1:1"
     Path("v.gpuflow").write_text(json.dumps(view))
-    assert "scheduler" not in Request.of_files(["v.gpuflow"], {}, {}).settings
+    assert "scheduler" not in request_of(["v.gpuflow"], {}, {}).options.given
 
 
 def test_a_file_too_large_for_the_machine_is_taken_in_parts_unasked(tracks, monkeypatch, capsys):

@@ -6,22 +6,23 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from gpuflow.features.flows.style import LAYERS, Style
 from PIL import Image
 from scipy.ndimage import binary_fill_holes, find_objects, label, uniform_filter
 
 import gpuflow
+from benchmarks.scenes import scene_of
 from gpuflow import GpuflowError, Tracks, plot
+from gpuflow.compute.density import UNITS_PER_PASS
+from gpuflow.datasets.subset import Subset
 from gpuflow.demos.walks import street_walks, walks_as_tracks
-from gpuflow.features.flows import selftest, stages
-from gpuflow.features.flows.sublayers import raw, stroke_painter
+from gpuflow.features.flows import selftest
+from gpuflow.features.flows.layer import flow_data
+from gpuflow.features.flows.sublayers import curve_painter, raw
 from gpuflow.model.box import Box
 from gpuflow.render import preparer
-from gpuflow.render.camera import Camera
 from gpuflow.render.colours import palette_colours
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.scene import Scene
 from gpuflow.render.themes import PALETTES, THEMES
 
 SIDE = 200
@@ -118,10 +119,10 @@ def rendered(gl, scene, size, tessellate=None):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_tessellated_and_instanced_curves_agree_on_a_large_input(gl, directed):
-    style, size = Style(layers=("curves",), bare=True), (900, 900)
-    scene = Scene.of(walks_as_tracks(*street_walks(3000)), style, size, grid=100, directed=directed)
+    options, size = {"layer": "curves", "bare": True, "grid": 100, "directed": directed}, (900, 900)
+    scene = scene_of(walks_as_tracks(*street_walks(3000)), options, size)
     (tessellated, drawing), (instanced, _) = (rendered(gl, scene, size, choice) for choice in (True, False))
-    assert len(drawing.flows.summary.links["a"]) > 20 * stroke_painter.LLVMPIPE_PATCHES
+    assert len(flow_data(drawing.content).flows.summary.links["a"]) > 20 * curve_painter.LLVMPIPE_PATCHES
     assert (instanced > 20).mean() > 0.05 and (np.abs(tessellated - instanced) > 8).mean() < 1e-4
 
 
@@ -131,8 +132,8 @@ def test_a_circle_comes_out_as_a_circle(gl, tessellate):
 
 
 def test_lines_and_the_density_image_agree(gl, monkeypatch):
-    scene = Scene.of(
-        walks_as_tracks(*street_walks(400)), Style(("raw",), palette="grey", bare=True), (400, 400)
+    scene = scene_of(
+        walks_as_tracks(*street_walks(400)), {"layer": "raw", "palette": "grey", "bare": True}, (400, 400)
     )
     monkeypatch.setattr(raw, "STEPS_PER_DRAW", 30_000)
     lines = uniform_filter(rendered(gl, scene, (400, 400))[0], 5)
@@ -207,13 +208,13 @@ def test_palettes_move_evenly_away_from_the_background(palette, theme):
 
 
 def test_too_many_bundles_are_refused(monkeypatch):
-    monkeypatch.setattr("gpuflow.features.flows.stages.MAX_BUNDLES", 5)
+    monkeypatch.setattr("gpuflow.features.flows.flow_map.MAX_BUNDLES", 5)
     with pytest.raises(GpuflowError, match="limit of 5 for a picture"):
         draw(east(3))
 
 
 def test_a_picture_saves_and_shows_inline(tmp_path):
-    picture = plot(tracks_along(east(3)), size="120x80", theme="light", layer=LAYERS)
+    picture = plot(tracks_along(east(3)), size="120x80", theme="light", layer=SUBLAYER_HINTS)
     picture.save(tmp_path / "flows.png")
     assert np.array_equal(Image.open(tmp_path / "flows.png"), picture.pixels) and picture.pixels.shape == (
         80,
@@ -256,6 +257,5 @@ def test_real_data_fills_the_picture_without_flooding_it(real_data, name, settin
 
 def test_the_densities_of_parts_add_up_past_32_bits():
     part = np.full((4, 4), 2**31, np.uint32)
-    picked = SimpleNamespace(is_draft=False, tracks_each=1.0, map=lambda work: iter([part] * 4))
-    density = stages.density(picked, Camera.fitting(Box(0, 0, 4, 4), 4, 4), 1.0, on_cpu=True)
-    assert np.allclose(density.image, 2**33 / stages.PASS)
+    subset = SimpleNamespace(map=lambda work: iter([part] * 4))
+    assert np.allclose(Subset.density(subset, Box(0, 0, 4, 4), 4, 4), 2**33 / UNITS_PER_PASS)

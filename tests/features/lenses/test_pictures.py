@@ -10,6 +10,7 @@ from scipy.ndimage import label
 from scipy.spatial import KDTree
 
 import gpuflow
+from benchmarks.scenes import scene_of
 from gpuflow import Tracks
 from gpuflow.model.box import Box
 from gpuflow.model.lens import Lens, warp
@@ -19,7 +20,6 @@ from gpuflow.render.gl.lines import LinePainter, Lines
 from gpuflow.render.gl.programs import _source, set_uniforms
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.renderer import Renderer
-from gpuflow.render.requests.scene_builder import scene_of
 
 SIDE = 400
 

@@ -6,12 +6,12 @@ from PIL import Image
 from shapely import box
 
 import gpuflow
+from benchmarks.scenes import scene_of
 from gpuflow.cli.main import run
 from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.render.colours import class_colour
 from gpuflow.render.outputs.picture import render_picture
 from gpuflow.render.overlays.pen import Pen
-from gpuflow.render.requests.scene_builder import scene_of
 from tests.features.topology.test_plans import write_features
 
 SIZE = (900, 600)

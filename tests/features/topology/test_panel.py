@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks.scenes import request_of
 from gpuflow.features.topology.controls.state import map_of, shown_marks
 from gpuflow.features.topology.demo import simulate_office
 from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.features.topology.maps.pieces import PieceKind
+from gpuflow.registry import FEATURES
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.source import Source
 
 
 def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
-    user, office = open_app(Request(Source(demo="office")), display=(800, 640)), simulate_office()
+    user, office = open_app(Request(FEATURES, Source(demo="office")), display=(800, 640)), simulate_office()
     session = user.session
 
     def on_screen(place):
@@ -72,7 +74,7 @@ def test_ask_scrub_open_drag_group_and_save(open_app, tmp_path):
     user.press("enter")
     (saved,) = tmp_path.glob("*.gpuflow")
     assert json.loads(saved.read_text())["settings"]["arrangement"]["version"] == 1
-    reopened = Request.of_files([str(saved)], {}, {}).scene(lambda _: session.size)
+    reopened = request_of([str(saved)], {}, {}).scene(lambda _: session.size)
     assert reopened.layer(GeoTopoLayer).arrangement == map_of(session).arrangement
     user.press("mod_ctrl", "z", rests=False)
     assert not map_of(session).arrangement.groups

@@ -3,11 +3,11 @@ import pytest
 from imgui_bundle import implot
 from PIL import Image
 
+from benchmarks.scenes import request_of
 from gpuflow.features.traffic.controls import plots
 from gpuflow.features.traffic.drawing import figure
 from gpuflow.features.traffic.layer import TrafficLayer
 from gpuflow.features.traffic.state import TrafficView
-from gpuflow.render.requests.request import Request
 from tests.features.traffic.town import write_survey, write_town
 
 DOTS = "\N{HORIZONTAL ELLIPSIS}"
@@ -21,7 +21,7 @@ def engineer(open_app, tmp_path, tmp_path_factory, monkeypatch):
 
     def start(files=("counts.csv",), **settings):
         sources = {"counts": "counts.csv", "detectors": "sites.csv", "conditions": "weather.csv"}
-        return open_app(Request.of_files(files, {}, sources | settings), display=(760, 600))
+        return open_app(request_of(files, {}, sources | settings), display=(760, 600))
 
     return start
 

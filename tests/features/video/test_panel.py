@@ -4,10 +4,10 @@ import pytest
 from PIL import Image
 
 import gpuflow
+from benchmarks.scenes import request_of
 from gpuflow.cli.main import run
 from gpuflow.features.video import cache
 from gpuflow.io.homography import read_homography
-from gpuflow.render.requests.request import Request
 from tests.features.video.clips import along_row, rows_of, textured, two_walkers, write
 
 CORNERS = {(20, 20): (0, 9), (170, 20): (15, 9), (170, 110): (15, 0), (20, 110): (0, 0)}
@@ -24,7 +24,7 @@ def video(tmp_path, monkeypatch):
 
 
 def opened(open_app, name):
-    return open_app(Request.of_files([str(name)], {}, {"layer": "raw"}), display=(640, 560))
+    return open_app(request_of([str(name)], {}, {"layer": "raw"}), display=(640, 560))
 
 
 def colour_at(user, x, y):
@@ -65,7 +65,7 @@ def test_playing_removing_undoing_and_saving(open_app, video, tmp_path):
     user.press("mod_ctrl", "s")
     user.type("edited")
     for name in "edited.gpuflow", "people.csv":
-        user.app.open(Request.of_files([name], {}, {}))
+        user.app.open(request_of([name], {}, {}))
         user.rest()
         assert (len(user.scene.tracks), colour_at(user, 10, 8)) == (1, 1)
     table = (tmp_path / "people.csv").read_bytes()
