@@ -34,24 +34,27 @@ def test_flags_become_keywords_and_other_text_stays(message, in_python):
     assert (str(error), error.message) == (in_python, message)
 
 
-def test_one_error_in_all_three_places(open_app, monkeypatch, capsys):
-    tracks = gpuflow.read(PEOPLE)
-    user = open_app(tracks, grid=8)
+def test_python_names_the_keywords_and_the_command_line_the_flags(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(flow_map, "MAX_BUNDLES", 1)
     with pytest.raises(GpuflowError, match='Use a smaller `grid` or `view`, or `layer="raw"`'):
-        gpuflow.plot(tracks, grid=8)
-    assert run(["render", str(PEOPLE), "-o", "a.png", "--grid", "8"]) == 2
+        gpuflow.plot(gpuflow.read(PEOPLE), grid=8)
+    assert run(["render", str(PEOPLE), "-o", str(tmp_path / "a.png"), "--grid", "8"]) == 2
     assert "Use a smaller --grid or --view, or --layer raw." in capsys.readouterr().err
+
+
+def test_the_window_names_the_controls(open_app, monkeypatch):
+    user = open_app(gpuflow.read(PEOPLE), grid=8)
+    monkeypatch.setattr(flow_map, "MAX_BUNDLES", 1)
     user.click("Directed")
     assert "Use a smaller “Grid”" in user.problems[0] and "or “Look: raw”" in user.problems[0]
     assert {"Grid", "Look"} <= user.widgets.keys()
 
 
 def test_an_error_from_deep_in_a_reader_keeps_its_flags_on_the_command_line(capsys):
-    with pytest.raises(GpuflowError, match=r"people.csv: `id\b"):
+    with pytest.raises(GpuflowError, match=r"people.csv: .* Give `id` one"):
         gpuflow.read(PEOPLE, id="nobody")
     assert run(["info", str(PEOPLE), "--id", "nobody"]) == 2
-    assert "people.csv: --id" in capsys.readouterr().err
+    assert "Give --id one of them" in capsys.readouterr().err
 
 
 def test_analyze_traffic_names_its_own_keyword_for_columns():

@@ -95,7 +95,7 @@ def required(*extras):
 
 @cache
 def imported():
-    """Each third-party module that the package imports, with its distribution. typing_extensions is mypy's."""
+    """Each third-party module that is imported, with its distribution. typing_extensions is mypy's."""
     names = set()
     for path in (ROOT / "gpuflow").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):

@@ -2,7 +2,6 @@
 
 import gc
 import io
-import logging
 import os
 import re
 import sys
@@ -36,7 +35,7 @@ def _top_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"gpuflow {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, command in COMMANDS.items():
-        commands.add_parser(name, help=command.help)
+        commands.add_parser(name, help=command.help, add_help=False)
     return parser
 
 
@@ -65,11 +64,17 @@ def parse(words: list[str]) -> Namespace:
 
 def run(words: Sequence[str]) -> int:
     """Runs a command line, and returns its exit code."""
+    try:
+        arguments = parse(list(words))
+    except GpuflowError as error:
+        print(f"Error: {error.message}", file=sys.stderr)
+        return 2
+    import logging  # It would take a fifth of the time of --help.
+
     log, handler = logging.getLogger("gpuflow"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        arguments = parse(list(words))
         return arguments.run(arguments) or 0
     except GpuflowError as error:
         log.error("Error: %s", error.message)

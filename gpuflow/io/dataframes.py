@@ -1,7 +1,6 @@
 """Tables in memory: pandas, GeoPandas, MovingPandas, Polars, and anything else that gives an Arrow stream."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ _TRACK, _TIME = "traj_id", "t"
 def read_dataframe(source: Any, options: ReadOptions, report: Report) -> ParsedFile:
     if hasattr(source, "trajectories") or hasattr(source, "df_orig_tz"):
         source = _from_movingpandas(getattr(source, "trajectories", [source]))
-        options = replace(options, id=options.id or _TRACK, time=options.time or _TIME)
+        options = options.replace(id=options.id or _TRACK, time=options.time or _TIME)
     elif _is_geoseries(source):
         source = source.to_frame("geometry")
     table = dataframe_table(source)

@@ -68,7 +68,7 @@ class GpsRecording:
         time, times = None, others.pop(TIME, none)
         if times.null_count < len(times) and (options.time or "").lower() != "none":
             report.columns["time"] = TIME
-            time, _ = parse_times(times, TIME, None, track, replace(options, fps=None), report)
+            time, _ = parse_times(times, TIME, None, track, options.replace(fps=None), report)
         segment = np.searchsorted(self._segment_starts, np.arange(len(self)), "right").astype(np.int32)
         fixes = Fixes(x, y, track, self._ids()[sizes > 0], time, WGS84, attribute_columns(others), segment)
         return ParsedFile(apply_options(fixes, options, report), report, shares_ids=False)

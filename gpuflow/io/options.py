@@ -1,7 +1,6 @@
 """What a user can say about an input file. Anything left out is detected."""
 
 import math
-from dataclasses import field, replace
 from datetime import timedelta
 from numbers import Real
 from typing import Any
@@ -71,7 +70,7 @@ class ReadOptions(OptionGroup):
     )
     table: str | None = option(None, "the sheet of a workbook, or the layer of a GeoPackage")
 
-    progress: Progress = field(default=no_progress, compare=False)
+    progress: Progress = staticmethod(no_progress)
     """Readers call it now and then with the share of the file that is done. It may raise, to cancel."""
 
     def check(self) -> None:
@@ -95,4 +94,4 @@ class ReadOptions(OptionGroup):
 
 def part_of(options: ReadOptions, start: float, end: float) -> ReadOptions:
     """Returns the options for a piece of work that takes progress from `start` to `end`."""
-    return replace(options, progress=sub_progress(options.progress, start, end))
+    return options.replace(progress=sub_progress(options.progress, start, end))

@@ -55,7 +55,7 @@ def read(source: Any, *, progress: Progress | None = None, **given: Any) -> Trac
     `progress` is called now and then, on the caller's thread, with the share that is done, from 0 to 1.
     An exception that it raises ends the read.
     """
-    options = replace(ReadOptions.of(given), progress=_monotonic(progress))
+    options = ReadOptions.of(given).replace(progress=_monotonic(progress))
     options.progress(0.0)
     tracks = with_breaks(_read(source, options), options.max_gap, options.max_speed)
     options.check_y_down(tracks.crs)
@@ -139,7 +139,7 @@ def with_date_order(
     """A log of 3 April can be settled by the log of 13 April beside it."""
     if len(shown := orders - {None}) != 1:
         raise unsettled
-    return replace(options, time=f"{options.time or ''}:{shown.pop()}")
+    return options.replace(time=f"{options.time or ''}:{shown.pop()}")
 
 
 def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Report) -> None:

@@ -1,9 +1,8 @@
-"""Options as typed fields of a dataclass. Modules that declare them stay light, so that --help is quick."""
+"""Options as typed fields of a class. Modules that declare them stay light, so that --help is quick."""
 
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, get_args
 
 from gpuflow.errors import GpuflowError
 
@@ -68,14 +67,14 @@ class Option(NamedTuple):
             is_one = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
             value = (value,) if is_one else tuple(value)
         for each in value if self.repeated else [value]:
-            if self.choices and each not in self.choices:
+            if self.choices and each not in tuple(self.choices):
                 raise GpuflowError(f"{self.flag} must be one of {', '.join(self.choices)}, not {each!r}.")
         return value if self.parse is None else self.parse(value, self.flag)
 
 
 def option(default: Any, help: str, **details: Any) -> Any:
     """Declares a field of an OptionGroup. `details` are the other fields of `Option`."""
-    return field(default=default, metadata={"option": Option(default, help, **details)})
+    return Option(default, help, **details)
 
 
 def map_paths(value: Any, convert: Callable[[str], str]) -> Any:
@@ -85,24 +84,42 @@ def map_paths(value: Any, convert: Callable[[str], str]) -> Any:
     return convert(os.fspath(value)) if isinstance(value, str | os.PathLike) else value
 
 
-@dataclass_transform(frozen_default=True, kw_only_default=True)
-@dataclass(frozen=True, kw_only=True, repr=False)
 class OptionGroup:
-    """Options that belong together. Each subclass becomes a frozen dataclass."""
+    """Options that belong together, as fields that cannot change. Groups are equal if their values are.
+
+    It is no dataclass, because making those would nearly double the time of --help.
+    """
 
     TITLE: ClassVar[str] = "options"
     """Its heading in --help. Groups with one title share it."""
     _options: ClassVar[dict[str, Option]] = {}
 
-    given: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    given: Mapping[str, Any] = {}
     """The options that the user gave, as they were given."""
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, kw_only=True, repr=False)(cls)
-        found = ((each, each.metadata["option"]) for each in fields(cls) if "option" in each.metadata)
-        cls._options = {
-            each.name: one._replace(name=each.name, type=one.type or each.type) for each, one in found
-        }
+        cls._options = {name: each for base in cls.__bases__ for name, each in declared(base).items()}
+        for name, kind in vars(cls).get("__annotations__", {}).items():
+            if isinstance(each := vars(cls).get(name), Option):
+                cls._options[name] = each._replace(name=name, type=each.type or kind)
+                setattr(cls, name, each.default)
+
+    def __init__(self, **fields: Any) -> None:
+        if unknown := [name for name in fields if not hasattr(type(self), name)]:
+            raise TypeError(f"{type(self).__name__} has no field {unknown[0]!r}.")
+        vars(self).update(fields)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"{name} cannot be set. Use replace().")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self.values() == other.values()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.values().values()))
+
+    def replace(self, **changes: Any) -> Self:
+        return type(self)(**vars(self) | changes)
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:

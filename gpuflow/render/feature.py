@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from gpuflow.datasets.options import ScaleOptions
 from gpuflow.errors import GpuflowError
@@ -20,17 +20,17 @@ if TYPE_CHECKING:
     from gpuflow.render.scene import Scene
 
 
-class Loaded(NamedTuple):
-    """A dataset, and the defaults that suit it."""
+class Loaded:
+    """A dataset, and the defaults of options that suit it."""
 
-    dataset: "Dataset"
-    defaults: OptionSet = OptionSet()
+    def __init__(self, dataset: "Dataset", **defaults: Any) -> None:
+        self.dataset, self.defaults = dataset, defaults
 
     @classmethod
     def of(cls, tracks: "Tracks", **defaults: Any) -> "Loaded":
         from gpuflow.datasets.dataset import MemoryDataset
 
-        return cls(MemoryDataset(tracks), OptionSet(defaults))
+        return cls(MemoryDataset(tracks), **defaults)
 
 
 class Feature:
@@ -98,7 +98,13 @@ class FeatureSet:
     def __init__(self, features: Iterable[Feature]) -> None:
         self._features = sorted(features, key=lambda feature: feature.order)
         own = (group for feature in self._features for group in feature.options)
-        self.picture_groups = (AnalysisOptions, ViewOptions, StyleOptions, FilterOptions, *own)
+        self.picture_groups: tuple[type[OptionGroup], ...] = (
+            AnalysisOptions,
+            ViewOptions,
+            StyleOptions,
+            FilterOptions,
+            *own,
+        )
         """The groups that are keywords of `plot`."""
         self.groups = (*self.picture_groups, ScaleOptions)
         self.declarations = declared(*self.groups)

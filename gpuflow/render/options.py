@@ -39,7 +39,7 @@ class AnalysisOptions(OptionGroup):
     TITLE = "summary"
 
     bounds: Numbers | None = option(None, "the area to analyse, in the input's coordinates", metavar=BOX)
-    backend: str = option("auto", "what computes; the result is the same", choices=("auto", "cpu", "cuda"))
+    backend: str = option("auto", "auto, cpu or cuda; the result is the same")
 
 
 class ViewOptions(OptionGroup):

@@ -167,7 +167,7 @@ class Scene:
         return self.with_layers(replace(self.layer(kind), **changes))
 
     def styled(self, **changes: Any) -> "Scene":
-        return replace(self, style=replace(self.style, **changes))
+        return replace(self, style=self.style.replace(**changes))
 
     def filtered(self, **changes: Any) -> "Scene":
         return replace(self, filters=replace(self.filters, **changes))

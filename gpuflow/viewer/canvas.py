@@ -220,7 +220,7 @@ class Canvas:
 def _content_key(scene: Scene) -> object:
     """Returns all of a Scene that its content depends on."""
     layers = [layer.content_key for layer in drawn_layers(scene)]
-    style = replace(scene.style, title="")
+    style = scene.style.replace(title="")
     return scene.state(view=None, now=scene.now is None, trail=None, style=style, layers=layers)
 
 

@@ -175,8 +175,10 @@ def test_doctor_passes_here_and_fails_when_a_test_does(run, monkeypatch):
 def test_doctor_compares_a_gpu_with_the_cpu(run, monkeypatch, host_device):
     from gpuflow.compute import backend
     from gpuflow.compute.cuda.backend import CudaBackend
+    from gpuflow.features.flows import selftest
 
-    monkeypatch.setattr(backend, "choose_backend", lambda _: CudaBackend(host_device))
+    for module in (backend, selftest):
+        monkeypatch.setattr(module, "choose_backend", lambda _: CudaBackend(host_device))
     monkeypatch.setitem(sys.modules, "cuda.bindings", None)
     code, out, _ = run("doctor")
     assert code == 0 and "same bits as the CPU: ok" in out and "through a copy: ok" in out

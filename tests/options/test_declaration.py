@@ -166,3 +166,23 @@ def test_the_steering_allow_list_is_that_of_version_1_and_names_no_file():
         "framing": dict,
     }
     assert not any(each.steered and each.paths for each in FEATURES.declarations.values())
+
+
+def test_a_group_is_a_value():
+    kitchen = Kitchen.of({"heat": 2.0})
+    assert {kitchen, Kitchen(heat=2.0), pickle.loads(pickle.dumps(kitchen))} == {kitchen}
+    assert kitchen.replace(lid=False) == Kitchen(heat=2.0, lid=False) != kitchen
+    with pytest.raises(AttributeError):
+        kitchen.heat = 3
+    with pytest.raises(TypeError, match="no field 'hat'"):
+        kitchen.replace(hat=3)
+
+
+def test_help_loads_nothing_heavy():
+    program = "import sys; from gpuflow.cli.main import parser_of; parser_of('view'); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout
+    assert "argparse" in loaded.split() and not {"numpy", "dataclasses", "inspect", "logging"} & set(
+        loaded.split()
+    )

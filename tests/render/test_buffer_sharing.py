@@ -94,7 +94,7 @@ def test_with_the_real_runtime_the_result_is_right_either_way(gl, cuda_device):
 
 def test_the_renderer_uploads_once_and_cuda_reads_that(gl, host_device, mock_runtime, monkeypatch):
     runtime, backend = mock_runtime(), CudaBackend(host_device)
-    for module in (gpuflow.render.renderer, gpuflow.features.flows.stages):
+    for module in (gpuflow.render.renderer, gpuflow.datasets.subset, gpuflow.features.flows.flow_map):
         monkeypatch.setattr(module, "choose_backend", lambda _: backend)
     tracks = Tracks.from_arrays([0, 90], [0, 40])
     renderer, target = Renderer(gl), gl.framebuffer(gl.texture((64, 64), 4))

@@ -132,13 +132,13 @@ def test_data_with_y_down_is_drawn_upright(traffic):
     ("settings", "words"),
     [
         ({"colour": "weight"}, "'kind', 'load'"),
-        ({"hours": "7-25"}, "--hours"),
-        ({"weekdays": "t"}, "--weekdays"),
+        ({"hours": "7-25"}, "`hours`"),
+        ({"weekdays": "t"}, "`weekdays`"),
         ({"period": "yesterday"}, "FROM/TO"),
         ({"versus": "2020-01-01/2020-01-02"}, "outside the tracks"),
-        ({"zone": "Mars/Olympus"}, "--zone"),
-        ({"fisheye": "big"}, "--fisheye"),
-        ({"background_opacity": 0.5}, "--background"),
+        ({"zone": "Mars/Olympus"}, "`zone`"),
+        ({"fisheye": "big"}, "`fisheye`"),
+        ({"background_opacity": 0.5}, "`background`"),
     ],
 )
 def test_bad_settings_say_what_is_wrong(traffic, settings, words):
@@ -148,5 +148,5 @@ def test_bad_settings_say_what_is_wrong(traffic, settings, words):
 
 @pytest.mark.parametrize("settings", [{"hours": "7"}, {"colour": "speed"}, {"at": "2026-01-01"}])
 def test_questions_about_time_need_times(settings):
-    with pytest.raises(GpuflowError, match="--time"):
+    with pytest.raises(GpuflowError, match="`time`"):
         plot(Tracks.from_arrays([0, 1], [0, 1]), **settings)

@@ -223,14 +223,14 @@ class LineDecoder:
         table = self._parser.table(rows, report)
         options = self._options
         if options.id is None and table.bare_rows is None:
-            options = replace(options, id=_id_by_name(table))
+            options = options.replace(id=_id_by_name(table))
         # The readers number segments afresh in each batch. Under another name they stay as they are.
         segment = column_names.find(column_names.SEGMENT, table.names)[:1]
         names = [SEGMENT_COLUMN if [at] == segment else name for at, name in enumerate(table.names)]
         table = replace(table, names=names)
         part = read_table(table, options, report)
         if part.date_order is not None and ":" not in (options.time or ""):
-            self._options = replace(self._options, time=f"{options.time or ''}:{part.date_order}")
+            self._options = self._options.replace(time=f"{options.time or ''}:{part.date_order}")
         return part.fixes, report
 
 

@@ -1,6 +1,5 @@
 """Backgrounds under the map: pictures, outlines and map tiles."""
 
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,6 +42,8 @@ class BasemapFeature(Feature):
         )
 
     def offline(self, options: OptionSet, view_file: Path) -> OptionSet:
+        import logging
+
         from gpuflow.features.basemap.background import is_url
 
         saved = [{**each} for each in options[BackgroundOptions].background]

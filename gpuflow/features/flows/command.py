@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
     options = OptionSet(vars(arguments))
     GridOptions.of(options.given)  # A wrong grid is refused before a long read.
     backend = options[AnalysisOptions].backend
-    if arguments.scheduler is None:  # Otherwise only the workers need a GPU.
+    if arguments.scheduler is None or backend != "cuda":  # With a cluster, only the workers need a GPU.
         choose_backend(backend)
     dataset = InputFiles(arguments).open(outputs)
     with terminal_progress("Summarising") as bar:

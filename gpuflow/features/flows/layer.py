@@ -101,7 +101,7 @@ class FlowLayer(Layer):
     @classmethod
     def of(cls, scene: Scene, options: OptionSet) -> Self:
         own = options[FlowOptions]
-        own = replace(own, colour=_resolve_colour(scene.records, own.colour))
+        own = own.replace(colour=_resolve_colour(scene.records, own.colour))
         return cls(
             own, bool(options[GridOptions].directed), visible=not any(each.is_map for each in scene.layers)
         )
@@ -122,7 +122,7 @@ class FlowLayer(Layer):
         )
 
     def styled(self, **changes: Any) -> Self:
-        return replace(self, options=replace(self.options, **changes))
+        return replace(self, options=self.options.replace(**changes))
 
     def showing(self, name: str, is_on: bool) -> Self:
         """Returns the layer with one sublayer switched on or off."""

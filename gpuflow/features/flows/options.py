@@ -6,10 +6,10 @@ from gpuflow.options.declaration import OptionGroup, option
 from gpuflow.render.themes import PALETTES
 
 SUBLAYER_HINTS = {
-    "curves": "Bundles joined by smooth curves",
     "raw": "The tracks as they are, shaded by how many pass",
-    "bundles": "The mean segment of each bundle",
     "quantized": "Paths snapped to the grid's vertices",
+    "bundles": "The mean segment of each bundle",
+    "curves": "Bundles joined by smooth curves",
     "routes": "Show the main routes",
 }
 """What `--layer` takes, with the tooltips of the window. Each has a class in `sublayers/`."""

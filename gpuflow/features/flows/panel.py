@@ -6,7 +6,7 @@ from functools import partial
 from imgui_bundle import imgui
 
 from gpuflow.features.flows.layer import SUBLAYERS, FlowLayer, flow_data
-from gpuflow.features.flows.options import COLOURS, COLUMN, SPEED, SUBLAYER_HINTS
+from gpuflow.features.flows.options import COLOURS, COLUMN, SPEED, SUBLAYER_HINTS, FlowOptions
 from gpuflow.features.flows.segments import WEIGHTS
 from gpuflow.features.flows.tooltip import FlowTooltip
 from gpuflow.model.grid import MIN_CELL_UNITS, Grid
@@ -21,6 +21,10 @@ from gpuflow.viewer.shortcuts import Action
 
 MAX_SLIDER_CELLS = 2048
 _KEYS = {each.name: each.key for each in SUBLAYERS if each.key}
+_IN_LOOK = sorted(
+    (each.name for each in SUBLAYERS[::-1] if not each.key), key=lambda name: name not in FlowOptions.layer
+)
+"""The default sublayers come first, and then the others from the top down."""
 
 
 class FlowPanel(FeaturePanel):
@@ -61,7 +65,7 @@ class FlowPanel(FeaturePanel):
 
     def show_look(self, session: Session) -> None:
         scene, layer = session.scene, session.scene.layer(FlowLayer)
-        for number, name in enumerate(name for name in SUBLAYER_HINTS if name not in _KEYS):
+        for number, name in enumerate(_IN_LOOK):
             layer = _sublayer_box(layer, number, name, SUBLAYER_HINTS[name])
         arrows = widgets.checkbox("Arrows", scene.style.arrows, "Arrowheads where most passes go one way")
         layer = layer.styled(

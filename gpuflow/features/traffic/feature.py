@@ -29,7 +29,7 @@ def _demo(_: OptionSet) -> Loaded:
     inputs = OptionSet({"roads": roads, "detectors": detectors, "counts": counts, "conditions": weather})
     # The notes are left out, since they are about files and there are none.
     dataset = _dataset(TrafficData.of(tracks, inputs, ReadOptions()), tracks, [])
-    return Loaded(dataset, OptionSet({"when": "rain", "against": "dry", "focus": "road"}))
+    return Loaded(dataset, when="rain", against="dry", focus="road")
 
 
 class TrafficFeature(Feature):

@@ -20,7 +20,6 @@ from gpuflow.io.homography import Homography, read_homography
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.reader import read
 from gpuflow.model.progress import Progress, no_progress
-from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Loaded
 
 _TRAIL_SECONDS = 3
@@ -83,9 +82,7 @@ def _edited(
         tuple(map(tuple, np.array(pairs, float).reshape(-1, 4).tolist())),
         min(max(float(saved.get("opacity", DEFAULT_OPACITY)), 0), 1),
     )
-    return Loaded(
-        VideoDataset(recording.edited(homography, video.removed), video), OptionSet({"trail": _TRAIL_SECONDS})
-    )
+    return Loaded(VideoDataset(recording.edited(homography, video.removed), video), trail=_TRAIL_SECONDS)
 
 
 def _picture(footage: Footage) -> Image:

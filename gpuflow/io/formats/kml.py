@@ -47,11 +47,11 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
         # Points are often filed in a folder for each track.
         folders = fields["folder"].take(arrow.from_numpy(vertices.row[vertices.is_point]))
         if options.id is None and not folders.null_count and 1 < len(folders.unique()) <= len(folders) / 2:
-            options = replace(options, id="folder")
+            options = options.replace(id="folder")
     label = PurePath(file.path).parent.stem if file.name == "doc.kml" else file.stem
     table = make_table(label or file.stem, fields, crs=WGS84)
-    part = read_vertices(vertices, table, replace(options, crs=None, planar=False, x=None, y=None), report)
-    return replace(part, fixes=apply_options(part.fixes, replace(options, id=None), report))
+    part = read_vertices(vertices, table, options.replace(crs=None, planar=False, x=None, y=None), report)
+    return replace(part, fixes=apply_options(part.fixes, options.replace(id=None), report))
 
 
 class _Placemarks:

@@ -115,13 +115,13 @@ def _with_stored_roles(info: StoreMetadata, table: Table, options: ReadOptions) 
         roles["id"] += f",{TRACK_NUMBER}"
     # A column that was not the time before must not become it now.
     time = roles.get("time") if "time" in info.roles else "none"
-    options = replace(options, id=options.id or roles.get("id"), time=options.time or time)
+    options = options.replace(id=options.id or roles.get("id"), time=options.time or time)
     if options.x or options.y or table.geometry in table.names or not {"x", "y"} <= set(roles):
         return options
-    options = replace(options, x=roles["x"], y=roles["y"])
+    options = options.replace(x=roles["x"], y=roles["y"])
     if options.planar or options.crs:
         return options
-    return replace(options, crs=info.frame.crs, planar=info.frame.crs is None)
+    return options.replace(crs=info.frame.crs, planar=info.frame.crs is None)
 
 
 def _check_bounds(fixes: Fixes, info: StoreMetadata) -> None:

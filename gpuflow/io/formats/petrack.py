@@ -30,10 +30,10 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
         names = (_COLUMNS + table.names[len(_COLUMNS) :])[: len(table.names)]
         table = replace(table, names=names, bare_rows=None)
     if options.fps is None and (rate := _FRAME_RATE.search(head)):
-        options = replace(options, fps=float(rate[1]) or None)
+        options = options.replace(fps=float(rate[1]) or None)
     if re.search(r"\bx/cm\b", head):
         report.notes.append("Positions are in centimetres, as the file has them.")
-    options = replace(options, id=options.id or "1", time=options.time or "2")
+    options = options.replace(id=options.id or "1", time=options.time or "2")
     # Each run of an experiment numbers its people from 1.
     return replace(read_table(table, options, report), shares_ids=False)
 

@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -44,7 +43,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     for name, rows in chosen.items():
         label = file.stem if len(chosen) == 1 else f"{file.stem} {name}"
         with prefix_errors(f"sheet {name!r}"):
-            parts[f"sheet {name!r}"] = delimited.read(_as_text(label, rows), replace(options, encoding=None))
+            parts[f"sheet {name!r}"] = delimited.read(_as_text(label, rows), options.replace(encoding=None))
     first = next(iter(parts.values()))
     shares_ids = all(part.shares_ids for part in parts.values())
     return ParsedFile(merge_files(parts, report), report, shares_ids, first.date_order)
@@ -54,7 +53,7 @@ def table(file: File, options: ReadOptions, report: Report) -> Table:
     (name, rows), *others = _sheets(file, options).items()
     if others:
         report.notes.append(f"Only the first sheet, {name!r}, was read.")
-    return delimited.table(_as_text(file.stem, rows), replace(options, encoding=None), report)
+    return delimited.table(_as_text(file.stem, rows), options.replace(encoding=None), report)
 
 
 def _sheets(file: File, options: ReadOptions) -> dict[str, list[list[Any]]]:

@@ -38,7 +38,7 @@ def infer_header(table: Table, options: ReadOptions, report: Report) -> tuple[Ta
                 "If they are not, give them by number, with --id, --time, --x and --y."
             )
             if name == "ETH" and options.fps is None and options.time is None:
-                options = replace(options, fps=_eth_frame_rate(rows))
+                options = options.replace(fps=_eth_frame_rate(rows))
             return replace(table, names=list(patterns), bare_rows=None), options
     return table, _infer_from_values({str(number): cells for number, cells in enumerate(columns, 1)}, options)
 
@@ -80,7 +80,7 @@ def _infer_from_values(columns: dict[str, tuple[str, ...]], options: ReadOptions
         if is_plain and reach[y] <= 90 < reach[x] <= 180 and not options.planar and options.crs is None:
             id_column = options.id or ("1" if others else None)
             time = times[0] + (options.time or "") if (options.time or ":")[0] == ":" else options.time
-            return replace(options, id=id_column, time=time, x=x, y=y, crs=WGS84)
+            return options.replace(id=id_column, time=time, x=x, y=y, crs=WGS84)
         x, y = reach
         example = f"{'--id 1 ' if others == ['1'] else ''}--time {times[0]} --x {x} --y {y}"
     first_row = ", ".join(f"{number}: {cells[0][:30]}" for number, cells in list(columns.items())[:20])

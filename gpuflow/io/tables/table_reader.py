@@ -159,7 +159,7 @@ def _read_geometry(
     crs = system(vertices.positions[:, 0], vertices.positions[:, 1], stated)
     labels = distinct_names(table.names)
     fields = make_table(table.label, {labels[index]: column for index, column in cells.items()}, crs=crs)
-    part = read_vertices(vertices, fields, replace(options, x=None, y=None), report)
+    part = read_vertices(vertices, fields, options.replace(x=None, y=None), report)
     report.columns |= {"x": name, "y": name}
     return part
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -59,7 +58,7 @@ def point_table(
     columns = _heights_and_measures(points) | {name: column.take(rows) for name, column in fields.items()}
     has_time = column_names.find(column_names.TIME, list(columns))
     if options.time is None and not has_time and _has_measured_times(points):
-        options = replace(options, time="m")
+        options = options.replace(time="m")
     x, y = (arrow.from_numpy(points.positions[:, axis]) for axis in (0, 1))
     geometry = pa.StructArray.from_arrays([x, y], ["x", "y"])
     return make_table(table.label, columns, geometry, table.crs), options

@@ -104,9 +104,9 @@ class Request:
         self, size_for: Callable[[Dataset], tuple[int, int]], progress: Progress | None = None
     ) -> Scene:
         with self._errors():
-            dataset, defaults = self.load(progress)
-            options = self.with_source_defaults(self.options.with_defaults(**defaults.given))
-            return build_scene(self.features, dataset, options, size_for(dataset))
+            loaded = self.load(progress)
+            options = self.with_source_defaults(self.options.with_defaults(**loaded.defaults))
+            return build_scene(self.features, loaded.dataset, options, size_for(loaded.dataset))
 
     def load(self, progress: Progress | None = None) -> Loaded:
         source, options, scale = self.source, self.options, self.options[ScaleOptions]

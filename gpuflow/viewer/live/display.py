@@ -1,6 +1,7 @@
 """Where and how a window is shown."""
 
 import math
+from typing import Any
 
 from gpuflow.errors import GpuflowError
 from gpuflow.render.layout import MIN_OVERLAY_SIZE, pixel_ratio_for
@@ -22,7 +23,8 @@ class DisplayConfig(KioskOptions, StalenessOptions):
     views: tuple[Request, ...] = ()
     """The one view, or those that are shown in turn."""
 
-    def __post_init__(self) -> None:
+    def __init__(self, **fields: Any) -> None:
+        super().__init__(**fields)
         if self.is_unattended and not self.views:
             raise GpuflowError(
                 "A kiosk or a tile needs something to show. Give files, a feed or saved views."

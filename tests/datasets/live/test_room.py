@@ -97,11 +97,11 @@ def test_a_window_waits_shows_the_exact_summary_and_warns_when_it_is_stale(open_
         CpuBackend().sum_flows(gpuflow.read("window.csv"), summary.grid, False)
     )
     assert not user.session.history.can_undo
-    monkeypatch.setattr(kiosk, "STALE_SECONDS", 1e-3)
+    monkeypatch.setattr(DisplayConfig, "stale", 1e-3)
     assert headlines(user)[0].startswith("No new fixes for") and warning_share(user) > 0.02
 
 
-def test_filterss_and_lenses_go_on_holding_as_the_feed_moves(open_room):
+def test_filters_and_lenses_go_on_holding_as_the_feed_moves(open_room):
     user = open_room(following(where="kind!=ferry", colour="kind", grid=24))
     feed(user, records(0, 10))
     middle = Lens(*user.scene.area.centre, user.scene.area.width / 3, 3.0)

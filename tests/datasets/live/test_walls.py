@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from gpuflow.cli import main
-from gpuflow.render.live import source
+from gpuflow.render.requests import source
 from tests.datasets.live.feeding import csv_lines, records
 
 

@@ -1,7 +1,8 @@
 import pytest
 
-from gpuflow.datasets import export, parquet_writer
+from gpuflow.datasets import export
 from gpuflow.datasets.partitioned import budget, ingest, sample, shuffle
+from gpuflow.io.writers import parquet_writer
 
 
 @pytest.fixture(autouse=True)

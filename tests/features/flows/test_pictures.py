@@ -17,9 +17,9 @@ from gpuflow.datasets.subset import Subset
 from gpuflow.demos.walks import street_walks, walks_as_tracks
 from gpuflow.features.flows import selftest
 from gpuflow.features.flows.layer import flow_data
+from gpuflow.features.flows.options import SUBLAYER_HINTS
 from gpuflow.features.flows.sublayers import curve_painter, raw
 from gpuflow.model.box import Box
-from gpuflow.render import preparer
 from gpuflow.render.colours import palette_colours
 from gpuflow.render.outputs.picture import read_picture
 from gpuflow.render.renderer import Renderer
@@ -137,7 +137,7 @@ def test_lines_and_the_density_image_agree(gl, monkeypatch):
     )
     monkeypatch.setattr(raw, "STEPS_PER_DRAW", 30_000)
     lines = uniform_filter(rendered(gl, scene, (400, 400))[0], 5)
-    monkeypatch.setattr(preparer, "MAX_SOFTWARE_LINES", 0)
+    monkeypatch.setattr(raw, "MAX_SOFTWARE_LINES", 0)
     density = uniform_filter(rendered(gl, scene, (400, 400))[0], 5)
     assert not np.array_equal(lines, density) and np.corrcoef(lines.ravel(), density.ravel())[0, 1] > 0.99
 
@@ -214,7 +214,7 @@ def test_too_many_bundles_are_refused(monkeypatch):
 
 
 def test_a_picture_saves_and_shows_inline(tmp_path):
-    picture = plot(tracks_along(east(3)), size="120x80", theme="light", layer=SUBLAYER_HINTS)
+    picture = plot(tracks_along(east(3)), size="120x80", theme="light", layer=list(SUBLAYER_HINTS))
     picture.save(tmp_path / "flows.png")
     assert np.array_equal(Image.open(tmp_path / "flows.png"), picture.pixels) and picture.pixels.shape == (
         80,
@@ -228,15 +228,15 @@ def test_a_picture_saves_and_shows_inline(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"size": "big"}, "--size must be"),
+        ({"size": "big"}, "`size` must be"),
         ({"size": (999_999, 9)}, "100,000"),
         ({"layer": "heat"}, "raw, quantized, bundles, curves"),
-        ({"palette": "jet"}, "--palette"),
-        ({"width": 0}, "--width"),
-        ({"view": (1, 1, 1, 1)}, "--view"),
+        ({"palette": "jet"}, "`palette`"),
+        ({"width": 0}, "`width`"),
+        ({"view": (1, 1, 1, 1)}, "`view`"),
     ],
 )
-def test_bad_settings_name_the_flag(settings, message):
+def test_bad_settings_name_the_keyword(settings, message):
     with pytest.raises(GpuflowError, match=message):
         plot(tracks_along(east(3)), **settings)
 

@@ -12,6 +12,7 @@ from gpuflow.features.topology.layer import GeoTopoLayer
 from gpuflow.render.colours import class_colour
 from gpuflow.render.outputs.picture import render_picture
 from gpuflow.render.overlays.pen import Pen
+from gpuflow.render.preparer import Preparer
 from tests.features.topology.test_plans import write_features
 
 SIZE = (900, 600)
@@ -33,7 +34,7 @@ def test_shaders_draw_each_piece_where_the_geometry_puts_it(office, view):
         "width": 1.5,
     }
     scene = scene_of(office.tracks, settings | {"mark_meetings": False}, SIZE)
-    diagram = scene.layer(GeoTopoLayer).prepare(scene, None).diagram
+    diagram = Preparer(True).prepare(scene, SIZE, 1).results[GeoTopoLayer].diagram
     pieces = diagram.pieces.take(diagram.pieces.stay >= 0)
     picture, chloe = render_picture(scene, SIZE), class_colour(2, "dark")
     for kind in np.unique(pieces.kind):

@@ -154,8 +154,8 @@ def test_conditions_join_by_time(minutes, rain, expected):
     ("settings", "message"),
     [
         ({"counts": None}, "`counts`"),
-        ({"counts": counts(other=1)}, '`column="count=NAME"`'),
-        ({"counts": counts(count=1, speed_a=1, speed_b=2)}, '`column="speed=NAME"`'),
+        ({"counts": counts(other=1)}, '`columns={"count": "NAME"}`'),
+        ({"counts": counts(count=1, speed_a=1, speed_b=2)}, '`columns={"speed": "NAME"}`'),
         ({"counts": counts(count=["1", "many", "2"])}, "not a number"),
         ({"counts": counts(count=[950, 1.14, 870])}, "thousands"),
         ({"columns": {"speed": "v85"}}, "no such column"),

@@ -108,7 +108,7 @@ def test_pictures_in_pixels_and_metres_track_the_video_once(video, tmp_path, mon
 
     frame = rendered("--view", "0,0,192,128", "--at", "1970-01-01T00:00:03")
     assert frame[45, 136, 0] > frame[45, 136, 2] + 60, "red, where it is at 3 s"
-    monkeypatch.setattr(cache, "follow", None)
+    monkeypatch.setattr(cache, "track_clip", None)
     (tmp_path / "pairs.csv").write_text("0,0,19.2,0\n192,0,0,0\n192,128,0,12.8\n0,128,19.2,12.8\n")
     turned = rendered("--homography", "pairs.csv", "--view", "0,0,19.2,12.8")
     assert turned[120, 180, 1] > turned[120, 180, 0] + 25, "the green corner, now at the lower right"
