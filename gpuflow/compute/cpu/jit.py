@@ -48,7 +48,8 @@ def inlined(function: Function) -> Function:
 def collect_rows(write: Callable[..., int], capacity: int, *types: DTypeLike) -> list[NDArray[Any]]:
     """Returns the columns, one of each type, that `write` fills. It is run again if they were too short.
 
-    `write` takes the columns, writes the rows that fit, and returns the count of all rows.
+    `write` takes the columns, writes the rows that fit, and returns the count of all rows. If it stops
+    when the columns are full, it returns the greater length to try next.
     """
     while True:
         columns = [np.empty(capacity, each) for each in types]

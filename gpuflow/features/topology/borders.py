@@ -9,12 +9,12 @@ the code of its region.
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from gpuflow.compute.cpu.jit import inlined, kernel, stage
+from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel, stage
 from gpuflow.compute.cpu.threads import even_cuts, in_threads, threads_for
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.geometry import MAX_COORDINATE_UNITS, Shapes, ring_edges
@@ -75,17 +75,16 @@ def find_entries(borders: BorderIndex, x: Ints32, y: Ints32, starts: Ints, ends:
     offsets = offsets_of(ends - starts)
 
     def trace(lines: tuple[int, int]) -> list[Ints | Floats]:
-        capacity = int(offsets[lines[1]] - offsets[lines[0]]) + 1024
-        while True:
-            line, region, point = np.empty((3, capacity), np.int64)
-            found = RegionEntries(line, region, point, np.empty(capacity))
+        def write(*columns: Any) -> int:
+            found, capacity = RegionEntries(*columns), len(columns[0])
             seen, hits = np.full(len(borders.edges), -1), np.empty((len(borders.edges), 3))
-            count = _trace_entries(borders, x, y, starts, ends, lines[0], lines[1], seen, hits, found)
-            if count >= 0:
-                return [column[:count] for column in found]
-            if capacity >= MAX_VISITS:
+            count = _trace_entries(borders, x, y, starts, ends, *lines, seen, hits, found)
+            if count < 0 and capacity >= MAX_VISITS:
                 raise GpuflowError(f"There are over {MAX_VISITS:,} visits. Use fewer tracks or regions.")
-            capacity = min(4 * capacity, MAX_VISITS)
+            return count if count >= 0 else min(4 * capacity, MAX_VISITS)
+
+        points = int(offsets[lines[1]] - offsets[lines[0]])
+        return collect_rows(write, points + 1024, np.int64, np.int64, np.int64, np.float64)
 
     parts = in_threads(trace, list(pairwise(even_cuts(offsets, threads_for(int(offsets[-1]))))))
     return RegionEntries(*map(np.concatenate, zip(*parts, strict=True)))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gpuflow.compute.cpu.jit import inlined, kernel
+from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel
 from gpuflow.features.traffic.matching.road_index import MAX_CANDIDATES, ArcCandidates
 from gpuflow.features.traffic.network.roads import Roads
 from gpuflow.model.arrays import Floats, Ints, Ints32, Points, offsets_of
@@ -98,11 +98,6 @@ class ArcTrail(NamedTuple):
     previous: Ints32
     """The visit before, or NONE. It is -2 - that if the vehicle was off the map in between."""
 
-    @classmethod
-    def empty(cls, size: int) -> Self:
-        arcs, observations, previous = (np.empty(size, np.int32) for _ in range(3))
-        return cls(arcs, observations, np.empty(size), previous)
-
 
 class _SearchState(NamedTuple):
     # These have a slot for each state, in a ring of layers.
@@ -139,8 +134,9 @@ class _SearchNode(NamedTuple):
 
 def best_routes(model: MatchModel) -> ArcTrail:
     """Returns the most likely visits of all runs. `previous` is negative where a route starts."""
-    arcs, capacity = len(model.graph.tail), 16 * len(model.observed.places) + 1024
-    while True:
+    arcs = len(model.graph.tail)
+
+    def write(*columns: Any) -> int:
         work = _SearchState(
             counts=np.zeros(_LAYERS, np.int64),
             costs=np.empty(_SLOTS),
@@ -154,11 +150,12 @@ def best_routes(model: MatchModel) -> ArcTrail:
             keys=np.empty(_MAX_QUEUE),
             queued=np.empty(_MAX_QUEUE, np.int64),
         )
-        routes = ArcTrail.empty(capacity)
-        count = _viterbi(model, work, ArcTrail.empty(capacity), routes)
-        if count != NONE:
-            return ArcTrail._make(column[:count][::-1].copy() for column in routes)
-        capacity *= 4
+        count = _viterbi(model, work, ArcTrail._make(map(np.empty_like, columns)), ArcTrail(*columns))
+        return 4 * len(columns[0]) if count == NONE else count
+
+    capacity = 16 * len(model.observed.places) + 1024
+    routes = collect_rows(write, capacity, np.int32, np.int32, np.float64, np.int32)
+    return ArcTrail._make(column[::-1].copy() for column in routes)
 
 
 @inlined
@@ -331,9 +328,7 @@ def _viterbi(model: MatchModel, work: _SearchState, trail: ArcTrail, routes: Arc
         while visit != NONE:
             if written == len(routes.arcs):
                 return NONE
-            previous = trail.previous[visit]
-            _record(
-                routes, written, trail.arcs[visit], trail.observations[visit], trail.along[visit], previous
-            )
+            arc, previous = trail.arcs[visit], trail.previous[visit]
+            _record(routes, written, arc, trail.observations[visit], trail.along[visit], previous)
             visit, written = previous if previous >= 0 else -2 - previous, written + 1
     return int(written)
