@@ -1,5 +1,5 @@
 #include "lib/stroke.glsl"
-#include "topology/loupe.glsl"
+#include "topology/clip_circle.glsl"
 
 const float DIAMOND = 1.0, ARROW = 2.0;  // as in features/topology/drawing/markers.py
 
@@ -18,5 +18,5 @@ float outside(float shape, float radius) {
 void main() {
     float beyond = outside(mark_form.x, mark_form.y);
     float inner = coverage(beyond), outer = coverage(beyond - mark_form.z);
-    colour = (fill_ink * inner + rim_ink * (outer - inner)) * in_loupe();
+    colour = (fill_ink * inner + rim_ink * (outer - inner)) * in_clip_circle();
 }

@@ -60,9 +60,8 @@ class LevelColumn:
         changes_level = ~stays.follows & (stays.first == np.roll(stays.last, 1) + 1)
         changes_level &= ~np.isin(stays.first, self.tracks.line_offsets)
         leave = np.where(np.roll(changes_level, -1), np.roll(stays.enter, -1), stays.leave)
-        return whole, replace(stays, follows=stays.follows | changes_level, leave=leave).relabelled(
-            stays.region
-        )
+        stays = replace(stays, follows=stays.follows | changes_level, leave=leave)
+        return whole, stays.relabelled(stays.region)
 
 
 def _merge_levels(plans: dict[str, Plan]) -> tuple[Plan, list[Ints]]:

@@ -20,9 +20,8 @@ def add_flags(parser: ArgumentParser) -> None:
     add_output(parser, "X.csv", "for the visits")
     for name, purpose in _MORE_TABLES.items():
         parser.add_argument(f"--{name}", type=Path, metavar="Y.csv", help=purpose)
-    add_options(
-        parser, RegionOptions, VisitOptions, only=declared(RegionOptions, VisitOptions).keys() - {"furniture"}
-    )
+    without_furniture = declared(RegionOptions, VisitOptions).keys() - {"furniture"}
+    add_options(parser, RegionOptions, VisitOptions, only=without_furniture)
     add_options(parser, ReadOptions)
 
 
@@ -35,13 +34,10 @@ def run(arguments: Namespace) -> None:
     from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
     from gpuflow.model.text import pluralize
 
-    outputs = {"table": arguments.output} | {
-        name: path for name in _MORE_TABLES if (path := getattr(arguments, name))
-    }
-    options, asked = (
-        PlanOptions(**RegionOptions.of(vars(arguments)).values()),
-        VisitOptions.of(vars(arguments)),
-    )
+    outputs = {"table": arguments.output}
+    outputs |= {name: path for name in _MORE_TABLES if (path := getattr(arguments, name))}
+    options = PlanOptions(**RegionOptions.of(vars(arguments)).values())
+    asked = VisitOptions.of(vars(arguments))
     inputs = InputFiles(arguments)
     check_outputs(list(outputs.values()), [*inputs.listing.paths, *options.checked_paths()])
     for path in outputs.values():

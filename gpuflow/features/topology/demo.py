@@ -94,13 +94,10 @@ class VisibilityGraph:
         self.places: list[complex] = []
         self.rooms: list[str] = []
         self.spots: dict[str, list[int]] = {}
-        links = [
-            (
-                self._add(door.middle - DOORSTEP_M * door.way, door.one),
-                self._add(door.middle + DOORSTEP_M * door.way, door.other),
-            )
-            for door in DOORS
-        ]
+        links = []
+        for door in DOORS:
+            one = self._add(door.middle - DOORSTEP_M * door.way, door.one)
+            links.append((one, self._add(door.middle + DOORSTEP_M * door.way, door.other)))
         in_the_way = shapely.union_all(shapely.buffer(FURNITURE, CLEARANCE_M, quad_segs=1))
         for name, room in ROOMS.items():
             links += self._links_in(name, room.buffer(-CLEARANCE_M).difference(in_the_way), rng)
@@ -115,7 +112,7 @@ class VisibilityGraph:
         way = [end]
         while way[-1] != start:
             way.append(int(self._before[start, way[-1]]))
-        return way[-2::-1] if len(way) > 1 else []
+        return way[:-1][::-1]
 
     def _add(self, place: complex, room: str) -> int:
         self.places.append(place)

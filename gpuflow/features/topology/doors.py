@@ -80,10 +80,9 @@ def find_doors(drawn: Shapes, shapes: Shapes, usual_width: float) -> Doors:
     middles, before, after = (as_points(shapely.get_coordinates(each)) for each in points)
     along = np.sign(after - before)
     # The far probe looks across a wall that no region covers.
-    near, far = (
-        [region_at(shapes, middles + side * along * reach) for side in (1j, -1j)]
-        for reach in (np.minimum(widths, usual_width) / 20, np.minimum(widths, usual_width) / 2)
-    )
+    reach = np.minimum(widths, usual_width)
+    near = [region_at(shapes, middles + side * along * (reach / 20)) for side in (1j, -1j)]
+    far = [region_at(shapes, middles + side * along * (reach / 2)) for side in (1j, -1j)]
     left, right = np.where(np.equal(near, OUTSIDE), far, near)
     kept = (left != right) & (along != 0) & (shapely.distance(drawn, outline) <= usual_width)
     half = along * widths / 2

@@ -48,19 +48,19 @@ class DiagramCache:
         self._marks: Memo[DiagramMarks] = Memo()
 
     def marks(
-        self, method: "GeoTopoLayer", filters: object, select: Callable[[], Selection[Records]]
+        self, layer: "GeoTopoLayer", filters: object, select: Callable[[], Selection[Records]]
     ) -> DiagramMarks | None:
         """Returns the marks, or None if there is no node: of many regions, only the visited become nodes."""
 
         def builder() -> DiagramBuilder:
-            return DiagramBuilder(self.analysis.restricted_to(select(), method.min_stay))
+            return DiagramBuilder(self.analysis.restricted_to(select(), layer.min_stay))
 
         with self._lock:
-            found = self._builder.get((filters, method.min_stay), builder)
+            found = self._builder.get((filters, layer.min_stay), builder)
             has_many = len(self.analysis.plan.names) - 1 > MAX_REGIONS_ALL_SHOWN
-            if has_many and not len(found.analysis.stays) and method.arrangement.view != PLAN:
+            if has_many and not len(found.analysis.stays) and layer.arrangement.view != PLAN:
                 return None
-            diagram = found.diagram(method.arrangement)
+            diagram = found.diagram(layer.arrangement)
             return self._marks.get(diagram, lambda: DiagramMarks(diagram))
 
     @cached_property
@@ -81,37 +81,40 @@ class _GeoTopoPainter(Painter):
     draws_moving = True
 
     def __init__(self, resources: GlResources) -> None:
-        self._diagrams, self._names = DiagramPainter(resources.gl), DiagramLabels()
+        self._diagrams, self._labels = DiagramPainter(resources.gl), DiagramLabels()
         self._colours: Memo[Floats] = Memo()
 
     def draw(self, drawing: Drawing) -> None:
-        if shown := self._shown(drawing):
-            marks, _, look = shown
-            self._diagrams.draw_floors(
-                marks.diagram,
-                drawing.camera,
-                look,
-                not drawing.scene.has_underlay or not marks.diagram.is_plan,
-            )
+        if marks := drawing.content.results[GeoTopoLayer]:
+            is_filled = not drawing.scene.has_underlay or not marks.diagram.is_plan
+            self._diagrams.draw_floors(marks.diagram, drawing.camera, self._style(drawing, marks), is_filled)
 
     def draw_moving(self, drawing: Drawing) -> None:
-        if shown := self._shown(drawing):
-            self._diagrams.draw_lines(*shown, drawing.camera)
+        if marks := drawing.content.results[GeoTopoLayer]:
+            self._diagrams.draw_lines(marks, self._style(drawing, marks), drawing.camera)
 
     def overlay(self, pen: Pen, drawing: Drawing) -> None:
-        if shown := self._shown(drawing):
-            self._names.draw(pen, *shown)
-            draw_legend(pen, *shown)
+        if marks := drawing.content.results[GeoTopoLayer]:
+            style = self._style(drawing, marks)
+            self._labels.draw(pen, marks, style)
+            draw_legend(pen, marks, style)
 
-    def _shown(self, drawing: Drawing) -> tuple[DiagramMarks, Floats, DiagramStyle] | None:
-        method, marks = drawing.scene.layer(GeoTopoLayer), drawing.content.results[GeoTopoLayer]
-        if marks is None:
-            return None
-        analysis, theme = method.diagram_cache.analysis, drawing.scene.style.theme
-        return (
-            marks,
+    def _style(self, drawing: Drawing, marks: DiagramMarks) -> DiagramStyle:
+        diagram, scene, layer = marks.diagram, drawing.scene, drawing.scene.layer(GeoTopoLayer)
+        analysis, theme = layer.diagram_cache.analysis, scene.style.theme
+        nodes = dict(zip(diagram.analysis.plan.names, diagram.graph.node_of.tolist(), strict=True))
+        return DiagramStyle(
+            theme,
             self._colours.get((analysis, theme), lambda: track_colours(analysis, theme)),
-            method.look(drawing, marks),
+            drawing.pixel_ratio,
+            None if scene.now is None else float(seconds_since(diagram.period[0], np.array(scene.now))),
+            layer.picked,
+            layer.highlight.track,
+            frozenset(nodes[name] for name in layer.highlight.marked),
+            NO_NODE if layer.highlight.region is None else nodes[layer.highlight.region],
+            layer.mark_meetings,
+            scene.style.width,
+            scene.style.arrows,
         )
 
 
@@ -134,20 +137,11 @@ class GeoTopoLayer(Layer):
     def of(cls, analysis: VisitAnalysis, options: OptionSet) -> "GeoTopoLayer":
         asked, visits = options[GeoTopoOptions], options[VisitOptions]
         sources = {name: _as_json(value) for name, value in options[RegionOptions].given.items()}
-        diagram_cache = DiagramCache(analysis, sources | {"room": visits.room})
-        picked = frozenset(
-            index_of_name(str(name), diagram_cache.track_names, "track") for name in asked.pick
-        )
-        meetings = (
-            len(analysis.tracks) <= MAX_NAMED_TRACKS if asked.mark_meetings is None else asked.mark_meetings
-        )
-        return cls(
-            diagram_cache,
-            _arrangement_of(analysis, asked),
-            parse_min_stay(visits.min_stay),
-            bool(meetings),
-            picked,
-        )
+        cache = DiagramCache(analysis, sources | {"room": visits.room})
+        picked = frozenset(index_of_name(str(name), cache.track_names, "track") for name in asked.pick)
+        is_few = len(analysis.tracks) <= MAX_NAMED_TRACKS
+        meetings = is_few if asked.mark_meetings is None else bool(asked.mark_meetings)
+        return cls(cache, _arrangement_of(analysis, asked), parse_min_stay(visits.min_stay), meetings, picked)
 
     @property
     def is_to_scale(self) -> bool:
@@ -158,16 +152,13 @@ class GeoTopoLayer(Layer):
         return self.diagram_cache, self.arrangement, self.min_stay
 
     def prepare(self, job: Preparation) -> DiagramMarks | None:
-        return self.cached(
-            job, lambda: self.diagram_cache.marks(self, job.scene.filters, lambda: job.selection)
-        )
+        filters = job.scene.filters
+        return self.cached(job, lambda: self.diagram_cache.marks(self, filters, lambda: job.selection))
 
     def area(self, scene: Scene) -> Box | None:
         def select() -> Selection[Records]:
-            kept = during(
-                apply_conditions(Selection.whole(scene.records), filters.conditions), *filters.clocks
-            )
-            return scene.dataset.apply_queries(kept, filters.queries)
+            kept = apply_conditions(Selection.whole(scene.records), filters.conditions)
+            return scene.dataset.apply_queries(during(kept, *filters.clocks), filters.queries)
 
         filters = scene.filters
         marks = self.diagram_cache.marks(self, filters, select)
@@ -182,31 +173,13 @@ class GeoTopoLayer(Layer):
             "pick": [self.diagram_cache.track_names[track] for track in sorted(self.picked)],
         }
 
-    def look(self, drawing: Drawing, marks: DiagramMarks) -> DiagramStyle:
-        diagram, scene = marks.diagram, drawing.scene
-        nodes = dict(zip(diagram.analysis.plan.names, diagram.graph.node_of.tolist(), strict=True))
-        now = None if scene.now is None else float(seconds_since(diagram.period[0], np.array(scene.now)))
-        return DiagramStyle(
-            scene.style.theme,
-            drawing.pixel_ratio,
-            now,
-            self.picked,
-            self.highlight.track,
-            frozenset(nodes[name] for name in self.highlight.marked),
-            NO_NODE if self.highlight.region is None else nodes[self.highlight.region],
-            self.mark_meetings,
-            scene.style.width,
-            scene.style.arrows,
-        )
 
-
-def busiest_regions(analysis: VisitAnalysis, count: int = 2) -> frozenset[str]:
-    """Returns the regions in which most time is spent."""
+def busiest_regions(analysis: VisitAnalysis) -> frozenset[str]:
+    """Returns the two regions in which most time is spent."""
     plan, stays = analysis.plan, analysis.stays
-    seconds = np.bincount(stays.region, np.nan_to_num(stays.seconds), len(plan.names)) * np.isfinite(
-        plan.centres
-    )
-    return frozenset(plan.names[region] for region in np.argsort(-seconds)[:count] if seconds[region])
+    seconds = np.bincount(stays.region, np.nan_to_num(stays.seconds), len(plan.names))
+    seconds = seconds * np.isfinite(plan.centres)
+    return frozenset(plan.names[region] for region in np.argsort(-seconds)[:2] if seconds[region])
 
 
 def _arrangement_of(analysis: VisitAnalysis, asked: GeoTopoOptions) -> Arrangement:

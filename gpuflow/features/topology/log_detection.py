@@ -25,11 +25,8 @@ def _has_log_header(name: str) -> bool:
         if Path(name).is_file() and Path(name).suffix.lower() in (".csv", ".tsv", ".txt"):
             with Path(name).open(encoding="utf-8-sig", errors="replace") as file:
                 header = re.split(r"[,;\t]", file.readline(2000))
-            return (
-                len(header) <= _MAX_COLUMNS
-                and any(column_names.words(column) in ROOM_COLUMNS for column in header)
-                and not _may_be_positions(header)
-            )
+            has_room = any(column_names.words(column) in ROOM_COLUMNS for column in header)
+            return len(header) <= _MAX_COLUMNS and has_room and not _may_be_positions(header)
     return False
 
 

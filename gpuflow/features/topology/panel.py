@@ -25,18 +25,11 @@ _VIEWS = {
     TOPOLOGY: ("Topology", "A node for each region, and an arc for each visit (2)", imgui.Key._2),
     HYBRID: ("Hybrid", "Some regions as floor plans, among nodes (3)", imgui.Key._3),
 }
-_TOOLS = {
-    PAN: (
-        "Move",
-        "Drag a region to move it, or a line to move time. Click a line to pick its track (V)",
-        imgui.Key.v,
-    ),
-    SWITCH: (
-        SWITCH,
-        "Lasso or click regions to switch between node and floor plan (S, or hold Shift)",
-        imgui.Key.s,
-    ),
-    MARK: (MARK, "Lasso regions, to drag them together or to group them (A)", imgui.Key.a),
+_TOOLS = {PAN: ("Move", imgui.Key.v), SWITCH: (SWITCH, imgui.Key.s), MARK: (MARK, imgui.Key.a)}
+_TOOL_TIPS = {
+    PAN: "Drag a region to move it, or a line to move time. Click a line to pick its track (V)",
+    SWITCH: "Lasso or click regions to switch between node and floor plan (S, or hold Shift)",
+    MARK: "Lasso regions, to drag them together or to group them (A)",
 }
 _MIN_STAY_SLIDER_S = 3600.0
 
@@ -70,71 +63,53 @@ class GeoTopoPanel(FeaturePanel):
         is_taken, marks = self.mouse.point(session, pointer), shown_marks(session)
         if marks is not None:
             self._keep_in_view(session, marks)
-            self._follow_clicks(session, marks)
+            self._follow_clicks(session)
         self._show_highlight(session)
         return is_taken
 
     def _show_map_controls(self, session: Session) -> None:
-        method = map_of(session)
+        layer = map_of(session)
         for (view, (label, tip, _)), width in zip(_VIEWS.items(), widgets.columns(3), strict=True):
-            if widgets.button(
-                label,
-                tip,
-                width,
-                method.arrangement.view == view,
-                view == TOPOLOGY or method.diagram_cache.analysis.has_paths,
-            ):
+            is_possible = view == TOPOLOGY or layer.diagram_cache.analysis.has_paths
+            if widgets.button(label, tip, width, layer.arrangement.view == view, is_possible):
                 _set_view(session, view)
-        for (tool, (label, tip, _)), width in zip(_TOOLS.items(), widgets.columns(3), strict=True):
-            if widgets.button(label, tip, width, session.tool == tool):
+        for (tool, (label, _)), width in zip(_TOOLS.items(), widgets.columns(3), strict=True):
+            if widgets.button(label, _TOOL_TIPS[tool], width, session.tool == tool):
                 session.tool = tool
 
     def _show_arranging(self, session: Session) -> None:
         arrangement, marked, widths = map_of(session).arrangement, self.mouse.marked, widgets.columns(3)
-        is_graph, ungrouped = arrangement.view != PLAN, arrangement.ungrouped(marked)
+        is_graph = arrangement.view != PLAN
         if marked in arrangement.groups:
-            if widgets.button(
-                "Ungroup", "Show the marked group's regions again", next(widths), enabled=is_graph
-            ):
-                update_map(session, arrangement=ungrouped)
-        elif widgets.button(
-            "Group",
-            "Collapse the marked regions into one node",
-            next(widths),
-            enabled=is_graph and len(marked) > 1,
-        ):
-            update_map(session, arrangement=arrangement.grouped(marked))
-        if widgets.button(
-            "Open",
-            "Switch the marked regions between node and floor plan",
-            next(widths),
-            enabled=bool(marked),
-        ):
+            tip = "Show the marked group's regions again"
+            if widgets.button("Ungroup", tip, next(widths), enabled=is_graph):
+                update_map(session, arrangement=arrangement.ungrouped(marked))
+        else:
+            tip = "Collapse the marked regions into one node"
+            if widgets.button("Group", tip, next(widths), enabled=is_graph and len(marked) > 1):
+                update_map(session, arrangement=arrangement.grouped(marked))
+        tip = "Switch the marked regions between node and floor plan"
+        if widgets.button("Open", tip, next(widths), enabled=bool(marked)):
             toggle_regions(session, marked)
         if widgets.button("Reset", "Put dragged regions back", next(widths), enabled=bool(arrangement.moves)):
             update_map(session, arrangement=replace(arrangement, moves=frozenset()))
 
     def _show_visits(self, session: Session, marks: DiagramMarks | None) -> None:
-        method, tip = (
-            map_of(session),
-            "A shorter visit goes to the one before, which absorbs flicker along a wall",
-        )
-        shown = duration_label(method.min_stay) if method.min_stay else "none"
-        min_stay = widgets.slider(
-            "Min. stay", method.min_stay, 0, max(_MIN_STAY_SLIDER_S, method.min_stay), shown, tip
-        )
-        mark_meetings = widgets.checkbox(
-            "Mark meetings", method.mark_meetings, "Two tracks in one region at one time"
-        )
-        if (min_stay, mark_meetings) != (method.min_stay, method.mark_meetings):
+        layer = map_of(session)
+        shown = duration_label(layer.min_stay) if layer.min_stay else "none"
+        longest = max(_MIN_STAY_SLIDER_S, layer.min_stay)
+        tip = "A shorter visit goes to the one before, which absorbs flicker along a wall"
+        min_stay = widgets.slider("Min. stay", layer.min_stay, 0, longest, shown, tip)
+        tip = "Two tracks in one region at one time"
+        mark_meetings = widgets.checkbox("Mark meetings", layer.mark_meetings, tip)
+        if (min_stay, mark_meetings) != (layer.min_stay, layer.mark_meetings):
             update_map(session, min_stay=min_stay, mark_meetings=mark_meetings)
         if marks is None:
             return
         analysis = marks.diagram.analysis
         imgui.same_line()
-        if widgets.button(
-            "Export\N{HORIZONTAL ELLIPSIS}", f"Write the {pluralize(len(analysis.stays), 'visit')} as CSV", -1
-        ):
+        tip = f"Write the {pluralize(len(analysis.stays), 'visit')} as CSV"
+        if widgets.button("Export\N{HORIZONTAL ELLIPSIS}", tip, -1):
             _ask_to_export(session, analysis)
 
     def _follow_keys(self, session: Session) -> None:
@@ -143,7 +118,7 @@ class GeoTopoPanel(FeaturePanel):
         for view, (_, _, key) in _VIEWS.items():
             if imgui.is_key_chord_pressed(key.value) and map_of(session).diagram_cache.analysis.has_paths:
                 _set_view(session, view)
-        for tool, (_, _, key) in _TOOLS.items():
+        for tool, (_, key) in _TOOLS.items():
             if imgui.is_key_chord_pressed(key.value):
                 session.tool = tool
         if imgui.is_key_chord_pressed(imgui.Key.escape.value):
@@ -151,14 +126,12 @@ class GeoTopoPanel(FeaturePanel):
             update_map(session, picked=frozenset())
 
     def _keep_in_view(self, session: Session, marks: DiagramMarks) -> None:
-        """A new layout has a new first view. The camera goes there, unless the user has moved it."""
+        """Moves the camera to the first view of a new layout, unless the user has moved it."""
         last, scene, content = self._framed, session.scene, session.canvas.content
-        is_current = (
-            content is not None
-            and content.scene.filters == scene.filters
-            and content.scene.layer(GeoTopoLayer).content_key == map_of(session).content_key
-        )
-        if marks is last or self.mouse.is_dragging or not is_current:
+        if content is None or marks is last or self.mouse.is_dragging:
+            return
+        drawn = content.scene.filters, content.scene.layer(GeoTopoLayer).content_key
+        if drawn != (scene.filters, map_of(session).content_key):
             return
         self._framed = marks
         if last is None:
@@ -168,14 +141,12 @@ class GeoTopoPanel(FeaturePanel):
         follows = is_new_kind or (marks.diagram.graph is not last.diagram.graph and scene.view == scene.home)
         session.scene = framed if follows else replace(framed, view=scene.view, detail=scene.detail)
 
-    def _follow_clicks(self, session: Session, marks: DiagramMarks) -> None:
-        method = map_of(session)
-        self.questions = self.questions or VisitQuestions(
-            method.diagram_cache.analysis, method.diagram_cache.track_names
-        )
-        if newly := method.picked - self._picked:
-            self.questions.track = method.diagram_cache.track_names[min(newly)]
-        self._picked = method.picked
+    def _follow_clicks(self, session: Session) -> None:
+        layer, cache = map_of(session), map_of(session).diagram_cache
+        self.questions = self.questions or VisitQuestions(cache.analysis, cache.track_names)
+        if newly := layer.picked - self._picked:
+            self.questions.track = cache.track_names[min(newly)]
+        self._picked = layer.picked
         if self.mouse.clicked_region is not None:
             self.questions.ask_about(self.mouse.clicked_region)
 
@@ -183,25 +154,18 @@ class GeoTopoPanel(FeaturePanel):
         highlight, mouse, marked = map_of(session).highlight, self.mouse, self.mouse.marked
         if self.questions is not None:
             marked, self.questions.pointed_at = self.questions.pointed_at or marked, frozenset()
-        if (highlight.track, highlight.region, highlight.marked) != (
-            mouse.hovered_track,
-            mouse.hovered_region,
-            marked,
-        ):
+        wanted = mouse.hovered_track, mouse.hovered_region, marked
+        if (highlight.track, highlight.region, highlight.marked) != wanted:
             session.canvas.redraw(moving_only=highlight.marked == marked)
-            highlight.track, highlight.region, highlight.marked = (
-                mouse.hovered_track,
-                mouse.hovered_region,
-                marked,
-            )
+            highlight.track, highlight.region, highlight.marked = wanted
 
 
 def _set_view(session: Session, view: str) -> None:
-    method = map_of(session)
-    opened = method.arrangement.opened or (
-        busiest_regions(method.diagram_cache.analysis) if view == HYBRID else frozenset()
-    )
-    update_map(session, arrangement=replace(method.arrangement, view=view, opened=opened))
+    layer = map_of(session)
+    arrangement = replace(layer.arrangement, view=view)
+    if view == HYBRID and not arrangement.opened:
+        arrangement = replace(arrangement, opened=busiest_regions(layer.diagram_cache.analysis))
+    update_map(session, arrangement=arrangement)
 
 
 def _ask_to_export(session: Session, analysis: VisitAnalysis) -> None:

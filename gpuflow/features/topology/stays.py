@@ -9,7 +9,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.borders import find_entries, index_borders
 from gpuflow.features.topology.doors import OUTSIDE
 from gpuflow.features.topology.plan import Plan
-from gpuflow.model.arrays import Bools, Floats, Ints
+from gpuflow.model.arrays import Bools, Floats, Ints, ranks_within
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Tracks
@@ -139,7 +139,5 @@ class StayOverlaps(NamedTuple):
                 "Use smaller regions, fewer tracks or a longer --min-stay."
             )
         earlier = np.repeat(np.arange(len(self.rows)), self.later_arrivals)
-        later = (
-            earlier + 1 + np.arange(count) - (np.cumsum(self.later_arrivals) - self.later_arrivals)[earlier]
-        )
+        later = earlier + 1 + ranks_within(self.later_arrivals)
         return self.rows[earlier], self.rows[later]

@@ -89,9 +89,8 @@ class Visits:
         region, seconds = stays.region[stays.is_timed], stays.seconds[stays.is_timed]
         timed = np.bincount(region, minlength=count)
         ends, ordered = np.cumsum(timed), np.append(seconds[np.lexsort((seconds, region))], np.nan)
-        longest, lower, upper = (
-            ordered[np.where(timed > 0, ends - 1 - back, -1)] for back in (0, timed // 2, (timed - 1) // 2)
-        )
+        from_longest = np.array([np.zeros_like(timed), timed // 2, (timed - 1) // 2])
+        longest, lower, upper = ordered[np.where(timed > 0, ends - 1 - from_longest, -1)]
         visits = np.bincount(stays.region, minlength=count)
         peak = np.minimum(visits, 1)
         np.maximum.at(peak, stays.region[self._overlaps.rows], self._overlaps.present)

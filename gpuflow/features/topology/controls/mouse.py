@@ -32,7 +32,7 @@ class _LassoDrag:
 class _RegionDrag:
     regions: list[str]
     arrangement: Arrangement
-    """As it was when the drag began."""
+    """The arrangement as it was when the drag began."""
 
 
 @dataclass
@@ -41,28 +41,33 @@ class _TimeDrag:
     seconds: float
 
 
+_Drag = _LassoDrag | _RegionDrag | _TimeDrag
+
+
 class DiagramMouse:
+    """What the mouse hovers over, has marked, and is dragging."""
+
     def __init__(self) -> None:
         self.marked: frozenset[str] = frozenset()
         self.hovered_track: int | None = None
         self.hovered_region: str | None = None
         self.clicked_region: str | None = None
-        """In this frame."""
-        self._drag: _LassoDrag | _RegionDrag | _TimeDrag | None = None
+        """The region that was clicked in this frame."""
+        self._drag: _Drag | None = None
 
     @property
     def is_dragging(self) -> bool:
         return self._drag is not None
 
     def point(self, session: Session, pointer: Pointer | None) -> bool:
-        """Returns whether it has the mouse."""
+        """Follows the mouse for a frame. Returns whether a drag has taken it from the map's panning."""
         marks = shown_marks(session)
         self.hovered_track = self.hovered_region = self.clicked_region = None
         if pointer is None or marks is None:
             self._drag = None
             return False
         if pointer.was_pressed:
-            self._drag = self._grab(session, marks, pointer)
+            self._drag = self._start_drag(session, marks, pointer)
         drag = self._drag
         if isinstance(drag, _LassoDrag):
             self._lasso(session, marks, pointer, drag)
@@ -79,9 +84,7 @@ class DiagramMouse:
             self._drag = None
         return drag is not None
 
-    def _grab(
-        self, session: Session, marks: DiagramMarks, pointer: Pointer
-    ) -> _LassoDrag | _RegionDrag | _TimeDrag | None:
+    def _start_drag(self, session: Session, marks: DiagramMarks, pointer: Pointer) -> _Drag | None:
         if session.tool != PAN or pointer.shift:
             return _LassoDrag(MARK if session.tool == MARK else SWITCH, [pointer.start])
         diagram, (hit, node) = marks.diagram, _hit_test(session, marks, pointer.start)
@@ -91,9 +94,8 @@ class DiagramMouse:
             return None
         is_marked = not self.marked.isdisjoint(diagram.regions_of(np.array([node])))
         block = np.flatnonzero(diagram.layout.blocks == diagram.layout.blocks[node])
-        return _RegionDrag(
-            sorted(self.marked) if is_marked else diagram.regions_of(block), map_of(session).arrangement
-        )
+        regions = sorted(self.marked) if is_marked else diagram.regions_of(block)
+        return _RegionDrag(regions, map_of(session).arrangement)
 
     def _lasso(self, session: Session, marks: DiagramMarks, pointer: Pointer, lasso: _LassoDrag) -> None:
         if pointer.pixel != lasso.pixels[-1]:
@@ -121,9 +123,8 @@ class DiagramMouse:
             update_map(session, picked=frozenset())
 
     def _scrub(self, session: Session, marks: DiagramMarks, pointer: Pointer, scrub: _TimeDrag) -> None:
-        hit = marks.nearest_on_track(
-            scrub.track, complex(session.camera.places_at(pointer.pixel)), scrub.seconds
-        )
+        place = complex(session.camera.places_at(pointer.pixel))
+        hit = marks.nearest_on_track(scrub.track, place, scrub.seconds)
         self.hovered_track = scrub.track
         if hit is not None and np.isfinite(hit.seconds):
             scrub.seconds, session.is_playing = hit.seconds, False
@@ -137,15 +138,11 @@ class DiagramMouse:
             name = map_of(session).diagram_cache.track_names[self.hovered_track]
             rank, visits = diagram.graph.ranks[hit.stay] + 1, diagram.graph.visits[stays.region[hit.stay]]
             lines = [f"Arrival {rank:,} of {visits:,}"]
-            if session.scene.records.time is not None and NO_TIME not in (
-                stays.enter[hit.stay],
-                stays.leave[hit.stay],
-            ):
-                since = time_label(stays.enter[hit.stay], session.scene.filters.clock)
-                lines += [
-                    f"{since}, for {duration_label(stays.seconds[hit.stay])}",
-                    "Drag along the line to move time",
-                ]
+            enter, leave = stays.enter[hit.stay], stays.leave[hit.stay]
+            if session.scene.records.time is not None and NO_TIME not in (enter, leave):
+                since = time_label(enter, session.scene.filters.clock)
+                lines.append(f"{since}, for {duration_label(stays.seconds[hit.stay])}")
+                lines.append("Drag along the line to move time")
             _tooltip(f"{name} in {names[stays.region[hit.stay]]}", lines)
         elif node != NO_NODE:
             visitors = np.unique(stays.track[stays.region == node])
@@ -155,15 +152,12 @@ class DiagramMouse:
 
 
 def _hit_test(session: Session, marks: DiagramMarks, pixel: complex) -> tuple[LineHit | None, int]:
-    """The line and the node at a pixel. A node's core belongs to the node, however small it is."""
+    """Returns the line and the node at a pixel. A node's core belongs to the node, however small it is."""
     camera, diagram = session.camera, marks.diagram
     place = complex(camera.places_at(pixel))
     node = marks.node_at(place)
-    if (
-        node != NO_NODE
-        and not diagram.graph.is_open[node]
-        and abs(place - diagram.layout.places[node]) < diagram.sizes.cores[node] * diagram.layout.pitch
-    ):
+    in_core = np.abs(place - diagram.layout.places) < diagram.sizes.cores * diagram.layout.pitch
+    if node != NO_NODE and in_core[node] and not diagram.graph.is_open[node]:
         return None, node
     return marks.hit(place, HIT_RADIUS_PIXELS * session.pixel_ratio / camera.scale), node
 

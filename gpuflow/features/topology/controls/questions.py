@@ -1,4 +1,4 @@
-"""The four questions, about one track and three regions."""
+"""The panel's four questions about the visits of one track to three regions, with their answers."""
 
 from collections.abc import Sequence
 from itertools import islice
@@ -14,6 +14,8 @@ from gpuflow.render.overlays.gui import literal
 from gpuflow.viewer import widgets
 
 _MAX_LISTED, _LISTED_WITHOUT_SEARCH = 200, 15
+_Answers = list[tuple[str, str, list[str]]]
+"""Each question, its answer and its regions."""
 
 
 def _region_label(region: str) -> str:
@@ -21,41 +23,36 @@ def _region_label(region: str) -> str:
 
 
 def _track_label(track: str) -> str:
-    """A bare number would read as a count."""
+    """Returns a track's name for use in a sentence, where a bare number would read as a count."""
     return f"track {track}" if track.isdigit() else track
 
 
 class VisitQuestions:
     def __init__(self, analysis: VisitAnalysis, track_names: list[str]) -> None:
-        """They start with the first track, and regions that it visits."""
+        """Starts with the first track, and regions that it visits."""
         stays, names = analysis.stays, analysis.plan.names
         self._tracks, self._names = track_names, [*sorted(names[1:]), ""]
         self.track = track_names[stays.track[0]]
-        own = stays.region[stays.track == stays.track[0]][
-            np.argsort(-stays.seconds[stays.track == stays.track[0]])
-        ]
+        is_own = stays.track == stays.track[0]
+        own = stays.region[is_own][np.argsort(-stays.seconds[is_own])]
         likely = list(dict.fromkeys([*(names[region] for region in own[:50]), *names[1:4]]))
         self.regions = (likely * 3)[:3]
         self.pointed_at: frozenset[str] = frozenset()
         """The regions of the question under the mouse."""
         self._search = ""
-        self._answers: Memo[list[tuple[str, str, list[str]]]] = Memo()
+        self._answers: Memo[_Answers] = Memo()
 
     def ask_about(self, region: str) -> None:
         self.regions = list(dict.fromkeys([region, *self.regions, *self._names]))[:3]
         self.regions += self.regions[:1] * (3 - len(self.regions))
 
-    def answers(self, analysis: VisitAnalysis) -> list[tuple[str, str, list[str]]]:
-        """Each question, its answer and its regions."""
-        return self._answers.get((analysis, self.track, *self.regions), lambda: self._answer(analysis))
-
     def show(self, analysis: VisitAnalysis) -> None:
         self.track = self._choice("Track", self.track, self._tracks, "Or click its line")
         for number, region in enumerate(self.regions):
-            self.regions[number] = self._choice(
-                f"Region {number + 1}", region, self._names, "Or click it on the map"
-            )
-        for question, answer, regions in self.answers(analysis):
+            label = f"Region {number + 1}"
+            self.regions[number] = self._choice(label, region, self._names, "Or click it on the map")
+        answers = self._answers.get((analysis, self.track, *self.regions), lambda: self._answer(analysis))
+        for question, answer, regions in answers:
             imgui.spacing()
             imgui.begin_group()
             imgui.push_style_var(imgui.StyleVar_.item_spacing, imgui.ImVec2(0, 1))
@@ -66,7 +63,7 @@ class VisitQuestions:
             if imgui.is_item_hovered():
                 self.pointed_at = frozenset(regions)
 
-    def _answer(self, analysis: VisitAnalysis) -> list[tuple[str, str, list[str]]]:
+    def _answer(self, analysis: VisitAnalysis) -> _Answers:
         visits, track, (one, two, three) = analysis.visits(), self.track, map(_region_label, self.regions)
         who = _track_label(track)
         order = visits.order(track, self.regions)
@@ -75,29 +72,21 @@ class VisitQuestions:
         if missed:
             route.append(f"Never {short_list(missed)}")
         try:
-            first = (
-                short_list([_track_label(str(each)) for each in visits.first(self.regions[0])]) or "Nobody"
-            )
+            first = short_list([_track_label(str(each)) for each in visits.first(self.regions[0])])
         except GpuflowError:
             first = "The tracks have no times"
         both = list(map(str, visits.both(*self.regions[:2])))
+        times = pluralize(visits.count(track, self.regions[0]), "time")
+        visitors = f"{pluralize(len(both), 'track')}: {short_list(both, 6)}" if both else "None"
         return [
-            (
-                f"How often did {who} visit {one}?",
-                pluralize(visits.count(track, self.regions[0]), "time"),
-                self.regions[:1],
-            ),
+            (f"How often did {who} visit {one}?", times, self.regions[:1]),
             (f"In what order did {who} visit {one}, {two} and {three}?", ". ".join(route), self.regions[:]),
-            (f"Who reached {one} first?", first, self.regions[:1]),
-            (
-                f"How many visited both {one} and {two}?",
-                f"{pluralize(len(both), 'track')}: {short_list(both, 6)}" if both else "None",
-                self.regions[:2],
-            ),
+            (f"Who reached {one} first?", first or "Nobody", self.regions[:1]),
+            (f"How many visited both {one} and {two}?", visitors, self.regions[:2]),
         ]
 
     def _choice(self, label: str, current: str, choices: Sequence[str], tip: str) -> str:
-        """A long list can be searched."""
+        """Shows a drop-down list, with a search field if it is long. Returns the choice."""
         if not imgui.begin_combo(label, literal(_region_label(current)), imgui.ComboFlags_.height_large):
             widgets.tooltip(tip)
             return current

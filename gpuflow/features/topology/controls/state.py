@@ -34,11 +34,8 @@ def toggle_regions(session: Session, regions: Iterable[str]) -> None:
         session.tasks.say("A log of rooms has no paths to draw in a floor plan.")
         return
     if arrangement.view == PLAN:
-        names = analysis.plan.names
-        shown = (
-            names
-            if len(names) - 1 <= MAX_REGIONS_ALL_SHOWN
-            else [names[each] for each in np.unique(analysis.stays.region)]
-        )
+        shown = list(analysis.plan.names)
+        if len(shown) - 1 > MAX_REGIONS_ALL_SHOWN:
+            shown = [shown[region] for region in np.unique(analysis.stays.region)]
         arrangement = replace(arrangement, view=HYBRID, opened=frozenset(shown) | frozenset(regions))
     update_map(session, arrangement=arrangement.switched(regions))

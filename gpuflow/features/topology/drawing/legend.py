@@ -1,11 +1,10 @@
-"""Who is who, and how to read the map."""
+"""The legend of a Geo-Topo map: the tracks' colours, the symbols, and notes on how to read it."""
 
 import numpy as np
 
-from gpuflow.features.topology.drawing.style import MAX_NAMED_TRACKS, DiagramStyle, diagram_colours
+from gpuflow.features.topology.drawing.style import MAX_NAMED_TRACKS, DiagramStyle
 from gpuflow.features.topology.maps.lines import banded_ways
 from gpuflow.features.topology.maps.marks import DiagramMarks
-from gpuflow.model.arrays import Floats
 from gpuflow.render.colours import palette_colours
 from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
 from gpuflow.render.themes import Colour
@@ -13,14 +12,13 @@ from gpuflow.render.themes import Colour
 _WIDTH, _ROW_HEIGHT = 236, 17
 
 
-def draw_legend(pen: Pen, marks: DiagramMarks, colours: Floats, look: DiagramStyle) -> None:
-    diagram, inks = marks.diagram, diagram_colours(look.theme)
-    ids, graph = diagram.analysis.tracks.ids, diagram.graph
+def draw_legend(pen: Pen, marks: DiagramMarks, style: DiagramStyle) -> None:
+    diagram, graph, ids = marks.diagram, marks.diagram.graph, marks.diagram.analysis.tracks.ids
     if not len(graph.stays):
         return
     selected = np.unique(graph.stays.track)
     if len(ids) > MAX_NAMED_TRACKS:
-        selected = np.intersect1d(selected, list(look.picked)).astype(np.int64)
+        selected = np.intersect1d(selected, list(style.picked)).astype(np.int64)
     named = selected[:MAX_NAMED_TRACKS].tolist()
     names = [pen.shortened(str(ids[track]), SMALL_SIZE, _WIDTH / min(len(named), 2) - 22) for track in named]
     columns = max(1, int(_WIDTH // (20 + max((pen.measure(name, SMALL_SIZE) for name in names), default=0))))
@@ -29,21 +27,21 @@ def draw_legend(pen: Pen, marks: DiagramMarks, colours: Floats, look: DiagramSty
     left, top = pen.legend(heading, _WIDTH, _ROW_HEIGHT * (rows + 1 + len(notes)) - 3)
     for place, (track, name) in enumerate(zip(named, names, strict=True)):
         x, y = left + place % columns * _WIDTH / columns, top + place // columns * _ROW_HEIGHT
-        pen.box(x, y + 5, x + 12, y + 8.5, 1.0, tuple(colours[track]), 1.5)
+        pen.box(x, y + 5, x + 12, y + 8.5, 1.0, tuple(style.track_colours[track]), 1.5)
         pen.text(x + 16, y, name, SMALL_SIZE, 0.9)
     if not named:
-        for place, hue in enumerate(palette_colours("direction", look.theme)[::16]):
+        for place, hue in enumerate(palette_colours("direction", style.theme)[::16]):
             pen.box(left + 2 * place, top + 4, left + 2 * place + 2, top + 9, 1.0, tuple(hue))
         pen.text(left + 38, top, "like colours start near each other", SMALL_SIZE, 0.72)
 
     x, y = left, top + rows * _ROW_HEIGHT
     symbols = ["start", "end"]
-    if look.meetings and len(marks.meetings.stays):
+    if style.meetings and len(marks.meetings.stays):
         symbols.append("meeting")
     if len(banded_ways(graph, diagram.sizes, diagram.layout)):
         symbols.append("passes")
     for name in symbols:
-        _draw_symbol(pen, name, x + 5, y + 7, inks.wall)
+        _draw_symbol(pen, name, x + 5, y + 7, style.colours.wall)
         pen.text(x + 14, y, name, SMALL_SIZE, 0.72)
         x += 25 + pen.measure(name, SMALL_SIZE)
     for row, note in enumerate(notes, 1):

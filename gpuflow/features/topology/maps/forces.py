@@ -83,7 +83,7 @@ class RigidBodies:
             places = places + 0.03 * share * (start - places) + self._springs(places, 0.05 * share)
             if round(share * _ROUNDS) % rounds_between == 0 and rounds_between < _ROUNDS / 8:
                 places = places + 0.5 * self._edge_repulsion(places)
-            places = places + self._repulsion(places, GAP)
+            places = places + self._repulsion(places)
         return places
 
     def straightened(self, places: Points) -> Points:
@@ -98,7 +98,7 @@ class RigidBodies:
             swing = stiffness * (np.abs(span) * np.exp(1j * ports) - span)
             places = places + self._split_moves(owners, others, swing)
             places = places + self._springs(places, 0.0) + 0.5 * self._edge_repulsion(places)
-            places = places + self._repulsion(places, GAP)
+            places = places + self._repulsion(places)
         return places
 
     def separated(self, places: Points) -> Points:
@@ -107,7 +107,7 @@ class RigidBodies:
             for _ in range(60):
                 if not len(self._collisions(places, GAP / 3)[0]):
                     return places
-                places = places + self._repulsion(places, GAP)
+                places = places + self._repulsion(places)
             # They are jammed, so all get more room.
             shake = np.exp(1j * GOLDEN_ANGLE * np.arange(len(places)))
             places = places.mean() + 1.08 * (places - places.mean()) + shake
@@ -125,8 +125,8 @@ class RigidBodies:
         heading = np.where(apart[hit] == 0, 1, np.sign(apart[hit]))
         return self.disc_bodies[one[hit]], self.disc_bodies[other[hit]], heading * depth[hit]
 
-    def _repulsion(self, places: Points, gap: float) -> Points:
-        return self._split_moves(*self._collisions(places, gap))
+    def _repulsion(self, places: Points) -> Points:
+        return self._split_moves(*self._collisions(places, GAP))
 
     def _split_moves(self, one: Ints, other: Ints, change: Points) -> Points:
         """The moves that put each `other` so much further from its `one`. The lighter moves more."""
@@ -228,9 +228,8 @@ class _PlacementCost:
         centres, radii = (places[bodies.disc_bodies] + bodies.disc_places)[others], bodies.radii[others]
         weights, here = self._weights[own // 2], trials[:, None]
 
-        cost = (
-            _DRIFT_COST * np.abs(trials - self._start[body]) ** 2 / (np.abs(trials - self._start[body]) + 25)
-        )
+        drift = np.abs(trials - self._start[body])
+        cost = _DRIFT_COST * drift**2 / (drift + 25)
         slack = np.abs(far - here) - bodies.min_lengths[own // 2]
         cost += np.where(slack < 0, -5 * slack, 0.4 * slack) @ weights
         cost += _OVERLAP_COST * _excess(radii + bodies.radii[disc] + GAP, np.abs(centres - here)).sum(axis=1)

@@ -67,18 +67,15 @@ class LineBuilder:
         crowd_radii = sizes.radii[crowds] * pitch - zones / 2
         into_crowd = np.isin(graph.ends, crowds)
         leaving, arriving = bands[into_crowd[bands]], bands[into_crowd[bands ^ 1]]
+        arrivals, centres = stubs[arriving ^ 1, ::-1], self.layout.places[crowds]
         parts = [
             Pieces.of(PieceKind.ROAD, spines[roads], breadth),
             Pieces.of(PieceKind.ROAD, stubs[roads], breadth, offset=middle),
             Pieces.of(PieceKind.ROAD, stubs[roads + 1], breadth, offset=-middle),
             Pieces.of(PieceKind.BAND, spines[bands], widths[bands], offset=(offsets - shifts)[bands]),
             Pieces.of(PieceKind.BAND_END, stubs[leaving], widths[leaving], offset=offsets[leaving]),
-            Pieces.of(
-                PieceKind.BAND_END, stubs[arriving ^ 1, ::-1], widths[arriving], offset=offsets[arriving]
-            ),
-            Pieces.of(
-                PieceKind.CROWD, self.layout.places[crowds], zones, offset=crowd_radii, sweep=2 * np.pi
-            ),
+            Pieces.of(PieceKind.BAND_END, arrivals, widths[arriving], offset=offsets[arriving]),
+            Pieces.of(PieceKind.CROWD, centres, zones, offset=crowd_radii, sweep=2 * np.pi),
         ]
         return Pieces.joined(parts)
 
@@ -99,10 +96,8 @@ class LineBuilder:
         kept = ~(is_inner & (places == np.roll(places, 1)) & (places == np.roll(places, -1)))
         places, times, owner = places[kept], times[kept], owner[kept]
         step = np.flatnonzero(owner[1:] == owner[:-1])
-        ends = np.column_stack([places[step], places[step + 1]])
-        return Pieces.of(
-            PieceKind.PATH, ends, layout.pitch, rows[owner[step]], (times[step], times[step + 1])
-        )
+        ends, step_times = np.column_stack([places[step], places[step + 1]]), (times[step], times[step + 1])
+        return Pieces.of(PieceKind.PATH, ends, layout.pitch, rows[owner[step]], step_times)
 
     def lines(self, has_path: Bools) -> Pieces:
         """Returns the tracks' pieces other than paths in opened rooms. `has_path` marks stays with one."""
@@ -185,9 +180,8 @@ class LineBuilder:
         ring, port, side = (rows, way ^ 1, 1) if is_arrival else (rows - 1, way, -1)
         node, heading = self.graph.stays.region[ring], self.ports.headings[port]
         turn, turn_angle = TURN_RADIUS * self.layout.pitch, self._turn_angles(ring, rows)
-        centre = self.layout.places[node] + (self._radii[ring] + turn) * heading * np.exp(
-            1j * side * turn_angle
-        )
+        rotation = np.exp(1j * side * turn_angle)
+        centre = self.layout.places[node] + (self._radii[ring] + turn) * heading * rotation
         angle = np.angle(heading) + (-np.pi / 2 if is_arrival else np.pi - turn_angle)
         across = 1j * side * heading
         lane = self.ports.places[port] + across * self._offsets[rows]

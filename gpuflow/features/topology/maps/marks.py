@@ -65,9 +65,8 @@ class DiagramMarks:
         if analysis.tracks.time is not None:
             rows, later_arrivals = overlaps = StayOverlaps.of(analysis.stays)
             enter = self._seconds[0][rows]
-            joined = np.where(
-                overlaps.present > 1, enter, np.where(later_arrivals > 0, np.roll(enter, -1), np.nan)
-            )
+            next_arrival = np.where(later_arrivals > 0, np.roll(enter, -1), np.nan)
+            joined = np.where(overlaps.present > 1, enter, next_arrival)
             np.fmin.at(moment, self.diagram.graph.stay_of[rows], joined)
         pieces = self._inside.take(np.flatnonzero(~np.isnan(moment[self._inside.stay])))
         is_last = np.diff(pieces.stay, append=-1) != 0

@@ -19,7 +19,7 @@ from gpuflow.features.topology.geometry import (
     polygons_only,
     shapely_segments,
 )
-from gpuflow.features.topology.repair import grow_regions
+from gpuflow.features.topology.plan import grow_regions
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
 DOOR_SHARE = 0.72

@@ -39,10 +39,8 @@ def find_field(features: VectorFeatures, *names: str) -> str | None:
 
 def field_texts(features: VectorFeatures, name: str) -> Texts:
     """Returns a field as text, empty where it is missing. Of several languages, English is preferred."""
-    languages = sorted(
-        (field for field in features.fields if field.startswith(f"{name}.")),
-        key=lambda field: not field.startswith(f"{name}.en"),
-    )
+    languages = [field for field in features.fields if field.startswith(f"{name}.")]
+    languages.sort(key=lambda field: not field.startswith(f"{name}.en"))
     texts = np.full(len(features), "", object)
     for field in [name] if name in features.fields else languages:
         texts = fill_blanks(texts, [text_of(value) for value in features.fields[field].tolist()])
@@ -145,6 +143,5 @@ def _refuse_stacked_levels(features: VectorFeatures, shapes: Any, is_region: Boo
     valid = shapely.make_valid(shapes[is_region])
     floors = [shapely.union_all(valid[level == each]) for each in distinct]
     if shapely.area(floors).sum() > _STACKED_AREA_RATIO * shapely.union_all(floors).area:
-        raise AmbiguousLevel(
-            f"There are several levels: {_levels_listed(features)}. Choose one with --level."
-        )
+        listed = _levels_listed(features)
+        raise AmbiguousLevel(f"There are several levels: {listed}. Choose one with --level.")
