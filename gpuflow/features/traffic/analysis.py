@@ -105,7 +105,7 @@ def analyze_traffic(
         if detectors is not None or has_positions(table, named):
             stations = read_detectors(listing, named, frame, crs)
             frame = stations.frame
-        intervals = intervals_for(counted, length, DEFAULT_INTERVAL)
+        intervals = intervals_for(counted, length)
         sites = find_sites(counted, stations, network, notes)
         measured = aggregate_counts(counted, sites, intervals)
         edges, places = sites.edges, sites.places

@@ -16,25 +16,17 @@ def add_flags(parser: ArgumentParser) -> None:
     outputs.add_argument("--diagrams", type=Path, metavar="X.png", help="the fundamental diagrams")
     outputs.add_argument("--series", action="store_true", help="add the time series to them")
     outputs.add_argument("--curves", type=Path, metavar="X.csv", help="their curves and bands")
-    outputs.add_argument(
-        "--values", type=Path, metavar="X.csv", help="free-flow speed, capacity, critical density"
-    )
+    values = "free-flow speed, capacity, critical density"
+    outputs.add_argument("--values", type=Path, metavar="X.csv", help=values)
     outputs.add_argument("--speed-map", type=Path, metavar="X.png", help="the roads, coloured by speed")
-    roads = {
-        "action": "append",
-        "help": "whose diagrams to show: a detector, a road's id or a street; may be repeated",
-    }
-    add_options(parser, RoadOptions, DetectorOptions, DiagramOptions, road=roads)
+    whose = "whose diagrams to show: a detector, a road's id or a street; may be repeated"
+    road = {"action": "append", "help": whose}
+    add_options(parser, RoadOptions, DetectorOptions, DiagramOptions, road=road)
     versus = {"help": "a second period to overlay, such as off-peak, dry or 16-19"}
     add_options(parser, FilterOptions, only=["period", "hours", "weekdays", "zone", "versus"], versus=versus)
     theme = {"help": "dark (default for the map) or light (default for diagrams)"}
-    add_options(
-        parser,
-        ViewOptions,
-        StyleOptions,
-        only=["size", "view", "title", "width", "theme", "bare"],
-        theme=theme,
-    )
+    of_pictures = ["size", "view", "title", "width", "theme", "bare"]
+    add_options(parser, ViewOptions, StyleOptions, only=of_pictures, theme=theme)
     underlays = (group for each in parser.get_default("features") if each.order < 0 for group in each.options)
     add_options(parser, ReadOptions, *underlays)
 

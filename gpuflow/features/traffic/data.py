@@ -46,16 +46,13 @@ class TrafficData:
     def of(cls, probes: Tracks | None, options: OptionSet, reading: ReadOptions) -> "TrafficData":
         given = {**options[RoadOptions].given, **options[DetectorOptions].given}
         keywords = {name: value for name, value in given.items() if name != "column"}
-        keywords |= {
-            name: value for name, value in reading.given.items() if name in ("tz", "crs", "encoding")
-        }
+        keywords |= {name: reading.given[name] for name in ("tz", "crs", "encoding") if name in reading.given}
         parts = [str(pair).partition("=") for pair in options[DetectorOptions].column]
         if wrong := [role for role, _, name in parts if not name]:
             raise GpuflowError(f"--column takes ROLE=NAME, such as count=Total, not {wrong[0]!r}.")
+        columns = {role.strip(): name for role, _, name in parts}
         try:
-            traffic = analyze_traffic(
-                probes, **keywords, columns={role.strip(): name for role, _, name in parts}
-            )
+            traffic = analyze_traffic(probes, **keywords, columns=columns)
         except GpuflowError as error:  # Its errors name its own keywords, which differ from these.
             raise GpuflowError(error.message) from None
         for name, each in declared(RoadOptions, DetectorOptions).items():
@@ -85,15 +82,12 @@ class TrafficData:
         places = traffic.places[traffic.edge[self.placed[traffic.edge]]]
         if traffic.frame is None or not len(places):
             return Box(-1024, -1024, 1024, 1024)
-        x, y = (
-            np.quantile(axis, [_TRIMMED_SHARE, 1 - _TRIMMED_SHARE]) for axis in (places.real, places.imag)
-        )
+        x, y = np.quantile([places.real, places.imag], [_TRIMMED_SHARE, 1 - _TRIMMED_SHARE], axis=1).T
         shown = np.r_[x + 1j * y, traffic.places[self.circles]]
         box = Box.around(shown.real, shown.imag)
         smallest = _MIN_MAP_M / traffic.frame.ground_resolution(box.centre[1])
-        return box.grown(
-            max((0.12 if traffic.roads is None else 0.03) * box.longer_side, (smallest - box.longer_side) / 2)
-        )
+        margin = (0.12 if traffic.roads is None else 0.03) * box.longer_side
+        return box.grown(max(margin, (smallest - box.longer_side) / 2))
 
     @cached_property
     def speed_stops(self) -> Floats:
@@ -101,10 +95,8 @@ class TrafficData:
         speeds = self.traffic.means(np.ones(len(self.traffic.edge), bool)).speeds
         known = speeds[~np.isnan(speeds)]
         low, middle, high = np.quantile(known, [0.03, 0.5, 0.99]) if len(known) else (0, 25, 50)
-        low, high = (
-            5 * np.floor(_SLOWER_THAN_USUAL * low / 5),
-            5 * np.floor(_FASTER_THAN_USUAL * high / 5) + 5,
-        )
+        low = 5 * np.floor(_SLOWER_THAN_USUAL * low / 5)
+        high = 5 * np.floor(_FASTER_THAN_USUAL * high / 5) + 5
         return np.array([low, np.clip(middle, low + 0.3 * (high - low), low + 0.6 * (high - low)), high])
 
     @cached_property
@@ -120,14 +112,10 @@ class TrafficData:
 
     def located(self) -> Tracks:
         """Returns each row at the place of its edge, or at the map's centre if that has none."""
-        rows, places = (
-            self.records([]),
-            np.where(self.placed, self.traffic.places, complex(*self.area.centre)),
-        )
+        rows, edge = self.records([]), self.traffic.edge
+        places = np.where(self.placed, self.traffic.places, complex(*self.area.centre))
         x, y = (np.clip(axis, 1 - 2**31, 2**31 - 1).astype(np.int32) for axis in (places.real, places.imag))
-        return Tracks(
-            x[self.traffic.edge], y[self.traffic.edge], rows.offsets, rows.ids, rows.frame, rows.time
-        )
+        return Tracks(x[edge], y[edge], rows.offsets, rows.ids, rows.frame, rows.time)
 
     @cached_property
     def _index(self) -> RoadIndex:
@@ -136,10 +124,8 @@ class TrafficData:
 
     def road_near(self, place: complex, radius: float, among: Bools) -> int | None:
         """Returns the nearest of some edges within `radius`: of twins, that with `place` on its right."""
-        roads = self.traffic.roads
-        if roads is None or not roads.extent.grown(radius).contains(
-            Box(place.real, place.imag, place.real, place.imag)
-        ):
+        roads, point = self.traffic.roads, Box(place.real, place.imag, place.real, place.imag)
+        if roads is None or not roads.extent.grown(radius).contains(point):
             return None
         radius_m = min(radius, roads.extent.longer_side) * roads.frame.ground_resolution(place.imag)
         near = find_candidates(roads, self._index, np.array([place]), radius_m)

@@ -35,6 +35,7 @@ _SHOWERS = 34
 FIX_INTERVAL_S = 15
 GPS_NOISE_M = 5.0
 DETECTORS = 24
+_DETECTOR_IDS = np.array([f"D{number + 1:02}" for number in range(DETECTORS)])
 DETECTOR_SPACING_M = 900.0
 COUNTS_PER_HOUR = 4
 LANES = np.array([1, 1, 2, 3])
@@ -79,9 +80,8 @@ class CongestionModel:
 
         `chance` multiplies the demand.
         """
-        wetness = (
-            np.minimum(self.rain_mm[hours.astype(np.int64) % len(self.rain_mm)] / HEAVY_RAIN_MM, 1) ** 0.5
-        )
+        rain_mm = self.rain_mm[hours.astype(np.int64) % len(self.rain_mm)]
+        wetness = np.minimum(rain_mm / HEAVY_RAIN_MM, 1) ** 0.5
         capacity = 1 - RAIN_CAPACITY_LOSS * wetness
         load = self.rush_load[edges] * self.demand(self.inbound_share[edges], hours) * chance / capacity
         jam = 1 - np.exp(-2.4 * np.maximum(load - 1, 0))
@@ -91,7 +91,7 @@ class CongestionModel:
 
 
 class TrafficScenario(NamedTuple):
-    """The simulated view, as the files that an engineer would bring."""
+    """The simulated traffic, as the files that an engineer would bring."""
 
     tracks: Tracks
     roads: VectorFeatures
@@ -169,21 +169,13 @@ def _choose_sites(network: StreetGraph, appeal: Floats) -> Ints:
     return np.array(sites)
 
 
-def _detector_ids() -> NDArray[np.str_]:
-    return np.array([f"D{number + 1:02}" for number in range(DETECTORS)])
-
-
 def _detectors(network: StreetGraph, sites: Ints) -> pa.Table:
     tail, head = network.nodes[network.tail[sites]], network.nodes[network.head[sites]]
     middles, sectors = (tail + head) / 2, np.rint(np.angle(tail) / (np.pi / 4)).astype(np.int64) % 8
-    names = [
-        f"{_COMPASS[sector]} {KINDS[rank].lower()}"
-        for sector, rank in zip(sectors, network.rank[sites], strict=True)
-    ]
+    kinds = [KINDS[rank].lower() for rank in network.rank[sites]]
+    names = np.array([f"{_COMPASS[sector]} {kind}" for sector, kind in zip(sectors, kinds, strict=True)])
     bearings = (90 - np.angle(head - tail, deg=True)) % 360
-    return _table(
-        detector_id=_detector_ids(), x=middles.real, y=middles.imag, bearing=bearings, name=np.array(names)
-    )
+    return _table(detector_id=_DETECTOR_IDS, x=middles.real, y=middles.imag, bearing=bearings, name=names)
 
 
 def _counts(
@@ -197,5 +189,5 @@ def _counts(
     expected = flow * green_share * LANES[rank] * LANE_CAPACITIES[rank] / COUNTS_PER_HOUR
     vehicles = np.rint(np.maximum(rng.normal(expected, 0.6 * np.sqrt(expected)), 0))
     speed_kmh = 3.6 * SPEEDS_M_S[rank] * speed * rng.lognormal(0, 0.035 + 0.1 / np.sqrt(vehicles + 1))
-    ids = np.repeat(_detector_ids(), len(starts))
+    ids = np.repeat(_DETECTOR_IDS, len(starts))
     return _table(detector_id=ids, time=_times(hours), count=vehicles, speed_kmh=speed_kmh.round(1))

@@ -113,10 +113,8 @@ def band_around(cloud: PointCloud, centres: Floats, quantile: float) -> tuple[Fl
     spacing = np.hypot(*(centres[1] - centres[0]))
     beside = ((nearest > 0) | (ahead > -spacing)) & ((nearest < len(centres) - 1) | (ahead < spacing))
     beside &= np.abs(offsets) < _MAX_BAND_OFFSET
-    left, right = (
-        _widths(nearest, side * offsets, beside & (side * offsets >= 0), len(centres), quantile)
-        for side in (1, -1)
-    )
+    left = _widths(nearest, offsets, beside & (offsets >= 0), len(centres), quantile)
+    right = _widths(nearest, -offsets, beside & (offsets <= 0), len(centres), quantile)
     return centres + sideways * left[:, None], centres - sideways * right[:, None]
 
 
@@ -232,9 +230,8 @@ def _fit_curve(
     centres, others = walked(start), [walked(jam[list(pair)] / scale)]
     if guide is not None:
         density, speed = guide.centres.T
-        others.append(
-            resample(np.column_stack([density * speed, speed, density])[:, pair] / scale, bandwidth)
-        )
+        guide_states = np.column_stack([density * speed, speed, density])
+        others.append(resample(guide_states[:, pair] / scale, bandwidth))
     # But in a forked cloud, such as of months with road works, the branch with the greater flow is kept.
     others = [each for each in others if top_flow(each) >= _MIN_TOP_FLOW_KEPT * top_flow(centres)]
     other = max(others, key=covered, default=centres)
@@ -257,19 +254,15 @@ def _characteristics(
         flow, speed = speed_by_flow.centres.T
         readings.append(np.array([flow / np.maximum(speed, 1e-9), flow]))
     values, highest = Characteristics(), max((flow.max() for _, flow in readings), default=0)
-    for density, flow in sorted(
-        readings, key=lambda reading: reading[1].max() < _PREFERRED_TOP_SHARE * highest
-    ):
+    readings.sort(key=lambda reading: reading[1].max() < _PREFERRED_TOP_SHARE * highest)
+    for density, flow in readings:
         top = int(np.argmax(flow >= _NEAR_CAPACITY * flow.max()))
         light_limits = _LIGHT_TRAFFIC * np.array([highest, density[top]])
         is_light = (states[:, [FLOW, DENSITY]] < light_limits).all(axis=1)
         light = states[is_light, SPEED]
         if top > 0 and len(light) >= _MIN_LIGHT_STATES:
             values = Characteristics(float(np.median(light)))
-        if (
-            top > 0
-            and density[-1] >= _PAST_CAPACITY * density[top]
-            and flow.max() >= _MIN_TOP_SHARE * highest
-        ):
+        is_past_capacity = density[-1] >= _PAST_CAPACITY * density[top]
+        if top > 0 and is_past_capacity and flow.max() >= _MIN_TOP_SHARE * highest:
             return Characteristics(values.free_flow_speed_kmh, float(flow.max()), float(density[top]))
     return values

@@ -27,13 +27,13 @@ from gpuflow.render.themes import THEMES
 
 MAX_RADIUS, MIN_RADIUS = 19.0, 3.0
 _RED_TO_GREEN = 0.73
-"""That part of the palette `speed`."""
+"""The share of the palette `speed` that runs from red to green."""
 _WIDTHS = 0.8, 2.3
-"""Of roads with the fewest and the most measurements, in pixels."""
+"""The widths of roads with the fewest and the most measurements, in pixels."""
 _USUAL_M_PER_PIXEL = 9.0
 _USUAL_SIDE = 1100
 _STOP_PLACES = 0, 0.58, 1
-"""Of `Survey.speed_stops` along the colours. The usual speed is yellow."""
+"""The places of `TrafficData.speed_stops` along the colours. The usual speed is yellow."""
 _MAX_LABELS = 12
 
 
@@ -46,23 +46,24 @@ class _SpeedMapStyle(NamedTuple):
     pixel_ratio: float
 
 
+def _ramp_colours(places: Floats | float, theme: str) -> Floats:
+    return palette_colours("speed", theme)[np.rint(255 * _RED_TO_GREEN * places).astype(np.int64)]
+
+
 def speed_colours(data: TrafficData, speeds: Floats, theme: str) -> Floats:
-    """RGBA. What has no speed is grey."""
+    """Returns the RGBA colour of each speed. What has no speed is grey."""
     places = np.interp(np.nan_to_num(speeds), data.speed_stops, _STOP_PLACES)
-    colours = palette_colours("speed", theme)[np.rint(255 * _RED_TO_GREEN * places).astype(np.int64)]
+    colours = _ramp_colours(places, theme)
     colours[np.isnan(speeds)] = THEMES[theme].context
     return np.column_stack([colours, np.ones(len(colours))])
 
 
 def circle_radii(drawing: Drawing, flows: Floats) -> Floats:
-    """In the overlay's units. A small map has smaller circles."""
+    """Returns the radius of each flow's circle, in the overlay's units. A small map has smaller circles."""
     side = math.sqrt(math.prod(drawing.content.size)) / drawing.pixel_ratio
     largest = MAX_RADIUS * min(max(side / _USUAL_SIDE, 0.55), 1)
-    return np.clip(
-        largest * np.sqrt(np.nan_to_num(flows) / _view(drawing).data.top_flow),
-        MIN_RADIUS,
-        MAX_RADIUS * 1.5,
-    )
+    radii = largest * np.sqrt(np.nan_to_num(flows) / _view(drawing).data.top_flow)
+    return np.clip(radii, MIN_RADIUS, MAX_RADIUS * 1.5)
 
 
 def shown_places(view: TrafficView, drawing: Drawing) -> Points:
@@ -80,37 +81,30 @@ class SpeedMapPainter(Painter):
         self._moment: Memo[EdgeMeans] = Memo()
 
     def means(self, drawing: Drawing) -> EdgeMeans:
-        """Those of the period, or during playback those of one interval."""
-        findings: TrafficResult = drawing.content.results[TrafficLayer]
+        """Returns the means of the period, or during playback those of one interval."""
+        result: TrafficResult = drawing.content.results[TrafficLayer]
         traffic, now = _view(drawing).data.traffic, drawing.scene.now
         if now is None:
-            return findings.means
+            return result.means
         start = traffic.intervals.start(traffic.intervals.number(np.array([now])))[0]
         return self._moment.get((traffic, start), lambda: traffic.means(traffic.time == start))
 
     def draw(self, drawing: Drawing) -> None:
         view, means, camera = _view(drawing), self.means(drawing), drawing.camera
         data, theme, ratio = view.data, drawing.theme, drawing.pixel_ratio
-        look = _SpeedMapStyle(data, drawing.scene.style.theme, view.flips(drawing.scene), ratio)
+        style = _SpeedMapStyle(data, drawing.scene.style.theme, view.flips(drawing.scene), ratio)
         if (roads := data.traffic.roads) is not None:
             # In half octaves, so that the lines are not made anew at each step of a zoom.
             units_per_pixel = 2 ** (round(-2 * math.log2(camera.scale)) / 2)
             metres = units_per_pixel * ratio * roads.frame.ground_resolution(data.area.centre[1])
-            width = (
-                ratio
-                * drawing.scene.style.width
-                * float(np.clip((_USUAL_M_PER_PIXEL / metres) ** 0.45, 0.7, 3.5))
-            )
-            points = roads.points.conj() if look.flips else roads.points
-            network = self._network.get(look, lambda: Lines(points, roads.offsets))
-            self._painter.draw(
-                network, camera, 0.8 * ratio, (*mixed(theme.background, theme.context, 0.4), 1.0)
-            )
-            key = look, means, units_per_pixel, width
-            self._painter.draw(
-                self._roads.get(key, lambda: _measured_roads(look, roads, means, units_per_pixel, width)),
-                camera,
-            )
+            zoom_factor = float(np.clip((_USUAL_M_PER_PIXEL / metres) ** 0.45, 0.7, 3.5))
+            width = ratio * drawing.scene.style.width * zoom_factor
+            points = roads.points.conj() if style.flips else roads.points
+            network = self._network.get(style, lambda: Lines(points, roads.offsets))
+            grey = *mixed(theme.background, theme.context, 0.4), 1.0
+            self._painter.draw(network, camera, 0.8 * ratio, grey)
+            key = style, means, units_per_pixel, width
+            self._painter.draw(self._roads.get(key, lambda: _measured_roads(roads, *key)), camera)
             if view.level != CITY and view.edge not in data.circles and view.edge < len(roads.edges):
                 rows, offsets = _rows_of(roads, np.flatnonzero(roads.edge == view.edge))
                 self._painter.draw(Lines(points[rows], offsets, (*theme.text, 1.0), 3.5 * width), camera)
@@ -125,18 +119,12 @@ class SpeedMapPainter(Painter):
             return
         _draw_names(pen, view, drawing, self.means(drawing))
         if len(data.circles):
-            _flow_legend(pen, drawing)
+            _draw_flow_legend(pen, drawing)
         low, _, high = data.speed_stops
         step = round_below((high - low) / 3)
         speeds = [high, *np.arange(math.ceil(high / step) * step - step, low, -step), low]
         ticks = [(float(np.interp(speed, data.speed_stops, _STOP_PLACES)), f"{speed:g}") for speed in speeds]
-        colours = palette_colours("speed", theme)
-        ramp = Ramp(
-            "Mean speed (km/h)",
-            lambda place: tuple(colours[round(255 * _RED_TO_GREEN * place)]),
-            lambda _: 8.0,
-            ticks,
-        )
+        ramp = Ramp("Mean speed (km/h)", lambda at: tuple(_ramp_colours(at, theme)), lambda _: 8.0, ticks)
         has_probes = bool(np.count_nonzero(self.means(drawing).intervals) > len(data.circles))
         left, bottom = draw_ramp(pen, ramp, ROW * has_probes)
         if has_probes:
@@ -149,28 +137,23 @@ class TrafficLayer(TrafficView):
 
 
 def _draw_names(pen: Pen, view: TrafficView, drawing: Drawing, means: EdgeMeans) -> None:
-    """Of the roads whose diagrams are in view, and of all circles if there are few. None hides a circle."""
+    """Names the roads whose diagrams are in view, and all circles if few. No name hides a circle."""
     data, places, radii = view.data, shown_places(view, drawing), circle_radii(drawing, means.flows)
     names_all = data.traffic.roads is None and len(data.circles) <= _MAX_LABELS
-    edges = [
-        edge for edge in dict.fromkeys(view.edges + data.circles.tolist() * names_all) if data.placed[edge]
-    ]
-    centres = {edge: pen.place(places[edge]) for edge in edges}
+    edges = view.edges + data.circles.tolist() * names_all
+    centres = {edge: pen.place(places[edge]) for edge in edges if data.placed[edge]}
+    picture = Box(0, 0, pen.width, pen.height)
     taken = [Box(x, y, x, y).grown(radii[edge]) for edge, (x, y) in centres.items()]
     for edge, (x, y) in centres.items():
         names = data.traffic.short_label(edge), data.traffic.code(edge)
         for name, side in product(names, (-1j, 1j, 1, -1)):
             name = pen.shortened(name, SMALL_SIZE, 220)
             half_width, half_height = pen.measure(name, SMALL_SIZE) / 2 + 3, SMALL_SIZE / 2 + 3
-            middle_x = x + side.real * (radii[edge] + 5 + half_width)
-            middle_y = y + side.imag * (radii[edge] + 5 + half_height)
-            box = Box(
-                middle_x - half_width, middle_y - half_height, middle_x + half_width, middle_y + half_height
-            )
-            if Box(0, 0, pen.width, pen.height).contains(box) and not any(
-                _overlap(box, each) for each in taken
-            ):
-                pen.label(middle_x, middle_y, name)
+            mid_x = x + side.real * (radii[edge] + 5 + half_width)
+            mid_y = y + side.imag * (radii[edge] + 5 + half_height)
+            box = Box(mid_x - half_width, mid_y - half_height, mid_x + half_width, mid_y + half_height)
+            if picture.contains(box) and not any(_overlap(box, each) for each in taken):
+                pen.label(mid_x, mid_y, name)
                 taken.append(box)
                 break
 
@@ -189,16 +172,16 @@ def _rows_of(roads: Roads, arcs: Ints) -> tuple[Ints, Ints]:
 
 
 def _measured_roads(
-    look: _SpeedMapStyle, roads: Roads, means: EdgeMeans, units_per_pixel: float, width: float
+    roads: Roads, style: _SpeedMapStyle, means: EdgeMeans, units_per_pixel: float, width: float
 ) -> Lines:
-    """Better measured roads are wider and lie on top. Each of two directions keeps to its right."""
+    """Returns the roads with speeds. Better measured ones are wider and on top. Directions keep right."""
     arcs = np.flatnonzero(means.intervals[roads.edge])
     arcs = arcs[np.argsort(means.intervals[roads.edge[arcs]], kind="stable")]
     (rows, offsets), edges = _rows_of(roads, arcs), roads.edge[arcs]
-    probed = means.intervals[edges[~np.isin(edges, look.data.circles)]]
+    probed = means.intervals[edges[~np.isin(edges, style.data.circles)]]
     evidence = np.minimum(np.log1p(means.intervals[edges]) / np.log1p(probed.max(initial=1)), 1)
     widths = width * np.interp(evidence**1.5, [0, 1], _WIDTHS)
-    points, sizes = roads.points[rows].conj() if look.flips else roads.points[rows], np.diff(offsets)
+    points, sizes = roads.points[rows].conj() if style.flips else roads.points[rows], np.diff(offsets)
 
     junctions = max(roads.tail.max(), roads.head.max()) + 1
     is_two_way = np.isin(roads.head[arcs] * junctions + roads.tail[arcs], roads.tail * junctions + roads.head)
@@ -206,11 +189,10 @@ def _measured_roads(
     spans[offsets[1:] - 1] = 0
     headings = _unit(_unit(spans) + _unit(np.roll(spans, 1)))
     points = points - 1j * headings * np.repeat(is_two_way * 0.55 * widths * units_per_pixel, sizes)
-    colours = speed_colours(look.data, means.speeds[edges], look.theme)
+    colours = speed_colours(style.data, means.speeds[edges], style.theme)
     # One trip says little, unless there is no more anywhere.
-    colours[:, :3] += (THEMES[look.theme].background - colours[:, :3]) * np.interp(
-        evidence, [0.15, 0.45], [0.5, 0]
-    )[:, None]
+    fading = np.interp(evidence, [0.15, 0.45], [0.5, 0])
+    colours[:, :3] += (THEMES[style.theme].background - colours[:, :3]) * fading[:, None]
     return Lines(points, offsets, np.repeat(colours, sizes, axis=0), np.repeat(widths, sizes))
 
 
@@ -219,7 +201,7 @@ def _unit(vectors: Points) -> Points:
 
 
 def _circles(view: TrafficView, drawing: Drawing, means: EdgeMeans) -> Lines:
-    """Each is three discs: a ring that marks those in view, a rim, and the fill. Small ones lie on top."""
+    """Returns the circles, small ones on top. Each is three discs: a ring if in view, a rim and the fill."""
     data, theme = view.data, drawing.theme
     radii = circle_radii(drawing, means.flows[data.circles])
     edges, radii = data.circles[np.argsort(-radii)], -np.sort(-radii)
@@ -231,7 +213,7 @@ def _circles(view: TrafficView, drawing: Drawing, means: EdgeMeans) -> Lines:
     return Lines.dots(shown_places(view, drawing)[edges].repeat(3), colours.reshape(-1, 4), widths.ravel())
 
 
-def _flow_legend(pen: Pen, drawing: Drawing) -> None:
+def _draw_flow_legend(pen: Pen, drawing: Drawing) -> None:
     flows = [round_below(_view(drawing).data.top_flow)]
     flows += [round_below(flows[0] / 2), round_below(flows[0] / 8)]
     left, top = pen.legend("Mean flow (veh/h)", 214, 2 * MAX_RADIUS)

@@ -8,7 +8,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.options.flags import Command, add_files, add_options, add_output
 
 
-def add_flags(parser: ArgumentParser) -> None:
+def add_match_flags(parser: ArgumentParser) -> None:
     add_files(parser)
     add_output(parser, "X.csv", "for track, time and edge")
     parser.add_argument("--routes", type=Path, metavar="Y.csv", help="for every edge driven, in order")
@@ -16,7 +16,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add_options(parser, ReadOptions)
 
 
-def run(arguments: Namespace) -> None:
+def run_match(arguments: Namespace) -> None:
     from gpuflow.commands.files import InputFiles, check_outputs, log
     from gpuflow.features.traffic.analysis import report_lines
     from gpuflow.features.traffic.matching.matcher import match
@@ -31,9 +31,8 @@ def run(arguments: Namespace) -> None:
     for path in outputs:
         require_csv_name(path)
     tracks, report = inputs.read(), Report()
-    roads = read_roads(
-        arguments.roads, tracks.frame, report, asked.road_id, asked.road_table, asked.road_direction
-    )
+    road_options = asked.road_id, asked.road_table, asked.road_direction
+    roads = read_roads(arguments.roads, tracks.frame, report, *road_options)
     for line in report_lines({"Roads": report}):
         log.info("%s", line)
     matched = match(tracks, roads, asked.gps_error)
@@ -44,4 +43,6 @@ def run(arguments: Namespace) -> None:
     log.info(f"{tracks.points - matched.unmatched:,} of {tracks.points:,} fixes are on a road.{others}")
 
 
-MATCH = Command("match", "Find the road that each fix was on, and write it as CSV.", add_flags, run)
+MATCH = Command(
+    "match", "Find the road that each fix was on, and write it as CSV.", add_match_flags, run_match
+)

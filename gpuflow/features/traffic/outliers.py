@@ -32,12 +32,8 @@ def hampel(
     return filtered
 
 
-def tukey_fences(values: Floats, reach: float = _TUKEY_REACH) -> tuple[float, float]:
-    low, high = np.quantile(values, [0.25, 0.75])
-    return float(low - reach * (high - low)), float(high + reach * (high - low))
-
-
 def tukey_outliers(values: Floats) -> Bools:
     """Marks values strictly outside Tukey's fences. Equal quartiles leave no spread, so then none is."""
-    low, high = tukey_fences(values)
-    return ((values < low) | (values > high)) & (low < high)
+    lower, upper = np.quantile(values, [0.25, 0.75]).tolist()
+    low, high = lower - _TUKEY_REACH * (upper - lower), upper + _TUKEY_REACH * (upper - lower)
+    return np.asarray(((values < low) | (values > high)) & (low < high))

@@ -27,7 +27,8 @@ def run_traffic(arguments: Namespace) -> None:
     source = Source(tuple(arguments.files or [arguments.counts]), ReadOptions.of(vars(arguments)))
     request = Request(arguments.features, source, options).checked()
     tables = list(filter(None, (arguments.output, arguments.curves, arguments.values)))
-    outputs = [*tables, *filter(None, (arguments.diagrams, arguments.speed_map))]
+    pictures = list(filter(None, (arguments.diagrams, arguments.speed_map)))
+    outputs = tables + pictures
     if not outputs:
         try:
             open_window(arguments.features, request)
@@ -41,7 +42,7 @@ def run_traffic(arguments: Namespace) -> None:
     size = request.size()
     for path in tables:
         require_csv_name(path)
-    for path in filter(None, (arguments.diagrams, arguments.speed_map)):
+    for path in pictures:
         require_png_name(path)
     with terminal_progress(f"Reading {request.source.name}") as progress:
         scene = request.scene(lambda _: size, progress)
@@ -54,24 +55,16 @@ def run_traffic(arguments: Namespace) -> None:
         )
     _write(arguments, scene, view)
     if arguments.speed_map:
-        save(
-            scene if arguments.road else scene.with_layers(replace(view, level=CITY)),
-            request,
-            size,
-            arguments.speed_map,
-            0,
-            lambda _: None,
-        )
+        shown = scene if arguments.road else scene.with_layers(replace(view, level=CITY))
+        save(shown, request, size, arguments.speed_map, 0, lambda _: None)
     print(*outputs, sep="\n")
 
 
 def _write(arguments: Namespace, scene: Scene, view: TrafficView) -> None:
     traffic, periods = view.data.traffic, view.periods(scene)
     named = [traffic.find_edge(name) for name in arguments.road or ()]
-    edges = (
-        list(dict.fromkeys([*named, *(view.edges if arguments.neighbours else ())]))
-        or traffic.counted_edges.tolist()
-    )
+    nearby = view.edges if arguments.neighbours else []
+    edges = list(dict.fromkeys(named + nearby)) or traffic.counted_edges.tolist()
     if not edges and (arguments.diagrams or arguments.curves or arguments.values):
         raise GpuflowError(
             "Diagrams need flows. Give the detectors' --counts, or name a --road for its speeds over time."
@@ -82,11 +75,8 @@ def _write(arguments: Namespace, scene: Scene, view: TrafficView) -> None:
     if arguments.output:
         write_csv(state_table(traffic, periods, arguments.conditions is not None), arguments.output)
     if arguments.curves or arguments.values:
-        for path, table in zip(
-            (arguments.curves, arguments.values),
-            diagram_tables(traffic, edges, periods, view.band),
-            strict=True,
-        ):
+        curves, values = diagram_tables(traffic, edges, periods, view.band)
+        for path, table in ((arguments.curves, curves), (arguments.values, values)):
             if path:
                 write_csv(table, path)
     if arguments.diagrams:
@@ -96,14 +86,7 @@ def _write(arguments: Namespace, scene: Scene, view: TrafficView) -> None:
         if len(edges) > MAX_ROADS and not named:
             log.info("The picture has %d of the %d counted roads. Choose with --road.", MAX_ROADS, len(edges))
             edges = edges[:MAX_ROADS]
-        sheet = TrafficFigure(
-            traffic,
-            edges,
-            periods,
-            view.band,
-            arguments.theme or "light",
-            arguments.title or "",
-            arguments.series,
-        )
+        theme, title = arguments.theme or "light", arguments.title or ""
+        figure = TrafficFigure(traffic, edges, periods, view.band, theme, title, arguments.series)
         with headless_context() as gl:
-            render_figure(gl, sheet, arguments.size and parse_size(arguments.size)).save(arguments.diagrams)
+            render_figure(gl, figure, arguments.size and parse_size(arguments.size)).save(arguments.diagrams)

@@ -1,25 +1,40 @@
-"""The traffic's controls, its plots beside the map, and pointing at roads."""
+"""The traffic's controls and exports, its plots beside the map, and pointing at roads."""
+
+from collections.abc import Generator
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from imgui_bundle import imgui
 
-from gpuflow.features.traffic.controls.exports import show_exports
 from gpuflow.features.traffic.controls.periods import show_periods
 from gpuflow.features.traffic.controls.plots import TrafficPlots
 from gpuflow.features.traffic.controls.state import traffic_view_of, update_traffic_view
+from gpuflow.features.traffic.drawing.figure import TrafficFigure, render_figure
 from gpuflow.features.traffic.layer import SpeedMapPainter, circle_radii, shown_places
 from gpuflow.features.traffic.options import CITY, LEVELS, MAX_NEIGHBOURS, ROAD, ZONE
 from gpuflow.features.traffic.state import TrafficView
+from gpuflow.features.traffic.states import EdgeMeans
+from gpuflow.features.traffic.tables import diagram_tables, state_table
+from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
 from gpuflow.model.text import pluralize
+from gpuflow.render.outputs.picture import require_png_name
 from gpuflow.render.overlays.gui import legible, literal
-from gpuflow.viewer import widgets
+from gpuflow.viewer import export, widgets
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session
 
+_EXPORTS = {
+    "Diagrams": (".png", "The diagrams in view, as a picture on white"),
+    "Curves": (".csv", "The curves and bands in view, as CSV"),
+    "Values": (".csv", "Free-flow speed, capacity and critical density of every counted road, as CSV"),
+    "States": (".csv", "Speed, flow and density of every road and interval of the periods, as CSV"),
+}
 PLOTS_SHARE = 0.62
 HIT_RADIUS_PIXELS = 7
 MAX_LISTED = 200
+_CLAMPED = imgui.SliderFlags_.always_clamp
 _LEVEL_HINTS = {
     CITY: "The map alone",
     ROAD: "One road's three diagrams and its time series",
@@ -38,30 +53,17 @@ class TrafficPanel(FeaturePanel):
                 if widgets.button(level.capitalize(), _LEVEL_HINTS[level], width, level == view.level):
                     update_traffic_view(session, level=level)
             if len(view.data.traffic.counted_edges):
-                self._road_list(session, view)
-                band = widgets.slider(
-                    "Band",
-                    100 * view.band,
-                    50,
-                    99,
-                    "%.0f%%",
-                    "The share of the points that the band holds on each side of the curve",
-                    imgui.SliderFlags_.always_clamp,
-                )
+                self._show_road_list(session, view)
+                tip = "The share of the points that the band holds on each side of the curve"
+                band = widgets.slider("Band", 100 * view.band, 50, 99, "%.0f%%", tip, _CLAMPED)
                 if band != 100 * view.band:
                     update_traffic_view(session, band=round(band) / 100)
             if view.level == ZONE:
-                changed, count = imgui.slider_int(
-                    "Nearby",
-                    view.neighbours,
-                    1,
-                    MAX_NEIGHBOURS,
-                    "%d roads",
-                    imgui.SliderFlags_.always_clamp,
-                )
+                limits = 1, MAX_NEIGHBOURS
+                changed, count = imgui.slider_int("Nearby", view.neighbours, *limits, "%d roads", _CLAMPED)
                 if changed:
                     update_traffic_view(session, neighbours=count)
-            show_exports(session)
+            _show_exports(session)
         if widgets.section("Periods", is_open=True):
             show_periods(session)
 
@@ -91,46 +93,79 @@ class TrafficPanel(FeaturePanel):
             else:
                 place = complex(session.camera.places_at(pointer.pixel))
                 reach = HIT_RADIUS_PIXELS * session.pixel_ratio / session.camera.scale
-                edge = data.road_near(
-                    place.conjugate() if view.flips(session.scene) else place, reach, means.intervals > 0
-                )
+                place = place.conjugate() if view.flips(session.scene) else place
+                edge = data.road_near(place, reach, means.intervals > 0)
             if edge is not None:
-                _tooltip(
-                    data.traffic.label(edge), means.speeds[edge], means.flows[edge], means.intervals[edge]
-                )
+                _tooltip(data.traffic.label(edge), means, edge)
                 if pointer.was_clicked:
-                    update_traffic_view(session, edge=edge, level=ROAD if view.level == CITY else view.level)
+                    _choose_road(session, edge)
         if edge is not None and edge in data.circles:
             centre = session.to_screen(complex(session.camera.pixels_of(places[edge])))
             radius = (radii[edge] + 6 * session.pixel_ratio) / imgui.get_io().display_framebuffer_scale.x
-            imgui.get_background_draw_list().add_circle(
-                centre, radius, widgets.packed_colour(drawing.theme.accent), thickness=2.0
-            )
+            accent = widgets.packed_colour(drawing.theme.accent)
+            imgui.get_background_draw_list().add_circle(centre, radius, accent, thickness=2.0)
         return False
 
-    def _road_list(self, session: Session, view: TrafficView) -> None:
+    def _show_road_list(self, session: Session, view: TrafficView) -> None:
         traffic = view.data.traffic
-        if not imgui.begin_combo(
-            "Road##list", literal(traffic.short_label(view.edge)), imgui.ComboFlags_.height_large
-        ):
+        current = literal(traffic.short_label(view.edge))
+        if not imgui.begin_combo("Road##list", current, imgui.ComboFlags_.height_large):
             widgets.tooltip("A counted road. Or click any road on the map")
             return
         self._search = imgui.input_text_with_hint("##search", "Search", self._search)[1]
         labels = ((traffic.label(edge), edge) for edge in traffic.counted_edges.tolist())
-        for label, edge in sorted(each for each in labels if self._search.casefold() in each[0].casefold())[
-            :MAX_LISTED
-        ]:
+        found = sorted(each for each in labels if self._search.casefold() in each[0].casefold())
+        for label, edge in found[:MAX_LISTED]:
             if imgui.selectable(f"{literal(label)}##{edge}", edge == view.edge)[0]:
-                update_traffic_view(session, edge=edge, level=ROAD if view.level == CITY else view.level)
+                _choose_road(session, edge)
         imgui.end_combo()
 
 
-def _tooltip(label: str, speed: float, flow: float, intervals: int) -> None:
-    lines = [label]
+def _choose_road(session: Session, edge: int) -> None:
+    level = traffic_view_of(session).level
+    update_traffic_view(session, edge=edge, level=ROAD if level == CITY else level)
+
+
+def _tooltip(label: str, means: EdgeMeans, edge: int) -> None:
+    lines, speed, flow = [label], means.speeds[edge], means.flows[edge]
     if not np.isnan(speed):
-        lines.append(f"{speed:.0f} km/h, from {pluralize(int(intervals), 'interval')}")
+        lines.append(f"{speed:.0f} km/h, from {pluralize(int(means.intervals[edge]), 'interval')}")
     if not np.isnan(flow):
         lines.append(f"{flow:,.0f} veh/h")
     if imgui.begin_tooltip():
         imgui.text_unformatted(legible("\n".join(lines)))
         imgui.end_tooltip()
+
+
+def _show_exports(session: Session) -> None:
+    for (kind, (suffix, tip)), width in zip(_EXPORTS.items(), widgets.columns(len(_EXPORTS), 2), strict=True):
+        if widgets.button(f"{kind}\N{HORIZONTAL ELLIPSIS}", tip, width):
+            done, name = partial(_export, session, kind), f"traffic-{kind.lower()}{suffix}"
+            inputs = export.input_paths(session)
+            session.tasks.dialog.ask(f"Export the {kind.lower()}", done, name, inputs, suffix=suffix)
+
+
+def _export(session: Session, kind: str, path: Path) -> None:
+    view, tasks = traffic_view_of(session), session.tasks
+    traffic, periods, edges = view.data.traffic, view.periods(session.scene), view.edges or [view.edge]
+
+    def draw() -> Generator[float, None, None]:
+        require_png_name(path)
+        yield 0.0
+        figure = TrafficFigure(traffic, edges, periods, view.band)
+        render_figure(session.canvas.renderer.gl, figure).save(path)
+        tasks.say(f"Saved {path}")
+
+    def write(_: object) -> None:
+        require_csv_name(path)
+        if kind == "States":
+            write_csv(state_table(traffic, periods, with_conditions=True), path)
+        else:
+            chosen = edges if kind == "Curves" else traffic.counted_edges.tolist()
+            curves, values = diagram_tables(traffic, chosen, periods, view.band)
+            write_csv(curves if kind == "Curves" else values, path)
+
+    if kind == "Diagrams":
+        tasks.step_through(f"Writing {path.name}", draw())
+    else:
+        tasks.run(f"Writing {path.name}", write, lambda _: tasks.say(f"Saved {path}"))

@@ -114,11 +114,6 @@ class TrafficPeriod:
         return f"{self.name}: {terms}" if self.name else terms
 
 
-def rain_column(conditions: Mapping[str, Column]) -> str | None:
-    numeric = (name for name, column in conditions.items() if column.labels is None)
-    return next(filter(_RAIN.search, numeric), None)
-
-
 def parse_period(text: str, conditions: Mapping[str, Column]) -> TrafficPeriod:
     """Parses terms between commas, perhaps after `NAME: `. Hours and days add up; the rest must all hold."""
     name, _, terms = text.partition(": ") if ": " in text else ("", "", text)
@@ -168,7 +163,8 @@ def _parse_comparison(term: str, conditions: Mapping[str, Column]) -> Comparison
     names = ", ".join(map(repr, conditions))
     known = f"The conditions are: {names}." if conditions else "Give a table with --conditions."
     if term.lower() in ("rain", "dry"):
-        if (rain := rain_column(conditions)) is None:
+        numeric = (name for name, column in conditions.items() if column.labels is None)
+        if (rain := next(filter(_RAIN.search, numeric), None)) is None:
             raise GpuflowError(
                 f"{term!r} needs a column of numbers named like rain or precipitation. {known}"
             )

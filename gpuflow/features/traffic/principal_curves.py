@@ -310,9 +310,7 @@ def _check_numbers(value: Any, name: str, sizes: tuple[int, ...], positive: bool
         numbers = np.asarray(value, np.float64).ravel()
     except (TypeError, ValueError):
         numbers = np.empty(0)
-    if len(numbers) not in sizes or not all(
-        math.isfinite(each) and (each > 0 or not positive) for each in numbers
-    ):
+    if len(numbers) not in sizes or not np.isfinite(numbers).all() or (positive and (numbers <= 0).any()):
         wanted = {(1,): "a number", (2,): "two numbers", (1, 2): "one number or two"}[sizes]
         raise GpuflowError(f"`{name}` must be {wanted}{' above 0' * positive}, not {value!r}.")
     return numbers

@@ -47,15 +47,13 @@ class TrafficView(Layer):
     def of(cls, data: TrafficData, asked: DiagramOptions) -> Self:
         traffic = data.traffic
         usual = traffic.counted_edges[0] if len(traffic.counted_edges) else np.bincount(traffic.edge).argmax()
-        when, against = (
-            None if text is None else parse_period(str(text), traffic.conditions)
-            for text in (asked.when, asked.against)
-        )
+        when = TrafficPeriod() if asked.when is None else parse_period(str(asked.when), traffic.conditions)
+        against = None if asked.against is None else parse_period(str(asked.against), traffic.conditions)
         level = ROAD if asked.road is not None or not data.placed.any() else CITY
         return cls(
             data,
             int(usual) if asked.road is None else traffic.find_edge(str(asked.road)),
-            when or TrafficPeriod(),
+            when,
             against,
             bool(asked.map_versus),
             asked.focus or (level if asked.neighbours is None else ZONE),
@@ -91,21 +89,17 @@ class TrafficView(Layer):
         pairs = [(self.when, clocks[0])]
         if self.against is not None or len(clocks) > 1:
             pairs.append((self.against or TrafficPeriod(), clocks[-1]))
-        return tuple(
-            replace(period, clock=clock, clock_label=time_filter_label(clock)) for period, clock in pairs
-        )
+        return tuple(replace(own, clock=clock, clock_label=time_filter_label(clock)) for own, clock in pairs)
 
     def prepare(self, job: Preparation) -> TrafficResult:
         return self.cached(job, lambda: self._result(job.scene))
 
     def _result(self, scene: Scene) -> TrafficResult:
         periods, traffic = self.periods(scene), self.data.traffic
-        fits = {
-            edge: [self.data.diagrams(edge, period, self.band) for period in periods]
-            if np.isfinite(traffic.states[traffic.rows_of(edge), DENSITY]).any()
-            else []
-            for edge in self.edges
-        }
+        fits: dict[int, list[DiagramFit]] = {edge: [] for edge in self.edges}
+        for edge in fits:
+            if np.isfinite(traffic.states[traffic.rows_of(edge), DENSITY]).any():
+                fits[edge] = [self.data.diagrams(edge, period, self.band) for period in periods]
         return TrafficResult(periods, self.data.means(periods[-1 if self.maps_against else 0]), fits)
 
     def area(self, scene: Scene) -> Box:
@@ -118,11 +112,11 @@ class TrafficView(Layer):
         return frame is not None and frame.mirrored != scene.frame.mirrored
 
     def caption(self, drawing: Drawing, parts: list[str]) -> list[str]:
-        findings: TrafficResult = drawing.content.results[type(self)]
-        traffic, period = self.data.traffic, findings.periods[-1 if self.maps_against else 0]
+        result: TrafficResult = drawing.content.results[type(self)]
+        traffic, period = self.data.traffic, result.periods[-1 if self.maps_against else 0]
         parts = [(period.name or period.terms) or period.label]
         if traffic.roads is not None:
-            measured = np.count_nonzero(findings.means.intervals[: len(traffic.roads.edges)])
+            measured = np.count_nonzero(result.means.intervals[: len(traffic.roads.edges)])
             parts.append(f"speeds on {measured:,} of {pluralize(len(traffic.roads.edges), 'edge')}")
         if traffic.detectors:
             parts.append(pluralize(len(traffic.detectors), "detector"))

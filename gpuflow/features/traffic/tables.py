@@ -45,10 +45,8 @@ def state_table(traffic: Traffic, periods: Sequence[TrafficPeriod], with_conditi
     if with_conditions:
         renamed = (f"condition_{name}" if name in columns else name for name in traffic.conditions)
         columns |= dict(zip(renamed, traffic.conditions.values(), strict=True))
-    held = np.any([traffic.within(period) for period in periods], axis=0)
-    return {
-        name: each.take(held) if isinstance(each, Column) else each[held] for name, each in columns.items()
-    }
+    rows = np.flatnonzero(np.any([traffic.within(period) for period in periods], axis=0))
+    return {name: each.take(rows) for name, each in columns.items()}
 
 
 def diagram_tables(

@@ -38,9 +38,8 @@ def show_periods(session: Session) -> None:
 
     view, colours = traffic_view_of(session), PERIOD_COLOURS[session.scene.style.theme]
     is_two = len(view.periods(session.scene)) > 1
-    for side, (field, period) in enumerate(
-        [("when", view.when), ("against", view.against or TrafficPeriod())][: 1 + is_two]
-    ):
+    periods = [("when", view.when), ("against", view.against or TrafficPeriod())]
+    for side, (field, period) in enumerate(periods[: 1 + is_two]):
         with widgets.scope(field):
             imgui.spacing()
             imgui.align_text_to_frame_padding()
@@ -50,7 +49,7 @@ def show_periods(session: Session) -> None:
                 imgui.same_line(imgui.get_content_region_avail().x - 4.6 * imgui.get_font_size())
                 if imgui.radio_button(f"On map##{field}", view.maps_against == bool(side)):
                     update_traffic_view(session, maps_against=bool(side))
-            if (edited := _edit(session, period)) != period:
+            if (edited := _edit_period(session, period)) != period:
                 update_traffic_view(session, **{field: edited})
     if widgets.checkbox("Overlay a second", is_two, "Compare two periods in the same diagrams") != is_two:
         update_traffic_view(session, against=None if is_two else TrafficPeriod(), maps_against=False)
@@ -59,22 +58,18 @@ def show_periods(session: Session) -> None:
     widgets.note("Hours, weekdays and dates under Time narrow these.")
 
 
-def _edit(session: Session, period: TrafficPeriod) -> TrafficPeriod:
+def _edit_period(session: Session, period: TrafficPeriod) -> TrafficPeriod:
     conditions = traffic_view_of(session).data.traffic.conditions
     times = replace(period, name="", comparisons=())
     imgui.set_next_item_width(-1)
-    entered, text = imgui.input_text_with_hint(
-        "##terms", "All times", times.terms, imgui.InputTextFlags_.enter_returns_true
-    )
+    on_enter = imgui.InputTextFlags_.enter_returns_true
+    entered, text = imgui.input_text_with_hint("##terms", "All times", times.terms, on_enter)
     widgets.tooltip("Such as: mon-fri, 7-10h, 2019-03-01..2019-06-30, or off-peak. Press Enter")
     if entered:
         try:
             typed = parse_period(text, conditions)
-            return replace(
-                typed,
-                comparisons=period.comparisons + typed.comparisons,
-                name=typed.name * (not period.comparisons),
-            )
+            name = "" if period.comparisons else typed.name
+            return replace(typed, comparisons=period.comparisons + typed.comparisons, name=name)
         except GpuflowError as error:
             session.tasks.fail(error.message)
 
@@ -84,15 +79,11 @@ def _edit(session: Session, period: TrafficPeriod) -> TrafficPeriod:
             comparisons += filter(None, [_edit_comparison(comparison, conditions[comparison.column])])
     if conditions:
         imgui.set_next_item_width(-1)
-        if (
-            name := widgets.choice("##add", "Add a condition\N{HORIZONTAL ELLIPSIS}", list(conditions))
-        ) in conditions:
+        name = widgets.choice("##add", "Add a condition\N{HORIZONTAL ELLIPSIS}", list(conditions))
+        if name in conditions:
             comparisons.append(_first_comparison(name, conditions[name]))
-    return (
-        period
-        if tuple(comparisons) == period.comparisons
-        else replace(period, name="", comparisons=tuple(comparisons))
-    )
+    edited = tuple(comparisons)
+    return period if edited == period.comparisons else replace(period, name="", comparisons=edited)
 
 
 def _first_comparison(name: str, column: Column) -> Comparison:
@@ -103,13 +94,12 @@ def _first_comparison(name: str, column: Column) -> Comparison:
 
 
 def _edit_comparison(comparison: Comparison, column: Column) -> Comparison | None:
-    """None if the user takes it off."""
+    """Shows a comparison's controls. Returns it as edited, or None if the user takes it off."""
     em, value = imgui.get_font_size(), comparison.value
     widgets.note(comparison.column)
     imgui.set_next_item_width(3.8 * em)
-    sign = widgets.choice(
-        "##sign", comparison.sign, list(COMPARISONS) if column.labels is None else ["=", "!="]
-    )
+    signs = list(COMPARISONS) if column.labels is None else ["=", "!="]
+    sign = widgets.choice("##sign", comparison.sign, signs)
     imgui.same_line(0, 0.3 * em)
     imgui.set_next_item_width(-2 * em)
     if column.labels is None:

@@ -8,21 +8,22 @@ from imgui_bundle import imgui
 
 from gpuflow.features.traffic.controls.state import traffic_view_of, update_traffic_view
 from gpuflow.features.traffic.diagrams import FLOW, PAIRS, SPEED
-from gpuflow.features.traffic.drawing.diagram import AxisRanges, draw_diagram
 from gpuflow.features.traffic.drawing.figure import coverage_text
 from gpuflow.features.traffic.drawing.plot_style import em, styled_plots
-from gpuflow.features.traffic.drawing.series import (
+from gpuflow.features.traffic.drawing.plots import (
+    AxisRanges,
     Span,
     TimeSeries,
     VisibleRange,
     draw_day,
+    draw_diagram,
     draw_series,
     full_range,
 )
 from gpuflow.features.traffic.drawing.values import (
     draw_brief_values,
+    draw_narrow_values,
     draw_text,
-    draw_value_lists,
     draw_values,
 )
 from gpuflow.features.traffic.options import ROAD, ZONE
@@ -37,8 +38,9 @@ from gpuflow.viewer.panels.times import edited_clock, set_clock
 from gpuflow.viewer.session import Session
 
 MAX_POINTS = 12_000
-"""Of one period, in all the diagrams in view together."""
+"""The most dots of one period, in all the diagrams in view together."""
 SERIES_EMS = 12
+_NO_SCROLLBAR = imgui.WindowFlags_.no_scrollbar
 _PAIR_NAMES = ("Speed by flow", "Flow by density", "Speed by density")
 _COLUMN_NAMES = {SPEED: "Speed", FLOW: "Flow"}
 
@@ -52,64 +54,54 @@ class TrafficPlots:
         self._shown: Memo[VisibleRange] = Memo()
 
     def take_hovered(self) -> int | None:
-        """The edge whose diagram is under the mouse."""
+        """Returns the edge whose diagram is under the mouse, and forgets it."""
         edge, self._hovered = self._hovered, None
         return edge
 
     def show(self, session: Session) -> None:
-        """What has been fitted so far, which may trail the controls."""
+        """Shows what has been fitted so far, which may trail the controls."""
         content = session.canvas.content
-        if content is None or (view := content.scene.layer(TrafficView)) is None:
+        if content is None or (view := content.scene.find_layer(TrafficView)) is None:
             return
-        findings: TrafficResult = content.results[type(view)]
+        result: TrafficResult = content.results[type(view)]
         traffic, theme = view.data.traffic, session.scene.style.theme
-        if not findings.fits:
+        if not result.fits:
             widgets.note("Choose Road or Zone." if view.level == traffic_view_of(session).level else "")
             return
-        ranges = self._ranges.get(
-            list(findings.fits),
-            lambda: AxisRanges.up_to(np.max([traffic.limits(edge) for edge in findings.fits], axis=0)),
-        )
+        edges = list(result.fits)
+        ranges = self._ranges.get(edges, lambda: AxisRanges.of(traffic, edges))
         with styled_plots(theme):
             if view.level == ZONE:
-                self._zone(session, traffic, findings, ranges)
+                self._show_zone(session, traffic, result, ranges)
             else:
-                _show_road(traffic, view.edge, findings, ranges, theme)
-            self._time_series(session, traffic, view.edge, findings)
+                _show_road(traffic, view.edge, result, ranges, theme)
+            self._show_time_series(session, traffic, view.edge, result)
 
-    def _zone(self, session: Session, traffic: Traffic, findings: TrafficResult, ranges: AxisRanges) -> None:
+    def _show_zone(
+        self, session: Session, traffic: Traffic, result: TrafficResult, ranges: AxisRanges
+    ) -> None:
         for number, width in enumerate(widgets.columns(len(PAIRS))):
-            if widgets.button(
-                _PAIR_NAMES[number], "All the roads are shown on the same axes", width, number == self._pair
-            ):
+            tip = "All the roads are shown on the same axes"
+            if widgets.button(_PAIR_NAMES[number], tip, width, number == self._pair):
                 self._pair = number
-        count, theme = len(findings.fits), session.scene.style.theme
+        count, theme = len(result.fits), session.scene.style.theme
         rows = 1 if count <= 2 else 2
         across, line = math.ceil(count / rows), imgui.get_text_line_height_with_spacing()
-        height = (
-            imgui.get_content_region_avail().y - (SERIES_EMS + 3) * em()
-        ) / rows - imgui.get_style().item_spacing.y
-        for (edge, fits), width in zip(findings.fits.items(), widgets.columns(count, across, 8), strict=True):
-            if imgui.begin_child(
-                f"road {edge}", imgui.ImVec2(width, max(height, 8 * em())), 0, imgui.WindowFlags_.no_scrollbar
-            ):
+        room = imgui.get_content_region_avail().y - (SERIES_EMS + 3) * em()
+        height = max(room / rows - imgui.get_style().item_spacing.y, 8 * em())
+        for (edge, fits), width in zip(result.fits.items(), widgets.columns(count, across, 8), strict=True):
+            if imgui.begin_child(f"road {edge}", imgui.ImVec2(width, height), 0, _NO_SCROLLBAR):
                 if imgui.selectable(f"{literal(traffic.short_label(edge))}##open", False)[0]:
                     update_traffic_view(session, edge=edge, level=ROAD)
                 widgets.tooltip("Show this road's three diagrams")
-                draw_diagram(
-                    fits,
-                    self._pair,
-                    ranges,
-                    imgui.get_content_region_avail() - imgui.ImVec2(0, len(findings.periods) * line),
-                    theme,
-                    MAX_POINTS // count,
-                )
-                draw_brief_values(findings.periods, fits, theme)
+                size = imgui.get_content_region_avail() - imgui.ImVec2(0, len(result.periods) * line)
+                draw_diagram(fits, self._pair, ranges, size, theme, MAX_POINTS // count)
+                draw_brief_values(result.periods, fits, theme)
                 if imgui.is_window_hovered():
                     self._hovered = edge
             imgui.end_child()
 
-    def _time_series(self, session: Session, traffic: Traffic, edge: int, findings: TrafficResult) -> None:
+    def _show_time_series(self, session: Session, traffic: Traffic, edge: int, result: TrafficResult) -> None:
         states = traffic.states[traffic.rows_of(edge)]
         columns = [column for column in _COLUMN_NAMES if not np.isnan(states[:, column]).all()] or [SPEED]
         shown = self._column if self._column in columns else columns[0]
@@ -118,9 +110,8 @@ class TrafficPlots:
                 self._column = column
             imgui.same_line()
         draw_text("Drag to choose dates or hours. The wheel zooms, and the right button pans.", 0.55)
-        series = self._series.get(
-            (edge, shown, findings.periods), lambda: TimeSeries.of(traffic, edge, shown, findings.periods)
-        )
+        key = edge, shown, result.periods
+        series = self._series.get(key, lambda: TimeSeries.of(traffic, *key))
         room, theme = imgui.get_content_region_avail(), session.scene.style.theme
         height = min(max(room.y, 7 * em()), 22 * em())
         zoom = self._shown.get(series.span, lambda: full_range(series))
@@ -132,15 +123,15 @@ class TrafficPlots:
             set_clock(session, replace(edited_clock(session), hours=hours or ALL_HOURS))
 
 
-def _show_road(traffic: Traffic, edge: int, findings: TrafficResult, ranges: AxisRanges, theme: str) -> None:
+def _show_road(traffic: Traffic, edge: int, result: TrafficResult, ranges: AxisRanges, theme: str) -> None:
     imgui.push_font(None, 1.25 * imgui.get_style().font_size_base)
     draw_text(traffic.label(edge))
     imgui.pop_font()
-    widgets.note(coverage_text(traffic, edge, findings.periods[0].clock))
-    fits, room = findings.fits[edge], imgui.get_content_region_avail()
+    widgets.note(coverage_text(traffic, edge, result.periods[0].clock))
+    fits, room = result.fits[edge], imgui.get_content_region_avail()
     if not fits:
         widgets.note("Diagrams need both a flow and a speed, and this road lacks one of them.")
-        draw_values(findings.periods, fits, theme)
+        draw_values(result.periods, fits, theme)
         return
     # Two by two, with the values in the fourth place, gives larger diagrams than a row of three.
     gap = imgui.get_style().item_spacing
@@ -150,12 +141,12 @@ def _show_road(traffic: Traffic, edge: int, findings: TrafficResult, ranges: Axi
         if which != 1:
             imgui.same_line()
     if imgui.begin_child("values", size):
-        draw_value_lists(findings.periods, fits, theme)
+        draw_narrow_values(result.periods, fits, theme)
     imgui.end_child()
 
 
 def _choose_dates(session: Session, span: Span, traffic: Traffic) -> None:
-    """`span` is on the local clock. It grows to whole intervals or, if it is long, to whole days."""
+    """Filters by a span of the local clock, grown to whole intervals or, if it is long, to whole days."""
     clock, local = edited_clock(session), np.array([round(seconds * MICROS) for seconds in span])
     step = DAY if local[1] - local[0] > 4 * DAY else min(traffic.intervals.length, HOUR)
     local = (local // step + np.arange(2)) * step

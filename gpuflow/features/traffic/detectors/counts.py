@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gpuflow.errors import GpuflowError
 from gpuflow.features.traffic.conditions import other_columns, usual_spacing
 from gpuflow.features.traffic.detectors.columns import column_for
-from gpuflow.features.traffic.intervals import MINUTE, Intervals, group_means
+from gpuflow.features.traffic.intervals import DEFAULT_INTERVAL, MINUTE, Intervals, group_means
 from gpuflow.features.traffic.outliers import hampel, tukey_outliers
 from gpuflow.io import column_names
 from gpuflow.io.plain_table import PlainTable
@@ -112,10 +112,10 @@ def mean_speeds(groups: Ints, speed: Floats, flow: Floats, count: int) -> Floats
     return np.asarray(1 / paces, np.float64).round(9)
 
 
-def intervals_for(counts: DetectorCounts, length: int | None, default: int) -> Intervals:
+def intervals_for(counts: DetectorCounts, length: int | None) -> Intervals:
     """Returns intervals that hold whole numbers of counts, and are in phase with them."""
     if length is None:
-        length = -(-default // counts.spacing) * counts.spacing
+        length = -(-DEFAULT_INTERVAL // counts.spacing) * counts.spacing
     if length % counts.spacing:
         raise GpuflowError(
             f"--interval {length / MINUTE:g} does not hold a whole number of counts, which are "

@@ -11,9 +11,15 @@ from PIL import Image
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.traffic.diagrams import FLOW, PAIRS, SPEED, DiagramFit
-from gpuflow.features.traffic.drawing.diagram import AxisRanges, draw_diagram
 from gpuflow.features.traffic.drawing.plot_style import em, rgba, styled_plots
-from gpuflow.features.traffic.drawing.series import TimeSeries, draw_day, draw_series, full_range
+from gpuflow.features.traffic.drawing.plots import (
+    AxisRanges,
+    TimeSeries,
+    draw_day,
+    draw_diagram,
+    draw_series,
+    full_range,
+)
 from gpuflow.features.traffic.drawing.values import draw_text, draw_values
 from gpuflow.features.traffic.intervals import MINUTE
 from gpuflow.features.traffic.options import DiagramOptions
@@ -32,7 +38,7 @@ _TITLE, _HEADING, _DIAGRAMS, _ROW, _SERIES, _FOOTER = 2.4, 2.0, 22.0, 1.4, 11.0,
 _FRAMES = 3
 """The first frames load fonts and lay out tables."""
 _MAX_SUPERSAMPLED = 60_000_000
-"""Pixels. ImPlot does not smooth its markers, so pictures are drawn twice as large."""
+"""The most pixels when a picture is drawn twice as large, as ImPlot does not smooth its markers."""
 
 
 @dataclass(frozen=True)
@@ -44,25 +50,21 @@ class TrafficFigure:
     theme: str = "light"
     title: str = ""
     series: bool = False
-    """Adds the time series, which an edge with no diagrams has anyway."""
+    """Whether to add the time series, which an edge with no diagrams has anyway."""
 
 
 class _RoadSection:
-    def __init__(self, sheet: TrafficFigure, edge: int) -> None:
-        traffic = sheet.traffic
+    def __init__(self, figure: TrafficFigure, edge: int) -> None:
+        traffic = figure.traffic
         self.edge, self.fits, self.series = edge, list[DiagramFit](), list[TimeSeries]()
         known = ~np.isnan(traffic.states[traffic.rows_of(edge)])
         if known.all(axis=1).any():
-            self.fits = [traffic.diagrams(edge, period, sheet.band) for period in sheet.periods]
-        if sheet.series or not self.fits:
+            self.fits = [traffic.diagrams(edge, period, figure.band) for period in figure.periods]
+        if figure.series or not self.fits:
             columns = [column for column in (SPEED, FLOW) if known[:, column].any()]
-            self.series = [TimeSeries.of(traffic, edge, column, sheet.periods) for column in columns]
-        self.height = (
-            _HEADING
-            + _DIAGRAMS * bool(self.fits)
-            + _SERIES * len(self.series)
-            + _ROW * (len(sheet.periods) + 2.2)
-        )
+            self.series = [TimeSeries.of(traffic, edge, column, figure.periods) for column in columns]
+        self.plot_ems = _DIAGRAMS * bool(self.fits) + _SERIES * len(self.series)
+        self.height = _HEADING + self.plot_ems + _ROW * (len(figure.periods) + 2.2)
 
 
 def coverage_text(traffic: Traffic, edge: int, clock: TimeFilter) -> str:
@@ -73,14 +75,16 @@ def coverage_text(traffic: Traffic, edge: int, clock: TimeFilter) -> str:
     return f"{days}  ·  intervals of {traffic.intervals.length / MINUTE:g} min  ·  times in {clock.zone}"
 
 
-def render_figure(gl: moderngl.Context, sheet: TrafficFigure, size: tuple[int, int] | None = None) -> Picture:
-    """With no `size`, it is as high as its roads need."""
-    if len(sheet.edges) > MAX_ROADS:
+def render_figure(
+    gl: moderngl.Context, figure: TrafficFigure, size: tuple[int, int] | None = None
+) -> Picture:
+    """Draws a figure. With no `size`, it is as high as its roads need."""
+    if len(figure.edges) > MAX_ROADS:
         raise GpuflowError(
             f"A picture holds the diagrams of at most {MAX_ROADS} roads. Choose fewer, or write CSV."
         )
-    roads = [_RoadSection(sheet, edge) for edge in sheet.edges]
-    ems_down = 2 * _MARGIN + _TITLE * bool(sheet.title) + sum(road.height for road in roads) + _FOOTER
+    roads = [_RoadSection(figure, edge) for edge in figure.edges]
+    ems_down = 2 * _MARGIN + _TITLE * bool(figure.title) + sum(road.height for road in roads) + _FOOTER
     width, height = size or (WIDTH, round(WIDTH * ems_down / _EMS_ACROSS))
     with gui_context():
         largest = gl.info["GL_MAX_TEXTURE_SIZE"]
@@ -91,13 +95,13 @@ def render_figure(gl: moderngl.Context, sheet: TrafficFigure, size: tuple[int, i
         target.use()
         imgui.get_io().display_size = imgui.ImVec2(*target.size)
         unit = max(factor * min(width / _EMS_ACROSS, height / ems_down), 2.0)
-        plot_ems = sum(_DIAGRAMS * bool(road.fits) + _SERIES * len(road.series) for road in roads)
+        plot_ems = sum(road.plot_ems for road in roads)
         stretch = 1 + max(factor * height / unit - ems_down, 0) / max(plot_ems, 1)
-        _set_style(unit, sheet.theme)
+        _set_style(unit, figure.theme)
         for frame in range(_FRAMES):
-            target.clear(*THEMES[sheet.theme].background, 1.0)
-            with gui_frame(), styled_plots(sheet.theme):
-                _draw(sheet, roads, stretch, most_points=None if frame == _FRAMES - 1 else 1)
+            target.clear(*THEMES[figure.theme].background, 1.0)
+            with gui_frame(), styled_plots(figure.theme):
+                _draw_figure(figure, roads, stretch, max_points=None if frame == _FRAMES - 1 else 1)
         pixels = read_picture(target).pixels
         for part in (*target.color_attachments, target):
             part.release()
@@ -112,46 +116,42 @@ def _set_style(unit: float, theme: str) -> None:
     style.set_color_(imgui.Col_.text, rgba(THEMES[theme].text))
 
 
-def _draw(sheet: TrafficFigure, roads: list[_RoadSection], stretch: float, most_points: int | None) -> None:
+def _draw_figure(
+    figure: TrafficFigure, roads: list[_RoadSection], stretch: float, max_points: int | None
+) -> None:
     imgui.set_next_window_pos(imgui.ImVec2(0, 0))
     imgui.set_next_window_size(imgui.get_io().display_size)
-    imgui.begin("sheet", None, imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_background)
-    if sheet.title:
-        _heading(sheet.title, "", 1.5, _TITLE)
+    imgui.begin("figure", None, imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_background)
+    if figure.title:
+        _draw_heading(figure.title, "", 1.5, _TITLE)
     width = imgui.get_content_region_avail().x
     for road in roads:
         imgui.push_id(str(road.edge))
-        _heading(
-            sheet.traffic.label(road.edge),
-            coverage_text(sheet.traffic, road.edge, sheet.periods[0].clock),
-            1.25,
-            _HEADING,
-        )
+        coverage = coverage_text(figure.traffic, road.edge, figure.periods[0].clock)
+        _draw_heading(figure.traffic.label(road.edge), coverage, 1.25, _HEADING)
         if road.fits:
-            ranges = AxisRanges.up_to(sheet.traffic.limits(road.edge))
+            ranges = AxisRanges.of(figure.traffic, [road.edge])
             size = imgui.ImVec2((width - 1.2 * em()) / len(PAIRS), _DIAGRAMS * stretch * em())
             for which in range(len(PAIRS)):
-                draw_diagram(road.fits, which, ranges, size, sheet.theme, most_points)
+                draw_diagram(road.fits, which, ranges, size, figure.theme, max_points)
                 if which < len(PAIRS) - 1:
                     imgui.same_line()
         if road.series:
-            _time_series(road.series, width, _SERIES * stretch * em(), sheet.theme)
-        draw_values(sheet.periods, road.fits, sheet.theme)
+            _draw_time_series(road.series, width, _SERIES * stretch * em(), figure.theme)
+        draw_values(figure.periods, road.fits, figure.theme)
         imgui.dummy(imgui.ImVec2(0, 1.2 * _ROW * em()))
         imgui.pop_id()
     if any(road.fits for road in roads):
         outliers = sum(fit.outliers for road in roads for fit in road.fits)
-        draw_text(
-            "Each dot is one interval. Lines are local principal curves; a band holds "
-            f"{sheet.band:.0%} of the nearby dots on each side."
-            + f" Far outside the axes and not fitted: {outliers:,}."
-            * bool(outliers),
-            0.65,
-        )
+        footer = "Each dot is one interval. Lines are local principal curves; a band holds "
+        footer += f"{figure.band:.0%} of the nearby dots on each side."
+        if outliers:
+            footer += f" Far outside the axes and not fitted: {outliers:,}."
+        draw_text(footer, 0.65)
     imgui.end()
 
 
-def _time_series(columns: list[TimeSeries], width: float, height: float, theme: str) -> None:
+def _draw_time_series(columns: list[TimeSeries], width: float, height: float, theme: str) -> None:
     with _stacked("over time"):
         for series in columns:
             draw_series(series, full_range(series), imgui.ImVec2(2 * (width - 0.3 * em()) / 3, height), theme)
@@ -170,7 +170,7 @@ def _stacked(name: str) -> Iterator[None]:
     imgui.end_group()
 
 
-def _heading(text: str, aside: str, size: float, height: float) -> None:
+def _draw_heading(text: str, aside: str, size: float, height: float) -> None:
     top = imgui.get_cursor_pos_y()
     imgui.push_font(None, size * em())
     draw_text(text)

@@ -28,11 +28,11 @@ def draw_swatch(colour: Colour, lower_by: float = 0.0) -> None:
 
 
 def draw_values(periods: Sequence[TrafficPeriod], fits: Sequence[DiagramFit], theme: str) -> None:
-    """With no `fits`, only the periods."""
+    """Draws a table with a row of values for each period. With no `fits`, it lists only the periods."""
     if not fits:
         for period, colour in zip(periods, PERIOD_COLOURS[theme], strict=False):
             imgui.dummy(imgui.ImVec2(0, 0.3 * em()))
-            _period(period, colour)
+            _draw_period(period, colour)
         return
     if not imgui.begin_table("values", 2 + len(_VALUES)):
         return
@@ -42,18 +42,18 @@ def draw_values(periods: Sequence[TrafficPeriod], fits: Sequence[DiagramFit], th
         imgui.table_setup_column("", imgui.TableColumnFlags_.width_fixed, 7 * em())
     imgui.table_next_column()
     for heading in headings:
-        _right_aligned(heading, 0.65)
+        _draw_cell(heading, 0.65)
     for period, fit, colour in zip(periods, fits, PERIOD_COLOURS[theme], strict=False):
         imgui.table_next_column()
-        _period(period, colour, fit.message)
-        _right_aligned(f"{len(fit.states):,}")
+        _draw_period(period, colour, fit.message)
+        _draw_cell(f"{len(fit.states):,}")
         for value, (_, unit) in zip(fit.values, _VALUES, strict=True):
-            _right_aligned(*(("not reached", 0.5) if value is None else (f"{value:,.0f} {unit}", 1.0)))
+            _draw_cell(*(("not reached", 0.5) if value is None else (f"{value:,.0f} {unit}", 1.0)))
     imgui.end_table()
 
 
-def draw_value_lists(periods: Sequence[TrafficPeriod], fits: Sequence[DiagramFit], theme: str) -> None:
-    """The same, for a narrow place."""
+def draw_narrow_values(periods: Sequence[TrafficPeriod], fits: Sequence[DiagramFit], theme: str) -> None:
+    """Draws the periods, and under them a table with a column for each, which suits a narrow place."""
     imgui.indent(2.5 * em())
     imgui.push_text_wrap_pos()
     for period, fit, colour in zip(periods, fits, PERIOD_COLOURS[theme], strict=False):
@@ -65,16 +65,14 @@ def draw_value_lists(periods: Sequence[TrafficPeriod], fits: Sequence[DiagramFit
         for weight in (2.0, *[1.0] * len(fits)):
             imgui.table_setup_column("", imgui.TableColumnFlags_.width_stretch, weight)
         rows: list[tuple[str, list[float | None]]] = [("Intervals", [len(fit.states) for fit in fits])]
-        rows += [
-            (f"{name} ({unit})", [fit.values[row] for fit in fits])
-            for row, (name, unit) in enumerate(_VALUES)
-        ]
+        for row, (name, unit) in enumerate(_VALUES):
+            rows.append((f"{name} ({unit})", [fit.values[row] for fit in fits]))
         for heading, values in rows:
             imgui.table_next_column()
             draw_text(heading, 0.65)
             for value, colour in zip(values, PERIOD_COLOURS[theme], strict=False):
                 imgui.push_style_color(imgui.Col_.text, rgba(colour))
-                _right_aligned(*(("not reached", 0.6) if value is None else (f"{value:,.0f}", 1.0)))
+                _draw_cell(*(("not reached", 0.6) if value is None else (f"{value:,.0f}", 1.0)))
                 imgui.pop_style_color()
         imgui.end_table()
     imgui.unindent(2.5 * em())
@@ -82,15 +80,14 @@ def draw_value_lists(periods: Sequence[TrafficPeriod], fits: Sequence[DiagramFit
 
 def draw_brief_values(periods: Sequence[TrafficPeriod], fits: Sequence[DiagramFit], theme: str) -> None:
     for period, fit, colour in zip(periods, fits, PERIOD_COLOURS[theme], strict=False):
-        known = [
-            f"{value:,.0f} {unit}" for value, (_, unit) in zip(fit.values, _VALUES, strict=True) if value
-        ]
+        values = zip(fit.values, _VALUES, strict=True)
+        known = [f"{value:,.0f} {unit}" for value, (_, unit) in values if value]
         draw_swatch(colour)
         draw_text("  ·  ".join([period.name] * bool(period.name) + known) or fit.message, 0.8)
         imgui.set_item_tooltip("Free-flow speed, capacity and critical density, where the data reach them")
 
 
-def _period(period: TrafficPeriod, colour: Colour, message: str = "") -> None:
+def _draw_period(period: TrafficPeriod, colour: Colour, message: str = "") -> None:
     draw_swatch(colour)
     draw_text(period.label)
     details = (period.terms * bool(period.name), message)
@@ -98,9 +95,8 @@ def _period(period: TrafficPeriod, colour: Colour, message: str = "") -> None:
     draw_text("  ·  ".join(filter(None, details)), 0.65)
 
 
-def _right_aligned(text: str, alpha: float = 1.0) -> None:
+def _draw_cell(text: str, alpha: float = 1.0) -> None:
     imgui.table_next_column()
-    imgui.set_cursor_pos_x(
-        imgui.get_cursor_pos_x() + imgui.get_content_region_avail().x - imgui.calc_text_size(text).x
-    )
+    right = imgui.get_cursor_pos_x() + imgui.get_content_region_avail().x
+    imgui.set_cursor_pos_x(right - imgui.calc_text_size(text).x)
     draw_text(text, alpha)

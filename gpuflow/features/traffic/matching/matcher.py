@@ -138,9 +138,8 @@ def _match_runs(
 
     seconds = np.full(len(places), np.nan) if tracks.time is None else seconds_of(tracks.time[part])
     offsets = np.searchsorted(firsts, runs - runs[0])
-    ranges, skip_costs = _ranges_and_skip_costs(
-        seconds[firsts], seconds[firsts + sizes - 1], offsets, gps_error
-    )
+    arrivals, departures = seconds[firsts], seconds[firsts + sizes - 1]
+    ranges, skip_costs = _ranges_and_skip_costs(arrivals, departures, offsets, gps_error)
     means = np.asarray(np.add.reduceat(places, firsts) / sizes, np.complex128)
     observations = Observations(means, scales[firsts], ranges, skip_costs, offsets)
     near = find_candidates(roads, index, means, _SEARCH_RADIUS * gps_error)

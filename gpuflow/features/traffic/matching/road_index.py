@@ -14,7 +14,7 @@ _CELL_M = 30.0
 _MAX_CUTS = 8_000_000
 """Cells grow if the roads would be cut more often than this."""
 _KEYS_PER_ROW = 1 << 32
-"""A cell's key is row * _ROW + column."""
+"""A cell's key is row * _KEYS_PER_ROW + column."""
 
 
 class RoadIndex(NamedTuple):
@@ -31,9 +31,8 @@ class RoadIndex(NamedTuple):
         arcs = np.repeat(np.arange(len(roads.edge), dtype=np.int32), np.diff(roads.offsets) - 1)
         starts = np.arange(len(arcs)) + arcs
         segments = np.abs(roads.points[starts + 1] - roads.points[starts])
-        cell = max(
-            _CELL_M / roads.frame.ground_resolution(roads.extent.centre[1]), segments.sum() / _MAX_CUTS
-        )
+        metres = roads.frame.ground_resolution(roads.extent.centre[1])
+        cell = max(_CELL_M / metres, segments.sum() / _MAX_CUTS)
         parts = (segments // cell).astype(np.int64) + 1
         arcs, starts, rank = np.repeat(arcs, parts), np.repeat(starts, parts), ranks_within(parts)
         parts = np.repeat(parts, parts)

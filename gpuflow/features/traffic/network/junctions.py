@@ -66,9 +66,8 @@ def build_network(frame: Frame, lines: RoadLines, attributes: RoadAttributes) ->
     sizes = np.abs(end - start) + 1
     rows = np.repeat(start, sizes) + ranks_within(sizes) * np.repeat(np.sign(end - start), sizes)
     tail, head = np.unique(lines.vertices[np.r_[start, end]], return_inverse=True)[1].reshape(2, -1)
-    lanes = np.where(
-        attributes.forward & attributes.backward, np.maximum(attributes.lanes / 2, 1), attributes.lanes
-    )
+    is_two_way = attributes.forward & attributes.backward
+    lanes = np.where(is_two_way, np.maximum(attributes.lanes / 2, 1), attributes.lanes)
     owner = codes // 2
     edges = RoadEdges(attributes.ids[owner], codes % 2 == 1, attributes.names[owner], lanes[owner])
     return Roads(frame, lines.points[rows], offsets_of(sizes), tail, head, edge, edges)

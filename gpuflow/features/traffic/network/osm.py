@@ -54,9 +54,8 @@ def read_osm(path: Path, frame: Frame, report: Report) -> tuple[RoadLines, RoadA
                     report.drop("nodes of ways that are not in the file", 1)
                     end_line()
             end_line()
-            rows.append(
-                (way.id, _oneway(tags), tags.get("name") or tags.get("ref", ""), tags.get("lanes", ""))
-            )
+            name = tags.get("name") or tags.get("ref", "")
+            rows.append((way.id, _oneway(tags), name, tags.get("lanes", "")))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise GpuflowError(f"This cannot be read as OpenStreetMap ({error}). Export it again.") from None
     if not road:

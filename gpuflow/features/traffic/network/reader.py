@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.traffic.network import osm
@@ -30,9 +31,8 @@ def read_roads(
 ) -> Roads:
     """Reads a road network into `frame`, which is the tracks' if there are any."""
     if road_direction not in DIRECTIONS:
-        raise GpuflowError(
-            f"--road-direction must be one of {', '.join(DIRECTIONS)}, not {road_direction!r}."
-        )
+        choices = ", ".join(DIRECTIONS)
+        raise GpuflowError(f"--road-direction must be one of {choices}, not {road_direction!r}.")
     name = "The roads" if isinstance(path, VectorFeatures) else os.fspath(path)
     if name.lower().endswith(osm.SUFFIXES):
         frame = frame or Frame.geographic()
@@ -61,8 +61,6 @@ def read_roads(
 
 
 def _own_frame(features: VectorFeatures) -> Frame:
-    import shapely
-
     if features.crs is not None:
         return Frame.geographic(features.crs)
     return Frame.planar(Box(*map(float, shapely.total_bounds(features.geometries))))
