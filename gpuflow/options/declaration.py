@@ -1,7 +1,7 @@
 """Options as typed fields of a class. Modules that declare them stay light, so that --help is quick."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, get_args
 
 from gpuflow.errors import GpuflowError
@@ -155,7 +155,9 @@ class OptionSet:
     """Options of any groups, from flags, keywords or a saved view. `options[Group]` checks and types them."""
 
     def __init__(self, given: Mapping[str, Any] | None = None) -> None:
-        self.given = {name: value for name, value in (given or {}).items() if value is not None}
+        # Options are read more than once, which would use an iterator up.
+        values = ((name, value) for name, value in (given or {}).items() if value is not None)
+        self.given = {name: tuple(value) if isinstance(value, Iterator) else value for name, value in values}
 
     def __getitem__(self, group: type[Group]) -> Group:
         return group.of(self.given)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from argparse import ArgumentParser
 from collections.abc import Sequence
+from pathlib import Path
 
 import pytest
 
@@ -186,3 +187,11 @@ def test_help_loads_nothing_heavy():
     assert "argparse" in loaded.split() and not {"numpy", "dataclasses", "inspect", "logging"} & set(
         loaded.split()
     )
+
+
+def test_an_iterator_is_as_good_as_a_list():
+    tracks = gpuflow.read(Path(__file__).parents[1] / "samples" / "people.csv")
+    lists = {"layer": ["raw"], "select": [f"ids:{tracks.ids[0]}"], "size": [120, 80]}
+    from_iterators = gpuflow.plot(tracks, **{name: iter(value) for name, value in lists.items()})
+    assert (from_iterators.pixels == gpuflow.plot(tracks, **lists).pixels).all()
+    assert (from_iterators.pixels != gpuflow.plot(tracks, **lists | {"select": []}).pixels).any()

@@ -54,9 +54,15 @@ class LiveDataset(MemoryDataset):
     def of(
         cls, feed: Feed, last: "LiveDataset | None" = None, needs_fixes: bool = True, mirrored: bool = False
     ) -> "LiveDataset":
-        """Returns the feed's present state, which shares what it can with the `last` one. It needs a fix."""
+        """Returns the feed's present state, which shares what it can with the `last` one. It needs a fix.
+
+        A first state leaves the window as it is, since another view may be showing it.
+        """
         with feed.window() as window:
-            window.mirror(mirrored)
+            inherited = {} if needs_fixes or last is None else last._inherited | last._used
+            if last is not None:
+                window.mirror(mirrored)
+                window.keep_aggregates(inherited.values())
             started, now = time.monotonic(), window.clock.now
             assert now is not None
             if last is None or last.tracks.frame != window.frame or last._must_copy(window, needs_fixes):
@@ -67,8 +73,6 @@ class LiveDataset(MemoryDataset):
             else:
                 tracks, version, next_copy = last.tracks, last.copied_version, last.next_copy
             seconds = (now - window.start) / MICROS if window.is_full else window.rules.seconds
-            inherited = {} if needs_fixes or last is None else last._used
-            window.keep_aggregates(inherited.values())
             heads = None if needs_fixes else window.heads(now - UNDER_WAY_SECONDS * MICROS)
             state = window.accepted, window.counts, TimeWindow(now, seconds), heads, inherited
         _ = tracks.extent, tracks.period  # Otherwise the window's own thread would work them out.
@@ -108,6 +112,10 @@ class LiveDataset(MemoryDataset):
         last = stops[stops == tracks.offsets[selection.runs[:, TRACK] + 1]] - 1
         last = last[tracks.time[last] >= self._window.now - UNDER_WAY_SECONDS * MICROS]
         return np.asarray(tracks.x[last] + 1j * tracks.y[last])
+
+    def release_unused_totals(self) -> None:
+        """Lets the next state drop the running totals that a finished picture of this one did not use."""
+        self._inherited.clear()
 
     def total(self, window: SlidingWindow, kind: Callable[..., Aggregate], *key: object) -> Aggregate:
         """Returns the running total `kind(*key)`, which takes the place of any other of its kind."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from operator import attrgetter
 from typing import TYPE_CHECKING, Self, TypeVar
 
@@ -44,6 +44,8 @@ class Scan(Dataset):
     _ids_repeat: bool | None = None
     _checked: set[Partition] = field(default_factory=set)
     _is_mirrored: bool = False
+    _samples: dict[bool, Tracks] = field(default_factory=dict)
+    """The sample, by whether it is mirrored. Mirrored copies of the Scan share it."""
 
     is_complete = False
 
@@ -73,9 +75,12 @@ class Scan(Dataset):
     @property
     def tracks(self) -> Tracks:
         """Random whole tracks, and those that give the sample the extent and the period of all."""
-        return self._sample
+        if not self._samples:
+            self._samples[False] = self._sample()
+        if self._is_mirrored not in self._samples:
+            self._samples[True] = with_mirroring(self._samples[False], True)
+        return self._samples[self._is_mirrored]
 
-    @cached_property
     def _sample(self) -> Tracks:
         partitions, is_seekable = (
             self._smallest_partitions or self._partitions,
@@ -83,7 +88,7 @@ class Scan(Dataset):
         )
         every = partial(_mapped, self._executor, self._partitions, self._checked)
         tracks = sample.sample_of(partitions, self._executor, is_seekable, every)
-        return with_mirroring(replace(tracks, report=self._overview.report), self._is_mirrored)
+        return replace(tracks, report=self._overview.report)
 
     def gathered(self) -> Dataset:
         """Returns the tracks in memory if they are no more than one partition's worth, and else itself."""
