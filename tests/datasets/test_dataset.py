@@ -32,7 +32,7 @@ def log(tmp_path, monkeypatch):
 
 @pytest.fixture
 def feed(log):
-    request = request_of([log], {}, {}, feed={"follow": True})
+    request = request_of([log], {"planar": True}, {}, feed={"follow": True})
     started = request.source.start(request.options)
     yield started, request
     started.close()
@@ -58,7 +58,7 @@ def test_every_dataset_gives_the_sums_and_the_density_of_its_own_tracks(log, fee
 def test_a_scan_is_sampled_once_however_often_it_is_mirrored(log, monkeypatch):
     calls, sample_of = [], sample.sample_of
     monkeypatch.setattr(sample, "sample_of", lambda *given: calls.append(1) or sample_of(*given))
-    scan = gpuflow.scan(log)
+    scan = gpuflow.scan(log, planar=True)
     assert all(np.array_equal(scan.mirrored(True).tracks.y, -scan.tracks.y) for _ in range(2))
     assert len(calls) == 1
 
