@@ -1,6 +1,7 @@
-"""The background picture that `gpuflow track` writes beside its CSV, with metadata that names the video.
+"""Video files, and the background picture that `gpuflow track` writes beside its CSV.
 
-So the CSV stays a plain table, and still reopens upright, over its scene and with its video.
+The picture's metadata names the video. So the CSV stays a plain table, and still reopens upright,
+over its scene and with its video.
 """
 
 import json
@@ -8,6 +9,7 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +44,23 @@ class Footage:
 
 def is_video(path: str | os.PathLike[str]) -> bool:
     return Path(path).suffix.lower() in _VIDEO_SUFFIXES.split()
+
+
+def open_video(path: Path) -> Any:
+    """Returns an OpenCV capture that gives upright frames and prints nothing. Open every video through it."""
+    import cv2
+
+    # Left on, FFmpeg and OpenCV print a line for each damaged block. Only FFmpeg's first use reads this.
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    level = cv2.utils.logging.getLogLevel()
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    try:
+        # An absolute path cannot be taken for one of FFmpeg's protocols.
+        capture = cv2.VideoCapture(os.fsencode(path.resolve()).decode(errors="replace"), cv2.CAP_FFMPEG)
+    finally:
+        cv2.utils.logging.setLogLevel(level)
+    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # The default differs between releases.
+    return capture
 
 
 def background_path(table: Path) -> Path:

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, ImageFile, ImageOps
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.footage import is_video
+from gpuflow.io.footage import is_video, open_video
 from gpuflow.model.arrays import Bytes
 
 MAX_PICTURE_PIXELS = 400_000_000
@@ -71,14 +71,12 @@ def read_picture(path: Path) -> Image.Image:
 
 
 def _first_frame(path: Path) -> Image.Image:
-    import cv2
-
-    video = cv2.VideoCapture(str(path))
+    video = open_video(path)
     was_read, frame = video.read()
     video.release()
     if not was_read:
         raise GpuflowError("No frame of this video can be read. Save one as a picture.")
-    return Image.fromarray(cv2.cvtColor(frame, cv2.COLOR_BGR2RGB))
+    return Image.fromarray(frame[..., ::-1])
 
 
 def _normalise_mode(image: Image.Image) -> Image.Image:

@@ -4,12 +4,13 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.video.images import Image, limit_size, resized, size_of
+from gpuflow.io.footage import open_video
 
 MAX_SIDE = 8192
 MIN_SIDE = 32
@@ -28,20 +29,6 @@ class FrameTime(NamedTuple):
     seconds: float
 
 
-def _open(path: Path) -> Any:
-    # Left on, FFmpeg and OpenCV print a line for each damaged block.
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
-    level = cv2.utils.logging.getLogLevel()
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    try:
-        # An absolute path cannot be taken for one of FFmpeg's protocols.
-        capture = cv2.VideoCapture(os.fsencode(path.resolve()).decode(errors="replace"), cv2.CAP_FFMPEG)
-    finally:
-        cv2.utils.logging.setLogLevel(level)
-    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # The default differs between releases.
-    return capture
-
-
 class Clip:
     """A video file. `fps` replaces the times that the file states."""
 
@@ -52,7 +39,7 @@ class Clip:
         if not self.path.is_file():
             cause = "this is a folder" if self.path.is_dir() else "there is no such file"
             raise GpuflowError(f"{path}: {cause}. Give the name of one video file.")
-        capture = _open(self.path)
+        capture = open_video(self.path)
         first, has_second = capture.read()[1], capture.grab()
         rate, count = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
         is_text = capture.get(cv2.CAP_PROP_FOURCC) == int.from_bytes(b"ansi", "little")
@@ -86,7 +73,7 @@ class VideoDecoder:
     def __init__(self, clip: Clip) -> None:
         self.clip = clip
         self.moment: FrameTime | None = None
-        self._capture = _open(clip.path)
+        self._capture = open_video(clip.path)
         self._origin = self._stated_seconds = 0.0
         self._has_ended = False
 

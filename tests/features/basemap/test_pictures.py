@@ -1,8 +1,10 @@
 import json
+import os
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pyproj
 import pytest
@@ -16,6 +18,7 @@ from gpuflow.model.frame import Frame
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from tests.features.basemap.tile_sets import EARTH, as_it_is
+from tests.features.video import clips
 
 PLANE = Frame.planar(Box(0, 0, 100, 100))
 Y_DOWN = replace(PLANE, mirrored=True)
@@ -157,12 +160,27 @@ def test_a_plan_is_quiet_in_both_themes_and_its_walls_show(canvas, tmp_path, mod
 
 
 def test_a_video_gives_its_first_frame(canvas, tmp_path):
-    writer = cv2.VideoWriter(str(tmp_path / "a.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 10, (64, 48))
-    for blue_green_red in ([0, 0, 200], [200, 0, 0]):
-        writer.write(np.full((48, 64, 3), blue_green_red, np.uint8))
-    writer.release()
+    frames = [np.full((48, 64, 3), blue_green_red, np.uint8) for blue_green_red in ([0, 0, 200], [200, 0, 0])]
+    clips.write(tmp_path / "a.avi", frames, codec="mjpeg")  # OpenCV's writer would leave FFmpeg's log on.
     drawn = canvas.draw([as_it_is(tmp_path / "a.avi")], Y_DOWN, Camera(*Y_DOWN.to_fixed(9, 9), 1, 4, 4))
     assert drawn[2, 2] == pytest.approx([200, 0, 0, 255], abs=5)
+
+
+def test_ffmpeg_prints_nothing_about_a_damaged_video(tmp_path):
+    """FFmpeg's log level is set once for a process, so this needs a new one."""
+    video = clips.write(tmp_path / "cut.mp4", clips.two_walkers())
+    video.write_bytes(video.read_bytes()[:3000])
+    script = f"""
+from pathlib import Path
+from gpuflow.features.basemap.images import read_picture
+try:
+    read_picture(Path({str(video)!r}))
+except Exception as error:
+    print(error)
+"""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("OPENCV_")}
+    result = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert "No frame of this video can be read" in result.stdout and result.stderr == ""
 
 
 def test_drawing_does_not_wait_for_a_picture_to_open(canvas, path, monkeypatch):
