@@ -113,8 +113,6 @@ def decode_tile(content: bytes) -> Bytes:
     if len(content) > MAX_TILE_BYTES:
         raise GpuflowError(f"A tile is larger than the limit of {MAX_TILE_BYTES >> 20} MB.")
     with _opened(io.BytesIO(content), "A tile") as image:
-        if max(image.size) > MAX_TILE_SIDE:
-            raise GpuflowError(
-                f"A tile is {max(image.size):,} pixels wide, and the limit is {MAX_TILE_SIDE:,}."
-            )
+        if (side := max(image.size)) > MAX_TILE_SIDE:
+            raise GpuflowError(f"A tile is {side:,} pixels wide, and the limit is {MAX_TILE_SIDE:,}.")
         return as_rgba(_normalise_mode(image))

@@ -1,17 +1,176 @@
-"""The backgrounds, drawn under everything else."""
+"""The backgrounds, each opened in a thread and drawn under everything else."""
 
-from collections.abc import Sequence
+import math
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any, Generic, TypeVar
 
 import moderngl
 
 from gpuflow.features.basemap.background import OUTLINES, Background
-from gpuflow.features.basemap.drawing.outline import OutlineBackground
-from gpuflow.features.basemap.drawing.raster import RasterBackground
-from gpuflow.features.basemap.drawing.tile_painter import TilePainter
+from gpuflow.features.basemap.outlines import Outlines, read_outlines
+from gpuflow.features.basemap.tile_cover import TileCover, cover_view, unwarped_view
+from gpuflow.features.basemap.tile_loader import TileLoader, describe_error, open_tiles
+from gpuflow.features.basemap.tile_painter import TilePainter, TileTree
+from gpuflow.features.basemap.tiles import TILE_PIXELS
+from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.render.camera import Camera
+from gpuflow.render.gl.lines import LinePainter, Lines
+from gpuflow.render.memo import Memo
 from gpuflow.render.themes import Theme
+
+Value = TypeVar("Value")
+PICTURE_TILE_PIXELS = 0.8 * TILE_PIXELS
+"""A picture is resampled twice, so its tiles are a little finer than the screen."""
+MUTED_SATURATION = 0.55
+DEEPENING, DEEPENING_IN_THE_DARK = 0.5, 0.9
+"""How much the pale ink on paper is strengthened, so that it survives dimming."""
+LINE_PIXELS, DOT_PIXELS = 1.1, 4.0
+TOLERANCE_PIXELS = 1.0
+
+
+class AsyncLoad(Generic[Value]):
+    """A value that is loaded in a daemon thread, so that a huge file cannot hold up quitting."""
+
+    def __init__(self, load: Callable[[], Value], on_change: Callable[[], None]) -> None:
+        self.value: Value | None = None
+        self.problem: str | None = None
+        self.done = threading.Event()
+        threading.Thread(target=self._run, args=(load, on_change), daemon=True).start()
+
+    def _run(self, load: Callable[[], Value], on_change: Callable[[], None]) -> None:
+        try:
+            self.value = load()
+        except Exception as error:  # Whatever it is, the map must go on without this background.
+            self.problem = describe_error(error)
+        on_change()
+        self.done.set()
+
+
+class RasterBackground:
+    """An open picture or tile set."""
+
+    def __init__(
+        self, painter: TilePainter, background: Background, frame: Frame, on_change: Callable[[], None]
+    ) -> None:
+        self._painter, self._on_change = painter, on_change
+        self._opening = AsyncLoad(lambda: open_tiles(background, frame), on_change)
+        self._loader: TileLoader | None = None
+        self._tree = TileTree(painter.gl)
+        self._cover: Memo[TileCover] = Memo()
+        self._built: Memo[None] = Memo()
+
+    @property
+    def is_loading(self) -> bool:
+        return self._loader.is_loading if self._loader else self._opening.problem is None
+
+    @property
+    def problem(self) -> str | None:
+        return self._loader.problem if self._loader else self._opening.problem
+
+    @property
+    def attribution(self) -> str:
+        return self._opening.value.attribution if self._opening.value else ""
+
+    def draw(
+        self, background: Background, camera: Camera, theme: Theme, pixel_ratio: float, wait: bool
+    ) -> None:
+        if wait:
+            self._opening.done.wait()
+        if self._opening.value is None:
+            return
+        loader = self._loader = self._loader or TileLoader(self._opening.value, self._on_change)
+        cover = self._request_tiles(loader, camera, pixel_ratio)
+        while wait and (loader.is_loading or cover != self._request_tiles(loader, camera, pixel_ratio)):
+            loader.wait()
+            cover = self._request_tiles(loader, camera, pixel_ratio)
+        key = cover.roots, cover.split, loader.version
+        self._built.get(key, lambda: self._tree.build(loader.source, cover, loader.loaded()))
+        style = _style_uniforms(background, loader.is_paper, theme)
+        self._painter.draw(self._tree, loader.source.corner, camera, style)
+
+    def _request_tiles(self, loader: TileLoader, camera: Camera, pixel_ratio: float) -> TileCover:
+        """Requests and returns the tiles in view. They may change once the first shows its size."""
+        source = loader.source
+        pixels = max(loader.side or 0, TILE_PIXELS * pixel_ratio) if source.is_map else PICTURE_TILE_PIXELS
+        cover = self._cover.get((camera, pixels), lambda: cover_view(source, camera, pixels))
+        loader.want(cover.shown)
+        return cover
+
+    def pause(self) -> None:
+        """Stops loading tiles, for as long as the background is switched off."""
+        if self._loader:
+            self._loader.want(())
+
+    def close(self) -> None:
+        self._tree.release()
+        if opened := self._loader or self._opening.value:
+            opened.close()
+
+
+def _style_uniforms(background: Background, is_paper: bool, theme: Theme) -> dict[str, Any]:
+    is_muted, is_dark = not background.own_colours, max(theme.background) < 0.5
+    return {
+        "opacity": background.opacity,
+        "saturation": MUTED_SATURATION if is_muted else 1.0,
+        "deepening": (DEEPENING_IN_THE_DARK if is_dark else DEEPENING) * (is_muted and is_paper),
+        "inverted": is_muted and is_paper and is_dark,
+    }
+
+
+class OutlineBackground:
+    """An open file of outlines."""
+
+    attribution = ""
+
+    def __init__(
+        self, gl: moderngl.Context, background: Background, frame: Frame, on_change: Callable[[], None]
+    ) -> None:
+        self._painter = LinePainter(gl, kept=2)
+        self._opening = AsyncLoad(lambda: read_outlines(background.source, frame), on_change)
+        self._lines: Memo[tuple[Lines, Lines]] = Memo()
+        self._has_been_in_view: bool | None = None
+
+    @property
+    def is_loading(self) -> bool:
+        return not self._opening.done.is_set()
+
+    @property
+    def problem(self) -> str | None:
+        if self._has_been_in_view is False:
+            return "Nothing of it lies in this view. Check its coordinate system."
+        return self._opening.problem
+
+    def draw(
+        self, background: Background, camera: Camera, theme: Theme, pixel_ratio: float, wait: bool
+    ) -> None:
+        if wait:
+            self._opening.done.wait()
+        if (outlines := self._opening.value) is None:
+            return
+        # Both are rounded to powers of two, so that the same lines serve while the map moves a little.
+        strongest = max((lens.strength for lens in camera.lenses), default=1)
+        tolerance = 2.0 ** math.floor(math.log2(TOLERANCE_PIXELS / camera.scale / strongest))
+        view = unwarped_view(camera)
+        cell = 2.0 ** math.ceil(math.log2(view.longer_side / 4))
+        box = Box(*(cell * math.floor(side / cell) for side in view)).grown(cell)
+        for lines in self._lines.get((tolerance, box), lambda: self._lines_in(outlines, box, tolerance)):
+            self._painter.draw(lines, camera, pixel_ratio, (*theme.text, background.opacity))
+
+    def _lines_in(self, outlines: Outlines, box: Box, tolerance: float) -> tuple[Lines, Lines]:
+        near = outlines.within(box).thinned(tolerance)
+        dots = near.dots[box.holds(near.dots.real, near.dots.imag)]
+        self._has_been_in_view = self._has_been_in_view or len(near.points) + len(dots) > 0
+        lines = Lines(near.points, near.offsets, widths=LINE_PIXELS)
+        return lines, Lines.dots(dots, (1, 1, 1, 1), DOT_PIXELS)
+
+    def pause(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._lines = Memo()
 
 
 class BackgroundPainter:
@@ -38,14 +197,14 @@ class BackgroundPainter:
 
         With `wait`, it first waits until all that is in view has come or failed.
         """
-        keys = [(_without_its_look(background), frame) for background in backgrounds]
+        keys = [(_without_style(background), frame) for background in backgrounds]
         for gone in self._opened.keys() - set(keys):
             self._opened.pop(gone).close()
         self._shown, self._misfits = [], []
         for background, key in zip(backgrounds, keys, strict=True):
             if not background.visible:
                 if key in self._opened:
-                    self._opened[key].rest()
+                    self._opened[key].pause()
             elif misfit := background.misfit(frame):
                 self._misfits.append(f"{background.name}: {misfit}")
             else:
@@ -85,6 +244,6 @@ class BackgroundPainter:
         self.version += 1
 
 
-def _without_its_look(background: Background) -> Background:
+def _without_style(background: Background) -> Background:
     """Returns the key of a background, which a slider or a switch does not change."""
     return replace(background, opacity=1.0, own_colours=False, visible=True, attribution="")

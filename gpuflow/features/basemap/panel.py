@@ -69,27 +69,20 @@ def _show(session: Session, backgrounds: tuple[Background, ...]) -> None:
         if widgets.button("Fetch OpenStreetMap", "Asks its servers for the tiles in view", -1):
             add_background(session, "osm")
         imgui.set_next_item_width(-1)
-        flags = imgui.InputTextFlags_.enter_returns_true
-        entered, address = imgui.input_text_with_hint(
-            "##address", "or an address with {z}/{x}/{y}", "", flags
-        )
+        hint, flags = "or an address with {z}/{x}/{y}", imgui.InputTextFlags_.enter_returns_true
+        entered, address = imgui.input_text_with_hint("##address", hint, "", flags)
         if entered and address.strip():
             add_background(session, address.strip())
 
 
 def _edited(background: Background) -> Background | None:
+    """Shows a background's controls. Returns it as edited, or None if it was removed."""
     removed = widgets.button("\N{MULTIPLICATION SIGN}", "Remove it")
     imgui.same_line()
     tip = "Fetches tiles from this server" if background.needs_network else "Show it"
-    background = replace(
-        background, visible=widgets.checkbox(f"{literal(background.name)}##on", background.visible, tip)
-    )
-    if background.visible:
-        opacity = widgets.slider(
-            "Opacity", background.opacity, 0, 1, "%.2f", "", imgui.SliderFlags_.always_clamp
-        )
-        own = widgets.checkbox(
-            "Own colours", background.own_colours, "Otherwise it is muted to suit the theme"
-        )
-        background = replace(background, opacity=opacity, own_colours=own)
-    return None if removed else background
+    visible = widgets.checkbox(f"{literal(background.name)}##on", background.visible, tip)
+    opacity, own = background.opacity, background.own_colours
+    if visible:
+        opacity = widgets.slider("Opacity", opacity, 0, 1, "%.2f", "", imgui.SliderFlags_.always_clamp)
+        own = widgets.checkbox("Own colours", own, "Otherwise it is muted to suit the theme")
+    return None if removed else replace(background, visible=visible, opacity=opacity, own_colours=own)

@@ -5,7 +5,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 
-from gpuflow.features.basemap.async_load import describe_error
+from gpuflow.errors import GpuflowError
 from gpuflow.features.basemap.background import MBTILES, PICTURE, PMTILES, Background, check_template
 from gpuflow.features.basemap.images import is_paper, resized
 from gpuflow.features.basemap.local_tiles import MbTiles, PmTiles, TileFolder
@@ -154,3 +154,13 @@ def open_tiles(background: Background, frame: Frame) -> TileSource:
     from gpuflow.features.basemap.web_tiles import WebTiles
 
     return WebTiles(background.source, frame)
+
+
+def describe_error(error: Exception) -> str:
+    """Returns a message for the user that quotes no URL."""
+    if isinstance(error, GpuflowError):
+        return error.message
+    if isinstance(error, MemoryError):
+        return "There is too little memory for it. Use a smaller one."
+    cause = getattr(error, "strerror", None) or type(error).__name__  # Its own text might quote a URL.
+    return f"It cannot be read ({cause})."

@@ -1,21 +1,26 @@
-"""The tiles of a view on the GPU: their images, and the tree that says which shows where."""
+"""The tiles of a view on the GPU: their images, the quadtree that places them, and its drawing."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import moderngl
 import numpy as np
 
-from gpuflow.features.basemap.drawing.tile_cover import TileCover
+from gpuflow.features.basemap.tile_cover import TileCover
 from gpuflow.features.basemap.tiles import Tile, TileSource
 from gpuflow.model.arrays import Bytes
+from gpuflow.render.camera import Camera
+from gpuflow.render.gl.programs import load_program, set_uniforms
 
 NODES_PER_ROW, EMPTY, PARENT = 1024, -1, -2
-"""As in background/warped.frag."""
+"""The layout of the table of nodes, as background/warped.frag reads it."""
 MAX_LAYERS = 2048
-"""The least that OpenGL 4.1 allows a texture array."""
+"""The layers that a texture array may have on any OpenGL 4.1."""
 FINER_STAND_INS = 2
 """After zooming out, tiles up to so many levels finer stand in."""
+TILES_UNIT, NODES_UNIT = 6, 7
+SQUARE_BYTES = 28
 
 
 class _Node(NamedTuple):
@@ -26,24 +31,26 @@ class _Node(NamedTuple):
 
 
 class TileTree:
+    """The textures and buffers with which one background's tiles are drawn."""
+
     def __init__(self, gl: moderngl.Context) -> None:
         self._gl = gl
         self._layers: dict[Tile, int] = {}
-        """By address, with the tile used longest ago first."""
+        """The layer of `tiles` that holds each address, the least recently used first."""
         self.roots: tuple[Tile, ...] = ()
         self.tiles: moderngl.TextureArray | None = None
         self.nodes: moderngl.Texture | None = None
         self.squares: moderngl.Buffer | None = None
         """Each leaf that shows something, as background/plain.vert takes it."""
 
-    def build(self, source: TileSource, covering: TileCover, loaded: Mapping[Tile, Bytes | None]) -> None:
-        nodes = _nodes(source, covering, loaded)
+    def build(self, source: TileSource, cover: TileCover, loaded: Mapping[Tile, Bytes | None]) -> None:
+        nodes = _nodes(source, cover, loaded)
         addresses = list(dict.fromkeys(source.address(node.image) for node in nodes if node.image))
         self._release_nodes()
         if not addresses:
             return
         self._upload({at: pixels for at in addresses[:MAX_LAYERS] if (pixels := loaded[at]) is not None})
-        self.roots = covering.roots
+        self.roots = cover.roots
         table = np.full((-(-len(nodes) // NODES_PER_ROW) * NODES_PER_ROW, 4), EMPTY, np.float32)
         squares = []
         for number, (tile, first_child, image) in enumerate(nodes):
@@ -83,13 +90,13 @@ class TileTree:
 
 
 def _square_of(tile: Tile, unit: Tile) -> tuple[float, float, float]:
-    """Its top left and its side, in sides of `unit` and from the top left of that."""
+    """Returns a tile's top left and side, in sides of `unit` and from the top left of that."""
     size = 2.0 ** (unit.level - tile.level)
     return tile.column * size - unit.column, tile.row * size - unit.row, size
 
 
-def _nodes(source: TileSource, covering: TileCover, loaded: Mapping[Tile, Bytes | None]) -> list[_Node]:
-    """Breadth first."""
+def _nodes(source: TileSource, cover: TileCover, loaded: Mapping[Tile, Bytes | None]) -> list[_Node]:
+    """Returns the quadtree, breadth first. Finer or coarser tiles stand in for those that are missing."""
 
     def has_image(tile: Tile) -> bool:
         return loaded.get(source.address(tile)) is not None
@@ -98,15 +105,55 @@ def _nodes(source: TileSource, covering: TileCover, loaded: Mapping[Tile, Bytes 
         return levels > 0 and any(has_image(child) or has_finer(child, levels - 1) for child in tile.children)
 
     nodes = []
-    queue = [(tile, FINER_STAND_INS) for tile in covering.roots]
+    queue = [(tile, FINER_STAND_INS) for tile in cover.roots]
     for tile, finer in queue:
-        has_come = source.address(tile) in loaded
-        if tile in covering.split or (not has_come and has_finer(tile, finer)):
+        is_loaded = source.address(tile) in loaded
+        if tile in cover.split or (not is_loaded and has_finer(tile, finer)):
             nodes.append(_Node(tile, first_child=len(queue)))
-            queue += [(child, finer - (tile not in covering.split)) for child in tile.children]
+            queue += [(child, finer - (tile not in cover.split)) for child in tile.children]
             continue
         image = tile
-        while (source.is_map or not has_come) and not has_image(image) and image.level > source.coarsest:
+        while (source.is_map or not is_loaded) and not has_image(image) and image.level > source.coarsest:
             image = image.parent
         nodes.append(_Node(tile, image=image if has_image(image) else None))
     return nodes
+
+
+class TilePainter:
+    """A painter of TileTrees: as a square for each leaf or, under lenses, pixel by pixel."""
+
+    def __init__(self, gl: moderngl.Context) -> None:
+        self.gl = gl
+
+    def draw(self, tree: TileTree, corner: complex, camera: Camera, style: dict[str, Any]) -> None:
+        """Draws the tiles whose source has this `corner`. `style` has the uniforms of tiles.glsl."""
+        if tree.tiles is None or tree.nodes is None or tree.squares is None:
+            return
+        tree.tiles.use(TILES_UNIT)
+        tree.nodes.use(NODES_UNIT)
+        first, last = tree.roots[0], tree.roots[-1]
+        corner += first.side * complex(first.column, -first.row)
+        uniforms = {
+            "tiles": TILES_UNIT,
+            "nodes": NODES_UNIT,
+            "roots_corner": camera.offset_of(corner.real, corner.imag),
+            "root_units": first.side,
+            "roots": (last.column + 1 - first.column, last.row + 1 - first.row),
+        }
+        shape = self._warped if camera.lenses else self._plain
+        set_uniforms(shape.program, camera.uniforms() | uniforms | style)
+        if camera.lenses:
+            shape.render(moderngl.TRIANGLES, 3)
+            return
+        for name, layout, start in (("square", "3f", 0), ("leaf", "4f", 12)):
+            shape.bind(shape.program[name].location, "f", tree.squares, layout, start, SQUARE_BYTES, 1)
+        shape.render(moderngl.TRIANGLE_STRIP, 4, instances=tree.squares.size // SQUARE_BYTES)
+
+    @cached_property
+    def _plain(self) -> moderngl.VertexArray:
+        program = load_program(self.gl, "background/plain.vert", "background/plain.frag")
+        return self.gl.vertex_array(program, [])
+
+    @cached_property
+    def _warped(self) -> moderngl.VertexArray:
+        return self.gl.vertex_array(load_program(self.gl, "lib/screen.vert", "background/warped.frag"), [])

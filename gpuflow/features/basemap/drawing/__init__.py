@@ -1,1 +1,0 @@
-"""Drawing the backgrounds. layers/background.py is the way in."""
