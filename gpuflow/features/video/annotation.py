@@ -9,10 +9,9 @@ import numpy as np
 
 from gpuflow.features.video.association.paths import BodyPath
 from gpuflow.features.video.clip import FrameTime, VideoDecoder
+from gpuflow.features.video.frame_loop import prefetched, stop_request
 from gpuflow.features.video.images import Image
-from gpuflow.features.video.interrupts import stop_request
 from gpuflow.features.video.pipeline import TrackingResult
-from gpuflow.features.video.prefetch import prefetched
 from gpuflow.io.writers.mp4 import write_mp4
 from gpuflow.model.progress import Progress
 

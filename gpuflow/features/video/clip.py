@@ -128,11 +128,9 @@ class VideoDecoder:
         stated, found = self.clip.stated_frames, self.moment.frame + 1 if self.moment else 0
         # At a variable rate the count is only an estimate, but the duration holds.
         reached = max(found, self._stated_seconds * self.clip.stated_rate + 1)
-        if (
-            not self._has_ended
-            or stated is None
-            or stated - reached <= max(2, min(0.05 * stated, self.clip.stated_rate))
-        ):
+        if not self._has_ended or stated is None:
+            return None
+        if stated - reached <= max(2, min(0.05 * stated, self.clip.stated_rate)):
             return None
         return (
             f"The video is cut off or damaged: {found:,} of its {stated:,} frames could be read, and those "

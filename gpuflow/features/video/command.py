@@ -48,9 +48,8 @@ def run(arguments: Namespace) -> int:
         if len(homography.pairs) > 4:
             log.info(homography.verdict)
     with terminal_progress(f"Tracking {video.name}") as bar:
-        result = track_clip(
-            clip, TrackingConfig(asked.ignore, asked.detections, asked.confidence, **span.given), bar
-        )
+        config = TrackingConfig(asked.ignore, asked.detections, asked.confidence, **span.given)
+        result = track_clip(clip, config, bar)
     save_result(result, homography, table)
     for note in result.notes:
         log.warning("%s: %s", video.name, note)

@@ -32,8 +32,6 @@ from gpuflow.render.scene import Scene
 DEFAULT_OPACITY = 0.45
 Pair = tuple[float, ...]
 """A point pair: pixel_x, pixel_y, x, y."""
-
-
 _STILL_SATURATION = 0.35
 _MAX_NUMBERS = 60
 _MAX_POINTS = 20_000
@@ -64,7 +62,7 @@ class VideoPainter(Painter):
         return self._coming is not None
 
     def take_frame(self) -> bool:
-        """Whether a frame has come, so that the picture should be drawn again."""
+        """Takes the decoded frame. Returns whether there was one, so that the picture is drawn again."""
         if self._coming is None or not (self.waits or self._coming.done()):
             return False
         self._frame, self._coming = self._coming.result(), None
@@ -93,20 +91,16 @@ class VideoPainter(Painter):
     def draw_moving(self, drawing: Drawing) -> None:
         """Draws the whole way of the selected tracks, which dimmed flows do not show on a bright frame."""
         selection = of_tracks(drawing.content.selection)
-        if (
-            drawing.scene.now is not None
-            and drawing.content.scene.filters.queries
-            and selection.points <= _MAX_POINTS
-        ):
+        has_queries = bool(drawing.content.scene.filters.queries)
+        if drawing.scene.now is not None and has_queries and selection.points <= _MAX_POINTS:
             lines = self._selected.get(selection, lambda: _lines_of(selection))
             self._lines.draw(lines, drawing.camera, drawing.pixel_ratio, (*drawing.theme.accent, 0.7))
 
     def overlay(self, pen: Pen, drawing: Drawing) -> None:
         trails = drawing.trails
         if trails is not None and len(trails.heads) <= _MAX_NUMBERS:
-            for head, name in zip(
-                trails.heads.tolist(), drawing.scene.tracks.ids[trails.tracks], strict=True
-            ):
+            names = drawing.scene.tracks.ids[trails.tracks]
+            for head, name in zip(trails.heads.tolist(), names, strict=True):
                 x, y = pen.place(head)
                 pen.label(x, y + 16, str(name)[:20])
 
@@ -192,10 +186,8 @@ def _from_places(frame: Frame) -> Floats:
 
 def with_edits(scene: Scene, video: VideoLayer, size: tuple[int, int]) -> Scene:
     """Returns the Scene with the tracks that `video` describes. Other units need another view."""
-    tracks, keeps_units = (
-        video.recording.edited(video.homography, video.removed),
-        scene.layer(VideoLayer).homography is video.homography,
-    )
+    tracks = video.recording.edited(video.homography, video.removed)
+    keeps_units = scene.layer(VideoLayer).homography is video.homography
     dataset = VideoDataset(tracks, video).mirrored(scene.frame.mirrored if keeps_units else tracks.y_down)
     scene = replace(scene, dataset=dataset).with_layers(video).filtered(queries=())
     return scene if keeps_units else replace(scene, lenses=(), bounded=False).framed(size)

@@ -20,9 +20,8 @@ from gpuflow.features.video.detection.calibration import calibrate_scene, requir
 from gpuflow.features.video.detection.camera_motion import CameraMotionDetector
 from gpuflow.features.video.detection.detectors import MotionDetector, PrecomputedDetector, read_detections
 from gpuflow.features.video.detection.masks import Area, tracking_mask
+from gpuflow.features.video.frame_loop import prefetched, stop_request
 from gpuflow.features.video.images import Image, resized
-from gpuflow.features.video.interrupts import stop_request
-from gpuflow.features.video.prefetch import prefetched
 from gpuflow.io.footage import Footage, background_path, write_footage
 from gpuflow.io.homography import Homography
 from gpuflow.io.writers.csv_writer import write_csv_batches
@@ -70,8 +69,8 @@ def track_clip(clip: Clip, config: TrackingConfig, progress: Progress = no_progr
     mask = tracking_mask(config.ignore, clip.size)
     detector: MotionDetector | PrecomputedDetector | None = None
     if config.detections is not None:
-        detections = read_detections(config.detections, clip.size, config.confidence, notes)
-        detector = PrecomputedDetector(detections, clip.size)
+        frames, boxes = read_detections(config.detections, clip.size, config.confidence, notes)
+        detector = PrecomputedDetector(frames, boxes, clip.size)
     span = config.start, config.end
     calibrating = sub_progress(progress, 0, _CALIBRATION_FRACTION)
     scene = calibrate_scene(
@@ -89,9 +88,8 @@ def track_clip(clip: Clip, config: TrackingConfig, progress: Progress = no_progr
         if config.detections is None:
             cause = "nothing moves through the picture in full view"
         check = "the video" if mask is None else "the video and --ignore"
-        raise GpuflowError(
-            " ".join([f"{clip.path}: {cause}, so there are no tracks. Check {check}.", *notes])
-        )
+        problem = f"{clip.path}: {cause}, so there are no tracks. Check {check}."
+        raise GpuflowError(" ".join([problem, *notes]))
     return result
 
 

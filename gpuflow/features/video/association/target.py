@@ -31,9 +31,8 @@ class KalmanFilter1D:
         """Advances the state. `acceleration` is the expected change of velocity in a second."""
         noise = acceleration**2 * seconds
         self.position += self.velocity * seconds
-        self.position_variance += seconds * (
-            2 * self.covariance + seconds * (self.velocity_variance + noise / 3)
-        )
+        growth = 2 * self.covariance + seconds * (self.velocity_variance + noise / 3)
+        self.position_variance += seconds * growth
         self.covariance += seconds * (self.velocity_variance + noise / 2)
         self.velocity_variance += noise
 

@@ -60,10 +60,8 @@ class BackgroundSubtractor:
 
     def _follow_light(self, image: Image) -> None:
         thumbnail = cv2.resize(image, self._light_size)
-        if (
-            np.count_nonzero(cv2.absdiff(thumbnail, self._last_thumbnail) > _LIGHT_LEVELS)
-            < _LIGHT_FRACTION * thumbnail.size
-        ):
+        changed = np.count_nonzero(cv2.absdiff(thumbnail, self._last_thumbnail) > _LIGHT_LEVELS)
+        if changed < _LIGHT_FRACTION * thumbnail.size:
             return
         light, self._last_thumbnail = _estimate_gain(thumbnail, self._thumbnail), thumbnail
         if cv2.norm(light, self._light, cv2.NORM_INF) > _LIGHT_STEP:

@@ -131,7 +131,8 @@ class BodyFinder:
         self._core, self._flanked = self._sides(core), self._sides(core * 1.8)
 
     def find(self, foreground: Image) -> BodyBoxes:
-        outlines = _outlines(foreground)
+        joined = cv2.morphologyEx(foreground, cv2.MORPH_CLOSE, _SQUARE)
+        outlines = list(cv2.findContours(joined, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])
         blobs, centres, areas = _measures(outlines)
         heights = self._body.height_at(blobs[:, 1])
         tallness, bulk = blobs[:, 3] / heights, areas / (heights**2 * self._body.aspect)
@@ -208,11 +209,6 @@ class BodyFinder:
         heights = self._heights[rows[0] + down]
         x, y = (left + across + 0.5) * self._stride, (rows[0] + down + 1.0) * self._stride
         return np.column_stack([x, y, heights * self._body.reach, heights])
-
-
-def _outlines(foreground: Image) -> list[Ints32]:
-    joined = cv2.morphologyEx(foreground, cv2.MORPH_CLOSE, _SQUARE)
-    return list(cv2.findContours(joined, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])
 
 
 def _measures(outlines: list[Ints32]) -> tuple[Floats, Floats, Floats]:

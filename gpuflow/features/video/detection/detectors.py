@@ -2,7 +2,6 @@
 
 import math
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -29,22 +28,10 @@ _BODY_PIXELS = 330
 _MAX_SIDE = 1920
 
 
-@dataclass(frozen=True, eq=False)
-class Detections:
-    """Boxes from an outside detector, sorted by their `frames`, which count from 0."""
-
-    frames: Floats
-    boxes: Floats
-
-    def in_frame(self, frame: int) -> Floats:
-        first, last = np.searchsorted(self.frames, [frame, frame + 1])
-        return self.boxes[first:last]
-
-
 def read_detections(
     path: str | os.PathLike[str], size: Size, min_confidence: float | None, notes: list[str]
-) -> Detections:
-    """Reads MOTChallenge text: frame, id, left, top, width, height, confidence."""
+) -> tuple[Floats, Floats]:
+    """Reads MOTChallenge text. Returns each box's frame, counted from 0 and sorted, and the boxes."""
     name, report = os.fspath(path), Report()
     with prefix_errors(name):
         file = open_file(Path(path))
@@ -75,7 +62,7 @@ def read_detections(
         if not is_box.any():
             raise GpuflowError(f"{path}: no detection reaches --confidence {min_confidence:g}. Lower it.")
     order = np.flatnonzero(is_box)[np.argsort(frames[is_box], kind="stable")]
-    return Detections(frames[order], boxes[order])
+    return frames[order], boxes[order]
 
 
 def _working_size(size: Size, body_area: float) -> Size:
@@ -103,17 +90,18 @@ class MotionDetector:
 
 
 class PrecomputedDetector:
-    """A detector that looks up Detections. They tell people from leaves, so those who stand count too."""
+    """A detector that looks up another's boxes. They tell people from leaves, so those who stand count."""
 
     min_travel = 0.0
 
-    def __init__(self, detections: Detections, size: Size) -> None:
-        usual_area = float(np.median(detections.boxes[:, 2] * detections.boxes[:, 3]))
+    def __init__(self, frames: Floats, boxes: Floats, size: Size) -> None:
+        usual_area = float(np.median(boxes[:, 2] * boxes[:, 3]))
         self.size = _working_size(size, usual_area / 2)
-        self._detections, self._scale = detections, np.tile(np.divide(self.size, size), 2)
+        self._frames, self._boxes = frames, boxes * np.tile(np.divide(self.size, size), 2)
 
     def find(self, moment: FrameTime, image: Image) -> tuple[BodyBoxes, Image]:
-        boxes = self._detections.in_frame(moment.frame) * self._scale
+        first, stop = np.searchsorted(self._frames, [moment.frame, moment.frame + 1])
+        boxes = self._boxes[first:stop]
         middles = np.zeros(image.shape[:2], np.uint8)
         for x, y, width, height in boxes.tolist():
             middles[box_slices(x, y, 0.5 * width, height)] = 1

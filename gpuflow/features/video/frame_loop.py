@@ -1,9 +1,29 @@
-"""Ctrl-C as a request to stop, so that work ends between two frames and is kept."""
+"""What a loop over a video's frames needs: decoding ahead, and Ctrl-C as a request to stop between two."""
 
 import signal
 import threading
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
+
+Item = TypeVar("Item")
+_DEPTH = 4
+
+
+@contextmanager
+def prefetched(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """Yields an iterator with the same items (never None) and errors, made ahead in another thread."""
+
+    def in_order() -> Iterator[Item]:
+        pending = deque(worker.submit(next, items, None) for _ in range(_DEPTH))
+        while (item := pending.popleft().result()) is not None:
+            pending.append(worker.submit(next, items, None))
+            yield item
+
+    with ThreadPoolExecutor(1) as worker:  # OpenCV decodes without Python's lock.
+        yield in_order()
 
 
 @contextmanager
