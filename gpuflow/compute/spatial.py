@@ -32,10 +32,8 @@ def _mark_near(
 def tracks_near(selection: Selection, place: complex, radius: float) -> Bools:
     """Returns for each track whether it comes within `radius` of `place`."""
     tracks, box = selection.tracks, Box(place.real, place.imag, place.real, place.imag).grown(radius)
-    near = np.zeros(len(tracks), np.bool_)
-    _mark_near(
-        tracks.x, tracks.y, cull_to_box(selection, box).runs, place.real, place.imag, float(radius), near
-    )
+    runs, near = cull_to_box(selection, box).runs, np.zeros(len(tracks), np.bool_)
+    _mark_near(tracks.x, tracks.y, runs, place.real, place.imag, float(radius), near)
     return near
 
 

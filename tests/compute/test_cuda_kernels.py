@@ -72,7 +72,7 @@ def test_same_bits_as_the_cpu(cuda_device):
 
 @pytest.mark.parametrize("always_streams", [False, True])
 def test_same_bits_in_chunks_that_cut_tracks_and_steps(cuda_device, always_streams, monkeypatch):
-    monkeypatch.setattr("gpuflow.compute.cuda.table.INITIAL_RECORDS", 1)
+    monkeypatch.setattr("gpuflow.compute.cuda.backend.INITIAL_RECORDS", 1)
     assert selftest.failing_cases(CudaBackend(cuda_device, 170, 390, always_streams), 1000) == []
 
 

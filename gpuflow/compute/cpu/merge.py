@@ -77,13 +77,17 @@ def _add_table(table: SumTable, all_keys: Ints, totals: Ints, turns: Counters) -
     in_threads(add_blocks, work_queues(range(0, len(keys), BLOCK), threads_for(len(keys))))
 
 
-def _zero_sums(sorted_keys: list[Ints], turns_width: int) -> tuple[Ints, Ints, Counters]:
-    """Returns the union of sorted arrays of keys, with totals and turns of zero for each key."""
+def union_of_sorted(sorted_keys: list[Ints]) -> Ints:
     every_key = np.concatenate(sorted_keys)
     every_key.sort(kind="stable")  # merges the sorted runs
     distinct = np.ones(len(every_key), np.bool_)
     np.not_equal(every_key[1:], every_key[:-1], out=distinct[1:])
-    keys = every_key[distinct]
+    return every_key[distinct]
+
+
+def _zero_sums(sorted_keys: list[Ints], turns_width: int) -> tuple[Ints, Ints, Counters]:
+    """Returns the union of sorted arrays of keys, with totals and turns of zero for each key."""
+    keys = union_of_sorted(sorted_keys)
     return keys, np.zeros((TOTALS, len(keys)), np.int64), np.zeros((len(keys), turns_width), np.uint32)
 
 

@@ -29,7 +29,7 @@ LOW_HALF = 2**32 - 1
 MIN_CARRY_PASSES = 128
 """The fewest passes at which a turn byte can have carried, since a pass makes at most two turns."""
 RECORDS, PAGES = range(2)
-"""The entries of `Table.used`."""
+"""The entries of `SumTable.used`."""
 HEADROOM = 512
 """A table is grown when it has fewer free records or pages than this."""
 GROWTH = 4
@@ -151,10 +151,8 @@ def _with_pages(table: SumTable, capacity: int) -> SumTable:
     page_entries = PAGE_ENTRIES >> table.kind_shift
     if capacity * page_entries > LOW_HALF:
         raise MemoryError("The summary's index would pass 16 GB.")
-    slots, entries = (
-        np.zeros(capacity * SLOTS_PER_PAGE, np.int64),
-        np.zeros(capacity * page_entries, np.uint32),
-    )
+    slots = np.zeros(capacity * SLOTS_PER_PAGE, np.int64)
+    entries = np.zeros(capacity * page_entries, np.uint32)
     used = table.used[PAGES] * page_entries
     entries[:used] = table.entries[:used]
     _rehash(table.slots, slots)

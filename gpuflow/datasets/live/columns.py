@@ -98,14 +98,12 @@ class LiveColumns:
 
     def _forget_unused_labels(self) -> None:
         named = {COLUMN_PREFIX + name: labels for name, labels in self._labels.items() if labels is not None}
-        if sum(map(len, named.values())) < 2 * self._labels_after_collection + max(
-            _MIN_LABELS_TO_COLLECT, self._store.points // 16
-        ):
+        spare = max(_MIN_LABELS_TO_COLLECT, self._store.points // 16)
+        if sum(map(len, named.values())) < 2 * self._labels_after_collection + spare:
             return
+        store = self._store
         for name, labels in named.items():
-            values = (
-                self._store.packed(name, self._store.tracks()) if name in self._store.arrays else np.empty(0)
-            )
+            values = store.packed(name, store.tracks()) if name in store.arrays else np.empty(0)
             in_use = np.fromiter(labels.by_text.values(), np.int64, len(labels))
             labels.release(np.setdiff1d(in_use, values[np.isfinite(values)].astype(np.int64)))
         self._labels_after_collection = sum(map(len, named.values()))

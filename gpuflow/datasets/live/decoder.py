@@ -68,9 +68,8 @@ class TextParser:
         try:
             layout = find_layout(content, [name for name in (self._options.x, self._options.y) if name])
         except GpuflowError as error:  # So far there may be only a title or a header.
-            if len(lines) > _MAX_HEADER_BYTES or (
-                not isinstance(error, NoRowsError) and lines.count(b"\n") > 20
-            ):
+            has_many_rows = not isinstance(error, NoRowsError) and lines.count(b"\n") > 20
+            if has_many_rows or len(lines) > _MAX_HEADER_BYTES:
                 raise
             self._header = lines
             return b""
@@ -81,10 +80,8 @@ class TextParser:
         layout = self._layout
         assert layout is not None
         loader = CsvLoader(csv_body(memoryview(rows), layout, False, report), layout, report, lambda _: None)
-        bare_rows = None if layout.has_header else layout.rows
-        return Table(
-            self._label, layout.names, loader, bare_rows=bare_rows, prefer_comma=layout.delimiter == ";"
-        )
+        bare_rows, prefer_comma = None if layout.has_header else layout.rows, layout.delimiter == ";"
+        return Table(self._label, layout.names, loader, bare_rows=bare_rows, prefer_comma=prefer_comma)
 
 
 def _without_open_quotes(rows: bytes, delimiter: str, report: Report) -> bytes:

@@ -146,17 +146,15 @@ class FileSource(FeedSource):
         self._problem = "" if found else f"There is nothing at {self._names[0]} yet."
         now = time.monotonic()
         for key, log in list(self._logs.items()):
+            has_lingered = now > max(log.read_at, log.found_at) + LINGER_SECONDS
             if key in found:
                 log.found_at = now
-            elif log.file is None or (
-                log.eof_signature and now > max(log.read_at, log.found_at) + LINGER_SECONDS
-            ):
+            elif log.file is None or (log.eof_signature and has_lingered):
                 self._logs.pop(key).end(report)
                 log.close()
         self._open = [log for log in self._open if log.file is not None]
-        for key, (status, path) in sorted(
-            found.items(), key=lambda item: (item[1][0].st_mtime_ns, item[1][1])
-        ):
+        oldest_first = sorted(found.items(), key=lambda item: (item[1][0].st_mtime_ns, item[1][1]))
+        for key, (status, path) in oldest_first:
             log = self._logs.get(key) or _TailedFile(path)
             if log.file is None and log.eof_signature != _signature(status):
                 if not self._make_room():
@@ -172,9 +170,8 @@ class FileSource(FeedSource):
 
     def _make_room(self) -> bool:
         """Closes the file that has been quiet for longest, if need be."""
-        if len(self._open) >= MAX_OPEN_FILES and (
-            finished := [log for log in self._open if log.eof_signature]
-        ):
+        finished = [log for log in self._open if log.eof_signature]
+        if finished and len(self._open) >= MAX_OPEN_FILES:
             idlest = min(finished, key=lambda log: log.read_at)
             idlest.close()
             self._open.remove(idlest)

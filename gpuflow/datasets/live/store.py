@@ -162,10 +162,8 @@ class FixStore:
     def insertion_points(self, track: Ints, fixes: Mapping[str, NDArray[Any]]) -> Ints:
         """Returns the index in its track at which each fix belongs, or REPEATED."""
         if (missing := int(track.max(initial=-1)) + 1 - len(self.starts)) > 0:
-            self.starts, self.stops, self._limits = (
-                np.pad(each, (0, max(missing, len(each) // 2)))
-                for each in (self.starts, self.stops, self._limits)
-            )
+            columns, more = [self.starts, self.stops, self._limits], max(missing, len(self.starts) // 2)
+            self.starts, self.stops, self._limits = (np.pad(each, (0, more)) for each in columns)
         stored, new = ((each[X], each[Y], each[TIME]) for each in (self.arrays, fixes))
         places = np.empty(len(track), np.int64)
         _insertion_points(stored, self.starts[track], self.stops[track], new, places)

@@ -7,6 +7,7 @@ depends only on earlier ones, so each round settles at least one more. Most data
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from gpuflow.datasets.partitioned.executor import Executor, Future, Job, JobResu
 from gpuflow.datasets.partitioned.partition import Bounds, Partition, bounds_of
 from gpuflow.model.assembly.decisions import Decider, Decision, Evidence, NoFixes, Rule
 from gpuflow.model.assembly.pipeline import no_fixes_error
+from gpuflow.model.box import Box
 from gpuflow.model.overview import Overview
 from gpuflow.model.progress import Progress, sub_progress
 from gpuflow.model.report import Report
@@ -61,8 +63,8 @@ class _CleaningResult(NamedTuple):
 
 def clean_partitions(
     cleanings: Sequence[CleaningJob], executor: Executor, report: Report, progress: Progress
-) -> tuple[list[Partition], list[Overview]]:
-    """Returns the partitions that have fixes left, and adds what was changed or assumed to `report`."""
+) -> tuple[list[Partition], Overview]:
+    """Returns the partitions that have fixes left, and their overview. `report` gets what was changed."""
     results: dict[int, tuple[_CleaningResult, list[Future]]] = {}
     pooled: dict[DecisionKey, Any] = {}
     pending, left = list(range(len(cleanings))), 1.0
@@ -93,7 +95,7 @@ def clean_partitions(
 
 def _nonempty_partitions(
     results: list[tuple[_CleaningResult, list[Future]]], report: Report
-) -> tuple[list[Partition], list[Overview]]:
+) -> tuple[list[Partition], Overview]:
     partitions, overviews, first = [], [], 0
     for cleaned, futures in results:
         if cleaned.summary is not None:
@@ -104,7 +106,10 @@ def _nonempty_partitions(
             first += tracks
     if not partitions:
         raise no_fixes_error(report)
-    return partitions, overviews
+    extent, points = Box.union_of([each.extent for each in overviews]), sum(each.points for each in overviews)
+    has_breaks = any(each.has_breaks for each in overviews)
+    whole = replace(overviews[0], extent=extent, points=points, has_breaks=has_breaks, report=report)
+    return partitions, whole
 
 
 def _clean(work: Callable[..., Tracks], pooled: dict[DecisionKey, Any], *inputs: object) -> JobResult:

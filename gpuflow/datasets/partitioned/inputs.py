@@ -65,11 +65,9 @@ class InputFile:
 
     def _beside(self, name: str) -> memoryview | None:
         folder = posixpath.dirname if is_url(self.place) else os.path.dirname
-        other = replace(self, place=f"{folder(self.place)}/{name}")
-        try:
-            return other._content()
-        except GpuflowError:
-            return None
+        with suppress(GpuflowError):
+            return replace(self, place=f"{folder(self.place)}/{name}")._content()
+        return None
 
 
 def is_url(source: object) -> bool:

@@ -138,12 +138,10 @@ class _RowGroupReader:
         self._check_unchanged()
 
         def of_group(group: RowGroup) -> None:
-            start, end, checksum = group.byte_range
+            (start, end, checksum), number = group.byte_range, group.number + 1
             with self._opened() as stream:
                 if zlib.crc32(stream.read_at(end - start, start)) != checksum:
-                    raise GpuflowError(
-                        f"Row group {group.number + 1:,} is damaged. Copy or convert the file again."
-                    )
+                    raise GpuflowError(f"Row group {number:,} is damaged. Copy or convert the file again.")
 
         for_each(of_group, self._groups)
 

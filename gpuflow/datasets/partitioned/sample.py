@@ -111,16 +111,10 @@ def _tracks_of(plan: _SamplePlan, tracks: Tracks) -> tuple[Tracks, list[str]] | 
     owners = np.searchsorted(tracks.offsets, points, "right") - 1
     lines = np.searchsorted(tracks.line_offsets, points, "right") - 1
     starts = run_starts(owners)
-    return Tracks(
-        tracks.x[points],
-        tracks.y[points],
-        np.append(starts, len(points)),
-        tracks.ids[owners[starts]],
-        tracks.frame,
-        None if tracks.time is None else tracks.time[points],
-        np.setdiff1d(run_starts(lines), starts),
-        y_down=tracks.y_down,
-    ), list(tracks.columns)
+    offsets, breaks = np.append(starts, len(points)), np.setdiff1d(run_starts(lines), starts)
+    x, y, time = tracks.x[points], tracks.y[points], None if tracks.time is None else tracks.time[points]
+    ids = tracks.ids[owners[starts]]
+    return Tracks(x, y, offsets, ids, tracks.frame, time, breaks, y_down=tracks.y_down), list(tracks.columns)
 
 
 def _column_of(plan: _SamplePlan, name: str, tracks: Tracks) -> Column:

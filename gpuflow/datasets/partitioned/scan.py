@@ -1,9 +1,9 @@
-"""`gpuflow.scan`: from files of any size to tracks in parts."""
+"""`gpuflow.scan`: from files of any size to tracks in partitions."""
 
 import logging
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,7 +25,7 @@ from gpuflow.datasets.partitioned.budget import (
 )
 from gpuflow.datasets.partitioned.consensus import CleaningJob, clean_partitions
 from gpuflow.datasets.partitioned.dataset import Scan
-from gpuflow.datasets.partitioned.executor import DaskExecutor, Executor, Job, LocalExecutor, run_all
+from gpuflow.datasets.partitioned.executor import DaskExecutor, Executor, Job, JobResult, LocalExecutor
 from gpuflow.datasets.partitioned.ingest import ingest_splits
 from gpuflow.datasets.partitioned.inputs import InputFile, is_url, list_urls, local_inputs
 from gpuflow.datasets.partitioned.partition import Partition, bounds_of_all, extent_of
@@ -40,12 +40,13 @@ from gpuflow.io.parsed_file import prefix_errors
 from gpuflow.io.reader import FileList, is_from_video
 from gpuflow.io.sources.limits import memory_limit
 from gpuflow.io.store.metadata import METADATA_KEY
+from gpuflow.model.arrays import Ints
 from gpuflow.model.assembly.breaks import with_breaks
 from gpuflow.model.assembly.decisions import Decider
 from gpuflow.model.assembly.pipeline import no_fixes_error
-from gpuflow.model.box import Box
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.overview import Overview
+from gpuflow.model.parallel import chunks
 from gpuflow.model.progress import Progress, no_progress, sub_progress
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
@@ -74,47 +75,41 @@ def scan_with_reserve(
 ) -> Scan:
     """Scans, and leaves `reserved` bytes of the memory to the caller."""
     memory, scheduler, progress = scale.memory, scale.scheduler, progress or no_progress
-    local_budget = (
-        _default_budget(reserved) if memory is None else MemoryBudget(parse_memory(memory), reserved)
-    )
+    local_budget = _local_budget(memory, reserved)
     local_budget.require(0, "gpuflow itself" if reserved == LIBRARY_BYTES else "this picture")
-    urls, listing = _sources(source, scheduler is not None)
+    urls, listing = _urls_or_files(source, scheduler is not None)
     inputs, notes = ([], []) if listing is None else (local_inputs(listing), list(listing.notes))
     executor: Executor = LocalExecutor()
     worker_budget = local_budget
     if scheduler is not None:
         executor = cluster = DaskExecutor(scheduler)
         # Dask starts to spill at 60% of a worker's limit.
-        per_job = (cluster.bytes_per_thread or DEFAULT_MEMORY) / 3
-        worker_budget = (
-            MemoryBudget.with_allowance(per_job) if memory is None else MemoryBudget(local_budget.total)
-        )
+        default = MemoryBudget.with_allowance((cluster.bytes_per_thread or DEFAULT_MEMORY) / 3)
+        worker_budget = default if memory is None else MemoryBudget(local_budget.total)
     if urls:
-        inputs, notes = next(executor.run([Job(partial(list_urls, urls))]))[0]
-    work = _ScanBuilder(executor, options, local_budget, worker_budget, progress)
-    found = (
-        next(executor.run([Job(partial(probe_stored_file, inputs[0], options))]))[0]
-        if len(inputs) == 1
-        else []
-    )
-    result = (
-        work.of_files(inputs, Report(notes=notes + found))
-        if isinstance(found, list)
-        else work.of_store(*found)
-    )
+        inputs, notes = _run_one(executor, partial(list_urls, urls))
+    builder = _ScanBuilder(executor, options, local_budget, worker_budget, progress)
+    found = _run_one(executor, partial(probe_stored_file, inputs[0], options)) if len(inputs) == 1 else []
+    if isinstance(found, list):
+        result = builder.from_files(inputs, Report(notes=notes + found))
+    else:
+        result = builder.from_stored_file(*found)
     options.check_y_down(result.overview.frame.crs)
     progress(1.0)
     return result
 
 
+def _run_one(executor: Executor, work: Callable[[], JobResult]) -> Any:
+    return next(executor.run([Job(work)]))[0]
+
+
 def is_too_large(listing: FileList) -> bool:
     """Whether the files clearly will not fit in this machine's memory. If so, it says what will be done."""
-    limit = memory_limit()
-    if sum(map(_min_memory, listing.paths)) <= limit:
+    if sum(map(_min_memory, listing.paths)) <= memory_limit():
         return False
     logging.getLogger("gpuflow").info(
         "The input is too large for memory, so it is taken in parts, as with --memory %s.",
-        format_size(_default_budget(LIBRARY_BYTES).total),
+        format_size(_local_budget(None, LIBRARY_BYTES).total),
     )
     return True
 
@@ -132,14 +127,16 @@ def _min_memory(path: Path) -> int:
     return 0
 
 
-def _default_budget(reserved: int) -> MemoryBudget:
-    limit = memory_limit()
-    return MemoryBudget.with_allowance(
-        ((limit if math.isfinite(limit) else DEFAULT_MEMORY) / 2 - reserved) / 2, reserved
-    )
+def _local_budget(memory: str | float | None, reserved: int) -> MemoryBudget:
+    """Returns the budget that --memory gives this process, or else half of the machine's memory."""
+    if memory is not None:
+        return MemoryBudget(parse_memory(memory), reserved)
+    total = limit if math.isfinite(limit := memory_limit()) else DEFAULT_MEMORY
+    return MemoryBudget.with_allowance((total / 2 - reserved) / 2, reserved)
 
 
-def _sources(source: Any, allows_urls: bool) -> tuple[list[str], FileList | None]:
+def _urls_or_files(source: Any, allows_urls: bool) -> tuple[list[str], FileList | None]:
+    """Returns the URLs for the workers to list, or else the files on this machine."""
     if isinstance(source, FileList):
         return [], source
     sources = list(source) if isinstance(source, list | tuple) else [source]
@@ -154,6 +151,8 @@ def _sources(source: Any, allows_urls: bool) -> tuple[list[str], FileList | None
 
 @dataclass(frozen=True)
 class _ScanBuilder:
+    """The two ways to a Scan: from a converted file as it is, or by parsing and shuffling any files."""
+
     executor: Executor
     options: ReadOptions
     local_budget: MemoryBudget
@@ -161,131 +160,80 @@ class _ScanBuilder:
     """The budget of one job."""
     progress: Progress
 
-    def of_store(self, store: StoredFile, groups: list[RowGroup]) -> Scan:
-        facts, runs = store.facts, whole_track_runs(groups)
+    def from_stored_file(self, store: StoredFile, groups: list[RowGroup]) -> Scan:
+        facts, runs, columns = store.facts, whole_track_runs(groups), len(store.facts.others)
         smallest = list(map(store.partition, runs))
         with prefix_errors(store.input.name):
-            parts, _ = self._parts(np.array([partition.points for partition in smallest]), len(facts.others))
-        partitions = [store.partition([group for at in part for group in runs[at]]) for part in parts]
+            ranges, _ = self._pack(np.array([partition.points for partition in smallest]), columns)
+        partitions = [store.partition([group for at in each for group in runs[at]]) for each in ranges]
         if self.options.max_gap is not None or self.options.max_speed is not None:
-            cleanings = [
-                CleaningJob(partial(_break_lines, self.options, partition), ()) for partition in partitions
-            ]
-            return self._cleaned(cleanings, len(facts.others), facts.report, self.progress, facts.ids_repeat)
+            jobs = [CleaningJob(partial(_break_lines, self.options, each), ()) for each in partitions]
+            partitions, overview = clean_partitions(jobs, self.executor, facts.report, self.progress)
+            return replace(self._scan(overview, partitions, columns), _ids_repeat=facts.ids_repeat)
         extent = extent_of(bounds_of_all([partition.bounds for partition in partitions]))
         points = sum(group.rows for group in groups)
         overview = Overview(facts.frame, facts.y_down, extent, points, "segment" in facts.roles, facts.report)
-        return Scan(
-            overview,
-            self.executor,
-            partitions,
-            self.local_budget,
-            self.worker_budget,
-            len(facts.others),
-            smallest,
-            facts.ids_repeat,
-        )
+        result = self._scan(overview, partitions, columns)
+        return replace(result, _smallest_partitions=smallest, _ids_repeat=facts.ids_repeat)
 
-    def of_files(self, inputs: Sequence[InputFile], report: Report) -> Scan:
-        splits, reading = self._splits(inputs), sub_progress(self.progress, 0, 0.5)
-        ingested = ingest_splits(
-            splits,
-            self.options,
-            self.executor,
-            self.worker_budget.allowance,
-            self.local_budget,
-            report,
-            reading,
-        )
-        paths = (Path(each.place) for each in inputs)
-        y_down = ingested.blank.y_down or self.options.y_down or is_from_video(ingested.blank, paths)
-        self.options.check_y_down(ingested.blank.crs)
+    def from_files(self, inputs: Sequence[InputFile], report: Report) -> Scan:
+        options, executor, max_cost = self.options, self.executor, self.worker_budget.allowance
+        splits, reading = self._plan_splits(inputs), sub_progress(self.progress, 0, 0.5)
+        ingested = ingest_splits(splits, options, executor, max_cost, self.local_budget, report, reading)
+        blank, paths = ingested.blank, (Path(each.place) for each in inputs)
+        blank = replace(blank, y_down=blank.y_down or options.y_down or is_from_video(blank, paths))
+        options.check_y_down(blank.crs)
+        shuffling, cleaning = sub_progress(self.progress, 0.5, 0.7), sub_progress(self.progress, 0.7, 1)
         with prefix_errors(ingested.name):
             if not ingested.lengths.any():
                 raise no_fixes_error(report)
-            parts, most_points = self._parts(ingested.lengths, len(ingested.blank.columns))
-            blank = replace(ingested.blank, y_down=y_down)
-            cleanings = [
-                CleaningJob(
-                    partial(_clean, self.options, blank, part.start, ingested.ids[part.start : part.stop]),
-                    bucket.fragments,
-                )
-                for part, bucket in zip(
-                    parts,
-                    shuffle_fixes(
-                        ingested, parts, most_points, self.executor, sub_progress(self.progress, 0.5, 0.7)
-                    ),
-                    strict=True,
-                )
-            ]
-            return self._cleaned(cleanings, len(blank.columns), report, sub_progress(self.progress, 0.7, 1))
+            ranges, max_points = self._pack(ingested.lengths, len(blank.columns))
+            jobs = []
+            for (tracks,), fragments, _ in shuffle_fixes(ingested, ranges, max_points, executor, shuffling):
+                ids = ingested.ids[tracks.start : tracks.stop]
+                work = partial(_clean_fragments, options, blank, tracks.start, ids)
+                jobs.append(CleaningJob(work, fragments))
+            partitions, overview = clean_partitions(jobs, executor, report, cleaning)
+        return self._scan(overview, partitions, len(blank.columns))
 
-    def _splits(self, inputs: Sequence[InputFile]) -> list[InputSplit]:
-        look = partial(plan_splits, options=self.options, most=self.worker_budget.allowance)
-        jobs = [
-            Job(partial(look, inputs[at : at + _FILES_PER_JOB]))
-            for at in range(0, len(inputs), _FILES_PER_JOB)
-        ]
-        splits = [split for found, _ in run_all(self.executor, jobs, lambda _: None) for split in found]
+    def _plan_splits(self, inputs: Sequence[InputFile]) -> list[InputSplit]:
+        """Returns the pieces in which the files are read. Raises if one is too large for a job."""
+        plan = partial(plan_splits, options=self.options, max_cost=self.worker_budget.allowance)
+        jobs = (Job(partial(plan, inputs[batch])) for batch in chunks(len(inputs), _FILES_PER_JOB))
+        splits = [split for found, _ in self.executor.run(jobs) for split in found]
         largest = max(splits, key=lambda split: split.cost)
         with prefix_errors(largest.input.name):
             self.worker_budget.require(largest.cost, "reading this file at once", "split it")
         return splits
 
-    def _parts(self, lengths: NDArray[np.int64], columns: int) -> tuple[list[range], int]:
-        """Packs items that cannot be cut into runs. Also returns the most points in a run of several."""
-        longest = int(lengths.max())
-        self.worker_budget.require(
-            longest * bytes_per_point(columns), f"{longest:,} fixes that must be read together"
-        )
-        most = min(
-            self.worker_budget.points_per_partition(columns),
-            -(-int(lengths.sum()) // self.executor.target_job_count),
-        )
-        return pack_ranges(lengths, most), most
+    def _pack(self, lengths: Ints, columns: int) -> tuple[list[range], int]:
+        """Packs items that cannot be cut into partitions. Also returns the most points in one of several."""
+        budget, longest = self.worker_budget, int(lengths.max())
+        budget.require(longest * bytes_per_point(columns), f"{longest:,} fixes that must be read together")
+        even_share = -(-int(lengths.sum()) // self.executor.target_job_count)
+        max_points = min(budget.points_per_partition(columns), even_share)
+        return pack_ranges(lengths, max_points), max_points
 
-    def _cleaned(
-        self,
-        cleanings: list[CleaningJob],
-        columns: int,
-        report: Report,
-        progress: Progress,
-        ids_repeat: bool | None = None,
-    ) -> Scan:
-        partitions, each = clean_partitions(cleanings, self.executor, report, progress)
-        overview = replace(
-            each[0],
-            extent=Box.union_of([part.extent for part in each]),
-            points=sum(part.points for part in each),
-            has_breaks=any(part.has_breaks for part in each),
-            report=report,
-        )
-        return Scan(
-            overview,
-            self.executor,
-            partitions,
-            self.local_budget,
-            self.worker_budget,
-            columns,
-            None,
-            ids_repeat,
-        )
+    def _scan(self, overview: Overview, partitions: Sequence[Partition], columns: int) -> Scan:
+        return Scan(overview, self.executor, partitions, self.local_budget, self.worker_budget, columns)
 
 
-def _clean(
+def _clean_fragments(
     options: ReadOptions,
     blank: Fixes,
-    first: int,
+    first_track: int,
     ids: NDArray[Any],
     report: Report,
     decider: Decider,
     *fragments: Fixes,
 ) -> Tracks:
+    """Joins the shuffled fragments of one partition, and cleans them as `read` would."""
     fixes = concat_fragments(blank, *fragments)
-    tracks = clean(replace(fixes, track=fixes.track - first, ids=ids), report, decider)
+    tracks = clean(replace(fixes, track=fixes.track - first_track, ids=ids), report, decider)
     return with_breaks(tracks, options.max_gap, options.max_speed, decider)
 
 
 def _break_lines(options: ReadOptions, partition: Partition, report: Report, decider: Decider) -> Tracks:
+    """Loads a partition of a converted file, and breaks its lines by --max-gap and --max-speed."""
     tracks, _ = partition.job(lambda tracks: replace(tracks, report=report)).work()
     return with_breaks(tracks, options.max_gap, options.max_speed, decider)

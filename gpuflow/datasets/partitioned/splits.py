@@ -60,12 +60,12 @@ class InputSplit:
             return [File(self.input.name, memoryview(stream.read_at(self.header, 0) + rows))]
 
 
-def plan_splits(inputs: Sequence[InputFile], options: ReadOptions, most: float) -> JobResult:
-    """Returns the splits of some files, as a job. Those that cost more than `most` are cut if possible."""
+def plan_splits(inputs: Sequence[InputFile], options: ReadOptions, max_cost: int) -> JobResult:
+    """Returns the splits of some files, as a job. Those above `max_cost` are cut if possible."""
     splits = []
     for each in inputs:
         with prefix_errors(each.name), each.opened() as stream:
-            splits += _splits_of(each, stream, options, most)
+            splits += _split(each, stream, options, max_cost)
     return splits, ()
 
 
@@ -89,23 +89,23 @@ def unsplittable_error(reason: str) -> GpuflowError:
     )
 
 
-def _splits_of(file: InputFile, stream: pa.NativeFile, options: ReadOptions, most: float) -> list[InputSplit]:
+def _split(file: InputFile, stream: pa.NativeFile, options: ReadOptions, max_cost: int) -> list[InputSplit]:
     size = stream.size()
     head = memoryview(stream.read_at(min(size, 512), 0))
     if bytes(head[:4]) == b"PAR1":
-        return _parquet_splits(file, stream, most)
+        return _parquet_splits(file, stream, max_cost)
     suffix = File(file.name, head).suffix
     factor = TEXT_FACTOR if suffix in delimited.SUFFIXES else _OTHER_FACTOR
     if archives.is_compressed(head) or archives.is_zip(head):
         return [InputSplit(file, factor * _unpacked_size(stream, head))]
-    if TEXT_FACTOR * size > most and (header := _header_size(file, stream, options)) is not None:
-        step = max(1, int(most) // TEXT_FACTOR - header - _LINE_SEARCH * (most > 100 * _LINE_SEARCH))
+    if TEXT_FACTOR * size > max_cost and (header := _header_size(file, stream, options)) is not None:
+        step = max(1, max_cost // TEXT_FACTOR - header - _LINE_SEARCH * (max_cost > 100 * _LINE_SEARCH))
         edges = sorted({header, *(_line_start(stream, at) for at in range(header + step, size, step)), size})
-        return [InputSplit(file, int(most), range(*ends), header) for ends in pairwise(edges)]
+        return [InputSplit(file, max_cost, range(*ends), header) for ends in pairwise(edges)]
     return [InputSplit(file, factor * size)]
 
 
-def _parquet_splits(file: InputFile, stream: pa.NativeFile, most: float) -> list[InputSplit]:
+def _parquet_splits(file: InputFile, stream: pa.NativeFile, max_cost: int) -> list[InputSplit]:
     import pyarrow.parquet
 
     with translate_parquet_errors():
@@ -113,9 +113,9 @@ def _parquet_splits(file: InputFile, stream: pa.NativeFile, most: float) -> list
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         each_row = bytes_per_point(max(0, metadata.num_columns - 4))
         costs = [max(each_row * group.num_rows, 6 * group.total_byte_size) for group in groups]
-    if sum(costs) <= most:
+    if sum(costs) <= max_cost:
         return [InputSplit(file, sum(costs))]
-    return [InputSplit(file, sum(costs[at.start : at.stop]), at) for at in pack_ranges(costs, int(most))]
+    return [InputSplit(file, sum(costs[at.start : at.stop]), at) for at in pack_ranges(costs, max_cost)]
 
 
 def _as_parquet(stream: pa.NativeFile, groups: range) -> memoryview:

@@ -7,11 +7,10 @@ from functools import reduce
 import numpy as np
 
 from gpuflow.compute.backend import choose_backend
-from gpuflow.compute.cpu.merge import merge_sums
+from gpuflow.compute.cpu.merge import merge_sums, union_of_sorted
 from gpuflow.datasets.partitioned.budget import MemoryBudget, pack_ranges
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Ints
-from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import PASSES, Sums
@@ -36,8 +35,7 @@ class PartialSums:
     backends: frozenset[str]
 
     def __add__(self, other: "PartialSums") -> "PartialSums":
-        keys = np.sort(np.concatenate([self.keys, other.keys]), kind="stable")
-        keys = keys[run_starts(keys)] if len(keys) else keys
+        keys = union_of_sorted([self.keys, other.keys])
         if _BYTES_PER_KEY * len(keys) > self.budget.allowance:
             what = f"{len(keys):,} bundles, and more to come"
             self.budget.require(BYTES_PER_BUNDLE * len(keys), what, _COARSER)

@@ -7,13 +7,13 @@ import pickle
 import sys
 from pathlib import Path
 
-from gpuflow.compute.cuda import table
+from gpuflow.compute.cuda import backend as cuda_backend
 from gpuflow.compute.cuda.backend import CudaBackend
 from gpuflow.compute.cuda.device import Device
 from tests.compute.host_cuda.host_cupy import host_cupy
 
 if __name__ == "__main__":
-    table.INITIAL_RECORDS = 64
+    cuda_backend.INITIAL_RECORDS = 64
     backend = CudaBackend(Device(host_cupy(sys.argv[1])), chunk_points=2500, chunk_crossings=7000)
     cases = pickle.loads(Path(sys.argv[2]).read_bytes())
     same = sum(backend.sum_flows(*inputs).same_as(expected) for inputs, expected in cases)

@@ -36,9 +36,8 @@ class MqttAddress:
                 "An MQTT address is mqtt://HOST[:PORT]/TOPIC, or mqtts://HOST[:PORT]/TOPIC for TLS."
             )
         scheme, (*upper, last) = match[1].lower(), match[4].split("/")
-        if any(
-            re.search("[+#]", level) and level != "+" for level in (upper if last == "#" else [*upper, last])
-        ):
+        levels = upper if last == "#" else [*upper, last]
+        if any(re.search("[+#]", level) and level != "+" for level in levels):
             raise GpuflowError(
                 "In an MQTT topic, + stands for one whole level, and a last # for all the rest."
             )
