@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image, ImageFile, ImageOps
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.footage import is_video
+from gpuflow.io.footage import is_video, open_video
 from gpuflow.model.arrays import Bytes
 
 MAX_PICTURE_PIXELS = 400_000_000
@@ -71,14 +71,12 @@ def read_picture(path: Path) -> Image.Image:
 
 
 def _first_frame(path: Path) -> Image.Image:
-    import cv2
-
-    video = cv2.VideoCapture(str(path))
+    video = open_video(path)
     was_read, frame = video.read()
     video.release()
     if not was_read:
         raise GpuflowError("No frame of this video can be read. Save one as a picture.")
-    return Image.fromarray(cv2.cvtColor(frame, cv2.COLOR_BGR2RGB))
+    return Image.fromarray(frame[..., ::-1])
 
 
 def _normalise_mode(image: Image.Image) -> Image.Image:
@@ -115,8 +113,6 @@ def decode_tile(content: bytes) -> Bytes:
     if len(content) > MAX_TILE_BYTES:
         raise GpuflowError(f"A tile is larger than the limit of {MAX_TILE_BYTES >> 20} MB.")
     with _opened(io.BytesIO(content), "A tile") as image:
-        if max(image.size) > MAX_TILE_SIDE:
-            raise GpuflowError(
-                f"A tile is {max(image.size):,} pixels wide, and the limit is {MAX_TILE_SIDE:,}."
-            )
+        if (side := max(image.size)) > MAX_TILE_SIDE:
+            raise GpuflowError(f"A tile is {side:,} pixels wide, and the limit is {MAX_TILE_SIDE:,}.")
         return as_rgba(_normalise_mode(image))
