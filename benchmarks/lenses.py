@@ -20,9 +20,9 @@ from gpuflow.features.lenses.placement import place_lenses
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.context import headless_context
-from gpuflow.render.lens_warp import ImageWarper
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
+from gpuflow.viewer.canvas import ImageWarper
 
 WALKS, TOWNS, ROUNDS = 100_000, 8, 3
 SHRINK = 100

@@ -46,12 +46,12 @@ PACKAGES = "numba", "pyarrow", "paho-mqtt"
 
 class Kiosk:
     def __init__(
-        self, stack: ExitStack, views: Sequence[Request], size: tuple[int, int], **room: Any
+        self, stack: ExitStack, views: Sequence[Request], size: tuple[int, int], **config: Any
     ) -> None:
         self.gl = stack.enter_context(headless_context())
         stack.enter_context(gui_context())
         self.app = stack.enter_context(
-            closing(App(self.gl, FEATURES, display=DisplayConfig(kiosk=True, views=tuple(views), **room)))
+            closing(App(self.gl, FEATURES, display=DisplayConfig(kiosk=True, views=tuple(views), **config)))
         )
         self._screen, self._drawn_at = self.gl.framebuffer(self.gl.texture(size, 4)), time.monotonic()
         imgui.get_io().display_size = imgui.ImVec2(*size)

@@ -4,6 +4,7 @@ import argparse
 import statistics
 import tracemalloc
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -15,11 +16,14 @@ import pandas as pd
 from datashader.datatypes import RaggedArray
 
 from benchmarks.results import FOLDER, machine, write_table
+from gpuflow.compute.backend import Backend
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.demos.walks import UNIT_SQUARE, street_walks, walks_as_tracks
-from gpuflow.features.flows.benchmark import SWEEP, complete_summary, seconds_for
+from gpuflow.features.flows.benchmark import SWEEP, seconds_for
 from gpuflow.features.flows.grids import requested_grid
+from gpuflow.features.flows.summarize import summarize_on
 from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.grid import Grid
 from gpuflow.model.parallel import usable_cores
 from gpuflow.model.tracks import Tracks
 
@@ -37,6 +41,16 @@ class Row(NamedTuple):
     highest_ratio: float
     peak_bytes: int
     peer_peak_bytes: int
+
+
+def complete_summary(tracks: Tracks, grid: Grid, backend: Backend) -> tuple[int, int]:
+    """Makes all that a user can read, reusing no earlier result. Returns the counts of bundles and links.
+
+    On the GPU the tracks stay uploaded, as they do in the window.
+    """
+    fresh = replace(tracks) if backend.name == "cpu" else tracks
+    summary = summarize_on(fresh, replace(grid), False, backend)
+    return len(summary.bundles["tracks"]), len(summary.links["passes"])
 
 
 def datashader_counts(x: Floats, y: Floats, offsets: Ints) -> dict[str, Callable[[int], object]]:

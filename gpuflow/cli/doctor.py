@@ -19,9 +19,8 @@ def run(arguments: Namespace) -> int:
 
     from gpuflow import __version__
 
-    print(
-        f"gpuflow {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}"
-    )
+    system = f"{platform.system()} {platform.machine()}"
+    print(f"gpuflow {__version__}, Python {platform.python_version()}, {system}")
     healthy = True
     for topic, findings in (("CPU", _cpu()), ("CUDA", _cuda()), ("OpenGL", _opengl(arguments.features))):
         for number, (line, well) in enumerate(findings):
@@ -71,12 +70,8 @@ def _opengl(features: FeatureSet) -> Iterator[Finding]:
     try:
         with headless_context() as gl:
             yield f"{gl.info['GL_VERSION']} on {gl.info['GL_RENDERER']}", True
-            yield (
-                "software, so curves are instanced"
-                if is_software(gl)
-                else "hardware, so curves are tessellated",
-                True,
-            )
+            kind, method = ("software", "instanced") if is_software(gl) else ("hardware", "tessellated")
+            yield f"{kind}, so curves are {method}", True
             for feature in features:
                 yield from (_test(claim, passed) for claim, passed in feature.self_test(gl))
     except GpuflowError as problem:

@@ -11,11 +11,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from gpuflow import __version__
-from gpuflow.cli.convert import CONVERT
 from gpuflow.cli.doctor import DOCTOR
-from gpuflow.cli.info import INFO
 from gpuflow.cli.pictures import DEMO, RENDER, VIEW
-from gpuflow.cli.replay import REPLAY
+from gpuflow.cli.tracks import CONVERT, INFO, REPLAY
 from gpuflow.errors import GpuflowError
 from gpuflow.registry import FEATURES
 

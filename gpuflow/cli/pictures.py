@@ -25,14 +25,8 @@ def _add_scene_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--online", action="store_true", help="let a saved view fetch its map tiles and its feed"
     )
-    add_options(
-        parser,
-        ReadOptions,
-        *parser.get_default("features").groups,
-        FeedOptions,
-        StalenessOptions,
-        WallOptions,
-    )
+    groups = parser.get_default("features").groups
+    add_options(parser, ReadOptions, *groups, FeedOptions, StalenessOptions, WallOptions)
 
 
 def _add_duration(parser: ArgumentParser) -> None:

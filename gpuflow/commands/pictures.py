@@ -11,8 +11,7 @@ from gpuflow.io.units import parse_duration
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.options import AnalysisOptions
-from gpuflow.render.outputs.export import check_output, save
-from gpuflow.render.outputs.movie import DEFAULT_SECONDS
+from gpuflow.render.outputs.export import DEFAULT_SECONDS, check_output, save
 from gpuflow.render.outputs.wall import Wall
 from gpuflow.render.requests.request import Request
 from gpuflow.viewer.live.display import DisplayConfig
@@ -26,9 +25,8 @@ def picture_options(arguments: Namespace) -> OptionSet:
 
 def request_of(arguments: Namespace, files: list[str]) -> Request:
     reading, feed = ReadOptions.of(vars(arguments)), FeedOptions.of(vars(arguments))
-    return Request.of_files(
-        arguments.features, files, reading, picture_options(arguments), arguments.online, feed
-    )
+    options = picture_options(arguments)
+    return Request.of_files(arguments.features, files, reading, options, arguments.online, feed)
 
 
 def save_picture(request: Request, output: Path, duration: str | None, wall: Wall | None = None) -> None:

@@ -37,12 +37,11 @@ _CONES_TO_RGB = np.array(
 
 @cache
 def palette_colours(palette: str, theme: str) -> Floats:
-    """256 sRGB colours of a palette (from the lightest flow to the heaviest), a ramp, or `classes`."""
+    """Returns 256 sRGB colours of a palette (from the lightest flow up), a ramp, or `classes`."""
     if palette in PALETTES:
         stops, lightness = np.array(PALETTES[palette]), np.linspace(*THEMES[theme].lightness, 256)
-        return _in_srgb(
-            lightness, *(np.interp(lightness, stops[:, 0], stops[:, column]) for column in (1, 2))
-        )
+        chroma, hue = (np.interp(lightness, stops[:, 0], stops[:, column]) for column in (1, 2))
+        return _in_srgb(lightness, chroma, hue)
     if palette == "classes":
         lightness, chroma, hue = np.repeat(CLASSES, 256 // len(CLASSES), axis=0).T
     else:
@@ -60,10 +59,9 @@ def class_colour(number: int, theme: str) -> Colour:
 
 
 def _in_srgb(lightness: Floats, chroma: Floats, hue: Floats) -> Floats:
+    angle = np.radians(hue)
     for _ in range(60):  # What the screen cannot show loses chroma, never lightness.
-        oklab = np.column_stack(
-            [lightness, chroma * np.cos(np.radians(hue)), chroma * np.sin(np.radians(hue))]
-        )
+        oklab = np.column_stack([lightness, chroma * np.cos(angle), chroma * np.sin(angle)])
         linear = (oklab @ _OKLAB_TO_CONES.T) ** 3 @ _CONES_TO_RGB.T
         chroma *= np.where(((linear < 0) | (linear > 1)).any(axis=1), 0.98, 1)
     linear = np.clip(linear, 0, 1)

@@ -1,4 +1,4 @@
-"""What a painter is given."""
+"""The Drawing: the Scene, content, camera and target that a painter is given."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from gpuflow.model.arrays import Points
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
 from gpuflow.render.scene import Scene
-from gpuflow.render.themes import THEMES, Theme
+from gpuflow.render.themes import Theme
 
 PALETTE_UNIT, IMAGE_UNIT = 1, 2
 PREMULTIPLIED = (moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
@@ -38,7 +38,7 @@ class Drawing:
 
     @property
     def theme(self) -> Theme:
-        return THEMES[self.scene.style.theme]
+        return self.scene.theme
 
     @property
     def whole_camera(self) -> Camera:

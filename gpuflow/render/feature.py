@@ -98,13 +98,8 @@ class FeatureSet:
     def __init__(self, features: Iterable[Feature]) -> None:
         self._features = sorted(features, key=lambda feature: feature.order)
         own = (group for feature in self._features for group in feature.options)
-        self.picture_groups: tuple[type[OptionGroup], ...] = (
-            AnalysisOptions,
-            ViewOptions,
-            StyleOptions,
-            FilterOptions,
-            *own,
-        )
+        common: list[type[OptionGroup]] = [AnalysisOptions, ViewOptions, StyleOptions, FilterOptions]
+        self.picture_groups = (*common, *own)
         """The groups that are keywords of `plot`."""
         self.groups = (*self.picture_groups, ScaleOptions)
         self.declarations = declared(*self.groups)
@@ -142,6 +137,5 @@ class FeatureSet:
 
 def given_flags(options: OptionSet, *groups: type[OptionGroup]) -> list[str]:
     """Returns the flags of those options of `groups` that were given, in the order of their declarations."""
-    return [
-        each.flag for name, each in declared(*groups).items() if name in options.given and not each.saved_only
-    ]
+    given = (each for name, each in declared(*groups).items() if name in options.given)
+    return [each.flag for each in given if not each.saved_only]

@@ -12,7 +12,7 @@ from gpuflow.render.options import DEFAULT_SIZE
 SAMPLE_POINTS = 200_000
 OUTLIER_SHARE, MIN_OUTLIERS = 0.01, 3
 EDGE = 24
-TITLE_ROOM, LEGEND_ROOM, SCALE_BAR_ROOM = (480, 76), (260, 120), (180, 60)
+TITLE_SPACE, LEGEND_SPACE, SCALE_BAR_SPACE = (480, 76), (260, 120), (180, 60)
 """Widths and heights from the top left, bottom left and bottom right corner."""
 MAX_HIDDEN_SHARE = 0.003
 MIN_OVERLAY_SIZE = (400, 240)
@@ -23,7 +23,7 @@ def pixel_ratio_for(size: tuple[int, int]) -> float:
     return max(1.0, min(side / usual for side, usual in zip(size, DEFAULT_SIZE, strict=True)))
 
 
-def has_room_for_overlay(width: float, height: float) -> bool:
+def fits_overlay(width: float, height: float) -> bool:
     return width >= MIN_OVERLAY_SIZE[0] and height >= MIN_OVERLAY_SIZE[1]
 
 
@@ -54,13 +54,13 @@ def fitted_view(shown: Points, area: Box, size: tuple[int, int], bare: bool) -> 
         scale = min((width - left - edge) / area.width, (height - bottom - top) / area.height)
         return Camera(*area.centre, scale, width, height).panned((left - edge) / 2, (bottom - top) / 2)
 
-    if bare or not has_room_for_overlay(width, height - LEGEND_ROOM[1] - TITLE_ROOM[1]):
+    if bare or not fits_overlay(width, height - LEGEND_SPACE[1] - TITLE_SPACE[1]):
         return camera_inside(edge, edge, edge).visible
     x, y = shown.real, shown.imag
     covered = (
-        Box(0, height - TITLE_ROOM[1], TITLE_ROOM[0], height),
-        Box(0, 0, *LEGEND_ROOM),
-        Box(width - SCALE_BAR_ROOM[0], 0, width, SCALE_BAR_ROOM[1]),
+        Box(0, height - TITLE_SPACE[1], TITLE_SPACE[0], height),
+        Box(0, 0, *LEGEND_SPACE),
+        Box(width - SCALE_BAR_SPACE[0], 0, width, SCALE_BAR_SPACE[1]),
     )
 
     def hides_tracks(camera: Camera) -> bool:
@@ -69,9 +69,9 @@ def fitted_view(shown: Points, area: Box, size: tuple[int, int], bare: bool) -> 
 
     cameras = [
         camera_inside(left, bottom, top)
-        for left in (edge, LEGEND_ROOM[0])
-        for bottom in (edge, SCALE_BAR_ROOM[1], LEGEND_ROOM[1])
-        for top in (edge, TITLE_ROOM[1])
+        for left in (edge, LEGEND_SPACE[0])
+        for bottom in (edge, SCALE_BAR_SPACE[1], LEGEND_SPACE[1])
+        for top in (edge, TITLE_SPACE[1])
     ]
     cameras.sort(key=lambda camera: -camera.scale)
     return next((camera for camera in cameras if not hides_tracks(camera)), cameras[0]).visible

@@ -16,9 +16,8 @@ MAX_WIDTH = 10.0
 
 def parse_size(size: str | Sequence[int], flag: str = "--size") -> tuple[int, int]:
     try:
-        width, height = (
-            map(int, size.lower().split("x")) if isinstance(size, str) else map(operator.index, size)
-        )
+        sides = map(int, size.lower().split("x")) if isinstance(size, str) else map(operator.index, size)
+        width, height = sides
     except (TypeError, ValueError):
         raise GpuflowError(f"{flag} must be a width and a height, such as 1600x1000, not {size!r}.") from None
     if min(width, height) < 1 or max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:

@@ -63,10 +63,8 @@ class Preparer:
         with cancellable(check):
             subset = self._subset(scene, scene.filters) if scene.shows_tracks else None
             selection = self._select(scene.dataset, scene.filters) if subset is None else subset.selection
-            caches = self.cache, self._exact_cache(), self._history
-            job = Preparation(
-                scene, size, pixel_ratio, selection, partial(self._subset, scene), *caches, self.software_gl
-            )
+            subset_of, caches = partial(self._subset, scene), (self.cache, self._exact_cache(), self._history)
+            job = Preparation(scene, size, pixel_ratio, selection, subset_of, *caches, self.software_gl)
             results: dict[type, Any] = {type(layer): layer.prepare(job) for layer in drawn_layers(scene)}
             is_played = subset is not None and scene.now is not None
             player = self._filter_cache.once(TrailBuilder, selection) if is_played else None
@@ -110,13 +108,10 @@ class PreviewBuilder(Preparer):
             for each in filters.queries
         )
         selection = of_tracks(self._select(dataset, replace(filters, queries=tuple(queries))))
-        warped, (tracks, points) = (
-            self.cache.once(warp_tracks, sample.tracks, scene.lenses),
-            scene.dataset.counts,
-        )
-        return self.cache.once(
-            Subset, warped, selection, points / sample.tracks.points, tracks / len(sample.tracks)
-        )
+        warped = self.cache.once(warp_tracks, sample.tracks, scene.lenses)
+        tracks, points = scene.dataset.counts
+        points_each, tracks_each = points / sample.tracks.points, tracks / len(sample.tracks)
+        return self.cache.once(Subset, warped, selection, points_each, tracks_each)
 
     def _exact_cache(self) -> StageCache | None:
         cache = self._exact.cache

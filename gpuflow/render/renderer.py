@@ -1,20 +1,26 @@
-"""The renderer, which draws Scenes and keeps what the next one is likely to need again."""
+"""The renderer. It draws a Scene's layers, and over them the outlines of queries and the trails."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 import moderngl
+import numpy as np
 
 from gpuflow.compute.backend import choose_backend
-from gpuflow.render.annotations import draw_query_outlines, draw_trails
+from gpuflow.filters.queries import Inside, Like, Near, Query, Trip
+from gpuflow.model.arrays import Points
 from gpuflow.render.content import Content
 from gpuflow.render.drawing import PREMULTIPLIED, Drawing
 from gpuflow.render.gl.context import collect_garbage, is_software
+from gpuflow.render.gl.lines import CIRCLE, Lines
 from gpuflow.render.gl.resources import GlResources
 from gpuflow.render.layer import Layer, Painter, drawn_layers
 from gpuflow.render.memo import Memo
 from gpuflow.render.preparer import Preparer
 from gpuflow.render.scene import Scene
+
+UNCROWDED_TRAILS = 300
+"""With more trails than this, they get thinner."""
 
 
 class Renderer:
@@ -39,7 +45,7 @@ class Renderer:
 
     @property
     def version(self) -> int:
-        """Rises when a painter has something new to draw although the Scene is the same."""
+        """A number that rises when a painter has something new to draw although the Scene is the same."""
         return sum(painter.version for painter in self._painters.values())
 
     def close(self) -> None:
@@ -98,9 +104,8 @@ class Renderer:
         for painter in painters:
             painter.draw(drawing)
         if heads is not None:
-            self.resources.lines.draw(
-                heads, drawing.camera, drawing.pixel_ratio, (*drawing.theme.accent, 0.9)
-            )
+            tint = (*drawing.theme.accent, 0.9)
+            self.resources.lines.draw(heads, drawing.camera, drawing.pixel_ratio, tint)
         for painter in painters:
             painter.draw_over(drawing)
         draw_query_outlines(drawing, self.resources)
@@ -117,3 +122,38 @@ class Renderer:
         drawing.target.use()
         self.gl.enable_only(moderngl.BLEND)
         self.gl.blend_equation, self.gl.blend_func = moderngl.FUNC_ADD, PREMULTIPLIED
+
+
+def outlines_of(query: Query) -> list[Points]:
+    match query:
+        case Near(place, radius):
+            return [place + radius * CIRCLE[::6]]
+        case Inside(area):
+            return [np.array([*area, area[0]])]
+        case Trip(origin, destination):
+            return [np.array([*area, area[0]]) for area in (origin, destination)]
+        case Like(sketch, _):
+            return [np.array(sketch)]
+    return []
+
+
+def draw_query_outlines(drawing: Drawing, resources: GlResources) -> None:
+    if drawing.scene.style.bare:
+        return
+    camera, theme, ratio = drawing.camera, drawing.theme, drawing.pixel_ratio
+    if outlines := [outline for query in drawing.scene.filters.queries for outline in outlines_of(query)]:
+        resources.lines.draw(Lines.joined(outlines, (*theme.background, 0.7), 4.0), camera, ratio)
+        resources.lines.draw(Lines.joined(outlines, (*theme.accent, 1.0), 1.6), camera, ratio)
+
+
+def draw_trails(drawing: Drawing, resources: GlResources) -> None:
+    trails = drawing.trails
+    if trails is None:
+        return
+    theme, freshness = drawing.theme, 1 - trails.ages
+    thinning = (UNCROWDED_TRAILS / max(len(trails.tracks), 1)) ** 0.25
+    size = drawing.pixel_ratio * float(np.clip(thinning, 0.45, 1.0))
+    colours = np.column_stack([np.broadcast_to(theme.accent, (len(freshness), 3)), 0.9 * freshness**1.5])
+    lines = Lines(trails.points, trails.offsets, colours, 1.2 + 2.0 * freshness)
+    resources.lines.draw(lines, drawing.camera, size)
+    resources.lines.draw(Lines.dots(trails.heads, (*theme.text, 1.0), 6.0), drawing.camera, size)

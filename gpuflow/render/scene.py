@@ -16,6 +16,7 @@ from gpuflow.options.declaration import OptionSet
 from gpuflow.render.camera import Camera
 from gpuflow.render.layout import fitted_view, main_area, sample_points
 from gpuflow.render.options import StyleOptions
+from gpuflow.render.themes import THEMES, Theme
 
 Framing = dict[tuple[type, str], Any]
 """The values of the FRAMING fields of a Scene and of its layers, by class and field."""
@@ -32,7 +33,7 @@ class LayerState:
     IS_UNDOABLE: ClassVar[bool] = True
     """Whether a change to it is a step for Undo. Restyling is not."""
     SURVIVES_MIRRORING: ClassVar[bool] = False
-    """If not, it is made again from `saved_options` when the Scene is turned upside down."""
+    """Whether it is kept when the Scene is turned upside down, rather than made from `saved_options`."""
     is_map: ClassVar[bool] = False
     """Whether it is the subject of the picture, rather than something under or over that."""
     shows_tracks: ClassVar[bool] = False
@@ -43,7 +44,7 @@ class LayerState:
 
     @property
     def is_to_scale(self) -> bool:
-        """If not, the picture has no underlays and no scale bar."""
+        """Whether its distances are true. If not, the picture has no underlays and no scale bar."""
         return True
 
     @property
@@ -114,6 +115,10 @@ class Scene:
     @property
     def frame(self) -> Frame:
         return self.records.frame
+
+    @property
+    def theme(self) -> Theme:
+        return THEMES[self.style.theme]
 
     @property
     def visible_layers(self) -> list[LayerState]:
@@ -190,9 +195,8 @@ class Scene:
         area = area or next(filter(None, areas), None) or main_area(self.dataset.located())
         home = home or fitted_view(self._places_to_show(area), area, size, self.style.bare)
         scene = replace(self, area=area, home=home, view=home, detail=home)
-        return scene.with_layers(
-            *(layer.framed(scene, size, options or OptionSet()) for layer in self.layers)
-        )
+        options = options or OptionSet()
+        return scene.with_layers(*(layer.framed(scene, size, options) for layer in self.layers))
 
     def _places_to_show(self, area: Box) -> np.ndarray:
         """Returns the places that the title and the legend should not hide."""

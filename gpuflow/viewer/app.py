@@ -6,32 +6,32 @@ from contextlib import contextmanager
 import moderngl
 from imgui_bundle import imgui
 
+from gpuflow.datasets.dataset import Dataset
 from gpuflow.datasets.live.feed import Feed
 from gpuflow.errors import GpuflowError
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.live.preparer import LivePreparer
 from gpuflow.render.options import StyleOptions
 from gpuflow.render.requests.request import Request
-from gpuflow.render.requests.source import Source
+from gpuflow.render.requests.source import LiveSource, Source
 from gpuflow.render.scene import Scene
 from gpuflow.render.themes import THEMES
 from gpuflow.viewer import widgets
 from gpuflow.viewer.canvas import Canvas
-from gpuflow.viewer.explorer import Explorer
+from gpuflow.viewer.explorer import CLEAR_TEXT, Explorer
+from gpuflow.viewer.export import show_file_buttons
 from gpuflow.viewer.history import History
 from gpuflow.viewer.live.canvas import LiveCanvas
 from gpuflow.viewer.live.display import DEFAULT_PIXELS_PER_MM, DisplayConfig
-from gpuflow.viewer.live.feeds import FeedPool
 from gpuflow.viewer.live.kiosk import KioskController
-from gpuflow.viewer.panels.files import show_file_buttons
-from gpuflow.viewer.panels.notices import show_notices
+from gpuflow.viewer.panels.status import show_notices
 from gpuflow.viewer.session import Session
 from gpuflow.viewer.shortcuts import Action, help_rows, run_shortcuts, show_help
-from gpuflow.viewer.tasks import Task, TaskManager
+from gpuflow.viewer.tasks import Job, Task, TaskManager
 from gpuflow.viewer.theme import apply_theme
 
 PANEL_WIDTH, TIMELINE_HEIGHT = 260, 88
-PATIENCE_SECONDS = 0.4
+BUSY_NOTICE_SECONDS = 0.4
 """After so long, the window says that it is working on the map."""
 
 
@@ -39,8 +39,8 @@ PATIENCE_SECONDS = 0.4
 def _fixed_window(
     name: str, x: float, y: float, width: float, height: float, flags: int = 0
 ) -> Iterator[None]:
-    imgui.set_next_window_pos(imgui.ImVec2(x, y))
-    imgui.set_next_window_size(imgui.ImVec2(width, height))
+    imgui.set_next_window_pos((x, y))
+    imgui.set_next_window_size((width, height))
     imgui.begin(name, flags=widgets.FIXED_WINDOW | imgui.WindowFlags_.no_bring_to_front_on_focus | flags)
     yield
     imgui.end()
@@ -82,9 +82,8 @@ class App:
     @property
     def is_moving(self) -> bool:
         """Whether it needs frames at full rate although there is no input."""
-        return any(task.steps for task in self.tasks.running) or (
-            self.explorer is not None and self.explorer.is_moving
-        )
+        is_stepping = any(task.steps for task in self.tasks.running)
+        return is_stepping or (self.explorer is not None and self.explorer.is_moving)
 
     @property
     def is_busy(self) -> bool:
@@ -124,37 +123,27 @@ class App:
         """Reads a request on another thread. What is open stays until then."""
         if self._opening is not None:
             self.tasks.cancel(self._opening)
-        rooms = self._map_size(True), self._map_size(False)
-        self._awaited = self._feeds.of(request)
-        if self._awaited is not None:
-            live = LivePreparer(self._awaited, request, self.display.wall is not None)
-            self._opening = self.tasks.run(
-                f"Following {request.source.name}",
-                lambda job: live.first_scene(rooms[0], job.check),
-                lambda scene: self.show(scene, request, live),
-            )
-            return
-        self._opening = self.tasks.run(
-            f"Reading {request.source.name}",
-            lambda job: request.scene(
-                lambda dataset: (
-                    rooms[0]
-                    if self.display.is_unattended
-                    else request.size(rooms[dataset.records.period is None])
-                ),
-                job.progress,
-            ),
-            lambda scene: self.show(scene, request),
-        )
+        with_timeline, without_timeline = self._map_size(True), self._map_size(False)
+        self._awaited = feed = self._feeds.of(request)
+        live = None if feed is None else LivePreparer(feed, request, self.display.wall is not None)
+
+        def size_for(dataset: Dataset) -> tuple[int, int]:
+            size = without_timeline if dataset.records.period is None else with_timeline
+            return with_timeline if self.display.is_unattended else request.size(size)
+
+        def load(job: Job[Scene]) -> Scene:
+            if live is None:
+                return request.scene(size_for, job.progress)
+            return live.first_scene(with_timeline, job.check)
+
+        label = f"{'Reading' if live is None else 'Following'} {request.source.name}"
+        self._opening = self.tasks.run(label, load, lambda scene: self.show(scene, request, live))
 
     def open_paths(self, paths: Sequence[str]) -> None:
         """Opens files that were chosen in the dialog or dropped on the window."""
         if (explorer := self.explorer) is not None:
-            paths = [
-                path
-                for path in paths
-                if not any(each.open_file(explorer.session, path) for each in explorer.panels)
-            ]
+            session, panels = explorer.session, explorer.panels
+            paths = [path for path in paths if not any(panel.open_file(session, path) for panel in panels)]
         try:
             if paths:
                 self.open(Request.of_files(self.features, paths))
@@ -165,18 +154,14 @@ class App:
         if self.session is not None:
             self.session.canvas.close()
         self._opening = None  # It holds the first Scene's tracks.
-        self._feeds.keep_only(
-            [request.source, *(each.source for each in self.display.views if self.display.rotate)]
-        )
-        canvas = (
-            Canvas(self.gl, self.tasks.wake) if live is None else LiveCanvas(self.gl, self.tasks.wake, live)
-        )
+        rotating = self.display.views if self.display.rotate else ()
+        self._feeds.keep_only([each.source for each in (request, *rotating)])
+        wake = self.tasks.wake
+        canvas = Canvas(self.gl, wake) if live is None else LiveCanvas(self.gl, wake, live)
         size = self._map_size(scene.records.period is not None)
         session = Session(scene, request, self.tasks, canvas, History(scene), size)
-        session.feed, session.takes_input = (
-            None if live is None else live.feed,
-            not self.display.is_unattended,
-        )
+        session.feed = None if live is None else live.feed
+        session.takes_input = not self.display.is_unattended
         self.explorer = Explorer(session)
         self.tasks.messages = [message for message in self.tasks.messages if not message.is_problem]
         if cleaning := scene.records.report.one_line():
@@ -202,7 +187,7 @@ class App:
             return
         if session is None or not session.canvas.is_busy or session.feed is not None:
             self._idle_at = imgui.get_time()
-        show_notices(self.tasks, right, imgui.get_time() - self._idle_at > PATIENCE_SECONDS)
+        show_notices(self.tasks, right, imgui.get_time() - self._idle_at > BUSY_NOTICE_SECONDS)
         if self.shows_help:
             show_help(help_rows(actions.values(), self.explorer.other_keys if self.explorer else ()))
         self.tasks.dialog.show()
@@ -219,9 +204,7 @@ class App:
             return leave
         actions = self.explorer.actions() if self.explorer else {}
         if self.shows_help:
-            actions["clear"] = Action(
-                "Esc", "Clear the selection, and go back to panning", toggle("shows_help")
-            )
+            actions["clear"] = Action("Esc", CLEAR_TEXT, toggle("shows_help"))
         return actions | {
             "panel": Action("P", "Hide the panels", toggle("shows_panels")),
             "open": Action("Ctrl+O", "Open tracks or a saved view", ask_to_open),
@@ -230,7 +213,7 @@ class App:
         }
 
     def _margins(self, has_times: bool) -> tuple[int, int]:
-        """Returns the room that the panels take at the map's left and below it."""
+        """Returns the space that the panels take at the map's left and below it."""
         scale = imgui.get_style().font_scale_dpi * self.shows_panels
         return round(PANEL_WIDTH * scale), round(TIMELINE_HEIGHT * scale * has_times)
 
@@ -250,14 +233,12 @@ class App:
         io, session = imgui.get_io(), explorer.session
         has_times, (width, height) = session.scene.records.period is not None, io.display_size
         left, below = self._margins(has_times)
-        rooms = [round(panel.room(session, width - left)) * session.takes_input for panel in explorer.panels]
-        session.size, session.corner = self._map_size(has_times, sum(rooms)), (left, 0)
+        sides = [round(panel.room(session, width - left)) * session.takes_input for panel in explorer.panels]
+        session.size, session.corner = self._map_size(has_times, sum(sides)), (left, 0)
         session.pixel_ratio = self.pixel_ratio(session.size)
         if self.display.wall is not None:
-            session.part, scale = (
-                self.display.wall.part(self._shown_size(has_times)),
-                io.display_framebuffer_scale.x,
-            )
+            session.part = self.display.wall.part(self._shown_size(has_times))
+            scale = io.display_framebuffer_scale.x
             session.corner = -session.part.left / scale, -session.part.top / scale
         if left:
             with _fixed_window("panel", 0, 0, left, height):
@@ -267,20 +248,18 @@ class App:
             no_scrolling = imgui.WindowFlags_.no_scrollbar | imgui.WindowFlags_.no_scroll_with_mouse
             with _fixed_window("timeline", left, height - below, width - left, below, no_scrolling):
                 explorer.show_timeline()
-        for number, (panel, room) in enumerate(zip(explorer.panels, rooms, strict=True)):
-            if room:
-                with _fixed_window(f"beside {number}", width - sum(rooms[number:]), 0, room, height - below):
+        for number, (panel, side) in enumerate(zip(explorer.panels, sides, strict=True)):
+            if side:
+                with _fixed_window(f"beside {number}", width - sum(sides[number:]), 0, side, height - below):
                     panel.show_beside(session)
         explorer.show_map()
-        return width - sum(rooms)
+        return width - sum(sides)
 
     def _welcome(self, actions: dict[str, Action]) -> None:
         if self.tasks.running or self.display.is_unattended:
             return
-        imgui.set_next_window_pos(
-            imgui.get_io().display_size * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5)
-        )
-        imgui.set_next_window_size(imgui.ImVec2(26 * imgui.get_font_size(), 0))
+        widgets.centre_next_window()
+        imgui.set_next_window_size((26 * imgui.get_font_size(), 0))
         imgui.begin("welcome", flags=widgets.FIXED_WINDOW)
         imgui.text_unformatted("Drop a file of tracks here")
         if widgets.button("Open\N{HORIZONTAL ELLIPSIS}", "A file, a folder or a saved view (Ctrl+O)", -1):
@@ -291,3 +270,25 @@ class App:
             if widgets.button(name, "", width):
                 self.open(Request(self.features, Source(demo=name)))
         imgui.end()
+
+
+class FeedPool:
+    """The open feeds. Views of one source share its feed."""
+
+    def __init__(self) -> None:
+        self._open: list[tuple[Source, Feed]] = []
+
+    def of(self, request: Request) -> Feed | None:
+        """Returns the request's feed, started if need be, or None if its source is not live."""
+        if not isinstance(request.source, LiveSource):
+            return None
+        feed = next((feed for source, feed in self._open if source == request.source), None)
+        if feed is None:
+            self._open.append((request.source, feed := request.source.start(request.options)))
+        return feed
+
+    def keep_only(self, sources: Sequence[Source]) -> None:
+        for source, feed in self._open:
+            if source not in sources:
+                feed.close()
+        self._open = [entry for entry in self._open if entry[0] in sources]

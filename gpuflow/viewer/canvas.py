@@ -11,10 +11,10 @@ import moderngl
 from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
-from gpuflow.render.drawing import Drawing
+from gpuflow.render.drawing import IMAGE_UNIT, Drawing
 from gpuflow.render.gl.context import finish
+from gpuflow.render.gl.programs import load_array, set_uniforms
 from gpuflow.render.layer import drawn_layers
-from gpuflow.render.lens_warp import ImageWarper
 from gpuflow.render.memo import Memo
 from gpuflow.render.outputs.wall import PixelBox
 from gpuflow.render.preparer import PreviewBuilder
@@ -28,8 +28,24 @@ INSTANT_SECONDS = 0.008
 SMOOTH_SECONDS = 1 / 30
 
 
+class ImageWarper:
+    """Moves lenses over a finished picture, where drawing it anew for each frame would be too slow."""
+
+    def __init__(self, gl: moderngl.Context) -> None:
+        self._screen = load_array(gl, "lib/screen.vert", "lib/rewarp.frag")
+
+    def paint(self, drawn: Drawing, wanted: Drawing) -> None:
+        """Warps `drawn` into `wanted`. Widths are warped too, so it only stands in until the lenses rest."""
+        camera = replace(wanted.camera, made_for=drawn.camera.lenses).simplified
+        image = camera.image_uniforms(drawn.camera.visible)
+        set_uniforms(self._screen.program, {**wanted.uniforms, **camera.uniforms(), **image})
+        drawn.target.color_attachments[0].use(IMAGE_UNIT)
+        wanted.target.use()
+        self._screen.render(moderngl.TRIANGLES, 3)
+
+
 class Canvas:
-    """Has content made on other threads, and draws the latest into textures."""
+    """The map's picture. Its content is made on other threads, and the latest is drawn into textures."""
 
     changes_scenes = False
     """Whether content may bring a new Scene. No work then starts in the frame in which it arrives."""
@@ -97,9 +113,8 @@ class Canvas:
             return ""
         if is_new and wants_draft and wanted != self._drafted:  # It does not wait for stale work.
             self._drafted = wanted
-            self._draft = Job(
-                lambda job: self._previews.prepare(scene, size, pixel_ratio, job.check), self._wake
-            )
+            draft = partial(self._previews.prepare, scene, size, pixel_ratio)
+            self._draft = Job(lambda job: draft(job.check), self._wake)
         elif self._job is None and (is_new or self._drafted or self.has_news):
             self._mapping.enter_context(self.renderer.mapped_buffers(scene))
             self._asked, work = wanted, self._work(scene, size, pixel_ratio)
@@ -149,9 +164,8 @@ class Canvas:
         camera = Camera.fitting(scene.view, *size, lenses)
         if part is not None:
             camera, size = part.of(camera), (part.width, part.height)
-        targets = self._targets.get(
-            size, lambda: [self._gl.framebuffer(self._gl.texture(size, 4)) for _ in range(3)]
-        )
+        gl = self._gl
+        targets = self._targets.get(size, lambda: [gl.framebuffer(gl.texture(size, 4)) for _ in range(3)])
         wanted = Drawing(scene, content, camera, targets[2])
         is_slow, version = self.frame_seconds > SMOOTH_SECONDS, self.renderer.version
         rewarps = is_slow and lenses != content.scene.lenses and part is None and scene.shows_tracks
@@ -161,12 +175,8 @@ class Canvas:
         now = scene.now if self.renderer.follows_time(scene) else None
         key = replace(scene, now=now, trail=None), content, camera, version
         # Where frames are slow, the last image slides along until the map has its new content.
-        slides = (
-            is_slow
-            and not rewarps
-            and self._can_slide(camera)
-            and (not is_at_rest or scene.view != content.scene.detail)
-        )
+        is_moving = not is_at_rest or scene.view != content.scene.detail
+        slides = is_slow and is_moving and not rewarps and self._can_slide(camera)
         if self._still is None or (key != self._still_key and not slides):
             started = time.perf_counter()
             self._still, self._still_key = Drawing(scene, content, camera, targets[0], waits=False), key
@@ -192,21 +202,14 @@ class Canvas:
         return ImageWarper(self._gl)
 
     def _can_slide(self, camera: Camera) -> bool:
-        still = self._still
-        if still is None or (still.camera.lenses, still.target.size) != (
-            camera.lenses,
-            (camera.width, camera.height),
-        ):
+        still, size = self._still, (camera.width, camera.height)
+        if still is None or still.camera == camera:
             return False
-        return still.camera != camera
+        return still.camera.lenses == camera.lenses and still.target.size == size
 
     def _with_moving(self, still: Drawing, scene: Scene, target: moderngl.Framebuffer) -> Drawing:
         last, scene = self.drawing, replace(still.scene, now=scene.now, trail=scene.trail)
-        if (
-            last is not None
-            and not self._moving_is_stale
-            and (last.scene, last.camera) == (scene, still.camera)
-        ):
+        if last and not self._moving_is_stale and (last.scene, last.camera) == (scene, still.camera):
             return last
         self._moving_is_stale = False
         if scene.now is None and not any(painter.draws_moving for painter in self.renderer.painters(scene)):

@@ -17,10 +17,9 @@ from gpuflow.render.themes import THEMES
 from gpuflow.viewer import export, widgets
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.panels.filters import ColumnFilterPanel
-from gpuflow.viewer.panels.playback import PlaybackControls
 from gpuflow.viewer.panels.selection import TOOLS, show_selection, tool_actions
 from gpuflow.viewer.panels.status import show_feed, show_status
-from gpuflow.viewer.panels.timeline import Timeline
+from gpuflow.viewer.panels.timeline import PlaybackControls, Timeline
 from gpuflow.viewer.panels.times import TimeFilterPanel
 from gpuflow.viewer.pointer import navigate, pointer_of
 from gpuflow.viewer.selection_tool import SelectionTool
@@ -30,6 +29,7 @@ from gpuflow.viewer.shortcuts import Action
 REST_SECONDS = 0.15
 """After the map has been still for so long, it is drawn anew even where that is slow."""
 PLAYBACK_EMS = 10
+CLEAR_TEXT = "Clear the selection, and go back to panning"
 
 
 class Explorer:
@@ -44,7 +44,7 @@ class Explorer:
         self._timeline, self._playback = Timeline(), PlaybackControls()
         self._moved_at, self._is_at_rest = -REST_SECONDS, True
         self._rested_lens: Lens | None = None
-        self._told: set[str] = set()
+        self._reported_problems: set[str] = set()
 
     @property
     def is_moving(self) -> bool:
@@ -56,10 +56,9 @@ class Explorer:
     @property
     def other_keys(self) -> list[tuple[str, str]]:
         """The rows of the help that are no actions."""
-        narrowing = [
-            ("Shift", "Narrow the selection instead of replacing it")
-        ] * self.session.scene.shows_tracks
-        return narrowing + [row for panel in self.panels for row in panel.KEYS]
+        narrowing = ("Shift", "Narrow the selection instead of replacing it")
+        rows = [row for panel in self.panels for row in panel.KEYS]
+        return [narrowing, *rows] if self.session.scene.shows_tracks else rows
 
     def actions(self) -> dict[str, Action]:
         """Returns the shortcuts that work now, by name."""
@@ -71,23 +70,19 @@ class Explorer:
         def clear() -> None:
             session.scene, session.tool = session.scene.filtered(queries=()), PAN
 
+        export_picture = partial(export.ask_to_export_picture, session, ".png")
+        export_tracks = partial(export.ask_to_export_tracks, session)
         return {
             **(tool_actions(session) if session.scene.shows_tracks else {}),
-            "clear": Action("Esc", "Clear the selection, and go back to panning", clear),
+            "clear": Action("Esc", CLEAR_TEXT, clear),
             "undo": Action("Ctrl+Z", "Undo", change(session.history.undo)),
             "redo": Action("Ctrl+Y", "Redo", change(session.history.redo)),
             "play": self._playback.action(session),
             **{name: action for panel in self.panels for name, action in panel.actions(session).items()},
             "fit": Action("F", "Go back to the first view", change(partial(replace, view=home, detail=home))),
             "save": Action("Ctrl+S", "Save the view", partial(export.ask_to_save_view, session)),
-            "picture": Action(
-                "Ctrl+E",
-                "Export a picture or a video",
-                partial(export.ask_to_export_picture, session, ".png"),
-            ),
-            "tracks": Action(
-                "Ctrl+T", "Export the selected tracks", partial(export.ask_to_export_tracks, session)
-            ),
+            "picture": Action("Ctrl+E", "Export a picture or a video", export_picture),
+            "tracks": Action("Ctrl+T", "Export the selected tracks", export_tracks),
         }
 
     def show_panel(self) -> None:
@@ -133,10 +128,9 @@ class Explorer:
             for panel in self.panels:
                 scene, content = panel.animated(session, scene, content)
             lenses = scene.lenses + session.lenses[len(session.scene.lenses) :]
-            drawing = session.canvas.paint(
-                scene, content, session.size, lenses, self._is_at_rest, session.part
-            )
-            self._show(drawing, Camera.fitting(scene.view, *session.size, lenses))
+            size = session.size
+            drawing = session.canvas.paint(scene, content, size, lenses, self._is_at_rest, session.part)
+            self._show(drawing, Camera.fitting(scene.view, *size, lenses))
         shapes.channels_merge()
         shapes.pop_clip_rect()
 
@@ -146,9 +140,8 @@ class Explorer:
         is_taken = any([panel.point(session, pointer) for panel in self.panels])  # noqa: C419 (each must run)
         camera = session.camera
         is_free = session.tool == PAN and not is_taken
-        moved = navigate(
-            camera, pointer, is_free, is_free and not any(panel.holds_pointer for panel in self.panels)
-        )
+        can_zoom = is_free and not any(panel.holds_pointer for panel in self.panels)
+        moved = navigate(camera, pointer, is_free, can_zoom)
         if moved != camera:
             session.scene = replace(session.scene, view=moved.visible)
         pointer = None if is_taken else pointer
@@ -184,9 +177,9 @@ class Explorer:
                 for panel in self.panels:
                     panel.cancel()
         problems = set(canvas.renderer.problems)
-        for problem in problems - self._told:
+        for problem in problems - self._reported_problems:
             session.tasks.say(problem)
-        self._told = problems
+        self._reported_problems = problems
 
     def _show(self, drawing: Drawing, camera: Camera) -> None:
         """Shows the image of `drawing` where it belongs for `camera`, and the overlay."""
@@ -194,7 +187,6 @@ class Explorer:
         corners = camera.plain.pixels_of([complex(drawn.x0, drawn.y1), complex(drawn.x1, drawn.y0)])
         top_left, bottom_right = map(session.to_screen, corners.tolist())
         texture = imgui.ImTextureRef(drawing.target.color_attachments[0].glo)
-        uv = imgui.ImVec2(0, 1), imgui.ImVec2(1, 0)
-        imgui.get_background_draw_list().add_image(texture, top_left, bottom_right, *uv)
+        imgui.get_background_draw_list().add_image(texture, top_left, bottom_right, (0, 1), (1, 0))
         pen = Pen(camera, session.pixel_ratio, drawing.theme, session.corner)
         draw_overlay(pen, drawing, session.canvas.renderer)

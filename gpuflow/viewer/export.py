@@ -1,4 +1,4 @@
-"""The dialogs that save the view, and that export pictures, videos and the selected tracks."""
+"""The row of buttons for files, and the dialogs that save the view and export pictures and tracks."""
 
 from collections.abc import Generator
 from contextlib import closing
@@ -14,14 +14,14 @@ from gpuflow.render.content import Content
 from gpuflow.render.gl.context import is_software
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.options import parse_size
-from gpuflow.render.outputs.export import check_output, scene_to_write, write_in_steps
-from gpuflow.render.outputs.movie import DEFAULT_SECONDS
+from gpuflow.render.outputs.export import DEFAULT_SECONDS, check_output, scene_to_write, write_in_steps
 from gpuflow.render.preparer import Preparer
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.requests.scene_builder import saved_options
 from gpuflow.render.requests.view_file import SUFFIX, save_view
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
+from gpuflow.viewer.shortcuts import Action
 from gpuflow.viewer.tasks import Job
 
 
@@ -33,11 +33,8 @@ def input_paths(session: Session) -> list[Path]:
 
 
 def _stem(session: Session) -> str:
-    return (
-        session.request.source.demo
-        or Path(session.request.source.files[0]).name.partition(".")[0].strip("*?-")
-        or "tracks"
-    )
+    source = session.request.source
+    return source.demo or Path(source.files[0]).name.partition(".")[0].strip("*?-") or "tracks"
 
 
 def ask_to_save_view(session: Session) -> None:
@@ -48,9 +45,8 @@ def ask_to_save_view(session: Session) -> None:
         except GpuflowError as error:
             session.tasks.fail(error.message)
 
-    session.tasks.dialog.ask(
-        "Save the view", save, _stem(session) + SUFFIX, input_paths(session), suffix=SUFFIX
-    )
+    name = _stem(session) + SUFFIX
+    session.tasks.dialog.ask("Save the view", save, name, input_paths(session), suffix=SUFFIX)
 
 
 def ask_to_export_tracks(session: Session) -> None:
@@ -67,17 +63,14 @@ def ask_to_export_tracks(session: Session) -> None:
 
         tasks.run(f"Writing {path.name}", work, lambda _: tasks.say(f"Saved {path}"))
 
-    name = f"{_stem(session)}-selection.csv"
-    tasks.dialog.ask(
-        "Export the tracks as .csv or .parquet", export, name, input_paths(session), suffix=".csv"
-    )
+    title, name = "Export the tracks as .csv or .parquet", f"{_stem(session)}-selection.csv"
+    tasks.dialog.ask(title, export, name, input_paths(session), suffix=".csv")
 
 
 def ask_to_export_picture(session: Session, suffix: str) -> None:
     export, name = _PictureExport(session), _stem(session) + suffix
-    session.tasks.dialog.ask(
-        "Export as .png, .svg or .mp4", export.start, name, input_paths(session), export.options, suffix
-    )
+    title = "Export as .png, .svg or .mp4"
+    session.tasks.dialog.ask(title, export.start, name, input_paths(session), export.options, suffix)
 
 
 class _PictureExport:
@@ -98,19 +91,16 @@ class _PictureExport:
     def start(self, path: Path) -> None:
         tasks, gl = self._session.tasks, self._session.canvas.renderer.gl
         # The CPU gives the same bits, and leaves the GPU's buffers to the window.
-        scene, software = (
-            replace(self._session.scene, backend="cpu", detail=self._session.scene.view),
-            is_software(gl),
-        )
+        scene = replace(self._session.scene, backend="cpu", detail=self._session.scene.view)
+        software = is_software(gl)
 
         def prepare(job: Job[Content]) -> Content:
             size = parse_size(self._size)
             check_output(path, size, self._seconds)
             if path.suffix.lower() == SUFFIX:
                 raise GpuflowError(f"{path}: use Save for a view.")
-            return Preparer(software).prepare(
-                scene_to_write(scene, path), size, pixel_ratio_for(size), job.check
-            )
+            written = scene_to_write(scene, path)
+            return Preparer(software).prepare(written, size, pixel_ratio_for(size), job.check)
 
         def steps(content: Content) -> Generator[float, None, None]:
             with closing(Renderer(gl)) as renderer:
@@ -119,3 +109,23 @@ class _PictureExport:
 
         label = f"Writing {path.name}"
         tasks.run(label, prepare, lambda content: tasks.step_through(label, steps(content)))
+
+
+def show_file_buttons(actions: dict[str, Action], session: Session) -> None:
+    buttons = {"Open": "open", "Save": "save", "Export": "picture", "Help": "help"}
+    for (label, action), width in zip(buttons.items(), widgets.columns(len(buttons)), strict=True):
+        if widgets.button(label, actions[action].tip, width):
+            if label == "Export":
+                imgui.open_popup("export")
+            else:
+                actions[action].run()
+    if imgui.begin_popup("export"):
+        kinds = {"Picture (PNG)": ".png", "Flows (SVG)": ".svg", "Playback (MP4)": ".mp4"}
+        has_times = session.scene.records.period is not None
+        for label, suffix in kinds.items():
+            if imgui.menu_item_simple(label, enabled=has_times or suffix != ".mp4"):
+                ask_to_export_picture(session, suffix)
+        if imgui.menu_item_simple("Selected tracks (CSV, Parquet)"):
+            actions["tracks"].run()
+        imgui.end_popup()
+    imgui.spacing()

@@ -8,7 +8,7 @@ from imgui_bundle import imgui
 
 from gpuflow.io.atomic import file_identity
 from gpuflow.render.overlays.gui import legible, literal
-from gpuflow.viewer.widgets import PROBLEM_COLOUR, note
+from gpuflow.viewer.widgets import PROBLEM_COLOUR, centre_next_window, note, visible_rows
 
 _NAME = "###file dialog"
 
@@ -37,7 +37,7 @@ class FileDialog:
         extras: Callable[[], None] = lambda: None,
         suffix: str = "",
     ) -> None:
-        """With `save_as`, it asks for a file to write, which is none of `protected`.
+        """Opens the dialog. With `save_as`, it asks for a file to write, which is none of `protected`.
 
         `extras` adds widgets. `suffix` is added to a name that has none.
         """
@@ -52,8 +52,8 @@ class FileDialog:
         if not imgui.is_popup_open(_NAME):
             imgui.open_popup(_NAME)
         display, em = imgui.get_io().display_size, imgui.get_font_size()
-        imgui.set_next_window_size(imgui.ImVec2(min(42 * em, display.x), 0))
-        imgui.set_next_window_pos(display * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5))
+        imgui.set_next_window_size((min(42 * em, display.x), 0))
+        centre_next_window()
         if not imgui.begin_popup_modal(self._title + _NAME, flags=imgui.WindowFlags_.no_resize)[0]:
             return
         note(str(self.folder))
@@ -63,10 +63,8 @@ class FileDialog:
             self._takes_focus = False
         imgui.set_next_item_width(-1)
         flags = imgui.InputTextFlags_.enter_returns_true | imgui.InputTextFlags_.auto_select_all
-        typing_hint = (
-            "Name" if self._saves else "Name, path or pattern such as *.gpx; empty for the whole folder"
-        )
-        entered, self._typed = imgui.input_text_with_hint("##name", typing_hint, self._typed, flags)
+        hint = "Name" if self._saves else "Name, path or pattern such as *.gpx; empty for the whole folder"
+        entered, self._typed = imgui.input_text_with_hint("##name", hint, self._typed, flags)
         legible(self._typed)
         self._extras()
         if self._warning:
@@ -82,22 +80,18 @@ class FileDialog:
         imgui.end_popup()
 
     def _listing(self, height: float) -> bool:
-        """True on a double click on a file."""
-        chosen, clipper, entries = False, imgui.ListClipper(), self._entries
-        imgui.begin_child("entries", imgui.ImVec2(0, height), imgui.ChildFlags_.borders)
-        clipper.begin(len(entries))
-        while clipper.step():
-            for row in range(clipper.display_start, clipper.display_end):
-                is_file, name = entries[row]
-                label = f"{literal(name)}{'' if is_file else '/'}##{row}"
-                if imgui.selectable(label, name == self._typed, imgui.SelectableFlags_.allow_double_click)[0]:
-                    if is_file:
-                        self._typed, chosen = (
-                            name.encode(errors="replace").decode(),
-                            imgui.is_mouse_double_clicked(0),
-                        )
-                    else:
-                        self._enter(self.folder / name)
+        """Shows the folder's entries, and returns whether a file was double-clicked."""
+        chosen, entries = False, self._entries
+        imgui.begin_child("entries", (0, height), imgui.ChildFlags_.borders)
+        for row in visible_rows(len(entries)):
+            is_file, name = entries[row]
+            label = f"{literal(name)}{'' if is_file else '/'}##{row}"
+            if imgui.selectable(label, name == self._typed, imgui.SelectableFlags_.allow_double_click)[0]:
+                if is_file:
+                    self._typed = name.encode(errors="replace").decode()
+                    chosen = imgui.is_mouse_double_clicked(0)
+                else:
+                    self._enter(self.folder / name)
         imgui.end_child()
         return chosen
 

@@ -46,9 +46,6 @@ class KioskOptions(OptionGroup):
     def check(self) -> None:
         if self.monitor is not None and not self.kiosk:
             raise GpuflowError("--monitor says where a kiosk goes. Add --kiosk.")
-        if (
-            (name := self.monitor) is not None
-            and name != ALL_MONITORS
-            and not (name.isdecimal() and int(name))
-        ):
+        name = self.monitor
+        if name is not None and name != ALL_MONITORS and not (name.isdecimal() and int(name)):
             raise GpuflowError(f"--monitor must be a number from 1, or all, not {self.monitor!r}.")

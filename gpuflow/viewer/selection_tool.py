@@ -1,11 +1,10 @@
-"""Queries that are drawn on the map."""
+"""The tools that select tracks by a query drawn on the map."""
 
 import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.filters.queries import Inside, Like, Near, Outline, Query, Trip
 from gpuflow.render.camera import Camera
-from gpuflow.render.themes import THEMES
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session
 from gpuflow.viewer.widgets import packed_colour
@@ -24,13 +23,12 @@ def add_query(session: Session, query: Query, narrows: bool) -> None:
 
 
 def outline_of(stroke: list[complex], camera: Camera, is_closed: bool = False) -> Outline:
-    """A stroke of pixels, with few corners, in steps. Its edges are straight on the screen."""
+    """Returns a stroke of pixels in fixed-point units, simplified. Its edges are straight on the screen."""
     import shapely
 
     pixels = np.array(stroke + stroke[:1] * is_closed)
-    line = shapely.simplify(
-        shapely.linestrings(pixels.real, pixels.imag), STRAIGHT_PIXELS, preserve_topology=False
-    )
+    line = shapely.linestrings(pixels.real, pixels.imag)
+    line = shapely.simplify(line, STRAIGHT_PIXELS, preserve_topology=False)
     if camera.lenses and line.length > 0:
         line = shapely.segmentize(line, WARPED_PIECE_PIXELS)
     corners = shapely.get_coordinates(line) @ [1, 1j]
@@ -38,7 +36,7 @@ def outline_of(stroke: list[complex], camera: Camera, is_closed: bool = False) -
 
 
 def length_at(camera: Camera, pixels: list[complex], reach: float) -> float:
-    """The steps that `reach` pixels typically stand for around these pixels."""
+    """Returns the fixed-point units that `reach` pixels typically stand for around these pixels."""
     middles = np.array(pixels)[:, None]
     around = camera.places_at(middles + reach * np.exp(0.25j * np.pi * np.arange(8)))
     return float(np.median(np.abs(around - camera.places_at(middles))))
@@ -62,14 +60,11 @@ class SelectionTool:
             self._stroke = [pointer.start]
         if self._stroke and pointer.pixel != self._stroke[-1]:
             self._stroke.append(pointer.pixel)
-        radius = max(
-            abs(pointer.pixel - pointer.start),
-            0 if pointer.has_dragged else NEAR_PIXELS * session.pixel_ratio,
-        )
+        min_radius = 0 if pointer.has_dragged else NEAR_PIXELS * session.pixel_ratio
+        radius = max(abs(pointer.pixel - pointer.start), min_radius)
         if tool == NEAR:
-            draw_stroke(
-                session, (pointer.start + radius * np.exp(np.pi / 24 * 1j * np.arange(48))).tolist(), True
-            )
+            circle = pointer.start + radius * np.exp(np.pi / 24 * 1j * np.arange(48))
+            draw_stroke(session, circle.tolist(), is_closed=True)
         else:
             draw_stroke(session, self._stroke, is_closed=tool != SKETCH)
         if pointer.was_released and self._stroke:
@@ -85,9 +80,8 @@ class SelectionTool:
         if not pointer.has_dragged:
             return None
         if session.tool == SKETCH:
-            return Like(
-                outline_of(stroke, camera), length_at(camera, stroke, SKETCH_PIXELS * session.pixel_ratio)
-            )
+            tolerance = length_at(camera, stroke, SKETCH_PIXELS * session.pixel_ratio)
+            return Like(outline_of(stroke, camera), tolerance)
         area = outline_of(stroke, camera, is_closed=True)
         if len(area) < 3:
             return None
@@ -103,9 +97,6 @@ class SelectionTool:
 
 def draw_stroke(session: Session, pixels: list[complex], is_closed: bool) -> None:
     points = [session.to_screen(pixel) for pixel in pixels + pixels[:1] * is_closed]
-    colour, width = (
-        packed_colour(THEMES[session.scene.style.theme].accent),
-        1.6 * imgui.get_style().font_scale_dpi,
-    )
+    colour, width = packed_colour(session.scene.theme.accent), 1.6 * imgui.get_style().font_scale_dpi
     if len(points) > 1:
         imgui.get_background_draw_list().add_polyline([*points], colour, thickness=width, flags=0)

@@ -26,7 +26,7 @@ class Session:
     """An open file: its Scene, and the state of the window around it."""
 
     scene: Scene
-    """Replace it to change the picture."""
+    """What is shown. Replace it to change the picture."""
     request: Request
     tasks: TaskManager
     canvas: Canvas
@@ -43,7 +43,7 @@ class Session:
     edits_versus: bool = False
     """Whether the time controls change the second of two compared clocks."""
     feed: "Feed | None" = None
-    """If there is one, `scene.dataset` is replaced again and again."""
+    """The live feed. If there is one, `scene.dataset` is replaced again and again."""
     part: PixelBox | None = None
     """All that this window shows of the map, on a wall."""
     takes_input: bool = True
@@ -63,9 +63,8 @@ class Session:
     def to_screen(self, pixel: complex) -> imgui.ImVec2:
         """Converts a pixel of the map to imgui's coordinates."""
         scale = imgui.get_io().display_framebuffer_scale.x
-        return imgui.ImVec2(
-            self.corner[0] + pixel.real / scale, self.corner[1] + (self.size[1] - pixel.imag) / scale
-        )
+        x, y = pixel.real / scale, (self.size[1] - pixel.imag) / scale
+        return imgui.ImVec2(self.corner[0] + x, self.corner[1] + y)
 
     def to_pixel(self, point: imgui.ImVec2) -> complex:
         scale = imgui.get_io().display_framebuffer_scale.x

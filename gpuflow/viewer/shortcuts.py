@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from imgui_bundle import imgui
 
-from gpuflow.viewer.widgets import FIXED_WINDOW
+from gpuflow.viewer.widgets import FIXED_WINDOW, centre_next_window
 
 _Key = imgui.Key
 _CTRL, _SHIFT = _Key.mod_ctrl.value, _Key.mod_shift.value
@@ -27,7 +27,7 @@ class Action(NamedTuple):
     """Something that a shortcut does."""
 
     keys: str
-    """As they are shown, such as `G`, `Space` or `Ctrl+Z`."""
+    """The keys as they are shown, such as `G`, `Space` or `Ctrl+Z`."""
     text: str
     run: Callable[[], object]
 
@@ -45,7 +45,7 @@ def run_shortcuts(actions: Iterable[Action]) -> None:
 
 
 def _is_pressed(chord: int) -> bool:
-    """A slow frame may bring a key together with the release of the Ctrl that was held for it."""
+    """Whether a chord was pressed. A slow frame may bring its key together with the release of Ctrl."""
     held = imgui.get_io().key_mods | (_CTRL if imgui.is_key_released(_Key.mod_ctrl) else 0)
     modifiers = chord & _Key.mod_mask_.value
     return held == modifiers and imgui.is_key_pressed(_Key(chord - modifiers), repeat=False)
@@ -57,7 +57,7 @@ def help_rows(actions: Iterable[Action], others: Iterable[tuple[str, str]]) -> l
 
 
 def show_help(rows: Iterable[tuple[str, str]]) -> None:
-    imgui.set_next_window_pos(imgui.get_io().display_size * 0.5, imgui.Cond_.always, imgui.ImVec2(0.5, 0.5))
+    centre_next_window()
     imgui.set_next_window_size_constraints(imgui.ImVec2(0, 0), imgui.get_io().display_size)
     imgui.set_next_window_focus()
     imgui.begin("help", flags=FIXED_WINDOW | imgui.WindowFlags_.always_auto_resize)

@@ -13,6 +13,7 @@ from gpuflow.options.declaration import Option
 from gpuflow.viewer.file_dialog import FileDialog
 
 Result = TypeVar("Result")
+NOTE_SECONDS = 8.0
 
 
 class Cancelled(BaseException):
@@ -66,9 +67,6 @@ def describe_error(error: Exception) -> str:
     return f"A fault in gpuflow ({type(error).__name__}: {error}). The terminal has the details."
 
 
-NOTE_SECONDS = 8.0
-
-
 @dataclass(eq=False)
 class Task:
     """Work that the window shows as under way."""
@@ -87,12 +85,12 @@ class Message:
     original: str
     """The text with its flags, for the terminal."""
     is_problem: bool
-    """A problem stays until it is dismissed."""
+    """Whether it is a problem, which stays until it is dismissed."""
     since: float
 
 
 class TaskManager:
-    """What the window has whether or not a file is open: tasks, messages and the file dialog."""
+    """The window's tasks, messages and file dialog, which it has whether or not a file is open."""
 
     def __init__(self, wake: Callable[[], None], options: Mapping[str, Option]) -> None:
         self.wake, self.dialog, self._options = wake, FileDialog(), options

@@ -2,6 +2,7 @@
 
 from imgui_bundle import imgui
 
+from gpuflow.render.colours import mixed
 from gpuflow.render.themes import THEMES
 
 _Col = imgui.Col_
@@ -21,16 +22,13 @@ _TEXT_SHARES = {
 def apply_theme(name: str) -> None:
     theme, style = THEMES[name], imgui.get_style()
     for share, parts in _TEXT_SHARES.items():
-        red, green, blue = (
-            low + share * (high - low) for low, high in zip(theme.background, theme.text, strict=True)
-        )
         for part in parts:
-            style.set_color_(part, imgui.ImVec4(red, green, blue, 1.0))
+            style.set_color_(part, imgui.ImVec4(*mixed(theme.background, theme.text, share), 1.0))
     style.set_color_(_Col.modal_window_dim_bg, imgui.ImVec4(*theme.background, 0.6))
 
 
 def apply_spacing(scale: float) -> None:
-    """With the monitor's scale."""
+    """Sets the sizes of widgets and text for the monitor's scale."""
     style = imgui.get_style()
     style.window_padding, style.item_spacing = imgui.ImVec2(14, 12) * scale, imgui.ImVec2(8, 7) * scale
     style.frame_padding, style.separator_text_padding = imgui.ImVec2(7, 4) * scale, imgui.ImVec2(0, 6) * scale

@@ -23,7 +23,7 @@ def packed_colour(colour: Colour, alpha: float = 1.0) -> int:
 
 
 def tooltip(text: str) -> None:
-    """For the widget before."""
+    """Gives the last widget a tooltip."""
     if text and imgui.begin_item_tooltip():
         imgui.push_text_wrap_pos(24 * imgui.get_font_size())
         imgui.text_unformatted(legible(text))
@@ -32,12 +32,31 @@ def tooltip(text: str) -> None:
 
 
 def note(text: str, colour: imgui.ImVec4 | None = None) -> None:
-    """Quiet, wrapped text."""
+    """Shows wrapped text, which is dimmed unless it has a colour."""
     imgui.push_style_color(imgui.Col_.text, colour or imgui.get_style_color_vec4(imgui.Col_.text_disabled))
     imgui.push_text_wrap_pos()
     imgui.text_unformatted(legible(text))
     imgui.pop_text_wrap_pos()
     imgui.pop_style_color()
+
+
+def labelled_value(label_ems: float, label: str, value: str) -> None:
+    """Shows a dimmed label, and its value in a column that starts `label_ems` from the left."""
+    imgui.text_disabled(label)
+    imgui.same_line(label_ems * imgui.get_font_size())
+    imgui.text_unformatted(legible(value))
+
+
+def centre_next_window() -> None:
+    imgui.set_next_window_pos(imgui.get_io().display_size * 0.5, imgui.Cond_.always, (0.5, 0.5))
+
+
+def visible_rows(count: int) -> Iterator[int]:
+    """Yields the rows of a long list that are scrolled into view, and leaves space for the others."""
+    clipper = imgui.ListClipper()
+    clipper.begin(count)
+    while clipper.step():
+        yield from range(clipper.display_start, clipper.display_end)
 
 
 def checkbox(label: str, ticked: bool, tip: str) -> bool:
@@ -49,15 +68,14 @@ def checkbox(label: str, ticked: bool, tip: str) -> bool:
 def slider(
     label: str, value: float, low: float, high: float, shown: str, tip: str, flags: int = LOGARITHMIC
 ) -> float:
-    changed, moved = imgui.slider_float(
-        label, value, low, high, shown, flags | imgui.SliderFlags_.no_round_to_format
-    )
+    flags |= imgui.SliderFlags_.no_round_to_format
+    changed, moved = imgui.slider_float(label, value, low, high, shown, flags)
     tooltip(tip)
     return moved if changed else value
 
 
 def choice(label: str, current: str, choices: Sequence[str] | Mapping[str, str], tip: str = "") -> str:
-    """`choices` may map each value to what is shown for it."""
+    """Shows a drop-down list, and returns the choice. `choices` may map each value to its text."""
     shown = choices if isinstance(choices, Mapping) else {each: each for each in choices}
     if imgui.begin_combo(label, literal(shown.get(current, current))):
         for number, (value, text) in enumerate(shown.items()):
@@ -92,7 +110,7 @@ def columns(count: int, per_row: int | None = None, gap: float = 4.0) -> Iterato
 
 
 def section(title: str, is_open: bool = False, is_in_use: bool = False) -> bool:
-    """A heading that folds. A dot shows that something in it is in use."""
+    """Shows a heading that folds, and returns whether it is open. A dot marks a section in use."""
     flags = imgui.TreeNodeFlags_.default_open if is_open else imgui.TreeNodeFlags_.none
     return imgui.collapsing_header(f"{title}{'  •' * is_in_use}###{title}", flags)
 

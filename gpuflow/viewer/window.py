@@ -1,11 +1,11 @@
-"""The GLFW window and its loop."""
+"""The GLFW window: its place on the monitors, and its loop."""
 
 import ctypes
 import logging
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from typing import Any
 
@@ -17,11 +17,12 @@ import moderngl
 from gpuflow.errors import GpuflowError, NoDisplay
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.gl.context import GL_VERSION, no_opengl
+from gpuflow.render.outputs.wall import PixelBox
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.themes import THEMES
 from gpuflow.viewer.app import PANEL_WIDTH, TIMELINE_HEIGHT, App
-from gpuflow.viewer.live.display import DisplayConfig
-from gpuflow.viewer.live.monitors import kiosk_window, pixels_per_mm
+from gpuflow.viewer.live.display import DEFAULT_PIXELS_PER_MM, DisplayConfig
+from gpuflow.viewer.options import ALL_MONITORS
 from gpuflow.viewer.theme import apply_spacing
 
 MAP_SIZE = (1250, 900)
@@ -68,7 +69,7 @@ def _open_window(display: DisplayConfig) -> Iterator[Any]:
                 (glfw.STENCIL_BITS, 0),
             ):
                 glfw.window_hint(hint, value)
-            window = kiosk_window(display.monitor) if display.kiosk else _plain_window(display)
+            window = _kiosk_window(display.monitor) if display.kiosk else _plain_window(display)
             if not window:
                 raise no_opengl(_last_error())
             glfw.make_context_current(window)
@@ -88,8 +89,8 @@ def _plain_window(display: DisplayConfig) -> Any:
         return glfw.create_window(width, height, "gpuflow", None, None)
     width += PANEL_WIDTH
     if monitor := glfw.get_primary_monitor():
-        _, _, most_width, most_height = glfw.get_monitor_workarea(monitor)
-        width, height = min(width, most_width or width), min(height, most_height or height)
+        _, _, max_width, max_height = glfw.get_monitor_workarea(monitor)
+        width, height = min(width, max_width or width), min(height, max_height or height)
     if window := glfw.create_window(width, height, "gpuflow", None, None):
         glfw.set_window_size_limits(window, PANEL_WIDTH + 100, 100, glfw.DONT_CARE, glfw.DONT_CARE)
     return window
@@ -97,8 +98,7 @@ def _plain_window(display: DisplayConfig) -> Any:
 
 def _text_scale(window: Any) -> float:
     """Returns the part of the monitor's scale that the window system does not apply by itself."""
-    pixels_a_point = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
-    return float(max(1.0, glfw.get_window_content_scale(window)[0] / (pixels_a_point or 1)))
+    return float(max(1.0, glfw.get_window_content_scale(window)[0] / (_pixels_per_point(window) or 1)))
 
 
 def show(features: FeatureSet, display: DisplayConfig) -> None:
@@ -107,11 +107,11 @@ def show(features: FeatureSet, display: DisplayConfig) -> None:
         try:
             moderngl.init_context()
             gl = moderngl.get_context()
-        except Exception as error:  # moderngl has no narrower type
+        except Exception as error:  # moderngl has no narrower type.
             raise no_opengl(error) from None
         with closing(App(gl, features, _wake, display)) as app:
             if display.distance is not None:
-                app.pixels_per_mm = pixels_per_mm(window, display.monitor)
+                app.pixels_per_mm = _pixels_per_mm(window, display.monitor)
             if not display.is_unattended:
                 glfw.set_drop_callback(window, lambda _, paths: app.open_paths(paths))
             imgui.backends.glfw_init_for_opengl(ctypes.cast(window, ctypes.c_void_p).value or 0, True)
@@ -129,10 +129,8 @@ def _wake() -> None:
 
 def _run(window: Any, gl: moderngl.Context, app: App) -> None:
     pace, scale, title = _FramePacer(), 0.0, ""
-    fits_the_map = not app.display.is_unattended and any(
-        "size" in each.options.given for each in app.display.views[:1]
-    )
     awaits_first = bool(app.display.views) and not app.display.is_unattended
+    fits_the_map = awaits_first and "size" in app.display.views[0].options.given
     while not glfw.window_should_close(window) and not app.wants_to_quit:
         if not pace.wait(app) or 0 in glfw.get_framebuffer_size(window):
             continue
@@ -171,14 +169,14 @@ class _FramePacer:
     """Draws frames only when something may have changed, which leaves the cores to the summaries."""
 
     def __init__(self) -> None:
-        self._owed, self._awake_until = FRAMES_AFTER_AN_EVENT, 0.0
+        self._frames_due, self._awake_until = FRAMES_AFTER_AN_EVENT, 0.0
         self._second = 0
 
     def wait(self, app: App) -> bool:
         """Waits for an event, and returns whether to draw."""
         started = time.monotonic()
         has_input = imgui.get_current_context().input_events_queue.size() > 0
-        if self._owed or has_input or app.is_moving:
+        if self._frames_due or has_input or app.is_moving:
             timeout = 1 / 120
         elif app.changes_by_itself and started > self._awake_until:
             return self._watch(app)
@@ -187,11 +185,11 @@ class _FramePacer:
         else:
             timeout = IDLE_SECONDS
         glfw.wait_events_timeout(timeout)
-        self._owed = max(self._owed - 1, 0)
+        self._frames_due = max(self._frames_due - 1, 0)
         has_input |= imgui.get_current_context().input_events_queue.size() > 0
         # A live map's own work wakes the window several times a second. That must not keep it awake.
         if has_input or (time.monotonic() - started < timeout and not app.changes_by_itself):
-            self._owed, self._awake_until = FRAMES_AFTER_AN_EVENT, time.monotonic() + AWAKE_SECONDS
+            self._frames_due, self._awake_until = FRAMES_AFTER_AN_EVENT, time.monotonic() + AWAKE_SECONDS
             return True
         has_passing_note = any(not message.is_problem for message in app.tasks.messages)
         return timeout < IDLE_SECONDS or has_passing_note or imgui.get_io().want_text_input
@@ -203,3 +201,58 @@ class _FramePacer:
         second, self._second = self._second, int(time.time())
         is_woken = time.monotonic() - started < WATCH_SECONDS
         return app.has_news() or is_woken or second != self._second
+
+
+def _monitor_area(monitor: Any) -> PixelBox:
+    return PixelBox(*glfw.get_monitor_pos(monitor), *glfw.get_video_mode(monitor).size)
+
+
+def _bounding_area(areas: Sequence[PixelBox]) -> PixelBox:
+    left, top = min(each.left for each in areas), min(each.top for each in areas)
+    right = max(each.left + each.width for each in areas)
+    bottom = max(each.top + each.height for each in areas)
+    return PixelBox(left, top, right - left, bottom - top)
+
+
+def _chosen_monitors(choice: str | None) -> list[Any]:
+    """Returns the monitors that `choice` names. They count from the left, and then from the top."""
+    monitors = sorted(glfw.get_monitors(), key=_monitor_area)
+    if choice == ALL_MONITORS and monitors:
+        return monitors
+    if len(monitors) < (number := 1 if choice in (None, ALL_MONITORS) else int(choice or 1)):
+        found = [f"{n}: {area.width}x{area.height}" for n, area in enumerate(map(_monitor_area, monitors), 1)]
+        raise GpuflowError(f"There is no monitor {number}. There are: {', '.join(found) or 'none'}.")
+    return [glfw.get_primary_monitor() if choice is None else monitors[number - 1]]
+
+
+def _kiosk_window(choice: str | None) -> Any:
+    """Opens a window that is full screen on one monitor, or covers several and has no frame."""
+    monitors = _chosen_monitors(choice)
+    area = _bounding_area([_monitor_area(each) for each in monitors])
+    for hint, value in (
+        (glfw.AUTO_ICONIFY, False),
+        (glfw.SCALE_TO_MONITOR, False),
+        (glfw.DECORATED, False),
+        (glfw.FLOATING, True),
+        (glfw.REFRESH_RATE, glfw.get_video_mode(monitors[0]).refresh_rate or glfw.DONT_CARE),
+    ):
+        glfw.window_hint(hint, value)
+    full_screen_on = monitors[0] if len(monitors) == 1 else None
+    window = glfw.create_window(area.width, area.height, "gpuflow", full_screen_on, None)
+    if window:
+        glfw.set_input_mode(window, glfw.CURSOR, glfw.CURSOR_HIDDEN)
+        if len(monitors) > 1:
+            glfw.set_window_pos(window, area.left, area.top)
+            glfw.set_window_size(window, area.width, area.height)
+    return window
+
+
+def _pixels_per_point(window: Any) -> float:
+    return float(glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1))
+
+
+def _pixels_per_mm(window: Any, choice: str | None) -> float:
+    monitor = _chosen_monitors(choice)[0]
+    millimetres: int = glfw.get_monitor_physical_size(monitor)[0]
+    pixels = _monitor_area(monitor).width * _pixels_per_point(window)
+    return pixels / millimetres if millimetres > 0 else DEFAULT_PIXELS_PER_MM

@@ -133,7 +133,7 @@ def test_bench_compares_the_gpu_with_the_cpu(host_device, is_right, monkeypatch,
             return sums
 
     backends = {"cpu": CpuBackend(), "auto": Gpu(host_device)}
-    monkeypatch.setattr("gpuflow.compute.backend.choose_backend", backends.get)
+    monkeypatch.setattr("gpuflow.features.flows.benchmark.choose_backend", backends.get)
     monkeypatch.setattr("gpuflow.features.flows.benchmark.SWEEP", (64, 128))
     code, out = run(["bench", "--walks", "20"]), capsys.readouterr().out
     rows = re.findall(r"^ +(?:64|128)(?: +[\d,.]+){7} +(\w+)$", out, re.MULTILINE)

@@ -20,7 +20,7 @@ from gpuflow.model.grid import Grid
 from gpuflow.model.selection import Selection, sample_tracks
 from gpuflow.render import preparer as preparing
 from gpuflow.render.outputs.picture import render_picture
-from gpuflow.render.overlays.overlay import _sampling
+from gpuflow.render.overlays.overlay import _sampling_line
 
 SIZE = (300, 300)
 FRAME = {"grid": 12, "view": (0.2, 0.2, 0.8, 0.8)}
@@ -64,8 +64,8 @@ def test_the_window_marks_a_draft_and_then_shows_the_exact_picture(walks, small_
     user.scroll((500, 300), 4)
     user.until(lambda: seen.append(user.drawing) or not (user.app.is_busy or user.app.is_moving))
     drafts = [drawing for drawing in seen if drawing.content.is_draft]
-    assert not seen[-1].content.is_draft and _sampling(seen[-1]) == ""
-    assert drafts and all("sample of 1 in 3" in _sampling(drawing) for drawing in drafts)
+    assert not seen[-1].content.is_draft and _sampling_line(seen[-1]) == ""
+    assert drafts and all("sample of 1 in 3" in _sampling_line(drawing) for drawing in drafts)
 
 
 def test_a_draft_does_not_wait_for_stale_exact_work(walks, small_drafts, open_app, monkeypatch):

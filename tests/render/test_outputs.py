@@ -16,7 +16,7 @@ import gpuflow
 from gpuflow.cli import main
 from gpuflow.registry import FEATURES
 from gpuflow.render.outputs import picture
-from gpuflow.render.overlays import fonts
+from gpuflow.render.overlays import gui
 from gpuflow.render.overlays.gui import add_missing_fonts, gui_context, gui_frame, legible, literal
 from gpuflow.render.requests.view_file import open_view
 
@@ -174,7 +174,7 @@ def test_labels_keep_their_hashes_and_read_right_to_left(gl):
 
 @pytest.mark.parametrize("text", ["東京", "שלום", "مرحبا"])
 def test_other_scripts_get_a_font_from_the_system(gl, text):
-    if not fonts._fonts_with(ord(text[0])):
+    if not gui._fonts_with(ord(text[0])):
         pytest.skip("this system has no font for it")
     with gui_context():
         shown = legible(text)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuflow.compute.cpu.threads import check_cancelled
-from gpuflow.features.flows.segments import BundleSegments
+from gpuflow.features.flows.geometry import BundleSegments
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
 MIN_DIRECTION_SHARE = 2 / 3
@@ -57,10 +57,8 @@ def place_arrows(
             chosen += [row, *opposite[np.argsort(segments.counts[opposite])[-1:]]]
         else:
             shares: Floats = np.where(same_way, majority[near], 1 - majority[near])
-            if (
-                min(majority[row], np.average(shares, weights=segments.counts[near]))
-                >= MIN_DIRECTION_SHARE - 1e-9
-            ):
+            share = min(majority[row], np.average(shares, weights=segments.counts[near]))
+            if share >= MIN_DIRECTION_SHARE - 1e-9:
                 chosen.append(row)
     rows = np.array(chosen[::-1], np.int64)
     return Arrows(middle[rows], travel[rows], segments.counts[rows], segments.shades[rows])
@@ -76,7 +74,7 @@ def _are_alongside(segments: BundleSegments, rows: Ints, place: complex, cell: f
 
 def _spread_out(points: Points, spacing: float) -> Ints:
     """Returns the index of each point in turn, unless one that was taken is within `spacing`."""
-    squares = points / (spacing / 2)  # only the first in each small square need be tried
+    squares = points / (spacing / 2)  # Only the first in each small square need be tried.
     numbers = (np.floor(squares.real).astype(np.int64) << 32) + np.floor(squares.imag).astype(np.int64)
     left = np.sort(np.unique(numbers, return_index=True)[1])
     taken = []

@@ -6,8 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from gpuflow.datasets.subset import Subset
 from gpuflow.features.flows.options import COLUMN, DIRECTION, SPEED
-from gpuflow.features.flows.statistics import FixSource, column_means, commonest_labels, mean_speeds
+from gpuflow.features.flows.statistics import column_means, commonest_labels, mean_speeds
 from gpuflow.features.flows.summarize import Summary
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.column import Column
@@ -44,7 +45,7 @@ class ColourMap:
     """Whether some bundles have no value, or none of `classes`."""
 
 
-def colour_map_of(summary: Summary, subset: FixSource, colour: str) -> ColourMap:
+def colour_map_of(summary: Summary, subset: Subset, colour: str) -> ColourMap:
     tracks = subset.warped.original
     if colour == DIRECTION:
         return ColourMap(ColourMode.DIRECTION, "direction", "Direction")
@@ -79,14 +80,12 @@ def _usual_range(values: Floats, passes: Ints) -> tuple[float, float]:
     return max(low, lower - reach), min(high, upper + reach)
 
 
-def _by_class(summary: Summary, subset: FixSource, column: Column, name: str) -> ColourMap:
+def _by_class(summary: Summary, subset: Subset, column: Column, name: str) -> ColourMap:
     """Colours labels by their frequency in all the data, so that a colour keeps its meaning under filters."""
     assert column.labels is not None
     named = column.label_ranking()[0][: len(CLASSES)]
     labels = tuple(map(str, column.labels[named]))
     classes = commonest_labels(summary, subset, name, labels)
     shades = np.where(classes < len(labels), (classes + 0.5) / len(CLASSES), np.nan)
-    heading = f"Commonest {name}"
-    return ColourMap(
-        ColourMode.CLASS, "classes", heading, shades, classes=labels, has_others=bool(np.isnan(shades).any())
-    )
+    heading, has_others = f"Commonest {name}", bool(np.isnan(shades).any())
+    return ColourMap(ColourMode.CLASS, "classes", heading, shades, classes=labels, has_others=has_others)

@@ -1,4 +1,4 @@
-"""The command `summarize`."""
+"""The commands `summarize` and `bench`."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -11,14 +11,14 @@ from gpuflow.options.flags import Command, add_files, add_options, add_output
 from gpuflow.render.options import AnalysisOptions
 
 
-def add_flags(parser: ArgumentParser) -> None:
+def _summarize_flags(parser: ArgumentParser) -> None:
     add_files(parser)
     add_output(parser, "X.csv", "for the bundles: .csv, .geojson, .gpkg or .parquet")
     parser.add_argument("--links", type=Path, metavar="Y.csv", help="for the links, likewise")
     add_options(parser, ReadOptions, GridOptions, AnalysisOptions, ScaleOptions)
 
 
-def run(arguments: Namespace) -> None:
+def _summarize(arguments: Namespace) -> None:
     from gpuflow.commands.files import InputFiles, check_outputs, log, log_backend
     from gpuflow.commands.progress import terminal_progress
     from gpuflow.compute.backend import choose_backend
@@ -52,9 +52,30 @@ def run(arguments: Namespace) -> None:
     )
 
 
+def _bench_flags(parser: ArgumentParser) -> None:
+    add_files(parser, "*", "tracks to use in place of simulated walks")
+    parser.add_argument(
+        "--walks", type=int, default=20_000, metavar="N", help="of 200 points (default 20000)"
+    )
+    add_options(parser, ReadOptions)
+    parser.epilog = "The exit code is 1 if the GPU's bits differ from the CPU's."
+
+
+def _bench(arguments: Namespace) -> int:
+    from gpuflow.features.flows.benchmark import run_bench
+
+    return run_bench(arguments)
+
+
 SUMMARIZE = Command(
     "summarize",
     "Write the bundles, and the links between them, as CSV, GeoJSON, GeoPackage or GeoParquet.",
-    add_flags,
-    run,
+    _summarize_flags,
+    _summarize,
+)
+BENCH = Command(
+    "bench",
+    "Time the summary at grids from 16 to 2048, on the CPU and on the GPU if there is one.",
+    _bench_flags,
+    _bench,
 )

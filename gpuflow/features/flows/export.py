@@ -38,7 +38,7 @@ class SummaryTables(Protocol):
 
 
 def summary_lines(summary: SummaryTables, links: bool, crs: str | None) -> NDArray[Any]:
-    """Shapely lines in `crs`: each bundle's segment, or for each link, a line between two bundles' middles.
+    """Returns Shapely lines in `crs`: each bundle's segment, or for a link, the line between two middles.
 
     A line across the date line is cut there, and then all the lines are MultiLineStrings.
     """
@@ -63,7 +63,7 @@ def summary_lines(summary: SummaryTables, links: bool, crs: str | None) -> NDArr
 
 
 def _cut_at_date_line(longitude: Floats, latitude: Floats) -> tuple[Floats, Floats, NDArray[Any]]:
-    """Pieces from -180 to 180, and the line that each is of. All are [line, end]."""
+    """Returns pieces from -180 to 180, and the line that each is of. Coordinates are [line, end]."""
     # Now the western end of each line is on the map, and only the other can be past 180.
     longitude = longitude - 360 * np.floor((longitude.min(axis=1, keepdims=True) + 180) / 360)
     owner = np.repeat(np.arange(len(longitude)), 1 + (longitude.max(axis=1) > 180))
@@ -117,7 +117,7 @@ def save_summary(
     for each, are_links in zip(paths, (False, True), strict=False):
         suffix = each.suffix.lower()
         if suffix in CSV_SUFFIXES:
-            write_columns(summary.links if are_links else summary.bundles, summary.frame, each)
+            write_csv(rounded_columns(summary.links if are_links else summary.bundles, summary.frame), each)
         else:
             crs = WGS84 if summary.frame.crs and suffix in GEOJSON_SUFFIXES else summary.frame.crs
             with atomic_write(each) as stream:
@@ -154,7 +154,7 @@ def _write_geojson(layer: _Layer, stream: BinaryIO) -> None:
 
 
 def _write_geopackage(layer: _Layer, stream: BinaryIO) -> None:
-    """In memory, so that GDAL is never given a name."""
+    """Builds the file in memory, so that GDAL is never given a name."""
     import pyogrio.raw
 
     content = io.BytesIO()
@@ -202,7 +202,3 @@ def rounded_columns(columns: Columns, frame: Frame) -> Columns:
         name: np.round(values, decimals) + 0.0 if values.dtype.kind == "f" else values  # + 0.0: no "-0"
         for name, values in columns.items()
     }
-
-
-def write_columns(columns: Columns, frame: Frame, path: Path) -> None:
-    write_csv(rounded_columns(columns, frame), path)

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar
 
-from gpuflow.features.flows.bench_command import BENCH
-from gpuflow.features.flows.command import SUMMARIZE
+from gpuflow.features.flows.command import BENCH, SUMMARIZE
 from gpuflow.features.flows.options import FlowOptions, GridOptions
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature, Loaded
@@ -52,14 +51,12 @@ class FlowsFeature(Feature):
 
     def adjust(self, dataset: "Dataset", options: OptionSet) -> OptionSet:
         """A grid that is asked for is laid over a saved view, in place of the saved grid."""
-        asked, saved = options[GridOptions], options[ViewOptions].framing
-        if saved is None or all(
-            each is None for each in (asked.grid, asked.cell, options[AnalysisOptions].bounds)
-        ):
+        asked, bounds = options[GridOptions], options[AnalysisOptions].bounds
+        saved = options[ViewOptions].framing
+        if saved is None or (asked.grid is None and asked.cell is None and bounds is None):
             return options
-        return options.updated(
-            framing=dict.fromkeys(("area", "home", "view"), saved["view"]) | {"bounded": False}
-        )
+        boxes = dict.fromkeys(("area", "home", "view"), saved["view"])
+        return options.updated(framing=boxes | {"bounded": False})
 
     def tile_defaults(self, options: OptionSet) -> OptionSet:
         return options.with_defaults(grid=WALL_GRID) if options[GridOptions].cell is None else options

@@ -10,9 +10,9 @@ from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.subset import Subset
 from gpuflow.errors import GpuflowError
 from gpuflow.features.flows.colour_map import ColourMap, ColourMode, colour_map_of
+from gpuflow.features.flows.geometry import WEIGHTS, BundleSegments, mean_segments
 from gpuflow.features.flows.options import FlowOptions
 from gpuflow.features.flows.scale import FlowScale
-from gpuflow.features.flows.segments import WEIGHTS, BundleSegments, mean_segments
 from gpuflow.features.flows.summarize import Summary, summary_of
 from gpuflow.model.arrays import Floats
 from gpuflow.model.grid import Grid
@@ -104,6 +104,5 @@ def map_differences(
 
     gains = counts_of(each[0]) - ratio * counts_of(each[1])
     segments = mean_segments(summary, weight)._replace(counts=np.abs(gains), shades=np.sign(gains))
-    return FlowMap(
-        summary, both, segments, ColourMap(ColourMode.DIFFERENCE, "difference", shades=np.sign(gains))
-    )
+    colours = ColourMap(ColourMode.DIFFERENCE, "difference", shades=segments.shades)
+    return FlowMap(summary, both, segments, colours)

@@ -1,16 +1,25 @@
-"""The Grid that a user asks for by a size, a cell and bounds."""
+"""The choice of a Grid: the one that a user asks for, or one that makes a readable picture at any zoom."""
 
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from gpuflow.compute.backend import Backend
 from gpuflow.errors import GpuflowError
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.grid import Grid, GridSize, padded
+from gpuflow.model.grid import MAX_CELLS, MIN_CELL_UNITS, Grid, GridSize, padded
 from gpuflow.model.overview import Overview
+from gpuflow.model.summary import TRACKS
 from gpuflow.model.tracks import Tracks
 
 DEFAULT_GRID = 64
+MIN_GRID, MAX_GRID = 24, 192
+READABLE_FLOWS = 800
+MIN_CELL_PIXELS = 9
+SNAP_CELLS = 16
+"""A grid's edges move by so many cells at a time, so a short pan needs no new summary."""
 
 
 def grid_over(box: Box, frame: Frame, size: GridSize | None, cell: float | None) -> Grid:
@@ -32,3 +41,48 @@ def requested_grid(
         return grid_over(padded(tracks.extent), tracks.frame, size, cell)
     box = tracks.frame.box_to_fixed(Box.parse(bounds, "--bounds"), "--bounds")
     return grid_over(box, tracks.frame, size, cell)
+
+
+def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend) -> int:
+    """Returns the cells across `box`, `pixels` long, at which about READABLE_FLOWS bundles carry the traffic.
+
+    Tracks that keep to streets get a fine grid, and people who cross an open square a coarse one. Two
+    trial summaries give the power law by which that number of bundles grows.
+    """
+
+    def flows_at(size: int) -> float:
+        counts = backend.sum_flows(tracks, Grid.over(box, size), False).totals[TRACKS].astype(np.float64)
+        return float(counts.sum() ** 2 / (counts**2).sum()) if len(counts) else 1.0
+
+    if box.longer_side < MAX_GRID * MIN_CELL_UNITS:
+        return int(min(max(box.longer_side // MIN_CELL_UNITS, 1), MIN_GRID))
+    coarse, fine = flows_at(MIN_GRID), flows_at(3 * MIN_GRID)
+    power = max(math.log(fine / coarse, 3), 0.5)
+    size = MIN_GRID * (READABLE_FLOWS / coarse) ** (1 / power)
+    size = min(size, pixels / MIN_CELL_PIXELS)
+    return min(max(8 * round(size / 8), MIN_GRID), MAX_GRID)
+
+
+def finest_grid(box: Box, pixels: float) -> int:
+    """Returns the most cells across `box` that can still be read."""
+    size = min(max(pixels // MIN_CELL_PIXELS, MIN_GRID), MAX_GRID)
+    return int(max(min(size, box.longer_side // (4 * MIN_CELL_UNITS)), 1))
+
+
+def grid_covering(base: Grid, halvings: int, wanted: Box, extent: Box) -> Grid:
+    """Returns `base`, with its cells halved so many times, over the part of `wanted` that has tracks."""
+    finest = math.ceil(math.log2(MIN_CELL_UNITS / min(base.cell_width, base.cell_height)))
+    shrink = 2.0 ** max(-halvings, finest)
+    width, height = base.cell_width * shrink, base.cell_height * shrink
+
+    def span(origin: float, cell: float, axis: int) -> tuple[float, int]:
+        snap = SNAP_CELLS * cell  # The lines stay where they are as `wanted` moves, so flows do not shimmer.
+        low = origin + snap * math.floor((wanted[axis] - origin) / snap)
+        high = origin + snap * math.ceil((wanted[axis + 2] - origin) / snap)
+        low, high = (min(max(end, extent[axis] - 1), extent[axis + 2] + 1) for end in (low, high))
+        first, last = math.floor((low - origin) / cell), math.floor((high - origin) / cell)
+        excess = max(0, last + 1 - first - MAX_CELLS)
+        return origin + (first + excess // 2) * cell, last + 1 - first - excess
+
+    (x0, columns), (y0, rows) = span(base.x0, width, 0), span(base.y0, height, 1)
+    return Grid(x0, y0, width, height, columns, rows)

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.subset import Subset
 from gpuflow.errors import GpuflowError
-from gpuflow.features.flows.auto_grid import finest_grid, grid_covering, readable_grid
 from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap, LayerData, map_differences, map_flows, summarize_subset
-from gpuflow.features.flows.grids import grid_over
+from gpuflow.features.flows.grids import finest_grid, grid_covering, grid_over, readable_grid
 from gpuflow.features.flows.options import COLOURS, COLUMN, COUNT, DIRECTION, SPEED, FlowOptions, GridOptions
 from gpuflow.features.flows.scale import LIFTING_POWER, FlowScale, rounded_top
 from gpuflow.features.flows.sublayers.base import Sublayer
@@ -102,9 +101,8 @@ class FlowLayer(Layer):
     def of(cls, scene: Scene, options: OptionSet) -> Self:
         own = options[FlowOptions]
         own = own.replace(colour=_resolve_colour(scene.records, own.colour))
-        return cls(
-            own, bool(options[GridOptions].directed), visible=not any(each.is_map for each in scene.layers)
-        )
+        has_map = any(each.is_map for each in scene.layers)
+        return cls(own, bool(options[GridOptions].directed), visible=not has_map)
 
     @property
     def sublayers(self) -> list[Sublayer]:
@@ -116,10 +114,8 @@ class FlowLayer(Layer):
 
     @property
     def needs_fixes(self) -> bool:
-        return any(each.needs_fixes for each in self.sublayers) or self.options.colour not in (
-            COUNT,
-            DIRECTION,
-        )
+        is_measured = self.options.colour not in (COUNT, DIRECTION)
+        return is_measured or any(each.needs_fixes for each in self.sublayers)
 
     def styled(self, **changes: Any) -> Self:
         return replace(self, options=self.options.replace(**changes))
@@ -140,16 +136,12 @@ class FlowLayer(Layer):
         cells = asked.grid
         if cells is None and asked.cell is None and self.visible:
             pixels = area.longer_side * Camera.fitting(scene.home, *size).scale / pixel_ratio_for(size)
-            backend = choose_backend(scene.backend)
-            cells = (
-                finest_grid(area, pixels)
-                if scene.lenses
-                else readable_grid(scene.tracks, area, pixels, backend)
-            )
-        follows_zoom = not scene.bounded and asked.cell is None
-        return replace(
-            self, base_grid=grid_over(area, scene.frame, cells, asked.cell), follows_zoom=follows_zoom
-        )
+            if scene.lenses:
+                cells = finest_grid(area, pixels)
+            else:
+                cells = readable_grid(scene.tracks, area, pixels, choose_backend(scene.backend))
+        grid = grid_over(area, scene.frame, cells, asked.cell)
+        return replace(self, base_grid=grid, follows_zoom=not scene.bounded and asked.cell is None)
 
     def saved_options(self, scene: Scene) -> dict[str, Any]:
         return self.options.values() | {"directed": self.directed}
@@ -195,11 +187,8 @@ class FlowLayer(Layer):
     def sampling_note(self, drawing: Drawing) -> str:
         content, flows = drawing.content, flow_data(drawing.content).flows
         if content.is_draft:
-            return (
-                ""
-                if flows is None or flows.subset.is_draft
-                else draft_note("The grey tracks are drawn", content.subset)
-            )
+            has_exact_flows = flows is not None and not flows.subset.is_draft
+            return draft_note("The grey tracks are drawn", content.subset) if has_exact_flows else ""
         uses_sample = content.player is not None or any(each.needs_fixes for each in self.sublayers)
         is_sampled = uses_sample and not content.scene.dataset.is_complete
         return "Routes and trails are from a sample of the tracks." if is_sampled else ""
@@ -224,17 +213,14 @@ class FlowLayer(Layer):
 
     def _flows(self, job: Preparation, subset: Subset, filters: FilterSet) -> FlowMap:
         scene, weight, colour = job.scene, self.options.weight, self.options.colour
-        grid = self.grid(
-            scene, job.size, subset.warped.unit, _EVERYWHERE if subset.has_running_totals else None
-        )
+        extent = _EVERYWHERE if subset.has_running_totals else None
+        grid = self.grid(scene, job.size, subset.warped.unit, extent)
         directed = self.directed or (colour == DIRECTION and filters.versus is None)
         level = filters, grid, directed, weight, colour
-        exact: FlowMap | None = (
-            None if job.exact_cache is None else job.exact_cache.memo(FlowMap, KEPT_LEVELS).peek(level)
-        )
-        if exact is not None and all(
-            each.name in exact.shapes for each in self.sublayers if each.needs_summary
-        ):
+        cache = job.exact_cache
+        exact: FlowMap | None = None if cache is None else cache.memo(FlowMap, KEPT_LEVELS).peek(level)
+        needed = {each.name for each in self.sublayers if each.needs_summary}
+        if exact is not None and all(name in exact.shapes for name in needed):
             return exact
 
         def make() -> FlowMap:

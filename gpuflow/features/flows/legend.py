@@ -53,18 +53,16 @@ def draw_flow_legends(pen: Pen, drawing: Drawing, data: LayerData) -> None:
     if explains_arrows:
         y = bottom + ROW - SMALL_SIZE / 2
         pen.polygon([(left, y - 4.5), (left + 8, y), (left, y + 4.5)], 0.72)
-        pen.text(
-            left + 14, y - SMALL_SIZE / 2, f"{MIN_DIRECTION_SHARE:.0%} or more go this way", SMALL_SIZE, 0.72
-        )
+        rule = f"{MIN_DIRECTION_SHARE:.0%} or more go this way"
+        pen.text(left + 14, y - SMALL_SIZE / 2, rule, SMALL_SIZE, 0.72)
 
     if mode == ColourMode.DIFFERENCE:
         _difference_legend(pen, drawing, colour)
     elif mode == ColourMode.VALUE:
         _value_legend(pen, colour_map, colour)
     elif mode == ColourMode.CLASS:
-        rows = [
-            (class_colour(k, drawing.scene.style.theme), name) for k, name in enumerate(colour_map.classes)
-        ]
+        theme = drawing.scene.style.theme
+        rows = [(class_colour(number, theme), name) for number, name in enumerate(colour_map.classes)]
         if colour_map.has_others:
             rows.append((pen.theme.context, "other or none"))
         draw_swatches(pen, colour_map.heading, rows)
@@ -75,9 +73,8 @@ def draw_flow_legends(pen: Pen, drawing: Drawing, data: LayerData) -> None:
 def _value_legend(pen: Pen, colour_map: ColourMap, colour: Callable[[float], Colour]) -> None:
     low, high = colour_map.limits
     ticks = [(place, number_label(low + place * (high - low), high - low)) for place in (1.0, 0.5, 0.0)]
-    left, bottom = draw_ramp(
-        pen, Ramp(colour_map.heading, colour, lambda _: 8.0, ticks), ROW * colour_map.has_others
-    )
+    ramp = Ramp(colour_map.heading, colour, lambda _: 8.0, ticks)
+    left, bottom = draw_ramp(pen, ramp, ROW * colour_map.has_others)
     if colour_map.has_others:
         draw_swatch(pen, left, bottom + ROW - SMALL_SIZE, pen.theme.context, "no value")
 

@@ -5,9 +5,9 @@ from functools import partial
 
 from imgui_bundle import imgui
 
+from gpuflow.features.flows.geometry import WEIGHTS
 from gpuflow.features.flows.layer import SUBLAYERS, FlowLayer, flow_data
 from gpuflow.features.flows.options import COLOURS, COLUMN, SPEED, SUBLAYER_HINTS, FlowOptions
-from gpuflow.features.flows.segments import WEIGHTS
 from gpuflow.features.flows.tooltip import FlowTooltip
 from gpuflow.model.grid import MIN_CELL_UNITS, Grid
 from gpuflow.render.options import MAX_WIDTH
@@ -32,11 +32,10 @@ class FlowPanel(FeaturePanel):
         self._tooltip = FlowTooltip()
 
     def actions(self, session: Session) -> dict[str, Action]:
-        switches = {
-            name: Action(key, SUBLAYER_HINTS[name], partial(_switch, session, name))
-            for name, key in _KEYS.items()
-        }
-        return switches | {"lock": Action("G", "Lock the grid", partial(toggle_lock, session))}
+        actions = {}
+        for name, key in _KEYS.items():
+            actions[name] = Action(key, SUBLAYER_HINTS[name], partial(_switch, session, name))
+        return actions | {"lock": Action("G", "Lock the grid", partial(toggle_lock, session))}
 
     def show(self, session: Session) -> None:
         if not widgets.section("Flows", is_open=True):
@@ -44,23 +43,19 @@ class FlowPanel(FeaturePanel):
         _grid_slider(session)
         scene, layer = session.scene, session.scene.layer(FlowLayer)
         colours = {name: name for name in COLOURS if name != SPEED or scene.records.time is not None}
-        colours |= {
-            COLUMN + name: f"{name} (column)" if name in COLOURS else name for name in scene.records.columns
-        }
+        for name in scene.records.columns:
+            colours[COLUMN + name] = f"{name} (column)" if name in COLOURS else name
         imgui.begin_disabled(scene.filters.versus is not None)
-        layer = layer.styled(
-            colour=widgets.choice("Colour", layer.options.colour, colours, "What colour shows")
-        )
+        colour = widgets.choice("Colour", layer.options.colour, colours, "What colour shows")
+        layer = layer.styled(colour=colour)
         imgui.end_disabled()
         width = widgets.slider("Width", scene.style.width, 0.1, MAX_WIDTH, "%.2f", "A factor on all widths")
         directed = widgets.checkbox("Directed", layer.directed, "The two directions apart, side by side")
         for number, name in enumerate(_KEYS, 1):
             layer = _sublayer_box(layer, number, name, self.actions(session)[name].tip)
         session.scene = scene.styled(width=width).with_layers(replace(layer, directed=directed))
-        is_locked = widgets.checkbox(
-            "Lock the grid", not layer.follows_zoom, "Keep the cells as you zoom (G)"
-        )
-        if is_locked == layer.follows_zoom:
+        is_locked = not layer.follows_zoom
+        if widgets.checkbox("Lock the grid", is_locked, "Keep the cells as you zoom (G)") != is_locked:
             toggle_lock(session)
 
     def show_look(self, session: Session) -> None:
@@ -68,15 +63,10 @@ class FlowPanel(FeaturePanel):
         for number, name in enumerate(_IN_LOOK):
             layer = _sublayer_box(layer, number, name, SUBLAYER_HINTS[name])
         arrows = widgets.checkbox("Arrows", scene.style.arrows, "Arrowheads where most passes go one way")
-        layer = layer.styled(
-            weight=widgets.choice(
-                "Weight", layer.options.weight, list(WEIGHTS), "Count distinct tracks, or every pass"
-            ),
-            palette=widgets.choice(
-                "Palette", layer.options.palette, list(PALETTES), "For counts. 'rare' stresses rare flows"
-            ),
-        )
-        session.scene = scene.styled(arrows=arrows).with_layers(layer)
+        weight, palette = layer.options.weight, layer.options.palette
+        weight = widgets.choice("Weight", weight, list(WEIGHTS), "Count distinct tracks, or every pass")
+        palette = widgets.choice("Palette", palette, list(PALETTES), "For counts. 'rare' stresses rare flows")
+        session.scene = scene.styled(arrows=arrows).with_layers(layer.styled(weight=weight, palette=palette))
 
     def status(self, session: Session) -> dict[str, str]:
         content = session.canvas.content

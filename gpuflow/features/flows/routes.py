@@ -12,7 +12,7 @@ import numpy as np
 
 from gpuflow.compute.frechet import tracks_like
 from gpuflow.compute.passes import list_passes
-from gpuflow.features.flows.segments import mean_segments
+from gpuflow.features.flows.geometry import mean_segments
 from gpuflow.features.flows.summarize import Summary
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.selection import Selection
@@ -81,9 +81,8 @@ def main_routes(summary: Summary, selection: Selection) -> list[Route]:
 
 
 def _chain_from(seed: int, followers: Ints, chords: _Chords, taken: Bools) -> Ints:
-    (behind, last_behind), (ahead, last_ahead) = (
-        _grow_chain(seed, followers, way, chords) for way in (-1, 1)
-    )
+    behind, last_behind = _grow_chain(seed, followers, -1, chords)
+    ahead, last_ahead = _grow_chain(seed, followers, 1, chords)
     lasting = np.zeros((len(behind), len(ahead)))
     np.add.at(lasting, (last_behind, last_ahead), 1)
     lasting = lasting[::-1, ::-1].cumsum(axis=0).cumsum(axis=1)[::-1, ::-1]
@@ -137,9 +136,8 @@ def _grow_chain(seed: int, followers: Ints, way: int, chords: _Chords) -> tuple[
 
 def _near_path(path: Points, middles: Points) -> Bools:
     beside = np.zeros(len(middles), np.bool_)
-    nearby = np.flatnonzero(
-        np.abs(middles - path.mean()) <= np.abs(path - path.mean()).max() + TOLERANCE_CELLS
-    )
+    reach = np.abs(path - path.mean()).max() + TOLERANCE_CELLS
+    nearby = np.flatnonzero(np.abs(middles - path.mean()) <= reach)
     for point in path:
         beside[nearby[np.abs(middles[nearby] - point) <= TOLERANCE_CELLS]] = True
     return beside

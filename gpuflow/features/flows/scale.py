@@ -75,6 +75,5 @@ class FlowScale:
 def rounded_top(top: float) -> float:
     """Rounds a live scale's top up, so that the legend stays still and tiles a batch apart agree."""
     power = 10.0 ** math.floor(math.log10(top))
-    return next(
-        factor * power for factor in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if factor * power >= top
-    )
+    candidates = (factor * power for factor in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10))
+    return next(candidate for candidate in candidates if candidate >= top)

@@ -45,9 +45,9 @@ def draws_a_circle(gl: moderngl.Context, tessellate: bool) -> bool:
     with closing(Renderer(gl, tessellate)) as renderer:
         renderer.draw(scene, target)
     rows, columns = np.nonzero(read_picture(target).pixels.max(axis=2) > 128)
-    ink = (columns + 1j * rows) - (SIDE - 1) / 2 * (1 + 1j)
-    degrees_inked = len(np.unique(np.floor(np.angle(ink, deg=True)) % 360))
-    return degrees_inked == 360 and bool(np.all(np.abs(np.abs(ink) - RADIUS) < 4))
+    drawn = (columns + 1j * rows) - (SIDE - 1) / 2 * (1 + 1j)
+    degrees_drawn = len(np.unique(np.floor(np.angle(drawn, deg=True)) % 360))
+    return degrees_drawn == 360 and bool(np.all(np.abs(np.abs(drawn) - RADIUS) < 4))
 
 
 def summarises_from_gl_buffers(gl: moderngl.Context, backend: CudaBackend) -> tuple[bool, bool]:

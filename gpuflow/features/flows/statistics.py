@@ -1,9 +1,8 @@
 """Statistics of the passes through each bundle: their mean speed, a column's mean, their times."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -11,12 +10,12 @@ from gpuflow.compute.block_index import cull_to_box
 from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.compute.passes import lengths_and_seconds, list_passes, pass_batches, times_at
 from gpuflow.compute.warp import WarpedTracks
+from gpuflow.datasets.subset import Subset
 from gpuflow.features.flows.summarize import Summary
 from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.grid import Grid
-from gpuflow.model.parallel import Result
 from gpuflow.model.selection import TRACK, Selection
 from gpuflow.model.tracks import Tracks
 
@@ -24,33 +23,19 @@ Measure = Callable[[Tracks, Floats], Floats]
 """A function from the places of passes to [quantity, pass]."""
 
 
-class FixSource(Protocol):
-    """The fixes that a summary is made from."""
-
-    @property
-    def warped(self) -> WarpedTracks: ...
-
-    @property
-    def shown(self) -> Selection:
-        """The selection of the warped tracks: all the fixes, or a sample if they are in parts."""
-
-    def map(self, work: Callable[[WarpedTracks, Selection], Result]) -> Iterator[Result]:
-        """Yields the results of `work` on parts that together hold all the fixes."""
-
-
-def mean_speeds(summary: Summary, source: FixSource) -> Floats:
+def mean_speeds(summary: Summary, subset: Subset) -> Floats:
     """Returns for each bundle the distance of its passes over their time, or NaN where no time passes."""
-    return ratio(*_totals(summary, source, _lengths_and_times))
+    return ratio(*_totals(summary, subset, _lengths_and_times))
 
 
-def column_means(summary: Summary, source: FixSource, name: str) -> Floats:
+def column_means(summary: Summary, subset: Subset, name: str) -> Floats:
     """Returns for each bundle the mean of a column over its passes, at the fix nearest to their middle."""
-    return ratio(*_totals(summary, source, partial(_known_values, name)))
+    return ratio(*_totals(summary, subset, partial(_known_values, name)))
 
 
-def commonest_labels(summary: Summary, source: FixSource, name: str, labels: Sequence[str]) -> Ints:
+def commonest_labels(summary: Summary, subset: Subset, name: str, labels: Sequence[str]) -> Ints:
     """Returns for each bundle the index in `labels` that most passes have. `len(labels)` means any other."""
-    return np.asarray(_totals(summary, source, partial(_label_flags, name, labels)).argmax(axis=0))
+    return np.asarray(_totals(summary, subset, partial(_label_flags, name, labels)).argmax(axis=0))
 
 
 def _lengths_and_times(tracks: Tracks, places: Floats) -> Floats:
@@ -76,10 +61,10 @@ def _middle_points(places: Floats) -> Ints:
     return np.asarray(np.rint((places[:, 0] + places[:, 1]) / 2), np.int64)
 
 
-def _totals(summary: Summary, source: FixSource, measure: Measure) -> Floats:
+def _totals(summary: Summary, subset: Subset, measure: Measure) -> Floats:
     """Returns the sums of `measure` over the passes, as [quantity, bundle]."""
     work = partial(_totals_of, summary.grid, summary.directed, summary.sums.keys, measure)
-    return np.asarray(sum(source.map(work)))
+    return np.asarray(sum(subset.map(work)))
 
 
 def _totals_of(
@@ -107,18 +92,18 @@ class BundleStats:
     """The mean speed in metres or planar units a second, or NaN."""
 
 
-def bundle_stats(summary: Summary, source: FixSource, bundle: int) -> BundleStats:
-    """Returns the statistics of one bundle, from the fixes of `source.shown`."""
-    grid, tracks = summary.grid, source.warped.original
+def bundle_stats(summary: Summary, subset: Subset, bundle: int) -> BundleStats:
+    """Returns the statistics of one bundle, from the fixes of `subset.shown`."""
+    grid, tracks = summary.grid, subset.warped.original
     x = grid.x0 + int(summary.bundles["i0"][bundle]) * grid.cell_width
     y = grid.y0 + int(summary.bundles["j0"][bundle]) * grid.cell_height
-    nearby = cull_to_box(source.shown, Box(x, y, x, y).grown(2 * max(grid.cell_width, grid.cell_height)))
+    nearby = cull_to_box(subset.shown, Box(x, y, x, y).grown(2 * max(grid.cell_width, grid.cell_height)))
     passes = list_passes(nearby, grid)
     inside = passes.bundle_keys(summary.directed) == summary.sums.keys[bundle]
     track_numbers = np.unique(nearby.runs[passes.runs[inside], TRACK])
     if tracks.time is None:
         return BundleStats(track_numbers, np.empty(0, np.int64), np.nan)
-    places = source.warped.original_places(passes.places[inside])
+    places = subset.warped.original_places(passes.places[inside])
     length, seconds = _lengths_and_times(tracks, places).sum(axis=1).tolist()
     times = times_at(tracks, places[:, 0])
     speed = length / seconds if seconds else np.nan

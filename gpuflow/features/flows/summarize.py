@@ -89,25 +89,11 @@ def summarize_on(
     tracks: Tracks, grid: Grid, directed: bool, backend: Backend, selection: Selection | None = None
 ) -> Summary:
     sums = backend.sum_flows(tracks, grid, bool(directed), selection)
-    return summary_of(
-        sums,
-        grid,
-        tracks.frame,
-        bool(directed),
-        len(tracks if selection is None else selection),
-        backend.name,
-    )
+    count = len(tracks if selection is None else selection)
+    return summary_of(sums, grid, tracks.frame, bool(directed), count, backend.name)
 
 
 def summary_of(sums: Sums, grid: Grid, frame: Frame, directed: bool, tracks: int, backend: str) -> Summary:
     """Returns the Summary of `sums`, which are those of so many `tracks`."""
-    return Summary(
-        sums=sums,
-        bundles=bundle_columns(sums, frame),
-        links=link_columns(sums, grid, directed),
-        grid=grid,
-        frame=frame,
-        directed=directed,
-        tracks_without_chord=tracks - sums.tracks_with_chord,
-        backend=backend,
-    )
+    bundles, links = bundle_columns(sums, frame), link_columns(sums, grid, directed)
+    return Summary(sums, bundles, links, grid, frame, directed, tracks - sums.tracks_with_chord, backend)

@@ -1,6 +1,7 @@
 """The tooltip of the flow under the cursor, and its tracks on a click."""
 
 import math
+from functools import partial
 
 import numpy as np
 from imgui_bundle import imgui
@@ -16,16 +17,17 @@ from gpuflow.model.text import pluralize
 from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
-from gpuflow.render.overlays.gui import legible
 from gpuflow.render.overlays.labels import number_label, speed_unit
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.selection_tool import add_query, length_at
 from gpuflow.viewer.session import PAN, Session
 from gpuflow.viewer.tasks import Job
-from gpuflow.viewer.widgets import packed_colour
+from gpuflow.viewer.widgets import labelled_value, packed_colour
 
 REACH_PIXELS = 5
 MAX_IDS = 3
+LABEL_EMS = 8.5
+_row = partial(labelled_value, LABEL_EMS)
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _PLANAR_DIRECTIONS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
 
@@ -38,12 +40,10 @@ def bundle_at(content: Content, camera: Camera, pixel: complex) -> int | None:
         return None
     grid, place, segments = flows.summary.grid, complex(camera.places_at(pixel)), flows.segments
     reach = (scale.widest + REACH_PIXELS * content.pixel_ratio) / camera.scale
-    columns = (
-        math.floor((place.real + side * reach - grid.x0) / grid.cell_width) + 2 * side for side in (-1, 1)
-    )
-    rows = np.arange(
-        *np.searchsorted(flows.summary.sums.keys, [min(max(i, 0), 1 << 20) << I_SHIFT for i in columns])
-    )
+    first = math.floor((place.real - reach - grid.x0) / grid.cell_width) - 2
+    last = math.floor((place.real + reach - grid.x0) / grid.cell_width) + 2
+    keys = [min(max(column, 0), 1 << 20) << I_SHIFT for column in (first, last)]
+    rows = np.arange(*np.searchsorted(flows.summary.sums.keys, keys))
     start, end = (camera.pixels_of(ends[rows]) for ends in (segments.end0, segments.end1))
     half_widths = np.vectorize(scale.width, [float])(segments.counts[rows]) / 2
     local = (pixel - start) * np.exp(-1j * np.angle(end - start))
@@ -70,41 +70,34 @@ class FlowTooltip:
         if bundle is None or flows is None or scale is None or flows.subset.is_draft:
             return False
         if self._asked != (flows, bundle) and (self._job is None or self._job.is_done):
-            self._asked, self._job = (
-                (flows, bundle),
-                Job(lambda _: bundle_stats(flows.summary, flows.subset, bundle), session.tasks.wake),
-            )
-        facts = self._job.result if self._job is not None and self._asked == (flows, bundle) else None
+            self._asked = flows, bundle
+            self._job = Job(lambda _: bundle_stats(flows.summary, flows.subset, bundle), session.tasks.wake)
+        stats = self._job.result if self._job is not None and self._asked == (flows, bundle) else None
         _highlight(session, content, flows, bundle)
-        _show_facts(session, flows, bundle, facts)
+        _show_stats(session, flows, bundle, stats)
         if pointer.was_clicked and not session.scene.dataset.is_complete:  # Only a sample has numbers.
-            place, radius = (
-                session.camera.places_at(pointer.pixel),
-                length_at(session.camera, [pointer.pixel], scale.widest),
-            )
+            place = session.camera.places_at(pointer.pixel)
+            radius = length_at(session.camera, [pointer.pixel], scale.widest)
             add_query(session, Near(complex(place), radius), narrows=False)
         elif pointer.was_clicked:
             session.tasks.run(
                 "Finding the tracks",
-                lambda _: facts or bundle_stats(flows.summary, flows.subset, bundle),
+                lambda _: stats or bundle_stats(flows.summary, flows.subset, bundle),
                 lambda found: add_query(session, _query_for(session, flows, found), narrows=False),
             )
         return True
 
 
-def _query_for(session: Session, flows: FlowMap, facts: BundleStats) -> Query:
+def _query_for(session: Session, flows: FlowMap, stats: BundleStats) -> Query:
     if session.feed is None:
-        return ByIndex.of(facts.track_numbers)
+        return ByIndex.of(stats.track_numbers)
     # A feed's tracks are numbered anew all the time.
-    return ById(frozenset(map(str, flows.subset.selection.tracks.ids[facts.track_numbers].tolist())))
+    return ById(frozenset(map(str, flows.subset.selection.tracks.ids[stats.track_numbers].tolist())))
 
 
 def _highlight(session: Session, content: Content, flows: FlowMap, bundle: int) -> None:
-    ends = (
-        flow_data(content)
-        .camera_for(session.camera)
-        .pixels_of([flows.segments.end0[bundle], flows.segments.end1[bundle]])
-    )
+    camera = flow_data(content).camera_for(session.camera)
+    ends = camera.pixels_of([flows.segments.end0[bundle], flows.segments.end1[bundle]])
     start, end = map(session.to_screen, ends.tolist())
     shapes, unit = imgui.get_background_draw_list(), imgui.get_style().font_scale_dpi
     assert session.canvas.drawing is not None
@@ -115,40 +108,32 @@ def _highlight(session: Session, content: Content, flows: FlowMap, bundle: int) 
             shapes.add_circle_filled(point, width / 2 + 1.5 * unit, packed_colour(colour))
 
 
-def _row(label: str, value: str) -> None:
-    imgui.text_disabled(label)
-    imgui.same_line(8.5 * imgui.get_font_size())
-    imgui.text_unformatted(legible(value))
-
-
-def _show_facts(session: Session, flows: FlowMap, bundle: int, facts: BundleStats | None) -> None:
+def _show_stats(session: Session, flows: FlowMap, bundle: int, stats: BundleStats | None) -> None:
     tracks, clock = session.scene.tracks, session.scene.filters.clock
-    passes, forward, count = (
-        int(flows.summary.bundles[name][bundle]) for name in ("passes", "forward", "tracks")
-    )
+    columns = flows.summary.bundles
+    passes, forward, count = (int(columns[name][bundle]) for name in ("passes", "forward", "tracks"))
     if not imgui.begin_tooltip():
         return
     imgui.text_unformatted(f"{pluralize(count, 'track')}, {passes:,} pass{'es' * (passes != 1)}")
     imgui.separator()
     eighths = round(np.angle(flows.segments.end1[bundle] - flows.segments.end0[bundle]) / (np.pi / 4))
     names = _COMPASS if tracks.crs else _PLANAR_DIRECTIONS
-    for share, turn in sorted(((forward, 0), (passes - forward, 4)), reverse=True)[
-        : 2 - flows.summary.directed
-    ]:
+    directions = sorted(((forward, 0), (passes - forward, 4)), reverse=True)
+    for share, turn in directions[: 1 if flows.summary.directed else 2]:
         _row(f"Going {names[(eighths + turn) % 8]}", f"{share:,}")
     colour_map, shade = flows.colours, float(flows.segments.shades[bundle])
     if colour_map.mode == ColourMode.DIFFERENCE:
         _row("Difference", f"{shade * flows.segments.counts[bundle]:+,.1f}".removesuffix(".0"))
-    if facts is not None:
+    if stats is not None:
         if not session.scene.dataset.is_complete:
-            imgui.text_disabled(f"In a sample of {pluralize(len(facts.track_numbers), 'track')}:")
-        if math.isfinite(facts.speed):
+            imgui.text_disabled(f"In a sample of {pluralize(len(stats.track_numbers), 'track')}:")
+        if math.isfinite(stats.speed):
             unit, factor = speed_unit(tracks.frame)
-            _row("Mean speed", f"{number_label(factor * facts.speed, factor * facts.speed or 1)} {unit}")
-        if len(facts.track_numbers) <= MAX_IDS:
-            _row("Ids", ", ".join(str(each)[:40] for each in tracks.ids[facts.track_numbers]))
-        if len(facts.times):
-            _show_times(facts.times, clock)
+            _row("Mean speed", f"{number_label(factor * stats.speed, factor * stats.speed or 1)} {unit}")
+        if len(stats.track_numbers) <= MAX_IDS:
+            _row("Ids", ", ".join(str(each)[:40] for each in tracks.ids[stats.track_numbers]))
+        if len(stats.times):
+            _show_times(stats.times, clock)
     imgui.text_disabled("Click for its tracks")
     imgui.end_tooltip()
 
@@ -159,13 +144,11 @@ def _show_times(times: np.ndarray, clock: TimeFilter) -> None:
     if len(times) < 5 or times[0] == times[-1]:
         return
     if times[-1] - times[0] > DAY:
-        counts, label = (
-            np.bincount(hours_and_weekdays(clock.local(times))[0], minlength=24),
-            "By hour, 0 to 24",
-        )
+        hours = hours_and_weekdays(clock.local(times))[0]
+        counts, label = np.bincount(hours, minlength=24), "By hour, 0 to 24"
     else:
         counts, label = np.histogram(times, 24)[0], "First to last"
     imgui.text_disabled(label)
-    imgui.same_line(8.5 * imgui.get_font_size())
+    imgui.same_line(LABEL_EMS * imgui.get_font_size())
     size = imgui.ImVec2(9 * imgui.get_font_size(), 2.2 * imgui.get_font_size())
     imgui.plot_histogram("##times", counts.astype(np.float32), scale_min=0, graph_size=size)

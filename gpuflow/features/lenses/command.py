@@ -40,9 +40,8 @@ def _print_table(lenses: list["FoundLens"], frame: "Frame") -> None:
 
     rows = [["x", "y", "radius", "core radius", "strength", "points"]]
     for x, y, radius, core_radius, strength, points in lenses:
-        rows.append(
-            [f"{x:.8g}", f"{y:.8g}", length(radius), length(core_radius), f"{strength:,.1f}", f"{points:,}"]
-        )
+        sizes = length(radius), length(core_radius)
+        rows.append([f"{x:.8g}", f"{y:.8g}", *sizes, f"{strength:,.1f}", f"{points:,}"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)))

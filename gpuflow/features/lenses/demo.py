@@ -111,9 +111,8 @@ def _drives(city: StreetGraph, town: StreetGraph, days: Floats, rng: np.random.G
     """Simulates the long drives. `days` has a row for each visit: the day there, and the day back."""
     start = _exit_route(city, -900 + 1500j, TOWN_CENTRE)
     end = _in_town(_exit_route(town, 300j, (-TOWN_CENTRE / TOWN_TURN).conjugate()))[::-1]
-    ways = {
-        bow: np.r_[start, _highway(start[-1], end[0], bow, rng)[1:-1], end] for bow in sorted({*ROAD_BOWS})
-    }
+    bows = sorted(set(ROAD_BOWS))
+    ways = {bow: np.r_[start, _highway(start[-1], end[0], bow, rng)[1:-1], end] for bow in bows}
     drives = []
     for number, day in enumerate(days.ravel()):
         positions, elapsed_s = _fixes_along(ways[rng.choice(ROAD_BOWS)][:: -1 if number % 2 else 1], rng)

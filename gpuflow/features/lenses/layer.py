@@ -15,10 +15,9 @@ from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.lens import MAX_LENSES, MAX_STRENGTH, Lens
 from gpuflow.options.declaration import OptionSet
-from gpuflow.render.annotations import CIRCLE
 from gpuflow.render.colours import hex_colour
 from gpuflow.render.drawing import Drawing
-from gpuflow.render.gl.lines import Lines
+from gpuflow.render.gl.lines import CIRCLE, Lines
 from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.scene import Scene
 
@@ -42,18 +41,14 @@ class LensPainter(Painter):
             pixels = pen.camera.plain.pixels_of(lens.centre + lens.radius * _RIM_PLACES)
             for x, y in map(pen.of_pixel, pixels.tolist()):
                 if 30 < x < pen.width - 30 and 30 < y < pen.height - 70 and (y > 110 or x > 620):
-                    pen.label(
-                        x,
-                        y,
-                        f"{lens.strength:.{1 if lens.strength < 10 else 0}f}\N{MULTIPLICATION SIGN}",
-                        0.7,
-                    )
+                    decimals = 1 if lens.strength < 10 else 0
+                    pen.label(x, y, f"{lens.strength:.{decimals}f}\N{MULTIPLICATION SIGN}", 0.7)
                     break
 
 
 @dataclass(frozen=True)
 class LensLayer(Layer):
-    """What goes with the Scene's `lenses`."""
+    """The layer that marks and saves the Scene's `lenses`."""
 
     PAINTER = LensPainter
     can_draft = True
@@ -67,11 +62,9 @@ class LensLayer(Layer):
         return lens_view(scene.tracks, scene.lenses) if scene.lenses and not is_framed else None
 
     def refitted(self, scene: Scene, options: OptionSet) -> Scene:
-        return (
-            replace(scene, lenses=place_lenses(scene.dataset.located(), self.fill))
-            if options[LensOptions].fisheye
-            else scene
-        )
+        if not options[LensOptions].fisheye:
+            return scene
+        return replace(scene, lenses=place_lenses(scene.dataset.located(), self.fill))
 
     def saved_options(self, scene: Scene) -> dict[str, Any]:
         frame, saved = scene.frame, []

@@ -7,13 +7,11 @@ from typing import ClassVar
 from imgui_bundle import imgui
 
 from gpuflow.features.lenses.layer import LensLayer
-from gpuflow.features.lenses.placement import NO_LENSES, place_lenses
-from gpuflow.features.lenses.radii import shrink_to_fit, strength_for
+from gpuflow.features.lenses.placement import NO_LENSES, place_lenses, shrink_to_fit, strength_for
 from gpuflow.model.box import Box
 from gpuflow.model.lens import MAX_LENSES, MAX_STRENGTH, Lens
 from gpuflow.render.content import Content
 from gpuflow.render.scene import Scene
-from gpuflow.render.themes import THEMES
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.pointer import Pointer
@@ -42,10 +40,16 @@ class Transition:
         eased = self.share**2 * (3 - 2 * self.share)
         view = Box._make(a + eased * (b - a) for a, b in zip(self.start.view, end.view, strict=True))
         power = eased if end.lenses else 1 - eased
-        lenses = tuple(
-            lens._replace(strength=lens.strength**power) for lens in end.lenses or self.start.lenses
-        )
+        full = end.lenses or self.start.lenses
+        lenses = tuple(lens._replace(strength=lens.strength**power) for lens in full)
         return replace(end, view=view, lenses=lenses if power else ())
+
+
+def _with_fill(lens: Lens, fill: float) -> Lens:
+    """Returns the lens at the strength that shows its core at `fill`. One with no core stays as it is."""
+    if not lens.core_radius:
+        return lens
+    return lens._replace(strength=strength_for(lens.radius, lens.core_radius, fill))
 
 
 class LensPanel(FeaturePanel):
@@ -80,20 +84,14 @@ class LensPanel(FeaturePanel):
         if any(lens.core_radius for lens in scene.lenses):
             tip, flags = "How much of its lens each region fills", imgui.SliderFlags_.always_clamp
             if (moved := widgets.slider("Fill", fill, 0.05, 0.98, "%.2f", tip, flags)) != fill:
-                lenses = tuple(
-                    lens._replace(strength=strength_for(lens.radius, lens.core_radius, moved))
-                    if lens.core_radius
-                    else lens
-                    for lens in scene.lenses
-                )
+                lenses = tuple(_with_fill(lens, moved) for lens in scene.lenses)
                 session.scene = replace(scene, lenses=lenses).edited(LensLayer, fill=moved)
         if self.chosen is None or self.chosen >= len(scene.lenses):
             widgets.note("The Lens tool adds one, or chooses one to change.")
             return
         lens = scene.lenses[self.chosen]
-        strength = widgets.slider(
-            "Strength", lens.strength, 1, MAX_STRENGTH, "%.1f", "The magnification at its centre"
-        )
+        tip = "The magnification at its centre"
+        strength = widgets.slider("Strength", lens.strength, 1, MAX_STRENGTH, "%.1f", tip)
         if strength != lens.strength:
             self.put(session, lens._replace(strength=strength, core_radius=0.0))
         if widgets.button("Remove", actions["remove"].tip, -1):
@@ -117,10 +115,8 @@ class LensPanel(FeaturePanel):
             if framed is None:
                 session.tasks.say(NO_LENSES)
                 return
-            self.chosen, self.transition = (
-                None,
-                Transition(session.scene, None if framed.lenses else session.canvas.content),
-            )
+            self.chosen = None
+            self.transition = Transition(session.scene, None if framed.lenses else session.canvas.content)
             session.scene = session.scene.with_framing(framed.framing)
 
         if self.transition is None:
@@ -148,13 +144,7 @@ class LensPanel(FeaturePanel):
         assert self.chosen is not None
         fitted = shrink_to_fit(lens, lenses[: self.chosen] + lenses[self.chosen + 1 :])
         if fitted is not None and fitted.radius * session.camera.scale >= MIN_PIXELS:
-            if fitted.core_radius:
-                fitted = fitted._replace(
-                    strength=strength_for(
-                        fitted.radius, fitted.core_radius, session.scene.layer(LensLayer).fill
-                    )
-                )
-            lenses[self.chosen : self.chosen + 1] = [fitted]
+            lenses[self.chosen : self.chosen + 1] = [_with_fill(fitted, session.scene.layer(LensLayer).fill)]
             session.scene = replace(session.scene, lenses=tuple(lenses))
 
     def follow(self, session: Session, pointer: Pointer | None) -> None:
@@ -163,30 +153,22 @@ class LensPanel(FeaturePanel):
             session.cursor_lens = None
         elif pointer is not None and not pointer.is_held:  # It stays put under a lasso or a drag.
             radius = NEW_PIXELS * session.pixel_ratio / plain.scale
-            session.cursor_lens = Lens(
-                *plain.to_fixed(pointer.pixel.real, pointer.pixel.imag), radius, NEW_STRENGTH
-            )
+            x, y = plain.to_fixed(pointer.pixel.real, pointer.pixel.imag)
+            session.cursor_lens = Lens(x, y, radius, NEW_STRENGTH)
         if self.chosen is not None and self.chosen >= len(lenses):
             self.chosen = None
         if session.tool != LENS:
             return
         if pointer is not None and pointer.was_pressed:
             self._grab(session, complex(plain.places_at(pointer.start)))
-        if (
-            pointer is not None
-            and pointer.has_dragged
-            and self._grabbed is not None
-            and self.chosen is not None
-        ):
+        if pointer is not None and pointer.has_dragged and self._grabbed and self.chosen is not None:
             self._drag(session, self._grabbed, pointer)
         if self.chosen is not None:
             lens = session.scene.lenses[self.chosen]
             centre = session.to_screen(complex(plain.pixels_of(lens.centre)))
             radius = lens.radius * plain.scale / imgui.get_io().display_framebuffer_scale.x
-            accent = packed_colour(THEMES[session.scene.style.theme].accent)
-            imgui.get_background_draw_list().add_circle(
-                centre, radius, accent, 180, 1.6 * imgui.get_style().font_scale_dpi
-            )
+            accent, width = packed_colour(session.scene.theme.accent), 1.6 * imgui.get_style().font_scale_dpi
+            imgui.get_background_draw_list().add_circle(centre, radius, accent, 180, width)
 
     def _grab(self, session: Session, place: complex) -> None:
         lenses, pixel = session.scene.lenses, session.pixel_ratio / session.camera.scale
@@ -207,9 +189,8 @@ class LensPanel(FeaturePanel):
     def _drag(self, session: Session, lens: Lens, pointer: Pointer) -> None:
         plain = session.camera.plain
         if self._resizes:
-            self.put(
-                session, lens._replace(radius=abs(complex(plain.places_at(pointer.pixel)) - lens.centre))
-            )
+            radius = abs(complex(plain.places_at(pointer.pixel)) - lens.centre)
+            self.put(session, lens._replace(radius=radius))
             return
         # At full speed, a strong lens would lose its city within a pixel or two.
         slowing = lens.strength if lens.core_radius and not pointer.shift else 1.0

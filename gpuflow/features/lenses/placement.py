@@ -4,13 +4,14 @@ Regions that lie close together stop each other's lenses early, so some are merg
 """
 
 import logging
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpuflow.features.lenses.options import LensOptions, parse_fill
-from gpuflow.features.lenses.radii import grown_radii, strength_for
 from gpuflow.features.lenses.regions import (
     DenseRegion,
     box_without_outliers,
@@ -19,9 +20,9 @@ from gpuflow.features.lenses.regions import (
     sample_places,
     thin_stationary,
 )
-from gpuflow.model.arrays import Points
+from gpuflow.model.arrays import Floats, Points
 from gpuflow.model.box import Box
-from gpuflow.model.lens import MAX_LENSES, Lens, warp
+from gpuflow.model.lens import MAX_LENSES, MAX_STRENGTH, Lens, warp
 from gpuflow.model.tracks import Tracks, require_tracks
 
 MIN_MERGE_GAIN = 1.25
@@ -124,7 +125,7 @@ def place_lenses(tracks: Tracks, fill: float = LensOptions.fill) -> tuple[Lens, 
     if (held := _member_count(regions)) < MAJORITY_SHARE * len(places):
         found = [region for region in found if contrast(region, len(places), view) >= MIN_CONTRAST]
         regions = _choose_regions(found, len(places), lone_radius)
-    if _member_count(regions) <= held / 2:  # their lenses would hide more than they show
+    if _member_count(regions) <= held / 2:  # Their lenses would hide more than they show.
         return ()
     points = [round(count * tracks.points / len(sample)) for count in _counts(regions, sample[~is_kept])]
     radii = grown_radii([region.centre for region in regions], points) if regions[1:] else [lone_radius]
@@ -200,3 +201,37 @@ def find_lenses(tracks: Tracks, *, fill: float = LensOptions.fill) -> list[Found
     if not found:
         logging.getLogger("gpuflow").info(NO_LENSES)
     return found
+
+
+def strength_for(radius: float, core_radius: float, fill: float = LensOptions.fill) -> float:
+    """Returns the strength, from 1 to MAX_STRENGTH, at which the core is shown at `fill` times the radius."""
+    parse_fill(fill)
+    if core_radius >= fill * radius:
+        return 1.0
+    if core_radius <= 0:
+        return MAX_STRENGTH
+    return min(math.log1p(-fill) / math.log1p(-core_radius / radius), MAX_STRENGTH)
+
+
+def grown_radii(centres: ArrayLike, points: ArrayLike) -> Floats:
+    """Returns the radii of discs that grow from nothing until each touches another, growing or stopped.
+
+    Their rates are in proportion to the root of `points`. A disc that is alone never stops.
+    """
+    places, rates = np.asarray(centres, np.complex128), np.sqrt(np.asarray(points, np.float64))
+    distances = np.abs(places[:, None] - places)
+    np.fill_diagonal(distances, np.inf)
+    radii, growing = np.zeros(len(places)), np.ones(len(places), bool)
+    while growing.any():
+        discs = np.flatnonzero(growing)
+        touch_times = (distances[discs] - radii) / (rates[discs, None] + rates * growing)
+        # Of two that meet, one stops here. The other then touches a stopped disc at the same time.
+        first = discs[touch_times.min(axis=1).argmin()]
+        radii[first], growing[first] = rates[first] * touch_times.min(), False
+    return radii
+
+
+def shrink_to_fit(lens: Lens, others: Iterable[Lens]) -> Lens | None:
+    """Returns `lens`, made smaller if it would overlap one of `others`, or None if its centre is in one."""
+    room = min((abs(other.centre - lens.centre) - other.radius for other in others), default=math.inf)
+    return lens._replace(radius=min(lens.radius, room)) if room > 0 else None

@@ -101,9 +101,7 @@ def _steepest_ascent(density: Floats) -> Ints:
     around = np.lib.stride_tricks.sliding_window_view(np.pad(density, 1, constant_values=-1), (3, 3))
     up, right = np.divmod(around.reshape(rows * columns, 9).argmax(axis=1), 3)
     top = np.arange(rows * columns) + (up - 1) * columns + right - 1
-    while (top != top[top]).any():
-        top = top[top]
-    return np.asarray(top)
+    return _roots(top)
 
 
 def _merge_minor_peaks(top: Ints, density: Floats) -> Ints:
@@ -124,9 +122,14 @@ def _merge_minor_peaks(top: Ints, density: Floats) -> Ints:
         peak, saddle = heights[low], passes[border]
         if peak < PROMINENCE * saddle or peak**0.5 - saddle**0.5 < MIN_SIGNIFICANCE:
             owner[low] = high
-    while (owner != owner[owner]).any():
-        owner = owner[owner]
-    return np.asarray(owner[top])
+    return _roots(owner)[top]
+
+
+def _roots(parent: Ints) -> Ints:
+    """Returns the root of each node of a forest, by pointer jumping."""
+    while (parent != parent[parent]).any():
+        parent = parent[parent]
+    return parent
 
 
 def _root(owner: Ints, peak: int) -> int:
@@ -149,9 +152,8 @@ class DenseRegion(NamedTuple):
 def region_of(places: Points, members: Ints) -> DenseRegion:
     centre = complex(places[members].mean())
     distances = np.sort(np.abs(places[members] - centre))
-    return DenseRegion(
-        centre, float(distances[int(CORE_SHARE * len(members))]), float(distances[-1]), members
-    )
+    core_radius = float(distances[int(CORE_SHARE * len(members))])
+    return DenseRegion(centre, core_radius, float(distances[-1]), members)
 
 
 def dense_regions(places: Points, view: Box) -> list[DenseRegion]:
@@ -174,7 +176,7 @@ def _region_at_peak(places: Points, slopes: Ints, top: complex, cell: float, vie
     if not len(near):
         return None
     centre = complex(np.median(near.real), np.median(near.imag))
-    for _ in range(2):  # the peak may lie off the region's centre
+    for _ in range(2):  # The peak may lie off the region's centre.
         distances = np.abs(hill - centre)
         inside = distances <= _edge_distance(np.sort(distances), view.longer_side / 2)
         centre = complex(hill[inside].mean())
@@ -218,7 +220,7 @@ def contrast(region: DenseRegion, points: int, view: Box) -> float:
 
 def _is_corridor(offsets: Points, view: Box) -> bool:
     total, difference = np.mean(np.abs(offsets) ** 2), abs(np.mean(offsets**2))
-    along, across = (total + difference) / 2, (total - difference) / 2  # variances on the principal axes
+    along, across = (total + difference) / 2, (total - difference) / 2  # The principal axes' variances.
     length = np.sqrt(12 * along)
     return bool(along > CORRIDOR_ASPECT**2 * across and length > MIN_CORRIDOR_SHARE * view.longer_side)
 

@@ -12,7 +12,7 @@ import moderngl
 from gpuflow.errors import GpuflowError
 
 GL_VERSION = 410
-"""The most that macOS has."""
+"""The newest version that macOS has."""
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
 
 
@@ -28,7 +28,7 @@ def is_software(gl: moderngl.Context) -> bool:
 
 
 def collect_garbage(gl: moderngl.Context) -> None:
-    """`gl.gc()` would fail on the objects that were released by hand."""
+    """Releases unused GL objects. `gl.gc()` would fail on those that were released by hand."""
     while gl.objects:
         if release := getattr(gl.objects.popleft(), "release", None):
             release()
@@ -40,7 +40,7 @@ def _standalone_context() -> moderngl.Context:
     for settings in attempts:
         try:
             return moderngl.create_context(require=GL_VERSION, standalone=True, **settings)
-        except Exception as error:  # moderngl has no narrower type
+        except Exception as error:  # moderngl has no narrower type.
             causes.append(str(error).strip())
     raise no_opengl(causes[0])
 
@@ -55,7 +55,7 @@ def headless_context() -> Iterator[moderngl.Context]:
 
 
 @cache
-def _unlocked_finish() -> Callable[[], object]:
+def _finish_without_gil() -> Callable[[], object]:
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
             return ctypes.CDLL("libGL.so.1").glFinish
@@ -63,6 +63,6 @@ def _unlocked_finish() -> Callable[[], object]:
 
 
 def finish(gl: moderngl.Context) -> None:
-    """moderngl holds Python's lock while it waits, and ctypes does not. Software GL takes long."""
-    _unlocked_finish()()
+    """Waits for OpenGL, which is slow in software. It uses ctypes, since moderngl would hold the GIL."""
+    _finish_without_gil()()
     gl.finish()

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from gpuflow.compute.warp import lens_cuts
 from gpuflow.model.arrays import Floats, Floats32, Ints, Points
 from gpuflow.render.camera import Camera
-from gpuflow.render.gl.programs import load_program, set_uniforms
+from gpuflow.render.gl.programs import load_array, set_uniforms
 from gpuflow.render.memo import Memo
 
 NO_PIECE, PIECE, FIRST_PIECE = range(3)
-"""As in lines/line.vert."""
+"""What is drawn from a point, as in lines/line.vert."""
+CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 361))
 ROW_BYTES = 40
 ATTRIBUTES = {"position": (0, "4f"), "colour": (16, "4f"), "width": (32, "1f")}
 
@@ -21,13 +22,13 @@ ATTRIBUTES = {"position": (0, "4f"), "colour": (16, "4f"), "width": (32, "1f")}
 @dataclass(frozen=True, eq=False)
 class Lines:
     points: Points
-    """In steps. Two equal points make a dot."""
+    """The vertices, in fixed-point units. Two equal points make a dot."""
     offsets: Ints
     """Line k has the points from offsets[k] up to offsets[k + 1]."""
     colours: ArrayLike = (1.0, 1.0, 1.0, 1.0)
     """RGBA from 0 to 1, not premultiplied: one for all, or one for each point."""
     widths: ArrayLike = 1.0
-    """In pixels: one for all, or one for each point."""
+    """The widths in pixels: one for all, or one for each point."""
 
     @classmethod
     def joined(cls, lines: list[Points], colours: ArrayLike, widths: ArrayLike) -> "Lines":
@@ -41,11 +42,11 @@ class Lines:
 
 
 class LinePainter:
-    """Keeps the last few Lines that it drew on the GPU, so hand it the same objects again."""
+    """Draws Lines. It keeps the last few on the GPU, so hand it the same objects again."""
 
     def __init__(self, gl: moderngl.Context, kept: int = 4) -> None:
         self._gl = gl
-        self._pieces = gl.vertex_array(load_program(gl, "lines/line.vert", "lines/line.frag"), [])
+        self._pieces = load_array(gl, "lines/line.vert", "lines/line.frag")
         self._buffers: Memo[moderngl.Buffer] = Memo(kept)
 
     def draw(
@@ -55,7 +56,7 @@ class LinePainter:
         width_factor: float = 1.0,
         tint: tuple[float, float, float, float] = (1.0, 1.0, 1.0, 1.0),
     ) -> None:
-        """In order, into the target in use, with premultiplied blending. `tint` multiplies the colours."""
+        """Draws the lines in order into the target in use, premultiplied. `tint` multiplies the colours."""
         if len(lines.points) < 2:
             return
         buffer = self._buffers.get((lines, camera.lenses), lambda: self._gl.buffer(_rows(lines, camera)))

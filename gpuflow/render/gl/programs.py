@@ -1,4 +1,4 @@
-"""Loading GLSL, with `#include "lib/name.glsl"`."""
+"""GLSL programs, loaded from shaders/ with `#include "lib/name.glsl"` expanded."""
 
 import re
 from collections.abc import Mapping
@@ -28,14 +28,19 @@ def _source(name: str) -> str:
 
 
 def load_program(gl: moderngl.Context, *files: str, defined: str = "") -> moderngl.Program:
-    """`files` are paths under shaders/, one for each stage. `defined` is a macro's name."""
+    """Compiles `files`, which are under shaders/, one for each stage. `defined` is a macro's name."""
     head = f"#version {GL_VERSION} core\n" + (f"#define {defined}\n" if defined else "")
     stages: dict[str, Any] = {_STAGES[Path(name).suffix]: head + _source(name) for name in files}
     return gl.program(**stages)
 
 
+def load_array(gl: moderngl.Context, *files: str, defined: str = "") -> moderngl.VertexArray:
+    """Returns a vertex array of a program, with no buffer bound yet."""
+    return gl.vertex_array(load_program(gl, *files, defined=defined), [])
+
+
 def set_uniforms(program: moderngl.Program, values: Mapping[str, Any]) -> None:
-    """`values` must have every uniform of the program, and may have more."""
+    """Sets every uniform of the program from `values`, which must have them all and may have more."""
     for name in program:
         member = program[name]
         if isinstance(member, moderngl.Uniform):

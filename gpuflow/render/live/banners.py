@@ -12,7 +12,7 @@ from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, 
 CLOCK_SIZE, HEADLINE_SIZE = 34, 26
 RED, WHITE = (0.78, 0.08, 0.1), (1.0, 1.0, 1.0)
 _TOP = 124
-"""Banners start below the title."""
+"""Where banners start, which is below the title."""
 
 Banner = tuple[str, str]
 """A headline, and a line that explains it."""
@@ -24,9 +24,8 @@ def feed_banners(status: FeedStatus, stale_seconds: float) -> list[Banner]:
     if status.has_ended:
         return [("The feed has ended", status.problem)]
     if status.silent > stale_seconds:
-        return [
-            (f"No new fixes for {duration_label(status.silent)}", status.problem or "The map is out of date.")
-        ]
+        headline = f"No new fixes for {duration_label(status.silent)}"
+        return [(headline, status.problem or "The map is out of date.")]
     if status.behind:
         return [("Behind the feed", f"Fixes have been queueing for {duration_label(status.behind)}.")]
     return [("The feed has a problem", status.problem)] if status.problem and status.silent > 2 else []
@@ -35,12 +34,12 @@ def feed_banners(status: FeedStatus, stale_seconds: float) -> list[Banner]:
 def draw_banners(pen: Pen, banners: Sequence[Banner]) -> None:
     top = min(_TOP, pen.height / 4)
     for headline, detail in banners:
-        room = pen.width - 2 * (MARGIN + 2 * PADDING)
-        lines = [(pen.shortened(headline, HEADLINE_SIZE, room), HEADLINE_SIZE)]
-        lines += [(line, TEXT_SIZE) for line in _wrapped(pen, detail, min(room, 640))]
-        half = max(pen.measure(*line) for line in lines) / 2 + 2 * PADDING
+        max_width = pen.width - 2 * (MARGIN + 2 * PADDING)
+        lines = [(pen.shortened(headline, HEADLINE_SIZE, max_width), HEADLINE_SIZE)]
+        lines += [(line, TEXT_SIZE) for line in _wrapped(pen, detail, min(max_width, 640))]
+        half_width = max(pen.measure(*line) for line in lines) / 2 + 2 * PADDING
         bottom = top + sum(size + 4 for _, size in lines) + 2 * PADDING
-        pen.box(pen.width / 2 - half, top, pen.width / 2 + half, bottom, 1.0, RED, 6)
+        pen.box(pen.width / 2 - half_width, top, pen.width / 2 + half_width, bottom, 1.0, RED, 6)
         top += PADDING
         for text, size in lines:
             pen.text((pen.width - pen.measure(text, size)) / 2, top, text, size, 1.0, WHITE)

@@ -27,7 +27,7 @@ from gpuflow.render.requests.scene_builder import build_scene
 from gpuflow.render.scene import Scene
 
 MAX_HEADS, UNCROWDED_HEADS = 5_000, 200
-"""More heads would only hide the map."""
+"""The most dots for tracks under way, since more would hide the map, and the most at full size."""
 GROWTH = 3
 """The framing is chosen again when there are so many times more fixes."""
 
@@ -78,9 +78,8 @@ class LivePreparer(Preparer):
 
     def _options(self) -> OptionSet:
         request = self._request
-        options = request.with_source_defaults(request.options).with_defaults(
-            y_down=request.source.reading.y_down
-        )
+        options = request.with_source_defaults(request.options)
+        options = options.with_defaults(y_down=request.source.reading.y_down)
         if self._is_tile and options[ViewOptions].framing is None:
             options = options.with_defaults(view=options[AnalysisOptions].bounds)
             for feature in request.features:

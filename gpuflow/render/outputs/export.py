@@ -1,18 +1,21 @@
-"""Export of a Scene as the kind of file that the name asks for."""
+"""The export of a Scene as the file that the name asks for: PNG, SVG, MP4 or a saved view."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from gpuflow.errors import GpuflowError
+from gpuflow.filters.times import duration, elapsed_to_times, time_span
 from gpuflow.io.atomic import check_writable
-from gpuflow.io.writers.mp4 import check_mp4
+from gpuflow.io.writers.mp4 import check_mp4, write_mp4
+from gpuflow.model.arrays import Ints
 from gpuflow.model.progress import Progress
 from gpuflow.render.content import Content
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.layout import pixel_ratio_for
-from gpuflow.render.outputs.movie import DEFAULT_SECONDS, check_movie, frame_times, write_movie
 from gpuflow.render.outputs.picture import TiledRenderer, headless_renderer
 from gpuflow.render.outputs.wall import PixelBox, Wall
 from gpuflow.render.renderer import Renderer
@@ -21,6 +24,11 @@ from gpuflow.render.requests.view_file import SUFFIX, save_view
 from gpuflow.render.scene import Scene
 
 SUFFIXES = (".png", ".svg", ".mp4", SUFFIX)
+FPS = 30
+DEFAULT_SECONDS, MAX_SECONDS = 20.0, 3600.0
+MAX_VIDEO_SIDE = 8192
+MIN_TRAIL_FRAMES = 6
+"""The fewest frames that a trail lasts. Where a long period is played quickly, less would only flicker."""
 
 
 def check_output(
@@ -38,7 +46,12 @@ def check_output(
         )
     if path.suffix.lower() == ".mp4":
         check_mp4(path)
-        check_movie(size, seconds)
+        if not 2 / FPS <= seconds <= MAX_SECONDS:
+            raise GpuflowError(f"--duration must be from 0.1 to {MAX_SECONDS:,.0f} seconds, not {seconds:g}.")
+        if max(size) > MAX_VIDEO_SIDE:
+            raise GpuflowError(
+                f"A video is limited to {MAX_VIDEO_SIDE:,} pixels a side. Use a smaller --size."
+            )
 
 
 def save(
@@ -91,3 +104,25 @@ def write_in_steps(
             yield from write_movie(tiles, content, path, seconds)
         else:
             tiles.picture(content.scene).save(path)
+
+
+def frame_times(scene: Scene, frames: int) -> Ints:
+    """Returns the times of the frames, evenly through those that the filters keep."""
+    edges = scene.filters.clock.edges(*time_span(scene.records))
+    if not len(edges):
+        raise GpuflowError("No time of the tracks is left to play. Check --period, --hours and --weekdays.")
+    total = duration(scene.filters.clock, scene.records)
+    return elapsed_to_times(edges, np.rint(np.linspace(0, total - 1, frames)).astype(np.int64))
+
+
+def write_movie(tiles: TiledRenderer, content: Content, path: Path, seconds: float) -> Iterator[float]:
+    """Writes the playback, and yields the share that is done after each frame."""
+    scene = content.scene
+    times = frame_times(scene, round(seconds * FPS)).tolist()
+    if scene.trail is None and content.player is not None:
+        shortest = MIN_TRAIL_FRAMES * int(np.median(np.diff(times)))
+        scene = replace(scene, trail=max(content.player.default_trail(scene.seen_side), shortest))
+    with write_mp4(path, FPS) as video:
+        for number, now in enumerate(times):
+            video.add(tiles.picture(replace(scene, now=now)).pixels)
+            yield (number + 1) / len(times)

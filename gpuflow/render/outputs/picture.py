@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from gpuflow.render.overlays.pen import Pen
 
 MAX_TILE_SIDE = 4096
-"""Larger tiles would only take more memory."""
+"""The largest tile, in pixels. Larger ones would only take more memory."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +38,7 @@ class Picture:
     """An image, as `plot` returns it."""
 
     pixels: Bytes
-    """[row from the top, column, RGB]."""
+    """The colours, as [row from the top, column, RGB]."""
 
     def __repr__(self) -> str:
         return f"<Picture: {self.pixels.shape[1]}x{self.pixels.shape[0]}>"
@@ -114,9 +114,8 @@ class TiledRenderer:
         pixels = np.empty((height, width, 3), np.uint8)
         for top, left in product(range(0, height, tile_height), range(0, width, tile_width)):
             part = pixels[top : top + tile_height, left : left + tile_width]
-            part[:] = self._tile_at(scene, first_left + left, first_top + top)[
-                : part.shape[0], : part.shape[1]
-            ]
+            tile = self._tile_at(scene, first_left + left, first_top + top)
+            part[:] = tile[: part.shape[0], : part.shape[1]]
         return Picture(pixels)
 
     def _tile_at(self, scene: Scene, left: int, top: int) -> Bytes:

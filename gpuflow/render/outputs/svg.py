@@ -83,9 +83,8 @@ class _SvgPen(Pen):
     def disc(
         self, x: float, y: float, radius: float, alpha: float = 1.0, colour: Colour | None = None
     ) -> None:
-        self.elements.append(
-            f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}" {self._fill(colour, alpha)}/>'
-        )
+        shape = f'cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"'
+        self.elements.append(f"<circle {shape} {self._fill(colour, alpha)}/>")
 
     def _fill(self, colour: Colour | None, alpha: float) -> str:
         return f'fill="{hex_colour(colour or self.theme.text)}" opacity="{alpha:g}"'

@@ -46,16 +46,13 @@ class Wall:
                 f"A wall of {columns}x{rows} has no tile {column},{row}. The top left one is 0,0."
             )
         gaps = f"{bezel or 0}x{bezel or 0}" if "x" not in (bezel or "").lower() else str(bezel)
-        return cls(
-            columns, rows, column, row, _pair(gaps, "x", "--bezel must be pixels, such as 24 or 24x30")
-        )
+        hidden = _pair(gaps, "x", "--bezel must be pixels, such as 24 or 24x30")
+        return cls(columns, rows, column, row, hidden)
 
     def whole(self, tile_size: tuple[int, int]) -> tuple[int, int]:
         """Returns the size of the whole picture, with what the bezels hide."""
-        width, height = (
-            count * (side + gap) - gap
-            for count, side, gap in zip((self.columns, self.rows), tile_size, self.bezel, strict=True)
-        )
+        width = self.columns * (tile_size[0] + self.bezel[0]) - self.bezel[0]
+        height = self.rows * (tile_size[1] + self.bezel[1]) - self.bezel[1]
         if max(width, height) > MAX_SIDE:
             raise GpuflowError(
                 f"The wall is {width:,} by {height:,} pixels, and the limit is {MAX_SIDE:,} a side. "
@@ -64,10 +61,9 @@ class Wall:
         return width, height
 
     def part(self, tile_size: tuple[int, int]) -> PixelBox:
-        width, height = tile_size
-        return PixelBox(
-            self.column * (width + self.bezel[0]), self.row * (height + self.bezel[1]), width, height
-        )
+        """Returns where this tile lies in the whole picture."""
+        left, top = self.column * (tile_size[0] + self.bezel[0]), self.row * (tile_size[1] + self.bezel[1])
+        return PixelBox(left, top, *tile_size)
 
 
 def _pair(text: str, separator: str, rule: str) -> tuple[int, int]:

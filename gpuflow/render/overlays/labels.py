@@ -1,4 +1,4 @@
-"""Numbers as people like to read them."""
+"""The labels of lengths, durations, speeds and other numbers, rounded for reading."""
 
 import math
 
@@ -23,10 +23,8 @@ def length_label(length: float, unit: str) -> str:
 
 def cell_label(grid: Grid, frame: Frame, y: float) -> str:
     """Returns the size of a cell at height `y`."""
-    sides = (
-        length_label(side * frame.ground_resolution(y), frame.unit)
-        for side in (grid.cell_width, grid.cell_height)
-    )
+    resolution = frame.ground_resolution(y)
+    sides = (length_label(side * resolution, frame.unit) for side in (grid.cell_width, grid.cell_height))
     return " by ".join(dict.fromkeys(sides))
 
 

@@ -24,10 +24,10 @@ class Ramp(NamedTuple):
     """Places and labels, from right to left. Those that do not fit are left out."""
 
 
-def draw_ramp(pen: Pen, ramp: Ramp, room_below: float = 0) -> Point:
+def draw_ramp(pen: Pen, ramp: Ramp, space_below: float = 0) -> Point:
     """Draws a ramp above the legends so far, and returns its bottom left corner."""
     thickness = ramp.width(1.0)
-    left, top = pen.legend(ramp.heading, LENGTH + thickness / 2, thickness + 21 + room_below)
+    left, top = pen.legend(ramp.heading, LENGTH + thickness / 2, thickness + 21 + space_below)
     middle, places = top + thickness / 2, np.linspace(0, 1, RAMP_PIECES + 1).tolist()
     for place in places[:-1]:  # Each piece reaches under the next, so that no seam shows.
         end = min(place + 2 / RAMP_PIECES, 1.0)

@@ -5,7 +5,7 @@ from gpuflow.filters.time_format import time_filter_label, time_label
 from gpuflow.model.text import pluralize
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import drawn_layers
-from gpuflow.render.layout import has_room_for_overlay
+from gpuflow.render.layout import fits_overlay
 from gpuflow.render.overlays.labels import draft_note, duration_label, length_label, round_below
 from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, TITLE_SIZE, Pen
 from gpuflow.render.renderer import Renderer
@@ -17,16 +17,16 @@ SEPARATOR = "  ·  "
 def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> None:
     scene, painters = drawing.scene, renderer.painters(drawing.scene)
     if credits := [credit for painter in painters for credit in painter.credits]:
-        _credits(pen, SEPARATOR.join(credits))  # Providers ask for them on bare pictures too.
-    if scene.style.bare or not has_room_for_overlay(pen.width, pen.height):
+        _draw_credits(pen, SEPARATOR.join(credits))  # Providers ask for them on bare pictures too.
+    if scene.style.bare or not fits_overlay(pen.width, pen.height):
         return
-    _query_labels(pen, drawing)
+    _draw_query_labels(pen, drawing)
     for painter in reversed(painters):
         painter.overlay(pen, drawing)
-    _heads_legend(pen, drawing)
-    _title(pen, drawing)
+    _draw_heads_legend(pen, drawing)
+    _draw_title(pen, drawing)
     if scene.is_to_scale:
-        _scale_bar(pen, drawing, pen.width - MARGIN - PADDING, pen.height - MARGIN - PADDING)
+        _draw_scale_bar(pen, drawing, pen.width - MARGIN - PADDING, pen.height - MARGIN - PADDING)
 
 
 def caption(drawing: Drawing) -> str:
@@ -42,7 +42,7 @@ def caption(drawing: Drawing) -> str:
     return SEPARATOR.join(parts)
 
 
-def _filters(drawing: Drawing) -> str:
+def _filters_line(drawing: Drawing) -> str:
     filters = drawing.content.scene.filters
     times = " against ".join(time_filter_label(clock) or "all times" for clock in filters.clocks)
     has_times = filters.versus is not None or not filters.clock.accepts_all
@@ -50,7 +50,7 @@ def _filters(drawing: Drawing) -> str:
     return SEPARATOR.join([*parts, *map(str, filters.conditions)])
 
 
-def _window(drawing: Drawing) -> str:
+def _feed_window_line(drawing: Drawing) -> str:
     window, clock = drawing.content.scene.dataset.window, drawing.scene.filters.clock
     if window is None:
         return ""
@@ -58,12 +58,12 @@ def _window(drawing: Drawing) -> str:
     return f"{held} up to {time_label(window.now, clock)} {clock.zone}"
 
 
-def _sampling(drawing: Drawing) -> str:
+def _sampling_line(drawing: Drawing) -> str:
     notes = (layer.sampling_note(drawing) for layer in drawn_layers(drawing.scene))
     return next(filter(None, notes), draft_note("Drawn", drawing.content.subset))
 
 
-def _moment(drawing: Drawing) -> str:
+def _playback_line(drawing: Drawing) -> str:
     now, clock = drawing.scene.now, drawing.scene.filters.clock
     if now is None:
         return ""
@@ -75,17 +75,17 @@ def _moment(drawing: Drawing) -> str:
     return SEPARATOR.join(parts)
 
 
-def _title(pen: Pen, drawing: Drawing) -> None:
+def _draw_title(pen: Pen, drawing: Drawing) -> None:
     x = y = MARGIN + PADDING
     lines = [
         (pen.shortened(text, size, pen.width - 2 * x), size, alpha)
         for text, size, alpha in (
             (drawing.scene.style.title, TITLE_SIZE, 1.0),
-            (_window(drawing), TEXT_SIZE, 1.0),
+            (_feed_window_line(drawing), TEXT_SIZE, 1.0),
             (caption(drawing), SMALL_SIZE, 0.72),
-            (_filters(drawing), SMALL_SIZE, 0.9),
-            (_sampling(drawing), SMALL_SIZE, 1.0),
-            (_moment(drawing), TEXT_SIZE, 1.0),
+            (_filters_line(drawing), SMALL_SIZE, 0.9),
+            (_sampling_line(drawing), SMALL_SIZE, 1.0),
+            (_playback_line(drawing), TEXT_SIZE, 1.0),
         )
         if text
     ]
@@ -96,7 +96,7 @@ def _title(pen: Pen, drawing: Drawing) -> None:
         y += size + 4
 
 
-def _heads_legend(pen: Pen, drawing: Drawing) -> None:
+def _draw_heads_legend(pen: Pen, drawing: Drawing) -> None:
     if (heads := drawing.content.heads) is not None:
         text = f"{len(heads.offsets) - 1:,} seen in the last minute"
         left, top = MARGIN + PADDING, pen.legend_bottom - SMALL_SIZE
@@ -106,7 +106,7 @@ def _heads_legend(pen: Pen, drawing: Drawing) -> None:
         pen.legend_bottom = top - 2 * PADDING
 
 
-def _scale_bar(pen: Pen, drawing: Drawing, right: float, bottom: float) -> None:
+def _draw_scale_bar(pen: Pen, drawing: Drawing, right: float, bottom: float) -> None:
     frame, camera = drawing.scene.frame, pen.camera
     length_per_unit = frame.ground_resolution(camera.y) / camera.scale * drawing.pixel_ratio
     length = round_below(MAX_BAR_LENGTH * length_per_unit)
@@ -119,7 +119,7 @@ def _scale_bar(pen: Pen, drawing: Drawing, right: float, bottom: float) -> None:
         pen.box(x, bottom - 6, x + 1.5, bottom - 1.5)
 
 
-def _credits(pen: Pen, text: str) -> None:
+def _draw_credits(pen: Pen, text: str) -> None:
     size = SMALL_SIZE - 2
     text = pen.shortened(text, size, pen.width - 8)
     left, top = pen.width - 4 - pen.measure(text, size), pen.height - size - 2
@@ -127,7 +127,7 @@ def _credits(pen: Pen, text: str) -> None:
     pen.text(left, top, text, size, 0.8)
 
 
-def _query_labels(pen: Pen, drawing: Drawing) -> None:
+def _draw_query_labels(pen: Pen, drawing: Drawing) -> None:
     for query in drawing.scene.filters.queries:
         if isinstance(query, Trip):
             for name, area in (("from", query.origin), ("to", query.destination)):

@@ -1,4 +1,4 @@
-"""What the title, legends and names are drawn with: imgui in windows and pictures, or SVG."""
+"""The Pen, which draws titles, legends and labels with imgui. A subclass writes them as SVG."""
 
 from collections.abc import Sequence
 
@@ -22,13 +22,13 @@ class Pen:
         self.camera, self.theme = camera, theme
         self.width, self.height = camera.width / pixel_ratio, camera.height / pixel_ratio
         self.legend_bottom = self.height - MARGIN - PADDING
-        """Legends stack upward from here."""
+        """The bottom of the next legend. They stack upward."""
         self._pixel_ratio, self._corner = pixel_ratio, corner
         self._unit = pixel_ratio / imgui.get_io().display_framebuffer_scale.x
 
-    def place(self, steps: complex) -> Point:
-        """Where a place on the map is."""
-        return self.of_pixel(complex(self.camera.pixels_of(steps)))
+    def place(self, position: complex) -> Point:
+        """Returns where a position on the map, in fixed-point units, is in the overlay."""
+        return self.of_pixel(complex(self.camera.pixels_of(position)))
 
     def of_pixel(self, pixel: complex) -> Point:
         return pixel.real / self._pixel_ratio, self.height - pixel.imag / self._pixel_ratio
@@ -40,7 +40,7 @@ class Pen:
         return width / self._unit
 
     def shortened(self, text: str, size: float, width: float) -> str:
-        """On one line, and no wider than `width`."""
+        """Returns the text on one line, and no wider than `width`."""
         text = " ".join(text.split())
         if self.measure(text[:300], size) <= width:
             return text
@@ -51,11 +51,9 @@ class Pen:
     def text(
         self, x: float, y: float, text: str, size: float, alpha: float = 1.0, colour: Colour | None = None
     ) -> None:
-        """From its top left corner."""
-        ink = self._ink(colour, alpha)
-        imgui.get_background_draw_list().add_text(
-            imgui.get_font(), size * self._unit, self._at(x, y), ink, legible(text)
-        )
+        """Draws text from its top left corner."""
+        shapes, packed = imgui.get_background_draw_list(), self._packed(colour, alpha)
+        shapes.add_text(imgui.get_font(), size * self._unit, self._at(x, y), packed, legible(text))
 
     def box(
         self,
@@ -67,33 +65,32 @@ class Pen:
         colour: Colour | None = None,
         rounding: float = 0,
     ) -> None:
-        corners, ink = (self._at(x0, y0), self._at(x1, y1)), self._ink(colour, alpha)
-        imgui.get_background_draw_list().add_rect_filled(*corners, ink, rounding * self._unit)
+        corners, packed = (self._at(x0, y0), self._at(x1, y1)), self._packed(colour, alpha)
+        imgui.get_background_draw_list().add_rect_filled(*corners, packed, rounding * self._unit)
 
     def polygon(self, corners: Sequence[Point], alpha: float = 1.0, colour: Colour | None = None) -> None:
-        """It must be convex, and run clockwise."""
+        """Fills a polygon, which must be convex and run clockwise."""
         points = [self._at(*corner) for corner in corners]
-        imgui.get_background_draw_list().add_convex_poly_filled([*points], self._ink(colour, alpha))
+        imgui.get_background_draw_list().add_convex_poly_filled([*points], self._packed(colour, alpha))
 
     def disc(
         self, x: float, y: float, radius: float, alpha: float = 1.0, colour: Colour | None = None
     ) -> None:
-        imgui.get_background_draw_list().add_circle_filled(
-            self._at(x, y), radius * self._unit, self._ink(colour, alpha)
-        )
+        packed = self._packed(colour, alpha)
+        imgui.get_background_draw_list().add_circle_filled(self._at(x, y), radius * self._unit, packed)
 
     def backing(self, x0: float, y0: float, x1: float, y1: float, padding: float = PADDING) -> None:
         corners = x0 - padding, y0 - padding, x1 + padding, y1 + padding
         self.box(*corners, 0.82, self.theme.background, 0.6 * padding)
 
     def label(self, x: float, y: float, text: str, alpha: float = 0.9, colour: Colour | None = None) -> None:
-        """Small text with a backing, centred on a point."""
+        """Draws small text with a backing, centred on a point."""
         half_width, top = self.measure(text, SMALL_SIZE) / 2, y - SMALL_SIZE / 2
         self.backing(x - half_width, top, x + half_width, top + SMALL_SIZE, 3)
         self.text(x - half_width, top, text, SMALL_SIZE, alpha, colour)
 
     def legend(self, heading: str, width: float, height: float) -> Point:
-        """Makes room above the legends so far. Returns the top left of what goes under `heading`."""
+        """Starts a legend above those so far. Returns the top left of what goes under `heading`."""
         heading = self.shortened(heading, TEXT_SIZE, max(width, 260))
         left, top = MARGIN + PADDING, self.legend_bottom - height - 23
         self.backing(left, top, left + max(width, self.measure(heading, TEXT_SIZE)), self.legend_bottom)
@@ -104,5 +101,5 @@ class Pen:
     def _at(self, x: float, y: float) -> imgui.ImVec2:
         return imgui.ImVec2(self._corner[0] + x * self._unit, self._corner[1] + y * self._unit)
 
-    def _ink(self, colour: Colour | None, alpha: float) -> int:
+    def _packed(self, colour: Colour | None, alpha: float) -> int:
         return imgui.color_convert_float4_to_u32(imgui.ImVec4(*(colour or self.theme.text), alpha))

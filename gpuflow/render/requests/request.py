@@ -68,9 +68,8 @@ class Request:
             )
         with errors_of_view(views[0]):
             source = replace(source, reading=ReadOptions.of({**source.reading.given, **reading.given}))
-        return cls(
-            features, followed_if_asked(source, feed), saved.updated(**options.given), views[0]
-        ).checked()
+        options = saved.updated(**options.given)
+        return cls(features, followed_if_asked(source, feed), options, views[0]).checked()
 
     def checked(self) -> "Request":
         """Refuses what it can before a long read."""
@@ -121,16 +120,14 @@ class Request:
                 return Loaded.of(read(source.listing, **source.reading.given, progress=progress))
         self.features.refuse_partitions(options)
         files = source.listing if scale.scheduler is None else source.files
-        return Loaded(
-            scan_with_reserve(self._picture_bytes(), files, scale, source.reading, progress).gathered()
-        )
+        scan = scan_with_reserve(self._picture_bytes(), files, scale, source.reading, progress)
+        return Loaded(scan.gathered())
 
     def _picture_bytes(self) -> int:
         width, height = self.size()
         pixels = _BYTES_PER_PIXEL * min(width * height, MAX_TILE_SIDE**2) + 8 * width * height
-        return (
-            LIBRARY_BYTES + _OPENGL_BYTES + pixels + sum(each.memory(self.options) for each in self.features)
-        )
+        layers = sum(feature.memory(self.options) for feature in self.features)
+        return LIBRARY_BYTES + _OPENGL_BYTES + pixels + layers
 
     def _errors(self) -> AbstractContextManager[None]:
         return errors_of_view(self.view_file) if self.view_file else nullcontext()

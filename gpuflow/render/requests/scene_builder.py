@@ -88,9 +88,8 @@ def with_y_down(features: Iterable[Feature], scene: Scene, size: tuple[int, int]
     remade = replace(scene, layers=tuple(layer for layer in scene.layers if not layer.SURVIVES_MIRRORING))
     options = saved_options(remade).updated(y_down=True, backend=scene.backend)
     flipped = build_scene(features, scene.dataset, options, size).with_layers(*kept)
-    return replace(
-        flipped, layers=tuple(replace(flipped.layer(type(old)), visible=old.visible) for old in scene.layers)
-    )
+    layers = tuple(replace(flipped.layer(type(old)), visible=old.visible) for old in scene.layers)
+    return replace(flipped, layers=layers)
 
 
 def zone_named(name: str) -> tzinfo:

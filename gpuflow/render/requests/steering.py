@@ -40,9 +40,8 @@ def steered(features: FeatureSet, scene: Scene, message: bytes, size: tuple[int,
     movable = [each for each in features if any(one.steered for one in declared(*each.options).values())]
     own = saved_options(scene).updated(**dict.fromkeys(allowed_types(features)), backend=scene.backend)
     try:
-        wanted = build_scene(
-            movable, scene.dataset, own.updated(**_parse(features, message).given), size, True
-        )
+        options = own.updated(**_parse(features, message).given)
+        wanted = build_scene(movable, scene.dataset, options, size, lenient=True)
     except GpuflowError:
         raise
     except Exception as error:  # Whatever is sent, a wall goes on.

@@ -72,6 +72,9 @@ def open_view(features: FeatureSet, path: Path, online: bool = False) -> tuple[S
     def absolute(name: str) -> str:
         return os.path.normpath(path.resolve().parent / name)
 
+    def input_name(name: str) -> str:
+        return str(MqttAddress.parse(name)) if is_mqtt_address(name) else absolute(name)
+
     with errors_of_view(path):
         document = _document(path)
         reading = dict(document.get("reading", {}))
@@ -80,15 +83,11 @@ def open_view(features: FeatureSet, path: Path, online: bool = False) -> tuple[S
         source = Source(reading=ReadOptions.of(reading), demo=document.get("demo"))
         if source.demo is None:
             names = [document["files"][0], *document["files"][1:]]
-            files = tuple(
-                str(MqttAddress.parse(name)) if is_mqtt_address(name) else absolute(name) for name in names
-            )
-            source = replace(source, files=files)
+            source = replace(source, files=tuple(map(input_name, names)))
         if "follow" in document:
             window = document["follow"]["window"]
-            source = LiveSource(
-                source.files, source.reading, source.demo, window=window and parse_duration(window, "window")
-            )
+            seconds = window and parse_duration(window, "window")
+            source = LiveSource(source.files, source.reading, source.demo, seconds)
         known = {name for name, option in features.declarations.items() if option.from_file}
         saved = {name: value for name, value in document["settings"].items() if name in known}
         options = features.with_paths(OptionSet(saved), absolute)

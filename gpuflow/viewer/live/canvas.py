@@ -13,7 +13,7 @@ from gpuflow.viewer.canvas import Canvas
 MIN_INTERVAL_SECONDS = 0.25
 """The least time from the start of one update to that of the next."""
 BUSY_SHARE = 0.9
-"""Slow updates leave the rest of the time to the feed."""
+"""The share of the time that slow updates may take. The rest is left to the feed."""
 
 
 class LiveCanvas(Canvas):

@@ -45,6 +45,6 @@ class DisplayConfig(KioskOptions, StalenessOptions):
             ratio = pixel_ratio_for(size) * (self.magnify or (KIOSK_MAGNIFICATION if self.kiosk else 1))
         else:
             ratio = usual * (self.magnify or 1)
-        # Any larger, and there would be no room for the legend.
+        # Any larger, and there would be no space for the legend.
         largest = min(side / least for side, least in zip(size, MIN_OVERLAY_SIZE, strict=True))
         return min(ratio, max(usual, math.floor(100 * largest) / 100))

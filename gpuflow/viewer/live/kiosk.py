@@ -1,4 +1,4 @@
-"""What keeps a control room's window going with nobody at it."""
+"""The controller that keeps a control room's window going with nobody at it."""
 
 import logging
 from collections.abc import Callable
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 RETRY_SECONDS = 10.0
 """Where there is nobody to dismiss a problem, it is shown for so long."""
-MIN_BANNER_ROOM = 640
+MIN_BANNER_WIDTH = 640
 """The least width that banners are laid out for, in the overlay's units."""
 
 
@@ -34,9 +34,8 @@ class KioskController:
     def __init__(self, display: DisplayConfig, tasks: TaskManager) -> None:
         self._display, self._tasks = display, tasks
         kind = ViewSubscriber if display.is_unattended else ViewPublisher
-        self._steering = (
-            None if display.steer is None else kind(MqttAddress.parse(display.steer).to_publish())
-        )
+        address = None if display.steer is None else MqttAddress.parse(display.steer).to_publish()
+        self._steering = None if address is None else kind(address)
         self._turn: int | None = None
         self._opened_at = 0.0
         self._logged: set[str] = set()
@@ -50,7 +49,7 @@ class KioskController:
             self._steering.close()
 
     def update(self, session: Session | None, awaited: "Feed | None") -> Request | None:
-        """Runs before the map is drawn. Returns the view that is due to be opened, if there is one."""
+        """Returns the view that is due to be opened, if there is one. Call it before the map is drawn."""
         display, tasks, now = self._display, self._tasks, imgui.get_time()
         if display.is_unattended:
             tasks.messages = [each for each in tasks.messages if now < each.since + RETRY_SECONDS]
@@ -83,16 +82,15 @@ class KioskController:
         theme: Theme,
         ratio_for: Callable[[tuple[int, int]], float],
     ) -> None:
-        """Runs after the map is drawn. Each tile has a feed of its own, so it has banners of its own."""
+        """Draws the clock and the banners over the map. Each tile has its own feed, and so its banners."""
         io, banners = imgui.get_io(), self.banners(session, awaited)
         if session is not None and self._display.kiosk and not session.scene.style.bare:
-            draw_clock(
-                Pen(session.camera, session.pixel_ratio, theme, session.corner), session.scene.filters.clock
-            )
+            pen = Pen(session.camera, session.pixel_ratio, theme, session.corner)
+            draw_clock(pen, session.scene.filters.clock)
         left = 0.0 if session is None else max(session.corner[0], 0)
         scale = io.display_framebuffer_scale.x
         size = round((io.display_size.x - left) * scale), round(io.display_size.y * scale)
-        ratio = min(ratio_for(size if session is None else session.size), max(1, size[0] / MIN_BANNER_ROOM))
+        ratio = min(ratio_for(size if session is None else session.size), max(1, size[0] / MIN_BANNER_WIDTH))
         draw_banners(Pen(Camera(0, 0, 1, *size), ratio, theme, (left, 0)), banners)
         if self._display.is_unattended:
             self._log(banners)

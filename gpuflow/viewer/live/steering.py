@@ -14,7 +14,7 @@ from gpuflow.viewer.session import Session
 
 MIN_INTERVAL_SECONDS = 0.1
 RETRY_SECONDS = 5.0
-"""A view may name a column that a tile's feed has not had yet."""
+"""How soon a refused view is tried again. It may name a column that a tile's feed has not had yet."""
 
 
 class ViewPublisher:
@@ -37,11 +37,8 @@ class ViewPublisher:
         # After a restart the broker may have forgotten the view, so it is sent again.
         state = scene.state(detail=scene.view), connection.connections
         self.is_due = state != self._sent and connection.is_ready
-        if (
-            self.is_due
-            and not connection.in_flight
-            and time.monotonic() > self._sent_at + MIN_INTERVAL_SECONDS
-        ):
+        is_allowed = time.monotonic() > self._sent_at + MIN_INTERVAL_SECONDS
+        if self.is_due and is_allowed and not connection.in_flight:
             self._sent, self._sent_at, self._problem = state, time.monotonic(), ""
             try:
                 connection.publish(steering_message(session.features, scene), retain=True)
@@ -74,9 +71,8 @@ class ViewSubscriber:
     def update(self, session: Session) -> None:
         message, is_new = self._message, session is not self._session
         self._session = session
-        if message and (
-            is_new or message != self._taken or (self._problem and time.monotonic() > self._retry_at)
-        ):
+        is_retry_due = self._problem and time.monotonic() > self._retry_at
+        if message and (is_new or message != self._taken or is_retry_due):
             self._taken, self._problem = message, ""
             try:
                 session.scene = steered(session.features, session.scene, message, session.size)

@@ -13,14 +13,14 @@ from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 
 MAX_ROWS = 8
-SEARCHABLE = 12
+MAX_LABELS_WITHOUT_SEARCH = 12
 STALE_SECONDS = 30
 """While the tracks keep changing, a column is read again so often."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Values:
-    """What a column holds."""
+    """A column's range, or its labels."""
 
     low: float = 0.0
     high: float = 0.0
@@ -64,14 +64,12 @@ class ColumnFilterPanel:
                 self._show_column(session, name, values)
 
     def _read(self, session: Session, name: str) -> None:
-        columns, self._read_at[name] = (
-            session.scene.records.columns,
-            (id(session.scene.records), imgui.get_time()),
-        )
+        records = session.scene.records
+        self._read_at[name] = id(records), imgui.get_time()
         self._values.setdefault(name, None)
         session.tasks.run(
             f"Reading {name}",
-            lambda _: _Values.of(columns[name]),
+            lambda _: _Values.of(records.columns[name]),
             lambda found: self._values.update({name: found}),
         )
 
@@ -91,14 +89,13 @@ class ColumnFilterPanel:
         elif values is not None:
             wanted = self._ticks(name, list(values.labels or ()), own)
         if wanted != own:
-            session.scene = session.scene.filtered(
-                conditions=(*(each for each in conditions if each not in own), *wanted)
-            )
+            others = (each for each in conditions if each not in own)
+            session.scene = session.scene.filtered(conditions=(*others, *wanted))
 
     def _ticks(self, name: str, labels: list[tuple[str, int]], own: list[Condition]) -> list[Condition]:
         """Shows a tick box for each label. With none ticked, all count."""
         condition = next((each for each in own if isinstance(each, OneOf)), OneOf(name, frozenset()))
-        if len(labels) > SEARCHABLE:
+        if len(labels) > MAX_LABELS_WITHOUT_SEARCH:
             last, found = self._found.get(name, ("", labels))
             imgui.set_next_item_width(-1)
             text = imgui.input_text_with_hint("##search", "Search", last)[1]
@@ -106,18 +103,13 @@ class ColumnFilterPanel:
             self._found[name] = text, labels
         if condition.negated:
             widgets.note("All but these:")
-        texts, clipper = condition.texts, imgui.ListClipper()
-        imgui.begin_child(
-            "labels",
-            imgui.ImVec2(0, min(max(len(labels), 1), MAX_ROWS) * imgui.get_frame_height_with_spacing()),
-        )
-        clipper.begin(len(labels))
-        while clipper.step():
-            for row in range(clipper.display_start, clipper.display_end):
-                label, fixes = labels[row]
-                is_ticked = label in texts
-                if widgets.checkbox(f"{literal(label)}##{row}", is_ticked, f"{fixes:,} points") != is_ticked:
-                    texts ^= {label}
+        texts, rows = condition.texts, min(max(len(labels), 1), MAX_ROWS)
+        imgui.begin_child("labels", (0, rows * imgui.get_frame_height_with_spacing()))
+        for row in widgets.visible_rows(len(labels)):
+            label, fixes = labels[row]
+            is_ticked = label in texts
+            if widgets.checkbox(f"{literal(label)}##{row}", is_ticked, f"{fixes:,} points") != is_ticked:
+                texts ^= {label}
         imgui.end_child()
         if texts == condition.texts:
             return own
@@ -130,13 +122,11 @@ def _matching(labels: list[tuple[str, int]], text: str) -> list[tuple[str, int]]
 
 def _range(name: str, values: _Values, own: list[Condition]) -> list[Condition]:
     ranges = [each for each in own if isinstance(each, Between)]
-    low, high = (
-        max([values.low, *(each.low for each in ranges)]),
-        min([values.high, *(each.high for each in ranges)]),
-    )
-    for other in own:
-        if other not in ranges:
-            widgets.note(str(other))
+    others = [each for each in own if each not in ranges]
+    low = max([values.low, *(each.low for each in ranges)])
+    high = min([values.high, *(each.high for each in ranges)])
+    for other in others:
+        widgets.note(str(other))
     imgui.set_next_item_width(-1)
     speed = (values.high - values.low) / 400
     changed, new_low, new_high = imgui.drag_float_range2(
@@ -148,5 +138,4 @@ def _range(name: str, values: _Values, own: list[Condition]) -> list[Condition]:
     # imgui works in float32, which may fall just short of the column's own ends.
     low = -math.inf if np.float32(new_low) <= np.float32(values.low) else float(f"{new_low:.7g}")
     high = math.inf if np.float32(new_high) >= np.float32(values.high) else float(f"{new_high:.7g}")
-    others = [each for each in own if each not in ranges]
     return [*others, Between(name, low, high)] if low > -math.inf or high < math.inf else others

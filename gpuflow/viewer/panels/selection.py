@@ -51,10 +51,10 @@ def show_selection(
     for (label, action, enabled), width in zip(buttons, widgets.columns(3), strict=True):
         if widgets.button(label, actions[action].tip, width, enabled=enabled):
             actions[action].run()
-    _reach(session)
+    _show_distance_slider(session)
 
 
-def _reach(session: Session) -> None:
+def _show_distance_slider(session: Session) -> None:
     """Shows a slider for the radius or the tolerance of the last query."""
     scene = session.scene
     *earlier, last = scene.filters.queries or (None,)
@@ -65,9 +65,6 @@ def _reach(session: Session) -> None:
     shown = length_label(length * frame.ground_resolution(place.imag), frame.unit)
     share = widgets.slider("Within", length / widest, 1e-3, 1.0, shown, "How close a track must come")
     if share != length / widest:
-        last = (
-            replace(last, radius=share * widest)
-            if isinstance(last, Near)
-            else replace(last, tolerance=share * widest)
-        )
+        length = share * widest
+        last = replace(last, radius=length) if isinstance(last, Near) else replace(last, tolerance=length)
         session.scene = scene.filtered(queries=(*earlier, last))

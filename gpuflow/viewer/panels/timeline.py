@@ -1,13 +1,14 @@
-"""The bar under the map: a histogram of times with a range brush, and the playback's slider."""
+"""The bar under the map: the playback's controls, and a histogram of times with a range brush."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.filters.time_format import time_label
-from gpuflow.filters.times import time_span
+from gpuflow.filters.times import duration, time_span
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.records import Records
@@ -15,13 +16,14 @@ from gpuflow.model.selection import Selection
 from gpuflow.model.time_filter import DAY, HOUR, TimeFilter
 from gpuflow.render.colours import palette_colours
 from gpuflow.render.memo import Memo
-from gpuflow.render.themes import THEMES, Colour
+from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.times import edited_clock, set_clock
 from gpuflow.viewer.pointer import left_has_dragged
 from gpuflow.viewer.session import Session
+from gpuflow.viewer.shortcuts import Action
 
-SAMPLE = 100_000
+SAMPLE_POINTS = 100_000
 BAR_EMS, EDGE_EMS = 0.4, 0.4
 _MINUTE = 60 * MICROS
 _ROUND_SPACINGS = [
@@ -30,6 +32,10 @@ _ROUND_SPACINGS = [
     *(count * HOUR for count in (1, 2, 3, 6, 12)),
     *(count * DAY for count in (1, 2, 7, 14, 28, 91, 182, 364, 1820, 3640, 36400, 364000)),
 ]
+TRAIL_SECONDS = 1.5
+"""At the first speed, a track takes so long to move the length of its trail."""
+USUAL_SECONDS, MAX_SECONDS = 60, 600
+MAX_FRAME_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class _Axis:
         return self.start + (self.stop - self.start) * min(max((x - self.left) / self.width, 0), 1)
 
     def round_spacing(self, points: float, at_least: bool) -> int:
-        """A round length of time that is about so many of imgui's points long."""
+        """Returns a round length of time that is about so many of imgui's points long."""
         wanted = (self.stop - self.start) * points / self.width
         if at_least:
             return next((spacing for spacing in _ROUND_SPACINGS if spacing >= wanted), _ROUND_SPACINGS[-1])
@@ -56,7 +62,7 @@ class _Axis:
 def _sampled_times(selection: Selection[Records]) -> tuple[Ints, float]:
     """Returns a sorted sample of the times, and how many fixes each stands for."""
     assert selection.tracks.time is not None
-    points = selection.sampled_points(SAMPLE)
+    points = selection.sampled_points(SAMPLE_POINTS)
     times = selection.tracks.time[points]
     return np.sort(times[times != NO_TIME]), selection.points / max(len(points), 1)
 
@@ -70,33 +76,28 @@ class Timeline:
         """The time that a drag holds still, or where it took the period that it moves."""
 
     def show(self, session: Session) -> None:
-        """Fills what is left of the current window."""
-        corner, room, em = (
-            imgui.get_cursor_screen_pos(),
-            imgui.get_content_region_avail(),
-            imgui.get_font_size(),
-        )
+        """Shows the timeline in what is left of the current window."""
+        corner, space = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail()
+        em = imgui.get_font_size()
         first, last = time_span(session.scene.records)
-        axis = _Axis(corner.x, max(room.x, 1), *(self._zoomed or (first, last + 1)))
-        top, bottom = corner.y, corner.y + max(room.y - 1.5 * em, 1)
-        imgui.invisible_button("brush", imgui.ImVec2(axis.width, bottom - top))
+        axis = _Axis(corner.x, max(space.x, 1), *(self._zoomed or (first, last + 1)))
+        top, bottom = corner.y, corner.y + max(space.y - 1.5 * em, 1)
+        imgui.invisible_button("brush", (axis.width, bottom - top))
         widgets.tooltip("Drag to choose a period; click to clear it. The wheel zooms")
         self._brush(session, axis)
         self._zoom(axis, first, last + 1)
-        imgui.set_cursor_screen_pos(imgui.ImVec2(corner.x, bottom))
-        imgui.invisible_button("slider", imgui.ImVec2(axis.width, 1.5 * em))
+        imgui.set_cursor_screen_pos((corner.x, bottom))
+        imgui.invisible_button("slider", (axis.width, 1.5 * em))
         widgets.tooltip("Drag to see where everyone is at that time")
         if imgui.is_item_active() or imgui.is_item_deactivated():
             session.scene = replace(session.scene, now=round(axis.time_at(imgui.get_io().mouse_pos.x)))
-        self._bars(session, axis, top, bottom)
-        _periods(session, axis, top, bottom)
-        _ticks(session.scene.filters.clock, axis, bottom)
+        self._draw_bars(session, axis, top, bottom)
+        _draw_periods(session, axis, top, bottom)
+        _draw_ticks(session.scene.filters.clock, axis, bottom)
         if session.scene.now is not None:
             x, colour = axis.x_of(session.scene.now), imgui.get_color_u32(imgui.Col_.text)
-            imgui.get_window_draw_list().add_line(
-                imgui.ImVec2(x, top), imgui.ImVec2(x, bottom), colour, 0.12 * em
-            )
-            imgui.get_window_draw_list().add_circle_filled(imgui.ImVec2(x, bottom), 0.33 * em, colour)
+            imgui.get_window_draw_list().add_line((x, top), (x, bottom), colour, 0.12 * em)
+            imgui.get_window_draw_list().add_circle_filled((x, bottom), 0.33 * em, colour)
 
     def _brush(self, session: Session, axis: _Axis) -> None:
         clock, x = edited_clock(session), imgui.get_io().mouse_pos.x
@@ -120,28 +121,20 @@ class Timeline:
         else:
             low, high = sorted((held, axis.time_at(x)))
             start = spacing * math.floor(low / spacing)
-            set_clock(
-                session,
-                replace(clock, period=(start, max(spacing * math.ceil(high / spacing), start + spacing))),
-            )
+            stop = max(spacing * math.ceil(high / spacing), start + spacing)
+            set_clock(session, replace(clock, period=(start, stop)))
 
     def _zoom(self, axis: _Axis, first: int, stop: int) -> None:
         io = imgui.get_io()
         if imgui.is_item_hovered() and io.mouse_wheel:
             at, length = axis.time_at(io.mouse_pos.x), axis.stop - axis.start
             factor = max(0.7**io.mouse_wheel, min(MICROS / length, 1))
-            self._zoomed = (
-                max(first, at - (at - axis.start) * factor),
-                min(stop, at + (axis.stop - at) * factor),
-            )
+            before, after = (at - axis.start) * factor, (axis.stop - at) * factor
+            self._zoomed = max(first, at - before), min(stop, at + after)
 
-    def _bars(self, session: Session, axis: _Axis, top: float, bottom: float) -> None:
+    def _draw_bars(self, session: Session, axis: _Axis, top: float, bottom: float) -> None:
         """Draws bars for all the fixes, and over them for those that the map shows."""
-        tracks, content, theme = (
-            session.scene.records,
-            session.canvas.content,
-            THEMES[session.scene.style.theme],
-        )
+        tracks, content, theme = session.scene.records, session.canvas.content, session.scene.theme
         whole = self._whole.get(tracks, lambda: Selection.whole(tracks))
         spacing = axis.round_spacing(BAR_EMS * imgui.get_font_size(), at_least=True)
         edges = _round_times(session.scene.filters.clock, axis, spacing)
@@ -151,22 +144,18 @@ class Timeline:
             return np.diff(np.searchsorted(times, edges)) * weight
 
         everything = counts(whole)
-        layers = [(everything, widgets.packed_colour(theme.context, 0.75))]
+        layers = [(everything, theme.context, 0.75)]
         if content is not None and content.selection.points < content.selection.tracks.points:
             selection = content.selection
             shown = np.minimum(counts(selection) * tracks.points / selection.tracks.points, everything)
-            layers = [
-                (everything, widgets.packed_colour(theme.context, 0.35)),
-                (shown, widgets.packed_colour(theme.accent, 0.85)),
-            ]
+            layers = [(everything, theme.context, 0.35), (shown, theme.accent, 0.85)]
         shapes, sides = imgui.get_window_draw_list(), [axis.x_of(edge) for edge in edges.tolist()]
-        for values, colour in layers:
+        for values, colour, alpha in layers:
+            packed = widgets.packed_colour(colour, alpha)
             heights = np.maximum(values * (bottom - top) / max(everything.max(initial=1), 1), 1).tolist()
             for bar in np.flatnonzero(values).tolist():
                 right = max(sides[bar + 1] - 1, sides[bar] + 1)
-                shapes.add_rect_filled(
-                    imgui.ImVec2(sides[bar], bottom - heights[bar]), imgui.ImVec2(right, bottom), colour
-                )
+                shapes.add_rect_filled((sides[bar], bottom - heights[bar]), (right, bottom), packed)
 
 
 def _round_times(clock: TimeFilter, axis: _Axis, spacing: int) -> Ints:
@@ -176,33 +165,24 @@ def _round_times(clock: TimeFilter, axis: _Axis, spacing: int) -> Ints:
     return np.arange(start - shown % spacing, int(axis.stop) + spacing, spacing)
 
 
-def _periods(session: Session, axis: _Axis, top: float, bottom: float) -> None:
+def _draw_periods(session: Session, axis: _Axis, top: float, bottom: float) -> None:
     filters, name, shapes = session.scene.filters, session.scene.style.theme, imgui.get_window_draw_list()
     ramp = palette_colours("difference", name)
-    colours: list[Colour] = (
-        [THEMES[name].accent] if filters.versus is None else [tuple(ramp[k]) for k in (230, 25)]
-    )
+    colours = [session.scene.theme.accent] if filters.versus is None else [tuple(ramp[k]) for k in (230, 25)]
     for clock, colour, label in zip(filters.clocks, colours, "AB", strict=False):
         if clock.period is not None:
             left, right = map(axis.x_of, clock.period)
-            shapes.add_rect_filled(
-                imgui.ImVec2(left, top), imgui.ImVec2(right, bottom), widgets.packed_colour(colour, 0.14)
-            )
+            shapes.add_rect_filled((left, top), (right, bottom), widgets.packed_colour(colour, 0.14))
             for x in (left, right):
-                shapes.add_line(
-                    imgui.ImVec2(x, top), imgui.ImVec2(x, bottom), widgets.packed_colour(colour), 1.5
-                )
+                shapes.add_line((x, top), (x, bottom), widgets.packed_colour(colour), 1.5)
             if filters.versus is not None:
-                shapes.add_text(imgui.ImVec2(left + 4, top), widgets.packed_colour(colour), label)
+                shapes.add_text((left + 4, top), widgets.packed_colour(colour), label)
 
 
-def _ticks(clock: TimeFilter, axis: _Axis, bottom: float) -> None:
-    shapes, em, colour = (
-        imgui.get_window_draw_list(),
-        imgui.get_font_size(),
-        imgui.get_color_u32(imgui.Col_.text_disabled),
-    )
-    shapes.add_line(imgui.ImVec2(axis.left, bottom), imgui.ImVec2(axis.left + axis.width, bottom), colour)
+def _draw_ticks(clock: TimeFilter, axis: _Axis, bottom: float) -> None:
+    shapes, em = imgui.get_window_draw_list(), imgui.get_font_size()
+    colour = imgui.get_color_u32(imgui.Col_.text_disabled)
+    shapes.add_line((axis.left, bottom), (axis.left + axis.width, bottom), colour)
     spacing, last_day = axis.round_spacing(9.5 * em, at_least=True), ""
     for time in _round_times(clock, axis, spacing).tolist():
         shown = time_label(time + HOUR * (spacing >= DAY), clock)  # Clocks change by an hour.
@@ -210,6 +190,74 @@ def _ticks(clock: TimeFilter, axis: _Axis, bottom: float) -> None:
         clock_time = "" if spacing >= DAY else clock_time[:5] if spacing >= _MINUTE else clock_time
         label, x = f"{day if day != last_day else ''} {clock_time}".strip(), axis.x_of(time)
         if axis.start <= time and x + imgui.calc_text_size(label).x + 4 <= axis.left + axis.width:
-            shapes.add_line(imgui.ImVec2(x, bottom), imgui.ImVec2(x, bottom + 0.5 * em), colour)
-            shapes.add_text(imgui.ImVec2(x + 4, bottom + 0.3 * em), colour, label)
+            shapes.add_line((x, bottom), (x, bottom + 0.5 * em), colour)
+            shapes.add_text((x + 4, bottom + 0.3 * em), colour, label)
             last_day = day
+
+
+class PlaybackControls:
+    def __init__(self) -> None:
+        self._speed: float | None = None
+        """The seconds of data that are played in a second, once the user has set that."""
+
+    def toggle(self, session: Session) -> None:
+        if session.scene.records.period is not None:
+            session.is_playing = not session.is_playing
+
+    def action(self, session: Session) -> Action:
+        return Action("Space", "Play or pause", partial(self.toggle, session))
+
+    def show(self, session: Session, width: float) -> None:
+        scene, drawing = session.scene, session.canvas.drawing
+        half = (width - imgui.get_style().item_spacing.x) / 2
+        imgui.begin_group()
+        if widgets.button("Pause" if session.is_playing else "Play", self.action(session).tip, half):
+            self.toggle(session)
+        imgui.same_line()
+        if widgets.button("Stop", "Show the whole time again", half, enabled=scene.now is not None):
+            session.scene, session.is_playing = replace(scene, now=None), False
+        if session.scene.now is not None and drawing is not None:
+            first, last = time_span(scene.records)
+            whole, speed = max((last - first) / MICROS, 1.0), self._current_speed(session)
+            imgui.set_next_item_width(half)
+            shown = f"{duration_label(speed)}/s"
+            if (moved := widgets.slider("##speed", speed, 0.1, max(whole / 2, 10), shown, "Speed")) != speed:
+                self._speed = moved
+            if scene.shows_tracks:
+                imgui.same_line()
+                imgui.set_next_item_width(half)
+                trail = (scene.trail or drawing.trail) / MICROS
+                shown = duration_label(trail)
+                moved = widgets.slider("##trail", trail, 0.1, whole, shown, "Length of the trails")
+                session.scene = scene if moved == trail else replace(scene, trail=round(moved * MICROS))
+        imgui.end_group()
+
+    def advance(self, session: Session) -> None:
+        """Moves the time on, past what the filters leave out, and from the end back to the start."""
+        scene = session.scene
+        if not session.is_playing:
+            return
+        edges = scene.filters.clock.edges(*time_span(scene.records))
+        if not len(edges):
+            session.is_playing = False
+            return
+        now = int(edges[0])
+        if scene.now is not None:
+            seconds = min(imgui.get_io().delta_time, MAX_FRAME_SECONDS)
+            now = scene.now + round(seconds * self._current_speed(session) * MICROS)
+        passed = int(np.searchsorted(edges, now, "right"))
+        session.scene = replace(scene, now=now if passed % 2 else int(edges[passed % len(edges)]))
+
+    def _current_speed(self, session: Session) -> float:
+        if self._speed is not None:
+            return self._speed
+        scene, content = session.scene, session.canvas.content
+        if session.canvas.renderer.follows_time(scene):
+            return 1.0  # A video is played as it was filmed.
+        first, last = time_span(scene.records)
+        clock = scene.filters.clock
+        whole = (last - first + 1 if clock.repeats else duration(clock, scene.records)) / MICROS
+        if content is None or content.player is None:
+            return max(whole / USUAL_SECONDS, 1.0)
+        trail = content.player.default_trail(scene.seen_side) / MICROS
+        return max(trail / TRAIL_SECONDS, whole / MAX_SECONDS)

@@ -1,4 +1,4 @@
-"""Hours, weekdays, the zone, and the comparison of two sets of times."""
+"""The section Time: hours, weekdays, the zone, and the comparison of two sets of times."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from gpuflow.viewer.session import Session
 
 
 def edited_clock(session: Session) -> TimeFilter:
-    """The one that the panel and the timeline change."""
+    """Returns the time filter that the panel and the timeline change."""
     return session.scene.filters.clocks[-1 if session.edits_versus else 0]
 
 
@@ -25,18 +25,15 @@ def set_clock(session: Session, clock: TimeFilter) -> None:
 
 class TimeFilterPanel:
     def __init__(self) -> None:
-        self._paints: tuple[str, bool] | None = None
+        self._dragged_to: tuple[str, bool] | None = None
         """While the mouse is dragged over toggles: their group, and what it turns them to."""
 
     def show(self, session: Session) -> None:
         filters = session.scene.filters
         if not widgets.section("Time", is_in_use=filters.versus is not None or not filters.clock.accepts_all):
             return
-        comparing = filters.versus is not None
-        if (
-            widgets.checkbox("Compare", comparing, "Show the difference between two sets of times")
-            != comparing
-        ):
+        comparing, tip = filters.versus is not None, "Show the difference between two sets of times"
+        if widgets.checkbox("Compare", comparing, tip) != comparing:
             _toggle_comparison(session)
         if session.scene.filters.versus is not None:
             for label, is_versus in (("A", False), ("B", True)):
@@ -49,7 +46,7 @@ class TimeFilterPanel:
         weekdays = self._toggles("weekdays", [name[:2] for name in WEEKDAYS], 7, clock.weekdays)
         if (hours, weekdays) != (clock.hours, clock.weekdays):
             set_clock(session, replace(clock, hours=hours, weekdays=weekdays))
-        _zone(session)
+        _show_zone(session)
         if not clock.accepts_all:
             widgets.note(time_filter_label(clock))
             if widgets.button("All times", "Take these filters off", -1):
@@ -58,33 +55,29 @@ class TimeFilterPanel:
     def _toggles(
         self, group: str, labels: list[str], per_row: int, members: frozenset[int]
     ) -> frozenset[int]:
-        """With none marked, all count."""
+        """Shows a grid of toggles, and returns the new members. With none marked, all count."""
         everything = ALL_HOURS if group == "hours" else ALL_WEEKDAYS
         marked = set() if members == everything else set(members)
         before = marked.copy()
         imgui.push_style_var(imgui.StyleVar_.frame_padding, imgui.ImVec2(0, 0.2 * imgui.get_font_size()))
         imgui.push_style_var(imgui.StyleVar_.item_spacing, imgui.ImVec2(0, 0.14 * imgui.get_font_size()))
+        tip = f"Click or drag to keep only some {group}"
         for number, width in enumerate(widgets.columns(len(labels), per_row, gap=2)):
-            widgets.button(
-                f"{labels[number]}##{group}",
-                f"Click or drag to keep only some {group}",
-                width,
-                number in marked,
-            )
+            widgets.button(f"{labels[number]}##{group}", tip, width, number in marked)
             if imgui.is_item_activated():
-                self._paints = group, number not in marked
+                self._dragged_to = group, number not in marked
             is_under = imgui.is_item_hovered(imgui.HoveredFlags_.allow_when_blocked_by_active_item)
-            if is_under and self._paints is not None and self._paints[0] == group:
-                (marked.add if self._paints[1] else marked.discard)(number)
+            if is_under and self._dragged_to is not None and self._dragged_to[0] == group:
+                (marked.add if self._dragged_to[1] else marked.discard)(number)
         imgui.pop_style_var(2)
         imgui.spacing()
         if not imgui.is_mouse_down(0):
-            self._paints = None
+            self._dragged_to = None
         return members if marked == before else frozenset(marked) or everything
 
 
 def _toggle_comparison(session: Session) -> None:
-    """It starts with the two halves of the period, or with all the other hours or weekdays."""
+    """Ends the comparison, or starts one: with the other hours or weekdays, or of the period's halves."""
     filters, clock = session.scene.filters, session.scene.filters.clock
     versus = None
     if filters.versus is None and clock.hours != ALL_HOURS:
@@ -99,11 +92,10 @@ def _toggle_comparison(session: Session) -> None:
     session.scene, session.edits_versus = session.scene.filtered(clock=clock, versus=versus), False
 
 
-def _zone(session: Session) -> None:
+def _show_zone(session: Session) -> None:
     filters = session.scene.filters
-    entered, name = imgui.input_text(
-        "Zone", str(filters.clock.zone), imgui.InputTextFlags_.enter_returns_true
-    )
+    on_enter = imgui.InputTextFlags_.enter_returns_true
+    entered, name = imgui.input_text("Zone", str(filters.clock.zone), on_enter)
     widgets.tooltip("A name such as Europe/Lisbon, or an offset such as +01:00. Press Enter")
     if entered:
         try:

@@ -47,8 +47,8 @@ def open_room(open_app, monkeypatch):
         monkeypatch.setattr(module, name, 0.01)
     monkeypatch.setattr(users.User, "rest", lambda user: user.wait(2))  # a live window never does
 
-    def open_it(*views, display=(640, 480), **room):
-        monkeypatch.setattr(users, "App", partial(App, display=DisplayConfig(views=views, **room)))
+    def open_it(*views, display=(640, 480), **config):
+        monkeypatch.setattr(users, "App", partial(App, display=DisplayConfig(views=views, **config)))
         return open_app(display=display)
 
     return open_it

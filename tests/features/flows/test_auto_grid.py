@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from gpuflow import Tracks
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.features.flows.auto_grid import grid_covering, readable_grid
+from gpuflow.features.flows.grids import grid_covering, readable_grid
 from gpuflow.model.box import Box
 from gpuflow.model.grid import MAX_CELLS, Grid
 from gpuflow.render.layout import main_area

@@ -3,8 +3,7 @@ import pytest
 
 from gpuflow import Tracks, summarize
 from gpuflow.features.flows.arrows import place_arrows
-from gpuflow.features.flows.curves import link_curves
-from gpuflow.features.flows.segments import mean_segments
+from gpuflow.features.flows.geometry import link_curves, mean_segments
 
 
 def summary_of(paths, directed=False, grid=10):

@@ -1,20 +1,29 @@
-"""The paper's three sublayers, which draw each bundle: quantized, as its mean segment, or as curves."""
+"""The paper's three sublayers, in OpenGL and in SVG: bundles quantized, as mean segments, or as curves."""
 
 import time
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from gpuflow.compute.cpu.threads import check_cancelled
+from gpuflow.errors import GpuflowError
 from gpuflow.features.flows.arrows import Arrows, place_arrows
 from gpuflow.features.flows.colour_map import ColourMode
-from gpuflow.features.flows.curves import Curves, link_curves, straight_curves
 from gpuflow.features.flows.flow_map import FlowMap, LayerData
+from gpuflow.features.flows.geometry import (
+    BundleSegments,
+    Curves,
+    link_curves,
+    straight_curves,
+    vertex_segments,
+)
 from gpuflow.features.flows.scale import LANE_GAP_PIXELS
-from gpuflow.features.flows.segments import BundleSegments, vertex_segments
 from gpuflow.features.flows.sublayers.base import DIMMED_OPACITY, Sublayer, use_palette
 from gpuflow.features.flows.sublayers.curve_painter import ArrowPainter, StrokePainter, Strokes
-from gpuflow.features.flows.sublayers.curve_svg import arrow_shapes, curve_paths
+from gpuflow.model.arrays import Floats, Points
 from gpuflow.render.camera import Camera
+from gpuflow.render.colours import hex_colour, palette_colours
 from gpuflow.render.content import Preparation
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.resources import GlResources
@@ -24,6 +33,7 @@ MIN_ARROW_SHARE = 0.05
 """Flows that are lighter than this share of the heaviest get no arrows."""
 LIVE_ARROWS_SHARE = 0.025
 """The share of the time that placing a feed's arrows may take. Until then they stay where they are."""
+MAX_SVG_CURVES = 500_000
 
 
 class BundlesSublayer(Sublayer):
@@ -67,10 +77,8 @@ class BundlesSublayer(Sublayer):
             "is_dimmed": data.is_dimmed,
             "opacity": DIMMED_OPACITY if data.is_dimmed else 1.0,
         }
-        painter, has_values = (
-            resources.shared(StrokePainter, resources.tessellate),
-            flows.colours.mode != ColourMode.COUNT,
-        )
+        painter = resources.shared(StrokePainter, resources.tessellate)
+        has_values = flows.colours.mode != ColourMode.COUNT
         painter.paint(self._shape(flows)[1], camera, uniforms, drawing.target, has_values)
         if (arrows := data.results[self.name]) is not None and not data.is_dimmed:
             resources.shared(ArrowPainter).draw(arrows, flows.anchor, uniforms)
@@ -79,9 +87,9 @@ class BundlesSublayer(Sublayer):
         assert data.flows is not None
         name, opacity = self.name + "-context" * data.is_context, DIMMED_OPACITY if data.is_dimmed else 1
         yield f'<g id="{name}" opacity="{opacity:g}">'
-        yield from curve_paths(drawing, data, self.curves(data.flows)[1])
+        yield from _svg_curves(drawing, data, self.curves(data.flows)[1])
         if (arrows := data.results[self.name]) is not None and not data.is_dimmed:
-            yield from arrow_shapes(drawing, data, arrows)
+            yield from _svg_arrows(drawing, data, arrows)
         yield "</g>"
 
     def _shape(self, flows: FlowMap) -> tuple[BundleSegments, Strokes]:
@@ -94,13 +102,9 @@ class BundlesSublayer(Sublayer):
 
     def _place_arrows(self, flows: FlowMap, camera: Camera, pixel_ratio: float, top_count: int) -> Arrows:
         grid, spacing = flows.summary.grid, ARROW_SPACING_PIXELS * pixel_ratio / camera.scale
-        return place_arrows(
-            self._shape(flows)[0].within(camera.visible.grown(2 * spacing)),
-            spacing,
-            cell=min(grid.cell_width, grid.cell_height),
-            lightest=MIN_ARROW_SHARE * top_count,
-            directed=flows.summary.directed,
-        )
+        segments = self._shape(flows)[0].within(camera.visible.grown(2 * spacing))
+        cell = min(grid.cell_width, grid.cell_height)
+        return place_arrows(segments, spacing, cell, MIN_ARROW_SHARE * top_count, flows.summary.directed)
 
 
 class QuantizedSublayer(BundlesSublayer):
@@ -118,3 +122,67 @@ class CurvesSublayer(BundlesSublayer):
         if flows.subset.is_draft:  # Links would triple a draft's time.
             return super().curves(flows)
         return flows.segments, link_curves(flows.summary, flows.segments)
+
+
+def _svg_curves(drawing: Drawing, data: LayerData, curves: Curves) -> Iterator[str]:
+    """Yields the lightest curve first. A path has one width and one colour: the means of its curve's."""
+    assert data.flows is not None and data.scale is not None
+    camera = data.camera_for(drawing.camera)
+    inner = curves.start + curves.start_tangent / 3, curves.end - curves.end_tangent / 3
+    controls = camera.pixels_of([curves.start, *inner, curves.end])
+    counts = (curves.start_count + curves.end_count) / 2
+    widths = np.vectorize(data.scale.width)(counts)
+    if data.flows.summary.directed:
+        rightward = -1j * np.exp(1j * np.angle([curves.start_tangent, curves.end_tangent])).repeat(2, axis=0)
+        controls += rightward * (widths + LANE_GAP_PIXELS * drawing.pixel_ratio) / 2
+    seen = np.ones(len(counts), np.bool_)
+    for along, side in ((controls.real, camera.width), (controls.imag, camera.height)):
+        seen &= (along.max(axis=0) > -widths) & (along.min(axis=0) < side + widths)
+    rows = np.flatnonzero(seen)[np.argsort(counts[seen], kind="stable")]
+    if len(rows) > MAX_SVG_CURVES:
+        raise GpuflowError(
+            f"{len(rows):,} curves are past the limit of {MAX_SVG_CURVES:,} for SVG. Use a smaller --grid."
+        )
+    headings = curves.end[rows] - curves.start[rows]
+    colours = _svg_colours(drawing, data, counts[rows], curves.start_shade[rows], headings)
+    for row, colour in zip(rows, colours, strict=True):
+        start, *rest = drawing.svg_points(controls[:, row])
+        yield f'<path d="M{start}C{" ".join(rest)}" stroke="{colour}" stroke-width="{widths[row]:.2f}"/>'
+
+
+def _svg_arrows(drawing: Drawing, data: LayerData, arrows: Arrows) -> Iterator[str]:
+    """Yields the arrowheads in the shape that arrows/arrow.frag gives them."""
+    assert data.flows is not None and data.scale is not None
+    ratio, directed = drawing.pixel_ratio, data.flows.summary.directed
+    centres = data.camera_for(drawing.camera).pixels_of(arrows.position)
+    colours = _svg_colours(drawing, data, arrows.counts.astype(np.float64), arrows.shades, arrows.heading)
+    for centre, heading, count, colour in zip(centres, arrows.heading, arrows.counts, colours, strict=True):
+        half_width = data.scale.width(count) / 2
+        size = 1.25 * half_width + 2.8 * ratio
+        reach = half_width if directed else size
+        back, shoulder = -0.7 * size + 1j * reach, size - 1.7 * reach + 1j * reach
+        corners = np.array([back, shoulder, size, (-0.7 - 1j) * size])
+        corners -= 1j * directed * (half_width + LANE_GAP_PIXELS * ratio / 2)
+        points = drawing.svg_points(centre + heading * corners)
+        rim = f'stroke="{hex_colour(drawing.theme.background)}" stroke-width="{2.2 * ratio:.2f}"'
+        yield f'<polyline points="{" ".join(points[1:])}" {rim} stroke-linecap="butt"/>'
+        yield f'<polygon points="{" ".join(points)}" fill="{colour}"/>'
+
+
+def _svg_colours(
+    drawing: Drawing, data: LayerData, counts: Floats, values: Floats, headings: Points
+) -> list[str]:
+    """Returns the colours of flows/colour.frag, with fading mixed in so that joins do not show."""
+    assert data.flows is not None and data.scale is not None
+    colour_map, style, theme = data.flows.colours, drawing.scene.style, drawing.theme
+    weights = np.vectorize(data.scale.shade, [float])(counts)
+    shades = {
+        ColourMode.COUNT: weights,
+        ColourMode.DIRECTION: np.angle(headings) / (2 * np.pi) % 1,
+        ColourMode.DIFFERENCE: 0.5 + 0.5 * values * weights,
+    }.get(colour_map.mode, values)
+    colours = palette_colours(colour_map.ramp or data.options.palette, style.theme)
+    colours = colours[np.rint(255 * np.nan_to_num(shades)).astype(int)]
+    colours[np.isnan(shades) | data.is_dimmed] = theme.context
+    strength = np.minimum((0.8 if data.scale.stresses_rare else 0.3) + 2.5 * weights, 1)[:, None]
+    return list(map(hex_colour, (colours * strength + np.array(theme.background) * (1 - strength)).tolist()))

@@ -9,12 +9,12 @@ import moderngl
 import numpy as np
 
 from gpuflow.features.flows.arrows import Arrows
-from gpuflow.features.flows.curves import Curves
+from gpuflow.features.flows.geometry import Curves
 from gpuflow.model.arrays import Floats32
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import IMAGE_UNIT, PREMULTIPLIED
 from gpuflow.render.gl.context import is_software
-from gpuflow.render.gl.programs import load_program, set_uniforms
+from gpuflow.render.gl.programs import load_array, load_program, set_uniforms
 from gpuflow.render.gl.resources import UploadCache
 from gpuflow.render.memo import Memo
 
@@ -59,7 +59,7 @@ class StrokePainter:
         self.gl = gl
         self.tessellates = not is_software(gl) if tessellate is None else tessellate
         self._arrays: Memo[moderngl.VertexArray] = Memo(2)
-        self._colouring = gl.vertex_array(load_program(gl, "lib/screen.vert", "flows/colour.frag"), [])
+        self._colouring = load_array(gl, "lib/screen.vert", "flows/colour.frag")
         self._fields: Memo[moderngl.Framebuffer] = Memo(2)
         self._buffers: UploadCache[Strokes, moderngl.Buffer] = UploadCache()
 
@@ -78,19 +78,15 @@ class StrokePainter:
         field.clear()
         gl.blend_equation = moderngl.MAX
         buffer = self._buffers.get(strokes, lambda: gl.buffer(strokes.rows))
-        is_bent = bool(camera.lenses or camera.made_for)
+        is_bent = camera.is_warped
         own = {
             "straight_bend": TOLERANCE_PIXELS / camera.scale / (16 if is_bent else 1),
             "min_pieces": MIN_BENT_PIECES if is_bent else 1,
             "max_pieces": PIECES[-1],
         }
         draw = self._tessellated if self.tessellates else self._instanced
-        draw(
-            self._arrays.get(is_bent, lambda: self._pieces(is_bent)),
-            buffer,
-            strokes.rows[:, -1],
-            {**uniforms, **own},
-        )
+        array = self._arrays.get(is_bent, lambda: self._pieces(is_bent))
+        draw(array, buffer, strokes.rows[:, -1], {**uniforms, **own})
 
         target.use()
         gl.blend_equation, gl.blend_func = moderngl.FUNC_ADD, PREMULTIPLIED
@@ -102,7 +98,7 @@ class StrokePainter:
         gl, defined = self.gl, "" if is_bent else "NO_LENSES"
         if self.tessellates:
             stages = [f"flows/tessellated.{stage}" for stage in ("vert", "tesc", "tese", "geom")]
-            return gl.vertex_array(load_program(gl, *stages, "flows/piece.frag", defined=defined), [])
+            return load_array(gl, *stages, "flows/piece.frag", defined=defined)
         corners = 4 * np.arange(PIECES[-1])[:, None] + [0, 1, 2, 2, 1, 3]
         program = load_program(gl, "flows/instanced.vert", "flows/piece.frag", defined=defined)
         return gl.vertex_array(program, [], gl.buffer(corners.astype(np.uint32)))
@@ -153,8 +149,7 @@ class ArrowPainter:
     def _upload(self, arrows: Arrows, anchor: complex) -> moderngl.VertexArray:
         position, heading = arrows.position - anchor, arrows.heading
         shades = np.nan_to_num(arrows.shades, nan=NO_SHADE)
-        rows = np.column_stack(
-            [position.real, position.imag, heading.real, heading.imag, arrows.counts, shades]
-        )
+        columns = position.real, position.imag, heading.real, heading.imag, arrows.counts, shades
+        rows = np.column_stack(columns)
         buffer, names = self._gl.buffer(rows.astype(np.float32)), ("position", "heading", "count", "value")
         return self._gl.vertex_array(self._program, [(buffer, "2f 2f 1f 1f/i", *names)])

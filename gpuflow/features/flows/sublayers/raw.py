@@ -5,7 +5,6 @@ does for partitions and feeds.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +21,7 @@ from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Preparation
 from gpuflow.render.drawing import IMAGE_UNIT, Drawing
-from gpuflow.render.gl.programs import load_program, set_uniforms
+from gpuflow.render.gl.programs import load_array, set_uniforms
 from gpuflow.render.gl.resources import GlResources, TrackBuffers, UploadCache
 from gpuflow.render.memo import Memo
 
@@ -49,20 +48,16 @@ class RawSublayer(Sublayer):
         return job.cache.once(density_of, data.subset, camera, job.pixel_ratio, on_cpu, is_live)
 
     def upload(self, resources: GlResources, data: LayerData) -> None:
-        resources.shared(RawPainter).upload(
-            data.results[self.name], resources.buffers(data.subset.warped.tracks)
-        )
+        buffers = resources.buffers(data.subset.warped.tracks)
+        resources.shared(RawPainter).upload(data.results[self.name], buffers)
 
     def draw(self, resources: GlResources, drawing: Drawing, data: LayerData) -> None:
         camera, buffers = data.camera_for(drawing.camera), resources.buffers(data.subset.warped.tracks)
         use_palette(resources, _palette(data), drawing.scene.style.theme)
-        uniforms = {
-            **drawing.uniforms,
-            **camera.uniforms(),
-            "opacity": DIMMED_OPACITY if data.is_context else 1.0,
-        }
-        is_quiet = data.has_flows or data.is_context or drawing.content.player is not None
-        resources.shared(RawPainter).draw(data.results[self.name], buffers, camera, uniforms, is_quiet)
+        opacity = DIMMED_OPACITY if data.is_context else 1.0
+        uniforms = {**drawing.uniforms, **camera.uniforms(), "opacity": opacity}
+        uniforms["as_context"] = data.has_flows or data.is_context or drawing.content.player is not None
+        resources.shared(RawPainter).draw(data.results[self.name], buffers, camera, uniforms)
 
     def legend(self, pen: "Pen", drawing: Drawing, data: LayerData) -> None:
         from gpuflow.features.flows.legend import palette_function, round_counts
@@ -101,9 +96,7 @@ class Density:
         self.top = max(1.0, float(np.partition(passes, rank)[rank])) if len(passes) else 1.0
 
 
-def density_of(
-    subset: Subset, camera: Camera, pixel_ratio: float, on_cpu: bool, is_live: bool = False
-) -> Density:
+def density_of(subset: Subset, camera: Camera, pixel_ratio: float, on_cpu: bool, is_live: bool) -> Density:
     side = max(camera.width, camera.height)
     shrink = -(-side // (MAX_DRAFT_SIDE if subset.is_draft else MAX_SIDE))
     if subset.has_running_totals:
@@ -143,7 +136,7 @@ def step_kinds(selection: Selection, shortest: float = 0.0) -> Bytes:
 class RawPainter:
     def __init__(self, gl: moderngl.Context) -> None:
         self._gl = gl
-        self._steps = gl.vertex_array(load_program(gl, "raw/step.vert", "raw/step.frag"), [])
+        self._steps = load_array(gl, "raw/step.vert", "raw/step.frag")
         self._colourings: Memo[moderngl.VertexArray] = Memo(2)
         self._textures: UploadCache[Density, moderngl.Texture] = UploadCache()
 
@@ -151,36 +144,17 @@ class RawPainter:
         """Returns the image of `density`. It may leave another framebuffer and other blending in use."""
         return self._textures.get(density, lambda: self._passes(density, buffers))
 
-    def draw(
-        self,
-        density: Density,
-        buffers: TrackBuffers,
-        camera: Camera,
-        uniforms: Mapping[str, Any],
-        quiet: bool,
-    ) -> None:
-        box = density.camera.visible
-        own = {
-            "image_corner": camera.offset_of(box.x0, box.y0),
-            "image_size": (box.width, box.height),
-            "top_passes": density.top,
-            "as_context": quiet,
-        }
+    def draw(self, density: Density, buffers: TrackBuffers, camera: Camera, uniforms: dict[str, Any]) -> None:
         self.upload(density, buffers).use(IMAGE_UNIT)
-        defined = "" if camera.lenses or camera.made_for else "NO_LENSES"
-        colouring = self._colourings.get(defined, lambda: self._colouring(defined))
-        set_uniforms(colouring.program, {**uniforms, **own})
+        files, defined = ("lib/screen.vert", "raw/colour.frag"), "" if camera.is_warped else "NO_LENSES"
+        colouring = self._colourings.get(defined, lambda: load_array(self._gl, *files, defined=defined))
+        image = camera.image_uniforms(density.camera.visible)
+        set_uniforms(colouring.program, uniforms | image | {"top_passes": density.top})
         colouring.render(moderngl.TRIANGLES, 3)
 
-    def _colouring(self, defined: str) -> moderngl.VertexArray:
-        return self._gl.vertex_array(
-            load_program(self._gl, "lib/screen.vert", "raw/colour.frag", defined=defined), []
-        )
-
     def _passes(self, density: Density, buffers: TrackBuffers) -> moderngl.Texture:
-        texture = self._gl.texture(
-            (density.camera.width, density.camera.height), 1, density.image, dtype="f4"
-        )
+        size = density.camera.width, density.camera.height
+        texture = self._gl.texture(size, 1, density.image, dtype="f4")
         texture.repeat_x = texture.repeat_y = False
         if density.step_kinds is not None:
             self._add_lines(density, self._gl.buffer(density.step_kinds), buffers, texture)

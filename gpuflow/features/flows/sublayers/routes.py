@@ -37,19 +37,14 @@ class RoutesSublayer(Sublayer):
     def legend(self, pen: "Pen", drawing: Drawing, data: LayerData) -> None:
         from gpuflow.render.overlays.legend import draw_swatches
 
-        routes, theme, camera = (
-            data.results[self.name],
-            drawing.scene.style.theme,
-            data.camera_for(pen.camera),
-        )
-        shares = [f"{route.share:.{0 if route.share >= 0.1 else 1}%}" for route in routes]
-        for number, (route, share) in enumerate(zip(routes, shares, strict=True)):
+        routes, theme = data.results[self.name], drawing.scene.style.theme
+        camera, rows = data.camera_for(pen.camera), []
+        for number, route in enumerate(routes):
+            share, colour = f"{route.share:.{0 if route.share >= 0.1 else 1}%}", class_colour(number, theme)
             others = [each.points for each in routes if each is not route]
             x, y = pen.of_pixel(complex(camera.pixels_of(_clearest(route.points, others))))
-            pen.label(x, y - 16, share, 1.0, class_colour(number, theme))
-        rows = [
-            (class_colour(number, theme), f"{share} of the tracks") for number, share in enumerate(shares)
-        ]
+            pen.label(x, y - 16, share, 1.0, colour)
+            rows.append((colour, f"{share} of the tracks"))
         draw_swatches(pen, "Main routes" if routes else "No route is long enough", rows)
 
     def svg(self, drawing: Drawing, data: LayerData) -> Iterator[str]:
@@ -57,10 +52,8 @@ class RoutesSublayer(Sublayer):
         for lines in self._strokes(drawing, data):
             parts = np.split(data.camera_for(drawing.camera).pixels_of(lines.points), lines.offsets[1:-1])
             path = "".join("M" + " ".join(drawing.svg_points(part)) for part in parts)
-            colour, width = (
-                np.asarray(lines.colours)[:3].tolist(),
-                np.asarray(lines.widths) * drawing.pixel_ratio,
-            )
+            colour = np.asarray(lines.colours)[:3].tolist()
+            width = np.asarray(lines.widths) * drawing.pixel_ratio
             yield f'<path d="{path}" stroke="{hex_colour(colour)}" stroke-width="{width:.2f}"/>'
         yield "</g>"
 
