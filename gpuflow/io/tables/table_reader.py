@@ -37,21 +37,7 @@ _POLYLINE_SECONDS = 15
 
 
 def read_table(table: Table, options: ReadOptions, report: Report) -> ParsedFile:
-    table, options = infer_header(table, options, report)
-    columns = choose_columns(table, options)
-    cells = _load(table, columns)
-    if not columns.position:
-        columns = replace(columns, position=_detect_geometry(table, cells))
-    elif options.x is not None and options.y is None and is_geometry(cells[columns.position[0]]):
-        columns = replace(columns, position=columns.position[:1])
-    if len(columns.position) == 2:
-        return _read_points(table, columns, cells, _coordinates(table, columns, cells), options, report)
-    shapes, name = arrow.plain(cells[columns.position[0]]), table.names[columns.position[0]]
-    if name == table.geometry or is_geometry(cells[columns.position[0]]):
-        return _read_geometry(table, columns, cells, shapes, options, report)
-    if not column_names.find(column_names.POLYLINE, [name]) and not are_polylines(shapes):
-        raise no_positions_error(table)
-    return _read_polylines(table, columns, cells, shapes, options, report)
+    return _TableReader(*infer_header(table, options, report), report).read()
 
 
 def read_vertices(vertices: Vertices, table: Table, options: ReadOptions, report: Report) -> ParsedFile:
@@ -71,6 +57,147 @@ def read_vertices(vertices: Vertices, table: Table, options: ReadOptions, report
     return read_lines(vertices.take(~vertices.is_point), fields, table, options, report)
 
 
+class _TableReader:
+    """Reads one table, once. It uses the loaded cells up as it goes, to save memory."""
+
+    def __init__(self, table: Table, options: ReadOptions, report: Report) -> None:
+        self.table, self.options, self.report = table, options, report
+        self.roles = choose_columns(table, options)
+        self.cells = _load(table, self.roles)
+
+    def read(self) -> ParsedFile:
+        cells, position = self.cells, self.roles.position
+        if not position:
+            position = [index for index, column in cells.items() if is_geometry(column)]
+            if len(position) != 1:
+                raise no_positions_error(self.table)
+        elif self.options.x is not None and self.options.y is None and is_geometry(cells[position[0]]):
+            position = position[:1]
+        self.roles = replace(self.roles, position=position)
+        if len(position) == 2:
+            return self._read_points(self._coordinates())
+        shapes, name = arrow.plain(cells[position[0]]), self.table.names[position[0]]
+        if name == self.table.geometry or is_geometry(cells[position[0]]):
+            del cells[position[0]]
+            return self._read_geometry(shapes, name)
+        if not column_names.find(column_names.POLYLINE, [name]) and not are_polylines(shapes):
+            raise no_positions_error(self.table)
+        x, y, counts = parse_polylines(shapes, name, self.report)
+        part = self._read_rows(x, y, np.ones(len(counts), bool), are_trips=True)
+        return replace(part, fixes=_expand_polylines(part.fixes, counts, self.report), shares_ids=False)
+
+    def _coordinates(self) -> PointColumns:
+        is_long = len(self.cells[self.roles.position[0]]) > 100_000
+        (x, bad_x), (y, bad_y) = (in_parallel if is_long else map)(self._coordinate, self.roles.position)
+        return PointColumns(x, y, bad_x | bad_y)
+
+    def _coordinate(self, index: int) -> tuple[Floats, Bools]:
+        name = self.table.names[index]
+        is_needed_again = index in (*(self.roles.id or []), *(self.roles.time or []))
+        column = arrow.plain(self.cells[index] if is_needed_again else self.cells.pop(index))
+        values, unreadable = parse_numbers(column, name, self.table.prefer_comma)
+        if unreadable.any() and unreadable.sum() > np.isfinite(values).sum():
+            raise GpuflowError(
+                f"Column {name!r} holds values such as {arrow.first_example(unreadable, column)}, which are "
+                "not numbers. Write positions as decimals, or name other columns with --x and --y."
+            )
+        return values, unreadable
+
+    def _read_points(self, points: PointColumns) -> ParsedFile:
+        x, y, unreadable = points
+        present = np.isfinite(x) & np.isfinite(y)
+        if not present.any():
+            chosen = " and ".join(repr(self.table.names[index]) for index in self.roles.position)
+            raise NoRowsError(f"No row has a position in {chosen}. Name other columns with --x and --y.")
+        if not present.all():
+            # Rows of units and repeated headers must go before they are taken for ids or times.
+            self.report.drop("unreadable position", unreadable.sum())
+            self.report.drop("no position", (~present & ~unreadable).sum())
+            x, y = x[present], y[present]
+        return self._read_rows(x, y, present, are_trips=False)
+
+    def _read_geometry(self, shapes: pa.Array, name: str) -> ParsedFile:
+        if (points := parse_simple_points(shapes, name)) is not None:
+            self.roles = replace(self.roles, crs=self._geometry_crs(name, points.x, points.y, None))
+            return self._read_points(points)
+        vertices, stated = parse_geometry(shapes, name, self.report)
+        crs = self._geometry_crs(name, vertices.positions[:, 0], vertices.positions[:, 1], stated)
+        labels = distinct_names(self.table.names)
+        fields = make_table(self.table.label, {labels[at]: each for at, each in self.cells.items()}, crs=crs)
+        part = read_vertices(vertices, fields, replace(self.options, x=None, y=None), self.report)
+        self.report.columns |= {"x": name, "y": name}
+        return part
+
+    def _geometry_crs(self, name: str, x: Floats, y: Floats, stated: str | None) -> str | None:
+        if self.options.planar or self.options.crs is not None:
+            return self.options.crs
+        if stated is not None or name == self.table.geometry:
+            return None if (found := self.table.crs or stated) is None else crs_name(found)
+        if np.count_nonzero((np.abs(x) > 360) | (np.abs(y) > 90)) > 0.05 * len(x):
+            return None
+        self.report.notes.append(
+            f"Column {name!r} was read as longitude and latitude. If it is not, give --planar."
+        )
+        return WGS84
+
+    def _read_rows(self, x: Floats, y: Floats, present: Bools, are_trips: bool) -> ParsedFile:
+        """Returns fixes at `x` and `y`, with the other columns of the rows that are `present`."""
+        table, roles, options, report = self.table, self.roles, self.options, self.report
+        rows = int(np.count_nonzero(present))
+        keep = None if rows == len(present) else arrow.from_mask(present)
+        segment_at = column_names.find(column_names.SEGMENT, table.names)[:1]
+        segment_at = [at for at in segment_at if is_scalar_type(self.cells[at].type)]
+        loaded = self._candidates(segment_at, keep)
+        time_at = detect_time(table, loaded, bool(options.fps), report) if roles.time is None else roles.time
+        each_row_a_track = are_trips or _is_single_instant([loaded[index] for index in time_at])
+        id_at = detect_id(table, loaded, each_row_a_track, report) if roles.id is None else roles.id
+        self._report_roles(id_at, time_at)
+        # The two halves of an id, such as a vehicle and its trip, are each worth colouring by.
+        for index in (*time_at, *segment_at, *roles.position, *(id_at if len(id_at) == 1 else [])):
+            self.cells.pop(index, None)
+        others = _other_columns(table, self.cells, report)
+
+        if id_at:
+            track, ids = factorize_ids([loaded[index] for index in id_at], report)
+        elif are_trips:
+            track, ids = np.arange(rows, dtype=np.int32), np.arange(1, rows + 1)
+        else:
+            track, ids = np.zeros(rows, np.int32), np.array([table.label], object)
+            report.notes.append("With no id column, a file is one track. Name one with --id.")
+        time = order = segment = None
+        if time_at:
+            values = join_date_and_time([arrow.plain(loaded[index]) for index in time_at])
+            time, order = parse_times(values, report.columns["time"], roles.time_form, track, options, report)
+        if segment_at and not are_trips:
+            segment = arrow.distinct(loaded[segment_at[0]])[1]
+            report.columns["segment"] = table.names[segment_at[0]]
+        others = others if keep is None else take_columns(others, present)
+        fixes = Fixes(x, y, track, ids, time, roles.crs, others, segment)
+        return ParsedFile(fixes, report, shares_ids=bool(id_at), date_order=order)
+
+    def _candidates(self, segment_at: list[int], keep: pa.Array | None) -> Cells:
+        id_at = id_candidates(self.table) if self.roles.id is None else self.roles.id
+        time_at = time_candidates(self.table) if self.roles.time is None else self.roles.time
+        cells, loaded = self.cells, {}
+        for index in {*id_at, *time_at, *segment_at} & set(cells):
+            if index in time_at or not pa.types.is_dictionary(cells[index].type):
+                cells[index] = arrow.plain(cells[index])
+            loaded[index] = cells[index] if keep is None else cells[index].filter(keep)
+        return loaded
+
+    def _report_roles(self, id_at: list[int], time_at: list[int]) -> None:
+        report, position, crs = self.report, self.roles.position, self.roles.crs
+        roles = {"id": id_at, "time": time_at, "x": position[:1], "y": position[-1:]}
+        report.columns = {role: ",".join(self.table.names[p] for p in at) for role, at in roles.items() if at}
+        x_name = report.columns["x"]
+        if not time_at and self.options.time is None:
+            report.notes.append("With no time column, fixes keep the file's order. Name one with --time.")
+        if crs is not None and column_names.find(column_names.LATITUDE, [x_name]):
+            report.notes.append(f"Column {x_name!r} was read as the longitude, as --x says.")
+        if crs is None and not self.options.planar and not column_names.find(column_names.X[:2], [x_name]):
+            report.notes.append("Positions were read as planar. If they are on the Earth, give --crs.")
+
+
 def _load(table: Table, columns: ColumnRoles) -> Cells:
     load, indices = table.load, list(range(len(table.names)))
     if isinstance(load, HintedLoader):
@@ -87,153 +214,6 @@ def _load(table: Table, columns: ColumnRoles) -> Cells:
     return cells
 
 
-def _detect_geometry(table: Table, cells: Cells) -> list[int]:
-    found = [index for index, column in cells.items() if is_geometry(column)]
-    if len(found) != 1:
-        raise no_positions_error(table)
-    return found
-
-
-def _coordinates(table: Table, columns: ColumnRoles, cells: Cells) -> PointColumns:
-    def parse(index: int) -> tuple[Floats, Bools]:
-        is_needed_again = index in (*(columns.id or []), *(columns.time or []))
-        column = arrow.plain(cells[index] if is_needed_again else cells.pop(index))
-        values, unreadable = parse_numbers(column, table.names[index], table.prefer_comma)
-        if unreadable.any() and unreadable.sum() > np.isfinite(values).sum():
-            example = arrow.first_example(unreadable, column)
-            raise GpuflowError(
-                f"Column {table.names[index]!r} holds values such as {example}, which are not numbers. "
-                "Write positions as decimals, or name other columns with --x and --y."
-            )
-        return values, unreadable
-
-    is_long = len(cells[columns.position[0]]) > 100_000
-    (x, bad_x), (y, bad_y) = (in_parallel if is_long else map)(parse, columns.position)
-    return PointColumns(x, y, bad_x | bad_y)
-
-
-def _read_points(
-    table: Table,
-    columns: ColumnRoles,
-    cells: Cells,
-    points: PointColumns,
-    options: ReadOptions,
-    report: Report,
-) -> ParsedFile:
-    x, y, present = points.x, points.y, np.isfinite(points.x) & np.isfinite(points.y)
-    if not present.any():
-        chosen = " and ".join(repr(table.names[index]) for index in columns.position)
-        raise NoRowsError(f"No row has a position in {chosen}. Name other columns with --x and --y.")
-    if not present.all():
-        # Rows of units and repeated headers must go before they are taken for ids or times.
-        report.drop("unreadable position", points.unreadable.sum())
-        report.drop("no position", (~present & ~points.unreadable).sum())
-        x, y = x[present], y[present]
-    part = _read_rows(table, columns, cells, present, False, options, report)
-    return replace(part, fixes=replace(part.fixes, x=x, y=y))
-
-
-def _read_geometry(
-    table: Table, columns: ColumnRoles, cells: Cells, shapes: pa.Array, options: ReadOptions, report: Report
-) -> ParsedFile:
-
-    name = table.names[columns.position[0]]
-    del cells[columns.position[0]]
-
-    def system(x: Floats, y: Floats, stated: str | None) -> str | None:
-        if options.planar or options.crs is not None:
-            return options.crs
-        if stated is not None or name == table.geometry:
-            return None if (found := table.crs or stated) is None else crs_name(found)
-        if np.count_nonzero((np.abs(x) > 360) | (np.abs(y) > 90)) > 0.05 * len(x):
-            return None
-        report.notes.append(
-            f"Column {name!r} was read as longitude and latitude. If it is not, give --planar."
-        )
-        return WGS84
-
-    if (points := parse_simple_points(shapes, name)) is not None:
-        columns = replace(columns, crs=system(points.x, points.y, None))
-        return _read_points(table, columns, cells, points, options, report)
-    vertices, stated = parse_geometry(shapes, name, report)
-    crs = system(vertices.positions[:, 0], vertices.positions[:, 1], stated)
-    labels = distinct_names(table.names)
-    fields = make_table(table.label, {labels[index]: column for index, column in cells.items()}, crs=crs)
-    part = read_vertices(vertices, fields, replace(options, x=None, y=None), report)
-    report.columns |= {"x": name, "y": name}
-    return part
-
-
-def _read_polylines(
-    table: Table, columns: ColumnRoles, cells: Cells, lists: pa.Array, options: ReadOptions, report: Report
-) -> ParsedFile:
-    x, y, counts = parse_polylines(lists, table.names[columns.position[0]], report)
-    part = _read_rows(table, columns, cells, np.ones(len(counts), bool), True, options, report)
-    fixes = _expand_polylines(replace(part.fixes, x=x, y=y), counts, report)
-    return replace(part, fixes=fixes, shares_ids=False)
-
-
-def _read_rows(
-    table: Table,
-    columns: ColumnRoles,
-    cells: Cells,
-    present: Bools,
-    are_trips: bool,
-    options: ReadOptions,
-    report: Report,
-) -> ParsedFile:
-    """Reads all but the positions of the rows that are `present`. It uses `cells` up, to save memory."""
-    rows = int(np.count_nonzero(present))
-    keep = None if rows == len(present) else arrow.from_mask(present)
-    segment_at = [
-        at
-        for at in column_names.find(column_names.SEGMENT, table.names)[:1]
-        if is_scalar_type(cells[at].type)
-    ]
-    loaded = _candidates(table, columns, cells, segment_at, keep)
-    time_at = detect_time(table, loaded, bool(options.fps), report) if columns.time is None else columns.time
-    each_row_a_track = are_trips or _is_single_instant([loaded[index] for index in time_at])
-    id_at = detect_id(table, loaded, each_row_a_track, report) if columns.id is None else columns.id
-    _report_roles(table, replace(columns, id=id_at, time=time_at), options, report)
-    # The two halves of an id, such as a vehicle and its trip, are each worth colouring by.
-    for index in (*time_at, *segment_at, *columns.position, *(id_at if len(id_at) == 1 else [])):
-        cells.pop(index, None)
-    others = _other_columns(table, cells, report)
-
-    if id_at:
-        track, ids = factorize_ids([loaded[index] for index in id_at], report)
-    elif are_trips:
-        track, ids = np.arange(rows, dtype=np.int32), np.arange(1, rows + 1)
-    else:
-        track, ids = np.zeros(rows, np.int32), np.array([table.label], object)
-        report.notes.append("With no id column, a file is one track. Name one with --id.")
-    time = date_order = segment = None
-    if time_at:
-        values = join_date_and_time([arrow.plain(loaded[index]) for index in time_at])
-        time, date_order = parse_times(
-            values, report.columns["time"], columns.time_form, track, options, report
-        )
-    if segment_at and not are_trips:
-        segment = arrow.distinct(loaded[segment_at[0]])[1]
-        report.columns["segment"] = table.names[segment_at[0]]
-    others = others if keep is None else take_columns(others, present)
-    fixes = Fixes(np.empty(0), np.empty(0), track, ids, time, columns.crs, others, segment)
-    return ParsedFile(fixes, report, bool(id_at), date_order)
-
-
-def _candidates(
-    table: Table, columns: ColumnRoles, cells: Cells, segment_at: list[int], keep: pa.Array | None
-) -> Cells:
-    id_at = id_candidates(table) if columns.id is None else columns.id
-    time_at = time_candidates(table) if columns.time is None else columns.time
-    loaded = {}
-    for index in {*id_at, *time_at, *segment_at} & set(cells):
-        if index in time_at or not pa.types.is_dictionary(cells[index].type):
-            cells[index] = arrow.plain(cells[index])
-        loaded[index] = cells[index] if keep is None else cells[index].filter(keep)
-    return loaded
-
-
 def _other_columns(table: Table, cells: Cells, report: Report) -> Mapping[str, Column]:
     labels = distinct_names(table.names)
     odd = [at for at, each in cells.items() if each.null_count < len(each) and not is_scalar_type(each.type)]
@@ -246,21 +226,6 @@ def _other_columns(table: Table, cells: Cells, report: Report) -> Mapping[str, C
 def _is_single_instant(times: list[pa.Array]) -> bool:
     parts = (part for each in times for part in (each.slice(0, 1000), each))
     return bool(times) and all(pc.all(pc.equal(part, part[0])).as_py() for part in parts)
-
-
-def _report_roles(table: Table, columns: ColumnRoles, options: ReadOptions, report: Report) -> None:
-    roles = {"id": columns.id, "time": columns.time, "x": columns.position[:1], "y": columns.position[-1:]}
-    report.columns = {role: ",".join(table.names[p] for p in at) for role, at in roles.items() if at}
-    if not columns.time and options.time is None:
-        report.notes.append("With no time column, fixes keep the file's order. Name one with --time.")
-    if columns.crs is not None and column_names.find(column_names.LATITUDE, [report.columns["x"]]):
-        report.notes.append(f"Column {report.columns['x']!r} was read as the longitude, as --x says.")
-    if (
-        columns.crs is None
-        and not options.planar
-        and not column_names.find(column_names.X[:2], [report.columns["x"]])
-    ):
-        report.notes.append("Positions were read as planar. If they are on the Earth, give --crs.")
 
 
 def _expand_polylines(fixes: Fixes, counts: Ints, report: Report) -> Fixes:
