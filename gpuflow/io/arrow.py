@@ -59,9 +59,8 @@ def encoded(column: AnyArray) -> pa.DictionaryArray:
     numbers, row, entry = np.empty(len(column), np.int32), 0, 0
     for chunk in chunks:
         new = np.append(renumbered[entry : entry + len(chunk.dictionary)], np.int32(-1))
-        new.take(
-            to_numpy(chunk.indices.cast(pa.int32()), np.int32, -1), 0, numbers[row : row + len(chunk)], "wrap"
-        )
+        indices = to_numpy(chunk.indices.cast(pa.int32()), np.int32, -1)
+        new.take(indices, 0, numbers[row : row + len(chunk)], "wrap")
         row, entry = row + len(chunk), entry + len(chunk.dictionary)
     return from_codes(numbers, values)
 
@@ -208,9 +207,8 @@ def _appear_in_order(numbers: Ints32, count: int) -> bool:
     if not len(numbers) or numbers[0] > 0:
         return False
     highest = np.maximum.accumulate(numbers)
-    return bool(
-        highest[-1] == count - 1 and np.count_nonzero(highest[1:] != highest[:-1]) == count - 1 - numbers[0]
-    )
+    rises = np.count_nonzero(highest[1:] != highest[:-1])
+    return bool(highest[-1] == count - 1 and rises == count - 1 - numbers[0])
 
 
 def cast_or_none(array: pa.Array, target: pa.DataType) -> pa.Array | None:

@@ -49,13 +49,8 @@ def dataframe_table(source: Any) -> Table:
             "or Arrow table (collect a lazy one first). For arrays, use Tracks.from_arrays."
         ) from None
     geometry, crs = geoarrow_column(table.schema)
-    return Table(
-        _LABEL,
-        table.column_names,
-        lambda columns: list(map(table.column, columns)),
-        geometry=geometry,
-        crs=crs,
-    )
+    names = table.column_names
+    return Table(_LABEL, names, lambda wanted: list(map(table.column, wanted)), geometry=geometry, crs=crs)
 
 
 def _from_pandas(frame: Any) -> Table:
@@ -94,9 +89,8 @@ def _from_movingpandas(trajectories: list[Any]) -> Any:
             summer = np.ones(len(times), bool)
             times = times.tz_localize(each.df_orig_tz, summer, "shift_forward").tz_convert("UTC")
         if each.x in frame and each.y in frame and frame.geometry.isna().all():
-            frame = frame.set_geometry(
-                geopandas.points_from_xy(frame.pop(each.x), frame.pop(each.y), crs=each.crs)
-            )
+            points = geopandas.points_from_xy(frame.pop(each.x), frame.pop(each.y), crs=each.crs)
+            frame = frame.set_geometry(points)
         frames.append(frame.assign(**{_TRACK: each.id, _TIME: times}))
     return pandas.concat(frames, ignore_index=True)
 

@@ -57,9 +57,8 @@ class GpsRecording:
         none = pa.nulls(len(self), pa.float64())
         x, y = (parse_numbers(others.pop(name, none), name, prefer_comma=True)[0] for name in (LON, LAT))
         if not (np.isfinite(x) & np.isfinite(y)).any():
-            problem = (
-                f"None of the {len(self):,} records has a position" if len(self) else "There is no track"
-            )
+            count = len(self)
+            problem = f"None of the {count:,} records has a position" if count else "There is no track"
             raise NoRowsError(f"{problem}. Give a recording that was made with GPS.")
         sizes = np.diff(self._track_starts, append=len(self))
         report.drop("empty track", (sizes[1:] == 0).sum())

@@ -11,8 +11,8 @@ from gpuflow.io.plain_table import read_plain_table
 from gpuflow.model.arrays import Floats
 
 COLUMNS = "pixel_x", "pixel_y", "x", "y"
-_PIXEL_NAMES = ("image_x", "px", "u", "column", "col"), ("image_y", "py", "v", "row")
-_GROUND_NAMES = ("ground_{}", "world_{}", "map_{}", "{}")
+_PIXEL_NAMES = {"x": ("image_x", "px", "u", "column", "col"), "y": ("image_y", "py", "v", "row")}
+_GROUND_NAMES = {axis: (f"ground_{axis}", f"world_{axis}", f"map_{axis}", axis) for axis in "xy"}
 _MAX_DEPTH_RATIO = 20
 """The range, in distances of the farthest pair. Towards the horizon a pixel is ever more ground."""
 
@@ -38,11 +38,8 @@ class Homography:
             raise GpuflowError(f"A homography needs 4 or more point pairs, not {len(pairs)}. Add more.")
         pixels, ground = pairs[:, :2], pairs[:, 2:]
         origin = ground.mean(axis=0)  # OpenCV fits in float32, which is too coarse for map coordinates.
-        matrix = (
-            cv2.findHomography(pixels, ground - origin)[0]
-            if _in_general_position(pixels) and _in_general_position(ground)
-            else None
-        )
+        are_spread = _in_general_position(pixels) and _in_general_position(ground)
+        matrix = cv2.findHomography(pixels, ground - origin)[0] if are_spread else None
         if matrix is None:
             raise GpuflowError(
                 "Too many of the points lie on one line, or repeat. Choose four that are spread out."
@@ -72,9 +69,8 @@ class Homography:
     def verdict(self) -> str:
         """A sentence on how well the pairs fit. It says nothing of four pairs, which always do."""
         residuals = np.hypot(*(self.to_ground(self.pairs[:, :2]) - self.pairs[:, 2:]).T)
-        return (
-            f"The point pairs fit within {residuals.max():.2f} m. Pair {residuals.argmax() + 1} fits worst."
-        )
+        worst = residuals.argmax()
+        return f"The point pairs fit within {residuals[worst]:.2f} m. Pair {worst + 1} fits worst."
 
     @property
     def y_down(self) -> bool:
@@ -93,13 +89,8 @@ def read_homography(source: Any) -> Homography:
     table = read_plain_table(source)
     names = table.names
     if names != ["1", "2", "3", "4"]:
-        names = [
-            table.require(f"the pixels' {axis}", f"pixel_{axis}", *others)
-            for axis, others in zip("xy", _PIXEL_NAMES, strict=True)
-        ] + [
-            table.require(f"the ground's {axis}", *(each.format(axis) for each in _GROUND_NAMES))
-            for axis in "xy"
-        ]
+        names = [table.require(f"the pixels' {axis}", f"pixel_{axis}", *_PIXEL_NAMES[axis]) for axis in "xy"]
+        names += [table.require(f"the ground's {axis}", *_GROUND_NAMES[axis]) for axis in "xy"]
     pairs = np.column_stack([table.numbers(name) for name in names])
     with prefix_errors(table.source):
         return Homography.fit(pairs[~np.isnan(pairs).all(axis=1)])

@@ -58,9 +58,8 @@ def merge_files(parts: dict[str, ParsedFile], report: Report) -> Fixes:
         raise GpuflowError(f"{each}. Read them separately, or give --crs or --planar for all.")
     if len({fixes.y_down for fixes in every}) > 1:
         report.notes.append("Some files have y pointing down, so all are drawn that way.")
-    numbers, ids = merge_track_ids(
-        [fixes.ids for fixes in every], [part.shares_ids for part in parts.values()]
-    )
+    shares_ids = [part.shares_ids for part in parts.values()]
+    numbers, ids = merge_track_ids([fixes.ids for fixes in every], shares_ids)
     # The appended entry is where NO_TRACK, as an index, lands.
     tracks = [np.append(new, np.int32(NO_TRACK))[f.track] for new, f in zip(numbers, every, strict=True)]
     return concat_fixes(every, np.concatenate(tracks), ids)
@@ -70,17 +69,10 @@ def concat_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[
     """Concatenates the rows of several Fixes, with `track` and `ids` in place of their own."""
     lengths = list(map(len, every))
     x, y = np.concatenate([fixes.x for fixes in every]), np.concatenate([fixes.y for fixes in every])
-    return Fixes(
-        x,
-        y,
-        track,
-        ids,
-        _concat_optional([fixes.time for fixes in every], lengths, np.int64(NO_TIME)),
-        every[0].crs,
-        concat_columns([fixes.columns for fixes in every], lengths),
-        _concat_optional([fixes.segment for fixes in every], lengths, np.int32(0)),
-        any(fixes.y_down for fixes in every),
-    )
+    time = _concat_optional([fixes.time for fixes in every], lengths, np.int64(NO_TIME))
+    columns = concat_columns([fixes.columns for fixes in every], lengths)
+    segment = _concat_optional([fixes.segment for fixes in every], lengths, np.int32(0))
+    return Fixes(x, y, track, ids, time, every[0].crs, columns, segment, any(fixes.y_down for fixes in every))
 
 
 def _concat_optional(arrays: list[Any], lengths: list[int], missing: np.integer[Any]) -> Any:

@@ -84,9 +84,8 @@ class PlainTable:
                 loaded = {at: arrow.plain(self._columns[at]) for at in time_candidates(self._table)}
                 indices = detect_time(self._table, loaded, False, self.report)
             if not (used := [self.names[index] for index in indices]):
-                raise GpuflowError(
-                    f"No column holds the time. {describe_columns(self._table)} Call one 'time'."
-                )
+                columns = describe_columns(self._table)
+                raise GpuflowError(f"No column holds the time. {columns} Call one 'time'.")
             values = join_date_and_time([self._column(name) for name in used])
             track = np.zeros(len(self), np.int32) if series is None else series
             micros = parse_times(values, ",".join(used), form, track, ReadOptions(tz=tz), self.report)[0]

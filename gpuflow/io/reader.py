@@ -1,4 +1,4 @@
-"""From files or a table in memory to Tracks."""
+"""The reader of Tracks from files, or from a table in memory."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -27,7 +27,7 @@ from gpuflow.model.tracks import Tracks
 from gpuflow.options.keywords import takes_options
 
 _PARSING_SHARE = 0.7
-"""Of the time that a read takes. Cleaning is the rest."""
+"""The share of a read's time that parsing takes. Cleaning is the rest."""
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict
 def with_date_order(
     options: ReadOptions, orders: set[str | None], unsettled: AmbiguousDatesError
 ) -> ReadOptions:
-    """A log of 3 April can be settled by the log of 13 April beside it."""
+    """Adds the date order that other files show: a log of 13 April settles that of 3 April beside it."""
     if len(shown := orders - {None}) != 1:
         raise unsettled
     return replace(options, time=f"{options.time or ''}:{shown.pop()}")
@@ -146,13 +146,12 @@ def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Repor
     if not has_others:
         raise empty[0]
     if empty:
-        report.notes.append(
-            f"Files with no rows were skipped: {len(empty):,}. The first is {empty[0].message}"
-        )
+        first = empty[0].message
+        report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {first}")
 
 
 def _each_file(paths: list[Path], report: Report) -> Iterator[tuple[File, float, float]]:
-    """With the shares of all the input that lie before its start and its end."""
+    """Yields each file, with the shares of all the input that lie before its start and its end."""
     ends = list(accumulate(map(_weight, paths)))
     for path, start, end in zip(paths, [0, *ends], ends, strict=False):
         with prefix_errors(str(path)):

@@ -93,9 +93,13 @@ def compact_columns(columns: Mapping[str, Column]) -> dict[str, Column]:
     return {name: column.compacted() for name, column in columns.items()}
 
 
-def lazy_columns(columns: Mapping[str, Column]) -> LazyColumns:
-    """Wraps columns so that each keeps its kind and its labels, whatever rows are taken from it."""
-    return concat_columns([columns], [0])
+def lazy_columns(*groups: Mapping[str, Column]) -> LazyColumns:
+    """Gathers columns so that each keeps its kind and its labels, whatever rows are taken from it."""
+
+    def load(group: Mapping[str, Column], name: str, rows: Ints | None) -> Column:
+        return group[name] if rows is None else group[name].take(rows)
+
+    return LazyColumns({name: partial(load, group, name) for group in groups for name in group})
 
 
 def concat_columns(parts: Sequence[Mapping[str, Column]], lengths: Sequence[int]) -> LazyColumns:

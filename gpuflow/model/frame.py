@@ -110,13 +110,9 @@ class Frame:
 
     def plane_to_fixed(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Converts planar units or Web Mercator metres to fixed-point units."""
-        return (
-            (np.asarray(x, np.float64) - self.origin_x) / self.resolution,
-            (np.asarray(y, np.float64) - self.origin_y) / self._y_resolution,
-        )
+        x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
+        return (x - self.origin_x) / self.resolution, (y - self.origin_y) / self._y_resolution
 
     def fixed_to_plane(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        return (
-            np.asarray(x, np.float64) * self.resolution + self.origin_x,
-            np.asarray(y, np.float64) * self._y_resolution + self.origin_y,
-        )
+        x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
+        return x * self.resolution + self.origin_x, y * self._y_resolution + self.origin_y

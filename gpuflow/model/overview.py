@@ -37,14 +37,13 @@ def joined(parts: Sequence[Tracks]) -> Tracks:
         return parts[0]
     lengths = [part.points for part in parts]
     starts = offsets_of(lengths)
+    track_starts = [part.offsets[:-1] + at for part, at in zip(parts, starts, strict=False)]
     times = [np.full(part.points, NO_TIME) if part.time is None else part.time for part in parts]
     return replace(
         parts[0],
         x=np.concatenate([part.x for part in parts]),
         y=np.concatenate([part.y for part in parts]),
-        offsets=np.concatenate(
-            [*(part.offsets[:-1] + at for part, at in zip(parts, starts, strict=False)), starts[-1:]]
-        ),
+        offsets=np.concatenate([*track_starts, starts[-1:]]),
         ids=np.concatenate([part.ids for part in parts]),
         time=None if all(part.time is None for part in parts) else np.concatenate(times),
         breaks=np.concatenate([part.breaks + at for part, at in zip(parts, starts, strict=False)]),

@@ -47,18 +47,16 @@ class Records:
 
     @cached_property
     def line_offsets(self) -> Ints:
-        """Like `offsets`, for lines."""
+        """The first point of each line, and then the number of points."""
         return np.union1d(self.offsets, self.breaks) if len(self.breaks) else self.offsets
 
     @cached_property
     def line_tracks(self) -> Ints32:
         """The track that owns each line."""
         tracks = np.arange(len(self), dtype=np.int32)
-        return (
-            np.repeat(tracks, 1 + np.diff(np.searchsorted(self.breaks, self.offsets)))
-            if len(self.breaks)
-            else tracks
-        )
+        if not len(self.breaks):
+            return tracks
+        return np.repeat(tracks, 1 + np.diff(np.searchsorted(self.breaks, self.offsets)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,15 +18,15 @@ class Sums(NamedTuple):
     """What a back end computes. The sums of disjoint sets of tracks add up to those of their union."""
 
     keys: Ints
-    """One for each bundle, sorted. See `model.keys`."""
+    """The key of each bundle, sorted. See `model.keys`."""
     totals: Ints
-    """[X0 ... TRACKS, bundle]. Positions are sums of steps."""
+    """[X0 ... TRACKS, bundle]. Positions are sums in fixed-point units."""
     turns: Counters
     """[bundle, counter] -> passes."""
     tracks_with_chord: int
 
     def mean_ends(self, rows: slice = slice(None)) -> Floats:
-        """[X0 ... Y1, bundle]: each bundle's segment, in steps."""
+        """Returns each bundle's segment in fixed-point units, as [X0 ... Y1, bundle]."""
         ends: Floats = self.totals[:PASSES, rows] / self.totals[PASSES, rows]
         return ends
 

@@ -64,17 +64,16 @@ def _main_roads(terrain: Terrain, rng: np.random.Generator) -> StreetSegments:
         return curve + sway_m * (0.7 + 0.6 * remoteness(curve)) * (east(curve) + 1j * north(curve))
 
     arterials = (plan.BOULEVARD_KM, *plan.RADIALS_KM, *plan.CROSSTOWN_ROADS_KM)
-    return _concat(
-        [
-            _road(winding(plan.RING_ROAD_KM, 14), RoadRank.MOTORWAY),
-            _road(plan_curve(plan.AIRPORT_MOTORWAY_KM, ROAD_SEGMENT_M), RoadRank.MOTORWAY),
-            _road(plan_curve(plan.TERMINAL_LOOP_KM, ROAD_SEGMENT_M / 2), RoadRank.ARTERIAL, one_way=True),
-            *(_road(plan_curve(ends_km, ROAD_SEGMENT_M), RoadRank.ARTERIAL) for ends_km in plan.AVENUES_KM),
-            *(_road(winding(road, 22), RoadRank.ARTERIAL) for road in arterials),
-            *(_road(winding(road, 32), RoadRank.ARTERIAL) for road in plan.COUNTRY_ROADS_KM),
-            *(_road(quay, RoadRank.ARTERIAL, one_way=True) for quay in _quays(terrain.river)),
-        ]
-    )
+    roads = [
+        _road(winding(plan.RING_ROAD_KM, 14), RoadRank.MOTORWAY),
+        _road(plan_curve(plan.AIRPORT_MOTORWAY_KM, ROAD_SEGMENT_M), RoadRank.MOTORWAY),
+        _road(plan_curve(plan.TERMINAL_LOOP_KM, ROAD_SEGMENT_M / 2), RoadRank.ARTERIAL, one_way=True),
+        *(_road(plan_curve(ends_km, ROAD_SEGMENT_M), RoadRank.ARTERIAL) for ends_km in plan.AVENUES_KM),
+        *(_road(winding(road, 22), RoadRank.ARTERIAL) for road in arterials),
+        *(_road(winding(road, 32), RoadRank.ARTERIAL) for road in plan.COUNTRY_ROADS_KM),
+        *(_road(quay, RoadRank.ARTERIAL, one_way=True) for quay in _quays(terrain.river)),
+    ]
+    return _concat(roads)
 
 
 def _quays(river: Points) -> tuple[Points, Points]:

@@ -8,7 +8,7 @@ from gpuflow.demos.city.terrain import remoteness
 from gpuflow.demos.city.trips import TripRoutes
 from gpuflow.demos.geometry import scatter
 from gpuflow.demos.tracks import HOUR_S
-from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.arrays import Bools, Floats, Ints, Points, ranks_within
 
 FIX_INTERVAL_S = 5
 GPS_NOISE_M = 2.5
@@ -50,7 +50,7 @@ def fix_times(durations_s: Floats, interval_s: int) -> tuple[Ints, Ints, Ints]:
     """Returns the number of fixes in each trip, and each fix's trip and seconds since that began."""
     fixes = (durations_s // interval_s).astype(np.int64) + 1
     trip = np.repeat(np.arange(len(fixes)), fixes)
-    return fixes, trip, (np.arange(len(trip)) - (np.cumsum(fixes) - fixes)[trip]) * interval_s
+    return fixes, trip, ranks_within(fixes) * interval_s
 
 
 def _departures_s(inbound: Bools, rng: np.random.Generator) -> Floats:

@@ -93,9 +93,8 @@ def _beside_attraction(origin: Points, destination: Points, rng: np.random.Gener
     way_m = np.abs(origin[:, None] - centres) + np.abs(destination[:, None] - centres)
     chosen = np.argmin(way_m + rng.gumbel(0, 12, way_m.shape), axis=1)
     side = np.angle(np.exp(1j * np.angle(origin - centres[chosen])) + 0.6 * scatter(rng, len(origin)))
-    return np.asarray(
-        centres[chosen] + np.exp(1j * side) * (radii_m[chosen] + rng.uniform(1.5, 3, len(origin)))
-    )
+    distance_m = radii_m[chosen] + rng.uniform(1.5, 3, len(origin))
+    return np.asarray(centres[chosen] + np.exp(1j * side) * distance_m)
 
 
 def _start_times_s(way_in: Ints, rng: np.random.Generator) -> Floats:

@@ -73,11 +73,8 @@ def _steer(position: Points, aim: Points, clearance_m: Floats) -> Points:
     # Seen from the walker: the real part is ahead and the imaginary part to the left.
     seen = (OBSTACLE_CENTRES - position[:, None]) * heading.conj()[:, None]
     reach_m = np.minimum(np.abs(aim), LOOK_AHEAD_M)[:, None]
-    in_way = (
-        (seen.real > 0)
-        & (seen.real < reach_m)
-        & (np.abs(seen.imag) < OBSTACLE_RADII_M + clearance_m[:, None])
-    )
+    is_ahead = (seen.real > 0) & (seen.real < reach_m)
+    in_way = is_ahead & (np.abs(seen.imag) < OBSTACLE_RADII_M + clearance_m[:, None])
     first = np.argmin(np.where(in_way, seen.real, np.inf), axis=1)
     rows = np.arange(len(position))
     centre = seen[rows, first]

@@ -38,12 +38,10 @@ def detect_format(file: File) -> Format:
     for each in _formats():
         if each.recognises(file):
             return each
-    if sniff_kind(file) == "a video":
+    if (kind := sniff_kind(file)) == "a video":
         raise GpuflowError("This is a video. Find its tracks with gpuflow track, or give it alone to view.")
     names = ", ".join(each.NAME for each in _formats())
-    raise GpuflowError(
-        f"This is {sniff_kind(file)}, not a format that gpuflow reads. Give it one of these: {names}."
-    )
+    raise GpuflowError(f"This is {kind}, not a format that gpuflow reads. Give it one of these: {names}.")
 
 
 @cache
@@ -64,7 +62,7 @@ def _formats() -> list[Format]:
         petrack,
         shapefile,
         tcx,
-        xlsx,  # fmt: skip
+        xlsx,
     )
 
     # Text has no signature of its own, so it is asked last.

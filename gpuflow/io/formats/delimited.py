@@ -27,10 +27,6 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
 def table(file: File, options: ReadOptions, report: Report) -> Table:
     content = as_utf8(file.content, report, options.encoding)
     layout = find_layout(content, [name for name in (options.x, options.y) if name])
-    return Table(
-        file.stem,
-        layout.names,
-        CsvLoader(csv_body(content, layout, file.truncated, report), layout, report, options.progress),
-        bare_rows=None if layout.has_header else layout.rows,
-        prefer_comma=layout.delimiter == ";",
-    )
+    load = CsvLoader(csv_body(content, layout, file.truncated, report), layout, report, options.progress)
+    bare_rows = None if layout.has_header else layout.rows
+    return Table(file.stem, layout.names, load, bare_rows, prefer_comma=layout.delimiter == ";")

@@ -45,15 +45,9 @@ def _messages(file: File, options: ReadOptions, report: Report) -> Iterator[tupl
     import fitdecode
 
     source = io.BytesIO(file.content)
+    crc, errors = fitdecode.CrcCheck.RAISE, fitdecode.ErrorHandling.IGNORE
     # With no processor, times stay numbers.
-    frames = iter(
-        fitdecode.FitReader(
-            source,
-            processor=None,
-            check_crc=fitdecode.CrcCheck.RAISE,
-            error_handling=fitdecode.ErrorHandling.IGNORE,
-        )
-    )
+    frames = iter(fitdecode.FitReader(source, processor=None, check_crc=crc, error_handling=errors))
     for count in itertools.count():
         if count % 1024 == 0:
             options.progress(source.tell() / len(file.content))

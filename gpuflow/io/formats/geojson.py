@@ -27,9 +27,8 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
         properties, geometry = properties_of(feature), feature.get("geometry")
         try:
             if moving := feature.get("temporalGeometry"):
-                geometry, timed = _from_moving_feature(
-                    moving, feature.get("temporalProperties") or [], report
-                )
+                groups = feature.get("temporalProperties") or []
+                geometry, timed = _from_moving_feature(moving, groups, report)
                 properties = properties | timed
                 text.head.setdefault("crs", moving.get("crs"))
             _add_geometry(geometry, row, builder, report)

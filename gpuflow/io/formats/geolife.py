@@ -55,16 +55,11 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     # The days have ten decimals, and what is finer than a millisecond is rounding noise.
     millis = np.where(days > 0, np.rint((days - _DAYS_BEFORE_1970) * 86_400_000), np.nan)
     report.columns = {"time": "5", "x": "2", "y": "1"}
-    fixes = Fixes(
-        x,
-        y,
-        np.zeros(len(x), np.int32),
-        np.array([_track_id(file)], object),
-        None if (options.time or "").lower() == "none" else to_micros(millis, 1000),
-        WGS84,
-        {"elevation": Column(np.where(feet == _NO_ALTITUDE, np.nan, feet * _METRES_PER_FOOT))},
-        np.cumsum(starts == 1, dtype=np.int32),
-    )
+    track, ids = np.zeros(len(x), np.int32), np.array([_track_id(file)], object)
+    time = None if (options.time or "").lower() == "none" else to_micros(millis, 1000)
+    elevation = Column(np.where(feet == _NO_ALTITUDE, np.nan, feet * _METRES_PER_FOOT))
+    segment = np.cumsum(starts == 1, dtype=np.int32)
+    fixes = Fixes(x, y, track, ids, time, WGS84, {"elevation": elevation}, segment)
     return ParsedFile(apply_options(fixes, options, report), report, shares_ids=False)
 
 

@@ -73,9 +73,7 @@ def _read_with_arrow(text: JsonStream) -> dict[str, pa.Array] | None:
         for record in first:
             sample.add(record)
         schema = pa.schema({name: column.type for name, column in sample.columns().items()})
-        read = pyarrow.json.read_json(
-            arrow.buffer_reader(text.utf8),
-            parse_options=pyarrow.json.ParseOptions(schema, unexpected_field_behavior="error"),
-        )
+        parsing = pyarrow.json.ParseOptions(schema, unexpected_field_behavior="error")
+        read = pyarrow.json.read_json(arrow.buffer_reader(text.utf8), parse_options=parsing)
         return dict(zip(read.column_names, read.columns, strict=True))
     return None

@@ -58,6 +58,12 @@ class _Placemarks:
     def __init__(self, report: Report) -> None:
         self.builder, self.records = VertexBuilder(), RecordBuilder(report)
 
+    def add(self, shapes: list[tuple[str, list[list[str]]]], fields: dict[str, Any]) -> None:
+        for kind, positions in shapes:
+            self.builder.add(len(self.records), positions, kind == "Point")
+        if shapes:
+            self.records.add(fields)
+
 
 class _KmlReader(XmlReader):
     OPENS = frozenset({"Placemark", "Folder", "Track", *_FIELDS})
@@ -156,14 +162,6 @@ class _KmlReader(XmlReader):
         size = len(self._lists["times"])
         record = {**self._record, "folder": self._folders[-1] if self._folders else None}
         lists = {name: values + [None] * (size - len(values)) for name, values in self._lists.items()}
-        tracks = [shape for shape in self._shapes if shape[0] == "Track" and shape[1]]
-        others = [shape for shape in self._shapes if shape[0] != "Track" and shape[1]]
-        for placemarks, shapes, fields in (
-            (self.tracks, tracks, record | lists),
-            (self.shapes, others, record),
-        ):
-            for kind, positions in shapes:
-                placemarks.builder.add(len(placemarks.records), positions, kind == "Point")
-            if shapes:
-                placemarks.records.add(fields)
+        self.tracks.add([each for each in self._shapes if each[0] == "Track" and each[1]], record | lists)
+        self.shapes.add([each for each in self._shapes if each[0] != "Track" and each[1]], record)
         self._start_placemark()

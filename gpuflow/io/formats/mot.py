@@ -69,9 +69,8 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
         "The rows were read as MOTChallenge boxes. If they are not, name columns with --x and --y."
     )
     given = replace(options, id=options.id or "id", time=options.time or "frame", x="x", y="y")
-    part = read_table(
-        make_table(file.stem, columns), replace(given, fps=options.fps or _frame_rate(file)), report
-    )
+    given = replace(given, fps=options.fps or _frame_rate(file))
+    part = read_table(make_table(file.stem, columns), given, report)
     # Each sequence numbers its people from 1.
     return replace(part, fixes=replace(part.fixes, y_down=True), shares_ids=False)
 

@@ -46,9 +46,8 @@ def recognises(file: File) -> bool:
         return False
     # A table may keep the raw sentences in a column.
     header = re.split("[,;\t|]", head.lstrip().partition("\n")[0])
-    return not column_names.has_positions(header) and bool(
-        sniff_kind(file) or _SENTENCE.search(head.encode())
-    )
+    has_sentences = bool(sniff_kind(file) or _SENTENCE.search(head.encode()))
+    return not column_names.has_positions(header) and has_sentences
 
 
 def read(file: File, options: ReadOptions) -> ParsedFile:
@@ -133,11 +132,8 @@ def _values(kind: str, fields: dict[str, str]) -> dict[str, float]:
 
 
 def _is_void(fields: dict[str, str]) -> bool:
-    return (
-        fields.get("status") == "V"
-        or fields.get("gps_qual") == "0"
-        or set(fields.get("mode_indicator", "")) == {"N"}
-    )
+    modes = set(fields.get("mode_indicator", ""))
+    return fields.get("status") == "V" or fields.get("gps_qual") == "0" or modes == {"N"}
 
 
 def _degrees(dddmm: str | None, sign: int | None) -> float:

@@ -13,7 +13,7 @@ from pathlib import Path, PurePath
 import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.parsed_file import NoRowsError
+from gpuflow.io.parsed_file import NoRowsError, prefix_errors
 from gpuflow.io.sources import archives
 from gpuflow.io.sources.archives import Payload, UnpackBudget
 from gpuflow.io.sources.folders import data_files, is_sidecar, unpacked_name
@@ -53,9 +53,8 @@ class File:
 
     def require_content(self) -> None:
         if not len(self.content):
-            raise NoRowsError(
-                f"The file is {'cut short' if self.truncated else 'empty'}. Export or copy it again."
-            )
+            state = "cut short" if self.truncated else "empty"
+            raise NoRowsError(f"The file is {state}. Export or copy it again.")
 
 
 def find_files(
@@ -203,10 +202,8 @@ def _expand_source(source: str) -> list[Path]:
 
 def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[Path]:
     names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    try:
+    with prefix_errors(str(folder)):
         return [folder / name for name in data_files(names, suffixes, str(folder), report)]
-    except GpuflowError as error:
-        raise GpuflowError(f"{folder}: {error.message}") from None
 
 
 def report_truncation(report: Report) -> None:

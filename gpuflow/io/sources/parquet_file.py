@@ -36,11 +36,12 @@ def open_parquet(file: File, metadata: Any = None) -> Any:
 def parquet_reader(source: Any, metadata: Any, checks_pages: bool = False) -> Any:
     import pyarrow.parquet
 
+    # Columns are picked by name, as PyArrow aborts if asked the size of a damaged column.
+    columns = map(metadata.schema.column, range(metadata.num_columns))
+    texts = [each.name for each in columns if each.logical_type.type == "STRING" and each.path == each.name]
+    repeating = [name for name in texts if not column_names.find(_HIGH_CARDINALITY, [name])]
     return pyarrow.parquet.ParquetFile(
-        source,
-        metadata=metadata,
-        read_dictionary=_dictionary_columns(metadata),
-        page_checksum_verification=checks_pages,
+        source, metadata=metadata, read_dictionary=repeating, page_checksum_verification=checks_pages
     )
 
 
@@ -53,10 +54,3 @@ def translate_parquet_errors() -> Iterator[None]:
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, IndexError) as error:
         cause = " ".join(str(error).split())[:200]
         raise GpuflowError(f"The Parquet file is damaged or cut short ({cause}). Copy it again.") from None
-
-
-def _dictionary_columns(metadata: Any) -> list[str]:
-    """Picks the text to keep encoded, by name: PyArrow aborts if asked the size of a damaged column."""
-    columns = map(metadata.schema.column, range(metadata.num_columns))
-    texts = [each.name for each in columns if each.logical_type.type == "STRING" and each.path == each.name]
-    return [name for name in texts if not column_names.find(_HIGH_CARDINALITY, [name])]

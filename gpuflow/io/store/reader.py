@@ -2,7 +2,6 @@
 
 import json
 import zlib
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -25,7 +24,7 @@ from gpuflow.io.store.metadata import (
     footer_checksum,
     parse_metadata,
 )
-from gpuflow.model.arrays import Ints
+from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.column import Column, LazyColumns
 from gpuflow.model.fixes import NO_TIME
@@ -122,11 +121,11 @@ def _read(
             return None
         groups.append(group)
         options.progress(len(groups) / len(ranges))
-    return replace(_concat_groups(groups, offsets, info, x, y), time=time)
+    return _concat_groups(groups, offsets, info, x, y, time)
 
 
 def _concat_groups(
-    groups: list[_RowGroup], offsets: Ints, info: StoreMetadata, x: NDArray[Any], y: NDArray[Any]
+    groups: list[_RowGroup], offsets: Ints, info: StoreMetadata, x: Ints32, y: Ints32, time: Ints | None
 ) -> Tracks:
     """Joins row groups into Tracks. A long track, or a long segment, may go on in the next group."""
     pairs = list(zip(groups, offsets, strict=False))
@@ -136,20 +135,10 @@ def _concat_groups(
     new_segments = run_starts(np.concatenate([group.segments for group in groups]))
     segment_starts = np.concatenate([group.segment_starts + offset for group, offset in pairs])[new_segments]
     others = pa.concat_tables([group.others for group in groups])
-    columns = LazyColumns(
-        {name: partial(decode_column, others[stored]) for name, stored in info.others.items()}
-    )
-    return Tracks(
-        x,
-        y,
-        np.append(starts, len(x)),
-        decode_values(ids).astype(info.id_type),
-        info.frame,
-        breaks=segment_starts[~np.isin(segment_starts, starts)],
-        report=info.report,
-        columns=columns,
-        y_down=info.y_down,
-    )
+    columns = LazyColumns({name: partial(decode_column, others[key]) for name, key in info.others.items()})
+    track_offsets, track_ids = np.append(starts, len(x)), decode_values(ids).astype(info.id_type)
+    breaks = segment_starts[~np.isin(segment_starts, starts)]
+    return Tracks(x, y, track_offsets, track_ids, info.frame, time, breaks, info.report, columns, info.y_down)
 
 
 def decode_int32(column: pa.ChunkedArray) -> NDArray[np.int32]:

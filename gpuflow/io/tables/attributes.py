@@ -22,13 +22,9 @@ def attribute_columns(
     arrays: Mapping[str, arrow.AnyArray], prefer_comma: bool = False
 ) -> Mapping[str, Column]:
     """Returns the arrays that have scalar values, as columns. Each is decoded when it is first used."""
-    return LazyColumns(
-        {
-            name: partial(_load, _owned(array), prefer_comma)
-            for name, array in arrays.items()
-            if array.null_count < len(array) and is_scalar_type(array.type)
-        }
-    )
+    filled = {name: array for name, array in arrays.items() if array.null_count < len(array)}
+    kept = {name: _owned(array) for name, array in filled.items() if is_scalar_type(array.type)}
+    return LazyColumns({name: partial(_load, array, prefer_comma) for name, array in kept.items()})
 
 
 def is_scalar_type(kind: pa.DataType) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import pyarrow as pa
 
@@ -51,29 +52,23 @@ def require_one(indices: list[int], what: str, flag: str, table: Table) -> list[
 
 
 def _position(table: Table, options: ReadOptions) -> list[int]:
-    given = [
-        [] if name is None else [column_index(name, flag, table)]
-        for name, flag in ((options.x, "--x"), (options.y, "--y"))
-    ]
+    flags = {"--x": options.x, "--y": options.y}
+    given = [[] if name is None else [column_index(name, flag, table)] for flag, name in flags.items()]
     if not any(given) and table.geometry in table.names:
         return [table.names.index(table.geometry)]
     if not any(given) and (polylines := column_names.find(column_names.POLYLINE, table.names)):
         return polylines[:1]
-    degrees = (
-        column_names.find(column_names.LONGITUDE, table.names),
-        column_names.find(column_names.LATITUDE, table.names),
-    )
-    plane = column_names.find(column_names.X, table.names), column_names.find(column_names.Y, table.names)
-    loose = [
-        column_names.find_loosely(each, table.names)
-        for each in (column_names.LOOSE_LONGITUDE, column_names.LOOSE_LATITUDE)
-    ]
+    find = partial(column_names.find, names=table.names)
+    find_loosely = partial(column_names.find_loosely, names=table.names)
+    degrees = find(column_names.LONGITUDE), find(column_names.LATITUDE)
+    plane = find(column_names.X), find(column_names.Y)
+    loose = find_loosely(column_names.LOOSE_LONGITUDE), find_loosely(column_names.LOOSE_LATITUDE)
     wants_plane = options.planar or options.crs not in (None, WGS84)
     if any(given):
         wants_plane = not column_names.is_geographic(table.names[(given[0] or given[1])[0]])
-    geometry = [] if any(given) else column_names.find(column_names.GEOMETRY, table.names)
+    geometry = [] if any(given) else find(column_names.GEOMETRY)
     for x, y in (plane, degrees, loose) if wants_plane else (degrees, plane, loose):
-        if geometry and [x, y] == loose and (x, y) != degrees:  # start_lon is no match for a whole line.
+        if geometry and (x, y) == loose != degrees:  # start_lon is no match for a whole line.
             break
         x, y = given[0] or x, given[1] or y
         if x and y:
@@ -110,11 +105,8 @@ def _named_or_none(name: str | None, flag: str, table: Table) -> list[int] | Non
         return None
     if name in table.names:
         return [column_index(name, flag, table)]
-    return (
-        []
-        if name.lower() == "none"
-        else [column_index(each.strip(), flag, table) for each in name.split(",")]
-    )
+    names = [] if name.lower() == "none" else name.split(",")
+    return [column_index(each.strip(), flag, table) for each in names]
 
 
 def column_index(name: str, flag: str, table: Table) -> int:

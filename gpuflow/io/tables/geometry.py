@@ -123,15 +123,13 @@ def _geoarrow_axes(points: pa.Array, name: str) -> dict[str, Floats] | None:
     elif pa.types.is_fixed_size_list(points.type) and 2 <= (size := points.type.list_size) <= 4:
         spelling, present = points.type.value_field.name, arrow.to_mask(points.is_valid())
         starts = (np.arange(len(points)) + points.offset) * size
-        axes = [
-            points.values.take(arrow.null_unless(present, arrow.from_numpy(starts + n))) for n in range(size)
-        ]
+        indices = (arrow.null_unless(present, arrow.from_numpy(starts + axis)) for axis in range(size))
+        axes = list(map(points.values.take, indices))
     else:
         return None
     letters = "xym" if spelling == "xym" else "xyzm"
-    return {
-        letter: parse_numbers(arrow.plain(axis), name)[0] for letter, axis in zip(letters, axes, strict=False)
-    }
+    numbers = (parse_numbers(arrow.plain(axis), name)[0] for axis in axes)
+    return dict(zip(letters, numbers, strict=False))
 
 
 def _geoarrow_vertices(column: pa.Array, name: str, report: Report) -> Vertices:

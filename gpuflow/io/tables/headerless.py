@@ -50,9 +50,8 @@ def _fits(columns: list[tuple[str, ...]], patterns: list[str]) -> bool:
         found = list(filter(re.compile(pattern).fullmatch, cells))
         is_degrees = pattern in (_LONGITUDE, _LATITUDE)
         # Degrees are written to a few metres at least. Such files also have the odd wild fix.
-        if len(found) < 0.95 * len(cells) or (
-            is_degrees and not any(re.search(r"\.\d{4}", c) for c in found)
-        ):
+        is_too_coarse = is_degrees and not any(re.search(r"\.\d{4}", cell) for cell in found)
+        if is_too_coarse or len(found) < 0.95 * len(cells):
             return False
     return True
 

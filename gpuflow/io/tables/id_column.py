@@ -33,21 +33,17 @@ def detect_id(
     usable = table.names_with_values(loaded)
     # In GPS logs and aircraft data, "track" is also the heading.
     usable = [name if name and not _is_heading(name, loaded[at]) else "" for at, name in enumerate(usable)]
-    trips, objects, plain = (
-        column_names.find(tiers, usable)
-        for tiers in (column_names.TRIP_ID, column_names.OBJECT_ID, column_names.PLAIN_ID)
-    )
+    tiers = column_names.TRIP_ID, column_names.OBJECT_ID, column_names.PLAIN_ID
+    trips, objects, plain = (column_names.find(each, usable) for each in tiers)
     if (trips or objects) and not single_rows:
         # Beside one of the two, an `id` that repeats may be the other.
         repeating = [at for at in plain if _has_at_most(len(loaded[at]) / 2, loaded[at])]
         trips, objects = trips or repeating, objects or repeating
     if trips:
         trip = _choose_one(trips, table, loaded)
-        is_shared = (
-            objects
-            and not single_rows
-            and _shares_trip_numbers(*(_groups(loaded, at[0]) for at in (objects, trip)))
-        )
+        if not objects or single_rows:
+            return trip
+        is_shared = _shares_trip_numbers(_groups(loaded, objects[0]), _groups(loaded, trip[0]))
         return [objects[0], *trip] if is_shared else trip
     if objects:
         return _choose_one(objects, table, loaded)

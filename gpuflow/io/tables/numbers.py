@@ -75,9 +75,8 @@ def _floats(array: pa.Array) -> Floats:
 def _to_ascii(text: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(text)).as_py():
         return text
-    return arrow.replaced(
-        arrow.replaced(pc.utf8_normalize(text, "NFKC"), "[\N{MINUS SIGN}\N{EN DASH}]", "-"), "°", ""
-    )
+    text = arrow.replaced(pc.utf8_normalize(text, "NFKC"), "[\N{MINUS SIGN}\N{EN DASH}]", "-")
+    return arrow.replaced(text, "°", "")
 
 
 def _normalise(text: pa.Array) -> pa.Array:

@@ -42,12 +42,11 @@ class RecordBuilder:
         self._flush()
         if self._is_full:
             self._report.notes.append(f"Fields past the limit of {_MAX_FIELDS} were left out.")
-        return {
-            name.encode(errors="replace").decode(): _concat(
-                [chunks.get(at, pa.nulls(size)) for at, size in enumerate(self._sizes)]
-            )
-            for name, chunks in self._chunks.items()
-        }
+        columns = {}
+        for name, chunks in self._chunks.items():
+            batches = [chunks.get(at, pa.nulls(size)) for at, size in enumerate(self._sizes)]
+            columns[name.encode(errors="replace").decode()] = _concat(batches)
+        return columns
 
     def _flush(self) -> None:
         if self._pending:

@@ -38,10 +38,8 @@ def detect_time(table: Table, loaded: dict[int, pa.Array], wants_frames: bool, r
     """Picks no column, one, or a date and a time of day."""
     usable = table.names_with_values(loaded)
     dates = column_names.find(column_names.DATE, usable)[:1]
-    indices = column_names.find(
-        column_names.FRAME + column_names.TIME if wants_frames else column_names.TIME + column_names.FRAME,
-        usable,
-    )
+    frames, times = column_names.FRAME, column_names.TIME
+    indices = column_names.find(frames + times if wants_frames else times + frames, usable)
     if not indices:
         # A name such as "travel time" proves nothing, so the values must look like instants.
         loose = column_names.find_loosely(column_names.LOOSE_TIME, usable)
@@ -49,17 +47,11 @@ def detect_time(table: Table, loaded: dict[int, pa.Array], wants_frames: bool, r
     if not indices:
         return [at for at in dates if column_names.key(usable[at]) != "day"]
     # Of time and time_ms, the plain name is the one meant.
-    plain = [
-        at
-        for at in indices
-        if column_names.words(usable[at]).replace(" ", "") == column_names.key(usable[at])
-    ]
+    spelt = {at: column_names.words(usable[at]).replace(" ", "") for at in indices}
+    plain = [at for at in indices if spelt[at] == column_names.key(usable[at])]
     (time,) = require_one(plain or indices, "the time", "--time", table)
-    if (
-        dates
-        and _mostly_match(loaded[time], CLOCK_ONLY)
-        and _mostly_match(loaded[dates[0]], r"\d\D+\d|\d{8}")
-    ):
+    needs_date = dates and _mostly_match(loaded[time], CLOCK_ONLY)
+    if needs_date and _mostly_match(loaded[dates[0]], r"\d\D+\d|\d{8}"):
         return [dates[0], time]
     if dates and not _mostly_match(loaded[time], _INSTANT):
         report.notes.append(f"Column {usable[dates[0]]!r} was not used for the time.")
@@ -125,9 +117,8 @@ def _note_unused_fps(fps: float | None, name: str, report: Report) -> None:
 
 def _parse_text(values: pa.Array, name: str, form: str | None, report: Report) -> tuple[Timestamps, Bools]:
     texts, rows = arrow.distinct(pc.utf8_trim_whitespace(values))
-    times = (
-        parse_clocks(texts) if _mostly_match(texts, CLOCK_ONLY) else parse_dates(texts, name, form, report)
-    )
+    are_clocks = _mostly_match(texts, CLOCK_ONLY)
+    times = parse_clocks(texts) if are_clocks else parse_dates(texts, name, form, report)
     unreadable = (times.micros == NO_TIME) & ~arrow.matches(texts, MISSING)
     return times.take(rows), np.append(unreadable, False)[rows]
 

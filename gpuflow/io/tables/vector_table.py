@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from gpuflow.io.tables.time_column import parse_times
 from gpuflow.io.tables.vertices import Vertices
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 from gpuflow.model.assembly.order import by_track
-from gpuflow.model.column import Column, LazyColumns, take_columns
+from gpuflow.model.column import lazy_columns, take_columns
 from gpuflow.model.crs import crs_name
 from gpuflow.model.fixes import NO_TRACK, Fixes
 from gpuflow.model.report import Report
@@ -81,28 +80,18 @@ def read_lines(
     name, form = _time_field(lines, by_row, by_vertex, options)
     if name is not None:
         report.columns["time"] = name
-        values = (
-            by_vertex.pop(name) if name in by_vertex else by_row.pop(name).take(arrow.from_numpy(lines.row))
-        )
+        rows = arrow.from_numpy(lines.row)
+        values = by_vertex.pop(name) if name in by_vertex else by_row.pop(name).take(rows)
         time, date_order = parse_times(values, name, form, track, options, report)
     elif options.time is None:
         report.notes.append("The lines have no time for each vertex, so fixes keep the file's order.")
 
     by_row.pop(report.columns.get("id", ""), None)
-    columns = _all_columns(by_row, by_vertex, lines.row)
+    # The columns are lazy, as a line's fields are repeated for each of its vertices.
+    columns = lazy_columns(take_columns(attribute_columns(by_row), lines.row), attribute_columns(by_vertex))
     crs = options.crs if options.planar or options.crs or table.crs is None else crs_name(table.crs)
     fixes = Fixes(x, y, track, ids, time, crs, columns, _segments(lines.line, track, x, y))
     return ParsedFile(fixes, report, are_joined, date_order)
-
-
-def _all_columns(by_row: Fields, by_vertex: Fields, rows: Ints) -> Mapping[str, Column]:
-    """Returns all attributes, lazily, as a line's fields are repeated for each of its vertices."""
-
-    def load(columns: Mapping[str, Column], name: str, chosen: Ints | None) -> Column:
-        return columns[name] if chosen is None else columns[name].take(chosen)
-
-    both = take_columns(attribute_columns(by_row), rows), attribute_columns(by_vertex)
-    return LazyColumns({name: partial(load, columns, name) for columns in both for name in columns})
 
 
 def _tracks(

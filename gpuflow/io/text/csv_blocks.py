@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.parallel import chunks
 
 BLOCK_BYTES = 16 << 20
 MAX_ROW_BYTES = 8 << 20
@@ -47,10 +48,8 @@ def row_too_long() -> GpuflowError:
 
 
 def _count_quotes(text: memoryview) -> int:
-    characters, step = np.frombuffer(text, np.uint8), 1 << 18
-    return sum(
-        int(np.count_nonzero(characters[at : at + step] == _QUOTE)) for at in range(0, len(text), step)
-    )
+    characters = np.frombuffer(text, np.uint8)
+    return sum(int(np.count_nonzero(characters[part] == _QUOTE)) for part in chunks(len(text), 1 << 18))
 
 
 def _quoted_value_end(body: memoryview, end: int) -> int:

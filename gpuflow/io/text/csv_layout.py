@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import dropwhile, pairwise
+from itertools import dropwhile, islice, pairwise
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 def find_layout(content: memoryview, given_names: list[str]) -> CsvLayout:
     """Detects the layout of a file. `given_names` are names that the user expects in the header."""
     lines, offsets = [], [0]
-    for line, _ in zip(_LINE.finditer(content[:MAX_ROW_BYTES]), range(_SAMPLE_LINES), strict=False):
+    for line in islice(_LINE.finditer(content[:MAX_ROW_BYTES]), _SAMPLE_LINES):
         lines.append(line[0].decode(errors="replace"))
         offsets.append(line.end())
     if len(content) > MAX_ROW_BYTES == offsets[-1]:  # The sample ends inside a line.

@@ -50,9 +50,8 @@ class CsvLoader:
         repeating = {index for index, each in enumerate(cells) if len(set(each)) <= len(each) / 2}
         is_long = len(self.body) > 2 * csv_blocks.BLOCK_BYTES
         encoded, numbered = (repeating - set(ids), ids) if is_long else (repeating | set(ids), [])
-        return replace(
-            self, types=types, encoded=encoded, ids=numbered, decimal_mark="," if has_commas else "."
-        )
+        mark = "," if has_commas else "."
+        return replace(self, types=types, encoded=encoded, ids=numbered, decimal_mark=mark)
 
     def __call__(self, indices: list[int]) -> list[pa.ChunkedArray]:
         width, lines = len(self.layout.names), _estimated_lines(self.body)
@@ -68,9 +67,7 @@ class CsvLoader:
                 return [columns[index] for index in indices]
 
     def _columns(self, types: dict[int, pa.DataType], lines: int) -> dict[int, pa.ChunkedArray]:
-        builders = {
-            index: NumberColumnBuilder(kind, lines) for index, kind in types.items() if kind != pa.string()
-        }
+        builders = {at: NumberColumnBuilder(kind, lines) for at, kind in types.items() if kind != pa.string()}
         ids = {index: IdColumnBuilder() for index in self.ids}
         texts: dict[int, list[pa.Array]] = {index: [] for index in types if index not in (*builders, *ids)}
         rejected: list[str] = []
@@ -94,9 +91,8 @@ class CsvLoader:
         self.report.repair("empty fields added or removed at the end", repaired)
         columns = {index: builder.column() for index, builder in builders.items()}
         columns |= {index: builder.column() for index, builder in ids.items()}
-        return columns | {
-            at: pa.chunked_array(each or [pa.nulls(0, pa.string())]) for at, each in texts.items()
-        }
+        no_text = [pa.nulls(0, pa.string())]
+        return columns | {index: pa.chunked_array(chunks or no_text) for index, chunks in texts.items()}
 
     def _parse(
         self, types: dict[int, pa.DataType], block: CsvBlock
@@ -140,9 +136,8 @@ def _estimated_lines(body: memoryview) -> int:
     if len(body) < _SAMPLES * _SAMPLE_BYTES:
         return 0
     starts = np.linspace(0, len(body) - _SAMPLE_BYTES, _SAMPLES).astype(np.int64).tolist()
-    lines = sum(
-        len(list(filter(None, bytes(body[at : at + _SAMPLE_BYTES]).splitlines()))) - 1 for at in starts
-    )
+    samples = (bytes(body[at : at + _SAMPLE_BYTES]) for at in starts)
+    lines = sum(sum(map(bool, sample.splitlines())) - 1 for sample in samples)
     return max(lines, 0) * len(body) // (_SAMPLES * _SAMPLE_BYTES)
 
 
@@ -160,9 +155,7 @@ def _drop_blank_rows(table: pa.Table) -> pa.Table:
     """Drops the empty rows, and the comments that have just the right number of separators."""
     no_data = np.zeros(len(table), bool)
     if all(column.null_count for column in table.columns):
-        no_data = np.logical_and.reduce(
-            [arrow.to_mask(arrow.plain(each.is_null())) for each in table.columns]
-        )
+        no_data = np.all([arrow.to_mask(arrow.plain(each.is_null())) for each in table.columns], axis=0)
     first = table.column(0).chunks[0] if len(table) else None
     texts = first.dictionary if isinstance(first, pa.DictionaryArray) else first
     if texts is not None and texts.type == pa.string() and pc.any(pc.starts_with(texts, "#")).as_py():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
+from pyarrow.csv import ConvertOptions, InvalidRow, ParseOptions, ReadOptions, read_csv
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
@@ -48,7 +48,7 @@ def parse_block(
     block: CsvBlock, layout: CsvLayout, types: dict[int, pa.DataType], decimal_mark: str
 ) -> ParsedBlock:
     """Parses the columns in `types`. Those of text have "" where they are empty."""
-    converting = pyarrow.csv.ConvertOptions(
+    converting = ConvertOptions(
         check_utf8=False,
         column_types={str(index): kind for index, kind in types.items()},
         include_columns=list(map(str, types)),
@@ -56,9 +56,7 @@ def parse_block(
         decimal_point=decimal_mark,
     )
     quote = '"' if block.has_quotes else False
-    parsing = pyarrow.csv.ParseOptions(
-        delimiter=layout.delimiter, quote_char=quote, newlines_in_values=block.has_quotes
-    )
+    parsing = ParseOptions(delimiter=layout.delimiter, quote_char=quote, newlines_in_values=block.has_quotes)
     table = _read_csv(block.text, layout, _ARROW_BLOCK_BYTES, parsing, converting)
     rows = _parse_irregular(block, layout, converting) if table is None else ParsedBlock(table)
     if block.has_quotes:
@@ -69,34 +67,28 @@ def parse_block(
 
 
 def _read_csv(
-    text: memoryview,
-    layout: CsvLayout,
-    at_once: int,
-    parsing: pyarrow.csv.ParseOptions,
-    converting: pyarrow.csv.ConvertOptions,
+    text: memoryview, layout: CsvLayout, at_once: int, parsing: ParseOptions, converting: ConvertOptions
 ) -> pa.Table | None:
     keys = [str(index) for index in range(len(layout.names))]
-    # No threads, as a row handler belongs to Python too: see `arrow.reader_of`.
-    reading = pyarrow.csv.ReadOptions(column_names=keys, block_size=at_once, use_threads=False)
+    # No threads, as a row handler belongs to Python too: see `arrow.buffer_reader`.
+    reading = ReadOptions(column_names=keys, block_size=at_once, use_threads=False)
     try:
-        return pyarrow.csv.read_csv(arrow.buffer_reader(text), reading, parsing, converting)
+        return read_csv(arrow.buffer_reader(text), reading, parsing, converting)
     except pa.ArrowInvalid as error:
         if failed := _FAILED_COLUMN.match(str(error)):
             raise ColumnTypeError([int(failed[1])]) from None
         return None
 
 
-def _parse_irregular(
-    block: CsvBlock, layout: CsvLayout, converting: pyarrow.csv.ConvertOptions
-) -> ParsedBlock:
-    odd: list[pyarrow.csv.InvalidRow] = []
+def _parse_irregular(block: CsvBlock, layout: CsvLayout, converting: ConvertOptions) -> ParsedBlock:
+    odd: list[InvalidRow] = []
 
-    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+    def set_aside(row: InvalidRow) -> str:
         odd.append(row)
         return "skip"
 
     def parse(text: memoryview, handler: object) -> pa.Table:
-        parsing = pyarrow.csv.ParseOptions(
+        parsing = ParseOptions(
             delimiter=layout.delimiter, newlines_in_values=True, invalid_row_handler=handler
         )
         if (table := _read_csv(text, layout, len(text) + 1, parsing, converting)) is None:
@@ -116,9 +108,7 @@ def _parse_irregular(
     return ParsedBlock(table, rejected, len(repaired))
 
 
-def _repair_row(
-    row: pyarrow.csv.InvalidRow, layout: CsvLayout, profiles: dict[int, _ColumnProfile]
-) -> str | None:
+def _repair_row(row: InvalidRow, layout: CsvLayout, profiles: dict[int, _ColumnProfile]) -> str | None:
     """Adds or removes a row's last empty fields, or returns None. A row that lost others must not shift."""
     text, lacking = str(row.text), row.expected_columns - row.actual_columns
     if layout.delimiter == " " or text.count('"') % 2:  # Between spaces, any empty field vanishes.
@@ -126,11 +116,8 @@ def _repair_row(
     if lacking < 0:
         return text[:lacking] if text.endswith(layout.delimiter * -lacking) else None
     cells = split_line(text, layout.delimiter) if '"' in text else text.split(layout.delimiter)
-    fits = [
-        is_number(cell.strip()) == profiles[at].is_number
-        for at, cell in enumerate(cells)
-        if at in profiles and cell
-    ]
+    known = [(cell.strip(), profiles[at]) for at, cell in enumerate(cells) if cell and at in profiles]
+    fits = [is_number(cell) == profile.is_number for cell, profile in known]
     # A logger that stops in the middle of a row leaves half a value.
     last = profiles.get(len(cells) - 1)
     is_truncated = last is not None and 0 < len(cells[-1]) <= last.shortest - 3

@@ -52,11 +52,8 @@ def parse_dates(texts: pa.Array, name: str, form: str | None, report: Report) ->
     if (short_year & np.isfinite(year)).any():
         report.notes.append("Two-digit years were read as the last part of the date, from 1969 to 2068.")
 
-    days = np.where(
-        year_first,
-        days_since_1970(a, np.fmax(b, month_b), c),
-        days_since_1970(year, np.fmax(month_a, month_b), np.fmax(a, b)),
-    )
+    with_month_name = days_since_1970(year, np.fmax(month_a, month_b), np.fmax(a, b))
+    days = np.where(year_first, days_since_1970(a, np.fmax(b, month_b), c), with_month_name)
     in_figures = ~year_first & np.isfinite(a + b + year)
     if not in_figures.any():
         return timestamps_on(days, groups)
@@ -64,9 +61,8 @@ def parse_dates(texts: pa.Array, name: str, form: str | None, report: Report) ->
     order = form if form in readings else _infer_order(readings, in_figures, texts, name)
     if order is not None:
         report.notes.append(f"Dates were read {_ORDER_NAMES[order]}.")
-    return replace(
-        timestamps_on(np.where(in_figures, readings[order or "dmy"], days), groups), date_order=order
-    )
+    days = np.where(in_figures, readings[order or "dmy"], days)
+    return replace(timestamps_on(days, groups), date_order=order)
 
 
 def _infer_order(readings: dict[str, Floats], rows: Bools, texts: pa.Array, name: str) -> str | None:

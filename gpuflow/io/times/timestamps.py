@@ -76,9 +76,7 @@ def seconds_of_day(hour: Floats, minute: Floats, second: Floats) -> Floats:
 
 def timestamps_on(days: Floats, groups: dict[str, pa.Array]) -> Timestamps:
     """Returns the times on `days` that the groups of CLOCK and ZONE give."""
-    hour, minute, second = (
-        np.nan_to_num(parse_digits(groups[name])) for name in ("hour", "minute", "second")
-    )
+    hour, minute, second = (np.nan_to_num(parse_digits(groups[key])) for key in ("hour", "minute", "second"))
     morning, afternoon = arrow.matches(groups["half"], "a"), arrow.matches(groups["half"], "p")
     hour = np.where(morning & (hour == 12), 0, np.where(afternoon & (hour < 12), hour + 12, hour))
     midnight, since = to_micros(days, DAY), to_micros(seconds_of_day(hour, minute, second), MICROS)

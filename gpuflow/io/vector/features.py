@@ -110,28 +110,20 @@ def _named_layer(wanted: str | None, layers: dict[str, str]) -> str:
 
 
 def _from_geojson(file: File, report: Report) -> tuple[NDArray[Any], dict[str, pa.Array], str | None]:
-    import shapely
     import shapely.geometry
+    from shapely.errors import ShapelyError
 
     text, records, shapes = JsonStream(file, ReadOptions(), report), RecordBuilder(report), []
     for feature in geojson.iter_features(text):
         records.add(geojson.properties_of(feature))
+        geometry = feature.get("geometry")
         try:
             with np.errstate(invalid="ignore"):
-                shapes.append(
-                    shapely.geometry.shape(feature["geometry"]) if feature.get("geometry") else None
-                )
-        except (
-            shapely.errors.ShapelyError,
-            ValueError,
-            TypeError,
-            LookupError,
-            AttributeError,
-            OverflowError,
-        ):
+                shapes.append(shapely.geometry.shape(geometry) if geometry else None)
+        except (ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError):
             raise GpuflowError(
                 f"The geometry of feature {len(records):,} is malformed: "
-                f"{json.dumps(feature['geometry'])[:80]}. Mend or remove it."
+                f"{json.dumps(geometry)[:80]}. Mend or remove it."
             ) from None
     geometries = np.fromiter(shapes, object, len(shapes))
     usual = WGS84 if _are_degrees(*shapely.get_coordinates(geometries).T) else None
@@ -140,10 +132,9 @@ def _from_geojson(file: File, report: Report) -> tuple[NDArray[Any], dict[str, p
 
 def _as_numpy(column: pa.Array) -> NDArray[Any]:
     """Converts a field to NumPy. Whole numbers never become floats, which would spoil long ids."""
-    is_exact = not column.null_count and (
-        pa.types.is_integer(column.type) or pa.types.is_boolean(column.type)
-    )
-    if is_exact or pa.types.is_floating(column.type) or pa.types.is_temporal(column.type):
+    kind = column.type
+    is_exact = not column.null_count and (pa.types.is_integer(kind) or pa.types.is_boolean(kind))
+    if is_exact or pa.types.is_floating(kind) or pa.types.is_temporal(kind):
         return np.array(column.to_numpy(zero_copy_only=False))
     return np.fromiter(column.to_pylist(), object, len(column))
 

@@ -32,7 +32,6 @@ _HEADER = 100
 class VectorLayer:
     """A layer as GDAL reads it."""
 
-    name: str
     geometry: pa.Array
     """The geometries, in well-known binary."""
     fields: dict[str, pa.Array]
@@ -58,8 +57,7 @@ def read_geopackage(file: File, choose: ChooseLayer, report: Report) -> VectorLa
             raise NoRowsError(
                 "The GeoPackage has no table of features. If it has a view, save that as a layer."
             )
-        name = choose(layers)
-        return _read(path, name, name, report)
+        return _read(path, choose(layers), report)
 
 
 def read_shapefile(file: File, report: Report) -> VectorLayer:
@@ -75,10 +73,10 @@ def read_shapefile(file: File, report: Report) -> VectorLayer:
             report_truncation(report)
         if is_truncated or not (folder / "data.shx").exists():
             (folder / "data.shx").write_bytes(_build_index(file.content))
-        return _read(folder / "data.shp", None, file.stem, report)
+        return _read(folder / "data.shp", None, report)
 
 
-def _read(path: Path, layer: str | None, name: str, report: Report) -> VectorLayer:
+def _read(path: Path, layer: str | None, report: Report) -> VectorLayer:
     import pyogrio.raw
 
     with warnings.catch_warnings(record=True) as remarks:
@@ -96,7 +94,7 @@ def _read(path: Path, layer: str | None, name: str, report: Report) -> VectorLay
     fields = {key: _repair_text(arrow.plain(column)) for key, column in columns.items()}
     # GeoPackage names its placeholders for "no coordinate system".
     is_unknown = not meta["crs"] or "undefined" in meta["crs"][:40].lower()
-    return VectorLayer(name, arrow.plain(geometry), fields, None if is_unknown else meta["crs"])
+    return VectorLayer(arrow.plain(geometry), fields, None if is_unknown else meta["crs"])
 
 
 def _repair_text(column: pa.Array) -> pa.Array:
@@ -106,9 +104,8 @@ def _repair_text(column: pa.Array) -> pa.Array:
             column.validate(full=True)
         except pa.ArrowInvalid:
             cells = column.view(pa.large_binary()).to_pylist()
-            return pa.array(
-                [cell and str(as_utf8(memoryview(cell), Report()), "utf-8") for cell in cells], arrow.TEXT
-            )
+            texts = [cell and str(as_utf8(memoryview(cell), Report()), "utf-8") for cell in cells]
+            return pa.array(texts, arrow.TEXT)
     return column
 
 

@@ -27,9 +27,8 @@ def iter_features(text: JsonStream) -> Iterator[dict[str, Any]]:
     """Yields the features of a collection, a list, or JSON Lines. A bare geometry counts as a feature."""
     for item in text.items(("features",)):
         if not isinstance(item, dict):
-            raise GpuflowError(
-                f"The file holds {str(item)[:40]!r} where a feature should be. Export it again."
-            )
+            found = str(item)[:40]
+            raise GpuflowError(f"The file holds {found!r} where a feature should be. Export it again.")
         if "crs" in item:
             text.head.setdefault("crs", item["crs"])
         if isinstance(item.get("features"), list):

@@ -49,10 +49,8 @@ def write_csv_batches(batches: Iterable[CsvColumns], path: str | os.PathLike[str
 
 def _header(names: list[str]) -> bytes:
     """Returns the header line, in which Arrow would quote every name."""
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(
-        escape_formulas(arrow.from_values(np.array(names, object))).to_pylist()
-    )
+    line, escaped = io.StringIO(), escape_formulas(arrow.from_values(np.array(names, object)))
+    csv.writer(line, lineterminator="\n").writerow(escaped.to_pylist())
     return line.getvalue().encode()
 
 

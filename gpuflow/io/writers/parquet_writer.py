@@ -103,20 +103,13 @@ def row_groups(tracks: Tracks, start: int = 0) -> list[slice]:
 
 
 def _metadata(rows: TrackRows, source: RowSource) -> StoreMetadata:
-    tracks = rows.tracks
+    tracks, report = rows.tracks, source.overview.report
     x0, y0, x1, y1 = source.overview.extent
     x, y = tracks.frame.from_fixed([x0, x1, x0, x1], [y0, y0, y1, y1])
     box = np.nan_to_num([x.min(), y.min(), x.max(), y.max()]).tolist()
     id_type = tracks.ids.dtype.str if tracks.ids.dtype.kind in "biufMU" else "|O"
     return StoreMetadata(
-        tracks.frame,
-        tracks.y_down,
-        rows.roles,
-        rows.others,
-        id_type,
-        source.ids_repeat,
-        box,
-        source.overview.report,
+        tracks.frame, tracks.y_down, rows.roles, rows.others, id_type, source.ids_repeat, box, report
     )
 
 
@@ -137,9 +130,8 @@ def _table(rows: TrackRows, group: slice, labels: dict[str, pa.Array]) -> pa.Tab
     numbers = plain[rows.roles["id"]].values + rows.first_number
     private = {TRACK_NUMBER: numbers, X_FIXED: tracks.x[group], Y_FIXED: tracks.y[group]}
     columns = {name: _array(column, labels.get(name)) for name, column in plain.items()}
-    columns |= {
-        name: arrow.from_numpy(values.astype(np.int32, copy=False)) for name, values in private.items()
-    }
+    for name, values in private.items():
+        columns[name] = arrow.from_numpy(values.astype(np.int32, copy=False))
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 

@@ -18,17 +18,19 @@ _PROJECTED_DECIMALS = 3
 
 
 class TrackRows:
+    """The table of some tracks. If they are one part of many, `first_number` tracks come before them."""
+
     def __init__(
         self, tracks: Tracks, reserved: Collection[str] = (), has_breaks: bool = False, first_number: int = 0
     ) -> None:
-        """If `tracks` are only a part, the last two tell of the others: `first_number` come before."""
+        """`has_breaks` says that some part has breaks, so that all get a column of segments."""
         self.tracks, self.first_number = tracks, first_number
         x, y = ("lon", "lat") if tracks.crs == WGS84 else ("x", "y")
         roles = {"id": "track", "time": "time", "x": x, "y": y, "segment": "track_segment"}
         absent = {"time": tracks.time is None, "segment": not (has_breaks or len(tracks.breaks))}
         self.roles = {role: name for role, name in roles.items() if not absent.get(role)}
         self.others: dict[str, str] = {}
-        """The name in Tracks.columns -> that in the table."""
+        """The table's name for each name in Tracks.columns."""
         # SQL ignores the case of names.
         taken = {*roles.values(), *reserved}
         for name in tracks.columns:
@@ -40,7 +42,7 @@ class TrackRows:
 
     @cached_property
     def ids_repeat(self) -> bool:
-        """As they may for trips that were each a row, or for files of the same name."""
+        """Whether tracks share an id, as trips that were each a row may, or files of the same name."""
         return len(set(map(str, self.tracks.ids.tolist()))) < len(self.tracks)
 
     def columns(self, fixes: slice) -> dict[str, Column]:
@@ -76,10 +78,7 @@ class RowSource:
     parts: Iterable[Tracks]
 
     def in_slices(
-        self,
-        cut: Callable[[Tracks, int], list[slice]],
-        reserved: Collection[str],
-        progress: Progress,
+        self, cut: Callable[[Tracks, int], list[slice]], reserved: Collection[str], progress: Progress
     ) -> Iterator[tuple[TrackRows, slice]]:
         """Yields the slices that `cut` would make of all the fixes at once. `cut` is given the first fix.
 
@@ -89,10 +88,8 @@ class RowSource:
         start = first_number = seen = done = 0
         for part in self.parts:
             tracks, seen = joined([*held, part]), seen + part.points
-            rows, slices = (
-                TrackRows(tracks, reserved, self.overview.has_breaks, first_number),
-                cut(tracks, start),
-            )
+            rows = TrackRows(tracks, reserved, self.overview.has_breaks, first_number)
+            slices = cut(tracks, start)
             if seen < self.overview.points:
                 start = slices.pop().start
                 first = int(np.searchsorted(tracks.offsets, start, "right")) - 1

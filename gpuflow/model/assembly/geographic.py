@@ -73,7 +73,7 @@ def _opposite_the_widest_gap(parts: Sequence[tuple[Bools, bool]]) -> float:
 
 
 def steps_longer_than(limit: float, x: Floats | Ints32, track: Ints32) -> Ints:
-    """The fixes that are more than `limit` along x from the one before them in their track."""
+    """Returns the fixes that are more than `limit` along x from the one before them in their track."""
     if float(x.max()) - float(x.min()) <= limit:
         return np.empty(0, np.int64)
     found = []

@@ -43,7 +43,7 @@ def hash64(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 
 def by_track(track: Ints32) -> Ints:
-    """The order that groups fixes by track and otherwise leaves them as they are."""
+    """Returns the order that groups fixes by track and otherwise leaves them as they are."""
     # With the row in its low half, a plain sort is stable, and several times as quick as an argsort.
     keys = np.empty(len(track), np.int64)
 
@@ -110,7 +110,7 @@ def fill_missing_times(time: Ints) -> Ints:
 
 
 def _key_with_untimed(time: Ints, track: Ints32) -> Ints:
-    """A sort key that puts each untimed fix just after the earlier of its timed neighbours."""
+    """Returns a sort key that puts each untimed fix just after the earlier of its timed neighbours."""
     timed, untimed = np.flatnonzero(time != NO_TIME), np.flatnonzero(time == NO_TIME)
     if not len(timed):
         return time

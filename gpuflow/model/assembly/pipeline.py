@@ -42,9 +42,8 @@ def assemble(
         numbers, ids = number_tracks(labels)
     except TypeError as error:
         raise GpuflowError(f"track must hold ids such as numbers or strings ({error}).") from None
-    return assemble_fixes(
-        Fixes(xs, ys, numbers, ids, micros, None if crs is None else crs_name(crs)), Report()
-    )
+    fixes = Fixes(xs, ys, numbers, ids, micros, None if crs is None else crs_name(crs))
+    return assemble_fixes(fixes, Report())
 
 
 def _vector(values: ArrayLike, name: str) -> NDArray[Any]:

@@ -41,9 +41,8 @@ def fit_plane(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) ->
             if not len(fixes):
                 raise NoFixes("Every position is absurdly far from the rest. Check --x and --y.")
             return fit_plane(fixes, report, decider)
-    report.notes.append(
-        f"The positions spread so far that they were rounded to steps of {frame.resolution:g}."
-    )
+    step = frame.resolution
+    report.notes.append(f"The positions spread so far that they were rounded to steps of {step:g}.")
     return fixes, frame
 
 
