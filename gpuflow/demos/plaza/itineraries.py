@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.demos.geometry import scatter
-from gpuflow.demos.plaza import plan
+from gpuflow.demos.plaza.plan import ATTRACTIONS, ENTRANCES
 from gpuflow.demos.tracks import HOUR_S
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
@@ -71,25 +71,25 @@ def plan_itineraries(people: int, rng: np.random.Generator) -> Itineraries:
 
 
 def _choose_entrances(count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    centres, _, arrivals, departures = map(np.array, zip(*plan.ENTRANCES, strict=True))
+    centres, _, arrivals, departures = map(np.array, zip(*ENTRANCES, strict=True))
     weights = np.outer(arrivals, departures) * (np.abs(centres[:, None] - centres) > MIN_CROSSING_M)
     pairs = rng.choice(weights.size, count, p=weights.ravel() / weights.sum())
     return pairs // len(centres), pairs % len(centres)
 
 
 def _in_opening(entrance: Ints, rng: np.random.Generator) -> Points:
-    centres, half_openings, _, _ = map(np.array, zip(*plan.ENTRANCES, strict=True))
+    centres, half_openings, _, _ = map(np.array, zip(*ENTRANCES, strict=True))
     return np.asarray(centres[entrance] + half_openings[entrance] * rng.triangular(-1, 0, 1, len(entrance)))
 
 
 def _inwards(entrance: Ints) -> Points:
-    half_openings = np.array([opening.half_opening for opening in plan.ENTRANCES])
+    half_openings = np.array([opening.half_opening for opening in ENTRANCES])
     return np.asarray(-1j * half_openings / np.abs(half_openings))[entrance]
 
 
 def _beside_attraction(origin: Points, destination: Points, rng: np.random.Generator) -> Points:
     """Picks places at an attraction not far out of the way, mostly on the side from which people come."""
-    centres, radii_m = map(np.array, zip(*plan.ATTRACTIONS, strict=True))
+    centres, radii_m = map(np.array, zip(*ATTRACTIONS, strict=True))
     way_m = np.abs(origin[:, None] - centres) + np.abs(destination[:, None] - centres)
     chosen = np.argmin(way_m + rng.gumbel(0, 12, way_m.shape), axis=1)
     side = np.angle(np.exp(1j * np.angle(origin - centres[chosen])) + 0.6 * scatter(rng, len(origin)))

@@ -1,6 +1,8 @@
-"""Columns of geometry: well-known text or binary (plain, extended or in hex), or GeoArrow."""
+"""Columns of geometry: well-known text or binary (plain, extended or in hex), GeoArrow, or polylines."""
 
 import json
+import struct
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +14,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.tables.numbers import MISSING, parse_numbers
 from gpuflow.io.tables.vertices import Vertices, vertices_of
-from gpuflow.io.tables.wkb import to_shapely
-from gpuflow.model.arrays import Bools, Floats
+from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.report import Report
 
 WKT = r"^\s*(SRID=\d+;\s*)?((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?(Z|M|ZM)? *(\(|EMPTY)"
@@ -24,6 +25,18 @@ _WKB_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), (
 _SRID = r"(?i)^\s*SRID=(?P<srid>\d{1,9});"
 _BINARY = pa.binary(), pa.large_binary(), pa.binary_view()
 _SAMPLE = 100
+
+_MAX_DEPTH = 64
+"""The limit of nesting. GEOS reads collections by recursion, and crashes on very deep ones."""
+_MAX_SAFE_BYTES = 4096
+"""The length up to which a value is too short to harm GEOS."""
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"()"))
+_POINT, _LINE, _POLYGON, _ARC = 1, 2, 3, 8
+
+_PAIR = r"\s*\[[^\[\],]*,[^\[\],]*\]\s*"
+_POLYLINE = rf"^\s*\[{_PAIR}(,{_PAIR})*\]\s*$"
+_EMPTY = r"^\s*\[\s*\]\s*$|" + MISSING
+_ROWS_PER_BATCH = 20_000
 
 
 class PointColumns(NamedTuple):
@@ -166,3 +179,105 @@ def geoarrow_column(schema: pa.Schema) -> tuple[str | None, str | None]:
         if kind.startswith("geoarrow"):
             return field.name, crs_text(json.loads(details or "{}").get("crs"))
     return None, None
+
+
+def to_shapely(column: pa.Array) -> NDArray[Any]:
+    """Parses WKB or WKT, with None where there is none or it is unreadable. Open rings are closed."""
+    import shapely
+
+    column = column if column.type == arrow.TEXT else column.cast(pa.large_binary())
+    cells = np.fromiter(column.to_pylist(), object, len(column))
+    depth = _text_depth if column.type == arrow.TEXT else _binary_depth
+    is_long = arrow.lengths(column) > _MAX_SAFE_BYTES
+    if max(map(depth, cells[is_long]), default=0) > _MAX_DEPTH:
+        raise GpuflowError(
+            f"A geometry is damaged, or nested deeper than the limit of {_MAX_DEPTH} levels. Remove it."
+        )
+    parse = shapely.from_wkt if column.type == arrow.TEXT else shapely.from_wkb
+    try:
+        with np.errstate(invalid="ignore"):
+            geometries: NDArray[Any] = parse(cells, on_invalid="fix")
+    except (NotImplementedError, TypeError, UnicodeError):
+        raise GpuflowError("The geometries are curved or of an unknown kind. Save them as lines.") from None
+    return geometries
+
+
+def _text_depth(text: str) -> int:
+    brackets = np.frombuffer(text.encode().translate(None, _NOT_BRACKETS), np.uint8)
+    return int(np.cumsum(np.where(brackets == ord("("), 1, -1)).max(initial=0))
+
+
+def _binary_depth(binary: bytes) -> int:
+    """Measures nesting, from each part's header to the next. A senseless header counts as too deep."""
+    at, deepest, parts_left = 0, 0, [1]
+    with suppress(struct.error, IndexError):  # GEOS will not get past the end either.
+        while parts_left and deepest <= _MAX_DEPTH:
+            if not parts_left[-1]:
+                parts_left.pop()
+                continue
+            parts_left[-1] -= 1
+            if binary[at] > 1:
+                return _MAX_DEPTH + 1
+            number = struct.Struct("<I" if binary[at] else ">I")
+            (code,) = number.unpack_from(binary, at + 1)
+            # Z and M show in the thousands, or in the top two bits. The third bit adds an SRID.
+            thousands, kind = divmod(code & 0xFFFF, 1000)
+            size = 8 * (2 + (thousands in (1, 3) or code >> 31) + (thousands in (2, 3) or code >> 30 & 1))
+            at += 9 if code >> 29 & 1 else 5
+            if kind == _POINT:
+                at += size
+                continue
+            (count,) = number.unpack_from(binary, at)
+            at += number.size
+            if kind in (_LINE, _ARC):
+                at += count * size
+            elif kind == _POLYGON:
+                for _ in range(count):
+                    at += number.size + number.unpack_from(binary, at)[0] * size
+            else:
+                parts_left.append(count)
+                deepest = max(deepest, len(parts_left) - 1)
+    return deepest
+
+
+def parse_polylines(column: pa.Array, name: str, report: Report) -> tuple[Floats, Floats, Ints]:
+    """Parses lists of [x, y] pairs. Returns x, y, and the number of points in each row."""
+    if column.type == arrow.TEXT:
+        starts = range(0, len(column), _ROWS_PER_BATCH)
+        blocks = [_polylines_from_text(column.slice(start, _ROWS_PER_BATCH), name) for start in starts]
+        values, counts, unreadable = (np.concatenate(each) for each in zip(*blocks, strict=True))
+    else:
+        values, counts = _polylines_from_lists(column, name)
+        unreadable = np.zeros(len(column), bool)
+    if unreadable.sum() > np.count_nonzero(counts):
+        raise GpuflowError(
+            f"Column {name!r} holds {arrow.first_example(unreadable, column)}, not lists such as "
+            "[[-8.61,41.14],[-8.62,41.15]]. Name the position columns with --x and --y."
+        )
+    report.drop("unreadable polyline", unreadable.sum())
+    report.drop("empty polyline", ((counts == 0) & ~unreadable).sum())
+    return values[0::2], values[1::2], counts
+
+
+def are_polylines(column: pa.Array) -> bool:
+    if column.type == arrow.TEXT:
+        return bool(arrow.matches(column.slice(0, _ROWS_PER_BATCH), _POLYLINE).any())
+    return arrow.is_list(column.type) and arrow.is_list(column.type.value_type)
+
+
+def _polylines_from_text(text: pa.Array, name: str) -> tuple[Floats, Ints, Bools]:
+    readable = arrow.matches(text, _POLYLINE)
+    empty = arrow.matches(text, _EMPTY) | arrow.to_mask(text.is_null())
+    cells = pc.split_pattern(arrow.null_unless(readable, text), ",")
+    values, _ = parse_numbers(pc.ascii_trim(cells.flatten(), "[] \t\r\n"), name)
+    return values, arrow.list_lengths(cells) // 2, ~readable & ~empty
+
+
+def _polylines_from_lists(column: pa.Array, name: str) -> tuple[Floats, Ints]:
+    if arrow.is_list(column.type) and arrow.is_list(column.type.value_type):
+        pairs = column.flatten()
+        if (arrow.list_lengths(pairs) == 2).all():
+            return parse_numbers(pairs.flatten(), name)[0], arrow.list_lengths(column)
+    raise GpuflowError(
+        f"Column {name!r} does not hold lists of [x, y] pairs. Name the position columns with --x and --y."
+    )

@@ -12,12 +12,23 @@ from gpuflow.io import arrow, column_names
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.tables.attributes import attribute_columns, distinct_names, is_scalar_type
-from gpuflow.io.tables.column_roles import ColumnRoles, choose_columns, no_positions_error, require_scalars
-from gpuflow.io.tables.geometry import PointColumns, is_geometry, parse_geometry, parse_simple_points
-from gpuflow.io.tables.headerless import infer_header
+from gpuflow.io.tables.column_roles import (
+    ColumnRoles,
+    choose_columns,
+    infer_header,
+    no_positions_error,
+    require_scalars,
+)
+from gpuflow.io.tables.geometry import (
+    PointColumns,
+    are_polylines,
+    is_geometry,
+    parse_geometry,
+    parse_polylines,
+    parse_simple_points,
+)
 from gpuflow.io.tables.id_column import detect_id, factorize_ids, id_candidates
 from gpuflow.io.tables.numbers import parse_numbers
-from gpuflow.io.tables.polylines import are_polylines, parse_polylines
 from gpuflow.io.tables.table import HintedLoader, Table
 from gpuflow.io.tables.time_column import detect_time, join_date_and_time, parse_times, time_candidates
 from gpuflow.io.tables.vector_table import make_table, point_table, prefers_points, read_lines

@@ -12,8 +12,13 @@ from gpuflow.io.tables.column_roles import require_one
 from gpuflow.io.tables.numbers import MISSING, parse_numbers
 from gpuflow.io.tables.table import Table
 from gpuflow.io.times.dates import parse_dates
-from gpuflow.io.times.numeric import parse_numeric_times
-from gpuflow.io.times.timestamps import CLOCK_ONLY, Timestamps, parse_clocks, unwrap_midnight
+from gpuflow.io.times.timestamps import (
+    CLOCK_ONLY,
+    Timestamps,
+    parse_clocks,
+    parse_numeric_times,
+    unwrap_midnight,
+)
 from gpuflow.io.times.zones import to_utc
 from gpuflow.model.arrays import Bools, Ints, Ints32
 from gpuflow.model.fixes import NO_TIME, TIME_LIMIT

@@ -14,8 +14,8 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.sources.files import File, find_files, open_file
 from gpuflow.io.sources.signatures import JSON, sniff_kind
+from gpuflow.io.tables.geometry import to_shapely
 from gpuflow.io.tables.records import RecordBuilder
-from gpuflow.io.tables.wkb import to_shapely
 from gpuflow.io.text.json_stream import JsonStream
 from gpuflow.io.vector import gdal, geojson
 from gpuflow.model.arrays import Floats

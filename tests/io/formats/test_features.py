@@ -13,7 +13,7 @@ import shapely
 
 import gpuflow
 from gpuflow import GpuflowError
-from gpuflow.io.tables.wkb import to_shapely
+from gpuflow.io.tables.geometry import to_shapely
 from gpuflow.io.vector.features import read_features
 from gpuflow.model.frame import Frame
 from tests.io.formats.samples import (
