@@ -21,7 +21,7 @@ import numpy as np
 
 from benchmarks.results import machine, write_table
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.compute.cpu.merge import merge_sums
+from gpuflow.compute.cpu.table import merge_sums
 from gpuflow.datasets.partitioned.budget import parse_memory
 from gpuflow.demos.walks import timed_walks
 from gpuflow.features.flows.grids import DEFAULT_GRID

@@ -79,3 +79,11 @@ def test_a_journal(samples):
 
 def test_the_cache_of_tiles(samples):
     assert TileCache(samples).get("http://localhost/1/0/0.png") == CachedTile(2e9, '"tag"', None, b"tile")
+
+
+def test_a_flag_replaces_a_saved_way_of_reading_before_that_is_checked(samples):
+    view = samples / "regions-v1.gpuflow"
+    view.write_text(view.read_text().replace('"reading": {}', '"reading": {"tz": "Mars/Olympus"}'))
+    with pytest.raises(gpuflow.GpuflowError, match="Mars/Olympus"):
+        opened(view)
+    assert request_of([str(view)], {"tz": "UTC"}, {}).source.reading.tz == "UTC"

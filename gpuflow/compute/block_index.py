@@ -7,9 +7,8 @@ import numpy as np
 
 from gpuflow.model.arrays import Ints, Ints32, ranks_within
 from gpuflow.model.box import Box
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.tracks import Records, Tracks
 
 BLOCK_POINTS = 128
 

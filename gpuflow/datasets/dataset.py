@@ -9,10 +9,9 @@ from gpuflow.io.writers.track_rows import TrackRows
 from gpuflow.model.grid import Grid
 from gpuflow.model.overview import Overview
 from gpuflow.model.progress import Progress
-from gpuflow.model.records import EventTable, Records
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Sums
-from gpuflow.model.tracks import Tracks, require_tracks, with_mirroring
+from gpuflow.model.tracks import EventTable, Records, Tracks, require_tracks, with_mirroring
 
 if TYPE_CHECKING:  # These load Numba, which reading and converting do without.
     from gpuflow.compute.warp import WarpedTracks

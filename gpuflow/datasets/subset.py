@@ -10,7 +10,7 @@ import numpy as np
 
 from gpuflow.compute.backend import choose_backend
 from gpuflow.compute.block_index import cull_to_box
-from gpuflow.compute.cpu.merge import merge_sums
+from gpuflow.compute.cpu.table import merge_sums
 from gpuflow.compute.cpu.threads import check_cancelled
 from gpuflow.compute.density import UNITS_PER_PASS, density_image
 from gpuflow.compute.warp import WarpedTracks, warp_tracks

@@ -12,8 +12,8 @@ import numpy as np
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Bools
 from gpuflow.model.column import Column
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection, SomeRecords
+from gpuflow.model.tracks import Records
 
 _FORMS = "NAME=A,B, NAME!=A, NAME=LOW..HIGH, NAME>=LOW or NAME<=HIGH"
 _MAX_LISTED = 12

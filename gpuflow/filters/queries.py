@@ -15,8 +15,8 @@ from gpuflow.errors import GpuflowError
 from gpuflow.filters.conditions import join_csv, split_csv
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.frame import Frame
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Records
 
 Outline = tuple[complex, ...]
 MAX_CORNERS = 10_000

@@ -7,11 +7,10 @@ import numpy as np
 from gpuflow.compute.block_index import block_index
 from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel
 from gpuflow.errors import GpuflowError
-from gpuflow.filters.time_format import time_label
 from gpuflow.model.arrays import Ints, offsets_of
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection, SomeRecords
-from gpuflow.model.time_filter import TimeFilter
+from gpuflow.model.time_filter import TimeFilter, time_label
+from gpuflow.model.tracks import Records
 
 
 def time_span(tracks: Records) -> tuple[int, int]:

@@ -17,7 +17,7 @@ from gpuflow.io.footage import has_y_down
 from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_errors
 from gpuflow.io.sources.files import File, find_files, open_files
-from gpuflow.io.store.reader import open_store
+from gpuflow.io.store import open_store
 from gpuflow.io.times.dates import AmbiguousDatesError
 from gpuflow.model.assembly.breaks import with_breaks
 from gpuflow.model.fixes import Fixes

@@ -8,8 +8,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Bools, Ints, offsets_of, ranges_from
 from gpuflow.model.column import take_columns
-from gpuflow.model.records import Records
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.tracks import Records, Tracks
 
 if TYPE_CHECKING:  # Python has defaults for type variables only from 3.13.
     import typing_extensions

@@ -8,8 +8,8 @@ from gpuflow.compute.warp import WarpedTracks
 from gpuflow.datasets.subset import Subset
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.trails import TrailBuilder
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Records
 from gpuflow.render.camera import Camera
 from gpuflow.render.gl.lines import Lines
 from gpuflow.render.memo import StageCache

@@ -17,8 +17,8 @@ from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.queries import ByIndex
 from gpuflow.filters.times import during
 from gpuflow.filters.trails import TrailBuilder
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection, TrackSample, sample_tracks
+from gpuflow.model.tracks import Records
 from gpuflow.render.content import Content, Preparation
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.memo import Memo, StageCache

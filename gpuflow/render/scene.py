@@ -10,8 +10,7 @@ from gpuflow.filters.filter_set import FilterSet
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.lens import Lens, warp
-from gpuflow.model.records import Records
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.tracks import Records, Tracks
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.camera import Camera
 from gpuflow.render.layout import fitted_view, main_area, sample_points

@@ -55,6 +55,11 @@ def ask_to_export_tracks(session: Session) -> None:
         tasks.say("No track is selected.")
         return
     scene = content.scene
+    try:
+        _ = scene.tracks  # Input with no positions is refused before a name is asked for.
+    except GpuflowError as error:
+        tasks.fail(error.message)
+        return
 
     def export(path: Path) -> None:
         def work(job: Job[None]) -> None:

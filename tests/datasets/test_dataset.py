@@ -79,7 +79,7 @@ def test_a_second_view_and_a_cancelled_update_leave_the_running_totals_alone(fee
     assert preparer.prepare(scene, SIZE, 1).scene.frame.mirrored and len(made) == 1
 
 
-def test_a_log_of_rooms_has_times_and_ids_but_no_tracks(tmp_path):
+def test_a_log_of_rooms_has_times_and_ids_but_no_tracks(tmp_path, open_app):
     rows = [
         f"{name},2026-01-01T{hour:02}:00,{room}" for name in "ab" for hour, room in ((8, "Hall"), (9, "Lab"))
     ]
@@ -89,3 +89,6 @@ def test_a_log_of_rooms_has_times_and_ids_but_no_tracks(tmp_path):
     assert Preparer(True).prepare(scene, SIZE, 1).counts == (1, 1)
     with pytest.raises(GpuflowError, match="no positions"):
         _ = scene.tracks
+    user = open_app(request_of([str(path)], {}, {}))
+    user.press("mod_ctrl", "t")
+    assert "no positions" in user.problems[0] and not user.app.tasks.dialog.is_open

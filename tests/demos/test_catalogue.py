@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gpuflow.demos.city.scene import simulate_city
-from gpuflow.demos.plaza.scene import simulate_plaza
+from gpuflow.demos.plaza import simulate_plaza
 from gpuflow.errors import GpuflowError
 from gpuflow.options.declaration import OptionSet
 from gpuflow.registry import FEATURES

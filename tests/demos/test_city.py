@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from gpuflow.demos.city.network import build_graph
+from gpuflow.demos.city.network import RoadRank, StreetSegments, build_graph
 from gpuflow.demos.city.scene import build_city, simulate_city
-from gpuflow.demos.city.streets import RoadRank, StreetSegments
 from gpuflow.demos.city.terrain import remoteness
-from gpuflow.demos.city.vehicles import FIX_INTERVAL_S
+from gpuflow.demos.city.trips import FIX_INTERVAL_S
 from gpuflow.demos.geometry import as_columns
 
 MORNING, MIDDAY, EVENING, NIGHT = (7, 8), (11, 12), (17, 18), (22, 23, 0, 1)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from gpuflow.demos.plaza import plan
-from gpuflow.demos.plaza.itineraries import STATION_EXIT, plan_itineraries
-from gpuflow.demos.plaza.scene import simulate_plaza, walk
+from gpuflow.demos import plaza
+from gpuflow.demos.plaza import STATION_EXIT, plan_itineraries, simulate_plaza, walk
 
 
 @pytest.fixture(scope="module")
@@ -13,13 +12,13 @@ def walkers(measure):
 
 def test_nobody_walks_through_an_obstacle(walkers):
     path = np.r_[walkers.positions, (walkers.start + walkers.end) / 2]
-    for centre, radius_m in plan.OBSTACLES:
+    for centre, radius_m in plaza.OBSTACLES:
         assert radius_m < np.abs(path - centre).min() < radius_m + 2
 
 
 def test_everyone_comes_and_goes_by_an_entrance(walkers):
     ends = np.r_[walkers.origins, walkers.destinations]
-    beyond_m = [np.abs(ends - entrance.centre) - abs(entrance.half_opening) for entrance in plan.ENTRANCES]
+    beyond_m = [np.abs(ends - entrance.centre) - abs(entrance.half_opening) for entrance in plaza.ENTRANCES]
     assert np.min(beyond_m, axis=0).max() < 2.5
 
 
@@ -30,7 +29,7 @@ def test_people_walk_at_a_human_pace_and_some_stand_still(walkers):
 
 
 def test_the_station_exit_is_mostly_one_way(walkers):
-    door = plan.ENTRANCES[STATION_EXIT].centre
+    door = plaza.ENTRANCES[STATION_EXIT].centre
     assert (np.abs(walkers.origins - door) < 6).sum() > 5 * (np.abs(walkers.destinations - door) < 6).sum()
 
 

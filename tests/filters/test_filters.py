@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from gpuflow import GpuflowError, Tracks
 from gpuflow.compute.block_index import cull_to_box
 from gpuflow.compute.cpu.backend import CpuBackend
-from gpuflow.filters import time_format
 from gpuflow.filters.conditions import apply_conditions, parse_condition
 from gpuflow.filters.times import duration, during, time_span
 from gpuflow.filters.trails import TrailBuilder
@@ -102,7 +101,7 @@ def test_ranges_leave_out_their_last_hour_and_keep_their_last_day():
     assert time_filter.parse_hours("7-10h") == time_filter.parse_hours("7:00-10:00") == {7, 8, 9}
     assert time_filter.parse_weekdays("weekend") == {5, 6}
     assert time_filter.parse_weekdays("Fri-mon") == {4, 5, 6, 0}
-    assert time_format.parse_time("2026-07-01T01:00", ZoneInfo("Europe/Lisbon"), "") % (24 * HOUR) == 0
+    assert time_filter.parse_time("2026-07-01T01:00", ZoneInfo("Europe/Lisbon"), "") % (24 * HOUR) == 0
 
 
 @pytest.fixture

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 from gpuflow.errors import GpuflowError
+from gpuflow.io.footage import open_video
 from gpuflow.io.writers.mp4 import write_mp4
 
 COLOURS = [(200, 30, 30), (30, 200, 30), (30, 30, 200)]
 
 
 def decoded(path):
-    capture = cv2.VideoCapture(str(path))
+    capture = open_video(path)
     while (frame := capture.read()[1]) is not None:
         yield capture.get(cv2.CAP_PROP_POS_MSEC), frame[..., ::-1]
 

@@ -14,6 +14,7 @@ from PIL import Image
 
 import gpuflow
 from gpuflow.cli import main
+from gpuflow.io.options import ReadOptions
 from gpuflow.registry import FEATURES
 from gpuflow.render.outputs import picture
 from gpuflow.render.overlays import gui
@@ -105,7 +106,7 @@ def test_a_damaged_view_is_an_error_that_names_it(capsys):
 def test_a_saved_view_alone_fetches_no_tiles():
     assert run("render data/trips.csv -o v.gpuflow --background http://tiles.invalid/{z}/{x}/{y}.png") == 0
     switches = [
-        open_view(FEATURES, Path("v.gpuflow"), online)[1].given["background"][0]["visible"]
+        open_view(FEATURES, Path("v.gpuflow"), online, ReadOptions())[1].given["background"][0]["visible"]
         for online in (False, True)
     ]
     assert switches == [False, True]

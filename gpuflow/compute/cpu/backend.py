@@ -15,9 +15,15 @@ from gpuflow.compute.cpu.chords import CROSSINGS, TRACKS_WITH_CHORD, add_chords,
 from gpuflow.compute.cpu.crossings import Crossings, cross_steps, empty_crossings
 from gpuflow.compute.cpu.intrinsics import copy_vector
 from gpuflow.compute.cpu.jit import kernel
-from gpuflow.compute.cpu.merge import merge_tables
 from gpuflow.compute.cpu.scan import MAX_STEPS, list_steps
-from gpuflow.compute.cpu.table import SumTable, empty_table, grow_table, has_room, max_bundles_in_memory
+from gpuflow.compute.cpu.table import (
+    SumTable,
+    empty_table,
+    grow_table,
+    has_room,
+    max_bundles_in_memory,
+    merge_tables,
+)
 from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
 from gpuflow.model import keys
 from gpuflow.model.arrays import Ints, Ints32

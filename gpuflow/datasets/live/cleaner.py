@@ -10,9 +10,8 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.cleaner import drop_placeholders
 from gpuflow.model.arrays import Bools, Ints32
 from gpuflow.model.assembly.decisions import Decider, Decision, Evidence, NoFixes, Rule
-from gpuflow.model.assembly.geographic import in_degrees
+from gpuflow.model.assembly.frame_fit import drop_overflowing, in_degrees
 from gpuflow.model.assembly.pipeline import drop_missing_positions, round_fixed
-from gpuflow.model.assembly.planar import drop_overflowing
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.frame import Frame

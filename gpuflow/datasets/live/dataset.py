@@ -13,9 +13,8 @@ import numpy as np
 
 from gpuflow.compute.warp import WarpedTracks
 from gpuflow.datasets.dataset import MemoryDataset, TimeWindow
-from gpuflow.datasets.live.density import LiveDensity
 from gpuflow.datasets.live.feed import Feed
-from gpuflow.datasets.live.sums import LiveSums
+from gpuflow.datasets.live.sums import LiveDensity, LiveSums
 from gpuflow.datasets.live.window import Aggregate, SlidingWindow
 from gpuflow.datasets.subset import Subset
 from gpuflow.filters.filter_set import FilterSet

@@ -1,4 +1,4 @@
-"""The flow summary of a window, kept up to date edit by edit."""
+"""The flow summary and the density image of a window, kept up to date edit by edit."""
 
 import numpy as np
 
@@ -6,9 +6,11 @@ from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.cpu.crossings import Crossings, empty_crossings, walk_step
 from gpuflow.compute.cpu.jit import kernel
 from gpuflow.compute.cpu.scan import FROM_X, FROM_Y, LINE, TO_X, TO_Y
+from gpuflow.compute.density import UNITS_PER_PASS, add_step
 from gpuflow.compute.passes import list_passes
 from gpuflow.datasets.live.store import TrackSpans, WindowEdit, join_spans, stack_spans
-from gpuflow.model.arrays import Bools, Ints, Ints32
+from gpuflow.model.arrays import Bools, Counters, Floats32, Ints, Ints32
+from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Axis, Grid
 from gpuflow.model.keys import turns
@@ -178,3 +180,46 @@ def as_tracks(lines: TrackSpans) -> Tracks:
     offsets = np.append(lines.starts[lines.lengths > 0], len(lines.x))
     breaks = np.setdiff1d(np.flatnonzero(lines.broken), offsets, assume_unique=True)
     return Tracks(lines.x, lines.y, offsets, np.arange(len(offsets) - 1), _ANY_FRAME, breaks=breaks)
+
+
+@kernel
+def _add_steps(lines: TrackSpans, x0: float, y0: float, scale: float, width: int, flat: Counters) -> None:
+    height = len(flat) // width
+    for row in range(len(lines.starts)):
+        for point in range(lines.starts[row] + 1, lines.stops[row]):
+            if not lines.broken[point]:
+                from_x, from_y = (lines.x[point - 1] - x0) * scale, (lines.y[point - 1] - y0) * scale
+                to_x, to_y = (lines.x[point] - x0) * scale, (lines.y[point] - y0) * scale
+                add_step(from_x, from_y, to_x - from_x, to_y - from_y, width, height, flat)
+
+
+@kernel
+def _subtract_counters(added: Counters, removed: Counters, image: Floats32) -> None:
+    for row in range(len(image)):
+        for column in range(image.shape[1]):
+            units = np.int32(added[row + 1, column + 1] - removed[row + 1, column + 1])
+            image[row, column] = units / UNITS_PER_PASS
+
+
+class LiveDensity:
+    """A window aggregate that counts the passes through each pixel of a box.
+
+    A step leaves the same whole numbers whatever came before it, so it can be taken out again exactly.
+    """
+
+    def __init__(self, box: Box, width: int, height: int) -> None:
+        scale = width / box.width
+        # The counters have a border of one pixel.
+        self._transform = box.x0 - 0.5 / scale, box.y0 - 0.5 / scale, scale, width + 2
+        self._added, self._removed = np.zeros((2, height + 2, width + 2), np.uint32)
+        """The counters of added and of removed steps. Both may wrap round; their difference stays right."""
+
+    def image(self) -> Floats32:
+        """The number of passes through each pixel. Row 0 is the bottom."""
+        image = np.empty(np.subtract(self._added.shape, 2), np.float32)
+        _subtract_counters(self._added, self._removed, image)
+        return image
+
+    def apply(self, edit: WindowEdit) -> None:
+        _add_steps(edit.after, *self._transform, self._added.ravel())
+        _add_steps(edit.before, *self._transform, self._removed.ravel())

@@ -178,7 +178,9 @@ class DaskExecutor:
     def _check_workers(self) -> None:
         def version() -> str | None:  # It is nested so that it travels to a worker with no gpuflow.
             with suppress(ImportError):
-                return str(__import__("gpuflow").__version__)
+                from gpuflow import __version__
+
+                return __version__
             return None
 
         wanted = version()

@@ -16,8 +16,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
 from gpuflow.io.parsed_file import prefix_errors
 from gpuflow.io.reader import FileList
-from gpuflow.io.sources.files import STANDARD_INPUT, File, open_files, unpack
-from gpuflow.io.sources.folders import data_files, is_sidecar
+from gpuflow.io.sources.files import STANDARD_INPUT, File, data_files, is_sidecar, open_files, unpack
 from gpuflow.model.report import Report
 
 _BEFORE_THE_PATH = re.compile(r"^file://(/(?=[A-Za-z]:/))?")

@@ -23,21 +23,19 @@ from gpuflow.io import arrow
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import prefix_errors
 from gpuflow.io.sources.parquet_file import parquet_reader, translate_parquet_errors
-from gpuflow.io.store.metadata import (
+from gpuflow.io.store import (
+    MODIFIED_NOTE,
     PAGE_CHECKSUMS,
     SEAL_KEY,
     TRACK_NUMBER,
     X_FIXED,
     Y_FIXED,
     StoreMetadata,
-    parse_metadata,
-)
-from gpuflow.io.store.reader import (
-    MODIFIED_NOTE,
     decode_column,
     decode_int32,
     decode_values,
     matches_options,
+    parse_metadata,
     sealed_ranges,
 )
 from gpuflow.model.arrays import Ints, Ints32

@@ -39,7 +39,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import prefix_errors
 from gpuflow.io.reader import FileList, is_from_video
 from gpuflow.io.sources.limits import memory_limit
-from gpuflow.io.store.metadata import METADATA_KEY
+from gpuflow.io.store import METADATA_KEY
 from gpuflow.model.arrays import Ints
 from gpuflow.model.assembly.breaks import with_breaks
 from gpuflow.model.assembly.decisions import Decider

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from gpuflow.compute.backend import choose_backend
-from gpuflow.compute.cpu.merge import merge_sums, union_of_sorted
+from gpuflow.compute.cpu.table import merge_sums, union_of_sorted
 from gpuflow.datasets.partitioned.budget import MemoryBudget, pack_ranges
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Ints

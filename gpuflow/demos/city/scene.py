@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from gpuflow.demos.city.network import StreetGraph, build_graph
-from gpuflow.demos.city.streets import lay_streets
+from gpuflow.demos.city.network import StreetGraph, build_graph, lay_streets
 from gpuflow.demos.city.terrain import Terrain
-from gpuflow.demos.city.trips import plan_routes
-from gpuflow.demos.city.vehicles import drive
+from gpuflow.demos.city.trips import drive, plan_routes
 from gpuflow.demos.tracks import make_tracks
 from gpuflow.model.tracks import Tracks
 

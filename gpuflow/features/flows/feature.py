@@ -28,7 +28,7 @@ def _city(_: OptionSet) -> Loaded:
 
 
 def _plaza(_: OptionSet) -> Loaded:
-    from gpuflow.demos.plaza.scene import simulate_plaza
+    from gpuflow.demos.plaza import simulate_plaza
 
     return Loaded.of(simulate_plaza())
 

@@ -22,8 +22,8 @@ from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.times import duration_ratio
 from gpuflow.model.box import Box
 from gpuflow.model.grid import Grid
-from gpuflow.model.records import Records
 from gpuflow.model.text import pluralize
+from gpuflow.model.tracks import Records
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content, Preparation

@@ -8,8 +8,8 @@ import numpy as np
 from gpuflow.features.flows.arrows import MIN_DIRECTION_SHARE
 from gpuflow.features.flows.colour_map import ColourMap, ColourMode
 from gpuflow.features.flows.flow_map import LayerData
-from gpuflow.filters.time_format import time_filter_label
 from gpuflow.filters.times import duration_ratio
+from gpuflow.model.time_filter import time_filter_label
 from gpuflow.render.colours import class_colour, palette_colours
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.overlays.labels import number_label, round_below

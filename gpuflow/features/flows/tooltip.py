@@ -11,10 +11,9 @@ from gpuflow.features.flows.flow_map import FlowMap
 from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.features.flows.statistics import BundleStats, bundle_stats
 from gpuflow.filters.queries import ById, ByIndex, Near, Query
-from gpuflow.filters.time_format import time_label
 from gpuflow.model.keys import I_SHIFT
 from gpuflow.model.text import pluralize
-from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays
+from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays, time_label
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
 from gpuflow.render.overlays.labels import number_label, speed_unit

@@ -7,8 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gpuflow.demos.city.network import StreetGraph
 from gpuflow.demos.city.scene import build_city
-from gpuflow.demos.city.trips import plan_routes
-from gpuflow.demos.city.vehicles import GPS_NOISE_M, drive
+from gpuflow.demos.city.trips import GPS_NOISE_M, drive, plan_routes
 from gpuflow.demos.geometry import scatter, spline
 from gpuflow.demos.tracks import HOUR_S, make_tracks
 from gpuflow.model.arrays import Floats, Ints, Points

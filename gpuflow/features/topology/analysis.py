@@ -23,10 +23,9 @@ from gpuflow.io.units import parse_duration
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.records import Records
 from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.text import short_list
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.tracks import Records, Tracks
 
 
 class LevelColumn:

@@ -26,8 +26,8 @@ from gpuflow.filters.conditions import apply_conditions
 from gpuflow.filters.times import during
 from gpuflow.model.arrays import Floats
 from gpuflow.model.box import Box
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
+from gpuflow.model.tracks import Records
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.content import Preparation
 from gpuflow.render.drawing import Drawing

@@ -17,9 +17,9 @@ from gpuflow.model.arrays import Ints
 from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.frame import Frame
-from gpuflow.model.records import EventTable
 from gpuflow.model.report import Report
 from gpuflow.model.text import short_list
+from gpuflow.model.tracks import EventTable
 
 _ROOM_NAMES = (*ROOM_COLUMNS, "location", "area", "place", "reader", "country")
 _ID_COLUMNS = ("track", "badge", "badge id", "card", "card id")

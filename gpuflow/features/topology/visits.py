@@ -15,8 +15,8 @@ from gpuflow.features.topology.plan import Plan
 from gpuflow.features.topology.stays import StayOverlaps, Stays
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.fixes import MICROS, NO_TIME
-from gpuflow.model.records import Records
 from gpuflow.model.text import short_list
+from gpuflow.model.tracks import Records
 
 Columns = dict[str, NDArray[Any]]
 

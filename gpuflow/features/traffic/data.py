@@ -20,9 +20,8 @@ from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
-from gpuflow.model.records import EventTable
 from gpuflow.model.report import Report
-from gpuflow.model.tracks import Tracks
+from gpuflow.model.tracks import EventTable, Tracks
 from gpuflow.options.declaration import OptionSet, declared
 from gpuflow.render.memo import Memo
 

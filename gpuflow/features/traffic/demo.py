@@ -8,12 +8,10 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
-from gpuflow.demos.city.network import SPEEDS_M_S, StreetGraph
+from gpuflow.demos.city.network import SPEEDS_M_S, RoadRank, StreetGraph
 from gpuflow.demos.city.scene import build_city
-from gpuflow.demos.city.streets import RoadRank
 from gpuflow.demos.city.terrain import remoteness
-from gpuflow.demos.city.trips import TripRoutes, plan_routes
-from gpuflow.demos.city.vehicles import INBOUND_BY_HOUR, OUTBOUND_BY_HOUR, fix_times
+from gpuflow.demos.city.trips import INBOUND_BY_HOUR, OUTBOUND_BY_HOUR, TripRoutes, fix_times, plan_routes
 from gpuflow.demos.geometry import as_columns, scatter
 from gpuflow.demos.tracks import HOUR_S, MIDNIGHT, make_tracks
 from gpuflow.io import arrow

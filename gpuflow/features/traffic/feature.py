@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.traffic.command import TRAFFIC_COMMAND
-from gpuflow.features.traffic.match_command import MATCH
+from gpuflow.features.traffic.command import MATCH, TRAFFIC_COMMAND
 from gpuflow.features.traffic.options import DetectorOptions, DiagramOptions, RoadOptions
 from gpuflow.io.options import ReadOptions
 from gpuflow.model.progress import Progress
@@ -61,8 +60,7 @@ class TrafficFeature(Feature):
     def adjust(self, dataset: "Dataset", options: OptionSet) -> OptionSet:
         """A `versus` that no TimeFilter can hold, such as `dry`, becomes the layer's own second period."""
         from gpuflow.features.traffic.dataset import TrafficDataset
-        from gpuflow.filters.time_format import parse_versus
-        from gpuflow.model.time_filter import TimeFilter
+        from gpuflow.model.time_filter import TimeFilter, parse_versus
 
         versus = options[FilterOptions].versus
         if versus is not None and (isinstance(dataset, TrafficDataset) or _is_asked_for(options)):

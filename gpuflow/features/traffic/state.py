@@ -11,9 +11,9 @@ from gpuflow.features.traffic.intervals import MINUTE
 from gpuflow.features.traffic.options import CITY, DEFAULT_NEIGHBOURS, ROAD, ZONE, DiagramOptions
 from gpuflow.features.traffic.periods import TrafficPeriod, parse_period
 from gpuflow.features.traffic.states import EdgeMeans
-from gpuflow.filters.time_format import time_filter_label
 from gpuflow.model.box import Box
 from gpuflow.model.text import pluralize
+from gpuflow.model.time_filter import time_filter_label
 from gpuflow.render.content import Preparation
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import Layer

@@ -111,7 +111,7 @@ class VideoPainter(Painter):
                 self._playhead = self._playhead or Playhead(Clip(footage.video, footage.fps))
                 return self._playhead.frame_at(seconds)
         except GpuflowError as error:
-            self.problem = f"The video cannot be shown. {error}"
+            self.problem = f"The video cannot be shown. {error.message}"
             logging.getLogger("gpuflow").warning(self.problem)
         return None
 

@@ -13,7 +13,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
 from gpuflow.io.sources.parquet_file import is_parquet, open_parquet, translate_parquet_errors
-from gpuflow.io.store.metadata import PRIVATE_COLUMNS, TRACK_NUMBER, StoreMetadata, parse_metadata
+from gpuflow.io.store import PRIVATE_COLUMNS, TRACK_NUMBER, StoreMetadata, parse_metadata
 from gpuflow.io.tables.geometry import crs_text
 from gpuflow.io.tables.table import Table
 from gpuflow.io.tables.table_reader import read_table

@@ -135,7 +135,7 @@ class _TableReader:
         crs = self._geometry_crs(name, vertices.positions[:, 0], vertices.positions[:, 1], stated)
         labels = distinct_names(self.table.names)
         fields = make_table(self.table.label, {labels[at]: each for at, each in self.cells.items()}, crs=crs)
-        part = read_vertices(vertices, fields, replace(self.options, x=None, y=None), self.report)
+        part = read_vertices(vertices, fields, self.options.replace(x=None, y=None), self.report)
         self.report.columns |= {"x": name, "y": name}
         return part
 

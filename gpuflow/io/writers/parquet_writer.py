@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
-from gpuflow.io.store.metadata import (
+from gpuflow.io.store import (
     METADATA_KEY,
     PAGE_CHECKSUMS,
     PRIVATE_COLUMNS,

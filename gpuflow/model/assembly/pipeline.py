@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.model.arrays import Floats, Ints, Ints32
-from gpuflow.model.assembly import geographic
+from gpuflow.model.assembly import frame_fit
 from gpuflow.model.assembly.decisions import LOCAL_DECIDER, Decider, NoFixes
+from gpuflow.model.assembly.frame_fit import fit_plane
 from gpuflow.model.assembly.order import FixOrder, number_tracks, order_of, run_starts
-from gpuflow.model.assembly.planar import fit_plane
 from gpuflow.model.column import lazy_columns, take_columns
 from gpuflow.model.crs import crs_name
 from gpuflow.model.fixes import MICROS, NO_TIME, NO_TRACK, Fixes, check_count, to_micros
@@ -122,9 +122,9 @@ def assemble_fixes(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDE
         order = order_of(fixes, report)
         x, y = _rounded(fixes, order, frame.to_fixed)
     else:
-        fixes = geographic.in_degrees(fixes, report, decider)
+        fixes = frame_fit.in_degrees(fixes, report, decider)
         order = order_of(fixes, report)
-        frame = Frame.geographic(crs, geographic.central_longitude(fixes.x, order, decider))
+        frame = Frame.geographic(crs, frame_fit.central_longitude(fixes.x, order, decider))
         x, y = _rounded(fixes, order, frame.degrees_to_fixed)
     starts = run_starts(order.track)
     segment = None if fixes.segment is None else order.of(fixes.segment)
@@ -156,7 +156,7 @@ def line_breaks(x: Ints32, track: Ints32, segment: NDArray[Any] | None, frame: F
     """Returns the fixes of ordered tracks that start a line: in a new segment, or across the map's edge."""
     breaks = np.empty(0, np.int64)
     if frame.crs is not None:
-        breaks = geographic.steps_longer_than(_HALF_EARTH_UNITS, x, track)
+        breaks = frame_fit.steps_longer_than(_HALF_EARTH_UNITS, x, track)
         report.repair("line broken at the edge of the map", len(breaks))
     if segment is None:
         return breaks

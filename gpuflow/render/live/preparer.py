@@ -72,6 +72,7 @@ class LivePreparer(Preparer):
         if self._framer is not None and (last is None or dataset.tracks is not last.tracks):
             scene = self._framer.reframed(scene, size)
         content = super().prepare(_without_stale_comparison(scene), size, pixel_ratio, check)
+        dataset.release_unused_totals()
         has_heads = scene.now is None and scene.shows_tracks
         heads = _dots(dataset.heads(of_tracks(content.selection))) if has_heads else None
         return replace(content, heads=heads, seconds=time.perf_counter() - started)

@@ -1,8 +1,8 @@
 """The text around the map: title, captions, scale bar, credits, and labels on queries."""
 
 from gpuflow.filters.queries import Trip
-from gpuflow.filters.time_format import time_filter_label, time_label
 from gpuflow.model.text import pluralize
+from gpuflow.model.time_filter import time_filter_label, time_label
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.layout import fits_overlay

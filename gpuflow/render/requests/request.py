@@ -58,7 +58,7 @@ class Request:
             return cls(features, followed_if_asked(Source(others, reading), feed), options).checked()
         if len(views) > 1:
             raise GpuflowError(f"{views[0]} and {views[1]} are both saved views. Give one of them.")
-        source, saved = open_view(features, views[0], online)
+        source, saved = open_view(features, views[0], online, reading)
         if others:
             source, saved = replace(source, files=others, demo=None), saved.updated(title=None)
         elif not online and (address := next(filter(is_mqtt_address, source.files), None)):
@@ -66,8 +66,6 @@ class Request:
                 f"{views[0]}: this view follows {address}. Give --online to let it connect, with any "
                 "credentials that the environment holds."
             )
-        with errors_of_view(views[0]):
-            source = replace(source, reading=ReadOptions.of({**source.reading.given, **reading.given}))
         options = saved.updated(**options.given)
         return cls(features, followed_if_asked(source, feed), options, views[0]).checked()
 

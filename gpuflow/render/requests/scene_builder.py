@@ -14,7 +14,6 @@ import numpy as np
 from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.dataset import Dataset
 from gpuflow.errors import GpuflowError
-from gpuflow.filters import time_format
 from gpuflow.filters.conditions import Condition, parse_condition, split_csv
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.queries import parse_query, query_text
@@ -24,8 +23,8 @@ from gpuflow.model import time_filter
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.frame import Frame
-from gpuflow.model.records import EventTable, Records
 from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, TimeFilter
+from gpuflow.model.tracks import EventTable, Records
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature
 from gpuflow.render.options import AnalysisOptions, FilterOptions, StyleOptions, ViewOptions
@@ -50,7 +49,7 @@ def build_scene(
     filters = _filters_of(dataset, options, lenient)
     if asked.at is not None:
         time_span(dataset.records)
-    now = None if asked.at is None else time_format.parse_time(asked.at, filters.clock.zone, "--at")
+    now = None if asked.at is None else time_filter.parse_time(asked.at, filters.clock.zone, "--at")
     trail = None if asked.trail is None else math.ceil(min(asked.trail, 1e11) * MICROS)
     scene = Scene(dataset, options[StyleOptions], analysis.backend, filters, now, trail)
     for feature in features:
@@ -66,13 +65,13 @@ def saved_options(scene: Scene) -> OptionSet:
     values = scene.style.values() | {
         "y_down": scene.frame.mirrored,
         "zone": str(clock.zone),
-        "period": clock.period and time_format.period_text(clock.period, clock),
+        "period": clock.period and time_filter.period_text(clock.period, clock),
         "hours": None if clock.hours == ALL_HOURS else time_filter.hours_text(clock.hours),
         "weekdays": None if clock.weekdays == ALL_WEEKDAYS else time_filter.weekdays_text(clock.weekdays),
-        "versus": filters.versus and time_format.versus_text(filters.versus),
+        "versus": filters.versus and time_filter.versus_text(filters.versus),
         "where": list(map(str, filters.conditions)),
         "select": [query_text(query, scene.records) for query in filters.queries],
-        "at": None if scene.now is None else time_format.time_text(scene.now, clock),
+        "at": None if scene.now is None else time_filter.time_text(scene.now, clock),
         "trail": scene.trail and f"{scene.trail / MICROS:f}",
         "framing": framing,
     }
@@ -103,7 +102,7 @@ def time_filter_of(options: OptionSet) -> TimeFilter:
     asked = options[FilterOptions]
     zone = UTC if asked.zone is None else zone_named(asked.zone)
     return TimeFilter(
-        None if asked.period is None else time_format.parse_period(asked.period, zone),
+        None if asked.period is None else time_filter.parse_period(asked.period, zone),
         ALL_HOURS if asked.hours is None else time_filter.parse_hours(asked.hours),
         ALL_WEEKDAYS if asked.weekdays is None else time_filter.parse_weekdays(asked.weekdays),
         zone,
@@ -125,7 +124,7 @@ def box_from_json(values: Any, frame: Frame) -> Box:
 
 def _filters_of(dataset: Dataset, options: OptionSet, lenient: bool) -> FilterSet:
     records, asked, clock = dataset.records, options[FilterOptions], time_filter_of(options)
-    versus = None if asked.versus is None else time_format.parse_versus(asked.versus, clock)
+    versus = None if asked.versus is None else time_filter.parse_versus(asked.versus, clock)
     if not clock.accepts_all:
         time_span(records)
     if versus is not None:

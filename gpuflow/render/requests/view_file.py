@@ -66,8 +66,8 @@ def save_view(features: FeatureSet, scene: Scene, source: Source, size: tuple[in
         stream.write(json.dumps(document, indent=1).encode() + b"\n")
 
 
-def open_view(features: FeatureSet, path: Path, online: bool = False) -> tuple[Source, OptionSet]:
-    """Reads a saved view. Whatever in it would contact a server comes switched off, unless `online`."""
+def open_view(features: FeatureSet, path: Path, online: bool, flags: ReadOptions) -> tuple[Source, OptionSet]:
+    """Reads a saved view, under `flags`. What would contact a server is switched off, unless `online`."""
 
     def absolute(name: str) -> str:
         return os.path.normpath(path.resolve().parent / name)
@@ -80,7 +80,7 @@ def open_view(features: FeatureSet, path: Path, online: bool = False) -> tuple[S
         reading = dict(document.get("reading", {}))
         if unknown := reading.keys() - declared(ReadOptions).keys():
             raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-        source = Source(reading=ReadOptions.of(reading), demo=document.get("demo"))
+        source = Source(reading=ReadOptions.of({**reading, **flags.given}), demo=document.get("demo"))
         if source.demo is None:
             names = [document["files"][0], *document["files"][1:]]
             source = replace(source, files=tuple(map(input_name, names)))

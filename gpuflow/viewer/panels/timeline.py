@@ -7,13 +7,12 @@ from functools import partial
 import numpy as np
 from imgui_bundle import imgui
 
-from gpuflow.filters.time_format import time_label
 from gpuflow.filters.times import duration, time_span
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
-from gpuflow.model.records import Records
 from gpuflow.model.selection import Selection
-from gpuflow.model.time_filter import DAY, HOUR, TimeFilter
+from gpuflow.model.time_filter import DAY, HOUR, TimeFilter, time_label
+from gpuflow.model.tracks import Records
 from gpuflow.render.colours import palette_colours
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.labels import duration_label

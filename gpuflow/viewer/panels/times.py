@@ -5,9 +5,8 @@ from dataclasses import replace
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
-from gpuflow.filters.time_format import time_filter_label
 from gpuflow.filters.times import time_span
-from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, WEEKDAYS, TimeFilter
+from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, WEEKDAYS, TimeFilter, time_filter_label
 from gpuflow.render.requests.scene_builder import zone_named
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session

@@ -5,8 +5,7 @@ import gpuflow
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.compute.density import UNITS_PER_PASS, density_image
 from gpuflow.datasets.live import sums as live_sums
-from gpuflow.datasets.live.density import LiveDensity
-from gpuflow.datasets.live.sums import LiveSums
+from gpuflow.datasets.live.sums import LiveDensity, LiveSums
 from gpuflow.datasets.live.window import SlidingWindow, SlidingWindowConfig
 from gpuflow.model.assembly.breaks import with_breaks
 from gpuflow.model.box import Box

@@ -9,9 +9,9 @@ from gpuflow.features.topology.controls.state import map_of, shown_marks, toggle
 from gpuflow.features.topology.maps.arrangement import Arrangement
 from gpuflow.features.topology.maps.graph import NO_NODE
 from gpuflow.features.topology.maps.marks import DiagramMarks, LineHit
-from gpuflow.filters.time_format import time_label
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.text import pluralize
+from gpuflow.model.time_filter import time_label
 from gpuflow.render.overlays.gui import legible
 from gpuflow.render.overlays.labels import duration_label
 from gpuflow.viewer.pointer import Pointer

@@ -18,7 +18,7 @@ from gpuflow.features.topology.maps.ports import Ports, curves_between
 from gpuflow.features.topology.maps.sizes import MEDIAN, TURN_RADIUS, GraphSizes
 from gpuflow.model.arrays import Bools, Floats, Ints, Points, ranks_within
 from gpuflow.model.fixes import MICROS, NO_TIME
-from gpuflow.model.records import Records
+from gpuflow.model.tracks import Records
 
 _MAX_GLIDE_OF_STAY, _MAX_GLIDE_OF_PERIOD = 0.3, 0.006
 """A diamond takes no more than these shares of a visit, and of all the time, to glide in or out."""

@@ -1,1 +1,0 @@
-"""The Parquet file that `gpuflow convert` writes."""
