@@ -59,9 +59,26 @@ def test_a_few_long_tracks_are_sampled_by_skipping_fixes():
     assert (len(sample.tracks), sample.tracks.points) == (5, 2000)
 
 
-def test_the_window_marks_a_draft_and_then_shows_the_exact_picture(walks, small_drafts, open_app):
+def hold_exact_work(monkeypatch):
+    """Exact work waits for the returned event. Otherwise it may finish before any frame shows the draft."""
+    gate, density = threading.Event(), raw.density_of
+
+    def slow(picked, *others):
+        assert picked.is_draft or gate.wait(60)
+        return density(picked, *others)
+
+    monkeypatch.setattr(raw, "density_of", slow)
+    return gate
+
+
+def test_the_window_marks_a_draft_and_then_shows_the_exact_picture(
+    walks, small_drafts, open_app, monkeypatch
+):
     user, seen = open_app(walks, **FRAME), []
+    gate = hold_exact_work(monkeypatch)
     user.scroll((500, 300), 4)
+    user.until(lambda: seen.append(user.drawing) or user.drawing.content.is_draft)
+    gate.set()
     user.until(lambda: seen.append(user.drawing) or not (user.app.is_busy or user.app.is_moving))
     drafts = [drawing for drawing in seen if drawing.content.is_draft]
     assert not seen[-1].content.is_draft and _sampling_line(seen[-1]) == ""
@@ -69,13 +86,8 @@ def test_the_window_marks_a_draft_and_then_shows_the_exact_picture(walks, small_
 
 
 def test_a_draft_does_not_wait_for_stale_exact_work(walks, small_drafts, open_app, monkeypatch):
-    user, gate, density = open_app(walks, **FRAME), threading.Event(), raw.density_of
-
-    def slow(picked, *others):
-        assert picked.is_draft or gate.wait(60)
-        return density(picked, *others)
-
-    monkeypatch.setattr(raw, "density_of", slow)
+    user = open_app(walks, **FRAME)
+    gate = hold_exact_work(monkeypatch)
     for _ in range(2):
         user.scroll((500, 300), 4)
         user.until(lambda: user.drawing.content.scene.detail == user.scene.view)
