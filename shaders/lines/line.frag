@@ -5,7 +5,7 @@
 #include "lib/stroke.glsl"
 
 flat in vec3 from_knot, to_knot;
-flat in vec4 from_ink, to_ink;
+flat in vec4 from_rgba, to_rgba;
 flat in float is_first;
 
 out vec4 colour;
@@ -14,9 +14,9 @@ void main() {
     vec2 along = to_knot.xy - from_knot.xy;
     float t = clamp(dot(gl_FragCoord.xy - from_knot.xy, along) / max(dot(along, along), 1e-6), 0.0, 1.0);
     vec3 nearest = mix(from_knot, to_knot, t);
-    vec4 ink = mix(from_ink, to_ink, t);
-    float wanted = ink.a * coverage(distance(gl_FragCoord.xy, nearest.xy) - nearest.z);
-    float there = (1.0 - is_first) * from_ink.a * coverage(distance(gl_FragCoord.xy, from_knot.xy) - from_knot.z);
+    vec4 rgba = mix(from_rgba, to_rgba, t);
+    float wanted = rgba.a * coverage(distance(gl_FragCoord.xy, nearest.xy) - nearest.z);
+    float there = (1.0 - is_first) * from_rgba.a * coverage(distance(gl_FragCoord.xy, from_knot.xy) - from_knot.z);
     float alpha = max(wanted - there, 0.0) / max(1.0 - there, 1e-4);
-    colour = vec4(ink.rgb * alpha, alpha);
+    colour = vec4(rgba.rgb * alpha, alpha);
 }

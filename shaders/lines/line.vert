@@ -16,7 +16,7 @@ in float from_width, to_width;
 in float kind;
 
 flat out vec3 from_knot, to_knot;  // x, y and half width, in pixels
-flat out vec4 from_ink, to_ink;
+flat out vec4 from_rgba, to_rgba;
 flat out float is_first;
 
 vec2 pixel_of(vec4 position) {
@@ -35,8 +35,8 @@ void main() {
     vec2 from = pixel_of(from_position), to = pixel_of(to_position);
     from_knot = vec3(clamp_end(from, to), 0.5 * from_width * width_factor);
     to_knot = vec3(clamp_end(to, from), 0.5 * to_width * width_factor);
-    from_ink = from_colour * tint;
-    to_ink = to_colour * tint;
+    from_rgba = from_colour * tint;
+    to_rgba = to_colour * tint;
     is_first = float(kind == FIRST_PIECE);
     vec2 corner = box_corner(from_knot.xy, to_knot.xy, vec2(max(from_knot.z, to_knot.z) + 0.5), gl_VertexID);
     gl_Position = kind == NO_PIECE ? vec4(2.0, 2.0, 0.0, 1.0) : to_clip(corner);

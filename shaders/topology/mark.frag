@@ -5,7 +5,7 @@ const float DIAMOND = 1.0, ARROW = 2.0;  // as in features/topology/drawing/mark
 
 in vec2 local;
 flat in vec3 mark_form;
-flat in vec4 fill_ink, rim_ink;
+flat in vec4 fill_rgba, rim_rgba;
 
 out vec4 colour;
 
@@ -18,5 +18,5 @@ float outside(float shape, float radius) {
 void main() {
     float beyond = outside(mark_form.x, mark_form.y);
     float inner = coverage(beyond), outer = coverage(beyond - mark_form.z);
-    colour = (fill_ink * inner + rim_ink * (outer - inner)) * in_clip_circle();
+    colour = (fill_rgba * inner + rim_rgba * (outer - inner)) * in_clip_circle();
 }

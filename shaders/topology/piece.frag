@@ -25,6 +25,6 @@ void main() {
     // A line thinner than a pixel grows fainter instead.
     float line = coverage(from_middle - max(sizes.x, 0.5)) * min(2.0 * sizes.x, 1.0);
     float whole = sizes.y > sizes.x && !faint_pass ? max(line, coverage(from_middle - sizes.y)) : line;
-    vec3 ink = mix(ground, tint.rgb, is_muted ? 0.17 : !is_to_come ? 1.0 : tint.a > 0.0 ? 0.55 : 0.3);
-    colour = vec4(ink * line + ground * (whole - line), whole) * (tint.a > 0.0 ? 1.0 : opacity) * in_clip_circle();
+    vec3 rgb = mix(ground, tint.rgb, is_muted ? 0.17 : !is_to_come ? 1.0 : tint.a > 0.0 ? 0.55 : 0.3);
+    colour = vec4(rgb * line + ground * (whole - line), whole) * (tint.a > 0.0 ? 1.0 : opacity) * in_clip_circle();
 }

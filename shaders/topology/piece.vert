@@ -20,13 +20,13 @@ uniform float cap;         // 1 for round ends, 0 for flat ones
 in vec4 start_points, end_points;  // fixed-point units from the anchor
 in vec4 shape;                     // offset or radius, first angle, sweep, pitch
 in vec2 times;
-in vec3 ink;
+in vec3 rgb;
 in float emphasis;                 // -1 for a muted track, 1 for a picked one
 
 out vec2 local;  // pixels: along a straight piece, and across
 out float seconds;
 flat out vec3 sizes;  // pixels: half the width, half of that with the casing, and the length if straight
-flat out vec4 tint;   // the ink and its emphasis
+flat out vec4 tint;   // the colour and its emphasis
 
 // Returns the place at `t` along the piece, and the direction there.
 vec4 on_piece(float t) {
@@ -56,6 +56,6 @@ void main() {
     float reach = sizes.y + 1.0, overhang = cap * reach * (2.0 * t - 1.0);
     local = vec2(t * sizes.z + overhang, side * reach);
     seconds = mix(times.x, times.y, t);
-    tint = vec4(ink, emphasis);
+    tint = vec4(rgb, emphasis);
     gl_Position = to_clip(pixel + heading * overhang + left_of(heading) * local.y);
 }

@@ -86,7 +86,7 @@ class DiagramPainter:
             is_marked = np.isin(floors.triangle_nodes, list(style.marked_nodes)) & (floors.surfaces == FLOOR)
             fills[is_marked] += 0.16 * (colours.accent - fills[is_marked])
             rows = np.column_stack([as_coordinates(corners.ravel()), fills.repeat(3, axis=0)])
-            content = self._gl.buffer(rows.astype(np.float32)), "2f 3f", "position", "ink"
+            content = self._gl.buffer(rows.astype(np.float32)), "2f 3f", "position", "rgb"
             return self._gl.vertex_array(self._floor, [content])
 
         def walls() -> Lines:
@@ -143,7 +143,7 @@ class DiagramPainter:
             else:
                 rows[:, 14:] = _ground_colours(kind, pieces.pitch / diagram.layout.pitch, style.colours)
             emphasis = self._gl.buffer(np.zeros(len(pieces), np.float32))
-            attributes = "4f 4f 4f 2f 3f/i", "start_points", "end_points", "shape", "times", "ink"
+            attributes = "4f 4f 4f 2f 3f/i", "start_points", "end_points", "shape", "times", "rgb"
             content = [(self._gl.buffer(rows), *attributes), (emphasis, "1f/i", "emphasis")]
             batches[kind] = _PieceBatch(self._gl.vertex_array(self._piece, content), emphasis, tracks)
         return batches
