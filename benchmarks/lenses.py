@@ -14,7 +14,7 @@ from gpuflow.compute.warp import warp_tracks
 from gpuflow.datasets.dataset import MemoryDataset
 from gpuflow.demos.walks import timed_walks
 from gpuflow.features.flows.benchmark import seconds_for
-from gpuflow.features.flows.layer import flow_data
+from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.features.flows.summarize import summarize
 from gpuflow.features.lenses.placement import place_lenses
 from gpuflow.model.tracks import Tracks
@@ -64,11 +64,18 @@ def main() -> None:
         scene = scene_of(towns, {"fisheye": "auto", "backend": "cpu"}, SIZE)
         opened, dots = drawing_of(scene), drawing_of(replace(scene, lenses=()))
         shown = flow_data(opened.content).subset.warped
-        sized = {
-            name: getattr(scene, name).scaled(1 / shown.unit)
-            for name in ("area", "base_grid", "home", "view", "detail")
-        }
-        alike = drawing_of(replace(scene, dataset=MemoryDataset(shown.tracks), lenses=(), **sized))
+        scale = 1 / shown.unit
+        area, home = scene.area.scaled(scale), scene.home.scaled(scale)
+        plain = replace(
+            scene,
+            dataset=MemoryDataset(shown.tracks),
+            lenses=(),
+            area=area,
+            home=home,
+            view=home,
+            detail=home,
+        )
+        alike = drawing_of(plain.edited(FlowLayer, base_grid=scene.layer(FlowLayer).base_grid.scaled(scale)))
         stronger = tuple(lens._replace(strength=1.1 * lens.strength) for lens in lenses)
         moving = replace(
             opened, camera=replace(opened.camera, lenses=stronger), target=gl.framebuffer(gl.texture(SIZE, 4))
