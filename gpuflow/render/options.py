@@ -12,6 +12,8 @@ from gpuflow.render.themes import THEMES
 DEFAULT_SIZE = (1600, 1000)
 MAX_SIDE, MAX_PIXELS = 100_000, 1 << 30
 MAX_WIDTH = 10.0
+FRAMING_BOXES = ("area", "home", "view")
+"""The boxes of a Scene that the option `framing` holds."""
 
 
 def parse_size(size: str | Sequence[int], flag: str = "--size") -> tuple[int, int]:

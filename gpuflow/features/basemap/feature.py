@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from gpuflow.errors import GpuflowError
 from gpuflow.features.basemap.options import BackgroundOptions
 from gpuflow.options.declaration import OptionSet
-from gpuflow.render.feature import Feature
+from gpuflow.render.feature import Feature, given_flags
 
 if TYPE_CHECKING:
     from gpuflow.datasets.dataset import Dataset
@@ -35,11 +35,9 @@ class BasemapFeature(Feature):
 
     def adjust(self, dataset: "Dataset", options: OptionSet) -> OptionSet:
         """Tracks over a picture that nothing places are in its pixels."""
-        return (
-            options.updated(y_down=True)
-            if any(each.implies_y_down for each in _backgrounds(options))
-            else options
-        )
+        backgrounds = _backgrounds(options)
+        options = options.updated(background=backgrounds)  # `add_layer` then opens no file again.
+        return options.updated(y_down=True) if any(each.implies_y_down for each in backgrounds) else options
 
     def offline(self, options: OptionSet, view_file: Path) -> OptionSet:
         import logging
@@ -62,10 +60,9 @@ def _backgrounds(options: OptionSet) -> list["Background"]:
     from gpuflow.features.basemap.resolver import resolve_background
 
     asked = options[BackgroundOptions]
-    if not asked.background and (placing := [name for name in asked.given if name.startswith("background_")]):
-        raise GpuflowError(
-            f"--{min(placing).replace('_', '-')} describes a background. Name one with --background."
-        )
+    placing = [flag for flag in given_flags(options, BackgroundOptions) if flag.startswith("--background-")]
+    if placing and not asked.background:
+        raise GpuflowError(f"{min(placing)} describes a background. Name one with --background.")
 
     def resolved(source: Any) -> Background:
         if isinstance(source, Mapping | Background):

@@ -7,7 +7,7 @@ from gpuflow.features.flows.command import BENCH, SUMMARIZE
 from gpuflow.features.flows.options import FlowOptions, GridOptions
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature, Loaded
-from gpuflow.render.options import AnalysisOptions, ViewOptions
+from gpuflow.render.options import FRAMING_BOXES, AnalysisOptions, ViewOptions
 
 if TYPE_CHECKING:
     import moderngl
@@ -55,7 +55,7 @@ class FlowsFeature(Feature):
         saved = options[ViewOptions].framing
         if saved is None or (asked.grid is None and asked.cell is None and bounds is None):
             return options
-        boxes = dict.fromkeys(("area", "home", "view"), saved["view"])
+        boxes = dict.fromkeys(FRAMING_BOXES, saved["view"])
         return options.updated(framing=boxes | {"bounded": False})
 
     def tile_defaults(self, options: OptionSet) -> OptionSet:

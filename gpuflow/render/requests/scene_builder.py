@@ -27,10 +27,8 @@ from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, TimeFilter
 from gpuflow.model.tracks import EventTable, Records
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature
-from gpuflow.render.options import AnalysisOptions, FilterOptions, StyleOptions, ViewOptions
+from gpuflow.render.options import FRAMING_BOXES, AnalysisOptions, FilterOptions, StyleOptions, ViewOptions
 from gpuflow.render.scene import Scene
-
-_SAVED_BOXES = ("area", "home", "view")
 
 
 def build_scene(
@@ -60,7 +58,7 @@ def build_scene(
 def saved_options(scene: Scene) -> OptionSet:
     """Returns the options, as JSON values, from which `build_scene` makes `scene` again."""
     filters, clock = scene.filters, scene.filters.clock
-    framing: dict[str, Any] = {name: box_to_json(getattr(scene, name), scene.frame) for name in _SAVED_BOXES}
+    framing: dict[str, Any] = {name: box_to_json(getattr(scene, name), scene.frame) for name in FRAMING_BOXES}
     framing["bounded"] = scene.bounded
     values = scene.style.values() | {
         "y_down": scene.frame.mirrored,
@@ -157,6 +155,6 @@ def _framed(scene: Scene, options: OptionSet, size: tuple[int, int]) -> Scene:
     if asked.framing is None or view is not None:
         scene = replace(scene, bounded=bounds is not None)
         return scene.framed(size, bounds or view, view, options.updated(framing=None))
-    area, home, view = (box_from_json(asked.framing[name], frame) for name in _SAVED_BOXES)
+    area, home, view = (box_from_json(asked.framing[name], frame) for name in FRAMING_BOXES)
     scene = replace(scene, bounded=bounds is not None or bool(asked.framing["bounded"]))
     return replace(scene.framed(size, bounds or area, home, options), view=view, detail=view)

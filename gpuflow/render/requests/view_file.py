@@ -16,7 +16,7 @@ from gpuflow.io.units import parse_duration
 from gpuflow.options.declaration import OptionSet, declared
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.requests.scene_builder import saved_options
-from gpuflow.render.requests.source import LiveSource, Source
+from gpuflow.render.requests.source import STDIN, LiveSource, Source
 from gpuflow.render.scene import Scene
 
 SUFFIX = ".gpuflow"
@@ -37,7 +37,7 @@ def is_view_file(path: str | os.PathLike[str]) -> bool:
 
 def save_view(features: FeatureSet, scene: Scene, source: Source, size: tuple[int, int], path: Path) -> None:
     """Writes a saved view. Paths are kept relative to it, so that a folder with both can be moved."""
-    if "-" in source.files:
+    if STDIN in source.files:
         raise GpuflowError("A view of standard input cannot be reopened. Convert the input to a file first.")
     if any("://" in name and not is_mqtt_address(name) for name in source.files):
         raise GpuflowError(
