@@ -15,6 +15,7 @@ from gpuflow.features.flows.options import COLOURS, COLUMN, COUNT, DIRECTION, SP
 from gpuflow.features.flows.scale import LIFTING_POWER, FlowScale, rounded_top
 from gpuflow.features.flows.sublayers.base import Sublayer
 from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, CurvesSublayer, QuantizedSublayer
+from gpuflow.features.flows.sublayers.gaps import GapsSublayer
 from gpuflow.features.flows.sublayers.raw import RawSublayer
 from gpuflow.features.flows.sublayers.routes import RoutesSublayer
 from gpuflow.filters.conditions import resolve_column
@@ -38,7 +39,14 @@ from gpuflow.render.scene import Scene
 if TYPE_CHECKING:
     from gpuflow.render.overlays.pen import Pen
 
-SUBLAYERS = (RawSublayer(), QuantizedSublayer(), BundlesSublayer(), CurvesSublayer(), RoutesSublayer())
+SUBLAYERS = (
+    GapsSublayer(),
+    RawSublayer(),
+    QuantizedSublayer(),
+    BundlesSublayer(),
+    CurvesSublayer(),
+    RoutesSublayer(),
+)
 """From the bottom up."""
 KEPT_LEVELS = 4
 """Exact flows are kept for so many grids and filters, so that going back to one is instant."""

@@ -6,6 +6,7 @@ from gpuflow.options.declaration import OptionGroup, option
 from gpuflow.render.themes import PALETTES
 
 SUBLAYER_HINTS = {
+    "gaps": "Faint dashes where the signal was lost",
     "raw": "The tracks as they are, shaded by how many pass",
     "quantized": "Paths snapped to the grid's vertices",
     "bundles": "The mean segment of each bundle",

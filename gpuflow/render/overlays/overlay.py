@@ -7,6 +7,7 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.layout import fits_overlay
 from gpuflow.render.overlays.labels import draft_note, duration_label, length_label, round_below
+from gpuflow.render.overlays.locator import outside_note
 from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, TITLE_SIZE, Pen
 from gpuflow.render.renderer import Renderer
 
@@ -36,10 +37,8 @@ def caption(drawing: Drawing) -> str:
         parts.append(("" if shown == total else some) + pluralize(total, noun))
     for layer in drawn_layers(drawing.scene):
         parts = layer.caption(drawing, parts)
-    if scene.shows_tracks:
-        whole = scene.area.grown(-1) if scene.lenses else scene.tracks.extent
-        parts += [] if drawing.whole_camera.visible.contains(whole) else ["more outside the view"]
-    return SEPARATOR.join(parts)
+    outside = outside_note(drawing) if scene.shows_tracks else ""
+    return SEPARATOR.join(filter(None, [*parts, outside]))
 
 
 def _filters_line(drawing: Drawing) -> str:
