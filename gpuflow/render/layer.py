@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
+from gpuflow.model.arrays import Bytes
+from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content, Preparation
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.resources import GlResources
@@ -58,6 +60,13 @@ class Painter:
 
     def overlay(self, pen: "Pen", drawing: Drawing) -> None:
         """Draws its labels and its legend. Upper layers go first, so that their legends are lowest."""
+
+    def land_mask(self, scene: Scene, camera: Camera) -> Bytes | None:
+        """Returns the land for the locator map, from 0 to 255 at each [row from the top, column] of `camera`.
+
+        It is None if the layer has no land that is true at that scale.
+        """
+        return None
 
     def close(self) -> None:
         """Ends its threads and closes its files."""
