@@ -14,14 +14,26 @@ class Theme(NamedTuple):
     """The Oklab lightness at the two ends of a palette."""
     accent: Colour
     """The colour of what the user has drawn or points at, and of trails."""
+    water: Colour
+    """The colour of seas and lakes. Land has that of the background."""
 
 
 THEMES = {
     "dark": Theme(
-        (0.043, 0.051, 0.078), (0.86, 0.88, 0.92), (0.42, 0.50, 0.66), (0.34, 0.97), (0.35, 0.90, 0.95)
+        background=(0.043, 0.051, 0.078),
+        text=(0.86, 0.88, 0.92),
+        context=(0.42, 0.50, 0.66),
+        lightness=(0.34, 0.97),
+        accent=(0.35, 0.90, 0.95),
+        water=(0.066, 0.102, 0.157),
     ),
     "light": Theme(
-        (0.985, 0.982, 0.972), (0.15, 0.16, 0.20), (0.45, 0.50, 0.58), (0.88, 0.27), (0.0, 0.48, 0.62)
+        background=(0.985, 0.982, 0.972),
+        text=(0.15, 0.16, 0.20),
+        context=(0.45, 0.50, 0.58),
+        lightness=(0.88, 0.27),
+        accent=(0.0, 0.48, 0.62),
+        water=(0.895, 0.925, 0.950),
     ),
 }
 
