@@ -61,6 +61,9 @@ class Painter:
     def overlay(self, pen: "Pen", drawing: Drawing) -> None:
         """Draws its labels and its legend. Upper layers go first, so that their legends are lowest."""
 
+    def annotate(self, pen: "Pen", drawing: Drawing) -> None:
+        """Draws last, in the room that `pen.covered` leaves."""
+
     def land_mask(self, scene: Scene, camera: Camera) -> Bytes | None:
         """Returns the land for the locator map, from 0 to 255 at each [row from the top, column] of `camera`.
 

@@ -35,6 +35,8 @@ class LayerState:
     """Whether it is kept when the Scene is turned upside down, rather than made from `saved_options`."""
     is_map: ClassVar[bool] = False
     """Whether it is the subject of the picture, rather than something under or over that."""
+    draws_ground: ClassVar[bool] = False
+    """Whether it draws ground of its own, such as regions, so that no land is put under it unasked."""
     shows_tracks: ClassVar[bool] = False
     """Whether it draws the tracks where they are, so that they can be selected, played and magnified."""
 

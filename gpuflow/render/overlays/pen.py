@@ -10,6 +10,7 @@ from gpuflow.render.themes import Colour, Theme
 
 MARGIN, PADDING = 16, 10
 TITLE_SIZE, TEXT_SIZE, SMALL_SIZE = 20, 15, 13
+_HALO = [(right, down) for right in (-1, 0, 1) for down in (-1, 0, 1) if right or down]
 
 Point = tuple[float, float]
 
@@ -23,6 +24,8 @@ class Pen:
         self.width, self.height = camera.width / pixel_ratio, camera.height / pixel_ratio
         self.legend_bottom = self.height - MARGIN - PADDING
         """The bottom of the next legend. They stack upward."""
+        self.covered: list[tuple[float, float, float, float]] = []
+        """The left, top, right and bottom of every backing so far."""
         self._pixel_ratio, self._corner = pixel_ratio, corner
         self._unit = pixel_ratio / imgui.get_io().display_framebuffer_scale.x
 
@@ -55,6 +58,12 @@ class Pen:
         shapes, packed = imgui.get_background_draw_list(), self._packed(colour, alpha)
         shapes.add_text(imgui.get_font(), size * self._unit, self._at(x, y), packed, legible(text))
 
+    def haloed_text(self, x: float, y: float, text: str, size: float, colour: Colour) -> None:
+        """Draws text with a rim of the page's colour, which hides less of the map than a backing does."""
+        for right, down in _HALO:
+            self.text(x + right, y + down, text, size, 0.5, self.theme.background)
+        self.text(x, y, text, size, 1.0, colour)
+
     def box(
         self,
         x0: float,
@@ -81,6 +90,7 @@ class Pen:
 
     def backing(self, x0: float, y0: float, x1: float, y1: float, padding: float = PADDING) -> None:
         corners = x0 - padding, y0 - padding, x1 + padding, y1 + padding
+        self.covered.append(corners)
         self.box(*corners, 0.82, self.theme.background, 0.6 * padding)
 
     def label(self, x: float, y: float, text: str, alpha: float = 0.9, colour: Colour | None = None) -> None:
