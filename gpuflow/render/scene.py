@@ -140,8 +140,11 @@ class Scene:
     @property
     def extent(self) -> Box:
         """The box that holds all the tracks, wherever the lenses put them."""
-        discs = [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in self.lenses]
-        return Box.union_of([self.tracks.extent, *discs])
+        return Box.union_of([self.tracks.extent, *self.lens_boxes])
+
+    @property
+    def lens_boxes(self) -> list[Box]:
+        return [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in self.lenses]
 
     @property
     def seen_side(self) -> float:
@@ -194,10 +197,14 @@ class Scene:
         """Returns the Scene with a new area and first view. Those not given suit what the picture shows."""
         areas = (layer.area(self) for layer in self.visible_layers[::-1])
         area = area or next(filter(None, areas), None) or main_area(self.dataset.located())
-        home = home or fitted_view(self._places_to_show(area), area, size, self.style.bare)
+        home = home or self.fitted(area, size)
         scene = replace(self, area=area, home=home, view=home, detail=home)
         options = options or OptionSet()
         return scene.with_layers(*(layer.framed(scene, size, options) for layer in self.layers))
+
+    def fitted(self, area: Box, size: tuple[int, int]) -> Box:
+        """Returns the view that shows `area` largest, with room for the title and the legend."""
+        return fitted_view(self._places_to_show(area), area, size, self.style.bare)
 
     def _places_to_show(self, area: Box) -> np.ndarray:
         """Returns the places that the title and the legend should not hide."""

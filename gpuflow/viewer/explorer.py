@@ -10,11 +10,13 @@ from gpuflow.model.lens import Lens
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.live.preparer import selecting_by_id
+from gpuflow.render.overlays.locator import Locator
 from gpuflow.render.overlays.overlay import draw_overlay
 from gpuflow.render.overlays.pen import Pen
 from gpuflow.render.scene import Scene
 from gpuflow.render.themes import THEMES
 from gpuflow.viewer import export, widgets
+from gpuflow.viewer.locator_tool import WHOLE_KEY, point_at_locator, showing_everything
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.panels.filters import ColumnFilterPanel
 from gpuflow.viewer.panels.selection import TOOLS, show_selection, tool_actions
@@ -29,6 +31,8 @@ from gpuflow.viewer.shortcuts import Action
 REST_SECONDS = 0.15
 """After the map has been still for so long, it is drawn anew even where that is slow."""
 PLAYBACK_EMS = 10
+CLOCK_SPACE = (170, 84)
+"""The width and height from the top right corner that an unattended screen keeps for its clock."""
 CLEAR_TEXT = "Clear the selection, and go back to panning"
 
 
@@ -44,6 +48,7 @@ class Explorer:
         self._timeline, self._playback = Timeline(), PlaybackControls()
         self._moved_at, self._is_at_rest = -REST_SECONDS, True
         self._rested_lens: Lens | None = None
+        self._locator: Locator | None = None
         self._reported_problems: set[str] = set()
 
     @property
@@ -72,6 +77,7 @@ class Explorer:
 
         export_picture = partial(export.ask_to_export_picture, session, ".png")
         export_tracks = partial(export.ask_to_export_tracks, session)
+        whole = Action(WHOLE_KEY, "Show everything", change(partial(showing_everything, size=session.size)))
         return {
             **(tool_actions(session) if session.scene.shows_tracks else {}),
             "clear": Action("Esc", CLEAR_TEXT, clear),
@@ -80,6 +86,7 @@ class Explorer:
             "play": self._playback.action(session),
             **{name: action for panel in self.panels for name, action in panel.actions(session).items()},
             "fit": Action("F", "Go back to the first view", change(partial(replace, view=home, detail=home))),
+            **({"whole": whole} if session.scene.shows_tracks else {}),
             "save": Action("Ctrl+S", "Save the view", partial(export.ask_to_save_view, session)),
             "picture": Action("Ctrl+E", "Export a picture or a video", export_picture),
             "tracks": Action("Ctrl+T", "Export the selected tracks", export_tracks),
@@ -137,6 +144,8 @@ class Explorer:
     def _follow_input(self) -> None:
         session = self.session
         pointer, cursor_lens = pointer_of(session), session.cursor_lens
+        if point_at_locator(session, self._locator, pointer):
+            pointer = None
         is_taken = any([panel.point(session, pointer) for panel in self.panels])  # noqa: C419 (each must run)
         camera = session.camera
         is_free = session.tool == PAN and not is_taken
@@ -189,4 +198,6 @@ class Explorer:
         texture = imgui.ImTextureRef(drawing.target.color_attachments[0].glo)
         imgui.get_background_draw_list().add_image(texture, top_left, bottom_right, (0, 1), (1, 0))
         pen = Pen(camera, session.pixel_ratio, drawing.theme, session.corner)
-        draw_overlay(pen, drawing, session.canvas.renderer)
+        if not session.takes_input:
+            pen.covered.append((pen.width - CLOCK_SPACE[0], 0, pen.width, CLOCK_SPACE[1]))
+        self._locator = draw_overlay(pen, drawing, session.canvas.renderer)

@@ -1,11 +1,14 @@
 """A picture as SVG: the elements of its layers, and its overlay."""
 
+import base64
+import io
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from xml.sax.saxutils import escape
 
 from imgui_bundle import imgui
+from PIL import Image
 
 from gpuflow.io.atomic import atomic_write
 from gpuflow.render.colours import hex_colour
@@ -14,7 +17,7 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.overlays.gui import gui_context, gui_frame
 from gpuflow.render.overlays.overlay import draw_overlay
-from gpuflow.render.overlays.pen import Pen, Point
+from gpuflow.render.overlays.pen import Pen, Point, Raster
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.themes import Colour
 
@@ -85,6 +88,15 @@ class _SvgPen(Pen):
     ) -> None:
         shape = f'cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"'
         self.elements.append(f"<circle {shape} {self._fill(colour, alpha)}/>")
+
+    def image(self, x0: float, y0: float, x1: float, y1: float, raster: Raster) -> None:
+        stream = io.BytesIO()
+        Image.fromarray(raster.pixels).save(stream, "PNG")
+        shape = f'x="{x0:.1f}" y="{y0:.1f}" width="{x1 - x0:.1f}" height="{y1 - y0:.1f}"'
+        link = f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
+        self.elements.append(
+            f'<image xmlns:xlink="http://www.w3.org/1999/xlink" {shape} xlink:href="{link}"/>'
+        )
 
     def _fill(self, colour: Colour | None, alpha: float) -> str:
         return f'fill="{hex_colour(colour or self.theme.text)}" opacity="{alpha:g}"'

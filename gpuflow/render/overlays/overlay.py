@@ -7,7 +7,7 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.layout import fits_overlay
 from gpuflow.render.overlays.labels import draft_note, duration_label, length_label, round_below
-from gpuflow.render.overlays.locator import outside_note
+from gpuflow.render.overlays.locator import Locator, draw_locator, outside_note
 from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, TITLE_SIZE, Pen
 from gpuflow.render.renderer import Renderer
 
@@ -15,12 +15,13 @@ MAX_BAR_LENGTH = 140
 SEPARATOR = "  ·  "
 
 
-def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> None:
+def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> Locator | None:
+    """Returns the locator map, if it drew one."""
     scene, painters = drawing.scene, renderer.painters(drawing.scene)
     if credits := [credit for painter in painters for credit in painter.credits]:
         _draw_credits(pen, SEPARATOR.join(credits))  # Providers ask for them on bare pictures too.
     if scene.style.bare or not fits_overlay(pen.width, pen.height):
-        return
+        return None
     _draw_query_labels(pen, drawing)
     for painter in reversed(painters):
         painter.overlay(pen, drawing)
@@ -28,6 +29,7 @@ def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> None:
     _draw_title(pen, drawing)
     if scene.is_to_scale:
         _draw_scale_bar(pen, drawing, pen.width - MARGIN - PADDING, pen.height - MARGIN - PADDING)
+    return draw_locator(pen, drawing, renderer)
 
 
 def caption(drawing: Drawing) -> str:

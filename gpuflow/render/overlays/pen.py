@@ -1,9 +1,12 @@
 """The Pen, which draws titles, legends and labels with imgui. A subclass writes them as SVG."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
+import moderngl
 from imgui_bundle import imgui
 
+from gpuflow.model.arrays import Bytes
 from gpuflow.render.camera import Camera
 from gpuflow.render.overlays.gui import legible
 from gpuflow.render.themes import Colour, Theme
@@ -13,6 +16,15 @@ TITLE_SIZE, TEXT_SIZE, SMALL_SIZE = 20, 15, 13
 _HALO = [(right, down) for right in (-1, 0, 1) for down in (-1, 0, 1) if right or down]
 
 Point = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """A small image for the overlay."""
+
+    pixels: Bytes
+    """The colours, as [row from the top, column, RGBA]."""
+    texture: moderngl.Texture
 
 
 class Pen:
@@ -87,6 +99,26 @@ class Pen:
     ) -> None:
         packed = self._packed(colour, alpha)
         imgui.get_background_draw_list().add_circle_filled(self._at(x, y), radius * self._unit, packed)
+
+    def image(self, x0: float, y0: float, x1: float, y1: float, raster: Raster) -> None:
+        texture = imgui.ImTextureRef(raster.texture.glo)
+        imgui.get_background_draw_list().add_image(texture, self._at(x0, y0), self._at(x1, y1))
+
+    def outline(
+        self,
+        x0: float,
+        y0: float,
+        x1: float,
+        y1: float,
+        alpha: float,
+        colour: Colour | None,
+        width: float = 1,
+    ) -> None:
+        """Draws the sides of a rectangle, on their inside."""
+        for top in (y0, y1 - width):
+            self.box(x0, top, x1, top + width, alpha, colour)
+        for left in (x0, x1 - width):
+            self.box(left, y0 + width, left + width, y1 - width, alpha, colour)
 
     def backing(self, x0: float, y0: float, x1: float, y1: float, padding: float = PADDING) -> None:
         corners = x0 - padding, y0 - padding, x1 + padding, y1 + padding

@@ -1,0 +1,37 @@
+"""The ways to what lies outside the view: a click on the locator map, and the view of everything."""
+
+from dataclasses import replace
+
+from imgui_bundle import imgui
+
+from gpuflow.model.box import Box
+from gpuflow.model.lens import warp
+from gpuflow.render.layout import whole_area
+from gpuflow.render.overlays.locator import Locator
+from gpuflow.render.scene import Scene
+from gpuflow.viewer.pointer import Pointer
+from gpuflow.viewer.session import Session
+
+WHOLE_KEY = "W"
+
+
+def point_at_locator(session: Session, locator: Locator | None, pointer: Pointer | None) -> bool:
+    """Centres the view on a place that is clicked. Returns whether the mouse is on the locator."""
+    if locator is None or pointer is None:
+        return False
+    start, ratio = pointer.start, session.pixel_ratio
+    place = locator.place_at(start.real / ratio, (session.size[1] - start.imag) / ratio)
+    if place is None:
+        return False
+    imgui.set_tooltip(f"Click to go there. {WHOLE_KEY} shows everything.")
+    if pointer.was_clicked:
+        centre = complex(warp(place, session.scene.lenses))
+        session.scene = replace(
+            session.scene, view=replace(session.camera, x=centre.real, y=centre.imag).visible
+        )
+    return True
+
+
+def showing_everything(scene: Scene, size: tuple[int, int]) -> Scene:
+    view = scene.fitted(Box.union_of([whole_area(scene.tracks), *scene.lens_boxes]), size)
+    return replace(scene, view=view, detail=view)
