@@ -1,8 +1,9 @@
-"""Undo and redo, of what the user has asked or edited. Moving the map and restyling it are not undone."""
+"""Undo and redo, of what the user has asked or edited. Panning, zooming and restyling are not undone."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from gpuflow.model.box import Box
 from gpuflow.render.scene import Framing, Scene
 
 MAX_ENTRIES = 100
@@ -12,6 +13,8 @@ class _Entry(NamedTuple):
     fields: dict[str, Any]
     """What Undo restores. Its `layers` are only those that can be undone."""
     framing: Framing
+    is_jump: bool = False
+    """Whether the step moved the view, which Undo then moves back."""
 
 
 class History:
@@ -39,6 +42,12 @@ class History:
             self._past, self._future = [*self._past[1 - MAX_ENTRIES :], self._settled], []
         self._settled = entry
 
+    def jump(self, scene: Scene, view: Box) -> Scene:
+        """Returns the Scene with another view, as a step that can be undone."""
+        self.settle(scene)
+        self._past, self._future = [*self._past[1 - MAX_ENTRIES :], self._settled._replace(is_jump=True)], []
+        return replace(scene, view=view, detail=view)
+
     def undo(self, scene: Scene) -> Scene:
         return self._move(scene, self._past, self._future)
 
@@ -48,8 +57,10 @@ class History:
     def _move(self, scene: Scene, source: list[_Entry], sink: list[_Entry]) -> Scene:
         if not source:
             return scene
-        sink.append(_entry_of(scene))
-        fields, framing = source.pop()
+        fields, framing, is_jump = source.pop()
+        sink.append(_entry_of(scene)._replace(is_jump=is_jump))
+        if is_jump:
+            scene = replace(scene, view=framing[Scene, "view"], detail=framing[Scene, "view"])
         if framing[Scene, "home"] != scene.home:
             scene = scene.with_framing(framing)
         scene = replace(replace(scene, **fields), layers=scene.layers).with_layers(*fields["layers"])

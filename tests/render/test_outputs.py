@@ -147,6 +147,7 @@ def test_svg_paths_lie_on_the_flows_of_the_png_and_text_stays_text():
         [
             path.get("d")[1:].replace("C", " ").replace(",", " ").split()
             for path in svg.iterfind(".//{*}path")
+            if path not in set(svg.iterfind(".//{*}g[@id='land']//{*}path"))
         ],
         float,
     )

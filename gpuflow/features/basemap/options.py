@@ -5,6 +5,9 @@ from typing import Any
 
 from gpuflow.options.declaration import BOX, File, Numbers, OptionGroup, map_paths, option
 
+LAND, NONE = "land", "none"
+"""The words of --background that name no file."""
+
 
 def _map_sources(value: Any, convert: Callable[[str], str]) -> Any:
     """The PathMapper of backgrounds, which a saved view holds as mappings. An address is no path."""
@@ -14,7 +17,11 @@ def _map_sources(value: Any, convert: Callable[[str], str]) -> Any:
         return [_map_sources(each, convert) for each in value]
     if isinstance(value, Mapping):
         return {**value, "source": _map_sources(value["source"], convert)}
-    return value if isinstance(value, str) and is_url(value) else map_paths(value, convert)
+    return (
+        value
+        if isinstance(value, str) and (is_url(value) or value in (LAND, NONE))
+        else map_paths(value, convert)
+    )
 
 
 class BackgroundOptions(OptionGroup):
@@ -22,7 +29,7 @@ class BackgroundOptions(OptionGroup):
 
     background: tuple[Any, ...] = option(
         (),
-        "a picture, outlines, MBTiles, PMTiles, a {z}/{x}/{y} address, or osm",
+        "a picture, outlines, MBTiles, PMTiles, a {z}/{x}/{y} address, osm, land (the default), or none",
         type=File | Sequence[File],
         metavar="SOURCE",
         repeated=True,
@@ -39,3 +46,6 @@ class BackgroundOptions(OptionGroup):
     background_opacity: float | None = option(None, "from 0 to 1", unit="share", control="Opacity")
     own_colours: bool = option(False, "do not mute the background to suit the theme", control="Own colours")
     attribution: str = option("", "the credit that the provider asks for", metavar="TEXT")
+    land: str | None = option(
+        None, "whether land and town names are shown", choices=("auto", "on", "off"), saved_only=True
+    )

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.vector.features import read_features
 from gpuflow.model.arrays import Bools, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
@@ -30,8 +29,7 @@ class Outlines(NamedTuple):
         return Outlines(self.points[used], joined[used], self.dots)
 
     def within(self, box: Box) -> "Outlines":
-        x, y = self.points.real, self.points.imag
-        beyond = (x < box.x0) * 1 + (x > box.x1) * 2 + (y < box.y0) * 4 + (y > box.y1) * 8
+        beyond = outcodes(self.points, box)
         return self.only(beyond & np.roll(beyond, -1) == 0)
 
     def thinned(self, tolerance: float) -> "Outlines":
@@ -41,8 +39,16 @@ class Outlines(NamedTuple):
         return Outlines(self.points[kept], self.joined[kept], self.dots)
 
 
+def outcodes(points: Points, box: Box) -> Ints:
+    """Returns a bit for each side of `box` that a point is beyond. Ends that share one miss the box."""
+    x, y = points.real, points.imag
+    return np.asarray((x < box.x0) * 1 + (x > box.x1) * 2 + (y < box.y0) * 4 + (y > box.y1) * 8)
+
+
 def read_outlines(path: str, frame: Frame) -> Outlines:
     import shapely
+
+    from gpuflow.io.vector.features import read_features
 
     try:
         parts = read_features(path).in_fixed_units(frame)

@@ -1,19 +1,18 @@
 """The backgrounds, each opened in a thread and drawn under everything else."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import moderngl
 
 from gpuflow.features.basemap.background import OUTLINES, Background
 from gpuflow.features.basemap.outlines import Outlines, read_outlines
-from gpuflow.features.basemap.tile_cover import TileCover, cover_view, unwarped_view
-from gpuflow.features.basemap.tile_loader import TileLoader, describe_error, open_tiles
-from gpuflow.features.basemap.tile_painter import TilePainter, TileTree
-from gpuflow.features.basemap.tiles import TILE_PIXELS
+from gpuflow.features.basemap.tile_cover import unwarped_view
+from gpuflow.features.basemap.tile_loader import open_tiles
+from gpuflow.features.basemap.tile_painter import TilePainter
+from gpuflow.features.basemap.tile_view import AsyncLoad, TileView
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.render.camera import Camera
@@ -21,32 +20,11 @@ from gpuflow.render.gl.lines import LinePainter, Lines
 from gpuflow.render.memo import Memo
 from gpuflow.render.themes import Theme
 
-Value = TypeVar("Value")
-PICTURE_TILE_PIXELS = 0.8 * TILE_PIXELS
-"""A picture is resampled twice, so its tiles are a little finer than the screen."""
 MUTED_SATURATION = 0.55
 DEEPENING, DEEPENING_IN_THE_DARK = 0.5, 0.9
 """How much the pale ink on paper is strengthened, so that it survives dimming."""
 LINE_PIXELS, DOT_PIXELS = 1.1, 4.0
 TOLERANCE_PIXELS = 1.0
-
-
-class AsyncLoad(Generic[Value]):
-    """A value that is loaded in a daemon thread, so that a huge file cannot hold up quitting."""
-
-    def __init__(self, load: Callable[[], Value], on_change: Callable[[], None]) -> None:
-        self.value: Value | None = None
-        self.problem: str | None = None
-        self.done = threading.Event()
-        threading.Thread(target=self._run, args=(load, on_change), daemon=True).start()
-
-    def _run(self, load: Callable[[], Value], on_change: Callable[[], None]) -> None:
-        try:
-            self.value = load()
-        except Exception as error:  # Whatever it is, the map must go on without this background.
-            self.problem = describe_error(error)
-        on_change()
-        self.done.set()
 
 
 class RasterBackground:
@@ -57,18 +35,15 @@ class RasterBackground:
     ) -> None:
         self._painter, self._on_change = painter, on_change
         self._opening = AsyncLoad(lambda: open_tiles(background, frame), on_change)
-        self._loader: TileLoader | None = None
-        self._tree = TileTree(painter.gl)
-        self._cover: Memo[TileCover] = Memo()
-        self._built: Memo[None] = Memo()
+        self._view: TileView | None = None
 
     @property
     def is_loading(self) -> bool:
-        return self._loader.is_loading if self._loader else self._opening.problem is None
+        return self._view.loader.is_loading if self._view else self._opening.problem is None
 
     @property
     def problem(self) -> str | None:
-        return self._loader.problem if self._loader else self._opening.problem
+        return self._view.loader.problem if self._view else self._opening.problem
 
     @property
     def attribution(self) -> str:
@@ -81,32 +56,17 @@ class RasterBackground:
             self._opening.done.wait()
         if self._opening.value is None:
             return
-        loader = self._loader = self._loader or TileLoader(self._opening.value, self._on_change)
-        cover = self._request_tiles(loader, camera, pixel_ratio)
-        while wait and (loader.is_loading or cover != self._request_tiles(loader, camera, pixel_ratio)):
-            loader.wait()
-            cover = self._request_tiles(loader, camera, pixel_ratio)
-        key = cover.roots, cover.split, loader.version
-        self._built.get(key, lambda: self._tree.build(loader.source, cover, loader.loaded()))
-        style = _style_uniforms(background, loader.is_paper, theme)
-        self._painter.draw(self._tree, loader.source.corner, camera, style)
-
-    def _request_tiles(self, loader: TileLoader, camera: Camera, pixel_ratio: float) -> TileCover:
-        """Requests and returns the tiles in view. They may change once the first shows its size."""
-        source = loader.source
-        pixels = max(loader.side or 0, TILE_PIXELS * pixel_ratio) if source.is_map else PICTURE_TILE_PIXELS
-        cover = self._cover.get((camera, pixels), lambda: cover_view(source, camera, pixels))
-        loader.want(cover.shown)
-        return cover
+        view = self._view = self._view or TileView(self._painter, self._opening.value, self._on_change)
+        view.update(camera, pixel_ratio, wait)
+        view.draw(camera, _style_uniforms(background, view.loader.is_paper, theme))
 
     def pause(self) -> None:
         """Stops loading tiles, for as long as the background is switched off."""
-        if self._loader:
-            self._loader.want(())
+        if self._view:
+            self._view.loader.want(())
 
     def close(self) -> None:
-        self._tree.release()
-        if opened := self._loader or self._opening.value:
+        if opened := self._view or self._opening.value:
             opened.close()
 
 

@@ -1,4 +1,4 @@
-"""The controls of the backgrounds: a switch for each, and ways to add more."""
+"""The controls of the backgrounds: a switch for each, and ways to add more. Go to is here too."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,13 +8,16 @@ from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.basemap.background import Background
+from gpuflow.features.basemap.land.layer import LandLayer
 from gpuflow.features.basemap.layer import BasemapLayer
+from gpuflow.features.basemap.places.controls import PlaceControls
 from gpuflow.features.basemap.resolver import resolve_background
 from gpuflow.render.overlays.gui import literal
 from gpuflow.render.requests.scene_builder import with_y_down
 from gpuflow.viewer import widgets
 from gpuflow.viewer.history import History
 from gpuflow.viewer.panel import FeaturePanel
+from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session
 from gpuflow.viewer.shortcuts import Action
 
@@ -22,12 +25,27 @@ SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".mbtiles
 
 
 class BasemapPanel(FeaturePanel):
+    def __init__(self) -> None:
+        self._places = PlaceControls()
+
     def actions(self, session: Session) -> dict[str, Action]:
-        return {"backgrounds": Action("B", "Switch the backgrounds", partial(_toggle, session))}
+        actions = {"backgrounds": Action("B", "Switch the backgrounds", partial(_toggle, session))}
+        if session.scene.is_to_scale:
+            actions["go to"] = Action("Ctrl+F", "Go to a town or a position", self._places.focus)
+        return actions
+
+    def show(self, session: Session) -> None:
+        if session.scene.is_to_scale:
+            self._places.show(session)
+
+    def follow(self, session: Session, pointer: Pointer | None) -> None:
+        if session.scene.is_to_scale:
+            self._places.follow(session, pointer)
 
     def show_below(self, session: Session) -> None:
         backgrounds = session.scene.layer(BasemapLayer).backgrounds
         if widgets.section("Backgrounds", is_in_use=any(each.visible for each in backgrounds)):
+            _show_land(session)
             _show(session, backgrounds)
 
     def open_file(self, session: Session, path: str) -> bool:
@@ -49,10 +67,21 @@ def add_background(session: Session, source: str | Path) -> None:
 
 
 def _toggle(session: Session) -> None:
+    """Switches the user's backgrounds or, if there are none, the land."""
     backgrounds = session.scene.layer(BasemapLayer).backgrounds
+    if not backgrounds and (land := session.scene.find_layer(LandLayer)):
+        session.scene = land.switched(session.scene)
     visible = not any(each.visible for each in backgrounds)
     switched = tuple(replace(each, visible=visible) for each in backgrounds)
     session.scene = session.scene.edited(BasemapLayer, backgrounds=switched)
+
+
+def _show_land(session: Session) -> None:
+    land = session.scene.find_layer(LandLayer)
+    if land is not None and session.scene.is_to_scale:
+        is_shown, tip = land.is_shown(session.scene), "Each part fades out at zooms where it would be wrong"
+        if widgets.checkbox("Land and names", is_shown, tip) != is_shown:
+            session.scene = land.switched(session.scene)
 
 
 def _show(session: Session, backgrounds: tuple[Background, ...]) -> None:

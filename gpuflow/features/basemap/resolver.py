@@ -14,7 +14,9 @@ from gpuflow.model.box import Box
 from gpuflow.model.crs import crs_name
 
 _OUTLINE_SUFFIXES = {".geojson", ".json", ".geojsonl", ".gpkg", ".shp", ".zip", ".gz"}
-_CHOICES = "a picture, GeoJSON, GeoPackage, Shapefile, MBTiles, PMTiles, a {z}/{x}/{y} template, or osm"
+_CHOICES = (
+    "a picture, GeoJSON, GeoPackage, Shapefile, MBTiles, PMTiles, a {z}/{x}/{y} template, osm, land or none"
+)
 
 
 def resolve_background(

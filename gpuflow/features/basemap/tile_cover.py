@@ -1,7 +1,8 @@
 """The tiles that cover a view: a grid, with each split in four for as long as a lens shows finer detail."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -52,6 +53,17 @@ def cover_view(source: TileSource, camera: Camera, tile_pixels: float) -> TileCo
         if len(found.shown) <= source.max_tiles or levels.max() < source.coarsest:
             return found
         levels, root_level = levels - 1, root_level - 1
+
+
+def cover_part(source: TileSource, camera: Camera, whole: Camera, tile_pixels: float) -> TileCover:
+    """Covers a part of a picture with the very tiles of the whole, so that the parts of a wall agree."""
+    if not camera.lenses or camera == whole:
+        return cover_view(source, camera, tile_pixels)
+    cover = cover_view(source, whole, tile_pixels)
+    corners = np.array([tile.side * complex(tile.column, -tile.row) for tile in cover.shown])
+    sides = np.array([tile.side for tile in cover.shown])
+    pixels = camera.pixels_of(source.corner + corners[:, None] + sides[:, None] * _LATTICE)
+    return replace(cover, shown=tuple(compress(cover.shown, _touches_the_view(pixels, camera))))
 
 
 def _sample_magnifications(camera: Camera) -> tuple[Points, Floats]:

@@ -11,10 +11,10 @@ from gpuflow.features.basemap.tile_cover import TileCover
 from gpuflow.features.basemap.tiles import Tile, TileSource
 from gpuflow.model.arrays import Bytes
 from gpuflow.render.camera import Camera
-from gpuflow.render.gl.programs import load_program, set_uniforms
+from gpuflow.render.gl.programs import load_array, set_uniforms
 
 NODES_PER_ROW, EMPTY, PARENT = 1024, -1, -2
-"""The layout of the table of nodes, as background/warped.frag reads it."""
+"""The layout of the table of nodes, as background/tree.glsl reads it."""
 MAX_LAYERS = 2048
 """The layers that a texture array may have on any OpenGL 4.1."""
 FINER_STAND_INS = 2
@@ -122,11 +122,12 @@ def _nodes(source: TileSource, cover: TileCover, loaded: Mapping[Tile, Bytes | N
 class TilePainter:
     """A painter of TileTrees: as a square for each leaf or, under lenses, pixel by pixel."""
 
-    def __init__(self, gl: moderngl.Context) -> None:
-        self.gl = gl
+    def __init__(self, gl: moderngl.Context, prefix: str = "") -> None:
+        """`prefix` starts the names of the fragment shaders that colour the tiles."""
+        self.gl, self._stem = gl, f"background/{prefix}"
 
     def draw(self, tree: TileTree, corner: complex, camera: Camera, style: dict[str, Any]) -> None:
-        """Draws the tiles whose source has this `corner`. `style` has the uniforms of tiles.glsl."""
+        """Draws the tiles whose source has this `corner`. `style` has the uniforms that colour them."""
         if tree.tiles is None or tree.nodes is None or tree.squares is None:
             return
         tree.tiles.use(TILES_UNIT)
@@ -151,9 +152,8 @@ class TilePainter:
 
     @cached_property
     def _plain(self) -> moderngl.VertexArray:
-        program = load_program(self.gl, "background/plain.vert", "background/plain.frag")
-        return self.gl.vertex_array(program, [])
+        return load_array(self.gl, "background/plain.vert", f"{self._stem}plain.frag")
 
     @cached_property
     def _warped(self) -> moderngl.VertexArray:
-        return self.gl.vertex_array(load_program(self.gl, "lib/screen.vert", "background/warped.frag"), [])
+        return load_array(self.gl, "lib/screen.vert", f"{self._stem}warped.frag")

@@ -49,6 +49,8 @@ class TileSource(ABC):
     """Whether it is a map, whose lettering has a size to keep and whose gaps coarser tiles may fill."""
     is_paper: bool | None = None
     """Whether it is mostly near white. If this is None, its first tile decides."""
+    shown_pixels = 0.8 * TILE_PIXELS
+    """The usual size of its tiles on the screen, if it is no map. They are resampled, so a little finer."""
     max_tiles = 1024
     """The most tiles in one view. Past that, coarser ones are used."""
     attribution = ""

@@ -123,7 +123,7 @@ class GeoTopoLayer(Layer):
     """A Geo-Topo map: an analysis of visits, and how it is arranged."""
 
     PAINTER = _GeoTopoPainter
-    is_map = True
+    is_map = draws_ground = True
 
     diagram_cache: DiagramCache
     arrangement: Arrangement

@@ -30,6 +30,7 @@ _EM = 0.853
 def write_svg(renderer: Renderer, content: Content, path: Path) -> None:
     target = renderer.gl.framebuffer(renderer.gl.texture((1, 1), 4))
     drawing = Drawing(content.scene, content, content.scene.camera(content.size), target)
+    renderer.upload(content)
     target.use()
     with gui_context():  # It measures the legend's text.
         imgui.get_io().display_size = imgui.ImVec2(1, 1)
@@ -65,6 +66,12 @@ class _SvgPen(Pen):
         place = f'x="{x:.1f}" y="{y + _ASCENT * size:.1f}" font-size="{_EM * size:.1f}" xml:space="preserve"'
         safe = escape(_NOT_IN_XML.sub("\ufffd", text))
         self.elements.append(f"<text {place} {self._fill(colour, alpha)}>{safe}</text>")
+
+    def haloed_text(self, x: float, y: float, text: str, size: float, colour: Colour) -> None:
+        rim = f'stroke="{hex_colour(self.theme.background)}" stroke-width="2.5" stroke-linejoin="round"'
+        self.elements.append(f'<g {rim} paint-order="stroke">')
+        self.text(x, y, text, size, 1.0, colour)
+        self.elements.append("</g>")
 
     def box(
         self,

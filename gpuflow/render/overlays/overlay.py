@@ -29,7 +29,10 @@ def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> Locator | No
     _draw_title(pen, drawing)
     if scene.is_to_scale:
         _draw_scale_bar(pen, drawing, pen.width - MARGIN - PADDING, pen.height - MARGIN - PADDING)
-    return draw_locator(pen, drawing, renderer)
+    locator = draw_locator(pen, drawing, renderer)
+    for painter in painters:
+        painter.annotate(pen, drawing)
+    return locator
 
 
 def caption(drawing: Drawing) -> str:

@@ -6,7 +6,9 @@ from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.filters.times import time_span
+from gpuflow.io.times.local_zones import local_zones
 from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, WEEKDAYS, TimeFilter, time_filter_label
+from gpuflow.render.memo import Memo
 from gpuflow.render.requests.scene_builder import zone_named
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
@@ -26,6 +28,7 @@ class TimeFilterPanel:
     def __init__(self) -> None:
         self._dragged_to: tuple[str, bool] | None = None
         """While the mouse is dragged over toggles: their group, and what it turns them to."""
+        self._zones: Memo[list[tuple[str, float]]] = Memo()
 
     def show(self, session: Session) -> None:
         filters = session.scene.filters
@@ -46,6 +49,8 @@ class TimeFilterPanel:
         if (hours, weekdays) != (clock.hours, clock.weekdays):
             set_clock(session, replace(clock, hours=hours, weekdays=weekdays))
         _show_zone(session)
+        dataset = session.scene.dataset
+        _offer_zones(session, self._zones.get(dataset.identity, lambda: local_zones(dataset.located())))
         if not clock.accepts_all:
             widgets.note(time_filter_label(clock))
             if widgets.button("All times", "Take these filters off", -1):
@@ -92,15 +97,33 @@ def _toggle_comparison(session: Session) -> None:
 
 
 def _show_zone(session: Session) -> None:
-    filters = session.scene.filters
     on_enter = imgui.InputTextFlags_.enter_returns_true
-    entered, name = imgui.input_text("Zone", str(filters.clock.zone), on_enter)
+    entered, name = imgui.input_text("Zone", str(session.scene.filters.clock.zone), on_enter)
     widgets.tooltip("A name such as Europe/Lisbon, or an offset such as +01:00. Press Enter")
     if entered:
-        try:
-            zone = zone_named(name.strip())
-        except GpuflowError as error:
-            session.tasks.fail(error.message)
-            return
-        versus = filters.versus and replace(filters.versus, zone=zone)
-        session.scene = session.scene.filtered(clock=replace(filters.clock, zone=zone), versus=versus)
+        _set_zone(session, name.strip())
+
+
+def _offer_zones(session: Session, zones: list[tuple[str, float]]) -> None:
+    """Shows a button for each local zone that is not in use."""
+    in_use = str(session.scene.filters.clock.zone)
+    offered = [
+        (name, share) for name, share in zones if in_use not in (name, f"UTC{name}".removesuffix("+00:00"))
+    ]
+    for name, share in offered:
+        if widgets.button(f"Use {name}", f"The local time of {share:.0%} of the fixes", -1):
+            _set_zone(session, name)
+    if offered and any("no zone were read as UTC" in note for note in session.scene.records.report.notes):
+        widgets.note(
+            "The input's times state no zone, and were read as UTC. If they are local already, keep UTC."
+        )
+
+
+def _set_zone(session: Session, name: str) -> None:
+    try:
+        zone, filters = zone_named(name), session.scene.filters
+    except GpuflowError as error:
+        session.tasks.fail(error.message)
+        return
+    versus = filters.versus and replace(filters.versus, zone=zone)
+    session.scene = session.scene.filtered(clock=replace(filters.clock, zone=zone), versus=versus)

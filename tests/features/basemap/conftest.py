@@ -1,6 +1,7 @@
+from types import SimpleNamespace
+
 import moderngl
 import numpy as np
-import platformdirs
 import pytest
 
 from gpuflow.features.basemap import web_tiles
@@ -12,7 +13,9 @@ from tests.features.basemap.tile_sets import TileServer
 
 @pytest.fixture(autouse=True)
 def cache_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name, **_: tmp_path / "cache")
+    # Only the tiles get a new folder, since the land takes seconds to derive.
+    folders = SimpleNamespace(user_cache_path=lambda name, **_: tmp_path / "cache")
+    monkeypatch.setattr(web_tiles, "platformdirs", folders)
     monkeypatch.setattr(web_tiles, "FIRST_PAUSE_S", 0.01)
     monkeypatch.setattr(web_tiles, "MAX_WAIT_S", 0.05)
     monkeypatch.setenv("no_proxy", "*")
