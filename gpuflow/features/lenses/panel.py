@@ -6,8 +6,9 @@ from typing import ClassVar
 
 from imgui_bundle import imgui
 
+from gpuflow.features.lenses.geometry import shrink_to_fit, strength_for
 from gpuflow.features.lenses.layer import LensLayer
-from gpuflow.features.lenses.placement import NO_LENSES, place_lenses, shrink_to_fit, strength_for
+from gpuflow.features.lenses.placement import NO_LENSES, place_lenses
 from gpuflow.model.box import Box
 from gpuflow.model.lens import MAX_LENSES, MAX_STRENGTH, Lens
 from gpuflow.render.content import Content

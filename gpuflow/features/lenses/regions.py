@@ -13,7 +13,7 @@ from gpuflow.model.frame import Frame
 from gpuflow.model.tracks import Tracks
 
 SAMPLE_POINTS = 32_768
-OUTLIER_SHARE = 0.002
+OUTLIER_SHARE = 0.001
 """The share of points trimmed from each side of a box. It is well below that of the smallest region."""
 MIN_OUTLIERS = 2
 STATIONARY_CELL_METRES = 30.0
@@ -27,8 +27,10 @@ MIN_SIGNIFICANCE = 2.0
 MARGIN_CELLS = 2
 SCALES = (16, 32, 64)
 """The numbers of cells across the view."""
+ZOOM, MAX_ZOOMS, MIN_CORE_CELLS = 4, 2, 4.0
+"""Full cells are searched again on finer grids, unless they are in a region whose core is so many cells."""
 CORE_SHARE = 0.95
-MIN_SHARE, MIN_POINTS = 0.005, 12
+MIN_SHARE, MIN_POINTS = 0.002, 12
 ISOLATION = 2.0
 """A region has this many times the points of the ring out to twice its reach. Part of a road has 1."""
 SURROUNDINGS, FRINGE = 3.0, 2.5
@@ -37,7 +39,7 @@ MAX_CORE_SHARE = 0.36
 """The widest core, as a share of the view's longer side. A wider one is the data's spread, not a region."""
 CORRIDOR_ASPECT, MIN_CORRIDOR_SHARE = 5.0, 1 / 12
 """A region so many times as long as it is wide, and so long a share of the view, is a way, not a place."""
-SHARE_IN_PARTS = 0.7
+SHARE_IN_PARTS, SHARE_IN_ZOOMED_PARTS = 0.7, 0.9
 """A region gives way to the finer ones inside it if they hold this share of its points."""
 
 
@@ -157,17 +159,44 @@ def region_of(places: Points, members: Ints) -> DenseRegion:
 
 
 def dense_regions(places: Points, view: Box) -> list[DenseRegion]:
-    min_points = max(MIN_SHARE * len(places), MIN_POINTS)
     regions: list[DenseRegion] = []
     for cells in SCALES:
-        found = (
-            _region_at_peak(places, slopes, top, view.longer_side / cells, view)
-            for top, slopes in _density_peaks(places, view, cells)
-            if len(slopes) >= min_points
-        )
-        fine = [each for each in found if each and len(each.members) >= min_points]
-        regions = _refined(regions, fine, len(places))
+        regions = _refined(regions, _regions_on_grid(places, view, cells), len(places), SHARE_IN_PARTS)
+    # On a map of the world a cell is 500 km wide, and a large city hides its lesser neighbours.
+    for side in view.longer_side / ZOOM ** np.arange(1, MAX_ZOOMS + 1):
+        dots = _unresolved(places, regions, ZOOM * side / SCALES[-1])
+        while len(dots):
+            fine = _regions_on_grid(
+                places, Box.around(dots[:1].real, dots[:1].imag).grown(side / 2), SCALES[-1]
+            )
+            regions = _refined(regions, fine, len(places), SHARE_IN_ZOOMED_PARTS)
+            dots = dots[np.abs(dots - dots[0]) > side / 4]
     return regions
+
+
+def _unresolved(places: Points, regions: list[DenseRegion], cell: float) -> Points:
+    """Returns the middles of the cells that may hold a region too small for their grid, fullest first."""
+    is_free = np.ones(len(places), np.bool_)
+    for region in regions:
+        is_free[region.members] = region.core_radius < MIN_CORE_CELLS * cell
+    column, row = (np.floor(axis[is_free] / cell).astype(np.int64) for axis in (places.real, places.imag))
+    _, firsts, counts = np.unique((column << 32) + row, return_index=True, return_counts=True)
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= _min_points(places) / 2)]
+    return np.asarray((column + 0.5 + 1j * (row + 0.5))[firsts[order]] * cell)
+
+
+def _min_points(places: Points) -> float:
+    return max(MIN_SHARE * len(places), MIN_POINTS)
+
+
+def _regions_on_grid(places: Points, view: Box, cells: int) -> list[DenseRegion]:
+    min_points = _min_points(places)
+    found = (
+        _region_at_peak(places, slopes, top, view.longer_side / cells, view)
+        for top, slopes in _density_peaks(places, view, cells)
+        if len(slopes) >= min_points
+    )
+    return [each for each in found if each and len(each.members) >= min_points]
 
 
 def _region_at_peak(places: Points, slopes: Ints, top: complex, cell: float, view: Box) -> DenseRegion | None:
@@ -211,11 +240,11 @@ def _edge_distance(distances: Floats, far: float) -> float:
     return edge
 
 
-def contrast(region: DenseRegion, points: int, view: Box) -> float:
-    """Returns how many times as dense a region's core is as the whole view."""
-    cores_across = np.maximum(np.array([view.width, view.height]) / (2 * region.core_radius), 1)
+def contrast(share: float, core_radius: float, view: Box) -> float:
+    """Returns how many times as dense a core with this share of the points is as the whole view."""
+    cores_across = np.maximum(np.array([view.width, view.height]) / (2 * core_radius), 1)
     area_share = np.pi / 4 / np.prod(cores_across)
-    return float(len(region.members) / points / area_share)
+    return float(share / area_share)
 
 
 def _is_corridor(offsets: Points, view: Box) -> bool:
@@ -225,7 +254,9 @@ def _is_corridor(offsets: Points, view: Box) -> bool:
     return bool(along > CORRIDOR_ASPECT**2 * across and length > MIN_CORRIDOR_SHARE * view.longer_side)
 
 
-def _refined(coarse: list[DenseRegion], fine: list[DenseRegion], points: int) -> list[DenseRegion]:
+def _refined(
+    coarse: list[DenseRegion], fine: list[DenseRegion], points: int, share: float
+) -> list[DenseRegion]:
     """Returns the coarse regions, or their parts where they fall apart, and the fine ones outside them."""
     regions, outside = [], fine
     for whole in coarse:
@@ -235,7 +266,7 @@ def _refined(coarse: list[DenseRegion], fine: list[DenseRegion], points: int) ->
         parts = [region for region, within in zip(outside, is_part, strict=True) if within]
         outside = [region for region, within in zip(outside, is_part, strict=True) if not within]
         in_parts = sum(len(part.members) for part in parts)
-        regions += parts if len(parts) > 1 and in_parts >= SHARE_IN_PARTS * len(whole.members) else [whole]
+        regions += parts if len(parts) > 1 and in_parts >= share * len(whole.members) else [whole]
     return regions + [new for new in outside if not any(_covers(new, old) for old in regions)]
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.lenses.placement import grown_radii, shrink_to_fit, strength_for
+from gpuflow.features.lenses.geometry import grown_radii, shrink_to_fit, strength_for
 from gpuflow.model.lens import MAX_STRENGTH, Lens, unwarp, warp
 
 
