@@ -68,7 +68,9 @@ class Pen:
     ) -> None:
         """Draws text from its top left corner."""
         shapes, packed = imgui.get_background_draw_list(), self._packed(colour, alpha)
-        shapes.add_text(imgui.get_font(), size * self._unit, self._at(x, y), packed, legible(text))
+        at = self._at(x, y)  # imgui would round toward zero, which shifts text that starts off a tile.
+        corner = imgui.ImVec2(at.x // 1, at.y // 1)
+        shapes.add_text(imgui.get_font(), size * self._unit, corner, packed, legible(text))
 
     def haloed_text(self, x: float, y: float, text: str, size: float, colour: Colour) -> None:
         """Draws text with a rim of the page's colour, which hides less of the map than a backing does."""
