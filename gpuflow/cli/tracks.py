@@ -11,8 +11,9 @@ from gpuflow.options.declaration import OptionSet
 from gpuflow.options.flags import Command, add_files, add_options, add_output
 
 if TYPE_CHECKING:
-    from gpuflow.model.assembly.breaks import StepOutliers
     from gpuflow.model.tracks import Tracks
+
+_ONLY_IN_JSON = "y_down", "max_gap", "max_speed"
 
 
 def _info_flags(parser: ArgumentParser) -> None:
@@ -36,10 +37,8 @@ def _info(arguments: Namespace) -> None:
 
 def _facts(tracks: "Tracks") -> dict[str, Any]:
     from gpuflow.io.writers.csv_writer import position_decimals
-    from gpuflow.model.assembly.breaks import likely_gaps_and_jumps
 
     columns = tracks.report.columns
-    gaps, jumps = likely_gaps_and_jumps(tracks)
     start, end = [_iso(str(time)) for time in tracks.period] if tracks.period else [None, None]
     decimals = 7 if tracks.crs else position_decimals(tracks.frame)
     return {
@@ -55,40 +54,52 @@ def _facts(tracks: "Tracks") -> dict[str, Any]:
         "breaks": len(tracks.breaks),
         "dropped": dict(tracks.report.dropped),
         "repaired": dict(tracks.report.repaired),
-        "gaps": None if gaps is None else _outlier_facts(gaps, "seconds"),
-        "jumps": None if jumps is None else _outlier_facts(jumps, "speed"),
+        "max_gap": tracks.limits.max_gap,
+        "max_speed": tracks.limits.max_speed,
+        **_left_out_facts(tracks),
         "notes": tracks.report.notes,
     }
 
 
-def _outlier_facts(found: "StepOutliers", measure: str) -> dict[str, float]:
-    return {
-        "count": found.count,
-        f"over_{measure}": found.limit,
-        f"most_{measure}": float(f"{found.worst:.6g}"),
+def _left_out_facts(tracks: "Tracks") -> dict[str, Any]:
+    """Returns the count and the share of the distance for each thing that is left out, or None."""
+    from gpuflow.compute.observation.observe import observe, observed
+    from gpuflow.model.assembly.breaks import break_lengths
+    from gpuflow.model.fixes import MICROS
+
+    found, names = observe(tracks), ("gaps", "jumps", "wild_fixes", "stops")
+    facts: dict[str, Any] = {
+        name: {"count": count, "share": round(share, 6)} if count else None
+        for name, count, share in zip(names, found.left_out.counts, found.left_out.shares, strict=True)
     }
+    if facts["gaps"] and tracks.time is not None:
+        seconds = (tracks.time[found.gaps] - tracks.time[found.gaps - 1]) / MICROS
+        facts["gaps"] |= {"over_seconds": float(seconds.min()), "most_seconds": float(seconds.max())}
+    if facts["jumps"] and tracks.time is not None:
+        seconds = (tracks.time[found.jumps] - tracks.time[found.jumps - 1]) / MICROS
+        speeds = break_lengths(observed(tracks), found.jumps) / (seconds + (seconds == 0))
+        facts["jumps"] |= {"over_speed": round(speeds.min(), 3), "most_speed": round(speeds.max(), 3)}
+    return facts | {"left_out": round(sum(found.left_out.shares), 6)}
 
 
 def _in_words(facts: dict[str, Any]) -> dict[str, Any]:
     from gpuflow.io.units import duration_text
+    from gpuflow.model.limits import share_text
 
     words = facts | {"kept": ", ".join(facts["kept"])}
     words["crs"] = facts["crs"] or f"none (planar{', y down' if words['y_down'] else ''})"
-    del words["y_down"]
-    if gaps := facts["gaps"]:
-        limit = duration_text(gaps["over_seconds"])
-        words["gaps"] = (
-            f"{gaps['count']:,} longer than {limit}, up to {duration_text(gaps['most_seconds'])}. "
-            f"To break lines there: --max-gap {limit}"
+    for name in ("gaps", "jumps", "wild_fixes", "stops"):
+        if found := facts[name]:
+            what = {"stops": " with jitter"}.get(name, "")
+            if name == "gaps":
+                what = f" of up to {duration_text(found['most_seconds'])}"
+            words[name] = f"{found['count']:,}{what}: {share_text(found['share'])} of the distance"
+    if any(facts[name] for name in ("gaps", "jumps", "wild_fixes", "stops")):
+        words["left_out"] = (
+            f"{share_text(facts['left_out'])} of the distance. To keep it: --max-gap none --max-speed none"
         )
-    if jumps := facts["jumps"]:
-        limit, worst = jumps["over_speed"], jumps["most_speed"]
-        unit = f"m/s ({limit * 3.6:,g} km/h)" if facts["crs"] else "units a second"
-        words["jumps"] = (
-            f"{jumps['count']:,} faster than {limit:g} {unit}, up to {worst / limit:,.1f} times that. "
-            f"To break lines there: --max-speed {limit:g}"
-        )
-    return words
+    names = {"wild_fixes": "wild", "left_out": "left out"}
+    return {names.get(name, name): value for name, value in words.items() if name not in _ONLY_IN_JSON}
 
 
 def _iso(to_the_microsecond: str) -> str:
@@ -103,7 +114,9 @@ def _as_text(value: Any) -> str:
     return f"{value:,}" if isinstance(value, int) else str(value or "none")
 
 
-INFO = Command("info", "Say what the files hold, and what was dropped or repaired.", _info_flags, _info)
+INFO = Command(
+    "info", "Say what the files hold, and what was dropped, repaired or left out.", _info_flags, _info
+)
 
 
 def _convert_flags(parser: ArgumentParser) -> None:
@@ -164,7 +177,7 @@ def _replay(arguments: Namespace) -> None:
         tracks = InputFiles(arguments).read()
     else:
         arguments.features.check_demo(arguments.demo)
-        tracks = arguments.features.demos[arguments.demo](OptionSet()).dataset.tracks
+        tracks = arguments.features.demos[arguments.demo](OptionSet()).dataset.as_read
     player = replay.Replay(tracks)
     log.info("Playing %s fixes, recorded over %s.", f"{tracks.points:,}", duration_text(player.seconds))
     batches = player.batches(speed, arguments.loop)

@@ -13,6 +13,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import check_writable, file_identity
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.reader import FileList, read
+from gpuflow.model.limits import LeftOut
 from gpuflow.model.report import Report
 from gpuflow.model.text import files_label
 from gpuflow.model.tracks import Tracks
@@ -55,13 +56,18 @@ class InputFiles:
         with terminal_progress(f"Reading {self.name}") as bar:
             source = self.listing if is_local else self._names
             scanned = scan(source, **self._scale.given, **self.reading.given, progress=bar)
-        log_report(scanned.overview.report, self.name)
+        log_report(scanned.overview_as_read.report, self.name)
         return scanned
 
 
 def log_report(report: Report, name: str) -> None:
     for line in report.lines():
         log.info("%s: %s", name, line)
+
+
+def log_left_out(left_out: LeftOut, name: str) -> None:
+    if line := left_out.one_line():
+        log.info("%s: %s.", name, line)
 
 
 def log_backend(name: str) -> None:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from gpuflow.commands.files import check_outputs, log_backend, log_report
+from gpuflow.commands.files import check_outputs, log_backend, log_left_out, log_report
 from gpuflow.commands.progress import terminal_progress
 from gpuflow.datasets.options import FeedOptions
 from gpuflow.io.options import ReadOptions
@@ -38,6 +38,7 @@ def save_picture(request: Request, output: Path, duration: str | None, wall: Wal
     with terminal_progress(f"Reading {request.source.name}") as progress:
         scene = request.scene(lambda _: whole, progress)
     log_report(scene.records.report, request.source.name)
+    log_left_out(scene.dataset.left_out, request.source.name)
     with terminal_progress(f"Writing {output.name}") as progress:
         save(scene, request, size, output, seconds, progress, wall)
     log_backend(scene.backend)

@@ -1,12 +1,16 @@
 """The Dataset protocol, and the datasets that are held in memory."""
 
 from collections.abc import Callable, Generator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.writers.track_rows import TrackRows
+from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.grid import Grid
+from gpuflow.model.limits import LeftOut, Limits
 from gpuflow.model.overview import Overview
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
@@ -38,8 +42,31 @@ class Dataset:
 
     @property
     def tracks(self) -> Tracks:
-        """The tracks at hand: all of them, a sample, or a copy of a feed's."""
+        """The tracks at hand, as they were observed to move: all of them, a sample, or a copy of a feed's."""
+        from gpuflow.compute.observation.observe import observed
+
+        return observed(self.as_read)
+
+    @property
+    def as_read(self) -> Tracks:
+        """The same fixes as `tracks`, where the input put them. Partitions have only `map_as_read`."""
         raise NotImplementedError
+
+    @property
+    def limits(self) -> Limits | None:
+        """What counts as observed movement, or None if `records` are no movement."""
+        return self.as_read.limits
+
+    @property
+    def left_out(self) -> LeftOut:
+        """What `limits` leave out of the whole dataset."""
+        from gpuflow.compute.observation.observe import observe
+
+        return observe(self.as_read).left_out
+
+    def with_limits(self, limits: Limits) -> Self | None:
+        """Returns the dataset with other limits, or None if its input must be read again for that."""
+        return None
 
     @property
     def records(self) -> Records:
@@ -48,7 +75,7 @@ class Dataset:
 
     @property
     def y_down(self) -> bool:
-        return self.tracks.y_down
+        return self.as_read.y_down
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -58,6 +85,10 @@ class Dataset:
     @property
     def overview(self) -> Overview:
         return Overview.of(self.tracks)
+
+    @property
+    def overview_as_read(self) -> Overview:
+        return Overview.of(self.as_read)
 
     @property
     def window(self) -> TimeWindow | None:
@@ -84,8 +115,12 @@ class Dataset:
         """
         yield work(self.tracks)
 
+    def map_as_read(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
+        """As `map`, with the fixes where the input put them."""
+        yield work(self.as_read)
+
     def ids_repeat(self) -> bool:
-        return TrackRows(self.tracks).ids_repeat
+        return TrackRows(self.as_read).ids_repeat
 
     def sum_flows(
         self, grid: Grid, directed: bool, backend: str, progress: Progress | None = None
@@ -120,8 +155,16 @@ class MemoryDataset(Dataset):
     _tracks: Tracks
 
     @property
-    def tracks(self) -> Tracks:
+    def as_read(self) -> Tracks:
         return self._tracks
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        return len(self._tracks), self._tracks.points
+
+    def with_limits(self, limits: Limits) -> Self | None:
+        tracks = replace(self._tracks, report=deepcopy(self._tracks.report))
+        return replace(self, _tracks=with_limits(tracks, limits))
 
     def mirrored(self, wanted: bool) -> Self:
         tracks = with_mirroring(self._tracks, wanted)
@@ -141,11 +184,20 @@ class TableDataset(Dataset):
     def records(self) -> Records:
         return self._records
 
-    @property
-    def tracks(self) -> Tracks:
+    @cached_property
+    def as_read(self) -> Tracks:
         if self._tracks is None:
             raise GpuflowError("This input has no positions, so it has no tracks.")
         return with_mirroring(self._tracks, self._records.frame.mirrored)
+
+    @property
+    def limits(self) -> None:
+        return None
+
+    @property
+    def left_out(self) -> LeftOut:
+        """The rows are derived from every fix, by rules of their own."""
+        return LeftOut()
 
     @property
     def y_down(self) -> bool:

@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gpuflow.datasets.dataset import Dataset, as_dataset
 from gpuflow.errors import GpuflowError
 from gpuflow.io.writers.csv_writer import write_csv_batches
@@ -14,7 +16,7 @@ from gpuflow.io.writers.track_rows import RowSource
 from gpuflow.model.column import Column
 from gpuflow.model.overview import joined
 from gpuflow.model.progress import Progress, no_progress
-from gpuflow.model.selection import Selection
+from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks, with_mirroring
 
 if TYPE_CHECKING:
@@ -39,7 +41,7 @@ def write_tracks(
     """
     dataset = as_dataset(tracks)
     require_tracks_name(Path(path))
-    rows = RowSource(dataset.overview, dataset.ids_repeat(), dataset.map(_identity))
+    rows = RowSource(dataset.overview_as_read, dataset.ids_repeat(), dataset.map_as_read(_identity))
     if Path(path).suffix.lower() in _PARQUET_SUFFIXES:
         write_store(rows, path, progress or no_progress)
     else:
@@ -47,11 +49,11 @@ def write_tracks(
 
 
 def selected_tracks(dataset: Dataset, filters: "FilterSet") -> Tracks:
-    """Returns a copy of all that `filters` leave, with y as the input had it."""
+    """Returns a copy of all that `filters` leave, with the positions that the input had."""
     from gpuflow.compute.cpu.threads import check_cancelled
 
     copies, points = [], 0
-    for copy in filter(None, dataset.map(partial(_copy_selected, filters))):
+    for copy in filter(None, dataset.map_as_read(partial(_copy_selected, filters))):
         check_cancelled()
         copies.append(copy)
         if (points := points + copy.points) > MAX_GATHERED_POINTS and not dataset.is_complete:
@@ -64,8 +66,16 @@ def selected_tracks(dataset: Dataset, filters: "FilterSet") -> Tracks:
 
 
 def _copy_selected(filters: "FilterSet", tracks: Tracks) -> Tracks | None:
-    selection = filters.apply(Selection.whole(tracks))
-    return with_mirroring(selection.copied(), False) if len(selection) else None
+    from gpuflow.compute.observation.observe import observed
+
+    runs = filters.apply(Selection.whole(observed(tracks))).runs
+    if not len(runs):
+        return None
+    # The copy is of the fixes as read, so runs that only a gap parts are joined again.
+    is_joined = (runs[1:, START] == runs[:-1, STOP]) & ~np.isin(runs[1:, START], tracks.line_offsets)
+    firsts, lasts = runs[np.append(True, ~is_joined)], runs[np.append(~is_joined, True)]
+    firsts[:, STOP] = lasts[:, STOP]
+    return with_mirroring(Selection(tracks, firsts).copied(), False)
 
 
 def _identity(tracks: Tracks) -> Tracks:

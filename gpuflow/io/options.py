@@ -6,7 +6,8 @@ from numbers import Real
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io.units import parse_duration, parse_speed
+from gpuflow.io.units import parse_max_gap, parse_max_speed
+from gpuflow.model.limits import Limit, Limits
 from gpuflow.model.progress import Progress, no_progress, sub_progress
 from gpuflow.options.declaration import OptionGroup, option
 
@@ -51,19 +52,22 @@ class ReadOptions(OptionGroup):
         parse=_parse_rate,
     )
     y_down: bool = option(False, "planar y grows downward, as pixels do")
-    max_gap: float | None = option(
+    max_gap: Limit | None = option(
         None,
-        "break lines at longer pauses: 90 (seconds), 5m, 2h",
+        "break lines at gaps: auto (the default), none, or pauses longer than 90 (seconds), 5m, 2h",
         type=float | str | timedelta | None,
-        metavar="DURATION",
-        parse=parse_duration,
+        metavar="auto|none|TIME",
+        parse=parse_max_gap,
+        control="Gaps",
     )
-    max_speed: float | None = option(
+    max_speed: Limit | None = option(
         None,
-        "break lines at faster steps: 40 (metres or planar units a second), 150km/h, 90mph, 30kn",
+        "leave out wild fixes and jumps: auto (the default), none, or steps faster than 40 (metres or planar "
+        "units a second), 150km/h, 90mph, 30kn",
         type=float | str | None,
-        metavar="SPEED",
-        parse=parse_speed,
+        metavar="auto|none|SPEED",
+        parse=parse_max_speed,
+        control="Speed",
     )
     encoding: str | None = option(
         None, "the encoding of text that is not Unicode, such as cp1251 or shift_jis"
@@ -83,6 +87,11 @@ class ReadOptions(OptionGroup):
             find_zone(self.tz)
         if self.encoding is not None:
             check_encoding(self.encoding)
+
+    def limits(self, stored: Limits | None = None) -> Limits:
+        """Returns the limits that were given, and for any other that of a converted file, or else `auto`."""
+        max_gap, max_speed = stored or Limits()
+        return Limits(self.max_gap or max_gap, self.max_speed or max_speed)
 
     def check_y_down(self, crs: str | None) -> None:
         """Refuses `y_down` once the input has turned out to be geographic."""

@@ -19,7 +19,7 @@ from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_
 from gpuflow.io.sources.files import File, find_files, open_files
 from gpuflow.io.store import open_store
 from gpuflow.io.times.dates import AmbiguousDatesError
-from gpuflow.model.assembly.breaks import with_breaks
+from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
@@ -52,12 +52,16 @@ def read(source: Any, *, progress: Progress | None = None, **given: Any) -> Trac
     is one track. Columns named like lon and lat are degrees unless `planar`; others are planar unless
     `crs` is given.
 
+    The positions stay as read. Pictures, summaries and visits use only the movement that was observed, by
+    `max_gap` and `max_speed`: each is "auto" (the default), "none", or a limit.
+
     `progress` is called now and then, on the caller's thread, with the share that is done, from 0 to 1.
     An exception that it raises ends the read.
     """
     options = ReadOptions.of(given).replace(progress=_monotonic(progress))
     options.progress(0.0)
-    tracks = with_breaks(_read(source, options), options.max_gap, options.max_speed)
+    tracks = _read(source, options)
+    tracks = with_limits(tracks, options.limits(tracks.limits))
     options.check_y_down(tracks.crs)
     options.progress(1.0)
     return replace(tracks, y_down=True) if options.y_down else tracks

@@ -20,21 +20,26 @@ from gpuflow.io import arrow
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.sources.files import File
 from gpuflow.io.sources.parquet_file import is_parquet, open_parquet, translate_parquet_errors
+from gpuflow.io.units import parse_max_gap, parse_max_speed
 from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.assembly.breaks import limits_shown_by
 from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.column import Column, LazyColumns
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.frame import Frame
+from gpuflow.model.limits import Limits
 from gpuflow.model.parallel import in_parallel
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
-VERSION = 1
+VERSION = 2
 METADATA_KEY, SEAL_KEY = b"gpuflow", b"gpuflow:seal"
 PAGE_CHECKSUMS = "pages"
 """The seal's key for pages that each have a checksum, so that a column can be trusted by itself."""
 TRACK_NUMBER, X_FIXED, Y_FIXED = PRIVATE_COLUMNS = "gpuflow_track", "gpuflow_x", "gpuflow_y"
 """The columns that gpuflow reads. Projecting the real coordinates again would be slower, and not exact."""
+LIMIT_BREAK = "gpuflow_limit"
+"""The column that marks the breaks that only a limit made, so that another limit can undo them."""
 _FRAME_KEYS = {"resolution": "step"}
 """The fields of a Frame that the file stores under another name."""
 
@@ -55,6 +60,11 @@ class StoreMetadata:
     box: list[float]
     """The bounding box of the file's x and y."""
     report: Report
+    limits: Limits
+
+    @property
+    def has_limit_breaks(self) -> bool:
+        return any(self.limits.numbers) and "segment" in self.roles
 
     def as_json(self) -> bytes:
         # Reasons are sorted, since partitions meet them in another order than the whole does.
@@ -70,8 +80,8 @@ def parse_metadata(metadata: dict[bytes, bytes] | None) -> StoreMetadata | None:
     try:
         info = json.loads((metadata or {})[METADATA_KEY])
         version = info.pop("version")
-        if version == VERSION:
-            return _validate(info)
+        if version in (1, VERSION):
+            return _validate(info, version)
         is_newer = version > VERSION
     except (KeyError, ValueError, TypeError, AttributeError, RecursionError):
         return None
@@ -89,16 +99,24 @@ def footer_checksum(info: bytes, schema: pa.Schema, rows_in_groups: list[int]) -
     return zlib.crc32(json.dumps(layout).encode(), zlib.crc32(info))
 
 
-def _validate(info: dict[str, Any]) -> StoreMetadata | None:
+def _validate(info: dict[str, Any], version: int) -> StoreMetadata | None:
     report = Report(**info["report"])
     report.dropped, report.repaired = Counter(report.dropped), Counter(report.repaired)
     frame = dict(info["frame"])
     frame |= {name: frame.pop(key) for name, key in _FRAME_KEYS.items()}
-    info.update(frame=Frame(**frame), report=report)
+    limits = limits_shown_by(report) if version == 1 else _limits(*info["limits"])
+    info.update(frame=Frame(**frame), report=report, limits=limits)
     found = StoreMetadata(**info)
     names = [*(found.roles[role] for role in ("id", "x", "y")), *found.roles.values(), *found.others.values()]
     has_box = len([float(side) for side in found.box]) == 4
     return found if has_box and all(isinstance(name, str) for name in names) else None
+
+
+def _limits(max_gap: object, max_speed: object) -> Limits:
+    try:
+        return Limits(parse_max_gap(max_gap, ""), parse_max_speed(max_speed, ""))
+    except GpuflowError:
+        raise ValueError("The limits are garbled.") from None
 
 
 _TRAILER_BYTES = 8
@@ -115,6 +133,7 @@ class _RowGroup(NamedTuple):
     segment_starts: Ints
     segments: NDArray[Any]
     others: pa.Table
+    limit_breaks: Ints
 
 
 def open_store(file: File, options: ReadOptions, report: Report) -> Tracks | None:
@@ -167,6 +186,7 @@ def _read(
     time = np.empty(offsets[-1], np.int64) if "time" in info.roles else None
     roles = {role: name for role, name in info.roles.items() if role not in ("x", "y")}
     wanted = [*PRIVATE_COLUMNS, *roles.values(), *info.others.values()]
+    wanted += [LIMIT_BREAK] * info.has_limit_breaks
 
     def read_group(number: int) -> _RowGroup | None:
         start, end, checksum = ranges[number]
@@ -182,7 +202,8 @@ def _read(
         starts, segment_starts = run_starts(numbers), run_starts(segment)
         ids = arrow.plain(table[roles["id"]].take(arrow.from_numpy(starts)))
         others = table.select(list(info.others.values()))
-        return _RowGroup(starts, numbers[starts], ids, segment_starts, segment[segment_starts], others)
+        cuts = true_rows(table[LIMIT_BREAK], rows) if info.has_limit_breaks else starts[:0]
+        return _RowGroup(starts, numbers[starts], ids, segment_starts, segment[segment_starts], others, cuts)
 
     groups = []
     for group in in_parallel(read_group, range(len(ranges))):
@@ -207,7 +228,14 @@ def _concat_groups(
     columns = LazyColumns({name: partial(decode_column, others[key]) for name, key in info.others.items()})
     track_offsets, track_ids = np.append(starts, len(x)), decode_values(ids).astype(info.id_type)
     breaks = segment_starts[~np.isin(segment_starts, starts)]
-    return Tracks(x, y, track_offsets, track_ids, info.frame, time, breaks, info.report, columns, info.y_down)
+    limit_breaks = np.concatenate([group.limit_breaks for group in groups])
+    rest = info.report, columns, info.y_down, info.limits, limit_breaks
+    return Tracks(x, y, track_offsets, track_ids, info.frame, time, breaks, *rest)
+
+
+def true_rows(column: pa.ChunkedArray, rows: slice) -> Ints:
+    """Returns those of `rows` at which a column that fills them is true."""
+    return np.asarray(np.flatnonzero(arrow.to_mask(arrow.plain(column))) + rows.start)
 
 
 def decode_int32(column: pa.ChunkedArray) -> NDArray[np.int32]:

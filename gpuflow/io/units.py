@@ -6,6 +6,7 @@ from datetime import timedelta
 from numbers import Real
 
 from gpuflow.errors import GpuflowError
+from gpuflow.model.limits import Limit
 
 _NUMBER = r"(\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SECONDS = {
@@ -24,20 +25,35 @@ _METRES_PER_SECOND = {
 _AMOUNT = re.compile(rf"\s*(?P<number>{_NUMBER})\s*(?P<unit>[a-z/]*)\s*")
 
 
-def parse_duration(value: object, flag: str) -> float:
+def parse_max_gap(value: object, flag: str) -> Limit:
+    return _keyword(value) or parse_duration(value, flag, "auto, none or ")
+
+
+def parse_max_speed(value: object, flag: str) -> Limit:
+    return _keyword(value) or parse_speed(value, flag, "auto, none or ")
+
+
+def _keyword(value: object) -> Limit | None:
+    word = value.strip().lower() if isinstance(value, str) else ""
+    return "auto" if word == "auto" else "none" if word == "none" else None
+
+
+def parse_duration(value: object, flag: str, others: str = "") -> float:
     """Returns a duration in seconds."""
     seconds = value.total_seconds() if isinstance(value, timedelta) else _total(value, _SECONDS)
     if not 0 < seconds < math.inf:
-        raise GpuflowError(f"{flag} must be a duration such as 90 (seconds), 5m, 2h or 1d, not {value!r}.")
+        raise GpuflowError(
+            f"{flag} must be {others}a duration such as 90 (seconds), 5m, 2h or 1d, not {value!r}."
+        )
     return seconds
 
 
-def parse_speed(value: object, flag: str) -> float:
+def parse_speed(value: object, flag: str, others: str = "") -> float:
     """Returns a speed in metres a second."""
     if not 0 < (speed := _total(value, _METRES_PER_SECOND)) < math.inf:
         raise GpuflowError(
-            f"{flag} must be a speed such as 40 (metres or planar units a second), 150km/h, 90mph or 30kn, "
-            f"not {value!r}."
+            f"{flag} must be {others}a speed such as 40 (metres or planar units a second), 150km/h, 90mph "
+            f"or 30kn, not {value!r}."
         )
     return speed
 

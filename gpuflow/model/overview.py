@@ -37,7 +37,8 @@ def joined(parts: Sequence[Tracks]) -> Tracks:
         return parts[0]
     lengths = [part.points for part in parts]
     starts = offsets_of(lengths)
-    track_starts = [part.offsets[:-1] + at for part, at in zip(parts, starts, strict=False)]
+    placed = list(zip(parts, starts, strict=False))
+    track_starts = [part.offsets[:-1] + at for part, at in placed]
     times = [np.full(part.points, NO_TIME) if part.time is None else part.time for part in parts]
     return replace(
         parts[0],
@@ -46,6 +47,7 @@ def joined(parts: Sequence[Tracks]) -> Tracks:
         offsets=np.concatenate([*track_starts, starts[-1:]]),
         ids=np.concatenate([part.ids for part in parts]),
         time=None if all(part.time is None for part in parts) else np.concatenate(times),
-        breaks=np.concatenate([part.breaks + at for part, at in zip(parts, starts, strict=False)]),
+        breaks=np.concatenate([part.breaks + at for part, at in placed]),
+        limit_breaks=np.concatenate([part.limit_breaks + at for part, at in placed]),
         columns=concat_columns([part.columns for part in parts], lengths),
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Bools, Ints, offsets_of, ranges_from
 from gpuflow.model.column import take_columns
+from gpuflow.model.limits import NO_LIMITS
 from gpuflow.model.tracks import Records, Tracks
 
 if TYPE_CHECKING:  # Python has defaults for type variables only from 3.13.
@@ -99,6 +100,8 @@ class Selection(Generic[Rows]):
         before = offsets_of(counts)
         points = stride * np.arange(before[-1]) + np.repeat(starts - stride * before[:-1], counts)
         starts_track = np.diff(self.runs[:, TRACK], prepend=-1) != 0
+        breaks = before[:-1][~starts_track]
+        is_one_step = points[breaks] - points[breaks - 1] == 1
         return replace(
             tracks,
             x=tracks.x[points],
@@ -106,7 +109,8 @@ class Selection(Generic[Rows]):
             offsets=np.append(before[:-1][starts_track], before[-1]),
             ids=tracks.ids[self.track_numbers],
             time=None if tracks.time is None else tracks.time[points],
-            breaks=before[:-1][~starts_track],
+            breaks=breaks,
+            limit_breaks=breaks[is_one_step & np.isin(points[breaks], tracks.limit_breaks)],
             columns=take_columns(tracks.columns, points),
         )
 
@@ -124,4 +128,5 @@ def sample_tracks(tracks: Tracks, max_points: int) -> TrackSample:
     """Returns a random sample of about so many fixes, the same every time."""
     wanted = max(max_points, tracks.points * MIN_SAMPLE_TRACKS // len(tracks))
     chosen = Selection.whole(tracks).thinned(wanted)
-    return TrackSample(chosen.copied(max(1, round(chosen.points / max_points))), chosen.track_numbers)
+    sample = chosen.copied(max(1, round(chosen.points / max_points)))
+    return TrackSample(replace(sample, limits=NO_LIMITS), chosen.track_numbers)  # Skipping makes odd steps.

@@ -13,6 +13,7 @@ from gpuflow.model.assembly.pipeline import assemble
 from gpuflow.model.box import Box
 from gpuflow.model.column import Column
 from gpuflow.model.frame import Frame
+from gpuflow.model.limits import Limits
 from gpuflow.model.report import Report
 
 
@@ -99,6 +100,12 @@ class Tracks(Records):
     """The input's other columns, by name."""
     y_down: bool = False
     """Whether planar y grows downward, as pixels do. It changes pictures only."""
+    limits: Limits = field(default_factory=Limits)
+    """What counts as observed movement. Numbers are in `breaks` already, and `observed` applies `auto`."""
+    limit_breaks: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """Those of `breaks` that are there only because of `limits`."""
+    span: float = 2.0**32
+    """The side of the area that planar data covers, in fixed-point units. Only a feed's frame is larger."""
 
     @classmethod
     def from_arrays(

@@ -1,13 +1,14 @@
 """All that is computed for a picture before OpenGL sees any of it, and what layers compute it from."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gpuflow.compute.warp import WarpedTracks
 from gpuflow.datasets.subset import Subset
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.trails import TrailBuilder
+from gpuflow.model.limits import LeftOut
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Records
 from gpuflow.render.camera import Camera
@@ -55,6 +56,8 @@ class Content:
     """How long it took to make."""
     heads: Lines | None = None
     """A dot for each track of a feed that is under way."""
+    left_out: LeftOut = field(default_factory=LeftOut)
+    """What was not observed movement, in the whole dataset."""
 
     @property
     def is_draft(self) -> bool:

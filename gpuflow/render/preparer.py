@@ -69,9 +69,12 @@ class Preparer:
             is_played = subset is not None and scene.now is not None
             player = self._filter_cache.once(TrailBuilder, selection) if is_played else None
             counts = (len(selection), selection.points) if subset is None else subset.counts
+            left_out = scene.dataset.left_out
         self._prepared = _slow_key(scene, size)
         seconds = time.perf_counter() - started
-        return Content(scene, size, pixel_ratio, selection, subset, player, results, counts, seconds)
+        return Content(
+            scene, size, pixel_ratio, selection, subset, player, results, counts, seconds, None, left_out
+        )
 
     def _select(self, dataset: Dataset, filters: FilterSet) -> Selection[Records]:
         once = self._filter_cache.once

@@ -14,8 +14,8 @@ import shapely
 
 import gpuflow
 from gpuflow import GpuflowError
+from gpuflow.compute.observation.observe import observed
 from gpuflow.datasets.export import write_tracks
-from gpuflow.model.assembly.breaks import likely_gaps_and_jumps
 from tests.io.test_store import SAMPLE
 
 ROUNDS = int(os.environ.get("GPUFLOW_MUTATIONS", "16"))
@@ -81,7 +81,7 @@ def test_data_or_a_clear_error(name, write, tmp_path):
                 assert (
                     tracks.offsets[-1] == tracks.points and (tracks.offsets[1:] > tracks.offsets[:-1]).all()
                 )
-                likely_gaps_and_jumps(tracks)
+                assert observed(tracks).points == tracks.points
                 if number % 5 == 0:
                     write_tracks(tracks, tmp_path / dice.choice(["out.csv", "out.parquet"]))
             opened += 1

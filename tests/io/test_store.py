@@ -156,8 +156,8 @@ def test_a_rewritten_file_keeps_its_system_unless_it_was_moved(tmp_path):
 
 def test_a_newer_version_is_refused(stored):
     table = pq.read_table(stored)
-    pq.write_table(table.replace_schema_metadata({"gpuflow": json.dumps({"version": 2})}), stored)
-    with pytest.raises(GpuflowError, match=r"a\.parquet: .*version 2.*Upgrade gpuflow"):
+    pq.write_table(table.replace_schema_metadata({"gpuflow": json.dumps({"version": 3})}), stored)
+    with pytest.raises(GpuflowError, match=r"a\.parquet: .*version 3.*Upgrade gpuflow"):
         gpuflow.read(stored)
 
 

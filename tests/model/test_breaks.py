@@ -1,5 +1,6 @@
 """Lines break at segments, gaps and jumps, and the track keeps its identity."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -10,10 +11,15 @@ from hypothesis import strategies as st
 
 from gpuflow import GpuflowError, Tracks
 from gpuflow.io.units import parse_duration, parse_speed
-from gpuflow.model.assembly.breaks import likely_gaps_and_jumps, with_breaks
+from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.assembly.pipeline import assemble_fixes
 from gpuflow.model.fixes import Fixes
+from gpuflow.model.limits import Limits
 from gpuflow.model.report import Report
+
+
+def with_breaks(tracks, max_gap, max_speed):
+    return with_limits(tracks, Limits(max_gap or "none", max_speed or "none"))
 
 
 def test_segments_break_lines_once_fixes_are_in_order():
@@ -49,7 +55,6 @@ def test_speed_is_over_the_ground(lon, lat):
 def test_two_places_at_one_time_have_no_infinite_speed():
     tracks = Tracks.from_arrays([0, 10, 15, 20, 9000], [0] * 5, time=[0, 10, 10, 20, 20])
     assert with_breaks(tracks, None, 2).breaks.tolist() == [4]
-    assert np.isfinite(likely_gaps_and_jumps(tracks)[1].worst)
     assert not len(with_breaks(Tracks.from_arrays([0, 9], [0, 0], time=[5, 5]), 1, 1).breaks)
 
 
@@ -58,15 +63,13 @@ def test_fixes_with_no_time_break_nothing():
     assert "not used" in with_breaks(Tracks.from_arrays([0, 99], [0, 0]), 1, None).report.notes[0]
 
 
-def test_the_suggested_limits_catch_just_the_odd_steps():
-    x, time = np.arange(100.0), np.arange(100.0) * 5
-    assert likely_gaps_and_jumps(Tracks.from_arrays(x, x * 0, time=time)) == (None, None)
-    x[70:], time[30:] = x[70:] + 500, time[30:] + 3600
-    tracks = Tracks.from_arrays(x, x * 0, time=time)
-    gaps, jumps = likely_gaps_and_jumps(tracks)
-    assert (gaps.count, gaps.worst, jumps.count, jumps.worst) == (1, 3605, 1, 501 / 5)
-    broken = with_breaks(tracks, gaps.limit, jumps.limit)
-    assert (broken.breaks.tolist(), likely_gaps_and_jumps(broken)) == ([30, 70], (None, None))
+def test_other_limits_undo_the_breaks_of_the_first_but_no_segment():
+    tracks = Tracks.from_arrays([0, 1, 2, 3, 99, 100], [0] * 6, time=[0, 50, 51, 101, 102, 103])
+    first = with_breaks(replace(tracks, breaks=np.array([1])), 10, None)
+    assert (first.breaks.tolist(), first.report.repaired) == ([1, 3], {"line broken at a gap": 1})
+    second = with_breaks(first, None, 5)
+    assert (second.breaks.tolist(), second.report.repaired) == ([1, 4], {"line broken at a jump": 1})
+    assert with_breaks(second, None, None).breaks.tolist() == [1] and not second.report.repaired
 
 
 def test_durations_and_speeds():

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 from numpy.typing import DTypeLike, NDArray
 
 from gpuflow.compute.cpu.cache import KernelCache
@@ -15,9 +16,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which cost an atomic operation each.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_CACHED_NOTICE = "Compiling CPU kernels, which later runs will reuse. This takes up to 15 s."
+_CACHED_NOTICE = "Compiling CPU kernels, which later runs will reuse. This takes up to 30 s."
 _UNCACHED_NOTICE = (
-    "Compiling CPU kernels. This takes up to 15 s, on every run: to keep them, set NUMBA_CACHE_DIR to a "
+    "Compiling CPU kernels. This takes up to 30 s, on every run: to keep them, set NUMBA_CACHE_DIR to a "
     "folder that can be written."
 )
 
@@ -38,6 +39,11 @@ def kernel(function: Function) -> Function:
 def stage(function: Function) -> Function:
     """Makes a large part of a kernel, which only compiled code can call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Makes a part of a kernel that is inlined. Unlike `inlined`, it is not compiled anew for constants."""
+    return cast(Function, register_jitable(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

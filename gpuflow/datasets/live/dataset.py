@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from gpuflow.model.arrays import Floats32, Points
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.grid import Grid
+from gpuflow.model.limits import Limits
 from gpuflow.model.selection import STOP, TRACK, Selection
 from gpuflow.model.summary import Sums
 
@@ -70,15 +72,20 @@ class LiveDataset(MemoryDataset):
             elif needs_fixes and last._heads is None and last.copied_version == feed.version:
                 return last
             else:
-                tracks, version, next_copy = last.tracks, last.copied_version, last.next_copy
+                window.judge_if_due()
+                tracks, version, next_copy = last.as_read, last.copied_version, last.next_copy
             seconds = (now - window.start) / MICROS if window.is_full else window.rules.seconds
             heads = None if needs_fixes else window.heads(now - UNDER_WAY_SECONDS * MICROS)
             state = window.accepted, window.counts, TimeWindow(now, seconds), heads, inherited
-        _ = tracks.extent, tracks.period  # Otherwise the window's own thread would work them out.
-        return cls(tracks, feed, version, next_copy, *state)
+        dataset = cls(tracks, feed, version, next_copy, *state)
+        # Otherwise the window's own thread would work these out.
+        _ = dataset.tracks.extent, dataset.tracks.period, dataset.left_out
+        return dataset
 
     def _must_copy(self, window: SlidingWindow, needs_fixes: bool) -> bool:
-        is_wanted = needs_fixes or self.feed.has_ended or self.is_copy_due
+        is_wanted = (
+            needs_fixes or self.feed.has_ended or self.is_copy_due or self.limits != window.rules.limits
+        )
         return is_wanted and self.copied_version != self.feed.version and window.counts[1] > 0
 
     @property
@@ -96,6 +103,13 @@ class LiveDataset(MemoryDataset):
     @property
     def identity(self) -> object:
         return self.feed, self.tracks.frame
+
+    def with_limits(self, limits: Limits) -> Self:
+        """Changes the limits of the feed itself. Its next state has them."""
+        with self.feed.window() as window:
+            window.set_limits(limits)
+            self.feed.version += 1
+        return self
 
     def subset(self, warped: WarpedTracks, selection: Selection, filters: FilterSet) -> Subset:
         if self._heads is None or warped.lenses:

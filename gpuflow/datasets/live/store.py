@@ -18,15 +18,18 @@ from gpuflow.compute.cpu.threads import even_cuts
 from gpuflow.model.arrays import Bools, Bytes, Ints, Ints32, offsets_of, ranges_from
 from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.report import Report
+from gpuflow.model.tracks import Tracks
 
 POINTS_PER_CHUNK = 1 << 20
 Arrays = dict[str, NDArray[Any]]
-X, Y, TIME, BROKEN = "x", "y", "time", "broken"
-"""The names of the arrays that every store has. Any others hold floats."""
+X, Y, TIME, BROKEN, LIMITED = "x", "y", "time", "broken", "limited"
+"""The names of the arrays of the fixes as read. LIMITED marks the breaks that only a limit made."""
+SEEN = SEEN_X, SEEN_Y, SEEN_BROKEN = "seen x", "seen y", "seen broken"
+"""The names of those of the fixes as observed, which edits are made of. Any other arrays hold floats."""
 REPEATED = -1
 _MIN_SPARE_CAPACITY = 4
-BreakFinder = Callable[[Arrays, Ints, Report], Ints]
-"""A function of some spans and their offsets. It returns and counts the fixes at which lines break."""
+BreakFinder = Callable[[Arrays, Ints, Report], Tracks]
+"""A function of some spans and their offsets. It counts where lines break, and returns them with breaks."""
 
 
 @kernel
@@ -140,7 +143,8 @@ class FixStore:
     """The arrays that hold a window's fixes. `starts` and `stops` give each track's run, by its number."""
 
     def __init__(self) -> None:
-        kinds = {X: np.int32, Y: np.int32, TIME: np.int64, BROKEN: np.bool_}
+        kinds: dict[str, type] = dict.fromkeys((X, Y, SEEN_X, SEEN_Y), np.int32)
+        kinds |= {TIME: np.int64, BROKEN: np.bool_, LIMITED: np.bool_, SEEN_BROKEN: np.bool_}
         self.arrays: Arrays = {name: np.empty(0, kind) for name, kind in kinds.items()}
         self.starts, self.stops, self._limits = np.zeros((3, 0), np.int64)
         self.points = 0
@@ -172,7 +176,10 @@ class FixStore:
     def insert(
         self, track: Ints, places: Ints, fixes: Arrays, find_breaks: BreakFinder, report: Report
     ) -> WindowEdit:
-        """Inserts fixes that are sorted by track and time, and counts the change in breaks in `report`."""
+        """Inserts fixes that are sorted by track and time, and counts the change in breaks in `report`.
+
+        Until `revise` is called they are seen where they are, or else held with a fix before them that is.
+        """
         firsts = run_starts(track)
         tracks, counts = track[firsts], np.diff(firsts, append=len(track))
         self._make_room(tracks, counts)
@@ -189,20 +196,54 @@ class FixStore:
         moved = sources
         if len(sources):
             moved = np.setdiff1d(ranges_from(changed, stops + counts - changed), targets, True)
+        seen_x, seen_y = self.arrays[SEEN_X][shared], self.arrays[SEEN_Y][shared]
+        is_held = (changed > starts) & (
+            (seen_x != self.arrays[X][shared]) | (seen_y != self.arrays[Y][shared])
+        )
+        fixes = fixes | {
+            name: np.where(np.repeat(is_held, counts), np.repeat(seen, counts), fixes[own])
+            for name, seen, own in ((SEEN_X, seen_x, X), (SEEN_Y, seen_y, Y))
+        }
         for name in fixes.keys() - self.arrays.keys():
             self.arrays[name] = np.full(len(self.arrays[X]), np.nan)
         for name, array in self.arrays.items():
             array[moved] = array[sources]
-            array[targets] = fixes.get(name, False if name == BROKEN else np.nan)
+            array[targets] = fixes.get(name, False if array.dtype == bool else np.nan)
         self.stops[tracks] = stops = stops + counts
         self.points += len(track)
 
         points, arrays, offsets = self._gather(shared, stops)
-        broken = np.zeros(len(points), bool)
-        broken[find_breaks(arrays, offsets, report)] = True
-        broken[offsets[:-1]] = self.arrays[BROKEN][shared]
-        self.arrays[BROKEN][points] = broken
+        self._set_breaks(points, find_breaks(arrays, offsets, report))
+        self.arrays[SEEN_BROKEN][points] = self.arrays[BROKEN][points] | (
+            arrays[SEEN_BROKEN] & ~arrays[BROKEN]
+        )
         return WindowEdit(tracks, before, self._spans(shared, stops), self._spans(starts, changed), True)
+
+    def set_breaks(self, window: Tracks) -> None:
+        """Takes the breaks from a copy of all the tracks. Only `revise` shows them."""
+        self._set_breaks(self._points(self.tracks()), window)
+
+    def revise(self, seen: Tracks) -> WindowEdit | None:
+        """Takes the positions and lines that are seen from a copy of all the tracks."""
+        tracks, broken = self.tracks(), np.zeros(seen.points, bool)
+        broken[seen.breaks] = True
+        differs = self.packed(SEEN_BROKEN, tracks) != broken
+        differs[seen.offsets[:-1]] = False
+        differs |= (self.packed(SEEN_X, tracks) != seen.x) | (self.packed(SEEN_Y, tracks) != seen.y)
+        points = np.flatnonzero(differs)
+        if not len(points):
+            return None
+        owners = np.searchsorted(seen.offsets, points, "right") - 1
+        firsts, owners = points[run_starts(owners)], owners[run_starts(owners)]
+        starts, stops = self.starts[tracks[owners]], self.stops[tracks[owners]]
+        changed = starts + firsts - seen.offsets[owners]
+        shared = np.maximum(changed - 1, starts)
+        before = join_spans([self._spans(shared, stops)])
+        for name, values in zip(SEEN, (seen.x, seen.y, broken), strict=True):
+            copy_runs(values, firsts, self.arrays[name], changed, stops - changed)
+        return WindowEdit(
+            tracks[owners], before, self._spans(shared, stops), self._spans(starts, changed), True
+        )
 
     def remove_before(self, earliest: int) -> WindowEdit | None:
         tracks = self.tracks()
@@ -217,12 +258,23 @@ class FixStore:
         before, after = self._spans(starts, shared_end), self._spans(kept, shared_end)
         return WindowEdit(tracks, before, after, self._spans(kept, stops), False)
 
+    def _points(self, tracks: Ints) -> Ints:
+        return ranges_from(self.starts[tracks], self.stops[tracks] - self.starts[tracks])
+
+    def _set_breaks(self, points: Ints, lines: Tracks) -> None:
+        """Copies the breaks of `lines`, which are made of `points`. The first point of each keeps its own."""
+        for name, breaks in ((BROKEN, lines.breaks), (LIMITED, lines.limit_breaks)):
+            marks = np.zeros(len(points), bool)
+            marks[breaks] = True
+            marks[lines.offsets[:-1]] = self.arrays[name][points[lines.offsets[:-1]]]
+            self.arrays[name][points] = marks
+
     def _gather(self, starts: Ints, stops: Ints) -> tuple[Ints, Arrays, Ints]:
         points = ranges_from(starts, stops - starts)
         return points, {name: each[points] for name, each in self.arrays.items()}, offsets_of(stops - starts)
 
     def _spans(self, starts: Ints, stops: Ints) -> TrackSpans:
-        return TrackSpans(self.arrays[X], self.arrays[Y], self.arrays[BROKEN], starts, stops)
+        return TrackSpans(self.arrays[SEEN_X], self.arrays[SEEN_Y], self.arrays[SEEN_BROKEN], starts, stops)
 
     def _make_room(self, tracks: Ints, counts: Ints) -> None:
         needs = self.stops - self.starts

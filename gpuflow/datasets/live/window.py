@@ -1,23 +1,38 @@
 """A sliding window of fixes, its clock, and the aggregates that follow it."""
 
 import math
+import time
 from collections.abc import Callable, Iterable
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from gpuflow.compute.observation.observe import observed
 from gpuflow.datasets.live.cleaner import FeedCleaner
 from gpuflow.datasets.live.columns import COLUMN_PREFIX, SEGMENT_COLUMN, LiveColumns, StringPool
-from gpuflow.datasets.live.store import BROKEN, REPEATED, TIME, Arrays, FixStore, WindowEdit, X, Y
+from gpuflow.datasets.live.store import (
+    BROKEN,
+    LIMITED,
+    REPEATED,
+    SEEN_X,
+    SEEN_Y,
+    TIME,
+    Arrays,
+    FixStore,
+    WindowEdit,
+    X,
+    Y,
+)
 from gpuflow.model.arrays import Bools, Ints, Points, offsets_of
-from gpuflow.model.assembly.breaks import with_breaks
+from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.assembly.order import fill_missing_times
 from gpuflow.model.assembly.pipeline import line_breaks
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import MICROS, NO_TIME, Fixes
 from gpuflow.model.frame import Frame
+from gpuflow.model.limits import Limits
 from gpuflow.model.report import Report
 from gpuflow.model.time_filter import DAY
 from gpuflow.model.tracks import Tracks
@@ -27,6 +42,8 @@ MAX_CLOCK_LEAD = 60 * MICROS
 MAX_WINDOW_FIXES = 10_000_000
 RESTART_SECONDS = 10.0
 """The time with only fixes from before the window, after which the feed is taken to have restarted."""
+MAX_JUDGING_SHARE, PROMPT_JUDGING_SECONDS = 0.1, 0.02
+"""The share of the time that judging the window may take, unless it is as quick as this."""
 TOO_LATE, LATE, DUPLICATE = "older than the window", "late", "repeated"
 
 
@@ -70,11 +87,10 @@ Aggregate = TypeVar("Aggregate", bound=WindowAggregate)
 
 @dataclass(frozen=True)
 class SlidingWindowConfig:
-    """A window's length (None for as many as `max_fixes`), its line breaks, and where planar fixes lie."""
+    """A window's length (None for as many as `max_fixes`), its limits, and where planar fixes lie."""
 
     seconds: float | None = None
-    max_gap: float | None = None
-    max_speed: float | None = None
+    limits: Limits = field(default_factory=Limits)
     expected: Box | None = None
     max_fixes: int = MAX_WINDOW_FIXES
 
@@ -95,6 +111,7 @@ class SlidingWindow:
         self._aggregates: dict[object, Any] = {}
         self._is_mirrored = False
         self._only_old_since: float | None = None
+        self._is_judged, self._next_judging = True, 0.0
 
     @property
     def frame(self) -> Frame:
@@ -146,31 +163,66 @@ class SlidingWindow:
         """Turns the y axis of a planar window down, or up again."""
         if wanted != self._is_mirrored and self.frame.crs is None:
             self._store.arrays[Y] *= -1
+            self._store.arrays[SEEN_Y] *= -1
             self._is_mirrored, self._aggregates = wanted, {}
 
     def snapshot(self) -> Tracks:
-        """Returns a copy of the window, which must not be empty."""
+        """Returns a copy of the window, which must not be empty. The aggregates then agree with it."""
+        tracks = self._store.tracks()
+        copy = replace(self._fixes(), columns=self._columns.snapshot(tracks), report=deepcopy(self.report))
+        self._judge(copy)
+        return copy
+
+    def judge_if_due(self) -> None:
+        """Brings the aggregates into line with what was observed, unless that would take too much time.
+
+        A verdict may rest on a whole stay, and on later fixes. So the window is judged as a file would be.
+        """
+        is_due = not self._is_judged and time.monotonic() >= self._next_judging
+        if is_due and self.rules.limits.holds_stops and self._store.points:
+            self._judge(self._fixes())
+
+    def set_limits(self, limits: Limits) -> None:
+        if self._store.points:
+            self._store.set_breaks(with_limits(self._fixes(), limits))
+        self.rules = replace(self.rules, limits=limits)
+        if self._store.points:
+            self._is_judged = False
+            self._judge(self._fixes())
+
+    def _fixes(self) -> Tracks:
         store, tracks = self._store, self._store.tracks()
-        x, y, time, broken = (store.packed(name, tracks) for name in (X, Y, TIME, BROKEN))
+        x, y, times, *marks = (store.packed(name, tracks) for name in (X, Y, TIME, BROKEN, LIMITED))
         offsets = offsets_of(store.stops[tracks] - store.starts[tracks])
-        broken[offsets[:-1]] = False
-        ids, columns = self._ids.texts[tracks], self._columns.snapshot(tracks)
-        breaks, report = np.flatnonzero(broken), deepcopy(self.report)
-        return Tracks(x, y, offsets, ids, self.frame, time, breaks, report, columns)
+        breaks, limited = (np.setdiff1d(np.flatnonzero(each), offsets, assume_unique=True) for each in marks)
+        fixes = Tracks(x, y, offsets, self._ids.texts[tracks], self.frame, times, breaks, self.report)
+        span = fixes.span
+        if fixes.crs is None:  # It is that of a file's frame, which fits the fixes.
+            span *= Frame.planar(fixes.extent).resolution
+        return replace(fixes, limits=self.rules.limits, limit_breaks=limited, span=span)
+
+    def _judge(self, fixes: Tracks) -> None:
+        if self._is_judged:
+            return
+        started = time.monotonic()
+        if (edit := self._store.revise(observed(fixes))) is not None:
+            self._notify(edit)
+        seconds, self._is_judged = time.monotonic() - started, True
+        self._next_judging = started + seconds / MAX_JUDGING_SHARE * (seconds > PROMPT_JUDGING_SECONDS)
 
     def heads(self, since: int) -> Points:
         """Returns the last position of each track that has been seen since `since`."""
         arrays, last = self._store.arrays, self._store.stops[self._store.tracks()] - 1
         last = last[arrays[TIME][last] >= since]
-        return np.asarray(arrays[X][last] + 1j * arrays[Y][last])
+        return np.asarray(arrays[SEEN_X][last] + 1j * arrays[SEEN_Y][last])
 
     def _with_times(self, fixes: Fixes, wall_time: int) -> Fixes:
         if fixes.time is None or (fixes.time == NO_TIME).all():
             has_times = "time" in self.report.columns and self.clock.now is not None
             return replace(fixes, time=np.full(len(fixes), self.clock.now if has_times else wall_time))
-        time = fill_missing_times(fixes.time)
-        are_in_future = self.clock.are_in_future(time, wall_time)
-        return replace(fixes, time=time).without(are_in_future, "in the future", self.report)
+        times = fill_missing_times(fixes.time)
+        are_in_future = self.clock.are_in_future(times, wall_time)
+        return replace(fixes, time=times).without(are_in_future, "in the future", self.report)
 
     def _slide(self, times: Ints, wall_time: float) -> None:
         if times.max() >= self.start:
@@ -202,13 +254,13 @@ class SlidingWindow:
             new = track[is_new], places[is_new], _take_rows(arrays, is_new)
             self._notify(self._store.insert(*new, self._breaks, self.report))
 
-    def _breaks(self, arrays: Arrays, offsets: Ints, report: Report) -> Ints:
+    def _breaks(self, arrays: Arrays, offsets: Ints, report: Report) -> Tracks:
         track = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
         segment = arrays.get(COLUMN_PREFIX + SEGMENT_COLUMN)
         segment = None if segment is None else np.nan_to_num(segment, nan=-1)
         breaks = line_breaks(arrays[X], track, segment, self.frame, report)
         lines = Tracks(arrays[X], arrays[Y], offsets, offsets[1:], self.frame, arrays[TIME], breaks, report)
-        return with_breaks(lines, self.rules.max_gap, self.rules.max_speed, self.cleaner.decider).breaks
+        return with_limits(lines, self.rules.limits, self.cleaner.decider)
 
     def _enforce_limit(self) -> None:
         while self._store.points > self.rules.max_fixes:
@@ -224,6 +276,7 @@ class SlidingWindow:
             self._ids.release(edit.tracks[edit.unchanged.lengths == 0])
 
     def _notify(self, edit: WindowEdit) -> None:
+        self._is_judged = False
         for aggregate in self._aggregates.values():
             aggregate.apply(edit)
 

@@ -1,11 +1,12 @@
 """The dataset that is worked on partition by partition, as `scan` gives it."""
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from gpuflow.datasets.dataset import Dataset, MemoryDataset
 from gpuflow.datasets.partitioned import sample
 from gpuflow.datasets.partitioned.budget import MemoryBudget
 from gpuflow.datasets.partitioned.executor import Executor
-from gpuflow.datasets.partitioned.partition import Partition
+from gpuflow.datasets.partitioned.partition import Partition, bounds_of_all, extent_of
 from gpuflow.model.grid import Grid
+from gpuflow.model.limits import NO_LIMITS, LeftOut, Limits
 from gpuflow.model.overview import Overview, joined
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
@@ -29,6 +31,13 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 
+class _Observed(NamedTuple):
+    overview: Overview
+    left_out: LeftOut
+    partitions: Sequence[Partition]
+    finest_partitions: Sequence[Partition]
+
+
 @dataclass(eq=False, repr=False)
 class Scan(Dataset):
     """Tracks in partitions. Whatever it holds on disk or on a cluster goes when it does."""
@@ -39,6 +48,7 @@ class Scan(Dataset):
     _local_budget: MemoryBudget
     _worker_budget: MemoryBudget
     _columns: int
+    _limits: Limits
     _smallest_partitions: Sequence[Partition] | None = None
     """The same tracks, cut as finely as a converted file allows."""
     _ids_repeat: bool | None = None
@@ -46,6 +56,9 @@ class Scan(Dataset):
     _is_mirrored: bool = False
     _samples: dict[bool, Tracks] = field(default_factory=dict)
     """The sample, by whether it is mirrored. Mirrored copies of the Scan share it."""
+
+    _surveys: list[_Observed] = field(default_factory=list)
+    """What was observed, once that has been asked for. Mirrored copies share it too."""
 
     is_complete = False
 
@@ -66,7 +79,39 @@ class Scan(Dataset):
 
     @property
     def overview(self) -> Overview:
+        return self._observed.overview
+
+    @property
+    def overview_as_read(self) -> Overview:
         return self._overview
+
+    @property
+    def limits(self) -> Limits:
+        return self._limits
+
+    @property
+    def left_out(self) -> LeftOut:
+        return self._observed.left_out
+
+    @property
+    def _observed(self) -> _Observed:
+        if not self._surveys:
+            self._surveys.append(self._survey())
+        return self._surveys[0]
+
+    def _survey(self) -> _Observed:
+        finest = self._smallest_partitions or self._partitions
+        if self._limits == NO_LIMITS or bounds_of_all([each.bounds for each in finest])[2] == math.inf:
+            return _Observed(self._overview, LeftOut(), self._partitions, finest)
+        from gpuflow.datasets.partitioned.survey import (
+            Survey,
+        )  # It loads Numba, which converting does without.
+
+        survey = Survey.of(finest, self._executor)
+        overview = replace(self._overview, extent=extent_of(bounds_of_all(survey.bounds)))
+        return _Observed(
+            overview, survey.left_out, *([*map(survey.observed, each)] for each in (self._partitions, finest))
+        )
 
     @property
     def y_down(self) -> bool:
@@ -82,10 +127,7 @@ class Scan(Dataset):
         return self._samples[self._is_mirrored]
 
     def _sample(self) -> Tracks:
-        partitions, is_seekable = (
-            self._smallest_partitions or self._partitions,
-            bool(self._smallest_partitions),
-        )
+        partitions, is_seekable = self._observed.finest_partitions, bool(self._smallest_partitions)
         every = partial(_mapped, self._executor, self._partitions, self._checked)
         tracks = sample.sample_of(partitions, self._executor, is_seekable, every)
         return replace(tracks, report=self._overview.report)
@@ -94,15 +136,23 @@ class Scan(Dataset):
         """Returns the tracks in memory if they are no more than one partition's worth, and else itself."""
         if self.points > self._local_budget.points_per_partition(self._columns):
             return self
-        return MemoryDataset(replace(joined(list(self.map(_loaded))), report=self._overview.report))
+        return MemoryDataset(replace(joined(list(self.map_as_read(_loaded))), report=self._overview.report))
 
     def mirrored(self, wanted: bool) -> Self:
         wanted = wanted and self._overview.frame.crs is None
         return self if wanted == self._is_mirrored else replace(self, _is_mirrored=wanted)
 
     def map(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
+        return self._map(self._observed.partitions, work)
+
+    def map_as_read(self, work: Callable[[Tracks], Result]) -> Generator[Result, None, None]:
+        return self._map(self._partitions, work)
+
+    def _map(
+        self, partitions: Sequence[Partition], work: Callable[[Tracks], Result]
+    ) -> Generator[Result, None, None]:
         work = partial(_on_mirrored, work) if self._is_mirrored else work
-        return _mapped(self._executor, self._partitions, self._checked, work)
+        return _mapped(self._executor, partitions, self._checked, work)
 
     def subset(self, warped: "WarpedTracks", selection: Selection, filters: "FilterSet") -> "Subset":
         from gpuflow.datasets.subset import PartitionedSubset
@@ -111,7 +161,7 @@ class Scan(Dataset):
 
     def ids_repeat(self) -> bool:
         if self._ids_repeat is None:
-            ids = np.concatenate(list(self.map(attrgetter("ids"))))
+            ids = np.concatenate(list(self.map_as_read(attrgetter("ids"))))
             distinct = len(set(map(str, ids))) if ids.dtype == object else len(np.unique(ids))
             self._ids_repeat = distinct < len(ids)
         return self._ids_repeat

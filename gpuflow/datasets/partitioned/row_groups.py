@@ -24,6 +24,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import prefix_errors
 from gpuflow.io.sources.parquet_file import parquet_reader, translate_parquet_errors
 from gpuflow.io.store import (
+    LIMIT_BREAK,
     MODIFIED_NOTE,
     PAGE_CHECKSUMS,
     SEAL_KEY,
@@ -37,6 +38,7 @@ from gpuflow.io.store import (
     matches_options,
     parse_metadata,
     sealed_ranges,
+    true_rows,
 )
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.assembly.order import run_starts
@@ -148,7 +150,7 @@ class _RowGroupReader:
         columns = LazyColumns({name: partial(self._column, stored) for name, stored in facts.others.items()})
         vars(tracks)["extent"] = extent_of(bounds_of_all([group.bounds for group in self._groups]))
         vars(tracks).update(frame=facts.frame, report=facts.report, columns=columns, y_down=facts.y_down)
-        vars(tracks).update(_reader=self, _lock=threading.RLock())
+        vars(tracks).update(limits=facts.limits, _reader=self, _lock=threading.RLock())
         return tracks
 
     def x(self, _: Tracks) -> Ints32:
@@ -167,6 +169,11 @@ class _RowGroupReader:
         if "segment" not in self._roles:
             return np.empty(0, np.int64)
         return np.setdiff1d(self._run_starts(self._roles["segment"]), tracks.offsets, assume_unique=True)
+
+    def limit_breaks(self, _: Tracks) -> Ints:
+        if not self._store.facts.has_limit_breaks:
+            return np.empty(0, np.int64)
+        return np.concatenate(self._map_groups(LIMIT_BREAK, true_rows))
 
     def ids(self, tracks: Tracks) -> NDArray[Any]:
         offsets = tracks.offsets
@@ -240,7 +247,7 @@ class _LazyField:
 
 
 class _LazyTracks(Tracks):
-    x, y, time, offsets, breaks, ids = (cast(Any, _LazyField()) for _ in range(6))
+    x, y, time, offsets, breaks, limit_breaks, ids = (cast(Any, _LazyField()) for _ in range(7))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Tracks, tuple(getattr(self, each.name) for each in fields(Tracks))

@@ -9,10 +9,11 @@ import numpy as np
 
 from gpuflow.datasets.partitioned.executor import Executor
 from gpuflow.datasets.partitioned.partition import Partition, bounds_of_all
-from gpuflow.model.arrays import Ints, ranks_within
+from gpuflow.model.arrays import Bools, Ints, ranks_within
 from gpuflow.model.assembly.order import hash64, run_starts
 from gpuflow.model.column import Column, LazyColumns, concat_columns
 from gpuflow.model.fixes import NO_TIME, TIME_LIMIT
+from gpuflow.model.limits import NO_LIMITS
 from gpuflow.model.overview import joined
 from gpuflow.model.tracks import Tracks
 
@@ -32,11 +33,14 @@ class _SamplePlan:
     extremes: tuple[int, ...]
     """The indices into `Bounds` of the extremes that this partition must contribute."""
 
-    def points(self, tracks: Tracks) -> Ints:
+    def are_chosen(self, tracks: Tracks) -> Bools:
         numbers = np.arange(self.first_track + 1, self.first_track + 1 + len(tracks), dtype=np.uint64)
-        is_chosen = hash64(numbers) / 2.0**64 <= self.probability
+        return np.asarray(hash64(numbers) / 2.0**64 <= self.probability)
+
+    def points(self, tracks: Tracks) -> Ints:
+        """The extremes come as single fixes. Their tracks are the longest, and would skew the sample."""
+        is_chosen = self.are_chosen(tracks)
         extremes = np.array([_extreme(tracks, place) for place in self.extremes], np.int64)
-        is_chosen[np.searchsorted(tracks.offsets, extremes, "right") - 1] = True
         starts, lengths = tracks.offsets[:-1][is_chosen], np.diff(tracks.offsets)[is_chosen]
         strides = np.maximum(self.stride, -(-lengths // self.max_length))
         counts = -(-lengths // strides)
@@ -111,10 +115,12 @@ def _tracks_of(plan: _SamplePlan, tracks: Tracks) -> tuple[Tracks, list[str]] | 
     owners = np.searchsorted(tracks.offsets, points, "right") - 1
     lines = np.searchsorted(tracks.line_offsets, points, "right") - 1
     starts = run_starts(owners)
-    offsets, breaks = np.append(starts, len(points)), np.setdiff1d(run_starts(lines), starts)
+    line_starts = np.union1d(run_starts(lines), np.flatnonzero(~plan.are_chosen(tracks)[owners]))
+    offsets, breaks = np.append(starts, len(points)), np.setdiff1d(line_starts, starts)
     x, y, time = tracks.x[points], tracks.y[points], None if tracks.time is None else tracks.time[points]
     ids = tracks.ids[owners[starts]]
-    return Tracks(x, y, offsets, ids, tracks.frame, time, breaks, y_down=tracks.y_down), list(tracks.columns)
+    sample = Tracks(x, y, offsets, ids, tracks.frame, time, breaks, y_down=tracks.y_down, limits=NO_LIMITS)
+    return sample, list(tracks.columns)
 
 
 def _column_of(plan: _SamplePlan, name: str, tracks: Tracks) -> Column:

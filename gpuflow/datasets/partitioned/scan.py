@@ -41,10 +41,11 @@ from gpuflow.io.reader import FileList, is_from_video
 from gpuflow.io.sources.limits import memory_limit
 from gpuflow.io.store import METADATA_KEY
 from gpuflow.model.arrays import Ints
-from gpuflow.model.assembly.breaks import with_breaks
+from gpuflow.model.assembly.breaks import forget_breaks, with_limits
 from gpuflow.model.assembly.decisions import Decider
 from gpuflow.model.assembly.pipeline import no_fixes_error
 from gpuflow.model.fixes import Fixes
+from gpuflow.model.limits import Limits
 from gpuflow.model.overview import Overview
 from gpuflow.model.parallel import chunks
 from gpuflow.model.progress import Progress, no_progress, sub_progress
@@ -94,7 +95,7 @@ def scan_with_reserve(
         result = builder.from_files(inputs, Report(notes=notes + found))
     else:
         result = builder.from_stored_file(*found)
-    options.check_y_down(result.overview.frame.crs)
+    options.check_y_down(result.overview_as_read.frame.crs)
     progress(1.0)
     return result
 
@@ -162,18 +163,22 @@ class _ScanBuilder:
 
     def from_stored_file(self, store: StoredFile, groups: list[RowGroup]) -> Scan:
         facts, runs, columns = store.facts, whole_track_runs(groups), len(store.facts.others)
+        limits = self.options.limits(facts.limits)
+        if limits.numbers == facts.limits.numbers:
+            store = replace(store, facts=replace(facts, limits=limits))
         smallest = list(map(store.partition, runs))
         with prefix_errors(store.input.name):
             ranges, _ = self._pack(np.array([partition.points for partition in smallest]), columns)
         partitions = [store.partition([group for at in each for group in runs[at]]) for each in ranges]
-        if self.options.max_gap is not None or self.options.max_speed is not None:
-            jobs = [CleaningJob(partial(_break_lines, self.options, each), ()) for each in partitions]
+        if limits.numbers != facts.limits.numbers:
+            forget_breaks(facts.report, facts.limits)
+            jobs = [CleaningJob(partial(_break_lines, limits, each), ()) for each in partitions]
             partitions, overview = clean_partitions(jobs, self.executor, facts.report, self.progress)
-            return replace(self._scan(overview, partitions, columns), _ids_repeat=facts.ids_repeat)
+            return replace(self._scan(overview, partitions, columns, limits), _ids_repeat=facts.ids_repeat)
         extent = extent_of(bounds_of_all([partition.bounds for partition in partitions]))
         points = sum(group.rows for group in groups)
         overview = Overview(facts.frame, facts.y_down, extent, points, "segment" in facts.roles, facts.report)
-        result = self._scan(overview, partitions, columns)
+        result = self._scan(overview, partitions, columns, limits)
         return replace(result, _smallest_partitions=smallest, _ids_repeat=facts.ids_repeat)
 
     def from_files(self, inputs: Sequence[InputFile], report: Report) -> Scan:
@@ -194,7 +199,7 @@ class _ScanBuilder:
                 work = partial(_clean_fragments, options, blank, tracks.start, ids)
                 jobs.append(CleaningJob(work, fragments))
             partitions, overview = clean_partitions(jobs, executor, report, cleaning)
-        return self._scan(overview, partitions, len(blank.columns))
+        return self._scan(overview, partitions, len(blank.columns), options.limits())
 
     def _plan_splits(self, inputs: Sequence[InputFile]) -> list[InputSplit]:
         """Returns the pieces in which the files are read. Raises if one is too large for a job."""
@@ -214,8 +219,11 @@ class _ScanBuilder:
         max_points = min(budget.points_per_partition(columns), even_share)
         return pack_ranges(lengths, max_points), max_points
 
-    def _scan(self, overview: Overview, partitions: Sequence[Partition], columns: int) -> Scan:
-        return Scan(overview, self.executor, partitions, self.local_budget, self.worker_budget, columns)
+    def _scan(
+        self, overview: Overview, partitions: Sequence[Partition], columns: int, limits: Limits
+    ) -> Scan:
+        budgets = self.local_budget, self.worker_budget
+        return Scan(overview, self.executor, partitions, *budgets, columns, limits)
 
 
 def _clean_fragments(
@@ -230,10 +238,10 @@ def _clean_fragments(
     """Joins the shuffled fragments of one partition, and cleans them as `read` would."""
     fixes = concat_fragments(blank, *fragments)
     tracks = clean(replace(fixes, track=fixes.track - first_track, ids=ids), report, decider)
-    return with_breaks(tracks, options.max_gap, options.max_speed, decider)
+    return with_limits(tracks, options.limits(), decider)
 
 
-def _break_lines(options: ReadOptions, partition: Partition, report: Report, decider: Decider) -> Tracks:
+def _break_lines(limits: Limits, partition: Partition, report: Report, decider: Decider) -> Tracks:
     """Loads a partition of a converted file, and breaks its lines by --max-gap and --max-speed."""
     tracks, _ = partition.job(lambda tracks: replace(tracks, report=report)).work()
-    return with_breaks(tracks, options.max_gap, options.max_speed, decider)
+    return with_limits(tracks, limits, decider)

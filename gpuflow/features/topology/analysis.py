@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from gpuflow.compute.observation.observe import observed
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.doors import NO_DOORS, OUTSIDE, Doors
 from gpuflow.features.topology.plan import Plan
@@ -187,6 +188,7 @@ def analyze_visits(source: Tracks | RoomLog, options: PlanOptions, all_levels: b
         return _analyze_log(source, options)
     if options.regions is None:
         raise GpuflowError("Tracks of positions need regions. Give them with --regions.")
+    source = observed(source)
     try:
         plan = read_plan(options, source.frame, source.y_down)
     except AmbiguousLevel:

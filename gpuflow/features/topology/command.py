@@ -26,13 +26,15 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from gpuflow.commands.files import InputFiles, check_outputs, log
+    from gpuflow.commands.files import InputFiles, check_outputs, log, log_left_out
+    from gpuflow.compute.observation.observe import observe
     from gpuflow.features.topology.analysis import analyze_visits, parse_min_stay
     from gpuflow.features.topology.log_detection import is_room_log
     from gpuflow.features.topology.plans.options import PlanOptions
     from gpuflow.features.topology.room_log import read_room_log
     from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
     from gpuflow.model.text import pluralize
+    from gpuflow.model.tracks import Tracks
 
     outputs = {"table": arguments.output}
     outputs |= {name: path for name in _MORE_TABLES if (path := getattr(arguments, name))}
@@ -48,6 +50,8 @@ def run(arguments: Namespace) -> None:
     source = read_room_log(files[0], room, inputs.reading.given) if reads_log else inputs.read()
     found = analyze_visits(source, options, all_levels=True)
     found.log_notes(inputs.name, Path(options.source).name)
+    if isinstance(source, Tracks):
+        log_left_out(observe(source).left_out, inputs.name)
     visits = found.visits(min_stay)
     tables = {path: getattr(visits, name) for name, path in outputs.items()}
     for path, columns in tables.items():

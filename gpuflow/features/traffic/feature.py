@@ -84,7 +84,7 @@ class TrafficFeature(Feature):
         data = (
             dataset.data
             if isinstance(dataset, TrafficDataset)
-            else TrafficData.of(scene.tracks, options, ReadOptions())
+            else TrafficData.of(dataset.as_read, options, ReadOptions())
         )
         return scene.with_layers(TrafficLayer.of(data, options[DiagramOptions]))
 

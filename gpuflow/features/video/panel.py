@@ -148,7 +148,7 @@ def _remove(session: Session) -> None:
 
 
 def _save_tracks(session: Session) -> None:
-    video, tracks, protected = _video_of(session), session.scene.tracks, _protected_paths(session)
+    video, tracks, protected = _video_of(session), session.scene.dataset.as_read, _protected_paths(session)
 
     def write(table: Path) -> None:
         require_csv_name(table)

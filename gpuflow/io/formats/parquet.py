@@ -13,7 +13,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
 from gpuflow.io.sources.parquet_file import is_parquet, open_parquet, translate_parquet_errors
-from gpuflow.io.store import PRIVATE_COLUMNS, TRACK_NUMBER, StoreMetadata, parse_metadata
+from gpuflow.io.store import LIMIT_BREAK, PRIVATE_COLUMNS, TRACK_NUMBER, StoreMetadata, parse_metadata
 from gpuflow.io.tables.geometry import crs_text
 from gpuflow.io.tables.table import Table
 from gpuflow.io.tables.table_reader import read_table
@@ -32,6 +32,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     parquet = open_parquet(file)
     info, whole = parse_metadata(parquet.metadata.metadata), _table(file, parquet, options)
     hidden = [name for name in PRIVATE_COLUMNS if not (name == TRACK_NUMBER and info and info.ids_repeat)]
+    hidden.append(LIMIT_BREAK)
     indices = [index for index, name in enumerate(whole.names) if name not in hidden]
     names = [whole.names[index] for index in indices]
     shown = replace(whole, names=names, load=lambda wanted: whole.load([indices[at] for at in wanted]))

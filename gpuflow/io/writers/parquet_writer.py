@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
 from gpuflow.io.store import (
+    LIMIT_BREAK,
     METADATA_KEY,
     PAGE_CHECKSUMS,
     PRIVATE_COLUMNS,
@@ -57,7 +58,7 @@ class _ChecksumStream(io.RawIOBase):
 def write_store(source: RowSource, path: str | os.PathLike[str], progress: Progress) -> None:
     import pyarrow.parquet
 
-    groups = source.in_slices(row_groups, PRIVATE_COLUMNS, progress)
+    groups = source.in_slices(row_groups, (*PRIVATE_COLUMNS, LIMIT_BREAK), progress)
     rows, group = next(groups)
     info, labels, sizes = _metadata(rows, source).as_json(), _labels_of(rows), []
     schema = _table(rows, slice(0, 1), labels).schema.with_metadata({METADATA_KEY: info})
@@ -108,9 +109,8 @@ def _metadata(rows: TrackRows, source: RowSource) -> StoreMetadata:
     x, y = tracks.frame.from_fixed([x0, x1, x0, x1], [y0, y0, y1, y1])
     box = np.nan_to_num([x.min(), y.min(), x.max(), y.max()]).tolist()
     id_type = tracks.ids.dtype.str if tracks.ids.dtype.kind in "biufMU" else "|O"
-    return StoreMetadata(
-        tracks.frame, tracks.y_down, rows.roles, rows.others, id_type, source.ids_repeat, box, report
-    )
+    columns = rows.roles, rows.others, id_type, source.ids_repeat
+    return StoreMetadata(tracks.frame, tracks.y_down, *columns, box, report, tracks.limits)
 
 
 def _labels_of(rows: TrackRows) -> dict[str, pa.Array]:
@@ -132,6 +132,10 @@ def _table(rows: TrackRows, group: slice, labels: dict[str, pa.Array]) -> pa.Tab
     columns = {name: _array(column, labels.get(name)) for name, column in plain.items()}
     for name, values in private.items():
         columns[name] = arrow.from_numpy(values.astype(np.int32, copy=False))
+    if any(tracks.limits.numbers) and "segment" in rows.roles:
+        columns[LIMIT_BREAK] = arrow.from_values(
+            np.isin(np.arange(group.start, group.stop), tracks.limit_breaks)
+        )
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 

@@ -1,67 +1,61 @@
-"""Line breaks at long gaps and impossible jumps, and the detection of steps that look like them."""
+"""Line breaks at the steps that are past a limit that the user gave."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.assembly.decisions import LOCAL_DECIDER, Decider
 from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.limits import Limits
 from gpuflow.model.parallel import for_chunks
+from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
 
 _MEAN_EARTH_RADIUS = 6_371_008.8
-_GAP_INTERVALS = 10
-"""The least duration of a likely gap, as a multiple of the 90th percentile of durations."""
-_JUMP_SPEEDS = 3
-"""The least speed of a likely jump, as a multiple of the 90th percentile of speeds."""
-_ROUND_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400)
-_SAMPLE = 200_000
+_GAP, _JUMP = "line broken at a gap", "line broken at a jump"
+_UNUSED = "--max-gap and --max-speed were not used, as the fixes have no times."
 _IGNORED_BITS = 40
 """The low bits dropped from a duration's float. Nearly four digits stay, and whole seconds up to 2 h."""
 
 
-@dataclass(frozen=True)
-class StepOutliers:
-    """Steps that lie far beyond the rest."""
-
-    count: int
-    limit: float
-    """A round number that sets the outliers apart: seconds, or metres or planar units per second."""
-    worst: float
-
-
-def with_breaks(
-    tracks: Tracks, max_gap: float | None, max_speed: float | None, decider: Decider = LOCAL_DECIDER
-) -> Tracks:
-    """Breaks lines at steps over `max_gap` seconds, or `max_speed` metres or planar units per second."""
+def with_limits(tracks: Tracks, limits: Limits, decider: Decider = LOCAL_DECIDER) -> Tracks:
+    """Returns the tracks with other limits. Lines break where those are numbers, as `tracks.report` tells."""
+    max_gap, max_speed = limits.numbers
+    if limits.numbers == tracks.limits.numbers:
+        return tracks if limits == tracks.limits else replace(tracks, limits=limits)
+    forget_breaks(tracks.report, tracks.limits)
+    own = np.setdiff1d(tracks.breaks, tracks.limit_breaks, assume_unique=True)
+    tracks = replace(tracks, breaks=own, limit_breaks=own[:0], limits=limits)
     if max_gap is None and max_speed is None:
         return tracks
     if tracks.time is None:
-        tracks.report.notes.append("--max-gap and --max-speed were not used, as the fixes have no times.")
+        tracks.report.notes.append(_UNUSED)
         return tracks
     seconds = _durations(tracks)
     gaps = seconds > (math.inf if max_gap is None else max_gap)
     jumps = np.zeros_like(gaps)
     if max_speed is not None:
         jumps = (_speeds(tracks, seconds, decider) > max_speed) & ~gaps
-    tracks.report.repair("line broken at a gap", gaps.sum())
-    tracks.report.repair("line broken at a jump", jumps.sum())
-    return replace(tracks, breaks=np.union1d(tracks.breaks, np.flatnonzero(gaps | jumps) + 1))
+    tracks.report.repair(_GAP, gaps.sum())
+    tracks.report.repair(_JUMP, jumps.sum())
+    found = np.flatnonzero(gaps | jumps) + 1
+    return replace(tracks, breaks=np.union1d(own, found), limit_breaks=found)
 
 
-def likely_gaps_and_jumps(tracks: Tracks) -> tuple[StepOutliers | None, StepOutliers | None]:
-    """Finds the steps that look like gaps, and like jumps, where lines do not break already."""
-    if tracks.time is None:
-        return None, None
-    seconds = _durations(tracks)
-    speeds = _speeds(tracks, seconds, LOCAL_DECIDER)
-    long, fast = _GAP_INTERVALS * _percentile_90(seconds), _JUMP_SPEEDS * _percentile_90(speeds)
-    whole_days = _rounded_up(long / 86_400) * 86_400
-    round_seconds = next((each for each in _ROUND_SECONDS if each >= long), whole_days)
-    return _outliers(seconds, round_seconds), _outliers(speeds, _rounded_up(fast))
+def forget_breaks(report: Report, limits: Limits) -> None:
+    """Takes out of `report` what it says of `limits`, before others are applied."""
+    for reason, limit in zip((_GAP, _JUMP), limits.numbers, strict=True):
+        if limit is not None:
+            del report.repaired[reason]
+    report.notes = [note for note in report.notes if note != _UNUSED]
+
+
+def limits_shown_by(report: Report) -> Limits:
+    """Returns the limits of tracks that kept only their report. One that broke lines has had its say."""
+    return Limits("none" if report.repaired[_GAP] else "auto", "none" if report.repaired[_JUMP] else "auto")
 
 
 def _durations(tracks: Tracks) -> Floats:
@@ -90,7 +84,13 @@ def _speeds(tracks: Tracks, seconds: Floats, decider: Decider) -> Floats:
     return speeds
 
 
-def _lengths(tracks: Tracks, fixes: slice) -> Floats:
+def break_lengths(tracks: Tracks, breaks: Ints) -> Floats:
+    """Returns the length of the step that leads to each of some fixes."""
+    return _lengths(tracks, np.column_stack([breaks - 1, breaks]).ravel())[::2]
+
+
+def _lengths(tracks: Tracks, fixes: slice | Ints) -> Floats:
+    """Returns the metres over the ground, or the planar units, from each of some fixes to the next."""
     x, y = tracks.x[fixes].astype(np.float64), tracks.y[fixes].astype(np.float64)
     if tracks.crs is None:
         lengths: Floats = np.hypot(np.diff(x), np.diff(y)) * tracks.frame.resolution
@@ -115,23 +115,3 @@ def _median(histograms: Sequence[tuple[Ints, Ints]]) -> float:
         return math.inf
     middle = np.searchsorted(np.cumsum(counts), (counts.sum() + 1) // 2)
     return float((bins[middle] << _IGNORED_BITS).view(np.float64))
-
-
-def _percentile_90(values: Floats) -> float:
-    """Returns the 90th percentile of the values above 0, or infinity if there are none."""
-    positive = values[values > 0]
-    sample = np.sort(positive[:: len(positive) // _SAMPLE + 1])
-    return float(sample[int((len(sample) - 1) * 0.9)]) if len(sample) else math.inf
-
-
-def _rounded_up(value: float) -> float:
-    """Rounds up to 1, 2, 3, 5 or 7 times a power of ten."""
-    if not 1e-300 < value < 1e300:
-        return math.inf
-    power = 10.0 ** math.floor(math.log10(value))
-    return next(factor * power for factor in (1, 2, 3, 5, 7, 10, 20) if factor * power >= value)
-
-
-def _outliers(values: Floats, limit: float) -> StepOutliers | None:
-    found = values[values > limit]
-    return StepOutliers(len(found), limit, float(found.max())) if len(found) else None

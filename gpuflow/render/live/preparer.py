@@ -19,7 +19,7 @@ from gpuflow.options.declaration import OptionSet
 from gpuflow.render.content import Content
 from gpuflow.render.gl.lines import Lines
 from gpuflow.render.layer import drawn_layers
-from gpuflow.render.layout import main_area
+from gpuflow.render.layout import has_outgrown, main_area
 from gpuflow.render.options import AnalysisOptions, ViewOptions
 from gpuflow.render.preparer import Preparer
 from gpuflow.render.requests.request import Request
@@ -100,8 +100,7 @@ class AutoFramer:
         if scene.framing not in self._chosen or asked.framing is not None:
             return scene
         is_placed = asked.view is not None or options[AnalysisOptions].bounds is not None
-        area = main_area(scene.tracks)
-        has_spread = not is_placed and not self._area.grown(self._area.longer_side / 20).contains(area)
+        has_spread = not is_placed and has_outgrown(scene.tracks, self._area)
         if not has_spread and scene.tracks.points < GROWTH * self._points:
             return scene
         framed = scene
@@ -109,7 +108,8 @@ class AutoFramer:
             framed = layer.refitted(framed, options)
         place, home = (scene.area, scene.home) if is_placed else (None, None)
         framed = framed.framed(size, place, home, options)
-        self._chosen, self._points, self._area = [scene.framing, framed.framing], scene.tracks.points, area
+        self._chosen = [scene.framing, framed.framing]
+        self._points, self._area = scene.tracks.points, main_area(scene.tracks)
         return framed
 
 

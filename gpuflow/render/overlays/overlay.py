@@ -87,6 +87,7 @@ def _draw_title(pen: Pen, drawing: Drawing) -> None:
             (drawing.scene.style.title, TITLE_SIZE, 1.0),
             (_feed_window_line(drawing), TEXT_SIZE, 1.0),
             (caption(drawing), SMALL_SIZE, 0.72),
+            (drawing.content.left_out.one_line(), SMALL_SIZE, 0.72),
             (_filters_line(drawing), SMALL_SIZE, 0.9),
             (_sampling_line(drawing), SMALL_SIZE, 1.0),
             (_playback_line(drawing), TEXT_SIZE, 1.0),

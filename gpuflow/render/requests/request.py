@@ -14,6 +14,7 @@ from gpuflow.datasets.partitioned.scan import is_too_large, scan_with_reserve
 from gpuflow.errors import GpuflowError
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.reader import read
+from gpuflow.model.limits import Limits
 from gpuflow.model.progress import Progress
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import FeatureSet, Loaded
@@ -109,7 +110,10 @@ class Request:
         source, options, scale = self.source, self.options, self.options[ScaleOptions]
         if source.demo is not None:
             self.features.check_demo(source.demo)
-            return self.features.demos[source.demo](options)
+            demo = self.features.demos[source.demo](options)
+            if source.reading.limits() != Limits():
+                demo.dataset = demo.dataset.with_limits(source.reading.limits()) or demo.dataset
+            return demo
         if not scale.given:
             for feature in self.features:
                 if loaded := feature.load(source.files, source.reading, options, progress):

@@ -100,7 +100,7 @@ class LiveSource(Source):
         bounds, view, reading = options[AnalysisOptions].bounds, options[ViewOptions], self.reading
         area = bounds or view.view or (view.framing or {}).get("area")
         box = None if area is None else Box.parse(area, "--view" if bounds is None else "--bounds")
-        window = SlidingWindow(SlidingWindowConfig(self.window, reading.max_gap, reading.max_speed, box))
+        window = SlidingWindow(SlidingWindowConfig(self.window, reading.limits(), box))
         journal = None if self.keep is None else Path(self.keep)
         sources: list[FeedSource] = [MqttSource(address, journal) for address in self.addresses]
         if self.followed:

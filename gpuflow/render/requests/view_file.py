@@ -13,6 +13,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import atomic_write
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.units import parse_duration
+from gpuflow.model.limits import NO_LIMITS
 from gpuflow.options.declaration import OptionSet, declared
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.requests.scene_builder import saved_options
@@ -20,7 +21,7 @@ from gpuflow.render.requests.source import STDIN, LiveSource, Source
 from gpuflow.render.scene import Scene
 
 SUFFIX = ".gpuflow"
-FORMAT, VERSION = "gpuflow view", 1
+FORMAT, VERSION = "gpuflow view", 2
 MAX_BYTES = 64 << 20
 
 
@@ -54,12 +55,13 @@ def save_view(features: FeatureSet, scene: Scene, source: Source, size: tuple[in
 
     origin = {"demo": source.demo} if source.demo else {"files": list(map(relative, source.files))}
     options = features.with_paths(saved_options(scene).with_defaults(size=size), relative)
+    limits = scene.dataset.limits
     document = {
         "format": FORMAT,
         "version": VERSION,
         **origin,
         **({"follow": {"window": source.window}} if isinstance(source, LiveSource) else {}),
-        "reading": source.reading.given,
+        "reading": {**source.reading.given, **({} if limits is None else limits._asdict())},
         "settings": options.given,
     }
     with atomic_write(path) as stream:
@@ -78,6 +80,8 @@ def open_view(features: FeatureSet, path: Path, online: bool, flags: ReadOptions
     with errors_of_view(path):
         document = _document(path)
         reading = dict(document.get("reading", {}))
+        if document["version"] == 1:  # There was no `auto` yet.
+            reading = NO_LIMITS._asdict() | reading
         if unknown := reading.keys() - declared(ReadOptions).keys():
             raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
         source = Source(reading=ReadOptions.of({**reading, **flags.given}), demo=document.get("demo"))

@@ -67,9 +67,10 @@ def publish(address, payloads, retain=False):
 class Hand(FeedSource):
     """Gives a feed one batch at a time."""
 
-    def __init__(self, options=None, **rules):
+    def __init__(self, options=None, max_gap=None, max_speed=None, **rules):
+        limits = ReadOptions.of({"max_gap": max_gap, "max_speed": max_speed}).limits()
         self.window, self._stream, self._lines = (
-            SlidingWindow(SlidingWindowConfig(**rules)),
+            SlidingWindow(SlidingWindowConfig(limits=limits, **rules)),
             LineStream("feed", "feed"),
             b"",
         )

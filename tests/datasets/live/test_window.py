@@ -7,11 +7,12 @@ from gpuflow.compute.density import UNITS_PER_PASS, density_image
 from gpuflow.datasets.live import sums as live_sums
 from gpuflow.datasets.live.sums import LiveDensity, LiveSums
 from gpuflow.datasets.live.window import SlidingWindow, SlidingWindowConfig
-from gpuflow.model.assembly.breaks import with_breaks
+from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.box import Box
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import MICROS, Fixes
 from gpuflow.model.grid import Grid
+from gpuflow.model.limits import Limits
 from gpuflow.model.selection import Selection
 from tests.datasets.live.feeding import fixes_of
 
@@ -39,18 +40,18 @@ def messy_feed(seed):
     return np.split(rows, np.unique(random.integers(1, len(rows), 35)))
 
 
-def batch_tracks(rows, frame, max_gap):
+def batch_tracks(rows, frame, limits):
     """What a file of these rows gives, without its repeats, in the feed's frame."""
     rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
     tracks = gpuflow.Tracks.from_arrays(rows[:, 2], rows[:, 3], rows[:, 0], rows[:, 1])
     x, y = (each.astype(np.int32) for each in frame.to_fixed(*tracks.frame.from_fixed(tracks.x, tracks.y)))
-    return with_breaks(gpuflow.Tracks(x, y, tracks.offsets, tracks.ids, frame, tracks.time), max_gap, None)
+    return with_limits(gpuflow.Tracks(x, y, tracks.offsets, tracks.ids, frame, tracks.time), limits)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_live_summary_is_the_batch_summary_of_the_window_after_every_batch(seed):
-    directed, max_gap = seed % 2 == 1, 5.0 if seed % 3 else None
-    window, given = SlidingWindow(SlidingWindowConfig(40, max_gap)), np.empty((0, 4), int)
+    directed, limits = seed % 2 == 1, Limits(5.0 if seed % 3 else "none", "none")
+    window, given = SlidingWindow(SlidingWindowConfig(40, limits)), np.empty((0, 4), int)
     for number, batch in enumerate(messy_feed(seed)):
         add(window, batch)
         given, box = np.concatenate([given, batch]), window.frame.box_to_fixed(Box(0, 0, 32, 32), "")
@@ -58,7 +59,7 @@ def test_the_live_summary_is_the_batch_summary_of_the_window_after_every_batch(s
             continue
         grid = Grid.over(box, (8, 16) if seed < 3 else 7)
         live = window.aggregate("sums", lambda: LiveSums(grid, directed))  # noqa: B023
-        expected = batch_tracks(given[given[:, 1] * MICROS >= window.start], window.frame, max_gap)
+        expected = batch_tracks(given[given[:, 1] * MICROS >= window.start], window.frame, limits)
         if seed < 4 or number % 5 == 0:  # edits may also pile up
             assert live.sums().same_as(CpuBackend().sum_flows(expected, grid, directed))
         assert fixes_of(window.snapshot()) == fixes_of(expected)
