@@ -13,7 +13,7 @@ endif
 # The tests start many processes, which would each compile their imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint stub benchmarks pictures
+.PHONY: demo test lint stub benchmarks pictures contact-sheet
 
 demo: .venv/has-base
 	$(BIN)/gpuflow demo
@@ -44,6 +44,10 @@ benchmarks: .venv/has-benchmarks
 # DATA is a folder with the public data sets that scripts/pictures.py names. ONLY lists some of the pictures.
 pictures: .venv/has-test
 	$(BIN)/python -m scripts.pictures $(if $(DATA),--data "$(DATA)") $(ONLY)
+
+# DATA is any folder of data sets.
+contact-sheet: .venv/has-base
+	$(BIN)/python -m scripts.contact_sheet "$(DATA)"
 
 .venv/has-base: pyproject.toml constraints.txt scripts/system-packages
 	sh scripts/system-packages run

@@ -35,3 +35,26 @@ def ranges_from(starts: Ints, lengths: Ints) -> Ints:
     """Returns start, start + 1, start + 2 ... along each run."""
     offsets = offsets_of(lengths)
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+
+
+def sums_by(groups: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
+    """Returns the sum of the real or complex values in each of `count` groups."""
+    if np.iscomplexobj(values):
+        return np.asarray(sums_by(groups, values.real, count) + 1j * sums_by(groups, values.imag, count))
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
+def best_in_groups(groups: Ints, scores: Floats) -> Ints:
+    """Returns the index of the highest score in each group."""
+    order = np.lexsort((-scores, groups))
+    return np.asarray(order[np.diff(groups[order], prepend=-1) != 0])
+
+
+def dot(a: Points, b: Points) -> Floats:
+    return np.asarray(a.real * b.real + a.imag * b.imag)
+
+
+def unit(vectors: Points) -> Points:
+    """Returns the vectors with length 1. One of no length points along x."""
+    lengths = np.abs(vectors)
+    return np.asarray(np.divide(vectors, lengths, out=np.ones_like(vectors), where=lengths > 0))

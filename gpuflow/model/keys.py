@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.arrays import Bools, Counters, Ints, Ints32
 
 I_SHIFT = 21
 J_SHIFT = 4
@@ -35,6 +35,11 @@ def bundle_vertices(keys: Ints) -> tuple[Ints32, Ints32, Ints32, Ints32]:
     pattern = (low.astype(np.int8) >> 1) & 7
     across = (pattern >= 3).view(np.int8)
     return i0, j0, i0 + across, j0 + (pattern - 1 - 3 * across)
+
+
+def are_corners(keys: Ints) -> Bools:
+    """Returns which bundles have both ends at one vertex."""
+    return np.asarray((keys & KIND_MASK) >> 1 == 1)
 
 
 class Turns(NamedTuple):
@@ -80,3 +85,13 @@ def turns(directed: bool) -> Turns:
         table.counter[kinds], table.on_second[kinds] = counter, on_second
         table.key_gap[kind, counter], table.ends[kind, counter] = gap, ends
     return table
+
+
+def linked_ends(keys: Ints, counters: Counters, directed: bool) -> tuple[Ints, Ints, Ints]:
+    """Returns the turns that were taken: [side, turn] of the bundles and of their ends, and the passes."""
+    table, taken = turns(directed), np.flatnonzero(counters != 0)
+    a, width = taken // table.key_gap.shape[1], table.key_gap.shape[1]
+    turn = (keys[a] & KIND_MASK) * width + taken - a * width
+    b = np.searchsorted(keys, keys[a] + table.key_gap.ravel()[turn])
+    ends = table.ends.reshape(-1, 2).T.take(turn, axis=1)
+    return np.stack([a, b]), ends, counters.ravel()[taken].astype(np.int64)

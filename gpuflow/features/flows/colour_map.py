@@ -1,16 +1,16 @@
 """What the colour of each bundle shows, when it is not the count."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
 from gpuflow.datasets.subset import Subset
 from gpuflow.features.flows.options import COLUMN, DIRECTION, SPEED
-from gpuflow.features.flows.statistics import column_means, commonest_labels, mean_speeds
+from gpuflow.features.flows.statistics import column_totals, label_totals, speed_totals
 from gpuflow.features.flows.summarize import Summary
-from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.column import Column
 from gpuflow.model.summary import PASSES
 from gpuflow.render.colours import CLASSES
@@ -36,13 +36,23 @@ class ColourMap:
     ramp: str = ""
     """One of `colours.RAMPS`. The count has the style's palette instead."""
     heading: str = ""
-    shades: Floats | None = None
-    """For each bundle, its place along the ramp or NaN. For a difference, its sign."""
+    totals: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """[quantity, bundle]: sums over the passes, which add up when bundles are taken together."""
     limits: tuple[float, float] = (0.0, 1.0)
     """The values at the ramp's ends."""
     classes: tuple[str, ...] = ()
     has_others: bool = False
     """Whether some bundles have no value, or none of `classes`."""
+
+    def shades(self, totals: Floats, count: int) -> Floats:
+        """Returns the place along the ramp, or NaN, of each of `count` flows that have these totals."""
+        if self.mode == ColourMode.VALUE:
+            low, high = self.limits
+            return np.clip((ratio(*totals) - low) / (high - low), 0, 1)
+        if self.mode == ColourMode.CLASS:
+            classes = totals.argmax(axis=0)
+            return np.where(classes < len(self.classes), (classes + 0.5) / len(CLASSES), np.nan)
+        return np.zeros(count)
 
 
 def colour_map_of(summary: Summary, subset: Subset, colour: str) -> ColourMap:
@@ -51,25 +61,26 @@ def colour_map_of(summary: Summary, subset: Subset, colour: str) -> ColourMap:
         return ColourMap(ColourMode.DIRECTION, "direction", "Direction")
     if colour == SPEED:
         unit, factor = speed_unit(tracks.frame)
-        return _by_value(summary, factor * mean_speeds(summary, subset), "speed", f"Mean speed ({unit})")
+        totals = speed_totals(summary, subset) * [[factor], [1]]
+        return _by_value(summary, totals, "speed", f"Mean speed ({unit})")
     if not colour.startswith(COLUMN):
         return ColourMap()
     name = colour.removeprefix(COLUMN)
     column = tracks.columns[name]
     if column.labels is None:
-        return _by_value(summary, column_means(summary, subset, name), "value", f"Mean {name}")
+        return _by_value(summary, column_totals(summary, subset, name), "value", f"Mean {name}")
     return _by_class(summary, subset, column, name)
 
 
-def _by_value(summary: Summary, values: Floats, ramp: str, heading: str) -> ColourMap:
+def _by_value(summary: Summary, totals: Floats, ramp: str, heading: str) -> ColourMap:
+    values = ratio(*totals)
     known, low, high = np.isfinite(values), 0.0, 1.0
     if known.any():
         low, high = _usual_range(values[known], summary.sums.totals[PASSES][known])
         is_level = high - low <= 1e-6 * abs(high)
         notch = round_below((abs(high) or 1.0) / 10 if is_level else (high - low) / 5)
         low, high = notch * (math.floor(low / notch) - is_level), notch * (math.ceil(high / notch) + is_level)
-    shades = np.clip((values - low) / (high - low), 0, 1)
-    return ColourMap(ColourMode.VALUE, ramp, heading, shades, (low, high), has_others=not known.all())
+    return ColourMap(ColourMode.VALUE, ramp, heading, totals, (low, high), has_others=not known.all())
 
 
 def _usual_range(values: Floats, passes: Ints) -> tuple[float, float]:
@@ -85,7 +96,6 @@ def _by_class(summary: Summary, subset: Subset, column: Column, name: str) -> Co
     assert column.labels is not None
     named = column.label_ranking()[0][: len(CLASSES)]
     labels = tuple(map(str, column.labels[named]))
-    classes = commonest_labels(summary, subset, name, labels)
-    shades = np.where(classes < len(labels), (classes + 0.5) / len(CLASSES), np.nan)
-    heading, has_others = f"Commonest {name}", bool(np.isnan(shades).any())
-    return ColourMap(ColourMode.CLASS, "classes", heading, shades, classes=labels, has_others=has_others)
+    totals = label_totals(summary, subset, name, labels)
+    heading, has_others = f"Commonest {name}", bool((totals.argmax(axis=0) == len(labels)).any())
+    return ColourMap(ColourMode.CLASS, "classes", heading, totals, classes=labels, has_others=has_others)

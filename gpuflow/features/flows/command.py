@@ -15,6 +15,7 @@ def _summarize_flags(parser: ArgumentParser) -> None:
     add_files(parser)
     add_output(parser, "X.csv", "for the bundles: .csv, .geojson, .gpkg or .parquet")
     parser.add_argument("--links", type=Path, metavar="Y.csv", help="for the links, likewise")
+    parser.add_argument("--streams", type=Path, metavar="Z.csv", help="for the streams, likewise")
     add_options(parser, ReadOptions, GridOptions, AnalysisOptions, ScaleOptions)
 
 
@@ -26,7 +27,7 @@ def _summarize(arguments: Namespace) -> None:
     from gpuflow.features.flows.summarize import summarize_dataset
     from gpuflow.model.text import pluralize
 
-    outputs = list(filter(None, (arguments.output, arguments.links)))
+    outputs = list(filter(None, (arguments.output, arguments.links, arguments.streams)))
     check_outputs(outputs)
     for path in outputs:
         check_summary_name(path)
@@ -38,7 +39,7 @@ def _summarize(arguments: Namespace) -> None:
     dataset = InputFiles(arguments).open(outputs)
     with terminal_progress("Summarising") as bar:
         summary = summarize_dataset(dataset, options, bar)
-    summary.save(arguments.output, arguments.links)
+    summary.save(arguments.output, arguments.links, arguments.streams)
     if summary.frame.crs is None and any(path.suffix.lower() in GEOJSON_SUFFIXES for path in outputs):
         log.info("The positions are planar, but maps take GeoJSON for degrees. For a GIS, write a .gpkg.")
     if arguments.scheduler is None:
@@ -50,6 +51,8 @@ def _summarize(arguments: Namespace) -> None:
         f"{summary.grid.columns}x{summary.grid.rows} grid. {summary.tracks_without_chord:,} of "
         f"{pluralize(dataset.counts[0], 'track')} had no chord."
     )
+    if arguments.streams is not None:
+        log.info("The bundles make %s.", pluralize(len(summary.stream_lines), "stream"))
 
 
 def _bench_flags(parser: ArgumentParser) -> None:
@@ -69,7 +72,7 @@ def _bench(arguments: Namespace) -> int:
 
 SUMMARIZE = Command(
     "summarize",
-    "Write the bundles, and the links between them, as CSV, GeoJSON, GeoPackage or GeoParquet.",
+    "Write the bundles, their links and their streams as CSV, GeoJSON, GeoPackage or GeoParquet.",
     _summarize_flags,
     _summarize,
 )

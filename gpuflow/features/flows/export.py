@@ -1,10 +1,9 @@
-"""A summary's bundles and links as lines, for a GIS."""
+"""A summary's bundles, links and streams as lines, for a GIS."""
 
 import io
 import json
-import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, Protocol
@@ -14,6 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError, needs_extra
+from gpuflow.features.flows.streams.builder import Streams
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write, check_writable, file_identity
 from gpuflow.io.writers.csv_writer import CSV_SUFFIXES, position_decimals, write_csv
@@ -22,6 +22,7 @@ from gpuflow.model.crs import WGS84, to_wgs84
 from gpuflow.model.frame import Frame
 from gpuflow.model.parallel import chunks
 from gpuflow.model.summary import Columns, Sums
+from gpuflow.options.declaration import File
 
 
 class SummaryTables(Protocol):
@@ -32,30 +33,44 @@ class SummaryTables(Protocol):
     @property
     def links(self) -> Columns: ...
     @property
+    def streams(self) -> Columns: ...
+    @property
+    def stream_lines(self) -> Streams: ...
+    @property
     def sums(self) -> Sums: ...
     @property
     def frame(self) -> Frame: ...
 
 
-def summary_lines(summary: SummaryTables, links: bool, crs: str | None) -> NDArray[Any]:
-    """Returns Shapely lines in `crs`: each bundle's segment, or for a link, the line between two middles.
+def _pieces(summary: SummaryTables, table: str) -> tuple[Columns, Floats]:
+    """Returns a table as straight lines: their columns, and [x0, y0, x1, y1] in fixed-point units."""
+    if table == "streams":
+        # A line has one value of each column, so a stream is written edge by edge.
+        rows, edges, points = summary.streams, summary.stream_lines.edges, summary.stream_lines.points
+        means = {name: (rows[name][edges] + rows[name][edges + 1]) / 2 for name in ("passes", "forward")}
+        starts, stops = points[edges], points[edges + 1]
+        ends = np.array([starts.real, starts.imag, stops.real, stops.imag])
+        return {"stream": rows["stream"][edges], **means}, ends
+    ends = summary.sums.mean_ends()
+    if table == "links":
+        middles, links = (ends[:2] + ends[2:]) / 2, summary.links
+        return links, np.concatenate([middles[:, links["a"]], middles[:, links["b"]]])
+    # A GIS may reorder rows or count them from 1, so the number that links refer to is a column.
+    return {"bundle": np.arange(len(summary.sums.keys)), **summary.bundles}, ends
 
-    A line across the date line is cut there, and then all the lines are MultiLineStrings.
-    """
+
+def _lines(ends: Floats, frame: Frame, crs: str | None) -> NDArray[Any]:
+    """Returns Shapely lines in `crs`. One across the date line is cut there, and all are then multi-lines."""
     import shapely
 
-    ends = summary.sums.mean_ends()
-    if links:
-        middles = (ends[:2] + ends[2:]) / 2
-        ends = np.concatenate([middles[:, summary.links["a"]], middles[:, summary.links["b"]]])
     x, y, owner = ends[0::2].T, ends[1::2].T, np.arange(ends.shape[1])
     if crs is None:
-        x, y = summary.frame.from_fixed(x, y)
+        x, y = frame.from_fixed(x, y)
     else:
-        x, y, owner = _cut_at_date_line(*summary.frame.fixed_to_degrees(x, y))
+        x, y, owner = _cut_at_date_line(*frame.fixed_to_degrees(x, y))
         if crs != WGS84:
             x, y = to_wgs84(crs).transform(x, y, direction="INVERSE")
-    decimals = position_decimals(replace(summary.frame, crs=crs))
+    decimals = position_decimals(replace(frame, crs=crs))
     lines: NDArray[Any] = shapely.linestrings(np.round(np.stack([x, y], axis=-1), decimals) + 0.0)
     if len(lines) > ends.shape[1]:
         lines = shapely.multilinestrings(lines, indices=owner)
@@ -106,36 +121,34 @@ def check_summary_name(path: Path) -> None:
         )
 
 
-def save_summary(
-    summary: SummaryTables, path: str | os.PathLike[str], links: str | os.PathLike[str] | None
-) -> None:
-    paths = [Path(each).expanduser() for each in (path, links) if each is not None]
-    for each in paths:
-        check_summary_name(each)
-    if len(set(map(file_identity, paths))) < len(paths):
-        raise GpuflowError(f"{path}: this is named for both bundles and links. Give each its own file.")
-    for each, are_links in zip(paths, (False, True), strict=False):
-        suffix = each.suffix.lower()
+def save_summary(summary: SummaryTables, files: Mapping[str, File | None]) -> None:
+    """Writes each of the tables `bundles`, `links` and `streams` that has a file."""
+    paths = {table: Path(file).expanduser() for table, file in files.items() if file is not None}
+    tables: dict[object, str] = {}
+    for table, path in paths.items():
+        check_summary_name(path)
+        if (other := tables.setdefault(file_identity(path), table)) != table:
+            raise GpuflowError(f"{path}: this is named for both {other} and {table}. Give each its own file.")
+    for table, path in paths.items():
+        suffix = path.suffix.lower()
         if suffix in CSV_SUFFIXES:
-            write_csv(rounded_columns(summary.links if are_links else summary.bundles, summary.frame), each)
+            write_csv(rounded_columns(getattr(summary, table), summary.frame), path)
         else:
             crs = WGS84 if summary.frame.crs and suffix in GEOJSON_SUFFIXES else summary.frame.crs
-            with atomic_write(each) as stream:
-                _WRITERS[suffix](_layer(summary, are_links, crs), stream)
+            with atomic_write(path) as stream:
+                _WRITERS[suffix](_layer(summary, table, crs), stream)
 
 
-def summary_frame(summary: SummaryTables, links: bool) -> Any:
+def summary_frame(summary: SummaryTables, table: str) -> Any:
     with needs_extra("geopandas", "A GeoDataFrame"):
         import geopandas
-    layer = _layer(summary, links, summary.frame.crs)
+    layer = _layer(summary, table, summary.frame.crs)
     return geopandas.GeoDataFrame(layer.columns, geometry=layer.lines, crs=layer.crs)
 
 
-def _layer(summary: SummaryTables, links: bool, crs: str | None) -> _Layer:
-    # A GIS may reorder rows or count them from 1, so the number that links refer to is a column.
-    columns = summary.links if links else {"bundle": np.arange(len(summary.sums.keys)), **summary.bundles}
-    lines = summary_lines(summary, links, crs)
-    return _Layer("links" if links else "bundles", rounded_columns(columns, summary.frame), lines, crs)
+def _layer(summary: SummaryTables, table: str, crs: str | None) -> _Layer:
+    columns, ends = _pieces(summary, table)
+    return _Layer(table, rounded_columns(columns, summary.frame), _lines(ends, summary.frame, crs), crs)
 
 
 def _write_geojson(layer: _Layer, stream: BinaryIO) -> None:

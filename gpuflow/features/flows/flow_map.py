@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,14 +14,24 @@ from gpuflow.features.flows.geometry import WEIGHTS, BundleSegments, mean_segmen
 from gpuflow.features.flows.options import FlowOptions
 from gpuflow.features.flows.scale import FlowScale
 from gpuflow.features.flows.summarize import Summary, summary_of
-from gpuflow.model.arrays import Floats
+from gpuflow.model.arrays import Floats, sums_by
 from gpuflow.model.grid import Grid
+from gpuflow.model.summary import PASSES
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import warped_camera
 
 Shape = TypeVar("Shape")
 
 MAX_BUNDLES = 4_000_000
+
+
+class CountTerm(NamedTuple):
+    """Some fixes whose counts, times a factor, add to the counts that are shown. A comparison has two."""
+
+    subset: Subset
+    passes: Floats
+    """Their passes through each bundle of the map."""
+    factor: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +42,8 @@ class FlowMap:
     subset: Subset
     segments: BundleSegments
     colours: ColourMap
+    weight: str
+    terms: tuple[CountTerm, ...]
     shapes: dict[str, Any] = field(default_factory=dict)
     """What each sublayer has made from it, whatever the view."""
 
@@ -45,9 +57,6 @@ class FlowMap:
             self.shapes[sublayer] = make(self)
         shape: Shape = self.shapes[sublayer]
         return shape
-
-    def top_count(self, camera: Camera) -> int:
-        return int(np.ceil(self.segments.counts[self.segments.may_touch(camera.visible)].max(initial=1)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,23 +95,23 @@ def summarize_subset(subset: Subset, grid: Grid, directed: bool, backend: str) -
 
 def map_flows(summary: Summary, subset: Subset, weight: str, colour: str) -> FlowMap:
     colours, segments = colour_map_of(summary, subset, colour), mean_segments(summary, weight)
-    segments = segments._replace(counts=segments.counts * subset.tracks_each)
-    if colours.shades is not None:
-        segments = segments._replace(shades=colours.shades)
-    return FlowMap(summary, subset, segments, colours)
+    shades = colours.shades(colours.totals, len(summary))
+    segments = segments._replace(counts=segments.counts * subset.tracks_each, shades=shades)
+    term = CountTerm(subset, summary.sums.totals[PASSES].astype(np.float64), subset.tracks_each)
+    return FlowMap(summary, subset, segments, colours, weight, (term,))
 
 
 def map_differences(
     summary: Summary, both: Subset, each: tuple[Subset, Subset], ratio: float, weight: str, backend: str
 ) -> FlowMap:
     """Maps the first subset's counts less `ratio` times the second's, on the shapes of both together."""
-
-    def counts_of(subset: Subset) -> Floats:
+    gains, terms = np.zeros(len(summary)), []
+    for subset, sign in zip(each, (1, -ratio), strict=True):
         sums, _ = subset.sums(summary.grid, summary.directed, backend)
         rows = np.searchsorted(summary.sums.keys, sums.keys)
-        return np.asarray(np.bincount(rows, sums.totals[WEIGHTS[weight]], len(summary)) * subset.tracks_each)
-
-    gains = counts_of(each[0]) - ratio * counts_of(each[1])
+        gains[rows] += sign * (sums.totals[WEIGHTS[weight]] * subset.tracks_each)
+        passes = sums_by(rows, sums.totals[PASSES], len(summary))
+        terms.append(CountTerm(subset, passes, sign * subset.tracks_each))
     segments = mean_segments(summary, weight)._replace(counts=np.abs(gains), shades=np.sign(gains))
-    colours = ColourMap(ColourMode.DIFFERENCE, "difference", shades=segments.shades)
-    return FlowMap(summary, both, segments, colours)
+    colours = ColourMap(ColourMode.DIFFERENCE, "difference")
+    return FlowMap(summary, both, segments, colours, weight, tuple(terms))

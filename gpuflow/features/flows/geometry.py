@@ -1,5 +1,6 @@
 """The geometry of a summary: a straight segment for each bundle, and the cubic Hermite curves of links."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +41,15 @@ class BundleSegments(NamedTuple):
         across = np.abs(middle.real - box.centre[0]) <= box.width / 2 + reach
         return np.asarray(across & (np.abs(middle.imag - box.centre[1]) <= box.height / 2 + reach))
 
+    def top_count(self, box: Box) -> int:
+        # Counts along streams are ratios of sums, whose rounding must not lift 1 to 2.
+        return math.ceil(round(float(self.counts[self.may_touch(box)].max(initial=1)), 3))
+
     def within(self, box: Box) -> "BundleSegments":
-        inside = self.may_touch(box)
-        return BundleSegments._make(column[inside] for column in self)
+        return self.taken(self.may_touch(box))
+
+    def taken(self, rows: Bools | list[int]) -> "BundleSegments":
+        return BundleSegments._make(column[rows] for column in self)
 
 
 def mean_segments(summary: Summary, weight: str) -> BundleSegments:
@@ -108,11 +115,8 @@ def link_curves(summary: Summary, segments: BundleSegments) -> Curves:
     At each end of a bundle, its heaviest link starts with the bundle's whole count and the others
     with their shares of it. So a flow keeps its width through a midpoint, and there it shows the count.
     """
-    sums, turns = summary.sums, keys.turns(summary.directed)
-    a, counter = np.nonzero(sums.turns)
-    kind, passes = sums.keys[a] & keys.KIND_MASK, sums.turns[a, counter].astype(np.int64)
-    b = np.searchsorted(sums.keys, sums.keys[a] + turns.key_gap[kind, counter])
-    bundle, end = np.stack([a, b]), turns.ends[kind, counter].T
+    sums = summary.sums
+    bundle, end, passes = keys.linked_ends(sums.keys, sums.turns, summary.directed)
 
     check_cancelled()
     heaviest = np.zeros((len(summary), 2), np.int64)
@@ -135,5 +139,5 @@ def link_curves(summary: Summary, segments: BundleSegments) -> Curves:
 
     check_cancelled()
     curves = Curves._make(map(np.concatenate, zip(links, halves, strict=True)))
-    first, first_end = np.concatenate([a, loose]), np.concatenate([end[0], loose_end])
+    first, first_end = np.concatenate([bundle[0], loose]), np.concatenate([end[0], loose_end])
     return curves.reversed_where((segments.forward_share[first] < 0.5) == first_end)

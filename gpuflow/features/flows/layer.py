@@ -18,6 +18,7 @@ from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, CurvesSubl
 from gpuflow.features.flows.sublayers.gaps import GapsSublayer
 from gpuflow.features.flows.sublayers.raw import RawSublayer
 from gpuflow.features.flows.sublayers.routes import RoutesSublayer
+from gpuflow.features.flows.sublayers.streams import StreamsSublayer
 from gpuflow.filters.conditions import resolve_column
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.times import duration_ratio
@@ -45,11 +46,14 @@ SUBLAYERS = (
     QuantizedSublayer(),
     BundlesSublayer(),
     CurvesSublayer(),
+    StreamsSublayer(),
     RoutesSublayer(),
 )
 """From the bottom up."""
 KEPT_LEVELS = 4
 """Exact flows are kept for so many grids and filters, so that going back to one is instant."""
+MARGIN_CELLS = 10
+"""Streams feel the edge of the grid from up to this far, so it stays as far outside the view."""
 _EVERYWHERE = Box(-(2.0**31), -(2.0**31), 2.0**31, 2.0**31)
 
 
@@ -84,7 +88,7 @@ class FlowPainter(Painter):
 
         main = flow_data(drawing.content)
         shown = [sublayer for sublayer, data in _drawable(drawing.content) if data is main]
-        if any(sublayer.draws_bundles for sublayer in shown):
+        if any(isinstance(sublayer, BundlesSublayer) for sublayer in shown):
             draw_flow_legends(pen, drawing, main)
         for sublayer in shown:
             sublayer.legend(pen, drawing, main)
@@ -117,13 +121,19 @@ class FlowLayer(Layer):
         return [each for each in SUBLAYERS if each.name in self.options.layer]
 
     @property
+    def scaled_sublayers(self) -> list[BundlesSublayer]:
+        """Those that show counts by width."""
+        return [each for each in self.sublayers if isinstance(each, BundlesSublayer)]
+
+    @property
     def slow_key(self) -> object:
         return self.styled(palette="")
 
     @property
     def needs_fixes(self) -> bool:
         is_measured = self.options.colour not in (COUNT, DIRECTION)
-        return is_measured or any(each.needs_fixes for each in self.sublayers)
+        counts_tracks = self.options.has_streams and self.options.counted == "tracks"
+        return is_measured or counts_tracks or any(each.needs_fixes for each in self.sublayers)
 
     def styled(self, **changes: Any) -> Self:
         return replace(self, options=self.options.replace(**changes))
@@ -147,7 +157,8 @@ class FlowLayer(Layer):
             if scene.lenses:
                 cells = finest_grid(area, pixels)
             else:
-                cells = readable_grid(scene.tracks, area, pixels, choose_backend(scene.backend))
+                backend = choose_backend(scene.backend)
+                cells = readable_grid(scene.tracks, area, pixels, backend, self.options.has_streams)
         grid = grid_over(area, scene.frame, cells, asked.cell)
         return replace(self, base_grid=grid, follows_zoom=not scene.bounded and asked.cell is None)
 
@@ -171,7 +182,8 @@ class FlowLayer(Layer):
             return base
         visible = Camera.fitting(scene.detail, *size).visible.scaled(1 / unit)
         extent = base.box.grown(-2) if scene.bounded else (extent or scene.extent).scaled(1 / unit)
-        return grid_covering(base, halvings, visible.grown(visible.longer_side / 8), extent)
+        margin = MARGIN_CELLS * max(base.cell_width, base.cell_height) * 2.0**-halvings
+        return grid_covering(base, halvings, visible.grown(max(visible.longer_side / 8, margin)), extent)
 
     def prepare(self, job: Preparation) -> list[LayerData]:
         filters, prepared = job.scene.filters, []
@@ -188,7 +200,9 @@ class FlowLayer(Layer):
         summary = flows.summary
         cells = cell_label(summary.grid.scaled(flows.subset.warped.unit), scene.frame, drawing.whole_camera.y)
         parts = [*parts, f"cells of {cells}" + (", finer in the lenses" if scene.lenses else "")]
-        if summary.tracks_without_chord and not flows.subset.is_draft:
+        # A track beyond the grid has no chord either, but that says nothing about the cells' size.
+        holds_all = summary.grid.scaled(flows.subset.warped.unit).reach.contains(scene.extent)
+        if summary.tracks_without_chord and holds_all and not flows.subset.is_draft:
             parts.append(f"{pluralize(summary.tracks_without_chord, 'track')} in no flow")
         return parts
 
@@ -220,7 +234,7 @@ class FlowLayer(Layer):
         return replace(data, results={each.name: each.prepare(job, data, camera) for each in sublayers})
 
     def _flows(self, job: Preparation, subset: Subset, filters: FilterSet) -> FlowMap:
-        scene, weight, colour = job.scene, self.options.weight, self.options.colour
+        scene, weight, colour = job.scene, self.options.counted, self.options.colour
         extent = _EVERYWHERE if subset.has_running_totals else None
         grid = self.grid(scene, job.size, subset.warped.unit, extent)
         directed = self.directed or (colour == DIRECTION and filters.versus is None)
@@ -243,7 +257,8 @@ class FlowLayer(Layer):
         return flows
 
     def _scale(self, job: Preparation, flows: FlowMap, camera: Camera, has_context: bool) -> FlowScale:
-        scene, grid, top = job.scene, flows.summary.grid, job.cache.once(FlowMap.top_count, flows, camera)
+        scene, grid = job.scene, flows.summary.grid
+        top = job.cache.once(_top_count, self.scaled_sublayers, flows, camera)
         scale = FlowScale.fitted(
             top if scene.dataset.window is None else math.ceil(rounded_top(top)),
             min(grid.cell_width, grid.cell_height) * camera.scale,
@@ -253,6 +268,10 @@ class FlowLayer(Layer):
             stresses_rare=self.options.palette == "rare" and flows.colours.mode == ColourMode.COUNT,
         )
         return replace(scale, colour_power=LIFTING_POWER) if scene.lenses or has_context else scale
+
+
+def _top_count(sublayers: list[BundlesSublayer], flows: FlowMap, camera: Camera) -> int:
+    return max((each.segments(flows).top_count(camera.visible) for each in sublayers), default=1)
 
 
 def _resolve_colour(records: Records, colour: str) -> str:

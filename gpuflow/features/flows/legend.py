@@ -37,7 +37,7 @@ def draw_flow_legends(pen: Pen, drawing: Drawing, data: LayerData) -> None:
     directed, colour = flows.summary.directed, palette_function(colour_map.ramp or style.palette, drawing)
     is_difference = colour_map.mode == ColourMode.DIFFERENCE
     mode = None if data.is_dimmed else colour_map.mode
-    heading = f"Difference in {style.weight}" if is_difference else style.weight.capitalize()
+    heading = f"Difference in {flows.weight}" if is_difference else flows.weight.capitalize()
 
     def count_colour(place: float) -> Colour:
         return colour(scale.shade(scale.count_at(place))) if mode == ColourMode.COUNT else pen.theme.context

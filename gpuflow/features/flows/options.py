@@ -11,9 +11,11 @@ SUBLAYER_HINTS = {
     "quantized": "Paths snapped to the grid's vertices",
     "bundles": "The mean segment of each bundle",
     "curves": "Bundles joined by smooth curves",
+    "streams": "Long curves that gather the bundles around them",
     "routes": "Show the main routes",
 }
 """What `--layer` takes, with the tooltips of the window. Each has a class in `sublayers/`."""
+WEIGHT_CHOICES = ("auto", "tracks", "passes")
 COUNT, DIRECTION, SPEED = COLOURS = ("count", "direction", "speed")
 COLUMN = "column:"
 """Comes before a column's name in a layer's `colour`."""
@@ -41,7 +43,7 @@ class FlowOptions(OptionGroup):
     TITLE = "flows"
 
     layer: tuple[str, ...] = option(
-        ("raw", "curves"),
+        ("raw", "streams"),
         "what to draw",
         type=str | Sequence[str],
         choices=SUBLAYER_HINTS,
@@ -50,7 +52,11 @@ class FlowOptions(OptionGroup):
         steered=True,
     )
     weight: str = option(
-        "tracks", "the count that width shows", choices=("tracks", "passes"), control="Weight", steered=True
+        "auto",
+        "what width counts; auto takes passes for streams, and else tracks",
+        choices=WEIGHT_CHOICES,
+        control="Weight",
+        steered=True,
     )
     colour: str = option(
         COUNT, "what colour shows: count, direction, speed, or a column", control="Colour", steered=True
@@ -62,3 +68,14 @@ class FlowOptions(OptionGroup):
         control="Palette",
         steered=True,
     )
+
+    @property
+    def has_streams(self) -> bool:
+        return "streams" in self.layer
+
+    @property
+    def counted(self) -> str:
+        """What width shows: `tracks` or `passes`."""
+        if self.weight != "auto":
+            return self.weight
+        return "passes" if self.has_streams else "tracks"

@@ -5,9 +5,8 @@ from functools import partial
 
 from imgui_bundle import imgui
 
-from gpuflow.features.flows.geometry import WEIGHTS
 from gpuflow.features.flows.layer import SUBLAYERS, FlowLayer, flow_data
-from gpuflow.features.flows.options import COLOURS, COLUMN, SPEED, SUBLAYER_HINTS, FlowOptions
+from gpuflow.features.flows.options import COLOURS, COLUMN, SPEED, SUBLAYER_HINTS, WEIGHT_CHOICES, FlowOptions
 from gpuflow.features.flows.tooltip import FlowTooltip
 from gpuflow.model.grid import MIN_CELL_UNITS, Grid
 from gpuflow.render.options import MAX_WIDTH
@@ -64,7 +63,7 @@ class FlowPanel(FeaturePanel):
             layer = _sublayer_box(layer, number, name, SUBLAYER_HINTS[name])
         arrows = widgets.checkbox("Arrows", scene.style.arrows, "Arrowheads where most passes go one way")
         weight, palette = layer.options.weight, layer.options.palette
-        weight = widgets.choice("Weight", weight, list(WEIGHTS), "Count distinct tracks, or every pass")
+        weight = widgets.choice("Weight", weight, WEIGHT_CHOICES, "Count distinct tracks, or every pass")
         palette = widgets.choice("Palette", palette, list(PALETTES), "For counts. 'rare' stresses rare flows")
         session.scene = scene.styled(arrows=arrows).with_layers(layer.styled(weight=weight, palette=palette))
 

@@ -1,4 +1,4 @@
-"""Statistics of the passes through each bundle: their mean speed, a column's mean, their times."""
+"""Statistics of the passes through each bundle: their speeds, columns, tracks and times."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from gpuflow.compute.block_index import cull_to_box
-from gpuflow.compute.cpu.threads import in_threads, threads_for, work_queues
+from gpuflow.compute.cpu.threads import check_cancelled, in_threads, threads_for, work_queues
 from gpuflow.compute.passes import lengths_and_seconds, list_passes, pass_batches, times_at
 from gpuflow.compute.warp import WarpedTracks
 from gpuflow.datasets.subset import Subset
 from gpuflow.features.flows.summarize import Summary
-from gpuflow.model.arrays import Floats, Ints, ratio
+from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.grid import Grid
@@ -23,19 +23,42 @@ Measure = Callable[[Tracks, Floats], Floats]
 """A function from the places of passes to [quantity, pass]."""
 
 
-def mean_speeds(summary: Summary, subset: Subset) -> Floats:
-    """Returns for each bundle the distance of its passes over their time, or NaN where no time passes."""
-    return ratio(*_totals(summary, subset, _lengths_and_times))
+def speed_totals(summary: Summary, subset: Subset) -> Floats:
+    """Returns for each bundle the distance of its passes, and their time."""
+    return _totals(summary, subset, _lengths_and_times)
 
 
-def column_means(summary: Summary, subset: Subset, name: str) -> Floats:
-    """Returns for each bundle the mean of a column over its passes, at the fix nearest to their middle."""
-    return ratio(*_totals(summary, subset, partial(_known_values, name)))
+def column_totals(summary: Summary, subset: Subset, name: str) -> Floats:
+    """Returns for each bundle the sum of a column at the middle of its passes, and how many have a value."""
+    return _totals(summary, subset, partial(_known_values, name))
 
 
-def commonest_labels(summary: Summary, subset: Subset, name: str, labels: Sequence[str]) -> Ints:
-    """Returns for each bundle the index in `labels` that most passes have. `len(labels)` means any other."""
-    return np.asarray(_totals(summary, subset, partial(_label_flags, name, labels)).argmax(axis=0))
+def label_totals(summary: Summary, subset: Subset, name: str, labels: Sequence[str]) -> Floats:
+    """Returns for each bundle how many passes have each of `labels`, and then how many have any other."""
+    return _totals(summary, subset, partial(_label_flags, name, labels))
+
+
+def tracks_in_groups(summary: Summary, subset: Subset, group_of_bundle: Ints, groups: int) -> Ints:
+    """Returns how many distinct tracks pass through each group of bundles. The group -1 is left out."""
+    work = partial(
+        _tracks_in_groups, summary.grid, summary.directed, summary.sums.keys, group_of_bundle, groups
+    )
+    return np.asarray(sum(subset.map(work)))
+
+
+def _tracks_in_groups(
+    grid: Grid, directed: bool, keys: Ints, group_of: Ints, groups: int, _: WarpedTracks, shown: Selection
+) -> Ints:
+    counts, open_pairs = np.zeros(groups, np.int64), np.empty(0, np.int64)
+    for part in pass_batches(cull_to_box(shown, grid.reach)):
+        check_cancelled()
+        passes = list_passes(part, grid)
+        group = group_of[np.searchsorted(keys, passes.bundle_keys(directed))]
+        pairs = np.union1d(open_pairs, (part.runs[passes.runs, TRACK] * groups + group)[group >= 0])
+        # Only the last track of a batch can go on in the next.
+        closed, open_pairs = np.split(pairs, [np.searchsorted(pairs, part.runs[-1, TRACK] * groups)])
+        counts += np.bincount(closed % groups, minlength=groups)
+    return counts + np.bincount(open_pairs % groups, minlength=groups)
 
 
 def _lengths_and_times(tracks: Tracks, places: Floats) -> Floats:
@@ -83,7 +106,7 @@ def _totals_of(
 
 @dataclass(frozen=True, eq=False)
 class BundleStats:
-    """The tracks, times and mean speed of the passes through one bundle."""
+    """The tracks, times and mean speed of the passes through some bundles."""
 
     track_numbers: Ints
     times: Ints
@@ -92,14 +115,14 @@ class BundleStats:
     """The mean speed in metres or planar units a second, or NaN."""
 
 
-def bundle_stats(summary: Summary, subset: Subset, bundle: int) -> BundleStats:
-    """Returns the statistics of one bundle, from the fixes of `subset.shown`."""
+def bundle_stats(summary: Summary, subset: Subset, bundles: Ints) -> BundleStats:
+    """Returns the statistics of neighbouring bundles, from the fixes of `subset.shown`."""
     grid, tracks = summary.grid, subset.warped.original
-    x = grid.x0 + int(summary.bundles["i0"][bundle]) * grid.cell_width
-    y = grid.y0 + int(summary.bundles["j0"][bundle]) * grid.cell_height
-    nearby = cull_to_box(subset.shown, Box(x, y, x, y).grown(2 * max(grid.cell_width, grid.cell_height)))
+    x = grid.x0 + summary.bundles["i0"][bundles] * grid.cell_width
+    y = grid.y0 + summary.bundles["j0"][bundles] * grid.cell_height
+    nearby = cull_to_box(subset.shown, Box.around(x, y).grown(2 * max(grid.cell_width, grid.cell_height)))
     passes = list_passes(nearby, grid)
-    inside = passes.bundle_keys(summary.directed) == summary.sums.keys[bundle]
+    inside = np.isin(passes.bundle_keys(summary.directed), summary.sums.keys[bundles])
     track_numbers = np.unique(nearby.runs[passes.runs[inside], TRACK])
     if tracks.time is None:
         return BundleStats(track_numbers, np.empty(0, np.int64), np.nan)

@@ -1,27 +1,31 @@
 """The flow summary of a set of tracks."""
 
-import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from gpuflow.compute.backend import Backend
 from gpuflow.compute.columns import bundle_columns, link_columns
 from gpuflow.datasets.dataset import Dataset, as_dataset
+from gpuflow.errors import GpuflowError
 from gpuflow.features.flows.grids import requested_grid
 from gpuflow.features.flows.options import GridOptions
+from gpuflow.features.flows.streams.builder import Streams, find_streams
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import Grid, GridSize
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Columns, Sums
 from gpuflow.model.tracks import Tracks
-from gpuflow.options.declaration import Numbers, OptionSet
+from gpuflow.options.declaration import File, Numbers, OptionSet
 from gpuflow.render.options import AnalysisOptions
+
+STREAM_DECIMALS = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
-    """The bundles and links of a flow summary, as sums and as the columns that users read."""
+    """The bundles, links and streams of a flow summary, as sums and as the columns that users read."""
 
     sums: Sums
     bundles: Columns
@@ -42,20 +46,37 @@ class Summary:
     def __repr__(self) -> str:
         return f"<Summary: {len(self):,} bundles on a {self.grid.columns}x{self.grid.rows} grid>"
 
-    def save(self, path: str | os.PathLike[str], links: str | os.PathLike[str] | None = None) -> None:
-        """Writes the bundles to `path`, and the links to `links`.
+    @cached_property
+    def stream_lines(self) -> Streams:
+        return find_streams(self.sums, self.grid, self.directed)
+
+    @cached_property
+    def streams(self) -> Columns:
+        """stream, x, y, passes, forward: a row for each vertex of each stream, in order.
+
+        `forward` are the passes that go in the order of the rows. Positions are in the input's coordinates.
+        """
+        lines = self.stream_lines
+        x, y = self.frame.from_fixed(lines.points.real, lines.points.imag)
+        passes, forward = (counts.round(STREAM_DECIMALS) for counts in lines.counts(self.sums))
+        return {"stream": lines.stream_of_vertex, "x": x, "y": y, "passes": passes, "forward": forward}
+
+    def save(self, path: File, links: File | None = None, streams: File | None = None) -> None:
+        """Writes the bundles to `path`, the links to `links`, and the streams to `streams`.
 
         The ending of each name picks the format: .csv, .geojson, .gpkg or .parquet (GeoParquet).
         """
         from gpuflow.features.flows.export import save_summary
 
-        save_summary(self, path, links)
+        save_summary(self, {"bundles": path, "links": links, "streams": streams})
 
-    def to_geodataframe(self, *, links: bool = False) -> Any:
-        """Returns the bundles, or else the links, as lines in the input's coordinates. Needs GeoPandas."""
+    def to_geodataframe(self, *, links: bool = False, streams: bool = False) -> Any:
+        """Returns the bundles, links or streams as lines in the input's coordinates. Needs GeoPandas."""
         from gpuflow.features.flows.export import summary_frame
 
-        return summary_frame(self, links)
+        if links and streams:
+            raise GpuflowError("A GeoDataFrame holds either the links or the streams. Ask for one of them.")
+        return summary_frame(self, "links" if links else "streams" if streams else "bundles")
 
 
 def summarize(

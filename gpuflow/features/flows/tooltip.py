@@ -8,10 +8,12 @@ from imgui_bundle import imgui
 
 from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap
+from gpuflow.features.flows.geometry import BundleSegments
 from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.features.flows.statistics import BundleStats, bundle_stats
+from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Reading
 from gpuflow.filters.queries import ById, ByIndex, Near, Query
-from gpuflow.model.keys import I_SHIFT
+from gpuflow.model.box import Box
 from gpuflow.model.text import pluralize
 from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays, time_label
 from gpuflow.render.camera import Camera
@@ -31,18 +33,15 @@ _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "
 _PLANAR_DIRECTIONS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
 
 
-def bundle_at(content: Content, camera: Camera, pixel: complex) -> int | None:
-    """Returns the heaviest bundle under the pixel, or a much heavier one just beside it."""
-    data, sublayers = flow_data(content), content.scene.layer(FlowLayer).sublayers
+def segment_at(content: Content, camera: Camera, pixel: complex) -> tuple[BundlesSublayer, int] | None:
+    """Returns the top sublayer's heaviest segment under the pixel, or a much heavier one just beside it."""
+    data, sublayers = flow_data(content), content.scene.layer(FlowLayer).scaled_sublayers
     flows, scale, camera = data.flows, data.scale, data.camera_for(camera)
-    if flows is None or scale is None or not any(each.draws_bundles for each in sublayers):
+    if flows is None or scale is None or not sublayers:
         return None
-    grid, place, segments = flows.summary.grid, complex(camera.places_at(pixel)), flows.segments
+    place, segments = complex(camera.places_at(pixel)), sublayers[-1].segments(flows)
     reach = (scale.widest + REACH_PIXELS * content.pixel_ratio) / camera.scale
-    first = math.floor((place.real - reach - grid.x0) / grid.cell_width) - 2
-    last = math.floor((place.real + reach - grid.x0) / grid.cell_width) + 2
-    keys = [min(max(column, 0), 1 << 20) << I_SHIFT for column in (first, last)]
-    rows = np.arange(*np.searchsorted(flows.summary.sums.keys, keys))
+    rows = sublayers[-1].rows_near(flows, Box(place.real, place.imag, place.real, place.imag).grown(reach))
     start, end = (camera.pixels_of(ends[rows]) for ends in (segments.end0, segments.end1))
     half_widths = np.vectorize(scale.width, [float])(segments.counts[rows]) / 2
     local = (pixel - start) * np.exp(-1j * np.angle(end - start))
@@ -51,12 +50,12 @@ def bundle_at(content: Content, camera: Camera, pixel: complex) -> int | None:
     outside = np.abs(local - local.real.clip(0, np.abs(end - start))) - half_widths
     near = rows[outside <= REACH_PIXELS * content.pixel_ratio]
     ranks = segments.counts[near] / (1 + outside[rows.searchsorted(near)].clip(0) / content.pixel_ratio)
-    return int(near[ranks.argmax()]) if len(near) else None
+    return (sublayers[-1], int(near[ranks.argmax()])) if len(near) else None
 
 
 class FlowTooltip:
     def __init__(self) -> None:
-        self._asked: tuple[FlowMap, int] | None = None
+        self._asked: tuple[FlowMap, BundlesSublayer, int] | None = None
         self._job: Job[BundleStats] | None = None
 
     def point(self, session: Session, pointer: Pointer | None) -> bool:
@@ -64,16 +63,18 @@ class FlowTooltip:
         content = session.canvas.content
         if pointer is None or content is None or pointer.has_dragged or session.tool != PAN:
             return False
-        data, bundle = flow_data(content), bundle_at(content, session.camera, pointer.pixel)
+        data, found = flow_data(content), segment_at(content, session.camera, pointer.pixel)
         flows, scale = data.flows, data.scale
-        if bundle is None or flows is None or scale is None or flows.subset.is_draft:
+        if found is None or flows is None or scale is None or flows.subset.is_draft:
             return False
-        if self._asked != (flows, bundle) and (self._job is None or self._job.is_done):
-            self._asked = flows, bundle
-            self._job = Job(lambda _: bundle_stats(flows.summary, flows.subset, bundle), session.tasks.wake)
-        stats = self._job.result if self._job is not None and self._asked == (flows, bundle) else None
-        _highlight(session, content, flows, bundle)
-        _show_stats(session, flows, bundle, stats)
+        sublayer, row = found
+        reading, segment = sublayer.reading(flows, row), sublayer.segments(flows).taken([row])
+        measure = partial(bundle_stats, flows.summary, flows.subset, reading.bundles)
+        if self._asked != (flows, *found) and (self._job is None or self._job.is_done):
+            self._asked, self._job = (flows, *found), Job(lambda _: measure(), session.tasks.wake)
+        stats = self._job.result if self._job is not None and self._asked == (flows, *found) else None
+        _highlight(session, content, segment)
+        _show_stats(session, flows, segment, reading, stats)
         if pointer.was_clicked and not session.scene.dataset.is_complete:  # Only a sample has numbers.
             place = session.camera.places_at(pointer.pixel)
             radius = length_at(session.camera, [pointer.pixel], scale.widest)
@@ -81,8 +82,8 @@ class FlowTooltip:
         elif pointer.was_clicked:
             session.tasks.run(
                 "Finding the tracks",
-                lambda _: stats or bundle_stats(flows.summary, flows.subset, bundle),
-                lambda found: add_query(session, _query_for(session, flows, found), narrows=False),
+                lambda _: stats or measure(),
+                lambda stats: add_query(session, _query_for(session, flows, stats), narrows=False),
             )
         return True
 
@@ -94,9 +95,9 @@ def _query_for(session: Session, flows: FlowMap, stats: BundleStats) -> Query:
     return ById(frozenset(map(str, flows.subset.selection.tracks.ids[stats.track_numbers].tolist())))
 
 
-def _highlight(session: Session, content: Content, flows: FlowMap, bundle: int) -> None:
+def _highlight(session: Session, content: Content, segment: BundleSegments) -> None:
     camera = flow_data(content).camera_for(session.camera)
-    ends = camera.pixels_of([flows.segments.end0[bundle], flows.segments.end1[bundle]])
+    ends = camera.pixels_of([segment.end0[0], segment.end1[0]])
     start, end = map(session.to_screen, ends.tolist())
     shapes, unit = imgui.get_background_draw_list(), imgui.get_style().font_scale_dpi
     assert session.canvas.drawing is not None
@@ -107,25 +108,28 @@ def _highlight(session: Session, content: Content, flows: FlowMap, bundle: int) 
             shapes.add_circle_filled(point, width / 2 + 1.5 * unit, packed_colour(colour))
 
 
-def _show_stats(session: Session, flows: FlowMap, bundle: int, stats: BundleStats | None) -> None:
+def _show_stats(
+    session: Session, flows: FlowMap, segment: BundleSegments, reading: Reading, stats: BundleStats | None
+) -> None:
     tracks, clock = session.scene.tracks, session.scene.filters.clock
-    columns = flows.summary.bundles
-    passes, forward, count = (int(columns[name][bundle]) for name in ("passes", "forward", "tracks"))
+    _, passes, forward, count = reading
     if not imgui.begin_tooltip():
         return
-    imgui.text_unformatted(f"{pluralize(count, 'track')}, {passes:,} pass{'es' * (passes != 1)}")
+    heading = f"{passes:,} pass{'es' * (passes != 1)}"
+    imgui.text_unformatted(heading if count is None else f"{pluralize(count, 'track')}, {heading}")
     imgui.separator()
-    eighths = round(np.angle(flows.segments.end1[bundle] - flows.segments.end0[bundle]) / (np.pi / 4))
+    eighths = round(np.angle(segment.heading[0]) / (np.pi / 4))
     names = _COMPASS if tracks.crs else _PLANAR_DIRECTIONS
     directions = sorted(((forward, 0), (passes - forward, 4)), reverse=True)
     for share, turn in directions[: 1 if flows.summary.directed else 2]:
         _row(f"Going {names[(eighths + turn) % 8]}", f"{share:,}")
-    colour_map, shade = flows.colours, float(flows.segments.shades[bundle])
-    if colour_map.mode == ColourMode.DIFFERENCE:
-        _row("Difference", f"{shade * flows.segments.counts[bundle]:+,.1f}".removesuffix(".0"))
+    if flows.colours.mode == ColourMode.DIFFERENCE:
+        _row("Difference", f"{segment.shades[0] * segment.counts[0]:+,.1f}".removesuffix(".0"))
     if stats is not None:
         if not session.scene.dataset.is_complete:
             imgui.text_disabled(f"In a sample of {pluralize(len(stats.track_numbers), 'track')}:")
+        elif count is None:
+            _row("Tracks nearby", f"{len(stats.track_numbers):,}")
         if math.isfinite(stats.speed):
             unit, factor = speed_unit(tracks.frame)
             _row("Mean speed", f"{number_label(factor * stats.speed, factor * stats.speed or 1)} {unit}")

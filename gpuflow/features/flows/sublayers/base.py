@@ -29,8 +29,6 @@ class Sublayer:
     """If so, it is drawn only while `data.flows` has a bundle."""
     needs_fixes: ClassVar[bool] = False
     """Whether it reads the fixes themselves, so that neither running totals nor partitions will do."""
-    draws_bundles: ClassVar[bool] = False
-    """Whether its widths and colours are those of `data.scale`, so that it has that legend and tooltips."""
     is_highlight: ClassVar[bool] = False
     """Whether it lies over everything, with the other flows dimmed, and shows only the selected tracks."""
     is_vector: ClassVar[bool] = True

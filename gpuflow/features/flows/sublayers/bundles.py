@@ -1,8 +1,9 @@
 """The paper's three sublayers, in OpenGL and in SVG: bundles quantized, as mean segments, or as curves."""
 
+import math
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,9 @@ from gpuflow.features.flows.geometry import (
 from gpuflow.features.flows.scale import LANE_GAP_PIXELS
 from gpuflow.features.flows.sublayers.base import DIMMED_OPACITY, Sublayer, use_palette
 from gpuflow.features.flows.sublayers.curve_painter import ArrowPainter, StrokePainter, Strokes
-from gpuflow.model.arrays import Floats, Points
+from gpuflow.model.arrays import Floats, Ints, Points
+from gpuflow.model.box import Box
+from gpuflow.model.keys import I_SHIFT
 from gpuflow.render.camera import Camera
 from gpuflow.render.colours import hex_colour, palette_colours
 from gpuflow.render.content import Preparation
@@ -36,20 +39,43 @@ LIVE_ARROWS_SHARE = 0.025
 MAX_SVG_CURVES = 500_000
 
 
+class Reading(NamedTuple):
+    """What one segment of a sublayer stands for."""
+
+    bundles: Ints
+    passes: int
+    forward: int
+    """The passes that run from the segment's end 0 to its end 1."""
+    tracks: int | None = None
+    """The distinct tracks, if the summary knows them."""
+
+
 class BundlesSublayer(Sublayer):
-    """The mean segment of each bundle. A subclass changes the shapes through `curves`."""
+    """The mean segment of each bundle, with a legend and tooltips. A subclass overrides `curves`."""
 
     name = "bundles"
-    draws_bundles = True
 
     def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
         """Returns the segments that carry the arrows, and the curves that are drawn."""
         return flows.segments, straight_curves(flows.segments)
 
+    def segments(self, flows: FlowMap) -> BundleSegments:
+        """Returns the segments that set the scale, and that the cursor can point at."""
+        return self._shape(flows)[0]
+
+    def rows_near(self, flows: FlowMap, box: Box) -> Ints:
+        """Returns the segments that may reach into a small box."""
+        grid = flows.summary.grid
+        first, last = (math.floor((x - grid.x0) / grid.cell_width) for x in (box.x0, box.x1))
+        keys = [min(max(column, 0), 1 << 20) << I_SHIFT for column in (first - 2, last + 2)]
+        return np.arange(*np.searchsorted(flows.summary.sums.keys, keys))
+
+    def reading(self, flows: FlowMap, row: int) -> Reading:
+        counts = (int(flows.summary.bundles[name][row]) for name in ("passes", "forward", "tracks"))
+        return Reading(np.array([row]), *counts)
+
     def prepare(self, job: Preparation, data: LayerData, camera: Camera) -> Arrows | None:
         assert data.flows is not None and data.scale is not None
-        check_cancelled()
-        self._shape(data.flows)
         if not job.scene.style.arrows or data.is_context or data.subset.is_draft:
             return None
         arguments = data.flows, camera, job.pixel_ratio, data.scale.top_count
@@ -79,7 +105,8 @@ class BundlesSublayer(Sublayer):
         }
         painter = resources.shared(StrokePainter, resources.tessellate)
         has_values = flows.colours.mode != ColourMode.COUNT
-        painter.paint(self._shape(flows)[1], camera, uniforms, drawing.target, has_values)
+        if len((strokes := self._shape(flows)[1]).rows):
+            painter.paint(strokes, camera, uniforms, drawing.target, has_values)
         if (arrows := data.results[self.name]) is not None and not data.is_dimmed:
             resources.shared(ArrowPainter).draw(arrows, flows.anchor, uniforms)
 
@@ -94,6 +121,7 @@ class BundlesSublayer(Sublayer):
 
     def _shape(self, flows: FlowMap) -> tuple[BundleSegments, Strokes]:
         def make(flows: FlowMap) -> tuple[BundleSegments, Strokes]:
+            check_cancelled()
             segments, curves = self.curves(flows)
             check_cancelled()
             return segments, Strokes.of(curves, flows.anchor)
@@ -102,7 +130,7 @@ class BundlesSublayer(Sublayer):
 
     def _place_arrows(self, flows: FlowMap, camera: Camera, pixel_ratio: float, top_count: int) -> Arrows:
         grid, spacing = flows.summary.grid, ARROW_SPACING_PIXELS * pixel_ratio / camera.scale
-        segments = self._shape(flows)[0].within(camera.visible.grown(2 * spacing))
+        segments = self.segments(flows).within(camera.visible.grown(2 * spacing))
         cell = min(grid.cell_width, grid.cell_height)
         return place_arrows(segments, spacing, cell, MIN_ARROW_SHARE * top_count, flows.summary.directed)
 
@@ -131,7 +159,7 @@ def _svg_curves(drawing: Drawing, data: LayerData, curves: Curves) -> Iterator[s
     inner = curves.start + curves.start_tangent / 3, curves.end - curves.end_tangent / 3
     controls = camera.pixels_of([curves.start, *inner, curves.end])
     counts = (curves.start_count + curves.end_count) / 2
-    widths = np.vectorize(data.scale.width)(counts)
+    widths = np.vectorize(data.scale.width, [float])(counts)
     if data.flows.summary.directed:
         rightward = -1j * np.exp(1j * np.angle([curves.start_tangent, curves.end_tangent])).repeat(2, axis=0)
         controls += rightward * (widths + LANE_GAP_PIXELS * drawing.pixel_ratio) / 2

@@ -1,0 +1,80 @@
+"""The sublayer `streams`: long smooth curves whose width is the traffic of all the bundles around them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuflow.features.flows.colour_map import ColourMode
+from gpuflow.features.flows.flow_map import CountTerm, FlowMap
+from gpuflow.features.flows.geometry import BundleSegments, Curves
+from gpuflow.features.flows.statistics import tracks_in_groups
+from gpuflow.features.flows.streams.builder import COUNT_BLURS
+from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Reading
+from gpuflow.model.arrays import Floats, Ints, unit
+from gpuflow.model.box import Box
+
+MIN_LANE_PASSES = 0.2
+"""Averaging along a stream spreads a trace of each direction past where anyone went. It is not drawn."""
+
+
+class _Vertices(NamedTuple):
+    """What is shown at each vertex of the streams, and the edges that are drawn, by their first vertex."""
+
+    passes: Floats
+    forward: Floats
+    counts: Floats
+    shades: Floats
+    edges: Ints
+
+
+class StreamsSublayer(BundlesSublayer):
+    name = "streams"
+
+    def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
+        streams, shown = flows.summary.stream_lines, _vertices(flows)
+        points, a, b = streams.points, shown.edges, shown.edges + 1
+        tangents, along = np.zeros_like(points), points[b] - points[a]
+        for ends in (streams.edges, streams.edges + 1):
+            tangents[ends] += unit(points[streams.edges + 1] - points[streams.edges])
+        start, end = (unit(tangents[ends]) * np.abs(along) for ends in (a, b))
+        counts, shades = shown.counts, shown.shades
+        share = (shown.forward[a] + shown.forward[b]) / (shown.passes[a] + shown.passes[b])
+        segments = BundleSegments(points[a], points[b], (counts[a] + counts[b]) / 2, share, shades[a])
+        curves = Curves(points[a], points[b], start, end, counts[a], counts[b], shades[a], shades[b])
+        return segments, curves.reversed_where(share < 0.5)
+
+    def rows_near(self, flows: FlowMap, box: Box) -> Ints:
+        return np.flatnonzero(self.segments(flows).may_touch(box))
+
+    def reading(self, flows: FlowMap, row: int) -> Reading:
+        shown = _vertices(flows)
+        ends = shown.edges[row] + np.arange(2)
+        bundles = np.flatnonzero(np.isin(flows.summary.stream_lines.vertex_of_bundle, ends))
+        passes, forward = (round(float(counts[ends].mean())) for counts in (shown.passes, shown.forward))
+        return Reading(bundles, passes, forward)
+
+
+def _vertices(flows: FlowMap) -> _Vertices:
+    def make(flows: FlowMap) -> _Vertices:
+        streams, colours = flows.summary.stream_lines, flows.colours
+        passes, forward = streams.counts(flows.summary.sums)
+        counts = np.sum([term.factor * _counts(flows, term) for term in flows.terms], axis=0)
+        if colours.mode == ColourMode.DIFFERENCE:
+            shades = np.sign(counts)
+        else:
+            shades = colours.shades(np.array([streams.along(each) for each in colours.totals]), len(counts))
+        least = MIN_LANE_PASSES if flows.summary.directed else 0
+        edges = streams.edges[passes[streams.edges] + passes[streams.edges + 1] > 2 * least]
+        return _Vertices(passes, forward, np.abs(counts), shades, edges)
+
+    return flows.shape("stream vertices", make)
+
+
+def _counts(flows: FlowMap, term: CountTerm) -> Floats:
+    streams = flows.summary.stream_lines
+    passes = streams.along(term.passes)
+    if flows.weight == "passes":
+        return passes
+    # A track passes through several of a stream's bundles, so their counts of tracks cannot be added up.
+    tracks = tracks_in_groups(flows.summary, term.subset, streams.vertex_of_bundle, len(passes))
+    return np.minimum(passes, streams.blurred(tracks, COUNT_BLURS))
