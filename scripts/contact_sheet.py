@@ -1,11 +1,10 @@
-"""Draws the picture with no flags of every data set in a folder, on one sheet: `make contact-sheet DATA=FOLDER`.
+"""Draws every data set in a folder with no flags, on one sheet: `make contact-sheet DATA=FOLDER`.
 
 Each file is a set, and so is a folder of many files of one kind. Files that gpuflow refuses are listed with
 the reason. Three public pedestrian sets have layouts of their own, and are first rewritten as CSV.
 """
 
 import io
-import logging
 import re
 import tarfile
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
@@ -80,7 +79,6 @@ def draw_all(folder: Path, pictures: Path, scratch: Path) -> Iterator[Path]:
         picture = pictures / (name.partition("/")[2].replace("/", "-") + ".png")
         with redirect_stderr(io.StringIO()) as messages:
             failed = run(["render", str(readable(path, scratch)), "-o", str(picture)])
-        logging.getLogger("gpuflow").handlers.clear()
         if failed:
             print(f"Refused {name}: {messages.getvalue().strip().splitlines()[-1]}")
         else:

@@ -10,15 +10,16 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.grid import MAX_CELLS, MIN_CELL_UNITS, Grid, GridSize, padded
+from gpuflow.model.keys import are_corners
 from gpuflow.model.overview import Overview
-from gpuflow.model.summary import PASSES, TRACKS
+from gpuflow.model.summary import PASSES, TRACKS, Sums
 from gpuflow.model.tracks import Tracks
 
 DEFAULT_GRID = 64
 MIN_GRID, MAX_GRID = 24, 192
 READABLE_FLOWS = 800
-READABLE_STREAM_FLOWS = 2400
-"""A stream gathers several bundles that lie side by side, so streams stay readable on a finer grid."""
+KEPT_SHARE = 0.65
+"""The share of its passes on the coarsest grid that a typical bundle keeps on the grid of streams."""
 MIN_CELL_PIXELS = 9
 SNAP_CELLS = 16
 """A grid's edges move by so many cells at a time, so a short pan needs no new summary."""
@@ -45,27 +46,32 @@ def requested_grid(
     return grid_over(box, tracks.frame, size, cell)
 
 
-def readable_grid(
-    tracks: Tracks, box: Box, pixels: float, backend: Backend, for_streams: bool = False
-) -> int:
-    """Returns the cells across `box`, `pixels` long, at which about READABLE_FLOWS bundles carry the traffic.
+def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend, for_streams: bool = False) -> int:
+    """Returns the cells across `box`, which is `pixels` long, that make a readable picture.
 
     Tracks that keep to streets get a fine grid, and people who cross an open square a coarse one. Two
-    trial summaries give the power law by which that number of bundles grows.
+    trial summaries give the power law by which the bundles change with the grid.
     """
-    wanted, weight = (READABLE_STREAM_FLOWS, PASSES) if for_streams else (READABLE_FLOWS, TRACKS)
-
-    def flows_at(size: int) -> float:
-        counts = backend.sum_flows(tracks, Grid.over(box, size), False).totals[weight].astype(np.float64)
-        return float(counts.sum() ** 2 / (counts**2).sum()) if len(counts) else 1.0
-
     if box.longer_side < MAX_GRID * MIN_CELL_UNITS:
         return int(min(max(box.longer_side // MIN_CELL_UNITS, 1), MIN_GRID))
-    coarse, fine = flows_at(MIN_GRID), flows_at(3 * MIN_GRID)
-    power = max(math.log(fine / coarse, 3), 0.5)
-    size = MIN_GRID * (wanted / coarse) ** (1 / power)
+    trials = (backend.sum_flows(tracks, Grid.over(box, size), False) for size in (MIN_GRID, 3 * MIN_GRID))
+    size = MIN_GRID * (_refinement_for_streams if for_streams else _refinement_for_bundles)(*trials)
     size = min(size, pixels / MIN_CELL_PIXELS)
     return min(max(8 * round(size / 8), MIN_GRID), MAX_GRID)
+
+
+def _refinement_for_bundles(*trials: Sums) -> float:
+    """Returns how much finer than the first trial a grid is on which READABLE_FLOWS carry the traffic."""
+    counts = (sums.totals[TRACKS].astype(np.float64) for sums in trials)
+    coarse, fine = (float(each.sum() ** 2 / (each**2).sum()) if len(each) else 1.0 for each in counts)
+    return float((READABLE_FLOWS / coarse) ** (1 / max(math.log(fine / coarse, 3), 0.5)))
+
+
+def _refinement_for_streams(*trials: Sums) -> float:
+    """Returns how much finer than the first trial a grid can be before it splits flows into strands."""
+    counts = (sums.totals[PASSES, ~are_corners(sums.keys)].astype(np.float64) for sums in trials)
+    coarse, fine = (float((each**2).sum() / each.sum()) if len(each) else 1.0 for each in counts)
+    return float(KEPT_SHARE ** (-1 / max(math.log(coarse / fine, 3), 0.1)))
 
 
 def finest_grid(box: Box, pixels: float) -> int:

@@ -259,9 +259,10 @@ class FlowLayer(Layer):
     def _scale(self, job: Preparation, flows: FlowMap, camera: Camera, has_context: bool) -> FlowScale:
         scene, grid = job.scene, flows.summary.grid
         top = job.cache.once(_top_count, self.scaled_sublayers, flows, camera)
+        spacing = min((each.spacing for each in self.scaled_sublayers), default=1.0)
         scale = FlowScale.fitted(
             top if scene.dataset.window is None else math.ceil(rounded_top(top)),
-            min(grid.cell_width, grid.cell_height) * camera.scale,
+            min(grid.cell_width, grid.cell_height) * camera.scale * spacing,
             scene.style.width,
             job.pixel_ratio,
             flows.summary.directed,

@@ -30,14 +30,14 @@ class FlowScale:
     def fitted(
         cls,
         top_count: int,
-        cell_pixels: float,
+        spacing_pixels: float,
         factor: float,
         pixel_ratio: float,
         directed: bool,
         stresses_rare: bool,
     ) -> "FlowScale":
-        """Returns the scale at which the heaviest flow is about two thirds of a cell wide."""
-        widest = min(max(0.65 * cell_pixels, 9 * pixel_ratio), 20 * pixel_ratio) * (0.7 if directed else 1)
+        """Returns the scale at which the heaviest flow fills about two thirds of the space between flows."""
+        widest = min(max(0.65 * spacing_pixels, 9 * pixel_ratio), 20 * pixel_ratio) * (0.7 if directed else 1)
         thinnest = (RARE_PIXELS if stresses_rare else THINNEST_PIXELS) * pixel_ratio
         widest = min(widest, thinnest + 2.5 * pixel_ratio * top_count**WIDTH_POWER) * factor
         return cls(top_count, min(thinnest, widest), widest, stresses_rare)

@@ -54,6 +54,8 @@ class BundlesSublayer(Sublayer):
     """The mean segment of each bundle, with a legend and tooltips. A subclass overrides `curves`."""
 
     name = "bundles"
+    spacing = 1.0
+    """How far apart its flows lie, relative to bundles. Widths and the spacing of arrows follow it."""
 
     def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
         """Returns the segments that carry the arrows, and the curves that are drawn."""
@@ -129,7 +131,7 @@ class BundlesSublayer(Sublayer):
         return flows.shape(self.name, make)
 
     def _place_arrows(self, flows: FlowMap, camera: Camera, pixel_ratio: float, top_count: int) -> Arrows:
-        grid, spacing = flows.summary.grid, ARROW_SPACING_PIXELS * pixel_ratio / camera.scale
+        grid, spacing = flows.summary.grid, ARROW_SPACING_PIXELS * self.spacing * pixel_ratio / camera.scale
         segments = self.segments(flows).within(camera.visible.grown(2 * spacing))
         cell = min(grid.cell_width, grid.cell_height)
         return place_arrows(segments, spacing, cell, MIN_ARROW_SHARE * top_count, flows.summary.directed)
