@@ -17,6 +17,9 @@ from gpuflow.model.summary import FORWARD, PASSES, Sums
 
 SMOOTHING = (0.5, -0.45) * 2
 """Taubin's steps: each second one undoes the shrinking of bends."""
+OPEN_SMOOTHING = (0.5, 0.5)
+"""More steps for open space, where a ridge wavers by chance. They apply in full from OPEN_SPREAD on."""
+OPEN_SPREAD = 0.5
 COUNT_BLURS = 2
 MIN_BLUNT_VERTICES, PARTIAL_SHARE = 5, 0.8
 MIN_TIP, MAX_TIP = 0.1, 1.5
@@ -105,10 +108,11 @@ def find_streams(sums: Sums, grid: Grid, directed: bool) -> Streams:
     points, headings = np.zeros((2, offsets[-1]), np.complex128)
     points[vertices] = nodes.position[members]
     headings[vertices] = nodes.heading[members] * (1 - 2 * (chains.entries & 1))
+    spreads = sums_by(vertices, nodes.spread[members], len(points))
     masses = sums_by(vertex, elements.mass, len(points))
 
     onward = _links_of_tips(chains, offsets, vertex_of_node)
-    points = _with_blunt_ends(_smoothed(points, offsets), offsets, masses, onward.a)
+    points = _with_blunt_ends(_smoothed(points, offsets, spreads), offsets, masses, onward.a)
     spans = _spans(points, offsets, sums_by(vertex, elements.mass * elements.length, len(points)), masses)
     is_against = dot(elements.heading, headings[vertex]) < 0
     vertex_of_bundle = np.where(element < 0, -1, vertex[element])
@@ -125,11 +129,12 @@ def find_streams(sums: Sums, grid: Grid, directed: bool) -> Streams:
     return _ordered(replace(streams, points=x + 1j * y), sums, directed)
 
 
-def _smoothed(points: Points, offsets: Ints) -> Points:
+def _smoothed(points: Points, offsets: Ints, spreads: Floats) -> Points:
     """Moves inner nodes across their stream only, since their spacing along it tells the count."""
     inner = ranges_from(offsets[:-1] + 2, np.maximum(np.diff(offsets) - 4, 0))
     points = points.copy()
-    for step in SMOOTHING:
+    openness = np.minimum(spreads[inner] / OPEN_SPREAD, 1)
+    for step in (*SMOOTHING, *np.outer(OPEN_SMOOTHING, openness)):
         across = 1j * unit(points[inner + 1] - points[inner - 1])
         points[inner] += step * dot(points[inner - 1] - points[inner], across) * across
     return points

@@ -12,6 +12,8 @@ from gpuflow.model.arrays import Bools, Floats, Ints, best_in_groups, dot, range
 
 MIN_COSINE = 0.3
 """A chain leaves a node within about 70 degrees of its heading."""
+MIN_SHARE = 0.1
+"""A chain goes on only where this share of the traffic does. A sharp turn needs more."""
 USUAL_SPACING = 2.0
 """Longer links count for less, since they may skip a node."""
 FRAGMENT_NODES = 2
@@ -62,7 +64,9 @@ def _chained(nodes: Nodes, links: Links, node_of_element: Ints) -> Chains:
     count, outward = len(nodes.position), (nodes.heading[:, None] * [-1, 1]).ravel()
     gap = nodes.position[links.b >> 1] - nodes.position[links.a >> 1]
     leaving, entering = dot(unit(gap), outward[links.a]), -dot(unit(gap), outward[links.b])
-    rows = np.flatnonzero(np.minimum(leaving, entering) > MIN_COSINE)
+    lighter = np.minimum(nodes.mass[links.a >> 1], nodes.mass[links.b >> 1])
+    is_followed = links.passes * (leaving * entering) ** 2 > MIN_SHARE * lighter
+    rows = np.flatnonzero((np.minimum(leaving, entering) > MIN_COSINE) & is_followed)
     straightness, spacing = (leaving * entering)[rows], np.abs(gap[rows]) / USUAL_SPACING
     scores = links.passes[rows] * straightness**3 / (1 + spacing**4)
     rows = rows[np.argsort(-scores.astype(np.float32), kind="stable")]

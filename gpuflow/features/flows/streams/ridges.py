@@ -34,6 +34,9 @@ class Nodes(NamedTuple):
     of_element: Ints
     position: Points
     heading: Points
+    mass: Floats
+    spread: Floats
+    """How far its elements moved: next to nothing on a road, and about a cell in open space."""
     leader: Ints
     """Each node's densest element."""
 
@@ -58,9 +61,11 @@ def ridge_nodes(elements: Elements, neighbours: Neighbours) -> Nodes:
     _gather(position, heading, order, *neighbours, np.ones(len(mass)), leaders)
     is_leader = leaders == np.arange(len(mass))
     node, count = (np.cumsum(is_leader) - 1)[leaders], int(is_leader.sum())
-    centre = sums_by(node, mass * position, count) / sums_by(node, mass, count)
+    total = sums_by(node, mass, count)
+    centre = sums_by(node, mass * position, count) / total
+    spread = sums_by(node, mass * np.abs(position - elements.position), count) / total
     along = sums_by(node, np.copysign(mass, dot(heading, heading[leaders])) * heading, count)
-    return Nodes(node, centre, unit(along), np.flatnonzero(is_leader))
+    return Nodes(node, centre, unit(along), total, spread, np.flatnonzero(is_leader))
 
 
 @kernel
