@@ -44,10 +44,16 @@ def sums_by(groups: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
+def descending(scores: Floats) -> Ints:
+    """Returns the order of positive scores from the highest down. Those equal as float32 keep theirs."""
+    keys = -scores.astype(np.float32).view(np.int32).astype(np.int64) << 32 | np.arange(len(scores))
+    return np.sort(keys) & 0xFFFFFFFF
+
+
 def best_in_groups(groups: Ints, scores: Floats) -> Ints:
-    """Returns the index of the highest score in each group."""
-    order = np.lexsort((-scores, groups))
-    return np.asarray(order[np.diff(groups[order], prepend=-1) != 0])
+    """Returns the index of the highest positive score in each group."""
+    order = descending(scores)
+    return order[np.unique(groups[order], return_index=True)[1]]
 
 
 def dot(a: Points, b: Points) -> Floats:
@@ -56,5 +62,6 @@ def dot(a: Points, b: Points) -> Floats:
 
 def unit(vectors: Points) -> Points:
     """Returns the vectors with length 1. One of no length points along x."""
-    lengths = np.abs(vectors)
-    return np.asarray(np.divide(vectors, lengths, out=np.ones_like(vectors), where=lengths > 0))
+    squares = dot(vectors, vectors)
+    is_null = squares == 0
+    return np.asarray((vectors + is_null) * (1 / np.sqrt(squares + is_null)))

@@ -23,9 +23,10 @@ def _summarize(arguments: Namespace) -> None:
     from gpuflow.commands.files import InputFiles, check_outputs, log, log_backend
     from gpuflow.commands.progress import terminal_progress
     from gpuflow.compute.backend import choose_backend
-    from gpuflow.features.flows.export import GEOJSON_SUFFIXES, check_summary_name
+    from gpuflow.features.flows.export import GEOJSON_SUFFIXES, check_summary_name, save_summary
     from gpuflow.features.flows.summarize import summarize_dataset
     from gpuflow.model.text import pluralize
+    from gpuflow.render.overlays.labels import cell_label
 
     outputs = list(filter(None, (arguments.output, arguments.links, arguments.streams)))
     check_outputs(outputs)
@@ -39,7 +40,7 @@ def _summarize(arguments: Namespace) -> None:
     dataset = InputFiles(arguments).open(outputs)
     with terminal_progress("Summarising") as bar:
         summary = summarize_dataset(dataset, options, bar)
-    summary.save(arguments.output, arguments.links, arguments.streams)
+    summary.save(arguments.output, arguments.links)
     if summary.frame.crs is None and any(path.suffix.lower() in GEOJSON_SUFFIXES for path in outputs):
         log.info("The positions are planar, but maps take GeoJSON for degrees. For a GIS, write a .gpkg.")
     if arguments.scheduler is None:
@@ -52,7 +53,12 @@ def _summarize(arguments: Namespace) -> None:
         f"{pluralize(dataset.counts[0], 'track')} had no chord."
     )
     if arguments.streams is not None:
-        log.info("The bundles make %s.", pluralize(len(summary.stream_lines), "stream"))
+        if options[GridOptions].is_automatic:
+            with terminal_progress("Finding streams") as bar:
+                summary = summarize_dataset(dataset, options, bar, for_streams=True)
+        save_summary(summary, {"streams": arguments.streams})
+        cells = cell_label(summary.grid, summary.frame, summary.grid.box.centre[1])
+        log.info("%s, from cells of %s.", pluralize(len(summary.stream_lines), "stream"), cells)
 
 
 def _bench_flags(parser: ArgumentParser) -> None:

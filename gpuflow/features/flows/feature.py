@@ -53,7 +53,7 @@ class FlowsFeature(Feature):
         """A grid that is asked for is laid over a saved view, in place of the saved grid."""
         asked, bounds = options[GridOptions], options[AnalysisOptions].bounds
         saved = options[ViewOptions].framing
-        if saved is None or (asked.grid is None and asked.cell is None and bounds is None):
+        if saved is None or (asked.is_automatic and bounds is None):
             return options
         boxes = dict.fromkeys(FRAMING_BOXES, saved["view"])
         return options.updated(framing=boxes | {"bounded": False})

@@ -60,6 +60,13 @@ def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend, for
     return min(max(8 * round(size / 8), MIN_GRID), MAX_GRID)
 
 
+def stream_grid(sample: Tracks, extent: Box, area: Box, backend: Backend) -> Grid:
+    """Returns a grid over `extent` with cells that suit the streams of `area`, as in a first picture."""
+    cell = area.longer_side / readable_grid(sample, area, MAX_GRID * MIN_CELL_PIXELS, backend, for_streams=True)
+    cell = min(cell, extent.longer_side / DEFAULT_GRID)
+    return Grid.of_squares(extent, max(cell, extent.longer_side / MAX_CELLS, MIN_CELL_UNITS))
+
+
 def _refinement_for_bundles(*trials: Sums) -> float:
     """Returns how much finer than the first trial a grid is on which READABLE_FLOWS carry the traffic."""
     counts = (sums.totals[TRACKS].astype(np.float64) for sums in trials)

@@ -152,7 +152,7 @@ class FlowLayer(Layer):
             grid = Grid.over(box_from_json(saved["grid"], scene.frame), (columns, rows))
             return replace(self, base_grid=grid, follows_zoom=bool(saved["follows_zoom"]))
         cells = asked.grid
-        if cells is None and asked.cell is None and self.visible:
+        if asked.is_automatic and self.visible:
             pixels = area.longer_side * Camera.fitting(scene.home, *size).scale / pixel_ratio_for(size)
             if scene.lenses:
                 cells = finest_grid(area, pixels)

@@ -32,6 +32,10 @@ class GridOptions(OptionGroup):
     )
     directed: bool = option(False, "keep the two directions apart", control="Directed", steered=True)
 
+    @property
+    def is_automatic(self) -> bool:
+        return self.grid is None and self.cell is None
+
     def check(self) -> None:
         from gpuflow.model.grid import parse_grid_size
 

@@ -4,20 +4,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from gpuflow.compute.backend import Backend
+from gpuflow.compute.backend import Backend, choose_backend
 from gpuflow.compute.columns import bundle_columns, link_columns
 from gpuflow.datasets.dataset import Dataset, as_dataset
 from gpuflow.errors import GpuflowError
-from gpuflow.features.flows.grids import requested_grid
+from gpuflow.features.flows.grids import requested_grid, stream_grid
 from gpuflow.features.flows.options import GridOptions
 from gpuflow.features.flows.streams.builder import Streams, find_streams
 from gpuflow.model.frame import Frame
-from gpuflow.model.grid import Grid, GridSize
+from gpuflow.model.grid import Grid, GridSize, padded
 from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Columns, Sums
 from gpuflow.model.tracks import Tracks
 from gpuflow.options.declaration import File, Numbers, OptionSet
+from gpuflow.render.layout import main_area
 from gpuflow.render.options import AnalysisOptions
 
 STREAM_DECIMALS = 2
@@ -87,6 +88,7 @@ def summarize(
     bounds: Numbers | None = None,
     directed: bool = GridOptions.directed,
     backend: str = AnalysisOptions.backend,
+    for_streams: bool = False,
 ) -> Summary:
     """Bundles the tracks, from `read` or from `scan`, on a grid.
 
@@ -95,13 +97,18 @@ def summarize(
     bounds:    x0, y0, x1, y1 in the input's coordinates; by default the tracks', slightly padded
     directed:  keep the two directions of each bundle apart
     backend:   `auto`, `cpu` or `cuda`; the result is the same to the bit
+    for_streams:  with neither `grid` nor `cell`, choose cells that suit streams, as a picture does
     """
-    return summarize_dataset(as_dataset(tracks), OptionSet(locals()))
+    return summarize_dataset(as_dataset(tracks), OptionSet(locals()), for_streams=for_streams)
 
 
-def summarize_dataset(dataset: Dataset, options: OptionSet, progress: Progress | None = None) -> Summary:
+def summarize_dataset(dataset: Dataset, options: OptionSet, progress: Progress | None = None, for_streams: bool = False) -> Summary:
     asked, analysis, overview = options[GridOptions], options[AnalysisOptions], dataset.overview
     grid, directed = requested_grid(overview, asked.grid, asked.cell, analysis.bounds), bool(asked.directed)
+    if for_streams and asked.is_automatic:
+        box = padded(overview.extent) if analysis.bounds is None else grid.box
+        area = main_area(dataset.tracks) if analysis.bounds is None else box
+        grid = stream_grid(dataset.tracks, box, area, choose_backend("cpu"))
     sums, backends = dataset.sum_flows(grid, directed, analysis.backend, progress)
     return summary_of(sums, grid, overview.frame, directed, dataset.counts[0], backends)
 

@@ -1,18 +1,21 @@
 """Line elements: the bundles as points that have a heading and a length, and the links between their ends."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.compute.cpu.jit import collect_rows, kernel
+from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel
 from gpuflow.model import keys
-from gpuflow.model.arrays import Floats, Ints, Points, dot, unit
+from gpuflow.model.arrays import Bools, Floats, Ints, Points, dot, unit
 from gpuflow.model.grid import Grid
 from gpuflow.model.summary import PASSES, TRACKS, Sums
 
 MIN_THROUGH_LENGTH = 0.4
 """A pass from one vertex to the next is about a cell long. Much shorter ones are jitter about a line."""
 MIN_LENGTH = 1e-3
+MIN_STRAIGHTNESS = 0.25
+"""Straightness falls from 1 to 0 as a turn grows to 180 degrees. This is a turn of 120."""
 
 
 class Links(NamedTuple):
@@ -24,6 +27,9 @@ class Links(NamedTuple):
 
     def both_ways(self) -> "Links":
         return Links(np.append(self.a, self.b), np.append(self.b, self.a), np.tile(self.passes, 2))
+
+    def taken(self, rows: Ints | slice) -> "Links":
+        return Links(self.a[rows], self.b[rows], self.passes[rows])
 
 
 class Elements(NamedTuple):
@@ -56,47 +62,62 @@ def line_elements(sums: Sums, grid: Grid, directed: bool) -> Elements:
 
     bundles, sides, link_passes = keys.linked_ends(sums.keys, sums.turns, directed)
     a, b = 2 * pair_of[bundles] + sides
-    links = Links(a, b, link_passes.astype(np.float64)).both_ways()
-    into_corner, from_corner = is_corner[links.b >> 1], is_corner[links.a >> 1]
-    # Linked bundles have different mean ends. Each takes half of the gap, so that lengths add up.
-    gaps = dot(ends.ravel()[links.b] - ends.ravel()[links.a], heading[links.a >> 1])
-    reach = np.bincount(links.a, links.passes * gaps * np.where(into_corner, 1, 0.5), ends.size)
+    links, kept = Links(a, b, link_passes.astype(np.float64)), np.flatnonzero(~is_corner)
+    reach = np.zeros(ends.size)
+    _add_reaches(links, ends.ravel(), heading, is_corner, reach)
     ends += reach.reshape(-1, 2) * (heading / passes)[:, None]
-
     length = np.maximum(dot(ends[:, 1] - ends[:, 0], heading), MIN_LENGTH)
+    # Jitter counts for less than its length, but each distinct track keeps up to a cell.
     length *= np.minimum(np.maximum(length / MIN_THROUGH_LENGTH, totals[TRACKS] / (passes * length)), 1)
 
-    direct = ~from_corner & ~into_corner & (links.a >> 1 < links.b >> 1)
-    spokes = np.flatnonzero(from_corner & ~into_corner)
-    spokes = spokes[np.argsort(links.a[spokes], kind="stable")]
-    arguments = links.a[spokes] >> 1, links.b[spokes], links.passes[spokes], heading
-    through = collect_rows(
-        lambda *out: _links_through_corners(*arguments, *out), 3 * len(spokes), np.int64, np.int64, np.float64
-    )
-    a, b, weights = (np.append(column[direct], more) for column, more in zip(links, through, strict=True))
-    kept = ~is_corner
-    number = np.where(kept, np.cumsum(kept) - 1, -1)
-    links = Links(2 * number[a >> 1] + (a & 1), 2 * number[b >> 1] + (b & 1), weights)
-    position, mass = (ends[kept, 0] + ends[kept, 1]) / 2, (passes * length)[kept]
-    return Elements(pair_keys[kept], position, heading[kept], length[kept], mass, links, number[pair_of])
+    number = np.full(len(passes), -1)
+    number[kept] = np.arange(len(kept))
+    heading, position, mass = heading[kept], (ends[kept, 0] + ends[kept, 1]) / 2, (passes * length)[kept]
+    lists = np.empty(len(number), np.int64), np.empty(len(a), np.int64)
+    link = partial(_link_elements, links, number, heading, *lists)
+    columns = collect_rows(lambda *out: link(Links(*out)), 3 * len(a), np.int64, np.int64, np.float64)
+    return Elements(pair_keys[kept], position, heading, length[kept], mass, Links(*columns), number[pair_of])
 
 
 @kernel
-def _links_through_corners(
-    corner: Ints, end: Ints, passes: Floats, heading: Points, a: Ints, b: Ints, weight: Floats
-) -> int:
-    """Links the ends that meet at each corner. Who went where is not known, so straight on is likeliest."""
-    count = 0
-    for first in range(len(corner)):
-        second = first + 1
-        while second < len(corner) and corner[second] == corner[first]:
-            one, other = end[first], end[second]
-            cosine = (heading[one >> 1] * heading[other >> 1].conjugate()).real
-            straightness = 0.5 + (0.5 if (one ^ other) & 1 else -0.5) * cosine
-            if straightness > 0.25:
-                if count < len(a):
-                    a[count], b[count] = one, other
-                    weight[count] = min(passes[first], passes[second]) * straightness * straightness
-                count += 1
-            second += 1
+def _add_reaches(links: Links, ends: Points, heading: Points, is_corner: Bools, reach: Floats) -> None:
+    """Shares out the gap between the mean ends of linked bundles, so that lengths along a track add up."""
+    for k in range(len(links.a)):
+        for own, other in ((links.a[k], links.b[k]), (links.b[k], links.a[k])):
+            gap = ((ends[other] - ends[own]) * heading[own >> 1].conjugate()).real
+            reach[own] += links.passes[k] * gap * (0.5 + 0.5 * is_corner[other >> 1])
+
+
+@kernel
+def _link_elements(links: Links, number: Ints, heading: Points, latest: Ints, earlier: Ints, out: Links) -> int:
+    """Writes the links between elements, as far as they fit, and returns the count of all.
+
+    Who went where at a corner is not known, so its links are paired, and straight on counts most.
+    """
+    count, last = 0, len(out.a) - 1
+    latest[:] = -1
+    for k in range(len(links.a)):
+        one, other = _element_end(links.a[k], number), _element_end(links.b[k], number)
+        if min(one, other) >= 0:
+            row, count = min(count, last), count + 1
+            out.a[row], out.b[row], out.passes[row] = one, other, links.passes[k]
+        elif max(one, other) >= 0:
+            corner, own = (links.a[k] if one < 0 else links.b[k]) >> 1, max(one, other)
+            spoke = earlier[k] = latest[corner]
+            latest[corner] = k
+            while spoke >= 0:
+                end = max(_element_end(links.a[spoke], number), _element_end(links.b[spoke], number))
+                cosine = (heading[own >> 1] * heading[end >> 1].conjugate()).real
+                straightness = 0.5 + (((own ^ end) & 1) - 0.5) * cosine
+                if straightness > MIN_STRAIGHTNESS:
+                    row, count = min(count, last), count + 1
+                    out.a[row], out.b[row] = own, end
+                    out.passes[row] = min(links.passes[k], links.passes[spoke]) * straightness**2
+                spoke = earlier[spoke]
     return count
+
+
+@inlined
+def _element_end(end: int, number: Ints) -> int:
+    """Returns a bundle's end as an element's. That of a corner is negative."""
+    return int(2 * number[end >> 1] + (end & 1))

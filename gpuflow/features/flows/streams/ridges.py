@@ -1,14 +1,16 @@
 """Mean shift of line elements onto the ridges of the traffic, and their gathering into nodes."""
 
 import math
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel
-from gpuflow.compute.cpu.threads import check_cancelled
+from gpuflow.compute.cpu.threads import check_cancelled, even_cuts, in_threads, threads_for
 from gpuflow.features.flows.streams.elements import Elements
-from gpuflow.model.arrays import Floats, Ints, Ints32, Points, dot, sums_by, unit
+from gpuflow.model.arrays import Floats, Ints, Ints32, Points, descending, dot, sums_by, unit
 from gpuflow.model.keys import I_SHIFT, J_MASK, J_SHIFT
 
 ALONG_RADIUS = 3.0
@@ -44,21 +46,21 @@ class Nodes(NamedTuple):
 def find_neighbours(elements: Elements) -> Neighbours:
     offsets, heading = np.zeros(len(elements.keys) + 1, np.int64), elements.heading
     arguments = elements.keys, elements.position, heading, np.empty(2 * SEARCH_CELLS + 1, np.int64), offsets
-    (found,) = collect_rows(lambda out: _list_neighbours(*arguments, out), 48 * len(offsets), np.int32)
-    return Neighbours(offsets, found)
+    (found,) = collect_rows(lambda out: _list_neighbours(*arguments, out), 64 * len(offsets), np.int32)
+    return Neighbours(offsets, found[:-1])
 
 
 def ridge_nodes(elements: Elements, neighbours: Neighbours) -> Nodes:
     position, heading, mass = elements.position, elements.heading, elements.mass
     density = np.empty(len(mass))
+    cuts = even_cuts(neighbours.offsets, threads_for(len(ACROSS_RADII) * len(neighbours.elements)))
     for radius in ACROSS_RADII:
         check_cancelled()
         before, position = position, np.empty_like(position)
-        _shift(before, heading, mass, *neighbours, radius, position, density)
+        shift = partial(_shift, before, heading, mass, *neighbours, radius, position, density)
+        in_threads(shift, list(pairwise(cuts.tolist())))
     leaders = np.full(len(mass), -1)
-    # Rounding keeps noise in the last bits, which depends on where the grid starts, from breaking ties.
-    order = np.argsort(-density.astype(np.float32), kind="stable")
-    _gather(position, heading, order, *neighbours, np.ones(len(mass)), leaders)
+    _gather(position, heading, descending(density), *neighbours, np.ones(len(mass)), leaders)
     is_leader = leaders == np.arange(len(mass))
     node, count = (np.cumsum(is_leader) - 1)[leaders], int(is_leader.sum())
     total = sums_by(node, mass, count)
@@ -72,7 +74,7 @@ def ridge_nodes(elements: Elements, neighbours: Neighbours) -> Nodes:
 def _list_neighbours(
     keys: Ints, position: Points, heading: Points, cursors: Ints, offsets: Ints, out: Ints32
 ) -> int:
-    """Sweeps the sorted keys, with a cursor for each nearby column. Returns the count of all neighbours."""
+    """Sweeps the sorted keys, with a cursor for each nearby column. Returns the room that the list needs."""
     count, last, stop = 0, np.uint64(len(out) - 1), np.uint64(len(keys))
     cursors[:] = 0
     for own in range(len(keys)):
@@ -92,7 +94,7 @@ def _list_neighbours(
                 count += is_like & (gap.real * gap.real + gap.imag * gap.imag < SEARCH_CELLS**2)
                 other += np.uint64(1)
         offsets[own + 1] = count
-    return count + 1
+    return count + 1  # The last place is scratch.
 
 
 @inlined
@@ -119,10 +121,11 @@ def _shift(
     radius: float,
     shifted: Points,
     density: Floats,
+    part: tuple[int, int],
 ) -> None:
     """Moves each element across its heading, to the mean of its neighbours under a biweight kernel."""
     per_along, per_across = 1 / ALONG_RADIUS**2, 1 / (radius * radius)
-    for own in range(len(mass)):
+    for own in range(part[0], part[1]):
         total = moment = 0.0
         for k in range(offsets[own], offsets[own + 1]):
             other = np.uint32(neighbours[np.uint64(k)])
