@@ -68,7 +68,9 @@ def readable(path: Path, scratch: Path) -> Path:
     for pattern, rows in LAYOUTS.items():
         if path.match(pattern):
             copy = scratch / f"{path.parent.name}-{path.name.partition('.')[0]}.csv"
-            np.savetxt(copy, np.concatenate(list(rows(path))), "%.10g", ",", header="id,time,x,y", comments="")
+            np.savetxt(
+                copy, np.concatenate(list(rows(path))), "%.10g", ",", header="id,time,x,y", comments=""
+            )
             return copy
     return path
 
@@ -87,7 +89,9 @@ def draw_all(folder: Path, pictures: Path, scratch: Path) -> Iterator[Path]:
 
 def sheet_of(pictures: list[Path]) -> Image.Image:
     width, height = (side + GUTTER for side in TILE)
-    sheet = Image.new("RGB", (min(COLUMNS, len(pictures)) * width, -(-len(pictures) // COLUMNS) * height), "grey")
+    sheet = Image.new(
+        "RGB", (min(COLUMNS, len(pictures)) * width, -(-len(pictures) // COLUMNS) * height), "grey"
+    )
     for number, path in enumerate(pictures):
         with Image.open(path) as picture:
             tile = picture.convert("RGB").resize(TILE, Image.Resampling.LANCZOS)

@@ -46,7 +46,9 @@ def requested_grid(
     return grid_over(box, tracks.frame, size, cell)
 
 
-def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend, for_streams: bool = False) -> int:
+def readable_grid(
+    tracks: Tracks, box: Box, pixels: float, backend: Backend, for_streams: bool = False
+) -> int:
     """Returns the cells across `box`, which is `pixels` long, that make a readable picture.
 
     Tracks that keep to streets get a fine grid, and people who cross an open square a coarse one. Two
@@ -62,7 +64,9 @@ def readable_grid(tracks: Tracks, box: Box, pixels: float, backend: Backend, for
 
 def stream_grid(sample: Tracks, extent: Box, area: Box, backend: Backend) -> Grid:
     """Returns a grid over `extent` with cells that suit the streams of `area`, as in a first picture."""
-    cell = area.longer_side / readable_grid(sample, area, MAX_GRID * MIN_CELL_PIXELS, backend, for_streams=True)
+    cell = area.longer_side / readable_grid(
+        sample, area, MAX_GRID * MIN_CELL_PIXELS, backend, for_streams=True
+    )
     cell = min(cell, extent.longer_side / DEFAULT_GRID)
     return Grid.of_squares(extent, max(cell, extent.longer_side / MAX_CELLS, MIN_CELL_UNITS))
 

@@ -102,7 +102,9 @@ def summarize(
     return summarize_dataset(as_dataset(tracks), OptionSet(locals()), for_streams=for_streams)
 
 
-def summarize_dataset(dataset: Dataset, options: OptionSet, progress: Progress | None = None, for_streams: bool = False) -> Summary:
+def summarize_dataset(
+    dataset: Dataset, options: OptionSet, progress: Progress | None = None, for_streams: bool = False
+) -> Summary:
     asked, analysis, overview = options[GridOptions], options[AnalysisOptions], dataset.overview
     grid, directed = requested_grid(overview, asked.grid, asked.cell, analysis.bounds), bool(asked.directed)
     if for_streams and asked.is_automatic:

@@ -12,8 +12,9 @@ from gpuflow.compute.warp import warp_tracks
 from gpuflow.datasets.subset import Subset
 from gpuflow.demos.walks import street_walks, walks_as_tracks
 from gpuflow.features.flows.routes import main_routes
-from gpuflow.features.flows.statistics import bundle_stats, column_means, commonest_labels, mean_speeds
+from gpuflow.features.flows.statistics import bundle_stats, column_totals, label_totals, speed_totals
 from gpuflow.features.flows.summarize import summarize_on
+from gpuflow.model.arrays import ratio
 from gpuflow.model.column import Column
 from gpuflow.model.grid import Grid
 from gpuflow.model.lens import Lens
@@ -48,23 +49,23 @@ def runners():
 def test_mean_speed_is_distance_over_time(runners):
     both = measured(runners)
     is_shared = both[0].bundles["tracks"] == 2
-    np.testing.assert_allclose(mean_speeds(*both), np.where(is_shared, 2 / (1 / 10 + 1 / 2.5), 1), rtol=1e-6)
-    np.testing.assert_allclose(column_means(*both, "load"), np.where(is_shared, 2.5, np.nan))
-    assert np.array_equal(commonest_labels(*both, "kind", ["z", "bus"]), np.where(is_shared, 1, 2))
+    np.testing.assert_allclose(ratio(*speed_totals(*both)), np.where(is_shared, 2 / (1 / 10 + 1 / 2.5), 1), rtol=1e-6)
+    np.testing.assert_allclose(ratio(*column_totals(*both, "load")), np.where(is_shared, 2.5, np.nan))
+    assert np.array_equal(label_totals(*both, "kind", ["z", "bus"]).argmax(axis=0), np.where(is_shared, 1, 2))
 
 
 def test_a_lens_changes_no_speed(runners):
     step = runners.frame.resolution
     through = measured(runners, 40, (Lens(0, 24 / step, 20 / step, 30),))
     assert len(through[1].warped.cuts.steps) > 20
-    speeds = mean_speeds(*through)
+    speeds = ratio(*speed_totals(*through))
     np.testing.assert_allclose(speeds, np.where(through[0].bundles["tracks"] == 2, 4, 1), rtol=1e-5)
 
 
 def test_the_facts_of_a_bundle(runners):
     both = measured(runners)
     bundle = int(np.argmax(both[0].bundles["tracks"]))
-    facts, x0, x1 = bundle_stats(*both, bundle), *(both[0].bundles[name][bundle] for name in ("x0", "x1"))
+    facts, x0, x1 = bundle_stats(*both, np.array([bundle])), *(both[0].bundles[name][bundle] for name in ("x0", "x1"))
     assert facts.track_numbers.tolist() == [0, 1] and facts.speed == pytest.approx(4)
     np.testing.assert_allclose(facts.times / 1e6, [x0 / 10, 100 + (100 - x1) / 2.5], atol=1e-4)
 

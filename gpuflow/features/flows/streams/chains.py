@@ -50,7 +50,7 @@ def chain_nodes(elements: Elements, neighbours: Neighbours, nodes: Nodes) -> Cha
 def _merged_links(links: Links, group: Ints, is_reversed: Bools) -> Links:
     """Returns the links between the groups of the items. `is_reversed` marks those that face away."""
     new_end = ((2 * group + is_reversed)[:, None] ^ [0, 1]).ravel()
-    merged = Links(*np.empty((2, len(links.a)), np.int64), np.empty(len(links.a)))
+    merged = Links._make(map(np.empty_like, links))
     count = _merge_links(links, new_end, np.full(new_end.max() + 2, -1), np.empty_like(links.a), merged)
     return merged.taken(slice(count))
 

@@ -89,7 +89,9 @@ def _add_reaches(links: Links, ends: Points, heading: Points, is_corner: Bools, 
 
 
 @kernel
-def _link_elements(links: Links, number: Ints, heading: Points, latest: Ints, earlier: Ints, out: Links) -> int:
+def _link_elements(
+    links: Links, number: Ints, heading: Points, latest: Ints, earlier: Ints, out: Links
+) -> int:
     """Writes the links between elements, as far as they fit, and returns the count of all.
 
     Who went where at a corner is not known, so its links are paired, and straight on counts most.
