@@ -34,6 +34,7 @@ stub: .venv/has-test
 # Those that need no data set, broker or large disk. docs/performance.md has the others.
 benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks.sweep
+	$(BIN)/python -m benchmarks.streams
 	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.explorer

@@ -18,10 +18,24 @@ RESULTS = {kind.__name__: kind for kind in (Column, FoundLens, Report, Scan, Tra
 
 
 def pinned(section):
-    """Its entries. An indented line goes on with the one before."""
-    text = Path(__file__).with_name("interface.txt").read_text("utf-8")
-    body = re.sub(r"(?m)^#.*\n", "", text).partition(f"[{section}]\n")[2].partition("\n[")[0]
-    return re.sub(r"\n +", " ", body).strip().splitlines()
+    """Its entries, and then those added since. An indented line goes on with the one before."""
+    text = re.sub(r"(?m)^#.*\n", "", Path(__file__).with_name("interface.txt").read_text("utf-8"))
+    body = "\n".join(part.partition("\n[")[0].strip() for part in text.split(f"[{section}]\n")[1:])
+    return re.sub(r"\n +", " ", body).splitlines()
+
+
+def joined_by_name(section):
+    """The words after each name. A later entry adds to the earlier one."""
+    entries = {}
+    for name, _, words in (line.partition(":") for line in pinned(section)):
+        entries[name] = entries.get(name, "") + words
+    return entries
+
+
+def extends(found, promised):
+    """Whether a call that fits the signature `promised` fits `found`."""
+    (positional, keywords), (wanted, wanted_keywords) = parameters_of(found), parameters_of(promised)
+    return positional[: len(wanted)] == wanted and wanted_keywords.items() <= keywords.items()
 
 
 def signature_of(function):
@@ -56,7 +70,7 @@ def test_the_exported_names_and_signatures():
     assert gpuflow.__all__ == list(promised)
     # The keywords that a promised `**` stands for are now spelled out.
     spelled_out = {
-        "**of_methods": set(pinned("plot")[0].split()),
+        "**of_methods": set(" ".join(pinned("plot")).split()),
         "**reading": set(parameters_of(promised["read"])[1]),
     }
     for name, signature in promised.items():
@@ -66,6 +80,8 @@ def test_the_exported_names_and_signatures():
             continue
         (positional, keywords), found = parameters_of(signature), parameters_of(signature_of(value))
         more = next((names for marker, names in spelled_out.items() if marker in signature), set())
+        for added in re.findall(rf"(?m)^{name}(\(.*)", "\n".join(pinned("keywords"))):
+            keywords |= parameters_of(added)[1]
         assert found[0] == positional and found[1].keys() == keywords.keys() | more, name
         assert {keyword: found[1][keyword] for keyword in keywords} == keywords, name
 
@@ -77,12 +93,11 @@ def test_the_promised_members_of_each_class():
         for name, signature in re.findall(r"(\w+)(\(.*?\))?", members):
             assert hasattr(kind, name) or name in inspect.get_annotations(kind), f"{owner}.{name}"
             if signature:
-                assert signature_of(getattr(kind, name)) == signature, f"{owner}.{name}"
+                assert extends(signature_of(getattr(kind, name)), signature), f"{owner}.{name}"
 
 
 def test_the_flags_of_every_command():
-    groups = dict(line.split(": ") for line in pinned("groups"))
-    commands = dict(line.partition(":")[::2] for line in pinned("commands"))
+    groups, commands = joined_by_name("groups"), joined_by_name("commands")
     assert commands.keys() == COMMANDS.keys()
     for command, words in commands.items():
         promised = {flag for word in words.split() for flag in groups.get(word, word).split()}

@@ -93,7 +93,7 @@ def test_help_names_every_choice_and_the_true_defaults(run, capsys):
         run("render --help")
     text = " ".join(capsys.readouterr().out.split())
     assert all(name in text for name in (*SUBLAYER_HINTS, *PALETTES, *THEMES))
-    assert all(f"(default {default})" in text for default in ("tracks", "ember", "dark", "raw and curves"))
+    assert all(f"(default {default})" in text for default in ("auto", "ember", "dark", "raw and streams"))
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,8 @@ def test_the_flags_of_a_command_are_the_keywords_of_its_function():
     reading, scale = keywords_of(gpuflow.read), {"memory", "scheduler"}
     assert flags_of("info") - {"json"} == reading
     assert flags_of("convert") == keywords_of(gpuflow.scan) == reading | scale
-    assert flags_of("summarize") - {"links"} - reading - scale == keywords_of(gpuflow.summarize)
+    summarizing = flags_of("summarize") - {"links", "streams"} - reading - scale
+    assert summarizing == keywords_of(gpuflow.summarize) - {"for_streams"}
     assert flags_of("demo") - {"name", "duration"} <= keywords_of(gpuflow.plot) <= flags_of("render")
 
 

@@ -88,7 +88,7 @@ def test_controls_change_the_picture(user):
         ("Routes",),
         ("Routes",),
         ("Bundles",),
-        ("Curves",),
+        ("Streams",),
         ("Raw",),
     ]
     for click in clicks:

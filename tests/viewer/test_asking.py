@@ -36,7 +36,7 @@ def user(open_app):
         "kind": Column(numbers.astype(np.int32) % 2, np.array(["bus", "a##b"], object)),
         "seats": Column(numbers * 10.0),
     }
-    return open_app(replace(tracks, columns=columns), grid=10, view=(0, 0, 100, 100))
+    return open_app(replace(tracks, columns=columns), grid=10, view=(0, 0, 100, 100), layer=("raw", "curves"))
 
 
 def square(x, y):

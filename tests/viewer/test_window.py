@@ -99,7 +99,10 @@ def test_open_zoom_sketch_brush_save_and_reopen(display, tmp_path, monkeypatch):
         ring = radius * (turn.conj() if k % 2 else turn)
         lines += [f"{k},2026-01-01T0{k}:00:{n / 2:04.1f},{at.real},{at.imag}" for n, at in enumerate(ring)]
     Path("rings.csv").write_text("\n".join(lines))
-    desktop, flags = Desktop(display), "--size 600x600 --view -3,-3,3,3 --bare --no-arrows --grid 20"
+    desktop, flags = (
+        Desktop(display),
+        "--size 600x600 --view -3,-3,3,3 --bare --no-arrows --grid 20 --weight tracks",
+    )
     assert main.run(f"render rings.csv -o first.gpuflow {flags}".split()) == 0
 
     with desktop.running("view"):

@@ -1,6 +1,5 @@
 """The geometry of a summary: a straight segment for each bundle, and the cubic Hermite curves of links."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,10 +39,6 @@ class BundleSegments(NamedTuple):
         middle, reach = self.middle, np.abs(self.end1 - self.end0) / 2
         across = np.abs(middle.real - box.centre[0]) <= box.width / 2 + reach
         return np.asarray(across & (np.abs(middle.imag - box.centre[1]) <= box.height / 2 + reach))
-
-    def top_count(self, box: Box) -> int:
-        # Counts along streams are ratios of sums, whose rounding must not lift 1 to 2.
-        return math.ceil(round(float(self.counts[self.may_touch(box)].max(initial=1)), 3))
 
     def within(self, box: Box) -> "BundleSegments":
         return self.taken(self.may_touch(box))

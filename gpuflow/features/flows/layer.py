@@ -272,7 +272,7 @@ class FlowLayer(Layer):
 
 
 def _top_count(sublayers: list[BundlesSublayer], flows: FlowMap, camera: Camera) -> int:
-    return max((each.segments(flows).top_count(camera.visible) for each in sublayers), default=1)
+    return max((each.top_count(flows, camera.visible) for each in sublayers), default=1)
 
 
 def _resolve_colour(records: Records, colour: str) -> str:

@@ -49,7 +49,9 @@ def runners():
 def test_mean_speed_is_distance_over_time(runners):
     both = measured(runners)
     is_shared = both[0].bundles["tracks"] == 2
-    np.testing.assert_allclose(ratio(*speed_totals(*both)), np.where(is_shared, 2 / (1 / 10 + 1 / 2.5), 1), rtol=1e-6)
+    np.testing.assert_allclose(
+        ratio(*speed_totals(*both)), np.where(is_shared, 2 / (1 / 10 + 1 / 2.5), 1), rtol=1e-6
+    )
     np.testing.assert_allclose(ratio(*column_totals(*both, "load")), np.where(is_shared, 2.5, np.nan))
     assert np.array_equal(label_totals(*both, "kind", ["z", "bus"]).argmax(axis=0), np.where(is_shared, 1, 2))
 
@@ -65,7 +67,10 @@ def test_a_lens_changes_no_speed(runners):
 def test_the_facts_of_a_bundle(runners):
     both = measured(runners)
     bundle = int(np.argmax(both[0].bundles["tracks"]))
-    facts, x0, x1 = bundle_stats(*both, np.array([bundle])), *(both[0].bundles[name][bundle] for name in ("x0", "x1"))
+    facts, x0, x1 = (
+        bundle_stats(*both, np.array([bundle])),
+        *(both[0].bundles[name][bundle] for name in ("x0", "x1")),
+    )
     assert facts.track_numbers.tolist() == [0, 1] and facts.speed == pytest.approx(4)
     np.testing.assert_allclose(facts.times / 1e6, [x0 / 10, 100 + (100 - x1) / 2.5], atol=1e-4)
 

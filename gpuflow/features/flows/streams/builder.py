@@ -15,7 +15,7 @@ from gpuflow.model.arrays import Bools, Floats, Ints, Points, dot, offsets_of, r
 from gpuflow.model.grid import Grid
 from gpuflow.model.summary import FORWARD, PASSES, Sums
 
-SMOOTHING = (0.5, -0.45) * 2
+SMOOTHING = (0.5, -0.52) * 2
 """Taubin's steps: each second one undoes the shrinking of bends."""
 OPEN_SMOOTHING = (0.5, 0.5)
 """More steps for open space, where a ridge wavers by chance. They apply in full from OPEN_SPREAD on."""

@@ -56,6 +56,8 @@ class BundlesSublayer(Sublayer):
     name = "bundles"
     spacing = 1.0
     """How far apart its flows lie, relative to bundles. Widths and the spacing of arrows follow it."""
+    count_error = 0.0
+    """How far its counts may be above a whole number without raising the top of the scale."""
 
     def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
         """Returns the segments that carry the arrows, and the curves that are drawn."""
@@ -64,6 +66,10 @@ class BundlesSublayer(Sublayer):
     def segments(self, flows: FlowMap) -> BundleSegments:
         """Returns the segments that set the scale, and that the cursor can point at."""
         return self._shape(flows)[0]
+
+    def top_count(self, flows: FlowMap, box: Box) -> int:
+        segments = self.segments(flows)
+        return math.ceil(segments.counts[segments.may_touch(box)].max(initial=1) - self.count_error)
 
     def rows_near(self, flows: FlowMap, box: Box) -> Ints:
         """Returns the segments that may reach into a small box."""

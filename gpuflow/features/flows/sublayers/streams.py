@@ -29,7 +29,7 @@ class _Vertices(NamedTuple):
 
 class StreamsSublayer(BundlesSublayer):
     name = "streams"
-    spacing = 1.8
+    spacing, count_error = 1.8, 0.5
 
     def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
         streams, shown = flows.summary.stream_lines, _vertices(flows)
