@@ -69,7 +69,8 @@ def test_colours_are_of_all_the_bundles_of_a_stream(traffic):
 def test_a_comparison_shows_the_difference_along_the_streams_of_both(traffic, weight):
     periods = {"period": "1970-01-01T08:00/1970-01-01T08:06", "versus": "1970-01-01T17:00/1970-01-01T17:06"}
     across = shown(traffic, weight=weight, **periods)[1]
-    assert across.counts * across.shades == pytest.approx([12 - 4, 3 - 9, 6], abs=0.01)
+    scale = 6 / 5  # The tracks end after five minutes of the second period.
+    assert across.counts * across.shades == pytest.approx([12 - 4 * scale, 3 - 9 * scale, 6], abs=0.01)
 
 
 @pytest.mark.parametrize("batch", [passes.POINTS_PER_BATCH, 10])

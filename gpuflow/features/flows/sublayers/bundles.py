@@ -69,7 +69,7 @@ class BundlesSublayer(Sublayer):
 
     def top_count(self, flows: FlowMap, box: Box) -> int:
         segments = self.segments(flows)
-        return math.ceil(segments.counts[segments.may_touch(box)].max(initial=1) - self.count_error)
+        return math.ceil(float(segments.counts[segments.may_touch(box)].max(initial=1)) - self.count_error)
 
     def rows_near(self, flows: FlowMap, box: Box) -> Ints:
         """Returns the segments that may reach into a small box."""
