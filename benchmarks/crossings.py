@@ -12,6 +12,7 @@ import numpy as np
 
 import gpuflow
 from benchmarks.results import write_table
+from gpuflow.datasets.dataset import as_dataset
 from gpuflow.features.flows.summarize import Summary
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.tracks import Tracks
@@ -47,6 +48,7 @@ class Polylines(NamedTuple):
 
 def crossing_ratios(tracks: Tracks, summary: Summary) -> tuple[Floats, float]:
     """Returns streams over tracks for lines at any angle through the middle of the first view, and in all."""
+    tracks = as_dataset(tracks).tracks  # Only observed movement counts, on both sides.
     area, random = main_area(tracks), np.random.default_rng(0)
     across, up = random.uniform(-0.25, 0.25, (2, LINES))
     middles = complex(*area.centre) + across * area.width + 1j * up * area.height

@@ -20,7 +20,7 @@ def _summarize_flags(parser: ArgumentParser) -> None:
 
 
 def _summarize(arguments: Namespace) -> None:
-    from gpuflow.commands.files import InputFiles, check_outputs, log, log_backend
+    from gpuflow.commands.files import InputFiles, check_outputs, log, log_backend, log_left_out
     from gpuflow.commands.progress import terminal_progress
     from gpuflow.compute.backend import choose_backend
     from gpuflow.features.flows.export import GEOJSON_SUFFIXES, check_summary_name, save_summary
@@ -37,9 +37,11 @@ def _summarize(arguments: Namespace) -> None:
     backend = options[AnalysisOptions].backend
     if arguments.scheduler is None or backend != "cuda":  # With a cluster, only the workers need a GPU.
         choose_backend(backend)
-    dataset = InputFiles(arguments).open(outputs)
+    inputs = InputFiles(arguments)
+    dataset = inputs.open(outputs)
     with terminal_progress("Summarising") as bar:
         summary = summarize_dataset(dataset, options, bar)
+    log_left_out(dataset.left_out, inputs.name)
     summary.save(arguments.output, arguments.links)
     if summary.frame.crs is None and any(path.suffix.lower() in GEOJSON_SUFFIXES for path in outputs):
         log.info("The positions are planar, but maps take GeoJSON for degrees. For a GIS, write a .gpkg.")

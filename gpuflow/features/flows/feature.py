@@ -33,11 +33,17 @@ def _plaza(_: OptionSet) -> Loaded:
     return Loaded.of(simulate_plaza())
 
 
+def _logs(_: OptionSet) -> Loaded:
+    from gpuflow.demos.city.logs import simulate_logs
+
+    return Loaded.of(simulate_logs())
+
+
 class FlowsFeature(Feature):
     order = 40
     options = (GridOptions, FlowOptions)
     commands = (SUMMARIZE, BENCH)
-    demos: ClassVar = {"city": _city, "plaza": _plaza}
+    demos: ClassVar = {"city": _city, "plaza": _plaza, "logs": _logs}
 
     def add_layer(self, scene: "Scene", options: OptionSet) -> "Scene":
         from gpuflow.features.flows.layer import FlowLayer
