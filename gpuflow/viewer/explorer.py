@@ -16,7 +16,7 @@ from gpuflow.render.overlays.pen import Pen
 from gpuflow.render.scene import Scene
 from gpuflow.render.themes import THEMES
 from gpuflow.viewer import export, widgets
-from gpuflow.viewer.locator_tool import WHOLE_KEY, point_at_locator, showing_everything
+from gpuflow.viewer.locator_tool import WHOLE_KEY, point_at_locator, show_everything
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.panels.filters import ColumnFilterPanel
 from gpuflow.viewer.panels.selection import TOOLS, show_selection, tool_actions
@@ -77,7 +77,7 @@ class Explorer:
 
         export_picture = partial(export.ask_to_export_picture, session, ".png")
         export_tracks = partial(export.ask_to_export_tracks, session)
-        whole = Action(WHOLE_KEY, "Show everything", change(partial(showing_everything, size=session.size)))
+        whole = Action(WHOLE_KEY, "Show everything", partial(show_everything, session))
         return {
             **(tool_actions(session) if session.scene.shows_tracks else {}),
             "clear": Action("Esc", CLEAR_TEXT, clear),

@@ -26,12 +26,12 @@ def point_at_locator(session: Session, locator: Locator | None, pointer: Pointer
     imgui.set_tooltip(f"Click to go there. {WHOLE_KEY} shows everything.")
     if pointer.was_clicked:
         centre = complex(warp(place, session.scene.lenses))
-        session.scene = replace(
-            session.scene, view=replace(session.camera, x=centre.real, y=centre.imag).visible
-        )
+        view = replace(session.camera, x=centre.real, y=centre.imag).visible
+        session.scene = session.history.jump(session.scene, view)
     return True
 
 
-def showing_everything(scene: Scene, size: tuple[int, int]) -> Scene:
-    view = scene.fitted(Box.union_of([whole_area(scene.tracks), *scene.lens_boxes]), size)
-    return replace(scene, view=view, detail=view)
+def show_everything(session: Session) -> None:
+    scene = session.scene
+    whole = Box.union_of([whole_area(scene.tracks), *scene.lens_boxes])
+    session.scene = session.history.jump(scene, scene.fitted(whole, session.size))

@@ -198,5 +198,7 @@ def test_in_the_window_a_click_goes_there_and_keys_show_everything_and_go_back(o
     assert user.picture().pixels[150:450, 500:900].max() > 150, "its flows are drawn"
     user.press("w")
     assert user.scene.view.contains(TWO_TOWNS.extent) and user.app.explorer._locator is None
+    user.press("mod_ctrl", "z")
+    assert user.scene.view.width < 2 * home.width and user.scene.view != home
     user.press("f")
     assert user.scene.view == home

@@ -22,8 +22,10 @@ MIN_NOTED_SHARE = 0.005
 MIN_WIDENING = 1.5
 """The locator has something to show if the data reaches so many times as far as the view."""
 MAX_SIZE, MAX_SHARE_OF_SIDE, MIN_SIDE = (200, 150), 0.24, 64
-MAX_HIDDEN_SHARE, NEGLIGIBLE_SHARE = 0.01, 0.001
-"""The shares of the movement in view that the locator may hide, and that make no corner better."""
+MAX_HIDDEN_SHARE = 0.01
+"""The share of the movement in view that the locator may hide."""
+FEED_NOISE_SHARE = 0.005
+"""In a feed, corners that hide less are all alike, or the locator would hop with every update."""
 GAP, CORNER_REACH = 6, 0.3
 """It keeps a gap from other overlays, and moves up to this share of the height to make room for them."""
 MIN_MARKER, SNAP_RADIUS = 9, 6
@@ -138,11 +140,12 @@ def _free_corner(pen: Pen, size: tuple[int, int], drawing: Drawing, movement: Mo
     camera = Camera.fitting(drawing.scene.detail, pen.camera.width, pen.camera.height)
     places, scale = _shown_places(movement, drawing.scene.lenses), camera.width / pen.width
     in_view = _share_in(camera.visible, places, movement.shares)
+    noise = 0.0 if drawing.scene.dataset.window is None else FEED_NOISE_SHARE
 
     def hidden(box: Box) -> float:
         x0, y0, x1, y1 = box.grown(GAP).scaled(scale)
         under = Box(*camera.to_fixed(x0, camera.height - y1), *camera.to_fixed(x1, camera.height - y0))
-        return max(_share_in(under, places, movement.shares) / (in_view or 1.0), NEGLIGIBLE_SHARE)
+        return max(_share_in(under, places, movement.shares) / (in_view or 1.0), noise)
 
     corners = ((is_right, is_low) for is_right in (True, False) for is_low in (False, True))
     boxes = filter(None, (_in_corner(pen, size, *corner) for corner in corners))
