@@ -8,11 +8,11 @@ from gpuflow.model.box import Box
 from gpuflow.model.lens import warp
 from gpuflow.render.layout import whole_area
 from gpuflow.render.overlays.locator import Locator
-from gpuflow.render.scene import Scene
 from gpuflow.viewer.pointer import Pointer
 from gpuflow.viewer.session import Session
 
 WHOLE_KEY = "W"
+HINT_GAP = 6
 
 
 def point_at_locator(session: Session, locator: Locator | None, pointer: Pointer | None) -> bool:
@@ -23,12 +23,20 @@ def point_at_locator(session: Session, locator: Locator | None, pointer: Pointer
     place = locator.place_at(start.real / ratio, (session.size[1] - start.imag) / ratio)
     if place is None:
         return False
-    imgui.set_tooltip(f"Click to go there. {WHOLE_KEY} shows everything.")
+    _show_hint(session, locator.box.scaled(ratio))
     if pointer.was_clicked:
         centre = complex(warp(place, session.scene.lenses))
         view = replace(session.camera, x=centre.real, y=centre.imag).visible
         session.scene = session.history.jump(session.scene, view)
     return True
+
+
+def _show_hint(session: Session, box: Box) -> None:
+    """Shows a tooltip beside the locator's pixels, since one at the cursor would cover them."""
+    is_right = box.centre[0] > session.size[0] / 2
+    beside = complex(box.x0 - HINT_GAP if is_right else box.x1 + HINT_GAP, session.size[1] - box.centre[1])
+    imgui.set_next_window_pos(session.to_screen(beside), pivot=imgui.ImVec2(is_right, 0.5))
+    imgui.set_tooltip(f"Click to go there. {WHOLE_KEY} shows everything.")
 
 
 def show_everything(session: Session) -> None:

@@ -10,7 +10,7 @@ from gpuflow.datasets.dataset import of_tracks
 from gpuflow.model.arrays import Floats, Points
 from gpuflow.model.box import Box
 from gpuflow.model.lens import Lens, warp
-from gpuflow.model.movement import Movement, weighted_quantiles
+from gpuflow.model.movement import Movement
 from gpuflow.model.selection import Selection
 from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
@@ -52,24 +52,25 @@ class Locator(NamedTuple):
     camera: Camera
     """It has no lenses, and its pixels are the units of the Pen."""
     movement: Movement
-    view_is_small: bool
+    view_side: float
+    """The shorter side of the view, in fixed-point units."""
 
     def place_at(self, x: float, y: float) -> complex | None:
         """Returns the place at a point of the overlay, or None if that is off the locator.
 
-        While the view is too small to be aimed by eye, it is the middle of the movement near that point.
+        While the view is too small to be aimed by eye, it is the busiest place near that point.
         """
         if not self.box.contains(Box(x, y, x, y)):
             return None
         place = complex(*self.camera.to_fixed(x - self.box.x0, self.box.y1 - y))
         is_near = np.abs(self.movement.places - place) <= SNAP_RADIUS / self.camera.scale
-        if not (self.view_is_small and is_near.any()):
+        if self.view_side * self.camera.scale > 2 * SNAP_RADIUS or not is_near.any():
             return place
         near, shares = self.movement.places[is_near], self.movement.shares[is_near]
-        middle = complex(
-            *(float(weighted_quantiles(axis, shares, np.array(0.5))) for axis in (near.real, near.imag))
-        )
-        return complex(near[np.abs(near - middle).argmin()])
+        _, cell = np.unique(np.round(near / self.view_side), return_inverse=True)
+        busiest = near[cell == np.bincount(cell, shares).argmax()].mean()
+        in_view = np.abs(near - busiest) <= self.view_side
+        return complex(np.average(near[in_view], weights=shares[in_view]))
 
 
 def draw_locator(pen: Pen, drawing: Drawing, renderer: Renderer) -> Locator | None:
@@ -91,7 +92,7 @@ def draw_locator(pen: Pen, drawing: Drawing, renderer: Renderer) -> Locator | No
     pen.image(*box, images.raster(drawing, renderer.painters(drawing.scene), camera, movement))
     pen.outline(*box, 0.3, None)
     _draw_marker(pen, box, camera, view)
-    return Locator(box, camera, movement, view.longer_side * camera.scale < 2 * SNAP_RADIUS)
+    return Locator(box, camera, movement, min(view.width, view.height))
 
 
 def _movement_of(selection: Selection) -> Movement:
