@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gpuflow.datasets.dataset import Dataset
 from gpuflow.model.arrays import Floats, Ints, Ints32, Points
 from gpuflow.model.box import Box
 from gpuflow.model.grid import padded
@@ -55,11 +56,14 @@ def main_area(tracks: Tracks) -> Box:
     return _main_area(tracks, Movement.of(Selection.whole(tracks)))
 
 
-def whole_area(tracks: Tracks) -> Box:
-    """Returns the box around all the lines. It leaves out lone fixes, since wild ones are among them."""
-    offsets = tracks.line_offsets
+def whole_area(dataset: Dataset) -> Box:
+    """Returns the box around all the lines.
+
+    Lone fixes are left out, since wild ones are among them. In a sample they stand for the furthest tracks.
+    """
+    tracks, offsets = dataset.tracks, dataset.tracks.line_offsets
     is_line = np.diff(offsets) > 1
-    if is_line.all() or not is_line.any():
+    if is_line.all() or not is_line.any() or not dataset.is_complete:
         return padded(tracks.extent)
     x, y = (
         np.array([each.reduceat(values, offsets[:-1])[is_line] for each in (np.minimum, np.maximum)])

@@ -41,5 +41,5 @@ def _show_hint(session: Session, box: Box) -> None:
 
 def show_everything(session: Session) -> None:
     scene = session.scene
-    whole = Box.union_of([whole_area(scene.tracks), *scene.lens_boxes])
+    whole = Box.union_of([whole_area(scene.dataset), *scene.lens_boxes])
     session.scene = session.history.jump(scene, scene.fitted(whole, session.size))

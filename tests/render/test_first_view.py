@@ -8,6 +8,7 @@ import pytest
 import gpuflow
 from benchmarks.scenes import scene_of
 from gpuflow import Tracks
+from gpuflow.datasets.dataset import MemoryDataset
 from gpuflow.demos.geometry import scatter
 from gpuflow.demos.walks import timed_walks
 from gpuflow.model.box import Box
@@ -173,7 +174,7 @@ def test_a_feed_outgrows_its_area_seldom_but_does_when_the_movement_leaves(rng):
 
 def test_the_whole_area_leaves_out_lone_fixes_only():
     tracks = Tracks.from_arrays([0, 1, 900, 50, 51], [0, 1, 900, 50, 51], [0, 0, 1, 2, 2])
-    assert holds(whole_area(tracks), tracks, np.array([0, 51 + 51j, 900 + 900j])).tolist() == [
+    assert holds(whole_area(MemoryDataset(tracks)), tracks, np.array([0, 51 + 51j, 900 + 900j])).tolist() == [
         True,
         True,
         False,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow.compute.observation.observe import observed
 from gpuflow.features.lenses.grouping import best_lenses
 from gpuflow.features.lenses.options import LensOptions, parse_fill
 from gpuflow.features.lenses.regions import (
@@ -118,7 +119,7 @@ def find_lenses(tracks: Tracks, *, fill: float = LensOptions.fill) -> list[Found
     """
     require_tracks(tracks)
     found = []
-    for lens in place_lenses(tracks, fill):
+    for lens in place_lenses(observed(tracks), fill):
         x, y = map(float, tracks.frame.from_fixed(lens.x, lens.y))
         unit = tracks.frame.ground_resolution(lens.y)
         found.append(FoundLens(x, y, lens.radius * unit, lens.core_radius * unit, lens.strength, lens.points))

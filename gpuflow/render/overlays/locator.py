@@ -78,7 +78,7 @@ def draw_locator(pen: Pen, drawing: Drawing, renderer: Renderer) -> Locator | No
     scene, images = drawing.content.scene, renderer.resources.shared(LocatorImages)
     if not scene.shows_tracks or _outside_share(drawing, pen.camera) < MIN_NOTED_SHARE:
         return None
-    whole, view = images.area_of(scene.tracks), _ground_in_view(pen.camera)
+    whole, view = images.area_of(scene.dataset), _ground_in_view(pen.camera)
     both = Box.union_of([whole, view])
     size = _size_for(whole, pen)
     if max(both.width / view.width, both.height / view.height) < MIN_WIDENING or min(size) < MIN_SIDE:

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from gpuflow.compute.density import UNITS_PER_PASS, density_image
-from gpuflow.datasets.dataset import of_tracks
+from gpuflow.datasets.dataset import Dataset, of_tracks
 from gpuflow.model.arrays import Bytes, Floats
 from gpuflow.model.box import Box
 from gpuflow.model.movement import Movement
@@ -37,10 +37,10 @@ class LocatorImages:
         self._land: Memo[Bytes | None] = Memo()
         self._rasters: Memo[Raster] = Memo()
 
-    def area_of(self, tracks: Tracks) -> Box:
+    def area_of(self, dataset: Dataset) -> Box:
         """Returns a box around all the tracks. Its sides are rounded, so that a feed seldom moves them."""
-        if tracks not in self._areas:
-            whole = whole_area(tracks)
+        if (tracks := dataset.tracks) not in self._areas:
+            whole = whole_area(dataset)
             step = 2.0 ** math.floor(math.log2(AREA_MARGIN * whole.longer_side))
             sides = np.round(np.array(whole.grown(AREA_MARGIN * whole.longer_side)) / step) * step
             self._areas[tracks] = Box(*sides.tolist())
