@@ -21,6 +21,8 @@ READABLE_FLOWS = 800
 KEPT_SHARE = 0.65
 """The share of its passes on the coarsest grid that a typical bundle keeps on the grid of streams."""
 MIN_CELL_PIXELS = 9
+STREAM_DETAIL = 1.5
+"""Streams keep a few cells apart, so their cells may be this much smaller than those limits allow."""
 SNAP_CELLS = 16
 """A grid's edges move by so many cells at a time, so a short pan needs no new summary."""
 
@@ -58,8 +60,8 @@ def readable_grid(
         return int(min(max(box.longer_side // MIN_CELL_UNITS, 1), MIN_GRID))
     trials = (backend.sum_flows(tracks, Grid.over(box, size), False) for size in (MIN_GRID, 3 * MIN_GRID))
     size = MIN_GRID * (_refinement_for_streams if for_streams else _refinement_for_bundles)(*trials)
-    size = min(size, pixels / MIN_CELL_PIXELS)
-    return min(max(8 * round(size / 8), MIN_GRID), MAX_GRID)
+    size = min(size, min(pixels / MIN_CELL_PIXELS, MAX_GRID) * (STREAM_DETAIL if for_streams else 1))
+    return min(max(8 * round(size / 8), MIN_GRID), int(box.longer_side // MIN_CELL_UNITS))
 
 
 def stream_grid(sample: Tracks, extent: Box, area: Box, backend: Backend) -> Grid:

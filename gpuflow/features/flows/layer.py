@@ -12,7 +12,7 @@ from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap, LayerData, map_differences, map_flows, summarize_subset
 from gpuflow.features.flows.grids import finest_grid, grid_covering, grid_over, readable_grid
 from gpuflow.features.flows.options import COLOURS, COLUMN, COUNT, DIRECTION, SPEED, FlowOptions, GridOptions
-from gpuflow.features.flows.scale import LIFTING_POWER, FlowScale, rounded_top
+from gpuflow.features.flows.scale import LIFTING_POWER, FlowScale, colour_power_for, rounded_top
 from gpuflow.features.flows.sublayers.base import Sublayer
 from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, CurvesSublayer, QuantizedSublayer
 from gpuflow.features.flows.sublayers.gaps import GapsSublayer
@@ -268,7 +268,12 @@ class FlowLayer(Layer):
             flows.summary.directed,
             stresses_rare=self.options.palette == "rare" and flows.colours.mode == ColourMode.COUNT,
         )
-        return replace(scale, colour_power=LIFTING_POWER) if scene.lenses or has_context else scale
+        if scene.lenses or has_context:
+            return replace(scale, colour_power=LIFTING_POWER)
+        if not self.options.has_streams or scene.dataset.window is not None:  # A feed's colours hold still.
+            return scale
+        seen = StreamsSublayer().segments(flows).within(camera.visible)
+        return replace(scale, colour_power=colour_power_for(seen.counts, top))
 
 
 def _top_count(sublayers: list[BundlesSublayer], flows: FlowMap, camera: Camera) -> int:

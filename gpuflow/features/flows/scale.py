@@ -4,10 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from gpuflow.model.arrays import Floats
+
 WIDTH_POWER = 0.8
 COLOUR_POWER = 0.5
 LIFTING_POWER = 0.33
 """The colour power where light flows must show too: under lenses, or in a selection over its context."""
+TYPICAL_SHADE = 0.25
 THINNEST_PIXELS = 0.9
 RARE_PIXELS = 1.3
 LANE_GAP_PIXELS = 1.0
@@ -70,6 +75,14 @@ class FlowScale:
             "colour_power": self.colour_power,
             "stresses_rare": self.stresses_rare,
         }
+
+
+def colour_power_for(counts: Floats, top_count: int) -> float:
+    """Returns a colour power that keeps the upper quarter of the counts from fading beside a far heavier one."""
+    share = float(np.quantile(counts, 0.75)) / top_count if len(counts) else 1.0
+    if not 0 < share < 1:
+        return COLOUR_POWER
+    return min(max(math.log(TYPICAL_SHADE, share), LIFTING_POWER), COLOUR_POWER)
 
 
 def rounded_top(top: float) -> float:
