@@ -9,7 +9,7 @@ import re
 import tarfile
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -67,7 +67,7 @@ def readable(path: Path, scratch: Path) -> Path:
     """Returns the file itself, or a CSV copy in `scratch` if it has one of LAYOUTS."""
     for pattern, rows in LAYOUTS.items():
         if path.match(pattern):
-            copy = scratch / f"{path.parent.name}-{path.name.partition('.')[0]}.csv"
+            copy = scratch / f"{path.parent.name}-{path.stem}.csv"
             np.savetxt(
                 copy, np.concatenate(list(rows(path))), "%.10g", ",", header="id,time,x,y", comments=""
             )
@@ -77,12 +77,11 @@ def readable(path: Path, scratch: Path) -> Path:
 
 def draw_all(folder: Path, pictures: Path, scratch: Path) -> Iterator[Path]:
     for path in data_sets(folder):
-        name = path.relative_to(folder.parent).as_posix()
-        picture = pictures / (name.partition("/")[2].replace("/", "-") + ".png")
-        with redirect_stderr(io.StringIO()) as messages:
+        picture = pictures / ("-".join(path.relative_to(folder.parent).parts) + ".png")
+        with redirect_stderr(io.StringIO()) as messages, redirect_stdout(io.StringIO()):
             failed = run(["render", str(readable(path, scratch)), "-o", str(picture)])
         if failed:
-            print(f"Refused {name}: {messages.getvalue().strip().splitlines()[-1]}")
+            print(messages.getvalue().strip().splitlines()[-1])
         else:
             yield picture
 

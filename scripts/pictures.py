@@ -64,7 +64,7 @@ def shoot_explorer(trips: Path) -> None:
     from tests.viewer.user import User
 
     settings = {"title": "Taxi trips in Porto", "view": "-8.72,41.127,-8.55,41.27", "zone": "Europe/Lisbon"}
-    request = request_of([str(trips)], {"max_speed": "200km/h"}, settings)
+    request = request_of([str(trips)], {}, settings)
     with headless_context() as gl, pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
         user = User.before(request, gl, stack, patch, (1400, 800))
         user.press("t")
@@ -83,9 +83,8 @@ def shoot_explorer(trips: Path) -> None:
 BERLIN = "traffic --counts {0} --detectors {1} --tz Europe/Berlin --diagrams " + DRAFT
 BERLIN_FILES = "berlin_2019.csv.gz", "berlin_sites.csv"
 RENDER, DEMO = f"render -o {DRAFT}", f"demo -o {DRAFT}"
-PORTO = "--view -8.735,41.125,-8.52,41.247 --cell 190 --title 'Taxi trips in Porto'"
 RECIPES = {
-    "porto": Recipe((f"{RENDER} {{0}} --max-speed 200km/h --size 1600x900 {PORTO}",), ("train.1k.csv",)),
+    "porto": Recipe((f"{RENDER} {{0}}",), ("train.1k.csv",)),
     "city": Recipe((f"{DEMO} city --size 1000x640",)),
     "plaza": Recipe((f"{DEMO} plaza --size 1000x640 --theme light",)),
     "explorer": Recipe((shoot_explorer,), ("train.1k.csv",)),

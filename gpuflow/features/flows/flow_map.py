@@ -19,6 +19,7 @@ from gpuflow.model.grid import Grid
 from gpuflow.model.summary import PASSES
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import warped_camera
+from gpuflow.render.gl.lines import Lines
 
 Shape = TypeVar("Shape")
 
@@ -71,6 +72,8 @@ class LayerData:
     """Whether its flows are grey: as context, under a highlight, or during the playback."""
     flows: FlowMap | None = None
     scale: FlowScale | None = None
+    dots: Lines | None = None
+    """They mark tracks that are too short for a stream."""
     results: Mapping[str, Any] = field(default_factory=dict)
     """What each sublayer's `prepare` returned, by name, from the bottom up."""
 

@@ -9,6 +9,7 @@ from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.subset import Subset
 from gpuflow.errors import GpuflowError
 from gpuflow.features.flows.colour_map import ColourMode
+from gpuflow.features.flows.dots import draw_dots, draw_dots_legend, short_track_dots, svg_dots
 from gpuflow.features.flows.flow_map import FlowMap, LayerData, map_differences, map_flows, summarize_subset
 from gpuflow.features.flows.grids import finest_grid, grid_covering, grid_over, readable_grid
 from gpuflow.features.flows.options import COLOURS, COLUMN, COUNT, DIRECTION, SPEED, FlowOptions, GridOptions
@@ -82,6 +83,7 @@ class FlowPainter(Painter):
 
     def draw_over(self, drawing: Drawing) -> None:
         self.draw(drawing, highlights=True)
+        draw_dots(self.resources, drawing, flow_data(drawing.content))
 
     def overlay(self, pen: "Pen", drawing: Drawing) -> None:
         from gpuflow.features.flows.legend import draw_flow_legends
@@ -92,6 +94,7 @@ class FlowPainter(Painter):
             draw_flow_legends(pen, drawing, main)
         for sublayer in shown:
             sublayer.legend(pen, drawing, main)
+        draw_dots_legend(pen, main)
 
 
 @dataclass(frozen=True)
@@ -222,6 +225,7 @@ class FlowLayer(Layer):
     def svg(self, drawing: Drawing) -> Iterator[str]:
         for sublayer, data in _drawable(drawing.content):
             yield from sublayer.svg(drawing, data)
+        yield from svg_dots(drawing, flow_data(drawing.content))
 
     def _prepare(self, job: Preparation, filters: FilterSet, is_context: bool) -> LayerData:
         scene, sublayers = job.scene, self.sublayers
@@ -231,6 +235,8 @@ class FlowLayer(Layer):
         if any(each.needs_summary for each in sublayers):
             flows = self._flows(job, data.subset, filters)
             data = replace(data, flows=flows, scale=self._scale(job, flows, camera, bool(filters.queries)))
+            if self.options.has_streams and not is_dimmed:
+                data = replace(data, dots=short_track_dots(flows, camera))
         return replace(data, results={each.name: each.prepare(job, data, camera) for each in sublayers})
 
     def _flows(self, job: Preparation, subset: Subset, filters: FilterSet) -> FlowMap:

@@ -17,6 +17,7 @@ from gpuflow.features.flows.sublayers.streams import StreamsSublayer
 from gpuflow.model.column import Column
 from gpuflow.render.colours import CLASSES
 from gpuflow.render.preparer import Preparer
+from gpuflow.render.themes import THEMES
 
 FRAME = {"view": (0, 0, 300, 300), "grid": 30}
 ROWS = [(65, 300, 8, 12), (65, 300, 17, 4), (155, 100, 8, 3), (155, 100, 17, 9), (245, 60, 8, 6)]
@@ -137,3 +138,13 @@ def test_a_stream_is_picked_where_a_lens_puts_it(traffic, open_app):
     assert user.on_screen(151, 245)[1] < unbent[1] - 20
     user.draw((151, 245))
     assert user.selected == list(range(28, 34))
+
+
+def test_tracks_too_short_for_a_stream_are_dots_unless_streams_fill_the_picture(traffic):
+    short = Tracks.from_arrays([42, 44, 251, 255, 9, 12], [42, 43, 203, 204, 12, 9], [0, 0, 1, 1, 2, 2])
+    image = plot(short, **FRAME, size=(300, 300), bare=True).pixels[::-1]
+    accent = np.rint(255 * np.array(THEMES["dark"].accent))
+    assert all(np.allclose(image[y, x], accent, atol=2) for x, y in ((42, 42), (251, 203), (9, 12)))
+    x, y = traffic.frame.from_fixed(traffic.x, traffic.y)
+    mixed = Tracks.from_arrays([*x, 42, 44], [*y, 112, 113], np.arange(len(x) + 2) // 2)
+    assert shown(mixed)[0].dots is None and shown(mixed, view=(0, 50, 100, 150), grid=10)[0].dots is not None

@@ -31,7 +31,6 @@ from gpuflow.render.content import Preparation
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.resources import GlResources
 
-ARROW_SPACING_PIXELS = 52
 MIN_ARROW_SHARE = 0.05
 """Flows that are lighter than this share of the heaviest get no arrows."""
 LIVE_ARROWS_SHARE = 0.025
@@ -55,7 +54,8 @@ class BundlesSublayer(Sublayer):
 
     name = "bundles"
     spacing = 1.0
-    """How far apart its flows lie, relative to bundles. Widths and the spacing of arrows follow it."""
+    """How many cells apart its flows lie, which limits their width."""
+    arrow_spacing_pixels = 52
     count_error = 0.0
     """How far its counts may be above a whole number without raising the top of the scale."""
 
@@ -137,7 +137,7 @@ class BundlesSublayer(Sublayer):
         return flows.shape(self.name, make)
 
     def _place_arrows(self, flows: FlowMap, camera: Camera, pixel_ratio: float, top_count: int) -> Arrows:
-        grid, spacing = flows.summary.grid, ARROW_SPACING_PIXELS * self.spacing * pixel_ratio / camera.scale
+        grid, spacing = flows.summary.grid, self.arrow_spacing_pixels * pixel_ratio / camera.scale
         segments = self.segments(flows).within(camera.visible.grown(2 * spacing))
         cell = min(grid.cell_width, grid.cell_height)
         return place_arrows(segments, spacing, cell, MIN_ARROW_SHARE * top_count, flows.summary.directed)

@@ -29,7 +29,7 @@ class _Vertices(NamedTuple):
 
 class StreamsSublayer(BundlesSublayer):
     name = "streams"
-    spacing, count_error = 1.8, 0.5
+    spacing, arrow_spacing_pixels, count_error = 3.0, 90, 0.5
 
     def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
         streams, shown = flows.summary.stream_lines, _vertices(flows)
