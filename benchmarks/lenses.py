@@ -20,6 +20,7 @@ from gpuflow.features.lenses.placement import place_lenses
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.context import headless_context
+from gpuflow.render.layout import main_area
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import ImageWarper
@@ -42,6 +43,7 @@ def main() -> None:
     summary = partial(summarize, towns, 256, backend="cpu")
     works: dict[str, Callable[[], object]] = {
         "Placing the lenses": partial(place_lenses, towns),
+        "Choosing the first view": partial(main_area, towns),
         "Warping the tracks": partial(warp_tracks, towns, lenses),
     }
     rows = [
@@ -50,7 +52,7 @@ def main() -> None:
             "summary at grid 256",
             [(seconds_for(work), seconds_for(summary)) for _ in range(count + 1)][1:],
         )
-        for (name, work), count in zip(works.items(), (5 * ROUNDS, 2), strict=True)
+        for (name, work), count in zip(works.items(), (5 * ROUNDS, 5 * ROUNDS, 2), strict=True)
     ]
     with headless_context() as gl, closing(Renderer(gl)) as renderer:
         target = gl.framebuffer(gl.texture(SIZE, 4))

@@ -16,13 +16,16 @@ from gpuflow.model.lens import MAX_LENSES, Lens, warp
 from gpuflow.render.camera import Camera
 from gpuflow.render.options import DEFAULT_SIZE
 
-MIN_STRENGTH, MIN_RADIUS_PIXELS = 1.5, 30.0
+MIN_STRENGTH, MIN_RADIUS_PIXELS = 2.0, 30.0
 """A weaker or smaller lens is not drawn. Its region keeps its room, so that no other lens swallows it."""
+MIN_MAGNIFICATION = 1.5
+"""The least by which a lone lens magnifies its centre, and a shared one its regions."""
 OUTSKIRT_SHARE, OUTSKIRT_CORES = 0.1, 12.0
 """A region with so small a share of another's points, within so many core radii of it, may be given up."""
-MIN_SHOWN_PIXELS = 1.0
-UNSERVED_COST = 30.0
-"""The price of leaving regions small: 2% of the points so left is like showing all at half the size."""
+READABLE_PIXELS, NEGLECT_COST = 24.0, 30.0
+"""The price of a core that is shown smaller: to leave 2% of the points as dots is like halving all sizes."""
+NEGLECT_IN_LENS = 0.25
+"""The share of that price for a region that is at least in a lens."""
 BOUND_OVER_FIRST = 1.25
 """Where lenses are bounded, it is at so many times the radius of the one with most points."""
 MIN_GAIN = 1.02
@@ -35,7 +38,7 @@ Choice = frozenset[int]
 
 class _Outcome(NamedTuple):
     score: float
-    """The weighted mean of the logarithm of each region's radius in the picture, less UNSERVED_COST."""
+    """The weighted mean of the logarithm of each region's radius in the picture, less the neglect."""
     lenses: list[Lens]
 
 
@@ -95,12 +98,11 @@ class _Judge:
 
     def score(self, lenses: list[Lens]) -> float:
         radii, scale = self._shown(lenses)
-        is_served = radii * scale >= MIN_RADIUS_PIXELS
-        for lens in lenses:
-            is_served |= self._in_core(lens)
-        pixels = np.maximum(radii * scale, MIN_SHOWN_PIXELS)
-        unserved = self._points[~is_served].sum() / self._points.sum()
-        return float(np.average(np.log(pixels), weights=np.sqrt(self._points)) - UNSERVED_COST * unserved)
+        pixels = np.maximum(radii * scale, 1.0)
+        in_lens = np.any([self._in_core(lens) for lens in lenses], axis=0)
+        smallness = np.maximum(1 - np.log(pixels) / np.log(READABLE_PIXELS), 0)
+        neglect = np.average(smallness * np.where(in_lens, NEGLECT_IN_LENS, 1), weights=self._points)
+        return float(np.average(np.log(pixels), weights=np.sqrt(self._points)) - NEGLECT_COST * neglect)
 
     def _grown(self, groups: list[Ints]) -> list[Lens]:
         """Returns a lens for each group of regions, most points first. They have no strength yet."""
@@ -130,7 +132,8 @@ class _Judge:
         lenses = [
             each._replace(strength=strength_for(each.radius, each.core_radius, self._fill)) for each in lenses
         ]
-        lenses = [lens for lens in lenses if lens.strength >= MIN_STRENGTH]
+        weakest = MIN_STRENGTH if lenses[1:] else MIN_MAGNIFICATION
+        lenses = [lens for lens in lenses if lens.strength >= weakest]
         radii, scale = self._shown(lenses)
 
         def is_useful(lens: Lens) -> bool:
@@ -138,7 +141,7 @@ class _Judge:
             held = self._in_core(lens)
             gain = np.average(np.log(radii[held] / self._cores[held]), weights=self._points[held])
             return lens.radius * scale >= MIN_RADIUS_PIXELS and (
-                held.sum() == 1 or gain >= np.log(MIN_STRENGTH)
+                held.sum() == 1 or gain >= np.log(MIN_MAGNIFICATION)
             )
 
         lenses = list(filter(is_useful, lenses))[:MAX_LENSES]

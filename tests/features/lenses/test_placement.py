@@ -137,12 +137,12 @@ def test_strays_change_neither_the_lenses_nor_the_view(rng):
     assert lens_view(tracks, place_lenses(tracks)).width * tracks.frame.resolution < 210
 
 
-@pytest.mark.parametrize(("distance", "count"), [(5.5, 0), (6, 0), (8, 2)])
+@pytest.mark.parametrize(("distance", "count"), [(5.5, 0), (6, 0), (8, 0), (10, 2)])
 def test_regions_that_almost_touch_get_lenses_only_if_those_magnify(rng, distance, count, caplog):
     with caplog.at_level("INFO", "gpuflow"):
         lenses = find_lenses(as_tracks(town(rng, 0, 1, 8000), town(rng, distance, 1, 7000)))
     assert centres(lenses) == pytest.approx([0, distance][:count], abs=0.1)
-    assert all(1.5 <= lens.strength < 2 for lens in lenses)
+    assert all(2 <= lens.strength < 3 for lens in lenses)
     assert ("no room to be magnified" in caplog.text) == (not lenses)
     assert_apart(lenses)
 
