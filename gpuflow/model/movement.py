@@ -22,6 +22,7 @@ WINDOW_STEPS = 16
 MIN_PROGRESS = 0.35
 """Steps whose box is a smaller share of their length are jitter. That of noise is 0.2."""
 DIRECT_PROGRESS = 0.7
+"""Steps whose box is this share of their length lead somewhere."""
 MAX_JITTER_METRES = 100.0
 JITTER_WEIGHT = 1e-4
 """It is not zero, so that data with nothing but jitter has a place too."""
@@ -29,8 +30,8 @@ JUMP_RATIO = 30.0
 """A step so many times as long as those around it is a wild fix or a gap, and no movement."""
 FULL_SPEED = 5.0
 """The speed, in metres a second, from which time counts in full."""
-LONG_STEP_QUANTILE = 0.99
-"""No step counts for more time than this quantile, or one row that spans a year would outweigh the rest."""
+LONG_STEP_SECONDS, LONG_STEP_QUANTILE = 3600.0, 0.99
+"""No step counts for longer than both of these, or one row that spans a year would outweigh the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ def _weights(tracks: Tracks, steps: _Steps) -> Floats:
     is_direct = is_travel & (span >= DIRECT_PROGRESS * path)
     full_speed = FULL_SPEED if is_metric and tracks.time is not None else _travel_speed(speeds[is_direct])
     counted = np.where(is_travel, 1.0, JITTER_WEIGHT * is_jitter)
-    seconds = np.minimum(seconds, np.quantile(seconds, LONG_STEP_QUANTILE))
+    seconds = np.minimum(seconds, max(LONG_STEP_SECONDS, float(np.quantile(seconds, LONG_STEP_QUANTILE))))
     return np.asarray(counted * seconds * np.minimum(speeds / full_speed, 1))
 
 

@@ -9,7 +9,7 @@ from gpuflow.model.arrays import Floats, Ints, Ints32, Points
 from gpuflow.model.box import Box
 from gpuflow.model.grid import padded
 from gpuflow.model.movement import Movement, places_of, weighted_quantiles
-from gpuflow.model.selection import Selection
+from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.camera import Camera
 from gpuflow.render.options import DEFAULT_SIZE
@@ -63,13 +63,13 @@ def whole_area(dataset: Dataset) -> Box:
     """
     tracks, offsets = dataset.tracks, dataset.tracks.line_offsets
     is_line = np.diff(offsets) > 1
-    if is_line.all() or not is_line.any() or not dataset.is_complete:
+    lone = offsets[:-1][~is_line]
+    is_on_rim = ~tracks.extent.grown(-1).holds(tracks.x[lone], tracks.y[lone])
+    if not (is_on_rim.any() and is_line.any() and dataset.is_complete):
         return padded(tracks.extent)
-    x, y = (
-        np.array([each.reduceat(values, offsets[:-1])[is_line] for each in (np.minimum, np.maximum)])
-        for values in (tracks.x, tracks.y)
-    )
-    return padded(Box.around(x, y))
+    lines = Selection.whole(tracks).of_runs(is_line)
+    fixes = np.r_[lines.sampled_points(SAMPLE_POINTS), lines.runs[:, START], lines.runs[:, STOP] - 1]
+    return padded(Box.around(tracks.x[fixes], tracks.y[fixes]))
 
 
 def has_outgrown(tracks: Tracks, area: Box) -> bool:

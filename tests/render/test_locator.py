@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import gpuflow
 from benchmarks.scenes import scene_of
 from gpuflow import Tracks
 from gpuflow.model.box import Box
@@ -111,6 +112,16 @@ def test_next_to_nothing_outside_gets_no_word_and_no_locator(gl, renderer, draw)
     drawing = renderer.draw(scene_of(tracks, {}, SIZE), gl.framebuffer(gl.texture(SIZE, 4)))
     assert not drawing.camera.visible.contains(tracks.extent) and outside_note(drawing) == ""
     assert draw(tracks)[1] is None
+
+
+def test_a_scan_is_framed_from_its_sample_and_says_about(gl, renderer, monkeypatch, tmp_path):
+    monkeypatch.setattr("gpuflow.datasets.partitioned.sample.SAMPLE_POINTS", 10_000)
+    gpuflow.write_tracks(towns((1760, 0), (240, FAR)), tmp_path / "a.parquet")
+    monkeypatch.setattr("gpuflow.datasets.partitioned.budget.MAX_POINTS_PER_PARTITION", 10_000)
+    scene = scene_of(gpuflow.scan(tmp_path / "a.parquet"), {}, SIZE)
+    assert scene.tracks.points < 15_000 and scene.area.width * scene.frame.resolution < 120
+    note = outside_note(renderer.draw(scene, gl.framebuffer(gl.texture(SIZE, 4))))
+    assert int(re.match(r"about (\d+)%", note)[1]) == pytest.approx(12, abs=3)
 
 
 def test_the_locator_shows_the_far_town_and_marks_the_view(draw):
