@@ -44,7 +44,9 @@ def share_west_of(longitude, tracks):
     return Movement.of(Selection.whole(tracks)).share_in(Box(-np.inf, -np.inf, edge, np.inf))
 
 
-@pytest.mark.parametrize(("speed", "every", "share"), [(10, 1, 1 / 2), (200, 60, 1 / 2), (1, 10, 1 / 6), (200, 300, 1 / 2)])
+@pytest.mark.parametrize(
+    ("speed", "every", "share"), [(10, 1, 1 / 2), (200, 60, 1 / 2), (1, 10, 1 / 6), (200, 300, 1 / 2)]
+)
 def test_movement_is_time_under_way_and_slow_going_counts_less(rng, speed, every, share):
     one, other = (
         travels.trip(rng, [start, travels.moved(start, 7200j * pace)], pace, seconds)
