@@ -23,10 +23,20 @@ class BasemapFeature(Feature):
     def add_layer(self, scene: "Scene", options: OptionSet) -> "Scene":
         from gpuflow.features.basemap.land.layer import LandLayer
         from gpuflow.features.basemap.layer import BasemapLayer
+        from gpuflow.model.tracks import Tracks
 
-        if scene.frame.crs is not None:
-            scene = scene.with_layers(LandLayer(_land_mode(options)))
-        return scene.with_layers(BasemapLayer().adding(scene.frame, *_backgrounds(options)))
+        land, given = (
+            LandLayer(_land_mode(options)),
+            BasemapLayer().adding(scene.frame, *_backgrounds(options)),
+        )
+        if scene.frame.crs is None:
+            return scene.with_layers(given)
+        scene = scene.with_layers(land, given)
+        if land.is_shown(scene) and isinstance(scene.records, Tracks):
+            from gpuflow.features.basemap.land.prefetch import prefetch
+
+            prefetch(scene.records)
+        return scene
 
     def panel(self, scene: "Scene") -> "FeaturePanel":
         from gpuflow.features.basemap.panel import BasemapPanel

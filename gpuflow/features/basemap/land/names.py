@@ -11,6 +11,7 @@ import numpy as np
 
 from gpuflow.features.basemap.land.style import metres_per_pixel, world_box
 from gpuflow.features.basemap.land.towns import Town, Towns, spacing, town_radius
+from gpuflow.features.basemap.places.positions import degrees_label
 from gpuflow.features.basemap.tile_cover import unwarped_view
 from gpuflow.features.basemap.tiles import WORLD_UNITS
 from gpuflow.model import mercator
@@ -31,6 +32,7 @@ ERROR_METRES = 500.0
 """How far a town's point may be from what people would call its centre."""
 MAX_DOT_ERROR, MAX_NAME_ERROR = 6.0, 250.0
 """With a larger error, in overlay units, a town has no dot, and then no name."""
+MAX_LANDMARK_METRES = 300_000
 _DIRECTIONS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -101,12 +103,14 @@ def _most_magnification(camera: Camera, places: Points, reach: Floats) -> Floats
 
 
 def whereabouts(town: Town, longitude: float, latitude: float) -> str:
-    """Returns where a position is as seen from a town, such as `12 km north of Porto`."""
+    """Returns where a position is as seen from a town, such as `12 km north of Porto`, or else in degrees."""
     turn, start, end = map(math.radians, (longitude - town.longitude, town.latitude, latitude))
     east = math.cos(end) * math.sin(turn)
     north = math.cos(start) * math.sin(end) - math.sin(start) * math.cos(end) * math.cos(turn)
     up = math.sin(start) * math.sin(end) + math.cos(start) * math.cos(end) * math.cos(turn)
     metres = mercator.EARTH_RADIUS * math.atan2(math.hypot(east, north), up)
+    if metres > MAX_LANDMARK_METRES:
+        return f"Around {degrees_label(float(mercator.wrap_longitude(longitude)), latitude, 0.1)}"
     if metres < 2 * ERROR_METRES:
         return f"Near the centre of {town.name}"
     direction = _DIRECTIONS[round(math.atan2(east, north) / (math.pi / 4)) % 8]

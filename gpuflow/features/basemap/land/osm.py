@@ -1,21 +1,19 @@
-"""OpenStreetMap's coast, as roaring-landmask holds it. It is unpacked once, into pages of nearby rings.
+"""OpenStreetMap's coast, as roaring-landmask holds it. It is unpacked once, into pages of nearby rings."""
 
-Unpacking takes seconds and holds the GIL, so another process does it, by running this module.
-"""
-
-import io
 import logging
-import os
-import subprocess
-import sys
 import threading
 from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from gpuflow.errors import GpuflowError
-from gpuflow.features.basemap.land.packaged import Arrays, CachedArrays, package_folders
+from gpuflow.features.basemap.land.packaged import (
+    Arrays,
+    CachedArrays,
+    arrays_of_module,
+    package_folders,
+    print_arrays,
+)
 from gpuflow.features.basemap.land.paths import PathIndex, Paths, overlaps
 from gpuflow.model.arrays import Floats32, offsets_of
 from gpuflow.model.box import Box
@@ -30,9 +28,9 @@ class Coast:
     """The rings of the land. Threads may use it at once."""
 
     def __init__(self, source: Path) -> None:
-        self._arrays = CachedArrays("coast", source, self._unpacked)
+        self.arrays = CachedArrays("coast", source, _unpacked)
         self._page = lru_cache(KEPT_PAGES)(self._read_page)
-        self._problem, self._lock = "", threading.Lock()
+        self._lock = threading.Lock()
 
     def near(self, box: Box) -> Paths:
         with self._lock:
@@ -41,24 +39,15 @@ class Coast:
 
     @cached_property
     def _boxes(self) -> Floats32:
-        return self._arrays["boxes"]
+        return self.arrays["boxes"]
 
     def _read_page(self, number: int) -> PathIndex:
-        return PathIndex(Paths(self._arrays[f"points{number}"], offsets_of(self._arrays[f"lengths{number}"])))
+        return PathIndex(Paths(self.arrays[f"points{number}"], offsets_of(self.arrays[f"lengths{number}"])))
 
-    def _unpacked(self) -> Arrays:
-        if not self._problem:  # A failure is not tried again for each tile.
-            logging.getLogger("gpuflow").info(
-                "Unpacking the coast, which later runs will reuse. This takes up to 15 s."
-            )
-            environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-            command = [sys.executable, "-P", "-m", __name__]
-            done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=environment)
-            if done.returncode == 0:
-                return dict(np.load(io.BytesIO(done.stdout)))
-            last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            self._problem = f"The coast cannot be unpacked ({last_line or f'status {done.returncode}'})."
-        raise GpuflowError(self._problem)
+
+def _unpacked() -> Arrays:
+    logging.getLogger("gpuflow").info("Unpacking the coast, which later runs will reuse.")
+    return arrays_of_module(__name__)
 
 
 def _installed() -> Coast | None:
@@ -95,4 +84,4 @@ def _packaged_rings() -> Paths:
 
 
 if __name__ == "__main__":
-    np.savez(sys.stdout.buffer, **paged(_packaged_rings()))  # type: ignore[arg-type]
+    print_arrays(paged(_packaged_rings()))

@@ -98,13 +98,9 @@ class LandAndNames:
         named = self._names.get(
             (frame, camera, ratio), lambda: names.names_in_view(towns, frame, camera, ratio)
         )
-        scene = drawing.scene
-        key = (
-            scene.dataset.identity,
-            camera.lenses,
-            np.float32(camera.scale / ratio),
-        )  # Panning rounds the scale.
-        placer = self._placer.get(key, lambda: labels.NamePlacer(scene, camera.lenses, camera.scale / ratio))
+        scene, scale = drawing.scene, camera.scale / ratio
+        key = scene.dataset.identity, camera.lenses, np.float32(scale)  # Panning changes its last digits.
+        placer = self._placer.get(key, lambda: labels.NamePlacer(scene, camera.lenses, scale))
         if not labels.draw_names(pen, named, placer):
             middle = camera.to_fixed(camera.width / 2, camera.height / 2)
             here = tuple(map(float, frame.fixed_to_degrees(*middle)))

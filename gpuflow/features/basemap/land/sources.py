@@ -33,14 +33,14 @@ def error_metres() -> Floats:
 
 def paths_near(box: Box, part: int, tolerance: float) -> Paths:
     """Returns a part near a box in degrees, from the coarsest data that is good to `tolerance` metres."""
-    if part == COASTS and tolerance < GSHHG_ERROR_METRES / 2 and osm.COAST and not _is_inland(box):
+    if part == COASTS and tolerance < GSHHG_ERROR_METRES / 2 and osm.COAST and not is_inland(box):
         return osm.COAST.near(box)
     resolution = next((name for name, metres in GSHHG_TOLERANCES.items() if metres <= tolerance), "i")
     min_metres = MIN_LAKE_TOLERANCES * tolerance if part == LAKES else 0.0
     return _gshhg(part, resolution).near(box, min_metres / METRES_PER_DEGREE)
 
 
-def _is_inland(box: Box) -> bool:
+def is_inland(box: Box) -> bool:
     """Whether no coast is near a box on land, which saves preparing the detailed one."""
     around = box.grown(INLAND_DEGREES)
     paths = _gshhg(COASTS, "l").near(around)

@@ -4,12 +4,12 @@ import json
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuflow.features.basemap.land.packaged import Arrays, CachedArrays
+from gpuflow.features.basemap.land.packaged import Arrays, CachedArrays, arrays_of_module, print_arrays
 from gpuflow.features.basemap.land.towns import Town, all_towns, geonames_file, read_geonames
 from gpuflow.model.arrays import offsets_of
 
@@ -38,7 +38,7 @@ def folded(text: str) -> str:
 
 class Gazetteer:
     def __init__(self) -> None:
-        arrays = CachedArrays("names", geonames_file(), _derived)
+        arrays = CachedArrays("names", geonames_file(), partial(arrays_of_module, __name__))
         self._text, self._offsets, self._towns = arrays["text"].tobytes(), arrays["offsets"], all_towns()
         self._countries, self._states = (
             json.loads(geonames_file(f"{name}.json").read_bytes()) for name in ("countries", "us_states")
@@ -97,3 +97,7 @@ def _derived() -> Arrays:
     texts = read_geonames(keep)
     text = np.frombuffer(b"".join([*texts, b"\n"]), np.uint8)
     return {"text": text, "offsets": offsets_of(list(map(len, texts)))}
+
+
+if __name__ == "__main__":
+    print_arrays(_derived())

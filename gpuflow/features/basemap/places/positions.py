@@ -38,9 +38,9 @@ def position_label(frame: Frame, place: complex, resolution: float) -> str:
         return plane
     step = metres / mercator.METRES_PER_DEGREE
     if not is_projected(frame.crs):
-        return _degrees_label(x, y, step)
+        return degrees_label(x, y, step)
     longitude, latitude = map(float, frame.fixed_to_degrees(place.real, place.imag))
-    degrees = _degrees_label(float(mercator.wrap_longitude(longitude)), latitude, step)
+    degrees = degrees_label(float(mercator.wrap_longitude(longitude)), latitude, step)
     return f"{plane}  ({degrees})" if math.isfinite(x + y) else degrees
 
 
@@ -48,7 +48,7 @@ def _rounded(value: float, step: float) -> str:
     return f"{value:z.{max(0, math.ceil(-math.log10(step)))}f}"
 
 
-def _degrees_label(longitude: float, latitude: float, step: float) -> str:
+def degrees_label(longitude: float, latitude: float, step: float) -> str:
     north, east = _rounded(abs(latitude), step), _rounded(abs(longitude), step)
     return f"{north}° {'S' if latitude < 0 else 'N'}, {east}° {'W' if longitude < 0 else 'E'}"
 
@@ -105,4 +105,4 @@ def _in_degrees(frame: Frame, longitude: float, latitude: float) -> Position:
     if abs(latitude) > 90 or abs(longitude) > 360:
         raise GpuflowError("This position is off the Earth. Type latitude, longitude, such as 41.15, -8.61.")
     place = complex(*map(float, frame.degrees_to_fixed(longitude, latitude)))
-    return Position(place, _degrees_label(float(mercator.wrap_longitude(longitude)), latitude, 1.1e-5))
+    return Position(place, degrees_label(float(mercator.wrap_longitude(longitude)), latitude, 1.1e-5))
