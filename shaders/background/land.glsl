@@ -9,7 +9,7 @@ uniform vec3 shore_colour;
 uniform vec3 border_colour;
 uniform vec2 world_sides;  // west and east, as offsets from the camera
 
-// Lines are squared, which thins them. A shore fades sooner than its water, as a line claims more precision.
+// A shore is squared, which thins it and fades it sooner than its water: a line claims more precision.
 vec4 land_colour(vec3 in_layer, float offset_x, vec3 strengths) {
     strengths *= step(world_sides.x, offset_x) * step(offset_x, world_sides.y);
     vec3 texel = texture(tiles, in_layer).rgb;
@@ -17,5 +17,5 @@ vec4 land_colour(vec3 in_layer, float offset_x, vec3 strengths) {
     vec2 shores = max(2.0 * texel.rg - 1.0, 0.0) * strengths.rg;
     float shore = max(shores.x, shores.y);
     vec4 water = vec4(mix(water_colour, shore_colour, shore * shore), 1.0) * max(covers.x, covers.y);
-    return mix(water, vec4(border_colour, 1.0), texel.b * texel.b * strengths.b);
+    return mix(water, vec4(border_colour, 1.0), texel.b * strengths.b);
 }

@@ -18,7 +18,7 @@ COASTS, LAKES, BORDERS = PARTS = range(3)
 GSHHG_TOLERANCES = {"c": 25_000.0, "l": 5_000.0, "i": 1_000.0}
 """The metres by which each resolution was simplified."""
 GSHHG_ERROR_METRES, OSM_ERROR_METRES = 1000.0, 50.0
-"""How far their lines are from the truth. See benchmarks/land.py."""
+"""How far their lines may be from the truth. See benchmarks/land.py."""
 MIN_LAKE_TOLERANCES = 5
 """Smaller lakes would only speckle the land. Small islands are kept, as tracks may end there."""
 INLAND_DEGREES = 0.5

@@ -15,7 +15,7 @@ FADE_PIXELS = (6.0, 18.0)
 """A part starts to fade when its error is the first of these, and has gone at the second."""
 MAX_STRETCH = 12.0
 """The most by which the projection enlarges the ground. The polar caps are squeezed in."""
-SHORE_OPACITY, BORDER_OPACITY = 0.3, 0.6
+SHORE_OPACITY, BORDER_OPACITY = 0.3, 0.55
 
 
 def strengths(metres_per_pixel: ArrayLike) -> Floats:
