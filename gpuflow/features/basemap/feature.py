@@ -25,10 +25,8 @@ class BasemapFeature(Feature):
         from gpuflow.features.basemap.layer import BasemapLayer
         from gpuflow.model.tracks import Tracks
 
-        land, given = (
-            LandLayer(_land_mode(options)),
-            BasemapLayer().adding(scene.frame, *_backgrounds(options)),
-        )
+        land = LandLayer(_land_mode(options))
+        given = BasemapLayer().adding(scene.frame, *_backgrounds(options))
         if scene.frame.crs is None:
             return scene.with_layers(given)
         scene = scene.with_layers(land, given)

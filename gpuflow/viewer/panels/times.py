@@ -50,7 +50,8 @@ class TimeFilterPanel:
             set_clock(session, replace(clock, hours=hours, weekdays=weekdays))
         _show_zone(session)
         dataset = session.scene.dataset
-        _offer_zones(session, self._zones.get(dataset.identity, lambda: local_zones(dataset.located())))
+        if dataset.records.crs is not None:
+            _offer_zones(session, self._zones.get(dataset.identity, lambda: local_zones(dataset.located())))
         if not clock.accepts_all:
             widgets.note(time_filter_label(clock))
             if widgets.button("All times", "Take these filters off", -1):

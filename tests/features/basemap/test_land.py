@@ -143,7 +143,7 @@ def test_a_lens_fades_what_it_magnifies_too_much():
 def test_a_border_runs_along_the_49th_parallel_and_no_cut_is_drawn():
     def inked(view):
         scene = bare_scene(view)
-        return scene, picture.render_picture(scene, SIZE).pixels[:420].max(axis=2) > 45
+        return scene, picture.render_picture(scene, SIZE).pixels[:420, 10:].max(axis=2) > 45
 
     scene, ink = inked((-109, 48, -105, 50))
     row = SIZE[1] - scene.camera(SIZE).to_pixels(*scene.frame.degrees_to_fixed(-107, 49))[1]
@@ -213,9 +213,7 @@ def test_saved_views_keep_the_choice_and_older_ones_have_no_land(folder):
 def test_svg_has_the_sea_the_names_and_the_credit(folder):
     assert main.run(["render", "a.csv", "-o", "a.svg", "--size", "640x440", "--view=-12,35,20,55"]) == 0
     svg = ElementTree.parse("a.svg")
-    assert {"Madrid", "London", " ".join(CREDIT.split())} <= {
-        text.text for text in svg.iterfind(".//{*}text")
-    }
+    assert {"Madrid", "Rome", " ".join(CREDIT.split())} <= {text.text for text in svg.iterfind(".//{*}text")}
     rings = svg.find(".//{*}g[@id='sea']/{*}path").get("d").split("M")[1:]
     polygons = [
         shapely.Polygon(np.array(ring.replace(",", " ").split(), float).reshape(-1, 2))

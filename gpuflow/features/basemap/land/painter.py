@@ -20,8 +20,8 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.pen import Pen
 
-MIN_MASK_STRENGTH = 0.3
-"""The locator map cannot fade its land, so it has none once GSHHG would have faded to this."""
+MASK_PIXELS, MIN_MASK_STRENGTH = 200, 0.5
+"""The locator map cannot fade its land. It has none once GSHHG would fade so far in a picture of its size."""
 
 
 class LandAndNames:
@@ -108,7 +108,10 @@ class LandAndNames:
             labels.draw_whereabouts(pen, text)
 
     def land_mask(self, frame: Frame, camera: Camera) -> Bytes | None:
-        if style.view_strengths(frame, camera).min() < MIN_MASK_STRENGTH:
+        if (
+            style.view_strengths(frame, camera, max(camera.width, camera.height) / MASK_PIXELS).min()
+            < MIN_MASK_STRENGTH
+        ):
             return None
         try:
             return raster.land_mask(frame, camera.visible, (camera.width, camera.height))

@@ -5,10 +5,9 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from gpuflow.features.basemap.land.shapes import shapes_near
+from gpuflow.features.basemap.land.shapes import pulled_in, shapes_near
 from gpuflow.features.basemap.land.sources import BORDERS, COASTS, GSHHG_ERROR_METRES, LAKES, PARTS
 from gpuflow.features.basemap.land.style import strengths
-from gpuflow.features.basemap.outlines import outcodes
 from gpuflow.features.basemap.tiles import TILE_PIXELS, WORLD_UNITS, Tile, WebMap
 from gpuflow.model.arrays import Bytes, Ints, Ints32, Points
 from gpuflow.model.box import Box
@@ -87,11 +86,7 @@ class _Image:
     def _split(self, points: Points, offsets: Ints, margin: int) -> list[Ints32]:
         """Returns an array for each path, in OpenCV's pixels, whose centres are whole numbers."""
         pixels = (points - complex(self._box.x0, self._box.y1)).conj() / self._pixel - (0.5 + 0.5j)
-        # OpenCV walks every row of a polygon, so points are moved near unless their edges may show.
-        near = Box(0, 0, *self._size).grown(margin)
-        beyond = outcodes(pixels, near)
-        is_hidden = (beyond & np.roll(beyond, 1) > 0) & (beyond & np.roll(beyond, -1) > 0)
-        pairs = pixels.view(np.float64).reshape(-1, 2)
-        pairs[is_hidden] = np.clip(pairs[is_hidden], near[:2], near[2:])
+        # OpenCV walks every row of a polygon, even outside the image.
+        pairs = pulled_in(pixels, Box(0, 0, *self._size).grown(margin)).view(np.float64).reshape(-1, 2)
         whole = np.rint(pairs * (1 << SUBPIXEL_BITS)).astype(np.int32)
         return [whole[start:stop] for start, stop in pairwise(offsets.tolist())]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.features.basemap.land.sources import paths_near
+from gpuflow.features.basemap.outlines import outcodes
 from gpuflow.features.basemap.tiles import WORLD_UNITS, WebMap
 from gpuflow.model import mercator
 from gpuflow.model.arrays import Bools, Ints, Points, offsets_of, ranges_from
@@ -41,3 +42,11 @@ def shapes_near(frame: Frame, box: Box, part: int, tolerance: float) -> Iterator
             east = (longitude + 360 * turn) * mercator.METRES_PER_DEGREE
             x, y = frame.plane_to_fixed(east, mercator.y_from_latitude(latitude))
             yield Shapes(x + 1j * y, paths.offsets, paths.is_edge)
+
+
+def pulled_in(points: Points, box: Box) -> Points:
+    """Returns paths with far points moved to the edge of `box`, wherever that changes nothing inside it."""
+    beyond = outcodes(points, box)
+    is_hidden = (beyond & np.roll(beyond, 1) > 0) & (beyond & np.roll(beyond, -1) > 0)
+    nearest = np.clip(points.real, box.x0, box.x1) + 1j * np.clip(points.imag, box.y0, box.y1)
+    return np.asarray(np.where(is_hidden, nearest, points))

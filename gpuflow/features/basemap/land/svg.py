@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuflow.compute.warp import lens_cuts
 from gpuflow.features.basemap.land import style
-from gpuflow.features.basemap.land.shapes import shapes_near
+from gpuflow.features.basemap.land.shapes import pulled_in, shapes_near
 from gpuflow.features.basemap.land.sources import BORDERS, COASTS, PARTS
 from gpuflow.features.basemap.outlines import outcodes
 from gpuflow.features.basemap.tile_cover import unwarped_view
@@ -39,9 +39,8 @@ def land_elements(drawing: Drawing) -> Iterator[str]:
         found, name = list(shapes_near(frame, box, part, tolerance)), GROUP_NAMES[part]
         if camera.lenses:
             yield from _mask(drawing, part, strengths[part])
-        yield f'<g id="{name}" opacity="{strengths[part]:.2f}"' + (
-            f' mask="url(#{name}-mask)">' if camera.lenses else ">"
-        )
+        masked = f' mask="url(#{name}-mask)"' if camera.lenses else ""
+        yield f'<g id="{name}" opacity="{strengths[part]:.2f}"{masked}>'
         if part != BORDERS:
             rings = [_path(drawing, each.points, each.offsets) for each in found]
             outline = "".join([_world(drawing) if part == COASTS else "", *rings])
@@ -70,11 +69,13 @@ def _path(drawing: Drawing, points: Points, offsets: Ints) -> str:
         )
     pixels, is_end = camera.pixels_of(points), np.zeros(len(points), bool)
     is_end[offsets[:-1]] = is_end[offsets[1:] - 1] = True
-    beyond = outcodes(pixels, Box(0, 0, camera.width, camera.height).grown(MARGIN_PIXELS))
+    near = Box(0, 0, camera.width, camera.height).grown(MARGIN_PIXELS)
+    beyond = outcodes(pixels, near)
     is_far = (beyond > 0) & (beyond == np.roll(beyond, 1)) & (beyond == np.roll(beyond, -1))
     squares = np.round(pixels / TOLERANCE_PIXELS)
     kept = np.flatnonzero(is_end | (~is_far & (squares != np.roll(squares, 1))))
-    texts, bounds = drawing.svg_points(pixels[kept]), np.searchsorted(kept, offsets).tolist()
+    # Some viewers overflow on coordinates of millions.
+    texts, bounds = drawing.svg_points(pulled_in(pixels, near)[kept]), np.searchsorted(kept, offsets).tolist()
     paths = (texts[start:stop] for start, stop in pairwise(bounds))
     return "".join("M" + " ".join(path) for path in paths if len(path) > 2 or path[0] != path[-1])
 

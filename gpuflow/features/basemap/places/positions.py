@@ -29,7 +29,7 @@ def position_label(frame: Frame, place: complex, resolution: float) -> str:
 
     It is empty off the Earth.
     """
-    metres = resolution * frame.ground_resolution(place.imag)
+    metres = max(resolution, 1e-3) * frame.ground_resolution(place.imag)
     if frame.crs is not None and abs(place.imag) > WORLD_UNITS / 2:
         return ""
     x, y = map(float, frame.from_fixed(place.real, place.imag))
