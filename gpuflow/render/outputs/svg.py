@@ -25,6 +25,7 @@ _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]
 _ASCENT = 0.79
 """The distance from the top of a line of text to its baseline, as a share of the line."""
 _EM = 0.853
+_EDGE = 6
 
 
 def write_svg(renderer: Renderer, content: Content, path: Path) -> None:
@@ -64,6 +65,8 @@ class _SvgPen(Pen):
         self, x: float, y: float, text: str, size: float, alpha: float = 1.0, colour: Colour | None = None
     ) -> None:
         place = f'x="{x:.1f}" y="{y + _ASCENT * size:.1f}" font-size="{_EM * size:.1f}" xml:space="preserve"'
+        if (right := x + self.measure(text, size)) > self.width - _EDGE:  # A wider font must not cut it off.
+            place = f'text-anchor="end" x="{right:.1f}" {place.partition(" ")[2]}'
         safe = escape(_NOT_IN_XML.sub("\ufffd", text))
         self.elements.append(f"<text {place} {self._fill(colour, alpha)}>{safe}</text>")
 
