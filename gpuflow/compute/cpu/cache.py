@@ -49,6 +49,10 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         # By itself, Numba notices changes only in the kernel's own file.
         return super()._index_key(signature, codegen), self._sources
 
+    def is_filled(self) -> bool:
+        """Whether it holds the kernel as its sources now are."""
+        return any(key[-1] == self._sources for key in self._cache_file._load_index())
+
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         # Numba would first load its whole compiler, and SciPy, which takes a second. Our kernels need
         # only its runtime.

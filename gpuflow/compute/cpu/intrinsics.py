@@ -105,6 +105,16 @@ def _on_stack(_context: Any, dtype: Any, length: Any) -> Any:
     return result(dtype, length), generate
 
 
+def _pointer_to(_context: Any, array: Any) -> Any:
+    """Returns a contiguous array's address. It is indexed like the array, but not from the end."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return types.CPointer(array.dtype)(array), generate
+
+
+pointer_to: Callable[[Any], Any] = intrinsic(_pointer_to)
 on_stack: Callable[[Any, int], Any] = intrinsic(prefer_literal=True)(_on_stack)
 add_vector: Callable[[Any, Any, Any, Any, int], None] = _vector_move(adds=True)
 copy_vector: Callable[[Any, Any, Any, Any, int], None] = _vector_move(adds=False)

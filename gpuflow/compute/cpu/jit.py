@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which cost an atomic operation each.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_CACHED_NOTICE = "Compiling CPU kernels, which later runs will reuse. This takes up to 30 s."
+_CACHED_NOTICE = "Compiling CPU kernels, which later runs will reuse. This takes up to 20 s."
 _UNCACHED_NOTICE = (
     "Compiling CPU kernels. This takes up to 30 s, on every run: to keep them, set NUMBA_CACHE_DIR to a "
     "folder that can be written."
@@ -36,13 +36,24 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def would_be_compiled_and_kept(compiled: Any) -> bool:
+    """Whether the first use of a kernel would compile it, and leave it on disk for other processes."""
+    cache = getattr(compiled, "_cache", None)
+    return isinstance(cache, KernelCache) and not compiled.signatures and not cache.is_filled()
+
+
 def stage(function: Function) -> Function:
     """Makes a large part of a kernel, which only compiled code can call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:
-    """Makes a part of a kernel that is inlined. Unlike `inlined`, it is not compiled anew for constants."""
+    """Makes a part of a kernel that is compiled only once, where a `stage` is again for each constant."""
+    return cast(Function, register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inline_subroutine(function: Function) -> Function:
+    """Makes a `subroutine` that is always inlined. That slows compiling, so it is for inner loops."""
     return cast(Function, register_jitable(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 

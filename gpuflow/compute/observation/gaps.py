@@ -1,10 +1,12 @@
 """Gaps: silences much longer than the steps around them, over which the object moved far."""
 
-from gpuflow.compute.cpu.jit import subroutine
+import math
+
+from gpuflow.compute.cpu.jit import inline_subroutine, subroutine
 from gpuflow.compute.observation.line import (
+    DENSE_SECONDS,
     GAP,
     NEARBY,
-    REACH,
     Line,
     Scale,
     distance,
@@ -16,13 +18,14 @@ from gpuflow.compute.observation.line import (
 )
 
 _LONG_INTERVALS = 10.0
-_DENSE_SECONDS, _DENSE_INTERVALS, _DENSE_MARGIN = 600.0, 3.5, 120.0
-"""A log with a fix every ten minutes or less follows a path, so a silence of fewer intervals is a hole."""
-_FAR_METRES = 50.0
+_DENSE_INTERVALS, _DENSE_MARGIN = 3.5, 120.0
+"""In a dense log, a silence of fewer intervals is long too, if it lasts so many seconds more."""
+_FAR_METRES, _BRIEF_STEPS = 50.0, 5.0
+"""Far is further than the longer steps nearby, and in a silence of seconds so many times as far."""
 _RESTING_PACE = 0.05
 """Below this share of a speed, an object counts as being at rest."""
 _RUNNING = 4.0
-"""Metres a second. Before a rest and after it, anything may go one interval's way at this speed."""
+"""Metres a second. One interval's way at this speed is not far, whatever the steps nearby are."""
 _COURSE_TOLERANCE, _SPEED_TOLERANCE = 0.18, 0.3
 """The change in velocity, across the course (ten degrees) and along it, that still counts as holding it."""
 _MAX_BASELINE = 64
@@ -36,7 +39,7 @@ def mark_gaps(line: Line, count: int, scale: Scale) -> None:
             line.marks[step + 1] = GAP
 
 
-@subroutine
+@inline_subroutine
 def _stands_out(line: Line, count: int, step: int) -> bool:
     """Whether a step is far longer in time than most beside it, or is a long one out of a rest. Few are."""
     short = duration(line, step) / _DENSE_INTERVALS
@@ -67,17 +70,19 @@ def _is_gap(line: Line, count: int, step: int, scale: Scale) -> bool:
     if size < 3:
         return False
     # An upper quantile leaves irregular logs whole, and those whose rate changes with their speed.
-    interval = float(line.sample[size - 1 - size // 6])
+    is_regular = line.sample[size - 1 - size // 3] <= 1.25 * line.sample[size // 4]
+    interval = float(line.sample[size - 1 - size // (3 if is_regular else 6)])
     long = _LONG_INTERVALS * interval
-    if interval <= _DENSE_SECONDS:
-        long = min(long, _DENSE_INTERVALS * interval + _DENSE_MARGIN)
+    if interval <= DENSE_SECONDS:
+        irregularity = math.sqrt(interval / line.sample[size // 2])
+        long = min(long, (_DENSE_INTERVALS * interval + _DENSE_MARGIN) * irregularity)
     if seconds <= long:
         return False
     size = nearby_lengths(line, count, step, step)
-    if length <= line.sample[size - 1 - size // 6]:
+    if length <= line.sample[size - 1 - size // 6] * (_BRIEF_STEPS if seconds < _DENSE_MARGIN else 1.0):
         return False
     pace, is_rest = length / interval, _RESTING_PACE * seconds > interval
-    if is_rest and (pace < _RUNNING * metre or is_kept_up(line, count, step, step, pace, interval, REACH)):
+    if pace < _RUNNING * metre or (is_rest and is_kept_up(line, count, step, step, pace, interval)):
         return False
     return not (_holds_course(line, count, step) or _is_duty_cycle(line, count, step))
 

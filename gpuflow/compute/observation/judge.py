@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.compute.cpu.jit import kernel, subroutine
+from gpuflow.compute.cpu.intrinsics import pointer_to
+from gpuflow.compute.cpu.jit import inline_subroutine, kernel, subroutine, would_be_compiled_and_kept
 from gpuflow.compute.observation.gaps import mark_gaps
 from gpuflow.compute.observation.line import (
     BROKEN,
@@ -21,7 +22,7 @@ from gpuflow.compute.observation.line import (
     shrinkage,
 )
 from gpuflow.compute.observation.stops import MAX_DEPTH, hold_stops
-from gpuflow.compute.observation.wild import mark_wild
+from gpuflow.compute.observation.wild import break_up_strays, mark_wild
 from gpuflow.model.arrays import Bytes, Floats, Ints, Ints32
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.limits import LeftOut, Limits
@@ -38,6 +39,9 @@ from gpuflow.model.limits import LeftOut, Limits
     _DISTANCE,
 ) = range(9)
 """The fields of a LeftOut."""
+_MIN_FIXES = 4
+_MAX_ROUNDS, _FEW_WILD = 4, 0.005
+"""Wild fixes hide each other. While more than a few are found, those that are left are judged again."""
 _SAME_LATITUDE = 1 << 18
 
 
@@ -47,6 +51,10 @@ class Verdicts(NamedTuple):
     marks: Bytes
     x: Ints32
     y: Ints32
+
+
+def awaits_compiling() -> bool:
+    return would_be_compiled_and_kept(_judge_lines)
 
 
 def judge_lines(
@@ -70,31 +78,45 @@ def _judge_lines(
     stops: Ints,
     rules: tuple[bool, bool, bool],
     scale: Scale,
-    line: Line,
+    scratch: Line,
     stack: Floats,
     out: Verdicts,
     tally: Ints,
 ) -> None:
     finds_wild, finds_gaps, holds_stops = rules
+    # An array takes seven words to pass and a pointer one, which makes for less to compile.
+    east, north, seconds, lengths, marks, rows, sample = scratch
+    line = Line(
+        pointer_to(east),
+        pointer_to(north),
+        pointer_to(seconds),
+        pointer_to(lengths),
+        pointer_to(marks),
+        pointer_to(rows),
+        pointer_to(sample),
+    )
     for number in range(len(starts)):
         start = starts[number]
         while start < stops[number]:
             count, stop = _load(x, y, time, start, stops[number], line)
             as_read = _measure(line, count, scale)
             tally[_DISTANCE] += as_read
-            tamed, has_wild = as_read, finds_wild and count > 3 and mark_wild(line, count, scale)
-            if has_wild:
-                count = _drop_wild(line, count)
+            tamed, has_wild = as_read, False
+            for _ in range(_MAX_ROUNDS if finds_wild else 0):
+                if count < _MIN_FIXES or not mark_wild(line, count, scale):
+                    break
+                before, count, has_wild = count, _drop_wild(line, count), True
                 tamed = _measure(line, count, scale)
-                tally[_WILD_DISTANCE] += as_read - tamed
+                if before - count <= _FEW_WILD * before:
+                    break
+            tally[_WILD_DISTANCE] += as_read - tamed
             if finds_gaps:
                 mark_gaps(line, count, scale)
-            first, any_marks = 0, 0
-            for fix in range(1, count + 1):
-                if fix == count or line.marks[fix] & BROKEN:
-                    if holds_stops:
-                        hold_stops(line, first, fix, scale, stack)
-                    first = fix
+            if finds_wild:
+                break_up_strays(line, count, scale)
+            if holds_stops:
+                hold_stops(line, count, scale, stack)
+            any_marks = 0
             for fix in range(count):
                 any_marks |= line.marks[fix]
             if any_marks or has_wild:
@@ -191,6 +213,6 @@ def _store(
             tally[_WILD_FIXES] += 1
 
 
-@subroutine
+@inline_subroutine
 def _move(out: Verdicts, point: int, marks: int, x: int, y: int) -> None:
     out.marks[point], out.x[point], out.y[point] = marks, x, y

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuflow.compute.cpu.jit import subroutine
+from gpuflow.compute.cpu.jit import inline_subroutine, subroutine
 from gpuflow.compute.observation.line import (
+    BROKEN,
+    DENSE_SECONDS,
     HELD,
     SAMPLE_SIZE,
     STOP_END,
@@ -35,12 +37,13 @@ _NOISE_SECONDS, _NOISE_RADII = 60.0, 4.0
 """Noise reaches so many times as far as three fixes in four move in that time."""
 _GPS_METRES, _POOR_GPS_METRES = 10.0, 25.0
 """The most that a stay with no travel beside it may spread, and the most if its spread does not grow."""
-_SPAN_SHARE = 1 / 200
+_SPAN_SHARE, _SIZE_SHARE = 1 / 5000, 1 / 10_000
 _STRAY_SECONDS, _LONE_STRAY_SECONDS = 60.0, 900.0
 """The time for which fixes may stray from a stay without ending it, and that for one fix alone."""
 _DIRECTED = 6.5
 """In four times the time, the square of the way gone grows 1 to 4 times for noise, and 16 for travel."""
-_SLOW_WALK = 0.5
+_SLOW_WALK, _SLOW_SHARE = 0.8, 0.15
+"""Drift is slower than so many metres a second, or on a plane than this share of the pace of travel."""
 _YEAR, _MAX_FRAMES = 365 * 86_400.0, 9000.0
 """A clock that starts near 0 may count frames, and MIN_SECONDS may then be so many of them."""
 
@@ -55,14 +58,24 @@ class Stay(NamedTuple):
 
 
 @subroutine
-def hold_stops(line: Line, start: int, end: int, scale: Scale, stack: Floats) -> None:
-    """Marks and holds the stops among the fixes from `start` up to `end`. `stack` has MAX_DEPTH rows of 3."""
-    depth, seconds = 0, line.seconds
-    if seconds[end - 1] - seconds[start] < MIN_SECONDS:
+def hold_stops(line: Line, count: int, scale: Scale, stack: Floats) -> None:
+    """Marks and holds the stops between the line's breaks. `stack` has MAX_DEPTH rows of 3."""
+    if count < _MIN_FIXES or line.seconds[count - 1] - line.seconds[0] < MIN_SECONDS:
         return
-    planar_radius = (
-        0.0 if scale.on_earth else max(_size(line, start, end) / 16, _MAX_METRES * _planar_metre(scale))
-    )
+    size, start = 0.0 if scale.on_earth else _size(line, count), 0
+    # On a plane, the unit stands for a metre, unless the data's span or the line's size rules that out.
+    metre = max(min(1 / scale.resolution, _SPAN_SHARE * scale.span), _SIZE_SHARE * size)
+    for end in range(1, count + 1):
+        if end == count or line.marks[end] & BROKEN:
+            _hold_within(line, start, end, max(size / 16, _MAX_METRES * metre), metre, scale, stack)
+            start = end
+
+
+@subroutine
+def _hold_within(
+    line: Line, start: int, end: int, planar_radius: float, planar_metre: float, scale: Scale, stack: Floats
+) -> None:
+    depth, seconds = 0, line.seconds
     stack[0, 0], stack[0, 1], stack[0, 2] = start, end, -1.0
     while depth >= 0:
         first, stop, radius = int(stack[depth, 0]), int(stack[depth, 1]), stack[depth, 2]
@@ -74,25 +87,21 @@ def hold_stops(line: Line, start: int, end: int, scale: Scale, stack: Floats) ->
         first, last = _next_run(line, first, stop, radius, scale)
         stack[depth, 0] = last + 1
         if last - first + 1 >= _MIN_FIXES and seconds[last] - seconds[first] >= MIN_SECONDS:
-            smaller = _judge(line, start, end, _trimmed(line, first, last), radius, scale)
+            smaller = _judge(line, start, end, _trimmed(line, first, last), radius, planar_metre, scale)
             if smaller >= 0 and depth + 1 < MAX_DEPTH:
                 depth += 1
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = first, last + 1, smaller
 
 
 @subroutine
-def _size(line: Line, start: int, end: int) -> float:
-    """Returns about the side of the box round some fixes."""
-    size = 0
-    for fix in range(np.uint64(start), np.uint64(end)):
-        size = max(size, abs(line.x[fix] - line.x[start]) + abs(line.y[fix] - line.y[start]))
+def _size(line: Line, count: int) -> float:
+    """Returns about how far the line gets from the start of any of its unbroken parts."""
+    size, x, y = 0, line.x[0], line.y[0]
+    for fix in range(np.uint64(count)):
+        if line.marks[fix] & BROKEN:
+            x, y = line.x[fix], line.y[fix]
+        size = max(size, abs(line.x[fix] - x) + abs(line.y[fix] - y))
     return float(size)
-
-
-@subroutine
-def _planar_metre(scale: Scale) -> float:
-    """Returns a length that may stand for a metre: the planar unit, or less if the data covers few."""
-    return min(1 / scale.resolution, _SPAN_SHARE * scale.span / _POOR_GPS_METRES)
 
 
 @subroutine
@@ -120,7 +129,7 @@ def _next_run(line: Line, start: int, stop: int, radius: float, scale: Scale) ->
     return first, last
 
 
-@subroutine
+@inline_subroutine
 def _may_stray(line: Line, first: int, last: int, fix: int, stop: int) -> bool:
     """Whether a run that has got to `last` goes on if the fix after `fix` is back in it."""
     if fix + 1 == stop:
@@ -149,7 +158,7 @@ def _trimmed(line: Line, first: int, last: int) -> Stay:
     return Stay(_arrival(line, whole, first, last), _arrival(line, whole, last, first), x, y, whole.core)
 
 
-@subroutine
+@inline_subroutine
 def _offset(line: Line, stay: Stay, fix: int) -> float:
     return norm(line.x[fix] - stay.x, line.y[fix] - stay.y)
 
@@ -172,7 +181,9 @@ def _arrival(line: Line, stay: Stay, end: int, other_end: int) -> int:
 
 
 @subroutine
-def _judge(line: Line, start: int, end: int, stay: Stay, radius: float, scale: Scale) -> float:
+def _judge(
+    line: Line, start: int, end: int, stay: Stay, radius: float, planar_metre: float, scale: Scale
+) -> float:
     """Holds a stay if it is a stop. Returns the radius with which to look inside it, or else -1."""
     first, last, seconds = stay.first, stay.last, line.seconds[stay.last] - line.seconds[stay.first]
     if seconds < MIN_SECONDS or last - first + 1 < _MIN_FIXES:
@@ -198,19 +209,21 @@ def _judge(line: Line, start: int, end: int, stay: Stay, radius: float, scale: S
     if widest > 0 and path < min(4.0, (members - 1) / 3) * max(widest, distance(line, first, last) / 2):
         return smaller  # It creeps, or moves once.
     most = max(2 * stay.core, spread)  # A few strays must not decide a mean.
+    is_sparse = seconds > DENSE_SECONDS * (last - first)
     is_beside_travel = travel >= _TRAVEL_RADII * min(widest, 2 * spread)
-    slow = _SLOW_WALK * metre if scale.on_earth else 0.05 * travel / MIN_SECONDS if is_beside_travel else 0.0
+    may_be_frames = not scale.on_earth and abs(line.seconds[first]) < _YEAR and seconds < _MAX_FRAMES
+    slow = _SLOW_WALK * metre
+    if not scale.on_earth and not may_be_frames:
+        slow = max(_SLOW_WALK * planar_metre, _SLOW_SHARE * travel / MIN_SECONDS * is_beside_travel)
     if _is_directed(line, first, last, slow, most):
         return smaller
-    if not is_beside_travel:
+    if is_sparse or not is_beside_travel:
         # A random walk of n steps spreads over a sixth of n squared steps, and noise no further with time.
         is_steady = 60 * spread**2 <= members * _mean_square_shift(line, first, last, 1, most)
-        unit = metre if scale.on_earth else _planar_metre(scale)
-        if spread > (_POOR_GPS_METRES * unit if is_steady else _GPS_METRES * metre):
+        unit = metre if scale.on_earth else min(planar_metre, 1 / scale.resolution if is_sparse else math.inf)
+        if spread > (_POOR_GPS_METRES * unit if is_steady or is_beside_travel else _GPS_METRES * metre):
             return smaller
-    may_be_frames = not scale.on_earth and abs(line.seconds[first]) < _YEAR and seconds < _MAX_FRAMES
-    is_plain = seconds >= 2 * MIN_SECONDS and (travel >= 5 * _TRAVEL_RADII * widest or path >= 2 * travel)
-    if is_plain or not may_be_frames:
+    if seconds >= 2 * MIN_SECONDS or not may_be_frames:
         _hold(line, stay)
     return -1.0
 
@@ -243,7 +256,7 @@ def _usual_shift(line: Line, first: int, last: int) -> float:
 @subroutine
 def _mean_square_shift(line: Line, first: int, last: int, lag: int, most: float) -> float:
     total, size = 0.0, 0
-    for fix in range(first, last + 1 - lag, (last - first) // 256 + 1):
+    for fix in range(first, last + 1 - lag, (last - first) // 2048 + 1):
         total, size = total + min(distance(line, fix, fix + lag), most) ** 2, size + 1
     return total / size
 

@@ -123,13 +123,13 @@ def simulate(seed, interval, jitter=white, clock=regular, days=7, wild_m=(15e3, 
     return log._replace(follows_outage=log.follows_outage & (np.diff(log.clock_s, prepend=-1) > 0))
 
 
-def score(logs, tracks, unit=1.0):
+def score(logs, tracks, unit=1.0, on_grid=True):
     """Returns the share of the drawn distance that is false, and the share of the observed that is drawn.
 
     A step between two sound fixes, with no outage between, is observed, and counts as on the road even if it
-    cuts a corner. A drawn step is false if it spans an outage and is longer than the 95th percentile of the
-    observed driving steps, if an end of it is a wild fix left over OFF_ROAD_M from the line through its
-    neighbours, or if the car was parked all through it.
+    cuts a corner. A drawn step is false if the car was parked all through it, if an end of it is a wild fix
+    that was left where it was, or if it spans an outage and is longer than 19 in 20 of the observed driving
+    steps. On the grid of streets, one that keeps to a single street is not.
     """
     view = observed(tracks)
     positions, truth, is_wild, follows_outage = (
@@ -141,7 +141,7 @@ def score(logs, tracks, unit=1.0):
     is_left = is_wild & (np.abs(metres_of(view, unit) - positions) < OFF_ROAD_M)
     is_observed = is_step & ~follows_outage[1:] & ~is_wild[1:] & ~is_wild[:-1]
     across = np.diff(truth) * np.exp(-1j * STREETS_ANGLE)
-    leaves_street = np.minimum(np.abs(across.real), np.abs(across.imag)) > OFF_ROAD_M
+    leaves_street = np.minimum(np.abs(across.real), np.abs(across.imag)) > OFF_ROAD_M if on_grid else True
     is_hole = (
         follows_outage[1:] & leaves_street & (drawn > np.quantile(driven[is_observed & (driven > 0)], 0.95))
     )
