@@ -20,6 +20,7 @@ from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import FeatureSet, Loaded
 from gpuflow.render.options import AnalysisOptions, ViewOptions
 from gpuflow.render.outputs.picture import MAX_TILE_SIDE
+from gpuflow.render.requests.first_run import compile_side_by_side
 from gpuflow.render.requests.scene_builder import build_scene, time_filter_of
 from gpuflow.render.requests.source import Source, followed_if_asked
 from gpuflow.render.requests.view_file import errors_of_view, is_view_file, open_view
@@ -103,6 +104,7 @@ class Request:
     ) -> Scene:
         with self._errors():
             loaded = self.load(progress)
+            compile_side_by_side(self.features, loaded.dataset, progress)
             options = self.with_source_defaults(self.options.with_defaults(**loaded.defaults))
             return build_scene(self.features, loaded.dataset, options, size_for(loaded.dataset))
 
