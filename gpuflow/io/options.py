@@ -58,7 +58,6 @@ class ReadOptions(OptionGroup):
         type=float | str | timedelta | None,
         metavar="auto|none|TIME",
         parse=parse_max_gap,
-        control="Gaps",
     )
     max_speed: Limit | None = option(
         None,
@@ -67,7 +66,6 @@ class ReadOptions(OptionGroup):
         type=float | str | None,
         metavar="auto|none|SPEED",
         parse=parse_max_speed,
-        control="Speed",
     )
     encoding: str | None = option(
         None, "the encoding of text that is not Unicode, such as cp1251 or shift_jis"

@@ -57,12 +57,16 @@ class LeftOut(NamedTuple):
         """The share of the distance for each of `counts`."""
         return [max(part, 0) / max(self.distance, 1) for part in self[4:8]]
 
-    def one_line(self) -> str:
-        """Returns the counts and their share of the distance, or nothing if all was observed."""
+    @property
+    def texts(self) -> tuple[str, str, str, str]:
+        """Each of `counts` in words."""
         wild = "1 wild fix" if self.wild_fixes == 1 else f"{self.wild_fixes:,} wild fixes"
         jitter = f"the jitter of {pluralize(self.stops, 'stop')}"
-        texts = pluralize(self.gaps, "gap"), pluralize(self.jumps, "jump"), wild, jitter
-        found = ", ".join(text for text, count in zip(texts, self.counts, strict=True) if count)
+        return pluralize(self.gaps, "gap"), pluralize(self.jumps, "jump"), wild, jitter
+
+    def one_line(self) -> str:
+        """Returns the counts and their share of the distance, or nothing if all was observed."""
+        found = ", ".join(text for text, count in zip(self.texts, self.counts, strict=True) if count)
         return found and f"Left out: {found} ({share_text(sum(self.shares))} of the distance)"
 
 

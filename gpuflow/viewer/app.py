@@ -172,6 +172,9 @@ class App:
         if (due := self.kiosk.update(self.session, self.awaited)) is not None:
             self.open(due)
         io, session = imgui.get_io(), self.session
+        if session is not None and session.reopening is not None:
+            self.open(session.reopening)
+            session.reopening = None
         self.theme = session.scene.style.theme if session else self.theme
         apply_theme(self.theme)
         actions = self._actions()

@@ -19,6 +19,7 @@ from gpuflow.viewer import export, widgets
 from gpuflow.viewer.locator_tool import WHOLE_KEY, point_at_locator, show_everything
 from gpuflow.viewer.panel import FeaturePanel
 from gpuflow.viewer.panels.filters import ColumnFilterPanel
+from gpuflow.viewer.panels.observed import ObservedPanel
 from gpuflow.viewer.panels.selection import TOOLS, show_selection, tool_actions
 from gpuflow.viewer.panels.status import show_feed, show_status
 from gpuflow.viewer.panels.timeline import PlaybackControls, Timeline
@@ -45,7 +46,7 @@ class Explorer:
         panels = (each.panel(scene) for each in session.features if any(map(each.owns, scene.visible_layers)))
         self.panels: list[FeaturePanel] = [panel for panel in panels if panel is not None]
         self._selecting, self._times, self._filters = SelectionTool(), TimeFilterPanel(), ColumnFilterPanel()
-        self._timeline, self._playback = Timeline(), PlaybackControls()
+        self._observed, self._timeline, self._playback = ObservedPanel(), Timeline(), PlaybackControls()
         self._moved_at, self._is_at_rest = -REST_SECONDS, True
         self._rested_lens: Lens | None = None
         self._locator: Locator | None = None
@@ -105,6 +106,7 @@ class Explorer:
         if session.scene.records.period is not None:
             self._times.show(session)
         self._filters.show(session)
+        self._observed.show(session)
         for panel in reversed(self.panels):
             panel.show_below(session)
         if widgets.section("Look"):

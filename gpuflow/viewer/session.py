@@ -47,6 +47,8 @@ class Session:
     part: PixelBox | None = None
     """All that this window shows of the map, on a wall."""
     takes_input: bool = True
+    reopening: Request | None = None
+    """What a panel wants read in place of this, since its change cannot be made to what is open."""
 
     @property
     def features(self) -> FeatureSet:
