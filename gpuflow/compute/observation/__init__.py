@@ -1,1 +1,1 @@
-"""What was observed: the detection of wild fixes, gaps and stops. docs/input.md states the rules."""
+"""What was observed: the detection of wild fixes, gaps and stops. docs/observed.md states the rules."""

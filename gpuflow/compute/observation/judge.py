@@ -42,7 +42,8 @@ from gpuflow.model.limits import LeftOut, Limits
 _MIN_FIXES = 4
 _MAX_ROUNDS, _FEW_WILD = 4, 0.005
 """Wild fixes hide each other. While more than a few are found, those that are left are judged again."""
-_SAME_LATITUDE = 1 << 18
+_BAND_BITS = 18
+"""Within a band of latitude of so many bits, 2 km or less, the map has one scale."""
 
 
 class Verdicts(NamedTuple):
@@ -65,22 +66,20 @@ def judge_lines(
     kinds = np.int32, np.int32, np.float64, np.float32, np.uint8, np.int32
     line = Line._make([*(np.empty(longest, kind) for kind in kinds), np.empty(SAMPLE_SIZE)])
     rules = limits.max_speed == "auto", limits.max_gap == "auto", limits.holds_stops
-    _judge_lines(*fixes, starts, stops, rules, scale, line, np.empty((MAX_DEPTH, 3)), out, tally)
+    _judge_lines(fixes, starts, stops, rules, scale, line, np.empty((MAX_DEPTH, 3)), out, tally)
     return LeftOut(*tally.tolist())
 
 
 @kernel
 def _judge_lines(
-    x: Ints32,
-    y: Ints32,
-    time: Ints,
+    fixes: tuple[Ints32, Ints32, Ints],
     starts: Ints,
     stops: Ints,
     rules: tuple[bool, bool, bool],
     scale: Scale,
     scratch: Line,
     stack: Floats,
-    out: Verdicts,
+    verdicts: Verdicts,
     tally: Ints,
 ) -> None:
     finds_wild, finds_gaps, holds_stops = rules
@@ -95,6 +94,8 @@ def _judge_lines(
         pointer_to(rows),
         pointer_to(sample),
     )
+    x, y, time = pointer_to(fixes[0]), pointer_to(fixes[1]), pointer_to(fixes[2])
+    out = Verdicts(pointer_to(verdicts.marks), pointer_to(verdicts.x), pointer_to(verdicts.y))
     for number in range(len(starts)):
         start = starts[number]
         while start < stops[number]:
@@ -129,15 +130,14 @@ def _judge_lines(
 def _load(x: Ints32, y: Ints32, time: Ints, start: int, stop: int, line: Line) -> tuple[int, int]:
     """Copies the distinct fixes up to the first that has no time. Returns their count, and where they end."""
     count = 0
-    for point in range(np.uint64(start), np.uint64(stop)):
+    for point in range(start, stop):
         if time[point] == NO_TIME:
-            return count, max(int(np.int64(point)), start + 1)
-        before = point - np.uint64(1)
+            return count, max(point, start + 1)
+        before = point - 1
         if count and time[point] == time[before] and x[point] == x[before] and y[point] == y[before]:
             continue
-        row = np.uint64(count)
-        line.x[row], line.y[row], line.seconds[row] = x[point], y[point], time[point] / MICROS
-        line.marks[row], line.rows[row] = 0, np.int64(point) - start
+        line.x[count], line.y[count], line.seconds[count] = x[point], y[point], time[point] / MICROS
+        line.marks[count], line.rows[count] = 0, point - start
         count += 1
     return count, stop
 
@@ -146,17 +146,13 @@ def _load(x: Ints32, y: Ints32, time: Ints, start: int, stop: int, line: Line) -
 def _measure(line: Line, count: int, scale: Scale) -> int:
     """Sets the lengths of the steps, and returns their sum on the ground."""
     x, y, lengths = line.x, line.y, line.lengths
-    for step in range(np.uint64(max(count - 1, 0))):
-        after = step + np.uint64(1)
-        dx, dy = float(x[after]) - float(x[step]), float(y[after]) - float(y[step])
-        lengths[step] = np.sqrt(np.float32(dx * dx + dy * dy))
     total, height, factor = 0.0, -(1 << 40), 1.0
-    for step in range(np.uint64(max(count - 1, 0))):
-        middle = (y[step] + y[step + np.uint64(1)]) >> 1
-        if middle // _SAME_LATITUDE != height and scale.on_earth:
-            height = middle // _SAME_LATITUDE
-            factor = shrinkage((height + 0.5) * _SAME_LATITUDE, scale)
-        total += factor * lengths[step]
+    for step in range(count - 1):
+        dx, dy = float(x[step + 1] - x[step]), float(y[step + 1] - y[step])
+        length, band = np.sqrt(np.float32(dx * dx + dy * dy)), (y[step] + y[step + 1]) >> _BAND_BITS + 1
+        if band != height and scale.on_earth:
+            height, factor = band, shrinkage((band + 0.5) * (1 << _BAND_BITS), scale)
+        lengths[step], total = length, total + factor * length
     return round(total)
 
 

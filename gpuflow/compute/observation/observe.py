@@ -66,7 +66,8 @@ def _observation(tracks: Tracks) -> Observation:
         return Observation(None, LeftOut(), _NONE, _NONE, _NONE, _NONE.reshape(0, 2))
     # Pages that are never written take no memory, so clean tracks cost none.
     out = Verdicts(np.zeros(tracks.points, np.uint8), *np.empty((2, tracks.points), np.int32))
-    lines, fixes = tracks.line_offsets, (tracks.x, tracks.y, tracks.time)
+    x, y, time = map(np.ascontiguousarray, (tracks.x, tracks.y, tracks.time))
+    lines, fixes = tracks.line_offsets, (x, y, time)
     judge = partial(
         judge_lines, fixes, limits=tracks.limits, scale=scale_of(tracks.frame, tracks.span), out=out
     )

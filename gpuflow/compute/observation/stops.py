@@ -7,8 +7,6 @@ whole. If it is no stop, it is cut again with a smaller radius, since there may 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from gpuflow.compute.cpu.jit import inline_subroutine, subroutine
 from gpuflow.compute.observation.line import (
     BROKEN,
@@ -87,7 +85,9 @@ def _hold_within(
         first, last = _next_run(line, first, stop, radius, scale)
         stack[depth, 0] = last + 1
         if last - first + 1 >= _MIN_FIXES and seconds[last] - seconds[first] >= MIN_SECONDS:
-            smaller = _judge(line, start, end, _trimmed(line, first, last), radius, planar_metre, scale)
+            smaller = _judge(
+                line, start, end, _trimmed(line, start, end, first, last), radius, planar_metre, scale
+            )
             if smaller >= 0 and depth + 1 < MAX_DEPTH:
                 depth += 1
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = first, last + 1, smaller
@@ -97,7 +97,7 @@ def _hold_within(
 def _size(line: Line, count: int) -> float:
     """Returns about how far the line gets from the start of any of its unbroken parts."""
     size, x, y = 0, line.x[0], line.y[0]
-    for fix in range(np.uint64(count)):
+    for fix in range(count):
         if line.marks[fix] & BROKEN:
             x, y = line.x[fix], line.y[fix]
         size = max(size, abs(line.x[fix] - x) + abs(line.y[fix] - y))
@@ -135,11 +135,13 @@ def _may_stray(line: Line, first: int, last: int, fix: int, stop: int) -> bool:
     if fix + 1 == stop:
         return False
     away, stayed = line.seconds[fix + 1] - line.seconds[last], line.seconds[last] - line.seconds[first]
-    return bool(away <= min(_LONE_STRAY_SECONDS if fix == last + 1 else _STRAY_SECONDS, stayed / 2))
+    return bool(
+        stayed > 0 and away <= min(_LONE_STRAY_SECONDS if fix == last + 1 else _STRAY_SECONDS, stayed / 2)
+    )
 
 
 @subroutine
-def _trimmed(line: Line, first: int, last: int) -> Stay:
+def _trimmed(line: Line, start: int, end: int, first: int, last: int) -> Stay:
     """Returns a run without the fixes in which the object arrives and leaves."""
     sample, stride = line.sample, 1
     while last - first >= stride * SAMPLE_SIZE // 2:  # With powers of two, a growing stay keeps its sample.
@@ -155,7 +157,11 @@ def _trimmed(line: Line, first: int, last: int) -> Stay:
     for fix in range(first, stop, stride):
         size = insert(sample, size, norm(line.x[fix] - x, line.y[fix] - y))
     whole = Stay(first, last, x, y, 2.5 * sample[size // 2])
-    return Stay(_arrival(line, whole, first, last), _arrival(line, whole, last, first), x, y, whole.core)
+    # Where the line itself ends, a fix just outside the core is noise, and no sign of a journey.
+    arrives = first > start or _offset(line, whole, first) > 2 * whole.core
+    leaves = last + 1 < end or _offset(line, whole, last) > 2 * whole.core
+    arrived = _arrival(line, whole, first, last) if arrives else first
+    return Stay(arrived, _arrival(line, whole, last, first) if leaves else last, x, y, whole.core)
 
 
 @inline_subroutine
@@ -194,12 +200,13 @@ def _judge(
     path = spread = widest = 0.0
     members, was_inside = 0, False
     for fix in range(first, last + 1):
-        offset = _offset(line, stay, fix)
-        is_inside = offset <= 2 * radius
+        square = (line.x[fix] - stay.x) ** 2 + (line.y[fix] - stay.y) ** 2
+        is_inside = square <= 4 * radius**2
         if is_inside:
-            members, spread, widest = members + 1, spread + offset * offset, max(widest, offset)
+            members, spread, widest = members + 1, spread + square, max(widest, square)
             path += line.lengths[fix - 1] if was_inside else 0.0
         was_inside = is_inside
+    widest = math.sqrt(widest)
     if widest == 0 and members == last - first + 1:
         _hold(line, stay)
         return -1.0
@@ -265,8 +272,9 @@ def _mean_square_shift(line: Line, first: int, last: int, lag: int, most: float)
 def _is_directed(line: Line, first: int, last: int, slow: float, most: float) -> bool:
     """Whether the fixes go somewhere faster than `slow`, as on a pitch, over some span of time."""
     interval = (line.seconds[last] - line.seconds[first]) / (last - first)
-    lag, before = 4, _mean_square_shift(line, first, last, 1, most)
-    while lag <= min((last - first) // 4, 256):
+    lag, before = 4, -1.0
+    while lag <= min((last - first) // 4, 256) and slow * lag * interval < most:
+        before = _mean_square_shift(line, first, last, 1, most) if before < 0 else before
         after = _mean_square_shift(line, first, last, lag, most)
         if after > _DIRECTED * before and after > (slow * lag * interval) ** 2:
             return True

@@ -54,13 +54,11 @@ def mark_wild(line: Line, count: int, scale: Scale) -> bool:
         if step <= explained:
             continue
         line.marks[step + 1] = 0
-        if lengths[step] <= least:
-            continue
         beside = 0.0
         if 3 <= step < count - 5 and step > explained + 1:
             beside = min(lengths[step - 3], lengths[step - 1], lengths[step + 4])
-        is_blatant = scale.on_earth and _is_blatant(line, count, step, metre)
-        if is_blatant or (lengths[step] > _FAR_STEPS * beside and _stands_out(line, count, step)):
+        is_blatant = 0 < _BLATANT_METRES * metre < lengths[step] and _is_blatant(line, count, step, metre)
+        if is_blatant or (lengths[step] > max(least, _FAR_STEPS * beside) and _stands_out(line, count, step)):
             explained = max(explained, _mark_from(line, count, step, is_blatant, scale))
     if explained >= 0:
         _mark_ends(line, count)
@@ -69,12 +67,17 @@ def mark_wild(line: Line, count: int, scale: Scale) -> bool:
 
 @inline_subroutine
 def _is_blatant(line: Line, count: int, step: int, metre: float) -> bool:
-    """Whether a long, very fast step is undone at once. That is odd even where half of the steps are so."""
+    """Whether a very fast step is one of a series between two places, as when two receivers share an id."""
     seconds, length = duration(line, step), line.lengths[step]
-    if seconds > DENSE_SECONDS or length < max(_FAST * seconds, _BLATANT_METRES) * metre:
+    if seconds > DENSE_SECONDS or length < _FAST * seconds * metre:
         return False
-    back = min(distance(line, step, min(step + 2, count - 1)), distance(line, step, min(step + 3, count - 1)))
-    return bool(4 * back < length)
+    to_start = to_end = math.inf
+    for fix in range(max(step - 3, 0), min(step + 5, count)):
+        if fix > step + 1:
+            to_start = min(to_start, distance(line, step, fix))
+        if fix < step or fix > step + 2:
+            to_end = min(to_end, distance(line, step + 1, fix))
+    return bool(50 * max(to_start, to_end) < length)
 
 
 @inline_subroutine

@@ -50,6 +50,13 @@ def test_wild_fixes_go_back_on_the_line(on_earth, wild, random):
     assert np.abs(metres_of(tracks) - places).max() < 0.1
 
 
+def test_a_track_that_flickers_to_a_far_place_keeps_to_its_own(random):
+    seconds = np.arange(300) * 5.0
+    true, is_ghost = winding(seconds), (np.arange(300) % 2 == 1) & (np.abs(seconds - 750) < 500)
+    tracks = tracks_of([(seconds, np.where(is_ghost, 40_000j, true) + 3 * scatter(random, 300))], True)
+    assert np.abs(metres_of(observed(tracks)) - true).max() < 20
+
+
 @everywhere
 def test_a_leap_with_no_way_back_breaks_the_line(on_earth):
     seconds = np.arange(80) * 5.0
@@ -100,6 +107,7 @@ def whole_tracks(random):
     yield "a slow, steady walk", count * 10.0, count * 1.0 + 0.1 * scatter(random, 400)
     yield "a random walk", np.arange(5000) * 10.0, np.cumsum(10 * scatter(random, 5000))
     yield "points at random", count * 10.0, 1000 * (random.random(400) + 1j * random.random(400))
+    yield "points at random, at any speed", count * 1.0, 9e4 * (random.random(400) + 1j * random.random(400))
     rooms = np.repeat(12 * random.integers(0, 4, 100) + 9j * random.integers(0, 2, 100), 4)
     yield "from room to room", count * 60.0, rooms
 
