@@ -128,6 +128,13 @@ def test_the_running_sums_of_a_feed_are_those_of_a_file_of_its_rows(log, size, s
         assert live.sums().same_as(CpuBackend().sum_flows(after.tracks, grid, True))
 
 
+def test_a_feed_with_no_times_is_left_whole():
+    hand = Hand()
+    for n in range(40):
+        hand.give(json.dumps({"id": "a", "x": n, "y": 9000 * (n == 20)}) + "\n")
+    assert observed(hand.window.snapshot()).bounds.y1 == 9000
+
+
 def test_speeds_and_queries_know_nothing_of_wild_fixes(log):
     shown = prepared(log, grid=64).subset.shown
     passes = list_passes(shown, Grid.over(shown.tracks.extent, 64))

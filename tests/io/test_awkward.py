@@ -188,10 +188,10 @@ def test_segments_gaps_and_jumps_break_the_line_but_not_the_track(info, command)
         f"{n * 10 + 7200 * (n > 9)},{8 + n / 1000 + (n > 19)},41\n" for n in range(40)
     )
     told = command("info", text).out
-    assert "1 longer than 2m, up to 2h. To break lines there: --max-gap 2m" in told
-    assert "1 faster than 30 m/s (108 km/h)" in told and "--max-speed 30" in told
+    assert "jumps     1: 96% of the distance" in told and "gaps      none" in told
     facts = info(text, "--max-gap", "2m", "--max-speed", "180km/h")
-    assert (facts["tracks"], facts["points"], facts["gaps"], facts["jumps"]) == (1, 40, None, None)
+    assert (facts["tracks"], facts["points"], facts["breaks"]) == (1, 40, 2)
+    assert (facts["gaps"]["most_seconds"], facts["jumps"]["count"]) == (7210, 1)
     assert facts["repaired"] == {"line broken at a gap": 1, "line broken at a jump": 1}
 
 

@@ -83,9 +83,7 @@ class LiveDataset(MemoryDataset):
         return dataset
 
     def _must_copy(self, window: SlidingWindow, needs_fixes: bool) -> bool:
-        is_wanted = (
-            needs_fixes or self.feed.has_ended or self.is_copy_due or self.limits != window.rules.limits
-        )
+        is_wanted = needs_fixes or self.feed.has_ended or self.is_copy_due or self.limits != window.limits
         return is_wanted and self.copied_version != self.feed.version and window.counts[1] > 0
 
     @property

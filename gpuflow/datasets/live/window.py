@@ -111,12 +111,19 @@ class SlidingWindow:
         self._aggregates: dict[object, Any] = {}
         self._is_mirrored = False
         self._only_old_since: float | None = None
-        self._is_judged, self._next_judging = True, 0.0
+        self._is_judged, self._next_judging, self._has_own_times = True, 0.0, False
 
     @property
     def frame(self) -> Frame:
         assert self.cleaner.frame is not None
         return replace(self.cleaner.frame, mirrored=self._is_mirrored)
+
+    @property
+    def limits(self) -> Limits:
+        """The limits in force. Times of arrival say nothing of movement, so `auto` is not applied."""
+        if self._has_own_times:
+            return self.rules.limits
+        return Limits(*(limit or "none" for limit in self.rules.limits.numbers))
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -179,7 +186,7 @@ class SlidingWindow:
         A verdict may rest on a whole stay, and on later fixes. So the window is judged as a file would be.
         """
         is_due = not self._is_judged and time.monotonic() >= self._next_judging
-        if is_due and self.rules.limits.holds_stops and self._store.points:
+        if is_due and self.limits.holds_stops and self._store.points:
             self._judge(self._fixes())
 
     def set_limits(self, limits: Limits) -> None:
@@ -199,7 +206,7 @@ class SlidingWindow:
         span = fixes.span
         if fixes.crs is None:  # It is that of a file's frame, which fits the fixes.
             span *= Frame.planar(fixes.extent).resolution
-        return replace(fixes, limits=self.rules.limits, limit_breaks=limited, span=span)
+        return replace(fixes, limits=self.limits, limit_breaks=limited, span=span)
 
     def _judge(self, fixes: Tracks) -> None:
         if self._is_judged:
@@ -220,7 +227,7 @@ class SlidingWindow:
         if fixes.time is None or (fixes.time == NO_TIME).all():
             has_times = "time" in self.report.columns and self.clock.now is not None
             return replace(fixes, time=np.full(len(fixes), self.clock.now if has_times else wall_time))
-        times = fill_missing_times(fixes.time)
+        times, self._has_own_times = fill_missing_times(fixes.time), True
         are_in_future = self.clock.are_in_future(times, wall_time)
         return replace(fixes, time=times).without(are_in_future, "in the future", self.report)
 

@@ -57,7 +57,15 @@ def test_a_summary_reads_only_the_columns_that_it_needs(tracks, monkeypatch):
         lambda self, name, work: names.add(name) or each(self, name, work),
     )
     written(SUMMARY[0] + " --memory 1G")
-    assert names == {"gpuflow_track", "gpuflow_x", "gpuflow_y", "track_segment", "time", "gpuflow_limit"}
+    assert names == {
+        "gpuflow_track",
+        "gpuflow_x",
+        "gpuflow_y",
+        "track_segment",
+        "time",
+        "gpuflow_limit",
+        "track",
+    }
     written("convert in.parquet -o plain.parquet --max-gap none --max-speed none")
     names.clear()
     written(SUMMARY[0].replace("in.parquet", "plain.parquet") + " --memory 1G")
