@@ -1,7 +1,8 @@
 """What finding the observed movement adds to reading: python -m benchmarks.observation [ROWS]
 
 Each case is read with `--max-gap none --max-speed none` and with `auto`, in turn and in one process. A read
-ends when the tracks that a picture or a summary would use are there.
+ends when the tracks that a picture or a summary would use are there. Parsing varies by more than cleaning
+takes, so the cleaning is timed by itself too.
 """
 
 import statistics
@@ -37,10 +38,13 @@ def repeated(scene: Tracks, rows: int) -> Tracks:
     return joined([replace(one, ids=one.ids + copy * len(one)) for copy in range(-(-rows // one.points))])
 
 
-def seconds_to_read(path: Path, limit: str) -> float:
+def seconds_to_read(path: Path, limit: str) -> tuple[float, float]:
+    """Returns the time of the whole read, and that of its last part, which applies the limits."""
     start = time.perf_counter()
-    observed(gpuflow.read(path, max_gap=limit, max_speed=limit))
-    return time.perf_counter() - start
+    tracks, parsed = gpuflow.read(path, max_gap=limit, max_speed=limit), time.perf_counter()
+    observed(tracks)
+    end = time.perf_counter()
+    return end - start, end - parsed
 
 
 def main(rows: int) -> None:
@@ -51,15 +55,15 @@ def main(rows: int) -> None:
             share = sum(observe(tracks).left_out.shares)  # This also loads the kernel.
             for kind, suffix in (("CSV", ".csv"), ("converted", ".parquet")):
                 gpuflow.write_tracks(tracks, path := Path(folder, "tracks").with_suffix(suffix))
-                runs = [[seconds_to_read(path, limit) for limit in ("none", "auto")] for _ in range(RUNS)]
-                plain, cleaned = map(statistics.median, zip(*runs, strict=True))
-                figures = f"{plain:.2f}", f"{cleaned:.2f}", f"{cleaned / plain - 1:.0%}"
+                runs = [(*seconds_to_read(path, "none"), *seconds_to_read(path, "auto")) for _ in range(RUNS)]
+                plain, _, cleaned, cleaning = map(statistics.median, zip(*runs, strict=True))
+                figures = f"{plain:.2f}", f"{cleaned:.2f}", f"{cleaning:.2f}", f"{cleaning / plain:.0%}"
                 table.append([f"{name}, {kind}", f"{tracks.points:,}", f"{share:.0%}", *figures])
     write_table(
         "observation.md",
         f"Simulated tracks in degrees, with ISO times. Medians of {RUNS} runs, taken in turn.\n"
         + machine("numba", "pyarrow"),
-        ["", "points", "distance left out", "`none`, seconds", "`auto`, seconds", "added"],
+        ["", "points", "distance left out", "`none`, s", "`auto`, s", "of which cleaning", "added to `none`"],
         table,
     )
 
