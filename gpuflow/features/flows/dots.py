@@ -55,5 +55,6 @@ def draw_dots_legend(pen: "Pen", data: LayerData) -> None:
 def svg_dots(drawing: Drawing, data: LayerData) -> Iterator[str]:
     if data.dots is not None:
         centres = drawing.svg_points(data.camera_for(drawing.camera).pixels_of(data.dots.points[::2]))
-        style = f'stroke="{hex_colour(drawing.theme.accent)}" stroke-width="{DOT_PIXELS * drawing.pixel_ratio:.2f}"'
-        yield f'<path id="dots" d="{"".join(f"M{centre}h0" for centre in centres)}" {style}/>'
+        colour, width = hex_colour(drawing.theme.accent), DOT_PIXELS * drawing.pixel_ratio
+        path = "".join(f"M{centre}h0" for centre in centres)
+        yield f'<path id="dots" d="{path}" stroke="{colour}" stroke-width="{width:.2f}"/>'

@@ -78,7 +78,7 @@ class FlowScale:
 
 
 def colour_power_for(counts: Floats, top_count: int) -> float:
-    """Returns a colour power that keeps the upper quarter of the counts from fading beside a far heavier one."""
+    """Returns a colour power at which the upper quarter of the counts do not fade beside the top one."""
     share = float(np.quantile(counts, 0.75)) / top_count if len(counts) else 1.0
     if not 0 < share < 1:
         return COLOUR_POWER
