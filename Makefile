@@ -37,6 +37,7 @@ benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks.streams
 	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.observation
 	$(BIN)/python -m benchmarks.explorer
 	$(BIN)/python -m benchmarks.lenses
 	$(BIN)/python -m benchmarks.hundred_million

@@ -64,7 +64,6 @@ def test_a_summary_reads_only_the_columns_that_it_needs(tracks, monkeypatch):
         "track_segment",
         "time",
         "gpuflow_limit",
-        "track",
     }
     written("convert in.parquet -o plain.parquet --max-gap none --max-speed none")
     names.clear()
