@@ -32,6 +32,7 @@ def main() -> None:
         tracks = Path(sys.argv[1]) if len(sys.argv) > 1 else write_walks(folder / "walks.csv")
         caches = {
             "NUMBA_CACHE_DIR": str(folder / "kernels"),
+            "XDG_CACHE_HOME": str(folder / "land"),
             "MESA_SHADER_CACHE_DIR": str(folder / "shaders"),
         }
 

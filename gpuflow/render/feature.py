@@ -67,6 +67,9 @@ class Feature:
         """Loads the files, if they are not plain tracks but this feature's own kind of input."""
         return None
 
+    def prefetch(self, tracks: "Tracks", options: OptionSet) -> None:
+        """Starts slow work that a first picture of `tracks` will need, while its kernels are compiled."""
+
     def adjust(self, dataset: "Dataset", options: OptionSet) -> OptionSet:
         """Returns the options with whatever its own imply for those of the picture."""
         return options

@@ -8,10 +8,12 @@ from gpuflow.errors import GpuflowError
 from gpuflow.features.basemap.options import LAND, NONE, BackgroundOptions
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature, given_flags
+from gpuflow.render.options import StyleOptions
 
 if TYPE_CHECKING:
     from gpuflow.datasets.dataset import Dataset
     from gpuflow.features.basemap.background import Background
+    from gpuflow.model.tracks import Tracks
     from gpuflow.render.scene import Scene
     from gpuflow.viewer.panel import FeaturePanel
 
@@ -35,6 +37,12 @@ class BasemapFeature(Feature):
 
             prefetch(scene.records)
         return scene
+
+    def prefetch(self, tracks: "Tracks", options: OptionSet) -> None:
+        from gpuflow.features.basemap.land.prefetch import prefetch
+
+        if tracks.crs and not (options[BackgroundOptions].background or options[StyleOptions].bare):
+            prefetch(tracks)
 
     def panel(self, scene: "Scene") -> "FeaturePanel":
         from gpuflow.features.basemap.panel import BasemapPanel

@@ -28,7 +28,9 @@ observe(Tracks.from_arrays([0, 1], [0, 1], time=[0, 1]))
 _SIZE = 200, 200
 
 
-def compile_side_by_side(features: FeatureSet, dataset: Dataset, progress: Progress | None) -> None:
+def compile_side_by_side(
+    features: FeatureSet, dataset: Dataset, options: OptionSet, progress: Progress | None
+) -> None:
     """Has another process compile the rules of observation, if `dataset` would wait for them.
 
     Meanwhile this one compiles the kernels of a default picture. If the other fails, nothing is lost.
@@ -38,6 +40,8 @@ def compile_side_by_side(features: FeatureSet, dataset: Dataset, progress: Progr
         return
     if usable_cores() < 2 or not awaits_compiling():
         return
+    for feature in features if dataset.is_complete else ():
+        feature.prefetch(dataset.as_read, options)
     # -P keeps the working folder, which may hold anyone's files, off the path of imports.
     command = [sys.executable, "-P", "-c", _OBSERVE, str(Path(__file__).parents[3])]
     quiet = subprocess.DEVNULL

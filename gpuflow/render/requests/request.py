@@ -104,7 +104,7 @@ class Request:
     ) -> Scene:
         with self._errors():
             loaded = self.load(progress)
-            compile_side_by_side(self.features, loaded.dataset, progress)
+            compile_side_by_side(self.features, loaded.dataset, self.options, progress)
             options = self.with_source_defaults(self.options.with_defaults(**loaded.defaults))
             return build_scene(self.features, loaded.dataset, options, size_for(loaded.dataset))
 
