@@ -21,6 +21,7 @@ from gpuflow.features.flows.benchmark import seconds_for
 from gpuflow.features.flows.layer import FlowLayer
 from gpuflow.features.flows.summarize import summarize
 from gpuflow.model.grid import Grid
+from gpuflow.model.limits import NO_LIMITS, Limits
 from gpuflow.model.selection import Selection
 from gpuflow.model.time_filter import DAY, TimeFilter
 from gpuflow.model.tracks import Tracks
@@ -40,10 +41,12 @@ def resident_bytes() -> int:
 
 
 def summary_rows(tracks: Tracks) -> list[list[str]]:
-    def fresh_summary(of: Tracks) -> float:
-        return seconds_for(lambda: summarize(replace(of), 64, bounds=UNIT_SQUARE, backend="cpu"))
+    def fresh_summary(of: Tracks, limits: Limits = NO_LIMITS) -> float:
+        return seconds_for(
+            lambda: summarize(replace(of, limits=limits), 64, bounds=UNIT_SQUARE, backend="cpu")
+        )
 
-    fresh_summary(tracks)
+    fresh_summary(tracks, Limits())
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     tenth = Selection.whole(tracks).of_runs(slice(len(tracks) // 10)).copied()
     x, y = tracks.x.astype(np.float32), tracks.y.astype(np.float32)
@@ -52,7 +55,14 @@ def summary_rows(tracks: Tracks) -> list[list[str]]:
         for _ in range(ROUNDS)
     ]
     ours, numpy_pass, ours_tenth = map(statistics.median, zip(*rounds, strict=True))
+    first = statistics.median(fresh_summary(tracks, Limits()) for _ in range(ROUNDS))
     return [
+        [
+            "First summary, which finds the observed movement, against a NumPy pass",
+            f"{1000 * first:.0f} ms",
+            f"{1000 * numpy_pass:.0f} ms",
+            f"{first / numpy_pass:.1f}",
+        ],
         [
             "Summary at grid 64, against a NumPy pass",
             f"{1000 * ours:.0f} ms",

@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which cost an atomic operation each.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_CACHED_NOTICE = "Compiling CPU kernels, which later runs will reuse. This takes up to 20 s."
+_CACHED_NOTICE = "Compiling CPU kernels, which later runs will reuse. This takes up to 30 s."
 _UNCACHED_NOTICE = (
     "Compiling CPU kernels. This takes up to 30 s, on every run: to keep them, set NUMBA_CACHE_DIR to a "
     "folder that can be written."

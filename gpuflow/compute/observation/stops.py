@@ -42,6 +42,8 @@ _DIRECTED = 6.5
 """In four times the time, the square of the way gone grows 1 to 4 times for noise, and 16 for travel."""
 _SLOW_WALK, _SLOW_SHARE = 0.8, 0.15
 """Drift is slower than so many metres a second, or on a plane than this share of the pace of travel."""
+_SHARP_COSINE, _MIN_SMOOTH_STEPS = -0.35, 24
+"""Jitter turns by more than 110 degrees at every other fix or so."""
 _YEAR, _MAX_FRAMES = 365 * 86_400.0, 9000.0
 """A clock that starts near 0 may count frames, and MIN_SECONDS may then be so many of them."""
 
@@ -84,13 +86,26 @@ def _hold_within(
             radius = _MAX_METRES * units_per_metre(line.y[first], scale) if scale.on_earth else planar_radius
         first, last = _next_run(line, first, stop, radius, scale)
         stack[depth, 0] = last + 1
-        if last - first + 1 >= _MIN_FIXES and seconds[last] - seconds[first] >= MIN_SECONDS:
+        lasts = last - first + 1 >= _MIN_FIXES and seconds[last] - seconds[first] >= MIN_SECONDS
+        if lasts and not _is_smooth(line, first, last):
             smaller = _judge(
                 line, start, end, _trimmed(line, start, end, first, last), radius, planar_metre, scale
             )
             if smaller >= 0 and depth + 1 < MAX_DEPTH:
                 depth += 1
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = first, last + 1, smaller
+
+
+@subroutine
+def _is_smooth(line: Line, first: int, last: int) -> bool:
+    """Whether a long run never halts or doubles back. It then holds no stop, and needs no dearer test."""
+    x, y = line.x, line.y
+    for fix in range(first + 1, last):
+        east, north = float(x[fix] - x[fix - 1]), float(y[fix] - y[fix - 1])
+        onward = east * (x[fix + 1] - x[fix]) + north * (y[fix + 1] - y[fix])
+        if onward <= _SHARP_COSINE * line.lengths[fix - 1] * line.lengths[fix]:
+            return False
+    return last - first >= _MIN_SMOOTH_STEPS
 
 
 @subroutine
