@@ -3,7 +3,7 @@
     python -m benchmarks.billion [--points N] [--memory 4G] [--folder FOLDER]
 
 The converted file takes about 22 bytes a point in FOLDER, and is deleted afterwards. Each command runs in
-a fresh process. The peer is PyArrow reading the three columns that the summary needs, and nothing more.
+a fresh process. The peer is PyArrow reading the three columns of tracks and positions, and nothing more.
 """
 
 import argparse

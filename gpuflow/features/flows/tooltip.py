@@ -116,7 +116,7 @@ def _show_stats(
     if not imgui.begin_tooltip():
         return
     heading = f"{passes:,} pass{'es' * (passes != 1)}"
-    imgui.text_unformatted(heading if count is None else f"{pluralize(count, 'track')}, {heading}")
+    imgui.text_unformatted(f"About {heading}" if count is None else f"{pluralize(count, 'track')}, {heading}")
     imgui.separator()
     eighths = round(np.angle(segment.heading[0]) / (np.pi / 4))
     names = _COMPASS if tracks.crs else _PLANAR_DIRECTIONS

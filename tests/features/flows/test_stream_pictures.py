@@ -122,7 +122,7 @@ def test_hovering_gives_the_whole_road_and_a_click_selects_its_tracks(traffic, o
     user = open_app(traffic, **FRAME)
     user.move(user.on_screen(151, 155))
     user.until(lambda: "3 units/s" in user.texts)
-    assert {"12 passes", "12", "0"} <= set(user.texts)
+    assert {"About 12 passes", "12", "0"} <= set(user.texts)
     user.draw((151, 155))
     assert user.selected == list(range(16, 28))
     context, chosen = user.drawing.content.results[FlowLayer]

@@ -56,8 +56,6 @@ class BundlesSublayer(Sublayer):
     spacing = 1.0
     """How many cells apart its flows lie, which limits their width."""
     arrow_spacing_pixels = 52
-    count_error = 0.0
-    """How far its counts may be above a whole number without raising the top of the scale."""
 
     def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
         """Returns the segments that carry the arrows, and the curves that are drawn."""
@@ -69,7 +67,7 @@ class BundlesSublayer(Sublayer):
 
     def top_count(self, flows: FlowMap, box: Box) -> int:
         segments = self.segments(flows)
-        return math.ceil(float(segments.counts[segments.may_touch(box)].max(initial=1)) - self.count_error)
+        return int(np.ceil(segments.counts[segments.may_touch(box)].max(initial=1)))
 
     def rows_near(self, flows: FlowMap, box: Box) -> Ints:
         """Returns the segments that may reach into a small box."""

@@ -15,6 +15,8 @@ from gpuflow.model.box import Box
 
 MIN_LANE_PASSES = 0.2
 """Averaging along a stream spreads a trace of each direction past where anyone went. It is not drawn."""
+MAX_SPIKE_EDGES, EDGES_PER_SPIKE = 8, 100
+"""A few of the heaviest edges do not set the scale. A turning loop within one cell counts each pass twice."""
 
 
 class _Vertices(NamedTuple):
@@ -29,7 +31,7 @@ class _Vertices(NamedTuple):
 
 class StreamsSublayer(BundlesSublayer):
     name = "streams"
-    spacing, arrow_spacing_pixels, count_error = 3.0, 90, 0.5
+    spacing, arrow_spacing_pixels = 3.0, 90
 
     def curves(self, flows: FlowMap) -> tuple[BundleSegments, Curves]:
         streams, shown = flows.summary.stream_lines, _vertices(flows)
@@ -43,6 +45,11 @@ class StreamsSublayer(BundlesSublayer):
         segments = BundleSegments(points[a], points[b], (counts[a] + counts[b]) / 2, share, shades[a])
         curves = Curves(points[a], points[b], start, end, counts[a], counts[b], shades[a], shades[b])
         return segments, curves.reversed_where(share < 0.5)
+
+    def top_count(self, flows: FlowMap, box: Box) -> int:
+        counts = np.sort(self.segments(flows).within(box).counts)
+        spikes = min(MAX_SPIKE_EDGES, len(counts) // EDGES_PER_SPIKE)
+        return max(round(float(counts[-1 - spikes])), 1) if len(counts) else 1
 
     def rows_near(self, flows: FlowMap, box: Box) -> Ints:
         return np.flatnonzero(self.segments(flows).may_touch(box))
