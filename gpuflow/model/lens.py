@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuflow.model.arrays import Points
+from gpuflow.model.box import Box
 
 MAX_LENSES = 16
 MAX_STRENGTH = 10_000.0
@@ -27,6 +28,10 @@ class Lens(NamedTuple):
     @property
     def centre(self) -> complex:
         return complex(self.x, self.y)
+
+    @property
+    def box(self) -> Box:
+        return Box(self.x, self.y, self.x, self.y).grown(self.radius)
 
 
 def warp(places: ArrayLike, lenses: Iterable[Lens]) -> Points:

@@ -52,29 +52,19 @@ class Movement:
         steps = _moving_steps(tracks, lines) if len(lines) else None
         if steps is None or not len(steps.start):
             fixes = selection.sampled_points(SAMPLE_STEPS)
-            return cls(places_of(tracks, fixes), np.full(len(fixes), 1 / len(fixes)), np.unique(fixes))
+            return cls(tracks.places(fixes), np.full(len(fixes), 1 / len(fixes)), np.unique(fixes))
         weights = _weights(tracks, steps)
         if weights.any():
             steps, weights = steps.taken(weights > 0), weights[weights > 0]
         else:
             weights += 1
-        start, end = places_of(tracks, steps.start), places_of(tracks, steps.start + 1)
+        start, end = tracks.places(steps.start), tracks.places(steps.start + 1)
         lines = lines[:: 1 + len(lines) // SAMPLE_STEPS]
         fixes = np.unique(np.r_[steps.start, steps.start + 1, lines[:, START], lines[:, STOP] - 1])
         return cls(start + steps.along * (end - start), weights / weights.sum(), fixes)
 
     def share_in(self, box: Box) -> float:
         return float(self.shares[box.holds(self.places.real, self.places.imag)].sum())
-
-
-def places_of(tracks: Tracks, fixes: Ints) -> Points:
-    return np.asarray(tracks.x[fixes] + 1j * tracks.y[fixes])
-
-
-def weighted_quantiles(values: Floats, weights: Floats, shares: Floats) -> Floats:
-    order = np.argsort(values)
-    below = np.cumsum(weights[order])
-    return np.asarray(values[order[np.searchsorted(below, shares * below[-1]).clip(max=len(order) - 1)]])
 
 
 class _Steps(NamedTuple):
@@ -96,7 +86,7 @@ def _moving_steps(tracks: Tracks, lines: Ints) -> _Steps:
     wanted = count = int(np.clip(before[-1], MIN_SAMPLE_STEPS, SAMPLE_STEPS))
     while True:
         steps = _sample_steps(lines, before, count)
-        steps = steps.taken(places_of(tracks, steps.start) != places_of(tracks, steps.start + 1))
+        steps = steps.taken(tracks.places(steps.start) != tracks.places(steps.start + 1))
         if 4 * len(steps.start) >= wanted or 4 * count > min(MAX_TRIED_STEPS, 4 * before[-1]):
             return steps
         count *= 4
@@ -136,7 +126,9 @@ def _weights(tracks: Tracks, steps: _Steps) -> Floats:
 
 def _travel_speed(speeds: Floats) -> float:
     """Stands in for FULL_SPEED where units are unknown. Neither long dawdling nor a few flights decide it."""
-    return float(weighted_quantiles(speeds, np.sqrt(speeds), np.array(0.5))) if len(speeds) else 1.0
+    if not len(speeds):
+        return 1.0
+    return float(np.quantile(speeds, 0.5, weights=np.sqrt(speeds), method="inverted_cdf"))
 
 
 def _seconds(tracks: Tracks, starts: Ints) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuflow.model.arrays import Ints, Ints32
+from gpuflow.model.arrays import Ints, Ints32, Points
 from gpuflow.model.assembly.pipeline import assemble
 from gpuflow.model.box import Box
 from gpuflow.model.column import Column
@@ -126,6 +126,10 @@ class Tracks(Records):
 
     def __repr__(self) -> str:
         return f"<Tracks: {len(self):,} tracks, {self.points:,} points, {self.crs or 'planar'}>"
+
+    def places(self, fixes: Ints | slice) -> Points:
+        """Returns some positions as x + iy, in fixed-point units."""
+        return np.asarray(self.x[fixes] + 1j * self.y[fixes])
 
     @cached_property
     def extent(self) -> Box:

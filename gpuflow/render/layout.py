@@ -8,7 +8,7 @@ from gpuflow.datasets.dataset import Dataset
 from gpuflow.model.arrays import Floats, Ints, Ints32, Points
 from gpuflow.model.box import Box
 from gpuflow.model.grid import padded
-from gpuflow.model.movement import Movement, places_of, weighted_quantiles
+from gpuflow.model.movement import Movement
 from gpuflow.model.selection import START, STOP, Selection
 from gpuflow.model.tracks import Tracks
 from gpuflow.render.camera import Camera
@@ -92,7 +92,7 @@ def _main_area(tracks: Tracks, movement: Movement) -> Box:
     if gain * movement.share_in(core) ** KEPT_POWER < MIN_GAIN:
         return padded(tracks.extent)
     # Lines that end just beyond the core are shown to their ends.
-    near = np.r_[movement.places, places_of(tracks, movement.fixes)]
+    near = np.r_[movement.places, tracks.places(movement.fixes)]
     near = near[core.grown(AREA_MARGIN * core.longer_side).holds(near.real, near.imag)]
     return padded(Box.around(near.real, near.imag))
 
@@ -115,10 +115,10 @@ def _best_crop(movement: Movement, min_kept: float) -> Box:
 
     Each of its sides cuts off one of `_CUTS`. A summed-area table gives what each such box keeps.
     """
-    sides, quantiles = len(_CUTS), np.r_[_CUTS, 1 - _CUTS[::-1]]
+    sides, quantiles = len(_CUTS), np.append(_CUTS, 1 - _CUTS[::-1])
     edges, cells = [], []
     for values in (movement.places.real, movement.places.imag):
-        edges.append(cuts := weighted_quantiles(values, movement.shares, quantiles))
+        edges.append(cuts := np.quantile(values, quantiles, weights=movement.shares, method="inverted_cdf"))
         cells.append(np.searchsorted(cuts[:sides], values, "right") + np.searchsorted(cuts[sides:], values))
     size = 2 * sides + 1
     table = np.bincount(cells[0] * size + cells[1], movement.shares, size**2).reshape(size, size)

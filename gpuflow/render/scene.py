@@ -144,7 +144,7 @@ class Scene:
 
     @property
     def lens_boxes(self) -> list[Box]:
-        return [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in self.lenses]
+        return [lens.box for lens in self.lenses]
 
     @property
     def seen_side(self) -> float:

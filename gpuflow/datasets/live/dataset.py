@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
 
-import numpy as np
-
 from gpuflow.compute.warp import WarpedTracks
 from gpuflow.datasets.dataset import MemoryDataset, TimeWindow
 from gpuflow.datasets.live.feed import Feed
@@ -122,7 +120,7 @@ class LiveDataset(MemoryDataset):
         assert tracks.time is not None
         last = stops[stops == tracks.offsets[selection.runs[:, TRACK] + 1]] - 1
         last = last[tracks.time[last] >= self._window.now - UNDER_WAY_SECONDS * MICROS]
-        return np.asarray(tracks.x[last] + 1j * tracks.y[last])
+        return tracks.places(last)
 
     def release_unused_totals(self) -> None:
         """Lets the next state drop the running totals that a finished picture of this one did not use."""

@@ -30,8 +30,8 @@ def short_track_dots(flows: FlowMap, camera: Camera) -> Lines | None:
         return None
     shown, spacing = flows.subset.shown, SPACING_CELLS * max(grid.cell_width, grid.cell_height)
     rows = shown.sampled_points(SAMPLE_POINTS)
-    x, y = shown.tracks.x[rows], shown.tracks.y[rows]
-    places = (x + 1j * y)[visible.holds(x, y)]
+    places = shown.tracks.places(rows)
+    places = places[visible.holds(places.real, places.imag)]
     squares = np.floor(places.real / spacing) + 1j * np.floor(places.imag / spacing)
     places = places[np.unique(squares, return_index=True)[1]]
     distances = np.abs(places[:, None] - streams.points[is_seen]).min(axis=1, initial=np.inf)

@@ -49,7 +49,7 @@ def sample_places(tracks: Tracks) -> Points:
         return np.asarray(tracks.x + 1j * tracks.y)
     starts = np.arange(SAMPLE_POINTS + 1) * tracks.points // SAMPLE_POINTS
     taken = np.random.default_rng(0).integers(starts[:-1], starts[1:])
-    return np.asarray(tracks.x[taken] + 1j * tracks.y[taken])
+    return tracks.places(taken)
 
 
 def box_without_outliers(places: Points, margin: float) -> Box:

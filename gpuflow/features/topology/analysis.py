@@ -117,7 +117,7 @@ class VisitAnalysis:
     def _places(self, rows: Ints) -> Points:
         if self.fixes is None:
             return self._log_places[rows]
-        return np.asarray(self.fixes.tracks.x[rows] + 1j * self.fixes.tracks.y[rows])
+        return self.fixes.tracks.places(rows)
 
     @cached_property
     def _log_places(self) -> Points:

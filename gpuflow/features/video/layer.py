@@ -127,7 +127,7 @@ class VideoPainter(Painter):
 
 def _lines_of(selection: Selection) -> Lines:
     tracks, points = selection.tracks, selection.point_numbers()
-    return Lines(tracks.x[points] + 1j * tracks.y[points], selection.points_before, widths=1.5)
+    return Lines(tracks.places(points), selection.points_before, widths=1.5)
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class NamePlacer:
         if self._tracks is None:
             return np.empty(0, np.complex128)
         taken = slice(None, None, 1 + self._tracks.points // SAMPLE_FIXES)
-        fixes = warp(self._tracks.x[taken] + 1j * self._tracks.y[taken], self._lenses) * self._scale
+        fixes = warp(self._tracks.places(taken), self._lenses) * self._scale
         return np.asarray(fixes[np.argsort(fixes.real)])
 
 

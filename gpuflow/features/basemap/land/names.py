@@ -71,7 +71,7 @@ def _least_spacing(towns: Towns, numbers: Ints) -> Floats:
 
 def _candidates(towns: Towns, frame: Frame, camera: Camera, pixel_ratio: float) -> tuple[Ints, Points]:
     """Returns the towns in view, or in a lens, that may be far enough from their rivals, and their places."""
-    discs = [Box(lens.x, lens.y, lens.x, lens.y).grown(lens.radius) for lens in camera.lenses]
+    discs = [lens.box for lens in camera.lenses]
     box = Box.union_of([unwarped_view(camera), *discs])
     world = world_box(camera)
     sides = np.clip([box.x0, box.x1], world.x0, world.x1)

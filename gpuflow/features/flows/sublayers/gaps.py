@@ -100,7 +100,7 @@ def _gaps_in(warped: WarpedTracks, shown: Selection) -> Gaps:
     fixes = np.rint(warped.original_places(starts.astype(np.float64))).astype(np.int64)
     fixes = fixes[np.isin(fixes, tracks.breaks)]
     pairs = np.column_stack([fixes - 1, fixes])
-    ends = tracks.x[pairs] + 1j * tracks.y[pairs]
+    ends = tracks.places(pairs)
     if tracks.crs is not None:  # A step over the map's edge was observed, but cannot be drawn.
         ends = ends[np.abs(ends[:, 1].real - ends[:, 0].real) <= _HALF_EARTH_UNITS]
     return Gaps(_longest(ends), len(ends))

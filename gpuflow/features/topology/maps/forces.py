@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuflow.features.topology.maps.graph import sum_places
-from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.arrays import Bools, Floats, Ints, Points, sums_by
 
 _SPARE_ANGLE = 0.12
 """The angle between neighbouring ports, where there is room."""
@@ -132,7 +131,7 @@ class RigidBodies:
         """The moves that put each `other` so much further from its `one`. The lighter moves more."""
         share = self.masses[one] / (self.masses[one] + self.masses[other])
         bodies, count = np.append(one, other), len(self.masses)
-        moves = sum_places(bodies, np.append(-change * (1 - share), change * share), count)
+        moves = sums_by(bodies, np.append(-change * (1 - share), change * share), count)
         return np.asarray(moves / np.maximum(np.bincount(bodies, minlength=count), 1) ** 0.7)
 
     def _springs(self, places: Points, pull: float) -> Points:

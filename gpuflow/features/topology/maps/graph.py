@@ -11,7 +11,7 @@ from gpuflow.features.topology.doors import NO_DOOR, OUTSIDE
 from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN, Arrangement
 from gpuflow.features.topology.plan import Plan
 from gpuflow.features.topology.stays import Stays
-from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.arrays import Bools, Floats, Ints, Points, sums_by
 
 MAX_NODES = 1000
 MAX_REGIONS_ALL_SHOWN = 30
@@ -116,14 +116,10 @@ def build_graph(analysis: VisitAnalysis, arrangement: Arrangement) -> RegionGrap
     return RegionGraph(names, node_of, places, is_open, *edges, in_nodes, way_in, stay_of)
 
 
-def sum_places(groups: Ints, places: Points, count: int) -> Points:
-    return np.asarray(np.bincount(groups, places.real, count) + 1j * np.bincount(groups, places.imag, count))
-
-
 def mean_places(groups: Ints, places: Points, count: int) -> Points:
     """Returns the mean place of each group, or NaN for an empty one."""
     sizes = np.bincount(groups, minlength=count)
-    return np.where(sizes > 0, sum_places(groups, places, count) / np.maximum(sizes, 1), np.nan)
+    return np.where(sizes > 0, sums_by(groups, places, count) / np.maximum(sizes, 1), np.nan)
 
 
 def _nodes(plan: Plan, stays: Stays, arrangement: Arrangement) -> tuple[list[str], Ints, Bools]:

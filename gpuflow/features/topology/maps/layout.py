@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from gpuflow.features.topology.doors import NO_DOOR
 from gpuflow.features.topology.geometry import Shapes, as_points, shapely_points
 from gpuflow.features.topology.maps.forces import GAP, RigidBodies, embed_graph, untangle
-from gpuflow.features.topology.maps.graph import RegionGraph, mean_places, sum_places
+from gpuflow.features.topology.maps.graph import RegionGraph, mean_places
 from gpuflow.features.topology.maps.sizes import GraphSizes, port_angles
 from gpuflow.features.topology.plan import Plan
-from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.arrays import Bools, Floats, Ints, Points, sums_by
 
 _FILL = 0.33
 """The share of the map that nodes are given to start with."""
@@ -129,7 +129,7 @@ def _enlarge_blocks(
 def _near_doors(graph: RegionGraph) -> Points:
     """Starts each node between its region's centre and its used doors, as a long hall has no one place."""
     passes = graph.passes + graph.passes[np.arange(len(graph.ends)) ^ 1]
-    doors = sum_places(graph.ends, graph.crossings.repeat(2) * passes, len(graph))
+    doors = sums_by(graph.ends, graph.crossings.repeat(2) * passes, len(graph))
     total = np.bincount(graph.ends, passes, len(graph))
     is_passage = (np.bincount(graph.ends, passes > 0, len(graph)) > 1) & ~graph.is_open
     return np.where(is_passage, 0.6 * graph.places + 0.4 * doors / np.maximum(total, 1), graph.places)

@@ -128,7 +128,7 @@ def _match_runs(
 ) -> tuple[Ints, Bools, Ints, Floats]:
     """The arcs of the legs, which legs start a route, and the leg and the place of each fix."""
     part = slice(runs[0], runs[-1])
-    places = tracks.x[part] + 1j * tracks.y[part]
+    places = tracks.places(part)
     scales = metres_per_unit(tracks.frame, places.imag)
     is_first = np.zeros(len(places), bool)
     is_first[runs[:-1] - runs[0]] = is_first[runs[1:] - runs[0] - 1] = True
