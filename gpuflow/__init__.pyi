@@ -8,7 +8,6 @@ from gpuflow.datasets.export import write_tracks as write_tracks
 from gpuflow.datasets.partitioned.dataset import Scan
 from gpuflow.errors import GpuflowError as GpuflowError
 from gpuflow.features.flows.summarize import Summary as Summary
-from gpuflow.features.flows.summarize import summarize as summarize
 from gpuflow.features.lenses.placement import find_lenses as find_lenses
 from gpuflow.features.topology.analysis import find_visits as find_visits
 from gpuflow.features.topology.visits import Visits as Visits
@@ -38,9 +37,9 @@ def plot(
     hours: str | None = None,
     weekdays: str | None = None,
     zone: str | None = None,
-    versus: str | None = None,
     where: str | Sequence[str] = (),
     select: str | Sequence[str] = (),
+    versus: str | None = None,
     at: object = None,
     trail: str | float | None = None,
     background: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
@@ -138,3 +137,21 @@ def scan(
     progress: Callable[[float], object] | None = None,
 ) -> Scan:
     """Reads like `read`, for files that are too large for memory or for one machine."""
+
+def summarize(
+    tracks: Any,
+    grid: int | str | tuple[int, int] | None = None,
+    *,
+    period: str | Sequence[object] | None = None,
+    hours: str | None = None,
+    weekdays: str | None = None,
+    zone: str | None = None,
+    where: str | Sequence[str] = (),
+    select: str | Sequence[str] = (),
+    cell: float | None = None,
+    bounds: str | Sequence[float] | None = None,
+    directed: bool = False,
+    backend: str = "auto",
+    for_streams: bool = False,
+) -> Summary:
+    """Bundles the tracks, from `read`, from `scan` or in a data frame, on a grid."""

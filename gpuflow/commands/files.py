@@ -17,11 +17,13 @@ from gpuflow.model.limits import LeftOut
 from gpuflow.model.report import Report
 from gpuflow.model.text import files_label
 from gpuflow.model.tracks import Tracks
+from gpuflow.options.declaration import OptionSet
 
 if TYPE_CHECKING:
     from gpuflow.datasets.dataset import Dataset
 
 log = logging.getLogger("gpuflow")
+NOTHING_LEFT = "The filters leave no track."
 
 
 class InputFiles:
@@ -58,6 +60,15 @@ class InputFiles:
             scanned = scan(source, **self._scale.given, **self.reading.given, progress=bar)
         log_report(scanned.overview_as_read.report, self.name)
         return scanned
+
+
+def analysis_options(arguments: Namespace) -> OptionSet:
+    """Returns the flags of a command that has the filters. Wrong times are refused before a long read."""
+    from gpuflow.filters.parsing import time_filter_of
+
+    options = OptionSet(vars(arguments)).with_defaults(zone=arguments.tz)
+    time_filter_of(options)
+    return options
 
 
 def log_report(report: Report, name: str) -> None:

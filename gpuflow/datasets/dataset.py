@@ -1,12 +1,16 @@
 """The Dataset protocol, and the datasets that are held in memory."""
 
+import logging
 from collections.abc import Callable, Generator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from gpuflow.errors import GpuflowError
+from gpuflow.filters.options import SelectionOptions
+from gpuflow.io.dataframes import is_dataframe
+from gpuflow.io.reader import read
 from gpuflow.io.writers.track_rows import TrackRows
 from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.grid import Grid
@@ -16,6 +20,7 @@ from gpuflow.model.progress import Progress
 from gpuflow.model.selection import Selection
 from gpuflow.model.summary import Sums
 from gpuflow.model.tracks import EventTable, Records, Tracks, require_tracks, with_mirroring
+from gpuflow.options.declaration import OptionSet
 
 if TYPE_CHECKING:  # These load Numba, which reading and converting do without.
     from gpuflow.compute.warp import WarpedTracks
@@ -123,13 +128,27 @@ class Dataset:
         return TrackRows(self.as_read).ids_repeat
 
     def sum_flows(
-        self, grid: Grid, directed: bool, backend: str, progress: Progress | None = None
-    ) -> tuple[Sums, str]:
-        """Returns the sums of all the tracks, and the names of the back ends that made them."""
+        self, grid: Grid, directed: bool, backend: str, filters: "FilterSet", progress: Progress | None = None
+    ) -> tuple[Sums, int, str]:
+        """Returns the sums of what `filters` leave, the number of its tracks, and the back ends' names."""
         from gpuflow.compute.backend import choose_backend
 
-        chosen = choose_backend(backend)
-        return chosen.sum_flows(self.tracks, grid, directed), chosen.name
+        chosen, selection = choose_backend(backend), filters.selection_of(self.tracks)
+        count = len(self.tracks if selection is None else selection)
+        return chosen.sum_flows(self.tracks, grid, directed, selection), count, chosen.name
+
+    def parse_filters(self, options: OptionSet) -> "FilterSet":
+        """Returns the filters that the options of `SelectionOptions` ask for."""
+        from gpuflow.filters.filter_set import FilterSet
+        from gpuflow.filters.parsing import parse_filters
+
+        # The records of partitions are a sample, which would have to be drawn first.
+        is_filtered = bool(options[SelectionOptions].given)
+        return parse_filters(self.records, options, self.is_complete) if is_filtered else FilterSet()
+
+    def upright(self) -> Self:
+        """Returns the dataset in the frame of its picture, in which fixed-point y is upward."""
+        return self.mirrored(self.y_down)
 
     def apply_queries(self, selection: Selection[Records], queries: Sequence["Query"]) -> Selection[Records]:
         """Narrows a selection of `records` to the tracks that every query picks."""
@@ -213,12 +232,19 @@ class TableDataset(Dataset):
         return replace(self, _records=replace(records, frame=replace(records.frame, mirrored=wanted)))
 
 
-def as_dataset(tracks: Tracks | Dataset) -> Dataset:
-    """Takes the argument of a public function, which is easily a path or a table by mistake."""
-    if isinstance(tracks, Dataset):
-        return tracks
+def as_dataset(tracks: Any) -> Dataset:
+    """Takes the argument of a public function."""
+    return tracks if isinstance(tracks, Dataset) else MemoryDataset(as_tracks(tracks))
+
+
+def as_tracks(tracks: Any) -> Tracks:
+    """Takes Tracks, or reads a data frame, and logs what was guessed or dropped since nobody else will."""
+    if is_dataframe(tracks):
+        tracks = read(tracks)
+        for line in tracks.report.lines():
+            logging.getLogger("gpuflow").warning("The table: %s", line)
     require_tracks(tracks)
-    return MemoryDataset(tracks)
+    return tracks  # type: ignore[no-any-return]
 
 
 def of_tracks(selection: Selection[Records]) -> Selection:

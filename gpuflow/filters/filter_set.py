@@ -7,6 +7,7 @@ from gpuflow.filters.queries import Query, apply_queries
 from gpuflow.filters.times import during
 from gpuflow.model.selection import Selection
 from gpuflow.model.time_filter import TimeFilter
+from gpuflow.model.tracks import Tracks
 
 
 @dataclass(frozen=True)
@@ -25,3 +26,11 @@ class FilterSet:
 
     def apply(self, selection: Selection) -> Selection:
         return apply_queries(during(apply_conditions(selection, self.conditions), *self.clocks), self.queries)
+
+    @property
+    def keeps_all(self) -> bool:
+        return all(clock.accepts_all for clock in self.clocks) and not (self.conditions or self.queries)
+
+    def selection_of(self, tracks: Tracks) -> Selection | None:
+        """Returns the fixes that are left, or None if nothing is filtered."""
+        return None if self.keeps_all else self.apply(Selection.whole(tracks))

@@ -20,6 +20,10 @@ _LABEL = "0"
 _TRACK, _TIME = "traj_id", "t"
 
 
+def is_dataframe(source: object) -> bool:
+    return any(hasattr(source, name) for name in ("__arrow_c_stream__", "iloc", "trajectories", "df_orig_tz"))
+
+
 def read_dataframe(source: Any, options: ReadOptions, report: Report) -> ParsedFile:
     if hasattr(source, "trajectories") or hasattr(source, "df_orig_tz"):
         source = _from_movingpandas(getattr(source, "trajectories", [source]))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpuflow.errors import GpuflowError
+from gpuflow.filters.options import SelectionOptions
 from gpuflow.io.units import parse_duration
 from gpuflow.options.declaration import BOX, Numbers, OptionGroup, option
 from gpuflow.render.themes import THEMES
@@ -85,45 +86,14 @@ class StyleOptions(OptionGroup):
     bare: bool = option(False, "no legend and no text")
 
 
-class FilterOptions(OptionGroup):
-    TITLE = "filters"
+class FilterOptions(SelectionOptions):
+    """The filters, and the comparison and the playback that only a picture has."""
 
-    period: str | Sequence[object] | None = option(
-        None, "such as 2026-03-01T08:00/2026-03-01T10:00", metavar="FROM/TO", control="Timeline", steered=True
-    )
-    hours: str | None = option(
-        None, "hours of the day, such as 7-10,16-19", metavar="HOURS", control="Time: hours", steered=True
-    )
-    weekdays: str | None = option(
-        None, "such as mon-fri", metavar="DAYS", control="Time: weekdays", steered=True
-    )
-    zone: str | None = option(
-        None,
-        "the zone in which times are given and shown (default that of the input, or UTC)",
-        metavar="ZONE",
-        control="Zone",
-        steered=True,
-    )
     versus: str | None = option(
         None,
         "compare with another period, other hours or other weekdays; for traffic, with any period",
         metavar="TIMES",
         control="Compare",
-        steered=True,
-    )
-    where: str | Sequence[str] = option(
-        (),
-        "a filter on a column: NAME=A,B, NAME!=A, NAME=LOW..HIGH or NAME>LOW",
-        metavar="FILTER",
-        repeated=True,
-        control="Filters",
-        steered=True,
-    )
-    select: str | Sequence[str] = option(
-        (),
-        "near:RADIUS:X,Y, inside:POLYGON, trip:POLYGON:POLYGON, like:TOLERANCE:LINE or ids:A,B",
-        metavar="QUERY",
-        repeated=True,
         steered=True,
     )
     at: object = option(None, "show where everyone is at this time", metavar="TIME", steered=True)

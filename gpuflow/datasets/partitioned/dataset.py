@@ -167,19 +167,19 @@ class Scan(Dataset):
         return self._ids_repeat
 
     def sum_flows(
-        self, grid: Grid, directed: bool, backend: str, progress: Progress | None = None
-    ) -> tuple[Sums, str]:
+        self, grid: Grid, directed: bool, backend: str, filters: "FilterSet", progress: Progress | None = None
+    ) -> tuple[Sums, int, str]:
         from gpuflow.datasets.partitioned.sums import sum_partition
 
         totals = self.map(
-            partial(sum_partition, grid, directed, backend, self._local_budget, self._worker_budget)
+            partial(sum_partition, grid, directed, backend, filters, self._local_budget, self._worker_budget)
         )
         total = next(totals)
         for number, each in enumerate(totals, 2):
             total += each
             if progress is not None:
                 progress(number / len(self._partitions))
-        return total.within_budget(), " and ".join(sorted(total.backends))
+        return total.within_budget(), total.tracks, " and ".join(sorted(total.backends))
 
 
 def _mapped(

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gpuflow.datasets.options import ScaleOptions
 from gpuflow.features.flows.options import GridOptions
+from gpuflow.filters.options import SelectionOptions
 from gpuflow.io.options import ReadOptions
-from gpuflow.options.declaration import OptionSet
 from gpuflow.options.flags import Command, add_files, add_options, add_output
 from gpuflow.render.options import AnalysisOptions
 
@@ -16,23 +16,32 @@ def _summarize_flags(parser: ArgumentParser) -> None:
     add_output(parser, "X.csv", "for the bundles: .csv, .geojson, .gpkg or .parquet")
     parser.add_argument("--links", type=Path, metavar="Y.csv", help="for the links, likewise")
     parser.add_argument("--streams", type=Path, metavar="Z.csv", help="for the streams, likewise")
-    add_options(parser, ReadOptions, GridOptions, AnalysisOptions, ScaleOptions)
+    add_options(parser, ReadOptions, GridOptions, AnalysisOptions, SelectionOptions, ScaleOptions)
 
 
 def _summarize(arguments: Namespace) -> None:
-    from gpuflow.commands.files import InputFiles, check_outputs, log, log_backend, log_left_out
+    from gpuflow.commands.files import (
+        NOTHING_LEFT,
+        InputFiles,
+        analysis_options,
+        check_outputs,
+        log,
+        log_backend,
+        log_left_out,
+    )
     from gpuflow.commands.progress import terminal_progress
     from gpuflow.compute.backend import choose_backend
-    from gpuflow.features.flows.export import GEOJSON_SUFFIXES, check_summary_name, save_summary
+    from gpuflow.features.flows.export import save_summary
     from gpuflow.features.flows.summarize import summarize_dataset
+    from gpuflow.io.writers.table_writer import GEOJSON_SUFFIXES, check_table_name
     from gpuflow.model.text import pluralize
     from gpuflow.render.overlays.labels import cell_label
 
     outputs = list(filter(None, (arguments.output, arguments.links, arguments.streams)))
     check_outputs(outputs)
     for path in outputs:
-        check_summary_name(path)
-    options = OptionSet(vars(arguments))
+        check_table_name(path, "summaries")
+    options = analysis_options(arguments)
     GridOptions.of(options.given)  # A wrong grid is refused before a long read.
     backend = options[AnalysisOptions].backend
     if arguments.scheduler is None or backend != "cuda":  # With a cluster, only the workers need a GPU.
@@ -49,10 +58,13 @@ def _summarize(arguments: Namespace) -> None:
         log_backend(backend)
     else:
         log.info("Back end: %s, on the workers.", summary.backend)
+    tracks = summary.tracks_without_chord + summary.sums.tracks_with_chord
+    if not tracks:
+        log.warning(NOTHING_LEFT)
     log.info(
         f"{pluralize(len(summary), 'bundle')} and {pluralize(len(summary.links['passes']), 'link')} on a "
         f"{summary.grid.columns}x{summary.grid.rows} grid. {summary.tracks_without_chord:,} of "
-        f"{pluralize(dataset.counts[0], 'track')} had no chord."
+        f"{pluralize(tracks, 'track')} had no chord."
     )
     if arguments.streams is not None:
         if options[GridOptions].is_automatic:

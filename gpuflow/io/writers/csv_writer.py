@@ -5,6 +5,7 @@ import io
 import math
 import os
 from collections.abc import Iterable, Mapping
+from datetime import UTC, time, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,11 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
 from gpuflow.io.formula_escape import escape_formulas
-from gpuflow.model.column import Column
+from gpuflow.model.column import NO_LABEL, Column
 from gpuflow.model.crs import WGS84
 from gpuflow.model.frame import Frame
+from gpuflow.model.table import ResultTable
+from gpuflow.model.time_filter import TimeFilter
 
 CsvColumns = Mapping[str, NDArray[Any] | Column]
 CSV_SUFFIXES = (".csv", ".txt", "")
@@ -30,8 +33,27 @@ def write_csv(columns: CsvColumns, path: str | os.PathLike[str]) -> None:
     """Writes arrays of numbers, datetime64 (UTC) or text. NaN, NaT, None and NO_LABEL become empty cells.
 
     Ids that repeat are quickest as `Column(track_numbers, tracks.ids)`.
+    The times of a ResultTable are written in its zone, with their offsets.
     """
+    if isinstance(columns, ResultTable) and columns.zone != UTC:
+        zone = columns.zone
+        columns = {
+            name: _in_zone(each, zone) if each.dtype.kind == "M" else each for name, each in columns.items()
+        }
     write_csv_batches([columns], path)
+
+
+def _in_zone(times: NDArray[Any], zone: tzinfo) -> Column:
+    """Returns times as the ISO text of a zone's clocks."""
+    is_known = ~np.isnat(times)
+    distinct, codes = np.unique(times[is_known].astype("datetime64[us]").view(np.int64), return_inverse=True)
+    local = TimeFilter(zone=zone).local(distinct)
+    offsets, kinds = np.unique(local - distinct, return_inverse=True)
+    names = [time(tzinfo=timezone(timedelta(microseconds=each))).isoformat()[8:] for each in offsets.tolist()]
+    clocks = arrow.iso_text(arrow.in_coarsest_unit(arrow.from_values(local.view("datetime64[us]"))), False)
+    values = np.full(len(times), NO_LABEL)
+    values[is_known] = codes
+    return Column(values, np.array(clocks.to_pylist(), object) + np.array(names, object)[kinds])
 
 
 def write_csv_batches(batches: Iterable[CsvColumns], path: str | os.PathLike[str]) -> None:

@@ -12,6 +12,7 @@ from gpuflow.datasets.options import FeedOptions, ScaleOptions
 from gpuflow.datasets.partitioned.budget import LIBRARY_BYTES, MB
 from gpuflow.datasets.partitioned.scan import is_too_large, scan_with_reserve
 from gpuflow.errors import GpuflowError
+from gpuflow.filters.parsing import time_filter_of
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.reader import read
 from gpuflow.model.limits import Limits
@@ -21,7 +22,7 @@ from gpuflow.render.feature import FeatureSet, Loaded
 from gpuflow.render.options import AnalysisOptions, ViewOptions
 from gpuflow.render.outputs.picture import MAX_TILE_SIDE
 from gpuflow.render.requests.first_run import compile_side_by_side
-from gpuflow.render.requests.scene_builder import build_scene, time_filter_of
+from gpuflow.render.requests.scene_builder import build_scene
 from gpuflow.render.requests.source import Source, followed_if_asked
 from gpuflow.render.requests.view_file import errors_of_view, is_view_file, open_view
 from gpuflow.render.scene import Scene

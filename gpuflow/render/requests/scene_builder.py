@@ -6,25 +6,20 @@ Saved boxes are in planar units or Web Mercator metres, since fixed-point units 
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import UTC, tzinfo
 from typing import Any
-
-import numpy as np
 
 from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.dataset import Dataset
 from gpuflow.errors import GpuflowError
-from gpuflow.filters.conditions import Condition, parse_condition, split_csv
 from gpuflow.filters.filter_set import FilterSet
-from gpuflow.filters.queries import parse_query, query_text
+from gpuflow.filters.parsing import parse_filters
+from gpuflow.filters.queries import query_text
 from gpuflow.filters.times import duration_ratio, time_span
-from gpuflow.io.times.zones import find_zone
 from gpuflow.model import time_filter
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.frame import Frame
-from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, TimeFilter
-from gpuflow.model.tracks import EventTable, Records
+from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature
 from gpuflow.render.options import FRAMING_BOXES, AnalysisOptions, FilterOptions, StyleOptions, ViewOptions
@@ -89,24 +84,6 @@ def with_y_down(features: Iterable[Feature], scene: Scene, size: tuple[int, int]
     return replace(flipped, layers=layers)
 
 
-def zone_named(name: str) -> tzinfo:
-    try:
-        return find_zone(name)
-    except GpuflowError as error:
-        raise GpuflowError(error.message.replace("--tz", "--zone")) from None
-
-
-def time_filter_of(options: OptionSet) -> TimeFilter:
-    asked = options[FilterOptions]
-    zone = UTC if asked.zone is None else zone_named(asked.zone)
-    return TimeFilter(
-        None if asked.period is None else time_filter.parse_period(asked.period, zone),
-        ALL_HOURS if asked.hours is None else time_filter.parse_hours(asked.hours),
-        ALL_WEEKDAYS if asked.weekdays is None else time_filter.parse_weekdays(asked.weekdays),
-        zone,
-    )
-
-
 def box_to_json(box: Box, frame: Frame) -> list[float]:
     (x0, x1), (y0, y1) = frame.fixed_to_plane([box.x0, box.x1], [box.y0, box.y1])
     return [float(x0), float(min(y0, y1)), float(x1), float(max(y0, y1))]
@@ -121,28 +98,12 @@ def box_from_json(values: Any, frame: Frame) -> Box:
 
 
 def _filters_of(dataset: Dataset, options: OptionSet, lenient: bool) -> FilterSet:
-    records, asked, clock = dataset.records, options[FilterOptions], time_filter_of(options)
-    versus = None if asked.versus is None else time_filter.parse_versus(asked.versus, clock)
-    if not clock.accepts_all:
-        time_span(records)
-    if versus is not None:
-        duration_ratio(clock, versus, records)
-    conditions = ((_lenient_condition if lenient else parse_condition)(text, records) for text in asked.where)
-    queries = (parse_query(text, records, dataset.is_complete and not lenient) for text in asked.select)
-    return FilterSet(clock, versus, tuple(conditions), tuple(queries))
-
-
-def _lenient_condition(text: str, records: Records) -> Condition:
-    """Parses a condition as if the column had the labels that it names."""
-    wanted = [each.strip() for each in split_csv(text.partition("=")[2])]
-    columns = {
-        name: column if column.labels is None else replace(column, labels=np.append(column.labels, wanted))
-        for name, column in records.columns.items()
-    }
-    table = EventTable(
-        records.offsets, records.ids, records.frame, records.time, records.report, columns=columns
-    )
-    return parse_condition(text, table)
+    filters = parse_filters(dataset.records, options, dataset.is_complete, lenient)
+    if (asked := options[FilterOptions].versus) is None:
+        return filters
+    versus = time_filter.parse_versus(asked, filters.clock)
+    duration_ratio(filters.clock, versus, dataset.records)
+    return replace(filters, versus=versus)
 
 
 def _framed(scene: Scene, options: OptionSet, size: tuple[int, int]) -> Scene:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
+from gpuflow.filters.parsing import zone_named
 from gpuflow.filters.times import time_span
 from gpuflow.io.times.local_zones import local_zones
 from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, WEEKDAYS, TimeFilter, time_filter_label
 from gpuflow.render.memo import Memo
-from gpuflow.render.requests.scene_builder import zone_named
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 

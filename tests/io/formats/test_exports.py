@@ -11,7 +11,7 @@ import shapely
 import gpuflow
 from gpuflow import GpuflowError
 from gpuflow.cli.main import run
-from gpuflow.features.flows import export
+from gpuflow.io.writers import table_writer
 
 SUFFIXES = [".geojson", ".gpkg", ".parquet"]
 
@@ -94,8 +94,8 @@ def test_a_failed_write_leaves_the_old_file(suffix, write, tmp_path, monkeypatch
         writer(layer, stream)
         raise KeyboardInterrupt
 
-    writer, path = export._WRITERS[suffix], write("old", f"b{suffix}")
-    monkeypatch.setitem(export._WRITERS, suffix, interrupted)
+    writer, path = table_writer._WRITERS[suffix], write("old", f"b{suffix}")
+    monkeypatch.setitem(table_writer._WRITERS, suffix, interrupted)
     summary = summary_of(None, [0, 9], [0, 7])
     with pytest.raises(KeyboardInterrupt):
         summary.save(path)

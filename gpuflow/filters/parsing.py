@@ -1,0 +1,59 @@
+"""From the options of the filters to a FilterSet."""
+
+from dataclasses import replace
+from datetime import UTC, tzinfo
+
+import numpy as np
+
+from gpuflow.errors import GpuflowError
+from gpuflow.filters.conditions import Condition, parse_condition, split_csv
+from gpuflow.filters.filter_set import FilterSet
+from gpuflow.filters.options import SelectionOptions
+from gpuflow.filters.queries import parse_query
+from gpuflow.filters.times import time_span
+from gpuflow.io.times.zones import find_zone
+from gpuflow.model import time_filter
+from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, TimeFilter
+from gpuflow.model.tracks import EventTable, Records
+from gpuflow.options.declaration import OptionSet
+
+
+def parse_filters(records: Records, options: OptionSet, has_all: bool, lenient: bool = False) -> FilterSet:
+    """`has_all` is false if `records` are a sample. If `lenient`, filters may name absent ids and labels."""
+    asked, clock = options[SelectionOptions], time_filter_of(options)
+    if not clock.accepts_all:
+        time_span(records)
+    conditions = ((_lenient_condition if lenient else parse_condition)(text, records) for text in asked.where)
+    queries = (parse_query(text, records, has_all and not lenient) for text in asked.select)
+    return FilterSet(clock, None, tuple(conditions), tuple(queries))
+
+
+def zone_named(name: str) -> tzinfo:
+    try:
+        return find_zone(name)
+    except GpuflowError as error:
+        raise GpuflowError(error.message.replace("--tz", "--zone")) from None
+
+
+def time_filter_of(options: OptionSet) -> TimeFilter:
+    asked = options[SelectionOptions]
+    zone = UTC if asked.zone is None else zone_named(asked.zone)
+    return TimeFilter(
+        None if asked.period is None else time_filter.parse_period(asked.period, zone),
+        ALL_HOURS if asked.hours is None else time_filter.parse_hours(asked.hours),
+        ALL_WEEKDAYS if asked.weekdays is None else time_filter.parse_weekdays(asked.weekdays),
+        zone,
+    )
+
+
+def _lenient_condition(text: str, records: Records) -> Condition:
+    """Parses a condition as if the column had the labels that it names."""
+    wanted = [each.strip() for each in split_csv(text.partition("=")[2])]
+    columns = {
+        name: column if column.labels is None else replace(column, labels=np.append(column.labels, wanted))
+        for name, column in records.columns.items()
+    }
+    table = EventTable(
+        records.offsets, records.ids, records.frame, records.time, records.report, columns=columns
+    )
+    return parse_condition(text, table)
