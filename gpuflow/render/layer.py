@@ -8,6 +8,7 @@ from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content, Preparation
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.gl.resources import GlResources
+from gpuflow.render.page_parts import Markup, PagePart, Pixels, Tip
 from gpuflow.render.scene import LayerState, Scene
 
 if TYPE_CHECKING:  # It loads imgui, which a bare picture does without.
@@ -121,6 +122,25 @@ class Layer(LayerState):
     def svg(self, drawing: Drawing) -> Iterator[str]:
         """Yields its SVG elements."""
         yield from ()
+
+    def page_parts(self, drawing: Drawing) -> Iterator[PagePart]:
+        """Yields what it puts on one level of a page, from the bottom up. It runs off OpenGL's thread.
+
+        By default that is its SVG if that holds all of it, or else its pixels, and then its `tips`.
+        """
+        yield Markup(list(self.svg(drawing))) if self.as_vector() == self else Pixels()
+        yield from self.tips(drawing)
+
+    def tips(self, drawing: Drawing) -> Iterator[Tip]:
+        """Yields its hover texts for a page."""
+        yield from ()
+
+    def on_scale_of(self, result: Any, other: Any) -> Any:
+        """Returns a result of `prepare` with the widths and colours of another, which is for a smaller view.
+
+        So a page opens as the picture looks, although it reaches further.
+        """
+        return result
 
 
 def drawn_layers(scene: Scene) -> list[Layer]:
