@@ -16,7 +16,7 @@ from gpuflow.io.dataframes import read_dataframe
 from gpuflow.io.footage import has_y_down
 from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_errors
-from gpuflow.io.sources.files import File, find_files, open_files
+from gpuflow.io.sources.files import File, find_files, open_files, searched_folders
 from gpuflow.io.store import open_store
 from gpuflow.io.times.dates import AmbiguousDatesError
 from gpuflow.model.assembly.breaks import with_limits
@@ -36,11 +36,19 @@ class FileList:
 
     paths: list[Path]
     notes: list[str]
+    folders: tuple[Path, ...] = ()
+    """The folders that were searched, with all that is below them."""
 
     @classmethod
     def of(cls, sources: Iterable[str | os.PathLike[str]]) -> "FileList":
-        report = Report()
-        return cls(find_files(sources, formats.suffixes(), report), report.notes)
+        report, sources = Report(), list(sources)
+        paths = find_files(sources, formats.suffixes(), report)
+        return cls(paths, report.notes, searched_folders(sources))
+
+    @property
+    def places(self) -> list[Path]:
+        """The files and the folders, against which outputs are checked."""
+        return [*self.paths, *self.folders]
 
 
 @takes_options(ReadOptions)

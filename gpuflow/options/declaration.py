@@ -31,7 +31,11 @@ class Option(NamedTuple):
     repeated: bool = False
     """Whether it takes one value or several. The field is then a tuple."""
     control: str = ""
-    """The label of its control, by which the window's errors name it."""
+    """The label of its control, by which the window's messages name it."""
+    section: str = ""
+    """The section of the import panel that makes its control. It is for options that decide what is read."""
+    candidates: Callable[[Mapping[str, Any]], Mapping[str, str]] | None = None
+    """Returns values to pick from, each with its text, for the options that are given. It may be slow."""
     paths: PathMapper | None = None
     """Set if it names input files. No output may overwrite them, and saved views keep them relative."""
     steered: bool = False

@@ -7,6 +7,7 @@ from pathlib import Path
 from imgui_bundle import imgui
 
 from gpuflow.io.atomic import file_identity
+from gpuflow.io.input_folders import InputFolders
 from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.viewer.widgets import PROBLEM_COLOUR, centre_next_window, note, visible_rows
 
@@ -14,8 +15,11 @@ _NAME = "###file dialog"
 
 
 class FileDialog:
-    def __init__(self) -> None:
-        self.folder = Path.cwd()
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self.folder, self._warn = Path.cwd(), warn
+        self._last_folders = {False: self.folder, True: self.folder}
+        """The folders last used to open and to save. They are kept apart, as results are no input."""
+        self._input_folders = InputFolders(())
         self._title = self._typed = self._warning = self._suffix = ""
         self._done: Callable[[Path], None] | None = None
         self._extras: Callable[[], None] = lambda: None
@@ -39,11 +43,12 @@ class FileDialog:
     ) -> None:
         """Opens the dialog. With `save_as`, it asks for a file to write, which is none of `protected`.
 
-        `extras` adds widgets. `suffix` is added to a name that has none.
+        It then starts in no folder of those inputs. `extras` adds widgets. `suffix` is added to a name that has none.
         """
         self._title, self._done, self._extras, self._protected = title, done, extras, protected
         self._saves, self._confirmed, self._suffix = save_as is not None, None, suffix
-        self._enter(self.folder)
+        self._input_folders, last = InputFolders(protected), self._last_folders[self._saves]
+        self._enter(self._input_folders.folder_for_outputs(last) if self._saves else last)
         self._typed = save_as or ""
 
     def show(self) -> None:
@@ -67,8 +72,8 @@ class FileDialog:
         entered, self._typed = imgui.input_text_with_hint("##name", hint, self._typed, flags)
         legible(self._typed)
         self._extras()
-        if self._warning:
-            note(self._warning, PROBLEM_COLOUR)
+        if warning := self._warning or (self._saves and self._input_folders.warning(self._path())):
+            note(warning, PROBLEM_COLOUR)
         pressed = imgui.button("Save" if self._saves else "Open", imgui.ImVec2(7 * em, 0))
         imgui.same_line()
         if imgui.button("Cancel", imgui.ImVec2(7 * em, 0)) or imgui.is_key_pressed(imgui.Key.escape):
@@ -106,16 +111,25 @@ class FileDialog:
         self.folder, self._warning, self._takes_focus = folder.resolve(), "", True
         self._typed = self._typed if self._saves else ""
 
+    def _typed_path(self) -> Path:
+        return self.folder / os.path.expanduser(self._typed)  # noqa: PTH111 (never raises)
+
+    def _path(self) -> Path:
+        path = self._typed_path()
+        return path if path.suffix else Path(f"{path}{self._suffix}")
+
     def _accept(self, takes_folder: bool) -> None:
-        path, self._takes_focus = self.folder / os.path.expanduser(self._typed), True  # noqa: PTH111 (never raises)
-        if os.path.isdir(path) and not takes_folder:  # noqa: PTH112
-            self._enter(path)
+        typed, path, self._takes_focus = self._typed_path(), self._path(), True
+        if os.path.isdir(typed) and not takes_folder:  # noqa: PTH112 (never raises)
+            self._enter(typed)
             return
-        path = path if path.suffix else Path(f"{path}{self._suffix}")
         if self._saves and file_identity(path) in map(file_identity, self._protected):
             self._warning = "That is an input, which is never written over. Choose another name."
         elif self._saves and os.path.exists(path) and path != self._confirmed:  # noqa: PTH110
             self._warning, self._confirmed = f"{path.name} exists. Save again to replace it.", path
         elif self._done is not None:
             done, self._done = self._done, None
+            self._last_folders[self._saves] = self.folder
+            if self._saves and (warning := self._input_folders.warning(path)):
+                self._warn(warning)
             done(path)

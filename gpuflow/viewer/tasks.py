@@ -93,7 +93,7 @@ class TaskManager:
     """The window's tasks, messages and file dialog, which it has whether or not a file is open."""
 
     def __init__(self, wake: Callable[[], None], options: Mapping[str, Option]) -> None:
-        self.wake, self.dialog, self._options = wake, FileDialog(), options
+        self.wake, self.dialog, self._options = wake, FileDialog(self.say), options
         self.running: list[Task] = []
         self.messages: list[Message] = []
 

@@ -74,13 +74,13 @@ def is_url(source: object) -> bool:
 
 
 def local_paths(sources: Sequence[str]) -> list[Path]:
-    """The files among these paths and URLs that are on this machine, and so could be written over."""
+    """The files and folders among these paths and URLs that are on this machine, and so could be written over."""
     paths = [source for source in sources if not is_url(source)]
-    found = list(FileList.of(paths).paths) if paths else []
+    found = FileList.of(paths).places if paths else []
     for source in sources:
         if source.startswith("file://"):
             with suppress(GpuflowError):  # It may be on the workers alone.
-                found += FileList.of([_BEFORE_THE_PATH.sub("", source)]).paths
+                found += FileList.of([_BEFORE_THE_PATH.sub("", source)]).places
     return found
 
 

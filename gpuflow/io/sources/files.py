@@ -73,6 +73,12 @@ def find_files(
     return [path for path in found.values() if not is_sidecar(path, paths)]
 
 
+def searched_folders(sources: Iterable[str | os.PathLike[str]]) -> tuple[Path, ...]:
+    """Returns the folders among `sources`, and those at which a pattern's `**` starts."""
+    starts = (os.path.expanduser(source).partition("**")[0] or "." for source in sources)  # noqa: PTH111
+    return tuple(Path(start) for start in starts if os.path.isdir(start))  # noqa: PTH112 (never raises)
+
+
 def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[File]:
     """Opens a file, or if it is an archive, its members with one of `suffixes`. They may be empty."""
     try:

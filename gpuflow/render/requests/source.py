@@ -15,6 +15,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.footage import companion_files
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.reader import FileList
+from gpuflow.io.sources.files import searched_folders
 from gpuflow.model.box import Box
 from gpuflow.model.text import files_label
 from gpuflow.options.declaration import OptionSet
@@ -43,11 +44,11 @@ class Source:
         return files_label(self.files) if self.demo is None else f"Simulated {self.demo}"
 
     def paths(self, scale: ScaleOptions) -> list[Path]:
-        """Returns every file that is read, with folders and patterns listed."""
+        """Returns every file that is read, and the folders that are searched for them."""
         companions = companion_files(Path(self.files[0])) if len(self.files) == 1 else []
         if scale.scheduler is not None:
             return [*companions, *local_paths(self.files)]
-        return [*companions, *(self.listing.paths if self.files else [])]
+        return [*companions, *(self.listing.places if self.files else [])]
 
     def check(self) -> None:
         """Refuses what it can without reading."""
@@ -77,7 +78,8 @@ class LiveSource(Source):
         return "Standard input" if self.files == (STDIN,) else super().name
 
     def paths(self, scale: ScaleOptions) -> list[Path]:
-        return [path for name in self.followed for path in followed_files(name)]
+        files = (path for name in self.followed for path in followed_files(name))
+        return [*files, *searched_folders(self.followed)]
 
     def check(self) -> None:
         for name in self.followed:

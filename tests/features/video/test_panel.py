@@ -57,25 +57,25 @@ def test_playing_removing_undoing_and_saving(open_app, video, tmp_path):
     user.press("mod_ctrl", "y")
 
     user.click("Save tracks…")
-    user.type("people")
+    user.type(str(tmp_path / "people"))
     assert (tmp_path / "people.csv").read_text().startswith("track,frame,time,x,y\n")
     assert rows_of(gpuflow.read("people.csv")) == pytest.approx(rows_of(user.scene.tracks), abs=0.01)
     assert video.read_bytes() == before
 
     user.press("mod_ctrl", "s")
-    user.type("edited")
+    user.type(str(tmp_path / "edited"))
     for name in "edited.gpuflow", "people.csv":
         user.app.open(request_of([name], {}, {}))
         user.rest()
         assert (len(user.scene.tracks), colour_at(user, 10, 8)) == (1, 1)
     table = (tmp_path / "people.csv").read_bytes()
     user.click("Save tracks…")
-    user.type("people.csv")
+    user.type(str(tmp_path / "people.csv"))
     user.press("enter")
     assert (tmp_path / "people.csv").read_bytes() == table
 
 
-def test_clicked_point_pairs_give_metres(open_app, video):
+def test_clicked_point_pairs_give_metres(open_app, video, tmp_path):
     user = opened(open_app, video)
     user.click("Video")
     user.click("Metres")
@@ -92,7 +92,7 @@ def test_clicked_point_pairs_give_metres(open_app, video):
     assert user.scene.tracks.bounds == pytest.approx((-0.4, 1, 15.6, 5), abs=0.2)
     assert user.scene.frame.unit == "m"
     user.click("Save…##pairs")
-    user.type("pairs")
+    user.type(str(tmp_path / "pairs"))
     assert read_homography("pairs.csv").pairs == pytest.approx(
         np.array(list(CORNERS.items())).reshape(4, 4), abs=0.5
     )
