@@ -67,6 +67,6 @@ def tracks_like(selection: Selection, sketch: Points, leash: float) -> Bools:
     for end in (sketch[0], sketch[-1]):
         selection = selection.of_tracks(tracks_near(selection, end, leash))
     runs = cull_to_box(selection, Box.around(sketch.real, sketch.imag).grown(leash)).runs
-    similar, corners = np.zeros(len(tracks), np.bool_), np.column_stack([sketch.real, sketch.imag])
+    similar, corners = np.zeros(selection.group_count, np.bool_), np.column_stack([sketch.real, sketch.imag])
     _mark_similar(tracks.x, tracks.y, runs, corners, float(leash), np.empty(len(sketch) - 1), similar)
     return similar

@@ -32,7 +32,7 @@ def _mark_near(
 def tracks_near(selection: Selection, place: complex, radius: float) -> Bools:
     """Returns for each track whether it comes within `radius` of `place`."""
     tracks, box = selection.tracks, Box(place.real, place.imag, place.real, place.imag).grown(radius)
-    runs, near = cull_to_box(selection, box).runs, np.zeros(len(tracks), np.bool_)
+    runs, near = cull_to_box(selection, box).runs, np.zeros(selection.group_count, np.bool_)
     _mark_near(tracks.x, tracks.y, runs, place.real, place.imag, float(radius), near)
     return near
 
@@ -86,6 +86,6 @@ def entry_and_exit(selection: Selection, corners: Points) -> tuple[Floats, Float
     """
     tracks, closed = selection.tracks, np.append(corners, corners[0])
     runs = cull_to_box(selection, Box.around(corners.real, corners.imag)).runs
-    first, last = np.full(len(tracks), np.inf), np.full(len(tracks), -np.inf)
+    first, last = np.full(selection.group_count, np.inf), np.full(selection.group_count, -np.inf)
     _find_entry_and_exit(tracks.x, tracks.y, runs, np.column_stack([closed.real, closed.imag]), first, last)
     return first, last

@@ -25,7 +25,11 @@ class Limits(NamedTuple):
         return "auto" in self
 
 
-NO_LIMITS = Limits("none", "none")
+class AppliedLimits(Limits):
+    """The limits of a view of observed tracks. They leave nothing more out, as its stops are already held."""
+
+
+NO_LIMITS, APPLIED_LIMITS = Limits("none", "none"), AppliedLimits("none", "none")
 
 
 class LeftOut(NamedTuple):

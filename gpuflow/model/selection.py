@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuflow.model.arrays import Bools, Ints, offsets_of, ranges_from
 from gpuflow.model.column import take_columns
-from gpuflow.model.limits import NO_LIMITS
+from gpuflow.model.limits import APPLIED_LIMITS
 from gpuflow.model.tracks import Records, Tracks
 
 if TYPE_CHECKING:  # Python has defaults for type variables only from 3.13.
@@ -32,6 +32,8 @@ class Selection(Generic[Rows]):
     tracks: Rows
     runs: Ints
     """A row for each unbroken run of one or more fixes, in order: its first point, its end, its track."""
+    groups: int | None = None
+    """If the runs are grouped otherwise, such as by trip, how many groups there are. Each acts as a track."""
 
     @staticmethod
     def whole(tracks: SomeRecords) -> "Selection[SomeRecords]":
@@ -41,6 +43,11 @@ class Selection(Generic[Rows]):
     def __len__(self) -> int:
         """Returns the number of tracks."""
         return len(self.track_numbers)
+
+    @property
+    def group_count(self) -> int:
+        """The length of an array that has a value for each track, or for each group."""
+        return len(self.tracks) if self.groups is None else self.groups
 
     @cached_property
     def track_numbers(self) -> Ints:
@@ -61,7 +68,7 @@ class Selection(Generic[Rows]):
         return self.of_runs(chosen[self.runs[:, TRACK]])
 
     def of_runs(self, rows: Bools | Ints | slice) -> "Selection[Rows]":
-        return Selection(self.tracks, np.ascontiguousarray(self.runs[rows]))
+        return replace(self, runs=np.ascontiguousarray(self.runs[rows]))
 
     def between(self, starts: Ints, stops: Ints) -> "Selection[Rows]":
         """Returns the part that lies in these ranges of points, which are in order and do not overlap."""
@@ -70,7 +77,7 @@ class Selection(Generic[Rows]):
         runs = self.runs[ranges_from(first, counts)]
         np.maximum(runs[:, START], np.repeat(starts, counts), out=runs[:, START])
         np.minimum(runs[:, STOP], np.repeat(stops, counts), out=runs[:, STOP])
-        return Selection(self.tracks, runs)
+        return replace(self, runs=runs)
 
     def thinned(self, max_points: int) -> "Selection[Rows]":
         """Returns a random sample of whole tracks, the same every time, with about so many fixes."""
@@ -129,4 +136,5 @@ def sample_tracks(tracks: Tracks, max_points: int) -> TrackSample:
     wanted = max(max_points, tracks.points * MIN_SAMPLE_TRACKS // len(tracks))
     chosen = Selection.whole(tracks).thinned(wanted)
     sample = chosen.copied(max(1, round(chosen.points / max_points)))
-    return TrackSample(replace(sample, limits=NO_LIMITS), chosen.track_numbers)  # Skipping makes odd steps.
+    # Skipping makes odd steps, which must not be judged.
+    return TrackSample(replace(sample, limits=APPLIED_LIMITS), chosen.track_numbers)

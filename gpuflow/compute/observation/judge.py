@@ -59,13 +59,19 @@ def awaits_compiling() -> bool:
 
 
 def judge_lines(
-    fixes: tuple[Ints32, Ints32, Ints], starts: Ints, stops: Ints, limits: Limits, scale: Scale, out: Verdicts
+    fixes: tuple[Ints32, Ints32, Ints],
+    starts: Ints,
+    stops: Ints,
+    limits: Limits,
+    scale: Scale,
+    out: Verdicts,
+    always_holds: bool = False,
 ) -> LeftOut:
     """Applies the rules that `limits` leave to `auto` to some lines of x, y and time."""
     longest, tally = int((stops - starts).max()), np.zeros(len(LeftOut._fields), np.int64)
     kinds = np.int32, np.int32, np.float64, np.float32, np.uint8, np.int32
     line = Line._make([*(np.empty(longest, kind) for kind in kinds), np.empty(SAMPLE_SIZE)])
-    rules = limits.max_speed == "auto", limits.max_gap == "auto", limits.holds_stops
+    rules = limits.max_speed == "auto", limits.max_gap == "auto", limits.holds_stops or always_holds
     _judge_lines(fixes, starts, stops, rules, scale, line, np.empty((MAX_DEPTH, 3)), out, tally)
     return LeftOut(*tally.tolist())
 

@@ -14,7 +14,7 @@ from gpuflow.model.arrays import Ints
 from gpuflow.model.assembly.breaks import break_lengths
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.frame import Frame
-from gpuflow.model.limits import NO_LIMITS, LeftOut
+from gpuflow.model.limits import APPLIED_LIMITS, NO_LIMITS, AppliedLimits, LeftOut
 from gpuflow.model.tracks import Tracks
 
 _POINTS_PER_BATCH = 1 << 18
@@ -57,20 +57,26 @@ def observe(tracks: Tracks) -> Observation:
     return _observations[tracks]
 
 
+def with_stops_held(tracks: Tracks) -> Tracks:
+    """Returns observed tracks with their stops held, even if the user's limits have kept the jitter."""
+    if tracks.limits.holds_stops or isinstance(tracks.limits, AppliedLimits):
+        return observed(tracks)
+    return _observation(tracks, always_holds=True).view or tracks
+
+
 def scale_of(frame: Frame, span: float) -> Scale:
     return Scale(frame.crs is not None, frame.resolution, span)
 
 
-def _observation(tracks: Tracks) -> Observation:
-    if tracks.limits == NO_LIMITS or tracks.time is None:
+def _observation(tracks: Tracks, always_holds: bool = False) -> Observation:
+    if (tracks.limits == NO_LIMITS and not always_holds) or tracks.time is None:
         return Observation(None, LeftOut(), _NONE, _NONE, _NONE, _NONE.reshape(0, 2))
     # Pages that are never written take no memory, so clean tracks cost none.
     out = Verdicts(np.zeros(tracks.points, np.uint8), *np.empty((2, tracks.points), np.int32))
     x, y, time = map(np.ascontiguousarray, (tracks.x, tracks.y, tracks.time))
     lines, fixes = tracks.line_offsets, (x, y, time)
-    judge = partial(
-        judge_lines, fixes, limits=tracks.limits, scale=scale_of(tracks.frame, tracks.span), out=out
-    )
+    scale = scale_of(tracks.frame, tracks.span)
+    judge = partial(judge_lines, fixes, limits=tracks.limits, scale=scale, out=out, always_holds=always_holds)
     batches = list(pairwise(even_cuts(lines, tracks.points // _POINTS_PER_BATCH + 1)))
     queues = work_queues(batches, threads_for(tracks.points))
     tallies = in_threads(lambda queue: [judge(lines[a:b], lines[a + 1 : b + 1]) for a, b in queue], queues)
@@ -86,7 +92,7 @@ def _observation(tracks: Tracks) -> Observation:
         np.copyto(y, tracks.y, where=is_as_read)
     if len(gaps) or len(jumps) or x is not tracks.x:
         breaks = np.sort(np.concatenate([tracks.breaks, gaps, jumps]))
-        view = replace(tracks, x=x, y=y, breaks=breaks, limits=NO_LIMITS, limit_breaks=_NONE)
+        view = replace(tracks, x=x, y=y, breaks=breaks, limits=APPLIED_LIMITS, limit_breaks=_NONE)
     gaps, jumps = np.union1d(gaps, given_gaps), np.union1d(jumps, given_jumps)
     return Observation(view, left_out, gaps, jumps, wild, np.column_stack(ends))
 

@@ -35,7 +35,7 @@ _NOISE_SECONDS, _NOISE_RADII = 60.0, 4.0
 """Noise reaches so many times as far as three fixes in four move in that time."""
 _GPS_METRES, _POOR_GPS_METRES = 10.0, 25.0
 """The most that a stay with no travel beside it may spread, and the most if its spread does not grow."""
-_SPAN_SHARE, _SIZE_SHARE = 1 / 5000, 1 / 10_000
+SPAN_SHARE, _SIZE_SHARE = 1 / 5000, 1 / 10_000
 _STRAY_SECONDS, _LONE_STRAY_SECONDS = 60.0, 900.0
 """The time for which fixes may stray from a stay without ending it, and that for one fix alone."""
 _DIRECTED = 6.5
@@ -64,7 +64,7 @@ def hold_stops(line: Line, count: int, scale: Scale, stack: Floats) -> None:
         return
     size, start = 0.0 if scale.on_earth else _size(line, count), 0
     # On a plane, the unit stands for a metre, unless the data's span or the line's size rules that out.
-    metre = max(min(1 / scale.resolution, _SPAN_SHARE * scale.span), _SIZE_SHARE * size)
+    metre = max(min(1 / scale.resolution, SPAN_SHARE * scale.span), _SIZE_SHARE * size)
     for end in range(1, count + 1):
         if end == count or line.marks[end] & BROKEN:
             _hold_within(line, start, end, max(size / 16, _MAX_METRES * metre), metre, scale, stack)

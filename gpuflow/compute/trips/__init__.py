@@ -1,0 +1,1 @@
+"""The stops of observed tracks, and the trips between them. docs/trips.md states the rules."""
