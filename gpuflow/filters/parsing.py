@@ -1,20 +1,22 @@
 """From the options of the filters to a FilterSet."""
 
+import math
 from dataclasses import replace
 from datetime import UTC, tzinfo
 
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.filters.conditions import Condition, parse_condition, split_csv
+from gpuflow.filters.conditions import Condition, parse_condition, resolve_column, split_csv
 from gpuflow.filters.filter_set import FilterSet
-from gpuflow.filters.options import SelectionOptions
+from gpuflow.filters.options import TRACKS, TRIPS, SelectionOptions, TripOptions
 from gpuflow.filters.queries import parse_query
 from gpuflow.filters.times import time_span
 from gpuflow.io.times.zones import find_zone
 from gpuflow.model import time_filter
 from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, TimeFilter
 from gpuflow.model.tracks import EventTable, Records
+from gpuflow.model.trips import MIN_STOP_SECONDS, TripRules
 from gpuflow.options.declaration import OptionSet
 
 
@@ -25,7 +27,21 @@ def parse_filters(records: Records, options: OptionSet, has_all: bool, lenient: 
         time_span(records)
     conditions = ((_lenient_condition if lenient else parse_condition)(text, records) for text in asked.where)
     queries = (parse_query(text, records, has_all and not lenient) for text in asked.select)
-    return FilterSet(clock, None, tuple(conditions), tuple(queries))
+    rules, picks_tracks = _trip_rules(records, asked), asked.select_by == TRACKS
+    return FilterSet(clock, None, tuple(conditions), tuple(queries), rules, picks_tracks)
+
+
+def _trip_rules(records: Records, asked: TripOptions) -> TripRules:
+    split = None if asked.split is None else resolve_column(records, str(asked.split), "--split")
+    return TripRules(split, asked.min_stop or MIN_STOP_SECONDS, asked.stop_radius)
+
+
+def trip_options(filters: FilterSet) -> dict[str, object]:
+    """Returns the options, as JSON values, that say what a trip is and whether queries pick trips."""
+    split, seconds, radius = filters.trips
+    min_stop = None if seconds == MIN_STOP_SECONDS else "none" if math.isinf(seconds) else f"{seconds:f}"
+    select_by = TRACKS if filters.picks_tracks else TRIPS
+    return {"select_by": select_by, "split": split, "min_stop": min_stop, "stop_radius": radius}
 
 
 def zone_named(name: str) -> tzinfo:

@@ -1,10 +1,12 @@
-"""Queries, each of which picks whole tracks, and their text in flags and saved views.
+"""Queries, each of which picks whole trips or whole tracks, and their text in flags and saved views.
 
 Places and lengths are in fixed-point units, except in the text, which has the input's coordinates.
+`matches` takes a Selection whose runs are grouped by track or by trip, and has a value for each of those.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Self
 
 import numpy as np
@@ -13,10 +15,12 @@ from gpuflow.compute.frechet import tracks_like
 from gpuflow.compute.spatial import entry_and_exit, tracks_near
 from gpuflow.errors import GpuflowError
 from gpuflow.filters.conditions import join_csv, split_csv
+from gpuflow.filters.moments import ByMoment
 from gpuflow.model.arrays import Bools, Floats, Ints
 from gpuflow.model.frame import Frame
 from gpuflow.model.selection import Selection
 from gpuflow.model.tracks import Records
+from gpuflow.model.trips import TripRules
 
 Outline = tuple[complex, ...]
 MAX_CORNERS = 10_000
@@ -26,6 +30,7 @@ _FORMS = {
     "trip": "trip:X,Y,X,Y,X,Y...:X,Y,X,Y,X,Y... with three corners or more in each area",
     "like": "like:TOLERANCE:X,Y,X,Y... with two points or more",
     "ids": "ids:A,B...",
+    "passes": "passes:ID@SECONDS,ID@SECONDS... or passes:ID#FIX,ID#FIX...",
 }
 
 
@@ -105,11 +110,29 @@ class ById:
         return np.array([str(each) in self.ids for each in selection.tracks.ids.tolist()])
 
 
-Query = Near | Inside | Trip | Like | ByIndex | ById
+Query = Near | Inside | Trip | Like | ByIndex | ById | ByMoment
 
 
-def apply_queries(selection: Selection, queries: Iterable[Query]) -> Selection:
-    """Returns the tracks that every query picks, judged by their selected fixes."""
+def names_tracks(query: Query) -> bool:
+    """Whether a query picks whole tracks, even where others pick trips."""
+    return isinstance(query, ByIndex | ById)
+
+
+def apply_queries(
+    selection: Selection, queries: Sequence[Query], trips: TripRules | None = None
+) -> Selection:
+    """Returns the tracks, or with their rules the trips, that every query picks by their selected fixes."""
+    if trips is None or all(map(names_tracks, queries)):
+        return _matching(selection, queries)
+    from gpuflow.compute.trips.selections import grouped, selectable_ranges, selection_of
+
+    selection = _matching(selection, filter(names_tracks, queries))
+    first, last = selectable_ranges(selection.tracks, trips)
+    picked = _matching(grouped(selection, first, last), filterfalse(names_tracks, queries)).track_numbers
+    return selection_of(selection, first[picked], last[picked])
+
+
+def _matching(selection: Selection, queries: Iterable[Query]) -> Selection:
     for query in queries:
         selection = selection.of_tracks(query.matches(selection))
     return selection
@@ -120,13 +143,14 @@ def parse_query(text: str, tracks: Records, has_all: bool = True) -> Query:
     kind, _, rest = text.partition(":")
     frame, parts = tracks.frame, rest.split(":")
     if kind == "ids":
-        ids = frozenset(split_csv(rest))
-        if has_all and (unknown := ids.difference(map(str, tracks.ids.tolist()))):
-            raise GpuflowError(f"--select: no track has the id {min(unknown)!r}.")
-        return ById(ids)
+        return ById(_known_ids(split_csv(rest), tracks, has_all))
     if kind not in _FORMS:
         raise GpuflowError(f"--select starts with {':, '.join(_FORMS)}:, not {text[:40]!r}.")
     try:
+        if kind == "passes":
+            query = ByMoment.parse(split_csv(rest))
+            _known_ids(query.ids or (), tracks, has_all)
+            return query
         if kind == "inside":
             return Inside(_parse_outline(rest, frame, 3))
         first, second = parts
@@ -137,11 +161,18 @@ def parse_query(text: str, tracks: Records, has_all: bool = True) -> Query:
         if not 0 < length < np.inf or (kind == "near" and len(points) > 1):
             raise ValueError
         return Near(points[0], length) if kind == "near" else Like(points, length)
-    except ValueError:
-        raise GpuflowError(
-            f"--select takes {_FORMS[kind]} (at most {MAX_CORNERS:,}), in the input's coordinates, "
-            f"not {text[:60]!r}."
-        ) from None
+    except GpuflowError:
+        raise
+    except (ValueError, ArithmeticError):
+        terms = "" if kind == "passes" else f" (at most {MAX_CORNERS:,}), in the input's coordinates"
+        raise GpuflowError(f"--select takes {_FORMS[kind]}{terms}, not {text[:60]!r}.") from None
+
+
+def _known_ids(texts: Iterable[str], tracks: Records, has_all: bool) -> frozenset[str]:
+    ids = frozenset(texts)
+    if has_all and (unknown := ids.difference(map(str, tracks.ids.tolist()))):
+        raise GpuflowError(f"--select: no track has the id {min(unknown)!r}.")
+    return ids
 
 
 def _parse_outline(text: str, frame: Frame, min_points: int) -> Outline:
@@ -176,3 +207,5 @@ def query_text(query: Query, tracks: Records) -> str:
             return f"ids:{join_csv(map(str, tracks.ids[query.track_numbers].tolist()))}"
         case ById(ids):
             return f"ids:{join_csv(sorted(ids))}"
+        case ByMoment():
+            return f"passes:{join_csv(query.texts(tracks))}"

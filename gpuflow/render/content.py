@@ -58,6 +58,8 @@ class Content:
     """A dot for each track of a feed that is under way."""
     left_out: LeftOut = field(default_factory=LeftOut)
     """What was not observed movement, in the whole dataset."""
+    trip_count: int | None = None
+    """The number of trips that are shown, if queries have picked trips."""
 
     @property
     def is_draft(self) -> bool:

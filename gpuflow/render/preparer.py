@@ -1,24 +1,27 @@
 """From a Scene to its Content. It needs no OpenGL, so the window does it on another thread."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gpuflow.compute.cpu.threads import cancellable
+from gpuflow.compute.cpu.threads import cancellable, check_cancelled
 from gpuflow.compute.warp import warp_tracks
 from gpuflow.datasets.dataset import Dataset, MemoryDataset, of_tracks
 from gpuflow.datasets.subset import Subset
 from gpuflow.filters.conditions import apply_conditions
 from gpuflow.filters.filter_set import FilterSet
-from gpuflow.filters.queries import ByIndex
+from gpuflow.filters.moments import ByMoment
+from gpuflow.filters.queries import ByIndex, Query, apply_queries
 from gpuflow.filters.times import during
 from gpuflow.filters.trails import TrailBuilder
 from gpuflow.model.selection import Selection, TrackSample, sample_tracks
-from gpuflow.model.tracks import Records
+from gpuflow.model.tracks import Records, Tracks
+from gpuflow.model.trips import TripRules
 from gpuflow.render.content import Content, Preparation
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.memo import Memo, StageCache
@@ -69,17 +72,37 @@ class Preparer:
             is_played = subset is not None and scene.now is not None
             player = self._filter_cache.once(TrailBuilder, selection) if is_played else None
             counts = (len(selection), selection.points) if subset is None else subset.counts
-            left_out = scene.dataset.left_out
+            left_out, trips = scene.dataset.left_out, self._trip_count(scene, subset)
         self._prepared = _slow_key(scene, size)
         seconds = time.perf_counter() - started
         return Content(
-            scene, size, pixel_ratio, selection, subset, player, results, counts, seconds, None, left_out
+            scene,
+            size,
+            pixel_ratio,
+            selection,
+            subset,
+            player,
+            results,
+            counts,
+            seconds,
+            None,
+            left_out,
+            trips,
         )
 
     def _select(self, dataset: Dataset, filters: FilterSet) -> Selection[Records]:
         once = self._filter_cache.once
         selection = once(apply_conditions, once(Selection.whole, dataset.records), filters.conditions)
-        return once(dataset.apply_queries, once(during, selection, *filters.clocks), filters.queries)
+        selection = once(during, selection, *filters.clocks)
+        return once(pick, dataset, selection, filters.queries, filters.picked_trips)
+
+    def _trip_count(self, scene: Scene, subset: Subset | None) -> int | None:
+        rules, once = scene.filters.picked_trips, self._filter_cache.once
+        if rules is None or subset is None:
+            return None
+        if scene.dataset.is_complete or subset.is_draft:
+            return round(once(_count_trips, rules, subset.selection) * subset.tracks_each)
+        return once(_count_in_partitions, scene.dataset, scene.filters)
 
     def _subset(self, scene: Scene, filters: FilterSet) -> Subset:
         selection = self._select(scene.dataset, filters)
@@ -104,12 +127,7 @@ class PreviewBuilder(Preparer):
             return sample, MemoryDataset(sample.tracks)
 
         sample, dataset = self._samples.get(scene.tracks, sampled)
-        queries = (
-            ByIndex.of(np.flatnonzero(np.isin(sample.numbers, each.track_numbers)))
-            if isinstance(each, ByIndex)
-            else each
-            for each in filters.queries
-        )
+        queries = (_in_sample(each, sample) for each in filters.queries)
         selection = of_tracks(self._select(dataset, replace(filters, queries=tuple(queries))))
         warped = self.cache.once(warp_tracks, sample.tracks, scene.lenses)
         tracks, points = scene.dataset.counts
@@ -119,6 +137,40 @@ class PreviewBuilder(Preparer):
     def _exact_cache(self) -> StageCache | None:
         cache = self._exact.cache
         return cache if cache.basis == self.cache.basis else None
+
+
+def pick(
+    dataset: Dataset, selection: Selection[Records], queries: Sequence[Query], trips: TripRules | None
+) -> Selection[Records]:
+    """Narrows a selection of a dataset's records by queries. Rows that are no movement have no trips."""
+    if trips is None or dataset.limits is None:
+        return dataset.apply_queries(selection, queries)
+    return apply_queries(of_tracks(selection), queries, trips)
+
+
+def _in_sample(query: Query, sample: TrackSample) -> Query:
+    if isinstance(query, ByIndex):
+        return ByIndex.of(np.flatnonzero(np.isin(sample.numbers, query.track_numbers)))
+    return query.among(sample.numbers) if isinstance(query, ByMoment) else query
+
+
+def _count_trips(rules: TripRules, selection: Selection) -> int:
+    from gpuflow.compute.trips.selections import trips_of
+
+    return len(trips_of(selection, rules))
+
+
+def _count_in_partitions(dataset: Dataset, filters: FilterSet) -> int:
+    total = 0
+    with closing(dataset.map(partial(_count_selected, filters))) as counts:
+        for count in counts:
+            check_cancelled()
+            total += count
+    return total
+
+
+def _count_selected(filters: FilterSet, tracks: Tracks) -> int:
+    return _count_trips(filters.trips, filters.apply(Selection.whole(tracks)))
 
 
 def _slow_key(scene: Scene, size: tuple[int, int]) -> object:

@@ -1,4 +1,4 @@
-"""The tools that select tracks by a query drawn on the map."""
+"""The tools that select trips or tracks by a query drawn on the map."""
 
 import numpy as np
 from imgui_bundle import imgui

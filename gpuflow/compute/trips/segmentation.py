@@ -47,7 +47,7 @@ class _Segmenter:
         time = np.full(tracks.points, NO_TIME) if tracks.time is None else tracks.time
         is_broken = np.zeros(tracks.points, np.bool_)
         is_broken[tracks.line_offsets[:-1]] = True
-        self.path = Path(*(_writable(each) for each in (tracks.x, tracks.y, time)), is_broken)
+        self.path = Path(_writable(tracks.x), _writable(tracks.y), _writable(time), is_broken)
         self.offsets, self.gaps = _writable(tracks.offsets), _gaps(tracks, self.path)
         self.paces = np.zeros(len(tracks))
         self.least = min(rules.min_stop, MIN_STOP_SECONDS)
@@ -80,7 +80,7 @@ class _Segmenter:
         def of_batch(tracks: tuple[int, int]) -> StopSpans:
             find = partial(find_stays, self.path, self.offsets, tracks, self.sizes, self.least, self.paces)
             capacity = int(self.offsets[tracks[1]] - self.offsets[tracks[0]]) // 8 + 16
-            types = *[np.int64] * 5, (np.float64, 2)
+            types = np.int64, np.int64, np.int64, np.int64, np.int64, (np.float64, 2)
             found = Stays(*collect_rows(lambda *columns: find(Stays(*columns)), capacity, *types))
             return StopSpans(*found[:5], found.place[:, 0] + 1j * found.place[:, 1])
 
@@ -113,11 +113,11 @@ class _Segmenter:
 
     def _judged(self, moves: Spans, is_beside_stay: Bools) -> tuple[Floats, Bools]:
         lengths, is_trip = np.empty(len(moves)), np.empty(len(moves), np.bool_)
-        columns = moves.first, moves.last, self.paces[moves.track], is_beside_stay
+        paces = self.paces[moves.track]
 
         def judge(batch: tuple[int, int]) -> None:
             rows = slice(*batch)
-            own = (column[rows] for column in columns)
+            own = moves.first[rows], moves.last[rows], paces[rows], is_beside_stay[rows]
             judge_moves(self.path, *own, self.sizes, self.least, lengths[rows], is_trip[rows])
 
         batches = self._batches(np.append(moves.first, self.tracks.points))

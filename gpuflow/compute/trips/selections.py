@@ -5,6 +5,7 @@ import numpy as np
 from gpuflow.compute.trips.segmentation import segment
 from gpuflow.model.arrays import Ints
 from gpuflow.model.selection import START, STOP, TRACK, Selection
+from gpuflow.model.tracks import Tracks
 from gpuflow.model.trips import DEFAULT_RULES, TripRules, TripSpans
 
 
@@ -12,6 +13,17 @@ def trips_of(selection: Selection, rules: TripRules = DEFAULT_RULES) -> TripSpan
     """Returns the trips of which a step is selected. They are whole, wherever a filter has cut them."""
     trips = segment(selection.tracks, rules).trips
     return trips.take(grouped(selection, trips.first, trips.last).track_numbers)
+
+
+def selectable_ranges(tracks: Tracks, rules: TripRules) -> tuple[Ints, Ints]:
+    """Returns the first and last fix of each trip, and of each track that has none."""
+    trips = segment(tracks, rules).trips
+    idle = np.flatnonzero(np.bincount(trips.track, minlength=len(tracks)) == 0)
+    first, last = (
+        np.append(trips.first, tracks.offsets[idle]),
+        np.append(trips.last, tracks.offsets[idle + 1] - 1),
+    )
+    return np.sort(first), np.sort(last)
 
 
 def grouped(selection: Selection, first: Ints, last: Ints) -> Selection:

@@ -12,6 +12,7 @@ from gpuflow.compute.passes import lengths_and_seconds, list_passes, pass_batche
 from gpuflow.compute.warp import WarpedTracks
 from gpuflow.datasets.subset import Subset
 from gpuflow.features.flows.summarize import Summary
+from gpuflow.filters.moments import ByMoment
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import NO_TIME
@@ -113,6 +114,12 @@ class BundleStats:
     """The time at which each pass began, sorted. Those with no time are left out."""
     speed: float
     """The mean speed in metres or planar units a second, or NaN."""
+    steps: Ints
+    """The first and the last step of each pass, by the fix at which it starts."""
+
+    def query(self, tracks: Tracks) -> ByMoment:
+        """Returns the query for the trips that make these passes. `tracks` are those that were measured."""
+        return ByMoment.at(tracks, self.steps)
 
 
 def bundle_stats(summary: Summary, subset: Subset, bundles: Ints) -> BundleStats:
@@ -124,10 +131,13 @@ def bundle_stats(summary: Summary, subset: Subset, bundles: Ints) -> BundleStats
     passes = list_passes(nearby, grid)
     inside = np.isin(passes.bundle_keys(summary.directed), summary.sums.keys[bundles])
     track_numbers = np.unique(nearby.runs[passes.runs[inside], TRACK])
-    if tracks.time is None:
-        return BundleStats(track_numbers, np.empty(0, np.int64), np.nan)
     places = subset.warped.original_places(passes.places[inside])
+    # A pass may have a stop in its middle, so it may be the end of one trip and the start of the next.
+    starts, ends = np.setdiff1d(places[:, 0], places[:, 1]), np.setdiff1d(places[:, 1], places[:, 0])
+    steps = np.union1d(np.floor(starts), np.ceil(ends) - 1).astype(np.int64)
+    if tracks.time is None:
+        return BundleStats(track_numbers, np.empty(0, np.int64), np.nan, steps)
     length, seconds = _lengths_and_times(tracks, places).sum(axis=1).tolist()
     times = times_at(tracks, places[:, 0])
     speed = length / seconds if seconds else np.nan
-    return BundleStats(track_numbers, np.sort(times[times != NO_TIME]), speed)
+    return BundleStats(track_numbers, np.sort(times[times != NO_TIME]), speed, steps)

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, ClassVar
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.command import VISITS
 from gpuflow.features.topology.options import GeoTopoOptions, RegionOptions, VisitOptions
+from gpuflow.filters.options import TRACKS
 from gpuflow.io.options import ReadOptions
 from gpuflow.model.progress import Progress
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature, Loaded, given_flags
 
 if TYPE_CHECKING:
+    from gpuflow.datasets.dataset import Dataset
     from gpuflow.render.scene import Scene
     from gpuflow.viewer.panel import FeaturePanel
 
@@ -46,6 +48,10 @@ class TopologyFeature(Feature):
 
         analysis = analyze_visits(read_room_log(files[0], room, reading.given), PlanOptions(**plan.values()))
         return Loaded(RoomLogDataset(analysis.tracks, analysis.room_centres, analysis))
+
+    def adjust(self, dataset: "Dataset", options: OptionSet) -> OptionSet:
+        """A visit is mostly a stop, which a selection of trips would leave out."""
+        return options.with_defaults(select_by=TRACKS) if "regions" in options.given else options
 
     def add_layer(self, scene: "Scene", options: OptionSet) -> "Scene":
         from gpuflow.features.topology.dataset import RoomLogDataset

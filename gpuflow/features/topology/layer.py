@@ -35,6 +35,7 @@ from gpuflow.render.gl.resources import GlResources
 from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.pen import Pen
+from gpuflow.render.preparer import pick
 from gpuflow.render.scene import Scene
 
 
@@ -158,7 +159,7 @@ class GeoTopoLayer(Layer):
     def area(self, scene: Scene) -> Box | None:
         def select() -> Selection[Records]:
             kept = apply_conditions(Selection.whole(scene.records), filters.conditions)
-            return scene.dataset.apply_queries(during(kept, *filters.clocks), filters.queries)
+            return pick(scene.dataset, during(kept, *filters.clocks), filters.queries, filters.picked_trips)
 
         filters = scene.filters
         marks = self.diagram_cache.marks(self, filters, select)

@@ -10,11 +10,10 @@ from gpuflow.datasets.dataset import Dataset, of_tracks
 from gpuflow.datasets.live.dataset import LiveDataset
 from gpuflow.datasets.live.feed import Feed
 from gpuflow.errors import GpuflowError
-from gpuflow.filters.filter_set import FilterSet
-from gpuflow.filters.queries import ById, ByIndex
+from gpuflow.filters.moments import ByMoment
+from gpuflow.filters.queries import ById, ByIndex, Query
 from gpuflow.filters.times import time_span
 from gpuflow.model.arrays import Points
-from gpuflow.model.time_filter import TimeFilter
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.content import Content
 from gpuflow.render.gl.lines import Lines
@@ -119,17 +118,17 @@ def with_dataset(scene: Scene, dataset: Dataset) -> Scene:
 
 def selecting_by_id(scene: Scene) -> Scene:
     """Returns the Scene with tracks selected by id and not by number, since a feed's numbers change."""
-    queries = (
-        ById(frozenset(np.take(scene.tracks.ids, query.track_numbers, mode="clip").tolist()))
-        if isinstance(query, ByIndex)
-        else query
-        for query in scene.filters.queries
-    )
-    return scene.filtered(queries=tuple(queries))
+
+    def by_id(query: Query) -> Query:
+        if isinstance(query, ByIndex):
+            return ById(frozenset(np.take(scene.tracks.ids, query.track_numbers, mode="clip").tolist()))
+        return query.by_id(scene.tracks) if isinstance(query, ByMoment) else query
+
+    return scene.filtered(queries=tuple(map(by_id, scene.filters.queries)))
 
 
 def _needs_fixes(scene: Scene) -> bool:
-    is_filtered = scene.filters != FilterSet(TimeFilter(zone=scene.filters.clock.zone))
+    is_filtered = not scene.filters.keeps_all or scene.filters.versus is not None
     is_plain = not (is_filtered or scene.lenses) and scene.now is None
     return not is_plain or any(layer.needs_fixes for layer in drawn_layers(scene))
 

@@ -12,7 +12,8 @@ from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.dataset import Dataset
 from gpuflow.errors import GpuflowError
 from gpuflow.filters.filter_set import FilterSet
-from gpuflow.filters.parsing import parse_filters
+from gpuflow.filters.options import TRACKS
+from gpuflow.filters.parsing import parse_filters, trip_options
 from gpuflow.filters.queries import query_text
 from gpuflow.filters.times import duration_ratio, time_span
 from gpuflow.model import time_filter
@@ -64,6 +65,7 @@ def saved_options(scene: Scene) -> OptionSet:
         "versus": filters.versus and time_filter.versus_text(filters.versus),
         "where": list(map(str, filters.conditions)),
         "select": [query_text(query, scene.records) for query in filters.queries],
+        **trip_options(filters),
         "at": None if scene.now is None else time_filter.time_text(scene.now, clock),
         "trail": scene.trail and f"{scene.trail / MICROS:f}",
         "framing": framing,
@@ -72,6 +74,11 @@ def saved_options(scene: Scene) -> OptionSet:
         values |= layer.saved_options(scene)
         framing |= layer.saved_framing(scene)
     return OptionSet(values)
+
+
+def with_old_selection(options: OptionSet, is_old: bool) -> OptionSet:
+    """Returns stored options. If they are from before there were trips, their queries pick whole tracks."""
+    return options.updated(select_by=TRACKS) if is_old and options.given.get("select") else options
 
 
 def with_y_down(features: Iterable[Feature], scene: Scene, size: tuple[int, int]) -> Scene:

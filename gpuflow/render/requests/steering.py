@@ -8,10 +8,10 @@ from gpuflow.errors import GpuflowError
 from gpuflow.options.declaration import OptionSet, declared
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.options import FilterOptions, ViewOptions
-from gpuflow.render.requests.scene_builder import build_scene, saved_options
+from gpuflow.render.requests.scene_builder import build_scene, saved_options, with_old_selection
 from gpuflow.render.scene import Scene
 
-FORMAT, VERSION = "gpuflow steering", 1
+FORMAT, VERSION = "gpuflow steering", 2
 MAX_BYTES = 1 << 20
 MAX_LIST_ITEMS = 32
 _ZONE = re.compile(r"[\w+:-]{1,40}(/[\w+-]{1,40}){0,2}", re.ASCII)
@@ -55,7 +55,7 @@ def _parse(features: FeatureSet, message: bytes) -> OptionSet:
     if len(message) > MAX_BYTES:
         raise GpuflowError(f"A steering message is limited to {MAX_BYTES >> 20} MB. Select fewer tracks.")
     document, allowed = json.loads(message), allowed_types(features)
-    if document["format"] != FORMAT or document["version"] != VERSION:
+    if document["format"] != FORMAT or document["version"] not in (1, VERSION):
         raise GpuflowError(
             f"This is not version {VERSION} of gpuflow's steering. Use one gpuflow on all machines."
         )
@@ -64,7 +64,7 @@ def _parse(features: FeatureSet, message: bytes) -> OptionSet:
             raise GpuflowError(f"Steering cannot set {name[:40]!r}.")
         if not isinstance(value, allowed[name]) or (isinstance(value, list) and len(value) > MAX_LIST_ITEMS):
             raise GpuflowError(f"Steering has a value of the wrong kind or length for {name!r}.")
-    options = OptionSet(document["view"])
+    options = with_old_selection(OptionSet(document["view"]), document["version"] == 1)
     zone = options[FilterOptions].zone
     if not _ZONE.fullmatch("UTC" if zone is None else zone) or options[ViewOptions].framing is None:
         raise GpuflowError("Steering needs a framing, and a zone such as Europe/Lisbon.")

@@ -16,12 +16,12 @@ from gpuflow.io.units import parse_duration
 from gpuflow.model.limits import NO_LIMITS
 from gpuflow.options.declaration import OptionSet, declared
 from gpuflow.render.feature import FeatureSet
-from gpuflow.render.requests.scene_builder import saved_options
+from gpuflow.render.requests.scene_builder import saved_options, with_old_selection
 from gpuflow.render.requests.source import STDIN, LiveSource, Source
 from gpuflow.render.scene import Scene
 
 SUFFIX = ".gpuflow"
-FORMAT, VERSION = "gpuflow view", 2
+FORMAT, VERSION = "gpuflow view", 3
 MAX_BYTES = 64 << 20
 
 
@@ -94,7 +94,7 @@ def open_view(features: FeatureSet, path: Path, online: bool, flags: ReadOptions
             source = LiveSource(source.files, source.reading, source.demo, seconds)
         known = {name for name, option in features.declarations.items() if option.from_file}
         saved = {name: value for name, value in document["settings"].items() if name in known}
-        options = features.with_paths(OptionSet(saved), absolute)
+        options = features.with_paths(with_old_selection(OptionSet(saved), document["version"] < 3), absolute)
         for feature in () if online else features:
             options = feature.offline(options, path)
         return source, options

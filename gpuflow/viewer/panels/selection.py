@@ -1,11 +1,13 @@
-"""The tools that select tracks, and what they have selected."""
+"""The tools that select trips or tracks, and what they have selected."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+from gpuflow.filters.options import TRACKS, TRIPS
 from gpuflow.filters.queries import Like, Near
 from gpuflow.model.text import pluralize
+from gpuflow.render.content import Content
 from gpuflow.render.overlays.labels import length_label
 from gpuflow.viewer import widgets
 from gpuflow.viewer.selection_tool import LASSO, NEAR, SKETCH, TRIP
@@ -14,11 +16,11 @@ from gpuflow.viewer.shortcuts import Action
 
 _TOOLS = {
     # The key, its line in the help, and the hint under the buttons.
-    PAN: ("V", "Pan, hover a flow, click it for its tracks", "Hover a flow, or click it for its tracks."),
-    NEAR: ("N", "Select the tracks near a point", "Click a place, or drag out a circle."),
-    LASSO: ("A", "Select the tracks in an area", "Draw round an area."),
-    TRIP: ("T", "Select the tracks from one area to another", "Draw round where the tracks come from."),
-    SKETCH: ("S", "Select the tracks like a line", "Draw a line the way the tracks go."),
+    PAN: ("V", "Pan, hover a flow, click it for its trips", "Hover a flow, or click it to select."),
+    NEAR: ("N", "Select the trips near a point", "Click a place, or drag out a circle."),
+    LASSO: ("A", "Select the trips in an area", "Draw round an area."),
+    TRIP: ("T", "Select the trips from one area to another", "Draw round where they come from."),
+    SKETCH: ("S", "Select the trips like a line", "Draw a line the way that they go."),
 }
 TOOLS = {name: hint for name, (_, _, hint) in _TOOLS.items()}
 
@@ -40,7 +42,7 @@ def show_selection(
     if awaits_destination:
         widgets.note("Now draw round where they go.")
     elif queries and content is not None and content.scene.filters.queries:
-        widgets.note(f"{'About ' * content.is_draft}{pluralize(content.counts[0], 'track')} selected.")
+        widgets.note(f"{'About ' * content.is_draft}{_selected_text(content)} selected.")
     else:
         widgets.note(tools.get(session.tool, ""))
     buttons = (
@@ -51,7 +53,21 @@ def show_selection(
     for (label, action, enabled), width in zip(buttons, widgets.columns(3), strict=True):
         if widgets.button(label, actions[action].tip, width, enabled=enabled):
             actions[action].run()
+    if queries or session.tool != PAN:
+        _show_unit(session)
     _show_distance_slider(session)
+
+
+def _selected_text(content: Content) -> str:
+    tracks = pluralize(content.counts[0], "track")
+    return tracks if content.trip_count is None else f"{pluralize(content.trip_count, 'trip')} of {tracks}"
+
+
+def _show_unit(session: Session) -> None:
+    shown = TRACKS if session.scene.filters.picks_tracks else TRIPS
+    tip = "A trip runs from one stop to the next. A track is all that has one id"
+    if (unit := widgets.choice("Select", shown, {TRIPS: "trips", TRACKS: "whole tracks"}, tip)) != shown:
+        session.scene = session.scene.filtered(picks_tracks=unit == TRACKS)
 
 
 def _show_distance_slider(session: Session) -> None:
@@ -63,7 +79,7 @@ def _show_distance_slider(session: Session) -> None:
     length, place = (last.radius, last.place) if isinstance(last, Near) else (last.tolerance, last.sketch[0])
     frame, widest = scene.frame, scene.area.longer_side / 4
     shown = length_label(length * frame.ground_resolution(place.imag), frame.unit)
-    share = widgets.slider("Within", length / widest, 1e-3, 1.0, shown, "How close a track must come")
+    share = widgets.slider("Within", length / widest, 1e-3, 1.0, shown, "How close they must come")
     if share != length / widest:
         length = share * widest
         last = replace(last, radius=length) if isinstance(last, Near) else replace(last, tolerance=length)
