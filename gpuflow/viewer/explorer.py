@@ -57,7 +57,8 @@ class Explorer:
         """Whether it needs frames at full rate although there is no input."""
         session = self.session
         is_unsettled = not self._is_at_rest or session.scene.detail != session.scene.view
-        return is_unsettled or session.is_playing or any(panel.is_busy(session) for panel in self.panels)
+        is_busy = self._filters.is_busy or any(panel.is_busy(session) for panel in self.panels)
+        return is_unsettled or session.is_playing or is_busy
 
     @property
     def other_keys(self) -> list[tuple[str, str]]:

@@ -15,6 +15,7 @@ FIXED_WINDOW = (
     | imgui.WindowFlags_.no_move
     | imgui.WindowFlags_.no_focus_on_appearing
 )
+_ENTER_KEYS = imgui.Key.enter, imgui.Key.keypad_enter
 PROBLEM_COLOUR = imgui.ImVec4(0.95, 0.42, 0.32, 1)
 
 
@@ -57,6 +58,11 @@ def visible_rows(count: int) -> Iterator[int]:
     clipper.begin(count)
     while clipper.step():
         yield from range(clipper.display_start, clipper.display_end)
+
+
+def was_entered() -> bool:
+    """Whether Enter has just ended the typing in the last text box."""
+    return imgui.is_item_deactivated() and any(map(imgui.is_key_down, _ENTER_KEYS))
 
 
 def checkbox(label: str, ticked: bool, tip: str) -> bool:
