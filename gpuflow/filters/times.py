@@ -57,17 +57,30 @@ def during(selection: Selection[SomeRecords], *clocks: TimeFilter) -> Selection[
     tracks, limits = selection.tracks, np.iinfo(np.int64)
     if tracks.time is None or tracks.period is None:  # as in a part or a sample of tracks that do have times
         return selection.of_runs(slice(0))
-    intervals = _interval_union([clock.edges(*time_span(tracks)) for clock in clocks])
-    edges = np.array([limits.min, *intervals, limits.max])
+    edges = np.array([limits.min, *accepted_edges(tracks, *clocks), limits.max])
     blocks = block_index(tracks)
     find = partial(_changes, tracks.time, blocks.offsets, *blocks.periods, edges)
     (changes,) = collect_rows(find, 2 * len(blocks.offsets), np.int64)
     return selection.between(changes[::2], np.append(changes, tracks.points)[1::2])
 
 
-def _interval_union(edge_lists: list[Ints]) -> Ints:
-    marks = np.unique(np.concatenate(edge_lists))
-    counts = np.any([np.searchsorted(edges, marks, "right") % 2 for edges in edge_lists], axis=0)
+def accepted_edges(tracks: Records, *clocks: TimeFilter) -> Ints:
+    """Returns the intervals of the tracks' span that any of the time filters accepts, as its `edges` does."""
+    edges = np.concatenate([clock.edges(*time_span(tracks)) for clock in clocks])
+    return merged_edges(edges[::2], edges[1::2])
+
+
+def merged_edges(starts: Ints, stops: Ints) -> Ints:
+    """Returns the edges of the union of intervals, which may overlap and be in any order."""
+    starts, stops = np.sort(starts), np.sort(stops)
+    gaps = np.flatnonzero(starts[1:] > stops[:-1])
+    return np.concatenate([starts[:1], np.column_stack([stops[gaps], starts[gaps + 1]]).ravel(), stops[-1:]])
+
+
+def shared_edges(first: Ints, second: Ints) -> Ints:
+    """Returns the edges of the intersection of two lists of intervals."""
+    marks = np.union1d(first, second)
+    counts = np.all([np.searchsorted(edges, marks, "right") % 2 for edges in (first, second)], axis=0)
     return np.asarray(marks[np.diff(counts, prepend=False)])
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.compute.cpu.jit import inlined, kernel
-from gpuflow.filters.times import during, last_up_to, time_span
+from gpuflow.filters.times import during, last_up_to, merged_edges, time_span
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32, Points
 from gpuflow.model.selection import START, STOP, TRACK, Selection
 from gpuflow.model.time_filter import TimeFilter
@@ -24,6 +24,10 @@ class Trails(NamedTuple):
     offsets: Ints
     ages: Floats
     """Each point's age: 0 now, and 1 at the end of the trail."""
+    fixes: Ints
+    """The last fix up to each point."""
+    steps: tuple[Ints, Ints]
+    """The two fixes of the step that each point is on. They are the same in a run of one fix."""
     is_moving: Bools
     """Whether each trail's last point is where its track is now. If not, the track has ended."""
     tracks: Ints
@@ -31,8 +35,12 @@ class Trails(NamedTuple):
     """The number of tracks that are moving, whether they are shown or not."""
 
     @property
+    def head_points(self) -> Ints:
+        return self.offsets[1:][self.is_moving] - 1
+
+    @property
     def heads(self) -> Points:
-        return self.points[self.offsets[1:][self.is_moving] - 1]
+        return self.points[self.head_points]
 
 
 @inlined
@@ -43,7 +51,7 @@ def _interpolate(
     share = (at - time[point]) / max(time[after] - time[point], 1)
     row[0] = x[point] + share * (x[after] - x[point])
     row[1] = y[point] + share * (y[after] - y[point])
-    row[2] = now - at
+    row[2], row[3] = now - at, point
 
 
 @kernel
@@ -79,6 +87,8 @@ class TrailBuilder:
         self._runs = during(selection, TimeFilter((first, last + 1))).runs
         self._starts, self._ends = self._time[self._runs[:, START]], self._time[self._runs[:, STOP] - 1]
         self._priorities = np.random.default_rng(0).random(len(tracks))
+        self.busy_edges = merged_edges(self._starts, self._ends + 1)
+        """The intervals in which some track is under way, as start, stop, start, stop and so on."""
 
     def default_trail(self, side: float) -> int:
         """Returns a length of trail that reads well: the time that a track takes over a little of `side`."""
@@ -105,7 +115,13 @@ class TrailBuilder:
         if len(rows) > MAX_TRAILS:
             rows = rows[self._priorities[self._runs[rows, TRACK]] < MAX_TRAILS / len(rows)]
         cap, runs = MAX_POINTS // max(len(rows), 1), self._runs[rows]
-        points, offsets = np.empty((len(rows) * (cap + 3), 3)), np.zeros(len(rows) + 1, np.int64)
+        points, offsets = np.empty((len(rows) * (cap + 3), 4)), np.zeros(len(rows) + 1, np.int64)
         _gather(self._tracks.x, self._tracks.y, self._time, runs, now - trail, now, cap, points, offsets)
-        x, y, ages = points[: offsets[-1]].T
-        return Trails(x + 1j * y, offsets, ages / trail, self._ends[rows] >= now, runs[:, TRACK], under_way)
+        x, y, ages, fixes = points[: offsets[-1]].T
+        fixes, (starts, stops) = (
+            fixes.astype(np.int64),
+            np.repeat(runs[:, [START, STOP]].T, np.diff(offsets), 1),
+        )
+        after = np.minimum(fixes + 1, stops - 1)
+        steps, is_moving = (np.maximum(after - 1, starts), after), self._ends[rows] >= now
+        return Trails(x + 1j * y, offsets, ages / trail, fixes, steps, is_moving, runs[:, TRACK], under_way)

@@ -1,4 +1,4 @@
-"""The renderer. It draws a Scene's layers, and over them the outlines of queries and the trails."""
+"""The renderer. It draws a Scene's layers, and over them the outlines of queries."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -18,9 +18,6 @@ from gpuflow.render.layer import Layer, Painter, drawn_layers
 from gpuflow.render.memo import Memo
 from gpuflow.render.preparer import Preparer
 from gpuflow.render.scene import Scene
-
-UNCROWDED_TRAILS = 300
-"""With more trails than this, they get thinner."""
 
 
 class Renderer:
@@ -115,7 +112,6 @@ class Renderer:
         self._begin(drawing)
         for painter in self.painters(drawing.scene):
             painter.draw_moving(drawing)
-        draw_trails(drawing, self.resources)
         collect_garbage(self.gl)
 
     def _begin(self, drawing: Drawing) -> None:
@@ -144,16 +140,3 @@ def draw_query_outlines(drawing: Drawing, resources: GlResources) -> None:
     if outlines := [outline for query in drawing.scene.filters.queries for outline in outlines_of(query)]:
         resources.lines.draw(Lines.joined(outlines, (*theme.background, 0.7), 4.0), camera, ratio)
         resources.lines.draw(Lines.joined(outlines, (*theme.accent, 1.0), 1.6), camera, ratio)
-
-
-def draw_trails(drawing: Drawing, resources: GlResources) -> None:
-    trails = drawing.trails
-    if trails is None:
-        return
-    theme, freshness = drawing.theme, 1 - trails.ages
-    thinning = (UNCROWDED_TRAILS / max(len(trails.tracks), 1)) ** 0.25
-    size = drawing.pixel_ratio * float(np.clip(thinning, 0.45, 1.0))
-    colours = np.column_stack([np.broadcast_to(theme.accent, (len(freshness), 3)), 0.9 * freshness**1.5])
-    lines = Lines(trails.points, trails.offsets, colours, 1.2 + 2.0 * freshness)
-    resources.lines.draw(lines, drawing.camera, size)
-    resources.lines.draw(Lines.dots(trails.heads, (*theme.text, 1.0), 6.0), drawing.camera, size)

@@ -1,12 +1,13 @@
 """The one description of a picture. Flags, `plot`, saved views and the window all make a Scene."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from gpuflow.datasets.dataset import Dataset
 from gpuflow.filters.filter_set import FilterSet
+from gpuflow.model.arrays import Ints
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.lens import Lens, warp
@@ -21,6 +22,17 @@ Framing = dict[tuple[type, str], Any]
 """The values of the FRAMING fields of a Scene and of its layers, by class and field."""
 
 _UNFRAMED = Box(0, 0, 1024, 1024)
+
+
+class Pace(NamedTuple):
+    """How a layer would be played."""
+
+    edges: Ints | None
+    """The intervals to play, as start, stop and so on. None plays all that the time filters accept."""
+    speed: float | None
+    """The seconds of data in a second at which it is easy to follow, if it knows."""
+    is_fixed: bool = False
+    """Whether that speed holds however long or short it makes the playback."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,9 @@ class LayerState:
     """Whether it draws ground of its own, such as regions, so that no land is put under it unasked."""
     shows_tracks: ClassVar[bool] = False
     """Whether it draws the tracks where they are, so that they can be selected, played and magnified."""
+
+    takes_conditions: ClassVar[bool] = True
+    """Whether filters on ids and columns mean anything for it."""
 
     visible: bool = field(default=True, kw_only=True)
     """A hidden layer is saved with the view, but not drawn."""
@@ -64,6 +79,10 @@ class LayerState:
     def refitted(self, scene: "Scene", options: OptionSet) -> "Scene":
         """Returns `scene` adapted to a feed that has grown, just before it is framed again."""
         return scene
+
+    def pace(self, scene: "Scene", result: Any) -> Pace | None:
+        """Returns how it is played, if it has a time of its own. `result` is what it has prepared."""
+        return None
 
     def saved_options(self, scene: "Scene") -> dict[str, Any]:
         """Returns the options, as JSON values, from which its feature makes it again."""

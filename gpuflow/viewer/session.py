@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from imgui_bundle import imgui
 
 from gpuflow.model.lens import Lens
+from gpuflow.model.time_filter import TimeFilter
 from gpuflow.render.camera import Camera
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.outputs.wall import PixelBox
@@ -42,6 +43,10 @@ class Session:
     is_playing: bool = False
     edits_versus: bool = False
     """Whether the time controls change the second of two compared clocks."""
+    plain_clock: TimeFilter | None = None
+    """The time filter from before the comparison, which comes back when that is switched off."""
+    last_comparison: tuple[TimeFilter, ...] = ()
+    """The filter that the last comparison gave way to, and then its A and B, to switch it on again."""
     feed: "Feed | None" = None
     """The live feed. If there is one, `scene.dataset` is replaced again and again."""
     part: PixelBox | None = None

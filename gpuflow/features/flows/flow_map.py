@@ -9,7 +9,7 @@ import numpy as np
 from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.subset import Subset
 from gpuflow.errors import GpuflowError
-from gpuflow.features.flows.colour_map import ColourMap, ColourMode, colour_map_of
+from gpuflow.features.flows.colour_map import DIFFERENCES, ColourMap, colour_map_of
 from gpuflow.features.flows.geometry import WEIGHTS, BundleSegments, mean_segments
 from gpuflow.features.flows.options import FlowOptions
 from gpuflow.features.flows.scale import FlowScale
@@ -32,6 +32,8 @@ class CountTerm(NamedTuple):
     subset: Subset
     passes: Floats
     """Their passes through each bundle of the map."""
+    counts: Floats
+    """The same for what width shows, which may be tracks."""
     factor: float
 
 
@@ -74,6 +76,8 @@ class LayerData:
     scale: FlowScale | None = None
     dots: Lines | None = None
     """They mark tracks that are too short for a stream."""
+    trail_colours: ColourMap | None = None
+    """The colours of the trails, during the playback."""
     results: Mapping[str, Any] = field(default_factory=dict)
     """What each sublayer's `prepare` returned, by name, from the bottom up."""
 
@@ -99,8 +103,10 @@ def summarize_subset(subset: Subset, grid: Grid, directed: bool, backend: str) -
 def map_flows(summary: Summary, subset: Subset, weight: str, colour: str) -> FlowMap:
     colours, segments = colour_map_of(summary, subset, colour), mean_segments(summary, weight)
     shades = colours.shades(colours.totals, len(summary))
+    term = CountTerm(
+        subset, summary.sums.totals[PASSES].astype(np.float64), segments.counts, subset.tracks_each
+    )
     segments = segments._replace(counts=segments.counts * subset.tracks_each, shades=shades)
-    term = CountTerm(subset, summary.sums.totals[PASSES].astype(np.float64), subset.tracks_each)
     return FlowMap(summary, subset, segments, colours, weight, (term,))
 
 
@@ -112,9 +118,8 @@ def map_differences(
     for subset, sign in zip(each, (1, -ratio), strict=True):
         sums, _ = subset.sums(summary.grid, summary.directed, backend)
         rows = np.searchsorted(summary.sums.keys, sums.keys)
-        gains[rows] += sign * (sums.totals[WEIGHTS[weight]] * subset.tracks_each)
-        passes = sums_by(rows, sums.totals[PASSES], len(summary))
-        terms.append(CountTerm(subset, passes, sign * subset.tracks_each))
+        passes, counts = (sums_by(rows, sums.totals[at], len(summary)) for at in (PASSES, WEIGHTS[weight]))
+        gains += sign * (counts * subset.tracks_each)
+        terms.append(CountTerm(subset, passes, counts, sign * subset.tracks_each))
     segments = mean_segments(summary, weight)._replace(counts=np.abs(gains), shades=np.sign(gains))
-    colours = ColourMap(ColourMode.DIFFERENCE, "difference")
-    return FlowMap(summary, both, segments, colours, weight, tuple(terms))
+    return FlowMap(summary, both, segments, DIFFERENCES, weight, tuple(terms))

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from gpuflow.compute.backend import choose_backend
+from gpuflow.datasets.dataset import of_tracks
 from gpuflow.datasets.subset import Subset
 from gpuflow.errors import GpuflowError
-from gpuflow.features.flows.colour_map import ColourMode
+from gpuflow.features.flows.colour_map import DIFFERENCES, ColourMap, ColourMode, colour_map_of_fixes
 from gpuflow.features.flows.dots import draw_dots, draw_dots_legend, short_track_dots, svg_dots
 from gpuflow.features.flows.flow_map import FlowMap, LayerData, map_differences, map_flows, summarize_subset
 from gpuflow.features.flows.grids import finest_grid, grid_covering, grid_over, readable_grid
@@ -20,6 +21,7 @@ from gpuflow.features.flows.sublayers.gaps import GapsSublayer
 from gpuflow.features.flows.sublayers.raw import RawSublayer
 from gpuflow.features.flows.sublayers.routes import RoutesSublayer
 from gpuflow.features.flows.sublayers.streams import StreamsSublayer
+from gpuflow.features.flows.trails import draw_trails
 from gpuflow.filters.conditions import resolve_column
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.times import duration_ratio
@@ -64,6 +66,11 @@ def flow_data(content: Content) -> LayerData:
     return data
 
 
+def compares(filters: FilterSet) -> bool:
+    """Whether a difference is drawn. While the two times are the same there is none, and the flows stay."""
+    return filters.versus not in (None, filters.clock)
+
+
 def _drawable(content: Content) -> Iterator[tuple[Sublayer, LayerData]]:
     for data in content.results[FlowLayer]:
         for sublayer in SUBLAYERS:
@@ -85,8 +92,13 @@ class FlowPainter(Painter):
         self.draw(drawing, highlights=True)
         draw_dots(self.resources, drawing, flow_data(drawing.content))
 
+    def draw_moving(self, drawing: Drawing) -> None:
+        """There are trails only during the playback, when this is called without `draws_moving`."""
+        if (colours := flow_data(drawing.content).trail_colours) is not None:
+            draw_trails(self.resources, drawing, colours)
+
     def overlay(self, pen: "Pen", drawing: Drawing) -> None:
-        from gpuflow.features.flows.legend import draw_flow_legends
+        from gpuflow.features.flows.legend import draw_flow_legends, draw_trail_legend
 
         main = flow_data(drawing.content)
         shown = [sublayer for sublayer, data in _drawable(drawing.content) if data is main]
@@ -95,6 +107,8 @@ class FlowPainter(Painter):
         for sublayer in shown:
             sublayer.legend(pen, drawing, main)
         draw_dots_legend(pen, main)
+        if main.trail_colours is not None:
+            draw_trail_legend(pen, drawing, main.trail_colours)
 
 
 @dataclass(frozen=True)
@@ -237,13 +251,22 @@ class FlowLayer(Layer):
             data = replace(data, flows=flows, scale=self._scale(job, flows, camera, bool(filters.queries)))
             if self.options.has_streams and not is_dimmed:
                 data = replace(data, dots=short_track_dots(flows, camera))
+        if scene.now is not None and not is_context:
+            data = replace(data, trail_colours=self._trail_colours(job, data))
         return replace(data, results={each.name: each.prepare(job, data, camera) for each in sublayers})
+
+    def _trail_colours(self, job: Preparation, data: LayerData) -> ColourMap:
+        if compares(job.scene.filters):
+            return DIFFERENCES
+        # The trails are of the fixes at hand even in a draft, whose subset is another sample.
+        of_flows = data.flows.colours if data.flows is not None and data.has_flows else None
+        return job.cache.once(colour_map_of_fixes, of_tracks(job.selection), self.options.colour, of_flows)
 
     def _flows(self, job: Preparation, subset: Subset, filters: FilterSet) -> FlowMap:
         scene, weight, colour = job.scene, self.options.counted, self.options.colour
         extent = _EVERYWHERE if subset.has_running_totals else None
         grid = self.grid(scene, job.size, subset.warped.unit, extent)
-        directed = self.directed or (colour == DIRECTION and filters.versus is None)
+        directed = self.directed or (colour == DIRECTION and not compares(filters))
         level = filters, grid, directed, weight, colour
         cache = job.exact_cache
         exact: FlowMap | None = None if cache is None else cache.memo(FlowMap, KEPT_LEVELS).peek(level)
@@ -253,7 +276,7 @@ class FlowLayer(Layer):
 
         def make() -> FlowMap:
             summary = job.cache.once(summarize_subset, subset, grid, directed, scene.backend)
-            if filters.versus is None:
+            if filters.versus is None or not compares(filters):
                 return map_flows(summary, subset, weight, colour)
             first, second = map(subset.during, filters.clocks)
             ratio = duration_ratio(filters.clock, filters.versus, scene.records)

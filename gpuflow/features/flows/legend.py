@@ -8,7 +8,8 @@ import numpy as np
 from gpuflow.features.flows.arrows import MIN_DIRECTION_SHARE
 from gpuflow.features.flows.colour_map import ColourMap, ColourMode
 from gpuflow.features.flows.flow_map import LayerData
-from gpuflow.filters.times import duration_ratio
+from gpuflow.features.flows.trails import A_SHADE, B_SHADE
+from gpuflow.filters.times import accepted_edges, duration_ratio, shared_edges
 from gpuflow.model.time_filter import time_filter_label
 from gpuflow.render.colours import class_colour, palette_colours
 from gpuflow.render.drawing import Drawing
@@ -38,12 +39,13 @@ def draw_flow_legends(pen: Pen, drawing: Drawing, data: LayerData) -> None:
     is_difference = colour_map.mode == ColourMode.DIFFERENCE
     mode = None if data.is_dimmed else colour_map.mode
     heading = f"Difference in {flows.weight}" if is_difference else flows.weight.capitalize()
+    is_played = data.trail_colours is not None
 
     def count_colour(place: float) -> Colour:
         return colour(scale.shade(scale.count_at(place))) if mode == ColourMode.COUNT else pen.theme.context
 
     ramp = Ramp(
-        heading + (" in each direction" if directed else ""),
+        heading + (" in each direction" if directed else "") + ", over the whole time" * is_played,
         count_colour,
         lambda place: scale.width(scale.count_at(place)) / drawing.pixel_ratio,
         ((scale.place(count), f"{count:,.0f}") for count in round_counts(scale.top_count)),
@@ -58,16 +60,33 @@ def draw_flow_legends(pen: Pen, drawing: Drawing, data: LayerData) -> None:
 
     if mode == ColourMode.DIFFERENCE:
         _difference_legend(pen, drawing, colour)
-    elif mode == ColourMode.VALUE:
-        _value_legend(pen, colour_map, colour)
-    elif mode == ColourMode.CLASS:
+    elif mode is not None:
+        _colour_legend(pen, drawing, colour_map)
+
+
+def draw_trail_legend(pen: Pen, drawing: Drawing, colour_map: ColourMap) -> None:
+    if colour_map.mode != ColourMode.DIFFERENCE:
+        _colour_legend(pen, drawing, colour_map)
+        return
+    scene, colour = drawing.content.scene, palette_function(colour_map.ramp, drawing)
+    names = [time_filter_label(clock) or "all times" for clock in scene.filters.clocks]
+    rows = list(zip((colour(A_SHADE), colour(B_SHADE)), names, strict=True))
+    if len(shared_edges(*(accepted_edges(scene.records, clock) for clock in scene.filters.clocks))):
+        rows.append((pen.theme.context, "both"))
+    draw_swatches(pen, "Under way during", rows)
+
+
+def _colour_legend(pen: Pen, drawing: Drawing, colour_map: ColourMap) -> None:
+    if colour_map.mode == ColourMode.VALUE:
+        _value_legend(pen, colour_map, palette_function(colour_map.ramp, drawing))
+    elif colour_map.mode == ColourMode.CLASS:
         theme = drawing.scene.style.theme
         rows = [(class_colour(number, theme), name) for number, name in enumerate(colour_map.classes)]
         if colour_map.has_others:
             rows.append((pen.theme.context, "other or none"))
         draw_swatches(pen, colour_map.heading, rows)
-    elif mode == ColourMode.DIRECTION:
-        _compass(pen, colour)
+    elif colour_map.mode == ColourMode.DIRECTION:
+        _compass(pen, palette_function(colour_map.ramp, drawing))
 
 
 def _value_legend(pen: Pen, colour_map: ColourMap, colour: Callable[[float], Colour]) -> None:
@@ -85,7 +104,7 @@ def _difference_legend(pen: Pen, drawing: Drawing, colour: Callable[[float], Col
     ratio = duration_ratio(first, second, scene.records)
     scaled = "" if abs(ratio - 1) < 0.005 else f", scaled by {ratio:.3g}"
     names = time_filter_label(first) or "all times", (time_filter_label(second) or "all times") + scaled
-    draw_swatches(pen, "More during", list(zip((colour(0.9), colour(0.1)), names, strict=True)))
+    draw_swatches(pen, "More during", list(zip((colour(A_SHADE), colour(B_SHADE)), names, strict=True)))
 
 
 def _compass(pen: Pen, colour: Callable[[float], Colour]) -> None:

@@ -15,7 +15,7 @@ from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Reading
 from gpuflow.filters.queries import ById, ByIndex, Near, Query
 from gpuflow.model.box import Box
 from gpuflow.model.text import pluralize
-from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays, time_label
+from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays, time_filter_label, time_label
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
 from gpuflow.render.overlays.labels import number_label, speed_unit
@@ -74,7 +74,12 @@ class FlowTooltip:
             self._asked, self._job = (flows, *found), Job(lambda _: measure(), session.tasks.wake)
         stats = self._job.result if self._job is not None and self._asked == (flows, *found) else None
         _highlight(session, content, segment)
-        _show_stats(session, flows, segment, reading, stats)
+        if imgui.begin_tooltip():
+            if flows.colours.mode == ColourMode.DIFFERENCE:
+                a, b = (float(each[0]) for each in sublayer.term_counts(flows, np.array([row])))
+                _show_comparison(content.scene.filters.clocks, flows, a, b, reading.tracks is not None)
+            _show_stats(session, flows, segment, reading, stats)
+            imgui.end_tooltip()
         if pointer.was_clicked and not session.scene.dataset.is_complete:  # Only a sample has numbers.
             place = session.camera.places_at(pointer.pixel)
             radius = length_at(session.camera, [pointer.pixel], scale.widest)
@@ -113,8 +118,6 @@ def _show_stats(
 ) -> None:
     tracks, clock = session.scene.tracks, session.scene.filters.clock
     _, passes, forward, count = reading
-    if not imgui.begin_tooltip():
-        return
     heading = f"{passes:,} pass{'es' * (passes != 1)}"
     imgui.text_unformatted(f"About {heading}" if count is None else f"{pluralize(count, 'track')}, {heading}")
     imgui.separator()
@@ -123,8 +126,6 @@ def _show_stats(
     directions = sorted(((forward, 0), (passes - forward, 4)), reverse=True)
     for share, turn in directions[: 1 if flows.summary.directed else 2]:
         _row(f"Going {names[(eighths + turn) % 8]}", f"{share:,}")
-    if flows.colours.mode == ColourMode.DIFFERENCE:
-        _row("Difference", f"{segment.shades[0] * segment.counts[0]:+,.1f}".removesuffix(".0"))
     if stats is not None:
         if not session.scene.dataset.is_complete:
             imgui.text_disabled(f"In a sample of {pluralize(len(stats.track_numbers), 'track')}:")
@@ -138,7 +139,35 @@ def _show_stats(
         if len(stats.times):
             _show_times(stats.times, clock)
     imgui.text_disabled("Click for its tracks")
-    imgui.end_tooltip()
+
+
+def _show_comparison(
+    clocks: tuple[TimeFilter, ...], flows: FlowMap, a: float, b: float, is_exact: bool
+) -> None:
+    """Shows A, B and the difference that is drawn, for which B is scaled to A's length of time."""
+    ratio, (first, second) = (
+        -flows.terms[1].factor,
+        (time_filter_label(each) or "all times" for each in clocks),
+    )
+    scaled = round(ratio * b, 1)
+    rows = [("A", _count_label(a), first), ("B", _count_label(b), second)]
+    if scaled != round(b, 1):
+        rows.append(
+            (f"B \N{MULTIPLICATION SIGN} {ratio:.3g}", _count_label(scaled), "in a time as long as A")
+        )
+    imgui.text_unformatted(flows.weight.capitalize() + ", about" * (not is_exact))
+    imgui.separator()
+    for name, count, remark in (*rows, ("Difference", _count_label(round(a, 1) - scaled, "+"), "")):
+        _row(name, count)
+        imgui.same_line(1.5 * LABEL_EMS * imgui.get_font_size())
+        imgui.text_disabled(remark)
+    imgui.spacing()
+    imgui.text_disabled("A and B together:")
+    imgui.same_line()
+
+
+def _count_label(count: float, sign: str = "") -> str:
+    return f"{count:{sign},.1f}".removesuffix(".0")
 
 
 def _show_times(times: np.ndarray, clock: TimeFilter) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuflow.datasets.dataset import as_tracks
 from gpuflow.errors import GpuflowError, as_keyword, rename_options
 from gpuflow.features.traffic.conditions import join_conditions, take_or_blank
 from gpuflow.features.traffic.detectors.columns import check_names, check_roles
@@ -25,7 +26,7 @@ from gpuflow.io.times.zones import find_zone
 from gpuflow.io.units import parse_duration
 from gpuflow.model.arrays import Floats, Ints, ratio
 from gpuflow.model.report import Report
-from gpuflow.model.tracks import Tracks, require_tracks
+from gpuflow.model.tracks import Tracks
 
 _MAX_INTERVAL_MINUTES = 366 * 24 * 60
 _NO_ROWS = np.empty(0, np.int64), np.empty(0), np.empty(0)
@@ -53,7 +54,7 @@ def _own_keywords() -> Iterator[None]:
 
 @_own_keywords()
 def analyze_traffic(
-    tracks: Tracks | None = None,
+    tracks: Any = None,
     *,
     roads: Any = None,
     detectors: Any = None,
@@ -79,6 +80,7 @@ def analyze_traffic(
     """
     named = dict(columns or {})
     check_roles(named)
+    tracks = None if tracks is None else as_tracks(tracks)
     _check_inputs(tracks, roads, detectors, counts, vehicle_length)
     if tz is not None:
         find_zone(tz)
@@ -140,7 +142,6 @@ def _check_inputs(
     tracks: Tracks | None, roads: Any, detectors: Any, counts: Any, vehicle_length: Any
 ) -> None:
     if tracks is not None:
-        require_tracks(tracks)
         if roads is None:
             raise GpuflowError("Tracks give speeds only on a road network. Give one with --roads.")
         if tracks.period is None:

@@ -61,7 +61,7 @@ def run_match(arguments: Namespace) -> None:
 
     outputs = list(filter(None, (arguments.output, arguments.routes)))
     inputs, asked = InputFiles(arguments), RoadOptions.of(vars(arguments))
-    check_outputs(outputs, [*inputs.listing.paths, Path(arguments.roads)])
+    check_outputs(outputs, [*inputs.listing.places, Path(arguments.roads)])
     for path in outputs:
         require_csv_name(path)
     tracks, report = inputs.read(), Report()

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,13 +33,25 @@ _TRIMMED_SHARE = 0.002
 """The share of the rows, on each side, that the first view may leave out."""
 
 
+class Moment(NamedTuple):
+    """One interval of the playback."""
+
+    start: int
+    periods: list[int]
+    """The numbers of the periods that it is in."""
+    label: str
+    """Their names, or why it is empty."""
+    means: EdgeMeans
+
+
 @dataclass(frozen=True, eq=False)
 class TrafficData:
     traffic: Traffic
     sources: Mapping[str, Any]
     """The options that it was made from, for saved views."""
     _fits: Memo[DiagramFit] = field(default_factory=lambda: Memo(32))
-    _means: Memo[EdgeMeans] = field(default_factory=lambda: Memo(4))
+    _means: Memo[tuple[Bools, EdgeMeans]] = field(default_factory=lambda: Memo(4))
+    _moments: Memo[Moment] = field(default_factory=Memo)
 
     @classmethod
     def of(cls, probes: Tracks | None, options: OptionSet, reading: ReadOptions) -> "TrafficData":
@@ -62,8 +74,31 @@ class TrafficData:
     def diagrams(self, edge: int, period: TrafficPeriod, band: float) -> DiagramFit:
         return self._fits.get((edge, period, band), lambda: self.traffic.diagrams(edge, period, band))
 
-    def means(self, period: TrafficPeriod) -> EdgeMeans:
-        return self._means.get(period, lambda: self.traffic.means(self.traffic.within(period)))
+    def during(self, period: TrafficPeriod) -> tuple[Bools, EdgeMeans]:
+        """Returns which rows a period holds, and their means."""
+        return self._means.get(
+            period, lambda: (held := self.traffic.within(period), self.traffic.means(held))
+        )
+
+    def moment(self, now: int, periods: tuple[TrafficPeriod, ...], held: tuple[Bools, ...]) -> Moment:
+        """Returns what the periods, which hold these rows, keep of the interval that `now` is in."""
+        traffic = self.traffic
+        start = int(traffic.intervals.start(traffic.intervals.number(np.array([now])))[0])
+
+        def make() -> Moment:
+            rows = traffic.time == start
+            kept = [rows & each for each in held]
+            inside = [number for number, each in enumerate(kept) if each.any()]
+            names = [periods[number].label for number in inside]
+            outside = (
+                f"outside {' and '.join(period.label for period in periods)}" if rows.any() else "no data"
+            )
+            label = (
+                " and ".join(name for name in names if name != TrafficPeriod().label) if names else outside
+            )
+            return Moment(start, inside, label, traffic.means(np.any(kept, axis=0)))
+
+        return self._moments.get((start, periods), make)
 
     @cached_property
     def placed(self) -> Bools:

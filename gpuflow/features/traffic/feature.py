@@ -78,6 +78,8 @@ class TrafficFeature(Feature):
             if asked := given_flags(options, *self.options):
                 raise GpuflowError(f"{asked[0]} is for traffic. Give --roads or --counts with it.")
             return scene
+        if isinstance(dataset, TrafficDataset) and scene.filters.conditions:
+            raise GpuflowError("--where does not apply to traffic. Choose its intervals with --when.")
         from gpuflow.features.traffic.data import TrafficData
         from gpuflow.features.traffic.layer import TrafficLayer
 

@@ -78,16 +78,12 @@ class SpeedMapPainter(Painter):
         self._painter = LinePainter(resources.gl, kept=6)
         self._network: Memo[Lines] = Memo()
         self._roads: Memo[Lines] = Memo()
-        self._moment: Memo[EdgeMeans] = Memo()
 
     def means(self, drawing: Drawing) -> EdgeMeans:
         """Returns the means of the period, or during playback those of one interval."""
         result: TrafficResult = drawing.content.results[TrafficLayer]
-        traffic, now = _view(drawing).data.traffic, drawing.scene.now
-        if now is None:
-            return result.means
-        start = traffic.intervals.start(traffic.intervals.number(np.array([now])))[0]
-        return self._moment.get((traffic, start), lambda: traffic.means(traffic.time == start))
+        moment = _view(drawing).moment(drawing)
+        return result.means if moment is None else moment.means
 
     def draw(self, drawing: Drawing) -> None:
         view, means, camera = _view(drawing), self.means(drawing), drawing.camera
@@ -115,7 +111,7 @@ class SpeedMapPainter(Painter):
         view = _view(drawing)
         data, theme = view.data, drawing.scene.style.theme
         if not data.placed.any():
-            pen.label(pen.width / 2, pen.height / 2, "The detectors have no positions (--detectors)")
+            pen.label(pen.width / 2, pen.height / 2, "The detectors have no positions")
             return
         _draw_names(pen, view, drawing, self.means(drawing))
         if len(data.circles):

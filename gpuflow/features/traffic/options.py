@@ -8,10 +8,11 @@ from gpuflow.options.declaration import OptionGroup, map_paths, option
 
 CITY, ROAD, ZONE = LEVELS = ("city", "road", "zone")
 DEFAULT_NEIGHBOURS, MAX_NEIGHBOURS = 3, 7
+_SECTION = "Traffic"
 
 
-def _file(help: str) -> Any:
-    return option(None, help, metavar="FILE", paths=map_paths)
+def _file(help: str, control: str) -> Any:
+    return option(None, help, metavar="FILE", paths=map_paths, control=control, section=_SECTION)
 
 
 def _parse_neighbours(count: int, flag: str) -> int:
@@ -29,25 +30,60 @@ def _parse_band(share: float, flag: str) -> float:
 class RoadOptions(OptionGroup):
     TITLE = "traffic"
 
-    roads: Any = _file("the road network: GeoJSON, GeoPackage, Shapefile, .osm or .osm.pbf")
-    road_id: str | None = option(None, "the field that names each road (default id)", metavar="FIELD")
-    road_table: str | None = option(None, "the roads' layer in a GeoPackage")
-    road_direction: str = option("auto", "auto, drawn (each line one-way) or both", metavar="RULE")
-    gps_error: float = option(10.0, "a fix's usual error on each axis", unit="metres")
+    roads: Any = _file("the road network: GeoJSON, GeoPackage, Shapefile, .osm or .osm.pbf", "Roads")
+    road_id: str | None = option(
+        None,
+        "the field that names each road (default id)",
+        metavar="FIELD",
+        control="Road id field",
+        section=_SECTION,
+    )
+    road_table: str | None = option(
+        None, "the roads' layer in a GeoPackage", control="Road layer", section=_SECTION
+    )
+    road_direction: str = option(
+        "auto",
+        "auto, drawn (each line one-way) or both",
+        metavar="RULE",
+        control="Road direction",
+        section=_SECTION,
+    )
+    gps_error: float = option(
+        10.0, "a fix's usual error on each axis", unit="metres", control="GPS error", section=_SECTION
+    )
 
 
 class DetectorOptions(OptionGroup):
     TITLE = "traffic"
 
-    detectors: Any = _file("a table of each detector's position; perhaps bearing and lanes")
-    counts: Any = _file("a table of detector, time, and count or flow; perhaps speed or occupancy")
-    conditions: Any = _file("a table of times and outside conditions, such as rain_mm")
+    detectors: Any = _file("a table of each detector's position; perhaps bearing and lanes", "Detectors")
+    counts: Any = _file("a table of detector, time, and count or flow; perhaps speed or occupancy", "Counts")
+    conditions: Any = _file("a table of times and outside conditions, such as rain_mm", "Conditions")
     interval: float | str | None = option(
-        None, "such as 5 or 1h (default 15, or that of longer counts)", unit="minutes"
+        None,
+        "such as 5 or 1h (default 15, or that of longer counts)",
+        unit="minutes",
+        control="Count interval",
+        section=_SECTION,
     )
-    column: str | Sequence[str] = option((), "such as count=Total", metavar="ROLE=NAME", repeated=True)
-    raw_counts: bool = option(False, "leave out the Hampel and Tukey filters")
-    vehicle_length: float = option(6.5, "a vehicle's length with the loop's, for occupancy", unit="metres")
+    column: str | Sequence[str] = option(
+        (),
+        "such as count=Total",
+        metavar="ROLE=NAME",
+        repeated=True,
+        control="Count columns",
+        section=_SECTION,
+    )
+    raw_counts: bool = option(
+        False, "leave out the Hampel and Tukey filters", control="Raw counts", section=_SECTION
+    )
+    vehicle_length: float = option(
+        6.5,
+        "a vehicle's length with the loop's, for occupancy",
+        unit="metres",
+        control="Vehicle length",
+        section=_SECTION,
+    )
 
 
 class DiagramOptions(OptionGroup):

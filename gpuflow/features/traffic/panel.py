@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 from imgui_bundle import imgui
 
-from gpuflow.features.traffic.controls.periods import show_periods
+from gpuflow.features.traffic.controls.periods import PeriodControls
 from gpuflow.features.traffic.controls.plots import TrafficPlots
 from gpuflow.features.traffic.controls.state import traffic_view_of, update_traffic_view
+from gpuflow.features.traffic.data import Moment
 from gpuflow.features.traffic.drawing.figure import TrafficFigure, render_figure
 from gpuflow.features.traffic.layer import SpeedMapPainter, circle_radii, shown_places
 from gpuflow.features.traffic.options import CITY, LEVELS, MAX_NEIGHBOURS, ROAD, ZONE
-from gpuflow.features.traffic.state import TrafficView
+from gpuflow.features.traffic.state import TrafficResult, TrafficView
 from gpuflow.features.traffic.states import EdgeMeans
 from gpuflow.features.traffic.tables import diagram_tables, state_table
 from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
@@ -44,7 +45,7 @@ _LEVEL_HINTS = {
 
 class TrafficPanel(FeaturePanel):
     def __init__(self) -> None:
-        self._plots, self._search = TrafficPlots(), ""
+        self._plots, self._periods, self._search = TrafficPlots(), PeriodControls(), ""
 
     def show(self, session: Session) -> None:
         view = traffic_view_of(session)
@@ -65,7 +66,7 @@ class TrafficPanel(FeaturePanel):
                     update_traffic_view(session, neighbours=count)
             _show_exports(session)
         if widgets.section("Periods", is_open=True):
-            show_periods(session)
+            self._periods.show(session)
 
     def room(self, session: Session, width: float) -> float:
         view = traffic_view_of(session)
@@ -96,7 +97,8 @@ class TrafficPanel(FeaturePanel):
                 place = place.conjugate() if view.flips(session.scene) else place
                 edge = data.road_near(place, reach, means.intervals > 0)
             if edge is not None:
-                _tooltip(data.traffic.label(edge), means, edge)
+                result: TrafficResult = drawing.content.results[type(view)]
+                _tooltip(data.traffic.label(edge), edge, result, view.moment(drawing))
                 if pointer.was_clicked:
                     _choose_road(session, edge)
         if edge is not None and edge in data.circles:
@@ -126,15 +128,32 @@ def _choose_road(session: Session, edge: int) -> None:
     update_traffic_view(session, edge=edge, level=ROAD if level == CITY else level)
 
 
-def _tooltip(label: str, means: EdgeMeans, edge: int) -> None:
-    lines, speed, flow = [label], means.speeds[edge], means.flows[edge]
+def _tooltip(label: str, edge: int, result: TrafficResult, moment: Moment | None) -> None:
+    """Shows a road's numbers: of the playback's interval, of the period, or of A, B and their difference."""
+    if moment is not None or len(result.periods) == 1:
+        lines = [label, *_mean_lines(result.means if moment is None else moment.means, edge)]
+    else:
+        lines = [label]
+        for name, period, means in zip("AB", result.periods, result.each, strict=True):
+            lines += [f"{name}: {period.label}", *(f"    {line}" for line in _mean_lines(means, edge))]
+        # The rounded numbers are subtracted, so that the three that are shown agree.
+        a, b = (np.round([means.speeds[edge], means.flows[edge]]) for means in result.each)
+        gains = zip(a - b, ("km/h", "veh/h"), strict=True)
+        if known := [f"    {gain:+,.0f} {unit}" for gain, unit in gains if not np.isnan(gain)]:
+            lines += ["Difference, A less B", *known]
+    if imgui.begin_tooltip():
+        for line in lines:
+            imgui.text_unformatted(legible(line))
+        imgui.end_tooltip()
+
+
+def _mean_lines(means: EdgeMeans, edge: int) -> list[str]:
+    lines, speed, flow = [], means.speeds[edge], means.flows[edge]
     if not np.isnan(speed):
         lines.append(f"{speed:.0f} km/h, from {pluralize(int(means.intervals[edge]), 'interval')}")
     if not np.isnan(flow):
         lines.append(f"{flow:,.0f} veh/h")
-    if imgui.begin_tooltip():
-        imgui.text_unformatted(legible("\n".join(lines)))
-        imgui.end_tooltip()
+    return lines or ["no measurement"]
 
 
 def _show_exports(session: Session) -> None:

@@ -5,25 +5,36 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gpuflow.features.traffic.data import TrafficData
+from gpuflow.features.traffic.data import Moment, TrafficData
 from gpuflow.features.traffic.diagrams import DENSITY, DiagramFit
 from gpuflow.features.traffic.intervals import MINUTE
 from gpuflow.features.traffic.options import CITY, DEFAULT_NEIGHBOURS, ROAD, ZONE, DiagramOptions
 from gpuflow.features.traffic.periods import TrafficPeriod, parse_period
 from gpuflow.features.traffic.states import EdgeMeans
+from gpuflow.filters.times import merged_edges
+from gpuflow.model.arrays import Bools, Ints
 from gpuflow.model.box import Box
+from gpuflow.model.fixes import MICROS
 from gpuflow.model.text import pluralize
-from gpuflow.model.time_filter import time_filter_label
+from gpuflow.model.time_filter import TimeFilter, time_filter_label
 from gpuflow.render.content import Preparation
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import Layer
-from gpuflow.render.scene import Scene
+from gpuflow.render.scene import Pace, Scene
+
+INTERVALS_PER_SECOND = 4
 
 
 class TrafficResult(NamedTuple):
     periods: tuple[TrafficPeriod, ...]
+    each: tuple[EdgeMeans, ...]
+    """The means of each period."""
     means: EdgeMeans
-    """The means of the period that the map shows."""
+    """Those of the period that the map shows."""
+    held: tuple[Bools, ...]
+    """For each period, whether it holds each row of the traffic."""
+    edges_of_time: Ints
+    """The intervals that have a row in either period, as start, stop, start, stop and so on."""
     fits: dict[int, list[DiagramFit]]
     """The fits of each edge in view, for each period."""
 
@@ -33,6 +44,7 @@ class TrafficView(Layer):
     """Which periods are compared, and on which road. `TrafficLayer` adds the painter."""
 
     SURVIVES_MIRRORING = is_map = True
+    takes_conditions = False
 
     data: TrafficData
     edge: int
@@ -100,7 +112,19 @@ class TrafficView(Layer):
         for edge in fits:
             if np.isfinite(traffic.states[traffic.rows_of(edge), DENSITY]).any():
                 fits[edge] = [self.data.diagrams(edge, period, self.band) for period in periods]
-        return TrafficResult(periods, self.data.means(periods[-1 if self.maps_against else 0]), fits)
+        held, each = zip(*map(self.data.during, periods), strict=True)
+        starts = np.unique(traffic.time[np.any(held, axis=0)])
+        played = merged_edges(starts, starts + traffic.intervals.length)
+        return TrafficResult(periods, each, each[-1 if self.maps_against else 0], held, played, fits)
+
+    def pace(self, scene: Scene, result: TrafficResult) -> Pace:
+        return Pace(result.edges_of_time, INTERVALS_PER_SECOND * self.data.traffic.intervals.length / MICROS)
+
+    def moment(self, drawing: Drawing) -> Moment | None:
+        """Returns the interval that the playback is in, if there is a playback."""
+        result: TrafficResult = drawing.content.results[type(self)]
+        now = drawing.scene.now
+        return None if now is None else self.data.moment(now, result.periods, result.held)
 
     def area(self, scene: Scene) -> Box:
         x0, y0, x1, y1 = self.data.area
@@ -114,10 +138,15 @@ class TrafficView(Layer):
     def caption(self, drawing: Drawing, parts: list[str]) -> list[str]:
         result: TrafficResult = drawing.content.results[type(self)]
         traffic, period = self.data.traffic, result.periods[-1 if self.maps_against else 0]
-        parts = [(period.name or period.terms) or period.label]
+        parts, means = [(period.name or period.terms) or period.label], result.means
+        grain = f"intervals of {traffic.intervals.length / MINUTE:g} min"
+        if (moment := self.moment(drawing)) is not None:
+            span = moment.start, moment.start + traffic.intervals.length
+            parts = [time_filter_label(TimeFilter(span, zone=period.clock.zone)), moment.label]
+            means, grain = moment.means, ""
         if traffic.roads is not None:
-            measured = np.count_nonzero(result.means.intervals[: len(traffic.roads.edges)])
+            measured = np.count_nonzero(means.intervals[: len(traffic.roads.edges)])
             parts.append(f"speeds on {measured:,} of {pluralize(len(traffic.roads.edges), 'edge')}")
         if traffic.detectors:
             parts.append(pluralize(len(traffic.detectors), "detector"))
-        return [*parts, f"intervals of {traffic.intervals.length / MINUTE:g} min"]
+        return [*parts, grain]

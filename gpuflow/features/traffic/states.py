@@ -4,10 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.traffic.diagrams import DENSITY, FLOW, SPEED, DiagramFit, axis_limits, fit_diagrams
@@ -18,6 +16,7 @@ from gpuflow.features.traffic.periods import TrafficPeriod
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.column import Column
 from gpuflow.model.frame import Frame
+from gpuflow.model.table import ResultTable
 
 COLUMN_NAMES = {SPEED: "speed_kmh", FLOW: "flow_veh_h", DENSITY: "density_veh_km"}
 
@@ -61,13 +60,13 @@ class Traffic:
         return f"<Traffic: {len(self.edge):,} rows, {len(np.unique(self.edge)):,} edges>"
 
     @property
-    def table(self) -> dict[str, NDArray[Any]]:
+    def table(self) -> ResultTable:
         """The states as NumPy columns, named as in the CSV file."""
         columns = {"edge": self.edges.ids[self.edge], "time": self.time.view("datetime64[us]")}
         columns |= {name: self.states[:, column] for column, name in COLUMN_NAMES.items()}
         if self.edges.backward.any():
             columns["direction"] = self.edges.directions[self.edge]
-        return columns
+        return ResultTable(columns)
 
     @cached_property
     def counted_edges(self) -> Ints:

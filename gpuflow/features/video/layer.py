@@ -27,7 +27,7 @@ from gpuflow.render.gl.resources import GlResources
 from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.pen import Pen
-from gpuflow.render.scene import Scene
+from gpuflow.render.scene import Pace, Scene
 
 DEFAULT_OPACITY = 0.45
 Pair = tuple[float, ...]
@@ -155,6 +155,10 @@ class VideoLayer(Layer):
             return None
         height, width = self.recording.picture.shape[:2]
         return Box.around(*scene.frame.to_fixed([0, width], [0, height]))
+
+    def pace(self, scene: Scene, result: None) -> Pace:
+        """A video is played as it was filmed."""
+        return Pace(None, 1.0, is_fixed=True)
 
     def saved_options(self, scene: Scene) -> dict[str, Any]:
         edits = {

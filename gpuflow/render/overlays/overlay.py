@@ -22,7 +22,7 @@ def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> Locator | No
         _draw_credits(pen, SEPARATOR.join(credits))  # Providers ask for them on bare pictures too.
     if scene.style.bare or not fits_overlay(pen.width, pen.height):
         return None
-    _draw_query_labels(pen, drawing)
+    draw_query_labels(pen, drawing)
     for painter in reversed(painters):
         painter.overlay(pen, drawing)
     _draw_heads_legend(pen, drawing)
@@ -48,10 +48,18 @@ def caption(drawing: Drawing) -> str:
 
 def _filters_line(drawing: Drawing) -> str:
     filters = drawing.content.scene.filters
-    times = " against ".join(time_filter_label(clock) or "all times" for clock in filters.clocks)
-    has_times = filters.versus is not None or not filters.clock.accepts_all
+    clocks = dict.fromkeys(filters.clocks)
+    times = " against ".join(time_filter_label(clock) or "all times" for clock in clocks)
+    has_times = not all(clock.accepts_all for clock in clocks)
     parts = [f"{times} ({filters.clock.zone})"] if has_times else []
     return SEPARATOR.join([*parts, *map(str, filters.conditions)])
+
+
+def _nothing_left_line(drawing: Drawing) -> str:
+    content = drawing.content
+    if content.counts[0] or content.is_draft or not content.scene.filters.conditions:
+        return ""
+    return f"No track passes these filters{' yet' * (content.scene.dataset.window is not None)}."
 
 
 def _feed_window_line(drawing: Drawing) -> str:
@@ -79,21 +87,25 @@ def _playback_line(drawing: Drawing) -> str:
     return SEPARATOR.join(parts)
 
 
+def title_lines(drawing: Drawing) -> list[tuple[str, int, float]]:
+    """Returns the title and the lines under it, each with its size and its opacity."""
+    lines = (
+        (drawing.scene.style.title, TITLE_SIZE, 1.0),
+        (_feed_window_line(drawing), TEXT_SIZE, 1.0),
+        (caption(drawing), SMALL_SIZE, 0.72),
+        (drawing.content.left_out.one_line(), SMALL_SIZE, 0.72),
+        (_filters_line(drawing), SMALL_SIZE, 0.9),
+        (_nothing_left_line(drawing), TEXT_SIZE, 1.0),
+        (_sampling_line(drawing), SMALL_SIZE, 1.0),
+        (_playback_line(drawing), TEXT_SIZE, 1.0),
+    )
+    return [(text, size, alpha) for text, size, alpha in lines if text]
+
+
 def _draw_title(pen: Pen, drawing: Drawing) -> None:
     x = y = MARGIN + PADDING
-    lines = [
-        (pen.shortened(text, size, pen.width - 2 * x), size, alpha)
-        for text, size, alpha in (
-            (drawing.scene.style.title, TITLE_SIZE, 1.0),
-            (_feed_window_line(drawing), TEXT_SIZE, 1.0),
-            (caption(drawing), SMALL_SIZE, 0.72),
-            (drawing.content.left_out.one_line(), SMALL_SIZE, 0.72),
-            (_filters_line(drawing), SMALL_SIZE, 0.9),
-            (_sampling_line(drawing), SMALL_SIZE, 1.0),
-            (_playback_line(drawing), TEXT_SIZE, 1.0),
-        )
-        if text
-    ]
+    room = pen.width - 2 * x
+    lines = [(pen.shortened(text, size, room), size, alpha) for text, size, alpha in title_lines(drawing)]
     width = max(pen.measure(text, size) for text, size, _ in lines)
     pen.backing(x, y, x + width, y + sum(size + 4 for _, size, _ in lines) - 4)
     for text, size, alpha in lines:
@@ -132,7 +144,7 @@ def _draw_credits(pen: Pen, text: str) -> None:
     pen.text(left, top, text, size, 0.8)
 
 
-def _draw_query_labels(pen: Pen, drawing: Drawing) -> None:
+def draw_query_labels(pen: Pen, drawing: Drawing) -> None:
     for query in drawing.scene.filters.queries:
         if isinstance(query, Trip):
             for name, area in (("from", query.origin), ("to", query.destination)):

@@ -3,19 +3,22 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import ref
 
 import numpy as np
 from imgui_bundle import imgui
 
-from gpuflow.filters.times import duration, time_span
+from gpuflow.filters.times import time_span
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.selection import Selection
 from gpuflow.model.time_filter import DAY, HOUR, TimeFilter, time_label
 from gpuflow.model.tracks import Records
 from gpuflow.render.colours import palette_colours
+from gpuflow.render.content import Content
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.labels import duration_label
+from gpuflow.render.playback import NOTHING_TO_PLAY, Playback, playback_of
 from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.times import edited_clock, set_clock
 from gpuflow.viewer.pointer import left_has_dragged
@@ -31,9 +34,6 @@ _ROUND_SPACINGS = [
     *(count * HOUR for count in (1, 2, 3, 6, 12)),
     *(count * DAY for count in (1, 2, 7, 14, 28, 91, 182, 364, 1820, 3640, 36400, 364000)),
 ]
-TRAIL_SECONDS = 1.5
-"""At the first speed, a track takes so long to move the length of its trail."""
-USUAL_SECONDS, MAX_SECONDS = 60, 600
 MAX_FRAME_SECONDS = 0.25
 
 
@@ -72,7 +72,7 @@ class Timeline:
         self._samples: Memo[tuple[Ints, float]] = Memo(2)
         self._whole: Memo[Selection[Records]] = Memo()
         self._held: tuple[float, tuple[int, int] | None] = (0.0, None)
-        """The time that a drag holds still, or where it took the period that it moves."""
+        """The time that a drag holds still, or where it took the period that it moves. An edge is an int."""
 
     def show(self, session: Session) -> None:
         """Shows the timeline in what is left of the current window."""
@@ -120,8 +120,10 @@ class Timeline:
         else:
             low, high = sorted((held, axis.time_at(x)))
             start = spacing * math.floor(low / spacing)
-            stop = max(spacing * math.ceil(high / spacing), start + spacing)
-            set_clock(session, replace(clock, period=(start, stop)))
+            stop = spacing * math.ceil(high / spacing)
+            if isinstance(held, int):  # The edge that is not dragged stays exactly where it was.
+                start, stop = (held, stop) if held == low else (start, held)
+            set_clock(session, replace(clock, period=(start, stop if stop > start else start + spacing)))
 
     def _zoom(self, axis: _Axis, first: int, stop: int) -> None:
         io = imgui.get_io()
@@ -198,6 +200,7 @@ class PlaybackControls:
     def __init__(self) -> None:
         self._speed: float | None = None
         """The seconds of data that are played in a second, once the user has set that."""
+        self._playbacks: Memo[Playback] = Memo()
 
     def toggle(self, session: Session) -> None:
         if session.scene.records.period is not None:
@@ -217,7 +220,8 @@ class PlaybackControls:
             session.scene, session.is_playing = replace(scene, now=None), False
         if session.scene.now is not None and drawing is not None:
             first, last = time_span(scene.records)
-            whole, speed = max((last - first) / MICROS, 1.0), self._current_speed(session)
+            whole = max((last - first) / MICROS, 1.0)
+            speed = self._speed or self._playback(drawing.content).speed
             imgui.set_next_item_width(half)
             shown = f"{duration_label(speed)}/s"
             if (moved := widgets.slider("##speed", speed, 0.1, max(whole / 2, 10), shown, "Speed")) != speed:
@@ -232,31 +236,23 @@ class PlaybackControls:
         imgui.end_group()
 
     def advance(self, session: Session) -> None:
-        """Moves the time on, past what the filters leave out, and from the end back to the start."""
-        scene = session.scene
-        if not session.is_playing:
-            return
-        edges = scene.filters.clock.edges(*time_span(scene.records))
-        if not len(edges):
-            session.is_playing = False
-            return
-        now = int(edges[0])
-        if scene.now is not None:
-            seconds = min(imgui.get_io().delta_time, MAX_FRAME_SECONDS)
-            now = scene.now + round(seconds * self._current_speed(session) * MICROS)
-        passed = int(np.searchsorted(edges, now, "right"))
-        session.scene = replace(scene, now=now if passed % 2 else int(edges[passed % len(edges)]))
-
-    def _current_speed(self, session: Session) -> float:
-        if self._speed is not None:
-            return self._speed
+        """Moves the time on, past what is not played, and from the end back to the start."""
         scene, content = session.scene, session.canvas.content
-        if session.canvas.renderer.follows_time(scene):
-            return 1.0  # A video is played as it was filmed.
-        first, last = time_span(scene.records)
-        clock = scene.filters.clock
-        whole = (last - first + 1 if clock.repeats else duration(clock, scene.records)) / MICROS
-        if content is None or content.player is None:
-            return max(whole / USUAL_SECONDS, 1.0)
-        trail = content.player.default_trail(scene.seen_side) / MICROS
-        return max(trail / TRAIL_SECONDS, whole / MAX_SECONDS)
+        if not session.is_playing or content is None:
+            return
+        if scene.now is None:
+            # What is played is known only from content for the playback, and that needs some time.
+            edges = self._playback(content).edges
+            session.scene = replace(scene, now=int(edges[0]) if len(edges) else time_span(scene.records)[0])
+        elif content.scene.now is None:
+            return
+        elif len((playback := self._playback(content)).edges):
+            seconds = min(imgui.get_io().delta_time, MAX_FRAME_SECONDS)
+            micros = round(seconds * (self._speed or playback.speed) * MICROS)
+            session.scene = replace(scene, now=playback.after(scene.now, micros))
+        elif session.feed is None:
+            session.scene, session.is_playing = replace(scene, now=None), False
+            session.tasks.say(NOTHING_TO_PLAY)
+
+    def _playback(self, content: Content) -> Playback:
+        return self._playbacks.get(ref(content), lambda: playback_of(content))

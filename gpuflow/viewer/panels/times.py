@@ -6,7 +6,7 @@ from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.filters.parsing import zone_named
-from gpuflow.filters.times import time_span
+from gpuflow.filters.times import duration
 from gpuflow.io.times.local_zones import local_zones
 from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, WEEKDAYS, TimeFilter, time_filter_label
 from gpuflow.render.memo import Memo
@@ -36,24 +36,23 @@ class TimeFilterPanel:
             return
         comparing, tip = filters.versus is not None, "Show the difference between two sets of times"
         if widgets.checkbox("Compare", comparing, tip) != comparing:
-            _toggle_comparison(session)
-        if session.scene.filters.versus is not None:
-            for label, is_versus in (("A", False), ("B", True)):
-                imgui.same_line()
-                if imgui.radio_button(label, session.edits_versus == is_versus):
-                    session.edits_versus = is_versus
-                widgets.tooltip("Which of the two the hours, weekdays and timeline change")
+            (end_comparison if comparing else start_comparison)(session)
+        if comparing := session.scene.filters.versus is not None:
+            _show_sides(session)
         clock = edited_clock(session)
         hours = self._toggles("hours", [str(hour) for hour in range(24)], 8, clock.hours)
         weekdays = self._toggles("weekdays", [name[:2] for name in WEEKDAYS], 7, clock.weekdays)
         if (hours, weekdays) != (clock.hours, clock.weekdays):
             set_clock(session, replace(clock, hours=hours, weekdays=weekdays))
+        if comparing:
+            _describe_comparison(session)
         _show_zone(session)
         dataset = session.scene.dataset
         if dataset.records.crs is not None:
             _offer_zones(session, self._zones.get(dataset.identity, lambda: local_zones(dataset.located())))
         if not clock.accepts_all:
-            widgets.note(time_filter_label(clock))
+            if not comparing:
+                widgets.note(time_filter_label(clock))
             if widgets.button("All times", "Take these filters off", -1):
                 set_clock(session, TimeFilter(zone=clock.zone))
 
@@ -81,20 +80,55 @@ class TimeFilterPanel:
         return members if marked == before else frozenset(marked) or everything
 
 
-def _toggle_comparison(session: Session) -> None:
-    """Ends the comparison, or starts one: with the other hours or weekdays, or of the period's halves."""
-    filters, clock = session.scene.filters, session.scene.filters.clock
-    versus = None
-    if filters.versus is None and clock.hours != ALL_HOURS:
-        versus = replace(clock, hours=ALL_HOURS - clock.hours)
-    elif filters.versus is None and clock.weekdays != ALL_WEEKDAYS:
-        versus = replace(clock, weekdays=ALL_WEEKDAYS - clock.weekdays)
-    elif filters.versus is None:
-        first, last = time_span(session.scene.records)
-        start, stop = clock.period or (first, last + 1)
-        middle = (start + stop) // 2
-        clock, versus = replace(clock, period=(start, middle)), replace(clock, period=(middle, stop))
+def start_comparison(session: Session) -> None:
+    """Leaves the filter as it is, as A. B is that without its finest part, or the last A and B come back."""
+    session.plain_clock = clock = session.scene.filters.clock
+    if session.last_comparison[:1] == (clock,) and _are_in_data(session, session.last_comparison[1:]):
+        clock, versus = session.last_comparison[1:]
+    elif clock.hours != ALL_HOURS:
+        versus = replace(clock, hours=ALL_HOURS)
+    elif clock.weekdays != ALL_WEEKDAYS:
+        versus = replace(clock, weekdays=ALL_WEEKDAYS)
+    else:
+        versus = replace(clock, period=None)
     session.scene, session.edits_versus = session.scene.filtered(clock=clock, versus=versus), False
+
+
+def end_comparison(session: Session) -> None:
+    """Puts back the filter from before the comparison. One that was opened with the file leaves its A."""
+    filters = session.scene.filters
+    if filters.versus is not None:
+        clock = replace(session.plain_clock or filters.clock, zone=filters.clock.zone)
+        session.last_comparison, session.edits_versus = (clock, *filters.clocks), False
+        session.scene = session.scene.filtered(clock=clock, versus=None)
+
+
+def _are_in_data(session: Session, clocks: tuple[TimeFilter, ...]) -> bool:
+    """A feed's window may have moved past them."""
+    return all(duration(clock, session.scene.records) for clock in clocks)
+
+
+def _show_sides(session: Session) -> None:
+    for label, is_versus in (("A", False), ("B", True)):
+        imgui.same_line()
+        if imgui.radio_button(label, session.edits_versus == is_versus):
+            session.edits_versus = is_versus
+        widgets.tooltip("Which of the two the hours, weekdays and timeline change")
+
+
+def _describe_comparison(session: Session) -> None:
+    a, b = session.scene.filters.clocks
+    for name, clock in (("A", a), ("B", b)):
+        widgets.note(f"{name}: {time_filter_label(clock) or 'all times'}")
+    if a == b:
+        widgets.note("Choose hours, weekdays or a period for A, and then for B.")
+    elif a.period != b.period and (a.hours, a.weekdays) != (b.hours, b.weekdays):
+        widgets.note("A and B differ in their dates too.", widgets.PROBLEM_COLOUR)
+        period, name = edited_clock(session).period, "AB"[session.edits_versus]
+        if widgets.button(f"Give both the dates of {name}", "Only the hours or weekdays then differ", -1):
+            session.scene = session.scene.filtered(
+                clock=replace(a, period=period), versus=replace(b, period=period)
+            )
 
 
 def _show_zone(session: Session) -> None:

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from datetime import UTC
+
 import pandas as pd
 import pytest
 from imgui_bundle import implot
@@ -8,6 +11,8 @@ from gpuflow.features.traffic.controls import plots
 from gpuflow.features.traffic.drawing import figure
 from gpuflow.features.traffic.layer import TrafficLayer
 from gpuflow.features.traffic.state import TrafficView
+from gpuflow.model.time_filter import parse_time
+from gpuflow.render.overlays.overlay import SEPARATOR, caption
 from tests.features.traffic.town import write_survey, write_town
 
 DOTS = "\N{HORIZONTAL ELLIPSIS}"
@@ -84,5 +89,56 @@ def test_periods_are_typed_and_the_diagrams_exported(engineer):
     for button in ("Values", "Diagrams"):
         user.click(button + DOTS)
         user.press("enter")
-    assert pd.read_csv("traffic-values.csv").period.tolist() == ["Peak", "Off-peak"] * 2
-    assert Image.open("traffic-diagrams.png").width == 500
+    folder = user.app.tasks.dialog.folder
+    assert pd.read_csv(folder / "traffic-values.csv").period.tolist() == ["Peak", "Off-peak"] * 2
+    assert Image.open(folder / "traffic-diagrams.png").width == 500
+
+
+def test_a_period_that_is_switched_off_comes_back_and_no_other_filter_changes(engineer):
+    user = engineer(when="sat", versus="rain", hours="6-20", map_versus=True)
+    before = user.scene.layer(TrafficView), user.scene.filters
+    user.click("Peak")
+    assert user.scene.layer(TrafficView).when.name == "Peak"
+    for label in ("Peak", "Overlay a second", "Overlay a second"):
+        user.click(label)
+    view = user.scene.layer(TrafficView)
+    assert (view.when, view.against, user.scene.filters) == (before[0].when, before[0].against, before[1])
+
+
+def test_the_tooltip_of_two_periods_gives_both_and_their_difference(engineer):
+    user = engineer(when="rain", versus="dry")
+    traffic = user.scene.layer(TrafficView).data.traffic
+    table = pd.DataFrame(dict(traffic.table)).assign(is_wet=traffic.conditions["rain_mm"].values > 0)
+    flows = table[table.edge == "B"].groupby("is_wet").flow_veh_h.mean().round()
+    place = complex(user.session.camera.pixels_of(traffic.places[traffic.detectors["B"]]))
+    user.move(tuple(user.session.to_screen(place)))
+    user.wait()
+    lines = [text.strip() for text in user.texts if "veh/h" in text or text[:2] in ("A:", "B:")][-5:]
+    wet, dry = flows[True], flows[False]
+    assert lines == [
+        "A: Rain",
+        f"{wet:,.0f} veh/h",
+        "B: Dry",
+        f"{dry:,.0f} veh/h",
+        f"{wet - dry:+,.0f} veh/h",
+    ]
+
+
+def test_the_playback_runs_through_the_periods_intervals_and_the_caption_follows(engineer):
+    user = engineer(when="Morning: 8-9h", versus="Evening: 17-18h")
+    user.press("space", rests=False)
+    user.until(lambda: user.drawing.content.scene.now is not None)
+    seen = []
+    for _ in range(24):
+        user.wait(seconds=0.125)
+        seen.append(tuple(caption(user.drawing).split(SEPARATOR)[:2]))
+    shown = list(dict.fromkeys(seen))
+    assert 11 <= len(shown) <= 13 and {period for _, period in shown} == {"Morning", "Evening"}
+    assert all(times[11:13] == {"Morning": "08", "Evening": "17"}[period] for times, period in shown)
+    assert ("2024-03-04 17:15 to 17:30", "Evening") in shown
+
+    user.press("space")
+    user.session.scene = replace(user.scene, now=parse_time("2024-03-05T12:05", UTC, ""))
+    user.rest()
+    assert "12:00 to 12:15  ·  outside Morning and Evening" in caption(user.drawing)
+    assert not user.scene.layer(TrafficView).moment(user.drawing).means.intervals.any()

@@ -80,6 +80,10 @@ class BundlesSublayer(Sublayer):
         counts = (int(flows.summary.bundles[name][row]) for name in ("passes", "forward", "tracks"))
         return Reading(np.array([row]), *counts)
 
+    def term_counts(self, flows: FlowMap, rows: Ints) -> list[Floats]:
+        """Returns each term's count on some segments, before its factor. In a comparison they are A and B."""
+        return [term.counts[rows] for term in flows.terms]
+
     def prepare(self, job: Preparation, data: LayerData, camera: Camera) -> Arrows | None:
         assert data.flows is not None and data.scale is not None
         if not job.scene.style.arrows or data.is_context or data.subset.is_draft:

@@ -68,7 +68,8 @@ class RawSublayer(Sublayer):
             top = max(density.top * density.passes_each, 1.0)
             ticks = ((math.log1p(count) / math.log1p(top), f"{count:,.0f}") for count in round_counts(top))
             colour = palette_function(_palette(data), drawing)
-            draw_ramp(pen, Ramp("Passes through a pixel", colour, lambda _: 8.0, ticks))
+            both = ", both times together" * (drawing.content.scene.filters.versus is not None)
+            draw_ramp(pen, Ramp(f"Passes through a pixel{both}", colour, lambda _: 8.0, ticks))
 
 
 def _palette(data: LayerData) -> str:

@@ -27,6 +27,7 @@ class _Vertices(NamedTuple):
     counts: Floats
     shades: Floats
     edges: Ints
+    terms: list[Floats]
 
 
 class StreamsSublayer(BundlesSublayer):
@@ -61,19 +62,24 @@ class StreamsSublayer(BundlesSublayer):
         passes, forward = (round(float(counts[ends].mean())) for counts in (shown.passes, shown.forward))
         return Reading(bundles, passes, forward)
 
+    def term_counts(self, flows: FlowMap, rows: Ints) -> list[Floats]:
+        shown = _vertices(flows)
+        return [(each[shown.edges[rows]] + each[shown.edges[rows] + 1]) / 2 for each in shown.terms]
+
 
 def _vertices(flows: FlowMap) -> _Vertices:
     def make(flows: FlowMap) -> _Vertices:
         streams, colours = flows.summary.stream_lines, flows.colours
         passes, forward = streams.counts(flows.summary.sums)
-        counts = np.sum([term.factor * _counts(flows, term) for term in flows.terms], axis=0)
+        terms = [_counts(flows, term) for term in flows.terms]
+        counts = np.sum([term.factor * each for term, each in zip(flows.terms, terms, strict=True)], axis=0)
         if colours.mode == ColourMode.DIFFERENCE:
             shades = np.sign(counts)
         else:
             shades = colours.shades(np.array([streams.along(each) for each in colours.totals]), len(counts))
         least = MIN_LANE_PASSES if flows.summary.directed else 0
         edges = streams.edges[passes[streams.edges] + passes[streams.edges + 1] > 2 * least]
-        return _Vertices(passes, forward, np.abs(counts), shades, edges)
+        return _Vertices(passes, forward, np.abs(counts), shades, edges, terms)
 
     return flows.shape("stream vertices", make)
 

@@ -14,6 +14,7 @@ from gpuflow.features.traffic.periods import COMPARISONS, Comparison, TrafficPer
 from gpuflow.model.column import Column
 from gpuflow.render.overlays.gui import legible
 from gpuflow.viewer import widgets
+from gpuflow.viewer.panels.times import end_comparison, start_comparison
 from gpuflow.viewer.session import Session
 
 _PRESETS = {
@@ -22,40 +23,75 @@ _PRESETS = {
     "Rain": ("rain", "dry"),
 }
 _MAX_LABELS = 200
+_Pair = tuple[TrafficPeriod, TrafficPeriod | None]
 
 
-def show_periods(session: Session) -> None:
-    view = traffic_view_of(session)
-    pairs: dict[str, tuple[TrafficPeriod, TrafficPeriod | None]] = {"All": (TrafficPeriod(), None)}
-    for name, texts in _PRESETS.items():
-        with suppress(GpuflowError):  # there may be no rain among the conditions
-            first, second = (parse_period(text, view.data.traffic.conditions) for text in texts)
-            pairs[name] = first, second
-    for (name, (when, against)), width in zip(pairs.items(), widgets.columns(len(pairs)), strict=True):
-        tip = f"{when.label} against {against.label.lower()}" if against else "One period, with all times"
-        if widgets.button(f"{name}##pair", tip, width, (when, against) == (view.when, view.against)):
-            update_traffic_view(session, when=when, against=against, maps_against=False)
+class PeriodControls:
+    """The section Periods. A button or a box that is switched off puts back what it replaced."""
 
-    view, colours = traffic_view_of(session), PERIOD_COLOURS[session.scene.style.theme]
-    is_two = len(view.periods(session.scene)) > 1
-    periods = [("when", view.when), ("against", view.against or TrafficPeriod())]
-    for side, (field, period) in enumerate(periods[: 1 + is_two]):
-        with widgets.scope(field):
-            imgui.spacing()
-            imgui.align_text_to_frame_padding()
-            draw_swatch(colours[side], imgui.get_style().frame_padding.y)
-            imgui.text_unformatted("AB"[side] + (f": {legible(period.name)}" if period.name else ""))
-            if is_two and view.is_to_scale:
-                imgui.same_line(imgui.get_content_region_avail().x - 4.6 * imgui.get_font_size())
-                if imgui.radio_button(f"On map##{field}", view.maps_against == bool(side)):
-                    update_traffic_view(session, maps_against=bool(side))
-            if (edited := _edit_period(session, period)) != period:
-                update_traffic_view(session, **{field: edited})
-    if widgets.checkbox("Overlay a second", is_two, "Compare two periods in the same diagrams") != is_two:
-        update_traffic_view(session, against=None if is_two else TrafficPeriod(), maps_against=False)
-        if is_two:
-            session.scene, session.edits_versus = session.scene.filtered(versus=None), False
-    widgets.note("Hours, weekdays and dates under Time narrow these.")
+    def __init__(self) -> None:
+        self._before_preset: _Pair = TrafficPeriod(), None
+        self._switched_off: tuple[TrafficPeriod | None, bool] = TrafficPeriod(), False
+        """The second period that was last overlaid, and whether two sets of times were compared."""
+
+    def show(self, session: Session) -> None:
+        self._show_presets(session)
+        view, colours = traffic_view_of(session), PERIOD_COLOURS[session.scene.style.theme]
+        is_two = len(view.periods(session.scene)) > 1
+        periods = [("when", view.when), ("against", view.against or TrafficPeriod())]
+        for side, (field, period) in enumerate(periods[: 1 + is_two]):
+            with widgets.scope(field):
+                imgui.spacing()
+                imgui.align_text_to_frame_padding()
+                draw_swatch(colours[side], imgui.get_style().frame_padding.y)
+                imgui.text_unformatted("AB"[side] + (f": {legible(period.name)}" if period.name else ""))
+                if is_two and view.is_to_scale:
+                    _show_on_map(session, field, bool(side))
+                if (edited := _edit_period(session, period)) != period:
+                    update_traffic_view(session, **{field: edited})
+        if widgets.checkbox("Overlay a second", is_two, "Compare two periods in the same diagrams") != is_two:
+            self._switch_second(session, not is_two)
+        widgets.note("Hours, weekdays and dates under Time narrow these.")
+
+    def _show_presets(self, session: Session) -> None:
+        view = traffic_view_of(session)
+        pairs: dict[str, _Pair] = {"All": (TrafficPeriod(), None)}
+        for name, texts in _PRESETS.items():
+            with suppress(GpuflowError):  # there may be no rain among the conditions
+                first, second = (parse_period(text, view.data.traffic.conditions) for text in texts)
+                pairs[name] = first, second
+        current = view.when, view.against
+        for (name, pair), width in zip(pairs.items(), widgets.columns(len(pairs)), strict=True):
+            when, against = pair
+            tip = f"{when.label} against {against.label.lower()}" if against else "One period, with all times"
+            if widgets.button(f"{name}##pair", tip, width, pair == current):
+                if pair == current:
+                    when, against = self._before_preset
+                self._before_preset = current
+                update_traffic_view(session, when=when, against=against, maps_against=False)
+
+    def _switch_second(self, session: Session, is_on: bool) -> None:
+        if is_on:
+            against, compared_times = self._switched_off
+            update_traffic_view(session, against=against)
+            if compared_times:
+                start_comparison(session)
+        else:
+            self._switched_off = traffic_view_of(session).against, session.scene.filters.versus is not None
+            update_traffic_view(session, against=None, maps_against=False)
+            end_comparison(session)
+
+
+def _show_on_map(session: Session, field: str, is_second: bool) -> None:
+    """During the playback the map shows one interval, and the mark goes with the period that this is in."""
+    view, drawing = traffic_view_of(session), session.canvas.drawing
+    moment = None if drawing is None else view.moment(drawing)
+    is_on = view.maps_against == is_second if moment is None else int(is_second) in moment.periods
+    imgui.same_line(imgui.get_content_region_avail().x - 4.6 * imgui.get_font_size())
+    imgui.begin_disabled(moment is not None)
+    if imgui.radio_button(f"On map##{field}", is_on):
+        update_traffic_view(session, maps_against=is_second)
+    imgui.end_disabled()
 
 
 def _edit_period(session: Session, period: TrafficPeriod) -> TrafficPeriod:

@@ -115,7 +115,9 @@ class TrafficPlots:
         room, theme = imgui.get_content_region_avail(), session.scene.style.theme
         height = min(max(room.y, 7 * em()), 22 * em())
         zoom = self._shown.get(series.span, lambda: full_range(series))
-        if span := draw_series(series, zoom, imgui.ImVec2(0.64 * room.x, height), theme):
+        now, clock = session.scene.now, session.scene.filters.clock
+        local = None if now is None else clock.local(np.array([now]))[0] / MICROS
+        if span := draw_series(series, zoom, imgui.ImVec2(0.64 * room.x, height), theme, local):
             _choose_dates(session, span, traffic)
         imgui.same_line()
         if span := draw_day(series, imgui.ImVec2(-1, height), theme):

@@ -194,8 +194,13 @@ def full_range(series: TimeSeries) -> VisibleRange:
     return implot.BoxedValue(series.span[0]), implot.BoxedValue(series.span[1])
 
 
-def draw_series(series: TimeSeries, shown: VisibleRange, size: imgui.ImVec2, theme: str) -> Span | None:
-    """Plots a series over time. `shown` follows the zoom. Returns the seconds just dragged across, if any."""
+def draw_series(
+    series: TimeSeries, shown: VisibleRange, size: imgui.ImVec2, theme: str, now: float | None = None
+) -> Span | None:
+    """Plots a series over time, with a line at `now`. Returns the seconds just dragged across, if any.
+
+    `shown` follows the zoom.
+    """
     if not _begin_series_plot(f"##series {series.column}", series, size):
         return None
     implot.setup_axis(X, "Local time", _LINKED_AXIS)
@@ -215,6 +220,8 @@ def draw_series(series: TimeSeries, shown: VisibleRange, size: imgui.ImVec2, the
     coloured = zip(series.held, PERIOD_COLOURS[theme], strict=False)
     for held, colour in sorted(coloured, key=lambda each: -each[0].sum()):
         _plot_dots(seconds[held[inside]], values[held[inside]], rgba(colour, alpha), radius)
+    if now is not None:
+        _plot_line(np.full(2, now), np.array([0, series.top]), rgba(text_colour), 0.1 * em())
     return _end_series_plot()
 
 
