@@ -68,6 +68,11 @@ class LayerState:
         """Whether it shows ground, which the maps over it should not hide."""
         return False
 
+    @property
+    def is_highlight(self) -> bool:
+        """Whether the flows under it should be dimmed, so that it stands out."""
+        return False
+
     def area(self, scene: "Scene") -> Box | None:
         """Returns what the first view should fit, if that is not simply the tracks."""
         return None

@@ -11,15 +11,18 @@ import numpy as np
 import shapely
 
 from gpuflow.compute.observation.observe import observed
+from gpuflow.datasets.dataset import as_tracks
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.doors import NO_DOORS, OUTSIDE, Doors
-from gpuflow.features.topology.plan import Plan
-from gpuflow.features.topology.plans.options import AmbiguousLevel, PlanOptions
-from gpuflow.features.topology.plans.reader import frame_of_regions, read_plan
-from gpuflow.features.topology.plans.vector import LEVEL_FIELDS, text_of
+from gpuflow.features.topology.log_detection import may_be_positions
 from gpuflow.features.topology.room_log import RoomLog, read_room_log
 from gpuflow.features.topology.stays import Stays, find_stays
 from gpuflow.features.topology.visits import Visits
+from gpuflow.io.dataframes import dataframe_table, is_dataframe
+from gpuflow.io.plans.doors import NO_DOORS, OUTSIDE, Doors
+from gpuflow.io.plans.options import AmbiguousLevel, PlanOptions
+from gpuflow.io.plans.plan import Plan
+from gpuflow.io.plans.reader import frame_of_regions, read_plan
+from gpuflow.io.plans.vector import LEVEL_FIELDS, text_of
 from gpuflow.io.units import parse_duration
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.model.box import Box
@@ -158,8 +161,9 @@ def find_visits(
 ) -> Visits:
     """Finds who was in which region, and when.
 
-    `tracks` is Tracks, or the path or table of a log with the columns `track`, `time` and `room`, which
-    needs no regions. `regions` is the path of polygons, of IMDF or of a picture or grid of walls; a
+    `tracks` is Tracks or a data frame of positions, or else the path or table of a log with the columns
+    `track`, `time` and `room`, which needs no regions.
+    `regions` is the path of polygons, of IMDF or of a picture or grid of walls; a
     GeoDataFrame; or a dict from names to Shapely polygons in the tracks' coordinates. `doors` is given
     likewise, or as a list of geometries.
 
@@ -170,8 +174,15 @@ def find_visits(
     min_seconds = parse_min_stay(min_stay)
     level = None if level is None else str(level)
     options = PlanOptions(regions, name_field, doors, None, level, wall_width, plan_bounds)
-    source = tracks if isinstance(tracks, Tracks) else read_room_log(tracks)
+    source = as_tracks(tracks) if _has_positions(tracks) else read_room_log(tracks)
     return analyze_visits(source, options, all_levels=True).visits(min_seconds)
+
+
+def _has_positions(source: Any) -> bool:
+    if not is_dataframe(source):
+        return isinstance(source, Tracks)
+    is_table = hasattr(source, "columns") and not hasattr(type(source), "crs")
+    return not is_table or may_be_positions(list(dataframe_table(source).names))
 
 
 def parse_min_stay(value: object) -> float:

@@ -17,7 +17,7 @@ import shapely
 from gpuflow.compute.cpu.jit import collect_rows, inlined, kernel, stage
 from gpuflow.compute.cpu.threads import even_cuts, in_threads, threads_for
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.geometry import MAX_COORDINATE_UNITS, Shapes, ring_edges
+from gpuflow.io.plans.geometry import MAX_COORDINATE_UNITS, Shapes, ring_edges
 from gpuflow.model.arrays import Floats, Ints, Ints32, offsets_of
 
 MAX_VISITS = 200_000_000

@@ -3,8 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from gpuflow.features.topology.options import RegionOptions, VisitOptions
+from gpuflow.features.topology.options import VisitOptions
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.plans.region_options import RegionOptions
 from gpuflow.options.declaration import declared
 from gpuflow.options.flags import Command, add_files, add_options, add_output
 
@@ -30,8 +31,8 @@ def run(arguments: Namespace) -> None:
     from gpuflow.compute.observation.observe import observe
     from gpuflow.features.topology.analysis import analyze_visits, parse_min_stay
     from gpuflow.features.topology.log_detection import is_room_log
-    from gpuflow.features.topology.plans.options import PlanOptions
     from gpuflow.features.topology.room_log import read_room_log
+    from gpuflow.io.plans.options import PlanOptions
     from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
     from gpuflow.model.text import pluralize
     from gpuflow.model.tracks import Tracks
@@ -41,7 +42,7 @@ def run(arguments: Namespace) -> None:
     options = PlanOptions(**RegionOptions.of(vars(arguments)).values())
     asked = VisitOptions.of(vars(arguments))
     inputs = InputFiles(arguments)
-    check_outputs(list(outputs.values()), [*inputs.listing.paths, *options.checked_paths()])
+    check_outputs(list(outputs.values()), [*inputs.listing.places, *options.checked_paths()])
     for path in outputs.values():
         require_csv_name(path)
     min_stay = parse_min_stay(asked.min_stay or 0)

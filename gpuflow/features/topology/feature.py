@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.command import VISITS
-from gpuflow.features.topology.options import GeoTopoOptions, RegionOptions, VisitOptions
+from gpuflow.features.topology.options import GeoTopoOptions, VisitOptions
 from gpuflow.filters.options import TRACKS
 from gpuflow.io.options import ReadOptions
+from gpuflow.io.plans.region_options import RegionOptions
 from gpuflow.model.progress import Progress
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.feature import Feature, Loaded, given_flags
@@ -43,8 +44,8 @@ class TopologyFeature(Feature):
             return None
         from gpuflow.features.topology.analysis import analyze_visits
         from gpuflow.features.topology.dataset import RoomLogDataset
-        from gpuflow.features.topology.plans.options import PlanOptions
         from gpuflow.features.topology.room_log import read_room_log
+        from gpuflow.io.plans.options import PlanOptions
 
         analysis = analyze_visits(read_room_log(files[0], room, reading.given), PlanOptions(**plan.values()))
         return Loaded(RoomLogDataset(analysis.tracks, analysis.room_centres, analysis))
@@ -63,7 +64,7 @@ class TopologyFeature(Feature):
             return scene
         from gpuflow.features.topology.analysis import analyze_visits
         from gpuflow.features.topology.layer import GeoTopoLayer
-        from gpuflow.features.topology.plans.options import PlanOptions
+        from gpuflow.io.plans.options import PlanOptions
 
         plan = PlanOptions(**regions.values())
         analysis = (

@@ -20,10 +20,11 @@ from gpuflow.features.topology.maps.diagram import DiagramBuilder
 from gpuflow.features.topology.maps.graph import MAX_REGIONS_ALL_SHOWN, NO_NODE
 from gpuflow.features.topology.maps.lines import seconds_since
 from gpuflow.features.topology.maps.marks import DiagramMarks
-from gpuflow.features.topology.options import GeoTopoOptions, RegionOptions, VisitOptions
+from gpuflow.features.topology.options import GeoTopoOptions, VisitOptions
 from gpuflow.features.topology.visits import index_of_name
 from gpuflow.filters.conditions import apply_conditions
 from gpuflow.filters.times import during
+from gpuflow.io.plans.region_options import RegionOptions
 from gpuflow.model.arrays import Floats
 from gpuflow.model.box import Box
 from gpuflow.model.selection import Selection

@@ -26,10 +26,10 @@ def _has_log_header(name: str) -> bool:
             with Path(name).open(encoding="utf-8-sig", errors="replace") as file:
                 header = re.split(r"[,;\t]", file.readline(2000))
             has_room = any(column_names.words(column) in ROOM_COLUMNS for column in header)
-            return len(header) <= _MAX_COLUMNS and has_room and not _may_be_positions(header)
+            return len(header) <= _MAX_COLUMNS and has_room and not may_be_positions(header)
     return False
 
 
-def _may_be_positions(header: list[str]) -> bool:
+def may_be_positions(header: list[str]) -> bool:
     shapes = {"geometry", "geom", "wkt", "wkb"} & set(map(column_names.words, header))
     return bool(column_names.has_positions(header) or any(map(column_names.is_geographic, header)) or shapes)

@@ -1,38 +1,22 @@
-"""The options of regions and of their maps."""
+"""The options of visits, and of the maps of regions."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from gpuflow.options.declaration import BOX, Numbers, OptionGroup, map_paths, option
-
-
-class RegionOptions(OptionGroup):
-    """The options of a plan. In Python, each file may also be a GeoDataFrame or Shapely geometries."""
-
-    TITLE = "regions"
-
-    regions: Any = option(
-        None,
-        "polygons (GeoJSON, GeoPackage, Shapefile), IMDF, or a picture or grid of walls",
-        metavar="FILE",
-        paths=map_paths,
-    )
-    name_field: str | None = option(None, "the field that names the regions", metavar="FIELD")
-    doors: Any = option(
-        None, "doors as lines or points, if not among the regions", metavar="FILE", paths=map_paths
-    )
-    level: str | None = option(None, "the floor, by name or id")
-    wall_width: float | str | None = option(
-        None, "gaps between regions up to this wide are walls; auto finds the width", metavar="WIDTH"
-    )
-    plan_bounds: Numbers | None = option(None, "where a picture or grid of walls lies", metavar=BOX)
-    furniture: Any = option(None, "polygons to draw in floor plans", metavar="FILE", paths=map_paths)
+from gpuflow.io.plans.region_options import ZONES_SECTION
+from gpuflow.options.declaration import OptionGroup, option
 
 
 class VisitOptions(OptionGroup):
     TITLE = "regions"
 
-    room: str | None = option(None, "the input is a log with room names in this column", metavar="COLUMN")
+    room: str | None = option(
+        None,
+        "the input is a log with room names in this column",
+        metavar="COLUMN",
+        control="Room column",
+        section=ZONES_SECTION,
+    )
     min_stay: float | str = option(
         0.0, "shorter visits go to the one before: 10 (seconds), 2m", metavar="DURATION", control="Min stay"
     )

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.doors import OUTSIDE
 from gpuflow.features.topology.log_detection import ROOM_COLUMNS
 from gpuflow.features.topology.stays import Stays
 from gpuflow.io import column_names
 from gpuflow.io.plain_table import PlainTable, read_plain_table
+from gpuflow.io.plans.doors import OUTSIDE
 from gpuflow.model.arrays import Ints
 from gpuflow.model.assembly.order import run_starts
 from gpuflow.model.fixes import NO_TIME

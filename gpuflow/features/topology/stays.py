@@ -7,8 +7,8 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.borders import find_entries, index_borders
-from gpuflow.features.topology.doors import OUTSIDE
-from gpuflow.features.topology.plan import Plan
+from gpuflow.io.plans.doors import OUTSIDE
+from gpuflow.io.plans.plan import Plan
 from gpuflow.model.arrays import Bools, Floats, Ints, ranks_within
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.selection import Selection

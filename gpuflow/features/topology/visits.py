@@ -10,20 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.doors import NO_DOOR
-from gpuflow.features.topology.plan import Plan
 from gpuflow.features.topology.stays import StayOverlaps, Stays
+from gpuflow.io.plans.doors import NO_DOOR
+from gpuflow.io.plans.plan import Plan
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.table import ResultTable
 from gpuflow.model.text import short_list
 from gpuflow.model.tracks import Records
-
-Columns = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Visits:
-    """A record of who was in which region, and when. Each table is a dict of NumPy columns, named as in CSV.
+    """A record of who was in which region, and when. Each table is a dict of columns, with `to_pandas`.
 
     The space outside all regions has the empty name. If the tracks have no times, `enter` and `leave`
     count fixes from 0, and so does `seconds`.
@@ -48,18 +47,20 @@ class Visits:
         return self._plan.names[1:]
 
     @cached_property
-    def table(self) -> Columns:
+    def table(self) -> ResultTable:
         """The visits, by track and then in order: `track`, `region`, `enter`, `leave`."""
         stays = self._stays
-        return {
-            "track": self._tracks.ids[stays.track],
-            "region": self._names[stays.region],
-            "enter": self._as_times(stays.enter),
-            "leave": self._as_times(stays.leave),
-        }
+        return ResultTable(
+            {
+                "track": self._tracks.ids[stays.track],
+                "region": self._names[stays.region],
+                "enter": self._as_times(stays.enter),
+                "leave": self._as_times(stays.leave),
+            }
+        )
 
     @cached_property
-    def transitions(self) -> Columns:
+    def transitions(self) -> ResultTable:
         """The moves between regions, the busiest first: `from`, `to`, `door`, `passes`, `tracks`.
 
         Doors count from 1; 0 is no door.
@@ -70,16 +71,18 @@ class Visits:
         pair = np.unique(before << 32 | after, return_inverse=True)[1]
         _, one, way, passes = np.unique(pair << 32 | door, True, True, True)
         order = np.argsort(-passes, kind="stable")
-        return {
-            "from": self._names[before[one[order]]],
-            "to": self._names[after[one[order]]],
-            "door": door[one[order]],
-            "passes": passes[order],
-            "tracks": distinct_tracks(way, stays.track[rows], len(one))[order],
-        }
+        return ResultTable(
+            {
+                "from": self._names[before[one[order]]],
+                "to": self._names[after[one[order]]],
+                "door": door[one[order]],
+                "passes": passes[order],
+                "tracks": distinct_tracks(way, stays.track[rows], len(one))[order],
+            }
+        )
 
     @cached_property
-    def stays(self) -> Columns:
+    def stays(self) -> ResultTable:
         """The totals of each region.
 
         The columns are `region`, `visits`, `tracks`, `seconds`, `median_seconds`, `longest_seconds` and
@@ -103,10 +106,10 @@ class Visits:
             "longest_seconds": longest,
             "most_at_once": peak,
         }
-        return {name: column[1:] for name, column in columns.items()}
+        return ResultTable({name: column[1:] for name, column in columns.items()})
 
     @cached_property
-    def meetings(self) -> Columns:
+    def meetings(self) -> ResultTable:
         """The overlaps of two visits: `region`, `track_a` (who came first), `track_b`, `start`, `end`."""
         if self._tracks.time is None:
             raise GpuflowError(
@@ -115,13 +118,15 @@ class Visits:
         stays, (earlier, later) = self._stays, self._overlaps.pairs()
         order = np.argsort(stays.enter[later], kind="stable")
         earlier, later = earlier[order], later[order]
-        return {
-            "region": self._names[stays.region[earlier]],
-            "track_a": self._tracks.ids[stays.track[earlier]],
-            "track_b": self._tracks.ids[stays.track[later]],
-            "start": self._as_times(stays.enter[later]),
-            "end": self._as_times(np.minimum(stays.leave[earlier], stays.leave[later])),
-        }
+        return ResultTable(
+            {
+                "region": self._names[stays.region[earlier]],
+                "track_a": self._tracks.ids[stays.track[earlier]],
+                "track_b": self._tracks.ids[stays.track[later]],
+                "start": self._as_times(stays.enter[later]),
+                "end": self._as_times(np.minimum(stays.leave[earlier], stays.leave[later])),
+            }
+        )
 
     def count(self, track: object, region: str) -> int:
         """Returns how often `track` visited `region`."""

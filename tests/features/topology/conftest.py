@@ -2,7 +2,7 @@ import pytest
 
 from gpuflow.features.topology.analysis import analyze_visits
 from gpuflow.features.topology.demo import simulate_office
-from gpuflow.features.topology.plans.options import PlanOptions
+from gpuflow.io.plans.options import PlanOptions
 
 
 @pytest.fixture(scope="session")

@@ -9,15 +9,15 @@ from shapely import box
 
 from gpuflow import GpuflowError, Tracks
 from gpuflow.features.topology.analysis import analyze_visits
-from gpuflow.features.topology.geometry import as_coordinates
 from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN, Arrangement
 from gpuflow.features.topology.maps.diagram import DiagramBuilder
 from gpuflow.features.topology.maps.forces import separate_angles
 from gpuflow.features.topology.maps.marks import DiagramMarks
 from gpuflow.features.topology.maps.pieces import PieceKind
 from gpuflow.features.topology.maps.sizes import MAX_LANES, MAX_RINGS
-from gpuflow.features.topology.plans.options import PlanOptions
 from gpuflow.features.topology.room_log import read_room_log
+from gpuflow.io.plans.geometry import as_coordinates
+from gpuflow.io.plans.options import PlanOptions
 
 OPENED = Arrangement(HYBRID, frozenset({"Lab", "Workshop", "Studio"}))
 HALLS_AS_ONE = Arrangement().grouped(["West hall", "East hall"])

@@ -10,7 +10,7 @@ from shapely import LineString, box
 import gpuflow
 from gpuflow import GpuflowError, Tracks
 from gpuflow.features.topology.analysis import analyze_visits, find_visits
-from gpuflow.features.topology.plans.options import PlanOptions
+from gpuflow.io.plans.options import PlanOptions
 
 ACROSS = Tracks.from_arrays([2, 28], [5, 5], time=[2, 28])
 WALLED = {"A": box(0, 0, 9.8, 10), "B": box(10.2, 0, 19.8, 10), "C": box(20.2, 0, 30, 10)}

@@ -10,8 +10,8 @@ from shapely import box
 from gpuflow import GpuflowError, Tracks
 from gpuflow.demos.tracks import MIDNIGHT
 from gpuflow.features.topology.analysis import analyze_visits, find_visits
-from gpuflow.features.topology.plans.options import PlanOptions
 from gpuflow.features.topology.room_log import read_room_log
+from gpuflow.io.plans.options import PlanOptions
 from gpuflow.model.tracks import EventTable
 
 ROW = {"A": box(0, 0, 10, 10), "B": box(10, 0, 20, 10), "C": box(20, 0, 30, 10)}

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuflow.features.topology.drawing.style import MAX_NAMED_TRACKS, DiagramStyle
-from gpuflow.features.topology.geometry import as_coordinates
 from gpuflow.features.topology.maps.marks import DiagramMarks, LinePoints
 from gpuflow.features.topology.maps.pieces import PieceKind
+from gpuflow.io.plans.geometry import as_coordinates
 from gpuflow.model.arrays import Floats, Ints, Points
 from gpuflow.render.camera import Camera
 from gpuflow.render.themes import Colour

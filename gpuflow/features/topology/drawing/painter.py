@@ -8,12 +8,12 @@ import numpy as np
 
 from gpuflow.features.topology.drawing.markers import DISC, line_markers, marker_rows, node_markers
 from gpuflow.features.topology.drawing.style import MAX_NAMED_TRACKS, DiagramColours, DiagramStyle
-from gpuflow.features.topology.geometry import as_coordinates
 from gpuflow.features.topology.maps.diagram import FLOOR, Diagram
 from gpuflow.features.topology.maps.graph import NO_NODE
 from gpuflow.features.topology.maps.marks import DiagramMarks
 from gpuflow.features.topology.maps.pieces import ARCS, PieceKind
 from gpuflow.features.topology.maps.sizes import MAX_BAND_WIDTH
+from gpuflow.io.plans.geometry import as_coordinates
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.render.camera import Camera
 from gpuflow.render.gl.lines import LinePainter, Lines

@@ -8,14 +8,6 @@ import shapely
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.analysis import VisitAnalysis
-from gpuflow.features.topology.geometry import (
-    Shapes,
-    as_points,
-    line_edges,
-    polygons_only,
-    shapely_points,
-    shapely_segments,
-)
 from gpuflow.features.topology.maps.arrangement import PLAN, TOPOLOGY, Arrangement
 from gpuflow.features.topology.maps.graph import NO_NODE, RegionGraph, build_graph
 from gpuflow.features.topology.maps.layout import GraphLayout, apply_moves, lay_out
@@ -23,7 +15,15 @@ from gpuflow.features.topology.maps.lines import LineBuilder, sampled_stays
 from gpuflow.features.topology.maps.pieces import PieceKind, Pieces
 from gpuflow.features.topology.maps.ports import Ports, place_ports
 from gpuflow.features.topology.maps.sizes import GraphSizes
-from gpuflow.features.topology.plan import Plan
+from gpuflow.io.plans.geometry import (
+    Shapes,
+    as_points,
+    line_edges,
+    polygons_only,
+    shapely_points,
+    shapely_segments,
+)
+from gpuflow.io.plans.plan import Plan
 from gpuflow.model.arrays import Bools, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.fixes import NO_TIME

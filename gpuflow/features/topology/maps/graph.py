@@ -7,10 +7,10 @@ import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.features.topology.analysis import VisitAnalysis
-from gpuflow.features.topology.doors import NO_DOOR, OUTSIDE
 from gpuflow.features.topology.maps.arrangement import HYBRID, PLAN, Arrangement
-from gpuflow.features.topology.plan import Plan
 from gpuflow.features.topology.stays import Stays
+from gpuflow.io.plans.doors import NO_DOOR, OUTSIDE
+from gpuflow.io.plans.plan import Plan
 from gpuflow.model.arrays import Bools, Floats, Ints, Points, sums_by
 
 MAX_NODES = 1000

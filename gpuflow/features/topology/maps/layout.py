@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from gpuflow.features.topology.doors import NO_DOOR
-from gpuflow.features.topology.geometry import Shapes, as_points, shapely_points
 from gpuflow.features.topology.maps.forces import GAP, RigidBodies, embed_graph, untangle
 from gpuflow.features.topology.maps.graph import RegionGraph, mean_places
 from gpuflow.features.topology.maps.sizes import GraphSizes, port_angles
-from gpuflow.features.topology.plan import Plan
+from gpuflow.io.plans.doors import NO_DOOR
+from gpuflow.io.plans.geometry import Shapes, as_points, shapely_points
+from gpuflow.io.plans.plan import Plan
 from gpuflow.model.arrays import Bools, Floats, Ints, Points, sums_by
 
 _FILL = 0.33

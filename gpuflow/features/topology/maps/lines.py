@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from gpuflow.features.topology.analysis import VisitAnalysis
-from gpuflow.features.topology.doors import NO_DOOR
 from gpuflow.features.topology.maps.graph import NO_EDGE, RegionGraph
 from gpuflow.features.topology.maps.layout import GraphLayout
 from gpuflow.features.topology.maps.pieces import PieceKind, Pieces
 from gpuflow.features.topology.maps.ports import Ports, curves_between
 from gpuflow.features.topology.maps.sizes import MEDIAN, TURN_RADIUS, GraphSizes
+from gpuflow.io.plans.doors import NO_DOOR
 from gpuflow.model.arrays import Bools, Floats, Ints, Points, ranks_within
 from gpuflow.model.fixes import MICROS, NO_TIME
 from gpuflow.model.tracks import Records

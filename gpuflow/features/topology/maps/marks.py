@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import shapely
 
-from gpuflow.features.topology.doors import OUTSIDE
-from gpuflow.features.topology.geometry import as_coordinates, shapely_points
 from gpuflow.features.topology.maps.diagram import Diagram
 from gpuflow.features.topology.maps.graph import NO_NODE
 from gpuflow.features.topology.maps.lines import seconds_since
 from gpuflow.features.topology.maps.pieces import NO_STAY, PieceKind, Pieces
 from gpuflow.features.topology.stays import StayOverlaps
+from gpuflow.io.plans.doors import OUTSIDE
+from gpuflow.io.plans.geometry import as_coordinates, shapely_points
 from gpuflow.model.arrays import Floats, Ints, Points, ranks_within
 
 if TYPE_CHECKING:

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuflow.features.topology.doors import NO_DOOR
-from gpuflow.features.topology.geometry import Shapes
 from gpuflow.features.topology.maps.forces import spread_ports
 from gpuflow.features.topology.maps.graph import RegionGraph
 from gpuflow.features.topology.maps.layout import GraphLayout, covering_discs, door_ports
 from gpuflow.features.topology.maps.pieces import PieceKind, Pieces
 from gpuflow.features.topology.maps.sizes import GraphSizes, port_angles
-from gpuflow.features.topology.plan import Plan
+from gpuflow.io.plans.doors import NO_DOOR
+from gpuflow.io.plans.geometry import Shapes
+from gpuflow.io.plans.plan import Plan
 from gpuflow.model.arrays import Floats, Points
 
 _DETOUR_ANGLES = np.linspace(-1.2, 1.2, 13)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from gpuflow.features.topology.geometry import Shapes, as_points, shapely_points
+from gpuflow.io.plans.geometry import Shapes, as_points, shapely_points
 from gpuflow.model.arrays import Ints, Points
 
 OUTSIDE = 0

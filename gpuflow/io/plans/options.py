@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.plan import WallWidth
+from gpuflow.io.plans.plan import WallWidth
 
 
 class AmbiguousLevel(GpuflowError):

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.plan import RawPlan, make_valid
-from gpuflow.features.topology.plans.options import PlanOptions
-from gpuflow.features.topology.plans.segmentation import find_rooms
+from gpuflow.io.plans.options import PlanOptions
+from gpuflow.io.plans.plan import RawPlan, make_valid
+from gpuflow.io.plans.segmentation import find_rooms
 from gpuflow.io.sources.files import open_file
 from gpuflow.model.arrays import Bools, Floats
 from gpuflow.model.box import Box

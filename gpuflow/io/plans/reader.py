@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.geometry import Shapes
-from gpuflow.features.topology.plan import Plan, RawPlan, no_shapes, repair_plan
-from gpuflow.features.topology.plans.imdf import plan_from_imdf, read_imdf
-from gpuflow.features.topology.plans.options import PlanOptions, is_path
-from gpuflow.features.topology.plans.vector import as_features, on_level, plan_from_features
-from gpuflow.features.topology.plans.wall_images import GRID_SUFFIXES, PICTURE_SUFFIXES, plan_from_wall_image
 from gpuflow.io.parsed_file import prefix_errors
+from gpuflow.io.plans.geometry import Shapes
+from gpuflow.io.plans.imdf import plan_from_imdf, read_imdf
+from gpuflow.io.plans.options import PlanOptions, is_path
+from gpuflow.io.plans.plan import Plan, RawPlan, no_shapes, repair_plan
+from gpuflow.io.plans.vector import as_features, on_level, plan_from_features
+from gpuflow.io.plans.wall_images import GRID_SUFFIXES, PICTURE_SUFFIXES, plan_from_wall_image
 from gpuflow.model.assembly.pipeline import assemble
 from gpuflow.model.frame import Frame
 

@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import NDArray
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.plan import RawPlan
-from gpuflow.features.topology.plans.options import AmbiguousLevel, PlanOptions, is_path
+from gpuflow.io.plans.options import AmbiguousLevel, PlanOptions, is_path
+from gpuflow.io.plans.plan import RawPlan
 from gpuflow.io.vector.features import VectorFeatures, read_features
 from gpuflow.model.arrays import Bools
 from gpuflow.model.crs import crs_name
@@ -94,7 +94,7 @@ def plan_from_features(features: VectorFeatures, options: PlanOptions, frame: Fr
 def on_level(features: VectorFeatures, level: str | None) -> Bools:
     if level is None or find_field(features, *LEVEL_FIELDS) is None:
         return np.ones(len(features), bool)
-    return np.array([level in levels for levels in _levels(features)])
+    return np.array([level in levels for levels in levels_of(features)])
 
 
 def require_field(features: VectorFeatures, name: str) -> str:
@@ -125,7 +125,7 @@ def _is_marked(features: VectorFeatures, *words: str) -> Bools:
     return marked
 
 
-def _levels(features: VectorFeatures) -> list[list[str]]:
+def levels_of(features: VectorFeatures) -> list[list[str]]:
     """Returns the levels of each feature. A stair can be on several, as `0;1`."""
     field = find_field(features, *LEVEL_FIELDS)
     values = features.fields[field].tolist() if field else [None] * len(features)
@@ -133,11 +133,11 @@ def _levels(features: VectorFeatures) -> list[list[str]]:
 
 
 def _levels_listed(features: VectorFeatures) -> str:
-    return short_list(sorted({level for levels in _levels(features) for level in levels}), 20)
+    return short_list(sorted({level for levels in levels_of(features) for level in levels}), 20)
 
 
 def _refuse_stacked_levels(features: VectorFeatures, shapes: Any, is_region: Bools) -> None:
-    level = np.array([levels[0] if levels else "" for levels in _levels(features)])[is_region]
+    level = np.array([levels[0] if levels else "" for levels in levels_of(features)])[is_region]
     if len(distinct := set(level.tolist()) - {""}) < 2:
         return
     valid = shapely.make_valid(shapes[is_region])

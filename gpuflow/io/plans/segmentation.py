@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.geometry import (
+from gpuflow.io.plans.geometry import (
     Shape,
     Shapes,
     as_points,
@@ -19,7 +19,7 @@ from gpuflow.features.topology.geometry import (
     polygons_only,
     shapely_segments,
 )
-from gpuflow.features.topology.plan import grow_regions
+from gpuflow.io.plans.plan import grow_regions
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 
 DOOR_SHARE = 0.72

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.geometry import Shapes
-from gpuflow.features.topology.plan import RawPlan, no_shapes
-from gpuflow.features.topology.plans.options import AmbiguousLevel, PlanOptions
-from gpuflow.features.topology.plans.vector import Texts, field_texts, fill_blanks, require_field
+from gpuflow.io.plans.geometry import Shapes
+from gpuflow.io.plans.options import AmbiguousLevel, PlanOptions
+from gpuflow.io.plans.plan import RawPlan, no_shapes
+from gpuflow.io.plans.vector import Texts, field_texts, fill_blanks, require_field
 from gpuflow.io.sources.files import open_file, open_files
 from gpuflow.io.vector.features import VectorFeatures, parse_features
 from gpuflow.model.arrays import Bools

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 
 from gpuflow.errors import GpuflowError
-from gpuflow.features.topology.doors import NO_DOORS, Doors, find_doors
-from gpuflow.features.topology.geometry import (
+from gpuflow.io.plans.doors import NO_DOORS, Doors, find_doors
+from gpuflow.io.plans.geometry import (
     MAX_COORDINATE_UNITS,
     Shapes,
     as_points,
