@@ -1,15 +1,19 @@
 """What a user can say about an input file. Anything left out is detected."""
 
 import math
+from collections.abc import Callable
 from datetime import timedelta
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.units import parse_max_gap, parse_max_speed
 from gpuflow.model.limits import Limit, Limits
 from gpuflow.model.progress import Progress, no_progress, sub_progress
 from gpuflow.options.declaration import OptionGroup, option
+
+if TYPE_CHECKING:
+    from gpuflow.io.tables.table import Table
 
 
 def _column(help: str) -> Any:
@@ -74,6 +78,10 @@ class ReadOptions(OptionGroup):
 
     progress: Progress = staticmethod(no_progress)
     """Readers call it now and then with the share of the file that is done. It may raise, to cancel."""
+    among_others: bool = False
+    """Whether the file is one of several."""
+    on_table: "Callable[[Table], Table]" = staticmethod(lambda table: table)
+    """Each table passes through it before its columns are chosen, so that a preview can show its cells."""
 
     def check(self) -> None:
         from gpuflow.io.text_encoding import check_encoding

@@ -72,7 +72,9 @@ def concat_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[
     time = _concat_optional([fixes.time for fixes in every], lengths, np.int64(NO_TIME))
     columns = concat_columns([fixes.columns for fixes in every], lengths)
     segment = _concat_optional([fixes.segment for fixes in every], lengths, np.int32(0))
-    return Fixes(x, y, track, ids, time, every[0].crs, columns, segment, any(fixes.y_down for fixes in every))
+    source = _concat_optional([fixes.source for fixes in every], lengths, np.uint8(0))
+    y_down = any(fixes.y_down for fixes in every)
+    return Fixes(x, y, track, ids, time, every[0].crs, columns, segment, y_down, source)
 
 
 def _concat_optional(arrays: list[Any], lengths: list[int], missing: np.integer[Any]) -> Any:

@@ -10,19 +10,25 @@ from typing import Any
 
 import pyarrow as pa
 
+from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
 from gpuflow.io.cleaner import clean
 from gpuflow.io.dataframes import read_dataframe
 from gpuflow.io.footage import has_y_down
 from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_errors
+from gpuflow.io.repeats import RepeatSearch, probes_of
 from gpuflow.io.sources.files import File, find_files, open_files, searched_folders
 from gpuflow.io.store import open_store
+from gpuflow.io.tables.result_tables import ResultTableError
 from gpuflow.io.times.dates import AmbiguousDatesError
 from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.fixes import Fixes
+from gpuflow.model.plausibility import OrderedFixes, warn_if_implausible
 from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
+from gpuflow.model.sources import Sources
+from gpuflow.model.text import short_list
 from gpuflow.model.tracks import Tracks
 from gpuflow.options.keywords import takes_options
 
@@ -56,9 +62,9 @@ def read(source: Any, *, progress: Progress | None = None, **given: Any) -> Trac
     """Reads and cleans tracks. `Tracks.report` tells what was assumed, dropped or repaired.
 
     `source` is a path, a folder, a glob, an archive, a list of those, or a pandas, GeoPandas,
-    MovingPandas, Polars or Arrow object. An id names the same track in every file; a file with no ids
-    is one track. Columns named like lon and lat are degrees unless `planar`; others are planar unless
-    `crs` is given.
+    MovingPandas, Polars or Arrow object or a list of those. An id names the same track in every file; a
+    file with no ids is one track. Several inputs get the column `source`. Columns named like lon and lat
+    are degrees unless `planar`; others are planar unless `crs` is given.
 
     The positions stay as read. Pictures, summaries and visits use only the movement that was observed, by
     `max_gap` and `max_speed`: each is "auto" (the default), "none", or a limit.
@@ -99,10 +105,8 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
         if isinstance(parts, Tracks):
             return parts
     else:
-        report = Report()
-        with prefix_errors("The table"):
-            parts = {"The table": read_dataframe(source, options, Report())}
-    fixes, name = merge_files(parts, report), next(iter(parts))
+        report, parts = Report(), _read_tables(sources, options)
+    fixes, name = merge_parts(parts, report), next(iter(parts))
     name += f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
     del parts  # Frees the copy of each file's fixes.
     pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow holds on to.
@@ -110,7 +114,32 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
     if isinstance(source, FileList) and is_from_video(fixes, source.paths):
         fixes = replace(fixes, y_down=True)
     with prefix_errors(name):
-        return clean(fixes, report)
+        tracks = clean(fixes, report)
+    warn_if_implausible(OrderedFixes.first_of(tracks), report)
+    return tracks
+
+
+def merge_parts(parts: dict[str, ParsedFile], report: Report) -> Fixes:
+    """Merges whole inputs. Several are told apart by a column, and are searched for repeated fixes."""
+    fixes, each = merge_files(parts, report), [part.fixes for part in parts.values()]
+    if len(each) == 1:
+        return fixes
+    sources = Sources.of(list(parts), fixes.columns)
+    if any(map(len, probes := list(map(probes_of, each)))):
+        search = RepeatSearch(probes, fixes.crs)
+        search.report(enumerate(search.wanted.search(each)), sources, report)
+    return replace(fixes, source=sources.numbers(range(len(each)), list(map(len, each))), sources=sources)
+
+
+def _read_tables(tables: list[Any], options: ReadOptions) -> dict[str, ParsedFile]:
+    if any(isinstance(each, str | os.PathLike) for each in tables):
+        raise GpuflowError("The list has both paths and other things. Give only paths, or only tables.")
+    parts = {}
+    for number, table in enumerate(tables, 1):
+        name = "The table" if len(tables) == 1 else f"table {number}"
+        with prefix_errors(name):
+            parts[name] = read_dataframe(table, options, Report())
+    return parts
 
 
 def is_from_video(fixes: Fixes, paths: Iterable[Path]) -> bool:
@@ -130,6 +159,7 @@ def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict
                 if is_alone and (tracks := open_store(file, options, report)) is not None:
                     return tracks
                 share = part_of(options, _PARSING_SHARE * start, _PARSING_SHARE * end)
+                share = share.replace(among_others=not is_alone)
                 parts[name] = formats.detect_format(file).read(file, share)
         except NoRowsError as error:
             empty.append(error.with_traceback(None))
@@ -157,7 +187,12 @@ def with_date_order(
 def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Report) -> None:
     if not has_others:
         raise empty[0]
-    if empty:
+    if results := [error for error in empty if isinstance(error, ResultTableError)]:
+        names = [repr(Path(error.message.partition(": This is")[0]).name) for error in results]
+        report.warn(
+            f"Tables of gpuflow's own results lie among the tracks, and were skipped: {short_list(names)}."
+        )
+    if empty := [error for error in empty if error not in results]:
         first = empty[0].message
         report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {first}")
 

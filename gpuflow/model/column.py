@@ -50,8 +50,11 @@ ColumnLoader = Callable[[Ints | None], Column]
 class LazyColumns(Mapping[str, Column]):
     """Columns that are decoded and put in order only when they are first used."""
 
-    def __init__(self, loaders: dict[str, ColumnLoader], rows: Ints | None = None) -> None:
-        self._loaders, self._rows = loaders, rows
+    def __init__(
+        self, loaders: dict[str, ColumnLoader], rows: Ints | None = None, packed: str | None = None
+    ) -> None:
+        """`packed` names the last column, if its loader is smaller than it is and can be pickled."""
+        self._loaders, self._rows, self._packed = loaders, rows, packed
         self._loaded: dict[str, Column] = {}
 
     def __getitem__(self, name: str) -> Column:
@@ -72,7 +75,10 @@ class LazyColumns(Mapping[str, Column]):
         return f"<Columns: {', '.join(self)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (dict(self),)
+        if (packed := self._packed) is None:
+            return dict, (dict(self),)
+        others = {name: self[name] for name in self if name != packed}
+        return with_packed_column, (others, packed, self._loaders[packed])
 
     def take(self, rows: Bools | Ints) -> "LazyColumns":
         if self._rows is not None:
@@ -100,6 +106,10 @@ def lazy_columns(*groups: Mapping[str, Column]) -> LazyColumns:
         return group[name] if rows is None else group[name].take(rows)
 
     return LazyColumns({name: partial(load, group, name) for group in groups for name in group})
+
+
+def with_packed_column(columns: Mapping[str, Column], name: str, loader: ColumnLoader) -> LazyColumns:
+    return LazyColumns({**lazy_columns(columns)._loaders, name: loader}, packed=name)
 
 
 def concat_columns(parts: Sequence[Mapping[str, Column]], lengths: Sequence[int]) -> LazyColumns:

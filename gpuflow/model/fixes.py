@@ -12,6 +12,7 @@ from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 from gpuflow.model.column import Column, take_columns
 from gpuflow.model.parallel import chunks
 from gpuflow.model.report import Report
+from gpuflow.model.sources import Sources
 
 NO_TIME = np.iinfo(np.int64).min
 NO_TRACK = -1
@@ -40,6 +41,9 @@ class Fixes:
     segment: Ints32 | None = None
     """A track's line breaks where this changes, as from one GPX segment to the next."""
     y_down: bool = False
+    source: NDArray[Any] | None = None
+    """The number of each fix's input, if there are several. It is no column yet, which would cost more."""
+    sources: Sources | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -53,6 +57,7 @@ class Fixes:
             time=None if self.time is None else self.time[rows],
             columns=take_columns(self.columns, rows),
             segment=None if self.segment is None else self.segment[rows],
+            source=None if self.source is None else self.source[rows],
         )
 
     def without(self, rows: Bools, reason: str, report: Report) -> "Fixes":

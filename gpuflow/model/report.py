@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import SupportsInt
 
+WARNING = "Warning: "
+
 
 @dataclass
 class Report:
@@ -16,7 +18,16 @@ class Report:
     repaired: Counter[str] = field(default_factory=Counter)
     """The number of rows that were repaired, by reason."""
     notes: list[str] = field(default_factory=list)
-    """Assumptions that were made, as sentences."""
+    """Assumptions that were made, as sentences. Warnings are among them."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes which say that the result is likely to be wrong."""
+        return [note for note in self.notes if note.startswith(WARNING)]
+
+    def warn(self, text: str) -> None:
+        others = [note for note in self.notes if not note.startswith(WARNING)]
+        self.notes = [*dict.fromkeys([*self.warnings, WARNING + text]), *others]
 
     def drop(self, reason: str, rows: SupportsInt) -> None:
         if rows:
@@ -27,8 +38,9 @@ class Report:
             self.repaired[reason] += int(rows)
 
     def lines(self) -> list[str]:
-        """Returns a line for any assumptions, and one for anything dropped or repaired."""
-        return [line for line in (" ".join(self.notes), self.one_line()) if line]
+        """Returns a line for any assumptions, one for anything dropped or repaired, and each warning."""
+        assumed = " ".join(note for note in self.notes if not note.startswith(WARNING))
+        return [line for line in (assumed, self.one_line(), *self.warnings) if line]
 
     def one_line(self) -> str:
         """Lists everything that was dropped or repaired. It is empty if the input was clean."""

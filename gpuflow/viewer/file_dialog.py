@@ -43,7 +43,7 @@ class FileDialog:
     ) -> None:
         """Opens the dialog. With `save_as`, it asks for a file to write, which is none of `protected`.
 
-        It then starts in no folder of those inputs. `extras` adds widgets. `suffix` is added to a name that has none.
+        It then starts outside their folders. `extras` adds widgets. `suffix` ends a name that has none.
         """
         self._title, self._done, self._extras, self._protected = title, done, extras, protected
         self._saves, self._confirmed, self._suffix = save_as is not None, None, suffix

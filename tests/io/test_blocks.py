@@ -60,7 +60,8 @@ def test_agrees_with_the_csv_module(seed, ending, read_text):
     rows = fleet(seed)
     tracks = read_text(as_text(rows, ending))
     assert as_rows(tracks) == in_order(rows)
-    assert not tracks.report.dropped and not tracks.report.notes
+    assert not tracks.report.dropped
+    assert tracks.report.notes == tracks.report.warnings, "only that random positions leap about"
 
 
 @pytest.mark.parametrize(

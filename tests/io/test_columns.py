@@ -51,7 +51,7 @@ def test_no_header_with_numbered_columns(read_text, lines):
 def test_no_header_is_read_only_if_latitude_can_be_told(read_text, lines):
     tracks = read_text("1,2008-02-02 15:36:08,39.92123,116.51172\n")
     assert (lines(tracks), tracks.crs) == ([("1", [(116.51172, 39.92123)])], "EPSG:4326")
-    with pytest.raises(GpuflowError, match=r"3: -2\.9, 4: 53\.4.* `id=1` `time=2` `x=3` `y=4`"):
+    with pytest.raises(GpuflowError, match=r"3: -2\.9, 4: 53\.4\. Give .* with `id`, `time`, `x` and `y`"):
         read_text("1,2008-02-02 15:36:08,-2.9,53.4\n")
 
 

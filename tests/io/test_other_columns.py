@@ -69,6 +69,7 @@ def test_files_with_different_columns(write):
         "route": ["14E", "14", "14"],
         "speed": [None, 5, None],
         "mode": ["bus", None, None],
+        "source": ["2", "1", "2"],
     }
 
 

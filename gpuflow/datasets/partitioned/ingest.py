@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from gpuflow.io import formats
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, merge_track_ids, prefix_errors
 from gpuflow.io.reader import report_empty_files, with_date_order
+from gpuflow.io.repeats import Probes, ProbeSet, RepeatSearch, joined_probes, probes_of
 from gpuflow.io.sources.files import File
 from gpuflow.io.times.dates import AmbiguousDatesError
 from gpuflow.model.arrays import Ints, Ints32
@@ -24,6 +27,7 @@ from gpuflow.model.column import NO_LABEL, Column
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
+from gpuflow.model.sources import Sources
 
 MAX_BYTES_PER_BATCH = 1000 * MB
 BYTES_PER_ID, BYTES_PER_TEXT_ID = 100, 150
@@ -42,6 +46,7 @@ class _FileSummary(NamedTuple):
     ids: NDArray[Any]
     lengths: Ints32
     """The number of fixes in each of the file's tracks."""
+    probes: Probes
 
 
 @dataclass
@@ -64,6 +69,8 @@ class IngestResult:
     ids: NDArray[Any]
     lengths: Ints
     """The number of fixes in each track."""
+    source_numbers: list[list[int]]
+    """For each batch, the number of the input that each of its files is, or is a split of."""
 
 
 def ingest_splits(
@@ -76,6 +83,7 @@ def ingest_splits(
     progress: Progress,
 ) -> IngestResult:
     """Parses the splits in jobs that cost at most `max_cost`. The ids must fit the caller's `budget`."""
+    options = options.replace(among_others=len({split.input for split in splits}) > 1)
     costs = [split.cost for split in splits]
     runs = pack_ranges(costs, min(max_cost, MAX_BYTES_PER_BATCH, sum(costs) // executor.target_job_count))
     works = [partial(_read, splits[run.start : run.stop], options) for run in runs]
@@ -90,7 +98,26 @@ def ingest_splits(
     for place, (batch, values) in zip(again, run_all(executor, jobs, lambda _: None), strict=True):
         batches[place], futures[place] = ids.count(batch), values[0]
     ids.check()
-    return _merge_batches(batches, futures, report)
+    result = _merge_batches(batches, futures, report)
+    _report_repeats(result, [file.probes for batch in batches for file in batch.files], executor, report)
+    return result
+
+
+def _report_repeats(result: IngestResult, probes: list[Probes], executor: Executor, report: Report) -> None:
+    if (sources := result.blank.sources) is None or not any(map(len, probes)):
+        return
+    numbers = [number for batch in result.source_numbers for number in batch]
+    by_source = groupby(zip(numbers, probes, strict=True), itemgetter(0))
+    search = RepeatSearch(
+        [joined_probes([each for _, each in own]) for _, own in by_source], result.blank.crs
+    )
+    jobs = (Job(partial(_search, search.wanted), [future]) for future, _ in result.batches)
+    found = (keys for answer, _ in executor.run(jobs) for keys in answer)
+    search.report(zip(numbers, found, strict=True), sources, report)
+
+
+def _search(wanted: ProbeSet, files: list[Fixes]) -> JobResult:
+    return wanted.search(files), ()
 
 
 class _IdCounter:
@@ -127,9 +154,10 @@ def _read(
     for split in splits:
         with prefix_errors(split.input.name):
             files = split.files(batch.report)
+        among_others = options.among_others or len(files) > 1
         for file in files:
             try:
-                part = _parse(file, options)
+                part = _parse(file, options.replace(among_others=among_others))
             except NoRowsError as error:
                 batch.empty.append(error.with_traceback(None))
                 continue
@@ -143,7 +171,8 @@ def _read(
             fixes = drop_missing_ids(fixes, part.report)
             lengths = np.bincount(fixes.track, minlength=len(part.fixes.ids)).astype(np.int32)
             is_split = split.span is not None
-            batch.files.append(_FileSummary(file.path, is_split, schema, part.fixes.ids, lengths))
+            probes = probes_of(fixes if among_others else fixes.take(np.empty(0, np.int64)))
+            batch.files.append(_FileSummary(file.path, is_split, schema, part.fixes.ids, lengths, probes))
             all_fixes.append(fixes)
             del part
     return batch, [all_fixes]
@@ -174,8 +203,13 @@ def _merge_batches(batches: list[_BatchSummary], futures: list[Future], report: 
     report_empty_files([error for batch in batches for error in batch.empty], bool(files), report)
     schemas: dict[str, ParsedFile] = {}
     split_schemas: defaultdict[str, list[ParsedFile]] = defaultdict(list)
+    names: dict[str, None] = {}
+    source_of = []
     for file in files:
         schemas[f"{file.name} ({len(schemas) + 1})" if file.name in schemas else file.name] = file.schema
+        if not (file.is_split and file.name in names):
+            names[f"{file.name} ({len(names) + 1})" if file.name in names else file.name] = None
+        source_of.append(len(names) - 1)
         if file.is_split:
             split_schemas[file.name].append(file.schema)
     for name, parts in split_schemas.items():
@@ -195,4 +229,9 @@ def _merge_batches(batches: list[_BatchSummary], futures: list[Future], report: 
     in_turn, others = iter(numbers), len({file.name for file in files}) - 1
     title = files[0].name + (f" and {others:,} more" if others else "")
     numbered = list(zip(futures, ([next(in_turn) for _ in batch.files] for batch in batches), strict=True))
-    return IngestResult(title, numbered, replace(blank, columns=columns), ids, lengths)
+    if len(names) > 1:
+        sources = Sources.of(list(names), columns)
+        blank = replace(blank, source=sources.numbers([0], [0]), sources=sources)
+    each_source = iter(source_of)
+    source_numbers = [[next(each_source) for _ in batch.files] for batch in batches]
+    return IngestResult(title, numbered, replace(blank, columns=columns), ids, lengths, source_numbers)

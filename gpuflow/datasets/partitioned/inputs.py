@@ -74,7 +74,7 @@ def is_url(source: object) -> bool:
 
 
 def local_paths(sources: Sequence[str]) -> list[Path]:
-    """The files and folders among these paths and URLs that are on this machine, and so could be written over."""
+    """Returns the files and folders of these paths and URLs that are on this machine."""
     paths = [source for source in sources if not is_url(source)]
     found = FileList.of(paths).places if paths else []
     for source in sources:

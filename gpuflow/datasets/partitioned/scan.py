@@ -48,6 +48,7 @@ from gpuflow.model.fixes import Fixes
 from gpuflow.model.limits import Limits
 from gpuflow.model.overview import Overview
 from gpuflow.model.parallel import chunks
+from gpuflow.model.plausibility import JUDGED_FIXES, OrderedFixes, warn_if_implausible
 from gpuflow.model.progress import Progress, no_progress, sub_progress
 from gpuflow.model.report import Report
 from gpuflow.model.tracks import Tracks
@@ -192,14 +193,21 @@ class _ScanBuilder:
         with prefix_errors(ingested.name):
             if not ingested.lengths.any():
                 raise no_fixes_error(report)
-            ranges, max_points = self._pack(ingested.lengths, len(blank.columns))
+            columns = len(blank.columns) + (blank.sources is not None)
+            ranges, max_points = self._pack(ingested.lengths, columns)
             jobs = []
             for (tracks,), fragments, _ in shuffle_fixes(ingested, ranges, max_points, executor, shuffling):
                 ids = ingested.ids[tracks.start : tracks.stop]
                 work = partial(_clean_fragments, options, blank, tracks.start, ids)
                 jobs.append(CleaningJob(work, fragments))
             partitions, overview = clean_partitions(jobs, executor, report, cleaning)
-        return self._scan(overview, partitions, len(blank.columns), options.limits())
+        warn_if_implausible(self._first_fixes(partitions), report)
+        return self._scan(overview, partitions, columns, options.limits())
+
+    def _first_fixes(self, partitions: Sequence[Partition]) -> OrderedFixes:
+        needed = int(np.searchsorted(np.cumsum([each.points for each in partitions]), JUDGED_FIXES)) + 1
+        jobs = (each.job(OrderedFixes.first_of) for each in partitions[:needed])
+        return OrderedFixes.joined([answer for answer, _ in self.executor.run(jobs)])
 
     def _plan_splits(self, inputs: Sequence[InputFile]) -> list[InputSplit]:
         """Returns the pieces in which the files are read. Raises if one is too large for a job."""
@@ -237,7 +245,8 @@ def _clean_fragments(
 ) -> Tracks:
     """Joins the shuffled fragments of one partition, and cleans them as `read` would."""
     fixes = concat_fragments(blank, *fragments)
-    tracks = clean(replace(fixes, track=fixes.track - first_track, ids=ids), report, decider)
+    fixes = replace(fixes, track=fixes.track - first_track, ids=ids, sources=blank.sources)
+    tracks = clean(fixes, report, decider)
     return with_limits(tracks, options.limits(), decider)
 
 

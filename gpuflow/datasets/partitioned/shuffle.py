@@ -43,8 +43,8 @@ def shuffle_fixes(
     """Returns a bucket for each of `partitions`. The batches of `ingested` are used up."""
     rounds, buckets = max(1, math.ceil(math.log(len(partitions), FAN_OUT))), _new_buckets(partitions)
     jobs = [
-        (Job(partial(_scatter_files, ingested.blank, numbers, _starts(buckets)), [futures]), buckets)
-        for futures, numbers in ingested.batches
+        (Job(partial(_scatter_files, ingested.blank, numbers, sources, _starts(buckets)), [futures]), buckets)
+        for (futures, numbers), sources in zip(ingested.batches, ingested.source_numbers, strict=True)
     ]
     ingested.batches.clear()
     done = 0
@@ -88,8 +88,13 @@ def _starts(buckets: list[ShuffleBucket]) -> list[int]:
     return [bucket.partitions[0].start for bucket in buckets]
 
 
-def _scatter_files(blank: Fixes, numbers: list[Ints32], starts: list[int], files: list[Fixes]) -> JobResult:
+def _scatter_files(
+    blank: Fixes, numbers: list[Ints32], sources: list[int], starts: list[int], files: list[Fixes]
+) -> JobResult:
     renumbered = [replace(fixes, track=new[fixes.track]) for fixes, new in zip(files, numbers, strict=True)]
+    if blank.sources is not None:
+        pairs = zip(renumbered, sources, strict=True)
+        renumbered = [replace(fixes, source=blank.sources.numbers([at], [len(fixes)])) for fixes, at in pairs]
     return _scatter(starts, blank, *renumbered)
 
 

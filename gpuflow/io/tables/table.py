@@ -35,6 +35,8 @@ class Table:
     """The name of the geometry column."""
     crs: str | None = None
     """The coordinate system of `geometry`."""
+    first_cells: Callable[[], list[arrow.AnyArray]] | None = None
+    """Loads every column of the first few thousand rows, if there is no header to go by."""
 
     def names_with_values(self, loaded: dict[int, pa.Array]) -> list[str]:
         """Returns the names, blanked for columns that are empty, nested or not loaded."""

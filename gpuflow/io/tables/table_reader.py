@@ -15,7 +15,6 @@ from gpuflow.io.tables.attributes import attribute_columns, distinct_names, is_s
 from gpuflow.io.tables.column_roles import (
     ColumnRoles,
     choose_columns,
-    infer_header,
     no_positions_error,
     require_scalars,
 )
@@ -27,8 +26,10 @@ from gpuflow.io.tables.geometry import (
     parse_polylines,
     parse_simple_points,
 )
+from gpuflow.io.tables.headerless import infer_header
 from gpuflow.io.tables.id_column import detect_id, factorize_ids, id_candidates
 from gpuflow.io.tables.numbers import parse_numbers
+from gpuflow.io.tables.result_tables import check_not_results
 from gpuflow.io.tables.table import HintedLoader, Table
 from gpuflow.io.tables.time_column import detect_time, join_date_and_time, parse_times, time_candidates
 from gpuflow.io.tables.vector_table import make_table, point_table, prefers_points, read_lines
@@ -48,13 +49,18 @@ _POLYLINE_SECONDS = 15
 
 
 def read_table(table: Table, options: ReadOptions, report: Report) -> ParsedFile:
-    return _TableReader(*infer_header(table, options, report), report).read()
+    table = options.on_table(table)
+    check_not_results(table, table.geometry is not None, options, report)
+    named, options = infer_header(table, options, report)
+    return _TableReader(named if named is table else options.on_table(named), options, report).read()
 
 
 def read_vertices(vertices: Vertices, table: Table, options: ReadOptions, report: Report) -> ParsedFile:
     """Reads fixes from the vertices of features. `table` has their fields and coordinate system."""
     if options.x or options.y:
         return read_table(table, options, report)
+    table = options.on_table(table)
+    check_not_results(table, True, options, report)
     if not np.isfinite(vertices.positions[:, :2]).all(axis=1).any():
         found = f" ({report.one_line()})" if report.dropped else ""
         raise NoRowsError(f"There are no points or lines{found}. Give a file of tracks.")

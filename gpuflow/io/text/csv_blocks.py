@@ -33,6 +33,11 @@ def split_blocks(body: memoryview) -> Iterator[CsvBlock]:
         start = end
 
 
+def whole_lines(text: memoryview, size: int) -> memoryview:
+    """Returns the first `size` bytes and the rest of their last line."""
+    return text[: _line_end(text, size)]
+
+
 def _line_end(body: memoryview, position: int) -> int:
     if match := _LINE_END.search(body, position, position + MAX_ROW_BYTES):
         return match.end()

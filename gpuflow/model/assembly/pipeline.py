@@ -14,12 +14,13 @@ from gpuflow.model.assembly import frame_fit
 from gpuflow.model.assembly.decisions import LOCAL_DECIDER, Decider, NoFixes
 from gpuflow.model.assembly.frame_fit import fit_plane
 from gpuflow.model.assembly.order import FixOrder, number_tracks, order_of, run_starts
-from gpuflow.model.column import lazy_columns, take_columns
+from gpuflow.model.column import lazy_columns, take_columns, with_packed_column
 from gpuflow.model.crs import crs_name
 from gpuflow.model.fixes import MICROS, NO_TIME, NO_TRACK, Fixes, check_count, to_micros
 from gpuflow.model.frame import Frame
 from gpuflow.model.parallel import for_chunks
 from gpuflow.model.report import Report
+from gpuflow.model.sources import PackedLabels
 
 _HALF_EARTH_UNITS = 2**31
 
@@ -130,6 +131,10 @@ def assemble_fixes(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDE
     segment = None if fixes.segment is None else order.of(fixes.segment)
     breaks = line_breaks(x, order.track, segment, frame, report)
     columns = fixes.columns if order.rows is None else take_columns(fixes.columns, order.rows)
+    columns = lazy_columns(columns)
+    if fixes.source is not None and fixes.sources is not None:
+        packed = PackedLabels(order.of(fixes.source), fixes.sources.labels)
+        columns = with_packed_column(columns, fixes.sources.column, packed)
     return {
         "x": x,
         "y": y,
@@ -139,7 +144,7 @@ def assemble_fixes(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDE
         "time": _times(order.time, report, decider),
         "breaks": breaks,
         "report": report,
-        "columns": lazy_columns(columns),
+        "columns": columns,
         "y_down": fixes.y_down and crs is None,
     }
 
