@@ -88,7 +88,7 @@ def _require_one_framing(request: "Request") -> None:
 
 def _render_flags(parser: ArgumentParser) -> None:
     add_files(parser)
-    add_output(parser, "X.png", "or X.svg, X.mp4 or X.gpuflow")
+    add_output(parser, "X.png", "or X.svg, X.html, X.mp4 or X.gpuflow")
     _add_duration(parser)
     parser.add_argument("--every", metavar="DURATION", help="how often a live feed is drawn (default 5s)")
     _add_scene_flags(parser)
@@ -162,7 +162,7 @@ def _demo(arguments: Namespace) -> None:
 VIEW = Command("view", "Explore the flow map in a window. `gpuflow FILES` does the same.", _view_flags, _view)
 RENDER = Command(
     "render",
-    "Write the map as PNG or SVG, its playback as MP4, or a saved view, without a window.",
+    "Write the map as PNG, SVG or an interactive page, its playback as MP4, or a saved view.",
     _render_flags,
     _render,
 )

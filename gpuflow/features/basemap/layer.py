@@ -1,5 +1,6 @@
 """Backgrounds as a layer of a Scene. What draws them is loaded only when there is one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -8,6 +9,7 @@ from gpuflow.features.basemap.background import Background
 from gpuflow.model.frame import Frame
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import Layer, Painter
+from gpuflow.render.page_parts import Note, PagePart, Pixels
 from gpuflow.render.scene import Scene
 
 if TYPE_CHECKING:
@@ -75,3 +77,12 @@ class BasemapLayer(Layer):
 
     def saved_options(self, scene: Scene) -> dict[str, Any]:
         return {"background": [background.as_json() for background in self.backgrounds]}
+
+    def page_parts(self, drawing: Drawing) -> Iterator[PagePart]:
+        """Servers forbid bulk downloads, so a page asks them only for the tiles that a picture would."""
+        shown = [background for background in self.backgrounds if background.visible]
+        if shown and drawing.scene.is_to_scale:
+            is_served = any(background.needs_network for background in shown)
+            yield Pixels(is_backdrop=True, first_view_only=is_served)
+            if is_served:
+                yield Note("The background is that of the first view only, since it came from a server.")

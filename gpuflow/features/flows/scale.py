@@ -48,19 +48,32 @@ class FlowScale:
         return cls(top_count, min(thinnest, widest), widest, stresses_rare)
 
     def width(self, count: float) -> float:
-        share = min(count / self.top_count, 1.0)
-        return float(self.thinnest + (self.widest - self.thinnest) * share**WIDTH_POWER)
+        return float(self.widths(np.array(count)))
+
+    def widths(self, counts: Floats) -> Floats:
+        shares = np.minimum(counts / self.top_count, 1.0)
+        return np.asarray(self.thinnest + (self.widest - self.thinnest) * shares**WIDTH_POWER)
 
     def shade(self, count: float) -> float:
         """Returns a count's place in the palette, from 0 to 1."""
-        return 1 - self.place(count) if self.stresses_rare else self.place(count)
+        return float(self.shades(np.array(count)))
+
+    def shades(self, counts: Floats) -> Floats:
+        return 1 - self.places(counts) if self.stresses_rare else self.places(counts)
+
+    def strengths(self, shades: Floats) -> Floats:
+        """Returns the opacity of the flows whose counts have these shades, as in flows/colour.frag."""
+        return np.minimum((0.8 if self.stresses_rare else 0.3) + 2.5 * shades, 1)
 
     def place(self, count: float) -> float:
         """Returns a count's place along the legend, from 0 to 1."""
-        count = min(count, self.top_count)
+        return float(self.places(np.array(count)))
+
+    def places(self, counts: Floats) -> Floats:
+        counts = np.minimum(counts, self.top_count)
         if self.stresses_rare:
-            return math.log(max(count, 1), max(self.top_count, 2))
-        return float((count / self.top_count) ** self.colour_power)
+            return np.asarray(np.log(np.maximum(counts, 1)) / math.log(max(self.top_count, 2)))
+        return np.asarray((counts / self.top_count) ** self.colour_power)
 
     def count_at(self, place: float) -> float:
         return float(

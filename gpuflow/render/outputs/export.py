@@ -1,4 +1,4 @@
-"""The export of a Scene as the file that the name asks for: PNG, SVG, MP4 or a saved view."""
+"""The export of a Scene as the file that the name asks for: PNG, SVG, HTML, MP4 or a saved view."""
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -8,22 +8,22 @@ from pathlib import Path
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.filters.times import duration, elapsed_to_times, time_span
-from gpuflow.io.atomic import check_writable
+from gpuflow.filters.times import time_span
+from gpuflow.io.atomic import atomic_write, check_writable
 from gpuflow.io.writers.mp4 import check_mp4, write_mp4
-from gpuflow.model.arrays import Ints
 from gpuflow.model.progress import Progress
 from gpuflow.render.content import Content
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.outputs.picture import TiledRenderer, headless_renderer
 from gpuflow.render.outputs.wall import PixelBox, Wall
+from gpuflow.render.playback import playback_of
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.view_file import SUFFIX, save_view
 from gpuflow.render.scene import Scene
 
-SUFFIXES = (".png", ".svg", ".mp4", SUFFIX)
+SUFFIXES = (".png", ".svg", ".html", ".mp4", SUFFIX)
 FPS = 30
 DEFAULT_SECONDS, MAX_SECONDS = 20.0, 3600.0
 MAX_VIDEO_SIDE = 8192
@@ -38,7 +38,7 @@ def check_output(
     check_writable(path)
     if path.suffix.lower() not in SUFFIXES:
         raise GpuflowError(
-            f"{path}: give a name that ends in .png, .svg, .mp4, or {SUFFIX} for a saved view."
+            f"{path}: give a name that ends in .png, .svg, .html, .mp4, or {SUFFIX} for a saved view."
         )
     if wall is not None and path.suffix.lower() not in (".png", ".mp4"):
         raise GpuflowError(
@@ -79,7 +79,7 @@ def save(
 
 def scene_to_write(scene: Scene, path: Path) -> Scene:
     if path.suffix.lower() == ".mp4":
-        return replace(scene, now=int(frame_times(scene, 1)[0]))
+        return replace(scene, now=time_span(scene.records)[0])
     if path.suffix.lower() == ".svg":
         layers = tuple(filter(None, (layer.as_vector() for layer in drawn_layers(scene))))
         if not any(layer.is_map for layer in layers):
@@ -99,6 +99,13 @@ def write_in_steps(
 
         write_svg(renderer, content, path)
         return
+    if path.suffix.lower() == ".html":
+        from gpuflow.render.outputs.page.builder import page_steps
+
+        page = yield from page_steps(renderer, content.scene, content.size)
+        with atomic_write(path) as stream:
+            stream.write(page.encode())
+        return
     with closing(TiledRenderer(renderer, content, part)) as tiles:
         if path.suffix.lower() == ".mp4":
             yield from write_movie(tiles, content, path, seconds)
@@ -106,19 +113,10 @@ def write_in_steps(
             tiles.picture(content.scene).save(path)
 
 
-def frame_times(scene: Scene, frames: int) -> Ints:
-    """Returns the times of the frames, evenly through those that the filters keep."""
-    edges = scene.filters.clock.edges(*time_span(scene.records))
-    if not len(edges):
-        raise GpuflowError("No time of the tracks is left to play. Check --period, --hours and --weekdays.")
-    total = duration(scene.filters.clock, scene.records)
-    return elapsed_to_times(edges, np.rint(np.linspace(0, total - 1, frames)).astype(np.int64))
-
-
 def write_movie(tiles: TiledRenderer, content: Content, path: Path, seconds: float) -> Iterator[float]:
     """Writes the playback, and yields the share that is done after each frame."""
     scene = content.scene
-    times = frame_times(scene, round(seconds * FPS)).tolist()
+    times = playback_of(content).frame_times(round(seconds * FPS)).tolist()
     if scene.trail is None and content.player is not None:
         shortest = MIN_TRAIL_FRAMES * int(np.median(np.diff(times)))
         scene = replace(scene, trail=max(content.player.default_trail(scene.seen_side), shortest))

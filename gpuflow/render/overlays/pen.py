@@ -7,6 +7,7 @@ import moderngl
 from imgui_bundle import imgui
 
 from gpuflow.model.arrays import Bytes
+from gpuflow.model.box import Box
 from gpuflow.render.camera import Camera
 from gpuflow.render.overlays.gui import legible
 from gpuflow.render.themes import Colour, Theme
@@ -132,6 +133,21 @@ class Pen:
         half_width, top = self.measure(text, SMALL_SIZE) / 2, y - SMALL_SIZE / 2
         self.backing(x - half_width, top, x + half_width, top + SMALL_SIZE, 3)
         self.text(x - half_width, top, text, SMALL_SIZE, alpha, colour)
+
+    def footnote(self, text: str, alpha: float) -> None:
+        """Draws a line about the whole picture at the middle of the bottom, or else of the top."""
+        middle, half = self.width / 2, self.measure(text, SMALL_SIZE) / 2 + 4
+        for y in (self.height - 32, self.height - 64, 32):
+            if self.is_free(Box(middle - half, y - SMALL_SIZE, middle + half, y + SMALL_SIZE)):
+                self.label(middle, y, text, alpha)
+                return
+
+    def is_free(self, box: Box) -> bool:
+        """Whether a box is in the picture, and clear of what is `covered`."""
+        hits = (
+            x0 < box.x1 and box.x0 < x1 and y0 < box.y1 and box.y0 < y1 for x0, y0, x1, y1 in self.covered
+        )
+        return Box(0, 0, self.width, self.height).contains(box) and not any(hits)
 
     def legend(self, heading: str, width: float, height: float) -> Point:
         """Starts a legend above those so far. Returns the top left of what goes under `heading`."""

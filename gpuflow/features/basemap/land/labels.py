@@ -63,7 +63,7 @@ def draw_names(pen: Pen, names: list[Name], placer: NamePlacer) -> int:
         text, (x, y) = pen.shortened(name.text, size, MAX_WIDTH), pen.place(name.place)
         left, top, right, bottom = placer.box(name, pen.measure(text, size), size)
         taken = Box.union_of([Box(x + left, y + top, x + right, y + bottom), Box(x, y, x, y)]).grown(GAP / 2)
-        if _is_free(pen, taken):
+        if pen.is_free(taken):
             colour = mixed(pen.theme.background, pen.theme.text, opacity)
             if name.has_dot:
                 pen.disc(x, y, DOT_RADIUS + 1, 0.8, pen.theme.background)
@@ -71,17 +71,3 @@ def draw_names(pen: Pen, names: list[Name], placer: NamePlacer) -> int:
             pen.haloed_text(round(x + left), round(y + top), text, size, colour)
             pen.covered.append(taken)
     return len(pen.covered) - covered
-
-
-def draw_whereabouts(pen: Pen, text: str) -> None:
-    """Draws a line that stands in for names, at the middle of the bottom or else of the top."""
-    half = pen.measure(text, SIZE) / 2 + GAP
-    for y in (pen.height - 32, pen.height - 64, 32):
-        if _is_free(pen, Box(pen.width / 2 - half, y - SIZE, pen.width / 2 + half, y + SIZE)):
-            pen.label(pen.width / 2, y, text, OPACITY)
-            return
-
-
-def _is_free(pen: Pen, box: Box) -> bool:
-    overlaps = (x0 < box.x1 and box.x0 < x1 and y0 < box.y1 and box.y0 < y1 for x0, y0, x1, y1 in pen.covered)
-    return Box(0, 0, pen.width, pen.height).contains(box) and not any(overlaps)

@@ -105,7 +105,7 @@ class LandAndNames:
             middle = camera.to_fixed(camera.width / 2, camera.height / 2)
             here = tuple(map(float, frame.fixed_to_degrees(*middle)))
             text = self._whereabouts.get(here, lambda: names.whereabouts(towns.landmark(*here), *here))
-            labels.draw_whereabouts(pen, text)
+            pen.footnote(text, labels.OPACITY)
 
     def land_mask(self, frame: Frame, camera: Camera) -> Bytes | None:
         if (

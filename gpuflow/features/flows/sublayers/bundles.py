@@ -49,6 +49,17 @@ class Reading(NamedTuple):
     """The distinct tracks, if the summary knows them."""
 
 
+class Readings(NamedTuple):
+    """The Reading of every segment, as columns."""
+
+    group_of_bundle: Ints
+    groups: Ints
+    """[segment, group]: the groups whose bundles it stands for."""
+    passes: Ints
+    forward: Ints
+    tracks: Ints | None
+
+
 class BundlesSublayer(Sublayer):
     """The mean segment of each bundle, with a legend and tooltips. A subclass overrides `curves`."""
 
@@ -76,9 +87,16 @@ class BundlesSublayer(Sublayer):
         keys = [min(max(column, 0), 1 << 20) << I_SHIFT for column in (first - 2, last + 2)]
         return np.arange(*np.searchsorted(flows.summary.sums.keys, keys))
 
+    def readings(self, flows: FlowMap) -> Readings:
+        bundles, own = flows.summary.bundles, np.arange(len(flows.summary))
+        counts = (bundles[name] for name in ("passes", "forward", "tracks"))
+        return Readings(own, own[:, None], *counts)
+
     def reading(self, flows: FlowMap, row: int) -> Reading:
-        counts = (int(flows.summary.bundles[name][row]) for name in ("passes", "forward", "tracks"))
-        return Reading(np.array([row]), *counts)
+        each = flows.shape(f"{self.name} readings", self.readings)
+        bundles = np.flatnonzero(np.isin(each.group_of_bundle, each.groups[row]))
+        tracks = None if each.tracks is None else int(each.tracks[row])
+        return Reading(bundles, int(each.passes[row]), int(each.forward[row]), tracks)
 
     def term_counts(self, flows: FlowMap, rows: Ints) -> list[Floats]:
         """Returns each term's count on some segments, before its factor. In a comparison they are A and B."""
@@ -169,7 +187,7 @@ def _svg_curves(drawing: Drawing, data: LayerData, curves: Curves) -> Iterator[s
     inner = curves.start + curves.start_tangent / 3, curves.end - curves.end_tangent / 3
     controls = camera.pixels_of([curves.start, *inner, curves.end])
     counts = (curves.start_count + curves.end_count) / 2
-    widths = np.vectorize(data.scale.width, [float])(counts)
+    widths = data.scale.widths(counts)
     if data.flows.summary.directed:
         rightward = -1j * np.exp(1j * np.angle([curves.start_tangent, curves.end_tangent])).repeat(2, axis=0)
         controls += rightward * (widths + LANE_GAP_PIXELS * drawing.pixel_ratio) / 2
@@ -189,20 +207,11 @@ def _svg_curves(drawing: Drawing, data: LayerData, curves: Curves) -> Iterator[s
 
 
 def _svg_arrows(drawing: Drawing, data: LayerData, arrows: Arrows) -> Iterator[str]:
-    """Yields the arrowheads in the shape that arrows/arrow.frag gives them."""
-    assert data.flows is not None and data.scale is not None
-    ratio, directed = drawing.pixel_ratio, data.flows.summary.directed
     centres = data.camera_for(drawing.camera).pixels_of(arrows.position)
     colours = _svg_colours(drawing, data, arrows.counts.astype(np.float64), arrows.shades, arrows.heading)
-    for centre, heading, count, colour in zip(centres, arrows.heading, arrows.counts, colours, strict=True):
-        half_width = data.scale.width(count) / 2
-        size = 1.25 * half_width + 2.8 * ratio
-        reach = half_width if directed else size
-        back, shoulder = -0.7 * size + 1j * reach, size - 1.7 * reach + 1j * reach
-        corners = np.array([back, shoulder, size, (-0.7 - 1j) * size])
-        corners -= 1j * directed * (half_width + LANE_GAP_PIXELS * ratio / 2)
-        points = drawing.svg_points(centre + heading * corners)
-        rim = f'stroke="{hex_colour(drawing.theme.background)}" stroke-width="{2.2 * ratio:.2f}"'
+    rim = f'stroke="{hex_colour(drawing.theme.background)}" stroke-width="{2.2 * drawing.pixel_ratio:.2f}"'
+    for corners, colour in zip(centres[:, None] + arrow_corners(drawing, data, arrows), colours, strict=True):
+        points = drawing.svg_points(corners)
         yield f'<polyline points="{" ".join(points[1:])}" {rim} stroke-linecap="butt"/>'
         yield f'<polygon points="{" ".join(points)}" fill="{colour}"/>'
 
@@ -210,17 +219,41 @@ def _svg_arrows(drawing: Drawing, data: LayerData, arrows: Arrows) -> Iterator[s
 def _svg_colours(
     drawing: Drawing, data: LayerData, counts: Floats, values: Floats, headings: Points
 ) -> list[str]:
-    """Returns the colours of flows/colour.frag, with fading mixed in so that joins do not show."""
+    """Returns colours with their fading mixed in, so that joins do not show."""
+    colours, strengths = flow_colours(drawing, data, counts, values, headings)
+    faded = colours * strengths[:, None] + np.outer(1 - strengths, drawing.theme.background)
+    return list(map(hex_colour, faded.tolist()))
+
+
+def arrow_corners(drawing: Drawing, data: LayerData, arrows: Arrows) -> Points:
+    """Returns [arrowhead, corner], in pixels from its centre: the shape that arrows/arrow.frag gives it."""
     assert data.flows is not None and data.scale is not None
-    colour_map, style, theme = data.flows.colours, drawing.scene.style, drawing.theme
-    weights = np.vectorize(data.scale.shade, [float])(counts)
-    shades = {
+    ratio, directed = drawing.pixel_ratio, data.flows.summary.directed
+    half_width = data.scale.widths(arrows.counts) / 2
+    size = 1.25 * half_width + 2.8 * ratio
+    reach = half_width if directed else size
+    corners = np.array([-0.7 * size + 1j * reach, size - 1.7 * reach + 1j * reach, size, (-0.7 - 1j) * size])
+    corners -= 1j * directed * (half_width + LANE_GAP_PIXELS * ratio / 2)
+    return np.asarray((corners * arrows.heading).T)
+
+
+def flow_colours(
+    drawing: Drawing, data: LayerData, counts: Floats, values: Floats, headings: Points
+) -> tuple[Floats, Floats]:
+    """Returns the colours and the opacities of flows/colour.frag."""
+    assert data.flows is not None and data.scale is not None
+    colour_map, weights = data.flows.colours, data.scale.shades(counts)
+    shades = shown_shades(colour_map.mode, weights, values, headings)
+    colours = palette_colours(colour_map.ramp or data.options.palette, drawing.scene.style.theme)
+    colours = colours[np.rint(255 * np.nan_to_num(shades)).astype(int)]
+    colours[np.isnan(shades) | data.is_dimmed] = drawing.theme.context
+    return colours, data.scale.strengths(weights)
+
+
+def shown_shades(mode: ColourMode, weights: Floats, values: Floats, headings: Points) -> Floats:
+    """Returns places in the palette, or NaN, as `shown_shade` of lib/flow_scale.glsl does."""
+    return {
         ColourMode.COUNT: weights,
         ColourMode.DIRECTION: np.angle(headings) / (2 * np.pi) % 1,
         ColourMode.DIFFERENCE: 0.5 + 0.5 * values * weights,
-    }.get(colour_map.mode, values)
-    colours = palette_colours(colour_map.ramp or data.options.palette, style.theme)
-    colours = colours[np.rint(255 * np.nan_to_num(shades)).astype(int)]
-    colours[np.isnan(shades) | data.is_dimmed] = theme.context
-    strength = np.minimum((0.8 if data.scale.stresses_rare else 0.3) + 2.5 * weights, 1)[:, None]
-    return list(map(hex_colour, (colours * strength + np.array(theme.background) * (1 - strength)).tolist()))
+    }.get(mode, values)

@@ -9,7 +9,7 @@ from gpuflow.features.flows.flow_map import CountTerm, FlowMap
 from gpuflow.features.flows.geometry import BundleSegments, Curves
 from gpuflow.features.flows.statistics import tracks_in_groups
 from gpuflow.features.flows.streams.builder import COUNT_BLURS
-from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Reading
+from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Readings
 from gpuflow.model.arrays import Floats, Ints, unit
 from gpuflow.model.box import Box
 
@@ -55,12 +55,12 @@ class StreamsSublayer(BundlesSublayer):
     def rows_near(self, flows: FlowMap, box: Box) -> Ints:
         return np.flatnonzero(self.segments(flows).may_touch(box))
 
-    def reading(self, flows: FlowMap, row: int) -> Reading:
+    def readings(self, flows: FlowMap) -> Readings:
         shown = _vertices(flows)
-        ends = shown.edges[row] + np.arange(2)
-        bundles = np.flatnonzero(np.isin(flows.summary.stream_lines.vertex_of_bundle, ends))
-        passes, forward = (round(float(counts[ends].mean())) for counts in (shown.passes, shown.forward))
-        return Reading(bundles, passes, forward)
+        ends = shown.edges[:, None] + np.arange(2)
+        means = (counts[ends].mean(axis=1) for counts in (shown.passes, shown.forward))
+        passes, forward = (np.rint(mean).astype(np.int64) for mean in means)
+        return Readings(flows.summary.stream_lines.vertex_of_bundle, ends, passes, forward, None)
 
     def term_counts(self, flows: FlowMap, rows: Ints) -> list[Floats]:
         shown = _vertices(flows)

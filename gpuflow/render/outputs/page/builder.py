@@ -1,0 +1,259 @@
+"""From a Scene to a page, with as many levels of detail as the limit on its size allows.
+
+The work is a generator that yields the share that is done. It uses OpenGL between yields, and waits there for
+another thread to do the rest, so a window stays alive meanwhile.
+"""
+
+import math
+from collections.abc import Callable, Generator
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+from gpuflow.compute.cpu.threads import cancellable
+from gpuflow.errors import GpuflowError
+from gpuflow.model.box import Box
+from gpuflow.render.colours import hex_colour
+from gpuflow.render.drawing import Drawing
+from gpuflow.render.layer import drawn_layers
+from gpuflow.render.outputs.page import overlay
+from gpuflow.render.outputs.page.document import document
+from gpuflow.render.outputs.page.images import GUTTER, drawn_tiles, packed_tile
+from gpuflow.render.outputs.page.levels import FINEST_ZOOM, Layout, Level
+from gpuflow.render.outputs.page.packing import RANK_STEPS, STEPS_PER_PIXEL, Json, cut_short, to_json
+from gpuflow.render.outputs.page.stack import Stack, stack_of
+from gpuflow.render.overlays.overlay import SEPARATOR
+from gpuflow.render.renderer import Renderer
+from gpuflow.render.scene import Scene
+
+MAX_BYTES = 5_000_000
+SPARE_BYTES = 8000
+"""Room for what is known only at the end: notes and credits."""
+FIRST_SHARE, COARSE_SHARE, BACKDROP_SHARE = 0.6, 0.4, 0.3
+"""The most of the room that is left for the first level, for a coarser one, and for a level's backdrop."""
+MAX_DRAWN_PIXELS, MAX_SIDE = 42_000_000, 20_000
+DENSITIES, LOW_DENSITIES = (2.0, 1.0), (0.5, 0.25, 0.125)
+GROWTH = 2.0
+"""A level is at least about so many times as large as the one before it."""
+
+Result = TypeVar("Result")
+Steps = Generator[float, None, Result]
+
+
+class _Sheet(NamedTuple):
+    """The pixels of one part of a level."""
+
+    name: str
+    level: Level
+    data: Json
+
+
+def page_steps(renderer: Renderer, scene: Scene, size: tuple[int, int]) -> Steps[str]:
+    """Yields the share that is done, and returns the HTML. It opens as a picture of `size` looks."""
+    with closing(_Builder(renderer, Layout.of(scene, size))) as builder:
+        return (yield from builder.build())
+
+
+class _Builder:
+    def __init__(self, renderer: Renderer, layout: Layout) -> None:
+        self._renderer, self._layout = renderer, layout
+        self._target = renderer.gl.framebuffer(renderer.gl.texture((1, 1), 4))
+        self._worker, self._is_closed = ThreadPoolExecutor(1, "gpuflow-page"), False
+        self._levels: list[Json] = []
+        self._sheets: list[_Sheet] = []
+        self._notes: list[str] = []
+        self._credits: list[str] = []
+        self._room, self._done, self._is_cut = 0, 0.0, False
+        self._stack_size = 0
+        """The bytes of the last level that was tried, without its pixels."""
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._worker.shutdown()
+
+    def build(self) -> Steps[str]:
+        layout, title = self._layout, self._layout.scene.style.title
+        overview, *coarse = layout.coarse_levels()
+        self._picture = yield from self._drawing(layout.first_view)
+        self._renderer.upload(self._picture.content)
+        data = self._common_data(overview.box)
+        self._room = MAX_BYTES - SPARE_BYTES - len(document(title, data).encode())
+
+        is_whole = yield from self._add_first()
+        first_size = self._stack_size
+        for level in (overview, *coarse[::-1]):
+            self._is_cut |= not (yield from self._add_other(level, COARSE_SHARE))
+        self._stack_size = first_size
+        for zoom in range(1, FINEST_ZOOM + 1) if is_whole else ():
+            self._done = 1 - 0.75 * 0.6 ** (zoom - 1)
+            if not (yield from self._add_finer(layout.level(zoom))):
+                break
+
+        if self._is_cut:
+            self._notes.append(f"Some detail was left out, to keep this page under {MAX_BYTES / 1e6:g} MB.")
+        data |= {
+            "levels": self._levels,
+            "sheets": [sheet.data for sheet in self._sheets],
+            "notes": list(map(cut_short, dict.fromkeys(self._notes + self._renderer.problems))),
+            "credits": cut_short(SEPARATOR.join(dict.fromkeys(self._credits))),
+        }
+        return document(title, data)
+
+    def _common_data(self, reach: Box) -> Json:
+        layout, picture = self._layout, self._picture
+        theme = {name: getattr(picture.theme, name) for name in ("background", "text", "context", "accent")}
+        return {
+            "size": layout.first_view.size,
+            "extent": layout.extent,
+            "theme": {name: hex_colour(colour) for name, colour in theme.items()},
+            "format": {"stepsPerPixel": STEPS_PER_PIXEL, "rankSteps": RANK_STEPS, "gutter": GUTTER},
+            "isBare": picture.scene.style.bare,
+            "separator": SEPARATOR,
+            "footnote": overlay.recorded_overlay(self._renderer, picture).footnote_text,
+            "movement": overlay.packed_movement(layout, picture),
+            "scaleBar": overlay.packed_scale_bar(layout, reach),
+        }
+
+    def _add_first(self) -> Steps[bool]:
+        """Adds the level of the first view, in the best form that fits. Returns whether that is the best."""
+        if (yield from self._add_other(self._layout.level(0), FIRST_SHARE)):
+            return True
+        self._is_cut, view = True, self._layout.first_view
+        if (yield from self._add(view, self._picture, FIRST_SHARE, is_needed=True)):
+            return False
+        self._notes.append("There are too many flows to give their counts. A coarser grid would have them.")
+        if (yield from self._add(view, self._picture, FIRST_SHARE, is_needed=True, is_flat=True)):
+            return False
+        raise GpuflowError(f"This picture does not fit a page of {MAX_BYTES / 1e6:g} MB. Write it as PNG.")
+
+    def _add_finer(self, level: Level) -> Steps[bool]:
+        """Adds a level, or else its middle. Returns whether a yet finer one is worth trying."""
+        has_subject = any(not each.is_backdrop for each in self._first_pixels)
+        if max(level.size) > MAX_SIDE or (has_subject and math.prod(level.size) > MAX_DRAWN_PIXELS):
+            return False
+        if GROWTH * self._stack_size < self._room and (yield from self._add_other(level, 1.0)):
+            return True
+        self._is_cut = True
+        if self._stack_size / 4 < self._room:
+            yield from self._add_other(self._layout.middle_of(level), 1.0)
+        return False
+
+    def _add_other(self, level: Level, share: float) -> Steps[bool]:
+        try:
+            drawing = yield from self._drawing(level)
+        except GpuflowError as error:  # It reaches further than the first view, perhaps past a limit.
+            self._notes.append(f"A level of detail is missing: {error.message.partition('. ')[0]}.")
+            return False
+        if math.prod(level.size) <= MAX_DRAWN_PIXELS:
+            self._renderer.upload(drawing.content)
+        if level.zoom == 0:
+            own, first = drawing.content.results, self._picture.content.results
+            layers = {type(layer): layer for layer in drawn_layers(drawing.scene)}
+            results = yield from self._wait(
+                lambda: {kind: layer.on_scale_of(own[kind], first[kind]) for kind, layer in layers.items()}
+            )
+            drawing = replace(drawing, content=replace(drawing.content, results=results))
+        return (yield from self._add(level, drawing, share))
+
+    def _add(
+        self, level: Level, drawing: Drawing, share: float, is_needed: bool = False, is_flat: bool = False
+    ) -> Steps[bool]:
+        """Adds a level if it fits in a share of the room. If it `is_needed`, its pixels may be blurred."""
+        stack = yield from self._wait(partial(stack_of, self._renderer, drawing, is_flat))
+        self._stack_size, room = stack.size, share * self._room
+        if stack.size > room:
+            return False
+        labels = overlay.packed_overlay(overlay.recorded_overlay(self._renderer, drawing))
+        labels["title"] = overlay.packed_title(self._picture if level.zoom == 0 else drawing)
+        data: Json = {"zoom": level.zoom, "box": level.box, "parts": stack.parts_chunk, "sheets": {}}
+        data |= {"overlay": stack.chunks.add(to_json(labels).encode()), "chunks": stack.chunks.texts}
+        used, sheets = len(to_json(data)) + 32 * (1 + len(stack.pixels)), list(self._sheets)
+        for name in sorted(stack.pixels, key=lambda name: stack.pixels[name][0].is_backdrop):
+            sheet = yield from self._sheet(name, stack, level, drawing, room - used, is_needed)
+            if sheet is None:
+                return False
+            if sheet not in sheets:
+                sheets.append(sheet)
+                used += len(to_json(sheet.data)) + 1
+            data["sheets"][name] = sheets.index(sheet)
+        if used > room:
+            return False
+        if not self._levels:
+            self._first_pixels = [part for part, _ in stack.pixels.values()]
+        self._levels.append(data)
+        self._sheets, self._room, self._done = sheets, self._room - used, self._done + 0.04
+        self._notes += stack.notes
+        self._credits += [
+            each for painter in self._renderer.painters(drawing.scene) for each in painter.credits
+        ]
+        return True
+
+    def _sheet(
+        self, name: str, stack: Stack, level: Level, drawing: Drawing, room: float, is_needed: bool
+    ) -> Steps[_Sheet | None]:
+        """Returns the finest pixels of a part that fit. A backdrop may get those of a coarser level."""
+        part, draw = stack.pixels[name]
+        made = [sheet for sheet in self._sheets if sheet.name == name]
+        if part.first_view_only and made:
+            return made[0]
+        if part.first_view_only:
+            level, drawing = self._layout.first_view, self._picture
+        is_fine = (
+            part.can_oversample and not part.first_view_only and (level.zoom == 0 or not part.is_backdrop)
+        )
+        usual = [
+            each for each in DENSITIES[not is_fine :] if math.prod(level.size) * each**2 <= MAX_DRAWN_PIXELS
+        ]
+        wider = [sheet for sheet in made if part.is_backdrop and sheet.level.box.contains(level.box)]
+        lent = max(wider, key=lambda sheet: sheet.data["scale"], default=None)
+        can_blur = is_needed or (part.is_backdrop and lent is None)
+        for density in usual + list(LOW_DENSITIES) * can_blur:
+            if lent is not None and lent.data["scale"] >= density * 2.0**level.zoom:
+                break
+            self._is_cut |= density < 1
+            allowed = room * (BACKDROP_SHARE if part.is_backdrop else 1)
+            if data := (yield from self._drawn(level, drawing, draw, density, allowed)):
+                return _Sheet(name, level, data)
+            self._is_cut |= density == 1
+        return lent
+
+    def _drawn(
+        self, level: Level, drawing: Drawing, draw: Callable[[Drawing], None], density: float, room: float
+    ) -> Steps[Json | None]:
+        data: Json = {"box": level.box, "scale": density * 2.0**level.zoom, "tiles": []}
+        room -= len(to_json(data))
+        for tile in drawn_tiles(drawing, draw, density):
+            if stored := (yield from self._wait(partial(packed_tile, *tile))):
+                data["tiles"].append(stored)
+                if (room := room - len(to_json(stored)) - 1) < 0:
+                    return None
+        return data
+
+    def _drawing(self, level: Level) -> Steps[Drawing]:
+        scene, renderer = self._layout.scene_of(level), self._renderer
+        with renderer.mapped_buffers(scene):
+            content = yield from self._wait(
+                partial(renderer.preparer.prepare, scene, level.size, 1.0, self._check)
+            )
+        return Drawing(scene, content, scene.camera(level.size), self._target)
+
+    def _wait(self, work: Callable[[], Result]) -> Steps[Result]:
+        def run() -> Result:
+            with cancellable(self._check):
+                return work()
+
+        future = self._worker.submit(run)
+        try:
+            yield self._done
+            while wait([future], 0.02).not_done:
+                yield self._done
+        except BaseException:  # The work must end before the buffers that it reads are unmapped.
+            self.close()
+            raise
+        return future.result()
+
+    def _check(self) -> None:
+        if self._is_closed:
+            raise CancelledError

@@ -1,0 +1,90 @@
+"""The pixels of a level, as WebP tiles. Empty tiles are left out, and smooth ones are stored small."""
+
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import cv2
+import moderngl
+import numpy as np
+from PIL import Image
+
+from gpuflow.model.arrays import Bytes
+from gpuflow.render.drawing import PREMULTIPLIED, Drawing
+from gpuflow.render.outputs.page.packing import to_base64
+from gpuflow.render.outputs.wall import PixelBox
+
+TILE, GUTTER = 1008, 8
+"""A tile is stored with a rim of its neighbours' pixels, so that no seam shows when it is enlarged."""
+SIDE = TILE + 2 * GUTTER
+TOLERANCE = 6
+"""The change in a channel, of 255, that storing a tile at half its size may make."""
+TINT_STEP = 8
+"""The step in the opacity of a tile that has one colour."""
+QUALITY = 85
+
+
+def drawn_tiles(
+    drawing: Drawing, draw: Callable[[Drawing], None], density: float
+) -> Iterator[tuple[int, int, Bytes]]:
+    """Yields the left, the top and the premultiplied RGBA of each tile, at `density` times the size."""
+    gl, content = drawing.target.ctx, drawing.content
+    width, height = (max(round(side * density), 1) for side in content.size)
+    content = replace(content, size=(width, height), pixel_ratio=density)
+    whole = replace(drawing.camera, scale=drawing.camera.scale * density, width=width, height=height)
+    target = gl.framebuffer(gl.texture((SIDE, SIDE), 4))
+    for top, left in product(range(0, height, TILE), range(0, width, TILE)):
+        camera = PixelBox(left - GUTTER, top - GUTTER, SIDE, SIDE).of(whole)
+        tile = Drawing(drawing.scene, content, camera, target)
+        target.use()
+        target.clear()
+        gl.enable_only(moderngl.BLEND)
+        gl.blend_equation, gl.blend_func = moderngl.FUNC_ADD, PREMULTIPLIED
+        draw(tile)
+        pixels = np.frombuffer(target.read(components=4), np.uint8).reshape(SIDE, SIDE, 4)[::-1]
+        yield left, top, pixels[: height - top + 2 * GUTTER, : width - left + 2 * GUTTER]
+
+
+def packed_tile(left: int, top: int, pixels: Bytes) -> list[Any] | None:
+    """Returns the box of a tile without its rim, and its image. An empty tile has none."""
+    if not pixels.any():
+        return None
+    height, width = pixels.shape[:2]
+    return [left, top, width - 2 * GUTTER, height - 2 * GUTTER, to_base64(_webp(_smallest(pixels.copy())))]
+
+
+def _smallest(pixels: Bytes) -> Bytes:
+    """Returns the smallest image that looks the same when it is enlarged. That of a photo is its own size."""
+    size, smallest = pixels.shape[1::-1], pixels
+    for shrink in (2, 4, 8):
+        small = cv2.resize(pixels, [-(-side // shrink) for side in size], interpolation=cv2.INTER_AREA)
+        if cv2.absdiff(cv2.resize(small, size), pixels).max() > TOLERANCE:
+            break
+        smallest = np.asarray(small)
+    return smallest
+
+
+def _webp(pixels: Bytes) -> bytes:
+    image, stream = Image.frombytes("RGBa", pixels.shape[1::-1], pixels.tobytes()), io.BytesIO()
+    if (tint := _only_colour(pixels)) is None:
+        image.convert("RGBA").save(stream, "WEBP", quality=QUALITY, method=2)
+    else:
+        tinted = Image.new("RGB", image.size, tint)
+        tinted.putalpha(
+            image.getchannel(3).point(lambda alpha: min(round(alpha / TINT_STEP) * TINT_STEP, 255))
+        )
+        tinted.save(stream, "WEBP", lossless=True, quality=20, method=1, exact=True)
+    return stream.getvalue()
+
+
+def _only_colour(pixels: Bytes) -> tuple[int, int, int] | None:
+    """Returns the colour of a tile in which only the opacity varies, as with the raw tracks under flows."""
+    *totals, opacity = cv2.sumElems(pixels)
+    shares = np.minimum(np.array([*totals, opacity]) / max(opacity, 1), 1)
+    expected = cv2.transform(np.ascontiguousarray(pixels[..., 3]), shares[:, None])
+    if cv2.absdiff(expected, pixels).max() > TOLERANCE / 2:
+        return None
+    red, green, blue = np.rint(255 * shares[:3]).astype(int).tolist()
+    return red, green, blue

@@ -1,0 +1,119 @@
+"""The parts of a level as JSON, with their arrays in compressed chunks. static/data.js reads them."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuflow.model.arrays import Points
+from gpuflow.render.colours import hex_colour
+from gpuflow.render.outputs.svg import LAYERS_GROUP
+from gpuflow.render.page_parts import Arrowheads, GraduatedCurves, Markup, Tip, TipTable
+
+STEPS_PER_PIXEL = 8
+RANK_STEPS = 16
+"""The steps of a rank in each doubling."""
+MAX_TEXT = 500
+
+Json = dict[str, Any]
+
+
+def to_json(value: object) -> str:
+    """Returns JSON that is ASCII and has no `<`, so that no text in it can end a script element."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def to_base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def cut_short(text: str) -> str:
+    return text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 1] + "…"
+
+
+class Chunks:
+    """Compressed bytes, by number. Equal ones are stored once, as are the ends of flows and of their tips."""
+
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+        self._numbers: dict[bytes, int] = {}
+
+    def add(self, data: bytes) -> int:
+        if data not in self._numbers:
+            self._numbers[data] = len(self.texts)
+            self.texts.append(to_base64(zlib.compress(data)))
+        return self._numbers[data]
+
+    def array(self, values: ArrayLike, as_steps: bool = True) -> Json:
+        """Stores whole numbers byte by byte and column by column, where like bytes compress together.
+
+        With `as_steps`, each is stored as its difference from the one before it, row by row.
+        """
+        table = np.rint(values).astype(np.int64)
+        table = table if table.ndim == 2 else table[:, None]
+        if as_steps:
+            table = np.diff(table.ravel(), prepend=0).reshape(table.shape)
+        zigzag = np.where(table < 0, -2 * table - 1, 2 * table).T.ravel().astype("<u8")
+        size = max(-(-int(zigzag.max(initial=0)).bit_length() // 8), 1)
+        planes = zigzag.view(np.uint8).reshape(-1, 8)[:, :size].T
+        return {"chunk": self.add(planes.tobytes()), "shape": table.shape, "asSteps": as_steps}
+
+    def points(self, points: Points, as_steps: bool = True) -> Json:
+        x, y = (self.array(each * STEPS_PER_PIXEL, as_steps) for each in (points.real, points.imag))
+        return {"x": x, "y": y}
+
+
+def packed(part: Markup | GraduatedCurves | Arrowheads | Tip | TipTable, height: int, chunks: Chunks) -> Json:
+    """Returns a part of a level that is `height` pixels high. On a page, y counts down."""
+
+    def flipped(pixels: Points) -> Points:
+        return np.asarray(np.conj(pixels) + 1j * height)
+
+    def pairs(pixels: Points) -> list[Any]:
+        return np.stack([pixels.real, pixels.imag], axis=-1).round(2).tolist()  # type: ignore[no-any-return]
+
+    match part:
+        case Markup(elements):
+            return {"kind": "markup", "text": "".join([LAYERS_GROUP, *elements, "</g>"])}
+        case GraduatedCurves():
+            controls = flipped(part.controls)
+            ends = controls[:, ::3]
+            return {
+                "kind": "curves",
+                "ends": chunks.points(ends),
+                "bends": chunks.points(controls[:, 1:3] - (2 * ends + ends[:, ::-1]) / 3, as_steps=False),
+                "weights": chunks.array(part.weights),
+                "shades": chunks.array(part.shades),
+                "sides": chunks.array(part.sides),
+                "widths": part.widths.round(2).tolist(),
+                "opacities": part.opacities.round(3).tolist(),
+                "colours": list(map(hex_colour, part.colours.tolist())),
+                "gap": part.gap,
+                "blending": part.blending,
+            }
+        case Arrowheads(centres, corners, colours):
+            shapes = {"centres": pairs(flipped(centres)), "corners": pairs(corners.conj())}
+            return {"kind": "arrowheads", **shapes, "colours": list(map(hex_colour, colours.tolist()))}
+        case Tip(pixels, heading, rows, width, is_area):
+            points = np.atleast_1d(flipped(pixels))
+            text = {"heading": cut_short(heading), "rows": [list(map(cut_short, row)) for row in rows]}
+            shape = {
+                "points": pairs(points[np.isfinite(points)]),
+                "width": float(width),
+                "isArea": bool(is_area),
+            }
+            return {"kind": "tip", **shape, **text}
+        case TipTable():
+            return {
+                "kind": "tipTable",
+                "ends": chunks.points(flipped(part.ends)),
+                "widths": chunks.array(part.widths * STEPS_PER_PIXEL),
+                "sides": chunks.array(part.sides),
+                "ranks": chunks.array(RANK_STEPS * np.log2(np.maximum(part.ranks, 1e-3))),
+                "forms": part.forms,
+                "formOfSegment": chunks.array(part.form_of_segment, as_steps=False),
+                "columns": list(map(chunks.array, part.columns)),
+            }
