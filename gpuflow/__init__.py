@@ -22,6 +22,8 @@ _MODULES = {
     "summarize": "features.flows.summarize",
     "track_video": "features.video.api",
     "write_tracks": "datasets.export",
+    "Trips": "features.trips.result",
+    "trips": "features.trips.result",
 }
 __all__ = list(_MODULES)
 

@@ -14,6 +14,7 @@ from gpuflow.features.topology.visits import Visits as Visits
 from gpuflow.features.traffic.analysis import analyze_traffic as analyze_traffic
 from gpuflow.features.traffic.principal_curves import PrincipalCurve as PrincipalCurve
 from gpuflow.features.traffic.principal_curves import principal_curve as principal_curve
+from gpuflow.features.trips.result import Trips as Trips
 from gpuflow.features.video.api import track_video as track_video
 from gpuflow.model.tracks import Tracks as Tracks
 from gpuflow.render.outputs.picture import Picture as Picture
@@ -95,6 +96,9 @@ def plot(
     weight: str = "auto",
     colour: str = "count",
     palette: str = "ember",
+    stops: bool = False,
+    od: Any = None,
+    od_field: str | None = None,
     fisheye: str | None = None,
     fill: float = 0.8,
 ) -> Picture:
@@ -163,3 +167,24 @@ def summarize(
     for_streams: bool = False,
 ) -> Summary:
     """Bundles the tracks, from `read`, from `scan` or in a data frame, on a grid."""
+
+def trips(
+    tracks: Any,
+    regions: Any = None,
+    *,
+    split: str | None = None,
+    min_stop: str | float | None = None,
+    stop_radius: float | None = None,
+    period: str | Sequence[object] | None = None,
+    hours: str | None = None,
+    weekdays: str | None = None,
+    zone: str | None = None,
+    where: str | Sequence[str] = (),
+    select: str | Sequence[str] = (),
+    select_by: str = "trips",
+    name_field: str | None = None,
+    level: str | int | None = None,
+    wall_width: float | str | None = None,
+    plan_bounds: str | Sequence[float] | None = None,
+) -> Trips:
+    """Finds the stops of tracks, from `read`, from `scan` or in a data frame, and the trips between them."""

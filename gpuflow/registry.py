@@ -6,6 +6,7 @@ from gpuflow.features.flows.feature import FLOWS
 from gpuflow.features.lenses.feature import LENSES
 from gpuflow.features.topology.feature import TOPOLOGY
 from gpuflow.features.traffic.feature import TRAFFIC
+from gpuflow.features.trips.feature import TRIP_MAPS
 from gpuflow.features.video.feature import VIDEO
 from gpuflow.render.feature import Feature, FeatureSet
 

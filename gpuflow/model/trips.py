@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
+from gpuflow.model.fixes import MICROS, NO_TIME
 
 MIN_STOP_SECONDS = 300.0
 
@@ -38,6 +39,16 @@ class Spans:
 
     def __len__(self) -> int:
         return len(self.first)
+
+    @property
+    def seconds(self) -> Floats:
+        """The duration of each, or NaN."""
+        is_timed = (self.start != NO_TIME) & (self.end != NO_TIME)
+        return np.where(is_timed, (self.end - self.start) / MICROS, np.nan)
+
+    def after(self, tracks: int) -> Self:
+        """Returns the same, with their tracks numbered after so many others."""
+        return replace(self, track=self.track + tracks)
 
     def take(self, rows: Bools | Ints) -> Self:
         return replace(self, **{each.name: getattr(self, each.name)[rows] for each in fields(self)})

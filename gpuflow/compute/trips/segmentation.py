@@ -17,7 +17,7 @@ from gpuflow.compute.trips.fixes import Path, Sizes
 from gpuflow.compute.trips.moves import judge_moves, mark_new_stops
 from gpuflow.compute.trips.stays import Stays, find_stays
 from gpuflow.model.arrays import Bools, Floats, Ints, sums_by
-from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.tracks import Tracks
 from gpuflow.model.trips import DEFAULT_RULES, MIN_STOP_SECONDS, Spans, StopSpans, TripRules, TripSpans
 
@@ -57,10 +57,10 @@ class _Segmenter:
         stays = self._stays()
         moves, is_beside = self._moves_between(stays)
         lengths, is_trip = self._judged(moves, is_beside)
-        is_rest = ~is_trip & (is_beside | (_seconds(moves) >= self.least))
+        is_rest = ~is_trip & (is_beside | (moves.seconds >= self.least))
         stops = self._merged(stays, moves.take(is_rest))
         if self.rules.min_stop > self.least:
-            stops, trip_starts = stops.take(_seconds(stops) >= self.rules.min_stop), moves.first[is_trip]
+            stops, trip_starts = stops.take(stops.seconds >= self.rules.min_stop), moves.first[is_trip]
             moves, is_beside = self._moves_between(stops)
             lengths = self._judged(moves, is_beside)[0]
             is_trip = np.searchsorted(trip_starts, moves.first) < np.searchsorted(trip_starts, moves.last)
@@ -136,7 +136,7 @@ class _Segmenter:
         is_new[1:] = (parts.track[1:] != parts.track[:-1]) | ~touches
         mark_new_stops(parts.place.real.copy(), parts.place.imag.copy(), self.sizes, is_new)
         firsts, lasts, stop = parts.take(is_new), parts.take(np.roll(is_new, -1)), np.cumsum(is_new) - 1
-        weights = np.fmax(_seconds(parts), 1e-6)
+        weights = np.fmax(parts.seconds, 1e-6)
         shifts = sums_by(stop, weights * (parts.place - firsts.place[stop]), len(firsts))
         places = np.round(firsts.place + shifts / sums_by(stop, weights, len(firsts)))
         # Drift may begin or end at a fix that has no time.
@@ -162,11 +162,6 @@ def _writable(values: np.ndarray) -> np.ndarray:
     return np.require(values, requirements=("C", "W"))
 
 
-def _seconds(spans: Spans) -> Floats:
-    is_timed = (spans.start != NO_TIME) & (spans.end != NO_TIME)
-    return np.where(is_timed, (spans.end - spans.start) / MICROS, np.nan)
-
-
 def _sizes(tracks: Tracks, rules: TripRules) -> Sizes:
     """On a plane, the unit stands for a metre unless the data is too small for that, as for jitter."""
     unit, is_known = 1 / tracks.frame.resolution, tracks.frame.unit == "m"
@@ -179,7 +174,7 @@ def _gaps(tracks: Tracks, path: Path) -> Ints:
 
     def step_to(fixes: Ints) -> tuple[Floats, Floats]:
         spans = Spans(fixes - 1, fixes, fixes, path.time[fixes - 1], path.time[fixes])
-        return _seconds(spans), np.abs(tracks.places(fixes) - tracks.places(fixes - 1))
+        return spans.seconds, np.abs(tracks.places(fixes) - tracks.places(fixes - 1))
 
     breaks = tracks.breaks
     seconds, lengths = step_to(breaks)

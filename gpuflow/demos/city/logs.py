@@ -41,6 +41,12 @@ def simulate_logs(seed: int = 0, interval_s: float = 15.0, vans: int = 6) -> Tra
 
 def van_logs(seed: int, interval_s: float, vans: int) -> list[Log]:
     """Returns each van's log. Its rounds and outages are the same at any interval."""
+    weeks = enumerate(van_weeks(seed, vans))
+    return [_logged(*week, interval_s, np.random.default_rng([seed, 3, van])) for van, week in weeks]
+
+
+def van_weeks(seed: int, vans: int) -> list[tuple[Floats, Points]]:
+    """Returns for each van the times at which it is at the nodes of its rounds, and their positions."""
     terrain, network = build_city(seed)
     rng = np.random.default_rng([seed, 2])
     doors = network.tail[network.rank == RoadRank.SIDE_STREET]
@@ -49,10 +55,7 @@ def van_logs(seed: int, interval_s: float, vans: int) -> list[Log]:
     time_to_s, onward = dijkstra(
         network.matrix(network.free_flow_s).T, indices=places, return_predecessors=True
     )
-    weeks = [_week(network, places, time_to_s, onward, CUSTOMERS + van, rng) for van in range(vans)]
-    return [
-        _logged(*week, interval_s, np.random.default_rng([seed, 3, van])) for van, week in enumerate(weeks)
-    ]
+    return [_week(network, places, time_to_s, onward, CUSTOMERS + van, rng) for van in range(vans)]
 
 
 def _week(

@@ -87,9 +87,8 @@ def off_when_parked(random, interval, end, is_moving):
 CLOCKS = regular, irregular, quiet_when_parked, off_when_parked
 
 
-def simulate(seed, interval, jitter=white, clock=regular, days=7, wild_m=(15e3, 80e3), wild_share=0.003):
-    """One car's log. Outages last at least 8 intervals, and wild fixes come in ones, twos and threes."""
-    random = np.random.default_rng(seed)
+def itinerary(random, days):
+    """Returns the times at which a car is at the corners of its rounds, and those corners, in blocks."""
     passed, corners = [0.0], [complex(*random.integers(0, BLOCKS, 2))]
     for day in range(days):
         now = max(passed[-1], 86_400 * day + random.uniform(6, 9) * 3600)
@@ -101,12 +100,21 @@ def simulate(seed, interval, jitter=white, clock=regular, days=7, wild_m=(15e3, 
                 corners.append(complex(block, here.imag) if leg % 2 else complex(here.real, block))
                 passed.append(passed[-1] + abs(corners[-1] - here) * BLOCK_M / random.uniform(7, 16) + 1e-3)
             now = passed[-1] + random.uniform(400, 5400)
+    return passed, corners
+
+
+def simulate(
+    seed, interval, jitter=white, clock=regular, days=7, wild_m=(15e3, 80e3), wild_share=0.003, outages=3
+):
+    """One car's log. Outages last at least 8 intervals, and wild fixes come in ones, twos and threes."""
+    random = np.random.default_rng(seed)
+    passed, corners = itinerary(random, days)
 
     def place(seconds):
         return np.interp(seconds, passed, np.array(corners) * BLOCK_M * np.exp(1j * STREETS_ANGLE))
 
     seconds = clock(random, interval, days * 86_400, lambda at: place(at) != place(at + 1))
-    lost = 86_400 * np.repeat(np.arange(days), 3) + random.uniform(7, 17, 3 * days) * 3600
+    lost = 86_400 * np.repeat(np.arange(days), outages) + random.uniform(7, 17, outages * days) * 3600
     found = lost + 8 * interval + random.choice([120, 600, 3600], len(lost)) * random.uniform(1, 2, len(lost))
     rows = np.flatnonzero(np.searchsorted(np.sort(lost), seconds) == np.searchsorted(np.sort(found), seconds))
     seconds, follows_outage = seconds[rows], np.diff(rows, prepend=-1) > 1
