@@ -35,6 +35,7 @@ stub: .venv/has-test
 benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks.sweep
 	$(BIN)/python -m benchmarks.streams
+	$(BIN)/python -m benchmarks.gates
 	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.observation

@@ -6,18 +6,20 @@ __version__ = "0.1.0"
 
 # The names are loaded on first use, so that `gpuflow --help` does not wait for NumPy, Numba or OpenGL.
 _MODULES = {
+    "Counts": "features.gates.counts",
     "GpuflowError": "errors",
     "Picture": "render.outputs.picture",
     "PrincipalCurve": "features.traffic.principal_curves",
     "Summary": "features.flows.summarize",
-    "Tracks": "model.tracks",
+    "Tracks": "datasets.tracks",
     "Visits": "features.topology.visits",
     "analyze_traffic": "features.traffic.analysis",
+    "count": "features.gates.counts",
     "find_lenses": "features.lenses.placement",
     "find_visits": "features.topology.analysis",
     "plot": "api",
     "principal_curve": "features.traffic.principal_curves",
-    "read": "io.reader",
+    "read": "datasets.tracks",
     "scan": "datasets.partitioned.scan",
     "summarize": "features.flows.summarize",
     "track_video": "features.video.api",

@@ -6,8 +6,10 @@ from typing import Any
 
 from gpuflow.datasets.export import write_tracks as write_tracks
 from gpuflow.datasets.partitioned.dataset import Scan
+from gpuflow.datasets.tracks import Tracks as Tracks
 from gpuflow.errors import GpuflowError as GpuflowError
 from gpuflow.features.flows.summarize import Summary as Summary
+from gpuflow.features.gates.counts import Counts as Counts
 from gpuflow.features.lenses.placement import find_lenses as find_lenses
 from gpuflow.features.topology.analysis import find_visits as find_visits
 from gpuflow.features.topology.visits import Visits as Visits
@@ -16,13 +18,30 @@ from gpuflow.features.traffic.principal_curves import PrincipalCurve as Principa
 from gpuflow.features.traffic.principal_curves import principal_curve as principal_curve
 from gpuflow.features.trips.result import Trips as Trips
 from gpuflow.features.video.api import track_video as track_video
-from gpuflow.model.tracks import Tracks as Tracks
 from gpuflow.render.outputs.picture import Picture as Picture
 
 __version__: str
 
+def count(
+    tracks: Any,
+    gate: Any,
+    *,
+    split: str | None = None,
+    min_stop: str | float | None = None,
+    stop_radius: float | None = None,
+    period: str | Sequence[object] | None = None,
+    hours: str | None = None,
+    weekdays: str | None = None,
+    zone: str | None = None,
+    where: str | Sequence[str] = (),
+    select: str | Sequence[str] = (),
+    select_by: str = "trips",
+    interval: str | float | timedelta | None = None,
+) -> Counts:
+    """Counts the observed steps that cross some lines, by direction."""
+
 def plot(
-    tracks: Tracks | Scan,
+    tracks: Any,
     grid: int | str | tuple[int, int] | None = None,
     *,
     bounds: str | Sequence[float] | None = None,
@@ -101,8 +120,11 @@ def plot(
     od_field: str | None = None,
     fisheye: str | None = None,
     fill: float = 0.8,
+    gate: Any = (),
+    gate_interval: str | float | None = None,
+    ax: Any = None,
 ) -> Picture:
-    """Draws the map of `tracks`, from `read` or from `scan`. The keywords are flags of `gpuflow render`."""
+    """Draws the map of `tracks`, from `read`, from `scan` or in a data frame."""
 
 def read(
     source: Any,

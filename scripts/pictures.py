@@ -88,6 +88,13 @@ RECIPES = {
     "city": Recipe((f"{DEMO} city --size 1000x640",)),
     "plaza": Recipe((f"{DEMO} plaza --size 1000x640 --theme light",)),
     "explorer": Recipe((shoot_explorer,), ("train.1k.csv",)),
+    "gates": Recipe(
+        (
+            RENDER + " {0} --gate 'The Narrows=-74.07,40.6,-74.02,40.615' --title 'New York harbour' "
+            "--gate 'East River=-73.985,40.745,-73.945,40.725' --zone America/New_York --size 1300x900",
+        ),
+        ("ships.csv.gz",),
+    ),
     "lenses-before": Recipe((f"{DEMO} journey --size 1600x1000 --fisheye off",)),
     "lenses-after": Recipe((f"{DEMO} journey --size 1600x1000",)),
     "topology-office": Recipe((f"{DEMO} office --map hybrid --open Studio --open Lab --open Workshop",)),

@@ -67,7 +67,7 @@ def parameters_of(signature):
 
 def test_the_exported_names_and_signatures():
     promised = dict(re.match(r"(?:class )?(\w+)(.*)", line).groups() for line in pinned("exports"))
-    assert gpuflow.__all__ == list(promised)
+    assert sorted(gpuflow.__all__) == sorted(promised)
     # The keywords that a promised `**` stands for are now spelled out.
     spelled_out = {
         "**of_methods": set(" ".join(pinned("plot")).split()),

@@ -11,6 +11,7 @@ from gpuflow.commands.progress import terminal_progress
 from gpuflow.datasets.options import ScaleOptions
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import check_writable, file_identity
+from gpuflow.io.input_folders import InputFolders
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.reader import FileList, read
 from gpuflow.model.limits import LeftOut
@@ -52,7 +53,7 @@ class InputFiles:
         from gpuflow.datasets.partitioned.scan import is_too_large, scan
 
         is_local = self._scale.scheduler is None
-        check_outputs(outputs, self.listing.paths if is_local else local_paths(self._names))
+        check_outputs(outputs, self.listing.places if is_local else local_paths(self._names))
         if not self._scale.given and not is_too_large(self.listing):
             return MemoryDataset(self.read())
         with terminal_progress(f"Reading {self.name}") as bar:
@@ -89,10 +90,12 @@ def log_backend(name: str) -> None:
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
-    """Refuses an output that cannot be written, or that is an input or another output."""
-    taken = set(map(file_identity, inputs))
+    """Refuses an output that is unwritable, an input or another output. Warns of one among inputs."""
+    taken, folders = set(map(file_identity, inputs)), InputFolders(inputs)
     for path in outputs:
         check_writable(path)
         if file_identity(path) in taken:
             raise GpuflowError(f"{path}: this is also an input or another output. Choose another name.")
         taken.add(file_identity(path))
+        if (warning := folders.warning(path)) and not folders.is_working_folder(path.parent):
+            log.warning("Warning: %s", warning)

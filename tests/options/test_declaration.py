@@ -97,7 +97,7 @@ def test_paths_are_mapped_and_data_in_memory_is_not(tmp_path):
 
 
 def keywords_of(function):
-    return set(list(inspect.signature(function).parameters)[1:]) - {"progress"}
+    return set(list(inspect.signature(function).parameters)[1:]) - {"progress", "ax"}
 
 
 def flags_of(command):
@@ -110,6 +110,8 @@ def test_the_flags_of_a_command_are_the_keywords_of_its_function():
     assert flags_of("convert") == keywords_of(gpuflow.scan) == reading | scale
     summarizing = flags_of("summarize") - {"links", "streams"} - reading - scale
     assert summarizing == keywords_of(gpuflow.summarize) - {"for_streams"}
+    counting = flags_of("count") - {"crossings"} - reading - scale
+    assert counting == keywords_of(gpuflow.count) == keywords_of(gpuflow.Tracks.filter) | {"gate", "interval"}
     assert flags_of("demo") - {"name", "duration"} <= keywords_of(gpuflow.plot) <= flags_of("render")
 
 
@@ -158,14 +160,15 @@ def test_a_decorated_function_can_be_sent_to_another_process(name):
     assert pickle.loads(pickle.dumps(getattr(gpuflow, name))) is getattr(gpuflow, name)
 
 
-def test_the_steering_allow_list_is_that_of_version_1_and_names_no_file():
+def test_the_steering_allow_list_is_that_of_version_2_and_names_no_file():
     texts = "weight palette theme colour zone period hours weekdays versus at trail"
+    texts += " select_by split min_stop gate_interval"
     assert allowed_types(FEATURES) == {
         **dict.fromkeys(texts.split(), str),
         **dict.fromkeys(("layer", "where", "select", "lenses"), list),
         **dict.fromkeys(("arrows", "directed"), bool),
-        **dict.fromkeys(("width", "fill"), (int, float)),
-        "framing": dict,
+        **dict.fromkeys(("width", "fill", "stop_radius"), (int, float)),
+        **dict.fromkeys(("framing", "gates"), dict),
     }
     assert not any(each.steered and each.paths for each in FEATURES.declarations.values())
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gpuflow.datasets.tracks import Tracks
 from gpuflow.features.video.clip import Clip
 from gpuflow.features.video.detection.masks import Area
 from gpuflow.features.video.pipeline import COLUMNS, TrackingConfig, rows_of, track_clip
@@ -18,7 +19,6 @@ from gpuflow.io.homography import read_homography
 from gpuflow.io.reader import read
 from gpuflow.model.progress import Progress, no_progress
 from gpuflow.model.report import Report
-from gpuflow.model.tracks import Tracks
 
 
 def track_video(
@@ -57,4 +57,4 @@ def track_video(
     columns = [arrow.from_values(np.concatenate([each[name] for each in rows])) for name in COLUMNS]
     table = pa.Table.from_arrays(columns, COLUMNS)
     tracks = read(table, id="track", time="time:s", y_down=ground is None or ground.y_down)
-    return replace(with_unit(tracks, ground), report=Report(notes=result.notes))
+    return Tracks.of(replace(with_unit(tracks, ground), report=Report(notes=result.notes)))

@@ -20,6 +20,8 @@ _PROJECTED_DECIMALS = 3
 class TrackRows:
     """The table of some tracks. If they are one part of many, `first_number` tracks come before them."""
 
+    LABEL = "track_label"
+
     def __init__(
         self, tracks: Tracks, reserved: Collection[str] = (), has_breaks: bool = False, first_number: int = 0
     ) -> None:
@@ -67,6 +69,12 @@ class TrackRows:
             column = tracks.columns[name]
             columns[free] = Column(column.values[fixes], column.labels)
         return columns
+
+    def with_distinct_ids(self, columns: dict[str, Column], ids_repeat: bool) -> dict[str, Column]:
+        """Numbers the tracks if they share ids, so that they do not run together when they are read again."""
+        ids = columns[self.roles["id"]]
+        numbered = {self.roles["id"]: Column(ids.values + self.first_number + 1), self.LABEL: ids}
+        return columns | numbered if ids_repeat else columns
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import moderngl
 import numpy as np
 from PIL import Image
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.io.atomic import atomic_write
 from gpuflow.model.arrays import Bytes
 from gpuflow.render.content import Content
@@ -39,6 +39,11 @@ class Picture:
 
     pixels: Bytes
     """The colours, as [row from the top, column, RGB]."""
+    scene: Scene | None = None
+    """What it shows, if `plot` made it."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Picture, (self.pixels,)  # The Scene would take all the tracks along.
 
     def __repr__(self) -> str:
         return f"<Picture: {self.pixels.shape[1]}x{self.pixels.shape[0]}>"
@@ -48,6 +53,22 @@ class Picture:
         require_png_name(Path(path))
         with atomic_write(path) as stream:
             stream.write(self._repr_png_())
+
+    def draw(self, ax: Any = None) -> Any:
+        """Puts the picture on a matplotlib axis, in the input's coordinates, and returns the axis."""
+        from gpuflow.render.outputs.axes import draw_on_axes
+
+        if ax is None:
+            with needs_extra("notebook", "A picture on an axis"):
+                from matplotlib import pyplot
+            ax = pyplot.gca()
+        draw_on_axes(self.pixels, self._scene(), ax)
+        return ax
+
+    def _scene(self) -> Scene:
+        if self.scene is None:
+            raise GpuflowError("This copy of the picture has only its pixels. Call plot again.")
+        return self.scene
 
     def _repr_png_(self) -> bytes:
         """Returns the PNG file's bytes, which is also how a notebook shows it."""
@@ -78,7 +99,7 @@ def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
     with headless_renderer() as renderer:
         content = renderer.prepare(scene, size, pixel_ratio_for(size))
         with closing(TiledRenderer(renderer, content)) as tiles:
-            return tiles.picture(scene)
+            return Picture(tiles.picture(scene).pixels, scene)
 
 
 class TiledRenderer:

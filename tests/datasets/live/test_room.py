@@ -20,6 +20,7 @@ from gpuflow.datasets.live import dataset as live_dataset
 from gpuflow.datasets.live import feed as feeds
 from gpuflow.errors import GpuflowError
 from gpuflow.features.flows.layer import FlowLayer, flow_data
+from gpuflow.features.gates.layer import GateLayer
 from gpuflow.filters.queries import ByIndex
 from gpuflow.model.lens import Lens
 from gpuflow.registry import FEATURES
@@ -120,6 +121,20 @@ def test_filters_and_lenses_go_on_holding_as_the_feed_moves(open_room):
     assert first() is None
     user.press("mod_ctrl", "z")
     assert not user.scene.filters.queries and not user.scene.lenses and len(user.scene.tracks) == 4
+
+
+def test_a_wall_counts_the_crossings_in_its_window(open_room):
+    def counted():
+        return user.drawing.content.results[GateLayer].found[0].totals.tolist()
+
+    user = open_room(following(window="60", gate="-8.6,41.1,-8.6,41.2"), kiosk=True)
+    # Track k passes north of the middle, westward, whenever n / 4 + k is a quarter turn.
+    times = np.array([4 * (np.pi / 2 + 2 * np.pi * turn - k) for turn in range(9) for k in range(5)])
+    for start, stop in ((0, 30), (30, 121)):
+        feed(user, records(start, stop))
+        expected = [[0, int(np.sum((times > max(stop - 61, 0)) & (times < stop - 1)))]]
+        user.until(lambda expected=expected: counted() == expected)
+    assert expected[0][1] > 10 and user.drawing.content.subset.has_running_totals
 
 
 def gl_objects(gl):

@@ -1,0 +1,1 @@
+"""Gates: lines on the map, and the counts of what crosses them."""
