@@ -1,6 +1,5 @@
 """`gpuflow.plot`, whose keywords are the options of all the features."""
 
-import threading
 from typing import Any
 
 from gpuflow.datasets.dataset import as_dataset
@@ -12,9 +11,6 @@ from gpuflow.registry import FEATURES
 from gpuflow.render.options import ViewOptions
 from gpuflow.render.outputs.picture import Picture, render_picture
 from gpuflow.render.requests.scene_builder import build_scene
-
-_drawing = threading.Lock()
-"""imgui has one current context for the whole process, so threads take turns."""
 
 
 @takes_options(*FEATURES.picture_groups)
@@ -35,8 +31,7 @@ def plot(tracks: Any, grid: GridSize | None = None, *, ax: Any = None, **given: 
         dataset = dataset.gathered()
     size = options[ViewOptions].size
     scene = build_scene(FEATURES, dataset, options, size)
-    with _drawing:
-        picture = render_picture(scene, size)
+    picture = render_picture(scene, size)
     if ax is not None:
         picture.draw(ax)
     return picture

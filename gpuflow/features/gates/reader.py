@@ -1,5 +1,6 @@
 """Gates as users give them: as text, numbers, files of lines, tables or geometries."""
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -25,6 +26,8 @@ from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
 
 _SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".csv", ".txt")
+_NO_FRAME = Frame(0.0, 0.0, 1.0)
+"""It stands in before the tracks are read."""
 _NAMES = ("gate", "name", "label", "title", "id")
 _END_NAMES = (
     ("x0", "y0", "x1", "y1"),
@@ -50,7 +53,7 @@ def read_gates(given: Any, frame: Frame, earlier: Iterable[Gate] = ()) -> tuple[
 
 def check_gates(given: Any) -> None:
     """Refuses what it can before the tracks are read."""
-    checked_gates(gate for gate in _gates_in(given, Frame(0.0, 0.0, 1.0)) if gate.name)
+    checked_gates(gate for gate in _gates_in(given, _NO_FRAME) if gate.name)
 
 
 def _gates_in(given: Any, frame: Frame) -> Iterator[Gate]:
@@ -98,7 +101,11 @@ def _file_gates(name: str, frame: Frame) -> list[Gate]:
         file = open_file(first, _SUFFIXES)
         if gdal.is_geopackage(file) or gdal.is_shapefile(file) or sniff_kind(file) == JSON:
             return _feature_gates(parse_features(file), frame)
-    return _table_gates(read_plain_table(first), frame)
+    table = read_plain_table(first)
+    gates = _table_gates(table, frame)
+    for note in table.report.notes if frame is not _NO_FRAME else ():
+        logging.getLogger("gpuflow").warning("%s: %s", name, note)
+    return gates
 
 
 def _features_of(given: Any) -> VectorFeatures:

@@ -3,9 +3,11 @@
 import io
 import logging
 import os
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,11 +28,14 @@ from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 
 if TYPE_CHECKING:
+    from gpuflow.render.outputs.page.notebook import Page
     from gpuflow.render.overlays.gui import Gui
     from gpuflow.render.overlays.pen import Pen
 
 MAX_TILE_SIDE = 4096
 """The largest tile, in pixels. Larger ones would only take more memory."""
+_drawing = threading.Lock()
+"""imgui has one current context for the whole process, so threads take turns."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,10 +54,23 @@ class Picture:
         return f"<Picture: {self.pixels.shape[1]}x{self.pixels.shape[0]}>"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the picture as PNG."""
-        require_png_name(Path(path))
+        """Writes the picture as PNG, or as an interactive page if the name ends in .html."""
+        if (suffix := Path(path).suffix.lower()) != ".html":
+            require_png_name(Path(path), " or .html")
         with atomic_write(path) as stream:
-            stream.write(self._repr_png_())
+            stream.write(self._repr_png_() if suffix == ".png" else self._page.html.encode())
+
+    def interactive(self) -> "Page":
+        """Returns the map as a page that pans, zooms and shows counts. A notebook shows it inline."""
+        return self._page
+
+    @cached_property
+    def _page(self) -> "Page":
+        from gpuflow.render.outputs.page.notebook import Page
+
+        scene, (height, width) = self._scene(), self.pixels.shape[:2]
+        with _drawing, headless_renderer() as renderer:
+            return Page.of(renderer, scene, (width, height), self._repr_png_())
 
     def draw(self, ax: Any = None) -> Any:
         """Puts the picture on a matplotlib axis, in the input's coordinates, and returns the axis."""
@@ -77,9 +95,9 @@ class Picture:
         return stream.getvalue()
 
 
-def require_png_name(path: Path) -> None:
+def require_png_name(path: Path, others: str = "") -> None:
     if path.suffix.lower() != ".png":
-        raise GpuflowError(f"{path}: pictures are written as PNG. Give a name that ends in .png.")
+        raise GpuflowError(f"{path}: pictures are written as PNG. Give a name that ends in .png{others}.")
 
 
 def read_picture(target: moderngl.Framebuffer) -> Picture:
@@ -96,7 +114,7 @@ def headless_renderer() -> Iterator[Renderer]:
 
 
 def render_picture(scene: Scene, size: tuple[int, int]) -> Picture:
-    with headless_renderer() as renderer:
+    with _drawing, headless_renderer() as renderer:
         content = renderer.prepare(scene, size, pixel_ratio_for(size))
         with closing(TiledRenderer(renderer, content)) as tiles:
             return Picture(tiles.picture(scene).pixels, scene)
