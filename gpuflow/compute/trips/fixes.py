@@ -21,6 +21,8 @@ class Path(NamedTuple):
     time: Ints
     is_broken: Bools
     """Whether the step to each fix was not observed."""
+    is_gap: Bools
+    """Whether a trip ends before each fix, although no stop was seen there."""
 
 
 class Sizes(NamedTuple):

@@ -21,7 +21,7 @@ _MEAN_RADIUS_SHARE = 6_371_008.8 / 6_378_137.0
 _BAND_BITS, _LONG_STEP = 16, 2.0**19
 """The map has one scale within a band of so many bits. A longer step than this is a great circle."""
 _NOISE_METRES = 25.0
-_BRISK_METRES, _BRISK_SECONDS = 150.0, 300.0
+_BRISK_METRES, _BRISK_SECONDS = 200.0, 300.0
 _STRAIGHT_STEPS, _STRAIGHTNESS = 4, 0.9
 
 
@@ -48,7 +48,8 @@ def judge_moves(
             is_trip[move] = False
         elif not is_beside_stay[move] and not (doubles_back and seconds(path, start, end) >= least):
             is_untimed = not seconds(path, start, end) > 0
-            is_trip[move] = is_untimed or reach > _NOISE_METRES * metre or _walks(path, start, end, metre)
+            is_clear = reach > max(_NOISE_METRES * metre, radius * sizes.is_metre_known)
+            is_trip[move] = is_untimed or is_clear or _walks(path, start, end, metre)
         elif sizes.radius:
             is_trip[move] = reach > radius
         elif reach > max(DRIFT_METRES * metre, 2 * radius):

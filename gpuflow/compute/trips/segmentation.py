@@ -45,11 +45,11 @@ class _Segmenter:
     def __init__(self, tracks: Tracks, rules: TripRules) -> None:
         self.tracks, self.rules, self.sizes = tracks, rules, _sizes(tracks, rules)
         time = np.full(tracks.points, NO_TIME) if tracks.time is None else tracks.time
-        is_broken = np.zeros(tracks.points, np.bool_)
+        is_broken, is_gap = np.zeros((2, tracks.points), np.bool_)
         is_broken[tracks.line_offsets[:-1]] = True
-        self.path = Path(_writable(tracks.x), _writable(tracks.y), _writable(time), is_broken)
-        self.offsets, self.gaps = _writable(tracks.offsets), _gaps(tracks, self.path)
-        self.paces = np.zeros(len(tracks))
+        self.path = Path(_writable(tracks.x), _writable(tracks.y), _writable(time), is_broken, is_gap)
+        is_gap[_gaps(tracks, self.path)] = True
+        self.offsets, self.paces = _writable(tracks.offsets), np.zeros(len(tracks))
         self.least = min(rules.min_stop, MIN_STOP_SECONDS)
         """Longer stops are made of stays of the usual length, since they may wander."""
 
@@ -93,7 +93,8 @@ class _Segmenter:
 
     def _moves_between(self, stays: StopSpans) -> tuple[Spans, Bools]:
         """Returns what lies between stays, gaps and the ends of tracks, and which of that touches a stay."""
-        gaps = self.gaps[np.searchsorted(stays.first, self.gaps) == np.searchsorted(stays.last, self.gaps)]
+        gaps = np.flatnonzero(self.path.is_gap)
+        gaps = gaps[np.searchsorted(stays.first, gaps) == np.searchsorted(stays.last, gaps)]
         first = np.sort(np.concatenate([self.offsets[:-1], gaps, stays.last]))
         last = np.sort(np.concatenate([self.offsets[1:] - 1, gaps - 1, stays.first]))
         moves = self._spans(first[first < last], last[first < last])
@@ -186,4 +187,4 @@ def _gaps(tracks: Tracks, path: Path) -> Ints:
         leaps = (seconds <= _JUMP_INTERVALS * interval) & (
             lengths * interval > _JUMP_SPEEDS * stride * seconds
         )
-    return np.asarray(breaks[~((seconds <= interval) | leaps)])
+    return np.asarray(breaks[~(((seconds <= interval) | leaps) & (seconds < MIN_STOP_SECONDS))])

@@ -22,6 +22,11 @@ _SILENT_INTERVALS = 1.9
 """A silence lasts so many times as long as the steps under way, so at least one fix is missing."""
 _NEARBY, _REACH = 8, 64
 """The steps under way that are looked for on each side of a silence, and among how many."""
+_CREEPING_PACE = 1 / 12
+"""An object that nears its stop at a smaller share of its pace has arrived."""
+_FLYING = 70.0
+"""Metres a second. What is faster on both sides of a silence did not park there, but left and came back."""
+_SAMPLE_SIZE = 256
 _MAX_NORTHING = 2.0**20
 
 
@@ -57,13 +62,13 @@ def find_stays(
         while True:
             first, last = _next_stay(path, track, max(done + 1, start), sizes, least)
             for step in range(max(done, start), min(first, stop - 1)):
-                if seconds(path, step, step + 1) >= least:
-                    parked = step if step == done else step + 1 if step + 1 == first else -1
-                    count = _add_silence(path, track, step, parked, sizes, least, out, count)
+                parked = step if step == done else step + 1 if step + 1 == first else -1
+                # Beside a stay, any silence makes that longer.
+                if parked >= 0 or seconds(path, step, step + 1) >= least:
+                    count = _add_silence(path, track, step, parked, sizes, least * (parked < 0), out, count)
             if first == stop:
                 break
-            x, y = _centre(path, first, last)
-            count, done = _add(out, count, first, last, number, path.time[first], path.time[last], x, y), last
+            count, done = _add_stay(path, track, first, last, least, out, count), last
     return count
 
 
@@ -114,8 +119,7 @@ def _next_stay(path: Path, track: _Track, start: int, sizes: Sizes, least: float
             first, at_x, at_y = anchor, x[anchor] + east / members, y[anchor] + north / members
             while first > start and norm(x[first - 1] - at_x, y[first - 1] - at_y) <= reach:
                 first -= 1
-            first = _arrival(path, first, last, at_x, at_y, 2 * reach / least)
-            final = _arrival(path, last, first, at_x, at_y, 2 * reach / least)
+            first, final = _trimmed(path, first, last, _CREEPING_PACE * track.pace)
             if _lasts(path, track, first, final, reach, least):
                 return first, final
             start = anchor + 1  # No fix is passed more than twice.
@@ -124,15 +128,31 @@ def _next_stay(path: Path, track: _Track, start: int, sizes: Sizes, least: float
 
 
 @subroutine
-def _arrival(path: Path, end: int, other_end: int, x: float, y: float, slow: float) -> int:
-    """Returns the fix at which the approach to (x, y), from one end of a stay, is over."""
-    way, fix = 1 if end < other_end else -1, end
-    while fix != other_end:
-        gain = norm(path.x[fix] - x, path.y[fix] - y) - norm(path.x[fix + way] - x, path.y[fix + way] - y)
-        if gain <= slow * abs(seconds(path, fix, fix + way)):
-            break
+def _trimmed(path: Path, first: int, last: int, slow: float) -> tuple[int, int]:
+    """Returns a run without the fixes in which the object arrives and leaves, faster than `slow`."""
+    for _ in range(2):  # Those fixes draw the first centre aside.
+        x, y = _centre(path, first, last)
+        core, sample = 0.0, range(first, last + 1, (last - first) // _SAMPLE_SIZE + 1)
+        for fix in sample:
+            core += norm(path.x[fix] - x, path.y[fix] - y) / len(sample)
+        first = _arrival(path, first, last, x, y, core, slow)
+        last = _arrival(path, last, first, x, y, core, slow)
+    return first, last
+
+
+@subroutine
+def _arrival(path: Path, end: int, other_end: int, x: float, y: float, core: float, slow: float) -> int:
+    """Returns the fix at which the approach from one end of a stay comes within `core` of (x, y), or stalls."""
+    way, fix, nearest = 1 if end < other_end else -1, end, end
+    offset = norm(path.x[end] - x, path.y[end] - y)
+    while fix != other_end and offset > core:
         fix += way
-    return fix
+        nearer, elapsed = norm(path.x[fix] - x, path.y[fix] - y), abs(seconds(path, nearest, fix))
+        if offset - nearer > slow * elapsed:
+            nearest, offset = fix, nearer
+        elif not elapsed < _PACE_SECONDS:
+            break
+    return nearest
 
 
 @subroutine
@@ -141,20 +161,38 @@ def _lasts(path: Path, track: _Track, first: int, last: int, radius: float, leas
     stayed = seconds(path, first, last)
     if not stayed >= least / 2 or distance(path, first, last) > radius * max(stayed / least, 1.0):
         return False
-    # With sparse fixes, a stay began before its first and ended after its last.
-    for step in (first - 1, last):
-        if track.start <= step < track.stop - 1 and track.pace > 0 and not path.is_broken[step + 1]:
-            spare = seconds(path, step, step + 1) - distance(path, step, step + 1) / track.pace
-            stayed += spare / 2 if spare > 0 else 0.0
-    return stayed >= least
+    return stayed + _unseen(path, track, first - 1) + _unseen(path, track, last) >= least
+
+
+@subroutine
+def _unseen(path: Path, track: _Track, step: int) -> int:
+    """Returns the likely seconds of a stay in the step beside it: half of what travel does not explain."""
+    if not track.start <= step < track.stop - 1 or track.pace == 0 or path.is_broken[step + 1]:
+        return 0
+    spare = seconds(path, step, step + 1) - distance(path, step, step + 1) / track.pace
+    return int(spare / 2) if spare > 0 else 0
 
 
 @subroutine
 def _centre(path: Path, first: int, last: int) -> tuple[float, float]:
     x = y = 0
-    for fix in range(first, last + 1):
+    sample = range(first, last + 1, (last - first) // _SAMPLE_SIZE + 1)
+    for fix in sample:
         x, y = x + path.x[fix], y + path.y[fix]
-    return x / (last - first + 1), y / (last - first + 1)
+    return x / len(sample), y / len(sample)
+
+
+@subroutine
+def _add_stay(path: Path, track: _Track, first: int, last: int, least: float, out: Stays, count: int) -> int:
+    """Adds a stay. If its fixes are too sparse to span `least` seconds, it takes time from the steps beside it."""
+    start, end = path.time[first], path.time[last]
+    if seconds(path, first, last) < least:
+        start -= _unseen(path, track, first - 1) * MICROS
+        end += _unseen(path, track, last) * MICROS
+        if 0 < count <= len(out.first) and out.track[count - 1] == track.number:
+            start = max(start, min(out.end[count - 1] + 1, path.time[first]))
+    x, y = _centre(path, first, last)
+    return _add(out, count, first, last, track.number, start, end, x, y)
 
 
 @subroutine
@@ -164,19 +202,25 @@ def _add_silence(
     """Adds a long step if it is a stay. `parked` is the end of it that is known to be at rest, or -1."""
     silence, length = seconds(path, step, step + 1), distance(path, step, step + 1)
     metre = sizes.metre * stretch(path.y[step], sizes)
-    interval, speed = _under_way(path, track, step, max(2 * length / silence, _RESTING_PACE * track.pace))
+    if not silence > 0:
+        return count
+    slowest = max(2 * length / silence, _RESTING_PACE * track.pace)
+    interval, speed, usual = _under_way(path, track, step, slowest)
     if not speed:
-        interval, speed = _under_way(path, track, step, 0.0)[0], track.pace
+        interval, _, usual = _under_way(path, track, step, 0.0)
+        speed = track.pace
     near = 2 * stay_radius(track.pace, path.y[step], sizes) if sizes.radius else DRIFT_METRES * metre
     travel = length / max(speed, WALKING * metre)
     if not 0 < _SILENT_INTERVALS * interval <= silence or silence - travel < least:
         return count
-    if length > (near if path.is_broken[step + 1] else max(near, speed * interval)):
+    if length > (near if path.is_broken[step + 1] else max(near, speed * min(usual, interval))):
         return count
     if parked < 0:
-        is_inner = track.start < step < track.stop - 2
-        leaves_slowly = is_inner and distance(path, step + 1, step + 2) < distance(path, step - 1, step) / 2
-        parked = step + leaves_slowly
+        before, after = _speed(path, track, step - 1), _speed(path, track, step + 1)
+        if sizes.is_metre_known and min(before, after) > _FLYING * metre:
+            path.is_gap[step + 1] = True
+            return count
+        parked = step + (after < before / 2)
     unseen = 0 if path.is_broken[step + 1] else int(travel) * MICROS
     start, end = path.time[step] + unseen * (parked > step), path.time[step + 1] - unseen * (parked == step)
     x, y = float(path.x[parked]), float(path.y[parked])
@@ -184,9 +228,17 @@ def _add_silence(
 
 
 @subroutine
-def _under_way(path: Path, track: _Track, step: int, slowest: float) -> tuple[float, float]:
-    """Returns the second longest duration of the nearby steps that are not slower, and their best speed."""
-    longest = second = best = 0.0
+def _speed(path: Path, track: _Track, step: int) -> float:
+    """Returns the speed of a step, or 0 if there is no such step or it has no duration."""
+    if not track.start <= step < track.stop - 1 or not seconds(path, step, step + 1) > 0:
+        return 0.0
+    return distance(path, step, step + 1) / seconds(path, step, step + 1)
+
+
+@subroutine
+def _under_way(path: Path, track: _Track, step: int, slowest: float) -> tuple[float, float, float]:
+    """Returns the second longest duration, the best speed and the mean duration of nearby steps, but slow ones."""
+    longest = second = best = total = steps = 0.0
     for way in (-1, 1):
         other, found = step + way, 0
         while track.start <= other < track.stop - 1 and found < _NEARBY and abs(other - step) <= _REACH:
@@ -194,8 +246,9 @@ def _under_way(path: Path, track: _Track, step: int, slowest: float) -> tuple[fl
             if duration > 0 and length >= slowest * duration and not path.is_broken[other + 1]:
                 longest, second = max(longest, duration), max(second, min(longest, duration))
                 best, found = max(best, length / duration), found + 1
+                total, steps = total + duration, steps + 1
             other += way
-    return second or longest, min(best, 2 * track.pace or best)
+    return second or longest, min(best, 2 * track.pace or best), total / max(steps, 1.0)
 
 
 @subroutine

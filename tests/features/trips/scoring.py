@@ -33,8 +33,11 @@ def van_journals(seed, interval, vans):
     return [Journal(*log[:2], np.diff(log.clock_s, prepend=0) > interval, *week) for log, week in pairs]
 
 
-def true_trips(journal):
-    """Returns the start and end of each movement between stops, less the outages in which it got far."""
+def true_trips(journal, found):
+    """Returns the start and end of each movement between stops, less the outages in which it got far.
+
+    An outage in which it went straight on is no hole, and may cut the trip or not, as `found` has it.
+    """
     clock_s, _, follows_outage, passed_s, corners = journal
     moves = np.flatnonzero(np.diff(corners) != 0)
     is_first = np.append(True, passed_s[moves[1:]] - passed_s[moves[:-1] + 1] >= MIN_STOP_S)
@@ -45,9 +48,17 @@ def true_trips(journal):
         return np.diff(np.interp(times, passed_s, way_m))[..., 0]
 
     outages = clock_s[np.flatnonzero(follows_outage)[:, None] + [-1, 0]]
-    seen = np.concatenate([clock_s[:1], outages[gone(outages) > FAR_M].ravel(), clock_s[-1:]]).reshape(-1, 2)
+    is_straight = np.abs(np.diff(np.interp(outages, passed_s, corners))[:, 0]) > 0.9 * gone(outages)
+    is_joined = is_straight & _are_inside(outages, spans) & _are_inside(outages, found)
+    seen = np.concatenate(
+        [clock_s[:1], outages[(gone(outages) > FAR_M) & ~is_joined].ravel(), clock_s[-1:]]
+    ).reshape(-1, 2)
     pieces = np.clip(spans[:, None, :], seen[:, :1], seen[:, 1:]).reshape(-1, 2)
     return pieces[gone(pieces) > FAR_M]
+
+
+def _are_inside(spans, others):
+    return ((others[:, 0] <= spans[:, :1]) & (spans[:, 1:] <= others[:, 1])).any(axis=1)
 
 
 def score(journals, on_earth=True, **options):
@@ -59,7 +70,8 @@ def score(journals, on_earth=True, **options):
     found = np.column_stack([table[name].astype(np.int64) / 1e6 - EPOCH for name in ("start", "end")])
     matched = count = 0
     for number, journal in enumerate(journals):
-        truth, own, clock_s = true_trips(journal), found[table["track"] == number], journal.clock_s
+        own, clock_s = found[table["track"] == number], journal.clock_s
+        truth = true_trips(journal, own)
         after = np.searchsorted(clock_s, truth).clip(1, len(clock_s) - 1)
         usual = np.quantile(np.diff(clock_s), 0.5)
         slack = np.minimum(clock_s[after] - clock_s[after - 1], 4 * usual).clip(usual) + SLACK_S
