@@ -59,8 +59,9 @@ class _Segmenter:
         lengths, is_trip = self._judged(moves, is_beside)
         is_rest = ~is_trip & (is_beside | (moves.seconds >= self.least))
         stops = self._merged(stays, moves.take(is_rest))
+        stops = stops.take(stops.seconds >= self.rules.min_stop)
         if self.rules.min_stop > self.least:
-            stops, trip_starts = stops.take(stops.seconds >= self.rules.min_stop), moves.first[is_trip]
+            trip_starts = moves.first[is_trip]
             moves, is_beside = self._moves_between(stops)
             lengths = self._judged(moves, is_beside)[0]
             is_trip = np.searchsorted(trip_starts, moves.first) < np.searchsorted(trip_starts, moves.last)

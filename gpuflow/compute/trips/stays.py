@@ -101,6 +101,7 @@ def _pace(path: Path, start: int, stop: int) -> float:
 def _next_stay(path: Path, track: _Track, start: int, sizes: Sizes, least: float) -> tuple[int, int]:
     """Returns the first and last fix of the next stay from `start` on, or else the track's end twice."""
     x, y, anchor, height, radius, noise = path.x, path.y, start, math.inf, 0.0, 0.0
+    earliest = start
     while anchor < track.stop - 1:
         if abs(y[anchor] - height) > _MAX_NORTHING:
             height = float(y[anchor])
@@ -121,7 +122,12 @@ def _next_stay(path: Path, track: _Track, start: int, sizes: Sizes, least: float
                 first -= 1
             first, final = _trimmed(path, first, last, _CREEPING_PACE * track.pace)
             if _lasts(path, track, first, final, reach, least):
-                return first, final
+                metre = sizes.metre * stretch(height, sizes)
+                slow, far = min(_CREEPING_PACE * track.pace, WALKING * metre), DRIFT_METRES / 2 * metre
+                far *= not sizes.radius
+                return _drifted(path, first, earliest, slow, far), _drifted(
+                    path, final, track.stop - 1, slow, far
+                )
             start = anchor + 1  # No fix is passed more than twice.
         anchor = last + 1
     return track.stop, track.stop
@@ -142,7 +148,7 @@ def _trimmed(path: Path, first: int, last: int, slow: float) -> tuple[int, int]:
 
 @subroutine
 def _arrival(path: Path, end: int, other_end: int, x: float, y: float, core: float, slow: float) -> int:
-    """Returns the fix at which the approach from one end of a stay comes within `core` of (x, y), or stalls."""
+    """Returns the fix at which the approach from one end of a stay gets within `core`, or stalls."""
     way, fix, nearest = 1 if end < other_end else -1, end, end
     offset = norm(path.x[end] - x, path.y[end] - y)
     while fix != other_end and offset > core:
@@ -153,6 +159,20 @@ def _arrival(path: Path, end: int, other_end: int, x: float, y: float, core: flo
         elif not elapsed < _PACE_SECONDS:
             break
     return nearest
+
+
+@subroutine
+def _drifted(path: Path, end: int, bound: int, slow: float, far: float) -> int:
+    """Returns the fix, toward `bound`, up to which an object only drifts from one end of its stay."""
+    way, fix, reached = 1 if end < bound else -1, end, end
+    while fix != bound and not path.is_broken[max(fix, fix + way)] and distance(path, end, fix + way) < far:
+        fix += way
+        elapsed = abs(seconds(path, reached, fix))
+        if not elapsed < _PACE_SECONDS:
+            if not distance(path, reached, fix) < slow * elapsed:
+                break
+            reached = fix
+    return reached
 
 
 @subroutine
@@ -184,7 +204,7 @@ def _centre(path: Path, first: int, last: int) -> tuple[float, float]:
 
 @subroutine
 def _add_stay(path: Path, track: _Track, first: int, last: int, least: float, out: Stays, count: int) -> int:
-    """Adds a stay. If its fixes are too sparse to span `least` seconds, it takes time from the steps beside it."""
+    """Adds a stay. If its fixes do not span `least` seconds, it takes time from the steps beside it."""
     start, end = path.time[first], path.time[last]
     if seconds(path, first, last) < least:
         start -= _unseen(path, track, first - 1) * MICROS
@@ -237,7 +257,7 @@ def _speed(path: Path, track: _Track, step: int) -> float:
 
 @subroutine
 def _under_way(path: Path, track: _Track, step: int, slowest: float) -> tuple[float, float, float]:
-    """Returns the second longest duration, the best speed and the mean duration of nearby steps, but slow ones."""
+    """Returns the second longest duration, the best speed and the mean duration of the steps nearby."""
     longest = second = best = total = steps = 0.0
     for way in (-1, 1):
         other, found = step + way, 0

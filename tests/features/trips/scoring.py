@@ -61,10 +61,10 @@ def _are_inside(spans, others):
     return ((others[:, 0] <= spans[:, :1]) & (spans[:, 1:] <= others[:, 1])).any(axis=1)
 
 
-def score(journals, on_earth=True, **options):
+def score(journals, on_earth=True, slack_s=SLACK_S, **options):
     """Returns the shares of true trips that are found and of found trips that are true, and the true count.
 
-    A trip is found if both its start and its end are right, to within the fixes around them and 30 s.
+    A trip is found if both its start and its end are right, to within the fixes around them and `slack_s`.
     """
     table = gpuflow.trips(cars.tracks_of(journals, on_earth, epoch=EPOCH), **options).table
     found = np.column_stack([table[name].astype(np.int64) / 1e6 - EPOCH for name in ("start", "end")])
@@ -74,7 +74,7 @@ def score(journals, on_earth=True, **options):
         truth = true_trips(journal, own)
         after = np.searchsorted(clock_s, truth).clip(1, len(clock_s) - 1)
         usual = np.quantile(np.diff(clock_s), 0.5)
-        slack = np.minimum(clock_s[after] - clock_s[after - 1], 4 * usual).clip(usual) + SLACK_S
+        slack = np.minimum(clock_s[after] - clock_s[after - 1], 4 * usual).clip(usual) + slack_s
         agrees = (np.abs(own[None] - truth[:, None]) <= slack[:, None]).all(axis=2)
         matched, count = matched + min(agrees.any(axis=0).sum(), agrees.any(axis=1).sum()), count + len(truth)
     return matched / count, matched / max(len(found), 1), count

@@ -8,7 +8,7 @@ from tests.features.trips.scoring import Journal
 
 
 def commuter(seed, interval, days=4):
-    """Walks, rides or cycles between places, with halts at lights. Indoors, fixes are poor and half are lost."""
+    """Walks, cycles or rides, with halts at lights. Indoors, fixes are poor and half of them are lost."""
     random = np.random.default_rng([seed, 1])
     passed, corners = [0.0], [0j]
     for day in range(days):
@@ -33,7 +33,7 @@ def commuter(seed, interval, days=4):
 
 
 def ship(seed, interval, voyages=24):
-    """Gathers way slowly, and lies at a berth or swings round an anchor. At rest it reports every 3 minutes."""
+    """Gathers way slowly. It lies at a berth or swings round an anchor, and then reports every 3 min."""
     random = np.random.default_rng([seed, 2])
     passed, corners, cables = [0.0], [0j], [0.0]
     for _ in range(voyages + 1):
