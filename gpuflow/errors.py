@@ -4,12 +4,16 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+QUOTED = r"""(?<![^\s(])'(?:[^'\\]|\\.)*'|(?<![^\s(])"(?:[^"\\]|\\.)*\""""
+"""Users' own text in a message."""
+INSTALL_ADVICE = r'run pip install "[^"]*" in a clone of gpuflow'
+"""What `install_advice` returns."""
 # Users' own text and whole commands are matched first, so that they stay as they are.
-_MENTION = r"""(?x)
-    (?<![^\s(])'(?:[^'\\]|\\.)*'  |  (?<![^\s(])"(?:[^"\\]|\\.)*"  |
+_MENTION = rf"""(?x)
+    {QUOTED}  |
     (?<=:\ )gpuflow\ .*  |  gpuflow\ [a-z]+(?:\ (?:and\ )?--[a-z-]+)+  |
     (?<![^\s(]) --(?P<name>[a-z]+(?:-[a-z]+)*) (?=$|[\s,;:)]|\.(?:\s|$))
-    (?:\ (?P<value>(?!--)(?:[^\s(]*[0-9:=A-Z/][^\s)]*?|auto|off|cpu|cuda|raw|topology))
+    (?:\ (?P<value>(?!--)(?:[^\s(]*[0-9:=A-Z/][^\s)]*?|auto|off|none|cpu|cuda|raw|topology|plan))
        (?=$|[\s)]|[,;.](?:\s|$)))?
 """
 
@@ -21,6 +25,10 @@ def rename_options(message: str, spell: Callable[[str, str | None], str | None])
         return (match["name"] and spell(match["name"].replace("-", "_"), match["value"])) or match[0]
 
     return re.sub(_MENTION, replacement, message)
+
+
+def options_named(message: str) -> set[str]:
+    return {match["name"].replace("-", "_") for match in re.finditer(_MENTION, message) if match["name"]}
 
 
 def as_keyword(name: str, value: str | None) -> str:

@@ -1,5 +1,6 @@
 """The options of work in partitions, and of live feeds."""
 
+from gpuflow.io.options import MORE_SECTION
 from gpuflow.io.units import parse_duration
 from gpuflow.options.declaration import OptionGroup, option
 
@@ -8,7 +9,13 @@ class ScaleOptions(OptionGroup):
     TITLE = "scale"
 
     memory: str | float | None = option(
-        None, "work in parts, and take no more memory than this, such as 4G", unit="bytes", metavar="SIZE"
+        None,
+        "work in parts, and take no more memory than this, such as 4G",
+        unit="bytes",
+        metavar="SIZE",
+        control="Memory",
+        section=MORE_SECTION,
+        candidates=lambda _: {f"{size}G": f"{size} GB" for size in (2, 4, 8, 16, 32, 64)},
     )
     scheduler: str | None = option(
         None, "work on this Dask cluster; the input may then be URLs", metavar="ADDRESS", from_file=False

@@ -1,8 +1,9 @@
 """What a user can say about an input file. Anything left out is detected."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import timedelta
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +17,52 @@ if TYPE_CHECKING:
     from gpuflow.io.tables.table import Table
 
 
-def _column(help: str) -> Any:
-    return option(None, help, type=str | int | None, metavar="COLUMN", parse=lambda value, _: str(value))
+MAIN_SECTION, MORE_SECTION = "Reading", "More"
+_main, _more = (partial(option, section=name) for name in (MAIN_SECTION, MORE_SECTION))
+_RATES = "1 2.5 5 7 10 12.5 15 20 24 25 29.97 30 50 60"
+_ENCODINGS = {
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp874": "Thai",
+    "gbk": "Simplified Chinese",
+    "big5": "Traditional Chinese",
+    "shift_jis": "Japanese",
+    "cp949": "Korean",
+}
+
+
+def _column(help: str, control: str) -> Any:
+    return _main(
+        None,
+        help,
+        type=str | int | None,
+        metavar="COLUMN",
+        parse=lambda value, _: str(value),
+        control=control,
+    )
+
+
+def _zones(_: Mapping[str, Any]) -> Mapping[str, str]:
+    from gpuflow.io.preview.candidates import zones
+
+    return zones()
+
+
+def _systems(_: Mapping[str, Any]) -> Mapping[str, str]:
+    from gpuflow.io.preview.candidates import coordinate_systems
+
+    return coordinate_systems()
+
+
+def _tables(given: Mapping[str, Any]) -> Mapping[str, str]:
+    from gpuflow.io.preview.candidates import tables
+
+    return tables(given["files"]) if given["files"] else {}
 
 
 def _parse_crs(value: str | int, _: str) -> str:
@@ -35,46 +80,70 @@ def _parse_rate(value: float, flag: str) -> float:
 class ReadOptions(OptionGroup):
     TITLE = "input"
 
-    id: str | None = _column("the track's column, by header or by number from 1")
-    time: str | None = _column("the time's column; COLUMN:dmy, :mdy, :s or :ms says how to read it")
-    x: str | None = _column("the column of x or longitude")
-    y: str | None = _column("the column of y or latitude")
-    crs: str | None = option(
+    id: str | None = _column("the track's column, by header or by number from 1", "Id column")
+    time: str | None = _column(
+        "the time's column; COLUMN:dmy, :mdy, :s or :ms says how to read it", "Time column"
+    )
+    x: str | None = _column("the column of x or longitude", "X or longitude")
+    y: str | None = _column("the column of y or latitude", "Y or latitude")
+    crs: str | None = _main(
         None,
         "the coordinate system, such as EPSG:27700",
         type=str | int | None,
         metavar="CODE",
         parse=_parse_crs,
+        control="Coordinates",
+        candidates=_systems,
     )
-    planar: bool = option(False, "positions are on a plane, not on the Earth")
-    tz: str | None = option(None, "the zone of times that state none (default UTC)", metavar="ZONE")
-    fps: float | None = option(
+    planar: bool = _main(False, "positions are on a plane, not on the Earth", control="Planar")
+    tz: str | None = _main(
+        None,
+        "the zone of times that state none (default UTC)",
+        metavar="ZONE",
+        control="Time zone",
+        candidates=_zones,
+    )
+    fps: float | None = _main(
         None,
         "times are frame numbers, at this rate",
         unit="frames a second",
         metavar="RATE",
         parse=_parse_rate,
+        control="Frame rate",
+        candidates=lambda _: {rate: rate for rate in _RATES.split()},
     )
-    y_down: bool = option(False, "planar y grows downward, as pixels do")
-    max_gap: Limit | None = option(
+    y_down: bool = _main(False, "planar y grows downward, as pixels do", control="Y points down")
+    max_gap: Limit | None = _more(
         None,
         "break lines at gaps: auto (the default), none, or pauses longer than 90 (seconds), 5m, 2h",
         type=float | str | timedelta | None,
         metavar="auto|none|TIME",
         parse=parse_max_gap,
+        control="Gaps",
+        candidates=lambda _: {each: each for each in ("none", "1m", "5m", "30m", "1h", "1d")},
     )
-    max_speed: Limit | None = option(
+    max_speed: Limit | None = _more(
         None,
         "leave out wild fixes and jumps: auto (the default), none, or steps faster than 40 (metres or planar "
         "units a second), 150km/h, 90mph, 30kn",
         type=float | str | None,
         metavar="auto|none|SPEED",
         parse=parse_max_speed,
+        control="Speed",
+        candidates=lambda _: {each: each for each in ("none", "20km/h", "150km/h", "1200km/h")},
     )
-    encoding: str | None = option(
-        None, "the encoding of text that is not Unicode, such as cp1251 or shift_jis"
+    encoding: str | None = _more(
+        None,
+        "the encoding of text that is not Unicode, such as cp1251 or shift_jis",
+        control="Encoding",
+        candidates=lambda _: {code: f"{name}  ({code})" for code, name in _ENCODINGS.items()},
     )
-    table: str | None = option(None, "the sheet of a workbook, or the layer of a GeoPackage")
+    table: str | None = _more(
+        None,
+        "the sheet of a workbook, or the layer of a GeoPackage",
+        control="Sheet or layer",
+        candidates=_tables,
+    )
 
     progress: Progress = staticmethod(no_progress)
     """Readers call it now and then with the share of the file that is done. It may raise, to cancel."""

@@ -1,9 +1,10 @@
 """The reader of Tracks from files, or from a table in memory."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -74,10 +75,15 @@ def read(source: Any, *, progress: Progress | None = None, **given: Any) -> Trac
     """
     options = ReadOptions.of(given).replace(progress=_monotonic(progress))
     options.progress(0.0)
-    tracks = _read(source, options)
+    tracks = with_options(_read(source, options), options)
+    options.progress(1.0)
+    return tracks
+
+
+def with_options(tracks: Tracks, options: ReadOptions) -> Tracks:
+    """Applies the options that hold for converted files too."""
     tracks = with_limits(tracks, options.limits(tracks.limits))
     options.check_y_down(tracks.crs)
-    options.progress(1.0)
     return replace(tracks, y_down=True) if options.y_down else tracks
 
 
@@ -99,19 +105,29 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
     sources = list(source) if is_several else [source]
     if all(isinstance(each, str | os.PathLike) for each in sources):
         source = FileList.of(sources)
-    if isinstance(source, FileList):
-        report = Report(notes=list(source.notes))
-        parts = _read_files(source.paths, options, report)
-        if isinstance(parts, Tracks):
-            return parts
-    else:
-        report, parts = Report(), _read_tables(sources, options)
-    fixes, name = merge_parts(parts, report), next(iter(parts))
+    if not isinstance(source, FileList):
+        return tracks_of(_read_tables(sources, options), Report(), options)
+    report = Report(notes=list(source.notes))
+    parts = parse_files(_each_file(source.paths, report), options, report, partial(_parse, report))
+    return parts if isinstance(parts, Tracks) else tracks_of(parts, report, options, source.paths)
+
+
+def _parse(report: Report, file: File, options: ReadOptions) -> ParsedFile | Tracks:
+    """One converted file needs no cleaning, so it comes back as Tracks."""
+    stored = None if options.among_others else open_store(file, options, report)
+    return formats.detect_format(file).read(file, options) if stored is None else stored
+
+
+def tracks_of(
+    parts: dict[str, ParsedFile], report: Report, options: ReadOptions, paths: Sequence[Path] = ()
+) -> Tracks:
+    """Merges and cleans the parsed inputs, which it uses up."""
+    fixes, name = _merge_inputs(parts, report), next(iter(parts))
     name += f" and {len(parts) - 1:,} more" if len(parts) > 1 else ""
-    del parts  # Frees the copy of each file's fixes.
+    parts.clear()  # Frees the copy of each file's fixes.
     pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow holds on to.
     options.progress(_PARSING_SHARE)
-    if isinstance(source, FileList) and is_from_video(fixes, source.paths):
+    if paths and is_from_video(fixes, paths):
         fixes = replace(fixes, y_down=True)
     with prefix_errors(name):
         tracks = clean(fixes, report)
@@ -119,7 +135,7 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
     return tracks
 
 
-def merge_parts(parts: dict[str, ParsedFile], report: Report) -> Fixes:
+def _merge_inputs(parts: dict[str, ParsedFile], report: Report) -> Fixes:
     """Merges whole inputs. Several are told apart by a column, and are searched for repeated fixes."""
     fixes, each = merge_files(parts, report), [part.fixes for part in parts.values()]
     if len(each) == 1:
@@ -146,21 +162,24 @@ def is_from_video(fixes: Fixes, paths: Iterable[Path]) -> bool:
     return fixes.crs is None and "frame" in fixes.columns and all(map(has_y_down, paths))
 
 
-def _read_files(paths: list[Path], options: ReadOptions, report: Report) -> dict[str, ParsedFile] | Tracks:
-    """Parses each file. One converted file needs no cleaning, so it comes back as Tracks."""
+def parse_files(
+    files: Iterable[tuple[File, float, float]],
+    options: ReadOptions,
+    report: Report,
+    parse: Callable[[File, ReadOptions], ParsedFile | Tracks],
+) -> dict[str, ParsedFile] | Tracks:
+    """Parses the files that `_each_file` yields. If `parse` gives Tracks, they are all of the input."""
     parts: dict[str, ParsedFile | None] = {}
     empty: list[NoRowsError] = []
     ambiguous: dict[str, tuple[File, AmbiguousDatesError]] = {}
-    for file, start, end in _each_file(paths, report):
+    for file, start, end in files:
         name = file.path if file.path not in parts else f"{file.path} ({len(parts) + 1})"
         try:
             with prefix_errors(file.path):
-                is_alone = end - start == 1
-                if is_alone and (tracks := open_store(file, options, report)) is not None:
-                    return tracks
                 share = part_of(options, _PARSING_SHARE * start, _PARSING_SHARE * end)
-                share = share.replace(among_others=not is_alone)
-                parts[name] = formats.detect_format(file).read(file, share)
+                if isinstance(found := parse(file, share.replace(among_others=end - start < 1)), Tracks):
+                    return found
+                parts[name] = found
         except NoRowsError as error:
             empty.append(error.with_traceback(None))
         except AmbiguousDatesError as error:

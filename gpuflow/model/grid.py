@@ -67,7 +67,7 @@ class Grid:
         if min(self.cell_width, self.cell_height) < MIN_CELL_UNITS:
             raise GpuflowError(
                 "The cells are finer than the stored positions. Use a smaller --grid, a larger --cell "
-                "or wider bounds."
+                "or wider --bounds."
             )
         if max(map(abs, self.box.grown(RING * max(self.cell_width, self.cell_height)))) > MAX_REACH_UNITS:
             raise GpuflowError(
@@ -90,7 +90,7 @@ class Grid:
         if not box.longer_side <= side * MAX_CELLS * (1 + 1e-12):
             raise GpuflowError(
                 f"Cells of this size make a grid of more than {MAX_CELLS:,} cells a side, which is the "
-                "limit. Use a larger --cell or smaller bounds."
+                "limit. Use a larger --cell or smaller --bounds."
             )
         columns, rows = (max(1, math.ceil(length / side - 1e-7)) for length in (box.width, box.height))
         return cls(box.x0, box.y0, side, side, columns, rows)

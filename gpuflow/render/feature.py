@@ -127,8 +127,8 @@ class FeatureSet:
         groups = (group for feature in self if feature.needs_memory for group in feature.options)
         if asked := given_flags(options, *groups):
             raise GpuflowError(
-                f"{min(asked)} needs all the tracks in memory, not in parts. Give less input, and neither "
-                "--memory nor --scheduler."
+                f"{min(asked)} needs all the tracks in memory, not in parts. Give less input, and leave "
+                "out --memory and --scheduler."
             )
 
     def with_paths(self, options: OptionSet, convert: Callable[[str], str]) -> OptionSet:

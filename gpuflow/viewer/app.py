@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 import moderngl
 from imgui_bundle import imgui
 
 from gpuflow.datasets.dataset import Dataset
 from gpuflow.datasets.live.feed import Feed
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, options_named
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.live.preparer import LivePreparer
 from gpuflow.render.options import StyleOptions
-from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.request import NeedsNetwork, Request
 from gpuflow.render.requests.source import LiveSource, Source
 from gpuflow.render.scene import Scene
 from gpuflow.render.themes import THEMES
@@ -21,6 +22,8 @@ from gpuflow.viewer.canvas import Canvas
 from gpuflow.viewer.explorer import CLEAR_TEXT, Explorer
 from gpuflow.viewer.export import show_file_buttons
 from gpuflow.viewer.history import History
+from gpuflow.viewer.importing.choices import can_be_read_again, import_options
+from gpuflow.viewer.importing.panel import ImportPanel
 from gpuflow.viewer.live.canvas import LiveCanvas
 from gpuflow.viewer.live.display import DEFAULT_PIXELS_PER_MM, DisplayConfig
 from gpuflow.viewer.live.kiosk import KioskController
@@ -29,10 +32,12 @@ from gpuflow.viewer.session import Session
 from gpuflow.viewer.shortcuts import Action, help_rows, run_shortcuts, show_help
 from gpuflow.viewer.tasks import Job, Task, TaskManager
 from gpuflow.viewer.theme import apply_theme
+from gpuflow.viewer.wording import CONNECT
 
 PANEL_WIDTH, TIMELINE_HEIGHT = 260, 88
 BUSY_NOTICE_SECONDS = 0.4
 """After so long, the window says that it is working on the map."""
+_CHANGE_IMPORT = "Change how it is read\N{HORIZONTAL ELLIPSIS}"
 
 
 @contextmanager
@@ -57,7 +62,9 @@ class App:
         display: DisplayConfig | None = None,
     ) -> None:
         """`wake` is called from other threads when they have something to show."""
-        self.gl, self.features, self.tasks = gl, features, TaskManager(wake, features.declarations)
+        self.gl, self.features = gl, features
+        self.tasks = TaskManager(wake, features.declarations | import_options(features))
+        self.importing: ImportPanel | None = None
         self.explorer: Explorer | None = None
         self.shows_help = self.wants_to_quit = False
         self.display = display = display or DisplayConfig()
@@ -67,6 +74,7 @@ class App:
         self.theme = StyleOptions.theme
         self._opening: Task | None = None
         self._awaited: Feed | None = None
+        self._awaited_request: Request | None = None
         self._idle_at = 0.0
         try:
             for request in display.views:  # Each feed is then full when its turn comes.
@@ -83,10 +91,14 @@ class App:
     def is_moving(self) -> bool:
         """Whether it needs frames at full rate although there is no input."""
         is_stepping = any(task.steps for task in self.tasks.running)
-        return is_stepping or (self.explorer is not None and self.explorer.is_moving)
+        return is_stepping or (
+            self.importing is None and self.explorer is not None and self.explorer.is_moving
+        )
 
     @property
     def is_busy(self) -> bool:
+        if self.importing is not None:
+            return bool(self.tasks.running) or self.importing.is_busy
         return bool(self.tasks.running) or (self.session is not None and self.session.canvas.is_busy)
 
     @property
@@ -113,18 +125,24 @@ class App:
         return self.display.pixel_ratio(map_size, usual, self.pixels_per_mm)
 
     def close(self) -> None:
+        self._close_import()
         self.tasks.close()
         if self.session is not None:
             self.session.canvas.close()
         self._feeds.keep_only(())
         self.kiosk.close()
 
-    def open(self, request: Request) -> None:
-        """Reads a request on another thread. What is open stays until then."""
+    def open(self, request: Request, asked: ImportPanel | None = None) -> None:
+        """Reads a request on another thread. What is open stays until then.
+
+        If that fails for want of a choice, the import panel opens. If it was `asked`, it does so in any case.
+        """
+        self._close_import()
         if self._opening is not None:
             self.tasks.cancel(self._opening)
         with_timeline, without_timeline = self._map_size(True), self._map_size(False)
         self._awaited = feed = self._feeds.of(request)
+        self._awaited_request = request
         live = None if feed is None else LivePreparer(feed, request, self.display.wall is not None)
 
         def size_for(dataset: Dataset) -> tuple[int, int]:
@@ -138,15 +156,44 @@ class App:
 
         label = f"{'Reading' if live is None else 'Following'} {request.source.name}"
         self._opening = self.tasks.run(label, load, lambda scene: self.show(scene, request, live))
+        self._opening.failed = partial(self._ask_for_choices, request, asked)
 
-    def open_paths(self, paths: Sequence[str]) -> None:
+    def _ask_for_choices(self, request: Request, asked: ImportPanel | None, problem: str) -> None:
+        if asked is not None:
+            self.importing = asked.reopened(problem)
+        elif self._can_import(request) and self._names_a_choice(problem):
+            self.importing = ImportPanel(request, self.tasks, self.open, problem=problem)
+        else:
+            self.tasks.fail(problem)
+
+    def _can_import(self, request: Request) -> bool:
+        return not self.display.is_unattended and can_be_read_again(request)
+
+    def _names_a_choice(self, message: str) -> bool:
+        return not options_named(message).isdisjoint(import_options(self.features))
+
+    def _import_again(self) -> None:
+        """Opens the import panel for what is open, or for the feed that has yet to give a fix."""
+        if self._awaited_request is not None and self.awaited is not None:
+            self.importing = ImportPanel(self._awaited_request, self.tasks, self.open)
+        elif self.session is not None:
+            self.importing = ImportPanel(self.session.request, self.tasks, self.open, self.session.scene)
+
+    def _close_import(self) -> None:
+        if self.importing is not None:
+            self.importing.close()
+        self.importing = None
+
+    def open_paths(self, paths: Sequence[str], online: bool = False) -> None:
         """Opens files that were chosen in the dialog or dropped on the window."""
-        if (explorer := self.explorer) is not None:
+        if (explorer := self.explorer) is not None and self.importing is None:
             session, panels = explorer.session, explorer.panels
             paths = [path for path in paths if not any(panel.open_file(session, path) for panel in panels)]
         try:
             if paths:
-                self.open(Request.of_files(self.features, paths))
+                self.open(Request.of_files(self.features, paths, online=online))
+        except NeedsNetwork as error:
+            self.tasks.say(error.message, True, (CONNECT, partial(self.open_paths, paths, online=True)))
         except GpuflowError as error:
             self.tasks.fail(error.message)
 
@@ -163,9 +210,12 @@ class App:
         session.feed = None if live is None else live.feed
         session.takes_input = not self.display.is_unattended
         self.explorer = Explorer(session)
-        self.tasks.messages = [message for message in self.tasks.messages if not message.is_problem]
+        self.tasks.messages = [message for message in self.tasks.messages if not message.stays]
         if cleaning := scene.records.report.one_line():
             self.tasks.say(f"{request.source.name}: {cleaning}")
+        for warning in scene.records.report.warnings:
+            has_remedy = self._can_import(request) and self._names_a_choice(warning)
+            self.tasks.say(warning, remedy=(_CHANGE_IMPORT, self._import_again) if has_remedy else None)
 
     def frame(self) -> None:
         """Runs inside an imgui frame, after `tasks.update`. It may leave another framebuffer in use."""
@@ -180,20 +230,28 @@ class App:
         actions = self._actions()
         run_shortcuts(actions.values())
         right = io.display_size.x
-        if self.explorer is None:
+        if self.importing is not None:
+            self._show_import(self.importing)
+        elif self.explorer is None:
             self._welcome(actions)
         else:
             right = self._explore(self.explorer, actions)
-        if self.changes_by_itself:
+        if self.changes_by_itself and self.importing is None:
             self.kiosk.show(session, self.awaited, THEMES[self.theme], self.pixel_ratio)
         if self.display.is_unattended:
             return
-        if session is None or not session.canvas.is_busy or session.feed is not None:
+        if session is None or not session.canvas.is_busy or session.feed is not None or self.importing:
             self._idle_at = imgui.get_time()
         show_notices(self.tasks, right, imgui.get_time() - self._idle_at > BUSY_NOTICE_SECONDS)
         if self.shows_help:
             show_help(help_rows(actions.values(), self.explorer.other_keys if self.explorer else ()))
         self.tasks.dialog.show()
+
+    def _show_import(self, panel: ImportPanel) -> None:
+        with _fixed_window("import", 0, 0, *imgui.get_io().display_size):
+            panel.show(self.theme)
+        if not panel.is_open and self.importing is panel:
+            self.importing = None
 
     def _actions(self) -> dict[str, Action]:
         def toggle(name: str) -> Callable[[], None]:
@@ -205,12 +263,20 @@ class App:
         leave = {"quit": Action("Q", "Quit", toggle("wants_to_quit"))}
         if self.display.is_unattended:
             return leave
+        opening = {"open": Action("Ctrl+O", "Open tracks or a saved view", ask_to_open)}
+        if self.importing is not None:
+            return opening
         actions = self.explorer.actions() if self.explorer else {}
+        request = self._awaited_request if self.awaited or self.session is None else self.session.request
+        if (self.awaited or self.session) and request is not None and self._can_import(request):
+            actions["import"] = Action(
+                "Ctrl+I", "Choose how the input is read, or add zones", self._import_again
+            )
         if self.shows_help:
             actions["clear"] = Action("Esc", CLEAR_TEXT, toggle("shows_help"))
         return actions | {
             "panel": Action("P", "Hide the panels", toggle("shows_panels")),
-            "open": Action("Ctrl+O", "Open tracks or a saved view", ask_to_open),
+            **opening,
             "help": Action("H", "Show this", toggle("shows_help")),
             **leave,
         }
@@ -259,6 +325,12 @@ class App:
         return width - sum(sides)
 
     def _welcome(self, actions: dict[str, Action]) -> None:
+        if "import" in actions:  # A feed may be waiting for its columns to be named.
+            widgets.centre_next_window()
+            imgui.begin("waiting", flags=widgets.FIXED_WINDOW | imgui.WindowFlags_.always_auto_resize)
+            if widgets.button(_CHANGE_IMPORT, actions["import"].tip):
+                actions["import"].run()
+            imgui.end()
         if self.tasks.running or self.display.is_unattended:
             return
         widgets.centre_next_window()

@@ -98,7 +98,7 @@ class Explorer:
         session = self.session
         imgui.push_item_width(-4.2 * imgui.get_font_size())
         if session.feed is not None:
-            show_feed(session.feed)
+            show_feed(session.feed, session.tasks)
         if session.scene.shows_tracks:
             tools = TOOLS | {name: hint for panel in self.panels for name, hint in panel.TOOLS.items()}
             show_selection(session, tools, self.actions(), self._selecting.awaits_destination)

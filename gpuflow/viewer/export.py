@@ -23,6 +23,9 @@ from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 from gpuflow.viewer.shortcuts import Action
 from gpuflow.viewer.tasks import Job
+from gpuflow.viewer.wording import VIDEO_SECONDS
+
+IMPORT = "Import"
 
 
 def input_paths(session: Session) -> list[Path]:
@@ -74,7 +77,7 @@ def ask_to_export_tracks(session: Session) -> None:
 
 def ask_to_export_picture(session: Session, suffix: str) -> None:
     export, name = _PictureExport(session), _stem(session) + suffix
-    title = "Export as .png, .svg or .mp4"
+    title = "Export as .png, .svg, .html or .mp4"
     session.tasks.dialog.ask(title, export.start, name, input_paths(session), export.options, suffix)
 
 
@@ -90,7 +93,7 @@ class _PictureExport:
         widgets.tooltip("Width and height. Larger pictures are sharper, with the same look")
         if self._session.scene.records.period is not None:
             imgui.same_line(0, 2 * imgui.get_font_size())
-            self._seconds = imgui.input_float("Seconds of video", self._seconds, format="%g")[1]
+            self._seconds = imgui.input_float(VIDEO_SECONDS, self._seconds, format="%g")[1]
         imgui.pop_item_width()
 
     def start(self, path: Path) -> None:
@@ -117,15 +120,28 @@ class _PictureExport:
 
 
 def show_file_buttons(actions: dict[str, Action], session: Session) -> None:
-    buttons = {"Open": "open", "Save": "save", "Export": "picture", "Help": "help"}
-    for (label, action), width in zip(buttons.items(), widgets.columns(len(buttons)), strict=True):
-        if widgets.button(label, actions[action].tip, width):
+    buttons = {"Open": "open", IMPORT: "import", "Save": "save", "Export": "picture", "Help": "help"}
+    gap, texts = 3 * imgui.get_style().font_scale_dpi, [imgui.calc_text_size(label).x for label in buttons]
+    padding = (imgui.get_content_region_avail().x - sum(texts) - gap * (len(texts) - 1)) / len(texts)
+    imgui.push_style_var_x(imgui.StyleVar_.frame_padding, 0)
+    for number, (label, name) in enumerate(buttons.items()):
+        if number:
+            imgui.same_line(0, gap)
+        action = actions.get(name)
+        tip = action.tip if action else "Only files and feeds that can be read again have choices to change"
+        if widgets.button(label, tip, texts[number] + padding, enabled=action is not None):
             if label == "Export":
                 imgui.open_popup("export")
             else:
-                actions[action].run()
+                actions[name].run()
+    imgui.pop_style_var()
     if imgui.begin_popup("export"):
-        kinds = {"Picture (PNG)": ".png", "Flows (SVG)": ".svg", "Playback (MP4)": ".mp4"}
+        kinds = {
+            "Picture (PNG)": ".png",
+            "Flows (SVG)": ".svg",
+            "Interactive page (HTML)": ".html",
+            "Playback (MP4)": ".mp4",
+        }
         has_times = session.scene.records.period is not None
         for label, suffix in kinds.items():
             if imgui.menu_item_simple(label, enabled=has_times or suffix != ".mp4"):

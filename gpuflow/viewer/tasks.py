@@ -8,9 +8,11 @@ from typing import Any, Generic, TypeVar
 
 from imgui_bundle import imgui
 
-from gpuflow.errors import GpuflowError, rename_options
+from gpuflow.errors import GpuflowError
+from gpuflow.model.report import WARNING
 from gpuflow.options.declaration import Option
 from gpuflow.viewer.file_dialog import FileDialog
+from gpuflow.viewer.wording import in_window
 
 Result = TypeVar("Result")
 NOTE_SECONDS = 8.0
@@ -77,6 +79,8 @@ class Task:
     steps: Generator[float, None, None] | None = None
     """Work that needs OpenGL, in place of a job. It is advanced once between two frames."""
     share: float | None = None
+    failed: Callable[[str], None] | None = None
+    """What takes the job's problem, in place of a message."""
 
 
 @dataclass(eq=False)
@@ -85,23 +89,41 @@ class Message:
     original: str
     """The text with its flags, for the terminal."""
     is_problem: bool
-    """Whether it is a problem, which stays until it is dismissed."""
+    """Whether something failed. That stays until it is dismissed, and so does a warning."""
     since: float
+    remedy: tuple[str, Callable[[], object]] | None = None
+    """The label and the action of a button that puts it right."""
+
+    @property
+    def is_warning(self) -> bool:
+        return self.original.startswith(WARNING)
+
+    @property
+    def stays(self) -> bool:
+        return self.is_problem or self.is_warning
 
 
 class TaskManager:
     """The window's tasks, messages and file dialog, which it has whether or not a file is open."""
 
     def __init__(self, wake: Callable[[], None], options: Mapping[str, Option]) -> None:
-        self.wake, self.dialog, self._options = wake, FileDialog(self.say), options
+        self.wake, self.dialog, self._options = (
+            wake,
+            FileDialog(lambda text: self.say(WARNING + text)),
+            options,
+        )
         self.running: list[Task] = []
         self.messages: list[Message] = []
 
-    def say(self, text: str, is_problem: bool = False) -> None:
-        """Shows a message. Each flag in it becomes the name of its control, if it has one."""
+    def worded(self, text: str) -> str:
+        """Returns a message with controls in place of its flags. Every message that is shown needs it."""
+        return in_window(text, self._options)
+
+    def say(
+        self, text: str, is_problem: bool = False, remedy: tuple[str, Callable[[], object]] | None = None
+    ) -> None:
         others = [message for message in self.messages if message.original != text]
-        shown = rename_options(text, self._control_name)
-        self.messages = [*others[-3:], Message(shown, text, is_problem, imgui.get_time())]
+        self.messages = [*others[-3:], Message(self.worded(text), text, is_problem, imgui.get_time(), remedy)]
 
     def fail(self, text: str) -> None:
         self.say(text, is_problem=True)
@@ -125,7 +147,7 @@ class TaskManager:
     def update(self) -> None:
         """Advances the tasks and drops old notes. Call it between frames."""
         now = imgui.get_time()
-        self.messages = [each for each in self.messages if each.is_problem or now < each.since + NOTE_SECONDS]
+        self.messages = [each for each in self.messages if each.stays or now < each.since + NOTE_SECONDS]
         for task in self.running.copy():
             try:
                 self._advance(task)
@@ -139,10 +161,6 @@ class TaskManager:
             if task.job is not None:
                 task.job.wait(2.0)  # This lets a writer remove its unfinished file.
 
-    def _control_name(self, name: str, value: str | None) -> str | None:
-        control = self._options[name].control if name in self._options else ""
-        return f"\u201c{control}{f': {value}' if value else ''}\u201d" if control else None
-
     def _advance(self, task: Task) -> None:
         if task.steps is not None:
             task.share = next(task.steps, None)
@@ -153,6 +171,6 @@ class TaskManager:
             if task.job.is_done:
                 self.cancel(task)
                 if task.job.problem:
-                    self.fail(task.job.problem)
+                    (task.failed or self.fail)(task.job.problem)
                 else:
                     task.done(task.job.result)

@@ -162,7 +162,9 @@ def _first_has_ended(app: App) -> bool:
         return True
     if problem := next((message.original for message in app.tasks.messages if message.is_problem), None):
         raise GpuflowError(problem)
-    return app.tasks.dialog.is_open
+    if app.importing is not None:
+        logging.getLogger("gpuflow").info("%s", app.importing.problem)
+    return app.tasks.dialog.is_open or app.importing is not None
 
 
 class _FramePacer:
@@ -191,7 +193,7 @@ class _FramePacer:
         if has_input or (time.monotonic() - started < timeout and not app.changes_by_itself):
             self._frames_due, self._awake_until = FRAMES_AFTER_AN_EVENT, time.monotonic() + AWAKE_SECONDS
             return True
-        has_passing_note = any(not message.is_problem for message in app.tasks.messages)
+        has_passing_note = any(not message.stays for message in app.tasks.messages)
         return timeout < IDLE_SECONDS or has_passing_note or imgui.get_io().want_text_input
 
     def _watch(self, app: App) -> bool:

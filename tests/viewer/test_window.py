@@ -117,14 +117,14 @@ def test_open_zoom_sketch_brush_save_and_reopen(display, tmp_path, monkeypatch):
         desktop.do("key s")
         desktop.drag(*(340 + 300j + 125 * np.exp(-1j * np.linspace(0.5, 2.5, 6))))
         desktop.drag(250 + 630j, 300 + 630j, 580 + 630j)
-        desktop.answer_dialog("ctrl+s", "asked")
+        desktop.answer_dialog("ctrl+s", tmp_path / "asked")
         desktop.wait_for(Path("asked.gpuflow").exists)
     settings = json.loads(Path("asked.gpuflow").read_text())["settings"]
     assert settings["select"][0].startswith("like:") and settings["period"].startswith("2026-01-01T00:")
 
     with desktop.running("asked.gpuflow"):
         desktop.wait_for_ring(340, 300, 127)
-        desktop.answer_dialog("ctrl+t", "chosen.csv")
+        desktop.answer_dialog("ctrl+t", tmp_path / "chosen.csv")
         desktop.wait_for(Path("chosen.csv").exists)
     assert gpuflow.read("chosen.csv").ids.tolist() == ["2"]
 

@@ -14,6 +14,7 @@ from gpuflow.render.requests.source import Source
 from gpuflow.render.themes import THEMES
 from gpuflow.viewer.app import App
 from gpuflow.viewer.theme import apply_spacing
+from tests.viewer.messages import TYPED
 
 WIDGETS = (
     "checkbox slider_int slider_float button small_button begin_combo collapsing_header selectable "
@@ -86,6 +87,7 @@ class User:
                 self.app.frame()
                 self.screen.use()
                 self.screen.clear(*THEMES[self.app.theme].background, 1.0)
+            assert not any(map(TYPED.search, self.texts)), "The window names a flag or a command."
 
     def until(self, condition):
         deadline = time.monotonic() + 120

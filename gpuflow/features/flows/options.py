@@ -27,9 +27,7 @@ class GridOptions(OptionGroup):
     grid: int | str | tuple[int, int] | None = option(
         None, "N square cells along the longer side, or NxM rectangles", metavar="N", control="Grid"
     )
-    cell: float | None = option(
-        None, "a cell's side, in metres or planar units", metavar="SIZE", control="Grid"
-    )
+    cell: float | None = option(None, "a cell's side, in metres or planar units", metavar="SIZE")
     directed: bool = option(False, "keep the two directions apart", control="Directed", steered=True)
 
     @property

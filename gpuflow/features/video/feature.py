@@ -29,7 +29,9 @@ class VideoFeature(Feature):
 
         videos, first, asked = list(filter(is_video, files)), Path(files[0]), options[VideoOptions]
         if videos and len(files) > 1:
-            raise GpuflowError(f"{videos[0]}: a video opens by itself. Track each with gpuflow track first.")
+            raise GpuflowError(
+                f"{videos[0]}: a video opens by itself. Track each with gpuflow track first, or open one."
+            )
         if not videos:
             _refuse_tracking(asked)
         footage = None if videos or len(files) > 1 else read_footage(first)
@@ -51,8 +53,8 @@ class VideoFeature(Feature):
         _refuse_tracking(asked := options[VideoOptions])
         if asked.homography is not None:
             raise GpuflowError(
-                "--homography is for a video, or a file from gpuflow track. To place a picture under other "
-                "tracks, use --background-homography."
+                "--homography is for a video, or for tracks that came from one. To place a picture under "
+                "other tracks, use --background-homography."
             )
         return scene
 

@@ -14,6 +14,8 @@ class VideoOptions(OptionGroup):
         "four or more rows of pixel_x,pixel_y,x,y, which turn pixels into metres",
         metavar="PAIRS.csv",
         paths=map_paths,
+        control="Point pairs",
+        section="Video",
     )
     ignore: tuple[str, ...] = option(
         (),
@@ -21,11 +23,20 @@ class VideoOptions(OptionGroup):
         type=str | Sequence[str],
         metavar="AREA",
         repeated=True,
+        control="Areas to ignore",
+        section="Video",
     )
     detections: File | None = option(
-        None, "MOTChallenge boxes, in place of background subtraction", metavar="DET.txt", paths=map_paths
+        None,
+        "MOTChallenge boxes, in place of background subtraction",
+        metavar="DET.txt",
+        paths=map_paths,
+        control="Detections",
+        section="Video",
     )
-    confidence: float | None = option(None, "leave out detections below this", metavar="LEAST")
+    confidence: float | None = option(
+        None, "leave out detections below this", metavar="LEAST", control="Confidence", section="Video"
+    )
     masks: tuple[str, ...] = option(
         (), "the pictures among `ignore`", repeated=True, paths=map_paths, saved_only=True
     )

@@ -49,7 +49,7 @@ class VideoPanel(FeaturePanel):
         if widgets.section("Video", is_open=True, is_in_use=bool(video.removed)):
             playback_problem = self._painter.problem if self._painter else ""
             for problem in filter(None, (*video.recording.notes, playback_problem)):
-                widgets.note(problem, widgets.PROBLEM_COLOUR)
+                widgets.note(session.tasks.worded(problem), widgets.PROBLEM_COLOUR)
             _show_tracks(session)
             _show_track_buttons(session)
             opacity = _video_of(session).opacity
@@ -262,7 +262,7 @@ def _show_pair_buttons(session: Session) -> None:
             session.tasks.fail(error.message)
     if widgets.button("Pixels", "Go back to the camera's view", next(widths), enabled=in_use is not None):
         _apply_edits(session, homography=None)
-    tip = "Save the point pairs, for --homography"
+    tip = "Save the point pairs, to use them with another video from this camera"
     if widgets.button("Save\N{HORIZONTAL ELLIPSIS}##pairs", tip, next(widths), enabled=len(pairs) > 0):
         columns = dict(zip(COLUMNS, pairs.T, strict=True))
         _ask_to_save(session, "Save the point pairs", "pairs", lambda path: write_csv(columns, path))

@@ -136,7 +136,7 @@ class _TrackingPass:
         self._moved_at = moved_at - _CAMERA_CHECK_SECONDS
         self._result.notes.append(
             f"The camera moves at {moved_at:.1f} s, so tracking stopped there. If it comes to rest, track "
-            "the remainder with --start."
+            "the remainder with --start, or cut the remainder into a video of its own."
         )
 
     def _store_paths(self, ended: list[list[Observation]]) -> None:

@@ -39,7 +39,7 @@ def detect_format(file: File) -> Format:
         if each.recognises(file):
             return each
     if (kind := sniff_kind(file)) == "a video":
-        raise GpuflowError("This is a video. Find its tracks with gpuflow track, or give it alone to view.")
+        raise GpuflowError("This is a video. Find its tracks with gpuflow track, or view it by itself.")
     names = ", ".join(each.NAME for each in _formats())
     raise GpuflowError(f"This is {kind}, not a format that gpuflow reads. Give it one of these: {names}.")
 

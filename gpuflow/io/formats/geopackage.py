@@ -26,6 +26,10 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     return read_table(make_table(file.stem, layer.fields, layer.geometry, layer.crs), options, report)
 
 
+def table_names(file: File) -> list[str]:
+    return list(gdal.geopackage_layers(file))
+
+
 def _choose_layer(wanted: str | None, layers: dict[str, str]) -> str:
     fitting = [name for name, kind in layers.items() if "POLYGON" not in kind and "SURFACE" not in kind]
     if wanted in layers or (wanted is None and len(fitting) == 1):

@@ -47,7 +47,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     if options.x or options.y:
         return delimited.read(file, options)
     report = Report()
-    table = delimited.table(file, options, report)
+    table = options.on_table(delimited.table(file, options, report))
     names = (_COLUMNS + _MORE_COLUMNS.get(len(table.names), ("confidence",)))[: len(table.names)]
     if len(names) < len(_COLUMNS):
         return delimited.read(file, options)

@@ -56,6 +56,10 @@ def table(file: File, options: ReadOptions, report: Report) -> Table:
     return delimited.table(_as_text(file.stem, rows), options.replace(encoding=None), report)
 
 
+def table_names(file: File) -> list[str]:
+    return list(_sheets(file, ReadOptions()))
+
+
 def _sheets(file: File, options: ReadOptions) -> dict[str, list[list[Any]]]:
     """Returns the rows of the sheet that --table names, or else of each visible sheet that has any."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum

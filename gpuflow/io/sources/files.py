@@ -20,6 +20,7 @@ from gpuflow.io.sources.archives import ARCHIVES, COMPRESSED, Payload, UnpackBud
 from gpuflow.model.report import Report
 
 STANDARD_INPUT = Path("-")
+CUT_SHORT = "file cut short"
 
 _MAX_NESTING = 4
 """The most layers of packing, as in a .tar.gz of zip files of .csv.gz files."""
@@ -213,7 +214,7 @@ def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[
 
 
 def report_truncation(report: Report) -> None:
-    report.drop("file cut short", 1)
+    report.drop(CUT_SHORT, 1)
     report.notes.append("A file is cut short. Its whole rows were kept.")
 
 

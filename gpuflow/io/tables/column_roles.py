@@ -38,10 +38,13 @@ def choose_columns(table: Table, options: ReadOptions) -> ColumnRoles:
 
 def time_columns(table: Table, given: str | None) -> tuple[list[int] | None, str | None]:
     """Returns the columns that --time names, and what follows its colon."""
-    form = None
-    if given not in table.names and (match := _TIME_FORM.fullmatch(given or "")):
-        given, form = match[1] or None, match[2]
+    given, form = (given, None) if given in table.names else split_time_form(given)
     return _named_or_none(given, "--time", table), form
+
+
+def split_time_form(given: str | None) -> tuple[str | None, str | None]:
+    match = _TIME_FORM.fullmatch(given or "")
+    return (given, None) if match is None else (match[1] or None, match[2])
 
 
 def require_one(indices: list[int], what: str, flag: str, table: Table) -> list[int]:

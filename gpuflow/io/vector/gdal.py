@@ -48,16 +48,25 @@ def is_shapefile(file: File) -> bool:
 
 def read_geopackage(file: File, choose: ChooseLayer, report: Report) -> VectorLayer:
     with _private_folder("GeoPackage") as folder:
-        path = folder / "data.gpkg"
-        path.write_bytes(file.content)
-        # While a GIS has the file open, its latest edits are in the log beside it.
-        if log := file.beside(f"{file.name}-wal"):
-            (folder / "data.gpkg-wal").write_bytes(log)
+        path = _copied_geopackage(file, folder)
         if not (layers := _feature_tables(path)):
             raise NoRowsError(
                 "The GeoPackage has no table of features. If it has a view, save that as a layer."
             )
         return _read(path, choose(layers), report)
+
+
+def geopackage_layers(file: File) -> dict[str, str]:
+    with _private_folder("GeoPackage") as folder:
+        return _feature_tables(_copied_geopackage(file, folder))
+
+
+def _copied_geopackage(file: File, folder: Path) -> Path:
+    (folder / "data.gpkg").write_bytes(file.content)
+    # While a GIS has the file open, its latest edits are in the log beside it.
+    if log := file.beside(f"{file.name}-wal"):
+        (folder / "data.gpkg-wal").write_bytes(log)
+    return folder / "data.gpkg"
 
 
 def read_shapefile(file: File, report: Report) -> VectorLayer:

@@ -31,6 +31,10 @@ _OPENGL_BYTES, _BYTES_PER_PIXEL = 300 * MB, 100
 """The memory that a picture takes beside its tracks and layers, with OpenGL in software."""
 
 
+class NeedsNetwork(GpuflowError):
+    """The error for a saved view that would contact a server, which the user has not allowed."""
+
+
 @dataclass(frozen=True)
 class Request:
     """A source, and the options of its picture."""
@@ -65,8 +69,8 @@ class Request:
         if others:
             source, saved = replace(source, files=others, demo=None), saved.updated(title=None)
         elif not online and (address := next(filter(is_mqtt_address, source.files), None)):
-            raise GpuflowError(
-                f"{views[0]}: this view follows {address}. Give --online to let it connect, with any "
+            raise NeedsNetwork(
+                f"{views[0]}: this view follows {address}. Use --online to let it connect, with any "
                 "credentials that the environment holds."
             )
         options = saved.updated(**options.given)

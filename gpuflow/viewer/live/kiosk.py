@@ -70,6 +70,7 @@ class KioskController:
         banners = feed_banners(feed.status(), self._display.stale) if feed else []
         if self._steering is not None and session is not None:
             banners += self._steering.banners
+        banners = [(headline, tasks.worded(detail)) for headline, detail in banners]
         if self._display.is_unattended:
             banners += [("This cannot be shown", each.text) for each in tasks.messages if each.is_problem]
             banners += [(task.label, "") for task in tasks.running if not (feed or session)]

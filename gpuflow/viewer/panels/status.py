@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gpuflow.datasets.live.feed import Feed
 
 
-def show_feed(feed: "Feed") -> None:
+def show_feed(feed: "Feed", tasks: TaskManager) -> None:
     if not widgets.section("Feed", is_open=True):
         return
     status = feed.status()
@@ -27,9 +27,9 @@ def show_feed(feed: "Feed") -> None:
     if status.is_full:
         widgets.note("The window is cut short, to keep within its limit of fixes")
     if status.cleaning:
-        widgets.note(status.cleaning[0].upper() + status.cleaning[1:])
+        widgets.note(tasks.worded(status.cleaning[0].upper() + status.cleaning[1:]))
     if status.problem:
-        widgets.note(status.problem, widgets.PROBLEM_COLOUR)
+        widgets.note(tasks.worded(status.problem), widgets.PROBLEM_COLOUR)
 
 
 def show_status(session: Session, panels: Iterable[FeaturePanel]) -> None:
@@ -49,7 +49,7 @@ def show_status(session: Session, panels: Iterable[FeaturePanel]) -> None:
     imgui.pop_text_wrap_pos()
     columns = ", ".join(f"{role}: {name}" for role, name in report.columns.items())
     for line in filter(None, (columns, report.one_line(), *report.notes)):
-        widgets.note(line)
+        widgets.note(session.tasks.worded(line))
 
 
 def show_notices(tasks: TaskManager, right: float, is_updating: bool) -> None:
@@ -72,9 +72,14 @@ def show_notices(tasks: TaskManager, right: float, is_updating: bool) -> None:
                 tasks.cancel(task)
     for message in tasks.messages.copy():
         plain = imgui.get_style_color_vec4(imgui.Col_.text)
-        widgets.note(message.text, widgets.PROBLEM_COLOUR if message.is_problem else plain)
+        widgets.note(message.text, widgets.PROBLEM_COLOUR if message.stays else plain)
         with widgets.scope(str(id(message))):
-            if message.is_problem and imgui.small_button("Dismiss"):
+            if message.remedy is not None:
+                if imgui.small_button(message.remedy[0]):
+                    tasks.messages.remove(message)
+                    message.remedy[1]()
+                imgui.same_line()
+            if (message.stays or message.remedy) and imgui.small_button("Dismiss"):
                 tasks.messages.remove(message)
     if is_updating and not tasks.running:
         imgui.text_disabled("Updating the map")

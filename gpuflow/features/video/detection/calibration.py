@@ -57,7 +57,7 @@ def calibrate_scene(
                 raise GpuflowError(
                     f"{clip.path}: most of the picture keeps changing, so the camera moves or the ground is "
                     "never seen. Tracking needs a fixed camera. Choose a steady part with gpuflow track "
-                    "--start and --end."
+                    "--start and --end, or cut one out with a video editor."
                 )
             first = picture, noise
         if not wants_sizes:

@@ -1,0 +1,1 @@
+"""A quick look at the input, from a bounded sample, before it is read in full."""
