@@ -20,6 +20,7 @@ _MODULES = {
     "plot": "api",
     "principal_curve": "features.traffic.principal_curves",
     "read": "datasets.tracks",
+    "records": "features.records.table",
     "scan": "datasets.partitioned.scan",
     "summarize": "features.flows.summarize",
     "track_video": "features.video.api",

@@ -18,6 +18,7 @@ from gpuflow.features.traffic.principal_curves import PrincipalCurve as Principa
 from gpuflow.features.traffic.principal_curves import principal_curve as principal_curve
 from gpuflow.features.trips.result import Trips as Trips
 from gpuflow.features.video.api import track_video as track_video
+from gpuflow.model.table import ResultTable
 from gpuflow.render.outputs.picture import Picture as Picture
 
 __version__: str
@@ -210,3 +211,22 @@ def trips(
     plan_bounds: str | Sequence[float] | None = None,
 ) -> Trips:
     """Finds the stops of tracks, from `read`, from `scan` or in a data frame, and the trips between them."""
+
+def records(
+    tracks: Any,
+    *,
+    rows: str = "auto",
+    sort: str | None = None,
+    descending: bool = False,
+    split: str | None = None,
+    min_stop: str | float | None = None,
+    stop_radius: float | None = None,
+    period: str | Sequence[object] | None = None,
+    hours: str | None = None,
+    weekdays: str | None = None,
+    zone: str | None = None,
+    where: str | Sequence[str] = (),
+    select: str | Sequence[str] = (),
+    select_by: str = "trips",
+) -> ResultTable:
+    """Lists the tracks or trips that the filters leave, from `read`, from `scan` or in a data frame."""

@@ -15,6 +15,7 @@ from datetime import timedelta
 from typing import Any
 
 from gpuflow.datasets.partitioned.dataset import Scan
+from gpuflow.model.table import ResultTable
 """
 
 

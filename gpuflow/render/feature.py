@@ -52,7 +52,11 @@ class Feature:
         return scene
 
     def panel(self, scene: "Scene") -> Any:
-        """Returns a `viewer.panel.FeaturePanel`, or None. It is asked if its layer is visible in `scene`."""
+        """Returns a `viewer.panel.FeaturePanel`, or None. It is asked if `has_panel`."""
+
+    def has_panel(self, scene: "Scene") -> bool:
+        """Whether it has controls for `scene`, as it does if its layer is visible."""
+        return any(map(self.owns, scene.visible_layers))
 
     def owns(self, layer: object) -> bool:
         """Whether a layer is this feature's, which it is if its class is defined in the same folder."""

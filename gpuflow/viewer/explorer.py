@@ -43,7 +43,7 @@ class Explorer:
     def __init__(self, session: Session) -> None:
         self.session = session
         scene = session.scene
-        panels = (each.panel(scene) for each in session.features if any(map(each.owns, scene.visible_layers)))
+        panels = (each.panel(scene) for each in session.features if each.has_panel(scene))
         self.panels: list[FeaturePanel] = [panel for panel in panels if panel is not None]
         self._selecting, self._times, self._filters = SelectionTool(), TimeFilterPanel(), ColumnFilterPanel()
         self._observed, self._timeline, self._playback = ObservedPanel(), Timeline(), PlaybackControls()

@@ -23,6 +23,10 @@ class Latest(Generic[Result]):
         """Whether the last result that `get` gave is not that of its key."""
         return self._job is not None
 
+    @property
+    def newest(self) -> Result | None:
+        return self._result
+
     def get(self, tasks: TaskManager, key: object, work: Callable[[Job[Result]], Result]) -> Result | None:
         """Returns the newest result, which is that of an earlier key until `work` has ended."""
         if self._job is not None and key != self._asked:

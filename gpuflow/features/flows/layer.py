@@ -14,6 +14,7 @@ from gpuflow.features.flows.dots import draw_dots, draw_dots_legend, short_track
 from gpuflow.features.flows.flow_map import FlowMap, LayerData, map_differences, map_flows, summarize_subset
 from gpuflow.features.flows.grids import finest_grid, grid_covering, grid_over, readable_grid
 from gpuflow.features.flows.options import COLOURS, COLUMN, COUNT, DIRECTION, SPEED, FlowOptions, GridOptions
+from gpuflow.features.flows.page import flow_parts, rescaled
 from gpuflow.features.flows.scale import LIFTING_POWER, FlowScale, colour_power_for, rounded_top
 from gpuflow.features.flows.sublayers.base import Sublayer
 from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, CurvesSublayer, QuantizedSublayer
@@ -37,6 +38,7 @@ from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.options import ViewOptions
 from gpuflow.render.overlays.labels import cell_label, draft_note
+from gpuflow.render.page_parts import PagePart
 from gpuflow.render.requests.scene_builder import box_from_json, box_to_json
 from gpuflow.render.scene import Scene
 
@@ -241,9 +243,18 @@ class FlowLayer(Layer):
             yield from sublayer.svg(drawing, data)
         yield from svg_dots(drawing, flow_data(drawing.content))
 
+    def page_parts(self, drawing: Drawing) -> Iterator[PagePart]:
+        return flow_parts(drawing, list(_drawable(drawing.content)), flow_data(drawing.content))
+
+    def on_scale_of(self, result: list[LayerData], other: list[LayerData]) -> list[LayerData]:
+        return [rescaled(data, like) for data, like in zip(result, other, strict=True)]
+
     def _prepare(self, job: Preparation, filters: FilterSet, is_context: bool) -> LayerData:
         scene, sublayers = job.scene, self.sublayers
-        is_dimmed = is_context or scene.now is not None or any(each.is_highlight for each in sublayers)
+        highlights = [each.is_highlight for each in sublayers] + [
+            each.is_highlight for each in scene.visible_layers
+        ]
+        is_dimmed = is_context or scene.now is not None or any(highlights)
         data = LayerData(job.subset(filters), self.options, is_context, is_dimmed)
         camera = data.camera_for(Camera.fitting(scene.detail, *job.size, scene.lenses))
         if any(each.needs_summary for each in sublayers):

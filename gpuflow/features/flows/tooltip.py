@@ -8,11 +8,11 @@ from imgui_bundle import imgui
 
 from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap
-from gpuflow.features.flows.geometry import BundleSegments
+from gpuflow.features.flows.geometry import BundleSegments, heading_names
 from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.features.flows.statistics import BundleStats, bundle_stats
 from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Reading
-from gpuflow.filters.queries import ById, ByIndex, Near, Query
+from gpuflow.filters.queries import Near, Query
 from gpuflow.model.box import Box
 from gpuflow.model.text import pluralize
 from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays, time_filter_label, time_label
@@ -29,8 +29,6 @@ REACH_PIXELS = 5
 MAX_IDS = 3
 LABEL_EMS = 8.5
 _row = partial(labelled_value, LABEL_EMS)
-_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_PLANAR_DIRECTIONS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
 
 
 def segment_at(content: Content, camera: Camera, pixel: complex) -> tuple[BundlesSublayer, int] | None:
@@ -94,10 +92,9 @@ class FlowTooltip:
 
 
 def _query_for(session: Session, flows: FlowMap, stats: BundleStats) -> Query:
-    if session.feed is None:
-        return ByIndex.of(stats.track_numbers)
+    tracks = flows.subset.selection.tracks
     # A feed's tracks are numbered anew all the time.
-    return ById(frozenset(map(str, flows.subset.selection.tracks.ids[stats.track_numbers].tolist())))
+    return stats.query(tracks) if session.feed is None else stats.query(tracks).by_id(tracks)
 
 
 def _highlight(session: Session, content: Content, segment: BundleSegments) -> None:
@@ -122,7 +119,7 @@ def _show_stats(
     imgui.text_unformatted(f"About {heading}" if count is None else f"{pluralize(count, 'track')}, {heading}")
     imgui.separator()
     eighths = round(np.angle(segment.heading[0]) / (np.pi / 4))
-    names = _COMPASS if tracks.crs else _PLANAR_DIRECTIONS
+    names = heading_names(tracks.frame)
     directions = sorted(((forward, 0), (passes - forward, 4)), reverse=True)
     for share, turn in directions[: 1 if flows.summary.directed else 2]:
         _row(f"Going {names[(eighths + turn) % 8]}", f"{share:,}")
@@ -138,7 +135,7 @@ def _show_stats(
             _row("Ids", ", ".join(str(each)[:40] for each in tracks.ids[stats.track_numbers]))
         if len(stats.times):
             _show_times(stats.times, clock)
-    imgui.text_disabled("Click for its tracks")
+    imgui.text_disabled(f"Click for its {'tracks' if session.scene.filters.picks_tracks else 'trips'}")
 
 
 def _show_comparison(

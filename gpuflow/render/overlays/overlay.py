@@ -40,6 +40,9 @@ def caption(drawing: Drawing) -> str:
     for shown, total, noun in zip(content.counts, scene.dataset.counts, ("track", "point"), strict=True):
         some = f"about {shown:,} of " if content.is_draft else f"{shown:,} of "
         parts.append(("" if shown == total else some) + pluralize(total, noun))
+    if content.trip_count is not None:
+        trips, tracks = pluralize(content.trip_count, "trip"), parts[0].removeprefix("about ")
+        parts[0] = f"{'about ' * content.is_draft}{trips} in {tracks}"
     for layer in drawn_layers(drawing.scene):
         parts = layer.caption(drawing, parts)
     outside = outside_note(drawing) if scene.shows_tracks else ""

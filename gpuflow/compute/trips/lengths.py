@@ -1,0 +1,27 @@
+"""The lengths of the runs of a Selection, measured as those of trips are."""
+
+import numpy as np
+
+from gpuflow.compute.cpu.jit import kernel
+from gpuflow.compute.trips.fixes import Path, Sizes
+from gpuflow.compute.trips.moves import _length
+from gpuflow.compute.trips.segmentation import _sizes, _writable
+from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.selection import START, STOP, Selection
+from gpuflow.model.trips import DEFAULT_RULES
+
+
+@kernel
+def _measure(path: Path, runs: Ints, sizes: Sizes, lengths: Floats) -> None:
+    for run in range(len(runs)):
+        lengths[run] = _length(path, runs[run, START], runs[run, STOP] - 1, sizes)
+
+
+def run_lengths(selection: Selection) -> Floats:
+    """Returns the length of each run, in metres on the ground or in planar units."""
+    tracks, lengths = selection.tracks, np.empty(len(selection.runs))
+    path = Path(
+        _writable(tracks.x), _writable(tracks.y), np.empty(0, np.int64), np.zeros(tracks.points, np.bool_)
+    )
+    _measure(path, _writable(selection.runs), _sizes(tracks, DEFAULT_RULES), lengths)
+    return lengths
