@@ -23,6 +23,8 @@ class Pixels(NamedTuple):
     """Whether no legend describes it, so that the pixels of a coarser level may stand in."""
     can_oversample: bool = True
     """Whether it follows `drawing.pixel_ratio`, so that it can be drawn finer for dense screens."""
+    fades: bool = False
+    """Whether it fades as it is enlarged, since its fine lines would become smudges."""
     first_view_only: bool = False
     """Whether it may be drawn only as a picture would draw it. All levels then show those pixels."""
 

@@ -96,7 +96,7 @@ def test_a_damaged_view_is_an_error_that_names_it(capsys):
     for content, words in (
         (text[:200], "damaged"),
         ("[" * 100_000, "damaged"),
-        (text.replace('"version": 1', '"version": 3'), "newer"),
+        (text.replace('"version": 1', '"version": 99'), "newer"),
     ):
         Path("data/v.gpuflow").write_text(content)
         assert run("render data/v.gpuflow -o x.png") == 2 and words in capsys.readouterr().err

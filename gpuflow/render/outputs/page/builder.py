@@ -22,7 +22,7 @@ from gpuflow.render.outputs.page import overlay
 from gpuflow.render.outputs.page.document import document
 from gpuflow.render.outputs.page.images import GUTTER, drawn_tiles, packed_tile
 from gpuflow.render.outputs.page.levels import FINEST_ZOOM, Layout, Level
-from gpuflow.render.outputs.page.packing import RANK_STEPS, STEPS_PER_PIXEL, Json, cut_short, to_json
+from gpuflow.render.outputs.page.packing import Json, cut_short, to_json
 from gpuflow.render.outputs.page.stack import Stack, stack_of
 from gpuflow.render.overlays.overlay import SEPARATOR
 from gpuflow.render.renderer import Renderer
@@ -32,7 +32,7 @@ MAX_BYTES = 5_000_000
 SPARE_BYTES = 8000
 """Room for what is known only at the end: notes and credits."""
 FIRST_SHARE, COARSE_SHARE, BACKDROP_SHARE = 0.6, 0.4, 0.3
-"""The most of the room that is left for the first level, for a coarser one, and for a level's backdrop."""
+"""The shares of the remaining room that the first level, a coarser one and any backdrop may take."""
 MAX_DRAWN_PIXELS, MAX_SIDE = 42_000_000, 20_000
 DENSITIES, LOW_DENSITIES = (2.0, 1.0), (0.5, 0.25, 0.125)
 GROWTH = 2.0
@@ -108,8 +108,7 @@ class _Builder:
             "size": layout.first_view.size,
             "extent": layout.extent,
             "theme": {name: hex_colour(colour) for name, colour in theme.items()},
-            "format": {"stepsPerPixel": STEPS_PER_PIXEL, "rankSteps": RANK_STEPS, "gutter": GUTTER},
-            "isBare": picture.scene.style.bare,
+            "gutter": GUTTER,
             "separator": SEPARATOR,
             "footnote": overlay.recorded_overlay(self._renderer, picture).footnote_text,
             "movement": overlay.packed_movement(layout, picture),
@@ -169,7 +168,7 @@ class _Builder:
         labels["title"] = overlay.packed_title(self._picture if level.zoom == 0 else drawing)
         data: Json = {"zoom": level.zoom, "box": level.box, "parts": stack.parts_chunk, "sheets": {}}
         data |= {"overlay": stack.chunks.add(to_json(labels).encode()), "chunks": stack.chunks.texts}
-        used, sheets = len(to_json(data)) + 32 * (1 + len(stack.pixels)), list(self._sheets)
+        used, sheets = len(to_json(data)) + 48 * (1 + len(stack.pixels)), list(self._sheets)
         for name in sorted(stack.pixels, key=lambda name: stack.pixels[name][0].is_backdrop):
             sheet = yield from self._sheet(name, stack, level, drawing, room - used, is_needed)
             if sheet is None:
@@ -208,14 +207,16 @@ class _Builder:
         ]
         wider = [sheet for sheet in made if part.is_backdrop and sheet.level.box.contains(level.box)]
         lent = max(wider, key=lambda sheet: sheet.data["scale"], default=None)
+        if part.is_backdrop:  # It leaves room for what finer levels need besides their pixels.
+            finer = sum(stack.size * GROWTH**step for step in range(1, 1 + FINEST_ZOOM - level.zoom))
+            room = max(BACKDROP_SHARE * room, (room - 1.5 * finer) * (level.zoom > 0))
         can_blur = is_needed or (part.is_backdrop and lent is None)
         for density in usual + list(LOW_DENSITIES) * can_blur:
             if lent is not None and lent.data["scale"] >= density * 2.0**level.zoom:
                 break
             self._is_cut |= density < 1
-            allowed = room * (BACKDROP_SHARE if part.is_backdrop else 1)
-            if data := (yield from self._drawn(level, drawing, draw, density, allowed)):
-                return _Sheet(name, level, data)
+            if data := (yield from self._drawn(level, drawing, draw, density, room)):
+                return _Sheet(name, level, data | {"fades": part.fades})
             self._is_cut |= density == 1
         return lent
 

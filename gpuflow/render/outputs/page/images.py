@@ -21,7 +21,7 @@ TILE, GUTTER = 1008, 8
 SIDE = TILE + 2 * GUTTER
 TOLERANCE = 6
 """The change in a channel, of 255, that storing a tile at half its size may make."""
-TINT_STEP = 8
+TINT_STEP = 12
 """The step in the opacity of a tile that has one colour."""
 QUALITY = 85
 

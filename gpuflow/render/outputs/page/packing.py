@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import zlib
 from typing import Any
 
@@ -13,10 +14,11 @@ from gpuflow.render.colours import hex_colour
 from gpuflow.render.outputs.svg import LAYERS_GROUP
 from gpuflow.render.page_parts import Arrowheads, GraduatedCurves, Markup, Tip, TipTable
 
-STEPS_PER_PIXEL = 8
+STEPS_PER_PIXEL, PATH_STEPS_PER_PIXEL = 8, 3
 RANK_STEPS = 16
 """The steps of a rank in each doubling."""
 MAX_TEXT = 500
+_LONG_POLYLINES = re.compile(r'(<path [^<>]*?(?<= )d=")(M[-0-9., M]{400,})(?=")')
 
 Json = dict[str, Any]
 
@@ -47,22 +49,22 @@ class Chunks:
             self.texts.append(to_base64(zlib.compress(data)))
         return self._numbers[data]
 
-    def array(self, values: ArrayLike, as_steps: bool = True) -> Json:
-        """Stores whole numbers byte by byte and column by column, where like bytes compress together.
+    def array(self, values: ArrayLike, as_differences: bool = True, steps: int = 1) -> Json:
+        """Stores numbers, in so many `steps` to 1, byte by byte and column by column: like bytes compress.
 
-        With `as_steps`, each is stored as its difference from the one before it, row by row.
+        With `as_differences`, each is stored as its difference from the one before it, row by row.
         """
-        table = np.rint(values).astype(np.int64)
+        table = np.rint(np.multiply(values, steps)).astype(np.int64)
         table = table if table.ndim == 2 else table[:, None]
-        if as_steps:
+        if as_differences:
             table = np.diff(table.ravel(), prepend=0).reshape(table.shape)
         zigzag = np.where(table < 0, -2 * table - 1, 2 * table).T.ravel().astype("<u8")
         size = max(-(-int(zigzag.max(initial=0)).bit_length() // 8), 1)
         planes = zigzag.view(np.uint8).reshape(-1, 8)[:, :size].T
-        return {"chunk": self.add(planes.tobytes()), "shape": table.shape, "asSteps": as_steps}
+        return {"chunk": self.add(planes.tobytes()), "shape": table.shape, "asDifferences": as_differences, "steps": steps}
 
-    def points(self, points: Points, as_steps: bool = True) -> Json:
-        x, y = (self.array(each * STEPS_PER_PIXEL, as_steps) for each in (points.real, points.imag))
+    def points(self, points: Points, as_differences: bool = True, steps: int = STEPS_PER_PIXEL) -> Json:
+        x, y = (self.array(each, as_differences, steps) for each in (points.real, points.imag))
         return {"x": x, "y": y}
 
 
@@ -77,14 +79,14 @@ def packed(part: Markup | GraduatedCurves | Arrowheads | Tip | TipTable, height:
 
     match part:
         case Markup(elements):
-            return {"kind": "markup", "text": "".join([LAYERS_GROUP, *elements, "</g>"])}
+            return {"kind": "markup", "pieces": _pieces("".join([LAYERS_GROUP, *elements, "</g>"]), chunks)}
         case GraduatedCurves():
             controls = flipped(part.controls)
             ends = controls[:, ::3]
             return {
                 "kind": "curves",
                 "ends": chunks.points(ends),
-                "bends": chunks.points(controls[:, 1:3] - (2 * ends + ends[:, ::-1]) / 3, as_steps=False),
+                "bends": chunks.points(controls[:, 1:3] - (2 * ends + ends[:, ::-1]) / 3, as_differences=False),
                 "weights": chunks.array(part.weights),
                 "shades": chunks.array(part.shades),
                 "sides": chunks.array(part.sides),
@@ -110,10 +112,22 @@ def packed(part: Markup | GraduatedCurves | Arrowheads | Tip | TipTable, height:
             return {
                 "kind": "tipTable",
                 "ends": chunks.points(flipped(part.ends)),
-                "widths": chunks.array(part.widths * STEPS_PER_PIXEL),
+                "widths": chunks.array(part.widths, steps=STEPS_PER_PIXEL),
                 "sides": chunks.array(part.sides),
-                "ranks": chunks.array(RANK_STEPS * np.log2(np.maximum(part.ranks, 1e-3))),
+                "ranks": chunks.array(np.log2(np.maximum(part.ranks, 1e-3)), steps=RANK_STEPS),
                 "forms": part.forms,
-                "formOfSegment": chunks.array(part.form_of_segment, as_steps=False),
+                "formOfSegment": chunks.array(part.form_of_segment, as_differences=False),
                 "columns": list(map(chunks.array, part.columns)),
             }
+
+
+def _pieces(markup: str, chunks: Chunks) -> list[Any]:
+    """Splits SVG into text and the points of its long paths, such as coasts, which as text are far larger."""
+    pieces: list[Any] = _LONG_POLYLINES.split(markup)
+    for at in range(2, len(pieces), 3):
+        lengths = [line.count(",") for line in pieces[at].split("M")[1:]]
+        numbers = np.array(pieces[at].translate(str.maketrans("M,", "  ")).split(), np.float64)
+        if len(numbers) == 2 * sum(lengths):
+            points = chunks.points(numbers.view(np.complex128), steps=PATH_STEPS_PER_PIXEL)
+            pieces[at] = {"points": points, "lengths": chunks.array(lengths, as_differences=False)}
+    return pieces

@@ -24,7 +24,7 @@ class Chunks {
   }
 
   /** Returns an array, row by row. It undoes `Chunks.array` of packing.py. */
-  array({ chunk, shape: [rows, columns], asSteps }, unit = 1) {
+  array({ chunk, shape: [rows, columns], asDifferences, steps }) {
     const bytes = this.chunks[chunk], count = rows * columns, values = new Float64Array(count);
     for (let row = 0, total = 0; row < rows; row++) {
       for (let column = 0; column < columns; column++) {
@@ -32,19 +32,15 @@ class Chunks {
         for (let at = bytes.length - count + column * rows + row; at >= 0; at -= count) {
           zigzag = 256 * zigzag + bytes[at];
         }
-        total = (asSteps ? total : 0) + (zigzag % 2 ? -(zigzag + 1) / 2 : zigzag / 2);
-        values[row * columns + column] = total * unit;
+        total = (asDifferences ? total : 0) + (zigzag % 2 ? -(zigzag + 1) / 2 : zigzag / 2);
+        values[row * columns + column] = total / steps;
       }
     }
     return values;
   }
 
-  lengths(stored) {
-    return this.array(stored, 1 / PAGE.format.stepsPerPixel);
-  }
-
   points({ x, y }) {
-    return { x: this.lengths(x), y: this.lengths(y) };
+    return { x: this.array(x), y: this.array(y) };
   }
 }
 
@@ -67,7 +63,7 @@ class Level {
     this.tips = [new TipShapes(ofKind("tip")), ...ofKind("tipTable").map((part) => new TipTable(part, chunks))];
     const makers = {
       pixels: (part) => SHEETS[this.stored.sheets[part.name]],
-      markup: (part) => new Markup(part),
+      markup: (part) => new Markup(part, chunks),
       curves: (part) => new Curves(part, chunks),
       arrowheads: (part) => new Arrowheads(part),
     };

@@ -7,6 +7,8 @@ const SLICE_MILLISECONDS = 8;
 /** Phones refuse larger canvases. */
 const MAX_CANVAS_PIXELS = 16e6;
 const KEPT_TILES = 48;
+/** Fine lines fade when they are enlarged by more than this. */
+const SHARP_SCALE = 2;
 
 const bitmaps = new Map();
 
@@ -33,9 +35,10 @@ class Sheet {
     const tiles = this.tiles.filter((tile) => overlap(boxOf(tile, 0), [0, 0, view.width, view.height]));
     const images = await Promise.all(tiles.map(bitmapOf));
     tiles.forEach((tile, number) => {
-      const [x0, y0, x1, y1] = boxOf(tile, PAGE.format.gutter);
+      const [x0, y0, x1, y1] = boxOf(tile, PAGE.gutter);
       context.save();
       context.clip(wholePixels(boxOf(tile, 0), density));
+      context.globalAlpha = this.fades ? Math.min(SHARP_SCALE / scale, 1) ** 1.5 : 1;
       context.imageSmoothingQuality = "medium";
       context.drawImage(images[number], x0, y0, x1 - x0, y1 - y0);
       context.restore();
@@ -50,9 +53,16 @@ function wholePixels(box, density, path = new Path2D()) {
   return path;
 }
 
+function pathData({ points, lengths }, chunks) {
+  const { x, y } = chunks.points(points), words = Array.from(x, (_, at) => `${x[at].toFixed(2)},${y[at].toFixed(2)}`);
+  let start = 0;
+  return Array.from(chunks.array(lengths), (length) => `M${words.slice(start, (start += length)).join(" ")}`).join("");
+}
+
 /** SVG elements. They are drawn as an image, in which a browser runs no script and follows no link. */
 class Markup {
-  constructor({ text }) {
+  constructor({ pieces }, chunks) {
+    const text = pieces.map((piece) => (typeof piece === "string" ? piece : pathData(piece, chunks))).join("");
     const source = `<svg xmlns="${SVG}" preserveAspectRatio="none">${text}</svg>`;
     this.root = new DOMParser().parseFromString(source, "image/svg+xml").documentElement;
     const stroked = [this.root, ...this.root.querySelectorAll("[stroke-width]")];

@@ -43,9 +43,9 @@ class TipTable {
   constructor(part, chunks) {
     this.forms = part.forms;
     this.ends = chunks.points(part.ends);
-    this.widths = chunks.lengths(part.widths);
+    this.widths = chunks.array(part.widths);
     this.sides = chunks.array(part.sides);
-    this.ranks = chunks.array(part.ranks, 1 / PAGE.format.rankSteps);
+    this.ranks = chunks.array(part.ranks);
     this.formOfSegment = chunks.array(part.formOfSegment);
     this.columns = part.columns.map((column) => chunks.array(column));
   }
