@@ -44,7 +44,9 @@ def flow_parts(
             yield Markup(list(sublayer.svg(drawing, data)))
         else:
             is_backdrop = data.flows is not None or data.is_dimmed
-            yield Pixels(partial(sublayer.draw, data=data), is_backdrop, can_oversample=False, fades=is_backdrop)
+            yield Pixels(
+                partial(sublayer.draw, data=data), is_backdrop, can_oversample=False, fades=is_backdrop
+            )
     yield Markup(list(svg_dots(drawing, main)))
     if (colours := main.trail_colours) is not None:
         yield Pixels(lambda resources, tile: draw_trails(resources, tile, colours))

@@ -2,19 +2,23 @@
 
 import numpy as np
 
+from gpuflow.compute.block_index import cull_to_box
+from gpuflow.compute.cpu.threads import check_cancelled
+from gpuflow.compute.passes import lengths_and_seconds, list_passes, pass_batches
 from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap, LayerData
 from gpuflow.features.flows.geometry import heading_names
-from gpuflow.features.flows.statistics import speed_totals, tracks_in_groups
 from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Readings
 from gpuflow.model.arrays import Floats, Ints, ratio, sums_by
+from gpuflow.model.selection import TRACK
+from gpuflow.model.summary import PASSES
 from gpuflow.model.time_filter import time_filter_label
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.overlays.labels import speed_unit
 from gpuflow.render.page_parts import Number, Template, TipForm, TipTable
 
-MAX_MEASURED_POINTS = 2_000_000
-"""Speeds and distinct tracks take several times as long as the summary, so larger selections go without."""
+MAX_MEASURED_PASSES = 10_000_000
+"""Speeds and distinct tracks need every pass to be listed, so a level with more goes without them."""
 NO_SPEED, MAX_DECIMALS = -1, 7
 
 
@@ -34,7 +38,7 @@ def tip_table(drawing: Drawing, sublayer: BundlesSublayer, data: LayerData) -> T
         for name, counts, clock in zip("AB", (a, b), scene.filters.clocks, strict=True):
             comparison.append((f"{name}: {time_filter_label(clock) or 'all times'}", [number(counts, 1)]))
         if abs(factor - 1) > 1e-9:
-            label = f"B \N{MULTIPLICATION SIGN} {factor:.3g}, for a time as long as A"
+            label = f"B \N{MULTIPLICATION SIGN} {factor:.3g}, in a time as long as A"
             comparison.append((label, [number(factor * b, 1)]))
         comparison.append(("Difference", [number(a.round(1) - (factor * b).round(1), 1, is_signed=True)]))
     is_forward = 2 * forward > passes
@@ -42,12 +46,10 @@ def tip_table(drawing: Drawing, sublayer: BundlesSublayer, data: LayerData) -> T
     greater = number(np.maximum(forward, passes - forward))
     tracks = None if readings.tracks is None else number(readings.tracks)
     (unit, to_unit), decimals = speed_unit(scene.frame), np.full(len(passes), NO_SPEED)
-    if scene.dataset.is_complete and flows.subset.selection.points <= MAX_MEASURED_POINTS:
-        if tracks is None:
-            extra.append(("Tracks nearby", [number(_distinct_tracks(flows, readings))]))
-        if scene.tracks.time is not None:
-            digits, decimals = _three_digits(to_unit * _speeds(flows, readings))
-            speed = number(digits)
+    if scene.dataset.is_complete and flows.summary.sums.totals[PASSES].sum() <= MAX_MEASURED_PASSES:
+        nearby, speeds = _tracks_and_speeds(flows, readings)
+        digits, decimals = _three_digits(to_unit * speeds)
+        extra, speed = [("Tracks nearby", [number(nearby)])] if tracks is None else [], number(digits)
     names = heading_names(scene.frame)
 
     def form(eighth: int, is_one_pass: int, is_one_track: int, speed_kind: int) -> TipForm:
@@ -81,23 +83,29 @@ def tip_table(drawing: Drawing, sublayer: BundlesSublayer, data: LayerData) -> T
     )
 
 
-def _speeds(flows: FlowMap, readings: Readings) -> Floats:
-    group, held = readings.group_of_bundle, readings.group_of_bundle >= 0
-    count = int(readings.groups.max(initial=0)) + 1
-    totals = (sums_by(group[held], each[held], count) for each in speed_totals(flows.summary, flows.subset))
-    return ratio(*(each[readings.groups].sum(axis=1) for each in totals))
+def _tracks_and_speeds(flows: FlowMap, readings: Readings) -> tuple[Ints, Floats]:
+    """Returns for each segment what `bundle_stats` gives of its bundles: distinct tracks, and mean speed."""
+    from scipy.sparse import csr_array
 
-
-def _distinct_tracks(flows: FlowMap, readings: Readings) -> Ints:
-    """Returns the tracks in each segment's two groups. Every other pair is disjoint, so two rounds do."""
-    group, first = readings.group_of_bundle, readings.groups[:, 0]
-    tracks = np.zeros(len(first), np.int64)
-    for odd in (0, 1):
-        pairs = np.where(group < 0, -1, (group + odd) // 2)
-        count = int(max(group.max(), first.max(initial=0))) // 2 + 2
-        in_pairs, rows = tracks_in_groups(flows.summary, flows.subset, pairs, count), first % 2 == odd
-        tracks[rows] = in_pairs[(first[rows] + odd) // 2]
-    return tracks
+    summary, warped, shown = flows.summary, flows.subset.warped, flows.subset.shown
+    # The last group stands for the bundles that are in none.
+    groups = int(max(readings.group_of_bundle.max(), readings.groups.max(initial=0))) + 2
+    totals, pairs = np.zeros((2, groups)), []
+    for part in pass_batches(cull_to_box(shown, summary.grid.reach)):
+        check_cancelled()
+        passes = list_passes(part, summary.grid)
+        bundles = np.searchsorted(summary.sums.keys, passes.bundle_keys(summary.directed))
+        group = readings.group_of_bundle[bundles] % groups
+        pairs.append(np.array([group, part.runs[passes.runs, TRACK]], np.int32))
+        if warped.original.time is not None:
+            lengths, seconds = lengths_and_seconds(warped.original, warped.original_places(passes.places))
+            totals += [
+                sums_by(group, np.where(seconds > 0, each, 0.0), groups) for each in (lengths, seconds)
+            ]
+    rows, columns = np.hstack(pairs)
+    tracks = csr_array((np.ones(len(rows), bool), (rows, columns)), (groups, len(shown.tracks)))
+    either = tracks[readings.groups[:, 0]] + tracks[readings.groups[:, -1]]
+    return np.diff(either.indptr), ratio(*totals[:, readings.groups].sum(axis=2))
 
 
 def _three_digits(values: Floats) -> tuple[Floats, Ints]:

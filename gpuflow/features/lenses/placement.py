@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpuflow.compute.observation.observe import observed
+from gpuflow.datasets.dataset import as_tracks
 from gpuflow.features.lenses.grouping import best_lenses
 from gpuflow.features.lenses.options import LensOptions, parse_fill
 from gpuflow.features.lenses.regions import (
@@ -19,7 +20,7 @@ from gpuflow.features.lenses.regions import (
 )
 from gpuflow.model.box import Box
 from gpuflow.model.lens import MAX_LENSES, Lens, warp
-from gpuflow.model.tracks import Tracks, require_tracks
+from gpuflow.model.tracks import Tracks
 
 NO_LENSES = (
     "There are no lenses, since none would help: the points are evenly spread, "
@@ -112,12 +113,13 @@ class FoundLens(NamedTuple):
     """The number of points in the lens's region. For a large input it is estimated from a sample."""
 
 
-def find_lenses(tracks: Tracks, *, fill: float = LensOptions.fill) -> list[FoundLens]:
+def find_lenses(tracks: Any, *, fill: float = LensOptions.fill) -> list[FoundLens]:
     """Returns a fisheye lens for each dense region, up to 16, most points first. Even data gets none.
 
-    fill:  the share of a lens's radius at which the core of its region is shown
+    tracks:  from `read`, or a data frame
+    fill:    the share of a lens's radius at which the core of its region is shown
     """
-    require_tracks(tracks)
+    tracks = as_tracks(tracks)
     found = []
     for lens in place_lenses(observed(tracks), fill):
         x, y = map(float, tracks.frame.from_fixed(lens.x, lens.y))

@@ -61,7 +61,12 @@ class Chunks:
         zigzag = np.where(table < 0, -2 * table - 1, 2 * table).T.ravel().astype("<u8")
         size = max(-(-int(zigzag.max(initial=0)).bit_length() // 8), 1)
         planes = zigzag.view(np.uint8).reshape(-1, 8)[:, :size].T
-        return {"chunk": self.add(planes.tobytes()), "shape": table.shape, "asDifferences": as_differences, "steps": steps}
+        return {
+            "chunk": self.add(planes.tobytes()),
+            "shape": table.shape,
+            "asDifferences": as_differences,
+            "steps": steps,
+        }
 
     def points(self, points: Points, as_differences: bool = True, steps: int = STEPS_PER_PIXEL) -> Json:
         x, y = (self.array(each, as_differences, steps) for each in (points.real, points.imag))
@@ -86,7 +91,9 @@ def packed(part: Markup | GraduatedCurves | Arrowheads | Tip | TipTable, height:
             return {
                 "kind": "curves",
                 "ends": chunks.points(ends),
-                "bends": chunks.points(controls[:, 1:3] - (2 * ends + ends[:, ::-1]) / 3, as_differences=False),
+                "bends": chunks.points(
+                    controls[:, 1:3] - (2 * ends + ends[:, ::-1]) / 3, as_differences=False
+                ),
                 "weights": chunks.array(part.weights),
                 "shades": chunks.array(part.shades),
                 "sides": chunks.array(part.sides),

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from gpuflow.compute.cpu.threads import check_cancelled
 from gpuflow.render.colours import hex_colour
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import Layer, drawn_layers
 from gpuflow.render.outputs.page.packing import Chunks, Json, packed, to_json
-from gpuflow.render.page_parts import Markup, Note, Pixels
+from gpuflow.render.page_parts import Markup, Note, PagePart, Pixels, Tip
 from gpuflow.render.renderer import Renderer, outlines_of
 
 
@@ -44,12 +46,20 @@ def stack_of(renderer: Renderer, drawing: Drawing, is_flat: bool) -> Stack:
                 )
                 stack.pixels[name := f"{number}.{place}{'f' * (part is flat[0])}"] = part, draw
                 parts.append({"kind": "pixels", "name": name})
-            elif not isinstance(part, Markup) or part.elements:
+            elif _shows(part, drawing):
                 parts.append(packed(part, height, stack.chunks))
     if outlines := list(_query_outlines(drawing)):
         parts.append(packed(Markup(outlines), height, stack.chunks))
     stack.parts_chunk = stack.chunks.add(to_json(parts).encode())
     return stack
+
+
+def _shows(part: PagePart, drawing: Drawing) -> bool:
+    if isinstance(part, Tip):
+        pixels, reach = np.atleast_1d(part.pixels), part.width / 2
+        sides = (pixels.real, drawing.camera.width), (pixels.imag, drawing.camera.height)
+        return all((along >= -reach).any() and (along <= side + reach).any() for along, side in sides)
+    return not isinstance(part, Markup) or bool(part.elements)
 
 
 def _paint(renderer: Renderer, layer: Layer, drawing: Drawing) -> None:
