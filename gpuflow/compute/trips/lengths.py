@@ -20,8 +20,7 @@ def _measure(path: Path, runs: Ints, sizes: Sizes, lengths: Floats) -> None:
 def run_lengths(selection: Selection) -> Floats:
     """Returns the length of each run, in metres on the ground or in planar units."""
     tracks, lengths = selection.tracks, np.empty(len(selection.runs))
-    path = Path(
-        _writable(tracks.x), _writable(tracks.y), np.empty(0, np.int64), np.zeros(tracks.points, np.bool_)
-    )
+    unbroken = np.zeros(tracks.points, np.bool_)
+    path = Path(_writable(tracks.x), _writable(tracks.y), np.empty(0, np.int64), unbroken, unbroken)
     _measure(path, _writable(selection.runs), _sizes(tracks, DEFAULT_RULES), lengths)
     return lengths

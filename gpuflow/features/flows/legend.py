@@ -66,7 +66,7 @@ def draw_flow_legends(pen: Pen, drawing: Drawing, data: LayerData) -> None:
 
 def draw_trail_legend(pen: Pen, drawing: Drawing, colour_map: ColourMap) -> None:
     if colour_map.mode != ColourMode.DIFFERENCE:
-        _colour_legend(pen, drawing, colour_map)
+        _colour_legend(pen, drawing, colour_map, marks_ends=True)
         return
     scene, colour = drawing.content.scene, palette_function(colour_map.ramp, drawing)
     names = [time_filter_label(clock) or "all times" for clock in scene.filters.clocks]
@@ -76,9 +76,9 @@ def draw_trail_legend(pen: Pen, drawing: Drawing, colour_map: ColourMap) -> None
     draw_swatches(pen, "Under way during", rows)
 
 
-def _colour_legend(pen: Pen, drawing: Drawing, colour_map: ColourMap) -> None:
+def _colour_legend(pen: Pen, drawing: Drawing, colour_map: ColourMap, marks_ends: bool = False) -> None:
     if colour_map.mode == ColourMode.VALUE:
-        _value_legend(pen, colour_map, palette_function(colour_map.ramp, drawing))
+        _value_legend(pen, colour_map, palette_function(colour_map.ramp, drawing), marks_ends)
     elif colour_map.mode == ColourMode.CLASS:
         theme = drawing.scene.style.theme
         rows = [(class_colour(number, theme), name) for number, name in enumerate(colour_map.classes)]
@@ -89,9 +89,13 @@ def _colour_legend(pen: Pen, drawing: Drawing, colour_map: ColourMap) -> None:
         _compass(pen, palette_function(colour_map.ramp, drawing))
 
 
-def _value_legend(pen: Pen, colour_map: ColourMap, colour: Callable[[float], Colour]) -> None:
+def _value_legend(
+    pen: Pen, colour_map: ColourMap, colour: Callable[[float], Colour], marks_ends: bool
+) -> None:
+    """`marks_ends` says that the ends stand for all beyond them, where single fixes often are."""
     low, high = colour_map.limits
-    ticks = [(place, number_label(low + place * (high - low), high - low)) for place in (1.0, 0.5, 0.0)]
+    signs = {1.0: "≥ " * marks_ends, 0.5: "", 0.0: "≤ " * marks_ends}
+    ticks = [(at, sign + number_label(low + at * (high - low), high - low)) for at, sign in signs.items()]
     ramp = Ramp(colour_map.heading, colour, lambda _: 8.0, ticks)
     left, bottom = draw_ramp(pen, ramp, ROW * colour_map.has_others)
     if colour_map.has_others:

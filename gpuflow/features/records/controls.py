@@ -66,7 +66,8 @@ class TableControls:
         self._show_edge()
         stays_open = self._show_top(session)
         if (shown := self.shown) is None:
-            widgets.note("Listing\N{HORIZONTAL ELLIPSIS}")
+            is_working = self._state.is_busy or session.canvas.is_busy
+            widgets.note("Listing\N{HORIZONTAL ELLIPSIS}" if is_working else "The table could not be made.")
             return stays_open
         self._show_row_buttons(session, shown)
         # This text is not wrapped, so that the rows hold still under the mouse as it changes.
