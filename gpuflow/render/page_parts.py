@@ -5,10 +5,14 @@ gives them. They spread as the page is zoomed, while widths stay the same.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from gpuflow.model.arrays import Floats, Ints, Points
+from gpuflow.render.camera import Camera
 from gpuflow.render.drawing import Drawing
+from gpuflow.render.gl.lines import Lines, line_pixels
 from gpuflow.render.gl.resources import GlResources
 
 NO_SHADE = -1
@@ -53,6 +57,24 @@ class GraduatedCurves(NamedTuple):
     """The pixels between the two sides."""
     blending: str = "linear"
     """How shades change along a curve: `linear`, `cyclic`, or in one `step` at its middle."""
+
+
+class Polylines(NamedTuple):
+    """Lines with round ends, drawn in order. Two equal points make a dot."""
+
+    pixels: Points
+    offsets: Ints
+    colours: Floats
+    """[line, RGBA]."""
+    widths: Floats
+
+    @classmethod
+    def of(cls, lines: Lines, camera: Camera, width_factor: float = 1.0) -> Self:
+        """Takes what a LinePainter does. Each line keeps the colour and the width of its first point."""
+        count, offsets = len(lines.points), np.unique(lines.offsets)
+        colours, widths = np.broadcast_to(lines.colours, (count, 4)), np.broadcast_to(lines.widths, count)
+        pixels, firsts = line_pixels(lines.points, offsets, camera), offsets[:-1]
+        return cls(*pixels, colours[firsts], widths[firsts] * width_factor)
 
 
 class Arrowheads(NamedTuple):
@@ -114,4 +136,4 @@ class Note(NamedTuple):
     text: str
 
 
-PagePart = Pixels | Markup | GraduatedCurves | Arrowheads | Tip | TipTable | Note
+PagePart = Pixels | Markup | GraduatedCurves | Polylines | Arrowheads | Tip | TipTable | Note

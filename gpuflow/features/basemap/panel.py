@@ -91,7 +91,7 @@ def _show(session: Session, backgrounds: tuple[Background, ...]) -> None:
             edited.append(_edited(background))
     session.scene = scene.edited(BasemapLayer, backgrounds=tuple(filter(None, edited)))
     for problem in session.canvas.renderer.painter(BasemapLayer).problems:
-        widgets.note(problem, widgets.PROBLEM_COLOUR)
+        widgets.note(session.tasks.worded(problem), widgets.PROBLEM_COLOUR)
     if widgets.button("Add a file\N{HORIZONTAL ELLIPSIS}", "A picture, outlines, MBTiles or PMTiles", -1):
         session.tasks.dialog.ask("Add a background", lambda path: add_background(session, path))
     if scene.records.crs is not None:

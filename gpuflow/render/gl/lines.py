@@ -70,6 +70,17 @@ class LinePainter:
         self._pieces.render(moderngl.TRIANGLE_STRIP, 4, instances=buffer.size // ROW_BYTES - 1)
 
 
+def line_pixels(points: Points, offsets: Ints, camera: Camera) -> tuple[Points, Ints]:
+    """Returns the pixels and the offsets of lines, which get more points where lenses bend them."""
+    if camera.lenses and len(points):
+        cuts = lens_cuts(points.real.copy(), points.imag.copy(), offsets, camera.lenses)
+        points, offsets = (
+            cuts.applied(np.column_stack([points.real, points.imag])) @ [1, 1j],
+            cuts.moved(offsets),
+        )
+    return camera.pixels_of(points), offsets
+
+
 def _split(positions: Floats) -> Floats32:
     coarse = positions.astype(np.float32)
     return np.hstack([coarse, (positions - coarse).astype(np.float32)])

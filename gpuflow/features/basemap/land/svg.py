@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpuflow.compute.warp import lens_cuts
 from gpuflow.features.basemap.land import style
 from gpuflow.features.basemap.land.shapes import pulled_in, shapes_near
 from gpuflow.features.basemap.land.sources import BORDERS, COASTS, PARTS
@@ -16,6 +15,7 @@ from gpuflow.model.arrays import Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.render.colours import hex_colour
 from gpuflow.render.drawing import Drawing
+from gpuflow.render.gl.lines import line_pixels
 
 GROUP_NAMES = ("sea", "lakes", "borders")
 TOLERANCE_PIXELS = 0.7
@@ -61,13 +61,8 @@ def _world(drawing: Drawing) -> str:
 def _path(drawing: Drawing, points: Points, offsets: Ints) -> str:
     """Returns the data of a path, without the points that add nothing at this size or lie far outside."""
     camera = drawing.camera
-    if camera.lenses and len(points):
-        cuts = lens_cuts(points.real.copy(), points.imag.copy(), offsets, camera.lenses)
-        points, offsets = (
-            cuts.applied(np.column_stack([points.real, points.imag])) @ [1, 1j],
-            cuts.moved(offsets),
-        )
-    pixels, is_end = camera.pixels_of(points), np.zeros(len(points), bool)
+    pixels, offsets = line_pixels(points, offsets, camera)
+    is_end = np.zeros(len(pixels), bool)
     is_end[offsets[:-1]] = is_end[offsets[1:] - 1] = True
     near = Box(0, 0, camera.width, camera.height).grown(MARGIN_PIXELS)
     beyond = outcodes(pixels, near)

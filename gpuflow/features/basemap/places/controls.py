@@ -60,7 +60,7 @@ class PlaceControls:
         if entered and self._text.strip():
             self._search(session, self._text)
         if self._problem:
-            widgets.note(self._problem, widgets.PROBLEM_COLOUR)
+            widgets.note(session.tasks.worded(self._problem), widgets.PROBLEM_COLOUR)
         for number, each in enumerate(self._found):
             is_visited = self._visited is not None and self._visited[0] == each
             if imgui.selectable(f"{literal(each.label)}##{number}", is_visited)[0]:

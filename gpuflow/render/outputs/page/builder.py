@@ -5,7 +5,7 @@ another thread to do the rest, so a window stays alive meanwhile.
 """
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
@@ -14,17 +14,19 @@ from typing import NamedTuple, TypeVar
 
 from gpuflow.compute.cpu.threads import cancellable
 from gpuflow.errors import GpuflowError
+from gpuflow.model.arrays import Bytes
 from gpuflow.model.box import Box
 from gpuflow.render.colours import hex_colour
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.outputs.page import overlay
 from gpuflow.render.outputs.page.document import document
-from gpuflow.render.outputs.page.images import GUTTER, drawn_tiles, packed_tile
+from gpuflow.render.outputs.page.images import GUTTER, Tile, drawn_tiles, packed_tile
 from gpuflow.render.outputs.page.levels import FINEST_ZOOM, Layout, Level
 from gpuflow.render.outputs.page.packing import Json, cut_short, to_json
 from gpuflow.render.outputs.page.stack import Stack, stack_of
 from gpuflow.render.overlays.overlay import SEPARATOR
+from gpuflow.render.page_parts import Pixels
 from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 
@@ -34,7 +36,10 @@ SPARE_BYTES = 8000
 FIRST_SHARE, COARSE_SHARE, BACKDROP_SHARE = 0.6, 0.4, 0.3
 """The shares of the remaining room that the first level, a coarser one and any backdrop may take."""
 MAX_DRAWN_PIXELS, MAX_SIDE = 42_000_000, 20_000
-DENSITIES, LOW_DENSITIES = (2.0, 1.0), (0.5, 0.25, 0.125)
+MAX_SHARP_SHARE = 0.004
+"""The share of a smooth sheet's pixels that may be sharp, as at the edges of a photo."""
+OVERZOOM, OVERZOOM_OF_PIXELS = 2.8, 1.5
+"""How far one can zoom past the finest level, if its subject is made of lines, and if it is not."""
 GROWTH = 2.0
 """A level is at least about so many times as large as the one before it."""
 
@@ -48,6 +53,8 @@ class _Sheet(NamedTuple):
     name: str
     level: Level
     data: Json
+    is_smooth: bool
+    """Whether finer pixels would show no more, as with a photo that is enlarged already."""
 
 
 def page_steps(renderer: Renderer, scene: Scene, size: tuple[int, int]) -> Steps[str]:
@@ -66,6 +73,7 @@ class _Builder:
         self._notes: list[str] = []
         self._credits: list[str] = []
         self._room, self._done, self._is_cut = 0, 0.0, False
+        self._has_pixel_subject = False
         self._stack_size = 0
         """The bytes of the last level that was tried, without its pixels."""
 
@@ -95,6 +103,7 @@ class _Builder:
             self._notes.append(f"Some detail was left out, to keep this page under {MAX_BYTES / 1e6:g} MB.")
         data |= {
             "levels": self._levels,
+            "overzoom": OVERZOOM_OF_PIXELS if self._has_pixel_subject else OVERZOOM,
             "sheets": [sheet.data for sheet in self._sheets],
             "notes": list(map(cut_short, dict.fromkeys(self._notes + self._renderer.problems))),
             "credits": cut_short(SEPARATOR.join(dict.fromkeys(self._credits))),
@@ -129,8 +138,9 @@ class _Builder:
 
     def _add_finer(self, level: Level) -> Steps[bool]:
         """Adds a level, or else its middle. Returns whether a yet finer one is worth trying."""
-        has_subject = any(not each.is_backdrop for each in self._first_pixels)
-        if max(level.size) > MAX_SIDE or (has_subject and math.prod(level.size) > MAX_DRAWN_PIXELS):
+        if max(level.size) > MAX_SIDE or (
+            self._has_pixel_subject and math.prod(level.size) > MAX_DRAWN_PIXELS
+        ):
             return False
         if GROWTH * self._stack_size < self._room and (yield from self._add_other(level, 1.0)):
             return True
@@ -179,8 +189,7 @@ class _Builder:
             data["sheets"][name] = sheets.index(sheet)
         if used > room:
             return False
-        if not self._levels:
-            self._first_pixels = [part for part, _ in stack.pixels.values()]
+        self._has_pixel_subject |= any(not part.is_backdrop for part, _ in stack.pixels.values())
         self._levels.append(data)
         self._sheets, self._room, self._done = sheets, self._room - used, self._done + 0.04
         self._notes += stack.notes
@@ -199,38 +208,31 @@ class _Builder:
             return made[0]
         if part.first_view_only:
             level, drawing = self._layout.first_view, self._picture
-        is_fine = (
-            part.can_oversample and not part.first_view_only and (level.zoom == 0 or not part.is_backdrop)
-        )
-        usual = [
-            each for each in DENSITIES[not is_fine :] if math.prod(level.size) * each**2 <= MAX_DRAWN_PIXELS
-        ]
         wider = [sheet for sheet in made if part.is_backdrop and sheet.level.box.contains(level.box)]
         lent = max(wider, key=lambda sheet: sheet.data["scale"], default=None)
         if part.is_backdrop:  # It leaves room for what finer levels need besides their pixels.
             finer = sum(stack.size * GROWTH**step for step in range(1, 1 + FINEST_ZOOM - level.zoom))
             room = max(BACKDROP_SHARE * room, (room - 1.5 * finer) * (level.zoom > 0))
-        can_blur = is_needed or (part.is_backdrop and lent is None)
-        for density in usual + list(LOW_DENSITIES) * can_blur:
-            if lent is not None and lent.data["scale"] >= density * 2.0**level.zoom:
+        for density in _densities(part, level, can_blur=is_needed or (part.is_backdrop and lent is None)):
+            if lent is not None and (lent.is_smooth or lent.data["scale"] >= density * 2.0**level.zoom):
                 break
-            self._is_cut |= density < 1
-            if data := (yield from self._drawn(level, drawing, draw, density, room)):
-                return _Sheet(name, level, data | {"fades": part.fades})
-            self._is_cut |= density == 1
+            data: Json = {"box": level.box, "scale": density * 2.0**level.zoom, "fades": part.fades}
+            tiles = yield from self._tiles(drawn_tiles(drawing, draw, density), room - len(to_json(data)))
+            if tiles is not None:
+                drawn, sharp = sum(tile.drawn for tile in tiles), sum(tile.sharp for tile in tiles)
+                data["tiles"] = [tile.stored for tile in tiles]
+                return _Sheet(name, level, data, sharp < MAX_SHARP_SHARE * drawn)
+            self._is_cut |= density <= 1
         return lent
 
-    def _drawn(
-        self, level: Level, drawing: Drawing, draw: Callable[[Drawing], None], density: float, room: float
-    ) -> Steps[Json | None]:
-        data: Json = {"box": level.box, "scale": density * 2.0**level.zoom, "tiles": []}
-        room -= len(to_json(data))
-        for tile in drawn_tiles(drawing, draw, density):
-            if stored := (yield from self._wait(partial(packed_tile, *tile))):
-                data["tiles"].append(stored)
-                if (room := room - len(to_json(stored)) - 1) < 0:
+    def _tiles(self, drawn: Iterator[tuple[int, int, Bytes]], room: float) -> Steps[list[Tile] | None]:
+        tiles = []
+        for each in drawn:
+            if tile := (yield from self._wait(partial(packed_tile, *each))):
+                tiles.append(tile)
+                if (room := room - len(to_json(tile.stored)) - 1) < 0:
                     return None
-        return data
+        return tiles
 
     def _drawing(self, level: Level) -> Steps[Drawing]:
         scene, renderer = self._layout.scene_of(level), self._renderer
@@ -258,3 +260,12 @@ class _Builder:
     def _check(self) -> None:
         if self._is_closed:
             raise CancelledError
+
+
+def _densities(part: Pixels, level: Level, can_blur: bool) -> list[float]:
+    """Returns the pixels to draw for each of a level's, the best first."""
+    area = math.prod(level.size)
+    if area > MAX_DRAWN_PIXELS:
+        return []
+    is_fine = part.can_oversample and not part.first_view_only and (level.zoom == 0 or not part.is_backdrop)
+    return [2.0] * (is_fine and 4 * area <= MAX_DRAWN_PIXELS) + [1.0] + [0.5, 0.25, 0.125] * can_blur

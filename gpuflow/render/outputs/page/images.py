@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import moderngl
@@ -24,6 +24,7 @@ TOLERANCE = 6
 TINT_STEP = 12
 """The step in the opacity of a tile that has one colour."""
 QUALITY = 85
+_NO_CHANGE, _MOST_CHANGE = np.zeros(4), np.full(4, float(TOLERANCE))
 
 
 def drawn_tiles(
@@ -47,23 +48,32 @@ def drawn_tiles(
         yield left, top, pixels[: height - top + 2 * GUTTER, : width - left + 2 * GUTTER]
 
 
-def packed_tile(left: int, top: int, pixels: Bytes) -> list[Any] | None:
-    """Returns the box of a tile without its rim, and its image. An empty tile has none."""
+class Tile(NamedTuple):
+    stored: list[Any]
+    """Its left, top, width and height without the gutter, and its image."""
+    drawn: int
+    """The pixels that are not clear."""
+    sharp: int
+    """The pixels that half the size would change."""
+
+
+def packed_tile(left: int, top: int, pixels: Bytes) -> Tile | None:
+    """Returns a tile, unless it is empty. Its image is the smallest that looks the same when enlarged."""
     if not pixels.any():
         return None
-    height, width = pixels.shape[:2]
-    return [left, top, width - 2 * GUTTER, height - 2 * GUTTER, to_base64(_webp(_smallest(pixels.copy())))]
-
-
-def _smallest(pixels: Bytes) -> Bytes:
-    """Returns the smallest image that looks the same when it is enlarged. That of a photo is its own size."""
-    size, smallest = pixels.shape[1::-1], pixels
+    smallest = pixels = pixels.copy()
+    (height, width), changed = pixels.shape[:2], []
     for shrink in (2, 4, 8):
-        small = cv2.resize(pixels, [-(-side // shrink) for side in size], interpolation=cv2.INTER_AREA)
-        if cv2.absdiff(cv2.resize(small, size), pixels).max() > TOLERANCE:
+        small = cv2.resize(pixels, (-(-width // shrink), -(-height // shrink)), interpolation=cv2.INTER_AREA)
+        is_alike = cv2.inRange(
+            cv2.absdiff(cv2.resize(small, (width, height)), pixels), _NO_CHANGE, _MOST_CHANGE
+        )
+        changed.append(width * height - cv2.countNonZero(is_alike))
+        if changed[-1]:
             break
         smallest = np.asarray(small)
-    return smallest
+    stored = [left, top, width - 2 * GUTTER, height - 2 * GUTTER, to_base64(_webp(smallest))]
+    return Tile(stored, int(np.count_nonzero(pixels[..., 3])), changed[0])
 
 
 def _webp(pixels: Bytes) -> bytes:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gpuflow.model.arrays import Points
 from gpuflow.render.colours import hex_colour
 from gpuflow.render.outputs.svg import LAYERS_GROUP
-from gpuflow.render.page_parts import Arrowheads, GraduatedCurves, Markup, Tip, TipTable
+from gpuflow.render.page_parts import Arrowheads, GraduatedCurves, Markup, Polylines, Tip, TipTable
 
 STEPS_PER_PIXEL, PATH_STEPS_PER_PIXEL = 8, 3
 RANK_STEPS = 16
@@ -73,7 +73,9 @@ class Chunks:
         return {"x": x, "y": y}
 
 
-def packed(part: Markup | GraduatedCurves | Arrowheads | Tip | TipTable, height: int, chunks: Chunks) -> Json:
+def packed(
+    part: Markup | GraduatedCurves | Polylines | Arrowheads | Tip | TipTable, height: int, chunks: Chunks
+) -> Json:
     """Returns a part of a level that is `height` pixels high. On a page, y counts down."""
 
     def flipped(pixels: Points) -> Points:
@@ -102,6 +104,18 @@ def packed(part: Markup | GraduatedCurves | Arrowheads | Tip | TipTable, height:
                 "colours": list(map(hex_colour, part.colours.tolist())),
                 "gap": part.gap,
                 "blending": part.blending,
+            }
+        case Polylines(pixels, offsets, colours, widths):
+            palette, numbers = np.unique(
+                np.rint(255 * colours).astype(np.uint8).ravel().view(">u4"), return_inverse=True
+            )
+            return {
+                "kind": "polylines",
+                "points": chunks.points(flipped(pixels), steps=PATH_STEPS_PER_PIXEL),
+                "lengths": chunks.array(np.diff(offsets), as_differences=False),
+                "palette": [f"#{colour:08x}" for colour in palette.tolist()],
+                "colours": chunks.array(numbers, as_differences=False),
+                "widths": chunks.array(widths, steps=STEPS_PER_PIXEL),
             }
         case Arrowheads(centres, corners, colours):
             shapes = {"centres": pairs(flipped(centres)), "corners": pairs(corners.conj())}

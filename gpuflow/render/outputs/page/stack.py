@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -36,7 +37,8 @@ def stack_of(renderer: Renderer, drawing: Drawing, is_flat: bool) -> Stack:
     parts: list[Json] = []
     for number, layer in enumerate(drawn_layers(drawing.scene)):
         flat = [Pixels(can_oversample=False)]
-        for place, part in enumerate(flat if is_flat and layer.is_map else layer.page_parts(drawing)):
+        places = count()
+        for part in flat if is_flat and layer.is_map else layer.page_parts(drawing):
             check_cancelled()
             if isinstance(part, Note):
                 stack.notes.append(part.text)
@@ -44,7 +46,7 @@ def stack_of(renderer: Renderer, drawing: Drawing, is_flat: bool) -> Stack:
                 draw = (
                     partial(part.draw, renderer.resources) if part.draw else partial(_paint, renderer, layer)
                 )
-                stack.pixels[name := f"{number}.{place}{'f' * (part is flat[0])}"] = part, draw
+                stack.pixels[name := f"{number}.{next(places)}{'f' * (part is flat[0])}"] = part, draw
                 parts.append({"kind": "pixels", "name": name})
             elif _shows(part, drawing):
                 parts.append(packed(part, height, stack.chunks))

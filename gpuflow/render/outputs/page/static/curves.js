@@ -1,10 +1,12 @@
-// Graduated curves and arrowheads. A canvas strokes with one width and colour, so curves are cut into pieces.
+// Curves, lines and arrowheads. A canvas strokes with one width and colour, so curves are cut into pieces.
 
 /** The most by which the width, in pixels, and the shade may change along a piece. */
 const WIDTH_STEP = 0.3, SHADE_STEP = 5;
 const MAX_PIECES = 24, MIN_PIECE_PIXELS = 1.5;
 /** A canvas is slow on a path with very many pieces. */
 const PIECES_PER_PATH = 400;
+/** A stroke of no length may draw nothing, so a dot is this long. */
+const TINY = 0.01;
 
 /** Returns the point of a cubic Bézier curve's polar form. Control points of any stretch of it are such points. */
 function blossom(p, u, v, w) {
@@ -78,8 +80,7 @@ class Curves {
       }
       if (side) shiftSideways(x, y, (side * (part.widths[weight] + part.gap)) / 2);
       if (x[0] !== lastX || y[0] !== lastY) path.moveTo(x[0], y[0]);
-      // A stroke of no length may draw nothing, and a bundle may be a single point.
-      path.bezierCurveTo(x[1], y[1], x[2], y[2], x[3] + (margin === reach ? 0.01 : 0), y[3]);
+      path.bezierCurveTo(x[1], y[1], x[2], y[2], x[3] + (margin === reach ? TINY : 0), y[3]);
       lastX = x[3];
       lastY = y[3];
       count++;
@@ -96,6 +97,33 @@ function shiftSideways(x, y, pixels) {
     for (const k of [at, at + 1]) {
       x[k] -= alongY * factor;
       y[k] += alongX * factor;
+    }
+  }
+}
+
+class Polylines {
+  constructor(part, chunks) {
+    this.palette = part.palette;
+    this.points = chunks.points(part.points);
+    [this.lengths, this.colours, this.widths] = [part.lengths, part.colours, part.widths].map((each) => chunks.array(each));
+  }
+
+  async draw(context, painting) {
+    const { left, top, scale } = painting.placing, { width, height } = painting.view;
+    context.lineCap = context.lineJoin = "round";
+    for (let line = 0, start = 0; line < this.lengths.length; start += this.lengths[line++]) {
+      const x = this.points.x.subarray(start, start + this.lengths[line]).map((each) => left + scale * each);
+      const y = this.points.y.subarray(start, start + this.lengths[line]).map((each) => top + scale * each);
+      const reach = this.widths[line];
+      const misses = (along, side) => along.every((at) => at < -reach) || along.every((at) => at > side + reach);
+      if (!reach || misses(x, width) || misses(y, height)) continue;
+      if (painting.isDue) await painting.pause(context);
+      context.strokeStyle = this.palette[this.colours[line]];
+      context.lineWidth = reach;
+      context.beginPath();
+      context.moveTo(x[0] - TINY, y[0]);
+      x.forEach((_, at) => at && context.lineTo(x[at], y[at]));
+      context.stroke();
     }
   }
 }

@@ -65,6 +65,7 @@ class Level {
       pixels: (part) => SHEETS[this.stored.sheets[part.name]],
       markup: (part) => new Markup(part, chunks),
       curves: (part) => new Curves(part, chunks),
+      polylines: (part) => new Polylines(part, chunks),
       arrowheads: (part) => new Arrowheads(part),
     };
     this.parts = parts.filter((part) => part.kind in makers).map((part) => makers[part.kind](part));

@@ -2,8 +2,6 @@
 
 /** In a window that is much smaller or larger than the picture, the first view is of another level. */
 const FIRST_LEVEL_SCALES = [0.7, 2];
-/** How far one can zoom past the finest level. */
-const OVERZOOM = 2.8;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const common = (a, b) => [Math.max(a[0], b[0]), Math.max(a[1], b[1]), Math.min(a[2], b[2]), Math.min(a[3], b[3])];
@@ -50,7 +48,7 @@ class View {
 
   get scaleLimits() {
     const finest = Math.max(...LEVELS.map((level) => level.zoom));
-    return [0.6 * View.fitting(EVERYTHING, this.width, this.height).scale, OVERZOOM * this.baseScale * 2 ** finest];
+    return [0.6 * View.fitting(EVERYTHING, this.width, this.height).scale, PAGE.overzoom * this.baseScale * 2 ** finest];
   }
 
   /** Returns the view zoomed about a pixel and then dragged. Its centre stays on the data. */
