@@ -58,7 +58,7 @@ def peers(tracks: Tracks) -> tuple[float, Floats]:
         started = time.perf_counter()
         found = movingpandas.TrajectoryStopDetector(collection).get_stop_time_ranges(DIAMETER_M, MIN_STOP)
     seconds = time.perf_counter() - started
-    return seconds, np.array([(each.traj.id, each.t_0.timestamp(), each.t_n.timestamp()) for each in found])
+    return seconds, np.array([(each.traj_id, each.t_0.timestamp(), each.t_n.timestamp()) for each in found])
 
 
 def agreement(spans: Floats, others: Floats) -> list[str]:

@@ -25,7 +25,13 @@ class VisitOptions(OptionGroup):
 class GeoTopoOptions(OptionGroup):
     TITLE = "regions"
 
-    map: str | None = option(None, "the map of the regions: topology (default), plan or hybrid")
+    map: str | None = option(
+        None,
+        "the map of the regions: topology (default), plan or hybrid",
+        control="Kind of map",
+        section=ZONES_SECTION,
+        candidates=lambda _: {kind: kind for kind in ("topology", "plan", "hybrid")},
+    )
     open: tuple[Any, ...] | None = option(
         None,
         "a floor plan in the hybrid map",
