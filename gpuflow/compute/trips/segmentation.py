@@ -57,6 +57,7 @@ class _Segmenter:
         stays = self._stays()
         moves, is_beside = self._moves_between(stays)
         lengths, is_trip = self._judged(moves, is_beside)
+        is_trip &= ~(is_beside & (moves.seconds == 0))  # Fixes with one time are reports of one place.
         is_rest = ~is_trip & (is_beside | (moves.seconds >= self.least))
         stops = self._merged(stays, moves.take(is_rest))
         stops = stops.take(stops.seconds >= self.rules.min_stop)
@@ -134,7 +135,8 @@ class _Segmenter:
         parts = StopSpans.joined([stays, StopSpans(**vars(drifts), place=middles)])
         parts = parts.take(np.lexsort((parts.start, parts.last, parts.first)))
         is_new = np.ones(len(parts), np.bool_)
-        touches = (parts.first[1:] == parts.last[:-1]) | (parts.start[1:] == parts.end[:-1])
+        steps = parts.first[1:] - parts.last[:-1]
+        touches = (steps == 0) | ((steps == 1) & (parts.start[1:] == parts.end[:-1]))
         is_new[1:] = (parts.track[1:] != parts.track[:-1]) | ~touches
         mark_new_stops(parts.place.real.copy(), parts.place.imag.copy(), self.sizes, is_new)
         firsts, lasts, stop = parts.take(is_new), parts.take(np.roll(is_new, -1)), np.cumsum(is_new) - 1

@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # These load Shapely, which a window does without until trips
     from gpuflow.features.trips.trip_map import TripMap
     from gpuflow.features.trips.zones import Zones
 
-_MIN_STOPS = (30.0, 60.0, 120.0, 180.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, 7200.0, 21_600.0, math.inf)
+_MIN_STOPS = (60.0, 120.0, 300.0, 600.0, 1800.0, 7200.0, 21_600.0, math.inf)
 _TABLES = "trips", "stops", "matrix"
 _NONE, _COLUMN = "", "column:"
 _MIN_TABLE_EMS, _MAX_TABLE_SHARE = 18, 0.45

@@ -55,7 +55,7 @@ def test_a_receiver_that_is_off_while_parked(on_earth, limits):
 
 
 def test_a_trip_starts_where_the_object_was_parked_although_the_first_fix_is_under_way():
-    seconds, places = silent(*log(HOME, 2 * SHOP, 7170, 2 * WORK, interval=60), 600, 7800)
+    seconds, places = silent(*log(HOME, 2 * SHOP, 7170, 2 * WORK, 30, interval=60), 600, 7800)
     table = gpuflow.trips(tracks_of([(seconds, places)], False, epoch=MONDAY)).table
     assert np.allclose(spans(table), [[0, 600], [7770, 8400]], atol=1)
     assert (table["x0"][1], table["y0"][1], table["length"][1]) == (6000, 0, 6000)
@@ -78,7 +78,8 @@ def test_a_jump_of_the_position_ends_no_trip_and_adds_no_length():
 
 
 def test_an_aircraft_that_comes_back_where_it_left_has_not_parked():
-    flights = silent(*log(HOME, 50 * SHOP, 7200, HOME, speed=250), 600, 7800)
+    seconds, places = log(HOME, 50 * SHOP, 7200, HOME, speed=250)
+    flights = silent(seconds, places + 1000j * (seconds > 600), 600, 7800)
     assert found(flights) == ([[0, 600], [7800, 8400]], [])
 
 

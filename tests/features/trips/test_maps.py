@@ -81,7 +81,7 @@ def test_svg_and_pages_have_the_marks_and_their_legends(tmp_path, monkeypatch, h
 def test_a_saved_view_keeps_the_layer():
     scene = prepared(stops=True, od=ZONES, split="load", min_stop="none").scene
     again = build_scene(FEATURES, scene.dataset, saved_options(scene), SIZE)
-    assert again.filters == scene.filters and again.layer(TripLayer).stops
+    assert again.filters.trips == ("load", np.inf, None) and again.layer(TripLayer).stops
     assert again.layer(TripLayer).zones.plan.names == ("", *ZONES)
 
 
@@ -90,7 +90,7 @@ def test_what_cannot_be_shown_is_refused():
         gpuflow.plot(replace(fleet(), time=None), stops=True)
     with pytest.raises(gpuflow.GpuflowError, match="another kind of map"):
         gpuflow.plot(fleet(), regions=ZONES, od=ZONES)
-    with pytest.raises(gpuflow.GpuflowError, match="no field 'town' for od_field"):
+    with pytest.raises(gpuflow.GpuflowError, match="no field 'town' for `od_field`"):
         gpuflow.plot(fleet(), od=ZONES, od_field="town")
 
 
