@@ -3,7 +3,7 @@
 import csv
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +21,7 @@ from gpuflow.features.topology.maps.graph import MAX_REGIONS_ALL_SHOWN, NO_NODE
 from gpuflow.features.topology.maps.lines import seconds_since
 from gpuflow.features.topology.maps.marks import DiagramMarks
 from gpuflow.features.topology.options import GeoTopoOptions, VisitOptions
+from gpuflow.features.topology.tips import region_tips
 from gpuflow.features.topology.visits import index_of_name
 from gpuflow.filters.conditions import apply_conditions
 from gpuflow.filters.times import during
@@ -36,6 +37,7 @@ from gpuflow.render.gl.resources import GlResources
 from gpuflow.render.layer import Layer, Painter
 from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.pen import Pen
+from gpuflow.render.page_parts import Tip
 from gpuflow.render.preparer import pick
 from gpuflow.render.scene import Scene
 
@@ -165,6 +167,10 @@ class GeoTopoLayer(Layer):
         filters = scene.filters
         marks = self.diagram_cache.marks(self, filters, select)
         return None if marks is None else marks.diagram.box
+
+    def tips(self, drawing: Drawing) -> Iterator[Tip]:
+        if marks := drawing.content.results[GeoTopoLayer]:
+            yield from region_tips(marks.diagram, drawing.camera)
 
     def saved_options(self, scene: Scene) -> dict[str, Any]:
         return self.diagram_cache.sources | {
