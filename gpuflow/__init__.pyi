@@ -147,6 +147,25 @@ def read(
 ) -> Tracks:
     """Reads and cleans tracks. `Tracks.report` tells what was assumed, dropped or repaired."""
 
+def records(
+    tracks: Any,
+    *,
+    rows: str = "auto",
+    sort: str | None = None,
+    descending: bool = False,
+    split: str | None = None,
+    min_stop: str | float | None = None,
+    stop_radius: float | None = None,
+    period: str | Sequence[object] | None = None,
+    hours: str | None = None,
+    weekdays: str | None = None,
+    zone: str | None = None,
+    where: str | Sequence[str] = (),
+    select: str | Sequence[str] = (),
+    select_by: str = "trips",
+) -> ResultTable:
+    """Lists the tracks or trips that the filters leave, from `read`, from `scan` or in a data frame."""
+
 def scan(
     source: Any,
     *,
@@ -211,22 +230,3 @@ def trips(
     plan_bounds: str | Sequence[float] | None = None,
 ) -> Trips:
     """Finds the stops of tracks, from `read`, from `scan` or in a data frame, and the trips between them."""
-
-def records(
-    tracks: Any,
-    *,
-    rows: str = "auto",
-    sort: str | None = None,
-    descending: bool = False,
-    split: str | None = None,
-    min_stop: str | float | None = None,
-    stop_radius: float | None = None,
-    period: str | Sequence[object] | None = None,
-    hours: str | None = None,
-    weekdays: str | None = None,
-    zone: str | None = None,
-    where: str | Sequence[str] = (),
-    select: str | Sequence[str] = (),
-    select_by: str = "trips",
-) -> ResultTable:
-    """Lists the tracks or trips that the filters leave, from `read`, from `scan` or in a data frame."""

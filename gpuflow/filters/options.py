@@ -69,7 +69,7 @@ class SelectionOptions(TripOptions):
     )
     where: str | Sequence[str] = option(
         (),
-        "a filter on a column: NAME=A,B, NAME!=A, NAME=LOW..HIGH or NAME>LOW",
+        "a filter on a column or the id: NAME=A,B*, NAME!=A, NAME=LOW..HIGH or NAME>LOW",
         metavar="FILTER",
         repeated=True,
         control="Filters",
@@ -77,7 +77,7 @@ class SelectionOptions(TripOptions):
     )
     select: str | Sequence[str] = option(
         (),
-        "near:RADIUS:X,Y, inside:POLYGON, trip:POLYGON:POLYGON, like:TOLERANCE:LINE or ids:A,B",
+        "near:RADIUS:X,Y, inside:POLYGON, trip:POLYGON:POLYGON, like:TOLERANCE:LINE, ids:A,B or passes:ID@SECONDS",
         metavar="QUERY",
         repeated=True,
         steered=True,

@@ -1,13 +1,10 @@
 """From the options of the filters to a FilterSet."""
 
 import math
-from dataclasses import replace
 from datetime import UTC, tzinfo
 
-import numpy as np
-
 from gpuflow.errors import GpuflowError
-from gpuflow.filters.conditions import Condition, parse_condition, resolve_column, split_csv
+from gpuflow.filters.conditions import parse_condition, resolve_column
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.options import TRACKS, TRIPS, SelectionOptions, TripOptions
 from gpuflow.filters.queries import parse_query
@@ -15,7 +12,7 @@ from gpuflow.filters.times import time_span
 from gpuflow.io.times.zones import find_zone
 from gpuflow.model import time_filter
 from gpuflow.model.time_filter import ALL_HOURS, ALL_WEEKDAYS, TimeFilter
-from gpuflow.model.tracks import EventTable, Records
+from gpuflow.model.tracks import Records
 from gpuflow.model.trips import MIN_STOP_SECONDS, TripRules
 from gpuflow.options.declaration import OptionSet
 
@@ -25,7 +22,7 @@ def parse_filters(records: Records, options: OptionSet, has_all: bool, lenient: 
     asked, clock = options[SelectionOptions], time_filter_of(options)
     if not clock.accepts_all:
         time_span(records)
-    conditions = ((_lenient_condition if lenient else parse_condition)(text, records) for text in asked.where)
+    conditions = (parse_condition(text, records, has_all, lenient) for text in asked.where)
     queries = (parse_query(text, records, has_all and not lenient) for text in asked.select)
     rules, picks_tracks = _trip_rules(records, asked), asked.select_by == TRACKS
     return FilterSet(clock, None, tuple(conditions), tuple(queries), rules, picks_tracks)
@@ -60,16 +57,3 @@ def time_filter_of(options: OptionSet) -> TimeFilter:
         ALL_WEEKDAYS if asked.weekdays is None else time_filter.parse_weekdays(asked.weekdays),
         zone,
     )
-
-
-def _lenient_condition(text: str, records: Records) -> Condition:
-    """Parses a condition as if the column had the labels that it names."""
-    wanted = [each.strip() for each in split_csv(text.partition("=")[2])]
-    columns = {
-        name: column if column.labels is None else replace(column, labels=np.append(column.labels, wanted))
-        for name, column in records.columns.items()
-    }
-    table = EventTable(
-        records.offsets, records.ids, records.frame, records.time, records.report, columns=columns
-    )
-    return parse_condition(text, table)

@@ -40,7 +40,7 @@ def judge_moves(
     """Writes each move's length, and whether it is a trip. A stop lasts `least` seconds."""
     for move in range(len(first)):
         start, end = first[move], last[move]
-        lengths[move] = _length(path, start, end, sizes)
+        lengths[move] = length_of(path, start, end, sizes)
         scale, reach = stretch(path.y[start], sizes), _reach(path, start, end)
         metre, radius = sizes.metre * scale, stay_radius(paces[move], path.y[start], sizes)
         doubles_back = lengths[move] * sizes.unit * scale > 2 * distance(path, start, end)
@@ -60,7 +60,7 @@ def judge_moves(
 
 
 @subroutine
-def _length(path: Path, start: int, end: int, sizes: Sizes) -> float:
+def length_of(path: Path, start: int, end: int, sizes: Sizes) -> float:
     total, height, factor = 0.0, -(1 << 40), 1.0
     for step in range(start, end):
         if path.is_broken[step + 1]:

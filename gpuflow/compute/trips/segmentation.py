@@ -43,13 +43,13 @@ def segment(tracks: Tracks, rules: TripRules = DEFAULT_RULES) -> Segmentation:
 
 class _Segmenter:
     def __init__(self, tracks: Tracks, rules: TripRules) -> None:
-        self.tracks, self.rules, self.sizes = tracks, rules, _sizes(tracks, rules)
+        self.tracks, self.rules, self.sizes = tracks, rules, sizes_of(tracks, rules)
         time = np.full(tracks.points, NO_TIME) if tracks.time is None else tracks.time
         is_broken, is_gap = np.zeros((2, tracks.points), np.bool_)
         is_broken[tracks.line_offsets[:-1]] = True
-        self.path = Path(_writable(tracks.x), _writable(tracks.y), _writable(time), is_broken, is_gap)
+        self.path = Path(writable(tracks.x), writable(tracks.y), writable(time), is_broken, is_gap)
         is_gap[_gaps(tracks, self.path)] = True
-        self.offsets, self.paces = _writable(tracks.offsets), np.zeros(len(tracks))
+        self.offsets, self.paces = writable(tracks.offsets), np.zeros(len(tracks))
         self.least = min(rules.min_stop, MIN_STOP_SECONDS)
         """Longer stops are made of stays of the usual length, since they may wander."""
 
@@ -161,12 +161,12 @@ class _Segmenter:
         return parts
 
 
-def _writable(values: np.ndarray) -> np.ndarray:
+def writable(values: np.ndarray) -> np.ndarray:
     """Returns an array of the one type for which the kernels are compiled."""
     return np.require(values, requirements=("C", "W"))
 
 
-def _sizes(tracks: Tracks, rules: TripRules) -> Sizes:
+def sizes_of(tracks: Tracks, rules: TripRules) -> Sizes:
     """On a plane, the unit stands for a metre unless the data is too small for that, as for jitter."""
     unit, is_known = 1 / tracks.frame.resolution, tracks.frame.unit == "m"
     metre = unit if is_known else min(unit, SPAN_SHARE * tracks.span)

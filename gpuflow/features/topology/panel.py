@@ -99,7 +99,7 @@ class GeoTopoPanel(FeaturePanel):
         shown = duration_label(layer.min_stay) if layer.min_stay else "none"
         longest = max(_MIN_STAY_SLIDER_S, layer.min_stay)
         tip = "A shorter visit goes to the one before, which absorbs flicker along a wall"
-        min_stay = widgets.slider("Min. stay", layer.min_stay, 0, longest, shown, tip)
+        min_stay = widgets.slider("Min stay", layer.min_stay, 0, longest, shown, tip)
         tip = "Two tracks in one region at one time"
         mark_meetings = widgets.checkbox("Mark meetings", layer.mark_meetings, tip)
         if (min_stay, mark_meetings) != (layer.min_stay, layer.mark_meetings):

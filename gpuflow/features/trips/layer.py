@@ -1,8 +1,7 @@
 """Stops and flows between zones as a layer of a Scene. Every map of flows has it, so it loads little."""
 
-import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 from gpuflow.errors import GpuflowError
@@ -42,7 +41,7 @@ class TripPainter(Painter):
         if (found := trip_map(drawing.content)) is not None and found.flows is not None:
             from gpuflow.features.trips.legend import draw_zone_names
 
-            draw_zone_names(pen, found.flows)
+            draw_zone_names(pen, drawing, found.flows)
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,8 @@ class TripLayer(Layer):
 
     stops: bool = False
     zones: "Zones | None" = None
-    is_counted: bool = False
-    """Whether the trips are found even if none is drawn, as the window's section shows their number."""
+    is_counted: bool = field(default=False, compare=False)
+    """Whether the trips are found even if none is drawn, for the window's section. That is no step for Undo."""
 
     @classmethod
     def of(cls, scene: Scene, options: TripMapOptions) -> Self:
@@ -67,14 +66,15 @@ class TripLayer(Layer):
             return cls(bool(options.stops))
         from gpuflow.features.trips.zones import Zones
 
-        zones = Zones.read(options.od, options.od_field, scene)
-        for note in zones.notes:
-            logging.getLogger("gpuflow").info("%s: %s", zones.name, note)
-        return cls(bool(options.stops), zones)
+        return cls(bool(options.stops), Zones.read(options.od, options.od_field, scene))
 
     @property
     def is_highlight(self) -> bool:
         return self.zones is not None
+
+    @property
+    def content_key(self) -> object:
+        return self, self.is_counted
 
     @property
     def slow_key(self) -> object:
@@ -87,6 +87,11 @@ class TripLayer(Layer):
         from gpuflow.features.trips.trip_map import map_trips
 
         return map_trips(job, self.stops, self.zones)
+
+    def on_scale_of(self, result: "TripMap | None", other: "TripMap | None") -> "TripMap | None":
+        if result is None or result.stops is None or other is None or other.stops is None:
+            return result
+        return result._replace(stops=result.stops._replace(top=other.stops.top))
 
     def caption(self, drawing: Drawing, parts: list[str]) -> list[str]:
         found = trip_map(drawing.content)

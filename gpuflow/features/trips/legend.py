@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuflow.features.trips.flow_marks import FlowMarks, width_of
 from gpuflow.features.trips.stop_marks import MAX_RADIUS, StopMarks, radius_of, time_label
-from gpuflow.features.trips.strokes import STOP_OPACITY, flow_colours
+from gpuflow.features.trips.strokes import STOP_OPACITY, flow_colours, flow_scale
 from gpuflow.model.text import pluralize
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.overlays.labels import round_below
@@ -15,7 +15,7 @@ from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
 from gpuflow.render.themes import Colour
 
 MAX_NAMES = 30
-_NAME_WIDTH, _NAME_RISE = 150, 26
+_NAME_WIDTH, _NAME_RISE, _NAME_GAP = 150, 28, 20
 
 
 def draw_stop_legend(pen: Pen, drawing: Drawing, marks: StopMarks) -> None:
@@ -62,21 +62,28 @@ def draw_flow_legend(pen: Pen, drawing: Drawing, marks: FlowMarks) -> None:
     _draw_remarks(pen, *draw_ramp(pen, ramp, ROW * len(remarks)), remarks)
 
 
-def draw_zone_names(pen: Pen, marks: FlowMarks) -> None:
-    """Names the busiest zones, wherever there is room."""
-    ends = sum(marks.matrix.totals)
-    busiest = np.argsort(-np.asarray(ends)[1:], kind="stable")[:MAX_NAMES] + 1
-    for zone in busiest[np.asarray(ends)[busiest] > 0].tolist():
+def draw_zone_names(pen: Pen, drawing: Drawing, marks: FlowMarks) -> None:
+    """Names the busiest zones, each on the side of its centre where it hides the least."""
+    ends = np.sum(marks.matrix.totals, axis=0)
+    busiest = np.argsort(-ends[1:], kind="stable")[:MAX_NAMES] + 1
+    lines, _, widths = marks.shapes(pen.camera, flow_scale(drawing))
+    across, down = lines.real / drawing.pixel_ratio, pen.height - lines.imag / drawing.pixel_ratio
+    for zone in busiest[ends[busiest] > 0].tolist():
         name = pen.shortened(marks.name(zone), SMALL_SIZE, _NAME_WIDTH)
         (x, y), half = pen.place(marks.zones.centres[zone]), pen.measure(name, SMALL_SIZE) / 2 + 3
-        for middle in (y - _NAME_RISE, y + _NAME_RISE):
-            top, bottom = middle - SMALL_SIZE, middle + SMALL_SIZE
-            is_inside = half <= x <= pen.width - half and top >= 0 and bottom <= pen.height
-            if is_inside and not any(
-                x0 < x + half and x - half < x1 and y0 < bottom and top < y1 for x0, y0, x1, y1 in pen.covered
-            ):
-                pen.label(x, middle, name)
-                break
+        sides = (x, y - _NAME_RISE), (x, y + _NAME_RISE), (x + half + _NAME_GAP, y), (x - half - _NAME_GAP, y)
+        free = [side for side in sides if _is_free(pen, *side, half)]
+        under = ((np.abs(across - x) < half + 6) & (np.abs(down - y) < SMALL_SIZE + 3) for x, y in free)
+        if free:
+            pen.label(*free[int(np.argmin([widths**2 @ each.any(axis=1) for each in under]))], name)
+
+
+def _is_free(pen: Pen, x: float, y: float, half_width: float) -> bool:
+    left, top, right, bottom = x - half_width, y - SMALL_SIZE, x + half_width, y + SMALL_SIZE
+    is_inside = left >= 0 and top >= 0 and right <= pen.width and bottom <= pen.height
+    return is_inside and not any(
+        x0 < right and left < x1 and y0 < bottom and top < y1 for x0, y0, x1, y1 in pen.covered
+    )
 
 
 def _of_first(drawing: Drawing) -> str:

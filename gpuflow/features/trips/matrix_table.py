@@ -12,15 +12,15 @@ from gpuflow.features.trips.strokes import flow_colours
 from gpuflow.features.trips.trip_map import TripMap
 from gpuflow.features.trips.zones import Zones
 from gpuflow.model.arrays import Ints
-from gpuflow.render.overlays.gui import literal
+from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.viewer import widgets
 from gpuflow.viewer.session import Session
 
 MAX_ZONES = 60
-NAME_EMS, CELL_EMS = 7.5, 3.0
-_MAX_LETTERS = 16
+NAME_EMS, CELL_EMS = 6.5, 1.7
+_MAX_LETTERS = 14
 _NO_PAIR = -1
-_FLAGS = imgui.TableFlags_.scroll_x | imgui.TableFlags_.scroll_y | imgui.TableFlags_.borders_inner
+_FLAGS = imgui.TableFlags_.scroll_x | imgui.TableFlags_.scroll_y | imgui.TableFlags_.borders_inner_h
 
 
 class Grid(NamedTuple):
@@ -47,22 +47,30 @@ class Grid(NamedTuple):
 
 def table_ems(zones: Zones) -> float:
     """Returns the width that would show every zone, the space in none, and the totals."""
-    return NAME_EMS + (CELL_EMS + 0.65) * (len(zones.plan.names) + 1) + 5
+    return NAME_EMS + (CELL_EMS + 0.9) * (len(zones.plan.names) + 1) + 5
 
 
 def show_matrix(session: Session, found: TripMap, flows: FlowMarks, grid: Grid) -> None:
     if grid.used > MAX_ZONES:
         widgets.note(f"These are the {MAX_ZONES} busiest of {grid.used:,} zones. The export has all.")
     em, names = imgui.get_font_size(), [_short(flows.name(zone)) for zone in grid.zones]
-    if not imgui.begin_table("matrix", len(names) + 2, _FLAGS):
+    leaving, arriving, within = flows.matrix.totals
+    totals = [*(arriving + within)[grid.zones], flows.matrix.total]
+    height = min(
+        imgui.get_content_region_avail().y,
+        (len(names) + 1) * imgui.get_text_line_height_with_spacing() + 10 * em,
+    )
+    if not imgui.begin_table("matrix", len(names) + 2, _FLAGS, imgui.ImVec2(0, height)):
         return
     imgui.table_setup_column("From \\ to", imgui.TableColumnFlags_.width_fixed, NAME_EMS * em)
     for number, name in enumerate([*names, "All"]):
+        width = max(CELL_EMS * em, imgui.calc_text_size(f"{totals[number]:,}").x)
         flags = imgui.TableColumnFlags_.width_fixed | imgui.TableColumnFlags_.angled_header
-        imgui.table_setup_column(f"{name}##{number}", flags, CELL_EMS * em)
+        imgui.table_setup_column(f"{literal(name)}##{number}", flags, width)
     imgui.table_setup_scroll_freeze(1, 1)
+    imgui.push_style_color(imgui.Col_.table_header_bg, imgui.get_style_color_vec4(imgui.Col_.window_bg))
     imgui.table_angled_headers_row()
-    leaving, arriving, within = flows.matrix.totals
+    imgui.pop_style_color()
     for row, zone in enumerate(grid.zones):
         _start_row(names[row])
         if imgui.is_item_hovered():
@@ -72,13 +80,13 @@ def show_matrix(session: Session, found: TripMap, flows: FlowMarks, grid: Grid) 
                 _show_cell(session, found, flows, pair)
         _show_total(leaving[zone] + within[zone])
     _start_row("All")
-    for total in (*(arriving + within)[grid.zones], flows.matrix.total):
+    for total in totals:
         _show_total(total)
     imgui.end_table()
 
 
 def _short(name: str) -> str:
-    return literal(name if len(name) <= _MAX_LETTERS else name[: _MAX_LETTERS - 1] + "…")
+    return legible(name if len(name) <= _MAX_LETTERS else name[: _MAX_LETTERS - 1] + "…")
 
 
 def _start_row(name: str) -> None:
@@ -89,7 +97,7 @@ def _start_row(name: str) -> None:
 
 def _show_cell(session: Session, found: TripMap, flows: FlowMarks, pair: int) -> None:
     count = int(flows.matrix.counts[pair])
-    share = min(count / flows.top, 1.0)
+    share = count / flows.top * (NO_ZONE not in (flows.matrix.origins[pair], flows.matrix.destinations[pair]))
     red, green, blue = flow_colours(np.array([0.25]), session.scene.style.theme)[0]
     imgui.table_set_bg_color(
         imgui.TableBgTarget_.cell_bg, widgets.packed_colour((red, green, blue), 0.7 * share**0.6)

@@ -1,9 +1,10 @@
 """The zones of a picture, as they were read and as they are drawn."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from gpuflow.io.plans.plan import Plan
 from gpuflow.io.plans.reader import read_plan
 from gpuflow.model.arrays import Ints, Points, offsets_of
 from gpuflow.model.box import Box
+from gpuflow.model.frame import Frame
 from gpuflow.render.scene import Scene
 
 
@@ -27,26 +29,18 @@ class Zones:
     """The value of `od`."""
     field: str | None
     plan: Plan
-    extent: Box
-    """That of the tracks."""
+    extent: Box | None
+    """That of the tracks, unless they are a feed's."""
     fields: tuple[str, ...]
     """Those of the file, any of which could name the zones."""
 
     @classmethod
     def read(cls, source: Any, field: str | None, scene: Scene) -> "Zones":
-        options = PlanOptions(source, field, wall_width=0)
-        try:
-            plan = read_plan(options, scene.frame, scene.frame.mirrored)
-        except AmbiguousLevel:
-            raise GpuflowError(
-                f"{options.source}: The zones lie on several levels. Give those of one."
-            ) from None
-        except GpuflowError as error:
-            raise GpuflowError(_with_own_flags(error.message)) from None
-        fields: tuple[str, ...] = ()
-        with suppress(GpuflowError):  # A picture of walls has none.
-            fields = tuple(field_names(source)) if is_path(source) else ()
-        return cls(source, field, plan, scene.tracks.extent, fields)
+        extent = scene.tracks.extent if scene.dataset.window is None else None
+        if not is_path(source):
+            return _read(source, field, scene.frame, extent)
+        (path,) = PlanOptions(source).checked_paths()
+        return _read_file(source, field, scene.frame, extent, path.stat().st_mtime_ns)
 
     @property
     def name(self) -> str:
@@ -59,6 +53,8 @@ class Zones:
     @cached_property
     def centres(self) -> Points:
         """A place in each zone, within the part that the tracks reach, so that its flows are in view."""
+        if self.extent is None:
+            return self.plan.centres
         near, shapes = shapely.box(*self.extent.grown(0.05 * self.extent.longer_side + 1)), self.plan.shapes
         reached = polygons_only(shapely.intersection(shapes, near))
         return Plan(self.plan.names, np.where(shapely.is_empty(reached), shapes, reached)).centres
@@ -80,6 +76,29 @@ class Zones:
         rings = shapely.get_exterior_ring(parts)
         for part in np.argsort(-shapely.area(shapely.polygons(rings))):
             yield int(zones[part]) + 1, as_points(shapely.get_coordinates(rings[part]))
+
+
+def _read(source: Any, field: str | None, frame: Frame, extent: Box | None) -> Zones:
+    options = PlanOptions(source, field, wall_width=0)
+    try:
+        plan = read_plan(options, frame, frame.mirrored)
+    except AmbiguousLevel:
+        raise GpuflowError(f"{options.source}: The zones lie on several levels. Give those of one.") from None
+    except GpuflowError as error:
+        raise GpuflowError(_with_own_flags(error.message)) from None
+    fields: tuple[str, ...] = ()
+    with suppress(GpuflowError):  # A picture of walls has none.
+        fields = tuple(field_names(source)) if is_path(source) else ()
+    zones = Zones(source, field, plan, extent, fields)
+    for note in zones.notes:
+        logging.getLogger("gpuflow").info("%s: %s", zones.name, note)
+    return zones
+
+
+@lru_cache(maxsize=1)
+def _read_file(source: Any, field: str | None, frame: Frame, extent: Box | None, modified: int) -> Zones:
+    """A wall builds its Scene again for each steering message, and need not read the file each time."""
+    return _read(source, field, frame, extent)
 
 
 def _with_own_flags(message: str) -> str:

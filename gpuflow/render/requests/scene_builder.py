@@ -11,6 +11,7 @@ from typing import Any
 from gpuflow.compute.backend import choose_backend
 from gpuflow.datasets.dataset import Dataset
 from gpuflow.errors import GpuflowError
+from gpuflow.filters.conditions import without_patterns
 from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.options import TRACKS
 from gpuflow.filters.parsing import parse_filters, trip_options
@@ -76,9 +77,10 @@ def saved_options(scene: Scene) -> OptionSet:
     return OptionSet(values)
 
 
-def with_old_selection(options: OptionSet, is_old: bool) -> OptionSet:
-    """Returns stored options. If they are from before there were trips, their queries pick whole tracks."""
-    return options.updated(select_by=TRACKS) if is_old and options.given.get("select") else options
+def with_old_filters(options: OptionSet) -> OptionSet:
+    """Returns options that were stored before there were trips and patterns, so that they mean the same."""
+    where = [without_patterns(text) for text in options[FilterOptions].where]
+    return options.updated(where=where or None, select_by=TRACKS if options.given.get("select") else None)
 
 
 def with_y_down(features: Iterable[Feature], scene: Scene, size: tuple[int, int]) -> Scene:

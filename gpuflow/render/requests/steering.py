@@ -8,7 +8,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.options.declaration import OptionSet, declared
 from gpuflow.render.feature import FeatureSet
 from gpuflow.render.options import FilterOptions, ViewOptions
-from gpuflow.render.requests.scene_builder import build_scene, saved_options, with_old_selection
+from gpuflow.render.requests.scene_builder import build_scene, saved_options, with_old_filters
 from gpuflow.render.scene import Scene
 
 FORMAT, VERSION = "gpuflow steering", 2
@@ -64,7 +64,8 @@ def _parse(features: FeatureSet, message: bytes) -> OptionSet:
             raise GpuflowError(f"Steering cannot set {name[:40]!r}.")
         if not isinstance(value, allowed[name]) or (isinstance(value, list) and len(value) > MAX_LIST_ITEMS):
             raise GpuflowError(f"Steering has a value of the wrong kind or length for {name!r}.")
-    options = with_old_selection(OptionSet(document["view"]), document["version"] == 1)
+    options = OptionSet(document["view"])
+    options = with_old_filters(options) if document["version"] == 1 else options
     zone = options[FilterOptions].zone
     if not _ZONE.fullmatch("UTC" if zone is None else zone) or options[ViewOptions].framing is None:
         raise GpuflowError("Steering needs a framing, and a zone such as Europe/Lisbon.")

@@ -16,7 +16,7 @@ from gpuflow.io.units import parse_duration
 from gpuflow.model.limits import NO_LIMITS
 from gpuflow.options.declaration import OptionSet, declared
 from gpuflow.render.feature import FeatureSet
-from gpuflow.render.requests.scene_builder import saved_options, with_old_selection
+from gpuflow.render.requests.scene_builder import saved_options, with_old_filters
 from gpuflow.render.requests.source import STDIN, LiveSource, Source
 from gpuflow.render.scene import Scene
 
@@ -94,7 +94,8 @@ def open_view(features: FeatureSet, path: Path, online: bool, flags: ReadOptions
             source = LiveSource(source.files, source.reading, source.demo, seconds)
         known = {name for name, option in features.declarations.items() if option.from_file}
         saved = {name: value for name, value in document["settings"].items() if name in known}
-        options = features.with_paths(with_old_selection(OptionSet(saved), document["version"] < 3), absolute)
+        options = features.with_paths(OptionSet(saved), absolute)
+        options = with_old_filters(options) if document["version"] < 3 else options
         for feature in () if online else features:
             options = feature.offline(options, path)
         return source, options

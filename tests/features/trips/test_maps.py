@@ -111,7 +111,7 @@ def test_a_click_on_a_flow_picks_its_trips_until_whole_tracks_are_asked_for(user
 def test_stops_are_shown_and_trips_split_with_the_mouse(user):
     assert trip_map(user.drawing.content) is None
     user.click("Trips")
-    assert "6 trips and 9 stops." in user.texts
+    assert "6 trips and 9 stops." in user.texts and not user.session.history.can_undo
     user.click("Stops")
     user.move(user.on_screen(3000, 3000))
     assert {"2 stops by 2 tracks", "10 h", "Ada, Cy"} <= set(user.texts)
