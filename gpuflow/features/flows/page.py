@@ -20,6 +20,7 @@ from gpuflow.features.flows.sublayers.bundles import (
     shown_shades,
 )
 from gpuflow.features.flows.sublayers.raw import Density
+from gpuflow.features.flows.sublayers.routes import RoutesSublayer
 from gpuflow.features.flows.trails import draw_trails
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.render.colours import palette_colours
@@ -56,11 +57,13 @@ def flow_parts(
 
 
 def rescaled(data: LayerData, like: LayerData) -> LayerData:
-    """Returns `data` with the widths, colours and arrows of `like`, which is for a smaller view."""
+    """Returns `data` with the widths, colours, arrows and routes of `like`, which is for a smaller view."""
     results, flows = dict(data.results), data.flows
     for name, own in data.results.items():
         if isinstance(own, Density):
             own.top = like.results[name].top
+        elif name == RoutesSublayer.name and like.has_flows:
+            results[name] = like.results[name]
         elif isinstance(own, Arrows) and flows is not None and like.flows is not None and like.has_flows:
             results[name] = _joined_arrows(like.results[name], like.flows, own, flows)
     if flows is not None and like.flows is not None and like.has_flows:

@@ -119,7 +119,7 @@ class _Builder:
             "theme": {name: hex_colour(colour) for name, colour in theme.items()},
             "gutter": GUTTER,
             "separator": SEPARATOR,
-            "footnote": overlay.recorded_overlay(self._renderer, picture).footnote_text,
+            "footnote": overlay.packed_overlay(self._renderer, picture, layout.first_view.size)["footnote"],
             "movement": overlay.packed_movement(layout, picture),
             "scaleBar": overlay.packed_scale_bar(layout, reach),
         }
@@ -174,7 +174,7 @@ class _Builder:
         self._stack_size, room = stack.size, share * self._room
         if stack.size > room:
             return False
-        labels = overlay.packed_overlay(overlay.recorded_overlay(self._renderer, drawing))
+        labels = overlay.packed_overlay(self._renderer, drawing, self._layout.first_view.size)
         labels["title"] = overlay.packed_title(self._picture if level.zoom == 0 else drawing)
         data: Json = {"zoom": level.zoom, "box": level.box, "parts": stack.parts_chunk, "sheets": {}}
         data |= {"overlay": stack.chunks.add(to_json(labels).encode()), "chunks": stack.chunks.texts}
@@ -217,7 +217,9 @@ class _Builder:
             if lent is not None and (lent.is_smooth or lent.data["scale"] >= density * 2.0**level.zoom):
                 break
             data: Json = {"box": level.box, "scale": density * 2.0**level.zoom, "fades": part.fades}
-            tiles = yield from self._tiles(drawn_tiles(drawing, draw, density), room - len(to_json(data)))
+            tiles = yield from self._tiles(
+                part, drawn_tiles(drawing, draw, density), room - len(to_json(data))
+            )
             if tiles is not None:
                 drawn, sharp = sum(tile.drawn for tile in tiles), sum(tile.sharp for tile in tiles)
                 data["tiles"] = [tile.stored for tile in tiles]
@@ -225,10 +227,12 @@ class _Builder:
             self._is_cut |= density <= 1
         return lent
 
-    def _tiles(self, drawn: Iterator[tuple[int, int, Bytes]], room: float) -> Steps[list[Tile] | None]:
+    def _tiles(
+        self, part: Pixels, drawn: Iterator[tuple[int, int, Bytes]], room: float
+    ) -> Steps[list[Tile] | None]:
         tiles = []
         for each in drawn:
-            if tile := (yield from self._wait(partial(packed_tile, *each))):
+            if tile := (yield from self._wait(partial(packed_tile, *each, part.is_backdrop))):
                 tiles.append(tile)
                 if (room := room - len(to_json(tile.stored)) - 1) < 0:
                     return None

@@ -13,17 +13,18 @@ from PIL import Image
 
 from gpuflow.model.arrays import Bytes
 from gpuflow.render.drawing import PREMULTIPLIED, Drawing
+from gpuflow.render.gl.context import collect_garbage
 from gpuflow.render.outputs.page.packing import to_base64
 from gpuflow.render.outputs.wall import PixelBox
 
 TILE, GUTTER = 1008, 8
 """A tile is stored with a rim of its neighbours' pixels, so that no seam shows when it is enlarged."""
-SIDE = TILE + 2 * GUTTER
 TOLERANCE = 6
 """The change in a channel, of 255, that storing a tile at half its size may make."""
-TINT_STEP = 12
-"""The step in the opacity of a tile that has one colour."""
+OPACITY_STEP, COLOUR_STEP = 12, 2
+"""The steps to which a tile of lines is rounded. The rest is stored without loss."""
 QUALITY = 85
+_LOSSLESS: dict[str, Any] = {"lossless": True, "quality": 20, "method": 1}
 _NO_CHANGE, _MOST_CHANGE = np.zeros(4), np.full(4, float(TOLERANCE))
 
 
@@ -35,17 +36,17 @@ def drawn_tiles(
     width, height = (max(round(side * density), 1) for side in content.size)
     content = replace(content, size=(width, height), pixel_ratio=density)
     whole = replace(drawing.camera, scale=drawing.camera.scale * density, width=width, height=height)
-    target = gl.framebuffer(gl.texture((SIDE, SIDE), 4))
     for top, left in product(range(0, height, TILE), range(0, width, TILE)):
-        camera = PixelBox(left - GUTTER, top - GUTTER, SIDE, SIDE).of(whole)
-        tile = Drawing(drawing.scene, content, camera, target)
+        size = min(TILE, width - left) + 2 * GUTTER, min(TILE, height - top) + 2 * GUTTER
+        collect_garbage(gl)
+        target = gl.framebuffer(gl.texture(size, 4))
+        tile = Drawing(drawing.scene, content, PixelBox(left - GUTTER, top - GUTTER, *size).of(whole), target)
         target.use()
         target.clear()
         gl.enable_only(moderngl.BLEND)
         gl.blend_equation, gl.blend_func = moderngl.FUNC_ADD, PREMULTIPLIED
         draw(tile)
-        pixels = np.frombuffer(target.read(components=4), np.uint8).reshape(SIDE, SIDE, 4)[::-1]
-        yield left, top, pixels[: height - top + 2 * GUTTER, : width - left + 2 * GUTTER]
+        yield left, top, np.frombuffer(target.read(components=4), np.uint8).reshape(*size[::-1], 4)[::-1]
 
 
 class Tile(NamedTuple):
@@ -57,7 +58,7 @@ class Tile(NamedTuple):
     """The pixels that half the size would change."""
 
 
-def packed_tile(left: int, top: int, pixels: Bytes) -> Tile | None:
+def packed_tile(left: int, top: int, pixels: Bytes, is_backdrop: bool) -> Tile | None:
     """Returns a tile, unless it is empty. Its image is the smallest that looks the same when enlarged."""
     if not pixels.any():
         return None
@@ -72,21 +73,28 @@ def packed_tile(left: int, top: int, pixels: Bytes) -> Tile | None:
         if changed[-1]:
             break
         smallest = np.asarray(small)
-    stored = [left, top, width - 2 * GUTTER, height - 2 * GUTTER, to_base64(_webp(smallest))]
+    stored = [left, top, width - 2 * GUTTER, height - 2 * GUTTER, to_base64(_webp(smallest, is_backdrop))]
     return Tile(stored, int(np.count_nonzero(pixels[..., 3])), changed[0])
 
 
-def _webp(pixels: Bytes) -> bytes:
+def _webp(pixels: Bytes, is_backdrop: bool) -> bytes:
+    """Only a backdrop is stored as a photo is, since that washes out the colours of fine lines."""
     image, stream = Image.frombytes("RGBa", pixels.shape[1::-1], pixels.tobytes()), io.BytesIO()
-    if (tint := _only_colour(pixels)) is None:
+    if (tint := _only_colour(pixels)) is not None:
+        tinted = Image.new("RGB", image.size, tint)
+        tinted.putalpha(image.getchannel(3).point(_rounding(OPACITY_STEP)))
+        tinted.save(stream, "WEBP", **_LOSSLESS, exact=True)
+    elif is_backdrop:
         image.convert("RGBA").save(stream, "WEBP", quality=QUALITY, method=2)
     else:
-        tinted = Image.new("RGB", image.size, tint)
-        tinted.putalpha(
-            image.getchannel(3).point(lambda alpha: min(round(alpha / TINT_STEP) * TINT_STEP, 255))
-        )
-        tinted.save(stream, "WEBP", lossless=True, quality=20, method=1, exact=True)
+        steps = 3 * _rounding(COLOUR_STEP) + _rounding(OPACITY_STEP)
+        image.convert("RGBA").point(steps).save(stream, "WEBP", **_LOSSLESS)
     return stream.getvalue()
+
+
+def _rounding(step: int) -> list[int]:
+    """Returns a table that rounds a channel, and keeps its ends."""
+    return [*(min(round(value / step) * step, 255) for value in range(255)), 255]
 
 
 def _only_colour(pixels: Bytes) -> tuple[int, int, int] | None:

@@ -2,6 +2,8 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from gpuflow.model.box import Box
 from gpuflow.model.lens import warp
 from gpuflow.model.movement import Movement
 from gpuflow.render.drawing import Drawing
+from gpuflow.render.layer import Painter
 from gpuflow.render.outputs.page.levels import Layout
 from gpuflow.render.outputs.page.packing import Json, cut_short
 from gpuflow.render.outputs.svg import Element, SvgPen
@@ -21,52 +24,57 @@ from gpuflow.render.overlays.locator import MIN_NOTED_SHARE, outside_note
 from gpuflow.render.overlays.overlay import MAX_BAR_LENGTH, SEPARATOR, caption, draw_query_labels, title_lines
 from gpuflow.render.renderer import Renderer
 
-LEGEND_BOTTOM, LEGEND_REACH = 100_000.0, 2000
-"""Legends are stacked far below the map, which tells them from the labels that move with it."""
+FAR = 100_000.0
+"""Labels are recorded with the legends this far away, and legends with the map this far away."""
 LABEL_GAP = 6
 """Shapes that follow each other this closely are one label, such as a town's dot and its name."""
 MOVEMENT_PLACES, LATITUDES = 4000, 257
 
 
-class PagePen(SvgPen):
-    def __init__(self, drawing: Drawing) -> None:
-        super().__init__(drawing)
-        self.legend_bottom, self.footnote_text = LEGEND_BOTTOM, ""
+class _PagePen(SvgPen):
+    footnote_text = ""
 
     def footnote(self, text: str, alpha: float) -> None:
         self.footnote_text = text
 
 
-def recorded_overlay(renderer: Renderer, drawing: Drawing) -> PagePen:
-    """Returns the pen with which the layers have drawn their legends and labels."""
-    painters = renderer.painters(drawing.scene)
+def packed_overlay(renderer: Renderer, drawing: Drawing, size: tuple[int, int]) -> Json:
+    """Returns the labels, which move with the map, and the legend as a picture of `size` has it."""
     drawing.target.use()
     with closing(Gui()) as gui, gui.current():
         imgui.get_io().display_size = imgui.ImVec2(1, 1)
         while True:
             with gui_frame():
-                pen = PagePen(drawing)
-                if not drawing.scene.style.bare:
-                    draw_query_labels(pen, drawing)
-                    for painter in reversed(painters):
-                        painter.overlay(pen, drawing)
-                    for painter in painters:
-                        painter.annotate(pen, drawing)
+                on_map, in_corner = _recorded(renderer.painters(drawing.scene)[::-1], drawing, size)
             if not add_missing_fonts():
-                return pen
-
-
-def packed_overlay(pen: PagePen) -> Json:
-    corner = Box(-LEGEND_REACH, pen.legend_bottom - LEGEND_REACH, LEGEND_REACH, LEGEND_BOTTOM + LEGEND_REACH)
-    legend = [element for element in pen.elements if corner.contains(element.box)]
+                break
+    corner = Box(0, in_corner.legend_bottom, FAR / 10, FAR / 10)
+    legend = [element for element in in_corner.elements if corner.contains(element.box)]
     labels: list[list[Element]] = []
-    near = Box(0, 0, pen.width, pen.height).grown(LEGEND_REACH)
-    for element in (element for element in pen.elements if near.contains(element.box)):
+    near = Box(0, 0, on_map.width, on_map.height).grown(FAR / 100)
+    for element in (element for element in on_map.elements if near.contains(element.box)):
         if labels and _continues(labels[-1], element):
             labels[-1].append(element)
         else:
             labels.append([element])
-    return {"legend": _group(legend) if legend else None, "labels": list(map(_group, labels))}
+    return {
+        "legend": _group(legend) if legend else None,
+        "labels": list(map(_group, labels)),
+        "footnote": on_map.footnote_text,
+    }
+
+
+def _recorded(painters: list[Painter], drawing: Drawing, size: tuple[int, int]) -> tuple[_PagePen, SvgPen]:
+    away = replace(drawing.camera, width=size[0], height=size[1]).panned(FAR, FAR)
+    on_map, in_corner = _PagePen(drawing), SvgPen(replace(drawing, camera=away))
+    on_map.legend_bottom = FAR
+    if not drawing.scene.style.bare:
+        draw_query_labels(on_map, drawing)
+        for pen, painter in product((in_corner, on_map), painters):
+            painter.overlay(pen, drawing)
+        for painter in painters:
+            painter.annotate(on_map, drawing)
+    return on_map, in_corner
 
 
 def _continues(label: list[Element], element: Element) -> bool:

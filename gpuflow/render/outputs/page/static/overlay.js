@@ -99,7 +99,8 @@ class Overlay {
     for (const label of this.level.overlay.labels) {
       const [x, y] = label.anchor, right = Math.round(left + (scale - 1) * x), down = Math.round(top + (scale - 1) * y);
       const box = label.box.map((side, at) => side + (at % 2 ? down : right));
-      if (!overlap(box, [0, 0, view.width, view.height]) || covered.some((each) => overlap(box, each))) continue;
+      const middle = [box[0], (box[1] + box[3]) / 2, box[2], (box[1] + box[3]) / 2];
+      if (!overlap(box, [0, 0, view.width, view.height]) || covered.some((each) => overlap(middle, each))) continue;
       if (placed.some(([now, before]) => overlap(box, now) && !overlap(label.box, before))) continue;
       placed.push([box, label.box]);
       label.group ??= groupOf(label);
