@@ -59,9 +59,9 @@ def test_no_message_in_the_source_keeps_a_flag_or_a_command():
     for place, message in MESSAGES + of_options:
         shown = in_window(message, OPTIONS)
         assert not TYPED.search(shown) and "another command" not in shown, place
-        assert not re.search(r"[\ue000-\ue003]|\(\)| [,.]( |$)|,[,.]|\b(or|and|with|[Uu]se|[Gg]ive)\.", shown), (
-            place
-        )
+        assert not re.search(
+            r"[\ue000-\ue003]|\(\)| [,.]( |$)|,[,.]|\b(or|and|with|[Uu]se|[Gg]ive)\.", shown
+        ), place
         cause = re.split(r"--|[;(]|\. ", message)[0].strip()
         assert shown.startswith(cause), place
 

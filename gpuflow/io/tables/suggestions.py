@@ -124,10 +124,11 @@ def _grouped_by(label: _Column | None, columns: list[_Column]) -> _Reading | Non
     counters = [each for each in others if _counts_time(each, order, is_step)]
     clocks = [each for each in others if each.is_clock]
     times = [each for each in clocks if any(each is counter for counter in counters)] or clocks or counters
+    times = [each for each in times if not _numbers_rows(each)] or times
     time = times[0] if len(times) == 1 else None
     if time is not None:
         order = np.lexsort((_values(time), groups))
-    unwanted = {each.number for each in (*clocks, *counters)}
+    unwanted = {each.number for each in (*clocks, *counters, *filter(_is_sort_key, others))}
     varied = [each for each in others if each.number not in unwanted and each.groups.max() >= _MIN_ROWS / 2]
     changes = {each.number: np.diff(_values(each)[order])[is_step] for each in varied}
     roughness = {each.number: np.abs(changes[each.number]).mean() / _values(each).std() for each in varied}
@@ -149,6 +150,16 @@ def _grouped_by(label: _Column | None, columns: list[_Column]) -> _Reading | Non
     return _Reading(label, time, position, order, is_step, smooth[0][0] + smooth[1][0])
 
 
+def _numbers_rows(column: _Column) -> bool:
+    return not column.is_clock and bool((np.diff(_values(column)) == 1).all())
+
+
+def _is_sort_key(column: _Column) -> bool:
+    """Whether the rows are in the order of a column of whole numbers, which is smooth for that reason alone."""
+    values = _values(column)
+    return bool((values % 1 == 0).all() and (np.diff(values) >= 0).all())
+
+
 def _counts_time(column: _Column, order: Ints, is_step: Bools) -> bool:
     """Whether a column only ever runs one way in each track, and unless it is a clock, at a steady beat."""
     changes = np.diff(_values(column)[order])[is_step]
@@ -167,7 +178,8 @@ def _changes_at_leaps(label: _Column, whole: _Reading) -> bool:
 
 def _suggestion(reading: _Reading, columns: list[_Column]) -> Suggestion | None:
     label, time, first = reading.id, reading.time, columns[0]
-    if label is None and first.groups.max() == 0:  # A file for each mover has its id in every row.
+    constant = [each.number for each in columns if each.groups.max() == 0]
+    if label is None and constant == [first.number]:  # A file for each mover has its id in every row.
         label = first
     options = {role: each.number for role, each in (("id", label), ("time", time)) if each is not None}
     frames = time is not None and not time.is_clock

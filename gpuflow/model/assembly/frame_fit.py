@@ -131,7 +131,7 @@ def _refuse_unless_glitches(parts: Sequence[_GlitchEvidence]) -> None:
     if widespread:
         raise GpuflowError(
             f"Positions such as {example} are not degrees of longitude and latitude. Give their "
-            "coordinate system with --crs (such as EPSG:27700), or use --planar."
+            "coordinate system with --crs, or use --planar."
         )
 
 

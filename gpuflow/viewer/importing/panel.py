@@ -1,6 +1,7 @@
 """The import panel, which fills the window while it is open."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from imgui_bundle import imgui
@@ -8,6 +9,8 @@ from imgui_bundle import imgui
 from gpuflow.errors import GpuflowError, options_named
 from gpuflow.io.footage import is_video
 from gpuflow.io.preview.preview import Preview, Previewer
+from gpuflow.io.tables.suggestions import Suggestion
+from gpuflow.model.crs import WGS84
 from gpuflow.render.overlays.gui import legible
 from gpuflow.render.requests.request import Request
 from gpuflow.render.scene import Scene
@@ -47,8 +50,7 @@ class ImportPanel:
         self._refused = dict(self.choices.values)
         """The choices that `problem` is about."""
         self._may_suggest = scene is None and not {"x", "y"} & self.choices.values.keys()
-        self._suggested: dict[str, str] = {}
-        self._may_count_frames = False
+        self._suggestion = Suggestion({})
 
     @property
     def is_busy(self) -> bool:
@@ -105,18 +107,23 @@ class ImportPanel:
         suggestion, values = self.preview.suggestion, self.choices.values
         if self._may_suggest and suggestion is not None:
             taken = {*values, *(["crs"] if values.get("planar") else [])}
-            self._suggested = {name: each for name, each in suggestion.options.items() if name not in taken}
-            self.choices.set(**self._suggested)
-            self._may_count_frames = suggestion.may_count_frames
+            options = {name: each for name, each in suggestion.options.items() if name not in taken}
+            self._suggestion = replace(suggestion, options=options)
+            self.choices.set(**options)
         self._may_suggest = False
 
     def _show_preview(self, problem: str, theme: str) -> None:
         preview, em = self.preview, imgui.get_font_size()
-        if problem:
+        suggestion, values = self._suggestion, self.choices.values
+        is_followed = suggestion.options.items() <= values.items()
+        is_unplaced = suggestion.unordered is not None and not {"x", "y"} <= values.keys()
+        if problem and not is_unplaced:
             widgets.note(self._tasks.worded(_without_folders(problem, preview)), widgets.PROBLEM_COLOUR)
-        elif self._suggested and self._suggested.items() <= self.choices.values.items():
-            advice = SUGGESTED + _FRAMES * (self._may_count_frames and "fps" not in self.choices.values)
+        elif suggestion.options and is_followed:
+            advice = SUGGESTED + _FRAMES * (suggestion.may_count_frames and "fps" not in values)
             widgets.note(self._tasks.worded(advice), imgui.get_style_color_vec4(imgui.Col_.text))
+        if suggestion.unordered is not None:
+            self._offer_orders(*suggestion.unordered)
         if (cells := preview.cells) is not None:
             more = f", and its first {MAX_COLUMNS} columns" * (len(cells.names) > MAX_COLUMNS)
             widgets.note(f"The first rows of {Path(cells.file).name}{more}")
@@ -139,6 +146,22 @@ class ImportPanel:
         if self._sketch is not None:
             imgui.spacing()
             self._show_tracks(self._sketch, theme)
+
+    def _offer_orders(self, one: str, other: str) -> None:
+        """The values show where the position is, but only the user can know what it is."""
+        question = (
+            f"The position is in columns {one} and {other}, but its values do not show what it is. Choose:"
+        )
+        widgets.note(question, imgui.get_style_color_vec4(imgui.Col_.text))
+        readings: dict[str, dict[str, object]] = {
+            f"Longitude {one}, latitude {other}": {"x": one, "y": other, "crs": WGS84, "planar": None},
+            f"Latitude {one}, longitude {other}": {"x": other, "y": one, "crs": WGS84, "planar": None},
+            f"Planar x {one}, y {other}": {"x": one, "y": other, "crs": None, "planar": True},
+        }
+        for (label, values), width in zip(readings.items(), widgets.columns(len(readings)), strict=True):
+            is_chosen = all(self.choices.values.get(name) == value for name, value in values.items())
+            if widgets.button(label, "", min(width, 14 * imgui.get_font_size()), is_chosen):
+                self.choices.set(**values)
 
     def _show_tracks(self, sketch: Sketch, theme: str) -> None:
         report, em, room = sketch.tracks.report, imgui.get_font_size(), imgui.get_content_region_avail()
