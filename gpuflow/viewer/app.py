@@ -159,12 +159,17 @@ class App:
         self._opening.failed = partial(self._ask_for_choices, request, asked)
 
     def _ask_for_choices(self, request: Request, asked: ImportPanel | None, problem: str) -> None:
+        def ask() -> None:
+            self.importing = ImportPanel(request, self.tasks, self.open, problem=problem)
+
         if asked is not None:
             self.importing = asked.reopened(problem)
-        elif self._can_import(request) and self._names_a_choice(problem):
-            self.importing = ImportPanel(request, self.tasks, self.open, problem=problem)
-        else:
+        elif not self._can_import(request):
             self.tasks.fail(problem)
+        elif self._names_a_choice(problem):
+            ask()
+        else:
+            self.tasks.say(problem, True, (_CHANGE_IMPORT, ask))
 
     def _can_import(self, request: Request) -> bool:
         return not self.display.is_unattended and can_be_read_again(request)

@@ -12,8 +12,8 @@ import pytest
 
 import gpuflow
 from gpuflow.cli.main import run
+from gpuflow.datasets.partitioned import budget
 from gpuflow.datasets.partitioned import scan as scanning
-from gpuflow.datasets.partitioned.budget import MemoryBudget
 from gpuflow.model.sources import short_names
 from tests.io.walkers import as_text, walkers
 
@@ -38,8 +38,9 @@ def logs(tmp_path, monkeypatch):
     Path("logs").mkdir()
     for seed, name in enumerate(["mon", "tue", "wed"]):
         Path(f"logs/{name}.csv").write_text(fleet(seed, day=name))
-    # A budget so small cuts each file up, and makes several partitions.
-    monkeypatch.setattr(scanning, "_local_budget", lambda *_: MemoryBudget.with_allowance(60_000))
+    # With so little memory each file is cut up, and there are several partitions.
+    monkeypatch.setattr(budget, "MIN_ALLOWANCE", 200_000)
+    monkeypatch.setattr(scanning, "_local_budget", lambda *_: budget.MemoryBudget.with_allowance(0))
     return Path("logs")
 
 
@@ -110,7 +111,9 @@ def test_unused_labels_take_next_to_no_room(write):
 
 
 @pytest.mark.parametrize("name", ["all.csv", "all.parquet"])
-def test_an_export_of_everything_is_named(logs, name):
+def test_an_export_of_everything_is_named(logs, name, monkeypatch):
+    if name.endswith(".parquet"):  # A row group cannot be cut up.
+        monkeypatch.setattr(budget, "MIN_ALLOWANCE", 10**7)
     gpuflow.write_tracks(gpuflow.read(logs), logs / name)
     (warning,) = warnings(logs)
     assert "'all' repeats 'mon' and 2 more. " in warning and "'source_file'" in warning
@@ -137,7 +140,8 @@ def test_the_same_places_at_other_times_are_no_repeat(logs):
     assert warnings(logs) == []
 
 
-def test_results_among_tracks_are_skipped_and_named(logs, caplog):
+def test_results_among_tracks_are_skipped_and_named(logs, caplog, monkeypatch):
+    monkeypatch.setattr(budget, "MIN_ALLOWANCE", 10**8)
     shutil.copytree(logs, "plain")
     box = '{"type": "Polygon", "coordinates": [[[%s, 40], [%s, 40], [%s, 42], [%s, 42], [%s, 40]]]}'
     zones = [box % (a, b, b, a, a) for a, b in ((-9, -7.99), (-7.99, -7))]

@@ -51,6 +51,7 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
     names = (_COLUMNS + _MORE_COLUMNS.get(len(table.names), ("confidence",)))[: len(table.names)]
     if len(names) < len(_COLUMNS):
         return delimited.read(file, options)
+    options.on_table(replace(table, names=[*names, *table.names[len(names) :]]))
     columns = dict(zip(names, map(arrow.plain, table.load(list(range(len(names))))), strict=True))
     frame, ids, left, top, width, height = (parse_numbers(columns[name], name)[0] for name in _COLUMNS)
     if (ids == -1).all():

@@ -60,8 +60,10 @@ class Controls:
     def _show_control(self, option: Option, preview: Preview, is_wanted: bool) -> None:
         name, value = option.name, self._choices.values.get(option.name)
         tip = self._tasks.worded(option.help[0].upper() + option.help[1:])
-        imgui.push_style_color(imgui.Col_.border, widgets.PROBLEM_COLOUR)
-        imgui.push_style_var(imgui.StyleVar_.frame_border_size, float(is_wanted and value is None))
+        is_marked = is_wanted and value is None
+        plain = imgui.get_style_color_vec4(imgui.Col_.border)
+        imgui.push_style_color(imgui.Col_.border, widgets.PROBLEM_COLOUR if is_marked else plain)
+        imgui.push_style_var(imgui.StyleVar_.frame_border_size, float(is_marked))
         if name in ROLES:
             self._show_role(option, preview)
         elif name == "crs":
