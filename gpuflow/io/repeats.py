@@ -26,7 +26,9 @@ _TIMED_SHARE, _UNTIMED_SHARE = 0.25, 0.9
 _MIN_UNTIMED = 3
 _DEGREES, _METRES, _OF_EXTENT = 2e-7, 0.03, 1e-7
 """The most by which writing moves a position."""
-_FILTER_BITS = 22
+_FILTER_BITS, _TIME_SLOTS = 22, 1_000_003
+"""The sizes of the tables that rule most fixes out at a glance, by key and by time."""
+_LAST_HASH = np.uint64(2**64 - 1)
 _PROBE = np.dtype([("hash", np.uint64), ("x", np.float64), ("y", np.float64), ("time", np.int64)])
 _ODD = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 
@@ -40,11 +42,16 @@ def probes_of(fixes: Fixes) -> Probes:
     for part in chunks(len(fixes)):
         x, y = fixes.x[part], fixes.y[part]
         hashes = _hashes(x, y)
-        wanted = np.isfinite(x) & np.isfinite(y) & (fixes.track[part] != NO_TRACK)
-        if len(found) == PROBES:
-            wanted &= hashes < found["hash"][-1]
-        rows = np.flatnonzero(wanted)
-        rows = rows[np.unique(hashes[rows], return_index=True)[1][:PROBES]]
+        # Nearly always, the lowest hashes that there is room for lie below a bound that spares the sort.
+        least = found["hash"][-1] if len(found) == PROBES else _LAST_HASH
+        for bound in (min(least, _LAST_HASH // max(1, len(x) // (4 * PROBES))), least):
+            rows = np.flatnonzero(hashes <= bound)
+            rows = rows[np.isfinite(x[rows]) & np.isfinite(y[rows]) & (fixes.track[part][rows] != NO_TRACK)]
+            rows = rows[np.unique(hashes[rows], return_index=True)[1][:PROBES]]
+            if len(rows) == PROBES or bound == least:
+                break
+        if not len(rows):
+            continue
         more = np.empty(len(rows), _PROBE)
         more["hash"], more["x"], more["y"] = hashes[rows], x[rows], y[rows]
         more["time"] = NO_TIME if fixes.time is None else fixes.time[part][rows]
@@ -65,21 +72,25 @@ class ProbeSet:
     cell: float
     keys: Hashes
     """The distinct keys, in order."""
+    times: Ints
 
     def search(self, files: Sequence[Fixes]) -> list[Ints]:
         """Returns for each file the indices of the keys that it has."""
         shift, is_possible = np.uint64(64 - _FILTER_BITS), np.zeros(1 << _FILTER_BITS, bool)
         is_possible[self.keys >> shift] = True
+        is_time = np.zeros(_TIME_SLOTS, bool)
+        is_time[self.times % _TIME_SLOTS] = True
 
         def in_parts(fixes: Fixes) -> Iterator[Ints]:
             yield np.empty(0, np.int64)
             for part in chunks(len(fixes)):
-                time = None if fixes.time is None else fixes.time[part]
-                keys = _keys(fixes.x[part], fixes.y[part], time, self.cell)
-                rows = np.flatnonzero(is_possible[(keys >> shift).view(np.int64)])
-                keys = keys[rows[fixes.track[part][rows] != NO_TRACK]]
+                rows: slice | Ints = part
+                if (time := fixes.time) is not None:
+                    rows = part.start + np.flatnonzero(is_time[time[part] % _TIME_SLOTS])
+                keys = _keys(fixes.x[rows], fixes.y[rows], None if time is None else time[rows], self.cell)
+                keys = keys[is_possible[(keys >> shift).view(np.int64)] & (fixes.track[rows] != NO_TRACK)]
                 at = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
-                yield np.unique(at[self.keys[at] == keys])
+                yield at[self.keys[at] == keys]
 
         return [np.unique(np.concatenate(list(in_parts(fixes)))) for fixes in files]
 
@@ -95,7 +106,7 @@ class RepeatSearch:
         cell, sides = 4 * slack, (-slack, slack)
         corners = np.array([_keys(x + dx, y + dy, time, cell) for dx in sides for dy in sides])
         keys, at = np.unique(corners, return_inverse=True)
-        self.wanted, self._key_of = ProbeSet(cell, keys), at.reshape(corners.shape)
+        self.wanted, self._key_of = ProbeSet(cell, keys, time), at.reshape(corners.shape)
 
     def report(self, found: Iterable[tuple[int, Ints]], sources: Sources, report: Report) -> None:
         """Warns of repeats. `found` has, in order, the number of a file and the keys in some part of it."""

@@ -137,12 +137,12 @@ class App:
 
         If that fails for want of a choice, the import panel opens. If it was `asked`, it does so in any case.
         """
+        feed = self._feeds.of(request)
         self._close_import()
         if self._opening is not None:
             self.tasks.cancel(self._opening)
         with_timeline, without_timeline = self._map_size(True), self._map_size(False)
-        self._awaited = feed = self._feeds.of(request)
-        self._awaited_request = request
+        self._awaited, self._awaited_request = feed, request
         live = None if feed is None else LivePreparer(feed, request, self.display.wall is not None)
 
         def size_for(dataset: Dataset) -> tuple[int, int]:
@@ -162,7 +162,9 @@ class App:
         def ask() -> None:
             self.importing = ImportPanel(request, self.tasks, self.open, problem=problem)
 
-        if asked is not None:
+        if asked is not None and asked.choices.let_go_of_map():
+            self.open(asked.choices.request(), asked)
+        elif asked is not None:
             self.importing = asked.reopened(problem)
         elif not self._can_import(request):
             self.tasks.fail(problem)

@@ -53,7 +53,7 @@ def in_degrees(columns, longitude, latitude):
 
 
 def test_degrees_in_an_order_that_does_not_show_are_left_to_the_user(write):
-    """These are T-Drive's and Cabspotting's layouts, a little changed. Their coordinates come in either order."""
+    """T-Drive's and Cabspotting's layouts, a little changed, have their coordinates in opposite orders."""
     taxis = as_text(in_degrees(walkers(0), -2.9, 53.4), ["name", "clock", "lon", "lat"], decimals=5)
     flags, message = suggested(write(taxis))
     assert (

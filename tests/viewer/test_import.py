@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ import shapely
 
 import gpuflow
 from gpuflow.io.options import ReadOptions
+from gpuflow.options.declaration import OptionSet
 from gpuflow.registry import FEATURES
 from gpuflow.render.requests.request import Request
+from gpuflow.render.requests.scene_builder import saved_options
 from tests.io.walkers import as_text, walkers
 
 WIDE = (1100, 900)
@@ -113,6 +116,28 @@ def test_dates_zone_and_coordinates_are_picked_and_kept_in_a_saved_view(opened, 
     user.click("Read")
     assert user.scene.tracks.bounds == (530000, 180000, 530100, 180050)
     assert user.scene.view.width < 10 * user.scene.tracks.extent.width, "the old framing is gone"
+
+
+def test_a_change_keeps_the_look_unless_that_names_what_is_gone(opened):
+    rows = "".join(f"{n // 5},{'ab'[n // 10]},2024-03-04 10:{n:02},{n},{n * n}\n" for n in range(20))
+    user = opened("a.csv", "id,fleet,time,x,y\n" + rows)
+    request = user.session.request
+    user.app.open(
+        replace(request, options=OptionSet({"colour": "fleet", "hours": "10-11", "theme": "light"}))
+    )
+    user.rest()
+    user.click("Import")
+    user.click("Time zone")
+    user.press("escape")
+    pick(user, "Time zone", "Asia/Tokyo", search="tokyo")
+    user.click("Read")
+    given = saved_options(user.scene).given
+    assert ("fleet" in given["colour"], "hours" in given, given["zone"]) == (True, False, "Asia/Tokyo")
+    user.click("Import")
+    pick(user, "Id column", "fleet")
+    user.click("Read")
+    given = saved_options(user.scene).given
+    assert (len(user.scene.tracks), given["colour"], given["theme"]) == (2, "count", "light")
 
 
 def test_a_code_finds_its_coordinate_system_first(opened):

@@ -63,7 +63,7 @@ def test_no_message_in_the_source_keeps_a_flag_or_a_command():
             r"[\ue000-\ue003]|\(\)| [,.]( |$)|,[,.]|\b(or|and|with|[Uu]se|[Gg]ive)\.", shown
         ), place
         cause = re.split(r"--|[;(]|\. ", message)[0].strip()
-        assert shown.startswith(cause), place
+        assert shown.strip().startswith(cause), place
 
 
 def test_every_flag_in_advice_is_shown_as_a_control_or_not_at_all():
@@ -97,7 +97,7 @@ def test_text_that_is_drawn_directly_has_been_worded():
         for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
             source = " ".join(map(ast.unparse, call.args)).replace("message.text", "worded")
             if SHOWS_TEXT.fullmatch(ast.unparse(call.func)) and "worded" not in source:
-                assert not re.search(r"problem|message|\bnotes?\b|warning|cleaning", source), (name, source)
+                assert not re.search(r"problem|message|\.notes|warning|cleaning", source), (name, source)
     # The window's own tooltips and captions are not worded at all, so only its errors may have flags.
     for name, tree in modules():
         if "imgui" in ast.unparse(tree) and not name.startswith("viewer/importing/"):

@@ -155,7 +155,7 @@ def _numbers_rows(column: _Column) -> bool:
 
 
 def _is_sort_key(column: _Column) -> bool:
-    """Whether the rows are in the order of a column of whole numbers, which is smooth for that reason alone."""
+    """Whether these are whole numbers by which the rows are sorted, and so smooth for no other reason."""
     values = _values(column)
     return bool((values % 1 == 0).all() and (np.diff(values) >= 0).all())
 

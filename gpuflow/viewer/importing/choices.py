@@ -9,9 +9,9 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.preview.preview import Cells, Preview
 from gpuflow.io.tables.column_roles import split_time_form
 from gpuflow.model.limits import Limits
-from gpuflow.options.declaration import Option, OptionSet, declared
+from gpuflow.options.declaration import Option, declared
 from gpuflow.render.feature import FeatureSet
-from gpuflow.render.options import StyleOptions
+from gpuflow.render.options import FilterOptions, StyleOptions
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.scene_builder import saved_options
 from gpuflow.render.requests.source import STDIN, LiveSource
@@ -20,6 +20,8 @@ from gpuflow.render.scene import Scene
 ROLES = ("id", "time", "x", "y")
 NO_COLUMN = "none"
 _READING = declared(ReadOptions)
+_PLACING = {"x", "y", "crs", "planar", "y_down", "table"}
+"""The options that move the fixes, after which nothing that has a place is true."""
 _NOT_SAVED = ("memory", "scheduler", "backend")
 
 
@@ -42,7 +44,7 @@ class Choices:
     def __init__(self, request: Request, scene: Scene | None = None) -> None:
         """`scene` is what the request shows now, if it is open."""
         self.options, self._request = import_options(request.features), request
-        reading = dict(request.source.reading.given)
+        self.features, reading = request.features, dict(request.source.reading.given)
         if scene is not None:
             others = {name: request.options.given.get(name) for name in _NOT_SAVED}
             # Files are taken as they were named. A layer may hold them as what it has read.
@@ -56,16 +58,23 @@ class Choices:
             name: saved[name] for name in self.options if name in saved.keys() - _READING
         } | reading
         self._first, self._is_open = dict(self.values), scene is not None
+        self._has_map, self._starts_afresh = self._is_open or request.view_file is not None, False
 
     @property
     def reading(self) -> dict[str, Any]:
         return {name: value for name, value in self.values.items() if name in _READING}
 
     @property
-    def is_changed(self) -> bool:
-        return self.values != self._first
+    def may_be_no_tracks(self) -> bool:
+        """Whether a feature reads the input in its own way, as it does counts or a log of rooms."""
+        others = {name: value for name, value in self.values.items() if name not in _READING}
+        names_input = any(
+            value in self._request.source.files for value in others.values() if isinstance(value, str)
+        )
+        names_column = any(self.options[name].metavar == "COLUMN" for name in others)
+        return names_input or names_column or (self._is_open and self._changed().isdisjoint(_READING))
 
-    def set(self, **values: Any) -> None:
+    def update(self, **values: Any) -> None:
         """None takes a choice back."""
         self.values = {name: value for name, value in (self.values | values).items() if value is not None}
 
@@ -82,46 +91,47 @@ class Choices:
         return split_time_form(str(self.values.get("time", "")))[1]
 
     def set_time_form(self, form: str | None, cells: Cells | None) -> None:
-        self.set(time=",".join(self.columns("time", cells)) + (f":{form}" if form else "") or None)
+        self.update(time=",".join(self.columns("time", cells)) + (f":{form}" if form else "") or None)
 
     def set_columns(self, role: str, columns: list[str], preview: Preview) -> None:
         """Chooses columns. A known layout ends with a change of position, so its other guesses are kept."""
         cells, tracks, form = preview.cells, preview.tracks, self.time_form
         if role in "xy" and columns and cells is not None and tracks is not None and not cells.has_header:
-            guesses = {
-                each: guessed_columns(each, preview) for each in ROLES if not self.columns(each, cells)
-            }
-            self.set(
-                **{
-                    each: ",".join(cells.names[at] for at in found)
-                    for each, found in guesses.items()
-                    if found
-                }
-            )
+            for each in ROLES:
+                if not self.columns(each, cells):
+                    self.update(
+                        **{each: ",".join(cells.names[at] for at in guessed_columns(each, preview)) or None}
+                    )
             if not self.values.get("planar"):
-                self.set(crs=self.values.get("crs", tracks.crs))
-        self.set(**{role: ",".join(columns) or None})
+                self.update(crs=self.values.get("crs", tracks.crs))
+        self.update(**{role: ",".join(columns) or None})
         self.set_time_form(form, cells)
 
     def request(self) -> Request:
-        """Returns the checked request. It keeps of an open map whatever the changes leave true."""
-        request, values = self._request, dict(self.values)
-        changed = {name for name in self.options if values.get(name) != self._first.get(name)}
-        kept = dict(request.options.given)
-        if (self._is_open or request.view_file) and changed & (_READING.keys() - Limits._fields):
-            lasting = {*declared(StyleOptions), *_NOT_SAVED, "size"}
-            kept = {name: value for name, value in kept.items() if name in lasting}
-        for feature in request.features:
-            own = declared(*feature.options)
-            if self._is_open and any(own[name].paths for name in changed & own.keys()):
-                kept = {name: value for name, value in kept.items() if name not in (*own, "framing")}
+        """Returns the checked request. Of an open map, it keeps what the changes should leave true."""
+        request, values, changed = self._request, dict(self.values), self._changed()
+        stale: set[str] = set()
+        if self._has_map and changed & _READING.keys() - Limits._fields:
+            stale = set(declared(FilterOptions))
+            if self._starts_afresh or changed & _PLACING:
+                stale = request.options.given.keys() - {*declared(StyleOptions), *_NOT_SAVED, "size"}
+        for own in (declared(*feature.options) for feature in request.features if self._has_map):
+            if any(own[name].paths for name in changed & own.keys()):
+                stale |= {*own, "framing"}
                 if not any(each.paths and name in values for name, each in own.items()):
-                    values = {
-                        name: value for name, value in values.items() if name not in own.keys() - changed
-                    }
-        options = OptionSet(kept | {name: values.get(name) for name in self.options.keys() - _READING})
+                    values |= {name: None for name in own.keys() - changed if own[name].metavar != "COLUMN"}
+        options = request.options.updated(**dict.fromkeys(stale))
+        options = options.updated(**{name: values.get(name) for name in self.options.keys() - _READING})
         source = replace(request.source, reading=ReadOptions.of(self.reading))
         return replace(request, source=source, options=options, view_file=None).checked()
+
+    def let_go_of_map(self) -> bool:
+        """Keeps no more of the open map, which may name what is gone. Returns whether that makes a change."""
+        before, self._starts_afresh = self.request().options.given, True
+        return self.request().options.given.keys() != before.keys()
+
+    def _changed(self) -> set[str]:
+        return {name for name in self.options if self.values.get(name) != self._first.get(name)}
 
 
 def column_values(cells: Cells) -> list[str]:

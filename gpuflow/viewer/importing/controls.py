@@ -10,7 +10,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.options import MAIN_SECTION, MORE_SECTION
 from gpuflow.io.preview.preview import Preview
 from gpuflow.model.crs import WGS84
-from gpuflow.options.declaration import Option
+from gpuflow.options.declaration import Option, declared
 from gpuflow.render.overlays.gui import literal
 from gpuflow.viewer import widgets
 from gpuflow.viewer.importing.choices import NO_COLUMN, ROLES, Choices, column_values
@@ -33,6 +33,8 @@ class Controls:
         self._candidates: Latest[tuple[str, Mapping[str, str]]] = Latest()
         self._is_listing = False
         self._unfolded: set[str] = set()
+        groups = [declared(group) for group in choices.features.groups]
+        self._files_beside = {name: {at for at in own if own[at].paths} for own in groups for name in own}
 
     @property
     def is_busy(self) -> bool:
@@ -54,8 +56,15 @@ class Controls:
                 imgui.set_next_item_open(True)
             if section == MAIN_SECTION or widgets.section(section, is_in_use=is_in_use):
                 for name, option in own.items():
-                    self._show_control(option, preview, name in wanted)
+                    if name in wanted or not self._waits_for_file(option):
+                        self._show_control(option, preview, name in wanted)
         imgui.pop_item_width()
+
+    def _waits_for_file(self, option: Option) -> bool:
+        """Whether an option only tells more about a file of its group, and none has been chosen."""
+        files, values = self._files_beside.get(option.name), self._choices.values
+        is_detail = not (option.paths or option.repeated or option.name in values)
+        return bool(is_detail and files and files.isdisjoint(values))
 
     def _show_control(self, option: Option, preview: Preview, is_wanted: bool) -> None:
         name, value = option.name, self._choices.values.get(option.name)
@@ -72,7 +81,7 @@ class Controls:
             pass  # It is an entry among the coordinate systems.
         elif option.scalar_type is bool:
             ticked = widgets.checkbox(option.control, bool(option.default if value is None else value), tip)
-            self._choices.set(**{name: None if ticked == option.default else ticked})
+            self._choices.update(**{name: None if ticked == option.default else ticked})
         elif option.paths is not None:
             self._show_file(option, tip)
         else:
@@ -126,18 +135,22 @@ class Controls:
             option.control, shown, lambda: {**first, **self._listed(option)}, tip, True
         )
         if picked is not None:
-            self._choices.set(crs=None if picked in ("", PLANAR) else picked, planar=picked == PLANAR or None)
+            self._choices.update(
+                crs=None if picked in ("", PLANAR) else picked, planar=picked == PLANAR or None
+            )
 
     def _show_file(self, option: Option, tip: str) -> None:
         value, em = self._choices.values.get(option.name), imgui.get_font_size()
         name = "Choose\N{HORIZONTAL ELLIPSIS}" if value is None else literal(Path(_text(value)).name)
         width = imgui.calc_item_width() - (value is not None) * 2.1 * em
         if widgets.button(f"{name}###{option.control}", tip, width):
-            self._tasks.dialog.ask(option.control, lambda path: self._choices.set(**{option.name: str(path)}))
+            self._tasks.dialog.ask(
+                option.control, lambda path: self._choices.update(**{option.name: str(path)})
+            )
         if value is not None:
             imgui.same_line(0, 0.3 * em)
             if widgets.button(f"{_TIMES}##{option.name}", "Do without it", 1.8 * em):
-                self._choices.set(**{option.name: None})
+                self._choices.update(**{option.name: None})
         imgui.same_line(0, imgui.get_style().item_inner_spacing.x)
         imgui.text_unformatted(option.control)
 
@@ -153,7 +166,7 @@ class Controls:
         picked = self._picker.show(option.control, shown, entries, tip, not option.choices)
         if picked is not None:
             try:
-                self._choices.set(**{option.name: _parsed(option, picked) if picked else None})
+                self._choices.update(**{option.name: _parsed(option, picked) if picked else None})
             except GpuflowError as error:
                 self._tasks.fail(error.message)
 

@@ -50,7 +50,7 @@ class ImportPanel:
         self._refused = dict(self.choices.values)
         """The choices that `problem` is about."""
         self._may_suggest = scene is None and not {"x", "y"} & self.choices.values.keys()
-        self._suggestion = Suggestion({})
+        self._suggestion, self._had_popup = Suggestion({}), False
 
     @property
     def is_busy(self) -> bool:
@@ -77,7 +77,8 @@ class ImportPanel:
         imgui.pop_font()
         imgui.spacing()
         problem = self.problem if self.choices.values == self._refused else ""
-        problem = problem or self.preview.problem
+        if not (self.preview.cells and self.choices.may_be_no_tracks):
+            problem = problem or self.preview.problem
         imgui.begin_child(
             "choices", (min(CONTROLS_EMS * em, 0.55 * imgui.get_content_region_avail().x), -footer)
         )
@@ -109,7 +110,7 @@ class ImportPanel:
             taken = {*values, *(["crs"] if values.get("planar") else [])}
             options = {name: each for name, each in suggestion.options.items() if name not in taken}
             self._suggestion = replace(suggestion, options=options)
-            self.choices.set(**options)
+            self.choices.update(**options)
         self._may_suggest = False
 
     def _show_preview(self, problem: str, theme: str) -> None:
@@ -161,7 +162,7 @@ class ImportPanel:
         for (label, values), width in zip(readings.items(), widgets.columns(len(readings)), strict=True):
             is_chosen = all(self.choices.values.get(name) == value for name, value in values.items())
             if widgets.button(label, "", min(width, 14 * imgui.get_font_size()), is_chosen):
-                self.choices.set(**values)
+                self.choices.update(**values)
 
     def _show_tracks(self, sketch: Sketch, theme: str) -> None:
         report, em, room = sketch.tracks.report, imgui.get_font_size(), imgui.get_content_region_avail()
@@ -188,14 +189,12 @@ class ImportPanel:
         width = 7 * imgui.get_font_size()
         if widgets.button("Read", "Read all of the input with these choices", width, is_on=True):
             try:
-                request = self.choices.request()
+                self._read(self.choices.request(), self)
             except GpuflowError as error:
                 self.reopened(error.message)
-            else:
-                self.close()
-                self._read(request, self)
         imgui.same_line()
-        is_free = not imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
+        # Esc first closes a list or a dialog, which may have happened earlier in this frame.
+        is_free, self._had_popup = not self._had_popup, imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         if widgets.button("Cancel##import", "Leave things as they were (Esc)", width) or (
             is_free and imgui.is_key_pressed(imgui.Key.escape, repeat=False)
         ):

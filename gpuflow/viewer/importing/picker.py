@@ -30,7 +30,7 @@ class Picker:
             widgets.tooltip(tip)
             return None
         picked = self._show_list(entries(), takes_typed)
-        if picked is not None:
+        if picked is not None or imgui.is_key_pressed(imgui.Key.escape):
             imgui.close_current_popup()
         imgui.end_combo()
         return picked
