@@ -73,7 +73,7 @@ class Curves {
       if (x[0] < -margin || x[0] > width + margin || y[0] < -margin || y[0] > height + margin) continue;
       if (styles[piece] !== style || count >= PIECES_PER_PATH) {
         stroke();
-        if (painting.isDue) await painting.pause(layer);
+        if (painting.hasDrawn(count)) await painting.pause(layer);
         [path, style, count, lastX] = [new Path2D(), styles[piece], 0, NaN];
         side = (style % 3) - 1;
         weight = Math.floor(style / 3 / (part.colours.length + 1));
@@ -86,6 +86,7 @@ class Curves {
       count++;
     }
     stroke();
+    await painting.pause(layer);
     context.drawImage(layer.canvas, 0, 0, width, height);
   }
 }
@@ -117,7 +118,7 @@ class Polylines {
       const reach = this.widths[line];
       const misses = (along, side) => along.every((at) => at < -reach) || along.every((at) => at > side + reach);
       if (!reach || misses(x, width) || misses(y, height)) continue;
-      if (painting.isDue) await painting.pause(context);
+      if (painting.hasDrawn(x.length)) await painting.pause(context);
       context.strokeStyle = this.palette[this.colours[line]];
       context.lineWidth = reach;
       context.beginPath();

@@ -3,7 +3,7 @@
 
 /** The CSS pixels that are painted around the view, so that a short drag needs no painting. */
 const PAINT_MARGIN = 160;
-const SLICE_MILLISECONDS = 8;
+const SLICE_MILLISECONDS = 10, PIECES_PER_PAUSE = 600;
 /** Phones refuse larger canvases. */
 const MAX_CANVAS_PIXELS = 16e6;
 const KEPT_TILES = 48;
@@ -27,22 +27,24 @@ class Sheet {
     Object.assign(this, stored);
   }
 
-  async draw(context, { view, density }) {
+  async draw(context, painting) {
+    const { view, density } = painting;
     const [left, top] = view.pixelOf(this.box[0], this.box[1]), scale = view.scale / this.scale;
     const boxOf = ([x, y, width, height], rim) => [
       left + scale * (x - rim), top + scale * (y - rim), left + scale * (x + width + rim), top + scale * (y + height + rim),
     ];
     const tiles = this.tiles.filter((tile) => overlap(boxOf(tile, 0), [0, 0, view.width, view.height]));
     const images = await Promise.all(tiles.map(bitmapOf));
-    tiles.forEach((tile, number) => {
+    for (const [number, tile] of tiles.entries()) {
       const [x0, y0, x1, y1] = boxOf(tile, PAGE.gutter);
       context.save();
       context.clip(wholePixels(boxOf(tile, 0), density));
       context.globalAlpha = this.fades ? Math.min(SHARP_SCALE / scale, 1) ** 1.5 : 1;
-      context.imageSmoothingQuality = "medium";
+      context.imageSmoothingQuality = (x1 - x0) * density < images[number].width / 2 ? "medium" : "low";
       context.drawImage(images[number], x0, y0, x1 - x0, y1 - y0);
       context.restore();
-    });
+      await painting.pause(context);
+    }
   }
 }
 
@@ -92,7 +94,7 @@ class Painting {
     this.density = Math.min(devicePixelRatio, Math.sqrt(MAX_CANVAS_PIXELS / (width * height)));
     this.pixels = [width, height].map((side) => Math.round(side * this.density));
     this.view = new View(view.x, view.y, view.scale, ...this.pixels.map((side) => side / this.density));
-    Object.assign(this, { level, canvas, spareCanvas, of: view, ratio: devicePixelRatio });
+    Object.assign(this, { level, canvas, spareCanvas, of: view, pieces: 0, ratio: devicePixelRatio });
     this.sliceEnd = performance.now() + SLICE_MILLISECONDS;
   }
 
@@ -108,18 +110,17 @@ class Painting {
     return this.cleared(this.spareCanvas);
   }
 
-  get isDue() {
-    return performance.now() > this.sliceEnd;
+  /** Counts what has been drawn, and returns whether it is time for a `pause`. */
+  hasDrawn(pieces) {
+    return (this.pieces += pieces) > PIECES_PER_PAUSE;
   }
 
-  /** Lets the browser handle input. A canvas only queues its work, so it is first made to do that. */
+  /** Makes a canvas do the work that it has queued, and then lets the browser handle input if that is due. */
   async pause(context) {
+    this.pieces = 0;
     (await createImageBitmap(context.canvas, 0, 0, 1, 1)).close();
-    await new Promise((resolve) => {
-      const channel = new MessageChannel();
-      channel.port1.onmessage = resolve;
-      channel.port2.postMessage(null);
-    });
+    if (performance.now() < this.sliceEnd) return;
+    await new Promise((resolve) => setTimeout(resolve));
     this.sliceEnd = performance.now() + SLICE_MILLISECONDS;
   }
 
@@ -137,10 +138,12 @@ class Painting {
       context.fillStyle = PAGE.theme.background;
       context.fillRect(0, 0, view.width, view.height);
       this.placing = view.placing(level);
-      for (const part of overlap(level.box, view.box) ? level.parts : []) await part.draw(context, this);
+      for (const part of overlap(level.box, view.box) ? level.parts : []) {
+        await part.draw(context, this);
+        await this.pause(context);
+      }
       context.restore();
     }
-    await this.pause(context);
   }
 
   /** Whether it is sharp for a view, and reaches well past it. */
