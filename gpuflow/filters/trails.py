@@ -15,6 +15,8 @@ TRAIL_SHARE = 0.07
 MAX_TRAILS = 20_000
 MAX_POINTS = 200_000
 """The most points of all trails together. Past it, each keeps every second fix, or fourth, and so on."""
+MAX_EXTRA_STEPS = 2
+"""The speed of one short step is mostly noise, so up to so many on each side are taken with it."""
 
 
 class Trails(NamedTuple):
@@ -27,7 +29,7 @@ class Trails(NamedTuple):
     fixes: Ints
     """The last fix up to each point."""
     steps: tuple[Ints, Ints]
-    """The two fixes of the step that each point is on. They are the same in a run of one fix."""
+    """The first and last fix of the steps around each point, which give its speed and its direction."""
     is_moving: Bools
     """Whether each trail's last point is where its track is now. If not, the track has ended."""
     tracks: Ints
@@ -118,10 +120,17 @@ class TrailBuilder:
         points, offsets = np.empty((len(rows) * (cap + 3), 4)), np.zeros(len(rows) + 1, np.int64)
         _gather(self._tracks.x, self._tracks.y, self._time, runs, now - trail, now, cap, points, offsets)
         x, y, ages, fixes = points[: offsets[-1]].T
-        fixes, (starts, stops) = (
-            fixes.astype(np.int64),
-            np.repeat(runs[:, [START, STOP]].T, np.diff(offsets), 1),
-        )
-        after = np.minimum(fixes + 1, stops - 1)
-        steps, is_moving = (np.maximum(after - 1, starts), after), self._ends[rows] >= now
+        fixes, is_moving = fixes.astype(np.int64), self._ends[rows] >= now
+        steps = self._steps_around(fixes, np.repeat(runs, np.diff(offsets), axis=0), trail)
         return Trails(x + 1j * y, offsets, ages / trail, fixes, steps, is_moving, runs[:, TRACK], under_way)
+
+    def _steps_around(self, fixes: Ints, runs: Ints, trail: int) -> tuple[Ints, Ints]:
+        """Takes the step from each fix, and more of its run on each side within a quarter of a trail."""
+        first, last = runs[:, START], runs[:, STOP] - 1
+        after = np.minimum(fixes + 1, last)
+        before, reach = np.maximum(after - 1, first), trail // 4
+        since, until = self._time[before] - reach, self._time[after] + reach
+        for _ in range(MAX_EXTRA_STEPS):
+            before -= (before > first) & (self._time[before - 1] >= since)
+            after += (after < last) & (self._time[np.minimum(after + 1, last)] <= until)
+        return before, after

@@ -8,8 +8,9 @@ from gpuflow.render.themes import THEMES
 _Col = imgui.Col_
 _TEXT_SHARES = {
     0.05: (_Col.window_bg, _Col.scrollbar_bg),
-    0.09: (_Col.popup_bg, _Col.header, _Col.title_bg, _Col.title_bg_active),
+    0.09: (_Col.popup_bg, _Col.table_row_bg_alt, _Col.header, _Col.title_bg, _Col.title_bg_active),
     0.14: (_Col.frame_bg, _Col.button, _Col.separator, _Col.border, _Col.checkbox_selected_bg),
+    0.16: (_Col.table_header_bg, _Col.table_border_light, _Col.table_border_strong),
     0.22: (_Col.frame_bg_hovered, _Col.button_hovered, _Col.header_hovered, _Col.scrollbar_grab),
     0.30: (_Col.frame_bg_active, _Col.button_active, _Col.header_active),
     0.36: (_Col.slider_grab, _Col.slider_grab_active),

@@ -7,7 +7,7 @@ import numpy as np
 from imgui_bundle import imgui
 
 from gpuflow.compute.cpu.threads import cancellable
-from gpuflow.features.records.grid import MAX_COLUMNS, GridEvents, Sorting, Units, show_grid
+from gpuflow.features.records.grid import MAX_COLUMNS, GridEvents, GridStyle, Sorting, show_grid
 from gpuflow.features.records.highlight import Highlight, HighlightLayer, LitRows
 from gpuflow.features.records.listing import Listing
 from gpuflow.features.records.options import AUTO
@@ -26,7 +26,7 @@ from gpuflow.viewer.tasks import Job
 FIRST_SHARE, MIN_SHARE, MAX_SHARE = 0.48, 0.2, 0.85
 """The table's share of the width that it has with the map."""
 MAX_LIT_ROWS, MAX_LIT_POINTS = 2_000, 30_000
-VIEW_MARGIN, MIN_VIEW_SHARE = 0.12, 1 / 200
+VIEW_MARGIN, MIN_VIEW_SHARE = 0.18, 1 / 200
 """The room around a row that the map goes to, and the least that it then shows of the first view's side."""
 _ROW_HINTS = {
     TRACKS: "A row for each track, of the fixes that are selected",
@@ -47,6 +47,7 @@ class TableControls:
         self._last_marked: int | None = None
         """The row from which Shift marks a range, and from which the search goes on."""
         self._hovered: int | None = None
+        self._is_pointed_at = False
         self._goes_to: int | None = None
 
     def is_busy(self, session: Session) -> bool:
@@ -61,7 +62,7 @@ class TableControls:
 
     def show(self, session: Session) -> bool:
         """Fills the current window. Returns whether the table stays open."""
-        is_held = session.feed is not None and (self._marked_count > 0 or self._hovered is not None)
+        is_held = session.feed is not None and (self._marked_count > 0 or self._is_pointed_at)
         self._take(session, self._state.update(session, self._rows, self._sorting, is_held))
         self._show_edge()
         stays_open = self._show_top(session)
@@ -73,8 +74,8 @@ class TableControls:
         # This text is not wrapped, so that the rows hold still under the mouse as it changes.
         imgui.text_unformatted(self._summary(shown, is_held))
         widgets.note(_SAMPLE_NOTE if shown.listing.is_sample else _HINT)
-        units = Units(session.scene.filters.clock, session.scene.frame.unit)
-        events = show_grid(shown.table.fields, shown.order, self._marked, self._sorting, units, self._goes_to)
+        style = GridStyle(session.scene.filters.clock, session.scene.frame.unit, session.scene.theme.accent)
+        events = show_grid(shown.table.fields, shown.order, self._marked, self._sorting, style, self._goes_to)
         self._goes_to = 0 if events.sorting != self._sorting else None
         self._sorting = events.sorting
         self._follow(session, shown, events)
@@ -137,6 +138,8 @@ class TableControls:
     def _summary(self, shown: Shown, is_held: bool) -> str:
         listing, table = shown.listing, shown.table
         text = f"{'A sample of ' * listing.is_sample}{table.count_label()}."
+        if table.has_times:
+            text += f" Times in {listing.filters.clock.zone}."
         if len(table.fields) > MAX_COLUMNS:
             text += f" The export has all {len(table.fields):,} columns."
         if self._marked_count:
@@ -152,6 +155,9 @@ class TableControls:
     def _follow(self, session: Session, shown: Shown, events: GridEvents) -> None:
         listing, io = shown.listing, imgui.get_io()
         hovered = None if events.hovered is None else int(shown.order[events.hovered])
+        self._is_pointed_at = hovered is not None
+        if self._marked_count == 1 and hovered is not None and self._marked[hovered]:
+            hovered = None  # It is lit already, in the colour that shows that it is marked.
         if hovered != self._hovered:
             lit = None if hovered is None else _lit(listing, np.array([hovered]))
             self._hovered, self.layer.highlight.hovered = hovered, lit

@@ -12,6 +12,7 @@ from gpuflow.model.fixes import NO_TIME
 from gpuflow.model.time_filter import TimeFilter, time_label
 from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.render.overlays.labels import length_label
+from gpuflow.render.themes import Colour
 from gpuflow.viewer import widgets
 
 MAX_COLUMNS, MAX_CHARACTERS, MAX_COLUMN_EMS = 200, 120, 22
@@ -21,6 +22,7 @@ _FLAGS = (
     | imgui.TableFlags_.scroll_y
     | imgui.TableFlags_.resizable
     | imgui.TableFlags_.row_bg
+    | imgui.TableFlags_.pad_outer_x
     | imgui.TableFlags_.no_saved_settings
 )
 _ROW_FLAGS = imgui.SelectableFlags_.span_all_columns | imgui.SelectableFlags_.allow_double_click
@@ -45,13 +47,19 @@ class GridEvents:
     clicked: int | None = None
 
 
-class Units(NamedTuple):
+class GridStyle(NamedTuple):
     clock: TimeFilter
     length: str
+    mark: Colour
 
 
 def show_grid(
-    fields: tuple[Field, ...], order: Ints, marked: Bools, sorting: Sorting, units: Units, goes_to: int | None
+    fields: tuple[Field, ...],
+    order: Ints,
+    marked: Bools,
+    sorting: Sorting,
+    style: GridStyle,
+    goes_to: int | None,
 ) -> GridEvents:
     """Shows the rows in `order` in what is left of the window. It scrolls to the line `goes_to`."""
     fields, events = fields[:MAX_COLUMNS], GridEvents(sorting)
@@ -61,8 +69,8 @@ def show_grid(
         return events
     is_new = not imgui.get_state_storage().get_bool(imgui.get_id("measured"))
     imgui.get_state_storage().set_bool(imgui.get_id("measured"), True)
-    for number, (field, heading) in enumerate(zip(fields, headings, strict=True)):
-        width = _width(field, heading, order, units) if is_new else 0.0
+    for number, heading in enumerate(headings):
+        width = _width(fields, number, heading, order, style) if is_new else 0.0
         imgui.table_setup_column(f"##{number}", imgui.TableColumnFlags_.width_fixed, width)
     imgui.table_setup_scroll_freeze(1, 1)
     imgui.table_next_row(imgui.TableRowFlags_.headers)
@@ -75,21 +83,24 @@ def show_grid(
     for line in widgets.visible_rows(len(order)):
         row = int(order[line])
         imgui.table_next_row()
+        if marked[row]:
+            imgui.table_set_bg_color(imgui.TableBgTarget_.row_bg1, widgets.packed_colour(style.mark, 0.25))
         imgui.table_set_column_index(0)
-        label = f"{literal(cell_text(fields[0], row, units)[0])}##{line}"
-        if imgui.selectable(label, bool(marked[row]), _ROW_FLAGS)[0]:
+        label = f"{literal(_cell_text(fields, 0, row, style)[0])}##{line}"
+        if imgui.selectable(label, False, _ROW_FLAGS)[0]:
             events.clicked = line
         if imgui.is_item_hovered():
             events.hovered = line
         for number, field in enumerate(fields[1:], 1):
             if imgui.table_set_column_index(number):
-                _show_cell(field, *cell_text(field, row, units))
+                _show_cell(field, *_cell_text(fields, number, row, style))
     imgui.end_table()
     return events
 
 
-def cell_text(field: Field, row: int, units: Units) -> tuple[str, str]:
+def _cell_text(fields: tuple[Field, ...], number: int, row: int, style: GridStyle) -> tuple[str, str]:
     """Returns a cell's value, and how it varies within the row."""
+    field = fields[number]
     value, labels = field.values.values[row], field.values.labels
     if labels is not None:
         others = field.spread[DISTINCT].values[row] - 1 if field.spread else 0
@@ -98,7 +109,9 @@ def cell_text(field: Field, row: int, units: Units) -> tuple[str, str]:
     if value != value or (field.kind == Kind.TIME and value == NO_TIME):
         return "", ""
     if field.kind == Kind.TIME:
-        return time_label(value, units.clock), ""
+        before = fields[number - 1]  # An end that is on the day of its start needs no date.
+        day = time_label(before.values.values[row], style.clock)[:11] if before.kind == Kind.TIME else ""
+        return time_label(value, style.clock).removeprefix(day if day.endswith(" ") else ""), ""
     if field.kind == Kind.DURATION:
         minutes, seconds = divmod(round(value), 60)
         return (
@@ -108,7 +121,7 @@ def cell_text(field: Field, row: int, units: Units) -> tuple[str, str]:
             "",
         )
     if field.kind == Kind.LENGTH:
-        return length_label(value, units.length), ""
+        return length_label(value, style.length), ""
     low, high = (field.spread[end].values[row] if field.spread else value for end in (MIN, MAX))
     if low == high:
         return _number_text(low, 15), ""
@@ -124,9 +137,14 @@ def _number_text(number: Any, digits: int) -> str:
     return f"{number + 0.0:.{min(digits, np.finfo(number.dtype).precision)}g}"
 
 
-def _width(field: Field, heading: str, order: Ints, units: Units) -> float:
+def _width(fields: tuple[Field, ...], number: int, heading: str, order: Ints, style: GridStyle) -> float:
     rows = order[np.linspace(0, len(order) - 1, min(len(order), _MEASURED_ROWS)).astype(np.int64)]
-    texts = (legible("  ".join(filter(None, cell_text(field, row, units)))) for row in rows.tolist())
+    if len(order) and fields[number].kind in (Kind.TIME, Kind.DURATION):  # The longest row has the widest.
+        seconds = next(each.values.values for each in fields if each.kind == Kind.DURATION)
+        rows = np.append(rows, np.nan_to_num(seconds).argmax())
+    texts = (
+        legible("  ".join(filter(None, _cell_text(fields, number, row, style)))) for row in rows.tolist()
+    )
     em = imgui.get_font_size()
     widest = max([imgui.calc_text_size(heading).x + em, *(imgui.calc_text_size(text).x for text in texts)])
     return min(widest + 0.5 * em, MAX_COLUMN_EMS * em)

@@ -1,6 +1,7 @@
 """The city view: roads coloured by speed, and for each counted road a circle whose area is its flow."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from gpuflow.features.traffic.network.roads import Roads
 from gpuflow.features.traffic.options import CITY
 from gpuflow.features.traffic.state import TrafficResult, TrafficView
 from gpuflow.features.traffic.states import EdgeMeans
+from gpuflow.features.traffic.tips import road_tips
 from gpuflow.model.arrays import Floats, Ints, Points, offsets_of, ranges_from
 from gpuflow.model.box import Box
 from gpuflow.render.colours import mixed, palette_colours
@@ -23,6 +25,7 @@ from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.labels import round_below
 from gpuflow.render.overlays.legend import ROW, Ramp, draw_ramp
 from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
+from gpuflow.render.page_parts import Tip
 from gpuflow.render.themes import THEMES
 
 MAX_RADIUS, MIN_RADIUS = 19.0, 3.0
@@ -121,7 +124,10 @@ class SpeedMapPainter(Painter):
         speeds = [high, *np.arange(math.ceil(high / step) * step - step, low, -step), low]
         ticks = [(float(np.interp(speed, data.speed_stops, _STOP_PLACES)), f"{speed:g}") for speed in speeds]
         ramp = Ramp("Mean speed (km/h)", lambda at: tuple(_ramp_colours(at, theme)), lambda _: 8.0, ticks)
-        has_probes = bool(np.count_nonzero(self.means(drawing).intervals) > len(data.circles))
+        whole: EdgeMeans = drawing.content.results[
+            TrafficLayer
+        ].means  # The playback must not move the legend.
+        has_probes = bool(np.count_nonzero(whole.intervals) > len(data.circles))
         left, bottom = draw_ramp(pen, ramp, ROW * has_probes)
         if has_probes:
             pen.text(left, bottom + ROW - SMALL_SIZE, "Thin, faint roads have few trips", SMALL_SIZE, 0.72)
@@ -130,6 +136,11 @@ class SpeedMapPainter(Painter):
 @dataclass(frozen=True)
 class TrafficLayer(TrafficView):
     PAINTER = SpeedMapPainter
+
+    def tips(self, drawing: Drawing) -> Iterator[Tip]:
+        moment = self.moment(drawing)
+        means = drawing.content.results[TrafficLayer].means if moment is None else moment.means
+        return road_tips(self, drawing, means, circle_radii(drawing, means.flows))
 
 
 def _draw_names(pen: Pen, view: TrafficView, drawing: Drawing, means: EdgeMeans) -> None:

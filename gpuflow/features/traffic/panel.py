@@ -15,10 +15,9 @@ from gpuflow.features.traffic.drawing.figure import TrafficFigure, render_figure
 from gpuflow.features.traffic.layer import SpeedMapPainter, circle_radii, shown_places
 from gpuflow.features.traffic.options import CITY, LEVELS, MAX_NEIGHBOURS, ROAD, ZONE
 from gpuflow.features.traffic.state import TrafficResult, TrafficView
-from gpuflow.features.traffic.states import EdgeMeans
 from gpuflow.features.traffic.tables import diagram_tables, state_table
+from gpuflow.features.traffic.tips import road_lines
 from gpuflow.io.writers.csv_writer import require_csv_name, write_csv
-from gpuflow.model.text import pluralize
 from gpuflow.render.outputs.picture import require_png_name
 from gpuflow.render.overlays.gui import legible, literal
 from gpuflow.viewer import export, widgets
@@ -129,31 +128,10 @@ def _choose_road(session: Session, edge: int) -> None:
 
 
 def _tooltip(label: str, edge: int, result: TrafficResult, moment: Moment | None) -> None:
-    """Shows a road's numbers: of the playback's interval, of the period, or of A, B and their difference."""
-    if moment is not None or len(result.periods) == 1:
-        lines = [label, *_mean_lines(result.means if moment is None else moment.means, edge)]
-    else:
-        lines = [label]
-        for name, period, means in zip("AB", result.periods, result.each, strict=True):
-            lines += [f"{name}: {period.label}", *(f"    {line}" for line in _mean_lines(means, edge))]
-        # The rounded numbers are subtracted, so that the three that are shown agree.
-        a, b = (np.round([means.speeds[edge], means.flows[edge]]) for means in result.each)
-        gains = zip(a - b, ("km/h", "veh/h"), strict=True)
-        if known := [f"    {gain:+,.0f} {unit}" for gain, unit in gains if not np.isnan(gain)]:
-            lines += ["Difference, A less B", *known]
     if imgui.begin_tooltip():
-        for line in lines:
+        for line in (label, *road_lines(edge, result, moment)):
             imgui.text_unformatted(legible(line))
         imgui.end_tooltip()
-
-
-def _mean_lines(means: EdgeMeans, edge: int) -> list[str]:
-    lines, speed, flow = [], means.speeds[edge], means.flows[edge]
-    if not np.isnan(speed):
-        lines.append(f"{speed:.0f} km/h, from {pluralize(int(means.intervals[edge]), 'interval')}")
-    if not np.isnan(flow):
-        lines.append(f"{flow:,.0f} veh/h")
-    return lines or ["no measurement"]
 
 
 def _show_exports(session: Session) -> None:

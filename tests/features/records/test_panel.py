@@ -75,7 +75,7 @@ def test_nothing_is_listed_until_the_table_is_opened(open_app, tracks, monkeypat
 
 
 def test_rows_are_sorted_and_exported_in_that_order(user):
-    assert {"40 units", "0:00:10", "18", "3 tracks."} <= set(user.texts)
+    assert {"40 units", "0:00:10", "18", "3 tracks. Times in UTC."} <= set(user.texts)
     user.click("length")
     user.click("length")
     assert listed(user) == IDS[::-1]
@@ -126,7 +126,7 @@ def test_one_trip_is_kept_even_if_a_filter_has_cut_off_its_start(open_app, track
     user.click("%s##2")
     user.click("Keep only")
     assert user.drawing.content.selection.point_numbers().tolist() == [29, 30, 31, 32]
-    assert listed(user) == ["%s"] and "1 trip." in user.texts
+    assert listed(user) == ["%s"] and "1 trip. Times in UTC." in user.texts
 
 
 @pytest.mark.parametrize("kind", ["Tracks", "Trips"])
@@ -167,12 +167,12 @@ def test_a_feeds_table_follows_it_and_holds_still_while_rows_are_marked(open_app
     user = open_app(request_of([str(log)], {}, {"where": "id=v*"}, feed={"window": "1h"}), display=DISPLAY)
     user.until(lambda: user.session and user.drawing)
     user.press("d")
-    user.until(lambda: "2 tracks." in user.texts)
+    user.until(lambda: "2 tracks. Times in UTC." in user.texts)
     user.click("v1##1")
     append(log, csv_lines(records(10, 20, tracks=3)))
     user.until(lambda: user.drawing.content.counts[0] == 3)
     user.wait(3, seconds=0.2)
-    assert "2 tracks. 1 marked. Held still." in user.texts
+    assert "2 tracks. Times in UTC. 1 marked. Held still." in user.texts
     user.click("Keep only")
-    user.until(lambda: "1 track." in user.texts and "20" in user.texts)
+    user.until(lambda: "1 track. Times in UTC." in user.texts and "20" in user.texts)
     assert listed(user) == ["v1"] and not user.problems
