@@ -77,7 +77,8 @@ class SelectionOptions(TripOptions):
     )
     select: str | Sequence[str] = option(
         (),
-        "near:RADIUS:X,Y, inside:POLYGON, trip:POLYGON:POLYGON, like:TOLERANCE:LINE, ids:A,B or passes:ID@SECONDS",
+        "near:RADIUS:X,Y, inside:POLYGON, trip:POLYGON:POLYGON, like:TOLERANCE:LINE, "
+        "ids:A,B or passes:ID@SECONDS",
         metavar="QUERY",
         repeated=True,
         steered=True,

@@ -24,17 +24,18 @@ class FlowMarks(NamedTuple):
     zones: Zones
     pairs: Ints
     top: int
-    """The trips of the busiest pair, which has MAX_WIDTH."""
+    """The trips that have MAX_WIDTH: those of the busiest arrow, since rings would often dwarf all arrows."""
 
     @classmethod
     def of(cls, matrix: Matrix, zones: Zones) -> "FlowMarks":
         pairs = np.flatnonzero((matrix.origins != NO_ZONE) & (matrix.destinations != NO_ZONE))
         pairs = pairs[np.argsort(matrix.counts[pairs], kind="stable")][-MAX_FLOWS:]
-        return cls(matrix, zones, pairs, int(matrix.counts[pairs].max(initial=1)))
+        arrows = pairs[matrix.origins[pairs] != matrix.destinations[pairs]]
+        return cls(matrix, zones, pairs, int(matrix.counts[arrows if len(arrows) else pairs].max(initial=1)))
 
     @property
     def shares(self) -> Floats:
-        return self.matrix.counts[self.pairs] / self.top
+        return np.minimum(self.matrix.counts[self.pairs] / self.top, 1.0)
 
     def shapes(self, camera: Camera, scale: float) -> tuple[Points, Points, Floats]:
         """Returns each flow's line, the corners of its arrowhead, and its width times `scale`."""
@@ -91,10 +92,13 @@ class FlowMarks(NamedTuple):
         ]
 
     def remarks(self) -> list[str]:
-        """Returns a line for each kind of trip that has no arrow."""
+        """Returns a line for each kind of trip that has no arrow, or is off the scale."""
         matrix = self.matrix
         small = matrix.total - matrix.outside - int(matrix.counts[self.pairs].sum())
+        within = int(matrix.totals[2][1:].max(initial=0))
         return [
+            *["A ring is the trips within a zone"] * bool(within),
+            *[f"The widest rings have up to {within:,}"] * (within > self.top),
             *[f"Not drawn: {small:,} in minor flows"] * bool(small),
             *[f"Not drawn: {matrix.outside:,} to or from no zone"] * bool(matrix.outside),
         ]

@@ -56,7 +56,7 @@ class TripLayer(Layer):
     stops: bool = False
     zones: "Zones | None" = None
     is_counted: bool = field(default=False, compare=False)
-    """Whether the trips are found even if none is drawn, for the window's section. That is no step for Undo."""
+    """Whether the window's section wants the trips although none is drawn. That is no step for Undo."""
 
     @classmethod
     def of(cls, scene: Scene, options: TripMapOptions) -> Self:

@@ -46,8 +46,6 @@ def draw_flow_legend(pen: Pen, drawing: Drawing, marks: FlowMarks) -> None:
         left, top = pen.legend("No trip is between zones", _width(pen, remarks), ROW * len(remarks) - 8)
         _draw_remarks(pen, left, top - 6, remarks)
         return
-    if (marks.matrix.origins == marks.matrix.destinations)[marks.pairs].any():
-        remarks.insert(0, "A ring is the trips within a zone")
 
     def colour(share: float) -> Colour:
         red, green, blue = flow_colours(np.array([share]), drawing.scene.style.theme)[0].tolist()

@@ -86,18 +86,20 @@ def show_matrix(session: Session, found: TripMap, flows: FlowMarks, grid: Grid) 
 
 
 def _short(name: str) -> str:
-    return legible(name if len(name) <= _MAX_LETTERS else name[: _MAX_LETTERS - 1] + "…")
+    return name if len(name) <= _MAX_LETTERS else name[: _MAX_LETTERS - 1] + "…"
 
 
 def _start_row(name: str) -> None:
     imgui.table_next_row()
     imgui.table_next_column()
-    imgui.text_unformatted(name)
+    imgui.text_unformatted(legible(name))
 
 
 def _show_cell(session: Session, found: TripMap, flows: FlowMarks, pair: int) -> None:
     count = int(flows.matrix.counts[pair])
-    share = count / flows.top * (NO_ZONE not in (flows.matrix.origins[pair], flows.matrix.destinations[pair]))
+    share = min(count / flows.top, 1.0) * (
+        NO_ZONE not in (flows.matrix.origins[pair], flows.matrix.destinations[pair])
+    )
     red, green, blue = flow_colours(np.array([0.25]), session.scene.style.theme)[0]
     imgui.table_set_bg_color(
         imgui.TableBgTarget_.cell_bg, widgets.packed_colour((red, green, blue), 0.7 * share**0.6)

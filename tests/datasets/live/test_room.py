@@ -21,6 +21,7 @@ from gpuflow.datasets.live import feed as feeds
 from gpuflow.errors import GpuflowError
 from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.features.gates.layer import GateLayer
+from gpuflow.features.trips.layer import trip_map
 from gpuflow.filters.queries import ByIndex
 from gpuflow.model.lens import Lens
 from gpuflow.registry import FEATURES
@@ -32,6 +33,7 @@ from gpuflow.viewer.app import App
 from gpuflow.viewer.live import canvas, kiosk, steering
 from gpuflow.viewer.live.display import DisplayConfig
 from tests.datasets.live.feeding import append, csv_lines, publish, records
+from tests.features.trips import errands
 from tests.viewer import user as users
 
 LOG = Path("log.csv")
@@ -100,6 +102,34 @@ def test_a_window_waits_shows_the_exact_summary_and_warns_when_it_is_stale(open_
     assert not user.session.history.can_undo
     monkeypatch.setattr(DisplayConfig, "stale", 1e-3)
     assert headlines(user)[0].startswith("No new fixes for") and warning_share(user) > 0.02
+
+
+def test_a_clicked_trip_stays_picked_and_stops_are_found_as_the_feed_moves(open_room):
+    seconds, places = errands.log(errands.HOME, 600, errands.SHOP, 900, errands.WORK, 900, errands.FIELD)
+    rows = [
+        {"id": "van", "time": errands.MONDAY + time, "x": place.real, "y": place.imag}
+        for time, place in zip(seconds.tolist(), places.tolist(), strict=True)
+    ]
+    LOG.write_text("id,time,x,y\n")
+    view = (-500, -3500, 3500, 3500)
+    user = open_room(following("1h", grid=12, view=view, stops=True, layer="curves"), display=(900, 700))
+
+    def add(part, stops):
+        append(LOG, "".join(",".join(map(str, row.values())) + "\n" for row in part))
+        user.until(
+            lambda: (
+                user.session
+                and user.drawing
+                and user.drawing.content.scene.records.period[1] == np.datetime64(int(part[-1]["time"]), "s")
+            )
+        )
+        assert len(trip_map(user.drawing.content).found.stops) == stops
+
+    add(rows[:260], 3)
+    user.draw((3000, 1500))
+    user.until(lambda: user.drawing.content.trip_count == 1)
+    add(rows[260:], 2)
+    assert user.drawing.content.counts == (1, 31) and user.drawing.content.trip_count == 1
 
 
 def test_filters_and_lenses_go_on_holding_as_the_feed_moves(open_room):

@@ -1,4 +1,4 @@
-"""Stops and flows between zones in pictures, in the window and on a feed."""
+"""Stops and flows between zones in pictures and in the window."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
 
 import gpuflow
 from benchmarks.scenes import scene_of
@@ -63,6 +64,16 @@ def test_what_is_not_drawn_is_counted(monkeypatch):
     found = trip_map(prepared(od=ZONES, stops=True))
     assert found.flows.remarks() == ["Not drawn: 3 in minor flows", "Not drawn: 1 to or from no zone"]
     assert found.stops.hidden == 1
+
+
+def test_the_arrows_set_the_scale_and_not_the_trips_within_a_zone():
+    flows = trip_map(
+        prepared(od={"Home": ZONES["Home"], "Town": shapely.box(2000, -500, 4000, 4000)}, split="load")
+    ).flows
+    assert flows.top == 2 and flows.remarks()[:2] == [
+        "A ring is the trips within a zone",
+        "The widest rings have up to 3",
+    ]
 
 
 @pytest.mark.parametrize("hours", ["0-24", "2-3"])
