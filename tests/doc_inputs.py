@@ -93,6 +93,9 @@ BADGES = [("Ada", START + 60 * step, name) for step, name in enumerate(["Hall", 
 ROOMS = room("Hall", -8.621, -8.61), room("Lab", -8.61, -8.599)
 WRITERS = {
     "people.csv": content(lambda: table("id,time,x,y", PEOPLE)),
+    "taxis.csv": content(
+        lambda: trips().replace("kind", "occupied").replace("bus", "1").replace("tram", "0")
+    ),
     "badges.csv": content(lambda: table("track,time,room", BADGES)),
     "counts.csv": content(counts),
     "sites.csv": content(lambda: "detector,lon,lat,bearing\nD1,-8.611,41.15,90\n"),

@@ -269,7 +269,7 @@ def test_steering_changes_nothing_but_the_view(change):
     message = json.loads(steering_message(FEATURES, wanted))
     shown = saved_options(steered(FEATURES, scene, json.dumps(message).encode(), (99, 99))).given
     assert shown == saved_options(wanted).given | {"title": "mine", "bare": True}
-    for bad in (message | {"view": message["view"] | change}, message | {"version": 2}):
+    for bad in (message | {"view": message["view"] | change}, message | {"version": message["version"] + 1}):
         with pytest.raises(GpuflowError):
             steered(FEATURES, scene, json.dumps(bad).encode(), (99, 99))
 
