@@ -47,9 +47,11 @@ def files_in(folder):
 
 
 def test_it_holds_the_code_the_shaders_and_the_kernels_and_nothing_else(unpacked):
-    code = {name for name in files_in(ROOT / "gpuflow") if name.endswith((".py", ".pyi", ".cu", ".typed"))}
+    suffixes = ".py", ".pyi", ".cu", ".typed", ".html", ".css", ".js"
+    code = {name for name in files_in(ROOT / "gpuflow") if name.endswith(suffixes)}
     shaders = {f"shaders/{name}" for name in files_in(ROOT / "shaders")}
     assert len(shaders) > 10 and code >= {"compute/cuda/flows.cu", "py.typed", "__init__.pyi"}
+    assert code >= {f"render/outputs/page/static/{name}" for name in ("page.html", "page.css", "main.js")}
     assert files_in(unpacked / "gpuflow") == code | shaders
     assert {path.name.partition("-")[0] for path in unpacked.iterdir()} == {"gpuflow"}
 

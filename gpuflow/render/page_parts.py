@@ -56,7 +56,10 @@ class GraduatedCurves(NamedTuple):
     gap: float = 0.0
     """The pixels between the two sides."""
     blending: str = "linear"
-    """How shades change along a curve: `linear`, `cyclic`, or in one `step` at its middle."""
+    """How shades change along a curve: `linear`, in one `step` at its middle, or with its `heading`.
+
+    The colours then go round anticlockwise from the right. A curve on the left side runs backward.
+    """
 
 
 class Polylines(NamedTuple):

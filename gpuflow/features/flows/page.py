@@ -29,7 +29,7 @@ from gpuflow.render.page_parts import NO_SHADE, Arrowheads, GraduatedCurves, Mar
 
 STEPS = np.linspace(0, 1, 256)
 """The weights and the shades that a page tells apart, as many as a palette has colours."""
-_BLENDING = {ColourMode.CLASS: "step", ColourMode.DIRECTION: "cyclic"}
+_BLENDING = {ColourMode.CLASS: "step", ColourMode.DIRECTION: "heading"}
 
 
 def flow_parts(
@@ -100,10 +100,14 @@ def _curves(drawing: Drawing, sublayer: BundlesSublayer, data: LayerData) -> Gra
     if len(curves.start) == len(segments.end1):
         is_turned = curves.start == segments.end1
     curves, sides, mode = curves.reversed_where(is_turned), np.where(is_turned, -1, 1), flows.colours.mode
-    headings = np.column_stack([curves.start_tangent, curves.end_tangent]) * sides[:, None]
     inner = curves.start + curves.start_tangent / 3, curves.end - curves.end_tangent / 3
     weights = scale.shades(np.column_stack([curves.start_count, curves.end_count]))
-    shades = shown_shades(mode, weights, np.column_stack([curves.start_shade, curves.end_shade]), headings)
+    shades = shown_shades(
+        mode,
+        weights,
+        np.column_stack([curves.start_shade, curves.end_shade]),
+        np.ones(weights.shape, complex),
+    )
     counts = map(scale.count_at, (1 - STEPS if scale.stresses_rare else STEPS).tolist())
     return GraduatedCurves(
         camera.pixels_of(np.column_stack([curves.start, *inner, curves.end])),

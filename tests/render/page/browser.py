@@ -7,6 +7,7 @@ import os
 import select
 import shutil
 import subprocess
+import time
 from itertools import count
 
 import numpy as np
@@ -26,7 +27,7 @@ FLAGS = (
     "--disable-gpu",
     "--disable-dev-shm-usage",
 )
-PATIENCE_SECONDS = 90
+PATIENCE_SECONDS = 60
 SETTLED = """new Promise((done) => {
   const isDone = () => document.getElementById("map").ariaBusy === "false";
   const look = () => (isDone() ? done() : requestAnimationFrame(look));
@@ -139,6 +140,13 @@ class Tab:
     def screenshot(self):
         data = base64.b64decode(self.call("Page.captureScreenshot", optimizeForSpeed=True)["data"])
         return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
+
+    def screenshot_when(self, is_ready):
+        """For a page in a sandboxed frame, which cannot be asked whether it has been painted."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not is_ready(pixels := self.screenshot()):
+            assert time.monotonic() < deadline
+        return pixels
 
     def resize(self, size, density=1):
         self._set_screen(size, density)

@@ -4,6 +4,7 @@ The work is a generator that yields the share that is done. It uses OpenGL betwe
 another thread to do the rest, so a window stays alive meanwhile.
 """
 
+import logging
 import math
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
@@ -101,6 +102,8 @@ class _Builder:
 
         if self._is_cut:
             self._notes.append(f"Some detail was left out, to keep this page under {MAX_BYTES / 1e6:g} MB.")
+        for note in dict.fromkeys(self._notes):
+            logging.getLogger("gpuflow").info("The page says: %s", note)
         data |= {
             "levels": self._levels,
             "overzoom": OVERZOOM_OF_PIXELS if self._has_pixel_subject else OVERZOOM,

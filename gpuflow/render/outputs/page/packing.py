@@ -15,8 +15,8 @@ from gpuflow.render.outputs.svg import LAYERS_GROUP
 from gpuflow.render.page_parts import Arrowheads, GraduatedCurves, Markup, Polylines, Tip, TipTable
 
 STEPS_PER_PIXEL, PATH_STEPS_PER_PIXEL = 8, 3
-RANK_STEPS = 16
-"""The steps of a rank in each doubling."""
+RANK_STEPS = 16384
+"""The steps of a rank in each doubling. Neighbours on an even stream differ little."""
 MAX_TEXT = 500
 _LONG_POLYLINES = re.compile(r'(<path [^<>]*?(?<= )d=")(M[-0-9., M]{400,})(?=")')
 

@@ -15,6 +15,12 @@ function blossom(p, u, v, w) {
   return d + w * (e - d);
 }
 
+/** Returns a bound on how far a curve turns, in whole turns. */
+function turning(x, y) {
+  const [a, b, c] = [0, 1, 2].map((k) => Math.atan2(y[k + 1] - y[k], x[k + 1] - x[k]) / (2 * Math.PI));
+  return Math.abs(b - a - Math.round(b - a)) + Math.abs(c - b - Math.round(c - b));
+}
+
 class Curves {
   constructor(part, chunks) {
     const ends = chunks.points(part.ends), bends = chunks.points(part.bends);
@@ -27,8 +33,8 @@ class Curves {
     for (let at = 0; at < weights.length; at += 2) {
       const x = controls(ends.x, bends.x, at), y = controls(ends.y, bends.y, at);
       const blends = part.blending !== "step" && shades[at] >= 0 && shades[at + 1] >= 0;
-      let change = shades[at + 1] - shades[at];
-      if (part.blending === "cyclic") change -= cycle * Math.round(change / cycle);
+      const side = sides[at / 2], isByHeading = blends && part.blending === "heading";
+      const change = isByHeading ? cycle * turning(x, y) : shades[at + 1] - shades[at];
       const widening = Math.abs(part.widths[weights[at + 1]] - part.widths[weights[at]]) / WIDTH_STEP;
       const wanted = Math.max(widening, blends ? Math.abs(change) / SHADE_STEP : change && 2);
       const most = Math.min(Math.hypot(x[3] - x[0], y[3] - y[0]) / MIN_PIECE_PIXELS, MAX_PIECES);
@@ -38,8 +44,12 @@ class Curves {
         points.push(blossom(x, u, u, u), blossom(y, u, u, u), blossom(x, u, u, v), blossom(y, u, u, v));
         points.push(blossom(x, u, v, v), blossom(y, u, v, v), blossom(x, v, v, v), blossom(y, v, v, v));
         const weight = Math.round(weights[at] + t * (weights[at + 1] - weights[at]));
-        const shade = blends ? (Math.round(shades[at] + t * change) + cycle) % cycle : shades[at + (t > 0.5)];
-        styles.push((weight * (cycle + 1) + shade + 1) * 3 + sides[at / 2] + 1);
+        let shade = blends ? Math.round(shades[at] + t * change) : shades[at + (t > 0.5)];
+        if (isByHeading) {
+          const turns = Math.atan2(points.at(-7) - points.at(-1), points.at(-2) - points.at(-8)) / (2 * Math.PI);
+          shade = Math.round((cycle - 1) * ((turns + (side < 0 ? 1.5 : 1)) % 1));
+        }
+        styles.push((weight * (cycle + 1) + shade + 1) * 3 + side + 1);
       }
     }
     this.part = part;
