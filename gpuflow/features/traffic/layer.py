@@ -25,7 +25,7 @@ from gpuflow.render.memo import Memo
 from gpuflow.render.overlays.labels import round_below
 from gpuflow.render.overlays.legend import ROW, Ramp, draw_ramp
 from gpuflow.render.overlays.pen import SMALL_SIZE, Pen
-from gpuflow.render.page_parts import Tip
+from gpuflow.render.page_parts import PagePart, Polylines
 from gpuflow.render.themes import THEMES
 
 MAX_RADIUS, MIN_RADIUS = 19.0, 3.0
@@ -74,22 +74,23 @@ def shown_places(view: TrafficView, drawing: Drawing) -> Points:
     return places.conj() if view.flips(drawing.scene) else places
 
 
-class SpeedMapPainter(Painter):
-    follows_time = True
+def shown_means(drawing: Drawing) -> EdgeMeans:
+    """Returns the means of the period, or during playback those of one interval."""
+    result: TrafficResult = drawing.content.results[TrafficLayer]
+    moment = _view(drawing).moment(drawing)
+    return result.means if moment is None else moment.means
 
-    def __init__(self, resources: GlResources) -> None:
-        self._painter = LinePainter(resources.gl, kept=6)
+
+class _SpeedMapLines:
+    """The roads and the circles. It keeps the lines that the next picture is likely to have too."""
+
+    def __init__(self) -> None:
         self._network: Memo[Lines] = Memo()
         self._roads: Memo[Lines] = Memo()
 
-    def means(self, drawing: Drawing) -> EdgeMeans:
-        """Returns the means of the period, or during playback those of one interval."""
-        result: TrafficResult = drawing.content.results[TrafficLayer]
-        moment = _view(drawing).moment(drawing)
-        return result.means if moment is None else moment.means
-
-    def draw(self, drawing: Drawing) -> None:
-        view, means, camera = _view(drawing), self.means(drawing), drawing.camera
+    def at(self, drawing: Drawing) -> Iterator[tuple[Lines, float]]:
+        """Yields them from the bottom up, each with a factor on its widths."""
+        view, means, camera = _view(drawing), shown_means(drawing), drawing.camera
         data, theme, ratio = view.data, drawing.theme, drawing.pixel_ratio
         style = _SpeedMapStyle(data, drawing.scene.style.theme, view.flips(drawing.scene), ratio)
         if (roads := data.traffic.roads) is not None:
@@ -99,16 +100,26 @@ class SpeedMapPainter(Painter):
             zoom_factor = float(np.clip((_USUAL_M_PER_PIXEL / metres) ** 0.45, 0.7, 3.5))
             width = ratio * drawing.scene.style.width * zoom_factor
             points = roads.points.conj() if style.flips else roads.points
-            network = self._network.get(style, lambda: Lines(points, roads.offsets))
             grey = *mixed(theme.background, theme.context, 0.4), 1.0
-            self._painter.draw(network, camera, 0.8 * ratio, grey)
+            yield self._network.get(style, lambda: Lines(points, roads.offsets, grey)), 0.8 * ratio
             key = style, means, units_per_pixel, width
-            self._painter.draw(self._roads.get(key, lambda: _measured_roads(roads, *key)), camera)
+            yield self._roads.get(key, lambda: _measured_roads(roads, *key)), 1.0
             if view.level != CITY and view.edge not in data.circles and view.edge < len(roads.edges):
                 rows, offsets = _rows_of(roads, np.flatnonzero(roads.edge == view.edge))
-                self._painter.draw(Lines(points[rows], offsets, (*theme.text, 1.0), 3.5 * width), camera)
+                yield Lines(points[rows], offsets, (*theme.text, 1.0)), 3.5 * width
         if len(data.circles):
-            self._painter.draw(_circles(view, drawing, means), camera, ratio)
+            yield _circles(view, drawing, means), ratio
+
+
+class SpeedMapPainter(Painter):
+    follows_time = True
+
+    def __init__(self, resources: GlResources) -> None:
+        self._painter, self._lines = LinePainter(resources.gl, kept=6), _SpeedMapLines()
+
+    def draw(self, drawing: Drawing) -> None:
+        for lines, width_factor in self._lines.at(drawing):
+            self._painter.draw(lines, drawing.camera, width_factor)
 
     def overlay(self, pen: Pen, drawing: Drawing) -> None:
         view = _view(drawing)
@@ -116,7 +127,7 @@ class SpeedMapPainter(Painter):
         if not data.placed.any():
             pen.label(pen.width / 2, pen.height / 2, "The detectors have no positions")
             return
-        _draw_names(pen, view, drawing, self.means(drawing))
+        _draw_names(pen, view, drawing, shown_means(drawing))
         if len(data.circles):
             _draw_flow_legend(pen, drawing)
         low, _, high = data.speed_stops
@@ -124,10 +135,9 @@ class SpeedMapPainter(Painter):
         speeds = [high, *np.arange(math.ceil(high / step) * step - step, low, -step), low]
         ticks = [(float(np.interp(speed, data.speed_stops, _STOP_PLACES)), f"{speed:g}") for speed in speeds]
         ramp = Ramp("Mean speed (km/h)", lambda at: tuple(_ramp_colours(at, theme)), lambda _: 8.0, ticks)
-        whole: EdgeMeans = drawing.content.results[
-            TrafficLayer
-        ].means  # The playback must not move the legend.
-        has_probes = bool(np.count_nonzero(whole.intervals) > len(data.circles))
+        # This goes by the whole period, so that the legend holds still during the playback.
+        result: TrafficResult = drawing.content.results[TrafficLayer]
+        has_probes = bool(np.count_nonzero(result.means.intervals) > len(data.circles))
         left, bottom = draw_ramp(pen, ramp, ROW * has_probes)
         if has_probes:
             pen.text(left, bottom + ROW - SMALL_SIZE, "Thin, faint roads have few trips", SMALL_SIZE, 0.72)
@@ -137,10 +147,11 @@ class SpeedMapPainter(Painter):
 class TrafficLayer(TrafficView):
     PAINTER = SpeedMapPainter
 
-    def tips(self, drawing: Drawing) -> Iterator[Tip]:
-        moment = self.moment(drawing)
-        means = drawing.content.results[TrafficLayer].means if moment is None else moment.means
-        return road_tips(self, drawing, means, circle_radii(drawing, means.flows))
+    def page_parts(self, drawing: Drawing) -> Iterator[PagePart]:
+        for lines, width_factor in _SpeedMapLines().at(drawing):
+            yield Polylines.of(lines, drawing.camera, width_factor)
+        means = shown_means(drawing)
+        yield from road_tips(self, drawing, means, circle_radii(drawing, means.flows))
 
 
 def _draw_names(pen: Pen, view: TrafficView, drawing: Drawing, means: EdgeMeans) -> None:

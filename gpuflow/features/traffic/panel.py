@@ -12,7 +12,7 @@ from gpuflow.features.traffic.controls.plots import TrafficPlots
 from gpuflow.features.traffic.controls.state import traffic_view_of, update_traffic_view
 from gpuflow.features.traffic.data import Moment
 from gpuflow.features.traffic.drawing.figure import TrafficFigure, render_figure
-from gpuflow.features.traffic.layer import SpeedMapPainter, circle_radii, shown_places
+from gpuflow.features.traffic.layer import circle_radii, shown_means, shown_places
 from gpuflow.features.traffic.options import CITY, LEVELS, MAX_NEIGHBOURS, ROAD, ZONE
 from gpuflow.features.traffic.state import TrafficResult, TrafficView
 from gpuflow.features.traffic.tables import diagram_tables, state_table
@@ -80,9 +80,7 @@ class TrafficPanel(FeaturePanel):
         view, drawing = traffic_view_of(session), session.canvas.drawing
         if drawing is None:
             return False
-        painter = session.canvas.renderer.painter(type(view))
-        assert isinstance(painter, SpeedMapPainter)
-        data, means, places = view.data, painter.means(drawing), shown_places(view, drawing)
+        data, means, places = view.data, shown_means(drawing), shown_places(view, drawing)
         radii = circle_radii(drawing, means.flows) * session.pixel_ratio
         edge = self._plots.take_hovered()
         if pointer is not None and not pointer.has_dragged:

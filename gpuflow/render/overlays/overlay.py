@@ -30,7 +30,7 @@ def draw_overlay(pen: Pen, drawing: Drawing, renderer: Renderer) -> Locator | No
     if scene.is_to_scale:
         _draw_scale_bar(pen, drawing, pen.width - MARGIN - PADDING, pen.height - MARGIN - PADDING)
     locator = draw_locator(pen, drawing, renderer)
-    for painter in painters:
+    for painter in reversed(painters):
         painter.annotate(pen, drawing)
     return locator
 
