@@ -26,6 +26,7 @@ from gpuflow.viewer.tasks import Job
 FIRST_SHARE, MIN_SHARE, MAX_SHARE = 0.48, 0.2, 0.85
 """The table's share of the width that it has with the map."""
 MAX_LIT_ROWS, MAX_LIT_POINTS = 2_000, 30_000
+LINES_ABOVE_FOUND = 3
 VIEW_MARGIN, MIN_VIEW_SHARE = 0.18, 1 / 200
 """The room around a row that the map goes to, and the least that it then shows of the first view's side."""
 _ROW_HINTS = {
@@ -48,7 +49,7 @@ class TableControls:
         """The row from which Shift marks a range, and from which the search goes on."""
         self._hovered: int | None = None
         self._is_pointed_at = False
-        self._goes_to: int | None = None
+        self._first_line = 0
 
     def is_busy(self, session: Session) -> bool:
         return self._state.is_busy or self._state.is_behind(session.canvas.content)
@@ -75,14 +76,18 @@ class TableControls:
         imgui.text_unformatted(self._summary(shown, is_held))
         widgets.note(_SAMPLE_NOTE if shown.listing.is_sample else _HINT)
         style = GridStyle(session.scene.filters.clock, session.scene.frame.unit, session.scene.theme.accent)
-        events = show_grid(shown.table.fields, shown.order, self._marked, self._sorting, style, self._goes_to)
-        self._goes_to = 0 if events.sorting != self._sorting else None
+        events = show_grid(
+            shown.table.fields, shown.order, self._marked, self._sorting, style, self._first_line
+        )
+        self._first_line = events.first_line if events.sorting == self._sorting else 0
         self._sorting = events.sorting
         self._follow(session, shown, events)
         return stays_open
 
     def _take(self, session: Session, shown: Shown | None) -> None:
         is_new = shown is not None and (self.shown is None or shown.listing is not self.shown.listing)
+        if shown is not None and (self.shown is None or _asked(shown.listing) != _asked(self.shown.listing)):
+            self._first_line = 0
         self.shown = shown
         if shown is not None and is_new:
             self._hovered = self.layer.highlight.hovered = None
@@ -118,7 +123,9 @@ class TableControls:
         return not widgets.button("Close##table", "Close the table", next(widths))
 
     def _show_row_buttons(self, session: Session, shown: Shown) -> None:
-        widths, listing, has_marks = widgets.columns(4), shown.listing, self._marked_count > 0
+        widths, listing = widgets.columns(4), shown.listing
+        # Until the table has followed another dataset, its rows would name the wrong tracks.
+        has_marks = self._marked_count > 0 and listing.dataset.identity == session.scene.dataset.identity
         imgui.set_next_item_width(next(widths))
         self._typed = imgui.input_text_with_hint("##find", "Find an id", self._typed)[1]
         if widgets.was_entered() and (typed := self._typed.strip()):
@@ -190,8 +197,8 @@ class TableControls:
         if not len(lines := np.flatnonzero(found[shown.order])):
             session.tasks.say(f"No row has an id like {typed!r}.")
             return
-        self._goes_to = int(lines[np.searchsorted(lines, self._line_of_last(shown), "right") % len(lines)])
-        row = int(shown.order[self._goes_to])
+        line = int(lines[np.searchsorted(lines, self._line_of_last(shown), "right") % len(lines)])
+        self._first_line, row = line - LINES_ABOVE_FOUND, int(shown.order[line])
         self._mark(session, listing, np.arange(len(found)) == row, row)
 
     def _go_to_marked(self, session: Session) -> None:
@@ -203,6 +210,10 @@ class TableControls:
             VIEW_MARGIN * box.longer_side, (MIN_VIEW_SHARE * scene.home.longer_side - box.longer_side) / 2
         )
         session.scene = session.history.jump(scene, box.grown(margin))
+
+
+def _asked(listing: Listing) -> object:
+    return listing.filters, listing.rules
 
 
 def _lit(listing: Listing, rows: Ints) -> LitRows:

@@ -1,5 +1,6 @@
 """The table's widget. Only the cells in view are formatted, so its cost does not grow with the rows."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,10 +17,9 @@ from gpuflow.render.themes import Colour
 from gpuflow.viewer import widgets
 
 MAX_COLUMNS, MAX_CHARACTERS, MAX_COLUMN_EMS = 200, 120, 22
-_MEASURED_ROWS = 40
+_MEASURED_ROWS, _LINES_PER_NOTCH = 40, 3
 _FLAGS = (
     imgui.TableFlags_.scroll_x
-    | imgui.TableFlags_.scroll_y
     | imgui.TableFlags_.resizable
     | imgui.TableFlags_.row_bg
     | imgui.TableFlags_.pad_outer_x
@@ -43,6 +43,7 @@ class GridEvents:
     """What the mouse did in one frame. Lines are counted as they are shown."""
 
     sorting: Sorting
+    first_line: int
     hovered: int | None = None
     clicked: int | None = None
 
@@ -54,33 +55,30 @@ class GridStyle(NamedTuple):
 
 
 def show_grid(
-    fields: tuple[Field, ...],
-    order: Ints,
-    marked: Bools,
-    sorting: Sorting,
-    style: GridStyle,
-    goes_to: int | None,
+    fields: tuple[Field, ...], order: Ints, marked: Bools, sorting: Sorting, style: GridStyle, first_line: int
 ) -> GridEvents:
-    """Shows the rows in `order` in what is left of the window. It scrolls to the line `goes_to`."""
-    fields, events = fields[:MAX_COLUMNS], GridEvents(sorting)
+    """Shows the rows in `order` from `first_line` on, in what is left of the window."""
+    room, sizes = imgui.get_content_region_avail(), imgui.get_style()
+    height = imgui.get_text_line_height() + 2 * sizes.cell_padding.y
+    count = max(int((room.y - sizes.scrollbar_size) / height) - 1, 1)
+    first_line = _scrolled(first_line, count, len(order))
+    fields, events = fields[:MAX_COLUMNS], GridEvents(sorting, first_line)
     headings = [literal(f"{each.name} ({each.summary})" if each.spread else each.name) for each in fields]
+    size = imgui.ImVec2(room.x - sizes.scrollbar_size - sizes.item_inner_spacing.x, room.y)
     # Another name makes imgui take the widths anew.
-    if not imgui.begin_table(f"records {hash((*headings, len(order) > 0))}", len(fields), _FLAGS):
+    if not imgui.begin_table(f"records {hash((*headings, len(order) > 0))}", len(fields), _FLAGS, size):
         return events
     is_new = not imgui.get_state_storage().get_bool(imgui.get_id("measured"))
     imgui.get_state_storage().set_bool(imgui.get_id("measured"), True)
     for number, heading in enumerate(headings):
         width = _width(fields, number, heading, order, style) if is_new else 0.0
         imgui.table_setup_column(f"##{number}", imgui.TableColumnFlags_.width_fixed, width)
-    imgui.table_setup_scroll_freeze(1, 1)
+    imgui.table_setup_scroll_freeze(1, 0)
     imgui.table_next_row(imgui.TableRowFlags_.headers)
     for number, (field, heading) in enumerate(zip(fields, headings, strict=True)):
         if imgui.table_set_column_index(number):
             _show_heading(field, f"{heading}##heading {number}", events)
-    if goes_to is not None:
-        height = imgui.get_text_line_height() + 2 * imgui.get_style().cell_padding.y
-        imgui.set_scroll_y(max(goes_to * height - imgui.get_window_height() / 3, 0))
-    for line in widgets.visible_rows(len(order)):
+    for line in range(first_line, min(first_line + count, len(order))):
         row = int(order[line])
         imgui.table_next_row()
         if marked[row]:
@@ -96,6 +94,26 @@ def show_grid(
                 _show_cell(field, *_cell_text(fields, number, row, style))
     imgui.end_table()
     return events
+
+
+def _scrolled(first_line: int, count: int, lines: int) -> int:
+    """Shows a scroll bar at the right, and follows it and the wheel.
+
+    It counts lines, since imgui's own counts pixels in float32, which a million rows are too many for.
+    """
+    corner, room, io = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail(), imgui.get_io()
+    last, width = max(lines - count, 0), imgui.get_style().scrollbar_size
+    if imgui.is_window_hovered(imgui.HoveredFlags_.child_windows) and not io.key_shift:
+        first_line -= int(math.copysign(math.ceil(abs(_LINES_PER_NOTCH * io.mouse_wheel)), io.mouse_wheel))
+    first_line = min(max(first_line, 0), last)
+    if last:
+        imgui.set_cursor_screen_pos(corner + imgui.ImVec2(room.x - width, 0))
+        imgui.push_style_var(imgui.StyleVar_.grab_min_size, max(room.y * count / lines, 2 * width))
+        flags = imgui.SliderFlags_.no_input
+        first_line = imgui.v_slider_int("##lines", (width, room.y), first_line, last, 0, "", flags)[1]
+        imgui.pop_style_var()
+        imgui.set_cursor_screen_pos(corner)
+    return first_line
 
 
 def _cell_text(fields: tuple[Field, ...], number: int, row: int, style: GridStyle) -> tuple[str, str]:

@@ -176,3 +176,22 @@ def test_a_feeds_table_follows_it_and_holds_still_while_rows_are_marked(open_app
     user.click("Keep only")
     user.until(lambda: "1 track. Times in UTC." in user.texts and "20" in user.texts)
     assert listed(user) == ["v1"] and not user.problems
+
+
+def test_the_last_of_a_million_rows_are_reached_and_scrolled_line_by_line(open_app):
+    numbers = np.arange(1_000_000)
+    user = open_app(
+        Tracks.from_arrays(numbers % 3, numbers % 2, numbers), layer="bundles", grid=2, display=DISPLAY
+    )
+    user.press("d")
+    user.click("##find")
+    user.type("999900")
+    tops = [user.widgets[f"{line}##{line}"].y for line in (999_897, 999_900)]
+    user.scroll((1200, 300), -1)
+    assert user.widgets["999900##999900"].y == tops[0] < tops[1]
+    user.drag((1480, 300), (1480, 479))
+    assert "999999##999999" in user.widgets
+    user.click("##find")
+    user.hold("mod_shift")
+    user.click("999999##999999")
+    assert "1,000,000 tracks. 100 marked." in user.texts
