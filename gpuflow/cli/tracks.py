@@ -160,7 +160,7 @@ def _replay_flags(parser: ArgumentParser) -> None:
 
 
 def _replay(arguments: Namespace) -> None:
-    from gpuflow.commands.files import InputFiles, log
+    from gpuflow.commands.files import InputFiles, check_outputs, log
     from gpuflow.datasets.live import replay
     from gpuflow.datasets.live.mqtt.address import MqttAddress, is_mqtt_address
     from gpuflow.io.units import duration_text
@@ -174,7 +174,9 @@ def _replay(arguments: Namespace) -> None:
     if address is None and to != "-":
         replay.check_new_log(Path(to))
     if arguments.demo is None:
-        tracks = InputFiles(arguments).read()
+        inputs = InputFiles(arguments)
+        check_outputs([Path(to)] if address is None and to != "-" else [], inputs.listing.places)
+        tracks = inputs.read()
     else:
         arguments.features.check_demo(arguments.demo)
         tracks = arguments.features.demos[arguments.demo](OptionSet()).dataset.as_read

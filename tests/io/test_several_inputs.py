@@ -166,6 +166,11 @@ def test_results_among_tracks_are_skipped_and_named(logs, caplog, monkeypatch):
         gpuflow.read("logs/r1.csv")
 
 
+def test_tracks_whose_header_starts_like_a_result_are_kept(logs):
+    (logs / "probe.csv").write_text("edge,time,lon,lat\n7,1600000000,-8,41\n")
+    assert "probe" in texts(gpuflow.read(logs), "source")
+
+
 @pytest.mark.parametrize(
     ("inputs", "output", "is_warned"),
     [

@@ -96,6 +96,14 @@ def test_among_decoys_a_suggestion_is_right_or_absent(write):
     assert whole >= 30
 
 
+@pytest.mark.parametrize("cell", ["", "NaN", "n/a"])
+def test_a_bad_cell_or_an_empty_column_changes_nothing(write, cell):
+    rows = as_text(walkers(0), ["frame", "id", "x", "y"]).splitlines()
+    rows[9] = cell + rows[9][rows[9].index(",") :]
+    flags, _ = suggested(write("".join(f"{row},\n" for row in rows)))
+    assert flags == {"id": "2", "time": "1", "x": "3", "y": "4"}
+
+
 def test_noise_and_a_few_rows_get_no_suggestion(write):
     noise = dict(enumerate(np.random.default_rng(0).normal(size=(4, 500))))
     assert suggested(write(as_text(noise, range(4))))[0] == {}

@@ -25,6 +25,8 @@ _HEADERS = {
 }
 """The first columns of each, with `$` if there are no more. Their GIS forms differ only in `_OPTIONAL`."""
 _OPTIONAL = {"x", "y", "geometry", "bundle", "direction"}
+_PLACELESS = {"visits", "transitions", "stays", "meetings", "matched fixes", "routes", "traffic"}
+"""Those that never have positions. A table that starts as they do and has some is a user's own."""
 
 
 class ResultTableError(NoRowsError):
@@ -40,10 +42,10 @@ def check_not_results(table: Table, has_shapes: bool, options: ReadOptions, repo
     """Refuses a table of results, unless it was named alone and has positions to draw."""
     if (kind := result_kind(table.names)) is None:
         return
-    if kind == "matched fixes" and (has_shapes or column_names.has_positions(table.names)):
-        return  # The real one has no positions, so these are tracks with a column `edge`.
+    has_positions = has_shapes or column_names.has_positions(table.names)
+    if has_positions and kind in _PLACELESS:
+        return
     what = f"This is a table of {kind} as gpuflow writes them, not a file of tracks."
-    has_positions = has_shapes or options.x is not None or column_names.has_positions(table.names)
-    if options.among_others or not has_positions:
+    if options.among_others or not (has_positions or options.x is not None):
         raise ResultTableError(f"{what} Give the tracks that it was made from.")
     report.warn(f"{what} Its rows were read as fixes all the same.")

@@ -44,6 +44,8 @@ class Suggestion:
     def advice(self) -> str:
         flags = " ".join(f"--{name} {value}" for name, value in self.options.items())
         sentences = [f"Its values make continuous tracks with {flags}."] if flags else []
+        if flags and "time" not in self.options:
+            sentences.append("If a column holds the times, give it as --time.")
         if self.unordered is not None:
             sentences.append(
                 f"The position is in columns {' and '.join(self.unordered)}, in an order that they do not "
@@ -76,7 +78,7 @@ def suggest_columns(cells: list[arrow.AnyArray]) -> Suggestion | None:
     """Returns the reading that the first rows bear out, or None if none stands out."""
     if len(cells) > MAX_COLUMNS or len(cells[0]) < _MIN_ROWS:
         return None
-    columns = [_column(str(number), arrow.plain(each)) for number, each in enumerate(cells, 1)]
+    columns = [_column(str(number), each) for number, each in enumerate(_sound_rows(cells), 1)]
     labels = [each for each in columns if not each.is_clock and _may_be_id(each)]
     readings = [found for each in (None, *labels) if (found := _grouped_by(each, columns))]
     # A column such as `occupied` splits a sound track too, but no leap lies where it changes.
@@ -90,6 +92,16 @@ def suggest_columns(cells: list[arrow.AnyArray]) -> Suggestion | None:
     if any(not np.array_equal(each.order, best.order) for each in rivals):
         return None
     return _suggestion(best, columns)
+
+
+def _sound_rows(cells: list[arrow.AnyArray]) -> list[pa.Array]:
+    """Leaves out the odd row that lacks a value, or a number where nearly all the others have one."""
+    columns, is_sound = list(map(arrow.plain, cells)), np.ones(len(cells[0]), bool)
+    for column in columns:
+        for has in (arrow.to_mask(column.is_valid()), arrow.matches(column, r"^[-+]?[.,]?\d")):
+            if has.mean() > 0.95:
+                is_sound &= has
+    return [column.filter(arrow.from_mask(is_sound)) for column in columns]
 
 
 def _column(number: str, cells: pa.Array) -> _Column:
