@@ -3,9 +3,11 @@
 import os
 import tempfile
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path, PurePath
 
 from gpuflow.io import formats
+from gpuflow.io.sources.archives import ARCHIVES
 from gpuflow.io.sources.files import STANDARD_INPUT, unpacked_name
 
 
@@ -17,15 +19,16 @@ class InputFolders:
         self._given = {_real(path) for path in inputs if os.path.isdir(path)}  # noqa: PTH112 (never raises)
         self._files = [path for path in inputs if not os.path.isdir(path)]  # noqa: PTH112
         self._holding = set(map(_real, {path.parent for path in self._files}))
+        self._holding_data = set(map(_real, {path.parent for path in self._files if _is_data(path)}))
 
     def __contains__(self, folder: Path) -> bool:
         folder = _real(folder)
-        return folder in self._holding or not self._given.isdisjoint([folder, *folder.parents])
+        return folder in self._holding or self._is_searched(folder)
 
     def warning(self, output: Path) -> str | None:
         """Returns the warning for an output that would be read if the folder were, and else None."""
-        suffix = PurePath(unpacked_name(output.name)).suffix.lower()
-        if output.parent not in self or suffix not in formats.suffixes():
+        folder = _real(output.parent)
+        if not (_is_data(output) and (folder in self._holding_data or self._is_searched(folder))):
             return None
         return (
             f"{output.name} goes into a folder of the input, so it will be among the files when that folder "
@@ -35,7 +38,7 @@ class InputFolders:
     def is_working_folder(self, folder: Path) -> bool:
         """Whether this is the current folder, in which only single files were named, of different kinds."""
         folder = _real(folder)
-        if folder != _real(Path()) or not self._given.isdisjoint([folder, *folder.parents]):
+        if folder != _real(Path()) or self._is_searched(folder):
             return False
         kinds = [path.suffix for path in self._files if _real(path.parent) == folder]
         return len(set(kinds)) == len(kinds)
@@ -49,6 +52,19 @@ class InputFolders:
             if folder not in self and folder.is_dir() and os.access(folder, os.W_OK):
                 return folder
         return Path(tempfile.gettempdir())
+
+    def _is_searched(self, folder: Path) -> bool:
+        return not self._given.isdisjoint([folder, *folder.parents])
+
+
+def _is_data(path: Path) -> bool:
+    """Whether a file is picked out of a folder by its name."""
+    return PurePath(unpacked_name(path.name)).suffix.lower() in _suffixes()
+
+
+@cache
+def _suffixes() -> set[str]:
+    return {*formats.suffixes(), *ARCHIVES}
 
 
 def _real(path: Path) -> Path:

@@ -14,6 +14,7 @@ import gpuflow
 from gpuflow.cli.main import run
 from gpuflow.datasets.partitioned import budget
 from gpuflow.datasets.partitioned import scan as scanning
+from gpuflow.io.writers.csv_writer import write_csv
 from gpuflow.model.sources import short_names
 from tests.io.walkers import as_text, walkers
 
@@ -153,12 +154,13 @@ def test_results_among_tracks_are_skipped_and_named(logs, caplog, monkeypatch):
         "visits --regions zones.geojson -o logs/r7.csv --transitions logs/r8.csv --stays logs/r9.csv",
         "trips -o logs/r10.csv --stops logs/r11.csv --regions zones.geojson --matrix logs/r12.csv",
         "trips -o logs/r13.geojson",
-        "count --gate -7.99,40,-7.99,42 -o logs/r14.csv",
+        "count --gate -7.99,40,-7.99,42 -o logs/r14.csv --crossings logs/r16.csv",
     ):
         caplog.clear()
         assert run([*line.split(), "logs"]) == 0
         assert caplog.text.count("goes into a folder of the input") == line.count("logs/")
     (logs / "r15.csv").write_text("track,start,end,x,y\n1,2024-01-01T10:00:00Z,2024-01-01T11:00:00Z,-8,41\n")
+    write_csv(gpuflow.records(gpuflow.read("plain")), logs / "r17.csv")
     assert gpuflow.read(logs).points == gpuflow.read("plain").points
     assert "were skipped: 'r1.csv', 'r10.csv'" in warnings(logs)[0]
     assert "a table of streams" in gpuflow.read("logs/r3.csv").report.warnings[0]

@@ -96,7 +96,12 @@ def test_text_that_is_drawn_directly_has_been_worded():
     for name, tree in modules():
         for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
             source = " ".join(map(ast.unparse, call.args)).replace("message.text", "worded")
-            if SHOWS_TEXT.fullmatch(ast.unparse(call.func)) and "worded" not in source:
+            # The file dialog shows only its own sentences.
+            if (
+                SHOWS_TEXT.fullmatch(ast.unparse(call.func))
+                and "worded" not in source
+                and "file_dialog" not in name
+            ):
                 assert not re.search(r"problem|message|\.notes|warning|cleaning", source), (name, source)
     # The window's own tooltips and captions are not worded at all, so only its errors may have flags.
     for name, tree in modules():
