@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from functools import cache
 
 import pytest
 
@@ -11,7 +12,7 @@ from gpuflow.registry import FEATURES
 from gpuflow.render.requests.request import Request
 from gpuflow.viewer.importing.choices import import_options
 from gpuflow.viewer.wording import in_window
-from tests.viewer.messages import TYPED, flagged_messages, modules, strings_in, text_of
+from tests.viewer.messages import PACKAGE, TYPED, flagged_messages, modules, strings_in, text_of
 
 OPTIONS = FEATURES.declarations | import_options(FEATURES)
 MESSAGES = list(flagged_messages())
@@ -82,10 +83,20 @@ def test_no_advice_on_reading_is_lost():
             assert options_named(message) <= reading, place
 
 
+@cache
+def drawing_modules():
+    return [
+        (name, tree)
+        for name, tree in modules()
+        if re.search("imgui|widgets|Pen", (PACKAGE / name).read_text("utf-8"))
+    ]
+
+
 def test_every_control_is_in_the_window():
     """The import panel makes those of its sections. Any other is a label in the source of the window."""
-    drawing = [tree for _, tree in modules() if re.search(r"imgui|widgets", ast.unparse(tree))]
-    labels = {text_of(node).partition("##")[0].lower() for tree in drawing for node in strings_in(tree)}
+    labels = {
+        text_of(node).partition("##")[0].lower() for _, tree in drawing_modules() for node in strings_in(tree)
+    }
     for name, option in OPTIONS.items():
         if option.control and not option.section:
             assert option.control.partition(":")[0].lower() in labels, name
@@ -93,7 +104,7 @@ def test_every_control_is_in_the_window():
 
 
 def test_text_that_is_drawn_directly_has_been_worded():
-    for name, tree in modules():
+    for name, tree in drawing_modules():
         for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
             source = " ".join(map(ast.unparse, call.args)).replace("message.text", "worded")
             # The file dialog shows only its own sentences.
@@ -104,8 +115,8 @@ def test_text_that_is_drawn_directly_has_been_worded():
             ):
                 assert not re.search(r"problem|message|\.notes|warning|cleaning", source), (name, source)
     # The window's own tooltips and captions are not worded at all, so only its errors may have flags.
-    for name, tree in modules():
-        if "imgui" in ast.unparse(tree) and not name.startswith("viewer/importing/"):
+    for name, tree in drawing_modules():
+        if "imgui" in (PACKAGE / name).read_text("utf-8") and not name.startswith("viewer/importing/"):
             raised = {
                 each for node in ast.walk(tree) if isinstance(node, ast.Raise) for each in ast.walk(node)
             }

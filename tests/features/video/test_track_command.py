@@ -116,8 +116,9 @@ def test_files_that_are_no_video(walkers, tmp_path, capfd):
         (tmp_path / name).write_bytes(content)
     Image.fromarray(textured()).save(tmp_path / "still.png")
     causes = dict.fromkeys(contents, "cannot be read as a video")
+    (tmp_path / "out").mkdir()
     for name, cause in (causes | {"still.png": "single picture", "gone.mp4": "no such file"}).items():
-        assert run(["track", str(tmp_path / name), "-o", str(tmp_path / "out.csv")]) == 2
+        assert run(["track", str(tmp_path / name), "-o", str(tmp_path / "out/a.csv")]) == 2
         (line,) = capfd.readouterr().err.splitlines()
         assert name in line and cause in line
 
