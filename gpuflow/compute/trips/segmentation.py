@@ -68,7 +68,7 @@ class _Segmenter:
             is_trip = np.searchsorted(trip_starts, moves.first) < np.searchsorted(trip_starts, moves.last)
         moves, lengths = moves.take(is_trip), lengths[is_trip]
         if self.rules.split is not None:
-            moves = self._split(moves, self.tracks.columns[self.rules.split].values)
+            moves = self._split(moves, stops, self.tracks.columns[self.rules.split].values)
             lengths, is_trip = self._judged(moves, np.zeros(len(moves), np.bool_))
             moves, lengths = moves.take(is_trip), lengths[is_trip]
         numbers = np.arange(1, len(moves) + 1) - np.searchsorted(moves.track, moves.track)
@@ -148,12 +148,13 @@ class _Segmenter:
         end = np.where(lasts.end == NO_TIME, lasts.start, lasts.end)
         return replace(firsts, last=lasts.last, start=start, end=end, place=places)
 
-    def _split(self, moves: Spans, values: np.ndarray) -> Spans:
+    def _split(self, moves: Spans, stops: Spans, values: np.ndarray) -> Spans:
         """Cuts moves at each first fix with a new value, which ends one part and begins the next."""
         differs = values[1:] != values[:-1]
         if values.dtype.kind == "f":
             differs &= ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
-        cuts = np.flatnonzero(differs) + 1
+        # A new value at the first fix after a stop was set there, as when a passenger gets in.
+        cuts = np.setdiff1d(np.flatnonzero(differs), stops.last) + 1
         cuts = cuts[np.searchsorted(moves.first, cuts) > np.searchsorted(moves.last, cuts, "right")]
         parts = self._spans(*(np.sort(np.append(ends, cuts)) for ends in (moves.first, moves.last)))
         parts.start[np.searchsorted(parts.first, moves.first)] = moves.start

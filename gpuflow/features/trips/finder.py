@@ -75,10 +75,12 @@ def _findings(filters: FilterSet, tracks: Tracks) -> Findings:
         trips = trips.take(grouped(picked, trips.first, trips.last).track_numbers)
         stops = stops.take(_fixes_in(picked, stops.first, stops.last + 1) > 0)
     if filters.conditions:
-        # A step has the values of the fix at which it starts.
         matching = apply_conditions(Selection.whole(tracks), filters.conditions)
-        shares = _fixes_in(matching, trips.first, trips.last) / (trips.last - trips.first)
-        trips, partly = trips.take(shares > 0.5), int(np.count_nonzero((shares > 0) & (shares < 1)))
+        # A step has the values of the fix at which it starts, unless that is still parked.
+        first = trips.first + (np.isin(trips.first, every_stop.last) & (trips.last - trips.first > 1))
+        shares = _fixes_in(matching, first, trips.last) / (trips.last - first)
+        partly = int(np.count_nonzero((shares > 0) & (shares < 1)))
+        trips = trips.take((shares > 0.5) | ((shares == 0.5) & (_fixes_in(matching, first, first + 1) > 0)))
         stops = stops.take(
             2 * _fixes_in(matching, stops.first, stops.last + 1) > stops.last + 1 - stops.first
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuflow.compute.warp import lens_cuts
 from gpuflow.features.trips.flow_marks import FlowMarks
 from gpuflow.features.trips.stop_marks import StopMarks
 from gpuflow.model.arrays import Floats, Ints, Points, offsets_of
@@ -67,6 +68,9 @@ def stop_strokes(marks: StopMarks, drawing: Drawing) -> Strokes:
 
 def zone_strokes(marks: FlowMarks, drawing: Drawing) -> Strokes:
     corners, offsets, zones = marks.zones.outlines
+    if lenses := drawing.camera.lenses:
+        cuts = lens_cuts(corners.real.copy(), corners.imag.copy(), offsets, lenses)
+        corners, offsets = cuts.applied(corners), cuts.moved(offsets)
     colours, widths = (
         _rgba(drawing.theme.text, 0.38, len(zones)),
         np.full(len(zones), _ZONE_WIDTH * drawing.pixel_ratio),

@@ -132,6 +132,17 @@ def test_no_step_is_lost_where_a_column_changes(labels):
     assert spans(table) == [[0, 100], [100, 200], [200, 300]] and table["length"].tolist() == [1000] * 3
 
 
+def test_a_value_that_changes_as_the_object_sets_off_makes_no_trip_of_one_step():
+    seconds, places = log(HOME, 600, SHOP, 600)
+    is_hired = (seconds > 600) & (seconds < 900)
+    tracks = replace(
+        tracks_of([(seconds, places)], True, epoch=MONDAY), columns={"hired": Column(is_hired * 1)}
+    )
+    assert spans(gpuflow.trips(tracks, split="hired").table) == [[600, 900]]
+    hired = gpuflow.trips(tracks, split="hired", where="hired=1")
+    assert spans(hired.table) == [[600, 900]] and not hired.notes
+
+
 def test_without_times_each_line_is_a_trip():
     tracks = gpuflow.Tracks.from_arrays([0, 3, 3, 3, 9, 9, 5], [0, 4, 4, 5, 0, 1, 5], [0, 0, 0, 0, 0, 0, 1])
     trips = gpuflow.trips(replace(tracks, breaks=np.array([4])))

@@ -12,7 +12,9 @@ import gpuflow
 from benchmarks.scenes import scene_of
 from gpuflow.features.trips import flow_marks, stop_marks
 from gpuflow.features.trips.layer import TripLayer, trip_map
+from gpuflow.model.lens import Lens
 from gpuflow.registry import FEATURES
+from gpuflow.render.outputs.picture import render_picture
 from gpuflow.render.preparer import Preparer
 from gpuflow.render.requests.scene_builder import build_scene, saved_options
 from tests.datasets.partitioned.logs import written
@@ -56,6 +58,19 @@ def test_a_flow_keeps_to_its_right_and_is_as_wide_as_its_trips():
     is_flow = gpuflow.plot(fleet(), od=ZONES, **options).pixels[:, column, 0] > 120
     assert is_flow[row : row + 60].sum() == pytest.approx(13, abs=1)
     assert is_flow[row - 60 : row].sum() == pytest.approx(6.5, abs=1)
+
+
+def test_a_lens_bends_the_edges_of_zones():
+    scene = scene_of(
+        fleet(),
+        {"od": {"Half": shapely.box(-3000, 500, 4000, 3900)}, "view": VIEW, "layer": "gaps", "bare": True},
+        SIZE,
+    )
+    x, y = map(float, scene.frame.to_fixed(0, 0))
+    scene = replace(scene, lenses=(Lens(x, y, 2000 / scene.frame.resolution, 2.0),))
+    row, column = pixel(0, 2000 * (1 - 0.75**2))
+    pixels = render_picture(scene, SIZE).pixels[..., 0]
+    assert pixels[row - 1 : row + 2, column].max() > 40 > pixels[row + 3 : row + 30, column].max()
 
 
 def test_what_is_not_drawn_is_counted(monkeypatch):
