@@ -41,7 +41,8 @@ def tip_table(drawing: Drawing, sublayer: BundlesSublayer, data: LayerData) -> T
     lesser = columns.number(np.minimum(forward, passes - forward))
     tracks = None if readings.tracks is None else columns.number(readings.tracks)
 
-    comparison, is_scaled = [], nothing > 0
+    comparison: list[Row] = []
+    is_scaled = nothing > 0
     if flows.colours.mode == ColourMode.DIFFERENCE:
         comparison, is_scaled = _comparison(scene, sublayer, flows, columns)
     (unit, to_unit), decimals = speed_unit(scene.frame), nothing + NO_SPEED

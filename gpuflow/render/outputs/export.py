@@ -87,7 +87,20 @@ def scene_to_write(scene: Scene, path: Path) -> Scene:
                 f"{path}: an SVG file holds flows and routes, and this picture has none. Use PNG."
             )
         return replace(scene, layers=layers, now=None)
+    if path.suffix.lower() == ".html" and scene.dataset.window is not None:
+        return _at_one_moment(scene)
     return scene
+
+
+def _at_one_moment(scene: Scene) -> Scene:
+    """Returns a feed's Scene with a copy of its fixes. Running totals would change between a page's levels."""
+    from gpuflow.datasets.live.dataset import LiveDataset
+
+    assert isinstance(scene.dataset, LiveDataset)
+    copy = LiveDataset.of(scene.dataset.feed)
+    if copy.tracks.frame != scene.frame:
+        raise GpuflowError("The feed has just outgrown its map. Export it again.")
+    return replace(scene, dataset=copy)
 
 
 def write_in_steps(

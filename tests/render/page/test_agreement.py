@@ -2,6 +2,8 @@
 
 import json
 import re
+import threading
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,11 +14,18 @@ from PIL import Image
 
 import gpuflow
 from gpuflow.cli.main import run
+from gpuflow.datasets.live.dataset import LiveDataset
 from gpuflow.errors import GpuflowError
+from gpuflow.options.declaration import OptionSet
+from gpuflow.registry import FEATURES
 from gpuflow.render.gl.lines import Lines
 from gpuflow.render.layer import Layer, Painter
+from gpuflow.render.outputs.export import scene_to_write, write_in_steps
 from gpuflow.render.outputs.page import builder
 from gpuflow.render.outputs.picture import render_picture
+from gpuflow.render.renderer import Renderer
+from gpuflow.render.requests.scene_builder import build_scene
+from tests.datasets.live.feeding import Hand, json_lines, records
 from tests.features.basemap.conftest import cache_folder, server  # noqa: F401
 from tests.render.page.roads import SIZE, VIEW, pixel, road_table, roads
 
@@ -174,6 +183,29 @@ def test_the_windows_export_hovers_as_the_window_does(settings, open_app, open_p
     assert compared > 20
 
 
+def test_a_cancelled_export_leaves_no_file_and_no_thread(road_map, gl, tmp_path):
+    with closing(Renderer(gl)) as renderer:
+        steps = write_in_steps(renderer, renderer.prepare(road_map.scene, SIZE, 1), tmp_path / "map.html", 1)
+        assert next(share for share in steps if share > 0) < 1
+        assert any("page" in thread.name for thread in threading.enumerate())
+        steps.close()
+    assert not list(tmp_path.iterdir()) and not any("page" in each.name for each in threading.enumerate())
+
+
+@pytest.mark.usefixtures("few_levels")
+def test_a_feed_is_exported_as_it_was_at_one_moment(gl, open_page, tmp_path):
+    hand, path = Hand(seconds=None), tmp_path / "map.html"
+    hand.give(json_lines(records(0, 30)))
+    running = LiveDataset.of(hand.feed, LiveDataset.of(hand.feed), needs_fixes=False)
+    scene = scene_to_write(build_scene(FEATURES, running, OptionSet({"layer": ("streams",)}), SIZE), path)
+    with closing(Renderer(gl)) as renderer:
+        before = render_picture(scene.styled(bare=True), SIZE).pixels
+        content = renderer.prepare(scene.styled(bare=True), SIZE, 1)
+        hand.give(json_lines(records(30, 90, tracks=2)))
+        list(write_in_steps(renderer, content, path, 1))
+    assert unlike_share(map_of(open_page(path)), before) < 0.04
+
+
 def test_a_comparison_and_the_filters_give_the_true_counts(open_page, few_levels):
     look = {"size": SIZE, "view": VIEW, "layer": "streams", "grid": 32}
     tab = open_page(gpuflow.plot(roads(), hours="7-9", versus="16-20", where="kind!=tram", **look))
@@ -192,7 +224,7 @@ def test_partitions_give_the_counts_of_all_the_rows(open_page, tmp_path, few_lev
     assert tab.hover(*pixel(200, 303))[:5] == ["About 40 passes", "Going right", "30", "Going left", "10"]
 
 
-@pytest.mark.parametrize(("limit", "layer", "grid"), [(150_000, "streams", 60), (130_000, "bundles", 200)])
+@pytest.mark.parametrize(("limit", "layer", "grid"), [(160_000, "streams", 60), (140_000, "bundles", 200)])
 def test_a_page_keeps_to_its_limit_and_says_what_that_cost(limit, layer, grid, open_page, monkeypatch):
     monkeypatch.setattr(builder, "MAX_BYTES", limit)
     picture = gpuflow.plot(wanderers(600), grid, size=SIZE, layer=layer)

@@ -23,7 +23,7 @@ from gpuflow.render.layer import drawn_layers
 from gpuflow.render.outputs.page import overlay
 from gpuflow.render.outputs.page.document import document
 from gpuflow.render.outputs.page.images import GUTTER, Tile, drawn_tiles, packed_tile
-from gpuflow.render.outputs.page.levels import FINEST_ZOOM, Layout, Level
+from gpuflow.render.outputs.page.levels import FINEST_ZOOM, MARGIN_PIXELS, Layout, Level
 from gpuflow.render.outputs.page.packing import Json, cut_short, to_json
 from gpuflow.render.outputs.page.stack import Stack, stack_of
 from gpuflow.render.overlays.overlay import SEPARATOR
@@ -32,7 +32,7 @@ from gpuflow.render.renderer import Renderer
 from gpuflow.render.scene import Scene
 
 MAX_BYTES = 5_000_000
-SPARE_BYTES = 8000
+SPARE_BYTES = 16_000
 """Room for what is known only at the end: notes and credits."""
 FIRST_SHARE, COARSE_SHARE, BACKDROP_SHARE = 0.6, 0.4, 0.3
 """The shares of the remaining room that the first level, a coarser one and any backdrop may take."""
@@ -90,25 +90,26 @@ class _Builder:
         data = self._common_data(overview.box)
         self._room = MAX_BYTES - SPARE_BYTES - len(document(title, data).encode())
 
-        is_whole = yield from self._add_first()
+        has_counts = yield from self._add_first()
         first_size = self._stack_size
         for level in (overview, *coarse[::-1]):
             self._is_cut |= not (yield from self._add_other(level, COARSE_SHARE))
         self._stack_size = first_size
-        for zoom in range(1, FINEST_ZOOM + 1) if is_whole else ():
+        for zoom in range(1, FINEST_ZOOM + 1) if has_counts else ():
             self._done = 1 - 0.75 * 0.6 ** (zoom - 1)
             if not (yield from self._add_finer(layout.level(zoom))):
                 break
 
         if self._is_cut:
             self._notes.append(f"Some detail was left out, to keep this page under {MAX_BYTES / 1e6:g} MB.")
-        for note in dict.fromkeys(self._notes):
+        notes, problems = list(dict.fromkeys(self._notes)), SEPARATOR.join(self._renderer.problems)
+        for note in notes:
             logging.getLogger("gpuflow").info("The page says: %s", note)
         data |= {
             "levels": self._levels,
             "overzoom": OVERZOOM_OF_PIXELS if self._has_pixel_subject else OVERZOOM,
             "sheets": [sheet.data for sheet in self._sheets],
-            "notes": list(map(cut_short, dict.fromkeys(self._notes + self._renderer.problems))),
+            "notes": [cut_short(note) for note in (*notes, problems) if note],
             "credits": cut_short(SEPARATOR.join(dict.fromkeys(self._credits))),
         }
         return document(title, data)
@@ -128,12 +129,14 @@ class _Builder:
         }
 
     def _add_first(self) -> Steps[bool]:
-        """Adds the level of the first view, in the best form that fits. Returns whether that is the best."""
-        if (yield from self._add_other(self._layout.level(0), FIRST_SHARE)):
-            return True
-        self._is_cut, view = True, self._layout.first_view
+        """Adds the level of the first view, in the best form that fits. Returns whether it has counts."""
+        view = self._layout.first_view
+        for level in dict.fromkeys([self._layout.level(0), Level.around(0, view.box.grown(MARGIN_PIXELS))]):
+            if (yield from self._add_other(level, FIRST_SHARE)):
+                return True
+            self._is_cut = True
         if (yield from self._add(view, self._picture, FIRST_SHARE, is_needed=True)):
-            return False
+            return True
         self._notes.append("There are too many flows to give their counts. A coarser grid would have them.")
         if (yield from self._add(view, self._picture, FIRST_SHARE, is_needed=True, is_flat=True)):
             return False
@@ -141,9 +144,8 @@ class _Builder:
 
     def _add_finer(self, level: Level) -> Steps[bool]:
         """Adds a level, or else its middle. Returns whether a yet finer one is worth trying."""
-        if max(level.size) > MAX_SIDE or (
-            self._has_pixel_subject and math.prod(level.size) > MAX_DRAWN_PIXELS
-        ):
+        most_pixels = MAX_DRAWN_PIXELS if self._has_pixel_subject else math.inf
+        if max(level.size) > MAX_SIDE or math.prod(level.size) > most_pixels:
             return False
         if GROWTH * self._stack_size < self._room and (yield from self._add_other(level, 1.0)):
             return True
