@@ -93,7 +93,7 @@ def scene_to_write(scene: Scene, path: Path) -> Scene:
 
 
 def _at_one_moment(scene: Scene) -> Scene:
-    """Returns a feed's Scene with a copy of its fixes. Running totals would change between a page's levels."""
+    """Returns a feed's Scene with a copy of its fixes. Running totals would change between levels."""
     from gpuflow.datasets.live.dataset import LiveDataset
 
     assert isinstance(scene.dataset, LiveDataset)
