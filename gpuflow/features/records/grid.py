@@ -78,6 +78,8 @@ def show_grid(
     for number, (field, heading) in enumerate(zip(fields, headings, strict=True)):
         if imgui.table_set_column_index(number):
             _show_heading(field, f"{heading}##heading {number}", events)
+    # A selectable reaches into the spacing around it. With the usual one, two rows would be under the mouse.
+    imgui.push_style_var_y(imgui.StyleVar_.item_spacing, 2 * sizes.cell_padding.y)
     for line in range(first_line, min(first_line + count, len(order))):
         row = int(order[line])
         imgui.table_next_row()
@@ -92,6 +94,7 @@ def show_grid(
         for number, field in enumerate(fields[1:], 1):
             if imgui.table_set_column_index(number):
                 _show_cell(field, *_cell_text(fields, number, row, style))
+    imgui.pop_style_var()
     imgui.end_table()
     return events
 
@@ -139,7 +142,7 @@ def _cell_text(fields: tuple[Field, ...], number: int, row: int, style: GridStyl
             "",
         )
     if field.kind == Kind.LENGTH:
-        return length_label(value, style.length), ""
+        return length_label(value, style.length) if value else "0", ""
     low, high = (field.spread[end].values[row] if field.spread else value for end in (MIN, MAX))
     if low == high:
         return _number_text(low, 15), ""

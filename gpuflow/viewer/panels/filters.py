@@ -15,7 +15,7 @@ from gpuflow.viewer import widgets
 from gpuflow.viewer.panels.labels import LabelFilter, Labels
 from gpuflow.viewer.session import Session
 
-STALE_SECONDS = 10
+STALE_SECONDS = 30
 """While the tracks keep changing, a column is read again so often."""
 
 

@@ -195,3 +195,17 @@ def test_the_last_of_a_million_rows_are_reached_and_scrolled_line_by_line(open_a
     user.hold("mod_shift")
     user.click("999999##999999")
     assert "1,000,000 tracks. 100 marked." in user.texts
+
+
+def test_the_row_that_is_lit_under_the_mouse_is_the_one_that_a_click_marks(user):
+    first, second = user.widgets["low##0"], user.widgets["a#\u200b#b##1"]
+    highlight, heights = table_of(user).layer.highlight, set()
+    for y in range(round(second.y) - 6, round(second.y) + 2):
+        user.move((first.x + 8, y))
+        user.wait(seconds=1)
+        lit = highlight.hovered.lines.points
+        user.drag((first.x + 8, y))
+        assert (highlight.marked.lines.points == lit).all()
+        heights.add(lit[0].imag)
+        user.click("Unmark")
+    assert len(heights) == 2

@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import UTC
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -12,6 +13,8 @@ from gpuflow.features.traffic.drawing import figure
 from gpuflow.features.traffic.layer import TrafficLayer
 from gpuflow.features.traffic.state import TrafficView
 from gpuflow.model.time_filter import parse_time
+from gpuflow.render.outputs.export import save
+from gpuflow.render.overlays import overlay
 from gpuflow.render.overlays.overlay import SEPARATOR, caption
 from tests.features.traffic.town import write_survey, write_town
 
@@ -142,3 +145,21 @@ def test_the_playback_runs_through_the_periods_intervals_and_the_caption_follows
     user.rest()
     assert "12:00 to 12:15  ·  outside Morning and Evening" in caption(user.drawing)
     assert not user.scene.layer(TrafficView).moment(user.drawing).means.intervals.any()
+
+
+def test_each_frame_of_a_video_is_captioned_with_its_own_interval(tmp_path, tmp_path_factory, monkeypatch):
+    pytest.importorskip("av")
+    monkeypatch.chdir(tmp_path)
+    write_survey(tmp_path, write_town(tmp_path_factory.mktemp("roads") / "town.geojson"))
+    periods = {"when": "Morning: 8-9h", "versus": "Evening: 17-18h"}
+    request = request_of(["counts.csv"], {}, {"counts": "counts.csv", "detectors": "sites.csv", **periods})
+    scene, captions = request.scene(lambda _: (640, 400)), {}
+    monkeypatch.setattr(
+        overlay, "caption", lambda drawing: captions.setdefault(drawing.scene.now, caption(drawing))
+    )
+    save(scene, request, (640, 400), Path("days.mp4"), 0.2, lambda _: None)
+    assert len(captions) == 6
+    for now, text in captions.items():
+        start = pd.Timestamp(now, unit="us").floor("15min")
+        assert text.startswith(f"{start:%Y-%m-%d %H:%M} to ")
+        assert text.split(SEPARATOR)[1] == {8: "Morning", 17: "Evening"}[start.hour]
