@@ -39,13 +39,13 @@ class Rows:
             rows = np.searchsorted(selection.track_numbers, selection.runs[:, TRACK])
             return cls(selection, None, np.column_stack([selection.runs[:, [START, STOP]], rows]))
         trips = trips_of(selection, rules)
-        stops = trips.last + 1
-        if (
-            rules.split is not None
-        ):  # The fix at which the column changes ends a trip, but has the next value.
-            values = selection.tracks.columns[rules.split].values
-            stops -= values[trips.last] != values[trips.first]
-        return cls(selection, trips, np.column_stack([trips.first, stops, np.arange(len(trips))]))
+        first, stops = trips.first.copy(), trips.last + 1
+        if rules.split is not None:
+            # A trip's first fix may have the value of the stop before it, and its last that of the next trip.
+            values, is_long = selection.tracks.columns[rules.split].values, trips.last - trips.first > 1
+            first += is_long & (values[first] != values[first + 1])
+            stops -= values[trips.last] != values[first]
+        return cls(selection, trips, np.column_stack([first, stops, np.arange(len(trips))]))
 
     def __len__(self) -> int:
         return len(self.track_numbers)
