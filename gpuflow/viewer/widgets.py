@@ -52,10 +52,13 @@ def centre_next_window() -> None:
     imgui.set_next_window_pos(imgui.get_io().display_size * 0.5, imgui.Cond_.always, (0.5, 0.5))
 
 
-def visible_rows(count: int) -> Iterator[int]:
-    """Yields the rows of a long list that are scrolled into view, and leaves space for the others."""
+def visible_rows(count: int, height: float = -1.0) -> Iterator[int]:
+    """Yields the rows of a long list that are scrolled into view, and leaves space for the others.
+
+    Give the `height` of a row if there may be a great many, since imgui measures it badly far down.
+    """
     clipper = imgui.ListClipper()
-    clipper.begin(count)
+    clipper.begin(count, height)
     while clipper.step():
         yield from range(clipper.display_start, clipper.display_end)
 

@@ -98,8 +98,9 @@ def _show_boxes(labels: Labels, rows: Ints | None, condition: OneOf) -> OneOf:
     count, texts = len(labels.values if rows is None else rows), condition.texts
     if not count:
         return condition
-    imgui.begin_child("labels", (0, min(count, MAX_ROWS) * imgui.get_frame_height_with_spacing()))
-    for line in widgets.visible_rows(count):
+    height = imgui.get_frame_height_with_spacing()
+    imgui.begin_child("labels", (0, min(count, MAX_ROWS) * height))
+    for line in widgets.visible_rows(count, height):
         row = line if rows is None else int(rows[line])
         label, fixes = str(labels.values[row]), labels.fixes[row]
         is_matched = bool(condition.patterns and matching(labels.texts[row : row + 1], condition.patterns)[0])
