@@ -45,7 +45,7 @@ class Between:
 
 @dataclass(frozen=True)
 class OneOf:
-    """The condition that a value is one of `texts` or matches one of `patterns`, or, if `negated`, neither."""
+    """The condition that a value is in `texts` or matches one of `patterns`, or, if `negated`, neither."""
 
     name: str
     texts: frozenset[str]
@@ -107,7 +107,7 @@ def resolve_column(tracks: Records, name: str, flag: str, others: Sequence[str] 
 
 
 def id_names(tracks: Records) -> list[str]:
-    """Returns the names by which a condition can ask for the ids, the usual one first. Columns keep theirs."""
+    """Returns the names that a condition can give the ids, the usual one first. Columns keep theirs."""
     taken = {name.casefold() for name in tracks.columns}
     names = ("id", "track", tracks.report.columns.get("id", "id"), "track id")
     return [name for name in dict.fromkeys(names) if name.casefold() not in taken]
