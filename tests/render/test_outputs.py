@@ -70,7 +70,7 @@ def test_a_saved_view_gives_the_same_picture_from_anywhere_and_flags_win(tmp_pat
 def test_a_view_of_version_1_opens():
     shutil.copy(SAMPLES / "view-v1.gpuflow", "data")
     assert run("render data/view-v1.gpuflow -o old.png") == 0
-    assert run(f"render data/trips.csv -o new.png {ASKED} --layer raw --layer curves") == 0
+    assert run(f"render data/trips.csv -o new.png {ASKED} --layer raw --layer curves --select-by tracks") == 0
     assert (np.abs(pixels("old.png") - pixels("new.png")) > 40).mean() < 0.01
 
 
