@@ -149,6 +149,10 @@ class ReadOptions(OptionGroup):
     """Readers call it now and then with the share of the file that is done. It may raise, to cancel."""
     among_others: bool = False
     """Whether the file is one of several."""
+    is_partial: bool = False
+    """Whether these are only the first rows of a feed, in which ids need not repeat yet."""
+    verdicts: dict[Any, Any] | None = None
+    """What the values showed about each header so far. Tables that share it are judged only once."""
     on_table: "Callable[[Table], Table]" = staticmethod(lambda table: table)
     """Each table passes through it before its columns are chosen, so that a preview can show its cells."""
 
