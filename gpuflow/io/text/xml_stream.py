@@ -8,14 +8,15 @@ from xml.parsers import expat
 from gpuflow.errors import GpuflowError
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.sources.files import File, report_truncation
-from gpuflow.io.sources.signatures import head_text
+from gpuflow.io.sources.signatures import head_text, xml_root
 from gpuflow.io.text_encoding import as_utf8
 from gpuflow.model.report import Report
 
 _MAX_DEPTH = 64
 _BLOCK = 1 << 20
-_ROOT = re.compile(
-    r"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)\s*)*+<(?:\w+:)?(\w+)", re.DOTALL
+_BARE_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")
+_AMPERSAND_IN_TEXT = re.compile(
+    rb"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--.*?(?:-->|\Z)|" + _BARE_AMPERSAND.pattern, re.DOTALL
 )
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([-\w]+)", re.IGNORECASE)
 _TRUNCATION_ERRORS = {
@@ -31,9 +32,20 @@ _TRUNCATION_ERRORS = {
 
 def has_root(file: File, roots: Collection[str], suffix: str) -> bool:
     """Whether the root element is one of `roots`. The suffix decides if the root is not near the start."""
-    head = head_text(file)
-    root = _ROOT.match(head)
-    return root[1] in roots if root else head.lstrip().startswith("<") and file.suffix == suffix
+    if not head_text(file).lstrip().startswith("<"):
+        return False
+    root = xml_root(file)
+    return root in roots if root else file.suffix == suffix
+
+
+def escape_ampersands(content: memoryview, report: Report) -> memoryview:
+    """Escapes each `&` that starts no reference, as in the names that many programs write unescaped."""
+    if not _BARE_AMPERSAND.search(content):
+        return content
+    escaped = _AMPERSAND_IN_TEXT.sub(lambda found: b"&amp;" if found[0] == b"&" else found[0], content)
+    if len(escaped) > len(content):
+        report.notes.append("The XML has a bare &, which was read as text.")
+    return memoryview(escaped)
 
 
 class XmlReader:
@@ -62,7 +74,7 @@ class XmlReader:
         # Loggers that lose power leave padding.
         head, tail = bytes(content[:_BLOCK]), bytes(content[-_BLOCK:])
         start, padding = len(head) - len(head.lstrip()), len(tail) - len(tail.rstrip(b"\0\x1a"))
-        content = content[start : len(content) - padding]
+        content = escape_ampersands(content[start : len(content) - padding], report)
         parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end

@@ -129,7 +129,8 @@ def _feature_tables(path: Path) -> dict[str, str]:
             others = {str(name).lower() for name, kind, _ in entries if kind in ("table", "view")} - tables
             if "gpkg_geometry_columns" not in tables or any(name.startswith("gpkg") for name in others):
                 raise GpuflowError(
-                    "This is an SQLite database, not a GeoPackage of features. Export it as one."
+                    "This is an SQLite database, not a GeoPackage of features. Export it as one, or export "
+                    "its table of fixes as CSV."
                 )
             layers = database.execute("SELECT table_name, geometry_type_name FROM gpkg_geometry_columns")
             return {str(name): str(kind).upper() for name, kind in layers if str(name).lower() in tables}

@@ -121,3 +121,22 @@ def test_openstreetmap_names_its_extra(written, monkeypatch):
     monkeypatch.setitem(sys.modules, "osmium", None)
     with pytest.raises(GpuflowError, match=r"\[osm\]"):
         read_roads(written("map.osm", OSM), None, Report())
+
+
+@pytest.mark.parametrize("form", ["nodes last", "geometry", "geometry with no ids"])
+def test_overpass_output(form, tmp_path):
+    pytest.importorskip("osmium")
+    places = {3: 'lat="50" lon="10"', 1: 'lat="50" lon="10.01"', 2: 'lat="50.01" lon="10.01"'}
+    spelling = {"nodes last": 'ref="{0}"', "geometry": 'ref="{0}" {1}', "geometry with no ids": "{1}"}[form]
+    text = "".join(
+        f'<way id="{way}">'
+        + "".join(f"<nd {spelling.format(n, places[n])}/>" for n in nodes)
+        + '<tag k="highway" v="primary"/><tag k="name" v="A & B"/></way>'
+        for way, nodes in ((7, (3, 1)), (8, (1, 2)))
+    )
+    if form == "nodes last":
+        text += "".join(f'<node id="{n}" {place}/>' for n, place in places.items())
+    (path := tmp_path / "export.osm").write_text(f'<osm version="0.6"><note>a</note><meta/>{text}</osm>')
+    roads = read_roads(path, None, Report())
+    assert sorted(set(roads.lengths.round(-1))) == [720, 1110]
+    assert len({*roads.tail, *roads.head}) == 3

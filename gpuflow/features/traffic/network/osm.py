@@ -1,6 +1,8 @@
 """Reads the roads for motor vehicles in an OpenStreetMap file."""
 
 from array import array
+from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,12 @@ import numpy as np
 from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.features.traffic.network.junctions import RoadAttributes, RoadLines
 from gpuflow.features.traffic.network.vector import directions_from, lanes_from
+from gpuflow.io.sources.files import open_file
+from gpuflow.io.text.xml_stream import escape_ampersands
 from gpuflow.model.frame import Frame
 from gpuflow.model.report import Report
 
-SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2")
+SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2", ".xml")
 _CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _HIGHWAYS = (
     *_CLASSES,
@@ -40,15 +44,14 @@ def read_osm(path: Path, frame: Frame, report: Report) -> tuple[RoadLines, RoadA
         del nodes[offsets[-1] :], degrees[2 * offsets[-1] :]
 
     try:
-        ways = osmium.FileProcessor(path, osmium.osm.NODE | osmium.osm.WAY).with_locations()
-        ways = ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-        for way in ways.with_filter(osmium.filter.TagFilter(*(("highway", kind) for kind in _HIGHWAYS))):
+        for way in _located_ways(path, report):
             tags = way.tags
             if tags.get("area") == "yes" or tags.get("service") in _NOT_STREETS:
                 continue
             for node in way.nodes:
                 if node.location.valid():
-                    nodes.append(node.ref)
+                    # Overpass can leave the ids out, and then ways meet where they share a position.
+                    nodes.append(node.ref or node.x << 32 | node.y & 0xFFFFFFFF)
                     degrees.extend((node.lon, node.lat))
                 else:  # An extract cuts ways at its border.
                     report.drop("nodes of ways that are not in the file", 1)
@@ -67,6 +70,35 @@ def read_osm(path: Path, frame: Frame, report: Report) -> tuple[RoadLines, RoadA
     lines = RoadLines(x + 1j * y, np.array(offsets), np.unique(nodes, return_inverse=True)[1], np.array(road))
     ids, oneway, names, lanes = (np.array(column, object) for column in zip(*rows, strict=True))
     return lines, RoadAttributes(ids.astype(np.int64), *directions_from(oneway), names, lanes_from(lanes))
+
+
+def _located_ways(path: Path, report: Report) -> Iterable[Any]:
+    """Returns the highways with the positions of their nodes, wherever in the file those are."""
+    import osmium
+
+    source: Any = path
+    if path.suffix.lower() in (".osm", ".xml"):
+        content = open_file(path).content
+        escaped = escape_ampersands(content, report)
+        source = osmium.io.File(str(path), "osm")
+        if escaped is not content:
+            source = osmium.io.FileBuffer(bytes(escaped), "osm")
+
+    def highways() -> Any:
+        tags = osmium.filter.TagFilter(*(("highway", kind) for kind in _HIGHWAYS))
+        return osmium.FileProcessor(source, osmium.osm.WAY).with_filter(tags)
+
+    # Overpass's `out geom` writes the positions in the ways.
+    if any(node.location.valid() for way in islice(highways(), 1) for node in way.nodes):
+        yield from highways()
+        return
+    # Its usual output has the ways before their nodes, so the nodes take a pass of their own.
+    locations = osmium.NodeLocationsForWays(index := osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    with osmium.io.Reader(source, osmium.osm.NODE) as nodes:
+        osmium.apply(nodes, locations)
+    yield from highways().with_filter(locations)
+    index.clear()
 
 
 def _oneway(tags: Any) -> str:
