@@ -8,9 +8,9 @@ from typing import Protocol
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.parsed_file import ParsedFile
+from gpuflow.io.parsed_file import NoRowsError, ParsedFile
 from gpuflow.io.sources.files import File
-from gpuflow.io.sources.signatures import sniff_kind
+from gpuflow.io.sources.signatures import refusal, sniff_kind, xml_root
 
 
 class Format(Protocol):
@@ -38,10 +38,14 @@ def detect_format(file: File) -> Format:
     for each in _formats():
         if each.recognises(file):
             return each
-    if (kind := sniff_kind(file)) == "a video":
-        raise GpuflowError("This is a video. Find its tracks with gpuflow track, or view it by itself.")
+    # Settings and maps in XML lie beside the data in many folders.
+    error = NoRowsError if file.suffix == ".xml" and xml_root(file) else GpuflowError
+    if known := refusal(file):
+        raise error(known)
     names = ", ".join(each.NAME for each in _formats())
-    raise GpuflowError(f"This is {kind}, not a format that gpuflow reads. Give it one of these: {names}.")
+    raise error(
+        f"This is {sniff_kind(file)}, not a format that gpuflow reads. Give it one of these: {names}."
+    )
 
 
 @cache
@@ -49,24 +53,34 @@ def _formats() -> list[Format]:
     """Returns the formats in the order in which they are asked. They are imported on first use."""
     from gpuflow.io.formats import (
         delimited,
+        edinburgh,
         fit,
         geojson,
         geolife,
         geopackage,
+        google_history,
         gpx,
+        grand_central,
+        gtfs_realtime,
+        igc,
         json_records,
         kml,
         mot,
         nmea,
+        owntracks,
         parquet,
         petrack,
+        readsb,
         shapefile,
+        sumo,
         tcx,
+        tracktable,
         xlsx,
     )
 
     # Text has no signature of its own, so it is asked last.
     return [
-        fit, geojson, geolife, geopackage, gpx, json_records, kml, mot, nmea, parquet, petrack, shapefile,
-        tcx, xlsx, delimited,
+        fit, geolife, geopackage, gpx, geojson, gtfs_realtime, google_history, owntracks, readsb,
+        json_records, kml, igc, tracktable, edinburgh, grand_central, mot, nmea, parquet, petrack, shapefile,
+        sumo, tcx, xlsx, delimited,
     ]  # fmt: skip

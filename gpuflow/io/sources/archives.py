@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import math
 import re
 import struct
 import zipfile
@@ -108,15 +109,21 @@ def open_zip(content: memoryview, budget: UnpackBudget) -> zipfile.ZipFile:
     return archive
 
 
-def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Payload:
+def zip_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, enough: float = math.inf) -> Payload:
+    """Unpacks a member, or only its start once that is `enough` bytes."""
     content = bytearray()
     try:
         with archive.open(member) as stream:
-            while block := stream.read(_BLOCK):
+            while len(content) < enough and (block := stream.read(_BLOCK)):
                 content += block
     except _ZIP_ERRORS as error:
         raise _damaged("zip", error) from None
     return Payload(memoryview(content))
+
+
+def unpacked_member(member: Payload, enough: float = math.inf) -> Payload:
+    """Stands in for `zip_member` where the member is at hand already."""
+    return member
 
 
 def is_truncated_zip(content: memoryview) -> bool:

@@ -232,7 +232,107 @@ def plt():
     return (header + "".join(rows)).replace("\n", "\r\n").encode()
 
 
+def e7(x, y):
+    return {"latitudeE7": round(y * 1e7), "longitudeE7": round(x * 1e7)}
+
+
+def google_records(points=WALK, **more):
+    return [e7(x, y) | {"timestamp": iso(t), "accuracy": 5} | more for x, y, t, _ in points]
+
+
+def semantic_history():
+    path = [
+        {"latE7": round(y * 1e7), "lngE7": round(x * 1e7), "timestampMs": f"{t}000"} for x, y, t, _ in WALK
+    ]
+    activity = {
+        "startLocation": e7(*LINE[0]),
+        "endLocation": e7(*LINE[-1]),
+        "duration": {"startTimestamp": TIMES[0], "endTimestamp": TIMES[-1]},
+        "activityType": "WALKING",
+        "waypointPath": {"waypoints": [{"latE7": 1, "lngE7": 2}]},
+        "simplifiedRawPath": {"points": path[1:-1]},
+    }
+    return json.dumps({"timelineObjects": [{"activitySegment": activity}]}).encode()
+
+
+def android_timeline(**more):
+    path = [{"point": f"{y}°, {x}°", "time": iso(t)} for x, y, t, _ in WALK]
+    segment = {"startTime": TIMES[0], "endTime": TIMES[-1], "timelinePath": path}
+    return json.dumps({"semanticSegments": [segment], **more}, ensure_ascii=False).encode()
+
+
+def owntracks(points=WALK, **more):
+    return [{"_type": "location", "tid": "ab", "lat": y, "lon": x, "tst": t} | more for x, y, t, _ in points]
+
+
+def rec(messages):
+    return "".join(f"{iso(each['tst'])}\t*    \t{json.dumps(each)}\n" for each in messages).encode()
+
+
+def trace(points=WALK, new_leg=None):
+    rows = [[t - START, y, x, z, 200.0, 60, 2 * (t == new_leg), 0, None] for x, y, t, z in points]
+    return json.dumps({"icao": "00ab12", "t": "A320", "timestamp": START, "trace": rows}).encode()
+
+
+def aircraft(point, age=0):
+    x, y, t, z = point
+    return {
+        "now": t + age,
+        "aircraft": [{"hex": "00ab12", "lat": y, "lon": x, "alt_baro": z, "seen_pos": age}],
+    }
+
+
+def fcd(steps, comment=""):
+    body = "".join(f'<timestep time="{time}">{movers}</timestep>\n' for time, movers in steps)
+    return f'<?xml version="1.0"?>\n<!-- {comment} -->\n<fcd-export>{body}</fcd-export>'.encode()
+
+
+def igc(date="HFDTE290224"):
+    lines = ["AXXX001", date, "I023636LAD3737LOD"]
+    for x, y, t, z in WALK:
+        north, west = (f"{each:0{n}}" for each, n in ((int(y), 2), (int(-x), 3)))
+        lat, lon = (f"{round(each % 1 * 600_000):06}" for each in (y, -x))
+        lines.append(f"B{iso(t, '%H%M%S')}{north}{lat[:5]}N{west}{lon[:5]}WA-0012{int(z):05}{lat[5]}{lon[5]}")
+    return "".join(line + "\r\n" for line in lines).encode()
+
+
+def traj(points=WALK, start="*T*,92d181d1-0745-445a-8432-f432a5982a1c,terrestrial"):
+    rows = ",".join(f"007,{iso(t, '%Y-%m-%d %H:%M:%S')},{x},{y},{z}" for x, y, t, z in points)
+    return f"{start},{len(points)},1,kind,2,ferry,*P*,terrestrial,2,1,1,1,height,1,{rows}\n".encode()
+
+
+def feed_message(points=WALK, sent=START + 9, vehicle="bus"):
+    reports = [
+        {"vehicle": {"id": vehicle}, "trip": {"tripId": "t1"}, "timestamp": str(t)}
+        | {"position": {"latitude": y, "longitude": x}, "currentStatus": "STOPPED_AT"}
+        for x, y, t, _ in points
+    ]
+    entities = [{"id": str(n), "vehicle": each} for n, each in enumerate(reports)]
+    return {"header": {"gtfsRealtimeVersion": "2.0", "timestamp": str(sent)}, "entity": entities}
+
+
+def protobuf(message):
+    from google.protobuf.json_format import ParseDict
+    from google.transit.gtfs_realtime_pb2 import FeedMessage
+
+    return ParseDict(message, FeedMessage()).SerializeToString()
+
+
 WALKS = {
+    "records.json": lambda: json.dumps({"locations": google_records()}).encode(),
+    "semantic.json": semantic_history,
+    "timeline.json": android_timeline,
+    "walk.rec": lambda: rec(owntracks()),
+    "owntracks.json": lambda: json.dumps({"count": 6, "data": owntracks()}).encode(),
+    "trace.json": trace,
+    "aircraft.jsonl": lambda: json_lines(map(aircraft, WALK)).replace(b"00ab12", b"00cd34"),
+    "fcd.xml": lambda: fcd(
+        [(t, f'<vehicle id="v" x="{x}" y="{y}"/>') for x, y, t, _ in WALK], '<fcd-output.geo value="true"/>'
+    ),
+    "walk.igc": igc,
+    "walk.traj": traj,
+    "vehicles.pb": lambda: protobuf(feed_message()),
+    "vehicles.json": lambda: json.dumps(feed_message(vehicle="tram")).encode(),
     "walk.gpx": gpx,
     "walk.tcx": tcx,
     "walk.fit": fit,
@@ -255,6 +355,11 @@ WALKS = {
     "walk.tar": lambda: tarred({"a/walk.gpx": gpx(), "a/README.txt": b"A walk."}),
 }
 PEDESTRIANS = {
+    "forum.txt": lambda: (
+        b"% Total number of trajectories in file are  2\n\nProperties.R1=[2 9 18];\n"
+        b" TRACK.R1=[[601 23 9];[595 24 18]];\nProperties.R2=[1 9 9];\n TRACK.R2=[[5 6 9]];\n"
+    ),
+    "000001.txt": lambda: b"525\r\n122\r\n0\r\n541\r\n141\r\n20\r\n",
     "mot.txt": lambda: b"".join(b"%d,7,%d,20,4,10,0.9,-1,-1,-1\n" % (n + 1, n) for n in range(6)),
     "petrack.txt": lambda: (
         b"# PeTrack project: a.pet\n# framerate: 25 fps\n# id frame x/m y/m z/m\n"

@@ -15,7 +15,10 @@ from gpuflow.io import formats
 from tests.io.formats.samples import LINE, PEDESTRIANS, WALK, WALKS, sample, zipped
 
 MICROS = [t * 10**6 for _, _, t, _ in WALK]
-TEXT = [name for name in WALKS if not name.endswith((".fit", ".kmz", ".xlsx", ".gpkg", ".zip", ".tar"))]
+TEXT = [
+    name for name in WALKS if not name.endswith((".fit", ".kmz", ".xlsx", ".gpkg", ".zip", ".tar", ".pb"))
+]
+LOGS = (".nmea", ".jsonl", ".plt", ".rec", ".igc", ".pb")
 MUTATIONS = 12
 _SPLINTERS = [
     b"",
@@ -79,6 +82,8 @@ def test_other_values_become_columns(name, column, first, write):
     [
         *["walk.gpx", "walk.tcx", "walk.fit", "walk.kml", "points.kml", "walk.nmea"],
         *["points.geojson", "walk.jsonl", "list.json", "wrapped.json", "walk.plt"],
+        *["records.json", "walk.rec", "owntracks.json", "trace.json", "fcd.xml", "walk.igc", "walk.traj"],
+        *["vehicles.pb", "vehicles.json"],
     ],
 )
 def test_a_file_cut_anywhere_keeps_only_true_points(name, write):
@@ -93,7 +98,7 @@ def test_a_file_cut_anywhere_keeps_only_true_points(name, write):
         assert positions(tracks) == pytest.approx(np.array(LINE[: tracks.points]), abs=2e-7)
         assert tracks.time.tolist() == MICROS[: tracks.points]
         # A cut between the lines of a log leaves no trace.
-        assert "file cut short" in tracks.report.dropped or name in ("walk.nmea", "walk.jsonl", "walk.plt")
+        assert "file cut short" in tracks.report.dropped or name.endswith(LOGS)
     assert kept == sorted(kept) and len(set(kept)) >= 4
 
 
