@@ -36,6 +36,8 @@ benchmarks: .venv/has-benchmarks
 	$(BIN)/python -m benchmarks.sweep
 	$(BIN)/python -m benchmarks.streams
 	$(BIN)/python -m benchmarks.gates
+	$(BIN)/python -m benchmarks.trips
+	$(BIN)/python -m benchmarks.records
 	$(BIN)/python -m benchmarks.startup
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.observation

@@ -14,15 +14,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 @pytest.fixture(scope="session")
 def real_data():
     """Public data sets that are kept beside the checkout, never in it."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
+    if not REAL_DATA.is_dir():
         pytest.skip("the real data sets are not beside this checkout")
-    return folder
+    return REAL_DATA
 
 
 @pytest.fixture(scope="session")

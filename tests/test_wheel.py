@@ -121,4 +121,4 @@ def test_what_is_imported_is_declared_and_nothing_more_is_required():
 def test_each_extra_is_named_where_it_is_needed():
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "gpuflow").rglob("*.py"))
     named = set(re.findall(r"""(?:needs_extra|install_advice)\(["'](\w+)""", sources))
-    assert named == EXTRAS.keys() - {"cuda12"} and sources.count("pip install") == 1
+    assert named == EXTRAS.keys() - {"cuda12"} and sources.count('pip install ".[') == 1

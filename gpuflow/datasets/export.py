@@ -12,7 +12,7 @@ from gpuflow.datasets.dataset import Dataset, as_dataset
 from gpuflow.errors import GpuflowError
 from gpuflow.io.writers.csv_writer import write_csv_batches
 from gpuflow.io.writers.parquet_writer import write_store
-from gpuflow.io.writers.track_rows import RowSource
+from gpuflow.io.writers.track_rows import RowSource, TrackRows
 from gpuflow.model.column import Column
 from gpuflow.model.overview import joined
 from gpuflow.model.progress import Progress, no_progress
@@ -88,12 +88,8 @@ def require_tracks_name(path: Path) -> None:
 
 
 def _batches(every: RowSource, progress: Progress) -> Iterator[dict[str, Column]]:
-    for rows, fixes in every.in_slices(_even_slices, ["track_label"], progress):
-        columns = rows.columns(fixes)
-        if every.ids_repeat:  # Such tracks must not run together when the file is read.
-            ids = columns[rows.roles["id"]]
-            columns |= {rows.roles["id"]: Column(ids.values + rows.first_number + 1), "track_label": ids}
-        yield columns
+    for rows, fixes in every.in_slices(_even_slices, [TrackRows.LABEL], progress):
+        yield rows.with_distinct_ids(rows.columns(fixes), every.ids_repeat)
 
 
 def _even_slices(tracks: Tracks, start: int) -> list[slice]:

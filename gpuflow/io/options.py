@@ -48,21 +48,15 @@ def _column(help: str, control: str) -> Any:
 
 
 def _zones(_: Mapping[str, Any]) -> Mapping[str, str]:
-    from gpuflow.io.preview.candidates import zones
+    from gpuflow.io.candidates import zones
 
     return zones()
 
 
 def _systems(_: Mapping[str, Any]) -> Mapping[str, str]:
-    from gpuflow.io.preview.candidates import coordinate_systems
+    from gpuflow.io.candidates import coordinate_systems
 
     return coordinate_systems()
-
-
-def _tables(given: Mapping[str, Any]) -> Mapping[str, str]:
-    from gpuflow.io.preview.candidates import tables
-
-    return tables(given["files"]) if given["files"] else {}
 
 
 def _parse_crs(value: str | int, _: str) -> str:
@@ -142,7 +136,6 @@ class ReadOptions(OptionGroup):
         None,
         "the sheet of a workbook, or the layer of a GeoPackage",
         control="Sheet or layer",
-        candidates=_tables,
     )
 
     progress: Progress = staticmethod(no_progress)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_PLANAR_HEADINGS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
+PLANAR_HEADINGS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
 
 
 def pluralize(count: int, noun: str) -> str:
@@ -26,4 +26,4 @@ def files_label(files: Sequence[str | os.PathLike[str]]) -> str:
 
 def heading_name(heading: complex, on_earth: bool) -> str:
     """Names a direction on the map, which is x + iy with y upward."""
-    return (COMPASS if on_earth else _PLANAR_HEADINGS)[round(cmath.phase(heading) / (cmath.pi / 4)) % 8]
+    return (COMPASS if on_earth else PLANAR_HEADINGS)[round(cmath.phase(heading) / (cmath.pi / 4)) % 8]

@@ -45,8 +45,8 @@ def test_no_data_values_are_dropped_however_many(read_text):
     [
         ([(39.9, 116.3), (39.8, 116.4)], "swapped"),
         ([(38, -80 - step / 100) for step in range(1010)], "swapped"),
-        ([(530000, 180000), (530010, 180010)], "`crs` .* `planar`"),
-        ([(step * 7, step * 5) for step in range(1, 30)], "`crs` .* `planar`"),
+        ([(530000, 180000), (530010, 180010)], "`crs`.* `planar`"),
+        ([(step * 7, step * 5) for step in range(1, 30)], "`crs`.* `planar`"),
         ([(181, 91)], r"No fix is left.*181, 91"),
     ],
 )

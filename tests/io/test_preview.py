@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gpuflow
-from gpuflow.io.preview import candidates, preview, sample
+from gpuflow.io.preview import preview, sample
 from gpuflow.io.preview.preview import UNSETTLED_DATES, Previewer
 from gpuflow.model.progress import no_progress
 
@@ -67,7 +67,7 @@ def test_only_the_start_of_a_long_file_is_read(table, tmp_path, name):
     assert np.array_equal(found.tracks.time // 10**6, table.time[: found.tracks.points])
     assert not found.tracks.report.dropped and "cut short" not in " ".join(found.tracks.report.notes)
     if name == "a.gpkg":
-        assert candidates.tables([str(tmp_path / name)]) == {"buses": "buses"}
+        assert sample.table_names([str(tmp_path / name)]) == {"buses": "buses"}
 
 
 def test_only_the_first_of_many_files_are_read_and_one_at_fault_comes_first(write, tmp_path):

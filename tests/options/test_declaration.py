@@ -166,7 +166,7 @@ def test_the_steering_allow_list_is_that_of_version_2_and_names_no_file():
     assert allowed_types(FEATURES) == {
         **dict.fromkeys(texts.split(), str),
         **dict.fromkeys(("layer", "where", "select", "lenses"), list),
-        **dict.fromkeys(("arrows", "directed"), bool),
+        **dict.fromkeys(("arrows", "directed", "stops"), bool),
         **dict.fromkeys(("width", "fill", "stop_radius"), (int, float)),
         **dict.fromkeys(("framing", "gates"), dict),
     }

@@ -11,15 +11,14 @@ from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.box import Box
 from gpuflow.model.frame import Frame
 from gpuflow.model.summary import FORWARD, PASSES, TRACKS
+from gpuflow.model.text import COMPASS, PLANAR_HEADINGS
 
 WEIGHTS = {"tracks": TRACKS, "passes": PASSES}
-_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_PLANAR_DIRECTIONS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
 
 
 def heading_names(frame: Frame) -> tuple[str, ...]:
     """Returns a name for each eighth of a turn, anticlockwise from the right of the picture."""
-    return _COMPASS if frame.crs else _PLANAR_DIRECTIONS
+    return COMPASS if frame.crs else PLANAR_HEADINGS
 
 
 class BundleSegments(NamedTuple):

@@ -17,6 +17,7 @@ from gpuflow.demos.tracks import HOUR_S, MIDNIGHT, make_tracks
 from gpuflow.io import arrow
 from gpuflow.io.vector.features import VectorFeatures
 from gpuflow.model.arrays import Floats, Ints
+from gpuflow.model.text import COMPASS
 from gpuflow.model.tracks import Tracks
 
 DAYS = 28
@@ -40,7 +41,6 @@ LANES = np.array([1, 1, 2, 3])
 """The number of lanes by rank. LANE_CAPACITIES and KINDS go by rank too."""
 LANE_CAPACITIES = np.array([500, 700, 850, 1700])
 KINDS = ("Street", "High street", "Avenue", "Motorway")
-_COMPASS = ("East", "North-east", "North", "North-west", "West", "South-west", "South", "South-east")
 
 
 def simulate_rain(rng: np.random.Generator) -> Floats:
@@ -171,7 +171,9 @@ def _detectors(network: StreetGraph, sites: Ints) -> pa.Table:
     tail, head = network.nodes[network.tail[sites]], network.nodes[network.head[sites]]
     middles, sectors = (tail + head) / 2, np.rint(np.angle(tail) / (np.pi / 4)).astype(np.int64) % 8
     kinds = [KINDS[rank].lower() for rank in network.rank[sites]]
-    names = np.array([f"{_COMPASS[sector]} {kind}" for sector, kind in zip(sectors, kinds, strict=True)])
+    names = np.array(
+        [f"{COMPASS[sector].capitalize()} {kind}" for sector, kind in zip(sectors, kinds, strict=True)]
+    )
     bearings = (90 - np.angle(head - tail, deg=True)) % 360
     return _table(detector_id=_DETECTOR_IDS, x=middles.real, y=middles.imag, bearing=bearings, name=names)
 

@@ -91,3 +91,11 @@ def _first_rows(file: File) -> File:
         own = {key: value for key, value in (metadata.metadata or {}).items() if key != b"ARROW:schema"}
         pyarrow.parquet.write_table(rows.replace_schema_metadata(own), content, compression="none")
     return replace(file, content=memoryview(content.getvalue()).cast("B"))
+
+
+def table_names(files: Sequence[str]) -> dict[str, str]:
+    """Returns the sheets or layers of the first files."""
+    kinds = ((formats.detect_format(file), file) for file in Sample.of(files).files if len(file.content))
+    return {
+        name: name for kind, file in kinds if hasattr(kind, "table_names") for name in kind.table_names(file)
+    }

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from imgui_bundle import imgui
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.options import MAIN_SECTION, MORE_SECTION
 from gpuflow.io.preview.preview import Preview
+from gpuflow.io.preview.sample import table_names
 from gpuflow.model.crs import WGS84
 from gpuflow.options.declaration import Option, declared
 from gpuflow.render.overlays.gui import literal
@@ -172,11 +174,16 @@ class Controls:
 
     def _listed(self, option: Option) -> Mapping[str, str]:
         """Returns the option's candidates, once they have been found."""
-        if (candidates := option.candidates) is None:
+        if (candidates := _tables if option.name == "table" else option.candidates) is None:
             return {}
         given, self._is_listing = {**self._choices.values, "files": self._files}, True
         found = self._candidates.get(self._tasks, (option, given), lambda _: (option.name, candidates(given)))
         return found[1] if found is not None and found[0] == option.name else {}
+
+
+def _tables(given: Mapping[str, Any]) -> Mapping[str, str]:
+    """The reading options cannot list these themselves, since the readers import them."""
+    return table_names(given["files"]) if given["files"] else {}
 
 
 def _column_entries(preview: Preview) -> dict[str, str]:

@@ -35,7 +35,7 @@ def tool_actions(session: Session) -> dict[str, Action]:
 def show_selection(
     session: Session, tools: Mapping[str, str], actions: Mapping[str, Action], awaits_destination: bool
 ) -> None:
-    for tool, width in zip(tools, widgets.columns(len(tools), 3), strict=True):
+    for tool, width in zip(tools, widgets.columns(len(tools), 4), strict=True):
         if widgets.button(tool, actions[tool].tip, width, is_on=session.tool == tool):
             session.tool = tool
     content, queries, history = session.canvas.content, session.scene.filters.queries, session.history

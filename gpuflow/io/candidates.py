@@ -1,12 +1,9 @@
 """The values to pick from for the reading options, each with its text."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-from gpuflow.io import formats
-from gpuflow.io.preview.sample import Sample
 from gpuflow.model.crs import WGS84
 
 
@@ -33,11 +30,3 @@ def coordinate_systems() -> dict[str, str]:
     found = query_crs_info("EPSG", [PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS])
     named = {f"EPSG:{each.code}": each.name for each in sorted(found, key=lambda each: each.name.casefold())}
     return {code: f"{name}  ({code})" for code, name in named.items() if code != WGS84}
-
-
-def tables(files: Sequence[str]) -> dict[str, str]:
-    """Returns the sheets or layers of the first files."""
-    kinds = ((formats.detect_format(file), file) for file in Sample.of(files).files if len(file.content))
-    return {
-        name: name for kind, file in kinds if hasattr(kind, "table_names") for name in kind.table_names(file)
-    }
