@@ -115,7 +115,9 @@ def write_in_steps(
     if path.suffix.lower() == ".html":
         from gpuflow.render.outputs.page.builder import page_steps
 
-        page = yield from page_steps(renderer, content.scene, content.size)
+        with closing(TiledRenderer(renderer, content)) as tiles:
+            pixels = tiles.picture(content.scene).pixels
+        page = yield from page_steps(renderer, content.scene, pixels)
         with atomic_write(path) as stream:
             stream.write(page.encode())
         return

@@ -68,9 +68,9 @@ class Picture:
     def _page(self) -> "Page":
         from gpuflow.render.outputs.page.notebook import Page
 
-        scene, (height, width) = self._scene(), self.pixels.shape[:2]
+        scene = self._scene()
         with _drawing, headless_renderer() as renderer:
-            return Page.of(renderer, scene, (width, height), self._repr_png_())
+            return Page.of(renderer, scene, self.pixels, self._repr_png_())
 
     def draw(self, ax: Any = None) -> Any:
         """Puts the picture on a matplotlib axis, in the input's coordinates, and returns the axis."""

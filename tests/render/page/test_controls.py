@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 
 import numpy as np
 import pytest
@@ -134,8 +135,15 @@ def test_frames_in_a_notebook_are_apart_and_leave_it_its_scrolling(road_map, ope
 def test_a_notebook_that_runs_no_scripts_shows_the_picture(road_map, open_page):
     cell = road_map.interactive()._repr_html_().replace('sandbox="allow-scripts"', "sandbox")
     tab = open_page(f'<!DOCTYPE html><body style="margin: 0">{cell}', is_map=False)
-    tab.screenshot_when(lambda pixels: np.array_equal(pixels[100:], road_map.pixels[100:]))
+    tab.screenshot_when(lambda pixels: np.abs(pixels[100:] - road_map.pixels[100:].astype(int)).mean() < 2)
     tab.browser.events.clear()  # The browser says that it blocked the script.
+
+
+def test_a_preview_that_runs_no_scripts_shows_the_picture(road_map, open_page):
+    page = re.sub("(?s)<script>.*</script>", "", road_map.interactive().html)
+    is_bright = road_map.pixels.max(axis=2) > 200
+    pixels = open_page(page, is_map=False).screenshot_when(lambda each: each.mean() < 100)
+    assert is_bright.sum() > 1000 and (pixels.max(axis=2)[is_bright] > 150).mean() > 0.99
 
 
 @pytest.mark.usefixtures("few_levels")

@@ -22,7 +22,7 @@ from gpuflow.render.drawing import Drawing
 from gpuflow.render.layer import drawn_layers
 from gpuflow.render.outputs.page import overlay
 from gpuflow.render.outputs.page.document import document
-from gpuflow.render.outputs.page.images import GUTTER, Tile, drawn_tiles, packed_tile
+from gpuflow.render.outputs.page.images import GUTTER, Tile, drawn_tiles, packed_tile, poster_of
 from gpuflow.render.outputs.page.levels import FINEST_ZOOM, MARGIN_PIXELS, Layout, Level
 from gpuflow.render.outputs.page.packing import Json, cut_short, to_json
 from gpuflow.render.outputs.page.stack import Stack, stack_of
@@ -36,6 +36,7 @@ SPARE_BYTES = 16_000
 """Room for what is known only at the end: notes and credits."""
 FIRST_SHARE, COARSE_SHARE, BACKDROP_SHARE = 0.6, 0.4, 0.3
 """The shares of the remaining room that the first level, a coarser one and any backdrop may take."""
+POSTER_SHARE = 0.08
 MAX_DRAWN_PIXELS, MAX_SIDE = 42_000_000, 20_000
 MAX_SHARP_SHARE = 0.004
 """The share of a smooth sheet's pixels that may be sharp, as at the edges of a photo."""
@@ -58,10 +59,10 @@ class _Sheet(NamedTuple):
     """Whether finer pixels would show no more, as with a photo that is enlarged already."""
 
 
-def page_steps(renderer: Renderer, scene: Scene, size: tuple[int, int]) -> Steps[str]:
-    """Yields the share that is done, and returns the HTML. It opens as a picture of `size` looks."""
-    with closing(_Builder(renderer, Layout.of(scene, size))) as builder:
-        return (yield from builder.build())
+def page_steps(renderer: Renderer, scene: Scene, pixels: Bytes) -> Steps[str]:
+    """Yields the share that is done, and returns the HTML. It opens like `pixels`, the Scene's picture."""
+    with closing(_Builder(renderer, Layout.of(scene, (pixels.shape[1], pixels.shape[0])))) as builder:
+        return (yield from builder.build(poster_of(pixels, POSTER_SHARE * MAX_BYTES)))
 
 
 class _Builder:
@@ -82,13 +83,13 @@ class _Builder:
         self._is_closed = True
         self._worker.shutdown()
 
-    def build(self) -> Steps[str]:
+    def build(self, poster: bytes) -> Steps[str]:
         layout, title = self._layout, self._layout.scene.style.title
         overview, *coarse = layout.coarse_levels()
         self._picture = yield from self._drawing(layout.first_view)
         self._renderer.upload(self._picture.content)
         data = self._common_data(overview.box)
-        self._room = MAX_BYTES - SPARE_BYTES - len(document(title, data).encode())
+        self._room = MAX_BYTES - SPARE_BYTES - len(document(title, data, poster).encode())
 
         has_counts = yield from self._add_first()
         first_size = self._stack_size
@@ -112,7 +113,7 @@ class _Builder:
             "notes": [cut_short(note) for note in (*notes, problems) if note],
             "credits": cut_short(SEPARATOR.join(dict.fromkeys(self._credits))),
         }
-        return document(title, data)
+        return document(title, data, poster)
 
     def _common_data(self, reach: Box) -> Json:
         layout, picture = self._layout, self._picture

@@ -10,8 +10,12 @@ from gpuflow.render.outputs.page.packing import Json, cut_short, to_base64, to_j
 SCRIPTS = ("data", "view", "curves", "painter", "tips", "overlay", "input", "main")
 
 
-def document(title: str, data: Json) -> str:
-    """Returns a page. Its policy allows its own script and style, and no request of any kind."""
+def document(title: str, data: Json, poster: bytes) -> str:
+    """Returns a page. Its policy allows its own script and style, and no request of any kind.
+
+    The WebP `poster` shows until the map has been painted, and in previews of mail, which run no scripts.
+    """
+    image = poster and f'<img id="poster" alt="" src="data:image/webp;base64,{to_base64(poster)}">'
     style = _static("page.css")
     script = "\n".join(['"use strict";', *(_static(f"{name}.js") for name in SCRIPTS)])
     policy = (
@@ -20,7 +24,8 @@ def document(title: str, data: Json) -> str:
     )
     name = html.escape(cut_short(title or "Flow map").encode(errors="replace").decode())
     template = Template(_static("page.html"))
-    return template.substitute(policy=policy, title=name, style=style, data=to_json(data), script=script)
+    parts = {"style": style, "script": script, "data": to_json(data), "poster": image or ""}
+    return template.substitute(parts, policy=policy, title=name)
 
 
 def _static(name: str) -> str:

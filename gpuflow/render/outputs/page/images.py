@@ -19,6 +19,7 @@ from gpuflow.render.outputs.wall import PixelBox
 
 TILE, GUTTER = 1008, 8
 """A tile is stored with a rim of its neighbours' pixels, so that no seam shows when it is enlarged."""
+POSTER_SIDE, POSTER_QUALITY = 1600, 75
 TOLERANCE = 6
 """The change in a channel, of 255, that storing a tile at half its size may make."""
 OPACITY_STEP, COLOUR_STEP = 12, 2
@@ -106,3 +107,11 @@ def _only_colour(pixels: Bytes) -> tuple[int, int, int] | None:
         return None
     red, green, blue = np.rint(255 * shares[:3]).astype(int).tolist()
     return red, green, blue
+
+
+def poster_of(pixels: Bytes, most_bytes: float) -> bytes:
+    """Returns a picture as WebP at the size of a screen, or nothing if that takes too much room."""
+    image, stream = Image.fromarray(pixels), io.BytesIO()
+    image.thumbnail((POSTER_SIDE, POSTER_SIDE))
+    image.save(stream, "WEBP", quality=POSTER_QUALITY)
+    return stream.getvalue() if stream.tell() <= most_bytes else b""

@@ -8,6 +8,7 @@ from typing import Self
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io.atomic import atomic_write
+from gpuflow.model.arrays import Bytes
 from gpuflow.render.layout import pixel_ratio_for
 from gpuflow.render.outputs.page.builder import page_steps
 from gpuflow.render.outputs.page.packing import to_base64
@@ -27,8 +28,8 @@ class Page:
     """The picture, for viewers that run no scripts."""
 
     @classmethod
-    def of(cls, renderer: Renderer, scene: Scene, size: tuple[int, int], png: bytes) -> Self:
-        steps = page_steps(renderer, scene, size)
+    def of(cls, renderer: Renderer, scene: Scene, pixels: Bytes, png: bytes) -> Self:
+        steps, size = page_steps(renderer, scene, pixels), (pixels.shape[1], pixels.shape[0])
         try:
             while True:
                 next(steps)
