@@ -11,6 +11,7 @@ import pytest
 import gpuflow
 from benchmarks.scenes import request_of, scene_of
 from gpuflow.cli import main
+from gpuflow.features.gates.gate import Gate
 from gpuflow.features.gates.layer import GateLayer
 from gpuflow.registry import FEATURES
 from gpuflow.render import preparer
@@ -129,3 +130,11 @@ def test_steering_carries_gates_but_names_no_file(street):
     for view in ({"gate": [str(street)]}, {"gates": {"A": str(street)}}, {"gates": {"A": [1, 1, 1, 1]}}):
         with pytest.raises(gpuflow.GpuflowError):
             steered(FEATURES, wall, json.dumps(document | {"view": document["view"] | view}).encode(), SIZE)
+
+
+def test_the_stored_samples_keep_their_gate():
+    samples = Path(__file__).parents[2] / "samples"
+    view = request_of([str(samples / "view-v3.gpuflow")], {}, {}).scene(lambda _: SIZE)
+    plain = scene_of(gpuflow.read(samples / "van.csv"), {}, SIZE)
+    for scene in (view, steered(FEATURES, plain, (samples / "steering-v2.json").read_bytes(), SIZE)):
+        assert scene.layer(GateLayer) == GateLayer((Gate("Bridge", (1500 - 100j, 1500 + 100j)),), 3600)
