@@ -1,8 +1,9 @@
 """The result of parsing one file, and the merge of several."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from gpuflow.model.assembly.order import number_tracks
 from gpuflow.model.column import concat_columns, lazy_columns
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
 from gpuflow.model.report import Report
+
+Separate = Callable[[NDArray[np.int32], list[int]], NDArray[np.int64] | None]
+"""Takes the id's number for each track of each file, and the files' counts. Gives finer keys, if any."""
 
 
 class NoRowsError(GpuflowError):
@@ -41,12 +45,13 @@ def prefix_errors(source: str) -> Iterator[None]:
         raise type(error)(f"{source}: {message}") from None
 
 
-def merge_files(parts: dict[str, ParsedFile], report: Report) -> Fixes:
+def merge_files(parts: dict[str, ParsedFile], report: Report, separate: Separate | None = None) -> Fixes:
     """Returns the fixes of all files, which are keyed by name. Their reports are added to `report`."""
     for part in parts.values():
         report.columns = part.report.columns | report.columns
-        report.dropped += part.report.dropped
-        report.repaired += part.report.repaired
+        if part.report.dropped or part.report.repaired:
+            report.dropped += part.report.dropped
+            report.repaired += part.report.repaired
     notes = (note for part in parts.values() for note in part.report.notes)
     report.notes = list(dict.fromkeys([*report.notes, *notes]))
     every = [part.fixes for part in parts.values()]
@@ -59,10 +64,14 @@ def merge_files(parts: dict[str, ParsedFile], report: Report) -> Fixes:
     if len({fixes.y_down for fixes in every}) > 1:
         report.notes.append("Some files have y pointing down, so all are drawn that way.")
     shares_ids = [part.shares_ids for part in parts.values()]
-    numbers, ids = merge_track_ids([fixes.ids for fixes in every], shares_ids)
+    numbers, ids = merge_track_ids([fixes.ids for fixes in every], shares_ids, separate)
+    lengths = list(map(len, every))
+    track = np.concatenate([fixes.track for fixes in every])
+    has_no_id = track == NO_TRACK
+    track += np.repeat(np.cumsum([0, *map(len, numbers[:-1])], dtype=np.int32), lengths)
     # The appended entry is where NO_TRACK, as an index, lands.
-    tracks = [np.append(new, np.int32(NO_TRACK))[f.track] for new, f in zip(numbers, every, strict=True)]
-    return concat_fixes(every, np.concatenate(tracks), ids)
+    track[has_no_id] = NO_TRACK
+    return concat_fixes(every, np.concatenate([*numbers, [NO_TRACK]], dtype=np.int32)[track], ids)
 
 
 def concat_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[Any]) -> Fixes:
@@ -86,7 +95,7 @@ def _concat_optional(arrays: list[Any], lengths: list[int], missing: np.integer[
 
 
 def merge_track_ids(
-    each: list[NDArray[Any]], shares_ids: list[bool]
+    each: list[NDArray[Any]], shares_ids: list[bool], separate: Separate | None = None
 ) -> tuple[list[NDArray[np.int32]], NDArray[Any]]:
     """Returns the new number of each track of each file, from their ids, and the ids of those numbers."""
     if len(each) == 1 or not any(map(len, each)):
@@ -100,4 +109,7 @@ def merge_track_ids(
     if shared.any():
         keys[shared] = number_tracks(ids[shared])[0]
     numbers = number_tracks(keys)[0]
-    return np.split(numbers, np.cumsum(sizes)[:-1]), ids[np.unique(numbers, return_index=True)[1]]
+    if separate is not None and (finer := separate(numbers, sizes)) is not None:
+        numbers = number_tracks(finer)[0]
+    by_file = [numbers[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
+    return by_file, ids[np.unique(numbers, return_index=True)[1]]

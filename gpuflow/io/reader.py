@@ -1,11 +1,11 @@
 """The reader of Tracks from files, or from a table in memory."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, chain, starmap
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +13,19 @@ import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
+from gpuflow.io.batches.parsing import Entry, Outcome, Parse, parse_alone, parse_each
+from gpuflow.io.batches.template import DateOrders, Unsettled
 from gpuflow.io.cleaner import clean
 from gpuflow.io.dataframes import read_dataframe
 from gpuflow.io.footage import has_y_down
 from gpuflow.io.options import ReadOptions, part_of
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, prefix_errors
 from gpuflow.io.repeats import RepeatSearch, probes_of
+from gpuflow.io.restarted_ids import Listing, separate_restarts, steps_at, time_spans
 from gpuflow.io.sources.files import File, find_files, open_files, searched_folders
 from gpuflow.io.store import open_store
 from gpuflow.io.tables.result_tables import ResultTableError
-from gpuflow.io.times.dates import AmbiguousDatesError
+from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.plausibility import OrderedFixes, warn_if_implausible
@@ -63,9 +66,10 @@ def read(source: Any, *, progress: Progress | None = None, **given: Any) -> Trac
     """Reads and cleans tracks. `Tracks.report` tells what was assumed, dropped or repaired.
 
     `source` is a path, a folder, a glob, an archive, a list of those, or a pandas, GeoPandas,
-    MovingPandas, Polars or Arrow object or a list of those. An id names the same track in every file; a
-    file with no ids is one track. Several inputs get the column `source`. Columns named like lon and lat
-    are degrees unless `planar`; others are planar unless `crs` is given.
+    MovingPandas, Polars or Arrow object or a list of those. An id names the same track in every file,
+    unless it is in two places at once. A file with no ids is one track. Several inputs get the column
+    `source`. Columns named like lon and lat are degrees unless `planar`; others are planar unless
+    `crs` is given.
 
     The positions stay as read. Pictures, summaries and visits use only the movement that was observed, by
     `max_gap` and `max_speed`: each is "auto" (the default), "none", or a limit.
@@ -108,14 +112,17 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
     if not isinstance(source, FileList):
         return tracks_of(_read_tables(sources, options), Report(), options)
     report = Report(notes=list(source.notes))
-    parts = parse_files(_each_file(source.paths, report), options, report, partial(_parse, report))
-    return parts if isinstance(parts, Tracks) else tracks_of(parts, report, options, source.paths)
-
-
-def _parse(report: Report, file: File, options: ReadOptions) -> ParsedFile | Tracks:
-    """One converted file needs no cleaning, so it comes back as Tracks."""
-    stored = None if options.among_others else open_store(file, options, report)
-    return formats.detect_format(file).read(file, options) if stored is None else stored
+    entries = _each_file(source.paths, report)
+    first = next(entries)
+    # One converted file needs no cleaning.
+    if first.end - first.start == 1:
+        with prefix_errors(first.file.path):
+            stored = open_store(first.file, part_of(options, 0, _PARSING_SHARE), report)
+        if stored is not None:
+            return stored
+    entries = chain([first], entries)
+    del first
+    return tracks_of(parse_files(entries, options, report), report, options, source.paths)
 
 
 def tracks_of(
@@ -137,11 +144,17 @@ def tracks_of(
 
 def _merge_inputs(parts: dict[str, ParsedFile], report: Report) -> Fixes:
     """Merges whole inputs. Several are told apart by a column, and are searched for repeated fixes."""
-    fixes, each = merge_files(parts, report), [part.fixes for part in parts.values()]
+    each = [part.fixes for part in parts.values()]
+
+    def separate(numbers: Ints32, tracks: list[int]) -> Ints | None:
+        listing, spans = Listing(numbers, tracks, range(len(each))), partial(time_spans, each, tracks)
+        return separate_restarts(listing, spans, partial(steps_at, files=each), each[0].crs, report)
+
+    fixes = merge_files(parts, report, separate)
     if len(each) == 1:
         return fixes
     sources = Sources.of(list(parts), fixes.columns)
-    if any(map(len, probes := list(map(probes_of, each)))):
+    if any(map(len, probes := probes_of(each))):
         search = RepeatSearch(probes, fixes.crs)
         search.report(enumerate(search.wanted.search(each)), sources, report)
     return replace(fixes, source=sources.numbers(range(len(each)), list(map(len, each))), sources=sources)
@@ -166,41 +179,38 @@ def parse_files(
     files: Iterable[tuple[File, float, float]],
     options: ReadOptions,
     report: Report,
-    parse: Callable[[File, ReadOptions], ParsedFile | Tracks],
-) -> dict[str, ParsedFile] | Tracks:
-    """Parses the files that `_each_file` yields. If `parse` gives Tracks, they are all of the input."""
+    parse: Parse | None = None,
+) -> dict[str, ParsedFile]:
+    """Parses the files that `_each_file` yields. With `parse`, that is called for each in turn."""
+    options = part_of(options, 0, _PARSING_SHARE)
     parts: dict[str, ParsedFile | None] = {}
     empty: list[NoRowsError] = []
-    ambiguous: dict[str, tuple[File, AmbiguousDatesError]] = {}
-    for file, start, end in files:
-        name = file.path if file.path not in parts else f"{file.path} ({len(parts) + 1})"
-        try:
-            with prefix_errors(file.path):
-                share = part_of(options, _PARSING_SHARE * start, _PARSING_SHARE * end)
-                if isinstance(found := parse(file, share.replace(among_others=end - start < 1)), Tracks):
-                    return found
-                parts[name] = found
-        except NoRowsError as error:
-            empty.append(error.with_traceback(None))
-        except AmbiguousDatesError as error:
-            parts[name], ambiguous[name] = None, (file, error.with_traceback(None))
-        options.progress(_PARSING_SHARE * end)
-    orders = {part.date_order for part in parts.values() if part}
-    for name, (file, unsettled) in ambiguous.items():
-        settled = with_date_order(options, orders, unsettled)
-        with prefix_errors(file.path):
-            parts[name] = formats.detect_format(file).read(file, part_of(settled, 0, 0))
-    report_empty_files(empty, bool(parts), report)
-    return {name: part for name, part in parts.items() if part}
+    unsettled: dict[str, Entry] = {}
+    orders: set[str | None] = set()
 
+    def outcomes(entries: Iterable[Entry], known: DateOrders) -> Generator[tuple[File, Outcome], None, None]:
+        if parse is None:
+            return parse_each(entries, options, known)
+        return ((entry.file, parse_alone(entry, options, known, parse)) for entry in entries)
 
-def with_date_order(
-    options: ReadOptions, orders: set[str | None], unsettled: AmbiguousDatesError
-) -> ReadOptions:
-    """Adds the date order that other files show: a log of 13 April settles that of 3 April beside it."""
-    if len(shown := orders - {None}) != 1:
-        raise unsettled
-    return options.replace(time=f"{options.time or ''}:{shown.pop()}")
+    with closing(outcomes(starmap(Entry, files), None)) as each:
+        for file, outcome in each:
+            if isinstance(outcome, NoRowsError):
+                empty.append(outcome)
+                continue
+            name = file.path if file.path not in parts else f"{file.path} ({len(parts) + 1})"
+            parts[name] = None if isinstance(outcome, Unsettled) else outcome
+            orders.add(outcome.date_order)
+            if isinstance(outcome, Unsettled):
+                unsettled[name] = Entry(file, 1, 1)
+    with closing(outcomes(unsettled.values(), orders)) as each:
+        for name, (_, outcome) in zip(unsettled, each, strict=True):
+            if isinstance(outcome, NoRowsError):
+                empty.append(outcome)
+            parts[name] = outcome if isinstance(outcome, ParsedFile) else None
+    settled = {name: part for name, part in parts.items() if part}
+    report_empty_files(empty, bool(settled), report)
+    return settled
 
 
 def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Report) -> None:
@@ -216,14 +226,13 @@ def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Repor
         report.notes.append(f"Files with no rows were skipped: {len(empty):,}. The first is {first}")
 
 
-def _each_file(paths: list[Path], report: Report) -> Iterator[tuple[File, float, float]]:
-    """Yields each file, with the shares of all the input that lie before its start and its end."""
-    ends = list(accumulate(map(_weight, paths)))
+def _each_file(paths: list[Path], report: Report) -> Iterator[Entry]:
+    ends, suffixes = list(accumulate(map(_weight, paths))), formats.suffixes()
     for path, start, end in zip(paths, [0, *ends], ends, strict=False):
         with prefix_errors(str(path)):
-            files = open_files(path, formats.suffixes(), report)
+            files = open_files(path, suffixes, report)
         marks = [(start + (end - start) * number / len(files)) / ends[-1] for number in range(len(files) + 1)]
-        yield from zip(files, marks, marks[1:], strict=False)
+        yield from map(Entry, files, marks, marks[1:])
 
 
 def _weight(path: Path) -> int:

@@ -7,11 +7,13 @@ since a copy may number its tracks anew. A file's probes do not depend on how it
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuflow.io.file_runs import FileRun, map_runs
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.crs import WGS84, is_projected
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
@@ -26,7 +28,7 @@ _TIMED_SHARE, _UNTIMED_SHARE = 0.25, 0.9
 _MIN_UNTIMED = 3
 _DEGREES, _METRES, _OF_EXTENT = 2e-7, 0.03, 1e-7
 """The most by which writing moves a position."""
-_FILTER_BITS, _TIME_SLOTS = 22, 1_000_003
+_FILTER_BITS, _TIME_BITS = 22, 20
 """The sizes of the tables that rule most fixes out at a glance, by key and by time."""
 _LAST_HASH = np.uint64(2**64 - 1)
 _PROBE = np.dtype([("hash", np.uint64), ("x", np.float64), ("y", np.float64), ("time", np.int64)])
@@ -36,8 +38,49 @@ Probes = NDArray[np.void]
 Hashes = NDArray[np.uint64]
 
 
-def probes_of(fixes: Fixes) -> Probes:
-    """Returns the first fix at each of the places that have the least hashes."""
+def probes_of(files: Sequence[Fixes]) -> list[Probes]:
+    """Returns for each file the first fix at each of the places that have the least hashes."""
+
+    def of_run(run: FileRun) -> list[Probes]:
+        if len(run.files) == 1:
+            return [_probes_of_one(run.fixes)]
+        fixes, sizes = run.fixes, np.diff(run.edges)
+        hashes = _hashes(fixes.x, fixes.y)
+        bounds = _LAST_HASH // np.maximum(sizes // (2 * PROBES), 1).astype(np.uint64)
+        rows, counts = _least_of_each(run, hashes, np.flatnonzero(hashes <= np.repeat(bounds, sizes)))
+        if (lacks := (counts < PROBES) & (bounds < _LAST_HASH)).any():
+            is_candidate = np.repeat(lacks, sizes)
+            is_candidate[rows] = True
+            rows, counts = _least_of_each(run, hashes, np.flatnonzero(is_candidate))
+        found = _as_probes(fixes, rows, hashes[rows])
+        return [found[start:end] for start, end in pairwise([0, *np.cumsum(counts).tolist()])]
+
+    return [probes for each in map_runs(of_run, files) for probes in each]
+
+
+def _least_of_each(run: FileRun, hashes: Hashes, rows: Ints) -> tuple[Ints, Ints]:
+    """Returns those of `rows` that are probes, and how many each file has."""
+    rows = _with_places(run.fixes, rows)
+    rows = rows[np.lexsort((hashes[rows], run.file_of(rows)))]
+    file = run.file_of(rows)
+    is_first = (np.diff(file, prepend=-1) != 0) | (np.diff(hashes[rows], prepend=_LAST_HASH) != 0)
+    rows, file = rows[is_first], file[is_first]
+    is_kept = np.arange(len(rows)) - np.searchsorted(file, file) < PROBES
+    return rows[is_kept], np.bincount(file[is_kept], minlength=len(run.files))
+
+
+def _with_places(fixes: Fixes, rows: Ints) -> Ints:
+    return rows[np.isfinite(fixes.x[rows]) & np.isfinite(fixes.y[rows]) & (fixes.track[rows] != NO_TRACK)]
+
+
+def _as_probes(fixes: Fixes, rows: Ints, hashes: Hashes) -> Probes:
+    probes = np.empty(len(rows), _PROBE)
+    probes["hash"], probes["x"], probes["y"] = hashes, fixes.x[rows], fixes.y[rows]
+    probes["time"] = NO_TIME if fixes.time is None else fixes.time[rows]
+    return probes
+
+
+def _probes_of_one(fixes: Fixes) -> Probes:
     found = np.empty(0, _PROBE)
     for part in chunks(len(fixes)):
         x, y = fixes.x[part], fixes.y[part]
@@ -45,16 +88,13 @@ def probes_of(fixes: Fixes) -> Probes:
         # Nearly always, the lowest hashes that there is room for lie below a bound that spares the sort.
         least = found["hash"][-1] if len(found) == PROBES else _LAST_HASH
         for bound in (min(least, _LAST_HASH // max(1, len(x) // (4 * PROBES))), least):
-            rows = np.flatnonzero(hashes <= bound)
-            rows = rows[np.isfinite(x[rows]) & np.isfinite(y[rows]) & (fixes.track[part][rows] != NO_TRACK)]
+            rows = _with_places(fixes, part.start + np.flatnonzero(hashes <= bound)) - part.start
             rows = rows[np.unique(hashes[rows], return_index=True)[1][:PROBES]]
             if len(rows) == PROBES or bound == least:
                 break
         if not len(rows):
             continue
-        more = np.empty(len(rows), _PROBE)
-        more["hash"], more["x"], more["y"] = hashes[rows], x[rows], y[rows]
-        more["time"] = NO_TIME if fixes.time is None else fixes.time[part][rows]
+        more = _as_probes(fixes, part.start + rows, hashes[rows])
         found = joined_probes([found, more]) if len(found) else more
     return found
 
@@ -78,28 +118,37 @@ class ProbeSet:
         """Returns for each file the indices of the keys that it has."""
         shift, is_possible = np.uint64(64 - _FILTER_BITS), np.zeros(1 << _FILTER_BITS, bool)
         is_possible[self.keys >> shift] = True
-        is_time = np.zeros(_TIME_SLOTS, bool)
-        is_time[self.times % _TIME_SLOTS] = True
+        is_time = np.zeros(1 << _TIME_BITS, bool)
+        is_time[_time_slots(self.times)] = True
 
-        def in_parts(fixes: Fixes) -> Iterator[Ints]:
+        def in_parts(run: FileRun) -> Iterator[Ints]:
+            """Yields the file in the high half of a number, and the index of the key in the low half."""
             yield np.empty(0, np.int64)
+            fixes = run.fixes
             for part in chunks(len(fixes)):
-                rows: slice | Ints = part
+                rows = np.arange(part.start, part.stop)
                 if (time := fixes.time) is not None:
-                    rows = part.start + np.flatnonzero(is_time[time[part] % _TIME_SLOTS])
+                    rows = part.start + np.flatnonzero(is_time[_time_slots(time[part])])
                 keys = _keys(fixes.x[rows], fixes.y[rows], None if time is None else time[rows], self.cell)
-                keys = keys[is_possible[(keys >> shift).view(np.int64)] & (fixes.track[rows] != NO_TRACK)]
+                kept = is_possible[(keys >> shift).view(np.int64)] & (fixes.track[rows] != NO_TRACK)
+                rows, keys = rows[kept], keys[kept]
                 at = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
-                yield at[self.keys[at] == keys]
+                yield (run.file_of(rows) << 32 | at)[self.keys[at] == keys]
 
-        return [np.unique(np.concatenate(list(in_parts(fixes)))) for fixes in files]
+        def of_run(run: FileRun) -> list[Ints]:
+            found = np.sort(np.concatenate(list(in_parts(run))))
+            file, at = np.divmod(found[np.diff(found, prepend=-1) != 0], 2**32)
+            edges = np.searchsorted(file, np.arange(len(run.files) + 1)).tolist()
+            return [at[start:end] for start, end in pairwise(edges)]
+
+        return [keys for each in map_runs(of_run, files) for keys in each]
 
 
 class RepeatSearch:
     """Holds the probes of each file, and judges what `wanted.search` found of them."""
 
     def __init__(self, probes: Sequence[Probes], crs: str | None) -> None:
-        self._probes = np.concatenate(probes)
+        self._probes = np.frombuffer(b"".join(each.tobytes() for each in probes), _PROBE)
         self._owner = np.repeat(np.arange(len(probes)), list(map(len, probes)))
         x, y, time = (self._probes[name].copy() for name in ("x", "y", "time"))
         slack = _slack(x, y, crs)
@@ -159,6 +208,10 @@ def _keys(x: Floats, y: Floats, time: Ints | None, cell: float) -> Hashes:
         keys = _hashes(np.floor(x / cell), np.floor(y / cell))
     keys ^= (np.array([NO_TIME]) if time is None else time).view(np.uint64) * _ODD[2]
     return keys
+
+
+def _time_slots(times: Ints) -> Ints:
+    return np.asarray(times.view(np.uint64) * _ODD[0] >> np.uint64(64 - _TIME_BITS)).view(np.int64)
 
 
 def _hashes(x: Floats, y: Floats) -> Hashes:

@@ -54,6 +54,9 @@ class PackedLabels:
 
 def short_names(paths: Sequence[str]) -> list[str]:
     """Returns the shortest kind of name that tells all the files apart, or else numbers those alike."""
+    stems = [_stem(os.path.basename(path).encode(errors="replace").decode()) for path in paths]  # noqa: PTH119
+    if len(set(stems)) == len(stems) and all(stems):
+        return stems
     parts = [PurePath(os.path.normpath(path.encode(errors="replace").decode())).parts for path in paths]
     for names in _spellings(parts):
         if len(set(names)) == len(names) and all(names):
@@ -64,7 +67,6 @@ def short_names(paths: Sequence[str]) -> list[str]:
 
 def _spellings(paths: list[tuple[str, ...]]) -> Iterator[list[str]]:
     stems = [(*parts[:-1], _stem(parts[-1])) for parts in paths]
-    yield [parts[-1] for parts in stems]
     for each in (stems, paths):
         # A folder or a name that all of them have tells nothing.
         shared = set(each[0]).intersection(*each)

@@ -1,10 +1,11 @@
 """The first pass over all files: it parses each, and merges their ids and columns as one read would."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise, starmap
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -14,13 +15,13 @@ from numpy.typing import NDArray
 from gpuflow.datasets.partitioned.budget import MB, MemoryBudget, pack_ranges
 from gpuflow.datasets.partitioned.executor import Executor, Future, Job, JobResult, run_all
 from gpuflow.datasets.partitioned.splits import InputSplit, check_splits_agree
-from gpuflow.io import formats
+from gpuflow.io.batches.parsing import Entry, parse_each
+from gpuflow.io.batches.template import DateOrders, Unsettled
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, merge_track_ids, prefix_errors
-from gpuflow.io.reader import report_empty_files, with_date_order
-from gpuflow.io.repeats import Probes, ProbeSet, RepeatSearch, joined_probes, probes_of
-from gpuflow.io.sources.files import File
-from gpuflow.io.times.dates import AmbiguousDatesError
+from gpuflow.io.reader import report_empty_files
+from gpuflow.io.repeats import Probes, RepeatSearch, joined_probes, probes_of
+from gpuflow.io.restarted_ids import Listing, Moments, Records, separate_restarts, steps_at, time_spans
 from gpuflow.model.arrays import Ints, Ints32
 from gpuflow.model.assembly.pipeline import drop_missing_ids
 from gpuflow.model.column import NO_LABEL, Column
@@ -30,7 +31,8 @@ from gpuflow.model.report import Report
 from gpuflow.model.sources import Sources
 
 MAX_BYTES_PER_BATCH = 1000 * MB
-BYTES_PER_ID, BYTES_PER_TEXT_ID = 100, 150
+_BYTES_PER_PROCESS = 200 * MB
+BYTES_PER_ID, BYTES_PER_TEXT_ID = 200, 150
 """The memory for each track in each file, and again for each distinct id that is text."""
 _MAX_LABELS_PER_FILE, _MAX_LABELS = 64, 4096
 """The labels that keep the order that they have in one process. No output depends on it."""
@@ -46,14 +48,16 @@ class _FileSummary(NamedTuple):
     ids: NDArray[Any]
     lengths: Ints32
     """The number of fixes in each of the file's tracks."""
-    probes: Probes
 
 
 @dataclass
 class _BatchSummary:
     files: list[_FileSummary] = field(default_factory=list)
+    probes: list[Probes] = field(default_factory=list)
+    """Those of each file, if there are several inputs."""
     report: Report = field(default_factory=Report)
     empty: list[NoRowsError] = field(default_factory=list)
+    date_orders: set[str | None] = field(default_factory=set)
     has_ambiguous_dates: bool = False
 
 
@@ -86,20 +90,23 @@ def ingest_splits(
     options = options.replace(among_others=len({split.input for split in splits}) > 1)
     costs = [split.cost for split in splits]
     runs = pack_ranges(costs, min(max_cost, MAX_BYTES_PER_BATCH, sum(costs) // executor.target_job_count))
-    works = [partial(_read, splits[run.start : run.stop], options) for run in runs]
+    # A cluster has a job for each core already.
+    spare = max_cost - min(sum(costs), MAX_BYTES_PER_BATCH) if executor.target_job_count == 1 else 0
+    processes = max(0, spare // _BYTES_PER_PROCESS)
+    works = [partial(_read, splits[run.start : run.stop], options, processes) for run in runs]
     batches, futures, ids = [], [], _IdCounter(budget)
     for batch, values in executor.run(Job(partial(work, None)) for work in works):
         batches.append(ids.count(batch))
         futures.append(values[0])
         progress(len(batches) / len(works))
-    orders = {file.schema.date_order for batch in batches for file in batch.files}
+    orders = {order for batch in batches for order in batch.date_orders}
     again = [place for place, batch in enumerate(batches) if batch.has_ambiguous_dates]
     jobs = [Job(partial(works[place], orders)) for place in again]
     for place, (batch, values) in zip(again, run_all(executor, jobs, lambda _: None), strict=True):
         batches[place], futures[place] = ids.count(batch), values[0]
     ids.check()
-    result = _merge_batches(batches, futures, report)
-    _report_repeats(result, [file.probes for batch in batches for file in batch.files], executor, report)
+    result = _merge_batches(batches, futures, executor, report)
+    _report_repeats(result, [each for batch in batches for each in batch.probes], executor, report)
     return result
 
 
@@ -111,13 +118,38 @@ def _report_repeats(result: IngestResult, probes: list[Probes], executor: Execut
     search = RepeatSearch(
         [joined_probes([each for _, each in own]) for _, own in by_source], result.blank.crs
     )
-    jobs = (Job(partial(_search, search.wanted), [future]) for future, _ in result.batches)
+    jobs = (Job(partial(_answer, search.wanted.search), [future]) for future, _ in result.batches)
     found = (keys for answer, _ in executor.run(jobs) for keys in answer)
     search.report(zip(numbers, found, strict=True), sources, report)
 
 
-def _search(wanted: ProbeSet, files: list[Fixes]) -> JobResult:
-    return wanted.search(files), ()
+class _ParsedBatches(NamedTuple):
+    """The parsed files, which jobs search for where their tracks are and when."""
+
+    executor: Executor
+    futures: list[Future]
+    edges: Ints
+    """The file with which each batch starts, and the end."""
+
+    def spans(self, tracks: list[int]) -> Records:
+        return self._gather(
+            partial(time_spans, tracks=tracks[start:end]) for start, end in pairwise(self.edges)
+        )
+
+    def steps(self, wanted: Moments) -> Records:
+        shares = starmap(slice, pairwise(np.searchsorted(wanted.file, self.edges)))
+        return self._gather(
+            partial(steps_at, Moments(wanted.file[own] - first, wanted.track[own], wanted.time[own]))
+            for first, own in zip(self.edges, shares, strict=False)
+        )
+
+    def _gather(self, works: Iterable[Callable[[list[Fixes]], Records]]) -> Records:
+        jobs = (Job(partial(_answer, work), [each]) for work, each in zip(works, self.futures, strict=True))
+        return np.concatenate([answer for answer, _ in self.executor.run(jobs)])
+
+
+def _answer(work: Callable[[list[Fixes]], object], files: list[Fixes]) -> JobResult:
+    return work(files), ()
 
 
 class _IdCounter:
@@ -147,40 +179,44 @@ class _IdCounter:
 
 
 def _read(
-    splits: Sequence[InputSplit], options: ReadOptions, date_orders: set[str | None] | None
+    splits: Sequence[InputSplit], options: ReadOptions, processes: int, date_orders: DateOrders
 ) -> JobResult:
     """Parses a batch of splits. `date_orders` are those that all the files show, once that is known."""
     batch, all_fixes = _BatchSummary(), []
-    for split in splits:
-        with prefix_errors(split.input.name):
-            files = split.files(batch.report)
-        among_others = options.among_others or len(files) > 1
-        for file in files:
-            try:
-                part = _parse(file, options.replace(among_others=among_others))
-            except NoRowsError as error:
-                batch.empty.append(error.with_traceback(None))
+    are_splits: deque[bool] = deque()
+
+    def entries() -> Iterator[Entry]:
+        total, done = sum(split.cost + 1 for split in splits), 0
+        for split in splits:
+            with prefix_errors(split.input.name):
+                files = split.files(batch.report)
+            among_others = options.among_others or len(files) > 1
+            # Only a file that is all of the input may have all of the shares.
+            start, end = (done / (total + 1), (done := done + split.cost + 1) / (total + 1))
+            marks = np.linspace(start, end, len(files) + 1).tolist() if among_others else [0, 1]
+            are_splits.extend([split.span is not None] * len(files))
+            yield from map(Entry, files, marks, marks[1:])
+
+    with closing(parse_each(entries(), options, date_orders, processes)) as outcomes:
+        for file, part in outcomes:
+            is_split = are_splits.popleft()
+            if isinstance(part, NoRowsError):
+                batch.empty.append(part)
                 continue
-            except AmbiguousDatesError as error:
-                if date_orders is None:
-                    batch.has_ambiguous_dates = True
-                    continue
-                part = _parse(file, with_date_order(options, date_orders, error))
+            batch.date_orders.add(part.date_order)
+            if isinstance(part, Unsettled):
+                batch.has_ambiguous_dates = True
+                continue
             fixes = replace(part.fixes, columns=dict(part.fixes.columns), ids=np.empty(0))
             schema = replace(part, fixes=_schema_sample(fixes))
             fixes = drop_missing_ids(fixes, part.report)
             lengths = np.bincount(fixes.track, minlength=len(part.fixes.ids)).astype(np.int32)
-            is_split = split.span is not None
-            probes = probes_of(fixes if among_others else fixes.take(np.empty(0, np.int64)))
-            batch.files.append(_FileSummary(file.path, is_split, schema, part.fixes.ids, lengths, probes))
+            batch.files.append(_FileSummary(file.path, is_split, schema, part.fixes.ids, lengths))
             all_fixes.append(fixes)
-            del part
+            del part, file
+    if options.among_others or len({file.name for file in batch.files}) > 1:
+        batch.probes = probes_of(all_fixes)
     return batch, [all_fixes]
-
-
-def _parse(file: File, options: ReadOptions) -> ParsedFile:
-    with prefix_errors(file.path):
-        return formats.detect_format(file).read(file, options)
 
 
 def _schema_sample(fixes: Fixes) -> Fixes:
@@ -197,7 +233,9 @@ def _schema_sample(fixes: Fixes) -> Fixes:
     return Fixes(x, x, track, np.zeros(1, np.int64), time, fixes.crs, columns, segment, fixes.y_down)
 
 
-def _merge_batches(batches: list[_BatchSummary], futures: list[Future], report: Report) -> IngestResult:
+def _merge_batches(
+    batches: list[_BatchSummary], futures: list[Future], executor: Executor, report: Report
+) -> IngestResult:
     files = [file for batch in batches for file in batch.files]
     report.notes += [note for batch in batches for note in batch.report.notes]
     report_empty_files([error for batch in batches for error in batch.empty], bool(files), report)
@@ -220,7 +258,14 @@ def _merge_batches(batches: list[_BatchSummary], futures: list[Future], report: 
         name: column if column.labels is None else replace(column, labels=column.labels[:_MAX_LABELS])
         for name, column in blank.columns.items()
     }
-    numbers, ids = merge_track_ids([file.ids for file in files], [file.schema.shares_ids for file in files])
+    parsed = _ParsedBatches(executor, futures, np.cumsum([0, *(len(batch.files) for batch in batches)]))
+
+    def separate(numbers: Ints32, tracks: list[int]) -> Ints | None:
+        listing = Listing(numbers, tracks, source_of)
+        return separate_restarts(listing, partial(parsed.spans, tracks), parsed.steps, blank.crs, report)
+
+    shares_ids = [file.schema.shares_ids for file in files]
+    numbers, ids = merge_track_ids([file.ids for file in files], shares_ids, separate)
     if ids.dtype == object and len(set(map(type, ids))) > 1:  # A partition may hold only some of the types.
         ids = np.fromiter(map(str, ids), object, len(ids))
     lengths = np.zeros(len(ids), np.int64)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from gpuflow.io import arrow
+from gpuflow.io.batches.table_template import TableTemplate
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
@@ -30,6 +31,10 @@ def recognises(file: File) -> bool:
 def read(file: File, options: ReadOptions) -> ParsedFile:
     report = Report()
     return read_table(table(file, options, report), options, report)
+
+
+def template(file: File, options: ReadOptions) -> TableTemplate | None:
+    return TableTemplate.of(file, read, options)
 
 
 def table(file: File, options: ReadOptions, report: Report) -> Table:

@@ -5,10 +5,10 @@ import os
 import posixpath
 import re
 import sys
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, cached_property, partial
 from pathlib import Path, PurePath, PurePosixPath
 
 import pyarrow as pa
@@ -39,18 +39,18 @@ class File:
     beside: Callable[[str], memoryview | None] = lambda _: None
     """Reads another file's content, by its path from this one's folder. Never pass it a name from a file."""
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The name, without its folder or a final `.gz`."""
-        return unpacked_name(PurePath(self.path).name)
+        return unpacked_name(os.path.basename(self.path))  # noqa: PTH119 (pathlib is slow)
 
     @property
     def stem(self) -> str:
-        return PurePath(self.name).stem
+        return _split_suffix(self.name)[0]
 
     @property
     def suffix(self) -> str:
-        return PurePath(self.name).suffix.lower()
+        return _split_suffix(self.name)[1].lower()
 
     def require_content(self) -> None:
         if not len(self.content):
@@ -63,14 +63,17 @@ def find_files(
 ) -> list[Path]:
     """Lists each file once, in the order given. Folders give their archives and files with `suffixes`."""
     found: dict[str, Path] = {}
+    real_folder = cache(os.path.realpath)
     for source in sources:
         for match in _expand_source(os.fspath(source)):
             is_folder = match != STANDARD_INPUT and match.is_dir()
             for path in _in_folder(match, suffixes, report) if is_folder else [match]:
-                found.setdefault(os.path.realpath(path), path)
+                folder, name = os.path.split(path)
+                real = os.path.realpath(path) if path.is_symlink() else f"{real_folder(folder)}{os.sep}{name}"
+                found.setdefault(os.path.normcase(real), path)
     if not found:
         raise GpuflowError("No input was given. Name a file, a folder or a glob.")
-    paths = set(found.values())
+    paths = {path for path in found.values() if path.name.endswith((".shp", ".SHP"))}
     return [path for path in found.values() if not is_sidecar(path, paths)]
 
 
@@ -86,7 +89,7 @@ def open_files(path: Path, suffixes: Collection[str], report: Report) -> list[Fi
         if path == STANDARD_INPUT:
             file = File("stdin", _standard_input())
         else:
-            file = File(str(path), _content(path), beside=partial(_read_sibling, path.parent))
+            file = File(str(path), _content(path), beside=partial(_read_sibling, path))
         return unpack(file, suffixes, report)
     except MemoryError:
         raise GpuflowError("The file does not fit in memory. Split it, or free some memory.") from None
@@ -170,23 +173,24 @@ def _standard_input() -> memoryview:
     return memoryview(sys.stdin.buffer.read())
 
 
-def _read_sibling(folder: Path, name: str) -> memoryview | None:
+def _read_sibling(path: Path, name: str) -> memoryview | None:
+    folder = path.parent
     return _content(folder / name) if os.path.isfile(folder / name) else None  # noqa: PTH113 (never raises)
 
 
 def _content(path: Path) -> memoryview:
     try:
-        return _memory_map(path) or memoryview(path.read_bytes())
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123 (pathlib is slow)
+            # Small files are not mapped, as a process gets few maps. A pipe has no size.
+            is_large = os.fstat(file.fileno()).st_size > 1 << 20
+            return (is_large and _memory_map(path)) or memoryview(file.readall())
     except OSError as error:
         raise GpuflowError(f"The file cannot be opened ({error.strerror}). Check its permissions.") from None
 
 
 def _memory_map(path: Path) -> memoryview | None:
-    """Maps a file. Returns None if it cannot be mapped, as a pipe, or is small: a process gets few maps."""
-    with suppress(OSError, ValueError):
-        if path.is_file() and path.stat().st_size > 1 << 20:
-            with pa.memory_map(str(path)) as file:
-                return memoryview(file.read_buffer()).cast("B")
+    with suppress(OSError, ValueError), pa.memory_map(str(path)) as file:
+        return memoryview(file.read_buffer()).cast("B")
     return None
 
 
@@ -208,9 +212,25 @@ def _expand_source(source: str) -> list[Path]:
 
 
 def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[Path]:
-    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
     with prefix_errors(str(folder)):
-        return [folder / name for name in data_files(names, suffixes, str(folder), report)]
+        return [folder / name for name in data_files(_walk(folder, ""), suffixes, str(folder), report)]
+
+
+def _walk(folder: str | Path, prefix: str) -> Iterator[str]:
+    """Yields the files at any depth. Links to folders are not followed."""
+    with suppress(PermissionError), os.scandir(folder) as entries:
+        for entry in list(entries):
+            with suppress(OSError):
+                if entry.is_dir(follow_symlinks=False):
+                    yield from _walk(entry.path, f"{prefix}{entry.name}/")
+                elif entry.is_file():
+                    yield prefix + entry.name
+
+
+def _split_suffix(name: str) -> tuple[str, str]:
+    """Returns the stem and the suffix as pathlib does, in a fraction of its time."""
+    dot = name.rfind(".")
+    return (name[:dot], name[dot:]) if 0 < dot < len(name) - 1 else (name, "")
 
 
 def report_truncation(report: Report) -> None:
@@ -219,6 +239,7 @@ def report_truncation(report: Report) -> None:
 
 
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_HIDDEN = re.compile(r"(^|/)(?!\.\.?/)[._]")
 _PROSE = re.compile(r"(read_?me|licen[cs]e|citation|copying|changelog)\b.*\.txt", re.IGNORECASE)
 
 
@@ -230,23 +251,26 @@ def unpacked_name(name: str) -> str:
 
 def is_sidecar(path: PurePath, others: Collection[PurePath]) -> bool:
     """Whether a file is part of a shapefile that is among `others`."""
-    return path.suffix.lower() in _SIDECARS and any(path.with_suffix(s) in others for s in (".shp", ".SHP"))
+    return (
+        bool(others)
+        and path.suffix.lower() in _SIDECARS
+        and any(path.with_suffix(s) in others for s in (".shp", ".SHP"))
+    )
 
 
 def data_files(names: Iterable[str], suffixes: Collection[str], where: str, report: Report) -> list[str]:
     """Returns the sorted data files among `names`, relative POSIX paths in the folder or archive `where`."""
-    paths = {PurePosixPath(name): name for name in names}
+    names = list(names)
+    shapefiles = {PurePosixPath(name) for name in names if name.endswith((".shp", ".SHP"))}
     # Names that start with . or _ are the bookkeeping of desktops and of Parquet writers.
-    visible = sorted(
-        path
-        for path in paths
-        if not any(part.startswith((".", "_")) and part != ".." for part in path.parts)
-        and not is_sidecar(path, paths)
-    )
-    suffix = {path: PurePosixPath(unpacked_name(path.name)).suffix.lower() for path in visible}
-    known = [path for path in visible if suffix[path] in (*suffixes, *ARCHIVES)]
-    is_geolife = ".plt" in suffix.values()
-    known = [p for p in known if not (_PROSE.fullmatch(p.name) or (is_geolife and p.name == "labels.txt"))]
+    shown = (name for name in names if not _HIDDEN.search(name))
+    visible = [name for name in shown if not (shapefiles and is_sidecar(PurePosixPath(name), shapefiles))]
+    visible.sort(key=lambda path: path.split("/"))
+    base = {path: path.rpartition("/")[2] for path in visible}
+    suffix = {path: _split_suffix(unpacked_name(base[path]))[1].lower() for path in visible}
+    wanted, is_geolife = {*suffixes, *ARCHIVES}, ".plt" in suffix.values()
+    known = [path for path in visible if suffix[path] in wanted]
+    known = [p for p in known if not (_PROSE.fullmatch(base[p]) or (is_geolife and base[p] == "labels.txt"))]
     if not known:
         raise GpuflowError(
             f"There is no file in a format that gpuflow reads ({', '.join(suffixes)}). "
@@ -259,15 +283,15 @@ def data_files(names: Iterable[str], suffixes: Collection[str], where: str, repo
         report.notes.append(
             f"Packed files in {where} that are also there unpacked were skipped: {len(repeated):,}."
         )
-    return [paths[path] for path in known if path not in repeated]
+    return [path for path in known if path not in repeated]
 
 
-def _also_unpacked(paths: list[PurePosixPath], suffix: dict[PurePosixPath, str]) -> set[PurePosixPath]:
+def _also_unpacked(names: list[str], suffix: dict[str, str]) -> set[str]:
     """Finds `a.csv.gz` beside `a.csv`, and `a.zip` beside `a.csv` or `a/`, which would give fixes twice."""
-    packed = {path for path in paths if path.suffix.lower() in COMPRESSED + ARCHIVES}
+    packed = {name for name in names if name.lower().endswith(COMPRESSED + ARCHIVES)}
     if not packed:
         return packed
-    plain = [path for path in paths if path not in packed]
+    plain = [PurePosixPath(name) for name in names if name not in packed]
     there = {name for path in plain for name in (path, path.with_suffix(""), *path.parents)}
-    inner = {path: path.with_name(unpacked_name(path.name)) for path in packed}
+    inner = {name: PurePosixPath(unpacked_name(name)) for name in packed}
     return {p for p in packed if (inner[p].with_suffix("") if suffix[p] in ARCHIVES else inner[p]) in there}

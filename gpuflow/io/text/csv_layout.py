@@ -240,11 +240,28 @@ def csv_body(content: memoryview, layout: CsvLayout, truncated: bool, report: Re
     elif totals := _TOTALS.search(tail[-_HEAD:]):
         body = body[: len(body) - len(totals[0]) + 1]
         report.drop("totals row", 1)
+    return plain_rows(body, layout, _HEAD)
+
+
+def plain_rows(body: memoryview, layout: CsvLayout, searched: int) -> memoryview:
+    """Takes out the spaces that Arrow would trip over. The first `searched` bytes show if quotes have any."""
     if layout.delimiter == " ":
         return _single_spaced(np.frombuffer(body, np.uint8)).data
     # Arrow takes a quote for one only at the very start of a field.
     before_quote = re.compile(b'(?<=[%b]) +(?=")' % layout.delimiter.encode())
-    return memoryview(before_quote.sub(b"", body)) if before_quote.search(body[:_HEAD]) else body
+    head = bytes(body[:searched])
+    return memoryview(before_quote.sub(b"", body)) if b' "' in head and before_quote.search(head) else body
+
+
+def may_end_oddly(first: bytes, last: bytes, is_ended: bool, layout: CsvLayout) -> bool:
+    """Whether `csv_body` might drop a last row that has all its fields, judged by it and the first row."""
+    if _TOTALS.match(b"\n" + last):
+        return True
+    if is_ended:
+        return False
+    mark = None if layout.delimiter == " " else layout.delimiter.encode()
+    one, other = ([b"", *row.rsplit(mark, 1)][-1].strip(b' \r"') for row in (first, last))
+    return (b'"' in last and last.count(b'"') % 2 == 1) or len(one) >= max(6, len(other) + 3)
 
 
 def _is_truncated(last_line: str, layout: CsvLayout) -> bool:

@@ -96,6 +96,21 @@ class CsvLoader:
             else:
                 return [columns[index] for index in indices]
 
+    def regular_columns(
+        self, text: memoryview, has_quotes: bool, indices: list[int]
+    ) -> list[pa.Array] | None:
+        """Parses other rows in this layout. Returns None if any has other fields or types than expected."""
+        types = {index: self.types.get(index, pa.string()) for index in indices}
+        parsing, converting = _arrow_options(self.layout, has_quotes, types, self.decimal_mark)
+        try:
+            table = _read_csv(text, self.layout, _ARROW_BLOCK_BYTES, parsing, converting)
+        except _ColumnTypeError:
+            return None
+        if table is None:
+            return None
+        table = pa.Table.from_arrays(list(map(self._tidy, types, table.columns)), table.column_names)
+        return list(map(_one_array, _drop_blank_rows(table).columns))
+
     def _columns(self, types: dict[int, pa.DataType], lines: int) -> dict[int, pa.ChunkedArray]:
         builders = {at: NumberColumnBuilder(kind, lines) for at, kind in types.items() if kind != pa.string()}
         ids = {index: IdColumnBuilder() for index in self.ids}
@@ -197,15 +212,7 @@ def _parse_block(
     block: CsvBlock, layout: CsvLayout, types: dict[int, pa.DataType], decimal_mark: str
 ) -> _ParsedBlock:
     """Parses the columns in `types`, row by row where a block is irregular. Empty texts are not null."""
-    converting = ConvertOptions(
-        check_utf8=False,
-        column_types={str(index): kind for index, kind in types.items()},
-        include_columns=list(map(str, types)),
-        null_values=_NO_VALUE,
-        decimal_point=decimal_mark,
-    )
-    quote = '"' if block.has_quotes else False
-    parsing = ParseOptions(delimiter=layout.delimiter, quote_char=quote, newlines_in_values=block.has_quotes)
+    parsing, converting = _arrow_options(layout, block.has_quotes, types, decimal_mark)
     table = _read_csv(block.text, layout, _ARROW_BLOCK_BYTES, parsing, converting)
     rows = _parse_irregular(block, layout, converting) if table is None else _ParsedBlock(table)
     if block.has_quotes:
@@ -213,6 +220,22 @@ def _parse_block(
         broken = last.filter(pc.match_substring(last, "\n")).to_pylist() if last.type == pa.string() else []
         _check_open_quotes([*rows.rejected, *broken], layout)
     return rows
+
+
+def _arrow_options(
+    layout: CsvLayout, has_quotes: bool, types: dict[int, pa.DataType], decimal_mark: str
+) -> tuple[ParseOptions, ConvertOptions]:
+    converting = ConvertOptions(
+        check_utf8=False,
+        column_types={str(index): kind for index, kind in types.items()},
+        include_columns=list(map(str, types)),
+        null_values=_NO_VALUE,
+        decimal_point=decimal_mark,
+    )
+    quote = '"' if has_quotes else False
+    return ParseOptions(
+        delimiter=layout.delimiter, quote_char=quote, newlines_in_values=has_quotes
+    ), converting
 
 
 def _read_csv(
