@@ -20,7 +20,7 @@ from gpuflow.model.report import Report
 
 _MOMENTS = np.array([0.2, 0.5, 0.8])
 """The moments at which two pieces are compared, as shares of the time that they have in common."""
-_ERROR_METRES, _LEAST_SPEED = 50.0, 50.0
+_ERROR_METRES, _LEAST_SPEED = 10.0, 50.0
 """On the Earth, how far receivers may disagree, and the metres a second that any mover may do."""
 _SPEED_FACTOR, _MAX_MISSED_FIXES, _CANDIDATES = 3, 10, 8
 _METRES_PER_DEGREE = 111_200
@@ -146,9 +146,7 @@ def separate_restarts(
         return None
     pieces = _Pieces(listing, spans(), steps, crs)
     earlier, later = pieces.overlapping_pairs()
-    verdicts = np.zeros(len(later), np.int64)
-    for part in chunks(len(later), _PAIRS_AT_ONCE):
-        verdicts[part] = pieces.compare(earlier[part], later[part])
+    verdicts = pieces.compare(earlier, later)
     if not (apart := verdicts > 0).any():
         return None
     is_reused = np.zeros(pieces.id.max() + 1, bool)
@@ -157,16 +155,12 @@ def separate_restarts(
     if clashes > 1 and np.count_nonzero(apart) > np.count_nonzero(verdicts < 0):
         restarts = np.isin(pieces.input, pieces.input[np.append(earlier[apart], later[apart])])
         is_reused |= np.bincount(pieces.id[restarts], minlength=len(is_reused)) > 1
-    reused = np.flatnonzero(is_reused[pieces.id])
-    parent = pieces.predecessors(reused)
-    parent[later[verdicts < 0]] = earlier[verdicts < 0]
-    while not np.array_equal(higher := parent[parent], parent):
-        parent = higher
+    group = pieces.groups(np.flatnonzero(is_reused[pieces.id]), earlier[verdicts < 0], later[verdicts < 0])
     report.notes.append(
         f"Ids that are in two places at once in different files were read as separate tracks: {clashes:,}. "
         "Such files are taken to number their own tracks."
     )
-    return np.where(is_reused[pieces.id], -1 - parent, pieces.id)[pieces.of_listed]
+    return np.where(is_reused[pieces.id], -1 - group, pieces.id)[pieces.of_listed]
 
 
 class _Pieces:
@@ -202,6 +196,25 @@ class _Pieces:
 
     def compare(self, earlier: Ints, later: Ints) -> Ints:
         """Returns a number above 0 for pairs that are mostly apart, and below 0 for those mostly together."""
+        parts = (self._compare(earlier[part], later[part]) for part in chunks(len(later), _PAIRS_AT_ONCE))
+        return np.concatenate([np.empty(0, np.int64), *parts])
+
+    def groups(self, chosen: Ints, *together: Ints) -> Ints:
+        """Numbers the tracks that the chosen pieces make. `together` are pairs known to be one mover."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        chosen = chosen[self._last[chosen] > self._first[chosen]]
+        # A copy of a piece starts with it, so the two are neighbours in this order.
+        starts = self._steps_of(chosen, self._first[chosen])["place"][:, 0]
+        order = chosen[np.lexsort((starts.imag, starts.real, self._first[chosen], self.id[chosen]))]
+        twins = np.array([order[:-1], order[1:]])
+        twins = twins[:, (np.diff(self.id[order]) == 0) & (self._first[twins[1]] < self._last[twins[0]])]
+        pairs = np.hstack([np.array(together), twins[:, self.compare(*twins) < 0], self._sequels(chosen)])
+        graph = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (len(self.id),) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1], np.int64)
+
+    def _compare(self, earlier: Ints, later: Ints) -> Ints:
         start, end = self._first[later], np.minimum(self._last[earlier], self._last[later])
         times = (start[:, None] + ((end - start)[:, None] * _MOMENTS).astype(np.int64)).ravel()
         pieces = np.repeat([earlier, later], len(_MOMENTS), axis=1)
@@ -216,10 +229,8 @@ class _Pieces:
         votes = np.where(distance > self._reach(steps[0], steps[1], gap), 1, -1) * is_known
         return np.asarray(votes.reshape(-1, len(_MOMENTS)).sum(axis=1))
 
-    def predecessors(self, chosen: Ints) -> Ints:
-        """Returns for each piece the one of `chosen` that it goes on from, or else itself."""
-        parent = np.arange(len(self.id))
-        chosen = chosen[self._last[chosen] > self._first[chosen]]
+    def _sequels(self, chosen: Ints) -> Ints:
+        """Returns the pairs of pieces of which one goes on from the other."""
         chosen = chosen[np.lexsort((self._last[chosen], self.id[chosen]))]
         ids, first, last = self.id[chosen], self._first[chosen], self._last[chosen]
         heads, tails = self._steps_of(np.tile(chosen, 2), np.append(first, last - 1)).reshape(2, -1)
@@ -244,8 +255,7 @@ class _Pieces:
         linked = np.flatnonzero(best >= 0)
         linked = linked[np.argsort(least[linked], kind="stable")]
         linked = linked[np.unique(best[linked], return_index=True)[1]]
-        parent[chosen[linked]] = chosen[best[linked]]
-        return parent
+        return np.array([chosen[best[linked]], chosen[linked]])
 
     def _steps_of(self, pieces: Ints, times: Ints) -> Records:
         counts = np.diff(self._edges)[pieces]
