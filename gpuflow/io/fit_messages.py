@@ -1,7 +1,7 @@
 """The messages of a FIT file: where each lies, and the values of a field in many of them at once.
 
-A file is a header, messages and a checksum, and more files may follow it. A message's first byte names one of 16
-slots. A definition fills that slot with a list of fields, and any other message is laid out as its slot says.
+A file is a header, messages and a checksum, and more files may follow it. A message's first byte names one of
+16 slots. A definition fills that slot with a list of fields. Any other message is laid out as its slot says.
 """
 
 from array import array
@@ -19,8 +19,8 @@ from gpuflow.model.progress import Progress
 from gpuflow.model.report import Report
 
 _TYPES = {
-    0x00: "u1", 0x01: "i1", 0x02: "u1", 0x83: "i2", 0x84: "u2", 0x85: "i4", 0x86: "u4", 0x88: "f4", 0x89: "f8",
-    0x0A: "u1", 0x8B: "u2", 0x8C: "u4", 0x8E: "i8", 0x8F: "u8", 0x90: "u8",
+    0x00: "u1", 0x01: "i1", 0x02: "u1", 0x83: "i2", 0x84: "u2", 0x85: "i4", 0x86: "u4", 0x88: "f4",
+    0x89: "f8", 0x0A: "u1", 0x8B: "u2", 0x8C: "u4", 0x8E: "i8", 0x8F: "u8", 0x90: "u8",
 }  # fmt: skip
 _ZERO_IS_NONE = {0x0A, 0x8B, 0x8C, 0x90}
 """In the other types of integer, the greatest value stands for none."""
@@ -73,7 +73,9 @@ class Messages:
             yield self.definitions[kinds[rows[0]]], rows
 
     def field_bytes(self, field: Field, which: Ints) -> NDArray[Any]:
-        return self.content[self.starts[which, None] + np.arange(field.offset, field.offset + field.size)]
+        return self.content.take(
+            self.starts[which, None] + np.arange(field.offset, field.offset + field.size)
+        )
 
     def field_values(self, field: Field, which: Ints) -> Floats:
         """Returns a numeric field of messages that have it, with NaN for none."""
@@ -95,7 +97,7 @@ class Messages:
         return np.where(np.isfinite(values), values, np.nan)
 
     def timestamps(self, which: Ints) -> Floats:
-        """Returns seconds in FIT's epoch. A compressed header has 5 bits, which go on from the time before."""
+        """Returns seconds in FIT's epoch. A compressed header has 5 bits, which go on from the last time."""
         headers = self.content[self.starts]
         if not (is_compressed := headers >= _COMPRESSED)[which].any():
             return self.numbers(which, _TIMESTAMP)
@@ -143,9 +145,9 @@ class _Finder:
         return end + 2
 
     def _walk_messages(self, at: int, end: int) -> int:
-        """Only a message tells where the next one starts, so this is a loop, which does as little as it can."""
+        """Only a message tells where the next one starts, so this loop does as little as it can."""
         content, add_start, add_kind = self._content, self.starts.append, self.kinds.append
-        sizes, kinds, describing = [0] * 17, [0] * 17, {}
+        sizes, kinds, describing = [0] * 17, [0] * 17, dict[int, Definition]()
         last, stop = min(end, len(content)), 0
         while at < last:
             if at >= stop:

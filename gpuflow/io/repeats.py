@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuflow.io.file_runs import FileRun, map_runs
+from gpuflow.io.snapshots import SNAPSHOT
 from gpuflow.model.arrays import Floats, Ints
 from gpuflow.model.crs import WGS84, is_projected
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
@@ -55,6 +56,8 @@ def probes_of(files: Sequence[Fixes]) -> list[Probes]:
         found = _as_probes(fixes, rows, hashes[rows])
         return [found[start:end] for start, end in pairwise([0, *np.cumsum(counts).tolist()])]
 
+    # Snapshots repeat each other by nature, and cleaning drops the repeats.
+    files = [each.take(np.empty(0, np.int64)) if SNAPSHOT in each.columns else each for each in files]
     return [probes for each in map_runs(of_run, files) for probes in each]
 
 
@@ -70,7 +73,9 @@ def _least_of_each(run: FileRun, hashes: Hashes, rows: Ints) -> tuple[Ints, Ints
 
 
 def _with_places(fixes: Fixes, rows: Ints) -> Ints:
-    return rows[np.isfinite(fixes.x[rows]) & np.isfinite(fixes.y[rows]) & (fixes.track[rows] != NO_TRACK)]
+    return rows.compress(
+        np.isfinite(fixes.x[rows]) & np.isfinite(fixes.y[rows]) & (fixes.track[rows] != NO_TRACK)
+    )
 
 
 def _as_probes(fixes: Fixes, rows: Ints, hashes: Hashes) -> Probes:

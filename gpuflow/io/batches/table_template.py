@@ -75,7 +75,7 @@ class TableTemplate:
         )
         loader = table.load.with_hints(*typed, ids)  # type: ignore[call-arg]
         joiner = RowJoiner.of(file, loader, list(range(len(table.names))), options.encoding)
-        return joiner and cls(joiner, table, part, read, options)
+        return None if joiner is None else cls(joiner, table, part, read, options)
 
     def split(
         self, files: Sequence[File], rows: JoinedRows, date_orders: DateOrders

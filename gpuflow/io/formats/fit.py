@@ -92,7 +92,7 @@ def _manual_stops(messages: Messages) -> Ints:
     events = messages.of_type(_EVENT)
     event, kind, short_trigger, trigger = (messages.numbers(events, field) for field in range(4))
     is_automatic = np.where(np.isnan(trigger), short_trigger, trigger) == _AUTOMATIC
-    return events[(event == _TIMER) & np.isin(kind, _STOPS) & ~is_automatic]
+    return events.compress((event == _TIMER) & np.isin(kind, _STOPS) & ~is_automatic)
 
 
 def _other_columns(messages: Messages, records: Ints, report: Report) -> dict[str, pa.Array]:

@@ -55,7 +55,7 @@ def template(file: File, options: ReadOptions) -> "_Template | None":
     loader = _loader(file, options, Report()).with_hints(_INDICES, [], [])
     # A file that names another datum needs a note.
     joiner = RowJoiner.of(file, loader, _INDICES) if _WGS84.match(file.content) else None
-    return joiner and _Template(joiner, options)
+    return None if joiner is None else _Template(joiner, options)
 
 
 @dataclass(frozen=True, eq=False)

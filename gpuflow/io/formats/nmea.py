@@ -65,17 +65,21 @@ def _moments(sentences: dict[str, Floats]) -> Ints:
     # Some receivers give several fixes a second, with times in whole seconds.
     for rows, values in [
         (np.isfinite(clock), clock),
-        *((kind == each, place) for each in set(kind.tolist())),
+        *((kind == each, place) for each in range(int(kind.max(initial=0)) + 1)),
     ]:
         at = np.flatnonzero(rows)
         changes = np.flatnonzero(values[at[1:]] != values[at[:-1]])
         contradicted[at[changes + 1]] = np.maximum(contradicted[at[changes + 1]], at[changes])
-    # Where a moment starts depends on where the last one did, so this cannot be done at once.
-    starts, candidates = [0], np.flatnonzero(contradicted >= 0)
-    for row, other in zip(candidates.tolist(), contradicted[candidates].tolist(), strict=True):
-        if other >= starts[-1]:
-            starts.append(row)
-    return np.repeat(np.arange(len(starts)), np.diff(starts, append=len(clock)))
+    rows = np.flatnonzero(contradicted >= 0)
+    others, is_start = contradicted[rows], np.zeros(len(clock), bool)
+    # A contradiction counts unless a moment starts between the two. Few are left open by the sure starts.
+    is_start[rows] = is_sure = others >= np.append(0, rows[:-1])
+    is_open = ~is_sure & (others >= np.maximum.accumulate(rows * is_sure))
+    start = 0
+    for row, other in zip(rows[is_open].tolist(), others[is_open].tolist(), strict=True):
+        if other >= start:
+            is_start[start := row] = True
+    return np.cumsum(is_start)
 
 
 def _first_values(values: Floats, moment: Ints) -> Floats:

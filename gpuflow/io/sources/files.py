@@ -17,6 +17,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.parsed_file import NoRowsError, prefix_errors
 from gpuflow.io.sources import archives
 from gpuflow.io.sources.archives import ARCHIVES, COMPRESSED, Payload, UnpackBudget
+from gpuflow.io.sources.exports import HEAD_BYTES, Peek, choose_tracks
 from gpuflow.model.report import Report
 
 STANDARD_INPUT = Path("-")
@@ -135,7 +136,8 @@ def _unpack(
             raise GpuflowError("The workbook is cut short. Copy it again.")
         if truncated:
             report.notes.append(f"{file.path} is cut short or damaged. What comes before that was kept.")
-        inner = _members(file, {n: partial(members.__getitem__, n) for n in members}, suffixes, report)
+        loaders = {name: partial(archives.unpacked_member, each) for name, each in members.items()}
+        inner = _members(file, loaders, suffixes, report)
     else:
         archive = archives.open_zip(content, budget)
         if not _OFFICE_PARTS.isdisjoint(archive.namelist()):
@@ -147,7 +149,7 @@ def _unpack(
 
 
 def _members(
-    archive: File, loaders: Mapping[str, Callable[[], Payload]], suffixes: Collection[str], report: Report
+    archive: File, loaders: Mapping[str, Callable[..., Payload]], suffixes: Collection[str], report: Report
 ) -> list[File]:
     loads = {posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/"): loaders[name] for name in loaders}
 
@@ -155,8 +157,11 @@ def _members(
         load = loads.get(posixpath.normpath(posixpath.join(folder, name)))
         return None if load is None else load().content
 
+    def peek(name: str) -> bytes:
+        return bytes(loads[name](HEAD_BYTES).content[:HEAD_BYTES])
+
     # A lone member is what was meant, whatever its ending.
-    names = list(loads) if len(loads) == 1 else data_files(loads, suffixes, archive.path, report)
+    names = list(loads) if len(loads) == 1 else data_files(loads, suffixes, archive.path, report, peek)
     return [
         File(f"{archive.path}/{_printable(name)}", *loads[name](), partial(beside, posixpath.dirname(name)))
         for name in names
@@ -212,8 +217,12 @@ def _expand_source(source: str) -> list[Path]:
 
 
 def _in_folder(folder: Path, suffixes: Collection[str], report: Report) -> list[Path]:
+    def peek(name: str) -> bytes:
+        with (folder / name).open("rb") as stream:
+            return stream.read(HEAD_BYTES)
+
     with prefix_errors(str(folder)):
-        return [folder / name for name in data_files(_walk(folder, ""), suffixes, str(folder), report)]
+        return [folder / name for name in data_files(_walk(folder, ""), suffixes, str(folder), report, peek)]
 
 
 def _walk(folder: str | Path, prefix: str) -> Iterator[str]:
@@ -258,7 +267,9 @@ def is_sidecar(path: PurePath, others: Collection[PurePath]) -> bool:
     )
 
 
-def data_files(names: Iterable[str], suffixes: Collection[str], where: str, report: Report) -> list[str]:
+def data_files(
+    names: Iterable[str], suffixes: Collection[str], where: str, report: Report, peek: Peek = lambda _: b""
+) -> list[str]:
     """Returns the sorted data files among `names`, relative POSIX paths in the folder or archive `where`."""
     names = list(names)
     shapefiles = {PurePosixPath(name) for name in names if name.endswith((".shp", ".SHP"))}
@@ -283,7 +294,8 @@ def data_files(names: Iterable[str], suffixes: Collection[str], where: str, repo
         report.notes.append(
             f"Packed files in {where} that are also there unpacked were skipped: {len(repeated):,}."
         )
-    return [path for path in known if path not in repeated]
+    found = [path for path in known if path not in repeated]
+    return choose_tracks(found, peek, where, report) if ".gpx" in suffixes else found
 
 
 def _also_unpacked(names: list[str], suffix: dict[str, str]) -> set[str]:

@@ -79,9 +79,8 @@ class _Sentences:
         self.has_checksum: Bools = ends < edges[1:]
         sums = np.bitwise_xor.reduceat(text, np.stack([starts + 1, ends], 1).ravel())[::2]
         self.is_intact = (edges[1:] - ends == 3) & (_HEX[text[ends + 1]] * 16 + _HEX[text[ends + 2]] == sums)
-        self.kind = (text[starts[:, None] + [3, 4, 5]] @ [1 << 16, 1 << 8, 1] == _KINDS[:, None]).argmax(
-            axis=0
-        )
+        kinds = np.ndarray(max(len(text) - 3, 0), ">u4", text, 0, (1,))[starts + 2] & 0xFFFFFF
+        self.kind: Ints = (kinds == _KINDS[:, None]).argmax(axis=0)
         # Every other value of this array is a field, and between them lie the separators.
         marks = np.flatnonzero((text == ord(",")) | (text == ord("$")) | (text == ord("*")))
         offsets = np.stack([marks, marks + 1], 1).ravel()
@@ -92,11 +91,15 @@ class _Sentences:
 
     def columns(self) -> dict[str, Floats]:
         ddmmyy, (day, month, year) = self._numbers("ddmmyy"), map(self._numbers, ("day", "month", "year"))
-        full_year = 1980 + (ddmmyy % 100 - 80) % 100  # GPS began in 1980.
-        packed = (full_year * 100 + ddmmyy // 100 % 100) * 100 + ddmmyy // 10_000
         with np.errstate(over="ignore", invalid="ignore"):
-            date = np.where(ddmmyy > 0, packed, (year * 100 + month) * 100 + day)
-        x, y = self._degrees("lon", "east", "EW"), self._degrees("lat", "north", "NS")
+            date = (year * 100 + month) * 100 + day
+        packed = ddmmyy[is_dated := ddmmyy > 0]
+        full_year = 1980 + (packed % 100 - 80) % 100  # GPS began in 1980.
+        date[is_dated] = (full_year * 100 + packed // 100 % 100) * 100 + packed // 10_000
+        x, y = (
+            self._degrees("lon", "east", {"E": 1, "W": -1}),
+            self._degrees("lat", "north", {"N": 1, "S": -1}),
+        )
         columns = {name: self._numbers(name) for name in (*NUMBERS, CLOCK)}
         return columns | {DATE: date, LON: x + 0 * y, LAT: y + 0 * x, KIND: self.kind.astype(np.float64)}
 
@@ -117,9 +120,8 @@ class _Sentences:
 
     def _is(self, name: str, pattern: str) -> Bools:
         rows, texts = self._texts(name)
-        words, numbers = arrow.distinct(texts)
         found = np.zeros(len(self.kind), bool)
-        found[rows] = np.array([bool(re.match(pattern, each)) for each in words.to_pylist()], bool)[numbers]
+        found[rows] = arrow.to_mask(pc.match_substring_regex(texts, pattern))
         return found
 
     def _numbers(self, name: str) -> Floats:
@@ -130,7 +132,10 @@ class _Sentences:
         values[rows] = arrow.to_numpy(numbers.cast(pa.float64()), np.float64, np.nan)
         return np.where(np.isfinite(values), values, np.nan)
 
-    def _degrees(self, name: str, side: str, letters: str) -> Floats:
+    def _degrees(self, name: str, side: str, letters: dict[str, int]) -> Floats:
         degrees, minutes = np.divmod(self._numbers(name), 100)
-        sign = np.select([self._is(side, f"^{each}$") for each in letters], [1, -1], np.nan)
+        rows, texts = self._texts(side)
+        signs, numbers = arrow.distinct(texts)
+        sign = np.full(len(degrees), np.nan)
+        sign[rows] = np.array([letters.get(each, np.nan) for each in signs.to_pylist()])[numbers]
         return np.where(minutes < 60, sign * (degrees + minutes / 60), np.nan)
