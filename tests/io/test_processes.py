@@ -46,7 +46,8 @@ def received(monkeypatch):
 
 
 def workers(pid=None):
-    return [each for each in psutil.Process(pid).children() if "serve()" in " ".join(each.cmdline())]
+    children = psutil.Process(pid).children()
+    return [each for each in children if "serve()" in " ".join(each.as_dict(["cmdline"])["cmdline"] or [])]
 
 
 def test_a_few_small_files_start_no_process(rides, monkeypatch):
