@@ -1,16 +1,12 @@
 """Files from real devices and programs, against what other readers found in them."""
 
 import csv
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gpuflow
 from gpuflow import GpuflowError
-
-MANUAL = Path(__file__).parents[3] / "docs" / "formats.md"
 
 
 def test_every_expected_file_with_no_flags(real_data):
@@ -50,13 +46,13 @@ def test_pedestrian_sets(real_data, name, flags, counts, seconds):
 
 
 @pytest.mark.parametrize(
-    ("folder", "counts", "size"),
-    [("grand_central", (12_684, 456_410), (1920, 1080)), ("edinburgh", (1_262, 111_230), (640, 480))],
+    ("name", "counts", "size"),
+    [
+        ("grand_central", (12_684, 456_410), (1920, 1080)),
+        ("edinburgh/tracks.01Jul.txt", (1_262, 111_230), (640, 480)),
+    ],
 )
-def test_the_manuals_recipes(real_data, folder, counts, size, monkeypatch):
-    (code,) = re.findall(rf"```py\n(# {folder.replace('_', ' ')}.*?)```", MANUAL.read_text(), re.S | re.I)
-    monkeypatch.chdir(real_data / "pedestrians" / folder)
-    exec(code, names := {})
-    tracks = names["tracks"]
+def test_pedestrians_in_pixels_need_no_flags(real_data, name, counts, size):
+    tracks = gpuflow.read(real_data / "pedestrians" / name)
     assert (len(tracks), tracks.points, tracks.y_down) == (*counts, True)
     assert tracks.bounds[2:] == pytest.approx(size, rel=0.06)
