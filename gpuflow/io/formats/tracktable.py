@@ -62,6 +62,11 @@ def read(file: File, options: ReadOptions) -> ParsedFile:
         raise GpuflowError("The Tracktable file is damaged or cut short. Write it again.")
     if columns and _is_geographic(domains, columns["x"], columns["y"], options):
         columns = {{"x": LON, "y": LAT}.get(name, name): each for name, each in columns.items()}
+        lon = parse_numbers(columns[LON], LON)[0]
+        if (np.abs(lon) > 360).any():  # Longitudes run on past the date line, so that a line has no jump.
+            columns[LON] = arrow.from_numpy((np.where(np.isinf(lon), np.nan, lon) + 180) % 360 - 180)
+        if "generic" in domains:
+            report.notes.append("The domain 'generic' was read as degrees. If it is not, give --planar.")
     return read_known(file, columns, options, report, shares_ids=False)
 
 
@@ -94,5 +99,5 @@ def _is_geographic(domains: set[str], x: arrow.AnyArray, y: arrow.AnyArray, opti
     """Early versions call every domain `generic`, which is taken for the Earth if the values fit."""
     if domains == {"generic"} and options.crs is None:
         east, north = (np.abs(parse_numbers(each, "x")[0]) for each in (x, y))
-        return not ((east > 360).any() or (north > 90).any())
+        return not ((east > 540).any() or (north > 90).any())
     return "terrestrial" in domains

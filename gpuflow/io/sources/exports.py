@@ -6,10 +6,11 @@ to be something else. Any doubt keeps it, so that a damaged file of tracks gives
 
 import csv
 import re
+import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from gpuflow.errors import GpuflowError
@@ -48,7 +49,7 @@ _EXPORTS = [
         _GTFS_TABLES,
     ),
     _Export(
-        "a Strava export", (r"activities\.csv", r"(profile|followers|bikes)\.csv"), "activities/.*",
+        "a Strava export", (r"activities\.csv", r"activities/.*|followers\.csv"), "activities/.*",
         "It has no folder of activities, and activities.csv only sums them up. Give the whole export.",
     ),
     _Export(
@@ -108,7 +109,18 @@ def choose_tracks(names: list[str], peek: Peek, where: str, report: Report) -> l
     return names[:1] if len(others) == len(names) else _without(names, others, "", "", where, report)
 
 
-def _in_export(export: _Export, names: list[str], where: str, report: Report) -> list[str]:
+def is_zipped_export(path: Path) -> bool:
+    """Whether a file is the zip of a known export, whose tracks may lie far from its start."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
+    return any(map(_TAKEOUT.search, names)) or any(_roots(export, names) for export in _EXPORTS)
+
+
+def _roots(export: _Export, names: list[str]) -> set[str]:
+    """Returns the top folders of the exports of one kind, each with its final slash."""
     listing = "\n".join(names)
     roots: set[str] | None = None
     for mark in export.marks:
@@ -116,8 +128,13 @@ def _in_export(export: _Export, names: list[str], where: str, report: Report) ->
         starts = (each.start("own") for each in found)
         own = {listing[listing.rfind("\n", 0, start) + 1 : start] for start in starts}
         if not (roots := own if roots is None else roots & own):
-            return names
-    inside = [(name, name[len(root) :]) for root in roots or () for name in names if name.startswith(root)]
+            break
+    return roots or set()
+
+
+def _in_export(export: _Export, names: list[str], where: str, report: Report) -> list[str]:
+    roots = _roots(export, names)
+    inside = [(name, name[len(root) :]) for root in roots for name in names if name.startswith(root)]
     skipped = {
         name
         for name, path in inside
@@ -144,12 +161,13 @@ def _without(
 def _beside_takeout_tracks(names: list[str], peek: Peek) -> set[str]:
     """Folders and files have names in the account's language, so histories are also known by content."""
     heads = {name: _head(peek, name) or "" for name in names if _suffix(name) == ".json"}
+    garbled = {name for name, head in heads.items() if not head.lstrip().startswith(("{", "["))}
     raw = {name for name, head in heads.items() if re.match(r'\s*\{\s*"locations"\s*:\s*\[\s*\{', head)}
     derived = {name for name, head in heads.items() if re.match(r'\s*\{\s*"timeline(Objects|Edits)"', head)}
     phones = {name for name, head in heads.items() if re.search(r'"semanticSegments"|"geo:', head)}
     kept = {name for name in names if _suffix(name) in _RECORDINGS or _TAKEOUT_TRACKS.search(name)}
     kept = (kept | raw | phones) - derived if raw else kept | derived | phones
-    return set(names) - kept
+    return set(names) - kept - garbled
 
 
 def _other_tables(names: list[str], peek: Peek) -> set[str]:

@@ -7,6 +7,7 @@ from gpuflow.io.text_encoding import wide_encoding
 
 JSON = "JSON or GeoJSON"
 NMEA = "an NMEA log"
+_STOPS = "a GTFS table of stops"
 
 _AS_TABLE = "and save the table as CSV or Parquet."
 _REFUSED = {
@@ -64,6 +65,7 @@ _REFUSED_XML = {
 _ADVICE = dict(_REFUSED.values()) | {
     "a video": "Find its tracks with gpuflow track, or view it by itself.",
     "a log of raw AIS messages": "Decode it to CSV, with pyais or gpsdecode.",
+    _STOPS: "Stops are no track. Give the whole feed, or its shapes.txt.",
     "a Git LFS pointer": "Fetch the file itself with git lfs pull.",
     "GTFS-realtime as printed text": "Give the feed's own protobuf, or JSON.",
 }
@@ -86,6 +88,7 @@ _TEXT = {
     r"\\[a-z]:[^\n\\]*\\![A-Z]{2}VD[MO],": "a log of raw AIS messages",
     r"(?s)(.*\n)?[$!][A-Z]{5},[^\n]*\*[0-9A-F]{2}\s": NMEA,
     r"version https://git-lfs": "a Git LFS pointer",
+    r"(?![^\n]*(trip|_time\b|stamp|seq|vehicle|route))(?=[^\n]*\bstop_id\b)[^\n]*\bstop_lat\b": _STOPS,
     r"header \{\s+gtfs_realtime_version": "GTFS-realtime as printed text",
 }
 _HEAD = 4096

@@ -170,6 +170,7 @@ def test_the_start_of_a_file_has_a_preview(name, write, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        (b"stop_id,stop_name,stop_lat,stop_lon\n1,Mill,41,8\n", "stops.*shapes"),
         (b"CDF\x01\0\0", "NetCDF.*xarray"),
         (b"\x89HDF\r\n\x1a\n", "HDF5.*CSV"),
         (b"MATLAB 5.0 MAT-file, Platform", "MATLAB.*writetable"),
@@ -185,8 +186,13 @@ def test_the_start_of_a_file_has_a_preview(name, write, monkeypatch):
         (b'<?xml version="1.0"?><tripinfos/>', "SUMO.*fcd-output"),
         (b"\\s:r1,c:1600000000*4A\\!AIVDM,1,1,,A,13u?etPv2;0n:dDPwUM1U1Cb069D,0*23\n", "AIS.*CSV"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_known_format_is_refused_by_name(content, message, write):
     with pytest.raises(GpuflowError, match=message):
         gpuflow.read(write(content, "data"))
+
+
+def test_early_tracktable_longitudes_that_run_on(write, lines):
+    content = s.traj([(x + 400, y, t, z) for x, y, t, z in WALK]).replace(b"terrestrial", b"generic")
+    assert lines(gpuflow.read(write(content, "a.traj"))) == [("007", [(x + 40, y) for x, y in LINE])]
