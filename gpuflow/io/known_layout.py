@@ -20,7 +20,7 @@ from gpuflow.io.tables.vector_table import make_table
 from gpuflow.model.report import Report
 
 ID = "id"
-_JSON_START = re.compile(r"\s*[\[{]")
+_JSON_START = re.compile(r"\s*([\[{]|//|```)")
 
 
 def read_known(

@@ -19,7 +19,7 @@ NAME = "Edinburgh Forum tracks"
 SUFFIXES = (".txt",)
 
 _SIGNATURE = re.compile(r"\s*(% Total number of trajectories in file|(Properties|TRACK)\.R\d+=\[)")
-_TRACK = re.compile(r"TRACK\.(R\d+)=(.*)")
+_TRACK = re.compile(r"TRACK\.(R\d+)=([^\r\n]*)")
 _POINT = re.compile(r"\[" + " +".join([r"(-?\d+(?:\.\d+)?)"] * 3) + r"\]")
 _FRAME_RATE = 9.0
 

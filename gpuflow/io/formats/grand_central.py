@@ -8,25 +8,28 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import ParsedFile
 from gpuflow.io.sources.files import File
+from gpuflow.io.sources.signatures import head_text
+from gpuflow.io.text_encoding import as_utf8
 from gpuflow.model.fixes import MICROS, Fixes, to_micros
 from gpuflow.model.report import Report
 
 NAME = "Grand Central annotations"
 SUFFIXES = (".txt",)
 
-_START = re.compile(rb"(?:(?:-?\d{1,4}\r?\n){2}(?:\d*[02468])?0(?:\r?\n|\Z)){1,4}")
+_START = re.compile(r"\s*(?:(?:-?\d{1,4} *[\r\n]\s*){2}(?:\d*[02468])?0 *(?:[\r\n]\s*|\Z)){1,4}")
 """Two pixels and a frame. Every 20th frame was annotated."""
-_HEAD, _FRAME_RATE = 100, 25.0
+_HEAD, _FRAME_RATE = 400, 25.0
 
 
 def recognises(file: File) -> bool:
-    start = _START.match(file.content[:_HEAD])
-    return start is not None and (len(start[0].split()) == 12 or start.end() == len(file.content))
+    start = _START.match(head := head_text(file, _HEAD))
+    return start is not None and (len(start[0].split()) == 12 or start.end() == len(head))
 
 
 def read(file: File, options: ReadOptions) -> ParsedFile:
+    numbers = bytes(as_utf8(file.content, Report())).split()
     try:
-        x, y, frame = np.array(bytes(file.content).split(), np.float64).reshape(-1, 3).T.copy()
+        x, y, frame = np.array(numbers, np.float64).reshape(-1, 3).T.copy()
     except ValueError:
         raise GpuflowError(
             "The lines start as Grand Central's x, y and frame, but do not go on so. Copy the file again."

@@ -24,7 +24,7 @@ Peek = Callable[[str], bytes]
 """Returns the first HEAD_BYTES of a file, by its name in the listing."""
 
 GOOGLE_HISTORY = re.compile(
-    r'\A\s*\{\s*"(timelineObjects|semanticSegments|rawSignals|timelineEdits)"\s*:|"semanticSegments"\s*:'
+    r'"(timelineObjects|semanticSegments|rawSignals|timelineEdits)"\s*:'
     r'|"latitudeE7"\s*:|"durationMinutesOffsetFromStartTime"|"(placeLocation|start)"\s*:\s*"geo:'
 )
 

@@ -196,3 +196,11 @@ def test_a_known_format_is_refused_by_name(content, message, write):
 def test_early_tracktable_longitudes_that_run_on(write, lines):
     content = s.traj([(x + 400, y, t, z) for x, y, t, z in WALK]).replace(b"terrestrial", b"generic")
     assert lines(gpuflow.read(write(content, "a.traj"))) == [("007", [(x + 40, y) for x, y in LINE])]
+
+
+@pytest.mark.parametrize("name", ["forum.txt", "000001.txt", "trace.json", "timeline.json", "vehicles.json"])
+def test_files_saved_again_by_an_editor(name, write, lines):
+    text = s.sample(name).decode()
+    text = f"// Copied\n{text}" if name.endswith(".json") else " \r".join(text.splitlines()) + "\r\r"
+    expected = lines(gpuflow.read(write(s.sample(name), name)))
+    assert lines(gpuflow.read(write(text.encode("utf-16"), name))) == expected
