@@ -9,7 +9,7 @@ import pytest
 import gpuflow
 from benchmarks.scenes import request_of, scene_of
 from gpuflow.datasets.live.mqtt.address import MqttAddress
-from gpuflow.datasets.live.mqtt.source import Journal
+from gpuflow.datasets.live.mqtt.journal import Journal
 from gpuflow.features.basemap.web_tiles import CachedTile, TileCache
 from gpuflow.features.flows.layer import FlowLayer
 from gpuflow.features.topology.layer import GeoTopoLayer
@@ -72,9 +72,11 @@ def test_a_steering_message(samples):
 
 
 def test_a_journal(samples):
+    pytest.importorskip("filelock")
     journal = Journal(samples / "journal-v1", MqttAddress.parse("mqtt://localhost/fleet"))
     assert journal.session == "gpuflow5646154777e8e4c3"
     assert list(journal.earlier()) == [b'{"id": "a", "x": 1, "y": 2}\n']
+    journal.close()
 
 
 def test_the_cache_of_tiles(samples):

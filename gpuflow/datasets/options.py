@@ -31,4 +31,6 @@ class FeedOptions(OptionGroup):
     window: float | None = option(
         None, "follow, and keep only the last 15m, say", type=str, metavar="DURATION", parse=parse_duration
     )
-    keep: str | None = option(None, "keep MQTT messages here, so that a restart loses none", metavar="FOLDER")
+    keep: str | None = option(
+        None, "keep MQTT messages here, so that they outlast a restart", metavar="FOLDER"
+    )

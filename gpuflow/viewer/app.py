@@ -358,7 +358,7 @@ class FeedPool:
     """The open feeds. Views of one source share its feed."""
 
     def __init__(self) -> None:
-        self._open: list[tuple[Source, Feed]] = []
+        self._open: list[tuple[LiveSource, Feed]] = []
 
     def of(self, request: Request) -> Feed | None:
         """Returns the request's feed, started if need be, or None if its source is not live."""
@@ -366,6 +366,8 @@ class FeedPool:
             return None
         feed = next((feed for source, feed in self._open if source == request.source), None)
         if feed is None:
+            if (folder := request.source.keep) is not None:  # A folder serves one feed at a time.
+                self.keep_only([source for source, _ in self._open if source.keep != folder])
             self._open.append((request.source, feed := request.source.start(request.options)))
         return feed
 

@@ -1,234 +1,265 @@
-"""The decoder of a stream's lines into fixes, with the readers' own detection of columns and times.
+"""The decoder of a stream's lines into fixes, with the readers' own choice of columns and reading of times.
 
-A batch may be a single row, which says too little to go by. So what is detected once is kept.
+A batch may be a single row, which says too little to go by. So what is detected is kept.
 """
 
-import json
-import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.json
 
+from gpuflow.datasets.live import chooser
+from gpuflow.datasets.live.chooser import LayoutChooser, Shape
 from gpuflow.datasets.live.columns import SEGMENT_COLUMN
+from gpuflow.datasets.live.known_messages import recognise
+from gpuflow.datasets.live.layout import MALFORMED, NO_POSITION, OTHER_KIND, TOPIC, Layout, Record
+from gpuflow.datasets.live.parsers import JsonParser, TextParser, is_json
 from gpuflow.datasets.live.sources import LineStream
 from gpuflow.errors import GpuflowError
-from gpuflow.io import arrow, column_names
+from gpuflow.io import column_names
 from gpuflow.io.options import ReadOptions
-from gpuflow.io.parsed_file import NoRowsError, prefix_errors
+from gpuflow.io.tables.column_roles import split_time_form
 from gpuflow.io.tables.id_column import id_candidates
-from gpuflow.io.tables.records import RecordBuilder
 from gpuflow.io.tables.table import Table
 from gpuflow.io.tables.table_reader import read_table
-from gpuflow.io.tables.vector_table import make_table
-from gpuflow.io.text.csv_layout import CsvLayout, csv_body, find_layout
-from gpuflow.io.text.csv_loader import CsvLoader
-from gpuflow.io.text_encoding import as_utf8, wide_encoding
-from gpuflow.model.fixes import Fixes
+from gpuflow.model.crs import WGS84
+from gpuflow.model.fixes import NO_TRACK, Fixes
 from gpuflow.model.report import Report
 
-MALFORMED = "malformed"
-_LIST_KEYS = ("fixes", "data", "records", "rows", "items", "points", "positions", "locations")
-_MAX_HEADER_BYTES = 1 << 16
-_STARTS_AS_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*\[?\s*\{\s*"')
-_MAX_DEPTH = 64
 MAX_ATTEMPTS = 40
 """The most reads of one batch. One that cannot be read is halved, to find the rows that can."""
 MAX_NOTES = 20
-TOPIC = "mqtt_topic"
 
-
-def is_json(lines: bytes) -> bool:
-    """Whether the lines look like JSON. The first may be the end of one that was begun before."""
-    return any(_STARTS_AS_JSON.match(line) for line in lines[:_MAX_HEADER_BYTES].split(b"\n", 20))
-
-
-class TextParser:
-    """A parser of delimited text. The layout of the first lines holds for the rest."""
-
-    def __init__(self, label: str, options: ReadOptions) -> None:
-        self._label, self._options = label, options
-        self._layout: CsvLayout | None = None
-        self._header = b""
-
-    def rows(self, lines: bytes, report: Report) -> bytes:
-        """Returns the lines below the header, as UTF-8."""
-        if self._layout is not None:
-            # After a line end, no stray bytes can be taken for a byte-order mark.
-            content = as_utf8(memoryview(b"\n" + lines), report, self._options.encoding)
-            return _without_open_quotes(bytes(content[1:]), self._layout.delimiter, report)
-        lines, self._header = self._header + lines, b""
-        if wide_encoding(lines[:16]):
-            raise GpuflowError("UTF-16 cannot be followed. Write the feed as UTF-8.")
-        content = as_utf8(memoryview(lines), report, self._options.encoding)
-        try:
-            layout = find_layout(content, [name for name in (self._options.x, self._options.y) if name])
-        except GpuflowError as error:  # So far there may be only a title or a header.
-            has_many_rows = not isinstance(error, NoRowsError) and lines.count(b"\n") > 20
-            if has_many_rows or len(lines) > _MAX_HEADER_BYTES:
-                raise
-            self._header = lines
-            return b""
-        self._layout = replace(layout, start=0)
-        return _without_open_quotes(bytes(content[layout.start :]), layout.delimiter, report)
-
-    def table(self, rows: bytes, report: Report) -> Table:
-        layout = self._layout
-        assert layout is not None
-        loader = CsvLoader(csv_body(memoryview(rows), layout, False, report), layout, report, lambda _: None)
-        bare_rows, prefer_comma = None if layout.has_header else layout.rows, layout.delimiter == ";"
-        return Table(self._label, layout.names, loader, bare_rows=bare_rows, prefer_comma=prefer_comma)
-
-
-def _without_open_quotes(rows: bytes, delimiter: str, report: Report) -> bytes:
-    """Drops the lines that leave a quote open, as it would swallow the rows after them."""
-    if b'"' not in rows:
-        return rows
-    text = np.frombuffer(rows, np.uint8)
-    starts = np.append(0, np.flatnonzero(text == ord("\n")) + 1)
-    odd = np.flatnonzero(np.diff(np.searchsorted(np.flatnonzero(text == ord('"')), starts)) % 2)
-    kept, done, opens = [], 0, re.compile(b'(^|[%b])"' % delimiter.encode())
-    for start, stop in zip(starts[odd].tolist(), starts[odd + 1].tolist(), strict=True):
-        if opens.search(rows[start:stop]):
-            kept.append(rows[done:start])
-            done = stop
-    report.drop(MALFORMED, len(kept))
-    return b"".join([*kept, rows[done:]])
-
-
-class JsonParser:
-    """A parser of JSON Lines, in which a line is a record or holds a list of records."""
-
-    def __init__(self, label: str, options: ReadOptions) -> None:
-        self._label, self._encoding = label, options.encoding
-        self._schema: pa.Schema | None = None
-
-    def rows(self, lines: bytes, report: Report) -> bytes:
-        return lines.removeprefix(b"\xef\xbb\xbf")
-
-    def table(self, rows: bytes, report: Report) -> Table:
-        columns = self._read_with_arrow(rows)
-        if columns is None:
-            records = RecordBuilder(report)
-            for record in self._records(rows, report):
-                records.add(record)
-            if not (columns := records.columns()):
-                raise NoRowsError('There is no record such as {"id": 7, "lon": 1.5, "lat": 2.5}.')
-            self._schema = pa.schema({name: column.type for name, column in columns.items()})
-        return make_table(self._label, columns)
-
-    def _read_with_arrow(self, rows: bytes) -> dict[str, pa.Array] | None:
-        """Parses several times faster than Python. Returns None unless names and types are as before."""
-        if self._schema is not None:
-            with suppress(pa.ArrowException):
-                table = pyarrow.json.read_json(
-                    arrow.buffer_reader(memoryview(rows)),
-                    pyarrow.json.ReadOptions(use_threads=False, block_size=len(rows) + 1),
-                    pyarrow.json.ParseOptions(self._schema, unexpected_field_behavior="error"),
-                )
-                table.validate(full=True)
-                return dict(zip(table.column_names, table.columns, strict=True))
-        return None
-
-    def _records(self, rows: bytes, report: Report) -> Iterator[dict[str, Any]]:
-        for line in filter(None, map(bytes.strip, rows.split(b"\n"))):
-            try:
-                item = json.loads(line.decode(self._encoding or "utf-8"))
-            except (ValueError, RecursionError):
-                item = None
-            shared = {}
-            if isinstance(item, dict) and b"[" in line:
-                lists = (name for name in _LIST_KEYS if isinstance(item.get(name), list))
-                if name := next(lists, None):
-                    shared, item = item, item.pop(name)
-            for record in item if isinstance(item, list) else [item]:
-                if isinstance(record, dict) and (len(line) < 2 * _MAX_DEPTH or _depth(record) <= _MAX_DEPTH):
-                    yield shared | record
-                else:
-                    report.drop(MALFORMED, 1)
-
-
-def _depth(record: dict[str, Any]) -> int:
-    depth, level = 0, [record]
-    while level:
-        depth, level = depth + 1, [each for item in level for each in item.values() if type(each) is dict]
-    return depth
+Check = Callable[[Fixes, Report], Fixes]
+"""A function that may leave fixes out, or refuse them all."""
 
 
 class LineDecoder:
-    """The decoder of one stream. `check` may leave fixes out, or refuse them all."""
+    """The decoder of one stream."""
 
-    def __init__(
-        self, stream: LineStream, first: bytes, options: ReadOptions, check: Callable[[Fixes, Report], Fixes]
-    ) -> None:
-        kind = JsonParser if stream.is_json or is_json(first) else TextParser
-        self._name, self._parser = stream.name, kind(stream.label, options)
-        self._options, self._check = options, check
-        self._good_row = b""
-        self.problem = ""
+    def __init__(self, stream: LineStream, first: bytes, options: ReadOptions) -> None:
+        self._stream, self._options = stream, options
+        kind = JsonParser if stream.topic or is_json(first) else TextParser
+        self._parser: JsonParser | TextParser = kind(stream.label, options)
+        self._chooser = LayoutChooser(self._choose)
+        self._time_form = split_time_form(options.time)[1]
+        self._good_records: dict[Layout, Record] = {}
+        self._has_known_format = False
+        self._problem = self._failure = ""
+        self.is_revised = False
+        """Whether earlier rows would now be read in another way. Whoever acts on it clears it."""
+
+    @property
+    def layouts(self) -> list[Layout]:
+        return self._chooser.layouts
+
+    @property
+    def problem(self) -> str:
         """The reason why nothing in the last lines could be read."""
+        return self._problem and f"{self._stream.name}: {self._problem}"
 
-    def decode(self, lines: bytes, total: Report) -> Iterator[Fixes]:
+    @property
+    def why_passed_over(self) -> str:
+        return self._chooser.problem
+
+    def rows(self, lines: bytes, report: Report) -> bytes:
+        """Returns the lines that hold rows, ready for `decode`."""
         try:
-            with prefix_errors(self._name):
-                pending = [self._parser.rows(lines, total)]
+            return self._parser.rows(lines, report)
         except GpuflowError as error:
-            total.drop(MALFORMED, lines.count(b"\n"))
-            self.problem = error.message
-            return
-        attempts, has_fixes, problem = 0, False, ""
-        while pending:
-            rows, attempts = pending.pop(), attempts + 1
-            if not rows.strip():
-                continue
-            try:
-                with prefix_errors(self._name):
-                    fixes, report = self._read(rows)
-                    fixes, has_fixes = self._check(fixes, report), True
-                if not report.dropped and not report.repaired:
-                    self._good_row = rows.rstrip(b"\r\n").rpartition(b"\n")[2] + b"\n"
-            except GpuflowError as error:
-                problem = problem or error.message
-                if (retried := self._read_after_good_row(rows)) is None:
-                    middle = rows.rfind(b"\n", 0, len(rows) // 2) + 1 or rows.find(b"\n") + 1
-                    if middle < len(rows) and attempts < MAX_ATTEMPTS:
-                        pending += [rows[middle:], rows[:middle]]
-                    else:
-                        total.drop(MALFORMED, rows.count(b"\n"))
-                    continue
-                fixes, report = retried
-                has_fixes |= len(fixes) > 0
-            merge_report(total, report)
-            yield fixes
-        self.problem = "" if has_fixes else problem or self.problem
+            report.drop(MALFORMED, lines.count(b"\n"))
+            self._problem = error.message
+            return b""
 
-    def _read_after_good_row(self, rows: bytes) -> tuple[Fixes, Report] | None:
-        """Reads rows that the readers refuse alone, so that they are judged as they would be in a file."""
+    def decode(self, rows: bytes, check: Check, total: Report, is_new: bool = True) -> list[Fixes]:
+        """Returns the fixes of some rows. Only rows that are new are evidence for the choice of columns."""
+        found: list[Fixes] = []
+        self._failure = ""
+        while rows.strip():
+            if self._is_uniform and (result := self._read_at_once(rows, check, total)):
+                fixes, part = result
+                found, rows = [*found, *fixes], b""
+            elif self._chooser.is_settled or self._has_known_format or not is_new:
+                part, rows = rows, b""
+            else:  # Once these have settled the columns, the rest may be read at once.
+                *lines, rows = rows.split(b"\n", chooser.SETTLING_RECORDS)
+                part = b"\n".join([*lines, b""])
+            for layout, records in self._by_layout(part, total, is_new).items():
+                found += self._read_by_halves(records, layout, check, total)
+        has_layout = self._has_known_format or self.layouts
+        failure = self._failure or ("" if has_layout else self._chooser.problem)
+        self._problem = "" if any(map(len, found)) else failure or self._problem
+        return found
+
+    @property
+    def _is_uniform(self) -> bool:
+        return self._chooser.is_settled and not self._has_known_format
+
+    def _read_at_once(self, rows: bytes, check: Check, total: Report) -> tuple[list[Fixes], bytes] | None:
+        """Reads the rows of the first layout, and returns the others. None says to go record by record."""
+        report, layout = Report(), self.layouts[0]
         with suppress(GpuflowError):
-            if self._good_row:
-                (good, alone), (fixes, report) = self._read(self._good_row), self._read(self._good_row + rows)
-                if report.columns == alone.columns:
-                    return self._check(fixes.take(np.arange(len(good), len(fixes))), report), report
+            if (parsed := self._parser.table(rows, layout, report)) is not None:
+                fixes = self._read(parsed[0], layout, report)
+                if not (fixes.track == NO_TRACK).any():
+                    fixes = check(fixes, report)
+                    merge_report(total, report)
+                    return [fixes], parsed[1]
         return None
 
-    def _read(self, rows: bytes) -> tuple[Fixes, Report]:
-        report = Report()
-        table = self._parser.table(rows, report)
-        options = self._options
-        if options.id is None and table.bare_rows is None:
+    def _by_layout(self, rows: bytes, total: Report, is_new: bool) -> dict[Layout, list[Record]]:
+        """Sorts records by how they are read, and counts those that are passed over."""
+        found: dict[Layout, list[Record]] = defaultdict(list)
+        unknown = self._without_known(self._records(rows, total), found, total)
+        shapes = list(map(_shape, unknown))
+        groups: dict[Shape, list[Record]] = defaultdict(list)
+        for shape, record in zip(shapes, unknown, strict=True):
+            groups[shape].append(record)
+        if is_new:
+            self.is_revised |= self._chooser.observe(groups)
+        verdicts = {shape: self._chooser.verdict(shape) for shape in groups}
+        for shape, record in zip(shapes, unknown, strict=True):
+            if isinstance(verdict := verdicts[shape], Layout):
+                found[verdict].append(record)
+            else:
+                total.drop(self._reason(verdict, record), 1)
+        if isinstance(self._parser, JsonParser) and self._is_uniform:
+            others = [each[0] for shape, each in groups.items() if verdicts[shape] != self.layouts[0]]
+            with suppress(GpuflowError):
+                self._parser.expect(self._parser.table_of(others, Report()), has_fixes=False)
+        return found
+
+    def _records(self, rows: bytes, total: Report) -> list[Record]:
+        records, pending, attempts = [], [rows], 0
+        while pending:
+            rows, report, attempts = pending.pop(), Report(), attempts + 1
+            try:
+                records += self._parser.records(rows, report) if rows.strip() else []
+                merge_report(total, report)
+            except GpuflowError as error:
+                self._failure = self._failure or error.message
+                middle = rows.rfind(b"\n", 0, len(rows) // 2) + 1 or rows.find(b"\n") + 1
+                if middle < len(rows) and attempts < MAX_ATTEMPTS:
+                    pending += [rows[middle:], rows[:middle]]
+                else:
+                    total.drop(MALFORMED, rows.count(b"\n"))
+        return records
+
+    def _without_known(
+        self, records: list[Record], found: dict[Layout, list[Record]], total: Report
+    ) -> list[Record]:
+        """Adds the fixes of known formats to `found`, and returns the records of no known format."""
+        if isinstance(self._parser, TextParser):
+            return records
+        unknown, topic, keeps_topic = [], self._stream.topic, self._options.id is not None
+        for record in records:
+            if (verdict := recognise(record, topic)) is None:
+                unknown.append(record)
+            elif isinstance(verdict, str):
+                total.drop(verdict, 1)
+            elif record.get(verdict.position[0]) is None or record.get(verdict.position[1]) is None:
+                total.drop(NO_POSITION, 1)
+            else:
+                if not keeps_topic:
+                    record.pop(TOPIC, None)
+                found[verdict].append(record)
+        self._has_known_format |= bool(found)
+        return unknown
+
+    def _reason(self, verdict: str, record: Record) -> str:
+        """Tells a fix whose position is empty from a record of another kind."""
+        positions = (each.position for each in self.layouts if record.keys() >= set(each.position))
+        is_empty = any(record[name] is None for names in positions for name in names)
+        return NO_POSITION if verdict == OTHER_KIND and is_empty else verdict
+
+    def _read_by_halves(
+        self, records: list[Record], layout: Layout, check: Check, total: Report
+    ) -> Iterator[Fixes]:
+        pending, attempts = [records], 0
+        while pending:
+            records, attempts = pending.pop(), attempts + 1
+            try:
+                fixes, report = self._read_records(records, layout)
+                fixes = check(fixes, report)
+                if not report.dropped and not report.repaired:
+                    self._good_records[layout] = records[-1]
+            except GpuflowError as error:
+                self._failure = self._failure or error.message
+                if (retried := self._read_after_good_record(records, layout, check)) is None:
+                    if len(records) > 1 and attempts < MAX_ATTEMPTS:
+                        pending += [records[len(records) // 2 :], records[: len(records) // 2]]
+                    else:
+                        total.drop(MALFORMED, len(records))
+                    continue
+                fixes, report = retried
+            merge_report(total, report)
+            yield fixes
+
+    def _read_after_good_record(
+        self, records: list[Record], layout: Layout, check: Check
+    ) -> tuple[Fixes, Report] | None:
+        """Reads records that the readers refuse alone, so that they are judged as they would be in a file."""
+        with suppress(GpuflowError):
+            if (good := self._good_records.get(layout)) is not None:
+                first = len(self._read_records([good], layout)[0])
+                fixes, report = self._read_records([good, *records], layout)
+                return check(fixes.take(np.arange(first, len(fixes))), report), report
+        return None
+
+    def _read_records(self, records: list[Record], layout: Layout) -> tuple[Fixes, Report]:
+        report, parser = Report(), self._parser
+        # A column that the layout needs may be absent from all of these.
+        table = parser.table_of(
+            [records[0] | {n: records[0].get(n) for n in layout.time}, *records[1:]], report
+        )
+        fixes = self._read(table, layout, report)
+        if isinstance(parser, JsonParser) and self.layouts[:1] == [layout]:
+            parser.expect(table, has_fixes=True)
+        return fixes, report
+
+    def _read(self, table: Table, layout: Layout, report: Report) -> Fixes:
+        options = layout.pinned(self._options, self._time_form)
+        if layout not in self.layouts:  # A known format is in degrees, and the user's flags outrank it.
+            given = self._options
+            options = options.replace(
+                id=given.id or options.id,
+                time=given.time if split_time_form(given.time)[0] else options.time,
+                x=given.x or options.x,
+                y=given.y or options.y,
+                crs=given.crs or (None if given.planar else WGS84),
+            )
+        return self._read_table(table, options, report)
+
+    def _choose(self, records: list[Record]) -> tuple[Layout, Fixes]:
+        report, options, shape = Report(), self._options, _shape(records[0])
+        table = self._parser.table_of(records, report)
+        if not self._parser.has_names:
+            return Layout(), self._read_table(table, options, report)
+        table = replace(table, names=[name if name in shape else "" for name in table.names])
+        if options.id is None:
             options = options.replace(id=_id_by_name(table))
+        fixes = self._read_table(table, options, report)
+        if not (layout := Layout.of(report, shape)).columns <= shape:
+            raise GpuflowError("A column that was named is empty.")
+        return layout, fixes
+
+    def _read_table(self, table: Table, options: ReadOptions, report: Report) -> Fixes:
         # The readers number segments afresh in each batch. Under another name they stay as they are.
         segment = column_names.find(column_names.SEGMENT, table.names)[:1]
         names = [SEGMENT_COLUMN if [at] == segment else name for at, name in enumerate(table.names)]
-        table = replace(table, names=names)
-        part = read_table(table, options, report)
-        if part.date_order is not None and ":" not in (options.time or ""):
-            self._options = self._options.replace(time=f"{options.time or ''}:{part.date_order}")
-        return part.fixes, report
+        part = read_table(replace(table, names=names), options, report)
+        if part.date_order is not None and self._time_form is None:
+            self._time_form = part.date_order
+            self._options = self._options.replace(time=f"{self._options.time or ''}:{part.date_order}")
+        return part.fixes
+
+
+def _shape(record: Record) -> Shape:
+    if None in record.values():
+        return frozenset(name for name, value in record.items() if value is not None)
+    return frozenset(record)
 
 
 def merge_report(total: Report, report: Report) -> None:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -119,16 +119,28 @@ def write_lines(batches: Iterable[ReplayBatch], path: Path | None) -> None:
 
 def publish(batches: Iterable[ReplayBatch], address: MqttAddress, per_message: int) -> None:
     """Publishes the batches, and waits until all are acknowledged. It outlasts a broker's restart."""
-    with closing(MqttConnection(address)) as connection:
+    messages = _messages(batches, per_message)
+    with closing(MqttConnection(address, wants_verdicts=True)) as connection:
         _wait_until(lambda: connection.is_ready or bool(connection.problem))
         if not connection.connections:
             raise GpuflowError(f"{address}: {connection.problem}")
-        for records in map(_records, batches):
-            for first in range(0, len(records), per_message):
-                _wait_until(lambda: connection.in_flight < MAX_UNACKNOWLEDGED)
-                some = records[first : first + per_message]
-                connection.publish(some[0] if per_message == 1 else b"[" + b",".join(some) + b"]")
+        for message in islice(messages, 1):  # The first shows whether the broker takes them.
+            connection.publish(message)
         _wait_until(lambda: not connection.in_flight)
+        if connection.denial:
+            raise GpuflowError(f"{address}: {connection.denial}")
+    with closing(MqttConnection(address)) as connection:
+        for message in messages:
+            _wait_until(lambda: connection.is_ready and connection.in_flight < MAX_UNACKNOWLEDGED)
+            connection.publish(message)
+        _wait_until(lambda: not connection.in_flight)
+
+
+def _messages(batches: Iterable[ReplayBatch], per_message: int) -> Iterator[bytes]:
+    for records in map(_records, batches):
+        for first in range(0, len(records), per_message):
+            some = records[first : first + per_message]
+            yield some[0] if per_message == 1 else b"[" + b",".join(some) + b"]"
 
 
 def _wait_until(condition: Callable[[], bool]) -> None:

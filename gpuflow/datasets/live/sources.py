@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpuflow.model.report import Report
 
@@ -22,13 +22,23 @@ class LineStream:
     name: str
     label: str
     """The id of the stream's only track, if its rows have no ids."""
-    is_json: bool | None = None
+    topic: str = ""
+    """The topic that was subscribed to, if the lines are MQTT messages. They are then JSON."""
     decoder: Any = field(default=None, repr=False)
     """The stream's LineDecoder, which remembers what has been detected of the format."""
 
 
 Batch = list[tuple[LineStream, bytes]]
 """Whole lines, each run of them with the stream that it belongs to."""
+
+
+class Outage(NamedTuple):
+    """A time for which a source was cut off, in seconds since 1970."""
+
+    start: float
+    end: float
+    cause: str
+    """Why what was sent meanwhile is lost, or nothing if it should still come."""
 
 
 class FeedSource:
@@ -43,6 +53,15 @@ class FeedSource:
     @property
     def problem(self) -> str:
         return ""
+
+    @property
+    def why_outages_lose(self) -> str:
+        """Why any outage of this source loses fixes, or nothing if it need not."""
+        return ""
+
+    def take_outages(self) -> list[Outage]:
+        """Returns the outages that have ended since the last call."""
+        return []
 
     def take(self, report: Report) -> Batch:
         """Returns the lines that have arrived, without waiting."""

@@ -101,7 +101,7 @@ class SlidingWindow:
     def __init__(self, rules: SlidingWindowConfig) -> None:
         self.rules, self.report, self.clock = rules, Report(), FeedClock()
         self._store, self._ids = FixStore(), StringPool()
-        self.cleaner = FeedCleaner(rules.expected, self._ids.by_text)
+        self.cleaner = self.new_cleaner()
         self.start = int(NO_TIME)
         """The time from which the window holds fixes."""
         self.accepted = 0
@@ -152,6 +152,21 @@ class SlidingWindow:
             self._insert(self._ids.numbers(fixes.ids[used])[track], _take_rows(arrays, rows))
         self._enforce_limit()
         self.cleaner.decider.forget_absent_tracks()
+
+    def restart(self, cleaner: FeedCleaner, report: Report) -> None:
+        """Forgets all fixes, so that they can be added again as `cleaner` has read them."""
+        self._clear()
+        self._store, self._aggregates = FixStore(), {}
+        self._columns, self.cleaner, self.report = LiveColumns(self._store), cleaner, report
+        self.accepted, self._has_own_times = 0, False
+        self._is_mirrored &= self.frame.crs is None
+
+    def new_cleaner(self) -> FeedCleaner:
+        return FeedCleaner(self.rules.expected, self._ids.by_text)
+
+    def times(self) -> Ints:
+        store = self._store
+        return store.packed(TIME, store.tracks()) if store.points else np.empty(0, np.int64)
 
     def aggregate(self, key: object, make: Callable[[], Aggregate]) -> Aggregate:
         """Returns the aggregate for `key`, and keeps it up to date. A new one reads the whole window."""
@@ -237,8 +252,7 @@ class SlidingWindow:
         elif self._only_old_since is None:
             self._only_old_since = wall_time
         elif wall_time - self._only_old_since > RESTART_SECONDS:
-            self._remove_before(np.iinfo(np.int64).max)
-            self.clock, self.start, self._only_old_since = FeedClock(), int(NO_TIME), None
+            self._clear()
             self.report.repair("the feed's time went back, and the window with it", 1)
         now = self.clock.advance(times)
         if self.rules.seconds is not None:
@@ -246,6 +260,10 @@ class SlidingWindow:
             if start > self.start:
                 self.is_full = False
                 self._remove_before(start)
+
+    def _clear(self) -> None:
+        self._remove_before(np.iinfo(np.int64).max)
+        self.clock, self.start, self._only_old_since = FeedClock(), int(NO_TIME), None
 
     def _insert(self, track: Ints, arrays: Arrays) -> None:
         rows = np.lexsort((arrays[TIME], track))
@@ -271,7 +289,7 @@ class SlidingWindow:
 
     def _enforce_limit(self) -> None:
         while self._store.points > self.rules.max_fixes:
-            times = self._store.packed(TIME, self._store.tracks())
+            times = self.times()
             leaving = len(times) - self.rules.max_fixes * 9 // 10
             self._remove_before(int(np.partition(times, leaving)[leaving]) + 1)
             self.is_full = True

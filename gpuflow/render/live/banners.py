@@ -1,7 +1,7 @@
 """The clock, and the warnings that must be seen from across a room."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from gpuflow.datasets.live.feed import FeedStatus
 from gpuflow.model.fixes import MICROS
@@ -9,8 +9,8 @@ from gpuflow.model.time_filter import TimeFilter
 from gpuflow.render.overlays.labels import duration_label
 from gpuflow.render.overlays.pen import MARGIN, PADDING, SMALL_SIZE, TEXT_SIZE, Pen
 
-CLOCK_SIZE, HEADLINE_SIZE = 34, 26
-RED, WHITE = (0.78, 0.08, 0.1), (1.0, 1.0, 1.0)
+CLOCK_SIZE, HEADLINE_SIZE, NOTICE_SIZE = 34, 26, 18
+RED, AMBER, WHITE = (0.78, 0.08, 0.1), (0.62, 0.33, 0.0), (1.0, 1.0, 1.0)
 _TOP = 124
 """Where banners start, which is below the title."""
 
@@ -18,7 +18,35 @@ Banner = tuple[str, str]
 """A headline, and a line that explains it."""
 
 
+class Notice(Banner):
+    """A smaller banner, for what may stay for long on a map that is still worth reading."""
+
+
+def reworded(banner: Banner, word: Callable[[str], str]) -> Banner:
+    lines = banner[0], word(banner[1])
+    return Notice(lines) if isinstance(banner, Notice) else lines
+
+
 def feed_banners(status: FeedStatus, stale_seconds: float) -> list[Banner]:
+    return _present_state(status, stale_seconds) + (feed_warnings(status) if status.accepted else [])
+
+
+def feed_warnings(status: FeedStatus) -> list[Banner]:
+    """Returns the warnings about what the map lacks. The feed itself writes them to the log."""
+    banners: list[Banner] = []
+    if (drops := status.drops) is not None:
+        banner = drops.headline, str(drops)
+        banners.append(Notice(banner) if drops.are_other_kinds else banner)
+    if losses := status.losses:
+        length = duration_label(sum(loss.seconds for loss in losses))
+        breaks = f"There were {len(losses)} breaks. The last: " if len(losses) > 1 else ""
+        banners.append(Notice((f"Fixes are missing for {length}", f"{breaks}{losses[-1]}")))
+    if status.revision:
+        banners.append(Notice(("The columns were chosen again", status.revision)))
+    return banners
+
+
+def _present_state(status: FeedStatus, stale_seconds: float) -> list[Banner]:
     if not status.accepted:
         return [("Waiting for the first fix", status.problem or status.cleaning)]
     if status.has_ended:
@@ -33,13 +61,17 @@ def feed_banners(status: FeedStatus, stale_seconds: float) -> list[Banner]:
 
 def draw_banners(pen: Pen, banners: Sequence[Banner]) -> None:
     top = min(_TOP, pen.height / 4)
-    for headline, detail in banners:
+    for banner in banners:
+        (headline, detail), is_notice = banner, isinstance(banner, Notice)
+        large, small, fill = (
+            (NOTICE_SIZE, SMALL_SIZE, AMBER) if is_notice else (HEADLINE_SIZE, TEXT_SIZE, RED)
+        )
         max_width = pen.width - 2 * (MARGIN + 2 * PADDING)
-        lines = [(pen.shortened(headline, HEADLINE_SIZE, max_width), HEADLINE_SIZE)]
-        lines += [(line, TEXT_SIZE) for line in _wrapped(pen, detail, min(max_width, 640))]
+        lines = [(pen.shortened(headline, large, max_width), large)]
+        lines += [(line, small) for line in _wrapped(pen, detail, small, min(max_width, 640))]
         half_width = max(pen.measure(*line) for line in lines) / 2 + 2 * PADDING
         bottom = top + sum(size + 4 for _, size in lines) + 2 * PADDING
-        pen.box(pen.width / 2 - half_width, top, pen.width / 2 + half_width, bottom, 1.0, RED, 6)
+        pen.box(pen.width / 2 - half_width, top, pen.width / 2 + half_width, bottom, 1.0, fill, 6)
         top += PADDING
         for text, size in lines:
             pen.text((pen.width - pen.measure(text, size)) / 2, top, text, size, 1.0, WHITE)
@@ -47,13 +79,13 @@ def draw_banners(pen: Pen, banners: Sequence[Banner]) -> None:
         top = bottom + PADDING
 
 
-def _wrapped(pen: Pen, text: str, width: float) -> list[str]:
+def _wrapped(pen: Pen, text: str, size: int, width: float) -> list[str]:
     lines: list[str] = []
     for word in text[:400].split():
-        if lines and pen.measure(f"{lines[-1]} {word}", TEXT_SIZE) <= width:
+        if lines and pen.measure(f"{lines[-1]} {word}", size) <= width:
             lines[-1] += f" {word}"
         else:
-            lines.append(pen.shortened(word, TEXT_SIZE, width))
+            lines.append(pen.shortened(word, size, width))
     return lines
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from gpuflow.datasets.live.feed import Feed, FeedStatus
 from gpuflow.errors import GpuflowError
 from gpuflow.render.layout import pixel_ratio_for
-from gpuflow.render.live.banners import draw_banners, feed_banners
+from gpuflow.render.live.banners import draw_banners, feed_banners, feed_warnings
 from gpuflow.render.live.preparer import LivePreparer
 from gpuflow.render.outputs.picture import TiledRenderer, headless_renderer
 from gpuflow.render.outputs.wall import Wall
@@ -47,7 +47,8 @@ def rewrite(
         while True:
             due, status = time.monotonic() + every, feed.status()
             content = preparer.prepare(scene, whole, pixel_ratio_for(whole))
-            banners = [] if status.has_ended and not status.problem else feed_banners(status, stale)
+            is_complete = status.has_ended and not status.problem
+            banners = feed_warnings(status) if is_complete else feed_banners(status, stale)
             annotate = partial(draw_banners, banners=banners)
             with closing(TiledRenderer(renderer, content, part, annotate)) as tiles:
                 tiles.picture(scene := content.scene).save(path)

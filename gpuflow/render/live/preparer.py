@@ -14,6 +14,7 @@ from gpuflow.filters.moments import ByMoment
 from gpuflow.filters.queries import ById, ByIndex, Query
 from gpuflow.filters.times import time_span
 from gpuflow.model.arrays import Points
+from gpuflow.model.frame import Frame
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.content import Content
 from gpuflow.render.gl.lines import Lines
@@ -67,6 +68,9 @@ class LivePreparer(Preparer):
         """Returns content whose Scene has the feed's present state, and maybe a new framing."""
         started, last = time.perf_counter(), self._latest
         self._latest = dataset = LiveDataset.of(self.feed, last, _needs_fixes(scene), scene.frame.mirrored)
+        if not is_same_map(dataset.tracks.frame, scene.frame):  # Other columns now hold the positions.
+            scene = self.first_scene(size, check)
+            dataset = self._latest
         scene = with_dataset(scene, dataset)
         if self._framer is not None and (last is None or dataset.tracks is not last.tracks):
             scene = self._framer.reframed(scene, size)
@@ -110,6 +114,10 @@ class AutoFramer:
         self._chosen = [scene.framing, framed.framing]
         self._points, self._area = scene.tracks.points, main_area(scene.tracks)
         return framed
+
+
+def is_same_map(frame: Frame, other: Frame) -> bool:
+    return replace(frame, mirrored=other.mirrored) == other
 
 
 def with_dataset(scene: Scene, dataset: Dataset) -> Scene:

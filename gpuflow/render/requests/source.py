@@ -84,7 +84,7 @@ class LiveSource(Source):
     def check(self) -> None:
         for name in self.followed:
             if "://" in name:
-                raise GpuflowError("Of addresses, only mqtt:// and mqtts:// can be followed.")
+                raise GpuflowError("Of addresses, only mqtt://, mqtts://, ws:// and wss:// can be followed.")
             check_followable(name)
         if self.keep is not None and len(self.addresses) != 1:
             raise GpuflowError("--keep is for one MQTT address. Files are read again when gpuflow restarts.")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import moderngl
 
 from gpuflow.render.content import Content
-from gpuflow.render.live.preparer import LivePreparer, with_dataset
+from gpuflow.render.live.preparer import LivePreparer, is_same_map, with_dataset
 from gpuflow.render.scene import Scene
 from gpuflow.viewer.canvas import Canvas
 
@@ -40,6 +40,8 @@ class LiveCanvas(Canvas):
         if content is None or content is self._taken_up or given is None:
             return scene
         self._taken_up = content
+        if not is_same_map(scene.frame, content.scene.frame):
+            return content.scene
         if scene.frame != content.scene.frame:  # It has been mirrored since.
             return scene
         if scene.framing == given.framing:

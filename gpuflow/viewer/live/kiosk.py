@@ -10,7 +10,14 @@ from imgui_bundle import imgui
 
 from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.render.camera import Camera
-from gpuflow.render.live.banners import Banner, draw_banners, draw_clock, feed_banners
+from gpuflow.render.live.banners import (
+    Banner,
+    draw_banners,
+    draw_clock,
+    feed_banners,
+    feed_warnings,
+    reworded,
+)
 from gpuflow.render.overlays.pen import Pen
 from gpuflow.render.requests.request import Request
 from gpuflow.render.themes import Theme
@@ -70,7 +77,7 @@ class KioskController:
         banners = feed_banners(feed.status(), self._display.stale) if feed else []
         if self._steering is not None and session is not None:
             banners += self._steering.banners
-        banners = [(headline, tasks.worded(detail)) for headline, detail in banners]
+        banners = [reworded(each, tasks.worded) for each in banners]
         if self._display.is_unattended:
             banners += [("This cannot be shown", each.text) for each in tasks.messages if each.is_problem]
             banners += [(task.label, "") for task in tasks.running if not (feed or session)]
@@ -94,10 +101,15 @@ class KioskController:
         ratio = min(ratio_for(size if session is None else session.size), max(1, size[0] / MIN_BANNER_WIDTH))
         draw_banners(Pen(Camera(0, 0, 1, *size), ratio, theme, (left, 0)), banners)
         if self._display.is_unattended:
-            self._log(banners)
+            feed = awaited or (session and session.feed)
+            self._log(banners, feed_warnings(feed.status()) if feed else [])
 
-    def _log(self, banners: list[Banner]) -> None:
-        kinds = {headline.partition(" for ")[0]: f"{headline}. {detail}" for headline, detail in banners}
-        for kind in kinds.keys() - self._logged:
+    def _log(self, banners: list[Banner], logged_by_feed: list[Banner]) -> None:
+        kinds = {_kind(headline): f"{headline}. {detail}" for headline, detail in banners}
+        for kind in kinds.keys() - self._logged - {_kind(headline) for headline, _ in logged_by_feed}:
             logging.getLogger("gpuflow").warning("%s %s", strftime("%Y-%m-%d %H:%M:%S"), kinds[kind])
         self._logged = set(kinds)
+
+
+def _kind(headline: str) -> str:
+    return headline.partition(" for ")[0]

@@ -14,14 +14,14 @@ from gpuflow.viewer.session import Session
 
 MIN_INTERVAL_SECONDS = 0.1
 RETRY_SECONDS = 5.0
-"""How soon a refused view is tried again. It may name a column that a tile's feed has not had yet."""
+"""How soon a refused view is tried again. A tile's feed may get a column, or the operator a permission."""
 
 
 class ViewPublisher:
     """Sends the view of an operator's window whenever it changes."""
 
     def __init__(self, address: MqttAddress) -> None:
-        self._connection = MqttConnection(address)
+        self._connection = MqttConnection(address, wants_verdicts=True)
         self._sent: object = None
         self._sent_at = 0.0
         self._problem = ""
@@ -29,14 +29,15 @@ class ViewPublisher:
 
     @property
     def banners(self) -> list[Banner]:
-        problem = self._connection.problem or self._problem
+        problem = self._connection.problem or self._problem or self._connection.denial
         return [("The wall is not being steered", problem)] if problem else []
 
     def update(self, session: Session) -> None:
         scene, connection = session.scene, self._connection
         # After a restart the broker may have forgotten the view, so it is sent again.
         state = scene.state(detail=scene.view), connection.connections
-        self.is_due = state != self._sent and connection.is_ready
+        is_retry_due = bool(connection.denial) and time.monotonic() > self._sent_at + RETRY_SECONDS
+        self.is_due = (state != self._sent or is_retry_due) and connection.is_ready
         is_allowed = time.monotonic() > self._sent_at + MIN_INTERVAL_SECONDS
         if self.is_due and is_allowed and not connection.in_flight:
             self._sent, self._sent_at, self._problem = state, time.monotonic(), ""

@@ -1,6 +1,7 @@
 """What the tests of feeds share."""
 
 import json
+import subprocess
 import time
 from contextlib import closing
 
@@ -12,12 +13,14 @@ from gpuflow.datasets.live.mqtt.connection import MqttConnection
 from gpuflow.datasets.live.sources import FeedSource, LineStream
 from gpuflow.datasets.live.window import SlidingWindow, SlidingWindowConfig
 from gpuflow.io.options import ReadOptions
+from gpuflow.options.declaration import OptionSet
+from gpuflow.render.requests.source import LiveSource
 
 START = 1_767_225_600
 
 
 def until(condition, each=lambda: None):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 15
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
@@ -62,6 +65,36 @@ def publish(address, payloads, retain=False):
                 payload if isinstance(payload, bytes) else json.dumps(payload).encode(), retain
             )
         until(lambda: not connection.in_flight)
+
+
+def publish_each(broker, messages, qos=1, over_websocket=False):
+    """Sends pairs of topic and payload in order, with paho alone."""
+    from paho.mqtt.publish import multiple
+
+    encoded = ((topic, each if isinstance(each, bytes) else json.dumps(each)) for topic, each in messages)
+    # The broker has dealt with them all once it acknowledges the last.
+    multiple(
+        [*((*each, qos) for each in encoded), ("end", b"", 1)],
+        "127.0.0.1",
+        broker.port,
+        transport="websockets" if over_websocket else "tcp",
+    )
+
+
+def subscribed(address, **fields):
+    feed = LiveSource((address,), **fields).start(OptionSet())
+    until(lambda: feed.sources[0].is_ready)
+    return closing(feed)
+
+
+def wait_for(feed, fixes):
+    until(lambda: feed.status().accepted >= fixes)
+
+
+def certify(openssl, certificate, key):
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test"
+    files = ["-keyout", key, "-out", certificate, "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run([openssl, *request.split(), *files], check=True, capture_output=True)
 
 
 class Hand(FeedSource):

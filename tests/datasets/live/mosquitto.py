@@ -43,6 +43,10 @@ class Mosquitto:
             time.sleep(0.01)
         raise RuntimeError("Mosquitto did not start.")
 
+    def start_with_websockets(self, *settings: str) -> None:
+        """Mosquitto needs a plain listener too, which is a socket in its folder."""
+        self.start("protocol websockets", "socket_domain ipv4", *settings, f"listener 0 {self.folder}/socket")
+
     def start_durable(self) -> None:
         self.start(
             "persistence true",

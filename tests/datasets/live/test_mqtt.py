@@ -12,24 +12,24 @@ import gpuflow
 from gpuflow.cli import main
 from gpuflow.compute.cpu.backend import CpuBackend
 from gpuflow.datasets.live import sources
-from gpuflow.datasets.live.mqtt import source
+from gpuflow.datasets.live.mqtt import journal
 from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.datasets.live.sums import LiveSums
 from gpuflow.errors import GpuflowError
 from gpuflow.model.grid import Grid
 from gpuflow.options.declaration import OptionSet
 from gpuflow.render.requests.source import LiveSource
-from tests.datasets.live.feeding import START, csv_lines, fixes_of, publish, records, until
-
-
-def subscribed(address, **fields):
-    feed = LiveSource((address,), **fields).start(OptionSet())
-    until(lambda: feed.sources[0].is_ready)
-    return closing(feed)
-
-
-def wait_for(feed, fixes):
-    until(lambda: feed.status().accepted >= fixes)
+from tests.datasets.live.feeding import (
+    START,
+    certify,
+    csv_lines,
+    fixes_of,
+    publish,
+    records,
+    subscribed,
+    until,
+    wait_for,
+)
 
 
 def from_a_file(rows, folder):
@@ -81,7 +81,7 @@ def test_messages_of_every_shape_and_ids_from_topics(broker):
 
 
 def test_a_restart_with_keep_has_the_window_and_what_came_meanwhile(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "BATCH_BYTES", 2000)
+    monkeypatch.setattr(journal, "BATCH_BYTES", 2000)
     broker.start()
     address, kept = broker.address("fixes"), {"window": 10, "keep": str(tmp_path / "kept")}
     with subscribed(address, **kept) as feed:
@@ -115,11 +115,7 @@ def test_under_overload_the_oldest_messages_go_and_are_counted(broker, monkeypat
 
 def test_tls_and_credentials_from_the_environment(broker, openssl, tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(broker.folder)
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
-    request += " -keyout key -out cert -subj /CN=test"
-    subprocess.run(
-        [openssl, *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True
-    )
+    certify(openssl, "cert", "key")
     subprocess.run(["mosquitto_passwd", "-b", "-c", "passwords", "wall", "s3cret"], check=True)
     broker.start("certfile cert", "keyfile key", "password_file passwords")
     address = broker.address("fixes", "mqtts")
@@ -170,6 +166,12 @@ def test_tls_and_credentials_from_the_environment(broker, openssl, tmp_path, mon
         "mqtt://h/#/a",
         "mqtt://u:pw@h/t",
         "mqtt://u:p/w@h/t",
+        "mqtt://h?topic=t",
+        "ws://h/mqtt",
+        "ws://h/a b?topic=t",
+        "wss://u:pw@h/t",
+        "wss://h/mqtt?token=pw&topic=t",
+        "wss://h/mqtt?topic=t&token=pw",
     ],
 )
 def test_a_bad_address_is_refused_without_being_quoted(text):
@@ -190,6 +192,48 @@ def test_packets_are_put_together_however_the_stream_is_cut():
             link.read(got.extend)
     assert got == [(b"t", b"x" * 200), (b"ab", b"")]
     assert link.control_packets == pong and link.recv(1) == pong[:1]
+
+
+@pytest.mark.parametrize(
+    ("text", "full"),
+    [
+        ("wss://h/mqtt/ships/#", "wss://h:443/mqtt?topic=ships/#"),
+        ("ws://h/ships/+", "ws://h:80/mqtt?topic=ships/+"),
+        ("ws://h/mqttx/a", "ws://h:80/mqtt?topic=mqttx/a"),
+        ("wss://h:1//hfp/#", "wss://h:1/mqtt?topic=/hfp/#"),
+        ("WS://h?topic=/hfp/#", "ws://h:80/?topic=/hfp/#"),
+        ("ws://h/a/ws?topic=mqtt/b", "ws://h:80/a/ws?topic=mqtt/b"),
+    ],
+)
+def test_the_address_of_a_websocket_has_a_path_and_a_topic(text, full):
+    assert str(MqttAddress.parse(text)) == full and MqttAddress.parse(full) == MqttAddress.parse(text)
+
+
+@pytest.mark.parametrize("scheme", ["ws", "wss"])
+def test_websockets_with_credentials_and_a_saved_view(scheme, broker, openssl, tmp_path, monkeypatch):
+    monkeypatch.chdir(broker.folder)
+    certify(openssl, "cert", "key")
+    subprocess.run(["mosquitto_passwd", "-b", "-c", "passwords", "wall", "s3cret"], check=True)
+    broker.start_with_websockets(
+        "password_file passwords", *["certfile cert", "keyfile key"] * (scheme == "wss")
+    )
+    address = broker.address("some/path?topic=fixes", scheme)
+    for name, value in (("USERNAME", "wall"), ("PASSWORD", "wr0ng"), ("CA", "cert")):
+        monkeypatch.setenv(f"GPUFLOW_MQTT_{name}", value)
+    with closing(LiveSource((address,)).start(OptionSet())) as feed:
+        until(lambda: "refuses" in feed.status().problem)
+    monkeypatch.setenv("GPUFLOW_MQTT_PASSWORD", "s3cret")
+    with subscribed(address) as feed:
+        publish(address, [*records(0, 40), records(40, 45)])
+        wait_for(feed, 225)
+        with feed.window() as window:
+            assert fixes_of(window.snapshot()) == fixes_of(from_a_file(records(0, 45), tmp_path))
+    publish(address, [records(0, 5)], retain=True)
+    assert main.run(["render", address, "--every", "0.01", "-o", "v.gpuflow"]) == 0
+    assert main.run(["render", "v.gpuflow", "-o", "w.gpuflow"]) == 2
+    assert main.run(["render", "v.gpuflow", "--online", "--every", "0.01", "-o", "w.gpuflow"]) == 0
+    saved = (broker.folder / "w.gpuflow").read_text()
+    assert json.loads(saved)["files"] == [address] and "s3cret" not in saved
 
 
 def test_addresses():

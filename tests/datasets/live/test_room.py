@@ -2,6 +2,7 @@
 
 import gc
 import json
+import signal
 import weakref
 from dataclasses import replace
 from functools import partial
@@ -32,7 +33,7 @@ from gpuflow.render.requests.steering import steered, steering_message
 from gpuflow.viewer.app import App
 from gpuflow.viewer.live import canvas, kiosk, steering
 from gpuflow.viewer.live.display import DisplayConfig
-from tests.datasets.live.feeding import append, csv_lines, publish, records
+from tests.datasets.live.feeding import append, csv_lines, json_lines, publish, records
 from tests.features.trips import errands
 from tests.viewer import user as users
 
@@ -241,6 +242,57 @@ def test_an_operator_steers_and_a_tile_that_starts_later_catches_up(open_room, b
     publish(str(steer), [b"{nonsense"])
     tile.until(lambda: headlines(tile) == ["The operator's view was refused"])
     assert tile.scene.filters == filters
+
+
+def test_a_view_that_the_broker_denies_does_not_look_sent(open_room, broker, monkeypatch):
+    monkeypatch.setattr(steering, "RETRY_SECONDS", 0.05)
+    (acl := broker.folder / "acl").write_text("topic read wall\n")
+    broker.start(f"acl_file {acl}")
+    operator = open_room(reading(), steer=broker.address("wall"))
+    operator.until(lambda: headlines(operator) == ["The wall is not being steered"])
+    assert warning_share(operator) > 0.02
+    acl.write_text("topic write wall\n")
+    broker.process.send_signal(signal.SIGHUP)
+    operator.until(lambda: not headlines(operator))
+
+
+def test_a_window_follows_columns_that_are_chosen_again_and_warns_of_drops(open_room):
+    append(LOG, json_lines([{"id": "v0", "x": 0.1, "y": 0.2}]))
+    user = open_room(following("60"))
+    user.until(lambda: user.session and user.drawing)
+    append(LOG, json_lines(records(0, 20)))
+    user.until(lambda: user.scene.frame.crs is not None and user.drawing.content.counts == (5, 100))
+    assert np.allclose(user.scene.frame.from_fixed(*user.scene.view.centre), (-8.6, 41.1), atol=0.02)
+    assert headlines(user) == ["The columns were chosen again"] and warning_share(user) < 0.005
+    append(LOG, json_lines(row | {"id": None} for row in records(20, 60)))
+    user.until(lambda: "Most of the feed is being dropped" in headlines(user))
+    assert warning_share(user) > 0.02
+
+
+def test_a_picture_of_a_feed_that_has_ended_warns_of_drops(gl, tmp_path, monkeypatch):
+    def red_share(rows):
+        (tmp_path / "in").write_text(json_lines(rows))
+        with (tmp_path / "in").open() as file:
+            monkeypatch.setattr("gpuflow.render.requests.source.STDIN_DESCRIPTOR", file.fileno())
+            assert (
+                main.run(["render", "-", "--follow", "--size", "640x400", "-o", str(tmp_path / "o.png")]) == 0
+            )
+        pixels = np.array(Image.open(tmp_path / "o.png").convert("RGB"), int)
+        return (np.abs(pixels - (199, 20, 26)).max(axis=2) < 8).mean()
+
+    assert red_share(records(0, 9)) < 0.005
+    assert red_share(records(0, 9) + [row | {"lon": None} for row in records(9, 40)]) > 0.02
+    gl.__enter__()  # the command has used a context of its own
+
+
+def test_a_feed_that_is_kept_can_be_opened_again_with_other_columns(open_room, broker):
+    broker.start()
+    address, kept = broker.address("fixes"), {"keep": "kept"}
+    publish(address, [records(0, 5)], retain=True)
+    user = open_room(request_of([address], {}, {}, feed=kept))
+    user.until(lambda: user.session and user.drawing)
+    user.app.open(request_of([address], {"id": "kind"}, {}, feed=kept))
+    user.until(lambda: len(user.scene.tracks) == 2)
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,12 @@ comes, which leaves a window no time to draw. So the socket takes those out of t
 import os
 import socket
 import ssl
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.errors import GpuflowError
@@ -30,21 +31,24 @@ class BufferedSocket:
     def __init__(self, inner: socket.socket) -> None:
         self._inner, self.fileno, self.setblocking = inner, inner.fileno, inner.setblocking
         self._partial, self.control_packets, self.unsent = bytearray(), bytearray(), bytearray()
+        self.has_had_qos_0, self.heard_at = False, time.time()
 
     @property
     def has_decrypted(self) -> bool:
         """Whether TLS holds decrypted bytes, which `select` does not know of."""
-        return isinstance(self._inner, ssl.SSLSocket) and self._inner.pending() > 0
+        return hasattr(self._inner, "pending") and self._inner.pending() > 0
 
     def read(self, receive: Callable[[Messages], None]) -> None:
         """Reads what has arrived, passes its messages to `receive`, and then acknowledges them."""
-        try:
-            content = self._inner.recv(_READ_BYTES)
-        except _WOULD_BLOCK:
-            return
-        if not content:
-            raise ConnectionResetError("it has closed the connection")
-        self._partial += content
+        wanted, has_content = len(self._partial) + _READ_BYTES, False
+        with suppress(*_WOULD_BLOCK):  # A WebSocket gives only one frame at a time.
+            while len(self._partial) < wanted and (content := self._inner.recv(_READ_BYTES)):
+                self._partial += content
+                has_content, self.heard_at = True, time.time()
+                if isinstance(self._inner, socket.socket):
+                    break
+            if not has_content:
+                raise ConnectionResetError("it has closed the connection")
         if _body_range(self._partial, 0) is None:
             return
         packets, done, messages, acknowledgements = bytes(self._partial), 0, [], []
@@ -55,6 +59,8 @@ class BufferedSocket:
                 if kind & _QOS_BITS:  # The QoS is 1, the highest that is subscribed with.
                     payload += 2
                     acknowledgements.append(_PUBACK + packets[topic_end:payload])
+                else:
+                    self.has_had_qos_0 = True
                 messages.append((packets[start + 2 : topic_end], packets[payload:stop]))
             else:
                 self.control_packets += packets[done:stop]
@@ -99,8 +105,16 @@ def _body_range(packets: bytes | bytearray, first: int) -> tuple[int, int] | Non
 class BufferedClient(Client):
     """A paho client that connects through a BufferedSocket."""
 
-    def __init__(self, address: MqttAddress, client_id: str, is_clean: bool) -> None:
-        super().__init__(CallbackAPIVersion.VERSION2, client_id, is_clean)
+    def __init__(self, address: MqttAddress, client_id: str, is_clean: bool, speaks_5: bool) -> None:
+        super().__init__(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            None if speaks_5 else is_clean,
+            protocol=MQTTProtocolVersion.MQTTv5 if speaks_5 else MQTTProtocolVersion.MQTTv311,
+            transport="tcp" if address.path is None else "websockets",
+        )
+        if address.path is not None:
+            self.ws_set_options(address.path)
         self.buffered: BufferedSocket | None = None
         self.on_socket_register_write = lambda *_: None  # Packets then wait for `loop_write`.
         if name := os.environ.get("GPUFLOW_MQTT_USERNAME"):
