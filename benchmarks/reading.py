@@ -1,4 +1,7 @@
-"""From CSV to Tracks, against PyArrow's parse of the same file: python -m benchmarks.reading [ROWS]
+"""From files to Tracks: python -m benchmarks.reading [file | ROWS] [folders] [recordings]
+
+The parts are one large CSV against PyArrow, folders of small logs against DuckDB, and FIT, NMEA and GPX.
+With no part named, all are run.
 
 Every run is a fresh process. Its clock starts once its libraries are loaded, and its peak memory is that
 of the whole process, the pages of the mapped file included.
@@ -13,6 +16,8 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+
+from benchmarks.folders import folders, recordings
 
 ROWS = 10_000_000
 FIXES_A_TRACK = 200
@@ -57,8 +62,11 @@ def measure(task: str, path: str) -> None:
     start = time.perf_counter()
     work(path)
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps([seconds, peak]))
+    print(json.dumps([seconds, peak_memory()]))
+
+
+def peak_memory() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def in_fresh_process(*words: object) -> str:
@@ -124,7 +132,9 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["write", target, count]:
             write_fleet(Path(target), int(count))
-        case [task, source]:
+        case ["pyarrow" | "gpuflow" as task, source]:
             measure(task, source)
         case given:
-            main(int(given[0]) if given else ROWS)
+            parts = {"file": lambda: main(ROWS), "folders": folders, "recordings": recordings}
+            for part in given or parts:
+                main(int(part)) if part.isdigit() else parts[part]()
