@@ -13,8 +13,11 @@ from gpuflow.errors import GpuflowError
 from gpuflow.model.assembly.order import number_tracks
 from gpuflow.model.column import concat_columns, lazy_columns
 from gpuflow.model.fixes import NO_TIME, NO_TRACK, Fixes
+from gpuflow.model.parallel import in_parallel
 from gpuflow.model.report import Report
 
+_NO_TRACKS = np.array([NO_TRACK], np.int32)
+_ROWS_WORTH_THREADS = 1 << 19
 Separate = Callable[[NDArray[np.int32], list[int]], NDArray[np.int64] | None]
 """Takes the id's number for each track of each file, and the files' counts. Gives finer keys, if any."""
 
@@ -65,28 +68,34 @@ def merge_files(parts: dict[str, ParsedFile], report: Report, separate: Separate
         report.notes.append("Some files have y pointing down, so all are drawn that way.")
     shares_ids = [part.shares_ids for part in parts.values()]
     numbers, ids = merge_track_ids([fixes.ids for fixes in every], shares_ids, separate)
-    lengths = list(map(len, every))
-    track = np.concatenate([fixes.track for fixes in every])
-    has_no_id = track == NO_TRACK
-    track += np.repeat(np.cumsum([0, *map(len, numbers[:-1])], dtype=np.int32), lengths)
-    # The appended entry is where NO_TRACK, as an index, lands.
-    track[has_no_id] = NO_TRACK
-    return concat_fixes(every, np.concatenate([*numbers, [NO_TRACK]], dtype=np.int32)[track], ids)
+    track = np.empty(sum(map(len, every)), np.int32)
+    for new, fixes, end in zip(numbers, every, accumulate(map(len, every)), strict=True):
+        # The appended entry is where NO_TRACK, as an index, lands.
+        np.concatenate([new, _NO_TRACKS]).take(fixes.track, 0, track[end - len(fixes) : end], "wrap")
+    return concat_fixes(every, track, ids)
 
 
 def concat_fixes(every: Sequence[Fixes], track: NDArray[np.int32], ids: NDArray[Any]) -> Fixes:
     """Concatenates the rows of several Fixes, with `track` and `ids` in place of their own."""
     lengths = list(map(len, every))
-    x, y = np.concatenate([fixes.x for fixes in every]), np.concatenate([fixes.y for fixes in every])
-    time = _concat_optional([fixes.time for fixes in every], lengths, np.int64(NO_TIME))
+    missing = {
+        "x": np.nan,
+        "y": np.nan,
+        "time": np.int64(NO_TIME),
+        "segment": np.int32(0),
+        "source": np.uint8(0),
+    }
+
+    def concat(name: str) -> Any:
+        return _concat_optional([getattr(fixes, name) for fixes in every], lengths, missing[name])
+
+    x, y, time, segment, source = (in_parallel if len(track) > _ROWS_WORTH_THREADS else map)(concat, missing)
     columns = concat_columns([fixes.columns for fixes in every], lengths)
-    segment = _concat_optional([fixes.segment for fixes in every], lengths, np.int32(0))
-    source = _concat_optional([fixes.source for fixes in every], lengths, np.uint8(0))
     y_down = any(fixes.y_down for fixes in every)
     return Fixes(x, y, track, ids, time, every[0].crs, columns, segment, y_down, source)
 
 
-def _concat_optional(arrays: list[Any], lengths: list[int], missing: np.integer[Any]) -> Any:
+def _concat_optional(arrays: list[Any], lengths: list[int], missing: object) -> Any:
     """Concatenates arrays, with `missing` for those that are None. Returns None if all are."""
     if all(each is None for each in arrays):
         return None

@@ -18,9 +18,9 @@ from gpuflow.io.sources.files import File
 from gpuflow.io.text.csv_layout import may_end_oddly, plain_rows
 from gpuflow.io.text.csv_loader import CsvLoader
 from gpuflow.io.text_encoding import wide_encoding
-from gpuflow.model.arrays import Bytes, Ints
+from gpuflow.model.arrays import Ints
 
-_CR, _LF = b"\r\n"
+_CR, _LF, _QUOTE = b'\r\n"'
 _MAX_ROW_BYTES = 1 << 12
 _DIGITS = b"0123456789"
 
@@ -90,23 +90,20 @@ class RowJoiner:
         for body, (start, end) in zip(bodies, pairwise(edges), strict=True):
             joined[start : end - 1], joined[end - 1] = body, _LF
         text = np.frombuffer(joined, np.uint8)
-        if text.max() > 127 and not _is_utf8(joined, self.encoding):
+        # One pass finds line ends, quotes and all that is not ASCII, which is negative as a signed byte.
+        marks = np.flatnonzero(text.view(np.int8) <= _QUOTE)
+        found = text[marks]
+        if found.max() > 127 and not _is_utf8(joined, self.encoding):
             return None
-        ends = np.flatnonzero(text == _LF)
-        if _has_lone_returns(text, ends):
+        if (text[marks[found == _CR] + 1] != _LF).any():
             return None
-        has_quotes = bool((text == ord('"')).any())
+        ends, has_quotes = marks[found == _LF], bool((found == _QUOTE).any())
         rows = plain_rows(joined, self.loader.layout, len(joined) if has_quotes else 0)
         columns = self.loader.regular_columns(rows, has_quotes, self.indices)
         # No file has more rows than lines, so if the totals agree, each has as many.
         if columns is None or len(columns[0]) != len(ends):
             return None
         return JoinedRows(columns, np.diff(np.searchsorted(ends, edges)))
-
-
-def _has_lone_returns(text: Bytes, ends: Ints) -> bool:
-    returns = np.count_nonzero(text == _CR)
-    return bool(returns and returns != np.count_nonzero(text[ends - 1] == _CR))
 
 
 def _is_utf8(text: bytes | memoryview, encoding: str | None) -> bool:
