@@ -27,6 +27,11 @@ def rename_options(message: str, spell: Callable[[str, str | None], str | None])
     return re.sub(_MENTION, replacement, message)
 
 
+def flag_value(text: str) -> str:
+    """Writes a flag's value so that it can be pasted into a shell."""
+    return f'"{text}"' if " " in text else text
+
+
 def options_named(message: str) -> set[str]:
     return {match["name"].replace("-", "_") for match in re.finditer(_MENTION, message) if match["name"]}
 

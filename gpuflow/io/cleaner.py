@@ -5,6 +5,7 @@ Grouping, ordering and the choice of frame follow in `assemble_fixes`.
 
 import numpy as np
 
+from gpuflow.io.snapshots import drop_repeated_reports
 from gpuflow.model.arrays import Bools
 from gpuflow.model.assembly.decisions import LOCAL_DECIDER, Decider
 from gpuflow.model.assembly.pipeline import assemble_fixes, drop_missing_ids
@@ -19,7 +20,7 @@ _NEAR_NULL_ISLAND = 1.0
 
 
 def clean(fixes: Fixes, report: Report, decider: Decider = LOCAL_DECIDER) -> Tracks:
-    fixes = drop_placeholders(fixes, report, decider)
+    fixes = drop_repeated_reports(drop_placeholders(fixes, report, decider), report)
     return Tracks(**assemble_fixes(fixes, report, decider))
 
 

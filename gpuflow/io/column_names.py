@@ -31,17 +31,28 @@ OBJECT_ID = _tiers(
     f"(user|driver|device|tracker|tag){_NUMBERED}|taglocalidentifier|uid|imei|callsign|icao",
 )
 PLAIN_ID = _tiers("id|identifier")
+AMBIGUOUS_ID = _tiers("track|trace|tid|tag")
+"""Names of ids that are also those of a heading, a kind of point or someone's initials."""
+PLACE_ID = re.compile(r"\b(cell|zone|area|region|grid|tile|stop|station|link|edge|road|lane|node|room) ")
+"""Ids of places, which tracks pass through."""
+TOPIC = _tiers("(mqtt)?topic")
+SEQUENCE = _tiers(
+    r"\w*sequence(no|nr|num|number|id)?|(pt|point)?seq(no|nr|num|id)?",
+    "(point|pt|vertex|path)(order|index|idx|no|nr|num|number)|order",
+)
 FRAME = _tiers("frame(id|no|nr|num|number|index|idx)?|(time)?step|tick")
 TIME = _tiers(
     "timestamp|datetime|basedatetime|dateandtime",
     "time|t|ts|(unix|epoch|utc|gps)(time|timestamp)?|zeit|uhrzeit|zeitstempel",
-    "seconds",
+    "seconds|tst|(timestep|sim|simulation)time",
 )
-DATE = _tiers("(utc|gps)?date|datum|day")
+DATE = _tiers("(utc|gps|local|lcl|fix)?date(local|ddmmyy|yymmdd|yyyymmdd)?|datum|day|ddmmyy|(yy)?yymmdd")
+OFFSET = _tiers("(utc|gmt|tz|timezone|zone)offset(h|hours|min|minutes)?|utcofst|offset|timezone|tz")
+CALENDAR = _tiers("year|yyyy|yr", "month|mon", "day|dd", "hours?|hh|hr", "minutes?|min", "seconds?|sec|ss")
 
-LOOSE_LONGITUDE = re.compile(r"\b(lon|lng|longitude)\b")
-LOOSE_LATITUDE = re.compile(r"\b(lat|latitude)\b")
-LOOSE_TIME = re.compile(r"time|date|stamp|\b(at|when|index level)\b")
+LOOSE_LONGITUDE = re.compile(r"\b(lon|lng|long|longitude)(e\d)?\b")
+LOOSE_LATITUDE = re.compile(r"\b(lat|latitude)(e\d)?\b")
+LOOSE_TIME = re.compile(r"time|date|stamp|\b(at|when|utc|hhmmss|index level)\b")
 LOOSE_ID = re.compile(r"\w (id|identifier)$|^id \w|^name$")
 
 

@@ -18,7 +18,13 @@ from gpuflow.io.tables.column_roles import column_index, describe_columns, requi
 from gpuflow.io.tables.id_column import factorize_ids
 from gpuflow.io.tables.numbers import parse_numbers
 from gpuflow.io.tables.table import Table
-from gpuflow.io.tables.time_column import detect_time, join_date_and_time, parse_times, time_candidates
+from gpuflow.io.tables.time_column import (
+    detect_time,
+    note_unused_date,
+    parse_times,
+    read_times,
+    time_candidates,
+)
 from gpuflow.model.arrays import Floats, Ints, Ints32
 from gpuflow.model.column import Column
 from gpuflow.model.report import Report
@@ -82,13 +88,14 @@ class PlainTable:
             indices, form = time_columns(self._table, column)
             if indices is None:
                 loaded = {at: arrow.plain(self._columns[at]) for at in time_candidates(self._table)}
-                indices = detect_time(self._table, loaded, False, self.report)
+                indices = detect_time(self._table, loaded, False)
+                note_unused_date(self._table, loaded, indices, self.report)
             if not (used := [self.names[index] for index in indices]):
                 columns = describe_columns(self._table)
                 raise GpuflowError(f"No column holds the time. {columns} Call one 'time'.")
-            values = join_date_and_time([self._column(name) for name in used])
+            values = [self._column(name) for name in used]
             track = np.zeros(len(self), np.int32) if series is None else series
-            micros = parse_times(values, ",".join(used), form, track, ReadOptions(tz=tz), self.report)[0]
+            micros = read_times(values, used, form, track, ReadOptions(tz=tz), self.report)[0]
         return np.array(micros), used
 
     def column(self, name: str) -> Column | None:

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.model.arrays import Bools, Ints, Points
-from gpuflow.model.fixes import NO_TIME
-from gpuflow.model.report import Report
+from gpuflow.model.fixes import MICROS, NO_TIME
+from gpuflow.model.report import TRIP_ROWS, Report
+from gpuflow.model.steps import Steps, share_of, spread_of
 from gpuflow.model.tracks import Tracks
 
 JUDGED_FIXES = 20_000
 _MIN_FIXES, _MIN_STEPS_FOR_LEAPS = 20, 50
 """Fewer than these show too little to doubt."""
-_APART, _LEAP = 0.1, 0.25
-"""Distances, as shares of the usual distance between any two fixes."""
+_LEAP = 0.25
+"""A distance, as a share of the usual one between any two fixes."""
 
 
 class OrderedFixes(NamedTuple):
@@ -39,19 +40,18 @@ class OrderedFixes(NamedTuple):
 
 def implausibility(fixes: OrderedFixes) -> str | None:
     """Returns what is wrong with these as movement, with the options to check, or None."""
-    places, is_step, time = fixes.places, ~fixes.starts_track[1:], fixes.time
+    places, time = fixes.places, fixes.time
     if len(places) < _MIN_FIXES:
         return None
     lengths = np.diff(np.flatnonzero(fixes.starts_track), append=len(places))
     if lengths[lengths <= 2].sum() > 0.9 * len(places):
         return "Nearly every track has only one or two fixes. If the data is not like that, check --id."
-    shuffled = places[np.random.default_rng(0).permutation(len(places))]
-    spread = np.sort(np.abs(places - shuffled))[len(places) // 2]
-    steps = np.abs(np.diff(places))[is_step]
-    at_once = ((time[1:] == time[:-1]) & (time[1:] != NO_TIME))[is_step]
-    if spread and np.mean(at_once & (steps > _APART * spread)) > 0.25:
+    tracks = np.cumsum(fixes.starts_track, dtype=np.int32)
+    seconds = None if (time == NO_TIME).mean() > 0.5 else np.where(time == NO_TIME, np.nan, time / MICROS)
+    steps = Steps(places, tracks, seconds, spread_of(places))
+    if steps.at_once > 0.25:
         return "Tracks are often in several places at once, so they mix movers. Check --id and --time."
-    if spread and len(steps) >= _MIN_STEPS_FOR_LEAPS and np.mean(steps > _LEAP * spread) > 0.5:
+    if len(steps) >= _MIN_STEPS_FOR_LEAPS and share_of(steps.lengths > _LEAP * steps.spread) > 0.5:
         return (
             "Most steps leap across the whole area, as when the wrong columns are read. "
             "Check --id, --time, --x and --y."
@@ -60,5 +60,5 @@ def implausibility(fixes: OrderedFixes) -> str | None:
 
 
 def warn_if_implausible(fixes: OrderedFixes, report: Report) -> None:
-    if doubt := implausibility(fixes):
+    if TRIP_ROWS not in report.notes and (doubt := implausibility(fixes)):
         report.warn(doubt)

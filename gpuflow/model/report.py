@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import SupportsInt
 
 WARNING = "Warning: "
+TRIP_ROWS = "Each row was read as a trip: one straight step from its start to its end."
 
 
 @dataclass

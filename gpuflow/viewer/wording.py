@@ -11,7 +11,7 @@ from gpuflow.options.declaration import Option
 
 CONNECT, VIDEO_SECONDS = "Connect", "Seconds of video"
 TIME_FORMAT, PLANAR = "Time format", "Planar"
-DATE_ORDERS = {"dmy": "Day first", "mdy": "Month first"}
+DATE_ORDERS = {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"}
 _OTHER_CONTROLS = {"online": CONNECT, "duration": VIDEO_SECONDS}
 """The controls for flags that are no options."""
 
@@ -22,7 +22,7 @@ _COMMAND = re.compile(
     r"`gpuflow [^`]*`|(?<=: )gpuflow [a-z]+ (?:[A-Z]{2}|--).*|gpuflow (?:track|replay|convert|render"
     r"|view|info|doctor|summarize|count|trips|visits|match|traffic)\b(?: (?:and )?--[a-z-]+)*"
 )
-_DATE_ORDER = re.compile(r"--time (?:\S*:(dmy|mdy)\b|\"[^\"]*:(dmy|mdy)\")")
+_DATE_ORDER = re.compile(r"--time (?:\S*:(dmy|mdy|ymd)\b|\"[^\"]*:(dmy|mdy|ymd)\")")
 _ITEM = rf"(?:an? )?(?:[a-z]+er )?{_ABSENT}"
 _ONE_OF_SEVERAL = re.compile(rf"(?:,? or|,| and) {_ITEM}(?=[,.]| or | and |$)|(?<= ){_ITEM} or ")
 _ASIDE = re.compile(rf"; [^;().]*{_ABSENT}(?=\)|$)| \([^;()]*{_ABSENT}[^()]*\)")

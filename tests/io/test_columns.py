@@ -116,7 +116,7 @@ def test_ids_rounded_by_a_spreadsheet_are_pointed_out(read_text):
         ("x,y\n1,2\n", {"id": "who"}, "no column 'who'. The columns are 'x', 'y'.* `id`"),
         ("1,2\n3,4\n", {"x": "1", "y": "3"}, "no column '3'.* 1 to 2"),
         ("x,y\n1,2\n", {"x": "y"}, "both column 'y'"),
-        ("start_lon,start_lat,end_lon,end_lat\n1,2,3,4\n", {}, "'start_lon'.*'end_lon'.* `x`"),
+        ("raw_lon,raw_lat,map_lon,map_lat\n1,2,3,4\n", {}, "'raw_lon'.*'map_lon'.* `x`"),
         ("track,trip,x,y\na,1,1,2\na,2,1,2\n", {}, "'track'.*'trip'.* `id`"),
         ("sent_at,saved_at,x,y\n2024-01-01,2024-01-02,1,2\n", {}, "'sent_at'.*'saved_at'.* `time`"),
         ("x,y\n1,2\n", {"crs": 4326, "planar": True}, "contradict"),

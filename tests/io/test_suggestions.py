@@ -1,4 +1,4 @@
-"""What is suggested for a file with no header reads it rightly, and a wrong order is warned about."""
+"""A file with no header is read rightly or asked about, and a wrong order is warned about."""
 
 import re
 from itertools import permutations
@@ -12,11 +12,17 @@ from tests.io.walkers import as_text, walkers
 
 
 def suggested(path):
-    """Returns the flags that the refusal spells out with values, and its text."""
-    with pytest.raises(GpuflowError, match="no header") as refusal:
-        gpuflow.read(path)
-    found = re.search(r"continuous tracks with (.*?)\. ", refusal.value.message + " ")
-    return dict(re.findall(r"--(\w+) (\S+)", found[1] if found else "")), refusal.value.message
+    """Returns the columns that were read, or else those that the refusal spells out, and its text."""
+    try:
+        tracks = gpuflow.read(path)
+    except GpuflowError as error:
+        message = error.message
+    else:
+        assert "chosen by their values" in tracks.report.notes[0]
+        return tracks.report.columns | ({"crs": tracks.crs} if tracks.crs else {}), ""
+    assert "no header" in message
+    found = re.search(r"continuous tracks with (.*?)\. ", message + " ")
+    return dict(re.findall(r"--(\w+) (\S+)", found[1] if found else "")), message
 
 
 def numbers(names, **roles):
@@ -131,6 +137,6 @@ def test_implausible_tracks_are_warned_about_in_memory_and_in_parts(write, id, t
 
 def test_ucy(real_data):
     path = real_data / "pedestrians/ucy/students001.txt"
-    tracks = gpuflow.read(path, **suggested(path)[0])
+    tracks = gpuflow.read(path)
     assert (len(tracks), tracks.points, tracks.report.warnings) == (415, 21_813, [])
     assert gpuflow.read(path, id=1, time=2, x=3, y=4).report.warnings

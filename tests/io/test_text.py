@@ -140,7 +140,7 @@ def test_positions_may_start_far_down_the_file(read_text):
         ("hello\nworld\n", "No columns were found"),
         ("x\ty\n1,234\t1\n2,000\t2\n", "'1,234' could mark decimals or thousands"),
         ("x,y\n1,5,2,5\n3,5,4,5\n", "2 names but the rows have 4 fields"),
-        ("lon,lat\n8°37'W,41°8'N\n", "not numbers"),
+        ("lon,lat\neight,forty\n", "not numbers"),
         ('x,y,note\n1,2,"open\n3,4,b\n5,6,c\n', "quote"),
         ('x,note,y\n0,a,0\n1,"open,2\n3,b,4\n', "quote"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "a picture, not a format that gpuflow reads"),

@@ -15,6 +15,7 @@ from gpuflow.options.declaration import OptionSet
 from gpuflow.registry import FEATURES
 from gpuflow.render.requests.request import Request
 from gpuflow.render.requests.scene_builder import saved_options
+from gpuflow.viewer.importing.choices import roles_by_column
 from tests.io.walkers import as_text, walkers
 
 WIDE = (1100, 900)
@@ -51,11 +52,18 @@ def choose_file(user, control, name):
     user.click("Open")
 
 
-def test_a_file_with_no_header_is_previewed_with_what_its_values_bear_out(opened):
+def test_a_file_with_no_header_is_read_by_its_values_and_can_be_read_otherwise(opened):
     columns = walkers(0)
     user = opened("crowd.txt", as_text(columns, ["frame", "id", "x", "y"]))
-    assert user.session is None and not user.problems
-    assert user.app.importing.choices.values == {"id": "2", "time": "1", "x": "3", "y": "4"}
+    assert len(user.scene.tracks) == 12 and not user.problems
+    user.click("Import")
+    user.wait()
+    assert roles_by_column(user.app.importing.preview, user.app.importing.choices) == {
+        0: ["time"],
+        1: ["id"],
+        2: ["x"],
+        3: ["y"],
+    }
     assert f"12, with {len(columns['x']):,} points" in user.texts and f"{columns['x'][0]:.3f}" in user.texts
 
     pick(user, "Id column", "Column 1")
@@ -83,6 +91,15 @@ def test_degrees_in_an_unknown_order_are_asked_about(opened):
     user.click("Latitude 1, longitude 2")
     user.click("Read")
     assert user.scene.tracks.bounds == pytest.approx((-2.9, 53.4, -2.9, 53.4), abs=0.05)
+
+
+def test_the_order_of_two_coordinates_in_one_cell_is_asked_about(opened):
+    user = opened("walk.csv", 'spot,n\n"53.41,-2.91",1\n"53.42,-2.92",2\n')
+    user.click("Latitude spot:1, longitude spot:2")
+    user.wait()
+    assert roles_by_column(user.app.importing.preview, user.app.importing.choices) == {0: ["x", "y"]}
+    user.click("Read")
+    assert user.scene.tracks.bounds == pytest.approx((-2.92, 53.41, -2.91, 53.42))
 
 
 def test_dates_zone_and_coordinates_are_picked_and_kept_in_a_saved_view(opened, tmp_path):

@@ -16,6 +16,7 @@ from gpuflow.io.preview.sample import MAX_ROWS, Sample, is_long_and_uncut
 from gpuflow.io.reader import parse_files, tracks_of, with_options
 from gpuflow.io.sources.files import CUT_SHORT, File
 from gpuflow.io.tables.attributes import is_scalar_type
+from gpuflow.io.tables.coordinates import UnorderedPairError
 from gpuflow.io.tables.headerless import suggestion_for
 from gpuflow.io.tables.suggestions import Suggestion
 from gpuflow.io.tables.table import Table
@@ -51,7 +52,7 @@ class Preview:
     tracks: Tracks | None = None
     problem: str = ""
     suggestion: Suggestion | None = None
-    """What the values bear out, if the table has no header and could not be read."""
+    """What the values bear out, if they leave a choice open and the table could not be read."""
     is_whole: bool = True
     has_period: bool = True
     """Whether the tracks' period can be trusted."""
@@ -111,6 +112,8 @@ class Previewer:
             if not (options.among_others and isinstance(error, NoRowsError)):
                 result.cells = tap.cells
                 result.suggestion = None if tap.table is None else suggestion_for(tap.table)
+                if isinstance(error, UnorderedPairError):
+                    result.suggestion = Suggestion({}, error.parts)
             raise
         result.cells = result.cells or tap.cells
         return part

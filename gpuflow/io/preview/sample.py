@@ -13,6 +13,7 @@ from gpuflow.io.formats import geopackage, shapefile, xlsx
 from gpuflow.io.parsed_file import prefix_errors
 from gpuflow.io.reader import FileList
 from gpuflow.io.sources import archives
+from gpuflow.io.sources.exports import is_zipped_export
 from gpuflow.io.sources.files import File, open_files, unpack
 from gpuflow.io.sources.parquet_file import is_parquet, parquet_reader, translate_parquet_errors
 from gpuflow.model.report import Report
@@ -62,6 +63,8 @@ def _start_of_packed(path: Path) -> list[File]:
     with suppress(GpuflowError, OSError), path.open("rb") as stream:
         start = memoryview(stream.read(MAX_BYTES))
         if stream.read(1) and (archives.is_compressed(start) or archives.is_zip(start)):
+            if archives.is_zip(start) and is_zipped_export(path):
+                return []
             files = unpack(File(str(path), start, truncated=True), formats.suffixes(), Report())
             if not any(is_parquet(file) or each.recognises(file) for file in files for each in _UNCUT):
                 return files

@@ -24,6 +24,7 @@ _LAYOUTS = {
     "ETH": dict.fromkeys(("frame", "id", "x", "z", "y", "vx", "vz", "vy"), _EXPONENT) | {"z": _ZERO},
 }
 """Public data sets that many files imitate: the name and the pattern of each column."""
+_ROLES = "id", "time", "x", "y"
 _ETH_SECONDS = 0.4
 """The time between the fixes of an ETH track, whatever the video's frame rate."""
 
@@ -44,9 +45,35 @@ def infer_header(table: Table, options: ReadOptions, report: Report) -> tuple[Ta
                 options = options.replace(fps=_eth_frame_rate(rows))
             return replace(table, names=list(patterns), bare_rows=None), options
     numbered = {str(number): cells for number, cells in enumerate(columns, 1)}
-    if (inferred := _infer_from_values(numbered, options)) is None:
-        raise _no_header_error(rows[0], suggestion_for(table))
-    return table, inferred
+    if (inferred := _infer_from_values(numbered, options)) is not None:
+        return table, inferred
+    known, key = {} if options.verdicts is None else options.verdicts, len(columns)
+    suggestion = suggestion_for(table) or known.get(key)
+    if suggestion is None or (completed := _completed(options, suggestion)) is None:
+        raise _no_header_error(rows[0], suggestion)
+    known.setdefault(key, suggestion)
+    roles = ", ".join(f"{role} {getattr(completed, role)}" for role in _ROLES if role in suggestion.options)
+    report.notes.append(
+        f"With no header, the columns were chosen by their values: {roles}. "
+        "If that is wrong, give them by number, with --id, --time, --x and --y."
+    )
+    return table, completed
+
+
+def _completed(options: ReadOptions, suggestion: Suggestion) -> ReadOptions | None:
+    """Adds a suggestion to the options, if it leaves nothing open and fits the position that was given."""
+    found = {"id": "none"} | suggestion.options
+    if options.planar or options.crs is not None:
+        found.pop("crs", None)
+    if options.planar and suggestion.unordered is not None and "time" in found:
+        found |= dict(zip("xy", suggestion.unordered, strict=True))
+    elif not suggestion.is_complete or (options.crs is not None and "crs" not in suggestion.options):
+        return None
+    if (options.time or "").startswith(":"):
+        options = options.replace(time=found.pop("time") + (options.time or ""))
+    if any(getattr(options, axis) not in (None, found[axis]) for axis in "xy"):
+        return None
+    return options.replace(**{role: value for role, value in found.items() if getattr(options, role) is None})
 
 
 def suggestion_for(table: Table) -> Suggestion | None:

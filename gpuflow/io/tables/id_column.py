@@ -1,5 +1,6 @@
 """The column that says which track a row belongs to."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,42 +14,66 @@ from gpuflow.io.tables.table import Table
 from gpuflow.model.arrays import Floats, Ints32
 from gpuflow.model.report import Report
 
-_ID_NAMES = column_names.TRIP_ID + column_names.OBJECT_ID + column_names.PLAIN_ID
 _MANY_ROWS = 20
 _PROBES = 500
 _PRINTED_FLOAT = r"^\d\.\d{6,}e\+0\d$"
 _ROUNDED = r"^\d[.,]\d+e\+0?[1-9]\d$"
 
 
+def id_tiers(names: list[str]) -> list[list[int]]:
+    """Returns the columns that are named like a trip, a mover and an id, and then the less sure ones."""
+    kinds = column_names.TRIP_ID, column_names.OBJECT_ID, column_names.PLAIN_ID
+    last_parts = [name.rpartition(".")[2] if "." in name else "" for name in names]
+    return [
+        *(column_names.find_all(each, names) for each in kinds),
+        *(column_names.find(each, last_parts) for each in kinds[:2]),
+        column_names.find(column_names.TOPIC, names),
+        column_names.find_loosely(column_names.LOOSE_ID, names),
+    ]
+
+
 def id_candidates(table: Table) -> list[int]:
     """Returns the columns that `detect_id` needs."""
-    known = column_names.find_all(_ID_NAMES, table.names)
-    return known + column_names.find_loosely(column_names.LOOSE_ID, table.names)
+    return list(dict.fromkeys(at for tier in id_tiers(table.names) for at in tier))
 
 
 def detect_id(
-    table: Table, loaded: dict[int, arrow.AnyArray], single_rows: bool, report: Report
+    table: Table,
+    loaded: dict[int, arrow.AnyArray],
+    ruled_out: Collection[int],
+    single_rows: bool,
+    is_partial: bool,
+    report: Report,
 ) -> list[int]:
-    """Picks no column, one, or an object's and its trip's. `single_rows` says that no id should repeat."""
-    usable = table.names_with_values(loaded)
-    # In GPS logs and aircraft data, "track" is also the heading.
-    usable = [name if name and not _is_heading(name, loaded[at]) else "" for at, name in enumerate(usable)]
+    """Picks no column, one, or an object's and its trip's, by the names that the values have not ruled out.
+
+    `single_rows` says that no id should repeat, and `is_partial` that none need repeat yet.
+    """
+    usable = [
+        name if name and at not in ruled_out and not _has_fractions(name, loaded[at]) else ""
+        for at, name in enumerate(table.names_with_values(loaded))
+    ]
     tiers = column_names.TRIP_ID, column_names.OBJECT_ID, column_names.PLAIN_ID
     trips, objects, plain = (column_names.find(each, usable) for each in tiers)
+    if is_partial and objects:
+        trips = [at for at in trips if not column_names.find(column_names.AMBIGUOUS_ID, [usable[at]])]
     if (trips or objects) and not single_rows:
         # Beside one of the two, an `id` that repeats may be the other.
         repeating = [at for at in plain if _has_at_most(len(loaded[at]) / 2, loaded[at])]
         trips, objects = trips or repeating, objects or repeating
     if trips:
         trip = _choose_one(trips, table, loaded)
-        if not objects or single_rows:
+        if not objects or (single_rows and not is_partial):
             return trip
-        is_shared = _shares_trip_numbers(_groups(loaded, objects[0]), _groups(loaded, trip[0]))
+        # Later rows of a feed may share the numbers of trips.
+        is_shared = (is_partial and objects[:1] != trip) or _shares_trip_numbers(
+            _groups(loaded, objects[0]), _groups(loaded, trip[0])
+        )
         return [objects[0], *trip] if is_shared else trip
     if objects:
         return _choose_one(objects, table, loaded)
-    for indices in (plain, column_names.find_loosely(column_names.LOOSE_ID, usable)):
-        if kept := [at for at in indices if single_rows or not _is_row_counter(loaded[at])]:
+    for indices in id_tiers(usable)[2:]:
+        if kept := [at for at in indices if single_rows or is_partial or not _is_row_counter(loaded[at])]:
             return _choose_one(kept, table, loaded)
         if indices:
             report.notes.append(
@@ -59,7 +84,7 @@ def detect_id(
 
 def factorize_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32, NDArray[Any]]:
     """Returns each row's track (NO_TRACK if its id is empty), and the ids in order of first appearance."""
-    ids, numbers = _distinct_composite(columns)
+    ids, numbers = number_ids(columns)
     if ids.type == arrow.TEXT:
         if (rounded := arrow.matches(ids, _ROUNDED)).any():
             report.notes.append(
@@ -72,7 +97,7 @@ def factorize_ids(columns: list[arrow.AnyArray], report: Report) -> tuple[Ints32
     return numbers, np.fromiter(ids.to_pylist(), object, len(ids))
 
 
-def _distinct_composite(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32]:
+def number_ids(columns: list[arrow.AnyArray]) -> tuple[pa.Array, Ints32]:
     """Factorizes several columns into ids such as `bus4/1`. Only the pairs that occur are spelt out."""
     ids, numbers = _distinct_ids(columns[0])
     for column in columns[1:]:
@@ -151,7 +176,8 @@ def _numbers(column: pa.Array) -> Floats | None:
     return None if numbers is None else arrow.to_numpy(numbers, np.float64)
 
 
-def _is_heading(name: str, column: pa.Array) -> bool:
+def _has_fractions(name: str, column: pa.Array) -> bool:
+    """Whether `track` has fractions of a degree, which show a heading even in a single row."""
     numbers = _numbers(column.slice(0, 100 * _PROBES)) if column_names.key(name) == "track" else None
     return numbers is not None and bool((np.modf(numbers)[0] > 0).any() and np.nanmax(numbers) <= 360)
 

@@ -1,10 +1,9 @@
-"""The columns to suggest for a table with no header. Only what its values bear out is suggested.
+"""The candidates in a table with no header, where values must do the work of names.
 
 Each way to group the rows is tried. Times are what rises through every group, and positions are what then
 changes smoothly. Whatever has a rival is left open.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import permutations
 from typing import NamedTuple
@@ -12,16 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.options import ReadOptions
-from gpuflow.io.tables.numbers import parse_numbers
-from gpuflow.io.tables.time_column import parse_times
+from gpuflow.io.tables.sample import RowSample
 from gpuflow.model.arrays import Bools, Floats, Ints, Ints32
 from gpuflow.model.crs import WGS84
 from gpuflow.model.fixes import MICROS, NO_TIME, to_micros
 from gpuflow.model.plausibility import OrderedFixes, implausibility
-from gpuflow.model.report import Report
 
 MAX_COLUMNS, _MIN_ROWS = 16, 20
 _SMOOTH = 0.2
@@ -40,6 +35,10 @@ class Suggestion:
     unordered: tuple[str, str] | None = None
     """The position's columns, if they may be degrees and nothing shows which is the longitude."""
     may_count_frames: bool = False
+
+    @property
+    def is_complete(self) -> bool:
+        return {"time", "x", "y"} <= self.options.keys()
 
     def advice(self) -> str:
         flags = " ".join(f"--{name} {value}" for name, value in self.options.items())
@@ -78,8 +77,9 @@ def suggest_columns(cells: list[arrow.AnyArray]) -> Suggestion | None:
     """Returns the reading that the first rows bear out, or None if none stands out."""
     if len(cells) > MAX_COLUMNS or len(cells[0]) < _MIN_ROWS:
         return None
-    columns = [_column(str(number), each) for number, each in enumerate(_sound_rows(cells), 1)]
-    labels = [each for each in columns if not each.is_clock and _may_be_id(each)]
+    sample = RowSample([str(at + 1) for at in range(len(cells))], dict(enumerate(_sound_rows(cells))))
+    columns = [_column(sample, at) for at in range(len(cells))]
+    labels = [each for at, each in enumerate(columns) if not each.is_clock and sample.may_be_id(at)]
     readings = [found for each in (None, *labels) if (found := _grouped_by(each, columns))]
     # A column such as `occupied` splits a sound track too, but no leap lies where it changes.
     whole = next((each for each in readings if each.id is None), None)
@@ -104,27 +104,15 @@ def _sound_rows(cells: list[arrow.AnyArray]) -> list[pa.Array]:
     return [column.filter(arrow.from_mask(is_sound)) for column in columns]
 
 
-def _column(number: str, cells: pa.Array) -> _Column:
-    groups = arrow.distinct(cells)[1]
-    with suppress(GpuflowError):
-        values, _ = parse_numbers(cells, number, prefer_comma=True)
-        if np.isfinite(values).all():
-            seconds = [values / scale for scale in (1, 1e3, 1e6, 1e9)]
-            clock = next(
-                (each for each in seconds if (np.abs(each / _SECONDS_IN_2001 - 1.5) < 1).all()), None
-            )
-            return _Column(number, groups, values if clock is None else clock, clock is not None)
-    for order in (None, "dmy"):  # Rows are ranked even if their dates are ambiguous.
-        with suppress(GpuflowError):
-            micros = parse_times(cells, number, order, np.zeros_like(groups), ReadOptions(), Report())[0]
-            if (micros != NO_TIME).all():
-                return _Column(number, groups, micros / MICROS, True)
-    return _Column(number, groups, None, False)
-
-
-def _may_be_id(column: _Column) -> bool:
-    is_whole = column.values is None or bool((column.values % 1 == 0).all())
-    return is_whole and column.groups.min() >= 0 and 1 <= column.groups.max() < len(column.groups) / 3
+def _column(sample: RowSample, at: int) -> _Column:
+    number, groups, values = sample.names[at], sample.groups((at,)), sample.numbers(at)
+    if values is not None and np.isfinite(values).all():
+        scaled = [values / scale for scale in (1, 1e3, 1e6, 1e9)]
+        clock = next((each for each in scaled if (np.abs(each / _SECONDS_IN_2001 - 1.5) < 1).all()), None)
+        return _Column(number, groups, values if clock is None else clock, clock is not None)
+    seconds = sample.seconds((at,))
+    is_clock = seconds is not None and not np.isnan(seconds).any()
+    return _Column(number, groups, seconds if is_clock else None, is_clock)
 
 
 def _grouped_by(label: _Column | None, columns: list[_Column]) -> _Reading | None:

@@ -1,5 +1,8 @@
 """The detection of the time column, and the choice of the parser for its kind."""
 
+import re
+from collections.abc import Collection, Mapping
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,10 +11,11 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow, column_names
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.tables.attributes import is_scalar_type
-from gpuflow.io.tables.column_roles import require_one
+from gpuflow.io.tables.column_roles import several_error
 from gpuflow.io.tables.numbers import MISSING, parse_numbers
 from gpuflow.io.tables.table import Table
 from gpuflow.io.times.dates import parse_dates
+from gpuflow.io.times.split_times import LOOSE_CLOCK, PACKED_CLOCK, PACKED_DATE, are_packed_clocks, join_times
 from gpuflow.io.times.timestamps import (
     CLOCK_ONLY,
     Timestamps,
@@ -29,45 +33,146 @@ ISO_TYPES = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in ("UTC
 _SAMPLE = 1000
 _NUMBER = r"^\s*[-+]?\d*([.,]\d+|\d\.?|\d([ ,.]\d{3})+([.,]\d+)?)(e[-+]?\d+)?\s*$"
 _INSTANT = r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\s*1\d{9}"
+_DATED = r"\d[-/.]\d\d?[-/.]\d+[T ,_]+\d\d?:\d\d|^\s*1\d{9}(\d{3}){0,3}(\.\d+)?\s*$|^1\.\d+e\+(9|12|15|18)$"
+_ZONED = r"\d:\d\d.*(z|[-+]\d\d(:?\d\d)?|utc|gmt)\s*$"
+_OF_FIX = re.compile(r"\b(fix|gps|gnss|position|pos|recorded|measured|observed|acquisition|acquired)|^utc .")
+_LATE = re.compile(
+    r"\b(server|receiv|recv|rx|insert|creat|updat|upload|sent|sav|stor|ingest|process|import|modif|sync|"
+    r"download|export|response|valid|expir|eta\b|schedul|plan)"
+)
+_NOT_A_PART = re.compile(
+    r"date|time|datum|uhrzeit|zeit|day|hhmmss|ddmmyy|(yy)?yymmdd|\b(y+|mm|dd|hh|ss)\b|\W"
+)
+
+
+def is_late(name: str) -> bool:
+    """Whether a name is that of a time at which something was done with a fix, after it was taken."""
+    words = column_names.words(name)
+    return bool(_LATE.search(words) and not _OF_FIX.search(words))
+
+
+def is_named_time(name: str) -> bool:
+    return bool(_named_times([name]))
 
 
 def time_candidates(table: Table) -> list[int]:
     """Returns the columns that `detect_time` needs."""
-    known = column_names.find_all(column_names.TIME + column_names.FRAME + column_names.DATE, table.names)
-    if column_names.find(column_names.TIME, table.names):
-        return known
-    return known + column_names.find_loosely(column_names.LOOSE_TIME, table.names)
+    return _named_times(table.names)
 
 
-def detect_time(table: Table, loaded: dict[int, pa.Array], wants_frames: bool, report: Report) -> list[int]:
-    """Picks no column, one, or a date and a time of day."""
-    usable = table.names_with_values(loaded)
-    dates = column_names.find(column_names.DATE, usable)[:1]
-    frames, times = column_names.FRAME, column_names.TIME
-    indices = column_names.find(frames + times if wants_frames else times + frames, usable)
-    if not indices:
-        # A name such as "travel time" proves nothing, so the values must look like instants.
-        loose = column_names.find_loosely(column_names.LOOSE_TIME, usable)
-        indices = [at for at in loose if at not in dates and _mostly_match(loaded[at], _INSTANT)]
-    if not indices:
-        return [at for at in dates if column_names.key(usable[at]) != "day"]
-    # Of time and time_ms, the plain name is the one meant.
-    spelt = {at: column_names.words(usable[at]).replace(" ", "") for at in indices}
-    plain = [at for at in indices if spelt[at] == column_names.key(usable[at])]
-    (time,) = require_one(plain or indices, "the time", "--time", table)
-    needs_date = dates and _mostly_match(loaded[time], CLOCK_ONLY)
-    if needs_date and _mostly_match(loaded[dates[0]], r"\d\D+\d|\d{8}"):
-        return [dates[0], time]
-    if dates and not _mostly_match(loaded[time], _INSTANT):
-        report.notes.append(f"Column {usable[dates[0]]!r} was not used for the time.")
-    return [time]
+def _named_times(names: list[str]) -> list[int]:
+    kinds = column_names.TIME + column_names.FRAME + column_names.DATE + column_names.OFFSET
+    known = column_names.find_all(kinds + column_names.CALENDAR, names)
+    return known + column_names.find_loosely(column_names.LOOSE_TIME, names)
 
 
-def join_date_and_time(columns: list[pa.Array]) -> pa.Array:
-    """Joins a date and a time of day into one column. pandas keeps dates as midnights."""
-    if len(columns) > 1 and pa.types.is_timestamp(columns[0].type):
-        columns = [columns[0].cast(pa.date32()), *columns[1:]]
-    return arrow.join_text(columns, " ")
+def time_tiers(
+    names: list[str], cells: Mapping[int, pa.Array], wants_frames: bool, ids: Collection[int] = ()
+) -> list[list[tuple[int, ...]]]:
+    """Returns the candidates for the time, the surest first.
+
+    A candidate is one column; a date, a time of day and perhaps an offset; or the parts from year to second.
+    """
+    names = [name if at in cells else "" for at, name in enumerate(names)]
+    dates = column_names.find(column_names.DATE, names)
+    frames = [column_names.find([tier], names) for tier in column_names.FRAME]
+    plain = []
+    for pattern in column_names.TIME:
+        found = column_names.find([pattern], names)
+        # Of time and time_ms, the plain name is the one meant.
+        bare = [
+            at
+            for at in found
+            if column_names.words(names[at]).replace(" ", "") == column_names.key(names[at])
+        ]
+        plain += [bare, [at for at in found if at not in bare]]
+    # A name such as "travel time" proves nothing, so the values must look like instants.
+    loose = [at for at in column_names.find_loosely(column_names.LOOSE_TIME, names) if at not in dates]
+    joined = {
+        at: _with_date(at, dates, names, cells) for at in {*loose, *(at for tier in plain for at in tier)}
+    }
+    loose = [at for at in loose if len(joined[at]) > 1 or _mostly_match(cells[at], _INSTANT + r"|^20\d{12}$")]
+    of_fix = [
+        at
+        for at in loose
+        if _OF_FIX.search(column_names.words(names[at].rpartition(".")[2]))
+        and (len(joined[at]) > 1 or _mostly_match(cells[at], _DATED))
+    ]
+    late = [at for at in loose if is_late(names[at])]
+    local = [at for at in loose if "local" in names[at].lower()]
+    early = [at for at in loose if at not in late and at not in local]
+    whole_dates = [at for at in dates[:1] if column_names.key(names[at]) != "day"]
+    others = [at for at, name in enumerate(names) if name and at not in ids and not is_named_time(name)]
+    unnamed = [at for at in others if not is_late(names[at]) and _mostly_match(cells[at][:20], _DATED)]
+    parts = [column_names.find([each], names)[:1] for each in column_names.CALENDAR]
+    calendar = [tuple(at for part in parts for at in part)] if all(parts[:5]) else []
+
+    def candidates(*ranked: list[int]) -> list[list[tuple[int, ...]]]:
+        return [[joined.get(at, (at,)) for at in tier] for tier in ranked]
+
+    tiers = candidates(*frames * wants_frames, of_fix, *plain[:4])
+    tiers += [calendar, *candidates(*plain[4:], early, local, unnamed, late, *frames, whole_dates)]
+    listed: set[tuple[int, ...]] = set()
+    for tier in tiers:
+        tier[:] = [each for each in tier if each not in listed]
+        listed.update(tier)
+    return tiers
+
+
+def _clock_of(name: str) -> str:
+    """Returns what a date's name and its time's have in common, such as `utc` or `local`."""
+    return _NOT_A_PART.sub("", column_names.words(name)).replace("lcl", "local")
+
+
+def _with_date(at: int, dates: list[int], names: list[str], cells: Mapping[int, pa.Array]) -> tuple[int, ...]:
+    """Returns a time's column, with those of its date and its offset from UTC if it lacks them."""
+    columns: tuple[int, ...] = (at,)
+    kind = _clock_of(names[at])
+    alike = [each for each, name in enumerate(names) if "date" in name.lower() and each != at]
+    alike = [each for each in alike if _clock_of(names[each]) == kind]
+    for day in (alike or dates)[:1]:
+        is_packed = _mostly_match(cells[day], PACKED_DATE)
+        is_clock = _mostly_match(cells[at], f"{CLOCK_ONLY}|{LOOSE_CLOCK}")
+        if not is_clock and (alike or kind in ("", "utc", "gps")) and _mostly_match(cells[at], PACKED_CLOCK):
+            is_clock = are_packed_clocks(parse_numbers(cells[at][:_SAMPLE], "", True)[0], is_packed)
+        if is_clock and (is_packed or _mostly_match(cells[day], r"\d\D+\d")):
+            columns = (day, at)
+    is_local = "local" in kind or (len(columns) == 2 and not kind)
+    for offset in column_names.find(column_names.OFFSET, names)[:1] if is_local else []:
+        # A bare `offset` may be a distance, unless it is written as zones are.
+        written = r"^\s*[-+]\d\d:?\d\d\s*$" if column_names.key(names[offset]) == "offset" else "."
+        if _mostly_match(cells[offset], written) and not _mostly_match(cells[at], _ZONED + "|" + r"^1\d{9}"):
+            return (*columns, offset)
+    return columns
+
+
+def detect_time(table: Table, loaded: dict[int, pa.Array], wants_frames: bool) -> list[int]:
+    """Picks the time's columns by their names alone, or none."""
+    tiers = time_tiers(table.names_with_values(loaded), loaded, wants_frames)
+    best = next(filter(None, tiers), [()])
+    if len(best) > 1:
+        raise several_error([each[0] for each in best], "the time", "--time", table.names)
+    return list(best[0])
+
+
+def note_unused_date(table: Table, loaded: dict[int, pa.Array], time: list[int], report: Report) -> None:
+    dates = column_names.find(column_names.DATE, table.names_with_values(loaded))[:1]
+    if dates and len(time) == 1 and time != dates and not _mostly_match(loaded[time[0]], _INSTANT):
+        report.notes.append(f"Column {table.names[dates[0]]!r} was not used for the time.")
+
+
+def read_times(
+    columns: list[pa.Array],
+    names: list[str],
+    form: str | None,
+    track: Ints32,
+    options: ReadOptions,
+    report: Report,
+) -> tuple[Ints, str | None]:
+    """Parses a time that is in one column or is split over several, like `parse_times`."""
+    values, packed_order = join_times(columns, names, form, report)
+    micros, order = parse_times(values, ",".join(names), form, track, options, report)
+    return micros, packed_order or order
 
 
 def parse_times(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from gpuflow.errors import GpuflowError
+from gpuflow.errors import GpuflowError, flag_value
 from gpuflow.io import arrow
 from gpuflow.io.times.timestamps import (
     CLOCK,
@@ -77,10 +77,9 @@ def _infer_order(readings: dict[str, Floats], rows: Bools, texts: pa.Array, name
     if only_day_first.any() or only_month_first.any():
         return "dmy" if only_day_first.any() else "mdy"
     if (differ := day_first & (readings["dmy"] != readings["mdy"])).any():
-        flag = f'"{name}:{{}}"' if " " in name else f"{name}:{{}}"
         raise AmbiguousDatesError(
             f"Dates such as {arrow.first_example(differ, texts)} could have the day or the month first. "
-            f"Say which with --time {flag.replace('{}', 'dmy')} or --time {flag.replace('{}', 'mdy')}."
+            f"Say which with --time {flag_value(name + ':dmy')} or --time {flag_value(name + ':mdy')}."
         )
     return None
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.preview.preview import Cells, Preview
-from gpuflow.io.tables.column_roles import split_time_form
+from gpuflow.io.tables.column_roles import split_part, split_time_form
 from gpuflow.model.limits import Limits
 from gpuflow.options.declaration import Option, declared
 from gpuflow.render.feature import FeatureSet
@@ -148,6 +148,7 @@ def guessed_columns(role: str, preview: Preview) -> list[int]:
     if preview.cells is None or preview.tracks is None:
         return []
     names, taken = preview.cells.read_as, preview.tracks.report.columns.get(role, "")
+    taken = split_part(taken, names)[0] or ""
     return [
         names.index(name)
         for name in ([taken] if taken in names else taken.split(","))
