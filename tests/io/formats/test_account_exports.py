@@ -2,11 +2,14 @@
 
 import gzip
 import json
+import random
 
 import pytest
 
 import gpuflow
 from gpuflow import GpuflowError
+from gpuflow.io.preview import sample
+from gpuflow.io.preview.preview import Previewer
 from tests.io.formats import samples as s
 
 STOPS = b"stop_id,stop_name,stop_lat,stop_lon\n1,Mill,41.1,-8.1\n2,Quay,41.2,-8.2\n3,Park,41.3,-8.3\n"
@@ -87,3 +90,11 @@ def test_stops_are_no_track(write):
 def test_a_damaged_file_of_tracks_is_not_skipped(kind, name, content, write):
     with pytest.raises(GpuflowError, match=name):
         gpuflow.read(write(s.zipped(EXPORTS[kind]() | {name: content}), "export.zip"))
+
+
+def test_the_preview_finds_tracks_far_from_the_start_of_an_export(write, monkeypatch):
+    monkeypatch.setattr(sample, "MAX_BYTES", 4000)
+    records = f"<?xml version='1.0'?><HealthData>{random.Random(0).randbytes(9000).hex()}</HealthData>"
+    path = write(s.zipped({"export.xml": records, "workout-routes/route.gpx": s.gpx()}), "export.zip")
+    found = Previewer([str(path)]).preview({}, lambda _: None)
+    assert not found.problem and found.tracks.points == 6
