@@ -1,7 +1,9 @@
 """JSON Lines, or a JSON list of records, by itself or in an object such as {"data": [...]}."""
 
 import json
+from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 import pyarrow as pa
 
@@ -50,12 +52,29 @@ def _columns(file: File, options: ReadOptions, report: Report) -> dict[str, pa.A
     records = RecordBuilder(report)
     for item in text.items(_LISTS):
         if isinstance(item, dict):
-            records.add(item)
+            for record in [item] if len(records) else _rows_of_frame(item):
+                records.add(record)
         else:
             report.drop("not a record", 1)
     if not (columns := records.columns()):
         raise NoRowsError('The JSON has no records such as {"lon": 1, "lat": 2}. Give one for each fix.')
     return columns
+
+
+def _rows_of_frame(item: dict[str, Any]) -> Iterable[dict[str, Any]]:
+    """Returns the rows of an object that pandas wrote by columns, by index or split, or else the object."""
+    names, rows = item.get("columns"), item.get("data")
+    if isinstance(names, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        return (dict(zip(map(str, names), row, strict=False)) for row in rows)
+    parts = list(item.values())
+    if len(parts) < 2 or not all(isinstance(part, dict) and part.keys() == parts[0].keys() for part in parts):
+        return [item]
+    # The index is of numbers or times, which tells a frame from a record with nested objects.
+    if all(key[:1].isdigit() for key in parts[0]):
+        return ({name: part[key] for name, part in item.items()} | {"index": key} for key in parts[0])
+    if all(key[:1].isdigit() for key in item):
+        return (part | {"index": key} for key, part in item.items())
+    return [item]
 
 
 def _read_with_arrow(text: JsonStream) -> dict[str, pa.Array] | None:

@@ -31,6 +31,7 @@ _CODECS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\xfd7zXZ\x00": ("xz", lambda source: lzma.LZMAFile(source).read1),  # noqa: SIM115
     rb"\x28\xb5\x2f\xfd": ("zstd", lambda source: pa.CompressedInputStream(source, "zstd").read),
 }
+_ANY_CODEC = re.compile(b"|".join(_CODECS))
 _ZIP_ENTRY = struct.Struct("<4s2xHH8xI4xHH")
 """A member's header: signature, flags, method, packed size, and the lengths of name and extra field."""
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, OverflowError, NotImplementedError)
@@ -62,7 +63,7 @@ class UnpackBudget:
 
 
 def is_compressed(content: memoryview) -> bool:
-    return any(re.match(signature, content[:8]) for signature in _CODECS)
+    return _ANY_CODEC.match(content[:8]) is not None
 
 
 def is_zip(content: memoryview) -> bool:

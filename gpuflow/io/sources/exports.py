@@ -92,6 +92,10 @@ _SUMMARY = re.compile(r"\b(elapsed|moving) time|\bduration|\bcalories")
 
 def choose_tracks(names: list[str], peek: Peek, where: str, report: Report) -> list[str]:
     """Returns those of `names`, relative POSIX paths in the folder or archive `where`, that may be tracks."""
+    # Files whose paths differ only in their numbers are all of one kind, which is quick to see.
+    kinds = set(re.sub(r"\d+", "0", "\n".join(names)).split("\n"))
+    if len(kinds) == 1 and _suffix(names[0]) != ".xml":
+        return names
     for export in _EXPORTS:
         names = _in_export(export, names, where, report)
     top = PurePosixPath(where.replace("\\", "/")).name

@@ -63,7 +63,6 @@ _REFUSED_XML = {
     "Siri": "a SIRI message. Give the same feed as GTFS-realtime, or its positions as CSV.",
 }
 _ADVICE = dict(_REFUSED.values()) | {
-    "a video": "Find its tracks with gpuflow track, or view it by itself.",
     "a log of raw AIS messages": "Decode it to CSV, with pyais or gpsdecode.",
     _STOPS: "Stops are no track. Give the whole feed, or its shapes.txt.",
     "a Git LFS pointer": "Fetch the file itself with git lfs pull.",
@@ -107,7 +106,9 @@ def xml_root(file: File) -> str | None:
 
 def refusal(file: File) -> str | None:
     """Names a known format that is not read, and says how to get one that is."""
-    if (kind := sniff_kind(file)) in _ADVICE:
+    if (kind := sniff_kind(file)) == "a video":
+        return "This is a video. Find its tracks with gpuflow track, or view it by itself."
+    if kind in _ADVICE:
         return f"This is {kind}. {_ADVICE[kind]}"
     root = xml_root(file)
     return next((f"This is {text}" for roots, text in _REFUSED_XML.items() if root in roots.split()), None)

@@ -204,3 +204,10 @@ def test_files_saved_again_by_an_editor(name, write, lines):
     text = f"// Copied\n{text}" if name.endswith(".json") else " \r".join(text.splitlines()) + "\r\r"
     expected = lines(gpuflow.read(write(s.sample(name), name)))
     assert lines(gpuflow.read(write(text.encode("utf-16"), name))) == expected
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "table"])
+def test_a_frame_that_pandas_wrote(orient, write, lines):
+    frame = pytest.importorskip("pandas").DataFrame(s.records())
+    tracks = gpuflow.read(write(frame.to_json(orient=orient), "frame.json"))
+    assert (lines(tracks), seconds(tracks)) == ([("walk", PLACES)], SECONDS)
