@@ -64,7 +64,7 @@ class LayoutChooser:
         self._taken, self._retry_at = 0, 0.0
         self.layouts: list[Layout] = []
         self.problem = ""
-        """The reason why the commonest shape that cannot be read cannot."""
+        """The reason why the likeliest fixes among the records that are passed over cannot be read."""
 
     @property
     def is_settled(self) -> bool:
@@ -140,7 +140,9 @@ class LayoutChooser:
         left = [each.shape for each in ranked if _fitting(kept, each.shape) is None]
         self.layouts = kept + [each for each in chosen if any(each.columns <= shape for shape in left)]
         failed = (each for each in ranked if each.problem and self.verdict(each.shape) == OTHER_KIND)
-        self.problem = next((each.problem for each in failed), "")
+        # What is wrong with records that have a position matters more than that others have none.
+        worst = max(failed, key=lambda each: any(map(column_names.is_geographic, each.shape)), default=None)
+        self.problem = "" if worst is None else worst.problem
 
     def _place(self, sample: _Sample, kinds: list[tuple[_Sample, Layout]]) -> None:
         """Adds a lesser shape to `kinds`, unless it belongs to one of them or holds no fixes."""

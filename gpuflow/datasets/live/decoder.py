@@ -21,7 +21,6 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import column_names
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.tables.column_roles import split_time_form
-from gpuflow.io.tables.id_column import id_candidates
 from gpuflow.io.tables.table import Table
 from gpuflow.io.tables.table_reader import read_table
 from gpuflow.model.crs import WGS84
@@ -40,7 +39,7 @@ class LineDecoder:
     """The decoder of one stream."""
 
     def __init__(self, stream: LineStream, first: bytes, options: ReadOptions) -> None:
-        self._stream, self._options = stream, options
+        self._stream, self._options = stream, options.replace(is_partial=True)
         kind = JsonParser if stream.topic or is_json(first) else TextParser
         self._parser: JsonParser | TextParser = kind(stream.label, options)
         self._chooser = LayoutChooser(self._choose)
@@ -238,8 +237,6 @@ class LineDecoder:
         if not self._parser.has_names:
             return Layout(), self._read_table(table, options, report)
         table = replace(table, names=[name if name in shape else "" for name in table.names])
-        if options.id is None:
-            options = options.replace(id=_id_by_name(table))
         fixes = self._read_table(table, options, report)
         if not (layout := Layout.of(report, shape)).columns <= shape:
             raise GpuflowError("A column that was named is empty.")
@@ -267,17 +264,3 @@ def merge_report(total: Report, report: Report) -> None:
     total.dropped += report.dropped
     total.repaired += report.repaired
     total.notes = list(dict.fromkeys([*total.notes, *report.notes]))[:MAX_NOTES]
-
-
-def _id_by_name(table: Table) -> str | None:
-    """Chooses the id columns by name alone, as ids do not repeat in a batch with each vehicle once."""
-    objects = column_names.find(column_names.OBJECT_ID, table.names)[:1]
-    movers = objects or column_names.find(column_names.PLAIN_ID, table.names)[:1]
-    # In GPS logs and aircraft data, a "track" that comes after the mover is its heading.
-    trips = column_names.find(column_names.TRIP_ID, table.names)[:1]
-    if movers and trips and movers[0] < trips[0] and column_names.key(table.names[trips[0]]) == "track":
-        trips = []
-    if trips and not objects:  # `id` may then number the rows.
-        movers = []
-    chosen = [table.names[place] for place in [*movers, *trips] or id_candidates(table)[:1]]
-    return ",".join(chosen) or (TOPIC if TOPIC in table.names else None)

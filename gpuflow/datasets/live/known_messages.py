@@ -1,4 +1,4 @@
-"""The messages of OwnTracks, Helsinki's HFP, Digitraffic's ships and GTFS-realtime.
+"""The messages of OwnTracks, Helsinki's HFP, Digitraffic's ships, gpsd and GTFS-realtime.
 
 Their columns need no choosing. Ids are often in their topics, and some messages with a position are no fix.
 """
@@ -19,6 +19,9 @@ _HFP_TOPIC = re.compile(r"hfp/v\d/\w+/(ongoing|upcoming)/(?:[a-z]+/)?([a-z]+)/0*
 _HFP_EVENT = re.compile(r"([A-Z]{2,5})\.")
 _SHIP = Layout(("mmsi",), ("time",), ("lon", "lat"))
 _SHIP_TOPIC = re.compile(r"(?:^|/)vessels(-v2)?/(?:(\d+)/(locations?|metadata)|status)$")
+_GPSD_OTHERS = ("SKY", "GST", "ATT", "IMU", "PPS", "TOFF", "VERSION", "DEVICE", "DEVICES", "WATCH")
+"""The classes that hold no fix. In GST, `lat` and `lon` are errors in metres."""
+_GPSD_FIELDS = ("device", "devices", "path", "release", "enable")
 _GTFS, _GTFS_MARK = Layout(("id",), ("time",), ("lon", "lat")), "gtfs_realtime"
 _MARKS = frozenset(
     {_GTFS_MARK, "_type", "VP.veh", "properties.timestampExternal", "data.properties.timestampExternal"}
@@ -42,6 +45,8 @@ def gtfs_records(payload: bytes) -> list[Record] | None:
 
 def recognise(record: Record, subscription: str) -> Verdict:
     """Tells what a record of a known format is, and adds its id to it. `subscription` may be its topic."""
+    if "class" in record and record["class"] in _GPSD_OTHERS and not record.keys().isdisjoint(_GPSD_FIELDS):
+        return NO_FIX
     topic = record.get(TOPIC, subscription)
     topic = topic if type(topic) is str else ""
     if _MARKS.isdisjoint(record) and "hfp/" not in topic and "vessels" not in topic:

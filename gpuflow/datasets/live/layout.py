@@ -25,6 +25,8 @@ class Layout:
     id: tuple[str, ...] = ()
     time: tuple[str, ...] = ()
     position: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
+    """The values of --x and --y, where those are not simply the two columns."""
 
     @classmethod
     def of(cls, report: Report, names: Collection[str]) -> "Layout":
@@ -32,9 +34,12 @@ class Layout:
 
         def columns(role: str) -> tuple[str, ...]:
             chosen = report.columns.get(role)
-            return () if chosen is None else (chosen,) if chosen in names else tuple(chosen.split(","))
+            parts = [] if chosen is None else [chosen] if chosen in names else chosen.split(",")
+            return tuple(each if each in names else each.rpartition(":")[0] for each in parts)
 
-        return cls(columns("id"), columns("time"), tuple(dict.fromkeys(columns("x") + columns("y"))))
+        position = tuple(dict.fromkeys(columns("x") + columns("y")))
+        flags = tuple(dict.fromkeys(report.columns[role] for role in "xy" if role in report.columns))
+        return cls(columns("id"), columns("time"), position, () if flags == position else flags)
 
     @property
     def columns(self) -> frozenset[str]:
@@ -44,7 +49,7 @@ class Layout:
         """Returns options that name these columns, so that the reader chooses nothing."""
         if not self.position:
             return options
-        x, y = (*self.position, None)[:2] if len(self.position) <= 2 else (None, None)
+        x, y = (*(self.flags or self.position), None)[:2]
         time = ",".join(self.time) + (f":{time_form}" if time_form else "") if self.time else "none"
         return options.replace(id=",".join(self.id) or "none", time=time, x=x, y=y)
 

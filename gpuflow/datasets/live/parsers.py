@@ -26,7 +26,10 @@ from gpuflow.io.text.csv_loader import CsvLoader
 from gpuflow.io.text_encoding import as_utf8, wide_encoding
 from gpuflow.model.report import Report
 
-_LIST_KEYS = ("fixes", "data", "records", "rows", "items", "points", "positions", "locations", "features")
+_LIST_KEYS = (
+    *("fixes", "data", "records", "rows", "items", "points", "positions", "locations", "features"),
+    *("messages", "msgs", "vehicles", "aircraft"),
+)
 _MAX_HEADER_BYTES = 1 << 16
 _STARTS_AS_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*\[?\s*\{\s*"')
 _MAX_DEPTH, _MAX_FIELDS = 64, 256
@@ -184,12 +187,12 @@ class JsonParser:
                 if name := next(lists, None):
                     shared, item = item, item.pop(name)
             for record in item if isinstance(item, list) else [item]:
-                flat: Record = {}
+                flat: Record = {}  # A record's own fields come before those that its list shares.
                 if not isinstance(record, dict):
                     report.drop(MALFORMED, 1)
                 elif not is_nested:
                     yield record
-                elif _flatten(shared | record, "", flat, _MAX_DEPTH):
+                elif _flatten(record | shared | record if shared else record, "", flat, _MAX_DEPTH):
                     yield flat
                 else:
                     report.drop(MALFORMED, 1)
