@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -111,6 +112,8 @@ class LineDecoder:
     def _by_layout(self, rows: bytes, total: Report, is_new: bool) -> dict[Layout, list[Record]]:
         """Sorts records by how they are read, and counts those that are passed over."""
         found: dict[Layout, list[Record]] = defaultdict(list)
+        if not rows:
+            return found
         unknown = self._without_known(self._records(rows, total), found, total)
         shapes = list(map(_shape, unknown))
         groups: dict[Shape, list[Record]] = defaultdict(list)
@@ -235,6 +238,9 @@ class LineDecoder:
         report, options, shape = Report(), self._options, _shape(records[0])
         table = self._parser.table_of(records, report)
         if not self._parser.has_names:
+            # The reader keeps what it makes of the values in `verdicts`, for the batches that follow.
+            self._options = options = options.replace(verdicts=options.verdicts or {})
+            table = replace(table, first_cells=partial(table.load, list(range(len(table.names)))))
             return Layout(), self._read_table(table, options, report)
         table = replace(table, names=[name if name in shape else "" for name in table.names])
         fixes = self._read_table(table, options, report)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -119,6 +120,8 @@ class JsonParser:
         self._types: dict[str, pa.DataType] = {}
         self._table_names: set[str] = set()
         """The fields that records with a fix have had."""
+        self._objects: set[str] = set()
+        """The names of the nested objects, each with its dot. Any other dot is part of a name."""
 
     def rows(self, lines: bytes, report: Report) -> bytes:
         return lines.removeprefix(b"\xef\xbb\xbf")
@@ -132,9 +135,11 @@ class JsonParser:
             table = pyarrow.json.read_json(
                 arrow.buffer_reader(memoryview(rows)),
                 pyarrow.json.ReadOptions(use_threads=False, block_size=len(rows) + 1),
-                pyarrow.json.ParseOptions(pa.schema(self._types), unexpected_field_behavior="error"),
+                pyarrow.json.ParseOptions(self._schema(), unexpected_field_behavior="error"),
             )
             table.validate(full=True)
+            while any(map(pa.types.is_struct, table.schema.types)):
+                table = table.flatten()
             others = b""
             if gaps := [table[name].combine_chunks() for name in layout.columns if table[name].null_count]:
                 lines = rows.splitlines(keepends=True)
@@ -149,6 +154,8 @@ class JsonParser:
         return None
 
     def records(self, rows: bytes, report: Report) -> list[Record]:
+        if len(self._objects) > _MAX_FIELDS:
+            self._objects.clear()
         return list(self._records(rows, report))
 
     def table_of(self, records: list[Record], report: Report) -> Table:
@@ -171,6 +178,21 @@ class JsonParser:
         else:
             self._types |= {name: kind for name, kind in types.items() if name not in self._table_names}
 
+    def _schema(self) -> pa.Schema:
+        return pa.schema(self._fields("", list(self._types)))
+
+    def _fields(self, prefix: str, names: list[str]) -> dict[str, pa.DataType]:
+        fields, inner = {}, defaultdict(list)
+        for name in names:
+            head, dot, _ = name[len(prefix) :].partition(".")
+            if dot and f"{prefix}{head}." in self._objects:
+                inner[head].append(name)
+            else:
+                fields[name[len(prefix) :]] = self._types[name]
+        return fields | {
+            head: pa.struct(self._fields(f"{prefix}{head}.", each)) for head, each in inner.items()
+        }
+
     def _records(self, rows: bytes, report: Report) -> Iterator[Record]:
         for line in filter(None, map(bytes.strip, rows.split(b"\n"))):
             if b'"entity"' in line and (positions := gtfs_records(line)) is not None:
@@ -192,24 +214,24 @@ class JsonParser:
                     report.drop(MALFORMED, 1)
                 elif not is_nested:
                     yield record
-                elif _flatten(record | shared | record if shared else record, "", flat, _MAX_DEPTH):
+                elif self._flatten(record | shared | record if shared else record, "", flat, _MAX_DEPTH):
                     yield flat
                 else:
                     report.drop(MALFORMED, 1)
 
+    def _flatten(self, item: dict[str, Any], prefix: str, flat: Record, depth: int) -> bool:
+        """Adds an object's fields to `flat`, and a GeoJSON point as lon and lat. Fails if it is too deep."""
+        if item.get("type") == "Point" and type(place := item.get("coordinates")) is list:
+            item = {name: each for name, each in item.items() if name not in ("type", "coordinates")}
+            item.update(zip(("lon", "lat"), place, strict=False))
+        self._objects.add(prefix)
+        for name, value in item.items():
+            if type(value) is not dict:
+                flat[prefix + name] = value
+            elif depth <= 1 or not self._flatten(value, f"{prefix}{name}.", flat, depth - 1):
+                return False
+        return True
+
 
 def _holds_records(value: Any) -> bool:
     return type(value) is list and (not value or dict in map(type, value))
-
-
-def _flatten(item: dict[str, Any], prefix: str, flat: Record, depth: int) -> bool:
-    """Adds an object's fields to `flat`, and a GeoJSON point as lon and lat. Fails if it is too deep."""
-    if item.get("type") == "Point" and type(place := item.get("coordinates")) is list:
-        item = {name: each for name, each in item.items() if name not in ("type", "coordinates")}
-        item.update(zip(("lon", "lat"), place, strict=False))
-    for name, value in item.items():
-        if type(value) is not dict:
-            flat[prefix + name] = value
-        elif depth <= 1 or not _flatten(value, f"{prefix}{name}.", flat, depth - 1):
-            return False
-    return True

@@ -8,6 +8,7 @@ import pytest
 
 from gpuflow.datasets.live import chooser
 from gpuflow.datasets.live import feed as feeds
+from gpuflow.datasets.live.parsers import JsonParser
 from gpuflow.io.options import ReadOptions
 from gpuflow.render.live.banners import feed_banners
 from tests.datasets.live.feeding import (
@@ -179,6 +180,44 @@ def test_fixes_without_their_id_are_not_joined_however_many_they_are(topic):
     hand = given([row | topic for row in rows], 6)
     assert_tracks(hand.window, ROWS)
     assert hand.window.report.dropped == {"no id": 72}
+
+
+@pytest.mark.parametrize("form", ["nested", "dotted"])
+def test_settled_records_with_dots_in_their_names_are_parsed_at_once(form, monkeypatch):
+    def written(row):
+        lon, lat = row["lon"], row["lat"]
+        place = (
+            {"gps": {"fix": {"lon": lon, "lat": lat}}}
+            if form == "nested"
+            else {"gps.lon": lon, "gps.lat": lat}
+        )
+        return {"id": row["id"], "time": row["time"], **place}
+
+    monkeypatch.setattr(chooser, "SETTLING_RECORDS", 10)
+    hand = given(list(map(written, ROWS)), 99)
+    monkeypatch.setattr(JsonParser, "records", None)
+    assert_tracks(given(list(map(written, records(6, 9, 3))), 4, hand).window, records(0, 9, 3))
+
+
+def test_a_table_without_a_header_keeps_the_columns_that_its_values_showed():
+    places = [
+        (10 * n, k, k + 0.31 * n + np.sin(n * k) / 9, 3 * k - 0.23 * n)
+        for n in range(60)
+        for k in (1, 2, 3, 4)
+    ]
+    hand, lines = Hand(), ["{} {} {:.3f} {:.3f}\n".format(*each) for each in places]
+    for part in (lines[:200], *([line] for line in lines[200:])):
+        hand.give("".join(part))
+    assert hand.window.counts == (4, 240) and hand.window.report.columns["id"] == "2"
+
+
+def test_the_errors_that_gpsd_reports_are_no_positions():
+    rows = [
+        {"class": kind, "device": row["id"], "time": row["time"], "lon": lon, "lat": lat}
+        for row in ROWS
+        for kind, lon, lat in (("GST", 1.5, row["time"] % 7), ("TPV", row["lon"], row["lat"]))
+    ]
+    assert_tracks(given(rows, 5).window, ROWS)
 
 
 def test_records_that_each_have_a_new_field_take_bounded_memory():
