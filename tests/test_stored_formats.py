@@ -76,6 +76,9 @@ def test_a_journal(samples):
     journal = Journal(samples / "journal-v1", MqttAddress.parse("mqtt://localhost/fleet"))
     assert journal.session == "gpuflow5646154777e8e4c3"
     assert list(journal.earlier()) == [b'{"id": "a", "x": 1, "y": 2}\n']
+    assert journal.outages() == []
+    (samples / "outages-v1.json").rename(samples / "journal-v1" / "outages.json")
+    assert journal.outages() == [(100.0, 119.5, "It was down.")]
     journal.close()
 
 

@@ -34,10 +34,14 @@ class Loss:
     def seconds(self) -> float:
         return self.end - self.start
 
-    def __str__(self) -> str:
+    @property
+    def span(self) -> str:
         form = "%H:%M:%S" if self.seconds < 12 * 3600 else "%Y-%m-%d %H:%M"
         start, end = (time.strftime(form, time.gmtime(max(each, 0))) for each in (self.start, self.end))
-        return f"From {start} to {end} UTC. {self.cause}"
+        return f"From {start} to {end} UTC."
+
+    def __str__(self) -> str:
+        return f"{self.span} {self.cause}"
 
 
 @dataclass(eq=False)
@@ -64,16 +68,18 @@ class LossDetector:
     def watch(self, source: FeedSource, window: SlidingWindow) -> None:
         """Takes a source's new outages. Call it before the fixes that came after them are added."""
         for outage in source.take_outages():
-            pause = _usual_pause(window.times()) if "time" in window.report.columns else None
+            is_open = not outage.cause and "time" in window.report.columns
+            pause = _usual_pause(window.times()) if is_open else None
             self._watches.append(_Watch(source, outage, window.clock.now, pause))
         del self._watches[:-_MAX_WATCHED]
 
     def update(self, window: SlidingWindow) -> None:
+        self._watches = [each for each in self._watches if _still_matters(each, window)]
         for watch in self._watches:
             if watch.loss is None and (loss := _known_loss(watch) or _hole(watch, window)):
                 watch.loss, self.seconds = loss, self.seconds + loss.seconds
                 logging.getLogger("gpuflow").warning("%.0f s of the feed is missing. %s", loss.seconds, loss)
-        self._watches = [each for each in self._watches if _still_matters(each, window)]
+                watch.source.remember(watch.outage._replace(cause=loss.cause))
         self.recent = tuple(each.loss for each in self._watches if each.loss is not None)
 
 

@@ -80,7 +80,8 @@ class TextParser:
         assert form is not None
         loader = CsvLoader(csv_body(memoryview(rows), form, False, report), form, report, lambda _: None)
         bare_rows, prefer_comma = None if form.has_header else form.rows, form.delimiter == ";"
-        return Table(self._label, distinct_names(form.names), loader, bare_rows, prefer_comma), b""
+        names = distinct_names(form.names) if form.has_header else form.names
+        return Table(self._label, names, loader, bare_rows, prefer_comma), b""
 
     def records(self, rows: bytes, report: Report) -> list[Record]:
         table, _ = self.table(rows, Layout(), report)

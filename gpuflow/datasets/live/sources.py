@@ -63,6 +63,9 @@ class FeedSource:
         """Returns the outages that have ended since the last call."""
         return []
 
+    def remember(self, outage: Outage) -> None:
+        """Receives an outage that has cost fixes, so that a later run with the same fixes can tell of it."""
+
     def take(self, report: Report) -> Batch:
         """Returns the lines that have arrived, without waiting."""
         raise NotImplementedError

@@ -13,6 +13,8 @@ CLOCK_SIZE, HEADLINE_SIZE, NOTICE_SIZE = 34, 26, 18
 RED, AMBER, WHITE = (0.78, 0.08, 0.1), (0.62, 0.33, 0.0), (1.0, 1.0, 1.0)
 _TOP = 124
 """Where banners start, which is below the title."""
+_CAUSE_SECONDS = 120
+"""How long a loss is shown with its cause. After that it hides less of the map."""
 
 Banner = tuple[str, str]
 """A headline, and a line that explains it."""
@@ -39,8 +41,9 @@ def feed_warnings(status: FeedStatus) -> list[Banner]:
         banners.append(Notice(banner) if drops.are_other_kinds else banner)
     if losses := status.losses:
         length = duration_label(sum(loss.seconds for loss in losses))
+        last = losses[-1] if time.time() < losses[-1].end + _CAUSE_SECONDS else losses[-1].span
         breaks = f"There were {len(losses)} breaks. The last: " if len(losses) > 1 else ""
-        banners.append(Notice((f"Fixes are missing for {length}", f"{breaks}{losses[-1]}")))
+        banners.append(Notice((f"Fixes are missing for {length}", f"{breaks}{last}")))
     if status.revision:
         banners.append(Notice(("The columns were chosen again", status.revision)))
     return banners
@@ -66,9 +69,10 @@ def draw_banners(pen: Pen, banners: Sequence[Banner]) -> None:
         large, small, fill = (
             (NOTICE_SIZE, SMALL_SIZE, AMBER) if is_notice else (HEADLINE_SIZE, TEXT_SIZE, RED)
         )
+        widest = 440 if is_notice else 640
         max_width = pen.width - 2 * (MARGIN + 2 * PADDING)
         lines = [(pen.shortened(headline, large, max_width), large)]
-        lines += [(line, small) for line in _wrapped(pen, detail, small, min(max_width, 640))]
+        lines += [(line, small) for line in _wrapped(pen, detail, small, min(max_width, widest))]
         half_width = max(pen.measure(*line) for line in lines) / 2 + 2 * PADDING
         bottom = top + sum(size + 4 for _, size in lines) + 2 * PADDING
         pen.box(pen.width / 2 - half_width, top, pen.width / 2 + half_width, bottom, 1.0, fill, 6)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+import gpuflow
 from gpuflow.datasets.live import chooser
 from gpuflow.datasets.live import feed as feeds
 from gpuflow.datasets.live.parsers import JsonParser
@@ -199,16 +200,17 @@ def test_settled_records_with_dots_in_their_names_are_parsed_at_once(form, monke
     assert_tracks(given(list(map(written, records(6, 9, 3))), 4, hand).window, records(0, 9, 3))
 
 
-def test_a_table_without_a_header_keeps_the_columns_that_its_values_showed():
-    places = [
-        (10 * n, k, k + 0.31 * n + np.sin(n * k) / 9, 3 * k - 0.23 * n)
-        for n in range(60)
-        for k in (1, 2, 3, 4)
-    ]
-    hand, lines = Hand(), ["{} {} {:.3f} {:.3f}\n".format(*each) for each in places]
-    for part in (lines[:200], *([line] for line in lines[200:])):
+def test_a_table_without_a_header_keeps_the_columns_that_its_values_showed(tmp_path):
+    random = np.random.default_rng(0)
+    steps = random.normal(0, 0.3, (12, 2)) + random.normal(0, 0.03, (60, 12, 2))
+    places = random.uniform(0, 15, (12, 2)) + steps.cumsum(axis=0)
+    lines = [f"{10 * n} {k + 1} {x:.3f} {y:.3f}\n" for n in range(60) for k, (x, y) in enumerate(places[n])]
+    (tmp_path / "walks.txt").write_text("".join(lines))
+    hand = Hand()
+    for part in (lines[:700], *([line] for line in lines[700:])):
         hand.give("".join(part))
-    assert hand.window.counts == (4, 240) and hand.window.report.columns["id"] == "2"
+    assert hand.window.counts == (12, 720)
+    assert hand.window.report.columns == gpuflow.read(tmp_path / "walks.txt").report.columns
 
 
 def test_the_errors_that_gpsd_reports_are_no_positions():

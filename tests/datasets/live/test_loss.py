@@ -74,6 +74,8 @@ def test_a_restart_that_loses_fixes_says_from_when_to_when(cause, broker, tmp_pa
     assert status.accepted == 200 and started - 0.1 < loss.start <= stopped < loss.end <= back
     assert headline.startswith("Fixes are missing for") and cause in detail and detail in caplog.text
     assert "of the feed is missing" in status.cleaning
+    with subscribed(broker.address("fleet/+"), keep=str(tmp_path / "kept")) as feed:
+        until(lambda: loss in feed.status().losses)
 
 
 def test_a_queue_that_overflowed_shows_in_the_times(broker, tmp_path, monkeypatch):

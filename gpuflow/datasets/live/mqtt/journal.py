@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from gpuflow.datasets.live.mqtt.address import MqttAddress
 from gpuflow.datasets.live.mqtt.connection import new_client_id
-from gpuflow.datasets.live.sources import BATCH_BYTES
+from gpuflow.datasets.live.sources import BATCH_BYTES, Outage
 from gpuflow.errors import GpuflowError, needs_extra
 from gpuflow.io.atomic import atomic_write
 
@@ -18,14 +18,15 @@ MAX_FILES = 1024
 """The most files that are kept, each of about BATCH_BYTES."""
 _SETTLED_FILES = 16
 """The number of later files after which a file's messages have surely left the queue."""
-_HEADER, _LOCK = "feed.json", "feed.lock"
+_HEADER, _LOCK, _OUTAGES = "feed.json", "feed.lock", "outages.json"
+_OUTAGES_HEADER, _MAX_OUTAGES = {"format": "gpuflow outages", "version": 1}, 100
 
 
 class Journal:
     """A window's messages on disk, so that a restart shows what it showed before.
 
-    The folder holds `feed.json`, which names the address and the broker's session, and numbered files. It is
-    locked until `close`, since two users of one session would cut each other off, and each get half.
+    The folder holds `feed.json`, which names the address and the broker's session, numbered files, and
+    any outages. It is locked until `close`, since two users of one session would each get half its messages.
     """
 
     def __init__(self, folder: Path, address: MqttAddress) -> None:
@@ -68,6 +69,21 @@ class Journal:
                 self.problem = ""
             except OSError as error:
                 self.problem = f"Messages cannot be kept in {self._folder} ({error.strerror})."
+
+    def outages(self) -> list[Outage]:
+        """Returns the outages that left holes in the messages."""
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            saved = json.loads((self._folder / _OUTAGES).read_bytes())
+            if _OUTAGES_HEADER.items() <= saved.items():
+                return [
+                    Outage(float(start), float(end), str(cause)) for start, end, cause in saved["outages"]
+                ]
+        return []
+
+    def add_outage(self, outage: Outage) -> None:
+        outages = [*dict.fromkeys([*self.outages(), outage])][-_MAX_OUTAGES:]
+        with suppress(OSError, GpuflowError), atomic_write(self._folder / _OUTAGES) as stream:
+            stream.write(json.dumps(_OUTAGES_HEADER | {"outages": outages}).encode())
 
     def trim(self, start: int, now: int, has_all: bool) -> None:
         """Removes the files whose fixes have left the window. `has_all` says that none is still queued."""

@@ -38,6 +38,7 @@ class MqttSource(FeedSource):
         self._journal = None if folder is None else Journal(folder, address)
         self._journalled = None if self._journal is None else self._journal.earlier()
         session = self._journal.session if self._journal else new_client_id()
+        self._earlier_outages = self._journal.outages() if self._journal else []
         heard_at = self._journal.written_at if self._journal else None
         try:
             self._connection = MqttConnection(address, self._receive, session, heard_at)
@@ -59,9 +60,14 @@ class MqttSource(FeedSource):
         return _AT_QOS_0 if self._connection.has_had_qos_0 else ""
 
     def take_outages(self) -> list[Outage]:
-        outages = self._connection.outages
-        # They wait for the journal to be read, since that holds the fixes from before them.
-        return [outages.popleft() for _ in range(len(outages) if self._journalled is None else 0)]
+        if self._journalled is not None:  # The fixes from before them come first.
+            return []
+        earlier, self._earlier_outages, new = self._earlier_outages, [], self._connection.outages
+        return earlier + [new.popleft() for _ in range(len(new))]
+
+    def remember(self, outage: Outage) -> None:
+        if self._journal is not None:
+            self._journal.add_outage(outage)
 
     def take(self, report: Report) -> Batch:
         counts = self._lost, self._too_long
