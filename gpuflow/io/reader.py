@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate, chain, starmap
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,9 @@ import pyarrow as pa
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import formats
-from gpuflow.io.batches.parsing import Entry, Outcome, Parse, parse_alone, parse_each
+from gpuflow.io.batches.parsing import Entry, Outcome, Parse, parse_alone, parse_each, with_shares
 from gpuflow.io.batches.template import DateOrders, Unsettled
+from gpuflow.io.batches.verdicts import with_first_verdict
 from gpuflow.io.cleaner import clean
 from gpuflow.io.dataframes import read_dataframe
 from gpuflow.io.footage import has_y_down
@@ -120,7 +121,9 @@ def _read(source: Any, options: ReadOptions) -> Tracks:
             stored = open_store(first.file, part_of(options, 0, _PARSING_SHARE), report)
         if stored is not None:
             return stored
-    entries = chain([first], entries)
+    else:
+        options = with_first_verdict(first.file, options)
+    entries = chain(iter([first]), entries)
     del first
     return tracks_of(parse_files(entries, options, report), report, options, source.paths)
 
@@ -227,12 +230,13 @@ def report_empty_files(empty: list[NoRowsError], has_others: bool, report: Repor
 
 
 def _each_file(paths: list[Path], report: Report) -> Iterator[Entry]:
-    ends, suffixes = list(accumulate(map(_weight, paths))), formats.suffixes()
-    for path, start, end in zip(paths, [0, *ends], ends, strict=False):
+    suffixes = formats.suffixes()
+
+    def files_of(path: Path) -> list[File]:
         with prefix_errors(str(path)):
-            files = open_files(path, suffixes, report)
-        marks = [(start + (end - start) * number / len(files)) / ends[-1] for number in range(len(files) + 1)]
-        yield from map(Entry, files, marks, marks[1:])
+            return open_files(path, suffixes, report)
+
+    return with_shares(map(files_of, paths), list(map(_weight, paths)))
 
 
 def _weight(path: Path) -> int:

@@ -1,7 +1,7 @@
 """The first pass over all files: it parses each, and merges their ids and columns as one read would."""
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from gpuflow.datasets.partitioned.budget import MB, MemoryBudget, pack_ranges
 from gpuflow.datasets.partitioned.executor import Executor, Future, Job, JobResult, run_all
+from gpuflow.datasets.partitioned.split_parsing import options_of_splits, parse_splits
 from gpuflow.datasets.partitioned.splits import InputSplit, check_splits_agree
-from gpuflow.io.batches.parsing import Entry, parse_each
 from gpuflow.io.batches.template import DateOrders, Unsettled
 from gpuflow.io.options import ReadOptions
 from gpuflow.io.parsed_file import NoRowsError, ParsedFile, merge_files, merge_track_ids, prefix_errors
@@ -93,7 +93,10 @@ def ingest_splits(
     # A cluster has a job for each core already.
     spare = max_cost - min(sum(costs), MAX_BYTES_PER_BATCH) if executor.target_job_count == 1 else 0
     processes = max(0, spare // _BYTES_PER_PROCESS)
-    works = [partial(_read, splits[run.start : run.stop], options, processes) for run in runs]
+    own = options_of_splits(splits, options, executor)
+    works = [
+        partial(_read, splits[run.start : run.stop], own[run.start : run.stop], processes) for run in runs
+    ]
     batches, futures, ids = [], [], _IdCounter(budget)
     for batch, values in executor.run(Job(partial(work, None)) for work in works):
         batches.append(ids.count(batch))
@@ -179,42 +182,31 @@ class _IdCounter:
 
 
 def _read(
-    splits: Sequence[InputSplit], options: ReadOptions, processes: int, date_orders: DateOrders
+    splits: Sequence[InputSplit], options: Sequence[ReadOptions], processes: int, date_orders: DateOrders
 ) -> JobResult:
     """Parses a batch of splits. `date_orders` are those that all the files show, once that is known."""
     batch, all_fixes = _BatchSummary(), []
-    are_splits: deque[bool] = deque()
-
-    def entries() -> Iterator[Entry]:
-        total, done = sum(split.cost + 1 for split in splits), 0
-        for split in splits:
-            with prefix_errors(split.input.name):
-                files = split.files(batch.report)
-            among_others = options.among_others or len(files) > 1
-            # Only a file that is all of the input may have all of the shares.
-            start, end = (done / (total + 1), (done := done + split.cost + 1) / (total + 1))
-            marks = np.linspace(start, end, len(files) + 1).tolist() if among_others else [0, 1]
-            are_splits.extend([split.span is not None] * len(files))
-            yield from map(Entry, files, marks, marks[1:])
-
-    with closing(parse_each(entries(), options, date_orders, processes)) as outcomes:
-        for file, part in outcomes:
-            is_split = are_splits.popleft()
-            if isinstance(part, NoRowsError):
-                batch.empty.append(part)
-                continue
-            batch.date_orders.add(part.date_order)
-            if isinstance(part, Unsettled):
-                batch.has_ambiguous_dates = True
-                continue
-            fixes = replace(part.fixes, columns=dict(part.fixes.columns), ids=np.empty(0))
-            schema = replace(part, fixes=_schema_sample(fixes))
-            fixes = drop_missing_ids(fixes, part.report)
-            lengths = np.bincount(fixes.track, minlength=len(part.fixes.ids)).astype(np.int32)
-            batch.files.append(_FileSummary(file.path, is_split, schema, part.fixes.ids, lengths))
-            all_fixes.append(fixes)
-            del part, file
-    if options.among_others or len({file.name for file in batch.files}) > 1:
+    for _, alike in groupby(zip(splits, options, strict=True), lambda pair: pair[0].span and pair[0].input):
+        own, (own_options, *_) = zip(*alike, strict=True)
+        with closing(parse_splits(own, own_options, processes, date_orders, batch.report)) as outcomes:
+            for file, part in outcomes:
+                if isinstance(part, NoRowsError):
+                    batch.empty.append(part)
+                    continue
+                batch.date_orders.add(part.date_order)
+                if isinstance(part, Unsettled):
+                    batch.has_ambiguous_dates = True
+                    continue
+                fixes = replace(part.fixes, columns=dict(part.fixes.columns), ids=np.empty(0))
+                schema = replace(part, fixes=_schema_sample(fixes))
+                fixes = drop_missing_ids(fixes, part.report)
+                lengths = np.bincount(fixes.track, minlength=len(part.fixes.ids)).astype(np.int32)
+                batch.files.append(
+                    _FileSummary(file.path, own[0].span is not None, schema, part.fixes.ids, lengths)
+                )
+                all_fixes.append(fixes)
+                del part, file
+    if options[0].among_others or len({file.name for file in batch.files}) > 1:
         batch.probes = probes_of(all_fixes)
     return batch, [all_fixes]
 

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import PurePath
 from typing import Any
 
@@ -33,6 +33,8 @@ _OTHER_FACTOR = 24
 _COMPRESSION_RATIO = 8
 """The factor by which a file is taken to grow when unpacked, if it does not say."""
 _HEAD_BYTES = 1 << 20
+_HEAD_ROWS = 10_000
+"""More rows than the choice of columns looks at."""
 _LINE_SEARCH = 1 << 16
 _NO_DATES = "The times have no date"
 
@@ -59,6 +61,16 @@ class InputSplit:
                 raise unsplittable_error("a quoted value may run over several lines")
             return [File(self.input.name, memoryview(stream.read_at(self.header, 0) + rows))]
 
+    def head(self) -> File:
+        """Returns the rows by which a file that is cut has its columns chosen. This is its first split."""
+        with self.input.opened() as stream:
+            if self.header is None:
+                return File(self.input.name, _first_rows(stream))
+            text = b""
+            while text.count(b"\n") < _HEAD_ROWS and len(text) < min(stream.size(), MAX_ROW_BYTES):
+                text += stream.read_at(min(_HEAD_BYTES, stream.size() - len(text)), len(text))
+            return File(self.input.name, memoryview(text), truncated=len(text) < stream.size())
+
 
 def plan_splits(inputs: Sequence[InputFile], options: ReadOptions, max_cost: int) -> JobResult:
     """Returns the splits of some files, as a job. Those above `max_cost` are cut if possible."""
@@ -78,6 +90,8 @@ def check_splits_agree(splits: Sequence[ParsedFile]) -> None:
         raise unsplittable_error("it has no column of ids")
     if "segment" in columns:
         raise unsplittable_error("it has a column of segments")
+    if "sequence" in columns:
+        raise unsplittable_error("its rows are ordered by a column of sequence numbers")
     if any(note.startswith(_NO_DATES) for split in splits for note in split.report.notes):
         raise unsplittable_error("its times have no date")
 
@@ -122,8 +136,23 @@ def _as_parquet(stream: pa.NativeFile, groups: range) -> memoryview:
     import pyarrow.parquet
 
     with translate_parquet_errors():
-        table, content = pyarrow.parquet.ParquetFile(stream).read_row_groups(groups), pa.BufferOutputStream()
-        pyarrow.parquet.write_table(table, content, compression="none", use_dictionary=False)
+        return _encoded(pyarrow.parquet.ParquetFile(stream).read_row_groups(groups))
+
+
+def _first_rows(stream: pa.NativeFile) -> memoryview:
+    import pyarrow.parquet
+
+    with translate_parquet_errors():
+        file = pyarrow.parquet.ParquetFile(stream)
+        batches = islice(file.iter_batches(_HEAD_ROWS, use_threads=False), 1)
+        return _encoded(pa.Table.from_batches(batches, file.schema_arrow))
+
+
+def _encoded(table: pa.Table) -> memoryview:
+    import pyarrow.parquet
+
+    content = pa.BufferOutputStream()
+    pyarrow.parquet.write_table(table, content, compression="none", use_dictionary=False)
     return memoryview(content.getvalue()).cast("B")
 
 

@@ -13,6 +13,7 @@ from gpuflow.io.text.csv_joining import JoinedRows
 from gpuflow.model.arrays import Floats, Ints, Ints32
 
 _SIZES = [2, 3, 20]
+_SOME_ROWS = np.arange(8)
 _COORDINATES = [0.0, 90.0, 180.0, 360.0]
 _LEAST_TIMES, _GREATEST_TIMES = [1e4, 1e5, 1e8], [1e4, 1e5, *10.0 ** np.arange(7, 19)]
 """The magnitudes between which numbers are taken for times in the same unit."""
@@ -47,6 +48,23 @@ def local_codes(codes: NDArray[Any], starts: Ints) -> LocalCodes:
 def file_kinds(rows: JoinedRows, positions: Sequence[int], ids: Sequence[int]) -> list[bytes]:
     """Returns a key for each file. `ids` are the columns that could be the id."""
     return list(map(bytes, np.array(list(_traits(rows, positions, ids)), np.uint8).T))
+
+
+def first_row_kinds(rows: JoinedRows) -> list[bytes]:
+    """Returns a further key for files with no header, whose layout is told by how their values look."""
+    starts = np.cumsum(rows.counts) - rows.counts
+    traits = []
+    for column in rows.columns:
+        if column.type == pa.float64():
+            thousandths = (
+                arrow.to_numpy(column, np.float64)[starts[:, None] + _SOME_ROWS % rows.counts[:, None]] * 1000
+            )
+            with np.errstate(invalid="ignore"):
+                traits.append((np.abs(thousandths - np.rint(thousandths)) > 1e-6).any(axis=1))
+        elif not pa.types.is_timestamp(column.type):
+            first = arrow.plain(column.take(arrow.from_numpy(starts)))
+            traits += [arrow.matches(first, pattern) for pattern in (r"^\d+$", r"^\d{10}", r"\.\d", r"\pL")]
+    return list(map(bytes, np.array(traits, np.uint8).T))
 
 
 def _traits(rows: JoinedRows, positions: Sequence[int], ids: Sequence[int]) -> Iterator[NDArray[Any]]:

@@ -6,11 +6,12 @@ turn out to be slow, they go to other processes.
 
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 from typing import NamedTuple, NoReturn
 
 from gpuflow.errors import GpuflowError
@@ -62,6 +63,14 @@ class _Window:
     batches: list[tuple[Template, list[_Task], Future[list[tuple[int, JoinedRows]]]]] = field(
         default_factory=list
     )
+
+
+def with_shares(members: Iterable[list[File]], weights: Sequence[int]) -> Iterator[Entry]:
+    """Takes the files of each input, and a weight for each input that tells its share of the work."""
+    ends = list(accumulate(weights))
+    for files, start, end in zip(members, [0, *ends], ends, strict=False):
+        marks = [(start + (end - start) * number / len(files)) / ends[-1] for number in range(len(files) + 1)]
+        yield from map(Entry, files, marks, marks[1:])
 
 
 def parse_file(file: File, options: ReadOptions) -> ParsedFile:

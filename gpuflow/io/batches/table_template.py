@@ -9,13 +9,14 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
-from gpuflow.io.batches.file_kinds import file_kinds, local_codes
+from gpuflow.io.batches.file_kinds import file_kinds, first_row_kinds, local_codes
 from gpuflow.io.batches.shared_columns import SharedColumns
 from gpuflow.io.batches.template import DateOrders, Unsettled
 from gpuflow.io.options import ReadOptions
@@ -81,7 +82,10 @@ class TableTemplate:
         self, files: Sequence[File], rows: JoinedRows, date_orders: DateOrders
     ) -> list[ParsedFile | Unsettled | None]:
         groups: dict[_Reading | None, list[int]] = {}
-        for at, kind in enumerate(file_kinds(rows, self._positions, self._ids)):
+        kinds = file_kinds(rows, self._positions, self._ids)
+        if not self.joiner.loader.layout.has_header:
+            kinds = list(map(add, kinds, first_row_kinds(rows)))
+        for at, kind in enumerate(kinds):
             if kind not in self._readings:
                 self._readings[kind] = self._checked_reading(files[at], _select(rows, [at]))
             groups.setdefault(self._readings[kind], []).append(at)
