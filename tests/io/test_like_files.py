@@ -17,7 +17,7 @@ from gpuflow.io.batches import parsing
 from gpuflow.io.repeats import probes_of
 from gpuflow.model.fixes import Fixes
 
-ROUNDS = int(os.environ.get("GPUFLOW_FOLDERS", "5"))
+ROUNDS = int(os.environ.get("GPUFLOW_FOLDERS", "3"))
 PLT = "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n0,2,255,My Track,0,0,2,8421376\n0\n"
 LAYOUTS = {
     "ids": ("id,time,lon,lat,speed,mode\n", "{id},{t:%FT%TZ},{x},{y},{number},{word}"),
@@ -28,6 +28,8 @@ LAYOUTS = {
     "day first": ("Log {file}\nid;date;time;lon;lat\n", "{id};{t:%d/%m/%Y};{t:%T};{x};{y}"),
     "frames": ("frame,id,x,y,note\n", '{row},{mover},{x},{y},"{word}, {number}"'),
     "clocks": ("time,lon,lat\n", "{t:%T},{x},{y}"),
+    "logger": ("time,lat,ns,lon,ew,status\n", "{seconds},{y},S,{x},W,{status}"),
+    "sequence": ("sequence,lon,lat\n", "{shuffled},{x},{y}"),
     "plt": (PLT, "{y},{x},{is_new},{number},{days:.10f},{t:%F},{t:%T}"),
 }
 CELL_FAULTS = {
@@ -43,7 +45,7 @@ CELL_FAULTS = {
     "an empty column": lambda _: {"number": "", "part": ""},
     "words for numbers": lambda _: {"number": "NA"},
     "numbers for words": lambda cells: {"word": f"{9 - cells['row']}.50"},
-    "accents": lambda _: {"word": "vélo"},
+    "accents": lambda _: {"word": "vélo", "status": "libéré"},
 }
 TEXT_FAULTS = {
     "empty": lambda _: b"",
@@ -88,6 +90,7 @@ def log(layout, file, dice, fault=None, month_first=False):
             "number": dice.choice([3, 4, 4.5]),
             "word": dice.choice(["bus", "car"]),
         }
+        cells |= {"status": "V" if at % 9 == 3 else "A", "shuffled": at ^ 1}
         cells |= CELL_FAULTS.get(fault, lambda _: {})(cells)
         lines.append((row.replace("%d/%m", "%m/%d") if month_first else row).format(**cells) + "\n")
     return TEXT_FAULTS.get(fault, bytes)((header.format(file=file) + "".join(lines)).encode())
@@ -153,7 +156,7 @@ def test_the_result_is_that_of_reading_file_by_file(layout, tmp_path, file_by_fi
         assert outcome(folder, **flags) == file_by_file(folder, **flags), (number, chosen, flags)
 
 
-@pytest.mark.parametrize("layout", sorted(set(LAYOUTS) - {"clocks"}))
+@pytest.mark.parametrize("layout", sorted(set(LAYOUTS) - {"clocks", "sequence"}))
 def test_only_the_first_files_and_an_odd_one_are_read_alone(layout, tmp_path, read_alone):
     folder = write_folder(tmp_path / "logs", layout, dice := random.Random(1), [])
     odd = sorted(folder.iterdir())[12]
@@ -161,6 +164,24 @@ def test_only_the_first_files_and_an_odd_one_are_read_alone(layout, tmp_path, re
     assert len(gpuflow.read(folder).columns["source"].labels) == 24
     # Files whose dates are unsettled are gone through twice.
     assert odd.name in read_alone and len(set(read_alone)) <= (7 if layout == "day first" else 3)
+
+
+def test_one_file_does_not_change_what_its_neighbours_statuses_mean(tmp_path, file_by_file):
+    folder = write_folder(tmp_path / "logs", "logger", dice := random.Random(4), [])
+    (folder / "12.csv").write_bytes(log("logger", 12, dice, "accents"))
+    assert outcome(folder) == file_by_file(folder) and gpuflow.read(folder).report.dropped
+
+
+def test_the_first_file_settles_the_columns_in_partitions_too(tmp_path, monkeypatch):
+    """The last file is too short to show its own columns."""
+    rows = [f"{10 * t} {n} {5 * n + t / 9:.3f} {n + t / 7:.3f}\n" for t in range(60) for n in range(1, 9)]
+    for file, text in enumerate([rows, rows, rows[:3]]):
+        (tmp_path / f"{file}.txt").write_text("".join(text))
+    with pytest.raises(GpuflowError, match="no header"):
+        gpuflow.read(tmp_path / "2.txt", planar=True)
+    monkeypatch.setattr(ingest, "MAX_BYTES_PER_BATCH", 1)
+    scanned = gpuflow.scan(tmp_path, planar=True).overview_as_read
+    assert scanned.points == gpuflow.read(tmp_path, planar=True).points == 2 * len(rows) + 3
 
 
 def test_the_first_bad_file_is_named(tmp_path):

@@ -67,6 +67,15 @@ def first_row_kinds(rows: JoinedRows) -> list[bytes]:
     return list(map(bytes, np.array(traits, np.uint8).T))
 
 
+def other_statuses(rows: JoinedRows, statuses: Sequence[int]) -> NDArray[Any]:
+    """Marks the files with a status other than NMEA's A and V. In those, V does not mean void."""
+    is_other = np.zeros(rows.counts.sum(), bool)
+    for index in statuses:
+        labels, codes = arrow.distinct(rows.columns[index])
+        is_other |= np.append(~arrow.matches(labels, r"^\s*(a|v|active|void)\s*$"), False)[codes]
+    return _any(is_other, np.cumsum(rows.counts) - rows.counts)
+
+
 def _traits(rows: JoinedRows, positions: Sequence[int], ids: Sequence[int]) -> Iterator[NDArray[Any]]:
     counts = rows.counts
     starts = np.cumsum(counts) - counts

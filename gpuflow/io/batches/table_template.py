@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuflow.errors import GpuflowError
-from gpuflow.io import arrow
-from gpuflow.io.batches.file_kinds import file_kinds, first_row_kinds, local_codes
+from gpuflow.io import arrow, column_names
+from gpuflow.io.batches.file_kinds import file_kinds, first_row_kinds, local_codes, other_statuses
 from gpuflow.io.batches.shared_columns import SharedColumns
 from gpuflow.io.batches.template import DateOrders, Unsettled
 from gpuflow.io.options import ReadOptions
@@ -62,6 +62,9 @@ class TableTemplate:
         self.joiner, self._read, self._options = joiner, read, options
         self._prefer_comma = table.prefer_comma
         self._positions, self._ids = _indices(table, part, "x", "y"), _possible_ids(table, part)
+        self._statuses = [
+            at for at, name in enumerate(table.names) if column_names.key(name).endswith("status")
+        ]
         self._readings: dict[bytes, _Reading | None] = {}
 
     @classmethod
@@ -81,16 +84,17 @@ class TableTemplate:
     def split(
         self, files: Sequence[File], rows: JoinedRows, date_orders: DateOrders
     ) -> list[ParsedFile | Unsettled | None]:
-        groups: dict[_Reading | None, list[int]] = {}
+        groups: dict[tuple[_Reading | None, bool], list[int]] = {}
+        has_other_status = other_statuses(rows, self._statuses).tolist()
         kinds = file_kinds(rows, self._positions, self._ids)
         if not self.joiner.loader.layout.has_header:
             kinds = list(map(add, kinds, first_row_kinds(rows)))
         for at, kind in enumerate(kinds):
             if kind not in self._readings:
                 self._readings[kind] = self._checked_reading(files[at], _select(rows, [at]))
-            groups.setdefault(self._readings[kind], []).append(at)
+            groups.setdefault((self._readings[kind], has_other_status[at]), []).append(at)
         outcomes: list[ParsedFile | Unsettled | None] = [None] * len(files)
-        for reading, chosen in groups.items():
+        for (reading, _), chosen in groups.items():
             if reading is not None:
                 found = self._outcomes(
                     reading, [files[at] for at in chosen], _select(rows, chosen), date_orders
@@ -108,8 +112,7 @@ class TableTemplate:
             reading = _Reading(tuple(table.names), roles, fixes.crs, tuple(fixes.columns), is_text, notes)
             # A column that is parsed as numbers or times has lost its spelling, so it cannot be kept.
             is_typed_alike = set(self.joiner.loader.types) <= set(_indices(table, parts[0], "x", "y", "time"))
-            # Times of day run on past midnight by what the whole file shows.
-            if is_typed_alike and not any(note.startswith(_NO_DATES) for note in report.notes):
+            if is_typed_alike and not _is_ordered_as_a_whole(table, report):
                 (again,) = self._read_joined(reading, [file], rows, parts[0].date_order) or [None]
                 return reading if again is not None and _are_equal(again, parts[0]) else None
         return None
@@ -168,7 +171,7 @@ class TableTemplate:
         )
         if notes is None or not is_plain or not set(report.notes) <= set(notes):
             return None
-        if _FILE not in whole.fixes.columns:
+        if _FILE not in whole.fixes.columns or report.columns != roles:
             return None
         numbers = whole.fixes.columns[_FILE].values
         if (numbers[1:] < numbers[:-1]).any() or len(numbers) + report.dropped.total() != rows.counts.sum():
@@ -232,6 +235,13 @@ def _read_alone(file: File, read: ReadAlone, options: ReadOptions) -> tuple[Tabl
     except AmbiguousDatesError:
         parts = [read(file, options.replace(time=f"{options.time or ''}:{order}")) for order in _ORDERS]
     return tables[-1], parts
+
+
+def _is_ordered_as_a_whole(table: Table, report: Report) -> bool:
+    """Whether the order of rows rests on all of a file: on sequence numbers, or clocks that pass midnight."""
+    if "time" not in report.columns:
+        return bool(column_names.find_all(column_names.SEQUENCE, table.names))
+    return any(note.startswith(_NO_DATES) for note in report.notes)
 
 
 def _indices(table: Table, part: ParsedFile, *roles: str) -> list[int]:
