@@ -16,6 +16,7 @@ from gpuflow.io import reader
 from gpuflow.io.batches import parsing
 from gpuflow.io.repeats import probes_of
 from gpuflow.model.fixes import Fixes
+from tests.io.walkers import as_text, walkers
 
 ROUNDS = int(os.environ.get("GPUFLOW_FOLDERS", "3"))
 PLT = "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n0,2,255,My Track,0,0,2,8421376\n0\n"
@@ -174,7 +175,7 @@ def test_one_file_does_not_change_what_its_neighbours_statuses_mean(tmp_path, fi
 
 def test_the_first_file_settles_the_columns_in_partitions_too(tmp_path, monkeypatch):
     """The last file is too short to show its own columns."""
-    rows = [f"{10 * t} {n} {5 * n + t / 9:.3f} {n + t / 7:.3f}\n" for t in range(60) for n in range(1, 9)]
+    rows = as_text(walkers(0), ["frame", "id", "x", "y"]).splitlines(keepends=True)
     for file, text in enumerate([rows, rows, rows[:3]]):
         (tmp_path / f"{file}.txt").write_text("".join(text))
     with pytest.raises(GpuflowError, match="no header"):
