@@ -31,7 +31,7 @@ from gpuflow.model.assembly.breaks import with_limits
 from gpuflow.model.fixes import Fixes
 from gpuflow.model.plausibility import OrderedFixes, warn_if_implausible
 from gpuflow.model.progress import Progress
-from gpuflow.model.report import Report
+from gpuflow.model.report import WARNING, Report
 from gpuflow.model.sources import Sources
 from gpuflow.model.text import short_list
 from gpuflow.model.tracks import Tracks
@@ -153,13 +153,19 @@ def _merge_inputs(parts: dict[str, ParsedFile], report: Report) -> Fixes:
         listing, spans = Listing(numbers, tracks, range(len(each))), partial(time_spans, each, tracks)
         return separate_restarts(listing, spans, partial(steps_at, files=each), each[0].crs, report)
 
-    fixes = merge_files(parts, report, separate)
     if len(each) == 1:
-        return fixes
-    sources = Sources.of(list(parts), fixes.columns)
+        return merge_files(parts, report)
+    sources = Sources.of(list(parts), {name for fixes in each for name in fixes.columns})
+    # The search comes first, as the merge holds every fix twice.
+    repeats = Report()
     if any(map(len, probes := probes_of(each))):
-        search = RepeatSearch(probes, fixes.crs)
-        search.report(enumerate(search.wanted.search(each)), sources, report)
+        search = RepeatSearch(probes, each[0].crs)
+        search.report(enumerate(search.wanted.search(each)), sources, repeats)
+        del search, probes
+    pa.default_memory_pool().release_unused()
+    fixes = merge_files(parts, report, separate)
+    for warning in repeats.warnings:
+        report.warn(warning.removeprefix(WARNING))
     return replace(fixes, source=sources.numbers(range(len(each)), list(map(len, each))), sources=sources)
 
 

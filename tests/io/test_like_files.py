@@ -185,6 +185,12 @@ def test_the_first_file_settles_the_columns_in_partitions_too(tmp_path, monkeypa
     assert scanned.points == gpuflow.read(tmp_path, planar=True).points == 2 * len(rows) + 3
 
 
+def test_a_byte_order_mark_is_no_part_of_an_id(tmp_path):
+    for file in range(6):
+        (tmp_path / f"{file}.txt").write_text(f"7,2008-02-02 15:36:0{file},116.51172,39.92123\n", "utf-8-sig")
+    assert gpuflow.read(tmp_path).ids.tolist() == ["7"]
+
+
 def test_the_first_bad_file_is_named(tmp_path):
     folder = write_folder(tmp_path / "logs", "ids", dice := random.Random(2), [])
     (folder / "11.csv").write_bytes(log("ids", 11, dice).replace(b"2024-", b"soon-"))

@@ -30,6 +30,7 @@ from gpuflow.io.text.csv_joining import JoinedRows, RowJoiner
 from gpuflow.io.text.csv_loader import CsvLoader
 from gpuflow.io.times.dates import AmbiguousDatesError
 from gpuflow.model.arrays import Ints
+from gpuflow.model.column import take_columns
 from gpuflow.model.fixes import NO_TIME, Fixes
 from gpuflow.model.report import Report
 
@@ -160,7 +161,7 @@ class TableTemplate:
         form = date_order or split_time_form(self._options.time)[1]
         time = roles.get("time", "none") + (f":{form}" if form else "")
         flags = {"id": roles.get("id", "none"), "time": time, "x": roles["x"], "y": roles["y"]}
-        numbers = np.repeat(np.arange(len(files), dtype=np.int32), rows.counts)
+        numbers = np.repeat(np.arange(len(files), dtype=np.min_scalar_type(len(files))), rows.counts)
         cells = [*rows.columns, arrow.from_numpy(numbers)]
         names = [*reading.names, _FILE]
         table = Table("", names, lambda wanted: [cells[at] for at in wanted], prefer_comma=self._prefer_comma)
@@ -173,7 +174,9 @@ class TableTemplate:
             return None
         if _FILE not in whole.fixes.columns or report.columns != roles:
             return None
-        numbers = whole.fixes.columns[_FILE].values
+        if len(whole.fixes) != len(numbers):
+            # Taken so, the column is not kept for as long as the others.
+            numbers = take_columns(whole.fixes.columns, np.arange(len(whole.fixes)))[_FILE].values
         if (numbers[1:] < numbers[:-1]).any() or len(numbers) + report.dropped.total() != rows.counts.sum():
             return None
         edges = np.searchsorted(numbers, np.arange(len(files) + 1, dtype=numbers.dtype))

@@ -47,15 +47,15 @@ class RowJoiner:
     def of(
         cls, file: File, loader: CsvLoader, indices: list[int], encoding: str | None = None
     ) -> "RowJoiner | None":
-        start = bytes(file.content[:16])
-        head = bytes(file.content[: loader.layout.start + 3 * start.startswith(codecs.BOM_UTF8)])
-        if wide_encoding(start) or not _is_utf8(head, encoding) or head.endswith(b"\r"):
+        content = _without_mark(file)
+        head = bytes(content[: loader.layout.start])
+        if wide_encoding(bytes(content[:16])) or not _is_utf8(head, encoding) or head.endswith(b"\r"):
             return None
         return cls(head, replace(loader, body=memoryview(b"")), indices, encoding)
 
     def rows_of(self, file: File) -> memoryview | None:
         """Returns a file's rows without the last line end, or None if it must be read alone."""
-        content, size = file.content, len(self.head)
+        content, size = _without_mark(file), len(self.head)
         head = bytes(content[: size + _MAX_ROW_BYTES])
         start = size if head.startswith(self.head) else self._after_other_title(head)
         if start is None or file.truncated:
@@ -104,6 +104,10 @@ class RowJoiner:
         if columns is None or len(columns[0]) != len(ends):
             return None
         return JoinedRows(columns, np.diff(np.searchsorted(ends, edges)))
+
+
+def _without_mark(file: File) -> memoryview:
+    return file.content[3:] if file.content[:3] == codecs.BOM_UTF8 else file.content
 
 
 def _is_utf8(text: bytes | memoryview, encoding: str | None) -> bool:
