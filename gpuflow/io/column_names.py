@@ -26,15 +26,17 @@ TRIP_ID = _tiers(
 )
 OBJECT_ID = _tiers(
     "individuallocalidentifier|mmsi|icao24",
-    "(person|pedestrian|ped|agent|individual|animal|bird|particle|object|vehicle|taxi|cab|car|bus|truck"
-    f"|vessel|ship|aircraft){_NUMBERED}",
+    "(person|pedestrian|ped|agent|individual|animal|bird|particle|object|vehicle|veh|taxi|cab|car|bus"
+    f"|truck|vessel|ship|aircraft){_NUMBERED}|vehicleref",
     f"(user|driver|device|tracker|tag){_NUMBERED}|taglocalidentifier|uid|imei|callsign|icao",
 )
 PLAIN_ID = _tiers("id|identifier")
 AMBIGUOUS_ID = _tiers("track|trace|tid|tag")
 """Names of ids that are also those of a heading, a kind of point or someone's initials."""
-PLACE_ID = re.compile(r"\b(cell|zone|area|region|grid|tile|stop|station|link|edge|road|lane|node|room) ")
-"""Ids of places, which tracks pass through."""
+PLACE_ID = re.compile(
+    r"\b(cell|zone|area|region|grid|tile|stop|station|link|edge|road|lane|node|room) |^tag$"
+)
+"""Ids of places and marks, which tracks pass without a pause."""
 TOPIC = _tiers("(mqtt)?topic")
 SEQUENCE = _tiers(
     r"\w*sequence(no|nr|num|number|id)?|(pt|point)?seq(no|nr|num|id)?",

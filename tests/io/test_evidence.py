@@ -51,6 +51,11 @@ def test_trips_that_follow_each_other_stay_the_id(name):
     assert read(columns | {name: np.arange(400) // 50, "vehicle": ["v"] * 400}).ids.tolist() == list(range(8))
 
 
+@pytest.mark.parametrize("name", ["tag", "tid"])
+def test_one_marked_fix_is_no_track_of_its_own(name):
+    assert len(read(flight()[0] | {name: ["V"] + ["T"] * 399})) == 1
+
+
 def test_a_snapshot_of_many_aircraft_is_not_grouped_by_heading():
     rng = np.random.default_rng(0)
     columns = {

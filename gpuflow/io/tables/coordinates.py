@@ -20,6 +20,7 @@ from gpuflow.model.parallel import in_parallel
 from gpuflow.model.report import Report
 from gpuflow.model.steps import share_of
 
+IN_MINUTES = "Positions were read as degrees and minutes, ddmm.mmmm."
 _GLANCE = 200
 _HEMISPHERES = r"^\s*(e|w|east|west)\s*$", r"^\s*(n|s|north|south)\s*$"
 _HEMISPHERE_NAMES = (
@@ -87,7 +88,7 @@ def read_coordinates(
     is_long = len(cells[columns[0]]) > 100_000
     (x, bad_x, x_has_side), (y, bad_y, y_has_side) = (in_parallel if is_long else map)(read, (0, 1))
     if x_has_side and y_has_side and _are_minutes(x, y):
-        report.notes.append("Positions were read as degrees and minutes, ddmm.mmmm.")
+        report.notes.append(IN_MINUTES)
         x, y = (np.trunc(each / 100) + np.fmod(each, 100) / 60 for each in (x, y))
     return PointColumns(x, y, bad_x | bad_y)
 

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from gpuflow.io import column_names
+from gpuflow.io import arrow, column_names
 from gpuflow.io.tables.column_roles import ColumnRoles, several_error
 from gpuflow.io.tables.id_column import id_tiers
 from gpuflow.io.tables.id_evidence import IdJudge
@@ -194,43 +194,53 @@ class _Judge:
         )
 
     def _time_fault(self, time: Columns, tracks: dict[Columns, Steps | None]) -> str | None:
-        own, seconds = tracks[time], self.seconds(time)
         for rival, other in tracks.items():
-            if rival == time or (others := self.seconds(rival)) is None:
-                continue
-            if seconds is None:
-                # Dates that cannot be read are an error to tell of, and no reason to count frames instead.
-                if _is_dated(others) and not self._plainness(time):
-                    return "cannot be read"
-                continue
-            are_dated, lag = _is_dated(seconds) and _is_dated(others), np.abs(seconds - others)
-            if (lag < 1e-3).all() and self._precedence(rival) < self._precedence(time):
-                return _SAME
-            is_trusted = self._plainness(rival) > self._plainness(time) and _is_dated(others)
-            is_sound = other is None or (other.timeless < 0.5 and not (own and mixes(other, own)))
-            if is_trusted and is_sound and share_of(lag < _DAY) < 0.5:
-                return "is far from the other times, or often empty"
-            if own is None or other is None:
-                continue
-            if mixes(own, other) and other.timeless < 0.9:
-                return "puts the fixes out of order"
-            if mixes(other, own):
-                continue
-            # A column such as `timestamp` yields to a worse name only if it is of no use at all.
-            is_clock = are_dated and is_named_time(self.usable[rival[0]])
-            is_fair = not is_late(self.sample.label(rival)) and (is_clock or not self._plainness(time))
-            if own.timeless > (0.5 if is_fair else 0.999) and other.timeless < 0.1:
-                return "stands still while the position moves"
-            is_steadier = other.timeless <= own.timeless and own.unsteadiness > 2 * other.unsteadiness + 0.02
-            if (
-                are_dated
-                and is_fair
-                and is_steadier
-                and len(own) >= MANY_STEPS
-                and share_of(lag < _DAY) > 0.9
-            ):
-                return "gives less steady speeds than another"
+            if rival != time and (others := self.seconds(rival)) is not None:
+                own = tracks[time]
+                is_sound = other is None or (other.timeless < 0.5 and not (own and mixes(other, own)))
+                fault = self._fault_in_values(time, rival, others, is_sound)
+                if fault or (fault := own and other and self._fault_in_steps(time, rival, own, other)):
+                    return fault
         return None
+
+    def _fault_in_values(self, time: Columns, rival: Columns, others: Floats, is_sound: bool) -> str | None:
+        if (seconds := self.seconds(time)) is None:
+            # Dates that cannot be read are an error to tell of, unless the column is not one of dates at all.
+            is_meant = self._plainness(time) and self._has_digits(time[0])
+            return "cannot be read" if _is_dated(others) and not is_meant else None
+        lag = np.abs(seconds - others)
+        if (lag < 1e-3).all() and self._precedence(rival) < self._precedence(time):
+            return _SAME
+        if not (is_sound and _is_dated(others)):
+            return None
+        if self._plainness(rival) > self._plainness(time) and share_of(lag < _DAY) < 0.5:
+            return "is far from the other times, or often empty"
+        # A counter can look like seconds since 1970, but a date that is written out is no counter.
+        if _is_dated(seconds) and not self._plainness(time) and share_of(lag > 365 * _DAY) > 0.5:
+            own, other = (self.sample.numbers(each[0]) for each in (time, rival))
+            return "is far from the other times" if own is not None and other is None else None
+        return None
+
+    def _fault_in_steps(self, time: Columns, rival: Columns, own: Steps, other: Steps) -> str | None:
+        seconds, others = self.seconds(time), self.seconds(rival)
+        if seconds is None or others is None or mixes(other, own):
+            return None
+        if mixes(own, other) and other.timeless < 0.9:
+            return "puts the fixes out of order"
+        # A column such as `timestamp` yields to a worse name only if it is of next to no use.
+        are_dated = _is_dated(seconds) and _is_dated(others)
+        is_clock = are_dated and is_named_time(self.usable[rival[0]])
+        is_fair = not is_late(self.sample.label(rival)) and (is_clock or not self._plainness(time))
+        if own.timeless > (0.5 if is_fair else 0.9 if are_dated else 0.999) and other.timeless < 0.1:
+            return "stands still while the position moves"
+        is_steadier = other.timeless <= own.timeless and own.unsteadiness > 2 * other.unsteadiness + 0.02
+        is_near = are_dated and share_of(np.abs(seconds - others) < _DAY) > 0.9
+        if is_near and is_fair and is_steadier and len(own) >= MANY_STEPS:
+            return "gives less steady speeds than another"
+        return None
+
+    def _has_digits(self, at: int) -> bool:
+        return bool(arrow.matches(self.sample.cells[at].cast(arrow.TEXT), r"\d").any())
 
     def _plainness(self, time: Columns) -> int:
         """Returns 0 unless a name says no more than that it is the time, and more the surer that name is."""

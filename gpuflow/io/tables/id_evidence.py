@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import product
 
+import numpy as np
+
 from gpuflow.io import column_names
 from gpuflow.io.tables.column_roles import several_error
 from gpuflow.io.tables.sample import Columns, RowSample
@@ -131,7 +133,8 @@ class IdJudge:
             # The ids of places are shared by all the movers that pass.
             is_place = column_names.PLACE_ID.search(column_names.words(name))
             is_shared = at not in self._ambiguous and own.cut_by(whole.groups).any()
-            if (is_place or is_shared) and is_seamless(own, whole):
+            has_strays = self._repeats(at) and (np.bincount(own.groups[own.order]) == 1).any()
+            if (is_place or is_shared or (has_strays and at in self._ambiguous)) and is_seamless(own, whole):
                 return True
             return interrupts(own, whole, 0) or (self._repeats(at) and shatters(own, whole))
         if len(whole) < MANY_STEPS or not interrupts(own, whole, 0.1):

@@ -45,6 +45,8 @@ def flagged_rows(
     for pattern, bad, allowed, only_on_earth in _MARKS:
         found = column_names.find([pattern], names) if on_earth or not only_on_earth else []
         for at in (at for at in found if at in cells and is_scalar_type(cells[at].type)):
+            if arrow.is_numeric(cells[at].type) and not any(re.match(bad, digit) for digit in "01"):
+                continue
             rows = matching(cells[at], bad) & present
             if not rows.any() or (
                 allowed and matching(cells[at], allowed).sum() < len(rows) - cells[at].null_count

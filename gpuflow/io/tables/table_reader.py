@@ -24,9 +24,11 @@ from gpuflow.io.tables.column_roles import (
     require_scalars,
 )
 from gpuflow.io.tables.coordinates import (
+    IN_MINUTES,
     as_places,
     holds_pairs,
     longitude_part,
+    matching,
     read_coordinates,
     split_pairs,
 )
@@ -265,7 +267,7 @@ class _TableReader:
         time = order = segment = None
         if time_at:
             values, names = [arrow.plain(loaded[at]) for at in time_at], [table.names[at] for at in time_at]
-            form = roles.time_form or ("ymd" if set(table.names) >= _COLUMBUS else None)
+            form = roles.time_form or self._packed_order(values[0])
             time, order = read_times(values, names, form, track, options, report)
         if segment_at and not are_trips:
             segment = arrow.distinct(loaded[segment_at[0]])[1]
@@ -293,6 +295,11 @@ class _TableReader:
         loaded |= {at: arrow.plain(loaded[at]) for at in time_at}
         note_unused_date(self.table, loaded, time_at, self.report)
         return time_at
+
+    def _packed_order(self, dates: pa.Array) -> str | None:
+        """Returns the order of a date's six digits, if the table is laid out as a known receiver's."""
+        order = "ymd" if set(self.table.names) >= _COLUMBUS else "dmy" * (IN_MINUTES in self.report.notes)
+        return order if order and matching(dates[:100], r"^\s*\d{5,6}\s*$").any() else None
 
     def _id_columns(self, verdict: Verdict, loaded: Cells, single_rows: bool) -> list[int]:
         table, faults = self.table, dict(verdict.not_ids)

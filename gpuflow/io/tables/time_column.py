@@ -35,7 +35,9 @@ _NUMBER = r"^\s*[-+]?\d*([.,]\d+|\d\.?|\d([ ,.]\d{3})+([.,]\d+)?)(e[-+]?\d+)?\s*
 _INSTANT = r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\s*1\d{9}"
 _DATED = r"\d[-/.]\d\d?[-/.]\d+[T ,_]+\d\d?:\d\d|^\s*1\d{9}(\d{3}){0,3}(\.\d+)?\s*$|^1\.\d+e\+(9|12|15|18)$"
 _ZONED = r"\d:\d\d.*(z|[-+]\d\d(:?\d\d)?|utc|gmt)\s*$"
-_OF_FIX = re.compile(r"\b(fix|gps|gnss|position|pos|recorded|measured|observed|acquisition|acquired)|^utc .")
+_OF_FIX = re.compile(
+    r"\b(fix|gps|gnss|position|pos|location|recorded|measured|observed|acquisition|acquired)|^utc ."
+)
 _LATE = re.compile(
     r"\b(server|receiv|recv|rx|insert|creat|updat|upload|sent|sav|stor|ingest|process|import|modif|sync|"
     r"download|export|response|valid|expir|eta\b|schedul|plan)"
@@ -85,7 +87,8 @@ def time_tiers(
             for at in found
             if column_names.words(names[at]).replace(" ", "") == column_names.key(names[at])
         ]
-        plain += [bare, [at for at in found if at not in bare]]
+        rest = [at for at in found if at not in bare]
+        plain += [bare, [at for at in rest if "local" not in names[at].lower()] or rest]
     # A name such as "travel time" proves nothing, so the values must look like instants.
     loose = [at for at in column_names.find_loosely(column_names.LOOSE_TIME, names) if at not in dates]
     joined = {
@@ -128,7 +131,9 @@ def _with_date(at: int, dates: list[int], names: list[str], cells: Mapping[int, 
     """Returns a time's column, with those of its date and its offset from UTC if it lacks them."""
     columns: tuple[int, ...] = (at,)
     kind = _clock_of(names[at])
-    alike = [each for each, name in enumerate(names) if "date" in name.lower() and each != at]
+    alike = [
+        each for each, name in enumerate(names) if re.search("date(?!.*time)", name.lower()) and each != at
+    ]
     alike = [each for each in alike if _clock_of(names[each]) == kind]
     for day in (alike or dates)[:1]:
         is_packed = _mostly_match(cells[day], PACKED_DATE)
