@@ -88,9 +88,10 @@ def test_the_order_in_one_cell_is_shown_or_asked_for(read_text):
         ("timestamp,gps_time", "2024-09-17T09:00:00Z,2024-09-17T08:05:09Z"),
         ("timestamp,gps_time", "2024-09-17T08:05:09Z,1410595527"),
         ("received_at,settings.timestamp", "2024-09-17T08:05:09Z,1234567890"),
+        ("arrival_time,update_time", "2024-09-17T11:00:00Z,2024-09-17T08:05:09Z"),
         ("t,tst", "u,1726560309"),
-        ("UTC_datetime,UTC_date,UTC_time", "2024-09-17 08:05:09,2024-09-17,08:05:09"),
-        ("Date & Time [Local],Date & Time [GMT]", "2024-09-17 10:05:09,2024-09-17 08:05:09"),
+        ("UTC_datetime,UTC_date,UTC_time", "2024-09-17T08:05:09,2024-09-17,08:05:09"),
+        ("Date & Time [Local],Date & Time [GMT]", "2024-09-17T10:05:09,2024-09-17T08:05:09"),
         ("Frame_ID,Global_Time", "10,1726560309000"),
     ],
 )
@@ -112,7 +113,7 @@ def test_six_digits_that_may_start_with_the_year_or_the_day_are_asked_about(read
     "text",
     [
         "time,lat,ns,lon,ew,date\n105940.00,4806.0,N,01131.0,E,170924\n",
-        "INDEX,TAG,DATE,TIME,LATITUDE N/S,LONGITUDE E/W\n1,T,240917,105940,48.1N,011.5E\n",
+        "INDEX,Tag,Date,Time,LATITUDE N/S,LONGITUDE E/W\n1,T,240917.0,105940,48.1N,011.5E\n",
     ],
 )
 def test_a_receivers_layout_settles_six_digits(text, read_text):

@@ -43,7 +43,7 @@ _PAIR = (
 _HEMISPHERE_ORDERS = r"[\d\W][ew]\b.*[ns]|^\W*[ew]\d", r"[\d\W][ns]\b.*[ew]|^\W*[ns]\d"
 _PAIR_NAME = re.compile(r"pos|loc|coord|point|gps|geo|lat|lon|lng|\bx ?y\b")
 _HEADING = re.compile("heading|course|direction|bearing|cog|track|hdg")
-_FLIGHTRADAR = {"Timestamp", "UTC", "Callsign", "Position"}
+_FLIGHTRADAR = {"timestamp", "callsign", "position", "direction"}
 """Flightradar24's export, which has the latitude first."""
 
 
@@ -197,7 +197,7 @@ def longitude_part(
         each == name.replace("coordinates", "type") != name for each in table.names
     ):
         return 0  # It is a GeoJSON point.
-    if set(table.names) >= _FLIGHTRADAR:
+    if set(map(column_names.key, table.names)) >= _FLIGHTRADAR:
         return 1
     if (by_heading := _order_by_heading(RowSample(table.names, cells), first, second)) is not None:
         return by_heading

@@ -64,7 +64,7 @@ Cells = dict[int, arrow.AnyArray]
 
 _POLYLINE_SECONDS = 15
 """The time between the fixes of a polyline, as in the Porto taxi data."""
-_COLUMBUS = {"TAG", "DATE", "TIME", "LATITUDE N/S", "LONGITUDE E/W"}
+_COLUMBUS = {"tag", "date", "time", "latitudens", "longitudeew"}
 """The header of Columbus loggers, whose dates are yymmdd."""
 
 
@@ -298,8 +298,9 @@ class _TableReader:
 
     def _packed_order(self, dates: pa.Array) -> str | None:
         """Returns the order of a date's six digits, if the table is laid out as a known receiver's."""
-        order = "ymd" if set(self.table.names) >= _COLUMBUS else "dmy" * (IN_MINUTES in self.report.notes)
-        return order if order and matching(dates[:100], r"^\s*\d{5,6}\s*$").any() else None
+        is_columbus = set(map(column_names.key, self.table.names)) >= _COLUMBUS
+        order = "ymd" if is_columbus else "dmy" * (IN_MINUTES in self.report.notes)
+        return order if order and matching(dates[:100], r"^\s*\d{5,6}(\.0)?\s*$").any() else None
 
     def _id_columns(self, verdict: Verdict, loaded: Cells, single_rows: bool) -> list[int]:
         table, faults = self.table, dict(verdict.not_ids)

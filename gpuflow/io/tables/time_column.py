@@ -13,6 +13,7 @@ from gpuflow.io.options import ReadOptions
 from gpuflow.io.tables.attributes import is_scalar_type
 from gpuflow.io.tables.column_roles import several_error
 from gpuflow.io.tables.numbers import MISSING, parse_numbers
+from gpuflow.io.tables.position_names import END, START
 from gpuflow.io.tables.table import Table
 from gpuflow.io.times.dates import parse_dates
 from gpuflow.io.times.split_times import LOOSE_CLOCK, PACKED_CLOCK, PACKED_DATE, are_packed_clocks, join_times
@@ -101,6 +102,9 @@ def time_tiers(
         if _OF_FIX.search(column_names.words(names[at].rpartition(".")[2]))
         and (len(joined[at]) > 1 or _mostly_match(cells[at], _DATED))
     ]
+    # When a trip starts or ends says little about when one of its fixes was taken.
+    ends = [at for at in loose if any(word.search(column_names.words(names[at])) for word in (START, END))]
+    loose = [at for at in loose if at not in ends]
     late = [at for at in loose if is_late(names[at])]
     local = [at for at in loose if "local" in names[at].lower()]
     early = [at for at in loose if at not in late and at not in local]
@@ -114,7 +118,7 @@ def time_tiers(
         return [[joined.get(at, (at,)) for at in tier] for tier in ranked]
 
     tiers = candidates(*frames * wants_frames, of_fix, *plain[:4])
-    tiers += [calendar, *candidates(*plain[4:], early, local, unnamed, late, *frames, whole_dates)]
+    tiers += [calendar, *candidates(*plain[4:], early, local, unnamed, late, ends, *frames, whole_dates)]
     listed: set[tuple[int, ...]] = set()
     for tier in tiers:
         tier[:] = [each for each in tier if each not in listed]

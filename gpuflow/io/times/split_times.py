@@ -14,7 +14,7 @@ from gpuflow.io.times.timestamps import CLOCK_ONLY, days_since_1970, parse_digit
 from gpuflow.model.arrays import Floats
 from gpuflow.model.report import Report
 
-PACKED_DATE, PACKED_CLOCK = r"^\s*\d{5,8}\s*$", r"^\s*\d{1,6}(\.\d+)?\s*$"
+PACKED_DATE, PACKED_CLOCK = r"^\s*\d{5,8}(\.0)?\s*$", r"^\s*\d{1,6}(\.\d+)?\s*$"
 LOOSE_CLOCK = r"^\s*(\d\d?)[:.](\d\d?)[:.](\d\d?(\.\d+)?)\s*$"
 """A time of day such as 7:26:7 or 07.26.07, which only a date beside it shows to be one."""
 _ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
