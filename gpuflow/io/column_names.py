@@ -11,8 +11,8 @@ def _tiers(*patterns: str) -> list[re.Pattern[str]]:
 
 
 _PLACE = "(gps|location|position|pos|decimal|geo)?"
-LONGITUDE = _tiers(f"{_PLACE}(lon|lng|long|longitude|longitud)|l(ae|ä)ngengrad|经度|経度|долгота")
-LATITUDE = _tiers(f"{_PLACE}(lat|latitude|latitud)|breitengrad|纬度|緯度|широта")
+LONGITUDE = _tiers(f"{_PLACE}(lon|lng|long|longitude|longitud)|l(ae|ä)nge(ngrad)?|经度|経度|долгота")
+LATITUDE = _tiers(f"{_PLACE}(lat|latitude|latitud)|breite(ngrad)?|纬度|緯度|широта")
 X = _tiers("x", "x(cor|coord|coordinate|pos|position)|(pos|position|coord|point|location)x", "(utm)?easting")
 Y = _tiers("y", "y(cor|coord|coordinate|pos|position)|(pos|position|coord|point|location)y", "(utm)?northing")
 POLYLINE = _tiers("polyline")

@@ -32,6 +32,8 @@ def first_place(tracks):
         "lat,lon\nS 33° 30.6',W 70° 45.3'",
         "latitudeE7,longitudeE7\n-335100000,-707550000",
         "lat_e6,lng_e6\n-33510000,-70755000",
+        "position_lat,position_long\n-399789872,-844140031",
+        "Breite;Länge\n-33,51;-70,755",
         "VP.lat,VP.long,VP.spd\n-33.51,-70.755,3",
         "lonVelocity,latVelocity,ego_lon,ego_lat\n1,2,-70.755,-33.51",
         "dest_lon,dest_lat,bus_lon,bus_lat\n1,2,-70.755,-33.51",
@@ -46,6 +48,16 @@ def test_ways_to_write_a_position(text, read_text):
     assert (first_place(tracks), tracks.crs) == ((-70.755, -33.51), "EPSG:4326")
     again = read_text(text + "\n", **tracks.report.columns)
     assert again.bounds == tracks.bounds
+
+
+def test_scaled_degrees_whose_name_has_no_scale_are_asked_about(read_text):
+    with pytest.raises(GpuflowError, match="scaled degrees"):
+        read_text("lat,lon\n481000070,115000160\n")
+
+
+def test_a_date_and_a_clock_are_joined_under_any_names(read_text):
+    tracks = read_text("fecha,hora,x,y\n" + "".join(f"17/09/2024,08:05:{n:02},{n},2\n" for n in range(9)))
+    assert instants(tracks)[::8] == ["2024-09-17T08:05:00", "2024-09-17T08:05:08"]
 
 
 def test_a_wind_direction_beside_a_coordinate_is_no_hemisphere(read_text):
@@ -89,6 +101,7 @@ def test_the_order_in_one_cell_is_shown_or_asked_for(read_text):
         ("timestamp,gps_time", "2024-09-17T08:05:09Z,1410595527"),
         ("received_at,settings.timestamp", "2024-09-17T08:05:09Z,1234567890"),
         ("arrival_time,update_time", "2024-09-17T11:00:00Z,2024-09-17T08:05:09Z"),
+        ("fecha,time", "17/09/2024,08:05:09"),
         ("t,tst", "u,1726560309"),
         ("UTC_datetime,UTC_date,UTC_time", "2024-09-17T08:05:09,2024-09-17,08:05:09"),
         ("Date & Time [Local],Date & Time [GMT]", "2024-09-17T10:05:09,2024-09-17T08:05:09"),

@@ -28,6 +28,8 @@ _HEMISPHERE_NAMES = (
     re.compile(r"\b(n s|ns|north south)\b|\blat\w* ?(dir|hem|ref|ind|card|sign|ns)"),
 )
 _SCALE = re.compile(r"(?:\b|lat|lon|lng|tude|deg)1?e ?([5-7])\b")
+_SEMICIRCLES = re.compile(r"semicircles|\bposition (lat|long)$")
+"""The names of FIT's unit, of which 2³¹ make 180 degrees."""
 _ANGLE = (
     r"(?i)^\s*(?P<before>[NSEW-])?\s*(?P<degrees>\d+(?:\.\d+)?)"
     r"(?:\s*[°ºd: ]\s*(?:(?P<minutes>\d\d?(?:\.\d+)?)"
@@ -75,8 +77,8 @@ def read_coordinates(
             )
         if not in_degrees:
             return values, unreadable, False
-        if (scale := _SCALE.search(column_names.words(name))) and np.nanmax(np.abs(values), initial=0) > 360:
-            values = values / 10 ** int(scale[1])
+        if (per_degree := _units_per_degree(name)) and (np.abs(values) > 360).any():
+            values = values / per_degree
         if (side := _hemisphere_column(table.names, cells, at, axis)) is not None:
             values = np.where(matching(cells[side], r"^\s*[sw]"), -np.abs(values), values)
         has_letters = (
@@ -90,6 +92,13 @@ def read_coordinates(
     if x_has_side and y_has_side and _are_minutes(x, y):
         report.notes.append(IN_MINUTES)
         x, y = (np.trunc(each / 100) + np.fmod(each, 100) / 60 for each in (x, y))
+    elif in_degrees and _look_scaled(x[:SAMPLE_ROWS], y[:SAMPLE_ROWS]):
+        x_name, y_name = (table.names[at] for at in columns)
+        raise GpuflowError(
+            f"Columns {x_name!r} and {y_name!r} hold whole numbers that look like scaled degrees. End their "
+            "names with the scale, as in lon_e7, lon_e6 or lon_semicircles. If they are not degrees, give "
+            "--crs or --planar."
+        )
     return PointColumns(x, y, bad_x | bad_y)
 
 
@@ -139,6 +148,19 @@ def _hemisphere_column(
             if fits.any() and share_of(fits | matching(head, MISSING)) > 0.9:
                 return each
     return None
+
+
+def _units_per_degree(name: str) -> float | None:
+    words = column_names.words(name)
+    if _SEMICIRCLES.search(words):
+        return 2**31 / 180
+    return 10.0 ** int(scale[1]) if (scale := _SCALE.search(words)) else None
+
+
+def _look_scaled(x: Floats, y: Floats) -> bool:
+    """Whether these are whole numbers too large to be metres on any map. They do not show their scale."""
+    size = np.fmax(np.abs(x), np.abs(y))
+    return share_of((size > 2.1e7) & (size <= 2**31) & (size == np.rint(size))) > 0.5
 
 
 def _are_minutes(x: Floats, y: Floats) -> bool:

@@ -166,7 +166,7 @@ class _Judge:
     def _choose_time(self, position: int) -> Columns:
         if self.roles.time is not None or not self.times:
             return self.times[0] if self.times else ()
-        unnamed = [time for time in self.times if not is_named_time(self.usable[time[0]])]
+        unnamed = [time for time in self.times if not any(is_named_time(self.usable[at]) for at in time)]
         if len(self.times) == 1 and not unnamed:
             return self.times[0]
         tracks = {time: self._smoothest(position, [time]) for time in self.times}
@@ -199,7 +199,9 @@ class _Judge:
                 own = tracks[time]
                 is_sound = other is None or (other.timeless < 0.5 and not (own and mixes(other, own)))
                 fault = self._fault_in_values(time, rival, others, is_sound)
-                if fault or (fault := own and other and self._fault_in_steps(time, rival, own, other)):
+                if fault is None and own is not None and other is not None:
+                    fault = self._fault_in_steps(time, rival, own, other)
+                if fault is not None:
                     return fault
         return None
 
@@ -229,7 +231,7 @@ class _Judge:
             return "puts the fixes out of order"
         # A column such as `timestamp` yields to a worse name only if it is of next to no use.
         are_dated = _is_dated(seconds) and _is_dated(others)
-        is_clock = are_dated and is_named_time(self.usable[rival[0]])
+        is_clock = are_dated and is_named_time(self.usable[rival[-1]])
         is_fair = not is_late(self.sample.label(rival)) and (is_clock or not self._plainness(time))
         if own.timeless > (0.5 if is_fair else 0.9 if are_dated else 0.999) and other.timeless < 0.1:
             return "stands still while the position moves"

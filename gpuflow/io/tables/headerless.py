@@ -56,6 +56,8 @@ def infer_header(table: Table, options: ReadOptions, report: Report) -> tuple[Ta
     report.notes.append(
         f"With no header, the columns were chosen by their values: {roles}. "
         "If that is wrong, give them by number, with --id, --time, --x and --y."
+        + " If the times count frames, add --fps."
+        * (suggestion.may_count_frames and options.fps is None)
     )
     return table, completed
 

@@ -64,7 +64,7 @@ Cells = dict[int, arrow.AnyArray]
 
 _POLYLINE_SECONDS = 15
 """The time between the fixes of a polyline, as in the Porto taxi data."""
-_COLUMBUS = {"tag", "date", "time", "latitudens", "longitudeew"}
+_COLUMBUS = {"tag", "date", "time", "latitude n s", "longitude e w"}
 """The header of Columbus loggers, whose dates are yymmdd."""
 
 
@@ -298,7 +298,7 @@ class _TableReader:
 
     def _packed_order(self, dates: pa.Array) -> str | None:
         """Returns the order of a date's six digits, if the table is laid out as a known receiver's."""
-        is_columbus = set(map(column_names.key, self.table.names)) >= _COLUMBUS
+        is_columbus = set(map(column_names.words, self.table.names)) >= _COLUMBUS
         order = "ymd" if is_columbus else "dmy" * (IN_MINUTES in self.report.notes)
         return order if order and matching(dates[:100], r"^\s*\d{5,6}(\.0)?\s*$").any() else None
 

@@ -35,6 +35,7 @@ _SAMPLE = 1000
 _NUMBER = r"^\s*[-+]?\d*([.,]\d+|\d\.?|\d([ ,.]\d{3})+([.,]\d+)?)(e[-+]?\d+)?\s*$"
 _INSTANT = r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|^\s*1\d{9}"
 _DATED = r"\d[-/.]\d\d?[-/.]\d+[T ,_]+\d\d?:\d\d|^\s*1\d{9}(\d{3}){0,3}(\.\d+)?\s*$|^1\.\d+e\+(9|12|15|18)$"
+_DATE_ONLY = r"^\s*(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\s*$"
 _ZONED = r"\d:\d\d.*(z|[-+]\d\d(:?\d\d)?|utc|gmt)\s*$"
 _OF_FIX = re.compile(
     r"\b(fix|gps|gnss|position|pos|location|recorded|measured|observed|acquisition|acquired)|^utc ."
@@ -78,6 +79,9 @@ def time_tiers(
     """
     names = [name if at in cells else "" for at, name in enumerate(names)]
     dates = column_names.find(column_names.DATE, names)
+    others = [at for at, name in enumerate(names) if name and at not in ids and not is_named_time(name)]
+    heads = {at: cells[at][:20] for at in others if not is_late(names[at])}
+    days = dates or [at for at, head in heads.items() if _mostly_match(head, _DATE_ONLY)]
     frames = [column_names.find([tier], names) for tier in column_names.FRAME]
     plain = []
     for pattern in column_names.TIME:
@@ -92,9 +96,10 @@ def time_tiers(
         plain += [bare, [at for at in rest if "local" not in names[at].lower()] or rest]
     # A name such as "travel time" proves nothing, so the values must look like instants.
     loose = [at for at in column_names.find_loosely(column_names.LOOSE_TIME, names) if at not in dates]
-    joined = {
-        at: _with_date(at, dates, names, cells) for at in {*loose, *(at for tier in plain for at in tier)}
-    }
+    clocks = [at for at, head in heads.items() if days and _mostly_match(head, CLOCK_ONLY)]
+    days = days if dates or len(days) == 1 else []
+    timed = {*loose, *clocks, *(at for tier in plain for at in tier)}
+    joined = {at: _with_date(at, days, names, cells) for at in timed}
     loose = [at for at in loose if len(joined[at]) > 1 or _mostly_match(cells[at], _INSTANT + r"|^20\d{12}$")]
     of_fix = [
         at
@@ -109,8 +114,7 @@ def time_tiers(
     local = [at for at in loose if "local" in names[at].lower()]
     early = [at for at in loose if at not in late and at not in local]
     whole_dates = [at for at in dates[:1] if column_names.key(names[at]) != "day"]
-    others = [at for at, name in enumerate(names) if name and at not in ids and not is_named_time(name)]
-    unnamed = [at for at in others if not is_late(names[at]) and _mostly_match(cells[at][:20], _DATED)]
+    unnamed = [at for at, head in heads.items() if len(joined.get(at, ())) > 1 or _mostly_match(head, _DATED)]
     parts = [column_names.find([each], names)[:1] for each in column_names.CALENDAR]
     calendar = [tuple(at for part in parts for at in part)] if all(parts[:5]) else []
 
