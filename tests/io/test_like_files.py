@@ -214,12 +214,12 @@ def test_neighbours_do_not_settle_dates_when_files_disagree(tmp_path):
 def test_archives_and_partitions_agree(layout, tmp_path, monkeypatch, file_by_file):
     monkeypatch.chdir(tmp_path)
     faults = ["cut", "a position missing", "several movers", "empty", "numbers for words"]
-    folder = write_folder(Path("logs"), layout, random.Random(3), faults)
+    folder = write_folder(Path("logs"), layout, random.Random(3), faults, files=12)
     with zipfile.ZipFile("logs.zip", "w") as archive:
         for path in folder.iterdir():
             archive.write(path)
     assert outcome("logs.zip") == file_by_file("logs.zip")
-    monkeypatch.setattr(ingest, "MAX_BYTES_PER_BATCH", 150_000)
+    monkeypatch.setattr(ingest, "MAX_BYTES_PER_BATCH", 100_000)
     gpuflow.write_tracks(gpuflow.scan(folder), "parts.parquet")
     gpuflow.write_tracks(gpuflow.read(folder), "whole.parquet")
     assert Path("parts.parquet").read_bytes() == Path("whole.parquet").read_bytes()

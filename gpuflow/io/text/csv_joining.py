@@ -107,7 +107,7 @@ class RowJoiner:
 
 
 def _without_mark(file: File) -> memoryview:
-    return file.content[3:] if file.content[:3] == codecs.BOM_UTF8 else file.content
+    return file.content[3:] if bytes(file.content[:3]) == codecs.BOM_UTF8 else file.content
 
 
 def _is_utf8(text: bytes | memoryview, encoding: str | None) -> bool:
