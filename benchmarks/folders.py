@@ -15,7 +15,7 @@ from operator import xor
 from pathlib import Path
 
 FILES, ROWS, RUNS = 3000, 1000, 5
-RIDES, RIDE_POINTS, LOG_POINTS = 200, 2000, 30_000
+RIDES, RIDE_POINTS, LOG_POINTS = 200, 2000, 80_000
 _PLT = "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n0,2,255,My Track,0,0,2,8421376\n0\n"
 _PLACE = "'lon': 'DOUBLE', 'lat': 'DOUBLE'"
 LAYOUTS = {

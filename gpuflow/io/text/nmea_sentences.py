@@ -40,7 +40,7 @@ _HEX = np.array(
     [int(chr(each), 16) if chr(each) in "0123456789abcdefABCDEF" else -999 for each in range(256)]
 )
 _NUMBER = r"^ *[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)? *$"
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 19
 
 
 def read_sentences(content: memoryview, progress: Progress, report: Report) -> dict[str, Floats]:
