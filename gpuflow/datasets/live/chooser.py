@@ -22,6 +22,8 @@ SETTLING_RECORDS = 2000
 MAX_SHAPES = 64
 RETRY_SECONDS = 2.0
 """How often a shape that is being passed over is looked at again."""
+_FEW_RECORDS = 10
+"""The size of a sample that cannot be read, or whose stream has gone quiet."""
 _FLEET = 50
 """The number of ids from which records are taken for a fleet's although none has moved yet."""
 
@@ -49,6 +51,9 @@ class _Sample:
         """The claim to be the feed's main kind. A fleet outranks any number of records that lack its ids."""
         is_named = self.layout is not None and column_names.has_positions([*self.layout.position])
         return self.moves, self.moves and self.tracks > 1, self.moves and is_named, self.count
+
+    def shrink(self) -> None:
+        self.records = deque(list(self.records)[-_FEW_RECORDS:], SETTLING_RECORDS)
 
     def values(self, names: tuple[str, ...]) -> list[tuple[str, ...]]:
         return [tuple(str(record[name]) for name in names) for record in self.records]
@@ -103,6 +108,10 @@ class LayoutChooser:
         self._taken += sum(len(each) for shape, each in groups.items() if _fitting(self.layouts, shape))
         return is_revised
 
+    def shrink(self) -> None:
+        for sample in self._samples.values():
+            sample.shrink()
+
     def _sample(self, shape: Shape) -> _Sample:
         if shape not in self._samples and len(self._samples) >= MAX_SHAPES:
             rarest = min(self._samples.values(), key=lambda each: (each.layout is not None, each.count))
@@ -115,6 +124,8 @@ class LayoutChooser:
             layout, fixes = self._read(list(sample.records))
         except GpuflowError as error:
             sample.problem = error.message  # A layout that has served stays, as a few bad values may pass.
+            if sample.layout is None:
+                sample.shrink()
             return
         sample.layout, sample.problem, sample.crs = layout, "", fixes.crs
         places = np.unique(np.column_stack([fixes.track, fixes.x, fixes.y]), axis=0)

@@ -64,6 +64,10 @@ class LineDecoder:
     def why_passed_over(self) -> str:
         return self._chooser.problem
 
+    def shrink(self) -> None:
+        """Frees most of its memory, as the stream has gone quiet."""
+        self._chooser.shrink()
+
     def rows(self, lines: bytes, report: Report) -> bytes:
         """Returns the lines that hold rows, ready for `decode`."""
         try:
@@ -76,7 +80,7 @@ class LineDecoder:
     def decode(self, rows: bytes, check: Check, total: Report, is_new: bool = True) -> list[Fixes]:
         """Returns the fixes of some rows. Only rows that are new are evidence for the choice of columns."""
         found: list[Fixes] = []
-        self._failure = ""
+        self._failure, rows = "", rows if rows.endswith(b"\n") else rows + b"\n"
         while rows.strip():
             if self._is_uniform and (result := self._read_at_once(rows, check, total)):
                 fixes, part = result

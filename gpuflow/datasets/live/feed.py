@@ -25,6 +25,8 @@ BEHIND_SECONDS = 2.0
 RATE_SECONDS = 5.0
 MAX_EARLY_BYTES, MAX_EARLY_BATCHES = 8 << 20, 300
 """The limits on the first rows that are kept, to be read again if the columns were chosen badly."""
+MAX_SAMPLED_STREAMS = 16
+"""The most streams that keep whole samples of their records. A folder may have thousands."""
 REVISION_SECONDS = 20.0
 """How long a new choice of columns is announced."""
 _log = logging.getLogger("gpuflow")
@@ -78,6 +80,8 @@ class Feed:
         self._problem = self._cleaning = ""
         self._early: list[_Rows] | None = []
         """All the rows so far, while they are few."""
+        self._recent: dict[LineStream, None] = {}
+        """The streams that had lines last, the latest at the end."""
         self._undecoded = Report()
         """What was dropped before it became rows."""
         self._monitor, self._detector = DropMonitor(), LossDetector()
@@ -153,6 +157,9 @@ class Feed:
             self._last_fix_at = time.monotonic() if window.accepted > accepted else self._last_fix_at
             self.version += is_read_again or (accepted, start) != (window.accepted, window.start)
             self._rate_samples.append((time.monotonic(), window.accepted))
+        for stream in list(self._recent)[:-MAX_SAMPLED_STREAMS]:
+            stream.decoder.shrink()
+            del self._recent[stream]
         if window.clock.now is not None:
             for source in self.sources:
                 source.forget_before(window.start, window.clock.now)
@@ -168,6 +175,7 @@ class Feed:
             return None
         if stream.decoder is None:
             stream.decoder = LineDecoder(stream, lines, self._options)
+        self._recent[stream] = self._recent.pop(stream, None)
         with self._guard(stream, lines, report):
             return _Rows(stream, stream.decoder.rows(lines, report), time.time())
         return None

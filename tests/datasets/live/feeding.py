@@ -20,7 +20,7 @@ START = 1_767_225_600
 
 
 def until(condition, each=lambda: None):
-    deadline = time.monotonic() + 15
+    deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)

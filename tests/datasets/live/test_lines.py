@@ -149,6 +149,18 @@ def test_a_folder_is_followed_with_few_files_open(tmp_path, follow, monkeypatch)
     assert window.counts == (5, 20) and not window.report.dropped
 
 
+def test_only_the_latest_files_of_a_folder_keep_their_samples(tmp_path, follow, monkeypatch):
+    monkeypatch.setattr(feeds, "MAX_SAMPLED_STREAMS", 2)
+    for k in range(5):
+        (tmp_path / f"{k}.csv").write_text(csv_lines(records(0, 30)[k::5], header=True))
+    feed, window = follow(tmp_path)
+    until(lambda: window.counts == (5, 150), feed.step)
+    choosers = [log.stream.decoder._chooser for log in feed.sources[0]._logs.values()]
+    assert [len(sample.records) for each in choosers for sample in each._samples.values()] == [10] * 3 + [
+        30
+    ] * 2
+
+
 def test_a_flooded_pipe_is_bounded_says_so_and_loses_nothing(monkeypatch):
     monkeypatch.setattr(sources, "QUEUE_BYTES", 20_000)
     monkeypatch.setattr(sources, "BATCH_BYTES", 2_000)
