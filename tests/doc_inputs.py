@@ -99,6 +99,7 @@ WRITERS = {
     "badges.csv": content(lambda: table("track,time,room", BADGES)),
     "counts.csv": content(counts),
     "sites.csv": content(lambda: "detector,lon,lat,bearing\nD1,-8.611,41.15,90\n"),
+    "Timeline.json": content(samples.android_timeline),
     "H.txt": content(lambda: "1 0 0\n0 1 0\n0 0 1\n"),
     "roads.gpkg": write_roads,
     "roads.geojson": write_roads,

@@ -32,7 +32,7 @@ def read(columns, **options):
 
 
 def test_among_decoys_the_result_is_right_or_a_question():
-    outcomes = {seed: outcome(decoy_case(seed)) for seed in range(150)}
+    outcomes = {seed: outcome(decoy_case(seed)) for seed in (*range(150), 20155)}
     assert not {seed: said for seed, (kind, said) in outcomes.items() if kind == WRONG}
     assert Counter(kind for kind, _ in outcomes.values())[RIGHT] >= 140
 
@@ -136,3 +136,8 @@ def test_partitions_choose_as_memory_does(write):
     columns |= {"Kennung": columns["id"], "vehicle": columns["id"] % 2}
     path = write(as_text(columns, ["vehicle", "Kennung", "frame", "x", "y"], header=True))
     assert gpuflow.scan(path).overview_as_read.report.columns["id"] == "Kennung"
+
+
+def test_tracks_that_follow_each_other_stay_apart_although_one_has_a_single_fix():
+    track = np.char.add("A", np.repeat(np.arange(9), [50] * 4 + [1] + [50] * 3 + [49]).astype(str))
+    assert len(read(flight()[0] | {"track": track})) == 9

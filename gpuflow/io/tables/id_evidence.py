@@ -57,7 +57,9 @@ class IdJudge:
         sound: list[Columns] = [*((at,) for at in named if at not in mixed), ()]
         if set(named) - set(self._sure) and may_mix(self._steps(())):
             sound += [(at,) for at in self._unnamed()]
-        cut = [at for at in named if any(self._is_cut(at, rival) for rival in sound if rival != (at,))]
+        cut = self._cut_against(named, sound)
+        # A column that is no id itself cannot rule another out.
+        cut = self._cut_against(cut, [each for each in sound if not set(each) & set(cut)])
         # Trips that each mover numbers from 1 mix movers, and are still half of the id.
         if (pair := self._pair(cut)) and not any(
             mixes(self._steps(pair), self._steps(each)) for each in sound
@@ -123,6 +125,9 @@ class IdJudge:
                 return True
         return False
 
+    def _cut_against(self, columns: list[int], rivals: list[Columns]) -> list[int]:
+        return [at for at in columns if any(self._is_cut(at, rival) for rival in rivals if rival != (at,))]
+
     def _is_cut(self, at: int, rival: Columns) -> bool:
         own, whole, name = self._steps((at,)), self._steps(rival), self._sample.names[at]
         if len(whole) < MIN_STEPS:
@@ -133,7 +138,9 @@ class IdJudge:
             # The ids of places are shared by all the movers that pass.
             is_place = column_names.PLACE_ID.search(column_names.words(name))
             is_shared = at not in self._ambiguous and own.cut_by(whole.groups).any()
-            has_strays = self._repeats(at) and (np.bincount(own.groups[own.order]) == 1).any()
+            # A mark on the odd fix leaves most rows one value. Real tracks may have one fix too.
+            sizes = np.bincount(own.groups[own.order])
+            has_strays = self._repeats(at) and (sizes == 1).any() and 2 * sizes.max() > sizes.sum()
             if (is_place or is_shared or (has_strays and at in self._ambiguous)) and is_seamless(own, whole):
                 return True
             return interrupts(own, whole, 0) or (self._repeats(at) and shatters(own, whole))
@@ -141,7 +148,6 @@ class IdJudge:
             return False
         # Movers in convoy look much the same, so only a name as sure can overrule this one.
         if not rival and not set(self._sure) - {at} and own.roughness > 1.3 * whole.roughness:
-            self.notes.append(
-                f"{WARNING}Column {name!r} {CUTS}. If it is not the id, give another with --id."
-            )
+            note = f"{WARNING}Column {name!r} {CUTS}. If it is not the id, give another with --id."
+            self.notes += [note] * (note not in self.notes)
         return bool(rival) and rival[0] in self._sure

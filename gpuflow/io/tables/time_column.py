@@ -42,7 +42,7 @@ _OF_FIX = re.compile(
 )
 _LATE = re.compile(
     r"\b(server|receiv|recv|rx|insert|creat|updat|upload|sent|sav|stor|ingest|process|import|modif|sync|"
-    r"download|export|response|valid|expir|eta\b|schedul|plan)"
+    r"download|encod|export|response|valid|expir|eta\b|schedul|plan)"
 )
 _NOT_A_PART = re.compile(
     r"date|time|datum|uhrzeit|zeit|day|hhmmss|ddmmyy|(yy)?yymmdd|\b(y+|mm|dd|hh|ss)\b|\W"
