@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-PLANAR_HEADINGS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
+_PLANAR_HEADINGS = ("right", "up right", "up", "up left", "left", "down left", "down", "down right")
 
 
 def pluralize(count: int, noun: str) -> str:
@@ -24,6 +24,11 @@ def files_label(files: Sequence[str | os.PathLike[str]]) -> str:
     return first if len(files) == 1 else f"{first} and {len(files) - 1:,} more"
 
 
+def heading_names(on_earth: bool) -> tuple[str, ...]:
+    """Returns a name for each eighth of a turn, anticlockwise from the right of the picture."""
+    return COMPASS if on_earth else _PLANAR_HEADINGS
+
+
 def heading_name(heading: complex, on_earth: bool) -> str:
     """Names a direction on the map, which is x + iy with y upward."""
-    return (COMPASS if on_earth else PLANAR_HEADINGS)[round(cmath.phase(heading) / (cmath.pi / 4)) % 8]
+    return heading_names(on_earth)[round(cmath.phase(heading) / (cmath.pi / 4)) % 8]

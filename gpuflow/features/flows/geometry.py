@@ -9,16 +9,9 @@ from gpuflow.features.flows.summarize import Summary
 from gpuflow.model import keys
 from gpuflow.model.arrays import Bools, Floats, Ints, Points
 from gpuflow.model.box import Box
-from gpuflow.model.frame import Frame
 from gpuflow.model.summary import FORWARD, PASSES, TRACKS
-from gpuflow.model.text import COMPASS, PLANAR_HEADINGS
 
 WEIGHTS = {"tracks": TRACKS, "passes": PASSES}
-
-
-def heading_names(frame: Frame) -> tuple[str, ...]:
-    """Returns a name for each eighth of a turn, anticlockwise from the right of the picture."""
-    return COMPASS if frame.crs else PLANAR_HEADINGS
 
 
 class BundleSegments(NamedTuple):

@@ -7,11 +7,11 @@ from gpuflow.compute.cpu.threads import check_cancelled
 from gpuflow.compute.passes import lengths_and_seconds, list_passes, pass_batches
 from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap, LayerData
-from gpuflow.features.flows.geometry import heading_names
 from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Readings
 from gpuflow.model.arrays import Bools, Floats, Ints, ratio, sums_by
 from gpuflow.model.selection import TRACK
 from gpuflow.model.summary import PASSES
+from gpuflow.model.text import heading_names
 from gpuflow.model.time_filter import time_filter_label
 from gpuflow.render.drawing import Drawing
 from gpuflow.render.overlays.labels import speed_unit
@@ -53,7 +53,7 @@ def tip_table(drawing: Drawing, sublayer: BundlesSublayer, data: LayerData) -> T
         speed = columns.number(digits)
         if tracks is None:
             nearby.append(("Tracks nearby", [columns.number(distinct)]))
-    names = heading_names(scene.frame)
+    names = heading_names(bool(scene.frame.crs))
 
     def form(eighth: int, is_one_pass: int, is_one_track: int, is_scaled: int, speed_kind: int) -> TipForm:
         start: Template = (

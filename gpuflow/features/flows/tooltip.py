@@ -8,13 +8,13 @@ from imgui_bundle import imgui
 
 from gpuflow.features.flows.colour_map import ColourMode
 from gpuflow.features.flows.flow_map import FlowMap
-from gpuflow.features.flows.geometry import BundleSegments, heading_names
+from gpuflow.features.flows.geometry import BundleSegments
 from gpuflow.features.flows.layer import FlowLayer, flow_data
 from gpuflow.features.flows.statistics import BundleStats, bundle_stats
 from gpuflow.features.flows.sublayers.bundles import BundlesSublayer, Reading
 from gpuflow.filters.queries import Near, Query
 from gpuflow.model.box import Box
-from gpuflow.model.text import pluralize
+from gpuflow.model.text import heading_names, pluralize
 from gpuflow.model.time_filter import DAY, TimeFilter, hours_and_weekdays, time_filter_label, time_label
 from gpuflow.render.camera import Camera
 from gpuflow.render.content import Content
@@ -119,7 +119,7 @@ def _show_stats(
     imgui.text_unformatted(f"About {heading}" if count is None else f"{pluralize(count, 'track')}, {heading}")
     imgui.separator()
     eighths = round(np.angle(segment.heading[0]) / (np.pi / 4))
-    names = heading_names(tracks.frame)
+    names = heading_names(bool(tracks.crs))
     directions = sorted(((forward, 0), (passes - forward, 4)), reverse=True)
     for share, turn in directions[: 1 if flows.summary.directed else 2]:
         _row(f"Going {names[(eighths + turn) % 8]}", f"{share:,}")

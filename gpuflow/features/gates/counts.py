@@ -18,7 +18,7 @@ from gpuflow.features.gates.reader import read_gates
 from gpuflow.filters.options import SelectionOptions
 from gpuflow.filters.times import time_span
 from gpuflow.io.units import parse_duration
-from gpuflow.io.writers.csv_writer import position_decimals, require_csv_name, write_csv
+from gpuflow.io.writers.csv_writer import require_csv_name, rounded_coordinates, write_csv
 from gpuflow.io.writers.table_writer import VectorTable, checked_paths
 from gpuflow.model.arrays import Ints
 from gpuflow.model.fixes import NO_TIME
@@ -87,10 +87,8 @@ class Counts:
     @cached_property
     def crossings(self) -> ResultTable:
         """gate, track, time, direction, x, y: a row for each crossing, by track and time."""
-        rows, decimals = self.found.rows, min(position_decimals(self.frame), 300)
-        x, y = (
-            each.round(decimals) + 0.0 for each in self.frame.from_fixed(rows.place.real, rows.place.imag)
-        )
+        rows = self.found.rows
+        x, y = rounded_coordinates(rows.place, self.frame)
         time, direction = rows.time.view("datetime64[us]"), np.array(DIRECTIONS, object)[rows.direction]
         return self._table(
             {

@@ -59,13 +59,17 @@ def draw_counts(pen: Pen, drawing: Drawing, gates: Sequence[Gate], results: Gate
         for direction, (heading, colour) in enumerate(zip((1j * along, -1j * along), colours, strict=True)):
             pen.polygon([(each.real, each.imag) for each in middle + heading * _ARROW], 1.0, colour)
             if results is not None:
-                text = " / ".join(f"{each.totals[number, direction]:,}" for each in results.found)
+                text = _brief_count(results, number, direction)
                 _label_beyond(pen, middle + 18 * heading, heading, text, colour)
         outward = line[0] - line[1]
         outward = outward / abs(outward) if outward and not gate.is_closed else -1j
         _label_beyond(
             pen, line[0] + 6 * outward, outward, pen.shortened(gate_title(gate), SMALL_SIZE, 140), None
         )
+
+
+def _brief_count(results: GateResults, number: int, direction: int) -> str:
+    return " / ".join(f"{each.totals[number, direction]:,}" for each in results.found)
 
 
 def _label_beyond(pen: Pen, place: complex, heading: complex, text: str, colour: Colour | None) -> None:
@@ -161,13 +165,7 @@ def _draw_table(pen: Pen, drawing: Drawing, results: GateResults) -> None:
     fitting = max(int((pen.legend_bottom - _TOP_SPACE - MARGIN) // ROW) - 1, 1)
     numbers = np.sort(np.argsort(-results.found[0].totals.sum(axis=1), kind="stable")[:fitting]).tolist()
     heading = "Gates" if len(numbers) == len(gates) else f"The busiest of {pluralize(len(gates), 'gate')}"
-    cells = [
-        [
-            " / ".join(f"{each.totals[number, direction]:,}" for each in results.found)
-            for direction in range(2)
-        ]
-        for number in numbers
-    ]
+    cells = [[_brief_count(results, number, direction) for direction in range(2)] for number in numbers]
     column = max(pen.measure(text, SMALL_SIZE) for row in cells for text in row) + 12
     width = max(LENGTH, 2 * column + 90)
     left, top = pen.legend(heading, width, ROW * len(numbers) - 5)

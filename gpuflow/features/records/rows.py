@@ -11,7 +11,7 @@ from gpuflow.compute.cpu.threads import check_cancelled, even_cuts
 from gpuflow.compute.trips.lengths import run_lengths
 from gpuflow.compute.trips.selections import grouped, trips_of
 from gpuflow.features.records.fields import Field, Kind, summarized
-from gpuflow.io.writers.csv_writer import position_decimals
+from gpuflow.io.writers.csv_writer import length_decimals
 from gpuflow.model.arrays import Ints, ranges_from, sums_by
 from gpuflow.model.column import Column
 from gpuflow.model.fixes import MICROS, NO_TIME
@@ -96,7 +96,7 @@ class Rows:
             start, end, length = trips.start, trips.end, trips.length
             fields.append(Field("trip", Column(trips.number)))
         frame = self.tracks.frame
-        decimals = 1 if frame.crs else position_decimals(frame) - 2
+        decimals = length_decimals(frame)
         seconds = np.where((start == NO_TIME) | (end == NO_TIME), np.nan, (end - start) / MICROS)
         return [
             *fields,

@@ -16,9 +16,8 @@ from gpuflow.filters.filter_set import FilterSet
 from gpuflow.filters.options import SelectionOptions
 from gpuflow.io.plans.options import PlanOptions
 from gpuflow.io.plans.reader import read_plan
-from gpuflow.io.writers.csv_writer import position_decimals, require_csv_name, write_csv
+from gpuflow.io.writers.csv_writer import length_decimals, require_csv_name, rounded_coordinates, write_csv
 from gpuflow.io.writers.table_writer import VectorTable, checked_paths
-from gpuflow.model.arrays import Floats, Points
 from gpuflow.model.fixes import MICROS
 from gpuflow.model.frame import Frame
 from gpuflow.model.table import ResultTable
@@ -55,16 +54,17 @@ class Trips:
         `trip` counts from 1 within its track, before any filter. `length` is in metres or planar units.
         """
         trips = self._found.trips
-        (x0, y0), (x1, y1) = self._coordinates(trips.origin), self._coordinates(trips.destination)
-        # The sum of many steps is less exact than a position.
-        length = trips.length.round(1 if self._frame.crs else position_decimals(self._frame) - 2)
+        (x0, y0), (x1, y1) = (
+            rounded_coordinates(each, self._frame) for each in (trips.origin, trips.destination)
+        )
+        length = trips.length.round(length_decimals(self._frame))
         columns = {"track": self._found.trip_ids, "trip": trips.number, **_times(trips)}
         return ResultTable(columns | {"x0": x0, "y0": y0, "x1": x1, "y1": y1, "length": length}, self._zone)
 
     @cached_property
     def stops(self) -> ResultTable:
         """track, start, end, x, y: a row for each stop, by track and then in order."""
-        x, y = self._coordinates(self._found.stops.place)
+        x, y = rounded_coordinates(self._found.stops.place, self._frame)
         columns = {"track": self._found.stop_ids, **_times(self._found.stops), "x": x, "y": y}
         return ResultTable(columns, self._zone)
 
@@ -99,10 +99,6 @@ class Trips:
         if name == "stops":
             return VectorTable(name, self.stops, self._found.stops.place, self._frame)
         return VectorTable(name, self.table, np.column_stack([trips.origin, trips.destination]), self._frame)
-
-    def _coordinates(self, places: Points) -> list[Floats]:
-        decimals = position_decimals(self._frame)
-        return [np.round(each, decimals) + 0.0 for each in self._frame.from_fixed(places.real, places.imag)]
 
 
 def _times(spans: Spans) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from gpuflow.errors import GpuflowError
 from gpuflow.io import arrow
 from gpuflow.io.atomic import atomic_write
 from gpuflow.io.formula_escape import escape_formulas
+from gpuflow.model.arrays import Floats, Points
 from gpuflow.model.column import NO_LABEL, Column
 from gpuflow.model.crs import WGS84
 from gpuflow.model.frame import Frame
@@ -102,3 +103,14 @@ def position_decimals(frame: Frame) -> int:
     if frame.crs is None:
         return math.floor(-math.log10(frame.resolution))
     return 7 if frame.crs == WGS84 else 8
+
+
+def length_decimals(frame: Frame) -> int:
+    """The sum of many steps is less exact than a position."""
+    return 1 if frame.crs else position_decimals(frame) - 2
+
+
+def rounded_coordinates(places: Points, frame: Frame) -> list[Floats]:
+    """Returns x and y in the input's coordinates, as they are written."""
+    decimals = min(position_decimals(frame), 300)
+    return [each.round(decimals) + 0.0 for each in frame.from_fixed(places.real, places.imag)]
